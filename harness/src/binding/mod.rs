@@ -1,0 +1,146 @@
+//! Puts a message on the wire and takes it off: plain POST, SOAP, or a cipher.
+
+mod cipher;
+mod probe;
+pub mod soap;
+mod wire;
+
+pub use wire::{Request, Response, media_type};
+
+use crate::spec::{Binding, Channel, Cipher, Probe, Soap, SoapVersion, Spec};
+use crate::xml::{self, Element, Node, XmlError};
+
+pub const XML: &str = "text/xml; charset=utf-8";
+pub const FORM: &str = "application/x-www-form-urlencoded";
+pub const TEXT: &str = "text/plain; charset=utf-8";
+/// The header that carries the control service's token.
+pub const CONTROL_TOKEN: &str = "x-control-token";
+
+/// A service's binding, with what the profile adds to it.
+#[derive(Clone, Copy)]
+pub enum Carrier<'s> {
+    Plain,
+    Soap(&'s Soap, SoapVersion),
+    Cipher(&'s Cipher),
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Direction {
+    Request,
+    Reply,
+}
+
+/// Why a body gave up no message.
+#[derive(Debug, thiserror::Error)]
+pub enum Unopened {
+    #[error("not well-formed XML: {0}")]
+    Message(XmlError),
+    #[error("the SOAP envelope is not well-formed XML: {0}")]
+    Envelope(XmlError),
+    #[error(transparent)]
+    Soap(#[from] soap::Defect),
+    #[error("the body does not decrypt with the profile's cipher settings")]
+    Cipher,
+}
+
+impl<'s> Carrier<'s> {
+    pub fn of(spec: &'s Spec, service: &str, version: SoapVersion) -> Self {
+        match (&spec.services[service].binding, spec.profile.ciphers.get(service)) {
+            (Binding::Soap(soap), _) => Self::Soap(soap, version),
+            (_, Some(cipher)) => Self::Cipher(cipher),
+            _ => Self::Plain,
+        }
+    }
+
+    /// The media type that its replies should have, if it fixes one.
+    pub fn reply_media_type(self) -> Option<&'static str> {
+        if let Self::Soap(_, version) = self { Some(media_type(soap::content_type(version))) } else { None }
+    }
+
+    /// Takes the message out of a body and hands it to `read`, with the SOAP envelope if there is one.
+    pub fn open<T>(
+        self,
+        direction: Direction,
+        body: &[u8],
+        charset: Option<&str>,
+        read: impl FnOnce(Element, Option<&soap::Envelope>) -> T,
+    ) -> Result<T, Unopened> {
+        let (service, version) = match self {
+            Self::Soap(service, version) => (service, version),
+            Self::Plain => return open_plain(body, charset, |root| read(root, None)),
+            Self::Cipher(settings) => {
+                // The guides do not say whether a reply is encrypted too, so it may be either.
+                return match cipher::decrypt(settings, body) {
+                    Some(plain) if !body.is_empty() => open_plain(&plain, None, |root| read(root, None)),
+                    _ if direction == Direction::Reply => open_plain(body, charset, |root| read(root, None)),
+                    _ => Err(Unopened::Cipher),
+                };
+            }
+        };
+        let text = xml::decode(body, charset).map_err(Unopened::Envelope)?;
+        let document = xml::parse(&text).map_err(Unopened::Envelope)?;
+        let envelope = soap::Envelope::open(document.root(), Some(version))?;
+        if service.wrapper.is_none() {
+            return Ok(read(envelope.payload, Some(&envelope)));
+        }
+        let holder = envelope.string_holder(service, direction)?;
+        let inner = xml::parse(soap::inner_text(holder).1).map_err(Unopened::Message)?;
+        Ok(read(inner.root(), Some(&envelope)))
+    }
+
+    pub fn reply(self, message: Node) -> Response {
+        match self {
+            Self::Plain | Self::Cipher(_) => Response::new(200, XML, message.document()),
+            Self::Soap(service, version) => {
+                let payload = match &service.wrapper {
+                    Some(wrapper) => {
+                        soap::wrap(service, &wrapper.response, &wrapper.result, message.write(<_>::default()))
+                    }
+                    None => message,
+                };
+                Response::new(200, soap::content_type(version), soap::envelope(version, payload).document())
+            }
+        }
+    }
+}
+
+fn open_plain<T>(body: &[u8], charset: Option<&str>, read: impl FnOnce(Element) -> T) -> Result<T, Unopened> {
+    let text = xml::decode(body, charset).map_err(Unopened::Message)?;
+    Ok(read(xml::parse(&text).map_err(Unopened::Message)?.root()))
+}
+
+/// The request that carries `message` to a channel, changed by a probe if there is one.
+pub fn request(spec: &Spec, channel: &Channel, message: Node, probe: Option<Probe>) -> Request {
+    let mut path = spec.profile.services.get(&channel.service).cloned().unwrap_or_default();
+    if probe == Some(Probe::WrongPath) {
+        path = format!("/no-such-service{path}-either");
+    }
+    let message = probe::change_tree(message, probe);
+    let charset = if probe == Some(Probe::Utf16) { "utf-16" } else { "utf-8" };
+    let whole = |root: &Node| probe::encode(&probe::damage(probe::document(root, probe), probe), probe);
+    match Carrier::of(spec, &channel.service, channel.version) {
+        Carrier::Plain if probe == Some(Probe::OctetStream) => {
+            Request::post(path, "application/octet-stream", whole(&message))
+        }
+        Carrier::Plain => Request::post(path, &format!("text/xml; charset={charset}"), whole(&message)),
+        Carrier::Cipher(settings) => Request::post(path, TEXT, cipher::encrypt(settings, &whole(&message))),
+        Carrier::Soap(service, version) => {
+            let body = match &service.wrapper {
+                None => whole(&probe::envelope(version, message, probe)),
+                Some(wrapper) => {
+                    let inner = probe::damage(probe::inner_text(&message, probe), probe);
+                    let payload = soap::wrap(service, &wrapper.operation, &wrapper.parameter, inner);
+                    probe::encode(&probe::document(&probe::envelope(version, payload, probe), probe), probe)
+                }
+            };
+            let media = format!("{}; charset={charset}", media_type(soap::content_type(version)));
+            match (version, probe::action(&service.action, probe)) {
+                (_, None) => Request::post(path, &media, body),
+                (SoapVersion::V11, Some(action)) => {
+                    Request::post(path, &media, body).with_header("soapaction", &action)
+                }
+                (SoapVersion::V12, Some(action)) => Request::post(path, &format!("{media}; action={action}"), body),
+            }
+        }
+    }
+}

@@ -1,0 +1,128 @@
+//! How each probe changes a request, at the stage where it applies.
+
+use super::soap;
+use crate::spec::{Probe, SoapVersion};
+use crate::xml::{Node, Spelling, TextForm};
+
+const FOREIGN_NAMESPACE: &str = "urn:example:wireproof";
+
+pub fn change_tree(mut root: Node, probe: Option<Probe>) -> Node {
+    fn visit(node: &mut Node, change: &impl Fn(&mut Node)) {
+        change(node);
+        node.children.iter_mut().for_each(|child| visit(child, change));
+    }
+    match probe {
+        Some(Probe::Padded) => visit(&mut root, &|node| {
+            if !node.text.is_empty() {
+                node.text = format!("\n  {}\n", node.text);
+            }
+        }),
+        Some(Probe::ElementOrder) => visit(&mut root, &|node| node.children.reverse()),
+        Some(Probe::ExtraElement) => root.children.push(Node::new("Undocumented").text("1")),
+        Some(Probe::WrongRoot) => root.name = "Undocumented".into(),
+        _ => {}
+    }
+    root
+}
+
+fn spelling(probe: Option<Probe>) -> Spelling {
+    let is = |wanted| probe == Some(wanted);
+    Spelling {
+        text: match probe {
+            Some(Probe::Cdata) => TextForm::Cdata,
+            Some(Probe::SplitText) => TextForm::Split,
+            Some(Probe::CharacterReferences) => TextForm::References,
+            _ => TextForm::Escaped,
+        },
+        indented: is(Probe::Indented) || is(Probe::Crlf),
+        comments: is(Probe::Comments),
+        single_quotes: is(Probe::SingleQuotes),
+        reversed_attributes: is(Probe::AttributeOrder),
+        end_tags: is(Probe::EndTags),
+        other_prefixes: is(Probe::Prefixes),
+    }
+}
+
+pub fn document(root: &Node, probe: Option<Probe>) -> String {
+    let declaration = |encoding| format!("<?xml version=\"1.0\" encoding=\"{encoding}\"?>\n");
+    let prolog = match probe {
+        Some(Probe::NoDeclaration) => String::new(),
+        Some(Probe::Utf16) => declaration("utf-16"),
+        Some(Probe::Comments) => declaration("utf-8") + "<!-- before the root -->",
+        // A relative name, so that an endpoint that does fetch it goes nowhere.
+        Some(Probe::Doctype) => format!("{}<!DOCTYPE {1} SYSTEM \"{1}.dtd\">\n", declaration("utf-8"), root.name),
+        _ => declaration("utf-8"),
+    };
+    let text = prolog + &root.write(spelling(probe));
+    match probe {
+        Some(Probe::Crlf) => text.replace('\n', "\r\n"),
+        Some(Probe::BrokenEnvelope) => text[..text.rfind("</").unwrap_or(0)].to_owned(),
+        _ => text,
+    }
+}
+
+/// A message that travels as a string inside an envelope.
+pub fn inner_text(root: &Node, probe: Option<Probe>) -> String {
+    // As .NET writes a string: the label describes nothing on the wire.
+    let prolog =
+        if probe == Some(Probe::InnerDeclaration) { "<?xml version=\"1.0\" encoding=\"utf-16\"?>" } else { "" };
+    prolog.to_owned() + &root.write(spelling(probe))
+}
+
+pub fn damage(mut text: String, probe: Option<Probe>) -> String {
+    // Where the root ends. A root with no content has no end tag, so it is cut open instead.
+    let root_end = text.rfind("</").unwrap_or(text.len().saturating_sub(2));
+    match probe {
+        Some(Probe::EmptyBody) => text.clear(),
+        Some(Probe::NotXml) => text = "this is not XML".into(),
+        Some(Probe::Truncated) => text.truncate(text.floor_char_boundary(text.len() * 3 / 4)),
+        Some(Probe::UnclosedRoot) => text.truncate(root_end),
+        Some(Probe::MismatchedTag) => text.replace_range(root_end.., "</Mismatched>"),
+        Some(Probe::TwoRoots) => text.push_str("<Second/>"),
+        Some(Probe::BareAmpersand) => text.insert_str(root_end, " & "),
+        Some(Probe::ControlCharacter) => text.insert_str(root_end, "&#1;"),
+        _ => {}
+    }
+    text
+}
+
+pub fn encode(text: &str, probe: Option<Probe>) -> Vec<u8> {
+    match probe {
+        Some(Probe::ByteOrderMark) => format!("\u{FEFF}{text}").into_bytes(),
+        Some(Probe::Utf16) => format!("\u{FEFF}{text}").encode_utf16().flat_map(u16::to_le_bytes).collect(),
+        _ => text.into(),
+    }
+}
+
+pub fn envelope(version: SoapVersion, mut payload: Node, probe: Option<Probe>) -> Node {
+    match probe {
+        Some(Probe::NoEnvelope) => return payload,
+        Some(Probe::UnknownOperation) => payload.name = "undocumentedOperation".into(),
+        _ => {}
+    }
+    let mut envelope = soap::envelope(version, payload);
+    let header = |block| soap::part(version, "Header").child(block);
+    let block = || Node::new("Trace").within(FOREIGN_NAMESPACE, "t").text("1");
+    match probe {
+        Some(Probe::OptionalHeader) => envelope.children.insert(0, header(block())),
+        Some(Probe::MustUnderstand) => {
+            envelope.children.insert(0, header(block().attribute("soap:mustUnderstand", "1")))
+        }
+        Some(Probe::WrongEnvelope) => {
+            envelope.namespace = FOREIGN_NAMESPACE.into();
+            envelope.children[0].namespace = FOREIGN_NAMESPACE.into();
+        }
+        _ => {}
+    }
+    envelope
+}
+
+/// The SOAP action as it is written in its header.
+pub fn action(action: &str, probe: Option<Probe>) -> Option<String> {
+    match probe {
+        Some(Probe::NoAction) => None,
+        Some(Probe::UnquotedAction) => Some(action.to_owned()),
+        Some(Probe::WrongAction) => Some(format!("\"{FOREIGN_NAMESPACE}\"")),
+        _ => Some(format!("\"{action}\"")),
+    }
+}

@@ -1,0 +1,143 @@
+//! SOAP 1.1 and 1.2 envelopes and faults.
+
+use super::{Direction, Response};
+use crate::spec::{Soap, SoapVersion};
+use crate::xml::{self, Element, Node};
+
+pub fn namespace(version: SoapVersion) -> &'static str {
+    match version {
+        SoapVersion::V11 => "http://schemas.xmlsoap.org/soap/envelope/",
+        SoapVersion::V12 => "http://www.w3.org/2003/05/soap-envelope",
+    }
+}
+
+pub fn content_type(version: SoapVersion) -> &'static str {
+    match version {
+        SoapVersion::V11 => super::XML,
+        SoapVersion::V12 => "application/soap+xml; charset=utf-8",
+    }
+}
+
+pub(super) fn part(version: SoapVersion, name: &str) -> Node {
+    Node::new(name).within(namespace(version), "soap")
+}
+
+pub(super) fn envelope(version: SoapVersion, payload: Node) -> Node {
+    part(version, "Envelope").child(part(version, "Body").child(payload))
+}
+
+/// A message as the one string inside an operation's element.
+pub(super) fn wrap(service: &Soap, outer: &str, inner: &str, message: String) -> Node {
+    let element = |name| Node::new(name).within(&service.namespace, "");
+    element(outer).child(element(inner).text(message))
+}
+
+/// `code` is in the words of SOAP 1.1.
+pub fn fault(version: SoapVersion, code: &str, reason: &str) -> Response {
+    let fault = part(version, "Fault");
+    let fault = match version {
+        SoapVersion::V11 => fault
+            .child(Node::new("faultcode").text(format!("soap:{code}")))
+            .child(Node::new("faultstring").text(reason)),
+        SoapVersion::V12 => {
+            let code = code.split('.').next().unwrap_or(code).replace("Client", "Sender").replace("Server", "Receiver");
+            let text = part(version, "Text").attribute("xml:lang", "en").text(reason);
+            fault
+                .child(part(version, "Code").child(part(version, "Value").text(format!("soap:{code}"))))
+                .child(part(version, "Reason").child(text))
+        }
+    };
+    let status = if version == SoapVersion::V12 && code.starts_with("Client") { 400 } else { 500 };
+    Response::new(status, content_type(version), envelope(version, fault).document())
+}
+
+/// Why an envelope holds no message.
+#[derive(Debug, thiserror::Error)]
+pub enum Defect {
+    #[error("the root is {0}, not a SOAP Envelope")]
+    NoEnvelope(String),
+    #[error("the Envelope is in namespace {0:?}, which is not that of the SOAP version in use")]
+    Version(String),
+    #[error("the Envelope needs a Body with exactly one element in it")]
+    Body,
+    #[error("the Body holds {found}, not {expected}")]
+    Operation { expected: String, found: String },
+    #[error("SOAP fault {code}: {reason}")]
+    Fault { code: String, reason: String },
+}
+
+pub struct Envelope<'d> {
+    /// The Body's one child.
+    pub payload: Element<'d>,
+    /// Whether a header block says that it must be understood. No service here understands any.
+    pub has_mandatory_header: bool,
+}
+
+impl<'d> Envelope<'d> {
+    /// With no `version`, either will do.
+    pub fn open(root: Element<'d>, version: Option<SoapVersion>) -> Result<Self, Defect> {
+        if root.name() != "Envelope" {
+            return Err(Defect::NoEnvelope(root.name().to_owned()));
+        }
+        let space = root.namespace();
+        let found = [SoapVersion::V11, SoapVersion::V12].into_iter().find(|&known| namespace(known) == space);
+        let found = found.ok_or_else(|| Defect::Version(space.to_owned()))?;
+        let part = |name| root.children().find(|child| child.name() == name && child.namespace() == space);
+        let mut contents = part("Body").into_iter().flat_map(Element::children);
+        let (Some(payload), None) = (contents.next(), contents.next()) else { return Err(Defect::Body) };
+        // A fault may come in the other version: that is how a mismatch is reported.
+        if payload.name() == "Fault" && payload.namespace() == space {
+            return Err(read_fault(payload));
+        }
+        if version.is_some_and(|version| version != found) {
+            return Err(Defect::Version(space.to_owned()));
+        }
+        let mut blocks = part("Header").into_iter().flat_map(Element::children);
+        let is_mandatory = |block: Element| matches!(block.attribute(space, "mustUnderstand"), Some("1" | "true"));
+        Ok(Self { payload, has_mandatory_header: blocks.any(is_mandatory) })
+    }
+
+    /// The element whose text is the message, for a service that passes it as a string.
+    pub fn string_holder(&self, service: &Soap, direction: Direction) -> Result<Element<'d>, Defect> {
+        let Some(wrapper) = &service.wrapper else { return Ok(self.payload) };
+        let (outer, inner) = match direction {
+            Direction::Request => (&wrapper.operation, &wrapper.parameter),
+            Direction::Reply => (&wrapper.response, &wrapper.result),
+        };
+        let expect = |element: Option<Element<'d>>, name: &str| match element {
+            Some(found) if found.name() == name && found.namespace() == service.namespace => Ok(found),
+            _ => Err(Defect::Operation {
+                expected: format!("{{{}}}{name}", service.namespace),
+                found: element.map_or("an empty operation".into(), |it| format!("{{{}}}{}", it.namespace(), it.name())),
+            }),
+        };
+        let operation = expect(Some(self.payload), outer)?;
+        let holder = expect(operation.child(inner).or_else(|| operation.children().next()), inner)?;
+        match holder.children().next() {
+            Some(child) => Err(Defect::Operation {
+                expected: "the message as a string".into(),
+                found: format!("the element {}", child.name()),
+            }),
+            None => Ok(holder),
+        }
+    }
+}
+
+/// The message in a string, and how many bytes of padding stand before it.
+pub fn inner_text(holder: Element<'_>) -> (usize, &str) {
+    let message = holder.text().trim_ascii_start().trim_start_matches('\u{FEFF}');
+    (holder.text().len() - message.len(), message)
+}
+
+fn read_fault(fault: Element) -> Defect {
+    let text =
+        |path: &[&str]| path.iter().try_fold(fault, |element, name| element.child(name)).map(|it| xml::trim(it.text()));
+    let code = text(&["faultcode"]).or_else(|| text(&["Code", "Value"])).unwrap_or_default();
+    let code = match code.rsplit(':').next().unwrap_or(code) {
+        "Sender" => "Client",
+        "Receiver" => "Server",
+        other => other,
+    };
+    let reason = text(&["faultstring"]).or_else(|| text(&["Reason", "Text"])).unwrap_or_default();
+    Defect::Fault { code: code.to_owned(), reason: reason.to_owned() }
+}

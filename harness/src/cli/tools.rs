@@ -1,0 +1,101 @@
+//! The commands that judge no endpoint.
+
+use std::io::Write;
+use std::path::Path;
+use std::sync::Arc;
+
+use super::args::{Format, Init, Serve, Validate};
+use super::{Exit, complain, load_specs, print, print_lines, write_file};
+use crate::reference::{Clock, Reference};
+use crate::spec::{self, Error, Spec};
+use crate::{export, generate, report, run};
+
+pub fn validate(args: &Validate) -> Result<Exit, Error> {
+    let specs = load_specs(args.protocol.as_slice(), args.profile.as_deref())?;
+    let specs = Vec::from_iter(&specs);
+    let mut worst = Exit::Conforms;
+    for path in &args.files {
+        let (name, bytes) = if path == Path::new("-") {
+            ("<stdin>".into(), spec::read_limited(std::io::stdin()).map_err(|cause| Error::in_file("<stdin>", cause)))
+        } else {
+            (path.display().to_string(), spec::read_file(path))
+        };
+        let exit =
+            match bytes.and_then(|bytes| run::validate(&specs, &bytes).map_err(|cause| Error::in_file(&name, cause))) {
+                Ok(validation) => {
+                    print(|out| report::terminal::validation(out, &name, &validation))?;
+                    let conforms = if args.strict { validation.problems.is_empty() } else { validation.conforms() };
+                    if conforms { Exit::Conforms } else { Exit::DoesNotConform }
+                }
+                Err(error) => complain(&error),
+            };
+        worst = worst.max(exit);
+    }
+    Ok(worst)
+}
+
+pub fn serve(args: &Serve) -> Result<Exit, Error> {
+    let mut spec = load_specs(args.protocol.as_slice(), args.profile.as_deref())?.remove(0);
+    spec.profile.control_token = args.control_token.clone().or(spec.profile.control_token.take());
+    let reference = Reference::new(Arc::new(spec), Clock::System, args.seed.unwrap_or_else(|| fastrand::u64(..)))?;
+    let failed = |cause| Error::new(format!("cannot listen on {}: {cause}", args.listen));
+    let listener = std::net::TcpListener::bind(args.listen).map_err(failed)?;
+    print_lines([format!("listening on http://{}", listener.local_addr().map_err(failed)?)])?;
+    crate::serve::run(listener, reference).map_err(failed)?;
+    Ok(Exit::Conforms)
+}
+
+pub fn init(args: &Init) -> Result<Exit, Error> {
+    let text = report::profile::render(&Spec::load(&args.protocol)?);
+    let file = std::fs::File::create_new(&args.out);
+    file.and_then(|mut file| file.write_all(text.as_bytes())).map_err(|cause| match cause.kind() {
+        std::io::ErrorKind::AlreadyExists => {
+            Error::in_file(args.out.display(), "it exists already; name another file with --out")
+        }
+        _ => Error::in_file(args.out.display(), cause),
+    })?;
+    print_lines([format!("wrote {}; edit it, then pass it to `wireproof check --profile`", args.out.display())])
+}
+
+pub fn list(protocol: Option<&str>) -> Result<Exit, Error> {
+    let Some(protocol) = protocol else {
+        return print_lines(
+            load_specs(&[], None)?.iter().map(|spec| format!("{:<16}{}", spec.name(), spec.about().title)),
+        );
+    };
+    let spec = Spec::load(protocol)?;
+    print_lines(generate::cases(&spec, 0).into_iter().map(|case| case.id))?;
+    for (what, why) in &spec.unspecifiable {
+        // On standard error, so that standard output stays a list of ids.
+        let _ = writeln!(std::io::stderr(), "{}", report::printable(&format!("not specifiable: {what}: {why}")));
+    }
+    Ok(Exit::Conforms)
+}
+
+pub fn explain(id: &str, protocol: Option<&str>) -> Result<Exit, Error> {
+    let (mut found, mut known) = (Vec::new(), Vec::new());
+    for spec in load_specs(protocol.map(str::to_owned).as_slice(), None)? {
+        let cases = generate::cases(&spec, 0);
+        found.extend(Some(report::explain::explain(&spec, &cases, id)).filter(|lines| !lines.is_empty()));
+        known.extend(spec.rules.keys().chain(spec.codes.values().flat_map(|codes| codes.0.keys())).cloned());
+        known.extend(spec.rules.keys().map(|rule| format!("{}/{rule}", spec.name())));
+        known.extend(cases.into_iter().map(|case| case.id));
+    }
+    if found.is_empty() {
+        return Err(Error::new(spec::unknown("rule, case or code", id, known)));
+    }
+    print_lines(found.join(&String::new()))
+}
+
+pub fn export(format: Format, protocol: &str, out: &Path) -> Result<Exit, Error> {
+    let spec = Spec::load(protocol)?;
+    let files = match format {
+        Format::Xsd => export::xsd::files(&spec),
+        Format::Wsdl => export::wsdl::files(&spec),
+    };
+    if files.is_empty() {
+        return Err(Error::new(format!("{} has nothing to export in that format", spec.name())));
+    }
+    files.iter().try_for_each(|(name, text)| write_file(&out.join(name), text))?;
+    print_lines(files.iter().map(|(name, _)| out.join(name).display().to_string()))
+}

@@ -1,0 +1,111 @@
+//! Cases derived from a spec, and the values that fill them.
+
+mod fields;
+mod variables;
+mod variations;
+
+use indexmap::IndexSet;
+
+pub use variables::{Identifiers, Unset, Variables};
+
+use crate::spec::{Channel, Names, RequestDef, Scenario, Spec, Step, terms};
+
+/// One thing to find out about an endpoint.
+#[derive(Clone, Debug)]
+pub struct Case {
+    pub id: String,
+    /// Steps go by this channel where their request can, and else by the first one that is offered.
+    pub channel: Option<String>,
+    pub scenario: Scenario,
+}
+
+impl Case {
+    fn new(spec: &Spec, name: &str, channel: &Channel, is_usual: bool, scenario: Scenario) -> Self {
+        let suffix = if is_usual { String::new() } else { format!("@{}", channel.name) };
+        Self { id: format!("{}/{name}{suffix}", spec.name()), channel: Some(channel.name.clone()), scenario }
+    }
+
+    /// The rules that its steps name, the last step's first.
+    pub fn rules<'c>(&'c self, spec: &'c Spec) -> IndexSet<&'c str> {
+        let mut rules = IndexSet::new();
+        for step in self.scenario.steps.iter().rev() {
+            let others = step.at_once.iter().flat_map(|race| &race.others.0);
+            let seen = terms(&step.see).into_iter().filter_map(|(_, term)| term.table()?.rule.as_ref());
+            rules.extend(expected_rules(spec, step).iter().chain(others).chain(seen).map(String::as_str));
+        }
+        rules
+    }
+}
+
+/// A step's own rules, or else its request's.
+pub fn expected_rules<'s>(spec: &'s Spec, step: &'s Step) -> &'s [String] {
+    match spec.requests.get(&step.send) {
+        Some(request) if step.expect.0.is_empty() => &request.expect.0,
+        _ => &step.expect.0,
+    }
+}
+
+/// Each request as it stands, on each of its channels.
+pub fn valid_cases(spec: &Spec) -> Vec<Case> {
+    let mut cases = Vec::new();
+    for (name, request) in &spec.requests {
+        let scenario = after_setup(request, Step { send: name.clone(), ..Step::default() });
+        let on = |(index, channel)| Case::new(spec, &format!("valid/{name}"), channel, index == 0, scenario.clone());
+        cases.extend(spec.channels_of(request).enumerate().map(on));
+    }
+    cases
+}
+
+/// Every case of a spec: its valid requests, its scenarios, then the cases derived for each request.
+pub fn cases(spec: &Spec, seed: u64) -> Vec<Case> {
+    let mut cases = valid_cases(spec);
+    for (id, suffix, scenario) in &spec.expanded {
+        let differs = |(name, wanted): (&String, &String)| spec.profile.fixture(name).is_some_and(|it| it != wanted);
+        // A scenario for another configuration does not apply, so it is not even skipped.
+        if !scenario.given.iter().any(differs) {
+            cases.extend(on_each_channel(spec, &format!("{id}{suffix}"), scenario));
+        }
+    }
+    for (name, request) in &spec.requests {
+        let derived = fields::derive(spec, name, request, seed);
+        for (index, channel) in spec.channels_of(request).enumerate() {
+            let mut add = |id: &str, scenario| cases.push(Case::new(spec, id, channel, index == 0, scenario));
+            // What an open rule records is the same whichever way the request travels.
+            for case in derived.iter().filter(|case| index == 0 || !case.is_open) {
+                add(&format!("field/{name}/{}", case.name), case.scenario.clone());
+            }
+            if request.vary.is_none() {
+                for (probe, rule) in spec.probes_of(&spec.services[&channel.service]) {
+                    let expect = with_usual_rules(spec, request, vec![rule.clone()]);
+                    let step = Step { send: name.clone(), probe: Some(probe), expect, ..Step::default() };
+                    add(&format!("wire/{name}/{}", probe.name()), after_setup(request, step));
+                }
+            }
+        }
+    }
+    cases
+}
+
+fn on_each_channel(spec: &Spec, id: &str, scenario: &Scenario) -> Vec<Case> {
+    let free = scenario.steps.iter().filter(|step| step.via.is_none()).filter_map(|step| spec.requests.get(&step.send));
+    let usual: Vec<_> = free.clone().filter_map(|request| spec.channels_of(request).next()).collect();
+    let Some(main) = usual.last() else {
+        return vec![Case { id: format!("{}/{id}", spec.name()), channel: None, scenario: scenario.clone() }];
+    };
+    let mut seen: IndexSet<_> = usual.iter().map(|channel| &channel.name).collect();
+    let others = free.flat_map(|request| spec.channels_of(request)).filter(|channel| seen.insert(&channel.name));
+    let others = others.map(|channel| Case::new(spec, id, channel, false, scenario.clone()));
+    std::iter::once(Case::new(spec, id, main, true, scenario.clone())).chain(others).collect()
+}
+
+fn after_setup(request: &RequestDef, step: Step) -> Scenario {
+    Scenario { steps: request.setup.iter().flatten().cloned().chain([step]).collect(), ..Scenario::default() }
+}
+
+/// Adds the rules under which the request succeeds, unless one of `rules` refuses it.
+fn with_usual_rules(spec: &Spec, request: &RequestDef, mut rules: Vec<String>) -> Names {
+    if !rules.iter().any(|rule| spec.rules[rule].refuses) {
+        rules.extend(request.expect.0.iter().cloned());
+    }
+    Names(rules)
+}

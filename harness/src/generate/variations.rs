@@ -1,0 +1,275 @@
+//! The values worth trying for a type: at and past each bound, each listed value, each restricted token.
+
+use crate::spec::{Charset, Flaw, Given, Kind, Shaped, Term, Type};
+
+const WIDE: &str = "漢字試験名前東西南北";
+const ACCENTED: &str = "éžüñøčàßłő";
+const MARKS: [(&str, &str); 4] =
+    [("punctuation", "-_. ,"), ("symbols", "@/:#!~"), ("markup", "&<>"), ("quotes", "\"'")];
+
+pub fn literal(text: &str) -> Given {
+    Term::Text(text.replace('$', "$$"))
+}
+
+/// Each variation's name and value. `usual` is the template of the value that the request has otherwise.
+pub fn variations(value_type: &Type, usual: &str, random: &mut fastrand::Rng) -> Vec<(String, Given)> {
+    let mut all = Variations { list: Vec::new(), value_type, usual };
+    if let Some(first) = value_type.values.first() {
+        for value in &value_type.values {
+            all.literal(format!("is-{}", slug(value)), value);
+        }
+        all.unlisted(first);
+    } else {
+        match value_type.def.kind {
+            Kind::Text | Kind::Email | Kind::Url => all.text(random),
+            Kind::Integer => all.integers(),
+            Kind::Decimal => all.each([("not-a-number", "abc"), ("two-points", "1.2.3")]),
+            Kind::Date => all.each([("not-a-date", "someday"), ("month-13", "2030-13-01")]),
+            Kind::CompactDate => all.each([
+                ("not-a-date", "someday1"),
+                ("with-hyphens", "2030-01-31"),
+                ("seven-digits", "2030011"),
+                ("nine-digits", "203001311"),
+                ("month-13", "20301301"),
+                ("february-30", "20300230"),
+            ]),
+            Kind::Timestamp => all.each([("not-a-time", "someday")]),
+        }
+    }
+    for value in value_type.special.iter().map(|(value, _)| value).chain(&value_type.def.samples) {
+        all.literal(format!("is-{}", slug(value)), value);
+    }
+    all.list
+}
+
+struct Variations<'v> {
+    list: Vec<(String, Given)>,
+    value_type: &'v Type,
+    usual: &'v str,
+}
+
+impl Variations<'_> {
+    /// A value that has been listed already keeps its first name.
+    fn add(&mut self, mut name: String, given: Given) {
+        if self.list.iter().all(|(_, other)| *other != given) {
+            while self.list.iter().any(|(other, _)| *other == name) {
+                name.push_str("-too");
+            }
+            self.list.push((name, given));
+        }
+    }
+
+    fn literal(&mut self, name: impl Into<String>, text: &str) {
+        self.add(name.into(), literal(text));
+    }
+
+    fn each<const N: usize>(&mut self, values: [(&str, &str); N]) {
+        for (name, text) in values {
+            self.literal(name, text);
+        }
+    }
+
+    fn shaped(&mut self, name: impl Into<String>, change: Shaped) {
+        let def = &self.value_type.def;
+        let from = match (self.usual, def.kind, def.charset) {
+            ("", Kind::Email, _) => "user@example.com",
+            ("", Kind::Url, _) => "https://example.com/",
+            ("", _, Charset::Digits) => "12",
+            ("", ..) => "ab",
+            (usual, ..) => usual,
+        };
+        self.add(name.into(), Term::Table(Box::new(Shaped { from: from.to_owned(), ..change })));
+    }
+
+    fn sized(&mut self, name: &str, chars: usize) {
+        self.shaped(name, Shaped { chars: Some(chars), ..Shaped::default() });
+    }
+
+    fn holding(&mut self, name: impl Into<String>, insert: &str) {
+        self.shaped(name, Shaped { insert: insert.to_owned(), ..Shaped::default() });
+    }
+
+    fn unlisted(&mut self, first: &str) {
+        let numbers: Option<Vec<i64>> = self.value_type.values.iter().map(|value| value.parse().ok()).collect();
+        if let Some(numbers) = numbers {
+            let neighbours = numbers.iter().flat_map(|number| [number.saturating_sub(1), number.saturating_add(1)]);
+            for number in neighbours.filter(|number| !numbers.contains(number)) {
+                self.literal(format!("unlisted-{}", slug(&number.to_string())), &format!("{number:00$}", first.len()));
+            }
+        }
+        let disguised: String = first
+            .chars()
+            .map(|it| {
+                if it.is_ascii_uppercase() {
+                    'Q'
+                } else if it == '-' {
+                    it
+                } else {
+                    'q'
+                }
+            })
+            .collect();
+        self.literal("unlisted", &disguised);
+        self.literal("unlisted-longer", &format!("{first}Q"));
+        let usual = if self.usual.is_empty() || self.usual.contains('$') { first } else { self.usual };
+        let lower = usual.to_lowercase();
+        self.literal("other-case", &if lower == usual { usual.to_uppercase() } else { lower });
+        self.lengths_past_the_bounds();
+    }
+
+    fn lengths_past_the_bounds(&mut self) {
+        let def = &self.value_type.def;
+        if let Some(max) = def.max_chars {
+            self.sized("over-max", max + 1);
+        }
+        if let Some(min) = def.min_chars.filter(|&min| min > 1) {
+            self.sized("under-min", min - 1);
+        }
+    }
+
+    fn integers(&mut self) {
+        let def = &self.value_type.def;
+        if let Some(min) = def.min.map(i128::from) {
+            self.each([("at-min", &*min.to_string()), ("under-min", &(min - 1).to_string())]);
+            self.literal("negative", "-1");
+        }
+        if let Some(max) = def.max.map(i128::from) {
+            // The last would pass for the maximum if it were cut to 32 bits.
+            for (name, above) in [("at-max", 0), ("over-max", 1), ("two-over-max", 2), ("overflow", 1 << 32)] {
+                self.literal(name, &(max + above).to_string());
+            }
+        }
+        self.each([("not-a-number", "abc"), ("fraction", "1.5")]);
+    }
+
+    fn text(&mut self, random: &mut fastrand::Rng) {
+        let def = &self.value_type.def;
+        if let Some(max) = def.max_chars {
+            self.sized("at-max", max);
+        }
+        self.lengths_past_the_bounds();
+        match def.min_chars {
+            Some(min) => self.sized("at-min", min),
+            // An identifier so short would not be fresh.
+            None if def.kind == Kind::Text && def.pattern.is_none() && !self.usual.contains('$') => {
+                self.sized("one-character", 1)
+            }
+            None => {}
+        }
+        match (def.charset, def.max_chars) {
+            (Charset::Unicode, Some(max)) if def.kind == Kind::Text => {
+                for (name, alphabet, chars) in
+                    [("at-max-wide", WIDE, max), ("over-max-wide", WIDE, max + 1), ("at-max-accented", ACCENTED, max)]
+                {
+                    let alphabet: Vec<_> = alphabet.chars().collect();
+                    self.literal(
+                        name,
+                        &(0..chars).map(|_| alphabet[random.usize(..alphabet.len())]).collect::<String>(),
+                    );
+                }
+            }
+            (Charset::Unstated, _) => {}
+            (Charset::Unicode | Charset::Ascii, _) => self.holding("wide", "漢"),
+            (Charset::Alphanumeric, _) => self.holding("with-hyphen", "-"),
+            (Charset::Letters, _) => self.holding("with-digit", "1"),
+            (Charset::Digits, _) => {
+                self.holding("with-letter", "a");
+                self.holding("with-hyphen", "-");
+            }
+        }
+        match def.kind {
+            Kind::Email => {
+                self.holding("punctuation", "a.b_c-d");
+                self.shaped("upper-case", Shaped { upper: true, ..Shaped::default() });
+                self.each([("no-at", "user.example.com"), ("no-domain", "user@"), ("no-local-part", "@example.com")]);
+            }
+            Kind::Url => self.literal("not-a-url", "somewhere"),
+            _ => self.marks(),
+        }
+        for restriction in &self.value_type.restricted {
+            for token in &restriction.tokens {
+                self.holding(format!("holds-{}", slug(token)), token);
+            }
+            // A check that is anchored, or off by one, misses a token at either end.
+            if let Some(token) =
+                restriction.tokens.iter().find(|token| token.len() == 1).filter(|_| def.kind == Kind::Text)
+            {
+                let (token, usual) = (token.replace('$', "$$"), braced(self.usual));
+                self.add(format!("starts-with-{}", slug(&token)), Term::Text(format!("{token}{usual}")));
+                self.add(format!("ends-with-{}", slug(&token)), Term::Text(format!("{usual}{token}")));
+            }
+        }
+    }
+
+    /// The marks that the type allows, kept apart by letters so that they form no token.
+    fn marks(&mut self) {
+        for (name, marks) in MARKS {
+            let allowed = marks.chars().map(|mark| format!("{mark}k")).filter(|text| {
+                let mut is_allowed = true;
+                self.value_type.check(text, &mut |flaw, _| {
+                    is_allowed &= matches!(flaw, Flaw::Breach(crate::spec::Breach::TooShort));
+                });
+                is_allowed
+            });
+            let text: String = allowed.collect();
+            if !text.is_empty() {
+                self.holding(name, &text);
+            }
+        }
+    }
+}
+
+/// `$name` as `${name}`, so that text can follow it.
+fn braced(template: &str) -> String {
+    match template.strip_prefix('$').filter(|name| !name.starts_with(['{', '$'])) {
+        Some(name) => format!("${{{name}}}"),
+        None => template.to_owned(),
+    }
+}
+
+/// A value as part of a case id, safe in a shell and in a glob.
+pub fn slug(value: &str) -> String {
+    const NAMES: [(char, &str); 30] = [
+        ('!', "bang"),
+        ('"', "quote"),
+        ('#', "hash"),
+        ('$', "dollar"),
+        ('%', "percent"),
+        ('&', "ampersand"),
+        ('\'', "apostrophe"),
+        ('(', "open"),
+        (')', "close"),
+        ('*', "star"),
+        ('+', "plus"),
+        (',', "comma"),
+        ('-', "minus"),
+        ('/', "slash"),
+        (':', "colon"),
+        (';', "semicolon"),
+        ('<', "less"),
+        ('=', "equals"),
+        ('>', "greater"),
+        ('?', "question"),
+        ('@', "at"),
+        ('[', "lbracket"),
+        ('\\', "backslash"),
+        (']', "rbracket"),
+        ('^', "caret"),
+        ('`', "backtick"),
+        ('{', "lbrace"),
+        ('|', "bar"),
+        ('}', "rbrace"),
+        ('~', "tilde"),
+    ];
+    let mut slug = String::new();
+    let is_word = value.starts_with(|first: char| first.is_ascii_alphanumeric());
+    for character in value.chars().take(32) {
+        match NAMES.iter().find(|(mark, _)| *mark == character) {
+            _ if character.is_ascii_alphanumeric() || "._".contains(character) => slug.push(character),
+            _ if character == ' ' || (character == '-' && is_word) => slug.push('-'),
+            Some((_, name)) => slug.extend(["-", name, "-"]),
+            None => slug.push_str(&format!("u{:x}", u32::from(character))),
+        }
+    }
+    slug.replace("--", "-").trim_matches('-').to_owned()
+}

@@ -1,0 +1,85 @@
+//! A conformance test harness for XML and SOAP partner APIs.
+//!
+//! Load a [`Protocol`], then validate saved messages with it or certify a [`Target`]:
+//!
+//! ```
+//! use wireproof::{NoResponse, Protocol, Request, Response, Target};
+//!
+//! struct Unfinished;
+//!
+//! impl Target for Unfinished {
+//!     fn exchange(&self, _request: &Request) -> Result<Response, NoResponse> {
+//!         Ok(Response::new(501, "text/plain", "not written yet"))
+//!     }
+//! }
+//!
+//! let protocol = Protocol::load("mcafee")?;
+//! assert!(!protocol.check(&Unfinished).conforms());
+//! assert!(protocol.check(&protocol.reference()?).conforms());
+//! # Ok::<(), wireproof::Error>(())
+//! ```
+
+mod binding;
+mod cli;
+mod export;
+mod generate;
+mod message;
+mod reference;
+mod report;
+mod run;
+mod serve;
+mod spec;
+mod target;
+#[cfg(test)]
+mod testing;
+mod xml;
+
+use std::path::Path;
+use std::sync::Arc;
+
+pub use binding::{Request, Response};
+pub use cli::main;
+pub use run::{CaseResult, Problem, Report, Validation, Verdict};
+pub use spec::Error;
+pub use target::{NoResponse, Target};
+
+/// A protocol's spec, with the profile of one endpoint.
+#[derive(Clone, Debug)]
+pub struct Protocol(Arc<spec::Spec>);
+
+impl Protocol {
+    /// Loads a built-in protocol by name, or a spec directory by path, on its default profile.
+    pub fn load(name: &str) -> Result<Self, Error> {
+        spec::Spec::load(name).map(|spec| Self(Arc::new(spec)))
+    }
+
+    /// Loads a profile, and the protocol that it names.
+    pub fn from_profile(path: impl AsRef<Path>) -> Result<Self, Error> {
+        spec::Spec::for_profile(path.as_ref(), None).map(|spec| Self(Arc::new(spec)))
+    }
+
+    /// Judges one saved message, bare or in a SOAP envelope.
+    ///
+    /// It is an error if the message is past a size limit, or is none of this protocol's.
+    pub fn validate(&self, message: &[u8]) -> Result<Validation, Error> {
+        run::validate(&[&self.0], message)
+    }
+
+    /// A new in-process reference implementation. Only the built-in protocols have one.
+    pub fn reference(&self) -> Result<impl Target + Send + use<>, Error> {
+        reference::Reference::new(self.0.clone(), reference::Clock::System, fastrand::u64(..))
+    }
+
+    /// Runs every case against `target`, on one thread for each core.
+    pub fn check(&self, target: &dyn Target) -> Report {
+        let jobs = std::thread::available_parallelism().map_or(1, usize::from);
+        let (settings, identifiers) =
+            (run::Settings { seed: 0, jobs, keeps_exchanges: false }, run::fresh_identifiers());
+        run::check(&run::Shared::new(&self.0, target, &identifiers), &generate::cases(&self.0, settings.seed), settings)
+    }
+}
+
+/// Checks only that `document` is well-formed XML, in an encoding that it declares or marks.
+pub fn well_formed(document: &[u8]) -> Result<(), Error> {
+    xml::parse(&xml::decode(document, None).map_err(Error::new)?).map(drop).map_err(Error::new)
+}

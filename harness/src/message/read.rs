@@ -1,0 +1,307 @@
+//! Matches an XML tree to a message's fields, and finds every violation.
+
+use std::collections::HashSet;
+
+use super::{Record, Value};
+use crate::spec::{Blank, Breach, Field, Flaw, Message, Need, Presence, RuleId, Slot, Spec, Test, quote};
+use crate::xml::{self, Element};
+
+const SCHEMA_INSTANCE: &str = "XMLSchema-instance";
+/// Past this many, a message is wrong enough.
+const MAX_VIOLATIONS: usize = 10_000;
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Violation {
+    /// An index into the message's fields.
+    pub field: usize,
+    /// `None` if a rule of the field's type speaks for itself.
+    pub breach: Option<Breach>,
+    pub rule: RuleId,
+    pub offset: usize,
+    pub detail: String,
+}
+
+#[derive(Clone, Copy)]
+struct Found<'d> {
+    text: &'d str,
+    offset: u32,
+}
+
+/// One occurrence of the root or of a repeating group.
+#[derive(Clone, Copy)]
+struct Row {
+    scope: usize,
+    /// Where its slots start: one for each field from `scope` on.
+    slots: usize,
+    outer: usize,
+}
+
+pub struct Reading<'d> {
+    spec: &'d Spec,
+    message: &'d Message,
+    slots: Vec<Option<Found<'d>>>,
+    rows: Vec<Row>,
+    pub violations: Vec<Violation>,
+}
+
+/// Which of `candidates` the element is. One whose selector fits goes before one with none.
+pub fn identify<'m>(candidates: impl Iterator<Item = &'m Message>, root: Element) -> Option<&'m Message> {
+    let mut unselected = None;
+    for message in candidates.filter(|message| message.def.root == root.name()) {
+        let Some(selector) = &message.def.select else {
+            unselected = unselected.or(Some(message));
+            continue;
+        };
+        let (path, attribute) =
+            selector.at.split_once('@').map_or((&*selector.at, None), |(path, it)| (path, Some(it)));
+        let element = path.split('/').filter(|step| !step.is_empty()).try_fold(root, Element::child);
+        let value = element.and_then(|it| attribute.map_or(Some(it.text()), |name| it.attribute("", name)));
+        if value.is_some_and(|value| selector.is.as_ref().is_none_or(|is| is.eq_ignore_ascii_case(xml::trim(value)))) {
+            return Some(message);
+        }
+    }
+    unselected
+}
+
+pub fn read<'d>(spec: &'d Spec, message: &'d Message, root: Element<'d>) -> Reading<'d> {
+    let slots = Vec::with_capacity(message.fields.len() * 2);
+    let mut reading = Reading { spec, message, slots, rows: Vec::with_capacity(8), violations: Vec::new() };
+    let row = reading.open_row(0, 0);
+    reading.bind(0, root, row);
+    for row in 0..reading.rows.len() {
+        reading.check_row(row);
+    }
+    reading.check_across_rows();
+    reading.violations.sort_by_key(|violation| violation.offset);
+    reading
+}
+
+impl Field {
+    fn is_named(&self, name: &str) -> bool {
+        self.name == name || self.also_named.iter().any(|other| other == name)
+    }
+}
+
+impl<'d> Reading<'d> {
+    fn open_row(&mut self, scope: usize, outer: usize) -> usize {
+        self.rows.push(Row { scope, slots: self.slots.len(), outer });
+        self.slots.resize(self.slots.len() + self.message.fields[scope].end - scope, None);
+        self.rows.len() - 1
+    }
+
+    fn slot(&self, field: usize, row: usize) -> usize {
+        let row = self.rows[row];
+        row.slots + field - row.scope
+    }
+
+    fn found(&self, field: usize, row: usize) -> Option<Found<'d>> {
+        self.slots[self.slot(field, row)]
+    }
+
+    fn fill(&mut self, field: usize, row: usize, text: &'d str, offset: usize) {
+        let slot = self.slot(field, row);
+        self.slots[slot] = Some(Found { text: xml::trim(text), offset: offset as u32 });
+    }
+
+    #[cold]
+    fn report(&mut self, field: usize, need: &Need, flaw: Flaw, offset: usize, detail: &str) {
+        if self.violations.len() < MAX_VIOLATIONS {
+            let (breach, rule) = match flaw {
+                Flaw::Breach(breach) => (Some(breach), need.rule(breach)),
+                Flaw::Rule(rule) => (None, rule),
+            };
+            let detail = format!("{} {detail}", self.message.label(field));
+            self.violations.push(Violation { field, breach, rule, offset, detail });
+        }
+    }
+
+    fn breach(&mut self, field: usize, breach: Breach, offset: usize, detail: &str) {
+        self.report(field, &self.message.fields[field].need, Flaw::Breach(breach), offset, detail);
+    }
+
+    fn bind(&mut self, index: usize, element: Element<'d>, row: usize) {
+        let fields = &self.message.fields;
+        let (field, offset) = (&fields[index], element.offset());
+        self.fill(index, row, element.text(), offset);
+        if element.namespace() != field.namespace && !self.message.def.any_root {
+            let detail = format!("is in namespace {:?}, not {:?}", element.namespace(), field.namespace);
+            self.breach(index, Breach::Namespace, offset, &detail);
+        }
+        let child = |slot, name| {
+            field.children.iter().copied().find(|&it| fields[it].slot == slot && fields[it].is_named(name))
+        };
+        for (namespace, attribute) in element.attributes() {
+            let offset = attribute.offset as usize;
+            match child(Slot::Attribute, attribute.name).filter(|_| namespace.is_empty()) {
+                Some(child) => self.fill(child, row, &attribute.value, offset),
+                None if namespace.ends_with(SCHEMA_INSTANCE) => {}
+                None => self.breach(index, Breach::Unexpected, offset, &format!("has no attribute {}", attribute.name)),
+            }
+        }
+        if !field.is_leaf() {
+            match field.children.iter().find(|&&child| fields[child].slot == Slot::Text) {
+                Some(&child) => self.fill(child, row, element.text(), offset),
+                None if xml::trim(element.text()).is_empty() => {}
+                None => self.breach(index, Breach::Unexpected, offset, "holds text, where only elements belong"),
+            }
+        }
+        for inner in element.children() {
+            match child(Slot::Element, inner.name()) {
+                Some(child) => self.bind_child(child, inner, row),
+                None => self.bind_stray(index, inner, row),
+            }
+        }
+    }
+
+    fn bind_child(&mut self, index: usize, element: Element<'d>, row: usize) {
+        if self.message.fields[index].repeats {
+            if self.found(index, row).is_none() {
+                self.fill(index, row, "", element.offset());
+            }
+            let inner = self.open_row(index, row);
+            self.bind(index, element, inner);
+        } else if self.found(index, row).is_some() {
+            self.breach(index, Breach::Repeated, element.offset(), "appears more than once");
+        } else {
+            self.bind(index, element, row);
+        }
+    }
+
+    /// An element that is not a child of `parent`: a field that may stand anywhere, or else unexpected.
+    #[cold]
+    fn bind_stray(&mut self, parent: usize, element: Element<'d>, row: usize) {
+        let fields = &self.message.fields;
+        let wanderer = |name: &str| {
+            let encloses = |field: &Field| (field.parent..fields[field.parent].end).contains(&parent);
+            fields.iter().position(|field| field.anywhere && field.is_named(name) && encloses(field))
+        };
+        if wanderer(element.name()).is_none() {
+            self.breach(parent, Breach::Unexpected, element.offset(), &format!("has no element {}", element.name()));
+        }
+        for element in std::iter::once(element).chain(element.descendants()) {
+            if let Some(index) = wanderer(element.name()) {
+                let row = self.row_of(index, row);
+                self.fill(index, row, element.text(), element.offset());
+            }
+        }
+    }
+
+    /// The row, at or around `row`, that holds `field`.
+    fn row_of(&self, field: usize, mut row: usize) -> usize {
+        while row > 0 && self.rows[row].scope != self.message.fields[field].scope {
+            row = self.rows[row].outer;
+        }
+        row
+    }
+
+    /// A container counts as having a value when it is there.
+    fn given(&self, field: usize, row: usize) -> Option<&'d str> {
+        let found = self.found(field, self.row_of(field, row))?;
+        Some(found.text).filter(|text| !text.is_empty() || !self.message.fields[field].is_leaf())
+    }
+
+    fn need(&self, field: &'d Field, row: usize) -> &'d Need {
+        let holds = |(other, test): &(usize, Test)| test.holds(self.given(*other, row));
+        field.variants.iter().find(|variant| variant.conditions.iter().all(holds)).map_or(&field.need, |it| &it.need)
+    }
+
+    fn check_row(&mut self, row: usize) {
+        let (fields, scope) = (&self.message.fields, self.rows[row].scope);
+        let mut index = scope + 1;
+        while index < fields[scope].end {
+            let field = &fields[index];
+            let need = self.need(field, row);
+            let found = self.found(index, row);
+            match found {
+                Some(found) => self.check_found(index, need, found),
+                None if need.presence == Presence::Required => {
+                    let offset = self.found(field.parent, row).map_or(0, |parent| parent.offset as usize);
+                    self.report(index, need, Flaw::Breach(Breach::Missing), offset, "is missing");
+                }
+                None => {}
+            }
+            let has_own_children = found.is_some() && !field.repeats && need.presence != Presence::Forbidden;
+            index = if has_own_children { index + 1 } else { field.end };
+        }
+    }
+
+    fn check_found(&mut self, index: usize, need: &Need, found: Found) {
+        let spec = self.spec;
+        let mut report = |flaw, detail: &str| self.report(index, need, flaw, found.offset as usize, detail);
+        if need.presence == Presence::Forbidden {
+            return report(Flaw::Breach(Breach::Forbidden), "does not belong in this message");
+        }
+        let Some(value_type) = spec.type_of(need) else { return };
+        match (found.text.is_empty(), need.blank) {
+            (true, Blank::Refused) if need.presence == Presence::Required => {
+                report(Flaw::Breach(Breach::Empty), "is blank")
+            }
+            (true, Blank::Refused) => report(Flaw::Breach(Breach::EmptyOptional), "is blank"),
+            (true, _) => {}
+            (false, Blank::Required) => {
+                report(Flaw::Breach(Breach::NotEmpty), &format!("must be blank here, and is {}", quote(found.text)));
+            }
+            (false, _) => value_type.check(found.text, &mut |flaw, detail| report(flaw, &detail)),
+        }
+    }
+
+    /// The checks that compare one row with the others.
+    fn check_across_rows(&mut self) {
+        if self.rows.len() < 3 {
+            return;
+        }
+        let fields = self.message.fields.iter().enumerate();
+        for (index, field) in fields.filter(|(_, field)| field.unique || !field.clashes.is_empty()) {
+            let mut earlier = HashSet::new();
+            for row in 0..self.rows.len() {
+                let Row { scope, outer, .. } = self.rows[row];
+                let found = (scope == field.scope).then(|| self.found(index, row)).flatten();
+                let Some(Found { text, offset }) = found.filter(|found| !found.text.is_empty()) else { continue };
+                let need = self.need(field, row);
+                for (rule, [one, other]) in &field.clashes {
+                    let partner = [(one, other), (other, one)].into_iter().find(|(own, _)| *own == text);
+                    if let Some((_, partner)) = partner.filter(|(_, it)| earlier.contains(&(outer, it.as_str()))) {
+                        let detail = format!("is {text:?} here and {partner:?} in an earlier row");
+                        self.report(index, need, Flaw::Rule(*rule), offset as usize, &detail);
+                    }
+                }
+                if !earlier.insert((outer, text)) && field.unique {
+                    let detail = format!("repeats {}", quote(text));
+                    self.report(index, need, Flaw::Breach(Breach::Duplicate), offset as usize, &detail);
+                }
+            }
+        }
+    }
+
+    /// The trimmed text of a field outside any group, with its offset.
+    pub fn value(&self, key: &str) -> Option<(&'d str, usize)> {
+        let index = self.message.index_of(key).filter(|&index| self.message.fields[index].scope == 0)?;
+        self.found(index, 0).map(|found| (found.text, found.offset as usize))
+    }
+
+    /// Every value that was found, trimmed.
+    pub fn record(&self) -> Record {
+        self.record_of(&mut 0)
+    }
+
+    /// Rows are in document order, so the rows inside one follow it directly.
+    fn record_of(&self, next: &mut usize) -> Record {
+        let (row, fields) = (*next, &self.message.fields);
+        let scope = self.rows[row].scope;
+        let own = (scope + 1..fields[scope].end).filter(|&index| fields[index].scope == scope);
+        let value = |index: usize| {
+            let (field, found) = (&fields[index], self.found(index, row)?);
+            Some((field.key.as_str(), if field.is_leaf() { found.text.into() } else { Value::Present }))
+        };
+        let mut groups: Vec<(&str, Vec<Record>)> = Vec::new();
+        *next += 1;
+        while let Some(inner) = self.rows.get(*next).filter(|inner| inner.outer == row) {
+            let (key, record) = (fields[inner.scope].key.as_str(), self.record_of(next));
+            match groups.iter_mut().find(|(group, _)| *group == key) {
+                Some((_, rows)) => rows.push(record),
+                None => groups.push((key, vec![record])),
+            }
+        }
+        own.filter_map(value).chain(groups.into_iter().map(|(key, rows)| (key, Value::Rows(rows)))).collect()
+    }
+}

@@ -1,0 +1,145 @@
+//! What every reference does alike: take a request off its binding, validate it, and write the reply.
+
+use super::model::{Call, World};
+use super::{Handled, Reference};
+use crate::binding::soap::{self, Defect, Envelope};
+use crate::binding::{Carrier, Direction, Request, Response, TEXT, Unopened, media_type};
+use crate::message::{self, Record};
+use crate::spec::{Message, Pattern, Probe, RuleId, Service, SoapVersion, Syntax};
+use crate::xml::Element;
+
+/// One request, as far as it could be read.
+struct Received<'r> {
+    message: &'r Message,
+    values: Record,
+    rules: Vec<RuleId>,
+    /// The first thing wrong with it, for a fault's text.
+    complaint: String,
+}
+
+impl Reference {
+    pub(super) fn post(&self, name: &str, request: &Request) -> Handled {
+        let (spec, service) = (&*self.spec, &self.spec.services[name]);
+        let Some(first_message) = service.messages.first().map(|name| &spec.shapes[name]) else {
+            return Response::new(404, TEXT, "this service takes no message\n").into();
+        };
+        let carrier = Carrier::of(spec, name, soap_version(service, request));
+        let mut received =
+            Received { message: first_message, values: Record::new(), rules: Vec::new(), complaint: String::new() };
+        if let Carrier::Soap(soap, version) = carrier {
+            let action = match version {
+                SoapVersion::V11 => request.header("soapaction").map(|action| action.trim_matches('"')),
+                SoapVersion::V12 => request.media_parameter("action").or(Some(&soap.action)),
+            };
+            match action {
+                None => self.note_probe(&mut received, service, Probe::NoAction, "the SOAPAction header is missing"),
+                Some(action) if action == soap.action => {}
+                Some(_) => self.note_probe(&mut received, service, Probe::WrongAction, "the SOAP action is unknown"),
+            }
+        }
+        let charset = request.media_parameter("charset");
+        let read = |root: Element, envelope: Option<&Envelope>| self.read(&mut received, service, root, envelope);
+        if let Err(unopened) = carrier.open(Direction::Request, &request.body, charset, read) {
+            let probe = match &unopened {
+                Unopened::Message(_) | Unopened::Cipher => Probe::NotXml,
+                Unopened::Envelope(_) => Probe::BrokenEnvelope,
+                Unopened::Soap(Defect::NoEnvelope(_)) => Probe::NoEnvelope,
+                Unopened::Soap(Defect::Version(_)) => Probe::WrongEnvelope,
+                Unopened::Soap(_) => Probe::UnknownOperation,
+            };
+            self.note_probe(&mut received, service, probe, &unopened.to_string());
+            if self.refusing(&received.rules).is_none() {
+                self.note(&mut received, &spec.judging().well_formed, &unopened.to_string());
+            }
+        }
+        self.respond(received, carrier)
+    }
+
+    fn note(&self, received: &mut Received, rule: &str, complaint: &str) {
+        if self.spec.rules[rule].refuses && received.complaint.is_empty() {
+            complaint.clone_into(&mut received.complaint);
+        }
+        received.rules.extend(self.spec.rules.get_index_of(rule));
+    }
+
+    /// A defect on the wire earns what the spec's probe for it must earn.
+    fn note_probe(&self, received: &mut Received, service: &Service, probe: Probe, complaint: &str) {
+        if let Some(rule) = service.probes.get(&probe).or_else(|| self.spec.judging().probes.get(&probe)) {
+            self.note(received, rule, complaint);
+        }
+    }
+
+    fn read<'r>(&'r self, received: &mut Received<'r>, service: &Service, root: Element, envelope: Option<&Envelope>) {
+        let spec = &*self.spec;
+        if envelope.is_some_and(|envelope| envelope.has_mandatory_header) {
+            self.note_probe(received, service, Probe::MustUnderstand, "a mandatory header is not understood");
+        }
+        let candidates = || service.messages.iter().map(|name| &spec.shapes[name]);
+        // A selector only chooses among messages: with one of that root, a wrong value is a field's violation.
+        let found =
+            message::identify(candidates(), root).or_else(|| candidates().find(|it| it.def.root == root.name()));
+        let Some(message) = found else {
+            return self.note(received, &spec.judging().known_message, "the root element is not one of this service's");
+        };
+        let reading = message::read(spec, message, root);
+        (received.message, received.values) = (message, reading.record());
+        for violation in &reading.violations {
+            self.note(received, spec.rule_name(violation.rule), &violation.detail);
+        }
+    }
+
+    /// The firmest rule that refuses, and of those the first.
+    fn refusing(&self, rules: &[RuleId]) -> Option<RuleId> {
+        rules
+            .iter()
+            .copied()
+            .filter(|&rule| self.spec.rules[rule].refuses)
+            .rev()
+            .max_by_key(|&rule| self.spec.rules[rule].level)
+    }
+
+    fn respond(&self, received: Received, carrier: Carrier) -> Handled {
+        let Received { message, values, mut rules, complaint } = received;
+        let spec = &*self.spec;
+        let call = Call { message: &message.name, values: &values };
+        let mut state = self.state();
+        let state = &mut *state;
+        let mut reply = state.model.echo(&call);
+        if self.refusing(&rules).is_none() {
+            let answer = state.model.answer(&call, &mut World { spec, sources: &mut state.sources });
+            rules.splice(..0, answer.rules.iter().filter_map(|&rule| spec.rules.get_index_of(rule)));
+            reply = reply.merged(answer.values);
+        }
+        let deciding =
+            self.refusing(&rules).or_else(|| rules.iter().copied().find(|&rule| !spec.rules[rule].codes.is_empty()));
+        let shape = spec.reply_to(message);
+        let response = match (deciding.map(|rule| &spec.rules[rule].codes[0]), carrier) {
+            (Some(Pattern::Code(code)), _) if shape.def.syntax == Syntax::Xml => {
+                if let Some(key) = &shape.def.code {
+                    reply.set(key, code);
+                }
+                if let Some((key, entry)) = shape.def.description.as_ref().zip(spec.code_in(shape, code)) {
+                    reply.set(key, &entry.text);
+                }
+                carrier.reply(message::build(shape, &reply, None))
+            }
+            (Some(Pattern::Fault(code)), Carrier::Soap(_, version)) => {
+                soap::fault(version, if code.is_empty() { "Client" } else { code }, &complaint)
+            }
+            (Some(Pattern::Http(status)), _) => {
+                let status = status.replace('x', "0").parse().unwrap_or(400);
+                Response::new(status, TEXT, reply.text("http_body").unwrap_or(&complaint))
+            }
+            _ => Response::new(400, TEXT, complaint),
+        };
+        Handled { response, rules }
+    }
+}
+
+/// The version that a request's media type asks for, if the service has it.
+fn soap_version(service: &Service, request: &Request) -> SoapVersion {
+    let media = media_type(request.header("content-type").unwrap_or_default());
+    let versions = service.soap().map_or(&[][..], |soap| &soap.versions);
+    let asked = versions.iter().find(|&&version| media_type(soap::content_type(version)).eq_ignore_ascii_case(media));
+    asked.or(versions.first()).copied().unwrap_or(SoapVersion::V11)
+}

@@ -1,0 +1,101 @@
+//! What a protocol's business rules are given, and what they give back.
+
+use jiff::{SignedDuration, Timestamp};
+
+use crate::message::Record;
+use crate::spec::{Profile, Spec};
+
+/// One protocol's business rules: a deterministic state machine with no I/O.
+pub trait Model: Send {
+    /// Answers a request that has the shape of its message.
+    fn answer(&mut self, call: &Call, world: &mut World) -> Answer;
+
+    /// What any reply to this request carries, a refusal too. The request may be partial or empty.
+    fn echo(&self, call: &Call) -> Record;
+
+    /// Carries out an action that the spec lists under `[control]`.
+    fn control(&mut self, action: &str, parameters: &Record, world: &mut World) -> Result<Record, String>;
+}
+
+pub struct Call<'c> {
+    pub message: &'c str,
+    pub values: &'c Record,
+}
+
+/// The reply's code follows from the rules: the first that refuses gives it, or else the first that has one.
+#[derive(Debug, Default)]
+pub struct Answer {
+    /// Every rule that applied.
+    pub rules: Vec<&'static str>,
+    pub values: Record,
+}
+
+impl Answer {
+    pub fn by(rule: &'static str) -> Self {
+        Self { rules: vec![rule], values: Record::new() }
+    }
+
+    pub fn note(&mut self, rule: &'static str) {
+        if !self.rules.contains(&rule) {
+            self.rules.push(rule);
+        }
+    }
+
+    pub fn note_if(&mut self, applies: bool, rule: &'static str) {
+        if applies {
+            self.note(rule);
+        }
+    }
+
+    pub fn is_refusal(&self, world: &World) -> bool {
+        self.rules.iter().any(|&rule| world.spec.rules[rule].refuses)
+    }
+}
+
+/// Where a reference's time comes from.
+#[derive(Clone, Copy, Debug)]
+pub enum Clock {
+    System,
+    Fixed(Timestamp),
+}
+
+/// The clock and the random source, which outlive any one request.
+#[derive(Debug)]
+pub struct Sources {
+    pub clock: Clock,
+    /// How far `control` has moved the clock.
+    pub offset: SignedDuration,
+    pub random: fastrand::Rng,
+    pub serial: u64,
+}
+
+pub struct World<'w> {
+    pub spec: &'w Spec,
+    pub sources: &'w mut Sources,
+}
+
+impl<'w> World<'w> {
+    pub fn profile(&self) -> &'w Profile {
+        &self.spec.profile
+    }
+
+    pub fn now(&self) -> Timestamp {
+        let base = match self.sources.clock {
+            Clock::System => Timestamp::now(),
+            Clock::Fixed(time) => time,
+        };
+        base.checked_add(self.sources.offset).unwrap_or(base)
+    }
+
+    /// A number that no earlier call returned.
+    pub fn serial(&mut self) -> u64 {
+        self.sources.serial += 1;
+        self.sources.serial
+    }
+
+    /// Random capitals and digits.
+    pub fn token(&mut self, length: usize) -> String {
+        const ALPHABET: &[u8] = b"ABCDEFGHJKLMNPQRSTUVWXYZ23456789";
+        (0..length).map(|_| char::from(ALPHABET[self.sources.random.usize(..ALPHABET.len())])).collect()
+    }
+}

@@ -1,0 +1,74 @@
+//! The commented profile that `init` writes.
+
+use indexmap::IndexMap;
+use toml::Value;
+
+use crate::spec::{Binding, FORMAT, Spec};
+
+/// A profile with the default values. What only our reference is known to have is commented out.
+pub fn render(spec: &Spec) -> String {
+    let profile = &spec.profile;
+    let mut lines = vec![
+        format!("# A Wireproof profile for {}. Any string may be \"${{ENV_VAR}}\".", spec.about().title),
+        format!("format = {FORMAT}\nprotocol = {}\n\n[target]", Value::from(&*spec.files.directory)),
+        format!("url = {}\ntimeout = \"10s\"", Value::from(profile.url.as_deref().unwrap_or("http://127.0.0.1:8080"))),
+        "# control_token = \"${WIREPROOF_CONTROL_TOKEN}\"\n".into(),
+        "# A service that is left out is not offered: its cases are skipped.\n[target.services]".into(),
+    ];
+    for (name, service) in &spec.services {
+        let path = profile.services.get(name).map_or("/", String::as_str);
+        lines.push(setting(&service.says, service.optional, name, path.into()));
+    }
+    if spec.services.values().any(|service| matches!(service.binding, Binding::Cipher(_))) {
+        lines.push(CIPHER.into());
+    }
+    let mut tables: IndexMap<String, Vec<String>> = IndexMap::from([(String::new(), Vec::new())]);
+    let stem = |name: &'_ str| name.strip_suffix(".1").unwrap_or(name).to_owned();
+    let declared = spec.fixtures.iter().filter(|(_, def)| def.like.is_none()).map(|(name, _)| name.clone());
+    let names: indexmap::IndexSet<_> = profile.fixtures.keys().map(|name| stem(name)).chain(declared).collect();
+    for name in &names {
+        let Some(def) = spec.fixture(name).filter(|_| !name.ends_with(|last: char| last.is_ascii_digit())) else {
+            continue;
+        };
+        let (table, key) = name.rsplit_once('.').unwrap_or(("", name));
+        let like = spec.fixtures.get(table).and_then(|def| def.like.as_ref());
+        let value = |name: &str| match def.list {
+            true => Some(Value::from(profile.list(name).collect::<Vec<_>>())),
+            false => profile.fixture(name).map(Value::from),
+        };
+        if like.is_none_or(|like| value(&format!("{like}.{key}")) != value(name)) {
+            let says = if like.is_some() { "" } else { &def.says };
+            let is_off = spec.is_ours(name) || value(name).is_none();
+            tables.entry(table.to_owned()).or_default().push(setting(
+                says,
+                is_off,
+                key,
+                value(name).unwrap_or("".into()),
+            ));
+        }
+    }
+    lines.push("\n# What already exists on the endpoint. A case that needs an absent fixture is skipped.".into());
+    for (table, settings) in tables {
+        lines.extend(spec.fixtures.get(&table).map(|def| format!("# {}", def.says)));
+        lines.push(format!("[fixtures{}{table}]", if table.is_empty() { "" } else { "." }));
+        lines.extend(settings);
+        lines.push(String::new());
+    }
+    lines.join("\n")
+}
+
+fn setting(says: &str, is_off: bool, key: &str, value: Value) -> String {
+    let comment: String = says.lines().map(|line| format!("# {line}\n")).collect();
+    format!("{comment}{}{key} = {value}", if is_off { "# " } else { "" })
+}
+
+const CIPHER: &str = r#"
+# For the cipher services. Keys and IVs are in hexadecimal.
+# [target.cipher]
+# mode = "cbc"          # or "ecb"
+# padding = "pkcs7"     # or "zeros"
+# encoding = "base64"   # or "hex"
+# rijndael_key = "${RIJNDAEL_KEY}"
+# rijndael_iv = "${RIJNDAEL_IV}"
+# tripledes_key = "${TRIPLEDES_KEY}"
+# tripledes_iv = "${TRIPLEDES_IV}""#;

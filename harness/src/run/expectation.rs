@@ -1,0 +1,64 @@
+//! What a set of rules, all applying at once, permits.
+
+use crate::spec::{Class, Level, Outcome, Pattern, Rule, Spec, either};
+
+const ANY_FAILURE: &Pattern = &Pattern::Class(Class::Failure);
+
+pub struct Expectation<'s> {
+    /// The rule to blame for another outcome.
+    pub rule: &'s str,
+    /// The rule to blame for the wrong code of the right class.
+    pub code_rule: &'s str,
+    pub level: Level,
+    pub is_refusal: bool,
+    permitted: Vec<&'s Pattern>,
+    tolerated: Vec<&'s Pattern>,
+}
+
+impl<'s> Expectation<'s> {
+    /// The rules in `also` add their outcomes, and nothing else.
+    pub fn of(spec: &'s Spec, names: &'s [impl AsRef<str>], also: &'s [String]) -> Self {
+        let rules: Vec<(&str, &Rule)> = names.iter().map(|name| (name.as_ref(), &spec.rules[name.as_ref()])).collect();
+        let refusals: Vec<_> = rules.iter().copied().filter(|(_, rule)| rule.refuses).collect();
+        let is_refusal = !refusals.is_empty();
+        // A firm refusal stands whatever else applies. Short of one, the weakest rule sets the level.
+        let firm = refusals.iter().find(|(_, rule)| rule.level == Level::Must);
+        let weakest = || rules.iter().min_by_key(|(_, rule)| (rule.level, !rule.refuses));
+        let (rule, level) = firm.or_else(weakest).map_or(("", Level::Open), |(name, rule)| (*name, rule.level));
+        let deciding = if is_refusal { &refusals } else { &rules };
+        let code_rule = deciding.iter().find(|(_, rule)| !rule.codes.is_empty()).map_or(rule, |(name, _)| name);
+        let all = || deciding.iter().map(|&(_, rule)| rule).chain(also.iter().map(|name| &spec.rules[name]));
+        let mut permitted: Vec<_> = all().flat_map(|rule| &rule.codes).collect();
+        // What the guide does not settle may be refused, and with any code.
+        if is_refusal && rules.iter().any(|(_, rule)| rule.level == Level::Open) {
+            permitted.push(ANY_FAILURE);
+        }
+        Self {
+            rule,
+            code_rule,
+            level,
+            is_refusal,
+            permitted,
+            tolerated: all().flat_map(|rule| &rule.tolerates).collect(),
+        }
+    }
+
+    /// The rule that an outcome breaks, and how badly.
+    pub fn broken_by(&self, outcome: &Outcome) -> Option<(&'s str, Level)> {
+        let matches = |patterns: &[&Pattern]| patterns.iter().any(|pattern| pattern.matches(outcome));
+        if self.level == Level::Open || matches(&self.permitted) {
+            return None;
+        }
+        let rule = if outcome.is_success() && !self.is_refusal && self.level == Level::Must {
+            self.code_rule
+        } else {
+            self.rule
+        };
+        Some((rule, if matches(&self.tolerated) { Level::Should } else { self.level }))
+    }
+
+    pub fn describe(&self) -> String {
+        let covers = |code: &&&Pattern| matches!(code, Pattern::Code(_)) && self.permitted.contains(&ANY_FAILURE);
+        either(self.permitted.iter().filter(|pattern| !covers(pattern)))
+    }
+}

@@ -1,0 +1,156 @@
+//! Reads a response, and judges what does not depend on the request: status, binding and structure.
+
+use crate::binding::soap::Defect;
+use crate::binding::{Carrier, Direction, Response, Unopened, media_type};
+use crate::message::{self, Record};
+use crate::spec::{Channel, Class, Kind, Message, Outcome, Spec, Syntax, quote};
+use crate::xml::{self, Element};
+
+/// A rule that a response breaks.
+#[derive(Debug)]
+pub struct Mismatch<'s> {
+    pub rule: &'s str,
+    pub expected: String,
+    pub got: String,
+}
+
+#[derive(Debug, Default)]
+pub struct Observation<'s> {
+    /// `None` if the response could not be read; `mismatches` then says why.
+    pub outcome: Option<Outcome>,
+    /// What came with the outcome: the code's description, a fault's reason or the start of a body.
+    pub words: String,
+    pub values: Record,
+    pub mismatches: Vec<Mismatch<'s>>,
+}
+
+impl<'s> Observation<'s> {
+    fn mismatch(&mut self, rule: &'s str, expected: impl ToString, got: impl ToString) {
+        self.mismatches.push(Mismatch { rule, expected: expected.to_string(), got: got.to_string() });
+    }
+
+    /// The outcome, as a finding shows it.
+    pub fn describe(&self) -> String {
+        let outcome = self.outcome.as_ref().map_or("an unreadable reply".into(), Outcome::to_string);
+        format!("{outcome} {}", self.words).trim_end().to_owned()
+    }
+}
+
+pub fn observe<'s>(spec: &'s Spec, channel: &Channel, reply: &'s Message, response: &Response) -> Observation<'s> {
+    let judging = spec.judging();
+    let carrier = Carrier::of(spec, &channel.service, channel.version);
+    let mut seen = Observation::default();
+    if reply.def.syntax != Syntax::Xml {
+        return observe_status(response);
+    }
+    let opened = carrier
+        .open(Direction::Reply, &response.body, response.charset(), |root, _| read(spec, reply, root, &mut seen));
+    let is_ok = (200..300).contains(&response.status);
+    match opened.unwrap_or_else(|unopened| Err(Unread::Unopened(unopened))) {
+        Ok(()) if is_ok => {}
+        Ok(()) => {
+            let is_refusal = matches!(seen.outcome, Some(Outcome::Code(_, Some(Class::Failure))));
+            let rule = if is_refusal && (400..500).contains(&response.status) {
+                &judging.refusal_status
+            } else {
+                &judging.status
+            };
+            seen.mismatch(rule, "HTTP 200 with a reply", format!("HTTP {}", response.status));
+        }
+        Err(Unread::Unopened(Unopened::Soap(Defect::Fault { code, reason }))) => {
+            if !matches!(response.status, 400 | 500) {
+                seen.mismatch(&judging.status, "HTTP 500 with a SOAP fault", format!("HTTP {}", response.status));
+            }
+            (seen.outcome, seen.words) = (Some(Outcome::Fault(code)), quote(&reason));
+        }
+        Err(_) if !is_ok => return observe_status(response),
+        Err(unread) => {
+            let cause = match unread {
+                _ if looks_like_html(&response.body) => format!("an HTML page: {}", excerpt(response)),
+                _ if response.body.trim_ascii().is_empty() => "an empty body".to_owned(),
+                Unread::Unopened(unopened) => format!("{unopened}; the body is {}", excerpt(response)),
+                Unread::Root(name) => format!("a message whose root is {}", quote(&name)),
+                Unread::NoCode(label) => format!("a message with no {label}"),
+            };
+            seen.mismatches.clear();
+            seen.mismatch(&judging.readable, format!("a {} message", reply.def.root), cause);
+            return seen;
+        }
+    }
+    let media = media_type(response.header("content-type").unwrap_or_default());
+    if let Some(wanted) = carrier.reply_media_type().filter(|wanted| !wanted.eq_ignore_ascii_case(media))
+        && !matches!(seen.outcome, Some(Outcome::Fault(_)))
+    {
+        seen.mismatch(&judging.media_type, format!("Content-Type {wanted}"), quote(media));
+    }
+    seen
+}
+
+enum Unread {
+    Unopened(Unopened),
+    Root(String),
+    NoCode(String),
+}
+
+fn read<'s>(spec: &'s Spec, reply: &'s Message, root: Element, seen: &mut Observation<'s>) -> Result<(), Unread> {
+    if root.name() != reply.def.root && !reply.def.any_root {
+        return Err(Unread::Root(root.name().to_owned()));
+    }
+    let reading = message::read(spec, reply, root);
+    seen.values = reading.record();
+    let index = reply.def.code.as_ref().and_then(|key| reply.index_of(key)).unwrap_or(0);
+    let code = seen.values.text(&reply.fields[index].key).ok_or_else(|| Unread::NoCode(reply.label(index)))?;
+    let is_number = spec.type_of(&reply.fields[index].need).is_some_and(|it| it.def.kind == Kind::Integer);
+    let code =
+        code.parse::<i64>().ok().filter(|_| is_number).map_or_else(|| code.to_owned(), |number| number.to_string());
+    let class = spec.code_in(reply, &code).map(|entry| entry.class);
+    seen.outcome = Some(Outcome::Code(code, class));
+    seen.words = reply.def.description.as_ref().and_then(|key| seen.values.text(key)).map(quote).unwrap_or_default();
+    for violation in &reading.violations {
+        seen.mismatch(spec.rule_name(violation.rule), format!("a well-made {}", reply.def.root), &violation.detail);
+    }
+    Ok(())
+}
+
+/// A response that says no more than its status, its Location and its body as text or JSON.
+pub fn observe_status(response: &Response) -> Observation<'static> {
+    let body = body_text(response);
+    let mut values = match serde_json::from_str(&body) {
+        Ok(serde_json::Value::Object(members)) => {
+            let text = |value: serde_json::Value| value.as_str().map_or_else(|| value.to_string(), str::to_owned);
+            members.into_iter().filter(|(_, value)| !value.is_null()).map(|(key, value)| (key, text(value))).collect()
+        }
+        _ => Record::new(),
+    };
+    let words = match response.header("location") {
+        Some(location) => {
+            values.set("http_location", location);
+            format!("(a redirect to {}, not followed)", quote(location))
+        }
+        None if looks_like_html(&response.body) => format!("with an HTML page: {}", excerpt(response)),
+        None if body.is_empty() => String::new(),
+        None => excerpt(response),
+    };
+    Observation {
+        outcome: Some(Outcome::Http(response.status)),
+        words,
+        values: values.with("http_body", body),
+        mismatches: Vec::new(),
+    }
+}
+
+fn body_text(response: &Response) -> String {
+    let decoded = xml::decode_text(&response.body, response.charset());
+    xml::trim(&decoded.unwrap_or_else(|_| String::from_utf8_lossy(&response.body))).to_owned()
+}
+
+fn excerpt(response: &Response) -> String {
+    let text = body_text(response);
+    let title = text.split_once("<title>").and_then(|(_, rest)| rest.split_once("</title>"));
+    quote(title.map_or(&text, |(title, _)| title))
+}
+
+fn looks_like_html(body: &[u8]) -> bool {
+    let start = body[..body.len().min(512)].to_ascii_lowercase();
+    [&b"<html"[..], b"<!doctype html"].iter().any(|mark| memchr::memmem::find(&start, mark).is_some())
+}

@@ -1,0 +1,204 @@
+//! A spec as it is written: the tables of its files, merged but not yet checked.
+
+use indexmap::IndexMap;
+use serde::Deserialize;
+
+use super::rules::{Breach, Codes, Rule, RuleId};
+use super::script::{RequestDef, Scenario};
+use super::service::{Probe, Service};
+use super::shape::{FieldDef, MessageDef};
+use super::source::{Error, Place, Problem, Source};
+use super::types::TypeDef;
+
+#[derive(Clone, Debug, Default, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct About {
+    pub name: String,
+    pub title: String,
+    /// The vendor's own hosts.
+    #[serde(default)]
+    pub production_hosts: Vec<String>,
+    /// Files of other specs to read too, relative to this one's directory.
+    #[serde(default)]
+    pub include: Vec<String>,
+}
+
+/// The rule for each breach that names none nearer to its field.
+#[derive(Clone, Debug, Default, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct BreachRules {
+    pub rule: String,
+    #[serde(default)]
+    pub rules: IndexMap<Breach, String>,
+}
+
+/// The rules behind the checks that the engine makes of every protocol.
+#[derive(Clone, Debug, Default, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Judging {
+    /// A request is well-formed XML, and is one of the service's messages.
+    pub well_formed: String,
+    pub known_message: String,
+    /// A valid value is accepted.
+    pub valid_value: String,
+    /// A request gets an answer: no hang, no reset.
+    pub answers: String,
+    /// A reply can be taken off its binding, and is the message that was due.
+    pub readable: String,
+    /// A reply comes with a fitting HTTP status; a refusal not with a 4xx.
+    pub status: String,
+    pub refusal_status: String,
+    pub media_type: String,
+    /// A reply's code is a documented one.
+    pub known_code: String,
+    pub requests: BreachRules,
+    pub replies: BreachRules,
+    #[serde(default)]
+    pub probes: IndexMap<Probe, String>,
+}
+
+impl Judging {
+    /// The rules that every exchange is held to.
+    pub fn constant_rules(&self) -> [&String; 6] {
+        [&self.answers, &self.readable, &self.status, &self.refusal_status, &self.media_type, &self.known_code]
+    }
+}
+
+/// Something that a profile may say exists on the endpoint.
+#[derive(Clone, Debug, Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct FixtureDef {
+    pub says: String,
+    pub list: bool,
+    /// The only values it takes.
+    pub values: Vec<String>,
+    /// It is a table with the keys of this other one, and takes from there what it omits.
+    pub like: Option<String>,
+    /// Its default describes our reference, so it is not assumed of an endpoint without `control`.
+    pub ours: bool,
+}
+
+/// An action of the control service.
+#[derive(Clone, Debug, Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct ActionDef {
+    pub says: String,
+    pub takes: Vec<String>,
+    pub gives: Vec<String>,
+}
+
+#[derive(Clone, Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Matrix {
+    pub source: String,
+    /// What each row says, by name.
+    pub rows: IndexMap<String, String>,
+    /// Why a row has no scenario, by name.
+    #[serde(default)]
+    pub untested: IndexMap<String, String>,
+}
+
+#[derive(Clone, Debug, Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Definition {
+    format: u32,
+    protocol: Option<About>,
+    judging: Option<Judging>,
+    pub lists: IndexMap<String, Vec<String>>,
+    pub types: IndexMap<String, TypeDef>,
+    pub parts: IndexMap<String, IndexMap<String, FieldDef>>,
+    pub messages: IndexMap<String, MessageDef>,
+    pub codes: IndexMap<String, Codes>,
+    pub rules: IndexMap<String, Rule>,
+    pub services: IndexMap<String, Service>,
+    pub fixtures: IndexMap<String, FixtureDef>,
+    /// The pattern of each fresh identifier.
+    pub fresh: IndexMap<String, String>,
+    pub control: IndexMap<String, ActionDef>,
+    pub requests: IndexMap<String, RequestDef>,
+    pub scenarios: IndexMap<String, Scenario>,
+    pub matrices: IndexMap<String, Matrix>,
+    /// What the guide names but does not specify, and why.
+    pub unspecifiable: IndexMap<String, String>,
+    #[serde(skip)]
+    pub sources: Vec<Source>,
+}
+
+impl Definition {
+    /// Adds one file's tables. No entry may be defined twice.
+    pub(super) fn merge(&mut self, source: Source) -> Result<(), Error> {
+        let file: Self = source.parse()?;
+        let twice = |path: &[&str]| {
+            let cause = format!("`{}` is already defined in another file", path.join("."));
+            Err(Problem::at(path, cause).locate(std::slice::from_ref(&source)))
+        };
+        macro_rules! merge {
+            ($($single:ident),*; $($table:ident),*) => {
+                $(if let Some(value) = file.$single && self.$single.replace(value).is_some() {
+                    return twice(&[stringify!($single)]);
+                })*
+                $(for (key, value) in file.$table {
+                    if self.$table.insert(key.clone(), value).is_some() {
+                        return twice(&[stringify!($table), &key]);
+                    }
+                })*
+            };
+        }
+        merge!(protocol, judging; lists, types, parts, messages, codes, rules, services, fixtures, fresh, control,
+            requests, scenarios, matrices, unspecifiable);
+        self.format = file.format;
+        self.sources.push(source);
+        Ok(())
+    }
+
+    /// The first table that every spec needs and this one lacks.
+    pub(super) fn missing_table(&self) -> Option<&'static str> {
+        self.protocol.is_none().then_some("protocol").or(self.judging.is_none().then_some("judging"))
+    }
+
+    pub fn about(&self) -> &About {
+        self.protocol.as_ref().expect("loading refuses a spec without [protocol]")
+    }
+
+    pub fn judging(&self) -> &Judging {
+        self.judging.as_ref().expect("loading refuses a spec without [judging]")
+    }
+
+    pub(super) fn rule_id(&self, name: &str, place: &Place) -> Result<RuleId, Problem> {
+        self.rules.get_index_of(name).ok_or_else(|| place.unknown("rule", name, self.rules.keys()))
+    }
+
+    pub(super) fn check_breach_rules(
+        &self,
+        rule: &Option<String>,
+        rules: &IndexMap<Breach, String>,
+        place: &Place,
+    ) -> Result<(), Problem> {
+        rule.iter().try_for_each(|name| self.rule_id(name, &place.join(&"rule")).map(drop))?;
+        rules.values().try_for_each(|name| self.rule_id(name, &place.join(&"rules")).map(drop))
+    }
+
+    /// The declaration behind a fixture's name, which may end in a list index or be borrowed through `like`.
+    pub fn fixture(&self, name: &str) -> Option<&FixtureDef> {
+        let borrowed = self.fixtures.iter().find_map(|(table, def)| {
+            Some(format!("{}.{}", def.like.as_ref()?, name.strip_prefix(table)?.strip_prefix('.')?))
+        });
+        let name = borrowed.as_deref().unwrap_or(name);
+        self.fixtures.get(name).filter(|def| def.like.is_none()).or_else(|| {
+            let (list, index) = name.rsplit_once('.')?;
+            self.fixtures.get(list).filter(|def| def.list && index.parse::<usize>().is_ok())
+        })
+    }
+
+    /// Whether a fixture's default, or its table's, describes only our reference.
+    pub fn is_ours(&self, name: &str) -> bool {
+        let holds =
+            |declared: &str| name.strip_prefix(declared).is_some_and(|rest| rest.is_empty() || rest.starts_with('.'));
+        self.fixtures.iter().any(|(declared, def)| def.ours && holds(declared))
+    }
+
+    /// The pattern behind a fresh variable: `id`, `id2` and `id!` all draw on `id`.
+    pub fn fresh_pattern(&self, variable: &str) -> Option<&String> {
+        self.fresh.get(variable.trim_end_matches(|last: char| last == '!' || last.is_ascii_digit()))
+    }
+}

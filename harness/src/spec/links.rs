@@ -1,0 +1,243 @@
+//! Checks that every name in a spec leads somewhere.
+
+use std::collections::HashSet;
+
+use indexmap::IndexMap;
+
+use super::script::{Names, RequestDef, Scenario, See, Step, Table, Term, With, terms, variables_in};
+use super::source::{Place, Problem};
+use super::{Binding, CLOCK_VARIABLES, HTTP_KEYS, Message, Pattern, Spec, Syntax};
+
+type Checked = Result<(), Problem>;
+/// The variables that earlier steps have set.
+type Known<'s> = HashSet<&'s str>;
+
+const MAX_COPIES: usize = 64;
+
+/// Runs before messages are compiled, which would blame a field for a wrong default.
+pub(super) fn check_judging(spec: &Spec) -> Checked {
+    let judging = spec.judging();
+    let place = Place::ROOT.join(&"judging");
+    let named = [&judging.well_formed, &judging.known_message, &judging.valid_value];
+    let defaults = [&judging.requests, &judging.replies].map(|it| it.rules.values().chain([&it.rule]));
+    rules(spec, named.into_iter().chain(judging.constant_rules()).chain(defaults.into_iter().flatten()), &place)?;
+    rules(spec, judging.probes.values(), &place.join(&"probes"))
+}
+
+pub(super) fn check(spec: &Spec) -> Checked {
+    let root = Place::ROOT;
+    each(&spec.rules, &root.join(&"rules"), |rule, place| {
+        patterns(spec, &rule.codes, &place.join(&"codes"))?;
+        patterns(spec, &rule.tolerates, &place.join(&"tolerates"))
+    })?;
+    each(&spec.messages, &root.join(&"messages"), |message, place| {
+        message.reply.iter().try_for_each(|name| known("message", name, &spec.messages, &place.join(&"reply")))?;
+        message.codes.iter().try_for_each(|name| known("code set", name, &spec.codes, &place.join(&"codes")))?;
+        let needs_code = message.reply.is_none() && message.syntax == Syntax::Xml;
+        if needs_code && (message.code.is_none() || message.codes.is_none()) {
+            return Err(place.problem("a request needs `reply`, and an XML reply needs `code` and `codes`"));
+        }
+        Ok(())
+    })?;
+    each(&spec.services, &root.join(&"services"), |service, place| {
+        for name in &service.messages {
+            known("message", name, &spec.messages, &place.join(&"messages"))?;
+            if spec.messages[name].reply.is_none() {
+                return Err(place.join(&"messages").problem(format!("`{name}` is a reply, not a request")));
+            }
+        }
+        if service.soap().is_some_and(|soap| soap.versions.is_empty()) {
+            return Err(place.problem("a SOAP service needs at least one version"));
+        }
+        rules(spec, service.probes.values(), &place.join(&"probes"))
+    })?;
+    each(&spec.fresh, &root.join(&"fresh"), |pattern, place| {
+        let is_part = |name: &str| {
+            name.split_once(':').is_some_and(|(kind, length)| {
+                matches!(kind, "letters" | "digits") && length.parse().is_ok_and(|length| (4..=18).contains(&length))
+            })
+        };
+        match variables_in(pattern).find(|name| !is_part(name) && spec.fixture(name).is_none()) {
+            Some(name) => Err(place.problem(format!("`{name}` is not a fixture, `letters:N` or `digits:N` (4 to 18)"))),
+            None => Ok(()),
+        }
+    })?;
+    each(&spec.requests, &root.join(&"requests"), |request, place| {
+        known("message", &request.message, &spec.messages, &place.join(&"message"))
+    })?;
+    each(&spec.requests, &root.join(&"requests"), |request, place| check_request(spec, request, place))?;
+    spec.expanded.iter().try_for_each(|(id, suffix, scenario)| {
+        let hint = |problem: Problem| if suffix.is_empty() { problem } else { problem.during(suffix) };
+        check_scenario(spec, scenario, &root.join(&"scenarios").join(id)).map_err(hint)
+    })
+}
+
+fn each<V>(table: &IndexMap<String, V>, place: &Place, check: impl Fn(&V, &Place) -> Checked) -> Checked {
+    table.iter().try_for_each(|(key, value)| check(value, &place.join(key)))
+}
+
+fn known<V>(what: &str, name: &str, table: &IndexMap<String, V>, place: &Place) -> Checked {
+    if table.contains_key(name) { Ok(()) } else { Err(place.unknown(what, name, table.keys())) }
+}
+
+fn rules<'n>(spec: &Spec, names: impl IntoIterator<Item = &'n String>, place: &Place) -> Checked {
+    names.into_iter().try_for_each(|name| known("rule", name, &spec.rules, place))
+}
+
+fn patterns(spec: &Spec, patterns: &[Pattern], place: &Place) -> Checked {
+    patterns.iter().try_for_each(|pattern| match pattern {
+        Pattern::Code(code) if spec.class_of(code).is_none() => {
+            Err(place.unknown("code", code, spec.codes.values().flat_map(|set| set.0.keys())))
+        }
+        _ => Ok(()),
+    })
+}
+
+fn fields<'k>(message: &Message, keys: impl IntoIterator<Item = &'k str>, place: &Place) -> Checked {
+    let is_known =
+        |key: &&str| message.field(key).is_some() || (message.def.reply.is_none() && HTTP_KEYS.contains(key));
+    match keys.into_iter().find(|key| !is_known(key)) {
+        Some(key) => Err(place.join(&key).unknown(&format!("field of {}", message.name), key, message.keys())),
+        None => Ok(()),
+    }
+}
+
+fn fixtures(spec: &Spec, given: &IndexMap<String, String>, place: &Place) -> Checked {
+    match given.keys().find(|name| spec.fixture(name).is_none()) {
+        Some(name) => Err(place.join(&"given").unknown("fixture", name, spec.fixtures.keys())),
+        None => Ok(()),
+    }
+}
+
+fn variables<T: Table>(spec: &Spec, table: &IndexMap<String, Term<T>>, set: &Known, place: &Place) -> Checked {
+    for (key, term) in terms(table) {
+        let is_known = |name: &&str| {
+            set.contains(name.split('.').next().unwrap_or(name))
+                || CLOCK_VARIABLES.contains(name)
+                || spec.fixture(name).is_some()
+                || spec.fresh_pattern(name).is_some()
+                || name.strip_prefix("sent.").is_some_and(|key| spec.shapes.values().any(|it| it.field(key).is_some()))
+        };
+        if let Some(name) = term.variables().into_iter().find(|name| !is_known(name)) {
+            let declared = spec.fixtures.keys().chain(spec.fresh.keys()).map(String::as_str);
+            return Err(place.join(&key).unknown("variable", name, declared.chain(set.iter().copied())));
+        }
+    }
+    Ok(())
+}
+
+fn check_with(spec: &Spec, message: &Message, with: &With, set: &Known, place: &Place) -> Checked {
+    fields(message, terms(with).into_iter().map(|(key, _)| key), place)?;
+    variables(spec, with, set, place)
+}
+
+fn saved(see: &See) -> impl Iterator<Item = &str> {
+    terms(see).into_iter().filter_map(|(_, term)| term.table()?.save.as_deref())
+}
+
+fn check_see<'s>(spec: &Spec, request: &Message, see: &'s See, set: &mut Known<'s>, place: &Place) -> Checked {
+    set.extend(saved(see));
+    fields(spec.reply_to(request), terms(see).into_iter().map(|(key, _)| key), place)?;
+    for tests in terms(see).into_iter().filter_map(|(_, term)| term.table()) {
+        rules(spec, &tests.rule, place)?;
+        fields(request, tests.each.as_deref(), place)?;
+    }
+    variables(spec, see, set, place)
+}
+
+fn check_request(spec: &Spec, request: &RequestDef, place: &Place) -> Checked {
+    let message = &spec.shapes[&request.message];
+    if spec.channels_of(request).next().is_none() {
+        return Err(place.join(&"message").problem(format!("no service takes `{}`", message.name)));
+    }
+    if request.expect.0.is_empty() {
+        return Err(place.problem("a request needs `expect`, the rule under which it succeeds"));
+    }
+    let mut set = Known::new();
+    check_steps(spec, request.setup.as_deref().unwrap_or_default(), &mut set, &place.join(&"setup"))?;
+    check_with(spec, message, &request.with, &set, &place.join(&"with"))?;
+    fixtures(spec, &request.given, place)?;
+    rules(spec, &request.expect.0, &place.join(&"expect"))?;
+    rules(spec, request.lookups.values().flat_map(|Names(names)| names), &place.join(&"lookups"))?;
+    rules(spec, request.rulings.values(), &place.join(&"rulings"))?;
+    rules(spec, request.replies.keys(), &place.join(&"replies"))?;
+    let named = request
+        .vary
+        .iter()
+        .flatten()
+        .chain(&request.fixed)
+        .chain(&request.free)
+        .chain(&request.renew)
+        .chain(request.lookups.keys());
+    fields(message, named.map(String::as_str), place)?;
+    if let Some(cause) = request.rulings.keys().find_map(|glob| globset::Glob::new(glob).err()) {
+        return Err(place.join(&"rulings").problem(cause));
+    }
+    each(&request.along, &place.join(&"along"), |with, place| check_with(spec, message, with, &set, place))?;
+    each(&request.replies, &place.join(&"replies"), |check, place| {
+        patterns(spec, &check.on, place)?;
+        check_see(spec, message, &check.see, &mut set.clone(), &place.join(&"see"))
+    })
+}
+
+pub(super) fn check_scenario(spec: &Spec, scenario: &Scenario, place: &Place) -> Checked {
+    let rows = || spec.matrices.iter().flat_map(|(name, it)| it.rows.keys().map(move |row| format!("{name}/{row}")));
+    if let Some(row) = scenario.covers.0.iter().find(|&row| !rows().any(|known| known == *row)) {
+        return Err(place.join(&"covers").unknown("matrix row", row, rows()));
+    }
+    if scenario.steps.iter().all(|step| step.control.is_some()) {
+        return Err(place.problem("a scenario needs a step that sends a request"));
+    }
+    fixtures(spec, &scenario.given, place)?;
+    let mut set: Known = scenario.variables.keys().map(String::as_str).collect();
+    variables(spec, &scenario.variables, &set, &place.join(&"let"))?;
+    check_steps(spec, &scenario.steps, &mut set, &place.join(&"steps"))
+}
+
+fn check_steps<'s>(spec: &'s Spec, steps: &'s [Step], set: &mut Known<'s>, place: &Place) -> Checked {
+    for (index, step) in steps.iter().enumerate() {
+        let place = place.join(&index);
+        rules(spec, &step.expect.0, &place.join(&"expect"))?;
+        if let Some(action) = &step.control {
+            check_control(spec, action, step, set, &place)?;
+            continue;
+        }
+        known("request", &step.send, &spec.requests, &place.join(&"send"))?;
+        let request = &spec.requests[&step.send];
+        let message = &spec.shapes[&request.message];
+        check_with(spec, message, &step.with, set, &place.join(&"with"))?;
+        check_with(spec, message, &step.spoil, set, &place.join(&"spoil"))?;
+        let mut inherited = request.with.clone();
+        inherited.retain(|key, _| !step.with.contains_key(key));
+        variables(spec, &inherited, set, &place)?;
+        fields(message, step.twice.as_deref(), &place)?;
+        rules(spec, step.or.0.iter().chain(step.at_once.iter().flat_map(|race| &race.others.0)), &place)?;
+        patterns(spec, &step.proceed, &place.join(&"proceed"))?;
+        if step.at_once.as_ref().is_some_and(|race| !(2..=MAX_COPIES).contains(&race.copies)) {
+            return Err(place.join(&"at_once").problem(format!("copies is from 2 to {MAX_COPIES}")));
+        }
+        let channels = || spec.channels_of(request).map(|channel| &channel.name);
+        if let Some(via) = step.via.as_ref().filter(|via| !channels().any(|name| name == *via)) {
+            return Err(place.join(&"via").unknown("channel", via, channels()));
+        }
+        check_see(spec, message, &step.see, set, &place.join(&"see"))?;
+    }
+    Ok(())
+}
+
+fn check_control<'s>(spec: &Spec, action: &str, step: &'s Step, set: &mut Known<'s>, place: &Place) -> Checked {
+    known("control action", action, &spec.control, &place.join(&"control"))?;
+    if !spec.services.values().any(|service| matches!(service.binding, Binding::Control)) {
+        return Err(place.problem("no service has binding = \"control\""));
+    }
+    let def = &spec.control[action];
+    let given = step.with.keys().map(|key| (key, &def.takes));
+    if let Some((key, known)) =
+        given.chain(step.see.keys().map(|key| (key, &def.gives))).find(|(key, known)| !known.contains(key))
+    {
+        return Err(place.unknown("parameter", key, known));
+    }
+    set.extend(saved(&step.see));
+    variables(spec, &step.with, set, &place.join(&"with"))?;
+    variables(spec, &step.see, set, &place.join(&"see"))
+}

@@ -1,0 +1,199 @@
+//! Loads, checks and compiles a spec directory, together with one profile.
+
+mod compile;
+mod definition;
+mod links;
+mod load;
+mod profile;
+mod rules;
+mod script;
+mod service;
+mod shape;
+mod source;
+mod types;
+
+use std::path::Path;
+
+use indexmap::IndexMap;
+
+pub use definition::Definition;
+pub use load::{Files, built_in_names};
+#[cfg(test)]
+pub use profile::Armour;
+pub use profile::{Cipher, Mode, Padding, Profile, parse_duration, parse_url};
+pub use rules::{Breach, Class, Code, Level, Outcome, Pattern, Rule, RuleId, either};
+pub use script::{AtOnce, Given, Names, Piece, RequestDef, Scenario, See, Shaped, Step, Term, Tests, With};
+pub use script::{pieces, terms, variables_in};
+pub use service::{Algorithm, Binding, Channel, Probe, Service, Soap, SoapVersion};
+pub use shape::{Blank, Field, Message, Need, Presence, Slot, Syntax, Test};
+pub use source::{Error, FORMAT, Source, read_file, read_limited, unknown};
+use source::{Place, Problem};
+pub use types::{Charset, Compare, Flaw, Kind, Type, date, quote};
+
+/// Variables that tell the time of the run: `20300131`, and `2030-01-31T12:00:00+00:00`.
+pub const CLOCK_VARIABLES: [&str; 2] = ["today", "now"];
+/// Keys that every reply has, beside its message's own.
+pub const HTTP_KEYS: [&str; 2] = ["http_body", "http_location"];
+
+const MAX_SCENARIO_COPIES: usize = 1000;
+
+/// A checked protocol, compiled for one profile. It derefs to its written tables.
+#[derive(Debug)]
+pub struct Spec {
+    definition: Definition,
+    pub files: Files,
+    pub profile: Profile,
+    /// In the order of the written types.
+    pub compiled_types: Vec<Type>,
+    pub shapes: IndexMap<String, Message>,
+    pub channels: Vec<Channel>,
+    /// Each copy of each scenario: its id, the suffix from `for_each`, and its steps.
+    pub expanded: Vec<(String, String, Scenario)>,
+}
+
+impl std::ops::Deref for Spec {
+    type Target = Definition;
+
+    fn deref(&self) -> &Definition {
+        &self.definition
+    }
+}
+
+impl Spec {
+    /// Loads a built-in protocol or a spec directory, on its default profile.
+    pub fn load(name: &str) -> Result<Self, Error> {
+        Self::from_files(Files::find(name)?, None)
+    }
+
+    /// Loads a profile on the protocol that it names, or on `protocol`, which must be the same one.
+    pub fn for_profile(path: &Path, protocol: Option<&str>) -> Result<Self, Error> {
+        let source = Source::read(path)?;
+        let named = Profile::protocol_of(&source)?;
+        let at_protocol = |cause: String| Problem::at(&["protocol"], cause).locate(std::slice::from_ref(&source));
+        let beside = path.with_file_name("").join(&named);
+        let is_beside = beside.is_dir() && !built_in_names().any(|name| name == named);
+        let own = if is_beside { beside.display().to_string() } else { named.clone() };
+        let files = match protocol {
+            Some(protocol) => Files::find(protocol)?,
+            None => Files::find(&own).map_err(|error| at_protocol(error.to_string()))?,
+        };
+        let definition = files.definition()?;
+        let name = &definition.about().name;
+        if protocol.is_some_and(|protocol| protocol != named) && *name != named && !is_beside {
+            return Err(at_protocol(format!("the profile is for {named}, not {name}")));
+        }
+        let profile = Profile::parse(&source, &definition)?;
+        Self::compile(definition, files, profile)
+    }
+
+    pub fn from_files(files: Files, profile: Option<&Source>) -> Result<Self, Error> {
+        let definition = files.definition()?;
+        let profile = Profile::parse(profile.unwrap_or(&files.default_profile), &definition)?;
+        Self::compile(definition, files, profile)
+    }
+
+    /// The same protocol on another profile.
+    pub fn with_profile(&self, profile: Profile) -> Result<Self, Error> {
+        Self::compile(self.files.definition()?, self.files.clone(), profile)
+    }
+
+    fn compile(definition: Definition, files: Files, profile: Profile) -> Result<Self, Error> {
+        let channels = definition.services.iter().flat_map(|(name, service)| service.channels(name)).collect();
+        let (compiled_types, shapes, expanded) = Default::default();
+        let mut spec = Self { definition, files, profile, compiled_types, shapes, channels, expanded };
+        match spec.complete() {
+            Ok(()) => Ok(spec),
+            Err(problem) => Err(problem.locate(&spec.sources)),
+        }
+    }
+
+    fn complete(&mut self) -> Result<(), Problem> {
+        for index in 0..self.rules.len() {
+            let codes = &self.rules[index].codes;
+            self.definition.rules[index].refuses = !codes.is_empty() && !codes.iter().any(|it| self.is_success(it));
+        }
+        let mut requests = IndexMap::new();
+        for (name, mut request) in std::mem::take(&mut self.definition.requests) {
+            if let Some(parent) = request.extends.clone() {
+                let missing = || {
+                    Problem::at(&["requests", &name, "extends"], unknown("earlier request", &parent, requests.keys()))
+                };
+                request.inherit(requests.get(&parent).ok_or_else(missing)?);
+            }
+            requests.insert(name, request);
+        }
+        self.definition.requests = requests;
+        let definition = &self.definition;
+        for (name, def) in &definition.types {
+            self.compiled_types.push(Type::compile(def, definition, &Place::ROOT.join(&"types").join(name))?);
+        }
+        for (id, scenario) in &definition.scenarios {
+            let copies = scenario.for_each.values().fold(1usize, |copies, values| copies.saturating_mul(values.len()));
+            if !(1..=MAX_SCENARIO_COPIES).contains(&copies) {
+                return Err(Problem::at(
+                    &["scenarios", id],
+                    format!("for_each makes 1 to {MAX_SCENARIO_COPIES} copies"),
+                ));
+            }
+            let copies = scenario.expand().map_err(|cause| Problem::at(&["scenarios", id], cause))?;
+            self.expanded.extend(copies.into_iter().map(|(suffix, copy)| (id.clone(), suffix, copy)));
+        }
+        links::check_judging(self)?;
+        for name in self.definition.messages.keys() {
+            self.shapes.insert(name.clone(), Message::compile(name, &self.definition, &self.profile)?);
+        }
+        links::check(self)
+    }
+
+    pub fn name(&self) -> &str {
+        &self.about().name
+    }
+
+    pub fn rule_name(&self, id: RuleId) -> &str {
+        self.rules.get_index(id).map(|(name, _)| name).expect("rule ids come from this spec")
+    }
+
+    pub fn type_of(&self, need: &Need) -> Option<&Type> {
+        need.type_id.map(|id| &self.compiled_types[id])
+    }
+
+    pub fn class_of(&self, code: &str) -> Option<Class> {
+        self.codes.values().find_map(|set| set.get(code)).map(|entry| entry.class)
+    }
+
+    /// A code as this reply's own set knows it.
+    pub fn code_in(&self, reply: &Message, code: &str) -> Option<&Code> {
+        self.codes[reply.def.codes.as_ref()?].get(code)
+    }
+
+    pub fn is_success(&self, pattern: &Pattern) -> bool {
+        match pattern {
+            Pattern::Code(code) => self.class_of(code) == Some(Class::Success),
+            Pattern::Class(class) => *class == Class::Success,
+            Pattern::Http(status) => status.starts_with('2'),
+            Pattern::Fault(_) => false,
+        }
+    }
+
+    pub fn reply_to(&self, request: &Message) -> &Message {
+        &self.shapes[request.def.reply.as_ref().unwrap_or(&request.name)]
+    }
+
+    pub fn channels_of(&self, request: &RequestDef) -> impl Iterator<Item = &Channel> {
+        self.channels.iter().filter(|channel| self.services[&channel.service].messages.contains(&request.message))
+    }
+
+    /// The probes that make sense on a service, each with its rule.
+    pub fn probes_of<'s>(&'s self, service: &'s Service) -> IndexMap<Probe, &'s String> {
+        let all = self.judging().probes.iter().chain(&service.probes);
+        all.filter(|(probe, _)| probe.applies_to(service)).map(|(it, rule)| (*it, rule)).collect()
+    }
+
+    pub fn control_service(&self) -> Option<&str> {
+        let mut services = self.services.iter();
+        services.find(|(_, service)| matches!(service.binding, Binding::Control)).map(|(name, _)| name.as_str())
+    }
+}
+
+#[cfg(test)]
+mod tests;

@@ -1,0 +1,299 @@
+//! A profile: where one endpoint is, which services it offers and what already exists on it.
+
+use std::time::Duration;
+
+use base64::Engine;
+use indexmap::IndexMap;
+use serde::Deserialize;
+use toml::{Table, Value};
+
+use super::definition::Definition;
+use super::rules::either;
+use super::service::{Algorithm, Binding};
+use super::source::{Error, Problem, Source, unknown};
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct ProfileFile {
+    #[serde(rename = "format")]
+    _format: u32,
+    protocol: String,
+    #[serde(default)]
+    target: TargetTable,
+    #[serde(default)]
+    fixtures: Table,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+struct TargetTable {
+    url: Option<String>,
+    timeout: Option<String>,
+    control_token: Option<String>,
+    services: Table,
+    cipher: Option<CipherTable>,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+struct CipherTable {
+    mode: Mode,
+    padding: Padding,
+    encoding: Armour,
+    rijndael_key: Option<String>,
+    rijndael_iv: Option<String>,
+    tripledes_key: Option<String>,
+    tripledes_iv: Option<String>,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Mode {
+    #[default]
+    Cbc,
+    Ecb,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Padding {
+    #[default]
+    Pkcs7,
+    Zeros,
+}
+
+/// How ciphertext is written as a body.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Armour {
+    #[default]
+    Base64,
+    Hex,
+}
+
+/// One cipher's settings. The key and IV have lengths that the algorithm takes.
+#[derive(Clone, Debug)]
+pub struct Cipher {
+    pub algorithm: Algorithm,
+    pub mode: Mode,
+    pub padding: Padding,
+    pub armour: Armour,
+    pub key: Vec<u8>,
+    pub iv: Vec<u8>,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Profile {
+    pub url: Option<String>,
+    pub timeout: Option<Duration>,
+    pub control_token: Option<String>,
+    /// The path of each service that is offered.
+    pub services: IndexMap<String, String>,
+    /// By service.
+    pub ciphers: IndexMap<String, Cipher>,
+    /// By dotted name. A list's items are `name.1`, `name.2` and on.
+    pub fixtures: IndexMap<String, String>,
+}
+
+impl Profile {
+    pub fn fixture(&self, name: &str) -> Option<&str> {
+        self.fixtures.get(name).map(String::as_str)
+    }
+
+    pub fn list(&self, name: &str) -> impl Iterator<Item = &str> {
+        (1..).map_while(move |index| self.fixture(&format!("{name}.{index}")))
+    }
+
+    /// The protocol that a profile names, which says how to read the rest of it.
+    pub fn protocol_of(source: &Source) -> Result<String, Error> {
+        source.parse::<ProfileFile>().map(|file| file.protocol)
+    }
+
+    pub(super) fn parse(source: &Source, spec: &Definition) -> Result<Self, Error> {
+        Self::from_file(source.parse()?, spec).map_err(|problem| problem.locate(std::slice::from_ref(source)))
+    }
+
+    fn from_file(file: ProfileFile, spec: &Definition) -> Result<Self, Problem> {
+        let target = file.target;
+        let setting = |key, text: Option<String>| text.map(|text| expand(&text, &["target", key])).transpose();
+        let timeout = setting("timeout", target.timeout)?.map(|text| parse_duration(&text)).transpose();
+        let mut profile = Self {
+            url: setting("url", target.url)?,
+            timeout: timeout.map_err(|cause| Problem::at(&["target", "timeout"], cause))?,
+            control_token: setting("control_token", target.control_token)?,
+            ..Self::default()
+        };
+        if let Some(Err(cause)) = profile.url.as_deref().map(parse_url) {
+            return Err(Problem::at(&["target", "url"], cause));
+        }
+        for (name, value) in &target.services {
+            profile.add_service(name, value, target.cipher.as_ref(), spec)?;
+        }
+        profile.add_fixtures(&["fixtures"], &file.fixtures, spec)?;
+        for (table, def) in &spec.fixtures {
+            let prefix = format!("{table}.");
+            if let Some(like) = def.like.as_ref().filter(|_| profile.fixtures.keys().any(|it| it.starts_with(&prefix)))
+            {
+                profile.inherit_fixtures(&prefix, &format!("{like}."));
+            }
+        }
+        Ok(profile)
+    }
+
+    fn add_service(
+        &mut self,
+        name: &str,
+        value: &Value,
+        cipher: Option<&CipherTable>,
+        spec: &Definition,
+    ) -> Result<(), Problem> {
+        let place = ["target", "services", name];
+        let Some(service) = spec.services.get(name) else {
+            return Err(Problem::at(&place, unknown("service", name, spec.services.keys())));
+        };
+        let path = match value {
+            Value::String(path) => expand(path, &place)?,
+            Value::Boolean(false) => return Ok(()),
+            _ => String::new(),
+        };
+        if !path.starts_with('/') || !path.bytes().all(|byte| byte.is_ascii_graphic()) {
+            return Err(Problem::at(&place, "a service is a URL path that starts with /, or false"));
+        }
+        if let Binding::Cipher(algorithm) = service.binding {
+            let table = cipher.ok_or_else(|| Problem::at(&place, format!("`{name}` needs a [target.cipher] table")))?;
+            self.ciphers.insert(name.to_owned(), table.settings(algorithm)?);
+        }
+        self.services.insert(name.to_owned(), path);
+        Ok(())
+    }
+
+    fn add_fixtures(&mut self, path: &[&str], table: &Table, spec: &Definition) -> Result<(), Problem> {
+        for (key, value) in table {
+            let path = [path, &[key]].concat();
+            let name = path[1..].join(".");
+            let scalar = |value: &Value, allowed: &[String]| {
+                let text = match value {
+                    Value::String(text) => expand(text, &path)?,
+                    Value::Integer(number) => number.to_string(),
+                    Value::Boolean(flag) => flag.to_string(),
+                    _ => return Err(Problem::at(&path, format!("`{name}` takes text in quotes"))),
+                };
+                if text.trim().is_empty() || !text.chars().all(crate::xml::is_xml_char) {
+                    return Err(Problem::at(&path, format!("`{name}` is blank or holds a control character")));
+                }
+                if !allowed.is_empty() && !allowed.contains(&text) {
+                    return Err(Problem::at(&path, format!("`{name}` takes {}, not {text:?}", either(allowed))));
+                }
+                Ok(text.trim().to_owned())
+            };
+            match (spec.fixture(&name), value) {
+                (Some(def), Value::Array(items)) if def.list => {
+                    for (index, item) in items.iter().enumerate() {
+                        self.fixtures.insert(format!("{name}.{}", index + 1), scalar(item, &def.values)?);
+                    }
+                }
+                (Some(def), _) if def.list => return Err(Problem::at(&path, format!("`{name}` takes a list"))),
+                (Some(def), _) => drop(self.fixtures.insert(name.clone(), scalar(value, &def.values)?)),
+                (None, Value::Table(inner)) if known_keys(spec, &path[1..path.len() - 1]).contains(key) => {
+                    self.add_fixtures(&path, inner, spec)?;
+                }
+                (None, _) => {
+                    let known = known_keys(spec, &path[1..path.len() - 1]);
+                    let cause = if known.contains(key) {
+                        format!("`{name}` takes a table")
+                    } else {
+                        unknown("key", key, known)
+                    };
+                    return Err(Problem::at(&path, cause));
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn inherit_fixtures(&mut self, own: &str, from: &str) {
+        let stem = |name: &str| name.trim_end_matches(|last: char| last.is_ascii_digit()).to_owned();
+        let given: Vec<_> = self.fixtures.keys().filter_map(|name| name.strip_prefix(own)).map(stem).collect();
+        for (name, value) in self.fixtures.clone() {
+            if let Some(key) = name.strip_prefix(from).filter(|key| !given.contains(&stem(key))) {
+                self.fixtures.insert(format!("{own}{key}"), value);
+            }
+        }
+    }
+}
+
+/// The keys that the fixture table at `path` may have.
+fn known_keys(spec: &Definition, path: &[&str]) -> Vec<String> {
+    let table = path.join(".");
+    let table = spec.fixtures.get(&table).and_then(|def| def.like.clone()).unwrap_or(table);
+    let prefix = if table.is_empty() { table } else { table + "." };
+    spec.fixtures.keys().filter_map(|name| name.strip_prefix(&prefix)?.split('.').next().map(str::to_owned)).collect()
+}
+
+impl CipherTable {
+    fn settings(&self, algorithm: Algorithm) -> Result<Cipher, Problem> {
+        let (name, key, iv, key_lengths, block) = match algorithm {
+            Algorithm::Rijndael => ("rijndael", &self.rijndael_key, &self.rijndael_iv, &[16, 24, 32][..], 16),
+            Algorithm::TripleDes => ("tripledes", &self.tripledes_key, &self.tripledes_iv, &[16, 24][..], 8),
+        };
+        let secret = |suffix, text: &Option<String>, lengths: &[usize]| {
+            let key = format!("{name}_{suffix}");
+            let place = ["target", "cipher", &key];
+            let text = expand(text.as_deref().unwrap_or_default(), &place)?;
+            Armour::Hex.decode(text.as_bytes()).filter(|bytes| lengths.contains(&bytes.len())).ok_or_else(|| {
+                Problem::at(&place, format!("`{key}` must be {} bytes, in hexadecimal", either(lengths)))
+            })
+        };
+        Ok(Cipher {
+            algorithm,
+            mode: self.mode,
+            padding: self.padding,
+            armour: self.encoding,
+            key: secret("key", key, key_lengths)?,
+            iv: if self.mode == Mode::Ecb { vec![0; block] } else { secret("iv", iv, &[block])? },
+        })
+    }
+}
+
+impl Armour {
+    pub fn encode(self, bytes: &[u8]) -> String {
+        match self {
+            Self::Base64 => base64::prelude::BASE64_STANDARD.encode(bytes),
+            Self::Hex => hex::encode(bytes),
+        }
+    }
+
+    /// White space is ignored.
+    pub fn decode(self, text: &[u8]) -> Option<Vec<u8>> {
+        let text: Vec<_> = text.iter().copied().filter(|byte| !byte.is_ascii_whitespace()).collect();
+        match self {
+            Self::Base64 => base64::prelude::BASE64_STANDARD.decode(text).ok(),
+            Self::Hex => hex::decode(text).ok(),
+        }
+    }
+}
+
+/// Replaces each `${NAME}` with that environment variable.
+fn expand(text: &str, place: &[&str]) -> Result<String, Problem> {
+    let mut pieces = text.split("${");
+    let mut expanded = pieces.next().unwrap_or_default().to_owned();
+    for piece in pieces {
+        let (name, rest) = piece.split_once('}').ok_or_else(|| Problem::at(place, "`${` is never closed"))?;
+        let unset = |_| Problem::at(place, format!("the environment variable {name} is not set"));
+        expanded.extend([&std::env::var(name).map_err(unset)?, rest]);
+    }
+    Ok(expanded)
+}
+
+pub fn parse_duration(text: &str) -> Result<Duration, String> {
+    let duration = text.parse::<jiff::SignedDuration>().ok().and_then(|signed| Duration::try_from(signed).ok());
+    duration
+        .filter(|duration| !duration.is_zero() && duration.as_secs() <= 366 * 86_400)
+        .ok_or_else(|| format!("{text:?} is not a time such as 500ms, 10s or 2m"))
+}
+
+pub fn parse_url(text: &str) -> Result<url::Url, String> {
+    let url = url::Url::parse(text).ok().filter(|url| matches!(url.scheme(), "http" | "https"));
+    url.filter(|url| url.query().is_none() && url.fragment().is_none())
+        .ok_or_else(|| format!("{text:?} is not a base URL such as http://127.0.0.1:8080"))
+}

@@ -1,0 +1,262 @@
+//! Rules, response codes, and the outcomes that a rule permits.
+
+use std::fmt;
+
+use indexmap::IndexMap;
+use serde::{Deserialize, Serialize};
+
+/// An index into a spec's rules.
+pub type RuleId = usize;
+
+/// How firmly the guide states a rule, weakest first.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Deserialize, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Level {
+    Open,
+    Should,
+    Must,
+}
+
+impl Level {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Open => "open",
+            Self::Should => "should",
+            Self::Must => "must",
+        }
+    }
+}
+
+#[derive(Clone, Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Rule {
+    pub says: String,
+    pub source: String,
+    pub level: Level,
+    /// The outcomes it permits. With none, it leaves the outcome to the other rules that apply.
+    #[serde(default)]
+    pub codes: Vec<Pattern>,
+    /// Outcomes that earn a warning and no more.
+    #[serde(default)]
+    pub tolerates: Vec<Pattern>,
+    /// How we read the guide where it is damaged or contradicts itself.
+    pub ruling: Option<String>,
+    /// Why no case exercises it.
+    pub untested: Option<String>,
+    /// Whether it names outcomes and none of them is a success.
+    #[serde(skip)]
+    pub refuses: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Class {
+    Success,
+    Failure,
+}
+
+#[derive(Clone, Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Code {
+    pub class: Class,
+    /// The description on the wire. It is never judged.
+    pub text: String,
+    pub source: String,
+    /// Why no case draws it.
+    pub untested: Option<String>,
+}
+
+/// One service's codes. A key such as `40000..59999` gives a class to a whole range.
+#[derive(Clone, Debug, Default, Deserialize)]
+pub struct Codes(pub IndexMap<String, Code>);
+
+impl Codes {
+    pub fn get(&self, code: &str) -> Option<&Code> {
+        self.0.get(code).or_else(|| {
+            let number: i64 = code.parse().ok()?;
+            self.0.iter().find_map(|(key, entry)| {
+                let (low, high) = key.split_once("..")?;
+                (low.parse().ok()?..=high.parse().ok()?).contains(&number).then_some(entry)
+            })
+        })
+    }
+
+    /// The codes that are not ranges.
+    pub fn listed(&self) -> impl Iterator<Item = (&String, &Code)> {
+        self.0.iter().filter(|(code, _)| !code.contains(".."))
+    }
+}
+
+/// What an endpoint made of a request.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Outcome {
+    /// A business code, and its class if the spec knows it.
+    Code(String, Option<Class>),
+    /// A SOAP fault code, without its prefix and in the words of SOAP 1.1.
+    Fault(String),
+    /// A status with no message or fault.
+    Http(u16),
+}
+
+impl Outcome {
+    pub fn is_success(&self) -> bool {
+        matches!(self, Self::Code(_, Some(Class::Success)) | Self::Http(200..300))
+    }
+}
+
+impl fmt::Display for Outcome {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Code(code, _) => f.write_str(code),
+            Self::Fault(code) => write!(f, "SOAP fault {code}"),
+            Self::Http(status) => write!(f, "HTTP {status}"),
+        }
+    }
+}
+
+/// A set of outcomes, as a spec writes it.
+#[derive(Clone, Debug, PartialEq, Eq, Deserialize, Serialize)]
+#[serde(try_from = "Written", into = "Written")]
+pub enum Pattern {
+    Code(String),
+    /// `success` or `failure`: any documented code of that class.
+    Class(Class),
+    /// `fault`, or `fault:Client`, which takes in `Client.BadData` too.
+    Fault(String),
+    /// `http:404` or `http:4xx`.
+    Http(String),
+}
+
+#[derive(Deserialize, Serialize)]
+#[serde(untagged, expecting = "expected a code, `success`, `failure`, `fault:CODE` or `http:STATUS`")]
+enum Written {
+    Number(i64),
+    Text(String),
+}
+
+impl TryFrom<Written> for Pattern {
+    type Error = String;
+
+    fn try_from(written: Written) -> Result<Self, String> {
+        let text = match written {
+            Written::Number(number) => number.to_string(),
+            Written::Text(text) => text,
+        };
+        Ok(match text.split_once(':').unwrap_or((&text, "")) {
+            ("success", "") => Self::Class(Class::Success),
+            ("failure", "") => Self::Class(Class::Failure),
+            ("fault", code) => Self::Fault(code.to_owned()),
+            ("http", status) => match status.as_bytes() {
+                [b'1'..=b'5', b'x', b'x'] | [b'1'..=b'5', b'0'..=b'9', b'0'..=b'9'] => Self::Http(status.to_owned()),
+                _ => return Err(format!("`{text}` is not a status such as `http:404` or `http:4xx`")),
+            },
+            _ => Self::Code(text),
+        })
+    }
+}
+
+impl From<Pattern> for Written {
+    fn from(pattern: Pattern) -> Self {
+        Self::Text(match pattern {
+            Pattern::Code(code) => code,
+            Pattern::Class(Class::Success) => "success".into(),
+            Pattern::Class(Class::Failure) => "failure".into(),
+            Pattern::Fault(code) => format!("fault:{code}"),
+            Pattern::Http(status) => format!("http:{status}"),
+        })
+    }
+}
+
+impl Pattern {
+    pub fn matches(&self, outcome: &Outcome) -> bool {
+        match (self, outcome) {
+            (Self::Code(wanted), Outcome::Code(code, _)) => wanted == code,
+            (Self::Class(wanted), Outcome::Code(_, class)) => Some(*wanted) == *class,
+            (Self::Fault(wanted), Outcome::Fault(code)) => {
+                wanted.is_empty()
+                    || code.strip_prefix(wanted).is_some_and(|rest| rest.is_empty() || rest.starts_with('.'))
+            }
+            (Self::Http(wanted), Outcome::Http(status)) => status.to_string().starts_with(wanted.trim_end_matches('x')),
+            _ => false,
+        }
+    }
+}
+
+impl fmt::Display for Pattern {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Code(code) => f.write_str(code),
+            Self::Class(Class::Success) => f.write_str("any success code"),
+            Self::Class(Class::Failure) => f.write_str("any failure code"),
+            Self::Fault(code) if code.is_empty() => f.write_str("a SOAP fault"),
+            Self::Fault(code) => write!(f, "SOAP fault {code}"),
+            Self::Http(status) => write!(f, "HTTP {status}"),
+        }
+    }
+}
+
+/// "a, b or c", without repeats.
+pub fn either<T: ToString>(choices: impl IntoIterator<Item = T>) -> String {
+    let choices: indexmap::IndexSet<_> = choices.into_iter().map(|choice| choice.to_string()).collect();
+    let mut choices = Vec::from_iter(choices);
+    match choices.pop() {
+        Some(last) if !choices.is_empty() => format!("{} or {last}", choices.join(", ")),
+        last => last.unwrap_or_default(),
+    }
+}
+
+/// The ways in which a message can depart from its shape.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Breach {
+    Missing,
+    Empty,
+    /// An optional field that is there but blank.
+    EmptyOptional,
+    NotEmpty,
+    Forbidden,
+    Repeated,
+    /// An element, attribute or text that the shape does not have.
+    Unexpected,
+    Namespace,
+    /// The same value in two rows.
+    Duplicate,
+    TooLong,
+    TooShort,
+    Charset,
+    NotListed,
+    /// A listed value in another letter case.
+    Spelling,
+    Format,
+    TooSmall,
+    TooLarge,
+}
+
+impl Breach {
+    pub const ALL: [Self; 17] = {
+        use Breach::*;
+        [
+            Missing,
+            Empty,
+            EmptyOptional,
+            NotEmpty,
+            Forbidden,
+            Repeated,
+            Unexpected,
+            Namespace,
+            Duplicate,
+            TooLong,
+            TooShort,
+            Charset,
+            NotListed,
+            Spelling,
+            Format,
+            TooSmall,
+            TooLarge,
+        ]
+    };
+
+    pub fn concerns_value(self) -> bool {
+        self as usize >= Self::TooLong as usize
+    }
+}

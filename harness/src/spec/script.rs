@@ -1,0 +1,384 @@
+//! Requests, steps and scenarios: what a spec says to send, and to see in return.
+
+use std::fmt;
+
+use indexmap::IndexMap;
+use serde::de::value::{MapAccessDeserializer, SeqAccessDeserializer};
+use serde::de::{self, Deserializer, Visitor};
+use serde::{Deserialize, Serialize};
+
+use super::rules::Pattern;
+use super::service::Probe;
+
+/// Values by field key.
+pub type With = IndexMap<String, Given>;
+/// Expectations by field key.
+pub type See = IndexMap<String, Term<Tests>>;
+pub type Given = Term<Shaped>;
+
+/// What stands to the right of a field's key. Text may name variables.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[serde(untagged)]
+pub enum Term<T> {
+    /// There, or not.
+    Flag(bool),
+    Text(String),
+    Rows(Vec<IndexMap<String, Term<T>>>),
+    Table(Box<T>),
+}
+
+// By hand, because an untagged enum would hide which key was wrong.
+impl<'de, T: Deserialize<'de>> Deserialize<'de> for Term<T> {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        struct Terms<T>(std::marker::PhantomData<T>);
+        impl<'de, T: Deserialize<'de>> Visitor<'de> for Terms<T> {
+            type Value = Term<T>;
+
+            fn expecting(&self, f: &mut fmt::Formatter) -> fmt::Result {
+                f.write_str("a string, an integer, true, false, a list of rows or a table")
+            }
+            fn visit_bool<E>(self, flag: bool) -> Result<Term<T>, E> {
+                Ok(Term::Flag(flag))
+            }
+            fn visit_i64<E>(self, number: i64) -> Result<Term<T>, E> {
+                Ok(Term::Text(number.to_string()))
+            }
+            fn visit_str<E>(self, text: &str) -> Result<Term<T>, E> {
+                Ok(Term::Text(text.to_owned()))
+            }
+            fn visit_seq<A: de::SeqAccess<'de>>(self, rows: A) -> Result<Term<T>, A::Error> {
+                Vec::deserialize(SeqAccessDeserializer::new(rows)).map(Term::Rows)
+            }
+            fn visit_map<A: de::MapAccess<'de>>(self, table: A) -> Result<Term<T>, A::Error> {
+                Box::deserialize(MapAccessDeserializer::new(table)).map(Term::Table)
+            }
+        }
+        deserializer.deserialize_any(Terms(std::marker::PhantomData))
+    }
+}
+
+fn is_default<T: Default + PartialEq>(value: &T) -> bool {
+    *value == T::default()
+}
+
+/// A value made from another, so that a fresh identifier stays fresh at any length.
+#[derive(Clone, Debug, Default, PartialEq, Deserialize, Serialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Shaped {
+    pub from: String,
+    /// Put in the middle, or in the middle of an address's local part.
+    #[serde(skip_serializing_if = "is_default")]
+    pub insert: String,
+    /// The length to pad or cut to.
+    #[serde(skip_serializing_if = "is_default")]
+    pub chars: Option<usize>,
+    #[serde(skip_serializing_if = "is_default")]
+    pub upper: bool,
+}
+
+/// What a reply's field must satisfy. Every test that is given must hold.
+#[derive(Clone, Debug, Default, PartialEq, Deserialize, Serialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Tests {
+    #[serde(skip_serializing_if = "is_default")]
+    pub is: Option<String>,
+    #[serde(skip_serializing_if = "is_default")]
+    pub not: Option<String>,
+    #[serde(skip_serializing_if = "is_default")]
+    pub one_of: Vec<String>,
+    #[serde(skip_serializing_if = "is_default")]
+    pub contains: Option<String>,
+    #[serde(skip_serializing_if = "is_default")]
+    pub lacks: Option<String>,
+    /// The number of rows or values.
+    #[serde(skip_serializing_if = "is_default")]
+    pub count: Option<String>,
+    #[serde(skip_serializing_if = "is_default")]
+    pub days_after: Option<DaysAfter>,
+    /// A pool in which the value must be new to the whole run.
+    #[serde(skip_serializing_if = "is_default")]
+    pub unique: Option<String>,
+    /// With `unique`: the case that first saw the value may see it again.
+    #[serde(skip_serializing_if = "is_default")]
+    pub recurs: bool,
+    /// A group of the request: each of its rows needs a row here that satisfies `see`.
+    #[serde(skip_serializing_if = "is_default")]
+    pub each: Option<String>,
+    #[serde(skip_serializing_if = "is_default")]
+    pub see: See,
+    /// A variable to keep the first value in. Later values go to `NAME.2` and on.
+    #[serde(skip_serializing_if = "is_default")]
+    pub save: Option<String>,
+    /// Judged only if it is there.
+    #[serde(skip_serializing_if = "is_default")]
+    pub optional: bool,
+    /// The rule that a mismatch breaks, if not the step's own.
+    #[serde(skip_serializing_if = "is_default")]
+    pub rule: Option<String>,
+}
+
+#[derive(Clone, Debug, PartialEq, Deserialize, Serialize)]
+#[serde(deny_unknown_fields)]
+pub struct DaysAfter {
+    pub date: String,
+    pub min: i32,
+    pub max: i32,
+}
+
+/// One name, or several.
+#[derive(Clone, Debug, Default, PartialEq, Deserialize, Serialize)]
+#[serde(from = "OneOrMany")]
+pub struct Names(pub Vec<String>);
+
+#[derive(Deserialize)]
+#[serde(untagged, expecting = "expected a name or a list of names")]
+enum OneOrMany {
+    One(String),
+    Many(Vec<String>),
+}
+
+impl From<OneOrMany> for Names {
+    fn from(names: OneOrMany) -> Self {
+        Self(match names {
+            OneOrMany::One(name) => vec![name],
+            OneOrMany::Many(names) => names,
+        })
+    }
+}
+
+/// Copies of one request, sent together.
+#[derive(Clone, Debug, PartialEq, Deserialize, Serialize)]
+#[serde(deny_unknown_fields)]
+pub struct AtOnce {
+    pub copies: usize,
+    /// The rules for every copy but the one that succeeds. With none, all must succeed.
+    #[serde(default)]
+    pub others: Names,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Deserialize, Serialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Step {
+    /// A request, or with `control` nothing.
+    #[serde(skip_serializing_if = "is_default")]
+    pub send: String,
+    #[serde(skip_serializing_if = "is_default")]
+    pub control: Option<String>,
+    /// A channel, where the step must not take the case's.
+    #[serde(skip_serializing_if = "is_default")]
+    pub via: Option<String>,
+    #[serde(skip_serializing_if = "is_default")]
+    pub with: With,
+    /// Changes that may earn a refusal. If they do, the request follows without them, as its valid twin.
+    #[serde(skip_serializing_if = "is_default")]
+    pub spoil: With,
+    /// A field to send twice, and a probe to apply. Each spoils as `spoil` does.
+    #[serde(skip_serializing_if = "is_default")]
+    pub twice: Option<String>,
+    #[serde(skip_serializing_if = "is_default")]
+    pub probe: Option<Probe>,
+    /// The rules that apply. With none, those of the request.
+    #[serde(skip_serializing_if = "is_default")]
+    pub expect: Names,
+    /// Rules whose outcomes will do too, because their errors apply at the same time.
+    #[serde(skip_serializing_if = "is_default")]
+    pub or: Names,
+    #[serde(skip_serializing_if = "is_default")]
+    pub see: See,
+    /// The case goes on only after one of these outcomes, and else has passed.
+    #[serde(skip_serializing_if = "is_default")]
+    pub proceed: Vec<Pattern>,
+    #[serde(skip_serializing_if = "is_default")]
+    pub at_once: Option<AtOnce>,
+}
+
+impl Step {
+    pub fn is_spoilt(&self) -> bool {
+        !self.spoil.is_empty() || self.twice.is_some() || self.probe.is_some()
+    }
+}
+
+/// What every reply to a request must show, after certain outcomes.
+#[derive(Clone, Debug, Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct ReplyCheck {
+    pub on: Vec<Pattern>,
+    pub see: See,
+}
+
+/// A kind of request: a message, valid values for it, and how to reach a state in which it succeeds.
+#[derive(Clone, Debug, Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct RequestDef {
+    pub extends: Option<String>,
+    pub message: String,
+    pub with: With,
+    /// Fixtures that must have, or list, these values.
+    pub given: IndexMap<String, String>,
+    pub setup: Option<Vec<Step>>,
+    pub expect: Names,
+    /// By rule.
+    pub replies: IndexMap<String, ReplyCheck>,
+    /// The fields to derive cases for. With no list, all that it carries. Not inherited.
+    pub vary: Option<Vec<String>>,
+    /// Fields whose other valid values would make it another request.
+    pub fixed: Vec<String>,
+    /// Fields that may take any valid value, although a fixture gives their usual one.
+    pub free: Vec<String>,
+    /// Fields that a twin draws afresh, because a refusal may use them up.
+    pub renew: Vec<String>,
+    /// For each field that names something, the rules that apply when it names nothing.
+    pub lookups: IndexMap<String, Names>,
+    /// By `field/variation` glob, a rule that replaces the derived expectation.
+    pub rulings: IndexMap<String, String>,
+    /// By `field/variation`, values that must change with it.
+    pub along: IndexMap<String, With>,
+}
+
+impl RequestDef {
+    pub(super) fn inherit(&mut self, parent: &Self) {
+        fn merge<V: Clone>(own: &mut IndexMap<String, V>, inherited: &IndexMap<String, V>) {
+            let changes = std::mem::replace(own, inherited.clone());
+            own.extend(changes);
+        }
+        merge(&mut self.with, &parent.with);
+        merge(&mut self.given, &parent.given);
+        merge(&mut self.replies, &parent.replies);
+        merge(&mut self.lookups, &parent.lookups);
+        merge(&mut self.rulings, &parent.rulings);
+        merge(&mut self.along, &parent.along);
+        self.replies.retain(|_, check| !check.see.is_empty());
+        self.fixed.extend(parent.fixed.iter().cloned());
+        self.free.extend(parent.free.iter().cloned());
+        self.renew.extend(parent.renew.iter().cloned());
+        self.setup = self.setup.take().or_else(|| parent.setup.clone());
+        if self.message.is_empty() {
+            self.message.clone_from(&parent.message);
+        }
+        if self.expect.0.is_empty() {
+            self.expect.clone_from(&parent.expect);
+        }
+    }
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Deserialize, Serialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Scenario {
+    /// Matrix rows, as `matrix/row`.
+    #[serde(skip_serializing_if = "is_default")]
+    pub covers: Names,
+    #[serde(skip_serializing_if = "is_default")]
+    pub given: IndexMap<String, String>,
+    /// Axes to repeat it over. A value is `name` or `name key=text ...`, and fills `{{axis}}` and `{{axis.key}}`.
+    #[serde(skip_serializing)]
+    pub for_each: IndexMap<String, Vec<String>>,
+    #[serde(rename = "let", skip_serializing_if = "is_default")]
+    pub variables: With,
+    pub steps: Vec<Step>,
+}
+
+impl Scenario {
+    /// One copy for each combination of its axes, with the suffix for its id.
+    pub(super) fn expand(&self) -> Result<Vec<(String, Self)>, serde_json::Error> {
+        let mut copies = vec![(String::new(), serde_json::to_string(self)?)];
+        for (axis, values) in &self.for_each {
+            let fill = |(suffix, text): &(String, String), value: &String| {
+                let mut words = value.split(' ');
+                let name = words.next().unwrap_or_default();
+                let keyed = words.filter_map(|word| word.split_once('='));
+                let filled = keyed.fold(text.replace(&format!("{{{{{axis}}}}}"), name), |text, (key, value)| {
+                    text.replace(&format!("{{{{{axis}.{key}}}}}"), value)
+                });
+                (format!("{suffix}/{}", name.to_lowercase()), filled)
+            };
+            copies = copies.iter().flat_map(|copy| values.iter().map(|value| fill(copy, value))).collect();
+        }
+        copies.into_iter().map(|(suffix, text)| Ok((suffix, serde_json::from_str(&text)?))).collect()
+    }
+}
+
+/// A run of text, or a variable's name.
+#[derive(Debug, PartialEq, Eq)]
+pub enum Piece<'t> {
+    Literal(&'t str),
+    Variable(&'t str),
+}
+
+/// Splits `$name`, which is the whole text, or text with `${name}` in it. `$$` is a dollar sign.
+pub fn pieces(mut text: &str) -> impl Iterator<Item = Piece<'_>> {
+    std::iter::from_fn(move || {
+        let (piece, rest) = match text.strip_prefix('$') {
+            None if text.is_empty() => return None,
+            None => {
+                let (literal, rest) = text.split_at(text.find('$').unwrap_or(text.len()));
+                (Piece::Literal(literal), rest)
+            }
+            Some(rest) if rest.starts_with('$') => (Piece::Literal("$"), &rest[1..]),
+            Some(rest) => match rest.strip_prefix('{').and_then(|braced| braced.split_once('}')) {
+                Some((name, rest)) => (Piece::Variable(name), rest),
+                None => (Piece::Variable(rest), ""),
+            },
+        };
+        text = rest;
+        Some(piece)
+    })
+}
+
+pub fn variables_in(text: &str) -> impl Iterator<Item = &str> {
+    pieces(text).filter_map(|piece| if let Piece::Variable(name) = piece { Some(name) } else { None })
+}
+
+/// The tables that a term can hold.
+pub trait Table: Sized {
+    /// Its texts that may name variables.
+    fn texts(&self) -> impl Iterator<Item = &String>;
+    fn nested(&self) -> Option<&IndexMap<String, Term<Self>>>;
+}
+
+impl Table for Shaped {
+    fn texts(&self) -> impl Iterator<Item = &String> {
+        std::iter::once(&self.from)
+    }
+    fn nested(&self) -> Option<&With> {
+        None
+    }
+}
+
+impl Table for Tests {
+    fn texts(&self) -> impl Iterator<Item = &String> {
+        let single = [&self.is, &self.not, &self.contains, &self.lacks, &self.count].into_iter().flatten();
+        single.chain(&self.one_of).chain(self.days_after.as_ref().map(|after| &after.date))
+    }
+    fn nested(&self) -> Option<&See> {
+        Some(&self.see)
+    }
+}
+
+/// Every term at any depth, with its key.
+pub fn terms<T: Table>(table: &IndexMap<String, Term<T>>) -> Vec<(&str, &Term<T>)> {
+    let mut all = Vec::with_capacity(table.len());
+    for (key, term) in table {
+        all.push((key.as_str(), term));
+        match term {
+            Term::Rows(rows) => all.extend(rows.iter().flat_map(terms)),
+            Term::Table(inner) => all.extend(inner.nested().into_iter().flat_map(terms)),
+            Term::Flag(_) | Term::Text(_) => {}
+        }
+    }
+    all
+}
+
+impl<T: Table> Term<T> {
+    /// The variables that it names itself, not counting nested terms.
+    pub fn variables(&self) -> Vec<&str> {
+        match self {
+            Self::Text(text) => variables_in(text).collect(),
+            Self::Table(table) => table.texts().flat_map(|text| variables_in(text)).collect(),
+            Self::Flag(_) | Self::Rows(_) => Vec::new(),
+        }
+    }
+
+    pub fn table(&self) -> Option<&T> {
+        if let Self::Table(table) = self { Some(table) } else { None }
+    }
+}

@@ -1,0 +1,159 @@
+//! Services: where messages go, and how they are put on the wire.
+
+use indexmap::IndexMap;
+use serde::{Deserialize, Serialize};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
+pub enum SoapVersion {
+    #[serde(rename = "1.1")]
+    V11,
+    #[serde(rename = "1.2")]
+    V12,
+}
+
+/// A SOAP operation that carries the whole message as one string.
+#[derive(Clone, Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Wrapper {
+    pub operation: String,
+    pub parameter: String,
+    pub response: String,
+    pub result: String,
+}
+
+#[derive(Clone, Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Soap {
+    /// The service's name in its WSDL.
+    pub name: String,
+    pub namespace: String,
+    pub versions: Vec<SoapVersion>,
+    pub action: String,
+    /// With none, the message itself is the Body's child.
+    pub wrapper: Option<Wrapper>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Algorithm {
+    Rijndael,
+    TripleDes,
+}
+
+#[derive(Clone, Debug, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Binding {
+    /// The message is the POST body.
+    Plain,
+    Soap(Soap),
+    /// The POST body is the message, encrypted.
+    Cipher(Algorithm),
+    /// Wireproof's own service for states that a protocol cannot reach.
+    Control,
+}
+
+#[derive(Clone, Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Service {
+    pub says: String,
+    pub binding: Binding,
+    #[serde(default)]
+    pub messages: Vec<String>,
+    /// An endpoint may well lack it.
+    #[serde(default)]
+    pub optional: bool,
+    /// The rule for each probe, beside or instead of those under `[judging.probes]`.
+    #[serde(default)]
+    pub probes: IndexMap<Probe, String>,
+}
+
+/// A service in one SOAP version, or in its only form.
+#[derive(Clone, Debug)]
+pub struct Channel {
+    pub name: String,
+    pub service: String,
+    pub version: SoapVersion,
+}
+
+impl Service {
+    pub fn soap(&self) -> Option<&Soap> {
+        if let Binding::Soap(soap) = &self.binding { Some(soap) } else { None }
+    }
+
+    pub(super) fn channels(&self, name: &str) -> Vec<Channel> {
+        let versions = self.soap().map_or(&[SoapVersion::V11][..], |soap| &soap.versions);
+        let channel = |(index, &version)| {
+            let suffix = match (index, version) {
+                (0, _) => "",
+                (_, SoapVersion::V11) => "11",
+                (_, SoapVersion::V12) => "12",
+            };
+            Channel { name: format!("{name}{suffix}"), service: name.to_owned(), version }
+        };
+        versions.iter().enumerate().map(channel).collect()
+    }
+}
+
+/// A change to a valid request that is not about any one field.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Deserialize, Serialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Probe {
+    // The same message in other legal XML.
+    Cdata,
+    SplitText,
+    CharacterReferences,
+    Indented,
+    Crlf,
+    Comments,
+    SingleQuotes,
+    AttributeOrder,
+    EndTags,
+    NoDeclaration,
+    Prefixes,
+    ByteOrderMark,
+    Utf16,
+    Doctype,
+    // The same values, sent otherwise.
+    Padded,
+    ElementOrder,
+    ExtraElement,
+    OctetStream,
+    // Damage.
+    EmptyBody,
+    NotXml,
+    Truncated,
+    UnclosedRoot,
+    MismatchedTag,
+    TwoRoots,
+    BareAmpersand,
+    ControlCharacter,
+    WrongRoot,
+    // The SOAP envelope.
+    OptionalHeader,
+    InnerDeclaration,
+    UnquotedAction,
+    NoAction,
+    WrongAction,
+    WrongEnvelope,
+    MustUnderstand,
+    BrokenEnvelope,
+    NoEnvelope,
+    UnknownOperation,
+    // HTTP.
+    WrongPath,
+}
+
+impl Probe {
+    pub fn name(self) -> String {
+        serde_json::to_value(self).ok().and_then(|name| name.as_str().map(str::to_owned)).unwrap_or_default()
+    }
+
+    pub fn applies_to(self, service: &Service) -> bool {
+        let is_about_soap = (Self::OptionalHeader as u8..=Self::UnknownOperation as u8).contains(&(self as u8));
+        match (&service.binding, self) {
+            (Binding::Soap(soap), Self::InnerDeclaration) => soap.wrapper.is_some(),
+            (Binding::Soap(_), _) => !matches!(self, Self::Doctype | Self::OctetStream),
+            _ => !is_about_soap && self != Self::Prefixes,
+        }
+    }
+}

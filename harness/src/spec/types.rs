@@ -1,0 +1,292 @@
+//! What a field's text may be.
+
+use aho_corasick::AhoCorasick;
+use indexmap::IndexMap;
+use regex::Regex;
+use serde::Deserialize;
+
+use super::definition::Definition;
+use super::rules::{Breach, RuleId, either};
+use super::source::{Place, Problem};
+
+/// Longer bounds would make boundary cases that no endpoint should be sent.
+const MAX_BOUND: usize = 100_000;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Kind {
+    #[default]
+    Text,
+    Integer,
+    Decimal,
+    Email,
+    Url,
+    /// `2030-01-31`
+    Date,
+    /// `20300131`
+    CompactDate,
+    /// `2030-01-31T12:00:00+00:00`
+    Timestamp,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Charset {
+    /// Any script, and the guide says so.
+    Unicode,
+    /// The guide does not say: any character is valid, and only ASCII is demanded.
+    #[default]
+    Unstated,
+    /// Printable ASCII.
+    Ascii,
+    Alphanumeric,
+    Letters,
+    Digits,
+}
+
+impl Charset {
+    fn allows(self, text: &str) -> bool {
+        match self {
+            Self::Unicode | Self::Unstated => true,
+            Self::Ascii => text.bytes().all(|byte| (b' '..=b'~').contains(&byte)),
+            Self::Alphanumeric => text.bytes().all(|byte| byte.is_ascii_alphanumeric()),
+            Self::Letters => text.bytes().all(|byte| byte.is_ascii_alphabetic()),
+            Self::Digits => text.bytes().all(|byte| byte.is_ascii_digit()),
+        }
+    }
+
+    fn name(self) -> &'static str {
+        match self {
+            Self::Unicode | Self::Unstated => "text",
+            Self::Ascii => "printable ASCII",
+            Self::Alphanumeric => "ASCII letters and digits",
+            Self::Letters => "ASCII letters",
+            Self::Digits => "digits",
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Compare {
+    #[default]
+    Exact,
+    IgnoreCase,
+    /// Ignoring letter case and spaces.
+    Loose,
+}
+
+/// A list written out, or the name of one under `[lists]`.
+#[derive(Clone, Debug, Deserialize)]
+#[serde(untagged, expecting = "expected a list of strings, or the name of one")]
+pub enum List {
+    Named(String),
+    Inline(Vec<String>),
+}
+
+#[derive(Clone, Debug, Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct TypeDef {
+    pub kind: Kind,
+    pub charset: Charset,
+    pub compare: Compare,
+    pub min_chars: Option<usize>,
+    pub max_chars: Option<usize>,
+    pub min: Option<i64>,
+    pub max: Option<i64>,
+    pub pattern: Option<String>,
+    pub values: Option<List>,
+    /// For each rule, the tokens that the text may not hold.
+    pub restricted: IndexMap<String, List>,
+    /// For each rule, exact values that it alone governs.
+    pub special: IndexMap<String, List>,
+    /// More values for the derived cases, valid or not.
+    pub samples: Vec<String>,
+    pub rule: Option<String>,
+    pub rules: IndexMap<Breach, String>,
+}
+
+#[derive(Debug)]
+pub struct Restriction {
+    pub rule: RuleId,
+    pub tokens: Vec<String>,
+    finder: AhoCorasick,
+}
+
+#[derive(Debug)]
+pub struct Type {
+    pub def: TypeDef,
+    pub values: Vec<String>,
+    pub restricted: Vec<Restriction>,
+    pub special: Vec<(String, RuleId)>,
+    pattern: Option<Regex>,
+}
+
+/// What is wrong with a value: a breach, whose rule depends on the field, or a rule of the type's own.
+#[derive(Clone, Copy, Debug)]
+pub enum Flaw {
+    Breach(Breach),
+    Rule(RuleId),
+}
+
+impl Type {
+    pub(super) fn compile(def: &TypeDef, spec: &Definition, place: &Place) -> Result<Self, Problem> {
+        if def.min_chars.zip(def.max_chars).is_some_and(|(min, max)| min > max) {
+            return Err(place.join(&"min_chars").problem("min_chars is above max_chars, so no value fits"));
+        }
+        if def.max_chars == Some(0) || def.min_chars.max(def.max_chars) > Some(MAX_BOUND) {
+            return Err(place.join(&"max_chars").problem(format!("a length is from 1 to {MAX_BOUND} characters")));
+        }
+        if def.min.zip(def.max).is_some_and(|(min, max)| min > max) {
+            return Err(place.join(&"min").problem("min is above max, so no value fits"));
+        }
+        if def.min.or(def.max).is_some() && def.kind != Kind::Integer {
+            return Err(place.problem("min and max need kind = \"integer\"; lengths are min_chars and max_chars"));
+        }
+        spec.check_breach_rules(&def.rule, &def.rules, place)?;
+        let list = |list: &List, place: &Place| match list {
+            List::Inline(items) => Ok(items.clone()),
+            List::Named(name) => {
+                spec.lists.get(name).cloned().ok_or_else(|| place.unknown("list", name, spec.lists.keys()))
+            }
+        };
+        let (mut restricted, mut special) = (Vec::new(), Vec::new());
+        for (rule, tokens) in &def.restricted {
+            let place = place.join(&"restricted");
+            let tokens = list(tokens, &place)?;
+            let finder = AhoCorasick::new(&tokens).map_err(|cause| place.problem(cause))?;
+            restricted.push(Restriction { rule: spec.rule_id(rule, &place)?, tokens, finder });
+        }
+        for (rule, values) in &def.special {
+            let place = place.join(&"special");
+            let rule = spec.rule_id(rule, &place)?;
+            special.extend(list(values, &place)?.into_iter().map(|value| (value, rule)));
+        }
+        let pattern = def.pattern.as_ref().map(|pattern| Regex::new(&format!("^(?:{pattern})$"))).transpose();
+        let pattern = pattern.map_err(|cause| place.join(&"pattern").problem(cause))?;
+        let values = def.values.as_ref().map(|it| list(it, &place.join(&"values"))).transpose()?.unwrap_or_default();
+        let compiled = Self { def: def.clone(), values, restricted, special, pattern };
+        for value in &compiled.values {
+            let mut problem = None;
+            compiled.check_form(value, &mut |_, detail| problem = Some(detail));
+            if let Some(detail) = problem {
+                return Err(place.join(&"values").problem(format!("the listed value {value:?} {detail}")));
+            }
+        }
+        Ok(compiled)
+    }
+
+    /// Reports each flaw of a non-blank value, with the end of a sentence about it.
+    pub fn check(&self, value: &str, report: &mut impl FnMut(Flaw, String)) {
+        if let Some((_, rule)) = self.special.iter().find(|(special, _)| special == value) {
+            return report(Flaw::Rule(*rule), format!("is {value:?}"));
+        }
+        if self.values.is_empty() {
+            return self.check_form(value, report);
+        }
+        if self.values.iter().any(|listed| listed == value) || self.values.iter().any(|it| self.same(it, value)) {
+            return;
+        }
+        if let Some(listed) = self.values.iter().find(|listed| listed.eq_ignore_ascii_case(value)) {
+            return report(Flaw::Breach(Breach::Spelling), format!("is {value:?}, which the guide spells {listed:?}"));
+        }
+        let listed = if self.values.len() <= 8 { either(&self.values) } else { "a listed value".into() };
+        report(Flaw::Breach(Breach::NotListed), format!("is {}, not {listed}", quote(value)));
+        self.check_form(value, report);
+    }
+
+    fn check_form(&self, value: &str, report: &mut impl FnMut(Flaw, String)) {
+        let def = &self.def;
+        let mut breach = |breach, detail| report(Flaw::Breach(breach), detail);
+        if let Some(max) = def.max_chars.filter(|&max| value.len() > max && value.chars().count() > max) {
+            breach(Breach::TooLong, format!("holds at most {max} characters, and has {}", value.chars().count()));
+        }
+        if let Some(min) = def.min_chars.filter(|&min| value.chars().count() < min) {
+            breach(Breach::TooShort, format!("holds at least {min} characters, and has {}", value.chars().count()));
+        }
+        if !def.charset.allows(value) {
+            breach(Breach::Charset, format!("holds only {}, and is {}", def.charset.name(), quote(value)));
+        }
+        if let Err(expected) = def.kind.check(value) {
+            breach(Breach::Format, format!("is {}, not {expected}", quote(value)));
+        } else if def.kind == Kind::Integer {
+            let number = value.parse().unwrap_or(if value.starts_with('-') { i128::MIN } else { i128::MAX });
+            if let Some(min) = def.min.filter(|&min| number < min.into()) {
+                breach(Breach::TooSmall, format!("is at least {min}, and is {}", quote(value)));
+            }
+            if let Some(max) = def.max.filter(|&max| number > max.into()) {
+                breach(Breach::TooLarge, format!("is at most {max}, and is {}", quote(value)));
+            }
+        }
+        if let Some(pattern) = self.pattern.as_ref().filter(|pattern| !pattern.is_match(value)) {
+            breach(Breach::Format, format!("is {}, which does not match {pattern}", quote(value)));
+        }
+        for restriction in &self.restricted {
+            if let Some(found) = restriction.finder.find(value) {
+                report(Flaw::Rule(restriction.rule), format!("holds {:?}", &value[found.range()]));
+            }
+        }
+    }
+
+    /// Whether two texts are the same value.
+    pub fn same(&self, one: &str, other: &str) -> bool {
+        let squeezed = |text: &str| text.replace(' ', "").to_lowercase();
+        one == other
+            || match (self.def.kind, self.def.compare) {
+                (Kind::Integer | Kind::Decimal, _) => number(one).is_some_and(|one| Some(one) == number(other)),
+                (_, Compare::Exact) => false,
+                (_, Compare::IgnoreCase) => one.eq_ignore_ascii_case(other),
+                (_, Compare::Loose) => squeezed(one) == squeezed(other),
+            }
+    }
+}
+
+impl Kind {
+    fn check(self, text: &str) -> Result<(), &'static str> {
+        let (fits, expected) = match self {
+            Self::Text => return Ok(()),
+            Self::Integer => (!text.contains('.') && number(text).is_some(), "an integer"),
+            Self::Decimal => (number(text).is_some(), "a decimal number"),
+            Self::Email => (is_email(text), "an e-mail address"),
+            Self::Url => (text.starts_with("http://") || text.starts_with("https://"), "an http or https URL"),
+            Self::Date => (text.len() == 10 && date(text).is_some(), "a date as YYYY-MM-DD"),
+            Self::CompactDate => (text.len() == 8 && date(text).is_some(), "a date as YYYYMMDD"),
+            Self::Timestamp => (
+                text.as_bytes().get(10) == Some(&b'T') && text.parse::<jiff::Timestamp>().is_ok(),
+                "a time as YYYY-MM-DDThh:mm:ss+00:00",
+            ),
+        };
+        if fits { Ok(()) } else { Err(expected) }
+    }
+}
+
+pub fn date(text: &str) -> Option<jiff::civil::Date> {
+    text.parse().ok()
+}
+
+/// A decimal's sign, whole part and fraction, without the zeros that change nothing.
+pub fn number(text: &str) -> Option<(bool, &str, &str)> {
+    let unsigned = text.strip_prefix(['+', '-']).unwrap_or(text);
+    let (whole, fraction) = unsigned.split_once('.').unwrap_or((unsigned, ""));
+    let is_number =
+        Charset::Digits.allows(whole) && Charset::Digits.allows(fraction) && whole.len() + fraction.len() > 0;
+    is_number.then(|| (text.starts_with('-'), whole.trim_start_matches('0'), fraction.trim_end_matches('0')))
+}
+
+fn is_email(text: &str) -> bool {
+    text.split_once('@').is_some_and(|(local, domain)| {
+        !local.is_empty()
+            && !text.contains(' ')
+            && !domain.contains('@')
+            && domain.contains('.')
+            && !domain.split('.').any(str::is_empty)
+    })
+}
+
+/// A value for a message: quoted, escaped and cut to a readable length.
+pub fn quote(value: &str) -> String {
+    match value.char_indices().nth(64) {
+        Some((cut, _)) => format!("{:?}...", &value[..cut]),
+        None => format!("{value:?}"),
+    }
+}

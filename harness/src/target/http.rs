@@ -1,0 +1,116 @@
+//! A remote endpoint, on reqwest.
+
+use std::sync::{Mutex, PoisonError};
+use std::time::Duration;
+
+use reqwest::header::{HeaderMap, HeaderName, HeaderValue};
+use tokio::runtime::Runtime;
+
+use super::{NoResponse, Target};
+use crate::binding::{Request, Response};
+use crate::spec::{Error, parse_url};
+use crate::xml::MAX_BYTES;
+
+pub struct HttpOptions {
+    pub url: String,
+    pub timeout: Duration,
+    /// Added to every request.
+    pub headers: Vec<(String, String)>,
+}
+
+pub struct HttpTarget {
+    /// With no slash at its end.
+    base: String,
+    timeout: Duration,
+    headers: HeaderMap,
+    idle: Mutex<Vec<Lane>>,
+}
+
+/// One kept-alive connection, driven by the thread that is using it, so no exchange crosses threads.
+struct Lane {
+    client: reqwest::Client,
+    runtime: Runtime,
+}
+
+impl HttpTarget {
+    pub fn new(options: HttpOptions) -> Result<Self, Error> {
+        let url = parse_url(&options.url).map_err(Error::new)?;
+        let mut headers = HeaderMap::new();
+        for (name, value) in &options.headers {
+            let invalid = || Error::new(format!("the header {name:?} has a name or value that HTTP does not allow"));
+            let value = HeaderValue::from_str(value).map_err(|_| invalid())?;
+            headers.append(HeaderName::try_from(name).map_err(|_| invalid())?, value);
+        }
+        super::install_crypto();
+        let base = url.as_str().trim_end_matches('/').to_owned();
+        Ok(Self { base, timeout: options.timeout, headers, idle: Mutex::default() })
+    }
+
+    fn new_lane(&self) -> Result<Lane, Box<dyn std::error::Error>> {
+        let mut builder = reqwest::Client::builder()
+            .user_agent(concat!("wireproof/", env!("CARGO_PKG_VERSION")))
+            .redirect(reqwest::redirect::Policy::none())
+            .retry(reqwest::retry::never())
+            // Shorter than servers keep a connection, so that none closes under a request.
+            .pool_idle_timeout(Duration::from_secs(1))
+            .connect_timeout(self.timeout);
+        if self.base.starts_with("http:") {
+            // Spares reading the system's certificates.
+            builder = builder.tls_certs_only([]);
+        }
+        Ok(Lane {
+            client: builder.build()?,
+            runtime: tokio::runtime::Builder::new_current_thread().enable_all().build()?,
+        })
+    }
+
+    async fn send(&self, client: &reqwest::Client, request: &Request) -> Result<Response, NoResponse> {
+        let url = format!("{}{}", self.base, request.path);
+        let mut builder =
+            if request.method == "GET" { client.get(url) } else { client.post(url).body(request.body.clone()) };
+        for (name, value) in &request.headers {
+            builder = builder.header(name, value);
+        }
+        if request.method != "GET" && request.body.is_empty() {
+            builder = builder.header("content-length", "0");
+        }
+        let mut answer = builder.headers(self.headers.clone()).send().await.map_err(|error| self.explain(&error))?;
+        let headers = answer.headers().iter();
+        let headers = headers.map(|(name, value)| (name.to_string(), String::from_utf8_lossy(value.as_bytes()).into()));
+        let mut response = Response { status: answer.status().as_u16(), headers: headers.collect(), body: Vec::new() };
+        while let Some(chunk) = answer.chunk().await.map_err(|error| self.explain(&error))? {
+            response.body.extend_from_slice(&chunk);
+            if response.body.len() > MAX_BYTES {
+                return Err(NoResponse::Broken(format!("the body goes on past the limit of {MAX_BYTES} bytes")));
+            }
+        }
+        Ok(response)
+    }
+
+    fn explain(&self, error: &reqwest::Error) -> NoResponse {
+        let first: &dyn std::error::Error = error;
+        let cause = std::iter::successors(Some(first), |error| error.source()).last().unwrap_or(first);
+        if error.is_connect() {
+            NoResponse::Unreachable(format!("cannot reach {}: {cause}", self.base))
+        } else {
+            NoResponse::Broken(format!("the exchange broke off: {cause}"))
+        }
+    }
+}
+
+impl Target for HttpTarget {
+    fn exchange(&self, request: &Request) -> Result<Response, NoResponse> {
+        let idle = || self.idle.lock().unwrap_or_else(PoisonError::into_inner);
+        let lane = idle().pop();
+        let lane = lane.map_or_else(|| self.new_lane(), Ok);
+        let lane = lane.map_err(|cause| NoResponse::Unreachable(format!("cannot set up an HTTP client: {cause}")))?;
+        // A little longer than connecting may take, so that a dead host is not taken for a hang.
+        let limit = self.timeout + Duration::from_millis(50);
+        let answer =
+            lane.runtime.block_on(async { tokio::time::timeout(limit, self.send(&lane.client, request)).await });
+        let response =
+            answer.map_err(|_| NoResponse::Broken(format!("no whole answer within {:?}", self.timeout)))??;
+        idle().push(lane);
+        Ok(response)
+    }
+}

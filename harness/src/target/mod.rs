@@ -1,0 +1,39 @@
+//! Where requests go: one trait, in process or over HTTP. The same bytes cross both.
+
+mod http;
+
+pub use http::{HttpOptions, HttpTarget};
+
+use crate::binding::{Request, Response};
+use crate::reference::{Caller, Reference};
+
+/// An endpoint under test. Wireproof calls it from several threads at once.
+pub trait Target: Sync {
+    /// Sends one request and returns its response, whatever the status.
+    fn exchange(&self, request: &Request) -> Result<Response, NoResponse>;
+}
+
+/// Why a request got no response.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum NoResponse {
+    /// The endpoint could not be reached. The run ends, with no verdict.
+    #[error("{0}")]
+    Unreachable(String),
+    /// The endpoint took the request, and then hung or broke off. The case fails.
+    #[error("{0}")]
+    Broken(String),
+}
+
+impl Target for Reference {
+    fn exchange(&self, request: &Request) -> Result<Response, NoResponse> {
+        Ok(self.handle(request, &Caller::LOCAL).response)
+    }
+}
+
+/// Gives rustls its ciphers, for clients and servers alike.
+#[expect(deprecated, reason = "ring builds with a C compiler alone, and in a fraction of aws-lc's time")]
+pub fn install_crypto() {
+    // An error only means that a provider is in place already.
+    let _ = rustls::crypto::ring::default_provider().install_default();
+}

@@ -1,0 +1,83 @@
+//! Bytes to text: byte-order marks, declared encodings and HTTP charsets.
+
+use std::borrow::Cow;
+
+use encoding_rs::{DecoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE};
+
+use super::{MAX_BYTES, XmlError};
+
+/// Decodes a document. `charset` is the label from its Content-Type header, if it had one.
+pub fn decode<'a>(bytes: &'a [u8], charset: Option<&str>) -> Result<Cow<'a, str>, XmlError> {
+    decode_with(bytes, || {
+        let labelled = charset.map(narrow_encoding).transpose()?;
+        let declared = declared_label(bytes).map(narrow_encoding).transpose()?;
+        Ok(match (labelled, declared) {
+            // Text in a legacy encoding is almost never valid UTF-8, so the bytes settle a dispute.
+            (Some(one), Some(other)) if one != other && (one == UTF_8 || other == UTF_8) => {
+                let legacy = if one == UTF_8 { other } else { one };
+                if str::from_utf8(bytes).is_ok() { UTF_8 } else { legacy }
+            }
+            _ => labelled.or(declared).unwrap_or(UTF_8),
+        })
+    })
+}
+
+/// Decodes text that has no declaration: UTF-8, or what its byte-order mark or `charset` says.
+pub fn decode_text<'a>(bytes: &'a [u8], charset: Option<&str>) -> Result<Cow<'a, str>, XmlError> {
+    decode_with(bytes, || charset.map_or(Ok(UTF_8), narrow_encoding))
+}
+
+fn decode_with(
+    bytes: &[u8],
+    unmarked: impl FnOnce() -> Result<&'static Encoding, XmlError>,
+) -> Result<Cow<'_, str>, XmlError> {
+    if bytes.len() > MAX_BYTES {
+        return Err(XmlError::limit("", 0, MAX_BYTES, "bytes"));
+    }
+    let (encoding, mark) = match bytes {
+        [0xFF, 0xFE, 0, 0, ..] | [0, 0, 0xFE, 0xFF, ..] | [_, 0, 0, 0, ..] | [0, 0, 0, _, ..] => {
+            return Err(XmlError::at("", 0, "the text is UTF-32; save it as UTF-8"));
+        }
+        [1..0x80, 0, ..] => (UTF_16LE, 0),
+        [0, 1..0x80, ..] => (UTF_16BE, 0),
+        _ => match Encoding::for_bom(bytes) {
+            Some(marked) => marked,
+            None => (unmarked()?, 0),
+        },
+    };
+    let bytes = &bytes[mark..];
+    encoding.decode_without_bom_handling_and_without_replacement(bytes).ok_or_else(|| undecodable(bytes, encoding))
+}
+
+/// The encoding of bytes that are known not to be UTF-16, whatever their label claims.
+fn narrow_encoding(label: &str) -> Result<&'static Encoding, XmlError> {
+    if label.eq_ignore_ascii_case("utf-8") {
+        return Ok(UTF_8);
+    }
+    Encoding::for_label_no_replacement(label.as_bytes())
+        .map(Encoding::output_encoding)
+        .ok_or_else(|| XmlError::at("", 0, format!("unknown encoding {label:?}")))
+}
+
+fn declared_label(bytes: &[u8]) -> Option<&str> {
+    let rest = bytes.strip_prefix(b"<?xml")?;
+    let declaration = str::from_utf8(&rest[..memchr::memchr(b'>', rest)?]).ok()?;
+    let (_, value) = declaration.split_once("encoding")?;
+    value.split(['"', '\'']).nth(1)
+}
+
+#[cold]
+fn undecodable(bytes: &[u8], encoding: &'static Encoding) -> XmlError {
+    let mut good = String::with_capacity(bytes.len() * 3 + 4);
+    let mut decoder = encoding.new_decoder_without_bom_handling();
+    let byte = match decoder.decode_to_string_without_replacement(bytes, &mut good, true) {
+        (DecoderResult::Malformed(length, after), read) => bytes.get(read.saturating_sub(usize::from(length + after))),
+        _ => None,
+    };
+    let cause = format!(
+        "byte 0x{:02X} is not valid {}; save the text as UTF-8 or declare its encoding",
+        byte.unwrap_or(&0),
+        encoding.name()
+    );
+    XmlError::at(&good, good.len(), cause)
+}

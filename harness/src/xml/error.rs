@@ -1,0 +1,62 @@
+//! Why a document was refused, and where.
+
+use std::fmt;
+
+/// A line and column, both from 1. Columns count characters.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Position {
+    pub line: usize,
+    pub column: usize,
+}
+
+impl Position {
+    /// Finds a byte offset in `text`. Only errors pay for this scan.
+    pub fn of(text: &str, offset: usize) -> Self {
+        Self { line: 1, column: 1 }.after(text, 0, offset)
+    }
+
+    /// Moves from this position, which is that of `from`, on to `to`.
+    pub fn after(mut self, text: &str, from: usize, to: usize) -> Self {
+        let (from, to) = (text.floor_char_boundary(from), text.floor_char_boundary(to));
+        let mut after_return = text[..from].ends_with('\r');
+        for character in text[from..to.max(from)].chars() {
+            match character {
+                '\n' if after_return => {}
+                '\n' | '\r' => (self.line, self.column) = (self.line + 1, 1),
+                _ => self.column += 1,
+            }
+            after_return = character == '\r';
+        }
+        self
+    }
+}
+
+impl fmt::Display for Position {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "line {}, column {}", self.line, self.column)
+    }
+}
+
+/// A document that is ill-formed, wrongly encoded or past a limit.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("{position}: {cause}")]
+pub struct XmlError {
+    pub position: Position,
+    /// The byte offset behind `position`, in the decoded text.
+    pub offset: usize,
+    pub cause: String,
+    /// The document may be well-formed: it is too big for us to say.
+    pub past_limit: bool,
+}
+
+impl XmlError {
+    #[cold]
+    pub(super) fn at(text: &str, offset: usize, cause: impl Into<String>) -> Self {
+        Self { position: Position::of(text, offset), offset, cause: cause.into(), past_limit: false }
+    }
+
+    #[cold]
+    pub(super) fn limit(text: &str, offset: usize, limit: usize, of: &str) -> Self {
+        Self { past_limit: true, ..Self::at(text, offset, format!("over the limit of {limit} {of}")) }
+    }
+}

@@ -1,0 +1,30 @@
+//! Bytes to a checked, position-carrying tree, and back.
+
+mod decode;
+mod error;
+mod lexical;
+mod parse;
+mod prolog;
+mod tree;
+mod write;
+
+pub use decode::{decode, decode_text};
+pub use error::{Position, XmlError};
+pub use lexical::{is_name, is_xml_char, source_offset, trim};
+pub use parse::parse;
+pub use tree::Element;
+pub use write::{Node, Spelling, TextForm};
+
+/// The largest document that is read, in bytes.
+pub const MAX_BYTES: usize = 16 * 1024 * 1024;
+/// The deepest nesting of elements.
+pub const MAX_DEPTH: usize = 128;
+/// The most attributes on one element, and the most namespace declarations in scope.
+pub const MAX_ATTRIBUTES: usize = 256;
+/// The most elements and attributes in one document.
+pub const MAX_NODES: usize = 1_000_000;
+
+#[cfg(test)]
+pub mod oracle;
+#[cfg(test)]
+mod tests;
