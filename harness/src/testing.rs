@@ -1,8 +1,37 @@
 //! What the unit tests of several modules share.
 
+use std::sync::{Arc, LazyLock};
+
+use jiff::Timestamp;
 use proptest::test_runner::{Config, RngSeed};
+
+use crate::generate::{Case, Identifiers};
+use crate::reference::{Clock, Reference};
+use crate::run::{self, Report, Settings, Shared};
+use crate::spec::{Spec, built_in_names};
+use crate::target::Target;
+
+pub static SPECS: LazyLock<Vec<Arc<Spec>>> =
+    LazyLock::new(|| built_in_names().map(|name| Arc::new(Spec::load(name).unwrap())).collect());
+
+/// 15 January 2030, at noon.
+pub const NOW: Timestamp = Timestamp::constant(1_894_708_800, 0);
 
 /// A property test that draws the same cases on every run.
 pub fn seeded(cases: u32) -> Config {
     Config { cases, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() }
+}
+
+pub fn spec(name: &str) -> Arc<Spec> {
+    SPECS.iter().find(|spec| spec.name() == name).unwrap().clone()
+}
+
+pub fn reference(spec: &Arc<Spec>) -> Reference {
+    Reference::new(spec.clone(), Clock::Fixed(NOW), 1).unwrap()
+}
+
+/// A run that gives the same bytes every time, and keeps them all.
+pub fn run(spec: &Spec, target: &dyn Target, cases: &[Case]) -> Report {
+    let settings = Settings { seed: 1, jobs: 1, keeps_exchanges: true };
+    run::check(&Shared::new(spec, target, &Identifiers::new(1, NOW)), cases, settings)
 }

@@ -65,9 +65,13 @@ pub fn list(protocol: Option<&str>) -> Result<Exit, Error> {
     };
     let spec = Spec::load(protocol)?;
     print_lines(generate::cases(&spec, 0).into_iter().map(|case| case.id))?;
-    for (what, why) in &spec.unspecifiable {
+    let rows = spec
+        .matrices
+        .iter()
+        .flat_map(|(name, it)| it.untested.iter().map(move |(row, why)| format!("not tested: {name}/{row}: {why}")));
+    for line in spec.unspecifiable.iter().map(|(what, why)| format!("not specifiable: {what}: {why}")).chain(rows) {
         // On standard error, so that standard output stays a list of ids.
-        let _ = writeln!(std::io::stderr(), "{}", report::printable(&format!("not specifiable: {what}: {why}")));
+        let _ = writeln!(std::io::stderr(), "{}", report::printable(&line));
     }
     Ok(Exit::Conforms)
 }

@@ -7,7 +7,7 @@ use super::variations::{literal, variations};
 use super::{Identifiers, Variables, after_setup, with_usual_rules};
 use crate::message::{self, Record, Value, Violation, inspect};
 use crate::spec::{Breach, CLOCK_VARIABLES, Field, Given, Level, Message, Names, RequestDef, Scenario, Slot, Spec};
-use crate::spec::{Step, Term, With, variables_in};
+use crate::spec::{Presence, Step, Term, With, variables_in};
 
 pub struct FieldCase {
     /// `field/variation`
@@ -112,6 +112,13 @@ impl<'d> Deriver<'d> {
         let twice = given.is_none().then(|| field.key.clone());
         let mut spoil: With = given.iter().map(|given| (field.key.clone(), given.clone())).collect();
         spoil.extend(self.request.along.get(&name).cloned().unwrap_or_default());
+        let parent = &self.message.fields[field.parent];
+        let is_only_child =
+            parent.children.iter().filter(|&&child| self.carries(&self.message.fields[child])).count() == 1;
+        if given == Some(Term::Flag(false)) && is_only_child && parent.need.presence != Presence::Required {
+            // Or the parent would go too, and that is another case.
+            spoil.insert(parent.key.clone(), Term::Flag(true));
+        }
         let changes = self.variables.record(&spoil).ok()?;
         let text = changes.text(&field.key).map(str::to_owned);
         let values = self.usual_values.clone().merged(changes);

@@ -174,6 +174,7 @@ impl Variations<'_> {
             (Charset::Letters, _) => self.holding("with-digit", "1"),
             (Charset::Digits, _) => {
                 self.holding("with-letter", "a");
+                self.holding("with-arabic-digit", "٣");
                 self.holding("with-hyphen", "-");
             }
         }

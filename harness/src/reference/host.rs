@@ -98,6 +98,11 @@ impl Reference {
             .max_by_key(|&rule| self.spec.rules[rule].level)
     }
 
+    /// The rule whose first code is the answer.
+    pub fn deciding(&self, rules: &[RuleId]) -> Option<RuleId> {
+        self.refusing(rules).or_else(|| rules.iter().copied().find(|&rule| !self.spec.rules[rule].codes.is_empty()))
+    }
+
     fn respond(&self, received: Received, carrier: Carrier) -> Handled {
         let Received { message, values, mut rules, complaint } = received;
         let spec = &*self.spec;
@@ -110,8 +115,7 @@ impl Reference {
             rules.splice(..0, answer.rules.iter().filter_map(|&rule| spec.rules.get_index_of(rule)));
             reply = reply.merged(answer.values);
         }
-        let deciding =
-            self.refusing(&rules).or_else(|| rules.iter().copied().find(|&rule| !spec.rules[rule].codes.is_empty()));
+        let deciding = self.deciding(&rules);
         let shape = spec.reply_to(message);
         let response = match (deciding.map(|rule| &spec.rules[rule].codes[0]), carrier) {
             (Some(Pattern::Code(code)), _) if shape.def.syntax == Syntax::Xml => {

@@ -55,7 +55,9 @@ impl Reference {
         let new_model: fn() -> Box<dyn Model> = match spec.name() {
             "mcafee" => || Box::<mcafee::PartnerServices>::default(),
             other => {
-                return Err(Error::new(format!("{other} has no reference implementation; name an endpoint with --url")));
+                return Err(Error::new(format!(
+                    "{other} has no reference implementation; name an endpoint with --url"
+                )));
             }
         };
         if !spec.files.is_built_in {

@@ -14,6 +14,8 @@ pub struct Validation {
     pub message: String,
     /// In the order of the text.
     pub problems: Vec<Problem>,
+    /// How many things in it the guide leaves open. They are no fault, yet an endpoint may refuse them.
+    pub unsettled: usize,
 }
 
 /// One violation in a message.
@@ -105,7 +107,7 @@ fn problem(spec: &Spec, rule: &str, is_request: bool, position: Position, detail
 
 fn lone_problem(message: &str, rule: &str, Position { line, column }: Position, detail: String) -> Validation {
     let problem = Problem { line, column, rule: rule.into(), is_error: true, detail, earns: String::new() };
-    Validation { message: message.into(), problems: vec![problem] }
+    Validation { message: message.into(), problems: vec![problem], unsettled: 0 }
 }
 
 fn broken_envelope(text: &str, at: Element, defect: &Defect) -> Validation {
@@ -122,6 +124,7 @@ fn ill_formed(specs: &[&Spec], text: &str, error: XmlError) -> Result<Validation
     Ok(match found {
         Some((spec, message)) => Validation {
             message: format!("{} message, not well-formed", spec.name()),
+            unsettled: 0,
             problems: vec![problem(
                 spec,
                 &spec.judging().well_formed,
@@ -164,6 +167,7 @@ fn judge(
         found.push((offset, &spec.judging().known_code, format!("the code {code:?} is not documented")));
         found.sort_by_key(|&(offset, ..)| offset);
     }
+    let unsettled = found.iter().filter(|(_, rule, _)| spec.rules[*rule].level == Level::Open).count();
     // One pass over the text serves all the positions.
     let mut cursor = (0, Position { line: 1, column: 1 });
     let problems =
@@ -172,5 +176,9 @@ fn judge(
             cursor = (offset, cursor.1.after(text, cursor.0, offset));
             problem(spec, rule, message.def.reply.is_some(), cursor.1, detail)
         });
-    Ok(Validation { problems: problems.collect(), message: [spec.name(), " ", &message.name, suffix].concat() })
+    Ok(Validation {
+        problems: problems.collect(),
+        unsettled,
+        message: [spec.name(), " ", &message.name, suffix].concat(),
+    })
 }

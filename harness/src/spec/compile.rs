@@ -151,7 +151,10 @@ impl<'s> Compiler<'s> {
                 let open = self.fields[parent].children.last().filter(|&&child| self.fields[child].name == step);
                 parent = match open {
                     Some(&child) => child,
-                    None => self.add(&step.to_lowercase(), step, parent, def.implied_container(), path)?,
+                    None => {
+                        let own = step.to_lowercase() + if step.eq_ignore_ascii_case(key) { "_element" } else { "" };
+                        self.add(&own, step, parent, def.implied_container(), path)?
+                    }
                 };
             }
             self.add(key, last, parent, def, path)?;

@@ -1,0 +1,15 @@
+<?xml version="1.0" encoding="utf-8"?>
+<PARTNERCONTEXT>
+  <HEADER>
+    <PARTNER PARTNER_ID="101"/>
+  </HEADER>
+  <DATA>
+    <CUSTOMERCONTEXT ID="Wphdk3d9fjpqmvgm" REQUESTTYPE="UPDATE">
+      <ACCOUNT/>
+      <ORDER PARTNERREF="Rfgjjshjnkm4ntbb" REF="">
+        <ITEMS>
+        </ITEMS>
+      </ORDER>
+    </CUSTOMERCONTEXT>
+  </DATA>
+</PARTNERCONTEXT>

@@ -1,0 +1,23 @@
+<?xml version="1.0" encoding="utf-8"?>
+<PARTNERCONTEXT>
+  <HEADER>
+    <PARTNER PARTNER_ID="101"/>
+  </HEADER>
+  <DATA>
+    <CUSTOMERCONTEXT ID="Wphdk3d9fjpqmvgm" REQUESTTYPE="NEW">
+      <ACCOUNT>
+        <EMAILADDRESS>wpbc5qzqwk9dr6cv@example.com</EMAILADDRESS>
+        <FIRSTNAME>Alder</FIRSTNAME>
+        <LASTNAME>Birch</LASTNAME>
+        <PASSWORD>Pw73tqrhrzrz</PASSWORD>
+        <PREFERENCES>
+          <PREFERENCE TYPE="LANG">en-us</PREFERENCE>
+        </PREFERENCES>
+      </ACCOUNT>
+      <ORDER PARTNERREF="Rfmcdgz32nz335sj" REF="">
+        <ITEMS>
+        </ITEMS>
+      </ORDER>
+    </CUSTOMERCONTEXT>
+  </DATA>
+</PARTNERCONTEXT>

@@ -1,0 +1,16 @@
+<?xml version="1.0" encoding="utf-8"?>
+<PARTNERCONTEXT>
+  <HEADER>
+    <PARTNER PARTNER_ID="101"/>
+  </HEADER>
+  <DATA>
+    <CUSTOMERCONTEXT ID="Wphdk3d9fjpqmvgm" REQUESTTYPE="UPDATE">
+      <ACCOUNT/>
+      <ORDER PARTNERREF="Rfgjjshjnkm4ntbb" REF="">
+        <ITEMS>
+          <ITEM SKU="101-544-vso" QTY="1" ACTION="CN"/>
+        </ITEMS>
+      </ORDER>
+    </CUSTOMERCONTEXT>
+  </DATA>
+</PARTNERCONTEXT>

@@ -1,0 +1,13 @@
+<?xml version="1.0" encoding="utf-8"?>
+<PARTNERRESPONSECONTEXT>
+  <HEADER>
+    <PARTNER PARTNER_ID="101"/>
+  </HEADER>
+  <DATA>
+    <RESPONSECONTEXT ID="Wphdk3d9fjpqmvgm">
+      <RETURNCODE>1000</RETURNCODE>
+      <RETURNDESC>Transaction is successful</RETURNDESC>
+      <ORDER PARTNERREF="Rfjnqwkkqsdqtmzj" REF=""/>
+    </RESPONSECONTEXT>
+  </DATA>
+</PARTNERRESPONSECONTEXT>

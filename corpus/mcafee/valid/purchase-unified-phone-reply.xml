@@ -1,0 +1,24 @@
+<?xml version="1.0" encoding="utf-8"?>
+<PARTNERRESPONSECONTEXT>
+  <HEADER>
+    <PARTNER PARTNER_ID="101"/>
+  </HEADER>
+  <DATA>
+    <RESPONSECONTEXT ID="Wphdk3d9fjpqmvgm">
+      <RETURNCODE>1000</RETURNCODE>
+      <RETURNDESC>Transaction is successful</RETURNDESC>
+      <ORDER PARTNERREF="Rfmcdgz32nz335sj" REF="NCS1000002">
+        <ITEMS>
+          <ITEM SKU="101-53571-mmsu" EXPDT="2030-02-15">
+            <PRODUCTKEY>XTH2A225VFCFA5DNTSTXV257SPCECXR6</PRODUCTKEY>
+            <PHONE ACTIVATIONCODE="FSBPJJ"/>
+          </ITEM>
+        </ITEMS>
+      </ORDER>
+      <ACCOUNT>
+        <EMAILADDRESS>wpbc5qzqwk9dr6cv@example.com</EMAILADDRESS>
+        <PASSWORD>Pw73tqrhrzrz</PASSWORD>
+      </ACCOUNT>
+    </RESPONSECONTEXT>
+  </DATA>
+</PARTNERRESPONSECONTEXT>

@@ -1,0 +1,24 @@
+<?xml version="1.0" encoding="utf-8"?>
+<PARTNERCONTEXT>
+  <HEADER>
+    <PARTNER PARTNER_ID="101"/>
+  </HEADER>
+  <DATA>
+    <CUSTOMERCONTEXT ID="Wphdk3d9fjpqmvgm" REQUESTTYPE="UPDATE">
+      <ACCOUNT>
+        <EMAILADDRESS>wpbc5qzqwk9dr6cv@example.com</EMAILADDRESS>
+        <FIRSTNAME>Alder</FIRSTNAME>
+        <LASTNAME>Birch</LASTNAME>
+        <PASSWORD/>
+        <PREFERENCES>
+          <PREFERENCE TYPE="LANG">en-us</PREFERENCE>
+        </PREFERENCES>
+      </ACCOUNT>
+      <ORDER PARTNERREF="Rfgjjshjnkm4ntbb" REF="">
+        <ITEMS>
+          <ITEM SKU="101-50-mis" ACTION="UD" LIC_QTY="6"/>
+        </ITEMS>
+      </ORDER>
+    </CUSTOMERCONTEXT>
+  </DATA>
+</PARTNERCONTEXT>

@@ -1,0 +1,4 @@
+//! The built-in specs and their references, held against each other.
+
+mod completeness;
+mod goldens;
