@@ -1,17 +1,23 @@
-//! Puts a message on the wire and takes it off: plain POST, SOAP, or a cipher.
+//! Puts a message on the wire and takes it off: plain POST, SOAP, a query or a cipher.
 
 mod cipher;
 mod probe;
+pub mod query;
 pub mod soap;
+pub mod table;
 mod wire;
 
-pub use wire::{Request, Response, media_type};
+pub use wire::{Identity, Request, Response, media_type};
 
-use crate::spec::{Binding, Channel, Cipher, Probe, Soap, SoapVersion, Spec};
-use crate::xml::{self, Element, Node, XmlError};
+use encoding_rs::Encoding;
+
+use crate::spec::{Binding, Channel, Cipher, Message, Probe, Soap, SoapVersion, Spec};
+use crate::xml::{self, Element, Node, Spelling, XmlError};
 
 pub const XML: &str = "text/xml; charset=utf-8";
 pub const FORM: &str = "application/x-www-form-urlencoded";
+pub const HTML: &str = "text/html; charset=utf-8";
+pub const JSON: &str = "application/json";
 pub const TEXT: &str = "text/plain; charset=utf-8";
 /// The header that carries the control service's token.
 pub const CONTROL_TOKEN: &str = "x-control-token";
@@ -88,17 +94,30 @@ impl<'s> Carrier<'s> {
         Ok(read(inner.root(), Some(&envelope)))
     }
 
-    pub fn reply(self, message: Node) -> Response {
-        match self {
-            Self::Plain | Self::Cipher(_) => Response::new(200, XML, message.document()),
-            Self::Soap(service, version) => {
+    /// With no `spelling`, the reply is indented.
+    pub fn reply(self, shape: &Message, message: Node, spelling: Option<Spelling>) -> Response {
+        let document =
+            |root: &Node| root.document_in(spelling.unwrap_or(Spelling { indented: true, ..<_>::default() }));
+        let legacy =
+            shape.def.encoding.as_ref().and_then(|label| Some((label, Encoding::for_label(label.as_bytes())?)));
+        match (self, legacy) {
+            (Self::Plain, Some((label, encoding))) => {
+                // CDATA could not carry a character that the encoding lacks.
+                let text = message.document().replacen("utf-8", label, 1);
+                Response::new(200, &format!("text/xml; charset={label}"), encoding.encode(&text).0)
+            }
+            (Self::Plain | Self::Cipher(_), _) => Response::new(200, XML, document(&message)),
+            (Self::Soap(service, version), _) => {
                 let payload = match &service.wrapper {
-                    Some(wrapper) => {
-                        soap::wrap(service, &wrapper.response, &wrapper.result, message.write(<_>::default()))
-                    }
+                    Some(wrapper) => soap::wrap(
+                        service,
+                        &wrapper.response,
+                        &wrapper.result,
+                        message.write(spelling.unwrap_or_default()),
+                    ),
                     None => message,
                 };
-                Response::new(200, soap::content_type(version), soap::envelope(version, payload).document())
+                Response::new(200, soap::content_type(version), document(&soap::envelope(version, payload)))
             }
         }
     }
@@ -111,9 +130,21 @@ fn open_plain<T>(body: &[u8], charset: Option<&str>, read: impl FnOnce(Element) 
 
 /// The request that carries `message` to a channel, changed by a probe if there is one.
 pub fn request(spec: &Spec, channel: &Channel, message: Node, probe: Option<Probe>) -> Request {
+    let identity = match probe {
+        Some(Probe::NoCertificate) => Identity::None,
+        Some(Probe::UntrustedCertificate) => Identity::Untrusted,
+        _ => Identity::Own,
+    };
+    Request { identity, is_http_1_0: probe == Some(Probe::Http10), ..carry(spec, channel, message, probe) }
+}
+
+fn carry(spec: &Spec, channel: &Channel, message: Node, probe: Option<Probe>) -> Request {
     let mut path = spec.profile.services.get(&channel.service).cloned().unwrap_or_default();
     if probe == Some(Probe::WrongPath) {
         path = format!("/no-such-service{path}-either");
+    }
+    if matches!(spec.services[&channel.service].binding, Binding::Query) {
+        return query::request(&path, &message);
     }
     let message = probe::change_tree(message, probe);
     let charset = if probe == Some(Probe::Utf16) { "utf-16" } else { "utf-8" };
@@ -125,6 +156,7 @@ pub fn request(spec: &Spec, channel: &Channel, message: Node, probe: Option<Prob
         Carrier::Plain => Request::post(path, &format!("text/xml; charset={charset}"), whole(&message)),
         Carrier::Cipher(settings) => Request::post(path, TEXT, cipher::encrypt(settings, &whole(&message))),
         Carrier::Soap(service, version) => {
+            let action = service.action_for(&message.name);
             let body = match &service.wrapper {
                 None => whole(&probe::envelope(version, message, probe)),
                 Some(wrapper) => {
@@ -134,7 +166,7 @@ pub fn request(spec: &Spec, channel: &Channel, message: Node, probe: Option<Prob
                 }
             };
             let media = format!("{}; charset={charset}", media_type(soap::content_type(version)));
-            match (version, probe::action(&service.action, probe)) {
+            match (version, probe::action(&action, probe)) {
                 (_, None) => Request::post(path, &media, body),
                 (SoapVersion::V11, Some(action)) => {
                     Request::post(path, &media, body).with_header("soapaction", &action)

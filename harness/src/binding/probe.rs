@@ -53,7 +53,7 @@ pub fn document(root: &Node, probe: Option<Probe>) -> String {
         Some(Probe::Doctype) => format!("{}<!DOCTYPE {1} SYSTEM \"{1}.dtd\">\n", declaration("utf-8"), root.name),
         _ => declaration("utf-8"),
     };
-    let text = prolog + &root.write(spelling(probe));
+    let text = root.write_after(&prolog, spelling(probe));
     match probe {
         Some(Probe::Crlf) => text.replace('\n', "\r\n"),
         Some(Probe::BrokenEnvelope) => text[..text.rfind("</").unwrap_or(0)].to_owned(),
@@ -66,7 +66,7 @@ pub fn inner_text(root: &Node, probe: Option<Probe>) -> String {
     // As .NET writes a string: the label describes nothing on the wire.
     let prolog =
         if probe == Some(Probe::InnerDeclaration) { "<?xml version=\"1.0\" encoding=\"utf-16\"?>" } else { "" };
-    prolog.to_owned() + &root.write(spelling(probe))
+    root.write_after(prolog, spelling(probe))
 }
 
 pub fn damage(mut text: String, probe: Option<Probe>) -> String {

@@ -12,6 +12,18 @@ pub struct Request {
     pub headers: Vec<(String, String)>,
     /// The bytes of the body.
     pub body: Vec<u8>,
+    pub(crate) identity: Identity,
+    pub(crate) is_http_1_0: bool,
+}
+
+/// The client certificate that a request goes with.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Identity {
+    /// The profile's, if it has one.
+    Own,
+    None,
+    /// One that signs itself.
+    Untrusted,
 }
 
 /// An endpoint's HTTP response.
@@ -34,7 +46,8 @@ impl Request {
 
     /// A GET of `path`.
     pub fn get(path: impl Into<String>) -> Self {
-        Self { method: "GET".into(), path: path.into(), headers: Vec::new(), body: Vec::new() }
+        let (headers, body) = Default::default();
+        Self { method: "GET".into(), path: path.into(), headers, body, identity: Identity::Own, is_http_1_0: false }
     }
 
     /// The first header of this name, in any case.
@@ -66,6 +79,11 @@ impl Response {
     /// The first header of this name, in any case.
     pub fn header(&self, name: &str) -> Option<&str> {
         header(&self.headers, name)
+    }
+
+    pub(crate) fn with_header(mut self, name: &str, value: &str) -> Self {
+        self.headers.push((name.to_owned(), value.to_owned()));
+        self
     }
 
     pub(crate) fn charset(&self) -> Option<&str> {

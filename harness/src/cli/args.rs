@@ -1,12 +1,12 @@
 //! The command line's grammar.
 
-use std::net::SocketAddr;
 use std::path::PathBuf;
 use std::time::Duration;
 
 use clap::{Args, Parser, Subcommand, ValueEnum};
 use globset::Glob;
 
+use super::serve::Serve;
 use crate::spec::parse_duration;
 
 /// Certifies XML and SOAP partner APIs against machine-readable specs.
@@ -62,6 +62,7 @@ pub enum Command {
 #[derive(Clone, Copy, ValueEnum)]
 pub enum Format {
     Xsd,
+    Dtd,
     Wsdl,
 }
 
@@ -145,26 +146,11 @@ pub struct Validate {
 }
 
 #[derive(Args)]
-pub struct Serve {
-    #[arg(required_unless_present = "profile")]
-    pub protocol: Option<String>,
-    /// Serve this profile's paths and fixtures
-    #[arg(long, value_name = "FILE")]
-    pub profile: Option<PathBuf>,
-    /// Port 0 takes a free one
-    #[arg(long, value_name = "HOST:PORT", default_value = "127.0.0.1:0", value_parser = parse_address)]
-    pub listen: SocketAddr,
-    /// Decides the keys and passwords that it invents [default: random]
-    #[arg(long, value_name = "N")]
-    pub seed: Option<u64>,
-    /// Callers of the control service must send this, and may then be off loopback
-    #[arg(long, value_name = "TOKEN", value_parser = clap::builder::NonEmptyStringValueParser::new())]
-    pub control_token: Option<String>,
-}
-
-#[derive(Args)]
 pub struct Init {
     pub protocol: String,
+    /// Take the products from this datapack
+    #[arg(long, value_name = "FILE")]
+    pub datapack: Option<PathBuf>,
     /// The file to write; it must not exist yet
     #[arg(long, value_name = "FILE", default_value = "wireproof.toml")]
     pub out: PathBuf,
@@ -184,9 +170,4 @@ fn parse_report(text: &str) -> Result<(ReportKind, PathBuf), String> {
         ReportKind::from_str(kind, true).map_err(|_| crate::spec::unknown("kind of report", kind, kinds))?,
         path.into(),
     ))
-}
-
-fn parse_address(text: &str) -> Result<SocketAddr, String> {
-    let mut addresses = std::net::ToSocketAddrs::to_socket_addrs(text).map_err(|cause| cause.to_string())?;
-    addresses.next().ok_or_else(|| "the host has no address".into())
 }

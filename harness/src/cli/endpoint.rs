@@ -7,7 +7,7 @@ use super::args::TargetArgs;
 use crate::reference::{Clock, Reference};
 use crate::run;
 use crate::spec::{Error, Spec};
-use crate::target::{HttpOptions, HttpTarget, Target};
+use crate::target::{HttpOptions, HttpTarget, Target, guard};
 
 const DEFAULT_TIMEOUT: Duration = Duration::from_secs(10);
 const REMOTE_JOBS: usize = 4;
@@ -43,10 +43,29 @@ impl TargetArgs {
         let url = self.url.clone().or_else(|| spec.profile.url.clone());
         let url = url.ok_or_else(|| Error::new("the profile has no `url` under [target]; add one, or pass --url"))?;
         let timeout = self.timeout.or(spec.profile.timeout).unwrap_or(DEFAULT_TIMEOUT);
-        let target = HttpTarget::new(HttpOptions { url, timeout, headers: self.headers.clone() })?;
+        spec.profile.url = Some(url.clone());
+        let target = HttpTarget::new(HttpOptions {
+            url,
+            timeout,
+            headers: self.headers.clone(),
+            tls: spec.profile.tls.clone(),
+        })?;
         if self.profile.is_none() {
             spec = spec.with_profile(run::discover(&spec, &target)?)?;
         }
         Ok(Endpoint { spec: Arc::new(spec), target: Box::new(target), default_jobs: REMOTE_JOBS })
+    }
+}
+
+pub fn refuse_production(spec: &Spec, url: &url::Url) -> Result<(), Error> {
+    if guard::is_loopback(url) {
+        return Ok(());
+    }
+    let others = super::load_specs(&[], None)?;
+    match guard::production_host(url, others.iter().chain([spec]).flat_map(|spec| &spec.about().production_hosts)) {
+        Some(host) => Err(Error::new(format!(
+            "{host} is a vendor's own host, and these requests place real orders; `check`, `fuzz` and `replay` take --allow-production"
+        ))),
+        None => Ok(()),
     }
 }

@@ -2,7 +2,10 @@
 
 mod args;
 mod check;
+mod datapack;
 mod endpoint;
+mod serve;
+mod signal;
 mod tools;
 
 use std::io::Write;
@@ -28,7 +31,7 @@ pub fn main() -> ExitCode {
     let done = match Cli::parse().command {
         Command::Check(args) => check::check(&args),
         Command::Validate(args) => tools::validate(&args),
-        Command::Serve(args) => tools::serve(&args),
+        Command::Serve(args) => serve::serve(&args),
         Command::Init(args) => tools::init(&args),
         Command::List { protocol } => tools::list(protocol.as_deref()),
         Command::Explain { id, protocol } => tools::explain(&id, protocol.as_deref()),

@@ -2,11 +2,10 @@
 
 use std::io::Write;
 use std::path::Path;
-use std::sync::Arc;
 
-use super::args::{Format, Init, Serve, Validate};
+use super::args::{Format, Init, Validate};
 use super::{Exit, complain, load_specs, print, print_lines, write_file};
-use crate::reference::{Clock, Reference};
+
 use crate::spec::{self, Error, Spec};
 use crate::{export, generate, report, run};
 
@@ -34,19 +33,12 @@ pub fn validate(args: &Validate) -> Result<Exit, Error> {
     Ok(worst)
 }
 
-pub fn serve(args: &Serve) -> Result<Exit, Error> {
-    let mut spec = load_specs(args.protocol.as_slice(), args.profile.as_deref())?.remove(0);
-    spec.profile.control_token = args.control_token.clone().or(spec.profile.control_token.take());
-    let reference = Reference::new(Arc::new(spec), Clock::System, args.seed.unwrap_or_else(|| fastrand::u64(..)))?;
-    let failed = |cause| Error::new(format!("cannot listen on {}: {cause}", args.listen));
-    let listener = std::net::TcpListener::bind(args.listen).map_err(failed)?;
-    print_lines([format!("listening on http://{}", listener.local_addr().map_err(failed)?)])?;
-    crate::serve::run(listener, reference).map_err(failed)?;
-    Ok(Exit::Conforms)
-}
-
 pub fn init(args: &Init) -> Result<Exit, Error> {
-    let text = report::profile::render(&Spec::load(&args.protocol)?);
+    let mut spec = Spec::load(&args.protocol)?;
+    if let Some(path) = &args.datapack {
+        spec.profile = super::datapack::fill(&spec, path)?;
+    }
+    let text = report::profile::render(&spec);
     let file = std::fs::File::create_new(&args.out);
     file.and_then(|mut file| file.write_all(text.as_bytes())).map_err(|cause| match cause.kind() {
         std::io::ErrorKind::AlreadyExists => {
@@ -95,6 +87,7 @@ pub fn export(format: Format, protocol: &str, out: &Path) -> Result<Exit, Error>
     let spec = Spec::load(protocol)?;
     let files = match format {
         Format::Xsd => export::xsd::files(&spec),
+        Format::Dtd => export::dtd::files(&spec),
         Format::Wsdl => export::wsdl::files(&spec),
     };
     if files.is_empty() {

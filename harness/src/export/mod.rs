@@ -1,5 +1,6 @@
-//! A spec as XSD and WSDL.
+//! A spec as XSD, DTD and WSDL.
 
+pub mod dtd;
 pub mod wsdl;
 pub mod xsd;
 
@@ -10,7 +11,7 @@ pub type File = (String, String);
 
 /// Exports hold only what is a `must`, so that they refuse nothing that an endpoint may take.
 fn is_firm(spec: &Spec, need: &Need, breach: Breach) -> bool {
-    spec.rules[need.rule(breach)].level == Level::Must
+    spec.rules[need.rule(breach)].stated == Level::Must
 }
 
 fn is_always_required(spec: &Spec, field: &Field) -> bool {

@@ -11,7 +11,7 @@ fn wsdl(name: &str) -> Node {
 
 /// One file for each SOAP service, addressed as the profile says.
 pub fn files(spec: &Spec) -> Vec<File> {
-    let base = spec.profile.url.as_deref().unwrap_or("http://127.0.0.1:8080");
+    let base = spec.base_url();
     spec.services.keys().filter_map(|name| Some((format!("{name}.wsdl"), document(spec, name, base)?))).collect()
 }
 
@@ -54,7 +54,11 @@ pub fn document(spec: &Spec, name: &str, base_url: &str) -> Option<String> {
         let bound = operations.iter().map(|(operation, _)| {
             wsdl("operation")
                 .attribute("name", operation)
-                .child(extension("operation").attribute("soapAction", &soap.action).attribute("style", "document"))
+                .child(
+                    extension("operation")
+                        .attribute("soapAction", soap.action_for(operation))
+                        .attribute("style", "document"),
+                )
                 .children(["input", "output"].map(|it| wsdl(it).child(extension("body").attribute("use", "literal"))))
         });
         let transport = extension("binding").attribute("transport", "http://schemas.xmlsoap.org/soap/http");

@@ -169,7 +169,7 @@ fn values(spec: &Spec, need: &Need, value_type: &Type) -> Node {
         _ => r"\s\S",
     };
     // A pattern can rule out single characters, but not longer tokens.
-    let firm_lists = value_type.restricted.iter().filter(|list| spec.rules[list.rule].level == Level::Must);
+    let firm_lists = value_type.restricted.iter().filter(|list| spec.rules[list.rule].stated == Level::Must);
     let single = firm_lists.flat_map(|list| &list.tokens).filter(|token| token.chars().count() == 1);
     let banned: String =
         single.map(|token| if r"\[]^-".contains(token) { format!("\\{token}") } else { token.clone() }).collect();

@@ -96,7 +96,8 @@ impl<'d> Deriver<'d> {
 
     fn tie(&self, field: &Field) -> Tie<'d> {
         let is_fresh = |name: &str| self.spec.fresh_pattern(name).is_some();
-        let has_setup = self.request.setup.as_ref().is_some_and(|steps| !steps.is_empty());
+        let has_setup =
+            self.request.setup.as_ref().is_some_and(|steps| !steps.is_empty()) || !self.request.then.is_empty();
         match variables_in(self.usual(field)).find(|name| !CLOCK_VARIABLES.contains(name)) {
             _ if self.request.fixed.contains(&field.key) => Tie::Fixed,
             _ if self.request.free.contains(&field.key) => Tie::Free,
@@ -153,7 +154,7 @@ impl<'d> Deriver<'d> {
             rules.push(spec.judging().valid_value.clone());
         }
         let step = Step { spoil, expect: with_usual_rules(spec, self.request, rules), ..step };
-        let scenario = Scenario { variables, ..after_setup(self.request, step) };
+        let scenario = Scenario { variables, ..after_setup(spec, self.request, step) };
         let breaches = violations.iter().filter_map(|violation| violation.breach).collect();
         Some((FieldCase { name, is_open, scenario }, breaches))
     }

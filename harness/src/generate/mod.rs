@@ -8,7 +8,7 @@ use indexmap::IndexSet;
 
 pub use variables::{Identifiers, Unset, Variables};
 
-use crate::spec::{Channel, Names, RequestDef, Scenario, Spec, Step, terms};
+use crate::spec::{Channel, Level, Names, RequestDef, Scenario, Spec, Step, terms};
 
 /// One thing to find out about an endpoint.
 #[derive(Clone, Debug)]
@@ -49,7 +49,7 @@ pub fn expected_rules<'s>(spec: &'s Spec, step: &'s Step) -> &'s [String] {
 pub fn valid_cases(spec: &Spec) -> Vec<Case> {
     let mut cases = Vec::new();
     for (name, request) in &spec.requests {
-        let scenario = after_setup(request, Step { send: name.clone(), ..Step::default() });
+        let scenario = after_setup(spec, request, Step { send: name.clone(), ..Step::default() });
         let on = |(index, channel)| Case::new(spec, &format!("valid/{name}"), channel, index == 0, scenario.clone());
         cases.extend(spec.channels_of(request).enumerate().map(on));
     }
@@ -76,9 +76,10 @@ pub fn cases(spec: &Spec, seed: u64) -> Vec<Case> {
             }
             if request.vary.is_none() {
                 for (probe, rule) in spec.probes_of(&spec.services[&channel.service]) {
+                    let rule = request.rulings.get(&format!("wire/{}", probe.name())).unwrap_or(rule);
                     let expect = with_usual_rules(spec, request, vec![rule.clone()]);
                     let step = Step { send: name.clone(), probe: Some(probe), expect, ..Step::default() };
-                    add(&format!("wire/{name}/{}", probe.name()), after_setup(request, step));
+                    add(&format!("wire/{name}/{}", probe.name()), after_setup(spec, request, step));
                 }
             }
         }
@@ -87,7 +88,11 @@ pub fn cases(spec: &Spec, seed: u64) -> Vec<Case> {
 }
 
 fn on_each_channel(spec: &Spec, id: &str, scenario: &Scenario) -> Vec<Case> {
-    let free = scenario.steps.iter().filter(|step| step.via.is_none()).filter_map(|step| spec.requests.get(&step.send));
+    let free = scenario
+        .steps
+        .iter()
+        .filter(|step| step.via.is_none() && !step.if_offered)
+        .filter_map(|step| spec.requests.get(&step.send));
     let usual: Vec<_> = free.clone().filter_map(|request| spec.channels_of(request).next()).collect();
     let Some(main) = usual.last() else {
         return vec![Case { id: format!("{}/{id}", spec.name()), channel: None, scenario: scenario.clone() }];
@@ -98,8 +103,14 @@ fn on_each_channel(spec: &Spec, id: &str, scenario: &Scenario) -> Vec<Case> {
     std::iter::once(Case::new(spec, id, main, true, scenario.clone())).chain(others).collect()
 }
 
-fn after_setup(request: &RequestDef, step: Step) -> Scenario {
-    Scenario { steps: request.setup.iter().flatten().cloned().chain([step]).collect(), ..Scenario::default() }
+fn after_setup(spec: &Spec, request: &RequestDef, step: Step) -> Scenario {
+    let is_due =
+        step.expect.0.iter().map(|rule| &spec.rules[rule]).all(|rule| !rule.refuses && rule.level == Level::Must);
+    let then = request.then.iter().filter(|_| is_due).cloned();
+    Scenario {
+        steps: request.setup.iter().flatten().cloned().chain([step]).chain(then).collect(),
+        ..Scenario::default()
+    }
 }
 
 /// Adds the rules under which the request succeeds, unless one of `rules` refuses it.

@@ -63,6 +63,10 @@ impl<'r> Variables<'r> {
         Self { placeholder: Some("1"), ..self }
     }
 
+    pub fn get(&self, name: &str) -> Option<&str> {
+        self.values.get(name).map(String::as_str)
+    }
+
     pub fn set(&mut self, name: &str, value: &str) {
         self.values.insert(name.to_owned(), value.to_owned());
     }
@@ -134,7 +138,31 @@ impl<'r> Variables<'r> {
     }
 }
 
+/// Works on a number in units of its last digit.
+fn calculate(number: &str, times: i64, plus: i64) -> Option<String> {
+    let (whole, fraction) = number.split_once('.').unwrap_or((number, ""));
+    let sum = format!("{whole}{fraction}").parse::<i128>().ok()?.checked_mul(times.into())?.checked_add(plus.into())?;
+    let mut digits = format!("{sum:0width$}", width = fraction.len() + 1);
+    if !fraction.is_empty() {
+        digits.insert(digits.len() - fraction.len(), '.');
+    }
+    Some(digits)
+}
+
+fn respell(number: &str) -> String {
+    match (number.contains('.'), number.ends_with('0')) {
+        (true, true) => number.trim_end_matches('0').trim_end_matches('.').to_owned(),
+        (true, false) => format!("{number}0"),
+        (false, _) => format!("{number}.0"),
+    }
+}
+
 fn shape(base: String, shaped: &Shaped) -> String {
+    let base = match (shaped.times, shaped.plus) {
+        (None, 0) => base,
+        (times, plus) => calculate(&base, times.unwrap_or(1), plus).unwrap_or(base),
+    };
+    let base = if shaped.respelt { respell(&base) } else { base };
     let base = if shaped.upper { base.to_uppercase() } else { base };
     let (local, domain) = base.rsplit_once('@').map_or((&*base, None), |(local, domain)| (local, Some(domain)));
     let (head, tail) = local.split_at(local.floor_char_boundary(local.len().div_ceil(2)));

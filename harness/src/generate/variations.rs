@@ -28,7 +28,7 @@ pub fn variations(value_type: &Type, usual: &str, random: &mut fastrand::Rng) ->
             Kind::CompactDate => all.each([
                 ("not-a-date", "someday1"),
                 ("with-hyphens", "2030-01-31"),
-                ("seven-digits", "2030011"),
+                ("seven-digits", "2030100"),
                 ("nine-digits", "203001311"),
                 ("month-13", "20301301"),
                 ("february-30", "20300230"),

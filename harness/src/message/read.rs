@@ -291,7 +291,10 @@ impl<'d> Reading<'d> {
         let own = (scope + 1..fields[scope].end).filter(|&index| fields[index].scope == scope);
         let value = |index: usize| {
             let (field, found) = (&fields[index], self.found(index, row)?);
-            Some((field.key.as_str(), if field.is_leaf() { found.text.into() } else { Value::Present }))
+            Some((
+                field.read_as.as_ref().unwrap_or(&field.key).as_str(),
+                if field.is_leaf() { found.text.into() } else { Value::Present },
+            ))
         };
         let mut groups: Vec<(&str, Vec<Record>)> = Vec::new();
         *next += 1;

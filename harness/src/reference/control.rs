@@ -5,7 +5,7 @@ use serde_json::json;
 
 use super::model::World;
 use super::{Caller, Reference, State};
-use crate::binding::{CONTROL_TOKEN, Request, Response};
+use crate::binding::{CONTROL_TOKEN, JSON, Request, Response};
 use crate::message::Record;
 use crate::spec::unknown;
 
@@ -18,7 +18,7 @@ impl Reference {
             Ok(values) => (200, values),
             Err((status, cause)) => (status, json!({ "error": cause })),
         };
-        Response::new(status, "application/json", format!("{body}\n"))
+        Response::new(status, JSON, format!("{body}\n"))
     }
 
     fn act(&self, service: &str, request: &Request, caller: &Caller) -> Result<serde_json::Value, (u16, String)> {
@@ -53,6 +53,7 @@ impl Reference {
                 let seconds = parameters.str("seconds").parse().ok().filter(|seconds| (0..=left).contains(seconds));
                 let seconds = seconds.ok_or((400, format!("`seconds` is a whole number from 0 to {left}")))?;
                 world.sources.offset += SignedDuration::from_secs(seconds);
+                model.tick(&mut world);
                 Record::new().with("now", world.now().to_string())
             }
             _ => {
@@ -85,16 +86,17 @@ mod tests {
 
     #[test]
     fn only_loopback_or_the_token_gets_in() {
-        let remote = Caller { address: [192, 0, 2, 1].into() };
         let plain = Request::get("/control");
+        let local = Caller::in_process(&plain);
+        let remote = Caller { address: [192, 0, 2, 1].into(), ..local };
         let bearing = |token| plain.clone().with_header(CONTROL_TOKEN, token);
-        assert!(is_admitted(None, &plain, &Caller::LOCAL));
-        assert!(!is_admitted(None, &plain.clone().with_header("origin", "https://example.com"), &Caller::LOCAL));
+        assert!(is_admitted(None, &plain, &local));
+        assert!(!is_admitted(None, &plain.clone().with_header("origin", "https://example.com"), &local));
         assert!(!is_admitted(None, &plain, &remote));
         assert!(!is_admitted(None, &bearing("guess"), &remote));
         assert!(is_admitted(Some("secret"), &bearing("secret"), &remote));
         for wrong in [plain.clone(), bearing("secreT"), bearing("secre")] {
-            assert!(!is_admitted(Some("secret"), &wrong, &Caller::LOCAL));
+            assert!(!is_admitted(Some("secret"), &wrong, &local));
         }
     }
 }

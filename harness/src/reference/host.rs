@@ -1,11 +1,11 @@
 //! What every reference does alike: take a request off its binding, validate it, and write the reply.
 
 use super::model::{Call, World};
-use super::{Handled, Reference};
+use super::{Caller, Certificate, Handled, Reference, State, manner};
 use crate::binding::soap::{self, Defect, Envelope};
-use crate::binding::{Carrier, Direction, Request, Response, TEXT, Unopened, media_type};
+use crate::binding::{Carrier, Direction, Request, Response, TEXT, Unopened, media_type, query, table};
 use crate::message::{self, Record};
-use crate::spec::{Message, Pattern, Probe, RuleId, Service, SoapVersion, Syntax};
+use crate::spec::{Binding, Message, Pattern, Probe, RuleId, Service, SoapVersion, Syntax};
 use crate::xml::Element;
 
 /// One request, as far as it could be read.
@@ -13,19 +13,35 @@ struct Received<'r> {
     message: &'r Message,
     values: Record,
     rules: Vec<RuleId>,
-    /// The first thing wrong with it, for a fault's text.
-    complaint: String,
+    complaints: Vec<(RuleId, String)>,
 }
 
 impl Reference {
-    pub(super) fn post(&self, name: &str, request: &Request) -> Handled {
+    pub(super) fn receive(&self, name: &str, request: &Request, caller: &Caller) -> Handled {
         let (spec, service) = (&*self.spec, &self.spec.services[name]);
         let Some(first_message) = service.messages.first().map(|name| &spec.shapes[name]) else {
             return Response::new(404, TEXT, "this service takes no message\n").into();
         };
         let carrier = Carrier::of(spec, name, soap_version(service, request));
         let mut received =
-            Received { message: first_message, values: Record::new(), rules: Vec::new(), complaint: String::new() };
+            Received { message: first_message, values: Record::new(), rules: Vec::new(), complaints: Vec::new() };
+        match caller.certificate {
+            Certificate::Absent => {
+                self.note_probe(&mut received, service, Probe::NoCertificate, "a client certificate is needed")
+            }
+            Certificate::Untrusted => {
+                self.note_probe(
+                    &mut received,
+                    service,
+                    Probe::UntrustedCertificate,
+                    "the client certificate is not trusted",
+                );
+            }
+            _ => {}
+        }
+        if self.refusing(&received.rules).is_some() {
+            return self.respond(received, carrier, request, caller);
+        }
         if let Carrier::Soap(soap, version) = carrier {
             let action = match version {
                 SoapVersion::V11 => request.header("soapaction").map(|action| action.trim_matches('"')),
@@ -33,13 +49,17 @@ impl Reference {
             };
             match action {
                 None => self.note_probe(&mut received, service, Probe::NoAction, "the SOAPAction header is missing"),
-                Some(action) if action == soap.action => {}
+                Some(action) if action == soap.action || soap.action.contains("{operation}") => {}
                 Some(_) => self.note_probe(&mut received, service, Probe::WrongAction, "the SOAP action is unknown"),
             }
         }
         let charset = request.media_parameter("charset");
         let read = |root: Element, envelope: Option<&Envelope>| self.read(&mut received, service, root, envelope);
-        if let Err(unopened) = carrier.open(Direction::Request, &request.body, charset, read) {
+        let is_query = matches!(service.binding, Binding::Query);
+        let query =
+            is_query.then(|| query::to_xml(first_message, request, spec.profile.services[name].trim_end_matches('/')));
+        let (body, charset) = query.as_ref().map_or((&request.body[..], charset), |text| (text.as_bytes(), None));
+        if let Err(unopened) = carrier.open(Direction::Request, body, charset, read) {
             let probe = match &unopened {
                 Unopened::Message(_) | Unopened::Cipher => Probe::NotXml,
                 Unopened::Envelope(_) => Probe::BrokenEnvelope,
@@ -52,14 +72,14 @@ impl Reference {
                 self.note(&mut received, &spec.judging().well_formed, &unopened.to_string());
             }
         }
-        self.respond(received, carrier)
+        self.respond(received, carrier, request, caller)
     }
 
     fn note(&self, received: &mut Received, rule: &str, complaint: &str) {
-        if self.spec.rules[rule].refuses && received.complaint.is_empty() {
-            complaint.clone_into(&mut received.complaint);
+        if let Some(rule) = self.spec.rules.get_index_of(rule) {
+            received.rules.push(rule);
+            received.complaints.push((rule, complaint.to_owned()));
         }
-        received.rules.extend(self.spec.rules.get_index_of(rule));
     }
 
     /// A defect on the wire earns what the spec's probe for it must earn.
@@ -103,40 +123,59 @@ impl Reference {
         self.refusing(rules).or_else(|| rules.iter().copied().find(|&rule| !self.spec.rules[rule].codes.is_empty()))
     }
 
-    fn respond(&self, received: Received, carrier: Carrier) -> Handled {
-        let Received { message, values, mut rules, complaint } = received;
-        let spec = &*self.spec;
-        let call = Call { message: &message.name, values: &values };
-        let mut state = self.state();
-        let state = &mut *state;
-        let mut reply = state.model.echo(&call);
-        if self.refusing(&rules).is_none() {
-            let answer = state.model.answer(&call, &mut World { spec, sources: &mut state.sources });
+    fn respond(&self, received: Received, carrier: Carrier, request: &Request, caller: &Caller) -> Handled {
+        let Received { message, values, mut rules, complaints } = received;
+        let (spec, shape) = (&*self.spec, self.spec.reply_to(message));
+        let call = Call { message: &message.name, values: &values, request, caller };
+        let (mut page, mut fetch) = (None, None);
+        let mut guard = self.state();
+        let State { model, sources } = &mut *guard;
+        let mut reply = model.echo(&call);
+        let trouble = self.manner.trouble(spec, shape, &mut sources.random);
+        if self.refusing(&rules).is_none() && trouble.is_none() {
+            let mut world = World { spec, sources };
+            model.tick(&mut world);
+            let answer = model.answer(&call, &mut world);
             rules.splice(..0, answer.rules.iter().filter_map(|&rule| spec.rules.get_index_of(rule)));
             reply = reply.merged(answer.values);
+            (page, fetch) = (answer.page, answer.fetch);
         }
-        let deciding = self.deciding(&rules);
-        let shape = spec.reply_to(message);
-        let response = match (deciding.map(|rule| &spec.rules[rule].codes[0]), carrier) {
-            (Some(Pattern::Code(code)), _) if shape.def.syntax == Syntax::Xml => {
+        let mut random = self.manner.varies.then(|| sources.random.fork());
+        drop(guard);
+
+        let deciding = self.deciding(&rules).map(|rule| &spec.rules[rule]);
+        let is_soap = matches!(carrier, Carrier::Soap(..));
+        let other = random.as_mut().and_then(|random| manner::other_refusal(spec, shape, is_soap, &rules, random));
+        let outcome =
+            trouble.or(other).or_else(|| deciding?.codes.first().cloned()).unwrap_or(Pattern::Http("400".into()));
+        let complaint = complaints.iter().find(|(rule, _)| spec.rules[*rule].refuses).map(|(_, text)| text);
+        let reason = complaint.or(deciding.map(|rule| &rule.says)).map_or("try again later", String::as_str);
+        let response = match (&outcome, carrier) {
+            (Pattern::Code(code), _) if shape.def.syntax == Syntax::Xml => {
                 if let Some(key) = &shape.def.code {
                     reply.set(key, code);
                 }
                 if let Some((key, entry)) = shape.def.description.as_ref().zip(spec.code_in(shape, code)) {
                     reply.set(key, &entry.text);
                 }
-                carrier.reply(message::build(shape, &reply, None))
+                let mut root = message::build(shape, &reply, None);
+                let spelling = random.as_mut().map(|random| manner::respell(shape, &mut root, random));
+                carrier.reply(shape, root, spelling)
             }
-            (Some(Pattern::Fault(code)), Carrier::Soap(_, version)) => {
-                soap::fault(version, if code.is_empty() { "Client" } else { code }, &complaint)
+            _ if shape.def.syntax == Syntax::Table && spec.is_success(&outcome) => {
+                let text = table::write(shape, &message::build(shape, &reply, None));
+                Response::new(200, "text/tab-separated-values; charset=utf-8", text)
             }
-            (Some(Pattern::Http(status)), _) => {
-                let status = status.replace('x', "0").parse().unwrap_or(400);
-                Response::new(status, TEXT, reply.text("http_body").unwrap_or(&complaint))
+            (Pattern::Fault(code), Carrier::Soap(_, version)) => {
+                soap::fault(version, if code.is_empty() { "Client" } else { code }, reason)
             }
-            _ => Response::new(400, TEXT, complaint),
+            (Pattern::Http(status), _) => page.unwrap_or_else(|| {
+                Response::new(status.replace('x', "0").parse().unwrap_or(400), TEXT, format!("{reason}\n"))
+            }),
+            _ => Response::new(400, TEXT, format!("{reason}\n")),
         };
-        Handled { response, rules }
+        let exchange = spec.shapes.get_index_of(&message.name).map(|index| (index, outcome));
+        Handled { response, rules, complaints, exchange, values: reply, fetch }
     }
 }
 

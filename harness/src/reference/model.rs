@@ -2,11 +2,13 @@
 
 use jiff::{SignedDuration, Timestamp};
 
+use super::Caller;
+use crate::binding::{Request, Response};
 use crate::message::Record;
 use crate::spec::{Profile, Spec};
 
 /// One protocol's business rules: a deterministic state machine with no I/O.
-pub trait Model: Send {
+pub trait Model: Fork + Send {
     /// Answers a request that has the shape of its message.
     fn answer(&mut self, call: &Call, world: &mut World) -> Answer;
 
@@ -15,11 +17,31 @@ pub trait Model: Send {
 
     /// Carries out an action that the spec lists under `[control]`.
     fn control(&mut self, action: &str, parameters: &Record, world: &mut World) -> Result<Record, String>;
+
+    /// Does what has fallen due with time.
+    fn tick(&mut self, _world: &mut World) {}
+
+    /// Takes the oldest message that is still to be sent to a client, with the message's name.
+    fn take_outgoing(&mut self, _client: usize, _world: &World) -> Option<(&'static str, Record)> {
+        None
+    }
+}
+
+pub trait Fork {
+    fn fork(&self) -> Box<dyn Model>;
+}
+
+impl<T: Model + Clone + 'static> Fork for T {
+    fn fork(&self) -> Box<dyn Model> {
+        Box::new(self.clone())
+    }
 }
 
 pub struct Call<'c> {
     pub message: &'c str,
     pub values: &'c Record,
+    pub request: &'c Request,
+    pub caller: &'c Caller,
 }
 
 /// The reply's code follows from the rules: the first that refuses gives it, or else the first that has one.
@@ -28,11 +50,14 @@ pub struct Answer {
     /// Every rule that applied.
     pub rules: Vec<&'static str>,
     pub values: Record,
+    /// The whole response, where the reply is no XML message.
+    pub page: Option<Response>,
+    pub fetch: Option<Request>,
 }
 
 impl Answer {
     pub fn by(rule: &'static str) -> Self {
-        Self { rules: vec![rule], values: Record::new() }
+        Self { rules: vec![rule], ..Self::default() }
     }
 
     pub fn note(&mut self, rule: &'static str) {
@@ -60,7 +85,7 @@ pub enum Clock {
 }
 
 /// The clock and the random source, which outlive any one request.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Sources {
     pub clock: Clock,
     /// How far `control` has moved the clock.

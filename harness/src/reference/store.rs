@@ -7,7 +7,7 @@ use std::hash::Hash;
 /// The most entries in any one of a reference's tables.
 pub const MAX_ENTRIES: usize = 50_000;
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Store<K, V> {
     entries: HashMap<K, V>,
     /// Oldest first.
@@ -33,6 +33,16 @@ impl<K: Clone + Eq + Hash, V> Store<K, V> {
         K: Borrow<Q>,
     {
         self.entries.get_mut(key)
+    }
+
+    pub fn get_or_default(&mut self, key: K) -> &mut V
+    where
+        V: Default,
+    {
+        if !self.entries.contains_key(&key) {
+            self.insert(key.clone(), V::default());
+        }
+        self.entries.entry(key).or_default()
     }
 
     pub fn insert(&mut self, key: K, value: V) {

@@ -58,7 +58,7 @@ fn inline(value: &impl serde::Serialize) -> String {
 
 fn rule(spec: &Spec, name: &str, lines: &mut Vec<String>) {
     let rule = &spec.rules[name];
-    lines.push(format!("{} rule {name}: {}", spec.name(), rule.level.name()));
+    lines.push(format!("{} rule {name}: {}", spec.name(), rule.stated.name()));
     lines.extend([entry("says", &rule.says), entry("source", &rule.source)]);
     match rule.codes.first() {
         Some(first) if rule.level == Level::Open => {

@@ -11,17 +11,19 @@ pub fn render(spec: &Spec) -> String {
     let mut lines = vec![
         format!("# A Wireproof profile for {}. Any string may be \"${{ENV_VAR}}\".", spec.about().title),
         format!("format = {FORMAT}\nprotocol = {}\n\n[target]", Value::from(&*spec.files.directory)),
-        format!("url = {}\ntimeout = \"10s\"", Value::from(profile.url.as_deref().unwrap_or("http://127.0.0.1:8080"))),
+        format!("url = {}\ntimeout = \"10s\"", Value::from(spec.base_url())),
         "# control_token = \"${WIREPROOF_CONTROL_TOKEN}\"\n".into(),
         "# A service that is left out is not offered: its cases are skipped.\n[target.services]".into(),
     ];
     for (name, service) in &spec.services {
         let path = profile.services.get(name).map_or("/", String::as_str);
-        lines.push(setting(&service.says, service.optional, name, path.into()));
+        let value = if service.linked_at.is_some() { true.into() } else { path.into() };
+        lines.push(setting(&service.says, service.optional, name, value));
     }
     if spec.services.values().any(|service| matches!(service.binding, Binding::Cipher(_))) {
         lines.push(CIPHER.into());
     }
+    lines.push(TLS.into());
     let mut tables: IndexMap<String, Vec<String>> = IndexMap::from([(String::new(), Vec::new())]);
     let stem = |name: &'_ str| name.strip_suffix(".1").unwrap_or(name).to_owned();
     let declared = spec.fixtures.iter().filter(|(_, def)| def.like.is_none()).map(|(name, _)| name.clone());
@@ -33,7 +35,7 @@ pub fn render(spec: &Spec) -> String {
         let (table, key) = name.rsplit_once('.').unwrap_or(("", name));
         let like = spec.fixtures.get(table).and_then(|def| def.like.as_ref());
         let value = |name: &str| match def.list {
-            true => Some(Value::from(profile.list(name).collect::<Vec<_>>())),
+            true => profile.list(name).next().map(|_| Value::from(profile.list(name).collect::<Vec<_>>())),
             false => profile.fixture(name).map(Value::from),
         };
         if like.is_none_or(|like| value(&format!("{like}.{key}")) != value(name)) {
@@ -43,7 +45,7 @@ pub fn render(spec: &Spec) -> String {
                 says,
                 is_off,
                 key,
-                value(name).unwrap_or("".into()),
+                value(name).unwrap_or(if def.list { Value::Array(Vec::new()) } else { "".into() }),
             ));
         }
     }
@@ -61,6 +63,13 @@ fn setting(says: &str, is_off: bool, key: &str, value: Value) -> String {
     let comment: String = says.lines().map(|line| format!("# {line}\n")).collect();
     format!("{comment}{}{key} = {value}", if is_off { "# " } else { "" })
 }
+
+const TLS: &str = r#"
+# PEM files, relative to this one.
+# [target.tls]
+# ca = "ca.pem"
+# cert = "client.pem"
+# key = "client.key""#;
 
 const CIPHER: &str = r#"
 # For the cipher services. Keys and IVs are in hexadecimal.

@@ -11,14 +11,15 @@ pub struct Expectation<'s> {
     pub code_rule: &'s str,
     pub level: Level,
     pub is_refusal: bool,
+    pub names: &'s [String],
     permitted: Vec<&'s Pattern>,
     tolerated: Vec<&'s Pattern>,
 }
 
 impl<'s> Expectation<'s> {
     /// The rules in `also` add their outcomes, and nothing else.
-    pub fn of(spec: &'s Spec, names: &'s [impl AsRef<str>], also: &'s [String]) -> Self {
-        let rules: Vec<(&str, &Rule)> = names.iter().map(|name| (name.as_ref(), &spec.rules[name.as_ref()])).collect();
+    pub fn of(spec: &'s Spec, names: &'s [String], also: &'s [String]) -> Self {
+        let rules: Vec<(&str, &Rule)> = names.iter().map(|name| (name.as_str(), &spec.rules[name])).collect();
         let refusals: Vec<_> = rules.iter().copied().filter(|(_, rule)| rule.refuses).collect();
         let is_refusal = !refusals.is_empty();
         // A firm refusal stands whatever else applies. Short of one, the weakest rule sets the level.
@@ -38,6 +39,7 @@ impl<'s> Expectation<'s> {
             code_rule,
             level,
             is_refusal,
+            names,
             permitted,
             tolerated: all().flat_map(|rule| &rule.tolerates).collect(),
         }

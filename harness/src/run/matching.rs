@@ -116,6 +116,12 @@ impl<'s> Matcher<'_, 's> {
             let sent_rows = context.sent.first().map(|sent| sent.rows(group)).unwrap_or_default();
             return self.rows(key, sent_rows.into_iter().map(|row| (&tests.see, Some(row))).collect(), values, context);
         }
+        if !tests.has.is_empty() {
+            match self.nearest(&tests.has, &values.rows(key), context) {
+                Some(index) => self.check(&tests.has, values.rows(key)[index], context),
+                None => drop(self.present(key, values, context)),
+            }
+        }
         for row in values.rows(key) {
             self.check(&tests.see, row, context);
         }
@@ -150,11 +156,20 @@ impl<'s> Matcher<'_, 's> {
         let [not, contains, lacks] = [&tests.not, &tests.contains, &tests.lacks].map(|test| resolve(test.as_ref()));
         let one_of: Vec<_> = tests.one_of.iter().filter_map(|choice| resolve(Some(choice))).collect();
         let since = resolve(tests.days_after.as_ref().map(|after| &after.date));
+        if let Some(name) = tests.constant.as_ref().filter(|_| self.pools.is_some()) {
+            match self.variables.get(name) {
+                Some(first) if first != text => return Some(format!("{}, as before", quote(first))),
+                _ => self.variables.set(name, text),
+            }
+        }
         if let Some(not) = not.filter(|not| self.same(key, text, not)) {
             return Some(format!("other than {}", quote(&not)));
         }
         if !one_of.is_empty() && !one_of.iter().any(|choice| self.same(key, text, choice)) {
             return Some(either(one_of.iter().map(|choice| quote(choice))));
+        }
+        if tests.zeros && !text.trim_start_matches(char::is_alphabetic).bytes().all(|digit| digit == b'0') {
+            return Some("blank or zeros".into());
         }
         if let Some(part) = contains.filter(|part| !text.contains(part)) {
             return Some(format!("with {} in it", quote(&part)));
@@ -185,18 +200,23 @@ impl<'s> Matcher<'_, 's> {
         for (see, sent_row) in wanted {
             let sent: Vec<_> = sent_row.into_iter().chain(context.sent.iter().copied()).collect();
             let context = Context { sent: &sent, ..context };
-            let mut best = (usize::MAX, 0);
-            for (index, row) in unpaired.iter().enumerate().take_while(|_| unpaired.len() > 1) {
-                let mut trial =
-                    Matcher { pools: None, mismatches: Vec::new(), variables: &mut *self.variables, ..*self };
-                trial.check(see, row, context);
-                best = best.min((trial.mismatches.len(), index));
-                if best.0 == 0 {
-                    break;
-                }
-            }
-            self.check(see, unpaired.remove(best.1), context);
+            let index = self.nearest(see, &unpaired, context).unwrap_or(0);
+            self.check(see, unpaired.remove(index), context);
         }
+    }
+
+    /// The first row that satisfies `see`, or else the one that comes nearest.
+    fn nearest(&mut self, see: &'s See, rows: &[&Record], context: Context<'_, 's>) -> Option<usize> {
+        let mut best = (usize::MAX, 0);
+        for (index, row) in rows.iter().enumerate().take_while(|_| rows.len() > 1) {
+            let mut trial = Matcher { pools: None, mismatches: Vec::new(), variables: &mut *self.variables, ..*self };
+            trial.check(see, row, context);
+            best = best.min((trial.mismatches.len(), index));
+            if best.0 == 0 {
+                break;
+            }
+        }
+        (!rows.is_empty()).then_some(best.1)
     }
 }
 

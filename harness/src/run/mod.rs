@@ -12,10 +12,10 @@ use std::sync::OnceLock;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::Instant;
 
-pub use results::{CaseResult, Report, Verdict};
+pub use results::{CaseResult, Exchange, Finding, Report, Verdict};
 pub use session::Shared;
 use session::{Session, Stop, control_request};
-pub use validate::{Problem, Validation, validate};
+pub use validate::{Problem, Validation, validate, validate_table};
 
 use crate::generate::{self, Case, Identifiers};
 use crate::spec::{Error, Level, Profile, Spec};
@@ -95,7 +95,7 @@ fn in_parallel<T: Send>(threads: usize, work: impl Fn(usize) -> T + Sync) -> Vec
 
 fn play(shared: &Shared, case: &Case) -> (CaseResult, Option<Stop>) {
     let mut session = Session::new(shared, case.channel.as_deref());
-    let played = plan::check_needs(shared.spec, case).map_err(Stop::Skip).and_then(|()| {
+    let played = plan::check_needs(shared, case).map_err(Stop::Skip).and_then(|()| {
         session.variables.bind(&case.scenario.variables)?;
         case.scenario.steps.iter().try_for_each(|step| session.play(step))
     });
@@ -118,7 +118,7 @@ fn play(shared: &Shared, case: &Case) -> (CaseResult, Option<Stop>) {
 
 fn is_gone(shared: &Shared) -> bool {
     let cases = generate::valid_cases(shared.spec);
-    let runnable = cases.iter().find(|case| plan::check_needs(shared.spec, case).is_ok());
+    let runnable = cases.iter().find(|case| plan::check_needs(shared, case).is_ok());
     runnable.is_some_and(|case| matches!(play(shared, case).1, Some(Stop::Broken | Stop::Unreachable(_))))
 }
 
@@ -138,6 +138,11 @@ pub fn discover(spec: &Spec, target: &dyn Target) -> Result<Profile, Error> {
     }
     let cases = generate::valid_cases(spec);
     for channel in spec.channels.iter().filter(|channel| spec.services[&channel.service].optional) {
+        // A URL from a reply is followed only where a profile asks for it.
+        if spec.services[&channel.service].linked_at.is_some() {
+            profile.services.shift_remove(&channel.service);
+            continue;
+        }
         let case = cases.iter().find(|case| case.channel.as_ref() == Some(&channel.name));
         if case.is_some_and(|case| !matches!(play(&shared, case).0.verdict, Verdict::Pass | Verdict::Warn)) {
             profile.services.shift_remove(&channel.service);

@@ -1,9 +1,9 @@
 //! Reads a response, and judges what does not depend on the request: status, binding and structure.
 
 use crate::binding::soap::Defect;
-use crate::binding::{Carrier, Direction, Response, Unopened, media_type};
+use crate::binding::{Carrier, Direction, Response, Unopened, media_type, table};
 use crate::message::{self, Record};
-use crate::spec::{Channel, Class, Kind, Message, Outcome, Spec, Syntax, quote};
+use crate::spec::{Channel, Class, Kind, Message, Outcome, SoapVersion, Spec, Syntax, quote};
 use crate::xml::{self, Element};
 
 /// A rule that a response breaks.
@@ -41,7 +41,11 @@ pub fn observe<'s>(spec: &'s Spec, channel: &Channel, reply: &'s Message, respon
     let carrier = Carrier::of(spec, &channel.service, channel.version);
     let mut seen = Observation::default();
     if reply.def.syntax != Syntax::Xml {
-        return observe_status(response);
+        let mut seen: Observation<'s> = observe_status(response);
+        if reply.def.syntax == Syntax::Table && response.status == 200 {
+            read_table(spec, reply, response, &mut seen);
+        }
+        return seen;
     }
     let opened = carrier
         .open(Direction::Reply, &response.body, response.charset(), |root, _| read(spec, reply, root, &mut seen));
@@ -58,7 +62,7 @@ pub fn observe<'s>(spec: &'s Spec, channel: &Channel, reply: &'s Message, respon
             seen.mismatch(rule, "HTTP 200 with a reply", format!("HTTP {}", response.status));
         }
         Err(Unread::Unopened(Unopened::Soap(Defect::Fault { code, reason }))) => {
-            if !matches!(response.status, 400 | 500) {
+            if response.status != 500 && (response.status, channel.version) != (400, SoapVersion::V12) {
                 seen.mismatch(&judging.status, "HTTP 500 with a SOAP fault", format!("HTTP {}", response.status));
             }
             (seen.outcome, seen.words) = (Some(Outcome::Fault(code)), quote(&reason));
@@ -93,9 +97,26 @@ enum Unread {
 }
 
 fn read<'s>(spec: &'s Spec, reply: &'s Message, root: Element, seen: &mut Observation<'s>) -> Result<(), Unread> {
-    if root.name() != reply.def.root && !reply.def.any_root {
-        return Err(Unread::Root(root.name().to_owned()));
+    let is_due = root.name() == reply.def.root || reply.def.any_root;
+    let due = if is_due { read_as(spec, reply, root, seen) } else { Err(Unread::Root(root.name().to_owned())) };
+    if due.is_ok() && (seen.mismatches.is_empty() || seen.outcome.as_ref().is_some_and(Outcome::is_success)) {
+        return due;
     }
+    // A refusal may come before the endpoint knows the method or its version, so in any reply of the service.
+    let siblings = spec.shapes.values().filter(|other| other.def.codes == reply.def.codes && other.name != reply.name);
+    for other in siblings.filter(|other| other.def.root == root.name()) {
+        let mut trial = Observation::default();
+        let is_refusal =
+            read_as(spec, other, root, &mut trial).is_ok() && !trial.outcome.as_ref().is_some_and(Outcome::is_success);
+        if is_refusal && (!is_due || trial.mismatches.is_empty()) {
+            *seen = Observation { mismatches: Vec::new(), ..trial };
+            return Ok(());
+        }
+    }
+    due
+}
+
+fn read_as<'s>(spec: &'s Spec, reply: &'s Message, root: Element, seen: &mut Observation<'s>) -> Result<(), Unread> {
     let reading = message::read(spec, reply, root);
     seen.values = reading.record();
     let index = reply.def.code.as_ref().and_then(|key| reply.index_of(key)).unwrap_or(0);
@@ -110,6 +131,23 @@ fn read<'s>(spec: &'s Spec, reply: &'s Message, root: Element, seen: &mut Observ
         seen.mismatch(spec.rule_name(violation.rule), format!("a well-made {}", reply.def.root), &violation.detail);
     }
     Ok(())
+}
+
+fn read_table<'s>(spec: &'s Spec, reply: &'s Message, response: &Response, seen: &mut Observation<'s>) {
+    let expected = format!("a well-made {}", reply.def.root);
+    let text = table::to_xml(spec, reply, &response.body);
+    match text
+        .as_ref()
+        .map_err(|(_, cause)| cause.clone())
+        .and_then(|text| xml::parse(text).map_err(|error| error.cause))
+    {
+        Ok(document) => {
+            let reading = message::read(spec, reply, document.root());
+            seen.values = reading.record();
+            reading.violations.iter().for_each(|it| seen.mismatch(spec.rule_name(it.rule), &expected, &it.detail));
+        }
+        Err(cause) => seen.mismatch(&spec.judging().readable, expected, cause),
+    }
 }
 
 /// A response that says no more than its status, its Location and its body as text or JSON.

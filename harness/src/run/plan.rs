@@ -2,8 +2,9 @@
 
 use indexmap::IndexMap;
 
+use super::Shared;
 use crate::generate::Case;
-use crate::spec::{Channel, Spec, Step, terms, variables_in};
+use crate::spec::{Channel, Probe, Spec, Step, terms, variables_in};
 
 fn not_offered(service: &str) -> String {
     format!("the service `{service}` is not offered")
@@ -19,31 +20,42 @@ pub fn channel_for<'s>(spec: &'s Spec, step: &Step, preferred: Option<&str>) -> 
 }
 
 /// Whether a case can run, found out before anything is sent.
-pub fn check_needs(spec: &Spec, case: &Case) -> Result<(), String> {
-    let scenario = &case.scenario;
-    let mut variables: Vec<_> = scenario.variables.values().flat_map(|given| given.variables()).collect();
-    for step in &scenario.steps {
-        variables
-            .extend(terms(&step.with).into_iter().chain(terms(&step.spoil)).flat_map(|(_, term)| term.variables()));
-        variables.extend(terms(&step.see).into_iter().flat_map(|(_, term)| term.variables()));
-        let Some(request) = spec.requests.get(&step.send) else {
-            let control = spec.control_service().unwrap_or_default();
-            spec.profile.services.get(control).ok_or_else(|| not_offered(control))?;
-            continue;
-        };
-        channel_for(spec, step, case.channel.as_deref())?;
+pub fn check_needs(shared: &Shared, case: &Case) -> Result<(), String> {
+    let (spec, scenario) = (shared.spec, &case.scenario);
+    for step in scenario.steps.iter().filter(|step| !step.if_offered) {
+        check_step(spec, step, case.channel.as_deref())?;
+    }
+    let needs_tls = scenario.needs_tls || scenario.steps.iter().any(|step| step.probe.is_some_and(Probe::needs_tls));
+    if needs_tls && !shared.target.presents_certificate() {
+        return Err("the profile has no client certificate under [target.tls]".into());
+    }
+    check_given(spec, &scenario.given)?;
+    check_variables(spec, scenario.variables.values().flat_map(|given| given.variables()).collect())
+}
+
+pub fn check_step(spec: &Spec, step: &Step, channel: Option<&str>) -> Result<(), String> {
+    let given = terms(&step.with).into_iter().chain(terms(&step.spoil));
+    let mut variables: Vec<_> = given.flat_map(|(_, term)| term.variables()).collect();
+    variables.extend(terms(&step.see).into_iter().flat_map(|(_, term)| term.variables()));
+    if let Some(request) = spec.requests.get(&step.send) {
+        channel_for(spec, step, channel)?;
         check_given(spec, &request.given)?;
         let inherited = terms(&request.with).into_iter().filter(|(key, _)| !step.with.contains_key(*key));
         variables.extend(inherited.flat_map(|(_, term)| term.variables()));
         let is_sent = |key| [&request.with, &step.with, &step.spoil].iter().any(|with| with.contains_key(key));
         let fields = spec.shapes[&request.message].fields.iter();
         variables.extend(fields.filter_map(|field| field.unnamed_without.as_deref().filter(|_| is_sent(&field.key))));
+    } else {
+        let control = spec.control_service().unwrap_or_default();
+        spec.profile.services.get(control).ok_or_else(|| not_offered(control))?;
     }
-    check_given(spec, &scenario.given)?;
-    let in_patterns: Vec<_> =
-        variables.iter().filter_map(|name| spec.fresh_pattern(name)).flat_map(|it| variables_in(it)).collect();
+    check_variables(spec, variables)
+}
+
+fn check_variables(spec: &Spec, variables: Vec<&str>) -> Result<(), String> {
+    let in_patterns = variables.iter().filter_map(|name| spec.fresh_pattern(name)).flat_map(|it| variables_in(it));
     let is_absent = |name: &&str| spec.profile.fixture(name).is_none() && spec.fixture(name).is_some();
-    variables.into_iter().chain(in_patterns).find(is_absent).map_or(Ok(()), |name| Err(no_fixture(name)))
+    variables.iter().copied().chain(in_patterns).find(is_absent).map_or(Ok(()), |name| Err(no_fixture(name)))
 }
 
 fn no_fixture(name: &str) -> String {

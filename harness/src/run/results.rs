@@ -107,3 +107,17 @@ impl Report {
         self.stopped = self.stopped.take().or(other.stopped);
     }
 }
+
+impl Exchange {
+    pub fn new(request: Request, response: Option<Response>) -> Self {
+        Self { request, response }
+    }
+}
+impl CaseResult {
+    pub(crate) fn new(id: String, verdict: Verdict, detail: String) -> Self {
+        Self { id, verdict, rules: vec![], detail, findings: vec![], exchanges: vec![] }
+    }
+    pub(crate) fn broken(id: String, findings: Vec<Finding>) -> Self {
+        Self { rules: vec![findings[0].rule.clone()], findings, ..Self::new(id, Verdict::Fail, String::new()) }
+    }
+}

@@ -3,16 +3,19 @@
 use std::sync::Barrier;
 use std::sync::atomic::{AtomicU64, Ordering};
 
+use indexmap::IndexMap;
+
 use super::expectation::Expectation;
 use super::matching::{Context, Matcher, Pools};
 use super::observe::{Mismatch, Observation, observe, observe_status};
-use super::plan::channel_for;
+use super::plan::{channel_for, check_step};
 use super::results::{Exchange, Finding};
 use crate::binding::{self, CONTROL_TOKEN, FORM, Request, Response};
 use crate::generate::{Identifiers, Unset, Variables, expected_rules};
 use crate::message::{self, Record, Value};
-use crate::spec::{AtOnce, Channel, Level, Message, Outcome, RequestDef, See, Spec, Step, quote};
+use crate::spec::{AtOnce, Binding, Channel, Level, Message, Outcome, Probe, RequestDef, See, Spec, Step, quote};
 use crate::target::{NoResponse, Target};
+use crate::xml::Node;
 
 /// What the cases of one run share.
 pub struct Shared<'r> {
@@ -52,6 +55,8 @@ pub struct Session<'r> {
     serial: u64,
     channel: Option<&'r str>,
     pub variables: Variables<'r>,
+    /// What pages have set, by name.
+    cookies: IndexMap<String, String>,
     pub findings: Vec<Finding>,
     /// What the endpoint did where the guide leaves it open.
     pub choices: Vec<String>,
@@ -72,13 +77,14 @@ pub struct Prepared<'r> {
 
 impl<'r> Session<'r> {
     pub fn new(shared: &'r Shared<'r>, channel: Option<&'r str>) -> Self {
-        let (findings, choices, exchanges) = Default::default();
+        let (cookies, findings, choices, exchanges) = Default::default();
         let variables = Variables::new(shared.spec, shared.identifiers);
         Self {
             shared,
             serial: shared.sessions.fetch_add(1, Ordering::Relaxed),
             channel,
             variables,
+            cookies,
             findings,
             choices,
             exchanges,
@@ -86,7 +92,14 @@ impl<'r> Session<'r> {
     }
 
     pub fn play(&mut self, step: &'r Step) -> Result<(), Stop> {
+        (0..step.times.max(1)).try_for_each(|_| self.play_once(step))
+    }
+
+    fn play_once(&mut self, step: &'r Step) -> Result<(), Stop> {
         let spec = self.shared.spec;
+        if step.if_offered && check_step(spec, step, self.channel).is_err() {
+            return Ok(());
+        }
         if let Some(action) = &step.control {
             return self.control(action, step);
         }
@@ -113,8 +126,22 @@ impl<'r> Session<'r> {
         let usual = self.variables.record(inherited.chain(&step.with))?;
         let values = usual.clone().merged(self.variables.record(&step.spoil)?);
         let root = message::build(&spec.shapes[&def.message], &values, step.twice.as_deref());
-        let request = binding::request(spec, channel, root, step.probe);
+        let request = self.address(channel, root, step.probe)?;
         Ok(Prepared { step, def, channel, request, usual, values, is_twin: false })
+    }
+
+    fn address(&self, channel: &Channel, root: Node, probe: Option<Probe>) -> Result<Request, Stop> {
+        let spec = self.shared.spec;
+        let mut request = binding::request(spec, channel, root, probe);
+        if !request.path.starts_with('/') {
+            let elsewhere = || Stop::Skip("a reply gave a URL that is not on the target's own host".into());
+            request.path = binding::query::below(spec.base_url(), &request.path).ok_or_else(elsewhere)?;
+        }
+        if !self.cookies.is_empty() {
+            let pairs: Vec<_> = self.cookies.iter().map(|(name, value)| format!("{name}={value}")).collect();
+            request = request.with_header("cookie", &pairs.join("; "));
+        }
+        Ok(request)
     }
 
     /// A refusal counts only if the same request, unspoilt, is accepted.
@@ -123,8 +150,7 @@ impl<'r> Session<'r> {
         let renewed = self.variables.record(def.with.iter().filter(|(key, _)| def.renew.contains(key)))?;
         let values = spoilt.usual.clone().merged(renewed);
         let root = message::build(&spec.shapes[&def.message], &values, None);
-        let twin =
-            Prepared { request: binding::request(spec, spoilt.channel, root, None), values, is_twin: true, ..spoilt };
+        let twin = Prepared { request: self.address(spoilt.channel, root, None)?, values, is_twin: true, ..spoilt };
         let seen = self.send(&twin)?;
         if level < Level::Must && seen.outcome.as_ref().is_some_and(Outcome::is_success) {
             // What a doubtful request leaves behind is as doubtful.
@@ -150,6 +176,11 @@ impl<'r> Session<'r> {
         match answer {
             Ok(response) => {
                 let seen = observe(spec, prepared.channel, self.reply_to(prepared), &response);
+                if matches!(spec.services[&prepared.channel.service].binding, Binding::Query) {
+                    let set = response.headers.iter().filter(|(name, _)| name.eq_ignore_ascii_case("set-cookie"));
+                    let pairs = set.filter_map(|(_, cookie)| cookie.split(';').next()?.split_once('='));
+                    self.cookies.extend(pairs.map(|(name, value)| (name.to_owned(), value.to_owned())));
+                }
                 self.exchanges.push(Exchange { request, response: Some(response) });
                 Ok(seen)
             }
@@ -174,7 +205,7 @@ impl<'r> Session<'r> {
             self.findings.push(Finding {
                 rule: mismatch.rule.to_owned(),
                 level,
-                says: format!("{} ({})", rule.says, rule.source),
+                says: rule.cite(),
                 sent: prepared.describe(self.shared.spec),
                 expected: mismatch.expected.clone(),
                 got: mismatch.got.clone(),
@@ -230,6 +261,7 @@ impl<'r> Session<'r> {
         };
         let checks =
             prepared.def.replies.iter().filter(|(_, check)| check.on.iter().any(|pattern| pattern.matches(outcome)));
+        let checks = checks.filter(|(_, check)| !check.unless.0.iter().any(|rule| expectation.names.contains(rule)));
         let checks = checks.map(|(rule, check)| (rule.as_str(), &check.see, cap));
         let own = (!prepared.is_twin).then_some((expectation.code_rule, &step.see, Level::Must));
         for (rule, see, cap) in checks.chain(own) {
@@ -314,7 +346,7 @@ impl<'r> Session<'r> {
             self.matching(None, &step.see, &seen.values, Context { sent: &[], rule })
         {
             let rule = &spec.rules[name];
-            let (says, sent) = (format!("{} ({})", rule.says, rule.source), format!("control action {action}"));
+            let (says, sent) = (rule.cite(), format!("control action {action}"));
             let finding = Finding { rule: name.to_owned(), level: rule.level, says, sent, expected, got };
             self.findings.extend((rule.level > Level::Open).then_some(finding));
         }

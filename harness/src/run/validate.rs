@@ -1,9 +1,9 @@
 //! Judges a saved message, with no endpoint.
 
-use crate::binding::Direction;
 use crate::binding::soap::{self, Defect, Envelope};
+use crate::binding::{Direction, Request, query, table};
 use crate::message::{self, Reading};
-use crate::spec::{Error, Level, Message, Spec, either};
+use crate::spec::{Error, Level, Message, Spec, Syntax, either};
 use crate::xml::{self, Element, Position, XmlError};
 
 /// What `validate` made of one message.
@@ -16,6 +16,8 @@ pub struct Validation {
     pub problems: Vec<Problem>,
     /// How many things in it the guide leaves open. They are no fault, yet an endpoint may refuse them.
     pub unsettled: usize,
+    /// Its place in a numbered series of messages.
+    pub(crate) sequence: Option<u64>,
 }
 
 /// One violation in a message.
@@ -45,6 +47,20 @@ impl Validation {
 
 /// Judges `bytes` by whichever of `specs` has its root. The error says why no verdict is possible.
 pub fn validate(specs: &[&Spec], bytes: &[u8]) -> Result<Validation, Error> {
+    if !bytes.starts_with(b"<") && bytes.len() <= xml::MAX_BYTES {
+        if let Some((spec, message)) =
+            of_syntax(specs, Syntax::Table).find(|(_, message)| table::is_table(message, bytes))
+        {
+            return validate_table(spec, message, bytes);
+        }
+        if let Some(link) = xml::decode_text(bytes, None)
+            .ok()
+            .and_then(|text| url::Url::parse(text.trim()).ok())
+            .filter(url::Url::has_host)
+        {
+            return validate_link(specs, &link);
+        }
+    }
     let text = match xml::decode(bytes, None) {
         Ok(text) => text,
         Err(error) => return ill_formed(specs, &String::from_utf8_lossy(&bytes[..bytes.len().min(4096)]), error),
@@ -80,6 +96,43 @@ pub fn validate(specs: &[&Spec], bytes: &[u8]) -> Result<Validation, Error> {
     judge(specs, envelope.payload, &text, &|offset| offset, " in a SOAP envelope")
 }
 
+fn of_syntax<'s>(specs: &[&'s Spec], syntax: Syntax) -> impl Iterator<Item = (&'s Spec, &'s Message)> {
+    let all = specs.iter().flat_map(|&spec| spec.shapes.values().map(move |message| (spec, message)));
+    all.filter(move |(_, message)| message.def.syntax == syntax)
+}
+
+pub fn validate_table(spec: &Spec, message: &Message, bytes: &[u8]) -> Result<Validation, Error> {
+    match table::to_xml(spec, message, bytes) {
+        Ok(text) => judge_converted(spec, message, &text),
+        Err((line, cause)) => {
+            Ok(lone_problem(&format!("{} {}", spec.name(), message.name), "table", Position { line, column: 1 }, cause))
+        }
+    }
+}
+
+/// A link is the message that knows the most of its parameters.
+fn validate_link(specs: &[&Spec], link: &url::Url) -> Result<Validation, Error> {
+    let request = Request::get(&link[url::Position::BeforePath..url::Position::AfterQuery]);
+    let parameters = query::parameters(&request);
+    let fit = |(_, message): &(&Spec, &Message)| {
+        let known =
+            parameters.iter().filter(|(name, _)| message.fields.iter().any(|field| field.name == *name)).count();
+        std::cmp::Reverse((known, message.fields.iter().any(|field| field.name == "path")))
+    };
+    let (spec, message) =
+        of_syntax(specs, Syntax::Query).min_by_key(fit).ok_or_else(|| Error::new("the protocol has no links"))?;
+    judge_converted(spec, message, &query::to_xml(message, &request, ""))
+}
+
+/// Judges XML that stands for another syntax. Its lines are the source's, and its columns are not.
+fn judge_converted(spec: &Spec, message: &Message, text: &str) -> Result<Validation, Error> {
+    let document = xml::parse(text).map_err(|error| Error::new(error.cause))?;
+    let mut validation =
+        verdict(spec, message, &message::read(spec, message, document.root()), text, &|offset| offset, "");
+    validation.problems.iter_mut().for_each(|problem| problem.column = 1);
+    Ok(validation)
+}
+
 /// A message that travels as a string. Its problems are placed in the envelope's own text.
 fn judge_string(spec: &Spec, holder: Element, text: &str) -> Result<Validation, Error> {
     let (padding, inner) = soap::inner_text(holder);
@@ -94,12 +147,12 @@ fn judge_string(spec: &Spec, holder: Element, text: &str) -> Result<Validation, 
 
 fn problem(spec: &Spec, rule: &str, is_request: bool, position: Position, detail: String) -> Problem {
     let entry = &spec.rules[rule];
-    let earns = if is_request && entry.refuses { either(&entry.codes) } else { String::new() };
+    let earns = if is_request && entry.refuses && !entry.sender_only { either(&entry.codes) } else { String::new() };
     Problem {
         line: position.line,
         column: position.column,
         rule: rule.into(),
-        is_error: entry.level == Level::Must,
+        is_error: entry.stated == Level::Must,
         detail,
         earns,
     }
@@ -107,7 +160,7 @@ fn problem(spec: &Spec, rule: &str, is_request: bool, position: Position, detail
 
 fn lone_problem(message: &str, rule: &str, Position { line, column }: Position, detail: String) -> Validation {
     let problem = Problem { line, column, rule: rule.into(), is_error: true, detail, earns: String::new() };
-    Validation { message: message.into(), problems: vec![problem], unsettled: 0 }
+    Validation { message: message.into(), problems: vec![problem], ..<_>::default() }
 }
 
 fn broken_envelope(text: &str, at: Element, defect: &Defect) -> Validation {
@@ -125,6 +178,7 @@ fn ill_formed(specs: &[&Spec], text: &str, error: XmlError) -> Result<Validation
         Some((spec, message)) => Validation {
             message: format!("{} message, not well-formed", spec.name()),
             unsettled: 0,
+            sequence: None,
             problems: vec![problem(
                 spec,
                 &spec.judging().well_formed,
@@ -145,7 +199,10 @@ fn judge(
     suffix: &str,
 ) -> Result<Validation, Error> {
     let all = specs.iter().flat_map(|&spec| spec.shapes.values().map(move |message| (spec, message)));
-    let named = all.clone().filter(|(_, message)| message::identify(std::iter::once(*message), root).is_some());
+    let named = all
+        .clone()
+        .filter(|(_, message)| message.def.syntax == Syntax::Xml)
+        .filter(|(_, message)| message::identify(std::iter::once(*message), root).is_some());
     let has_selected = named.clone().any(|(_, message)| message.def.select.is_some());
     let candidates = named.filter(|(_, message)| message.def.select.is_some() == has_selected);
     let read = |(spec, message)| (spec, message, message::read(spec, message, root));
@@ -159,6 +216,17 @@ fn judge(
         let names = either(specs.iter().map(|spec| spec.name()));
         return Err(Error::new(format!("the root element {} is not that of a message of {names}", root.name())));
     };
+    Ok(verdict(spec, message, &reading, text, place, suffix))
+}
+
+fn verdict(
+    spec: &Spec,
+    message: &Message,
+    reading: &Reading,
+    text: &str,
+    place: &dyn Fn(usize) -> usize,
+    suffix: &str,
+) -> Validation {
     let mut found: Vec<_> =
         reading.violations.iter().map(|it| (it.offset, spec.rule_name(it.rule), it.detail.clone())).collect();
     if let Some((code, offset)) = message.def.code.as_ref().and_then(|key| reading.value(key))
@@ -167,18 +235,20 @@ fn judge(
         found.push((offset, &spec.judging().known_code, format!("the code {code:?} is not documented")));
         found.sort_by_key(|&(offset, ..)| offset);
     }
-    let unsettled = found.iter().filter(|(_, rule, _)| spec.rules[*rule].level == Level::Open).count();
+    let unsettled = found.iter().filter(|(_, rule, _)| spec.rules[*rule].stated == Level::Open).count();
     // One pass over the text serves all the positions.
     let mut cursor = (0, Position { line: 1, column: 1 });
-    let problems =
-        found.into_iter().filter(|(_, rule, _)| spec.rules[*rule].level > Level::Open).map(|(offset, rule, detail)| {
+    let problems = found.into_iter().filter(|(_, rule, _)| spec.rules[*rule].stated > Level::Open).map(
+        |(offset, rule, detail)| {
             let offset = place(offset);
             cursor = (offset, cursor.1.after(text, cursor.0, offset));
             problem(spec, rule, message.def.reply.is_some(), cursor.1, detail)
-        });
-    Ok(Validation {
+        },
+    );
+    Validation {
         problems: problems.collect(),
+        sequence: message.def.sequence.as_ref().and_then(|key| reading.value(key)?.0.parse().ok()),
         unsettled,
         message: [spec.name(), " ", &message.name, suffix].concat(),
-    })
+    }
 }

@@ -1,59 +1,155 @@
-//! The reference behind HTTP.
+//! The reference behind HTTP or HTTPS, with a journal of what clients sent.
 
-use std::net::{SocketAddr, TcpListener};
+mod journal;
+mod outbound;
+mod tls;
+
+use std::net::TcpListener;
 use std::sync::Arc;
+use std::time::Duration;
 
 use axum::body::Body;
-use axum::extract::{ConnectInfo, State};
+use axum::extract::State;
+use axum::http::StatusCode;
 use axum::response::IntoResponse;
+use hyper_util::rt::{TokioIo, TokioTimer};
+use hyper_util::service::TowerToHyperService;
+use tokio::io::{AsyncRead, AsyncWrite};
+use tokio::net::TcpStream;
+use tokio::runtime::Runtime;
+use tokio::time::{sleep, timeout};
+
+pub use journal::Journal;
+pub use outbound::Destination;
+pub use tls::{Tls, TlsFiles};
 
 use crate::binding::{Request, Response, TEXT, XML};
 use crate::export;
-use crate::reference::{Caller, Reference};
+use crate::reference::{Caller, Certificate, Reference};
 use crate::xml::MAX_BYTES;
 
-/// Serves until the process ends.
-pub fn run(listener: TcpListener, reference: Reference) -> std::io::Result<()> {
+pub struct Server {
+    pub reference: Reference,
+    pub journal: Journal,
+    pub tls: Option<Tls>,
+    /// A client that sends nothing for this long is dropped.
+    pub patience: Duration,
+    /// How long each response is held back.
+    pub delay: Option<Duration>,
+    /// Where each client's notifications go, and how long to wait before one goes again.
+    pub notify: Vec<Destination>,
+    pub retry: Duration,
+    pub content: Option<Destination>,
+}
+
+/// Serves until the runtime is dropped.
+pub fn start(listener: TcpListener, server: &Arc<Server>) -> std::io::Result<Runtime> {
     listener.set_nonblocking(true)?;
-    tokio::runtime::Builder::new_multi_thread().enable_all().build()?.block_on(async {
-        use axum::serve::ListenerExt;
-        let listener = tokio::net::TcpListener::from_std(listener)?.tap_io(|stream| drop(stream.set_nodelay(true)));
-        let router = axum::Router::new().fallback(handle).with_state(Arc::new(reference));
-        axum::serve(listener, router.into_make_service_with_connect_info::<SocketAddr>()).await
-    })
+    let runtime = tokio::runtime::Builder::new_multi_thread().enable_all().build()?;
+    let listener = runtime.block_on(async { tokio::net::TcpListener::from_std(listener) })?;
+    for client in 0..server.notify.len() {
+        let server = server.clone();
+        std::thread::spawn(move || {
+            outbound::notify(&server.reference, client, &server.notify[client], server.retry, &|line| {
+                server.journal.say(line)
+            })
+        });
+    }
+    let server = server.clone();
+    runtime.spawn(async move {
+        loop {
+            match listener.accept().await {
+                Ok((stream, peer)) => {
+                    let caller = Caller { address: peer.ip(), certificate: Certificate::Unasked };
+                    tokio::spawn(greet(server.clone(), stream, caller));
+                }
+                // Out of file descriptors, most likely: some will be freed.
+                Err(_) => sleep(Duration::from_millis(50)).await,
+            }
+        }
+    });
+    Ok(runtime)
+}
+
+async fn greet(server: Arc<Server>, stream: TcpStream, caller: Caller) {
+    // It fails only on a connection that has closed already.
+    let _ = stream.set_nodelay(true);
+    let Some(tls) = &server.tls else { return converse(server, stream, caller).await };
+    if let Ok(Ok(stream)) = timeout(server.patience, tls.acceptor.accept(stream)).await {
+        let certificate = tls.identify(stream.get_ref().1.peer_certificates());
+        converse(server, stream, Caller { certificate, ..caller }).await;
+    }
+}
+
+async fn converse(server: Arc<Server>, stream: impl AsyncRead + AsyncWrite + Unpin, caller: Caller) {
+    let mut builder = hyper::server::conn::http1::Builder::new();
+    builder.timer(TokioTimer::new()).header_read_timeout(server.patience).half_close(true);
+    let router = axum::Router::new().fallback(handle).with_state((server, caller));
+    // A client that breaks off or stalls is dropped, and there is nobody to tell.
+    let _ = builder.serve_connection(TokioIo::new(stream), TowerToHyperService::new(router)).await;
 }
 
 async fn handle(
-    State(reference): State<Arc<Reference>>,
-    ConnectInfo(peer): ConnectInfo<SocketAddr>,
+    State((server, caller)): State<(Arc<Server>, Caller)>,
     incoming: axum::extract::Request,
 ) -> axum::response::Response {
     let (head, body) = incoming.into_parts();
-    let response = match axum::body::to_bytes(body, MAX_BYTES).await {
-        Ok(body) => {
+    let response = match timeout(server.patience, axum::body::to_bytes(body, MAX_BYTES)).await {
+        Ok(Ok(body)) => {
             let headers = head
                 .headers
                 .iter()
-                .map(|(name, value)| (name.to_string(), String::from_utf8_lossy(value.as_bytes()).into()));
-            let path = head.uri.path_and_query().map_or("/", |path| path.as_str()).to_owned();
-            let request =
-                Request { method: head.method.to_string(), path, headers: headers.collect(), body: body.into() };
-            document(&reference, &request)
-                .unwrap_or_else(|| reference.handle(&request, &Caller { address: peer.ip() }).response)
+                .map(|(name, value)| (name.as_str().to_owned(), String::from_utf8_lossy(value.as_bytes()).into()));
+            let path = head.uri.path_and_query().map_or("/", |path| path.as_str());
+            let method = head.method.as_str().to_owned();
+            answer(
+                &server,
+                Request { method, headers: headers.collect(), body: body.into(), ..Request::get(path) },
+                &caller,
+            )
+            .await
         }
-        Err(_) => Response::new(413, TEXT, format!("the body is cut off, or over the limit of {MAX_BYTES} bytes\n")),
+        Ok(Err(_)) => {
+            Response::new(413, TEXT, format!("the body is cut off, or over the limit of {MAX_BYTES} bytes\n"))
+        }
+        Err(_) => Response::new(408, TEXT, "the body did not come in time\n").with_header("connection", "close"),
     };
+    if let Some(delay) = server.delay {
+        sleep(delay).await;
+    }
     let builder =
         axum::response::Response::builder().status(response.status).header("x-content-type-options", "nosniff");
     let builder = response.headers.iter().fold(builder, |builder, (name, value)| builder.header(name, value));
     builder
         .body(Body::from(response.body))
-        .unwrap_or_else(|cause| (axum::http::StatusCode::BAD_REQUEST, cause.to_string()).into_response())
+        .unwrap_or_else(|cause| (StatusCode::BAD_GATEWAY, cause.to_string()).into_response())
 }
 
-/// What a GET of a service's own URL returns: its WSDL, with or without `?WSDL`.
-fn document(reference: &Reference, request: &Request) -> Option<Response> {
-    let service = reference.service_at(request.path_and_query().0).filter(|_| request.method == "GET")?;
-    let base = format!("http://{}", request.header("host").unwrap_or("127.0.0.1"));
-    Some(Response::new(200, XML, export::wsdl::document(reference.spec(), service, &base)?))
+async fn answer(server: &Arc<Server>, request: Request, caller: &Caller) -> Response {
+    if let Some(document) = document(&server.reference, &request, caller) {
+        return document;
+    }
+    let handled = server.reference.handle(&request, caller);
+    server.journal.enter(&server.reference, &request, &handled);
+    let Some(fetch) = handled.fetch.filter(|_| server.content.is_some()) else { return handled.response };
+    let (server, host) = (server.clone(), request.header("host").unwrap_or_default().to_owned());
+    let fetched =
+        tokio::task::spawn_blocking(move || Some(outbound::fetch(server.content.as_ref()?, &fetch, &host))).await;
+    let cookie = handled.response.header("set-cookie").map(str::to_owned);
+    let fetched = fetched
+        .ok()
+        .flatten()
+        .map(|response| cookie.iter().fold(response, |it, cookie| it.with_header("set-cookie", cookie)));
+    fetched.unwrap_or(handled.response)
+}
+
+/// What a GET returns of a DTD, or of a SOAP service's own URL: its WSDL, with or without `?WSDL`.
+fn document(reference: &Reference, request: &Request, caller: &Caller) -> Option<Response> {
+    let spec = Some(reference.spec()).filter(|_| request.method == "GET")?;
+    if let Some(name) = spec.about().dtds_at.as_ref().and_then(|folder| request.path.strip_prefix(folder)) {
+        let (_, text) = export::dtd::files(spec).into_iter().find(|(own, _)| own == name)?;
+        return Some(Response::new(200, "application/xml-dtd", text));
+    }
+    let service = reference.service_at(request.path_and_query().0)?;
+    Some(Response::new(200, XML, export::wsdl::document(spec, service, &caller.origin(request, spec))?))
 }

@@ -17,10 +17,13 @@ impl Message {
         if !xml::is_name(name) {
             return Err(at("root", format!("{name:?} cannot name a message; use letters, digits and hyphens")));
         }
-        if def.syntax == Syntax::Xml && !xml::is_name(&def.root) {
+        if def.encoding.as_ref().is_some_and(|label| encoding_rs::Encoding::for_label(label.as_bytes()).is_none()) {
+            return Err(at("encoding", "no encoding has this name".into()));
+        }
+        if !matches!(def.syntax, Syntax::Text | Syntax::Json) && !xml::is_name(&def.root) {
             return Err(at("root", format!("the root {:?} is not an XML name", def.root)));
         }
-        spec.check_breach_rules(&None, &def.rules, &Place::ROOT.join(&"messages").join(&name))?;
+        spec.check_breach_rules(&def.rule, &def.rules, &Place::ROOT.join(&"messages").join(&name))?;
         let mut compiler = Compiler { spec, profile, message: def, fields: Vec::new(), defs: Vec::new() };
         let root = FieldDef { part: def.part.clone(), namespace: Some(def.namespace.clone()), ..FieldDef::default() };
         compiler.add("", &def.root, 0, root, ["messages", name, "part"])?;
@@ -29,10 +32,13 @@ impl Message {
         }
         let message = Self { name: name.to_owned(), def: def.clone(), fields: compiler.fields };
         let overridden = def.fields.iter().filter(|(_, field)| field.presence != Some(Presence::None));
-        for key in overridden.map(|(key, _)| key).chain(&def.code).chain(&def.description) {
+        for key in overridden.map(|(key, _)| key).chain(&def.code).chain(&def.description).chain(&def.sequence) {
             if message.field(key).is_none() {
                 return Err(at("fields", super::unknown("field", key, message.keys())));
             }
+        }
+        if def.syntax == Syntax::Table && !message.fields.get(1).is_some_and(|row| row.repeats) {
+            return Err(at("part", "a table's part is one field that repeats: its row".into()));
         }
         Ok(message)
     }
@@ -87,6 +93,7 @@ impl<'s> Compiler<'s> {
         });
         let field = Field {
             key: key.to_owned(),
+            read_as: def.read_as.clone(),
             name: name.to_owned(),
             also_named: def.also_named.clone(),
             namespace: def.namespace.as_deref().unwrap_or(inherited).to_owned(),
@@ -134,7 +141,8 @@ impl<'s> Compiler<'s> {
                 continue;
             }
             let named = def.named_by.as_ref().and_then(|fixture| self.profile.fixture(fixture));
-            let Some(at) = named.map(str::to_owned).or_else(|| def.at.clone()) else {
+            let mark = if def.at.as_ref().is_some_and(|at| at.starts_with('@')) { "@" } else { "" };
+            let Some(at) = named.map(|name| format!("{mark}{name}")).or_else(|| def.at.clone()) else {
                 // A part with no place of its own is spliced in.
                 match &def.part {
                     Some(inner) if !parts.get(inner).is_some_and(|it| it.values().any(|it| it.at.is_none())) => {
@@ -182,7 +190,7 @@ impl<'s> Compiler<'s> {
                 .find_map(|layer| layer.rules.get(&breach).or(layer.rule.as_ref().filter(|_| is_general)))
                 .or_else(|| type_def?.rules.get(&breach))
                 .or_else(|| type_def?.rule.as_ref().filter(|_| breach.concerns_value()))
-                .or_else(|| self.message.rules.get(&breach))
+                .or_else(|| self.message.rules.get(&breach).or(self.message.rule.as_ref()))
                 .or_else(|| defaults.rules.get(&breach))
                 .unwrap_or(&defaults.rule);
             rules[breach as usize] = spec.rule_id(name, &place)?;

@@ -18,6 +18,8 @@ pub struct About {
     /// The vendor's own hosts.
     #[serde(default)]
     pub production_hosts: Vec<String>,
+    /// The path under which the reference serves its DTDs.
+    pub dtds_at: Option<String>,
     /// Files of other specs to read too, relative to this one's directory.
     #[serde(default)]
     pub include: Vec<String>,
@@ -51,6 +53,8 @@ pub struct Judging {
     pub media_type: String,
     /// A reply's code is a documented one.
     pub known_code: String,
+    /// A number may be spelt with leading zeros, or a decimal with trailing ones. With none, no fuzzer tries it.
+    pub number_spelling: Option<String>,
     pub requests: BreachRules,
     pub replies: BreachRules,
     #[serde(default)]
@@ -76,6 +80,10 @@ pub struct FixtureDef {
     pub like: Option<String>,
     /// Its default describes our reference, so it is not assumed of an endpoint without `control`.
     pub ours: bool,
+    /// It is a credential, which no output may show.
+    pub secret: bool,
+    /// With no profile, `validate` does not take its default for granted.
+    pub unassumed: bool,
 }
 
 /// An action of the control service.

@@ -13,6 +13,7 @@ type Checked = Result<(), Problem>;
 type Known<'s> = HashSet<&'s str>;
 
 const MAX_COPIES: usize = 64;
+const MAX_TIMES: usize = 1000;
 
 /// Runs before messages are compiled, which would blame a field for a wrong default.
 pub(super) fn check_judging(spec: &Spec) -> Checked {
@@ -21,6 +22,7 @@ pub(super) fn check_judging(spec: &Spec) -> Checked {
     let named = [&judging.well_formed, &judging.known_message, &judging.valid_value];
     let defaults = [&judging.requests, &judging.replies].map(|it| it.rules.values().chain([&it.rule]));
     rules(spec, named.into_iter().chain(judging.constant_rules()).chain(defaults.into_iter().flatten()), &place)?;
+    rules(spec, &judging.number_spelling, &place)?;
     rules(spec, judging.probes.values(), &place.join(&"probes"))
 }
 
@@ -132,7 +134,11 @@ fn check_with(spec: &Spec, message: &Message, with: &With, set: &Known, place: &
 }
 
 fn saved(see: &See) -> impl Iterator<Item = &str> {
-    terms(see).into_iter().filter_map(|(_, term)| term.table()?.save.as_deref())
+    terms(see)
+        .into_iter()
+        .filter_map(|(_, term)| term.table())
+        .flat_map(|tests| [&tests.save, &tests.constant])
+        .filter_map(Option::as_deref)
 }
 
 fn check_see<'s>(spec: &Spec, request: &Message, see: &'s See, set: &mut Known<'s>, place: &Place) -> Checked {
@@ -156,6 +162,7 @@ fn check_request(spec: &Spec, request: &RequestDef, place: &Place) -> Checked {
     let mut set = Known::new();
     check_steps(spec, request.setup.as_deref().unwrap_or_default(), &mut set, &place.join(&"setup"))?;
     check_with(spec, message, &request.with, &set, &place.join(&"with"))?;
+    check_steps(spec, &request.then, &mut set.clone(), &place.join(&"then"))?;
     fixtures(spec, &request.given, place)?;
     rules(spec, &request.expect.0, &place.join(&"expect"))?;
     rules(spec, request.lookups.values().flat_map(|Names(names)| names), &place.join(&"lookups"))?;
@@ -176,6 +183,7 @@ fn check_request(spec: &Spec, request: &RequestDef, place: &Place) -> Checked {
     each(&request.along, &place.join(&"along"), |with, place| check_with(spec, message, with, &set, place))?;
     each(&request.replies, &place.join(&"replies"), |check, place| {
         patterns(spec, &check.on, place)?;
+        rules(spec, &check.unless.0, place)?;
         check_see(spec, message, &check.see, &mut set.clone(), &place.join(&"see"))
     })
 }
@@ -215,6 +223,9 @@ fn check_steps<'s>(spec: &'s Spec, steps: &'s [Step], set: &mut Known<'s>, place
         patterns(spec, &step.proceed, &place.join(&"proceed"))?;
         if step.at_once.as_ref().is_some_and(|race| !(2..=MAX_COPIES).contains(&race.copies)) {
             return Err(place.join(&"at_once").problem(format!("copies is from 2 to {MAX_COPIES}")));
+        }
+        if step.times > MAX_TIMES {
+            return Err(place.join(&"times").problem(format!("times is at most {MAX_TIMES}")));
         }
         let channels = || spec.channels_of(request).map(|channel| &channel.name);
         if let Some(via) = step.via.as_ref().filter(|via| !channels().any(|name| name == *via)) {

@@ -20,7 +20,7 @@ pub use definition::Definition;
 pub use load::{Files, built_in_names};
 #[cfg(test)]
 pub use profile::Armour;
-pub use profile::{Cipher, Mode, Padding, Profile, parse_duration, parse_url};
+pub use profile::{Cipher, Mode, Padding, Profile, Tls, parse_duration, parse_url};
 pub use rules::{Breach, Class, Code, Level, Outcome, Pattern, Rule, RuleId, either};
 pub use script::{AtOnce, Given, Names, Piece, RequestDef, Scenario, See, Shaped, Step, Term, Tests, With};
 pub use script::{pieces, terms, variables_in};
@@ -28,7 +28,7 @@ pub use service::{Algorithm, Binding, Channel, Probe, Service, Soap, SoapVersion
 pub use shape::{Blank, Field, Message, Need, Presence, Slot, Syntax, Test};
 pub use source::{Error, FORMAT, Source, read_file, read_limited, unknown};
 use source::{Place, Problem};
-pub use types::{Charset, Compare, Flaw, Kind, Type, date, quote};
+pub use types::{Charset, Compare, Flaw, Kind, Type, date, number, quote};
 
 /// Variables that tell the time of the run: `20300131`, and `2030-01-31T12:00:00+00:00`.
 pub const CLOCK_VARIABLES: [&str; 2] = ["today", "now"];
@@ -65,6 +65,15 @@ impl Spec {
         Self::from_files(Files::find(name)?, None)
     }
 
+    /// As `load`, less the fixtures that a saved message's sender may not share.
+    pub fn for_validation(name: &str) -> Result<Self, Error> {
+        let files = Files::find(name)?;
+        let definition = files.definition()?;
+        let mut profile = Profile::parse(&files.default_profile, &definition)?;
+        profile.fixtures.retain(|name, _| !definition.fixture(name).is_some_and(|def| def.unassumed));
+        Self::compile(definition, files, profile)
+    }
+
     /// Loads a profile on the protocol that it names, or on `protocol`, which must be the same one.
     pub fn for_profile(path: &Path, protocol: Option<&str>) -> Result<Self, Error> {
         let source = Source::read(path)?;
@@ -82,7 +91,10 @@ impl Spec {
         if protocol.is_some_and(|protocol| protocol != named) && *name != named && !is_beside {
             return Err(at_protocol(format!("the profile is for {named}, not {name}")));
         }
-        let profile = Profile::parse(&source, &definition)?;
+        let mut profile = Profile::parse(&source, &definition)?;
+        for file in [&mut profile.tls.ca, &mut profile.tls.cert, &mut profile.tls.key].into_iter().flatten() {
+            *file = path.with_file_name("").join(&*file);
+        }
         Self::compile(definition, files, profile)
     }
 
@@ -111,6 +123,9 @@ impl Spec {
         for index in 0..self.rules.len() {
             let codes = &self.rules[index].codes;
             self.definition.rules[index].refuses = !codes.is_empty() && !codes.iter().any(|it| self.is_success(it));
+            let rule = &mut self.definition.rules[index];
+            rule.stated = rule.level;
+            rule.level = if rule.sender_only { Level::Open } else { rule.level };
         }
         let mut requests = IndexMap::new();
         for (name, mut request) in std::mem::take(&mut self.definition.requests) {
@@ -170,7 +185,7 @@ impl Spec {
         match pattern {
             Pattern::Code(code) => self.class_of(code) == Some(Class::Success),
             Pattern::Class(class) => *class == Class::Success,
-            Pattern::Http(status) => status.starts_with('2'),
+            Pattern::Http(status) => status.starts_with(['2', '3']),
             Pattern::Fault(_) => false,
         }
     }
@@ -187,6 +202,11 @@ impl Spec {
     pub fn probes_of<'s>(&'s self, service: &'s Service) -> IndexMap<Probe, &'s String> {
         let all = self.judging().probes.iter().chain(&service.probes);
         all.filter(|(probe, _)| probe.applies_to(service)).map(|(it, rule)| (*it, rule)).collect()
+    }
+
+    /// Where the endpoint is. A target in process has no address, and takes this one.
+    pub fn base_url(&self) -> &str {
+        self.profile.url.as_deref().unwrap_or("http://127.0.0.1:8080").trim_end_matches('/')
     }
 
     pub fn control_service(&self) -> Option<&str> {

@@ -1,5 +1,6 @@
 //! A profile: where one endpoint is, which services it offers and what already exists on it.
 
+use std::path::PathBuf;
 use std::time::Duration;
 
 use base64::Engine;
@@ -32,6 +33,16 @@ struct TargetTable {
     control_token: Option<String>,
     services: Table,
     cipher: Option<CipherTable>,
+    tls: Tls,
+}
+
+/// PEM files: whom to trust, and the client certificate to present.
+#[derive(Clone, Debug, Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Tls {
+    pub ca: Option<PathBuf>,
+    pub cert: Option<PathBuf>,
+    pub key: Option<PathBuf>,
 }
 
 #[derive(Default, Deserialize)]
@@ -87,6 +98,7 @@ pub struct Profile {
     pub url: Option<String>,
     pub timeout: Option<Duration>,
     pub control_token: Option<String>,
+    pub tls: Tls,
     /// The path of each service that is offered.
     pub services: IndexMap<String, String>,
     /// By service.
@@ -123,6 +135,13 @@ impl Profile {
             control_token: setting("control_token", target.control_token)?,
             ..Self::default()
         };
+        let file_path =
+            |path: Option<PathBuf>| Ok(setting("tls", path.map(|it| it.display().to_string()))?.map(PathBuf::from));
+        let Tls { ca, cert, key } = target.tls;
+        profile.tls = Tls { ca: file_path(ca)?, cert: file_path(cert)?, key: file_path(key)? };
+        if profile.tls.cert.is_some() != profile.tls.key.is_some() {
+            return Err(Problem::at(&["target", "tls"], "`cert` and `key` go together"));
+        }
         if let Some(Err(cause)) = profile.url.as_deref().map(parse_url) {
             return Err(Problem::at(&["target", "url"], cause));
         }
@@ -154,6 +173,7 @@ impl Profile {
         let path = match value {
             Value::String(path) => expand(path, &place)?,
             Value::Boolean(false) => return Ok(()),
+            Value::Boolean(true) => service.linked_at.clone().unwrap_or_default(),
             _ => String::new(),
         };
         if !path.starts_with('/') || !path.bytes().all(|byte| byte.is_ascii_graphic()) {

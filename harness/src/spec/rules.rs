@@ -18,6 +18,10 @@ pub enum Level {
 }
 
 impl Level {
+    fn open() -> Self {
+        Self::Open
+    }
+
     pub fn name(self) -> &'static str {
         match self {
             Self::Open => "open",
@@ -33,6 +37,12 @@ pub struct Rule {
     pub says: String,
     pub source: String,
     pub level: Level,
+    /// It binds the sender alone: `validate` holds a message to it, and any answer to a breach will do.
+    #[serde(default)]
+    pub sender_only: bool,
+    /// The level for a sender. After loading, `level` is the one for an endpoint.
+    #[serde(skip, default = "Level::open")]
+    pub stated: Level,
     /// The outcomes it permits. With none, it leaves the outcome to the other rules that apply.
     #[serde(default)]
     pub codes: Vec<Pattern>,
@@ -46,6 +56,13 @@ pub struct Rule {
     /// Whether it names outcomes and none of them is a success.
     #[serde(skip)]
     pub refuses: bool,
+}
+
+impl Rule {
+    /// Its sentence, and its place in the guide.
+    pub fn cite(&self) -> String {
+        format!("{} ({})", self.says, self.source)
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
@@ -62,6 +79,9 @@ pub struct Code {
     /// The description on the wire. It is never judged.
     pub text: String,
     pub source: String,
+    /// It reports trouble in the endpoint itself. `serve --errors` answers with it.
+    #[serde(default)]
+    pub system: bool,
     /// Why no case draws it.
     pub untested: Option<String>,
 }
@@ -100,7 +120,7 @@ pub enum Outcome {
 
 impl Outcome {
     pub fn is_success(&self) -> bool {
-        matches!(self, Self::Code(_, Some(Class::Success)) | Self::Http(200..300))
+        matches!(self, Self::Code(_, Some(Class::Success)) | Self::Http(200..400))
     }
 }
 

@@ -43,6 +43,10 @@ impl<'de, T: Deserialize<'de>> Deserialize<'de> for Term<T> {
             fn visit_i64<E>(self, number: i64) -> Result<Term<T>, E> {
                 Ok(Term::Text(number.to_string()))
             }
+            fn visit_u64<E>(self, number: u64) -> Result<Term<T>, E> {
+                Ok(Term::Text(number.to_string()))
+            }
+
             fn visit_str<E>(self, text: &str) -> Result<Term<T>, E> {
                 Ok(Term::Text(text.to_owned()))
             }
@@ -74,6 +78,15 @@ pub struct Shaped {
     pub chars: Option<usize>,
     #[serde(skip_serializing_if = "is_default")]
     pub upper: bool,
+    /// Added to a number's last digit: one more, or one cent more.
+    #[serde(skip_serializing_if = "is_default")]
+    pub plus: i64,
+    /// Multiplies a number.
+    #[serde(skip_serializing_if = "is_default")]
+    pub times: Option<i64>,
+    /// The same number with its trailing zeros dropped, or with one more if it has none.
+    #[serde(skip_serializing_if = "is_default")]
+    pub respelt: bool,
 }
 
 /// What a reply's field must satisfy. Every test that is given must hold.
@@ -90,6 +103,12 @@ pub struct Tests {
     pub contains: Option<String>,
     #[serde(skip_serializing_if = "is_default")]
     pub lacks: Option<String>,
+    /// Nothing but zeros, after any letters.
+    #[serde(skip_serializing_if = "is_default")]
+    pub zeros: bool,
+    /// What at least one row of the group must show.
+    #[serde(skip_serializing_if = "is_default")]
+    pub has: See,
     /// The number of rows or values.
     #[serde(skip_serializing_if = "is_default")]
     pub count: Option<String>,
@@ -109,6 +128,9 @@ pub struct Tests {
     /// A variable to keep the first value in. Later values go to `NAME.2` and on.
     #[serde(skip_serializing_if = "is_default")]
     pub save: Option<String>,
+    /// A variable that takes the first value seen. Every later one must be the same.
+    #[serde(skip_serializing_if = "is_default")]
+    pub constant: Option<String>,
     /// Judged only if it is there.
     #[serde(skip_serializing_if = "is_default")]
     pub optional: bool,
@@ -190,6 +212,12 @@ pub struct Step {
     pub proceed: Vec<Pattern>,
     #[serde(skip_serializing_if = "is_default")]
     pub at_once: Option<AtOnce>,
+    /// How often to play the step, if more than once.
+    #[serde(skip_serializing_if = "is_default")]
+    pub times: usize,
+    /// If its service is not offered, the step is left out and the case still counts.
+    #[serde(skip_serializing_if = "is_default")]
+    pub if_offered: bool,
 }
 
 impl Step {
@@ -203,6 +231,8 @@ impl Step {
 #[serde(default, deny_unknown_fields)]
 pub struct ReplyCheck {
     pub on: Vec<Pattern>,
+    /// Rules under which it does not hold.
+    pub unless: Names,
     pub see: See,
 }
 
@@ -216,6 +246,8 @@ pub struct RequestDef {
     /// Fixtures that must have, or list, these values.
     pub given: IndexMap<String, String>,
     pub setup: Option<Vec<Step>>,
+    /// Steps that show what it did, after each derived case in which it succeeds. Not inherited.
+    pub then: Vec<Step>,
     pub expect: Names,
     /// By rule.
     pub replies: IndexMap<String, ReplyCheck>,
@@ -229,7 +261,7 @@ pub struct RequestDef {
     pub renew: Vec<String>,
     /// For each field that names something, the rules that apply when it names nothing.
     pub lookups: IndexMap<String, Names>,
-    /// By `field/variation` glob, a rule that replaces the derived expectation.
+    /// By `field/variation` glob or by `wire/probe`, a rule that replaces the derived expectation.
     pub rulings: IndexMap<String, String>,
     /// By `field/variation`, values that must change with it.
     pub along: IndexMap<String, With>,
@@ -269,7 +301,11 @@ pub struct Scenario {
     pub covers: Names,
     #[serde(skip_serializing_if = "is_default")]
     pub given: IndexMap<String, String>,
+    /// It runs only against a target that presents a client certificate.
+    #[serde(skip_serializing_if = "is_default")]
+    pub needs_tls: bool,
     /// Axes to repeat it over. A value is `name` or `name key=text ...`, and fills `{{axis}}` and `{{axis.key}}`.
+    /// In a text, `~` stands for a space.
     #[serde(skip_serializing)]
     pub for_each: IndexMap<String, Vec<String>>,
     #[serde(rename = "let", skip_serializing_if = "is_default")]
@@ -287,7 +323,7 @@ impl Scenario {
                 let name = words.next().unwrap_or_default();
                 let keyed = words.filter_map(|word| word.split_once('='));
                 let filled = keyed.fold(text.replace(&format!("{{{{{axis}}}}}"), name), |text, (key, value)| {
-                    text.replace(&format!("{{{{{axis}.{key}}}}}"), value)
+                    text.replace(&format!("{{{{{axis}.{key}}}}}"), &value.replace('~', " "))
                 });
                 (format!("{suffix}/{}", name.to_lowercase()), filled)
             };
@@ -350,7 +386,7 @@ impl Table for Tests {
         single.chain(&self.one_of).chain(self.days_after.as_ref().map(|after| &after.date))
     }
     fn nested(&self) -> Option<&See> {
-        Some(&self.see)
+        Some(if self.has.is_empty() { &self.see } else { &self.has })
     }
 }
 

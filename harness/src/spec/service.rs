@@ -28,6 +28,7 @@ pub struct Soap {
     pub name: String,
     pub namespace: String,
     pub versions: Vec<SoapVersion>,
+    /// `{operation}` in it stands for the name of the message's root.
     pub action: String,
     /// With none, the message itself is the Body's child.
     pub wrapper: Option<Wrapper>,
@@ -48,6 +49,8 @@ pub enum Binding {
     Soap(Soap),
     /// The POST body is the message, encrypted.
     Cipher(Algorithm),
+    /// The message is a URL's query, or a form.
+    Query,
     /// Wireproof's own service for states that a protocol cannot reach.
     Control,
 }
@@ -62,6 +65,11 @@ pub struct Service {
     /// An endpoint may well lack it.
     #[serde(default)]
     pub optional: bool,
+    /// It takes the paths below its own too.
+    #[serde(default)]
+    pub subpaths: bool,
+    /// Replies give its URL, so a profile only says `true`. The reference puts it at this path.
+    pub linked_at: Option<String>,
     /// The rule for each probe, beside or instead of those under `[judging.probes]`.
     #[serde(default)]
     pub probes: IndexMap<Probe, String>,
@@ -73,6 +81,12 @@ pub struct Channel {
     pub name: String,
     pub service: String,
     pub version: SoapVersion,
+}
+
+impl Soap {
+    pub fn action_for(&self, operation: &str) -> String {
+        self.action.replace("{operation}", operation)
+    }
 }
 
 impl Service {
@@ -141,6 +155,10 @@ pub enum Probe {
     UnknownOperation,
     // HTTP.
     WrongPath,
+    Http10,
+    // TLS.
+    NoCertificate,
+    UntrustedCertificate,
 }
 
 impl Probe {
@@ -148,9 +166,14 @@ impl Probe {
         serde_json::to_value(self).ok().and_then(|name| name.as_str().map(str::to_owned)).unwrap_or_default()
     }
 
+    pub fn needs_tls(self) -> bool {
+        matches!(self, Self::NoCertificate | Self::UntrustedCertificate)
+    }
+
     pub fn applies_to(self, service: &Service) -> bool {
         let is_about_soap = (Self::OptionalHeader as u8..=Self::UnknownOperation as u8).contains(&(self as u8));
         match (&service.binding, self) {
+            (Binding::Query, _) => self == Self::Http10,
             (Binding::Soap(soap), Self::InnerDeclaration) => soap.wrapper.is_some(),
             (Binding::Soap(_), _) => !matches!(self, Self::Doctype | Self::OctetStream),
             _ => !is_about_soap && self != Self::Prefixes,

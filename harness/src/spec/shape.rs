@@ -41,6 +41,8 @@ pub struct FieldDef {
     /// A fixture that gives the field's name, where the guide does not.
     pub(super) named_by: Option<String>,
     pub(super) namespace: Option<String>,
+    /// It is another place for the field with this key, and is read as that one.
+    pub(super) read_as: Option<String>,
     /// Found at any depth under its parent.
     pub(super) anywhere: bool,
     pub(super) part: Option<String>,
@@ -71,6 +73,10 @@ pub enum Syntax {
     Text,
     /// A flat JSON object. The outcome is the HTTP status.
     Json,
+    /// A URL's query or a form, whose elements are its parameters.
+    Query,
+    /// Tab-separated text, whose one repeating part is its row. The outcome is the HTTP status.
+    Table,
 }
 
 /// Tells a message from others with the same root.
@@ -92,9 +98,17 @@ pub struct MessageDef {
     pub unqualified: bool,
     /// Any root name will do, in any namespace.
     pub any_root: bool,
+    /// The legacy encoding that the reference writes it in, or that a table may be in.
+    pub encoding: Option<String>,
+    /// The key of a number that runs on from one such message to the next.
+    pub sequence: Option<String>,
+    /// For a table, the fixture tables that `init` fills from its rows, by key.
+    pub fills: Vec<String>,
     pub part: Option<String>,
     /// Changes to fields at any depth, by key.
     pub(super) fields: IndexMap<String, FieldDef>,
+    /// The rule for a breach that names none nearer to its field, and for each kind of breach.
+    pub(super) rule: Option<String>,
     pub(super) rules: IndexMap<Breach, String>,
     pub select: Option<Selector>,
     /// The message that answers this one. A message with none is a reply.
@@ -138,6 +152,7 @@ pub struct Variant {
 #[derive(Debug)]
 pub struct Field {
     pub key: String,
+    pub read_as: Option<String>,
     pub name: String,
     pub also_named: Vec<String>,
     pub namespace: String,

@@ -1,5 +1,6 @@
 //! A remote endpoint, on reqwest.
 
+use std::path::Path;
 use std::sync::{Mutex, PoisonError};
 use std::time::Duration;
 
@@ -7,8 +8,8 @@ use reqwest::header::{HeaderMap, HeaderName, HeaderValue};
 use tokio::runtime::Runtime;
 
 use super::{NoResponse, Target};
-use crate::binding::{Request, Response};
-use crate::spec::{Error, parse_url};
+use crate::binding::{Identity, Request, Response, TEXT};
+use crate::spec::{Error, Tls, parse_url, read_file};
 use crate::xml::MAX_BYTES;
 
 pub struct HttpOptions {
@@ -16,6 +17,7 @@ pub struct HttpOptions {
     pub timeout: Duration,
     /// Added to every request.
     pub headers: Vec<(String, String)>,
+    pub tls: Tls,
 }
 
 pub struct HttpTarget {
@@ -23,6 +25,9 @@ pub struct HttpTarget {
     base: String,
     timeout: Duration,
     headers: HeaderMap,
+    /// With none, the system's are trusted.
+    authorities: Vec<reqwest::Certificate>,
+    identity: Option<reqwest::Identity>,
     idle: Mutex<Vec<Lane>>,
 }
 
@@ -42,11 +47,24 @@ impl HttpTarget {
             headers.append(HeaderName::try_from(name).map_err(|_| invalid())?, value);
         }
         super::install_crypto();
+        let unusable = |path: &Path, what| Error::in_file(path.display(), format!("it is not {what} in PEM form"));
+        let mut authorities = Vec::new();
+        if let Some(path) = &options.tls.ca {
+            let found = reqwest::Certificate::from_pem_bundle(&read_file(path)?).ok().filter(|found| !found.is_empty());
+            authorities = found.ok_or_else(|| unusable(path, "a certificate"))?;
+        }
+        let mut identity = None;
+        if let (Some(cert), Some(key), "https") = (&options.tls.cert, &options.tls.key, url.scheme()) {
+            let pem = [read_file(cert)?, read_file(key)?].join(&b'\n');
+            identity = Some(
+                reqwest::Identity::from_pem(&pem).map_err(|_| unusable(cert, "with its key a certificate and key"))?,
+            );
+        }
         let base = url.as_str().trim_end_matches('/').to_owned();
-        Ok(Self { base, timeout: options.timeout, headers, idle: Mutex::default() })
+        Ok(Self { base, timeout: options.timeout, headers, authorities, identity, idle: Mutex::default() })
     }
 
-    fn new_lane(&self) -> Result<Lane, Box<dyn std::error::Error>> {
+    fn new_lane(&self, identity: Identity) -> Result<Lane, Box<dyn std::error::Error>> {
         let mut builder = reqwest::Client::builder()
             .user_agent(concat!("wireproof/", env!("CARGO_PKG_VERSION")))
             .redirect(reqwest::redirect::Policy::none())
@@ -54,9 +72,19 @@ impl HttpTarget {
             // Shorter than servers keep a connection, so that none closes under a request.
             .pool_idle_timeout(Duration::from_secs(1))
             .connect_timeout(self.timeout);
-        if self.base.starts_with("http:") {
-            // Spares reading the system's certificates.
-            builder = builder.tls_certs_only([]);
+        // Plain HTTP is spared reading the system's certificates.
+        if self.base.starts_with("http:") || !self.authorities.is_empty() {
+            builder = builder.tls_certs_only(self.authorities.clone());
+        }
+        match (identity, &self.identity) {
+            (Identity::Own, Some(own)) => builder = builder.identity(own.clone()),
+            (Identity::Untrusted, _) => {
+                let made = rcgen::generate_simple_self_signed(["untrusted.example.com".to_owned()])?;
+                builder = builder.identity(reqwest::Identity::from_pem(
+                    (made.cert.pem() + &made.signing_key.serialize_pem()).as_bytes(),
+                )?);
+            }
+            _ => {}
         }
         Ok(Lane {
             client: builder.build()?,
@@ -73,6 +101,9 @@ impl HttpTarget {
         }
         if request.method != "GET" && request.body.is_empty() {
             builder = builder.header("content-length", "0");
+        }
+        if request.is_http_1_0 {
+            builder = builder.version(reqwest::Version::HTTP_10);
         }
         let mut answer = builder.headers(self.headers.clone()).send().await.map_err(|error| self.explain(&error))?;
         let headers = answer.headers().iter();
@@ -101,16 +132,29 @@ impl HttpTarget {
 impl Target for HttpTarget {
     fn exchange(&self, request: &Request) -> Result<Response, NoResponse> {
         let idle = || self.idle.lock().unwrap_or_else(PoisonError::into_inner);
-        let lane = idle().pop();
-        let lane = lane.map_or_else(|| self.new_lane(), Ok);
+        // Another certificate needs a connection of its own, and HTTP/1.0 closes the one that it has.
+        let is_usual = request.identity == Identity::Own && !request.is_http_1_0;
+        let lane = if is_usual { idle().pop() } else { None };
+        let lane = lane.map_or_else(|| self.new_lane(request.identity), Ok);
         let lane = lane.map_err(|cause| NoResponse::Unreachable(format!("cannot set up an HTTP client: {cause}")))?;
         // A little longer than connecting may take, so that a dead host is not taken for a hang.
         let limit = self.timeout + Duration::from_millis(50);
         let answer =
             lane.runtime.block_on(async { tokio::time::timeout(limit, self.send(&lane.client, request)).await });
-        let response =
-            answer.map_err(|_| NoResponse::Broken(format!("no whole answer within {:?}", self.timeout)))??;
-        idle().push(lane);
-        Ok(response)
+        match answer.map_err(|_| NoResponse::Broken(format!("no whole answer within {:?}", self.timeout)))? {
+            // A server may refuse a certificate in the handshake. The twin shows that it is still there.
+            Err(cause) if request.identity != Identity::Own => {
+                Ok(Response::new(403, TEXT, format!("refused by TLS: {cause}")))
+            }
+            Ok(response) if is_usual => {
+                idle().push(lane);
+                Ok(response)
+            }
+            other => other,
+        }
+    }
+
+    fn presents_certificate(&self) -> bool {
+        self.identity.is_some()
     }
 }

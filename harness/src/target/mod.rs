@@ -1,5 +1,6 @@
 //! Where requests go: one trait, in process or over HTTP. The same bytes cross both.
 
+pub mod guard;
 mod http;
 
 pub use http::{HttpOptions, HttpTarget};
@@ -11,6 +12,12 @@ use crate::reference::{Caller, Reference};
 pub trait Target: Sync {
     /// Sends one request and returns its response, whatever the status.
     fn exchange(&self, request: &Request) -> Result<Response, NoResponse>;
+
+    /// Whether it speaks TLS with a client certificate, and can leave that out. Only our own targets can.
+    #[doc(hidden)]
+    fn presents_certificate(&self) -> bool {
+        false
+    }
 }
 
 /// Why a request got no response.
@@ -27,7 +34,11 @@ pub enum NoResponse {
 
 impl Target for Reference {
     fn exchange(&self, request: &Request) -> Result<Response, NoResponse> {
-        Ok(self.handle(request, &Caller::LOCAL).response)
+        Ok(self.handle(request, &Caller::in_process(request)).response)
+    }
+
+    fn presents_certificate(&self) -> bool {
+        true
     }
 }
 

@@ -161,3 +161,8 @@ pub fn source_offset(source: &str, element: usize, inner: usize) -> usize {
     }
     source.len() - rest.len()
 }
+
+/// Text with U+FFFD for each character that XML cannot carry.
+pub fn legible(text: &str) -> String {
+    text.chars().map(|character| if is_xml_char(character) { character } else { char::REPLACEMENT_CHARACTER }).collect()
+}

@@ -10,7 +10,7 @@ mod write;
 
 pub use decode::{decode, decode_text};
 pub use error::{Position, XmlError};
-pub use lexical::{is_name, is_xml_char, source_offset, trim};
+pub use lexical::{is_name, is_xml_char, legible, source_offset, trim};
 pub use parse::parse;
 pub use tree::Element;
 pub use write::{Node, Spelling, TextForm};

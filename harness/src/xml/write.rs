@@ -70,15 +70,23 @@ impl Node {
 
     /// The element's text, with no declaration.
     pub fn write(&self, spelling: Spelling) -> String {
-        let mut writer = Writer { out: String::with_capacity(1024), spelling, bindings: Vec::new() };
-        writer.element(self, 0);
-        writer.out
+        self.write_after("", spelling)
     }
 
     /// A whole indented UTF-8 document.
     pub fn document(&self) -> String {
-        let element = self.write(Spelling { indented: true, ..Spelling::default() });
-        format!("<?xml version=\"1.0\" encoding=\"utf-8\"?>\n{element}\n")
+        self.document_in(Spelling { indented: true, ..Spelling::default() })
+    }
+
+    pub fn document_in(&self, spelling: Spelling) -> String {
+        self.write_after("<?xml version=\"1.0\" encoding=\"utf-8\"?>\n", spelling) + "\n"
+    }
+
+    pub fn write_after(&self, prolog: &str, spelling: Spelling) -> String {
+        let mut writer = Writer { out: String::with_capacity(2048), spelling, bindings: Vec::new() };
+        writer.out.push_str(prolog);
+        writer.element(self, 0);
+        writer.out
     }
 }
 

@@ -11,7 +11,7 @@ use super::Store;
 use super::model::{Answer, Call, Model, World};
 use crate::message::Record;
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct PartnerServices {
     accounts: Store<AccountId, Account>,
     by_id: Store<PartnerKey, AccountId>,

@@ -16,9 +16,13 @@ struct Witness(Reference, Mutex<Vec<Vec<RuleId>>>);
 
 impl Target for Witness {
     fn exchange(&self, request: &Request) -> Result<Response, NoResponse> {
-        let handled = self.0.handle(request, &Caller::LOCAL);
+        let handled = self.0.handle(request, &Caller::in_process(request));
         self.1.lock().unwrap().push(handled.rules);
         Ok(handled.response)
+    }
+
+    fn presents_certificate(&self) -> bool {
+        true
     }
 }
 
@@ -59,7 +63,8 @@ fn every_rule_code_and_matrix_row_has_a_case_or_a_reason() {
                 gaps.push(format!("{}: {what} needs a case or a reason, and not both", spec.name()));
             }
         };
-        for (id, rule) in &spec.rules {
+        // What binds only a sender is for `validate` to judge.
+        for (id, rule) in spec.rules.iter().filter(|(_, rule)| !rule.sender_only) {
             demand(format!("rule {id}"), tested.contains(id.as_str()), rule.untested.is_some());
         }
         for (code, entry) in spec.codes.values().flat_map(|codes| codes.listed()) {

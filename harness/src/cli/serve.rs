@@ -1,0 +1,202 @@
+//! `wireproof serve`, alone or around a command that is to be certified as a client.
+
+use std::ffi::OsString;
+use std::net::{SocketAddr, TcpListener};
+use std::path::PathBuf;
+use std::process::{Child, Command, ExitStatus};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::{Duration, Instant};
+
+use clap::Args;
+
+use super::args::OutputArgs;
+use super::endpoint::refuse_production;
+use super::{Exit, load_specs, print_lines, signal};
+use crate::reference::{Clock, Manner, Reference};
+use crate::run::{CaseResult, Verdict};
+use crate::serve::{self, Destination, Journal, Server, Tls, TlsFiles};
+use crate::spec::{Error, Spec, parse_duration, parse_url};
+use crate::target::{HttpOptions, HttpTarget};
+
+const POLL: Duration = Duration::from_millis(25);
+
+#[derive(Args)]
+pub struct Serve {
+    #[arg(required_unless_present = "profile")]
+    protocol: Option<String>,
+    /// Serve this profile's paths and fixtures
+    #[arg(long, value_name = "FILE")]
+    profile: Option<PathBuf>,
+    /// Port 0 takes a free one
+    #[arg(long, value_name = "HOST:PORT", default_value = "127.0.0.1:0", value_parser = parse_address)]
+    listen: SocketAddr,
+    /// Decides the keys and passwords that it invents [default: random]
+    #[arg(long, value_name = "N")]
+    seed: Option<u64>,
+    /// Callers of the control service must send this, and may then be off loopback
+    #[arg(long, value_name = "TOKEN", value_parser = clap::builder::NonEmptyStringValueParser::new())]
+    control_token: Option<String>,
+    /// Drop a client that stalls for this long
+    #[arg(long, default_value = "10s", value_parser = parse_duration)]
+    timeout: Duration,
+    /// Refuse with any code that the guide permits, and write replies in any equivalent XML
+    #[arg(long, help_heading = "Ways to answer")]
+    vary: bool,
+    /// Hold each response back for this long
+    #[arg(long, value_name = "TIME", value_parser = parse_duration, help_heading = "Ways to answer")]
+    delay: Option<Duration>,
+    /// Answer this share of requests, such as 0.1 or 10%, with a system error
+    #[arg(long, value_name = "SHARE", value_parser = parse_share, help_heading = "Ways to answer")]
+    errors: Option<f64>,
+    /// Post notifications here; repeat it for each further --client-cert
+    #[arg(long, value_name = "URL", help_heading = "The merchant's servers")]
+    notify: Vec<String>,
+    /// How long a notification that was not acknowledged waits to go again
+    #[arg(long, value_name = "TIME", default_value = "1s", value_parser = parse_duration, help_heading = "The merchant's servers")]
+    retry: Duration,
+    /// Fetch content from this server [default: a page that shows the request]
+    #[arg(long, value_name = "URL", help_heading = "The merchant's servers")]
+    content: Option<String>,
+    #[command(flatten)]
+    tls: TlsArgs,
+    #[command(flatten)]
+    output: OutputArgs,
+    /// Run this with WIREPROOF_URL set, and judge what it sends
+    #[arg(last = true, value_name = "COMMAND")]
+    command: Vec<OsString>,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "TLS")]
+struct TlsArgs {
+    /// Serve HTTPS, with throwaway certificates unless --cert is given
+    #[arg(long)]
+    tls: bool,
+    /// Where the throwaway ca.pem, client.pem and client.key are written
+    #[arg(long, value_name = "DIR", default_value = ".wireproof/tls")]
+    tls_dir: PathBuf,
+    /// The server's own certificate chain
+    #[arg(long, value_name = "FILE", requires_all = ["tls", "key"])]
+    cert: Option<PathBuf>,
+    /// Its private key
+    #[arg(long, value_name = "FILE", requires = "cert")]
+    key: Option<PathBuf>,
+    /// Ask for client certificates, and trust those from this authority
+    #[arg(long, value_name = "FILE", requires = "cert")]
+    client_ca: Option<PathBuf>,
+    /// Know a client by this certificate's subject and issuer; may be repeated [default: any trusted client]
+    #[arg(long, value_name = "FILE", requires = "client_ca")]
+    client_cert: Vec<PathBuf>,
+}
+
+fn parse_address(text: &str) -> Result<SocketAddr, String> {
+    let mut addresses = std::net::ToSocketAddrs::to_socket_addrs(text).map_err(|cause| cause.to_string())?;
+    addresses.next().ok_or_else(|| "the host has no address".into())
+}
+
+fn parse_share(text: &str) -> Result<f64, String> {
+    let share =
+        text.strip_suffix('%').map_or(text.parse(), |percent| percent.parse().map(|percent: f64| percent / 100.0));
+    share
+        .ok()
+        .filter(|share| (0.0..=1.0).contains(share))
+        .ok_or_else(|| "a share is from 0 to 1, or from 0% to 100%".into())
+}
+
+impl TlsArgs {
+    fn load(&self, listen: SocketAddr) -> Result<Option<Tls>, Error> {
+        let files = match self.cert.clone().zip(self.key.clone()) {
+            _ if !self.tls => return Ok(None),
+            Some((cert, key)) => {
+                TlsFiles { cert, key, client_ca: self.client_ca.clone(), clients: self.client_cert.clone() }
+            }
+            None => TlsFiles::throwaway(&self.tls_dir, &listen.ip().to_string())?,
+        };
+        Tls::load(&files).map(Some)
+    }
+}
+
+impl Serve {
+    fn destination(&self, spec: &Spec, url: &str) -> Result<Destination, Error> {
+        let url = parse_url(url).map_err(Error::new)?;
+        refuse_production(spec, &url)?;
+        let origin = url[..url::Position::BeforePath].to_owned();
+        let options =
+            HttpOptions { url: origin, timeout: self.timeout, headers: Vec::new(), tls: spec.profile.tls.clone() };
+        Ok(Destination { target: HttpTarget::new(options)?, url })
+    }
+
+    fn server(&self) -> Result<Server, Error> {
+        let mut spec = load_specs(self.protocol.as_slice(), self.profile.as_deref())?.remove(0);
+        spec.profile.control_token = self.control_token.clone().or(spec.profile.control_token.take());
+        let spec = Arc::new(spec);
+        let reference = Reference::new(spec.clone(), Clock::System, self.seed.unwrap_or_else(|| fastrand::u64(..)))?;
+        Ok(Server {
+            reference: reference.with_manner(Manner { varies: self.vary, errors: self.errors.unwrap_or(0.0) }),
+            journal: Journal::new(self.output.verbose),
+            tls: self.tls.load(self.listen)?,
+            patience: self.timeout,
+            delay: self.delay,
+            notify: self.notify.iter().map(|url| self.destination(&spec, url)).collect::<Result<_, _>>()?,
+            retry: self.retry,
+            content: self.content.as_ref().map(|url| self.destination(&spec, url)).transpose()?,
+        })
+    }
+
+    fn spawn(&self, url: &str) -> Result<Option<Child>, Error> {
+        let Some((program, arguments)) = self.command.split_first() else { return Ok(None) };
+        let child = Command::new(program).args(arguments).env("WIREPROOF_URL", url).spawn();
+        child.map(Some).map_err(|cause| Error::new(format!("cannot run {}: {cause}", program.display())))
+    }
+}
+
+pub fn serve(args: &Serve) -> Result<Exit, Error> {
+    let failed = |cause| Error::new(format!("cannot listen on {}: {cause}", args.listen));
+    let listener = TcpListener::bind(args.listen).map_err(failed)?;
+    let server = Arc::new(args.server()?);
+    let url =
+        format!("{}://{}", if server.tls.is_some() { "https" } else { "http" }, listener.local_addr().map_err(failed)?);
+    let is_judging = !args.command.is_empty() || !args.output.reports.is_empty();
+    // With nothing to write at the end, a signal may simply end the process.
+    let interrupted = if is_judging { signal::watch()? } else { &AtomicBool::new(false) };
+    let (runtime, started) = (serve::start(listener, &server).map_err(failed)?, Instant::now());
+    print_lines([format!("listening on {url}")])?;
+    if args.tls.tls && args.tls.cert.is_none() {
+        print_lines([format!("ca.pem, client.pem and client.key are in {}", args.tls.tls_dir.display())])?;
+    }
+    let status = attend(&server, args.spawn(&url)?, interrupted)?;
+    runtime.shutdown_background();
+
+    let spec = server.reference.spec();
+    let mut report = server.journal.report(spec);
+    report.elapsed = started.elapsed();
+    if let Some(status) = status.filter(|status| !status.success()) {
+        report.cases.push(CaseResult::new(
+            format!("{}/client/command", spec.name()),
+            Verdict::Fail,
+            format!("the command ended with {status}"),
+        ));
+    } else if report.count(Verdict::Skip) == report.cases.len() {
+        report.stopped = Some("no client sent anything".into());
+    }
+    args.output.conclude(&report)
+}
+
+/// Prints the journal until the command ends, or until a signal comes.
+fn attend(server: &Server, mut child: Option<Child>, interrupted: &AtomicBool) -> Result<Option<ExitStatus>, Error> {
+    let lost = |cause| Error::new(format!("cannot wait for the command: {cause}"));
+    loop {
+        std::thread::sleep(POLL);
+        let is_over = interrupted.load(Ordering::Relaxed);
+        let status = match &mut child {
+            Some(child) if is_over => Some(child.kill().and_then(|()| child.wait()).map_err(lost)?),
+            Some(child) => child.try_wait().map_err(lost)?,
+            None => None,
+        };
+        print_lines(server.journal.take_lines())?;
+        if is_over || status.is_some() {
+            return Ok(status);
+        }
+    }
+}
