@@ -73,9 +73,7 @@ impl Protocol {
     /// Runs every case against `target`, on one thread for each core.
     pub fn check(&self, target: &dyn Target) -> Report {
         let jobs = std::thread::available_parallelism().map_or(1, usize::from);
-        let (settings, identifiers) =
-            (run::Settings { seed: 0, jobs, keeps_exchanges: false }, run::fresh_identifiers());
-        run::check(&run::Shared::new(&self.0, target, &identifiers), &generate::cases(&self.0, settings.seed), settings)
+        run::check(&run::Shared::new(&self.0, target, run::Settings::new(0, jobs)), &generate::cases(&self.0, 0))
     }
 }
 

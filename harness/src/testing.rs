@@ -32,6 +32,7 @@ pub fn reference(spec: &Arc<Spec>) -> Reference {
 
 /// A run that gives the same bytes every time, and keeps them all.
 pub fn run(spec: &Spec, target: &dyn Target, cases: &[Case]) -> Report {
-    let settings = Settings { seed: 1, jobs: 1, keeps_exchanges: true };
-    run::check(&Shared::new(spec, target, &Identifiers::new(1, NOW)), cases, settings)
+    let mut shared = Shared::new(spec, target, Settings { keeps_exchanges: true, ..Settings::new(1, 1) });
+    shared.identifiers = Identifiers::new(1, NOW);
+    run::check(&shared, cases)
 }

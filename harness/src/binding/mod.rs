@@ -1,12 +1,15 @@
 //! Puts a message on the wire and takes it off: plain POST, SOAP, a query or a cipher.
 
 mod cipher;
+mod multipart;
 mod probe;
 pub mod query;
 pub mod soap;
 pub mod table;
 mod wire;
 
+pub use multipart::root_part;
+pub use probe::wreck;
 pub use wire::{Identity, Request, Response, media_type};
 
 use encoding_rs::Encoding;

@@ -1,7 +1,7 @@
 //! How each probe changes a request, at the stage where it applies.
 
 use super::soap;
-use crate::spec::{Probe, SoapVersion};
+use crate::spec::{Damage, Probe, SoapVersion};
 use crate::xml::{Node, Spelling, TextForm};
 
 const FOREIGN_NAMESPACE: &str = "urn:example:wireproof";
@@ -125,4 +125,19 @@ pub fn action(action: &str, probe: Option<Probe>) -> Option<String> {
         Some(Probe::WrongAction) => Some(format!("\"{FOREIGN_NAMESPACE}\"")),
         _ => Some(format!("\"{action}\"")),
     }
+}
+
+/// Makes a UTF-8 body ill-formed, in a way that no XML parser can take for anything else.
+pub fn wreck(body: &[u8], damage: &Damage) -> Vec<u8> {
+    let text = String::from_utf8_lossy(body);
+    let root = text.find("?>").map_or(0, |end| end + 3).min(text.len());
+    let at = text.floor_char_boundary(
+        root + (text.trim_end().len().saturating_sub(root + 1)) * usize::from(damage.at.min(1000)) / 1000,
+    );
+    let edited: String =
+        text[..at].chars().chain(damage.insert.chars()).chain(text[at..].chars().skip(damage.remove.into())).collect();
+    // A parser that knows no namespaces may pass what is wrong only with a prefix.
+    let is_broken = crate::xml::parse(&edited)
+        .is_err_and(|error| !["prefix", "XML name"].iter().any(|it| error.cause.contains(it)));
+    if is_broken { edited.into_bytes() } else { text[..at].into() }
 }

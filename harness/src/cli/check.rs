@@ -1,56 +1,92 @@
-//! `wireproof check`, and how any run's results become output and an exit code.
+//! `wireproof check`.
 
-use globset::{Glob, GlobSet};
+use std::collections::{HashMap, HashSet};
+use std::path::PathBuf;
 
-use super::args::{Check, OutputArgs, ReportKind, RunArgs};
-use super::{Exit, print, write_file};
-use crate::generate::{self, Case};
-use crate::report::{json, terminal};
-use crate::run::{self, Report, Settings, Shared, Verdict};
+use clap::Args;
+
+use super::endpoint::TargetArgs;
+use super::output::{OutputArgs, ReportKind};
+use super::selection::RunArgs;
+use super::{Exit, warn, write_file};
+use crate::generate;
+use crate::report::snapshots::Snapshots;
+use crate::run::{self, Report, Settings, Shared};
 use crate::spec::Error;
 
-pub fn check(args: &Check) -> Result<Exit, Error> {
-    let seed = args.run.seed();
-    let mut report = Report { seed, ..Report::default() };
+/// One defect can fail thousands of cases, so only the first few that break a rule are saved.
+const SAVED_PER_RULE: usize = 5;
+
+#[derive(Args)]
+pub struct Check {
+    /// Built-in protocols or spec directories
+    #[arg(value_name = "PROTOCOL")]
+    protocols: Vec<String>,
+    /// Compare the replies with those recorded here
+    #[arg(long, value_name = "DIR")]
+    snapshots: Option<PathBuf>,
+    /// Record the replies instead
+    #[arg(long, requires = "snapshots")]
+    update_snapshots: bool,
+    #[command(flatten)]
+    target: TargetArgs,
+    #[command(flatten)]
+    run: RunArgs,
+    #[command(flatten)]
+    output: OutputArgs,
+}
+
+pub(super) fn check(args: &Check) -> Result<Exit, Error> {
+    // Snapshots are of one set of values, so they need one seed.
+    let seed = args.run.seed.or(args.snapshots.as_ref().map(|_| 0)).unwrap_or_else(|| args.run.seed());
+    let (mut output, selects) = (args.output.begin("check", seed)?, args.run.selector()?);
+    if let Some(folder) = args.snapshots.as_ref().filter(|folder| !args.update_snapshots && !folder.is_dir()) {
+        return Err(Error::in_file(folder.display(), "there are no snapshots here; --update-snapshots records them"));
+    }
+    let (mut all_ids, mut numbers) = (HashSet::new(), 0..);
     for spec in args.target.specs(&args.protocols)? {
         let endpoint = args.target.connect(spec, seed)?;
-        let cases = args.run.select(generate::cases(&endpoint.spec, seed))?;
-        let identifiers = run::fresh_identifiers();
-        let settings =
-            Settings { seed, jobs: args.run.jobs.map_or(endpoint.default_jobs, usize::from), keeps_exchanges: false };
-        report.absorb(run::check(&Shared::new(&endpoint.spec, &*endpoint.target, &identifiers), &cases, settings));
+        let mut cases = generate::cases(&endpoint.spec, seed);
+        all_ids.extend(cases.iter().map(|case| case.id.clone()));
+        cases.retain(|case| {
+            selects(&case.id)
+                && numbers.next().is_some_and(|number| args.run.shard.is_none_or(|shard| shard.has(number)))
+        });
+        let settings = Settings {
+            keeps_exchanges: args.output.wants(ReportKind::Har),
+            keeps_replies: args.snapshots.is_some(),
+            ..endpoint.settings
+        };
+        let mut report = run::check(&Shared::new(&endpoint.spec, &*endpoint.target, settings), &cases);
+        let mut saved = HashMap::new();
+        let failing = report.cases.iter_mut().filter(|case| !case.findings.is_empty()).filter(|case| {
+            let count = saved.entry((case.verdict, case.rules[0].clone())).or_insert(0);
+            *count += 1;
+            *count <= SAVED_PER_RULE
+        });
+        failing
+            .into_iter()
+            .try_for_each(|case| args.run.save(case, &args.target, &endpoint))
+            .unwrap_or_else(|error| warn(&error));
+        report.about.subjects.push(endpoint.subject());
+        output.report.absorb(report);
     }
-    args.run.output.conclude(&report)
+    output.report.about.shard = args.run.shard;
+    if let Err(error) = args.hold_to_snapshots(&mut output.report, &all_ids) {
+        output.report.stopped.get_or_insert(error.to_string());
+    }
+    output.all_ids = Some(all_ids);
+    output.conclude()
 }
 
-impl RunArgs {
-    pub fn seed(&self) -> u64 {
-        self.seed.unwrap_or_else(|| fastrand::u32(..).into())
-    }
-
-    fn select(&self, mut cases: Vec<Case>) -> Result<Vec<Case>, Error> {
-        let set = |globs: &[Glob]| GlobSet::new(globs).map_err(Error::new);
-        let (only, skip) = (set(&self.only)?, set(&self.skip)?);
-        cases.retain(|case| (only.is_empty() || only.is_match(&case.id)) && !skip.is_match(&case.id));
-        Ok(cases)
-    }
-}
-
-impl OutputArgs {
-    pub(super) fn conclude(&self, report: &Report) -> Result<Exit, Error> {
-        // Each output is tried even if another cannot be written.
-        let mut written = print(|out| terminal::report(out, report, self.strict, self.verbose));
-        for (kind, path) in &self.reports {
-            let text = match kind {
-                ReportKind::Json => json::render(report),
-            };
-            written = written.and(write_file(path, &text));
-        }
-        written?;
-        match report.no_verdict() {
-            Some(cause) => Err(Error::new(cause)),
-            None if report.conforms() && !(self.strict && report.count(Verdict::Warn) > 0) => Ok(Exit::Conforms),
-            None => Ok(Exit::DoesNotConform),
+impl Check {
+    fn hold_to_snapshots(&self, report: &mut Report, all_ids: &HashSet<String>) -> Result<(), Error> {
+        match self.snapshots.as_deref().map(Snapshots::new) {
+            Some(snapshots) if self.update_snapshots => {
+                snapshots.update(report, all_ids)?.iter().try_for_each(|(path, text)| write_file(path, text))
+            }
+            Some(mut snapshots) => snapshots.compare(report),
+            None => Ok(()),
         }
     }
 }

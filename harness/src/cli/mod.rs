@@ -4,16 +4,21 @@ mod args;
 mod check;
 mod datapack;
 mod endpoint;
+mod fuzz;
+mod output;
+mod replay;
+mod selection;
 mod serve;
 mod signal;
 mod tools;
+mod validate;
 
 use std::io::Write;
 use std::path::Path;
 use std::process::ExitCode;
 
 use args::{Cli, Command};
-use clap::Parser;
+use clap::{CommandFactory, Parser};
 
 use crate::report::printable;
 use crate::spec::{self, Error, Spec};
@@ -30,7 +35,19 @@ enum Exit {
 pub fn main() -> ExitCode {
     let done = match Cli::parse().command {
         Command::Check(args) => check::check(&args),
-        Command::Validate(args) => tools::validate(&args),
+        Command::Fuzz(args) => fuzz::fuzz(&args),
+        Command::Replay(args) => replay::replay(&args),
+        Command::Validate(args) => validate::validate(&args),
+        Command::Report(args) => output::report(&args),
+        Command::Schema => {
+            print(|out| out.write_all(crate::export::schema::render().as_bytes())).map(|()| Exit::Conforms)
+        }
+        Command::Completions { shell } => {
+            // It would panic on a closed pipe, so it writes to memory.
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Cli::command(), "wireproof", &mut script);
+            print(|out| out.write_all(&script)).map(|()| Exit::Conforms)
+        }
         Command::Serve(args) => serve::serve(&args),
         Command::Init(args) => tools::init(&args),
         Command::List { protocol } => tools::list(protocol.as_deref()),
@@ -44,6 +61,11 @@ fn complain(error: &Error) -> Exit {
     // If standard error is closed too, the exit code is all that is left.
     let _ = writeln!(std::io::stderr(), "error: {}", printable(&error.to_string()));
     Exit::NoVerdict
+}
+
+/// For what goes wrong beside a run, and leaves its verdict as it is.
+fn warn(error: &Error) {
+    let _ = writeln!(std::io::stderr(), "warning: {}", printable(&error.to_string()));
 }
 
 /// Writes to standard output. A reader that has gone, as after `| head`, changes no verdict.

@@ -10,11 +10,11 @@ use std::time::{Duration, Instant};
 
 use clap::Args;
 
-use super::args::OutputArgs;
 use super::endpoint::refuse_production;
+use super::output::OutputArgs;
 use super::{Exit, load_specs, print_lines, signal};
 use crate::reference::{Clock, Manner, Reference};
-use crate::run::{CaseResult, Verdict};
+use crate::run::{CaseResult, Subject, Verdict};
 use crate::serve::{self, Destination, Journal, Server, Tls, TlsFiles};
 use crate::spec::{Error, Spec, parse_duration, parse_url};
 use crate::target::{HttpOptions, HttpTarget};
@@ -151,10 +151,10 @@ impl Serve {
     }
 }
 
-pub fn serve(args: &Serve) -> Result<Exit, Error> {
+pub(super) fn serve(args: &Serve) -> Result<Exit, Error> {
     let failed = |cause| Error::new(format!("cannot listen on {}: {cause}", args.listen));
     let listener = TcpListener::bind(args.listen).map_err(failed)?;
-    let server = Arc::new(args.server()?);
+    let (server, mut output) = (Arc::new(args.server()?), args.output.begin("serve", args.seed.unwrap_or(0))?);
     let url =
         format!("{}://{}", if server.tls.is_some() { "https" } else { "http" }, listener.local_addr().map_err(failed)?);
     let is_judging = !args.command.is_empty() || !args.output.reports.is_empty();
@@ -180,7 +180,9 @@ pub fn serve(args: &Serve) -> Result<Exit, Error> {
     } else if report.count(Verdict::Skip) == report.cases.len() {
         report.stopped = Some("no client sent anything".into());
     }
-    args.output.conclude(&report)
+    report.about.subjects.push(Subject::new(spec, &url));
+    output.report.absorb(report);
+    output.conclude()
 }
 
 /// Prints the journal until the command ends, or until a signal comes.

@@ -8,6 +8,10 @@ static IS_RAISED: AtomicBool = AtomicBool::new(false);
 
 /// The first signal raises the flag. The second ends the process.
 pub fn watch() -> Result<&'static AtomicBool, Error> {
+    static IS_WATCHING: AtomicBool = AtomicBool::new(false);
+    if IS_WATCHING.swap(true, Ordering::Relaxed) {
+        return Ok(&IS_RAISED);
+    }
     let failed = |cause| Error::new(format!("cannot watch for signals: {cause}"));
     let runtime = tokio::runtime::Builder::new_current_thread().enable_io().build().map_err(failed)?;
     let (mut interrupt, mut terminate) = runtime.block_on(async { listen() }).map_err(failed)?;

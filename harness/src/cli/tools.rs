@@ -1,36 +1,22 @@
 //! The commands that judge no endpoint.
 
 use std::io::Write;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
-use super::args::{Format, Init, Validate};
-use super::{Exit, complain, load_specs, print, print_lines, write_file};
-
+use super::args::Format;
+use super::{Exit, load_specs, print_lines, write_file};
 use crate::spec::{self, Error, Spec};
-use crate::{export, generate, report, run};
+use crate::{export, generate, report};
 
-pub fn validate(args: &Validate) -> Result<Exit, Error> {
-    let specs = load_specs(args.protocol.as_slice(), args.profile.as_deref())?;
-    let specs = Vec::from_iter(&specs);
-    let mut worst = Exit::Conforms;
-    for path in &args.files {
-        let (name, bytes) = if path == Path::new("-") {
-            ("<stdin>".into(), spec::read_limited(std::io::stdin()).map_err(|cause| Error::in_file("<stdin>", cause)))
-        } else {
-            (path.display().to_string(), spec::read_file(path))
-        };
-        let exit =
-            match bytes.and_then(|bytes| run::validate(&specs, &bytes).map_err(|cause| Error::in_file(&name, cause))) {
-                Ok(validation) => {
-                    print(|out| report::terminal::validation(out, &name, &validation))?;
-                    let conforms = if args.strict { validation.problems.is_empty() } else { validation.conforms() };
-                    if conforms { Exit::Conforms } else { Exit::DoesNotConform }
-                }
-                Err(error) => complain(&error),
-            };
-        worst = worst.max(exit);
-    }
-    Ok(worst)
+#[derive(clap::Args)]
+pub struct Init {
+    protocol: String,
+    /// Take the products from this datapack
+    #[arg(long, value_name = "FILE")]
+    datapack: Option<PathBuf>,
+    /// The file to write; it must not exist yet
+    #[arg(long, value_name = "FILE", default_value = "wireproof.toml")]
+    out: PathBuf,
 }
 
 pub fn init(args: &Init) -> Result<Exit, Error> {

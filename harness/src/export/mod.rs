@@ -1,6 +1,7 @@
 //! A spec as XSD, DTD and WSDL.
 
 pub mod dtd;
+pub mod schema;
 pub mod wsdl;
 pub mod xsd;
 

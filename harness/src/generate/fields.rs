@@ -6,49 +6,40 @@ use jiff::Timestamp;
 use super::variations::{literal, variations};
 use super::{Identifiers, Variables, after_setup, with_usual_rules};
 use crate::message::{self, Record, Value, Violation, inspect};
-use crate::spec::{Breach, CLOCK_VARIABLES, Field, Given, Level, Message, Names, RequestDef, Scenario, Slot, Spec};
-use crate::spec::{Presence, Step, Term, With, variables_in};
+use crate::spec::{Breach, Field, Given, Level, Message, Names, RUN_VARIABLES, RequestDef, Scenario, Slot, Spec};
+use crate::spec::{Kind, Presence, Step, Term, Type, With, variables_in};
 
 pub struct FieldCase {
     /// `field/variation`
     pub name: String,
     pub is_open: bool,
     pub scenario: Scenario,
+    pub change: Change,
+    /// The firmest level among the rules that it breaks, or `None` if it is simply valid.
+    pub level: Option<Level>,
+    pub is_refused: bool,
+    breaches: Vec<Breach>,
+}
+
+/// One field's value, other than the usual one. With no value, the field is sent twice.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Change {
+    pub field: usize,
+    /// What a ruling knows it by.
+    pub variation: String,
+    pub given: Option<Given>,
 }
 
 pub fn derive(spec: &Spec, name: &str, request: &RequestDef, seed: u64) -> Vec<FieldCase> {
     let identifiers = Identifiers::new(0, Timestamp::UNIX_EPOCH);
-    let mut deriver = Deriver::new(spec, name, request, &identifiers);
+    let deriver = Deriver::new(spec, name, request, &identifiers);
     let mut random = fastrand::Rng::with_seed(seed);
-    let mut cases = Vec::new();
-    for field in deriver.varied_fields() {
-        let mut candidates = Vec::new();
-        let value_type = field.needs().find_map(|need| spec.type_of(need));
-        if deriver.carries(field) {
-            candidates.extend((field.slot != Slot::Text).then(|| ("absent".to_owned(), Some(Term::Flag(false)))));
-            candidates.extend((field.slot == Slot::Element && !field.repeats).then(|| ("twice".to_owned(), None)));
-            candidates.extend(value_type.map(|_| ("empty".to_owned(), Some(literal("")))));
-            for value_type in field.needs().filter_map(|need| spec.type_of(need)) {
-                for (name, given) in variations(value_type, deriver.usual(field), &mut random) {
-                    if candidates.iter().all(|(other, _)| *other != name) {
-                        candidates.push((name, Some(given)));
-                    }
-                }
-            }
-        } else if let Some(value_type) = value_type {
-            let example =
-                value_type.values.first().cloned().unwrap_or_else(|| value_type.def.min.unwrap_or(1).to_string());
-            let case = deriver.case(field, "present", Some(literal(&example)));
-            cases.extend(case.filter(|(_, breaches)| breaches.contains(&Breach::Forbidden)).map(|(case, _)| case));
-        }
-        cases.extend(candidates.into_iter().filter_map(|(name, given)| Some(deriver.case(field, &name, given)?.0)));
-    }
-    cases
+    deriver.varied_fields(request).into_iter().flat_map(|index| deriver.cases_of(index, &mut random)).collect()
 }
 
 /// How a field's usual value ties it to the rest of its case.
 #[derive(PartialEq)]
-enum Tie<'t> {
+pub(super) enum Tie<'t> {
     Free,
     /// The setup sends the same variable, so a valid change must go through that.
     Shared(&'t str),
@@ -56,12 +47,12 @@ enum Tie<'t> {
 }
 
 pub(super) struct Deriver<'d> {
-    spec: &'d Spec,
-    name: &'d str,
-    request: &'d RequestDef,
-    message: &'d Message,
+    pub spec: &'d Spec,
+    pub name: &'d str,
+    pub request: &'d RequestDef,
+    pub message: &'d Message,
     variables: Variables<'d>,
-    usual_values: Record,
+    pub usual_values: Record,
     /// What the usual request holds, and what its placeholders already break.
     baseline: (Record, Vec<Violation>),
     rulings: Vec<(GlobMatcher, &'d String)>,
@@ -81,9 +72,38 @@ impl<'d> Deriver<'d> {
         Self { spec, name, request, message, variables, usual_values, baseline, rulings: rulings.collect() }
     }
 
-    pub fn varied_fields(&self) -> Vec<&'d Field> {
-        let is_varied = |field: &&Field| self.request.vary.as_ref().is_none_or(|keys| keys.contains(&field.key));
-        self.message.fields[1..].iter().filter(is_varied).collect()
+    /// The fields that `request`, which is this one or one that it extends, has cases for.
+    pub fn varied_fields(&self, request: &RequestDef) -> Vec<usize> {
+        let is_varied =
+            |index: &usize| request.vary.as_ref().is_none_or(|keys| keys.contains(&self.message.fields[*index].key));
+        (1..self.message.fields.len()).filter(is_varied).collect()
+    }
+
+    pub fn cases_of(&self, index: usize, random: &mut fastrand::Rng) -> Vec<FieldCase> {
+        let (spec, field) = (self.spec, &self.message.fields[index]);
+        let case = |(variation, given)| self.case(Change { field: index, variation, given }, &[]);
+        let value_type = field.needs().find_map(|need| spec.type_of(need));
+        if !self.carries(field) {
+            let example = |it: &Type| it.values.first().cloned().unwrap_or_else(|| it.def.min.unwrap_or(1).to_string());
+            let present = value_type.and_then(|it| case(("present".to_owned(), Some(literal(&example(it))))));
+            return present.into_iter().filter(|case| case.breaches.contains(&Breach::Forbidden)).collect();
+        }
+        let mut candidates = Vec::new();
+        candidates.extend((field.slot != Slot::Text).then(|| ("absent".to_owned(), Some(Term::Flag(false)))));
+        candidates.extend((field.slot == Slot::Element && !field.repeats).then(|| ("twice".to_owned(), None)));
+        candidates.extend(value_type.map(|_| ("empty".to_owned(), Some(literal("")))));
+        for (name, given) in types_of(spec, field).into_iter().flat_map(|it| variations(it, self.usual(field), random))
+        {
+            if candidates.iter().all(|(other, _)| *other != name) {
+                candidates.push((name, Some(given)));
+            }
+        }
+        candidates.into_iter().filter_map(case).collect()
+    }
+
+    /// The rule that replaces what the validator says of `field/variation`.
+    pub fn ruling(&self, name: &str) -> Option<&'d String> {
+        self.rulings.iter().find(|(glob, _)| glob.is_match(name)).map(|(_, rule)| *rule)
     }
 
     pub fn carries(&self, field: &Field) -> bool {
@@ -94,11 +114,11 @@ impl<'d> Deriver<'d> {
         if let Some(Term::Text(template)) = self.request.with.get(&field.key) { template } else { "" }
     }
 
-    fn tie(&self, field: &Field) -> Tie<'d> {
+    pub fn tie(&self, field: &Field) -> Tie<'d> {
         let is_fresh = |name: &str| self.spec.fresh_pattern(name).is_some();
         let has_setup =
             self.request.setup.as_ref().is_some_and(|steps| !steps.is_empty()) || !self.request.then.is_empty();
-        match variables_in(self.usual(field)).find(|name| !CLOCK_VARIABLES.contains(name)) {
+        match variables_in(self.usual(field)).find(|name| !RUN_VARIABLES.contains(name)) {
             _ if self.request.fixed.contains(&field.key) => Tie::Fixed,
             _ if self.request.free.contains(&field.key) => Tie::Free,
             Some(name) if !is_fresh(name) => Tie::Fixed,
@@ -107,41 +127,58 @@ impl<'d> Deriver<'d> {
         }
     }
 
-    /// The case for one change, with the breaches that it makes. With no value, the field is sent twice.
-    pub fn case(&mut self, field: &Field, variation: &str, given: Option<Given>) -> Option<(FieldCase, Vec<Breach>)> {
-        let (spec, name) = (self.spec, format!("{}/{variation}", field.key));
-        let twice = given.is_none().then(|| field.key.clone());
-        let mut spoil: With = given.iter().map(|given| (field.key.clone(), given.clone())).collect();
+    /// The case for one change, beside others that are valid. `None` if nothing can be demanded of it.
+    pub fn case(&self, change: Change, beside: &[Change]) -> Option<FieldCase> {
+        let (spec, field) = (self.spec, &self.message.fields[change.field]);
+        let name = format!("{}/{}", field.key, change.variation);
+        let mut step = Step {
+            send: self.name.to_owned(),
+            twice: change.given.is_none().then(|| field.key.clone()),
+            ..Step::default()
+        };
+        let mut spoil: With = change.given.iter().map(|given| (field.key.clone(), given.clone())).collect();
         spoil.extend(self.request.along.get(&name).cloned().unwrap_or_default());
         let parent = &self.message.fields[field.parent];
         let is_only_child =
-            parent.children.iter().filter(|&&child| self.carries(&self.message.fields[child])).count() == 1;
-        if given == Some(Term::Flag(false)) && is_only_child && parent.need.presence != Presence::Required {
+            || parent.children.iter().filter(|&&child| self.carries(&self.message.fields[child])).count() == 1;
+        if change.given == Some(Term::Flag(false)) && parent.need.presence != Presence::Required && is_only_child() {
             // Or the parent would go too, and that is another case.
             spoil.insert(parent.key.clone(), Term::Flag(true));
         }
-        let changes = self.variables.record(&spoil).ok()?;
-        let text = changes.text(&field.key).map(str::to_owned);
-        let values = self.usual_values.clone().merged(changes);
-        let (_, mut violations) = inspect(spec, self.message, &message::build(self.message, &values, twice.as_deref()));
+        let (mut variables, mut source) = (With::new(), self.variables.clone());
+        let mut values = self.usual_values.clone();
+        for other in beside {
+            let (other, given) = (&self.message.fields[other.field], other.given.clone()?);
+            values.set(&other.key, source.value(&given).ok()?);
+            match self.tie(other) {
+                Tie::Shared(variable) => variables.insert(variable.to_owned(), given),
+                _ => step.with.insert(other.key.clone(), given),
+            };
+        }
+        let changes = source.record(&spoil).ok()?;
+        let is_respelt =
+            changes.text(&field.key).is_some_and(|text| text.eq_ignore_ascii_case(self.usual_values.str(&field.key)));
+        let values = values.merged(changes);
+        let mut violations =
+            message::violations(spec, self.message, &message::build(self.message, &values, step.twice.as_deref()));
         violations.retain(|new| !self.baseline.1.iter().any(|old| old.field == new.field && old.detail == new.detail));
+        let is_elsewhere = |violation: &Violation| !(change.field..field.end).contains(&violation.field);
+        if !beside.is_empty() && violations.iter().any(is_elsewhere) {
+            return None;
+        }
 
-        let ruling = self.rulings.iter().find(|(glob, _)| glob.is_match(&name)).map(|(_, rule)| (*rule).clone());
-        let mut rules = match ruling {
-            Some(rule) => vec![rule],
+        let mut rules = match self.ruling(&name) {
+            Some(rule) => vec![rule.clone()],
             None => violations.iter().map(|violation| spec.rule_name(violation.rule).to_owned()).collect(),
         };
         rules.dedup();
         let is_refused = rules.iter().any(|rule| spec.rules[rule].refuses && spec.rules[rule].level > Level::Open);
         let is_open = !is_refused && rules.iter().any(|rule| spec.rules[rule].level == Level::Open);
-        let is_respelt = text.is_some_and(|text| text.eq_ignore_ascii_case(self.usual_values.str(&field.key)));
-        let mut variables = With::new();
-        let mut step = Step { send: self.name.to_owned(), twice, ..Step::default() };
-        match (self.tie(field), given) {
+        match (self.tie(field), &change.given) {
             _ if is_refused || is_open => {}
             (Tie::Free, _) => {}
             (Tie::Shared(variable), Some(given @ Term::Table(_))) if rules.is_empty() => {
-                variables.insert(variable.to_owned(), given);
+                variables.insert(variable.to_owned(), given.clone());
                 spoil.insert(field.key.clone(), Term::Text(format!("${variable}")));
             }
             _ if is_respelt && !rules.is_empty() => {}
@@ -150,13 +187,14 @@ impl<'d> Deriver<'d> {
         if is_refused {
             step.or = self.lookups_within(field, &values);
         }
+        let level = rules.iter().map(|rule| spec.rules[rule].level).max();
         if rules.is_empty() {
             rules.push(spec.judging().valid_value.clone());
         }
         let step = Step { spoil, expect: with_usual_rules(spec, self.request, rules), ..step };
         let scenario = Scenario { variables, ..after_setup(spec, self.request, step) };
         let breaches = violations.iter().filter_map(|violation| violation.breach).collect();
-        Some((FieldCase { name, is_open, scenario }, breaches))
+        Some(FieldCase { name, is_open, scenario, change, level, is_refused, breaches })
     }
 
     /// The rules for whatever the request no longer names, once `field` is spoilt.
@@ -166,4 +204,13 @@ impl<'d> Deriver<'d> {
         let affected = &self.message.fields[start..if is_gone { field.end } else { start + 1 }];
         Names(affected.iter().filter_map(|it| self.request.lookups.get(&it.key)).flat_map(|it| it.0.clone()).collect())
     }
+}
+
+/// The types that a field may have. Plain text gives way to an address or a URL, whose form its values would break.
+pub(super) fn types_of<'s>(spec: &'s Spec, field: &Field) -> Vec<&'s Type> {
+    let mut types: Vec<_> = field.needs().filter_map(|need| spec.type_of(need)).collect();
+    if types.iter().any(|it| matches!(it.def.kind, Kind::Email | Kind::Url)) {
+        types.retain(|it| it.def.kind != Kind::Text);
+    }
+    types
 }

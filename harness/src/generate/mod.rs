@@ -1,6 +1,8 @@
 //! Cases derived from a spec, and the values that fill them.
 
 mod fields;
+pub mod messages;
+pub mod strategies;
 mod variables;
 mod variations;
 

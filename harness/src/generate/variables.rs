@@ -1,6 +1,6 @@
 //! Turns a step's terms into values: fixtures, fresh identifiers and what earlier steps saved.
 
-use std::collections::HashMap;
+use std::collections::BTreeMap;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use jiff::Timestamp;
@@ -23,6 +23,11 @@ pub struct Identifiers {
 impl Identifiers {
     pub fn new(run_id: u64, now: Timestamp) -> Self {
         Self { run_id, now, drawn: Default::default() }
+    }
+
+    /// Identifiers that no other run has.
+    pub fn fresh() -> Self {
+        Self::new(fastrand::u64(..), Timestamp::now())
     }
 
     fn letters(&self, length: usize) -> String {
@@ -48,14 +53,16 @@ pub struct Unset(pub String);
 pub struct Variables<'r> {
     spec: &'r Spec,
     identifiers: &'r Identifiers,
-    values: HashMap<String, String>,
+    values: BTreeMap<String, String>,
     /// Stands in for any variable that has no value.
     placeholder: Option<&'static str>,
+    /// The random part of each fresh identifier so far.
+    pub drawn: Vec<String>,
 }
 
 impl<'r> Variables<'r> {
     pub fn new(spec: &'r Spec, identifiers: &'r Identifiers) -> Self {
-        Self { spec, identifiers, values: HashMap::new(), placeholder: None }
+        Self { spec, identifiers, values: BTreeMap::new(), placeholder: None, drawn: Vec::new() }
     }
 
     /// For building a request that will not be sent.
@@ -69,6 +76,18 @@ impl<'r> Variables<'r> {
 
     pub fn set(&mut self, name: &str, value: &str) {
         self.values.insert(name.to_owned(), value.to_owned());
+    }
+
+    /// A variable that has this value, if one has.
+    pub fn name_of(&self, value: &str) -> Option<&str> {
+        self.values.iter().find(|(_, own)| *own == value).map(|(name, _)| name.as_str())
+    }
+
+    fn keep(&mut self, drawn: String) -> String {
+        if self.placeholder.is_none() {
+            self.drawn.push(drawn.clone());
+        }
+        drawn
     }
 
     pub fn bind(&mut self, variables: &With) -> Result<(), Unset> {
@@ -93,8 +112,16 @@ impl<'r> Variables<'r> {
         }
         let (kind, length) = name.split_once(':').unwrap_or((name, ""));
         match (kind, length.parse()) {
-            ("letters", Ok(length @ 1..=18)) => Ok(self.identifiers.letters(length)),
-            ("digits", Ok(length @ 1..=18)) => Ok(self.identifiers.digits(length)),
+            ("letters", Ok(length @ 1..=18)) => Ok(self.keep(self.identifiers.letters(length))),
+            ("digits", Ok(length @ 1..=18)) => Ok(self.keep(self.identifiers.digits(length))),
+            ("host", _) => Ok(self
+                .spec
+                .base_url()
+                .split('/')
+                .nth(2)
+                .and_then(|it| it.rsplit('@').next())
+                .unwrap_or_default()
+                .to_owned()),
             ("today", _) => Ok(self.identifiers.now.strftime("%Y%m%d").to_string()),
             ("now", _) => Ok(self.identifiers.now.strftime("%Y-%m-%dT%H:%M:%S+00:00").to_string()),
             _ => self.placeholder.map(str::to_owned).ok_or_else(|| Unset(name.to_owned())),

@@ -32,6 +32,8 @@ pub fn variations(value_type: &Type, usual: &str, random: &mut fastrand::Rng) ->
                 ("nine-digits", "203001311"),
                 ("month-13", "20301301"),
                 ("february-30", "20300230"),
+                ("leap-day", "20240229"),
+                ("no-leap-day", "20250229"),
             ]),
             Kind::Timestamp => all.each([("not-a-time", "someday")]),
         }
@@ -181,6 +183,7 @@ impl Variations<'_> {
         match def.kind {
             Kind::Email => {
                 self.holding("punctuation", "a.b_c-d");
+                self.holding("plus", "+");
                 self.shaped("upper-case", Shaped { upper: true, ..Shaped::default() });
                 self.each([("no-at", "user.example.com"), ("no-domain", "user@"), ("no-local-part", "@example.com")]);
             }

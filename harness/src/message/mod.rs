@@ -18,3 +18,8 @@ pub fn inspect(spec: &Spec, message: &Message, root: &xml::Node) -> (Record, Vec
     let reading = read(spec, message, document.root());
     (reading.record(), reading.violations)
 }
+
+pub fn violations(spec: &Spec, message: &Message, root: &xml::Node) -> Vec<Violation> {
+    let text = root.write(xml::Spelling::default());
+    xml::parse(&text).map(|document| read(spec, message, document.root()).violations).unwrap_or_default()
+}

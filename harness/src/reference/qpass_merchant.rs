@@ -80,7 +80,7 @@ impl Merchant {
                 ("restore", is_live && is_subscription && was_concluded)
             }
             "renew" => ("renew", is_live && held.renews),
-            _ => ("number-change", is_live),
+            _ => ("number-change", held.is_granted),
         };
         if held.applied == 0 || rule == "number-change" {
             event.str("subscriber").clone_into(&mut held.subscriber);

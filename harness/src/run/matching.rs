@@ -34,6 +34,8 @@ pub struct Matcher<'m, 's> {
     pub variables: &'m mut Variables<'s>,
     /// `None` in a trial match, which must leave no trace.
     pub pools: Option<(&'m Pools, u64)>,
+    /// The values that `save` has taken.
+    pub saved: &'m mut Vec<String>,
     pub mismatches: Vec<Mismatch<'s>>,
 }
 
@@ -145,6 +147,7 @@ impl<'s> Matcher<'_, 's> {
                 self.mismatch(context, format!("{} {wanted}", self.label(key)), quote(text));
             }
             if let Some(name) = tests.save.as_ref().filter(|_| self.pools.is_some()) {
+                self.saved.push((*text).to_owned());
                 self.variables.set(&if index == 0 { name.clone() } else { format!("{name}.{}", index + 1) }, text);
             }
         }
@@ -209,7 +212,13 @@ impl<'s> Matcher<'_, 's> {
     fn nearest(&mut self, see: &'s See, rows: &[&Record], context: Context<'_, 's>) -> Option<usize> {
         let mut best = (usize::MAX, 0);
         for (index, row) in rows.iter().enumerate().take_while(|_| rows.len() > 1) {
-            let mut trial = Matcher { pools: None, mismatches: Vec::new(), variables: &mut *self.variables, ..*self };
+            let mut trial = Matcher {
+                pools: None,
+                mismatches: Vec::new(),
+                variables: &mut *self.variables,
+                saved: &mut *self.saved,
+                ..*self
+            };
             trial.check(see, row, context);
             best = best.min((trial.mismatches.len(), index));
             if best.0 == 0 {

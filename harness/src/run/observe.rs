@@ -1,7 +1,7 @@
 //! Reads a response, and judges what does not depend on the request: status, binding and structure.
 
 use crate::binding::soap::Defect;
-use crate::binding::{Carrier, Direction, Response, Unopened, media_type, table};
+use crate::binding::{Carrier, Direction, Response, Unopened, media_type, root_part, table};
 use crate::message::{self, Record};
 use crate::spec::{Channel, Class, Kind, Message, Outcome, SoapVersion, Spec, Syntax, quote};
 use crate::xml::{self, Element};
@@ -47,6 +47,14 @@ pub fn observe<'s>(spec: &'s Spec, channel: &Channel, reply: &'s Message, respon
         }
         return seen;
     }
+    let part = match root_part(response).transpose() {
+        Ok(part) => part,
+        Err(cause) => {
+            seen.mismatch(&judging.readable, format!("a {} message", reply.def.root), cause);
+            return seen;
+        }
+    };
+    let response = part.as_ref().unwrap_or(response);
     let opened = carrier
         .open(Direction::Reply, &response.body, response.charset(), |root, _| read(spec, reply, root, &mut seen));
     let is_ok = (200..300).contains(&response.status);

@@ -1,11 +1,14 @@
 //! What a run found.
 
+use std::collections::BTreeMap;
 use std::time::Duration;
 
+use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 
-use crate::binding::{Request, Response};
-use crate::spec::Level;
+use super::exchange::Exchange;
+use crate::generate::Case;
+use crate::spec::{Level, Secrets, Spec};
 
 /// What became of one case.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Deserialize, Serialize)]
@@ -18,10 +21,20 @@ pub enum Verdict {
     Warn,
     /// It broke a `must` rule.
     Fail,
+    /// It failed, and the baseline says so.
+    Known,
     /// The case needs something that the endpoint or its profile lacks.
     Skip,
     /// The case could not be judged.
     Error,
+}
+
+impl Verdict {
+    pub(crate) const ALL: [Self; 6] = [Self::Pass, Self::Warn, Self::Fail, Self::Known, Self::Skip, Self::Error];
+
+    pub(crate) fn name(self) -> &'static str {
+        ["pass", "warn", "fail", "known", "skip", "error"][self as usize]
+    }
 }
 
 /// One broken rule.
@@ -36,10 +49,16 @@ pub struct Finding {
     pub got: String,
 }
 
+/// What it takes to send a case again.
 #[derive(Clone, Debug)]
-pub struct Exchange {
-    pub request: Request,
-    pub response: Option<Response>,
+pub struct Trace {
+    pub case: Case,
+    /// The request of the step that the first finding is about.
+    pub request: String,
+    /// The random part of each fresh identifier.
+    pub drawn: Vec<String>,
+    /// The values that were taken from replies.
+    pub saved: Vec<String>,
 }
 
 /// One case and its verdict.
@@ -54,10 +73,157 @@ pub struct CaseResult {
     pub rules: Vec<String>,
     /// What went wrong, why it was skipped, or what the endpoint chose where the guide leaves it open.
     pub detail: String,
+    /// Matrix rows, as `matrix/row`.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) covers: Vec<String>,
+    /// It did not recur with fresh identifiers.
+    #[serde(default, rename = "flaky", skip_serializing_if = "std::ops::Not::not")]
+    pub(crate) is_flaky: bool,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub(crate) findings: Vec<Finding>,
-    #[serde(skip)]
+    /// The command that sends it again.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) replay: Option<String>,
+    /// How its replies differ from its snapshot.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) diff: Option<String>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub(crate) exchanges: Vec<Exchange>,
+    #[serde(skip)]
+    pub(crate) trace: Option<Box<Trace>>,
+    /// Its replies, as a snapshot holds them.
+    #[serde(skip)]
+    pub(crate) replies: String,
+}
+
+impl CaseResult {
+    pub(crate) fn new(id: String, verdict: Verdict, detail: String) -> Self {
+        let (rules, covers, is_flaky, findings, replay, diff, exchanges, trace, replies) = Default::default();
+        Self { id, verdict, rules, detail, covers, is_flaky, findings, replay, diff, exchanges, trace, replies }
+    }
+
+    /// `findings` is not empty.
+    pub(crate) fn broken(id: String, mut findings: Vec<Finding>) -> Self {
+        findings.sort_by_key(|finding| std::cmp::Reverse(finding.level));
+        let worst = &findings[0];
+        let verdict = if worst.level == Level::Must { Verdict::Fail } else { Verdict::Warn };
+        let detail = format!("sent {}; expected {}; got {}", worst.sent, worst.expected, worst.got);
+        let rules: indexmap::IndexSet<_> = findings.iter().map(|finding| finding.rule.clone()).collect();
+        Self { rules: rules.into_iter().collect(), findings, ..Self::new(id, verdict, detail) }
+    }
+
+    pub(crate) fn hide(&mut self, secrets: &Secrets) {
+        let texts = self.findings.iter_mut().flat_map(|it| [&mut it.sent, &mut it.expected, &mut it.got]);
+        texts.chain([&mut self.detail, &mut self.replies]).for_each(|text| secrets.hide(text));
+        self.exchanges.iter_mut().for_each(|exchange| exchange.hide(secrets));
+    }
+}
+
+/// One of several parts of a run, from 1.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize)]
+pub struct Shard {
+    pub index: u32,
+    pub of: u32,
+}
+
+impl Shard {
+    pub fn has(self, number: u64) -> bool {
+        number % u64::from(self.of) + 1 == u64::from(self.index)
+    }
+}
+
+/// How many exchanges took each time. A key is in microseconds, rounded up to two digits.
+#[derive(Clone, Debug, Default, Deserialize, Serialize)]
+pub struct Latency(BTreeMap<u64, u64>);
+
+impl Latency {
+    pub fn add(&mut self, time: Duration) {
+        let micros = u64::try_from(time.as_micros()).unwrap_or(u64::MAX / 2).max(1);
+        *self.0.entry(micros.next_multiple_of(10u64.pow(micros.ilog10().saturating_sub(1)))).or_default() += 1;
+    }
+
+    pub fn absorb(&mut self, other: &Self) {
+        for (micros, count) in &other.0 {
+            let own = self.0.entry(*micros).or_default();
+            *own = own.saturating_add(*count);
+        }
+    }
+
+    /// The time within which this share of the exchanges ended.
+    pub fn within(&self, share: f64) -> Option<Duration> {
+        let mut left = self.0.values().map(|&count| count as f64).sum::<f64>() * share;
+        self.0
+            .iter()
+            .find(|(_, count)| {
+                left -= **count as f64;
+                left <= 0.0
+            })
+            .map(|(micros, _)| Duration::from_micros(*micros))
+    }
+}
+
+/// What was tested, with as much of its spec as a report needs to stand alone.
+#[derive(Clone, Debug, Default, Deserialize, Serialize)]
+#[serde(default)]
+pub struct Subject {
+    pub protocol: String,
+    pub title: String,
+    pub target: String,
+    pub spec_hash: String,
+    /// The ids of the rules, by their place in the guide.
+    pub sections: IndexMap<String, Vec<String>>,
+    /// By name: its place in the guide, and what each row says.
+    pub matrices: IndexMap<String, (String, IndexMap<String, String>)>,
+    /// What no case tests, and why.
+    pub untested: IndexMap<String, String>,
+}
+
+impl Subject {
+    pub fn new(spec: &Spec, target: &str) -> Self {
+        let mut sections: IndexMap<_, Vec<_>> = IndexMap::new();
+        spec.rules.iter().for_each(|(id, rule)| sections.entry(rule.source.clone()).or_default().push(id.clone()));
+        sections.sort_keys();
+        let rules = spec.rules.iter().filter_map(|(id, rule)| Some((format!("the rule {id}"), rule.untested.clone()?)));
+        let codes = spec
+            .codes
+            .values()
+            .flat_map(|codes| codes.listed())
+            .filter_map(|(code, it)| Some((format!("the code {code}"), it.untested.clone()?)));
+        let mut target = target.to_owned();
+        spec.profile.secrets.hide(&mut target);
+        Self {
+            protocol: spec.name().to_owned(),
+            title: spec.about().title.clone(),
+            target,
+            spec_hash: spec.hash(),
+            sections,
+            matrices: spec
+                .matrices
+                .iter()
+                .map(|(name, it)| (name.clone(), (it.source.clone(), it.rows.clone())))
+                .collect(),
+            untested: spec.unspecifiable.clone().into_iter().chain(rules).chain(codes).collect(),
+        }
+    }
+}
+
+/// The circumstances of a run.
+#[derive(Clone, Debug, Default, Deserialize, Serialize)]
+#[serde(default)]
+pub struct About {
+    pub command: String,
+    pub tool_version: String,
+    pub date: String,
+    /// Warnings fail too.
+    pub strict: bool,
+    pub shard: Option<Shard>,
+    pub subjects: Vec<Subject>,
+    pub latency: Latency,
+    /// How many requests went again after HTTP 429.
+    pub resent: u64,
+    /// For a fuzz run: how many cases it played, and the rules that they met.
+    pub generated: u64,
+    pub rules_met: std::collections::BTreeSet<String>,
 }
 
 /// The results of a run.
@@ -69,6 +235,7 @@ pub struct Report {
     pub(crate) elapsed: Duration,
     /// Why the run ended early.
     pub(crate) stopped: Option<String>,
+    pub(crate) about: About,
 }
 
 impl Report {
@@ -79,7 +246,11 @@ impl Report {
 
     /// Whether the run came to its end, judged at least one case, and failed none.
     pub fn conforms(&self) -> bool {
-        self.no_verdict().is_none() && self.count(Verdict::Fail) == 0
+        self.no_verdict().is_none() && !self.cases.iter().any(|case| self.fails(case))
+    }
+
+    pub(crate) fn fails(&self, case: &CaseResult) -> bool {
+        case.verdict == Verdict::Fail || (self.about.strict && case.verdict == Verdict::Warn)
     }
 
     pub(crate) fn count(&self, verdict: Verdict) -> usize {
@@ -90,6 +261,8 @@ impl Report {
     pub(crate) fn no_verdict(&self) -> Option<&str> {
         if self.stopped.is_some() {
             self.stopped.as_deref()
+        } else if self.about.command == "fuzz" {
+            (self.about.generated == 0).then_some("no case could be generated for these services and fixtures")
         } else if self.cases.is_empty() {
             Some("no case was selected")
         } else if self.count(Verdict::Skip) == self.cases.len() {
@@ -102,22 +275,18 @@ impl Report {
 
     pub(crate) fn absorb(&mut self, other: Self) {
         self.cases.extend(other.cases);
-        self.exchanges += other.exchanges;
-        self.elapsed += other.elapsed;
+        self.exchanges = self.exchanges.saturating_add(other.exchanges);
+        self.elapsed = self.elapsed.saturating_add(other.elapsed);
         self.stopped = self.stopped.take().or(other.stopped);
-    }
-}
-
-impl Exchange {
-    pub fn new(request: Request, response: Option<Response>) -> Self {
-        Self { request, response }
-    }
-}
-impl CaseResult {
-    pub(crate) fn new(id: String, verdict: Verdict, detail: String) -> Self {
-        Self { id, verdict, rules: vec![], detail, findings: vec![], exchanges: vec![] }
-    }
-    pub(crate) fn broken(id: String, findings: Vec<Finding>) -> Self {
-        Self { rules: vec![findings[0].rule.clone()], findings, ..Self::new(id, Verdict::Fail, String::new()) }
+        let about = &mut self.about;
+        about.latency.absorb(&other.about.latency);
+        about.resent = about.resent.saturating_add(other.about.resent);
+        about.generated = about.generated.saturating_add(other.about.generated);
+        about.rules_met.extend(other.about.rules_met);
+        for subject in other.about.subjects {
+            if about.subjects.iter().all(|own| own.protocol != subject.protocol) {
+                about.subjects.push(subject);
+            }
+        }
     }
 }

@@ -1,36 +1,21 @@
 //! Plays one case's steps against a target, and judges each response.
 
 use std::sync::Barrier;
-use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::atomic::Ordering;
 
 use indexmap::IndexMap;
 
 use super::expectation::Expectation;
-use super::matching::{Context, Matcher, Pools};
+use super::matching::{Context, Matcher};
 use super::observe::{Mismatch, Observation, observe, observe_status};
-use super::plan::{channel_for, check_step};
-use super::results::{Exchange, Finding};
-use crate::binding::{self, CONTROL_TOKEN, FORM, Request, Response};
+use super::plan::check_step;
+use super::prepare::{Prepared, control_request};
+use super::{Exchange, Finding, Shared, snapshot};
+use crate::binding::{self, Request};
 use crate::generate::{Identifiers, Unset, Variables, expected_rules};
-use crate::message::{self, Record, Value};
-use crate::spec::{AtOnce, Binding, Channel, Level, Message, Outcome, Probe, RequestDef, See, Spec, Step, quote};
-use crate::target::{NoResponse, Target};
-use crate::xml::Node;
-
-/// What the cases of one run share.
-pub struct Shared<'r> {
-    pub spec: &'r Spec,
-    pub target: &'r dyn Target,
-    pub identifiers: &'r Identifiers,
-    pools: Pools,
-    sessions: AtomicU64,
-}
-
-impl<'r> Shared<'r> {
-    pub fn new(spec: &'r Spec, target: &'r dyn Target, identifiers: &'r Identifiers) -> Self {
-        Self { spec, target, identifiers, pools: Pools::default(), sessions: AtomicU64::new(0) }
-    }
-}
+use crate::message::{self, Record};
+use crate::spec::{AtOnce, Binding, Class, Level, Message, Outcome, See, Step, either};
+use crate::target::NoResponse;
 
 /// Why a case ends before its last step.
 #[derive(Debug)]
@@ -61,33 +46,33 @@ pub struct Session<'r> {
     /// What the endpoint did where the guide leaves it open.
     pub choices: Vec<String>,
     pub exchanges: Vec<Exchange>,
-}
-
-/// A step's request, ready to go.
-pub struct Prepared<'r> {
-    step: &'r Step,
-    def: &'r RequestDef,
-    channel: &'r Channel,
-    pub request: Request,
-    /// The values before `spoil`, and after.
-    usual: Record,
-    values: Record,
-    is_twin: bool,
+    /// The values that were taken from replies.
+    pub saved: Vec<String>,
+    /// The request of the step that had the worst finding.
+    pub culprit: Option<(Level, &'r str)>,
+    /// A step that was due to succeed got a business refusal.
+    pub was_refused: bool,
+    pub replies: Vec<String>,
 }
 
 impl<'r> Session<'r> {
-    pub fn new(shared: &'r Shared<'r>, channel: Option<&'r str>) -> Self {
-        let (cookies, findings, choices, exchanges) = Default::default();
-        let variables = Variables::new(shared.spec, shared.identifiers);
+    pub fn new(shared: &'r Shared<'r>, identifiers: &'r Identifiers, channel: Option<&'r str>) -> Self {
+        let (cookies, findings, choices, exchanges, saved, culprit, was_refused, replies) = Default::default();
+        let (serial, variables) =
+            (shared.sessions.fetch_add(1, Ordering::Relaxed), Variables::new(shared.spec, identifiers));
         Self {
             shared,
-            serial: shared.sessions.fetch_add(1, Ordering::Relaxed),
+            serial,
             channel,
             variables,
             cookies,
             findings,
             choices,
             exchanges,
+            saved,
+            culprit,
+            was_refused,
+            replies,
         }
     }
 
@@ -118,21 +103,29 @@ impl<'r> Session<'r> {
         if is_as_planned && proceeds { Ok(()) } else { Err(Stop::Judged) }
     }
 
-    pub fn prepare(&mut self, step: &'r Step) -> Result<Prepared<'r>, Stop> {
-        let spec = self.shared.spec;
-        let def = &spec.requests[&step.send];
-        let channel = channel_for(spec, step, self.channel).map_err(Stop::Skip)?;
-        let inherited = def.with.iter().filter(|(key, _)| !step.with.contains_key(*key));
-        let usual = self.variables.record(inherited.chain(&step.with))?;
-        let values = usual.clone().merged(self.variables.record(&step.spoil)?);
-        let root = message::build(&spec.shapes[&def.message], &values, step.twice.as_deref());
-        let request = self.address(channel, root, step.probe)?;
-        Ok(Prepared { step, def, channel, request, usual, values, is_twin: false })
+    fn prepare(&mut self, step: &'r Step) -> Result<Prepared<'r>, Stop> {
+        Prepared::new(self.shared.spec, step, self.channel, &mut self.variables)
     }
 
-    fn address(&self, channel: &Channel, root: Node, probe: Option<Probe>) -> Result<Request, Stop> {
+    /// A refusal counts only if the same request, unspoilt, is accepted.
+    fn twin(&mut self, spoilt: Prepared<'r>, level: Level) -> Result<(), Stop> {
+        let def = spoilt.def;
+        let twin = spoilt.twin(&mut self.variables)?;
+        let seen = self.send(&twin)?;
+        if level < Level::Must && seen.outcome.as_ref().is_some_and(Outcome::is_success) {
+            // What a doubtful request leaves behind is as doubtful.
+            return Ok(());
+        }
+        self.judge(&twin, &seen, &Expectation::of(self.shared.spec, &def.expect.0, &[])).map(drop)
+    }
+
+    fn reply_to(&self, prepared: &Prepared<'r>) -> &'r Message {
+        self.shared.spec.reply_to(prepared.shape)
+    }
+
+    fn address(&self, prepared: &Prepared) -> Result<Request, Stop> {
         let spec = self.shared.spec;
-        let mut request = binding::request(spec, channel, root, probe);
+        let mut request = prepared.request(spec);
         if !request.path.starts_with('/') {
             let elsewhere = || Stop::Skip("a reply gave a URL that is not on the target's own host".into());
             request.path = binding::query::below(spec.base_url(), &request.path).ok_or_else(elsewhere)?;
@@ -144,69 +137,69 @@ impl<'r> Session<'r> {
         Ok(request)
     }
 
-    /// A refusal counts only if the same request, unspoilt, is accepted.
-    fn twin(&mut self, spoilt: Prepared<'r>, level: Level) -> Result<(), Stop> {
-        let (spec, def) = (self.shared.spec, spoilt.def);
-        let renewed = self.variables.record(def.with.iter().filter(|(key, _)| def.renew.contains(key)))?;
-        let values = spoilt.usual.clone().merged(renewed);
-        let root = message::build(&spec.shapes[&def.message], &values, None);
-        let twin = Prepared { request: self.address(spoilt.channel, root, None)?, values, is_twin: true, ..spoilt };
-        let seen = self.send(&twin)?;
-        if level < Level::Must && seen.outcome.as_ref().is_some_and(Outcome::is_success) {
-            // What a doubtful request leaves behind is as doubtful.
-            return Ok(());
-        }
-        self.judge(&twin, &seen, &Expectation::of(spec, &def.expect.0, &[])).map(drop)
-    }
-
-    fn reply_to(&self, prepared: &Prepared) -> &'r Message {
-        self.shared.spec.reply_to(&self.shared.spec.shapes[&prepared.def.message])
-    }
-
-    pub fn send(&mut self, prepared: &Prepared<'r>) -> Result<Observation<'r>, Stop> {
-        self.receive(prepared, self.shared.target.exchange(&prepared.request))
+    fn send(&mut self, prepared: &Prepared<'r>) -> Result<Observation<'r>, Stop> {
+        let request = self.address(prepared)?;
+        self.shared.pace(1);
+        self.receive(prepared, self.shared.exchange(request))
     }
 
     fn receive(
         &mut self,
         prepared: &Prepared<'r>,
-        answer: Result<Response, NoResponse>,
+        (exchange, failure): (Exchange, Option<NoResponse>),
     ) -> Result<Observation<'r>, Stop> {
-        let (spec, request) = (self.shared.spec, prepared.request.clone());
-        match answer {
-            Ok(response) => {
-                let seen = observe(spec, prepared.channel, self.reply_to(prepared), &response);
+        let (spec, reply) = (self.shared.spec, self.reply_to(prepared));
+        let seen = match (&exchange.response, failure) {
+            (_, Some(NoResponse::Unreachable(cause))) => return Err(Stop::Unreachable(cause)),
+            (Some(response), _) => {
                 if matches!(spec.services[&prepared.channel.service].binding, Binding::Query) {
                     let set = response.headers.iter().filter(|(name, _)| name.eq_ignore_ascii_case("set-cookie"));
                     let pairs = set.filter_map(|(_, cookie)| cookie.split(';').next()?.split_once('='));
+                    self.saved.extend(pairs.clone().map(|(_, value)| value.to_owned()));
                     self.cookies.extend(pairs.map(|(name, value)| (name.to_owned(), value.to_owned())));
                 }
-                self.exchanges.push(Exchange { request, response: Some(response) });
+                let seen = observe(spec, prepared.channel, reply, response);
+                if self.shared.settings.keeps_replies {
+                    self.replies.push(snapshot::describe(
+                        &prepared.step.send,
+                        reply,
+                        &seen,
+                        &prepared.values,
+                        &self.variables.drawn,
+                        &self.saved,
+                    ));
+                }
                 Ok(seen)
             }
-            Err(NoResponse::Broken(cause)) => {
-                self.exchanges.push(Exchange { request, response: None });
-                let mismatch =
-                    Mismatch { rule: &spec.judging().answers, expected: "a whole response".into(), got: cause };
-                self.find(prepared, &mismatch, Level::Must);
+            (None, cause) => {
+                let got = cause.map(|cause| cause.to_string()).unwrap_or_default();
+                self.find(
+                    prepared,
+                    &Mismatch { rule: &spec.judging().answers, expected: "a whole response".into(), got },
+                    Level::Must,
+                );
                 Err(Stop::Broken)
             }
-            Err(NoResponse::Unreachable(cause)) => Err(Stop::Unreachable(cause)),
-        }
+        };
+        self.exchanges.push(exchange);
+        seen
     }
 
     /// Records a mismatch at its rule's level, or at `cap` if that is lower.
-    pub fn find(&mut self, prepared: &Prepared, mismatch: &Mismatch, cap: Level) {
+    fn find(&mut self, prepared: &Prepared<'r>, mismatch: &Mismatch, cap: Level) {
         let rule = &self.shared.spec.rules[mismatch.rule];
         let level = rule.level.min(cap);
         let is_repeat =
             self.findings.iter().any(|it| it.rule == mismatch.rule && it.got == mismatch.got && it.level == level);
         if level > Level::Open && !is_repeat {
+            if self.culprit.is_none_or(|(worst, _)| level > worst) {
+                self.culprit = Some((level, &prepared.step.send));
+            }
             self.findings.push(Finding {
                 rule: mismatch.rule.to_owned(),
                 level,
                 says: rule.cite(),
-                sent: prepared.describe(self.shared.spec),
+                sent: prepared.describe(),
                 expected: mismatch.expected.clone(),
                 got: mismatch.got.clone(),
             });
@@ -226,6 +219,13 @@ impl<'r> Session<'r> {
     ) -> Result<Outcome, Stop> {
         let broken = seen.outcome.as_ref().and_then(|outcome| expectation.broken_by(outcome));
         if let Some((rule, level)) = broken {
+            let code = if let Some(Outcome::Code(code, _)) = &seen.outcome {
+                self.shared.spec.code_in(self.reply_to(prepared), code)
+            } else {
+                None
+            };
+            self.was_refused =
+                code.is_some_and(|code| code.class == Class::Failure && !code.system) && !expectation.is_refusal;
             self.find(prepared, &Mismatch { rule, expected: expectation.describe(), got: seen.describe() }, level);
             self.unless_failed(())?;
         } else if expectation.level == Level::Open {
@@ -249,7 +249,7 @@ impl<'r> Session<'r> {
         expectation: &Expectation<'r>,
     ) {
         let (spec, step) = (self.shared.spec, prepared.step);
-        let shape = &spec.shapes[&prepared.def.message];
+        let shape = prepared.shape;
         let (mut sent, violations) = message::inspect(spec, shape, &message::build(shape, &prepared.values, None));
         // An endpoint need not repeat a value that is wrong, nor find much in a request that it cannot read.
         violations.iter().for_each(|violation| sent.forget(&shape.fields[violation.field].key));
@@ -281,24 +281,35 @@ impl<'r> Session<'r> {
         context: Context<'_, 'r>,
     ) -> Vec<Mismatch<'r>> {
         let pools = Some((&self.shared.pools, self.serial));
-        let mut matcher =
-            Matcher { spec: self.shared.spec, reply, variables: &mut self.variables, pools, mismatches: Vec::new() };
+        let mut matcher = Matcher {
+            spec: self.shared.spec,
+            reply,
+            variables: &mut self.variables,
+            pools,
+            saved: &mut self.saved,
+            mismatches: Vec::new(),
+        };
         matcher.check(see, values, context);
         matcher.mismatches
     }
 
     fn race(&mut self, step: &'r Step, race: &'r AtOnce, winner: &Expectation<'r>) -> Result<(), Stop> {
         let copies = (0..race.copies).map(|_| self.prepare(step)).collect::<Result<Vec<_>, _>>()?;
-        let (target, start) = (self.shared.target, &Barrier::new(copies.len()));
+        let requests = copies.iter().map(|copy| self.address(copy)).collect::<Result<Vec<_>, _>>()?;
+        let (shared, start, earlier) = (self.shared, &Barrier::new(copies.len()), self.replies.len());
+        shared.pace(copies.len());
         let answers = super::in_parallel(copies.len(), |copy| {
+            let request = requests[copy].clone();
             start.wait();
-            target.exchange(&copies[copy].request)
+            shared.exchange(request)
         });
         let seen = copies
             .iter()
             .zip(answers)
             .map(|(copy, answer)| self.receive(copy, answer))
             .collect::<Result<Vec<_>, _>>()?;
+        // Which copy wins is chance.
+        self.replies[earlier..].sort();
         let succeeded = |seen: &Observation| seen.outcome.as_ref().is_some_and(Outcome::is_success);
         let successes = seen.iter().filter(|seen| succeeded(seen)).count();
         let loser = Expectation::of(self.shared.spec, &race.others.0, &[]);
@@ -326,16 +337,16 @@ impl<'r> Session<'r> {
     fn control(&mut self, action: &str, step: &'r Step) -> Result<(), Stop> {
         let spec = self.shared.spec;
         let parameters = self.variables.record(&step.with)?;
-        let mut form = form_urlencoded::Serializer::new(String::new());
-        form.extend_pairs(parameters.entries().map(|(key, _)| (key, parameters.str(key))));
         let request =
-            control_request(spec, Some((action, form.finish()))).ok_or(Stop::Skip("no control service".into()))?;
-        let response = self.shared.target.exchange(&request).map_err(|failure| match failure {
-            NoResponse::Unreachable(cause) => Stop::Unreachable(cause),
-            NoResponse::Broken(cause) => Stop::Error(format!("control action `{action}`: {cause}")),
-        })?;
-        let (seen, status) = (observe_status(&response), response.status);
-        self.exchanges.push(Exchange { request, response: Some(response) });
+            control_request(spec, Some((action, &parameters))).ok_or(Stop::Skip("no control service".into()))?;
+        self.shared.pace(1);
+        let (exchange, failure) = self.shared.exchange(request);
+        let (seen, status) = match (&exchange.response, failure) {
+            (_, Some(NoResponse::Unreachable(cause))) => return Err(Stop::Unreachable(cause)),
+            (Some(response), _) => (observe_status(response), response.status),
+            (None, cause) => return Err(Stop::Error(format!("control action `{action}`: {}", either(cause)))),
+        };
+        self.exchanges.push(exchange);
         match status {
             200..300 => {}
             501 => return Err(Stop::Skip(format!("the control service does not have the action `{action}`"))),
@@ -351,43 +362,5 @@ impl<'r> Session<'r> {
             self.findings.extend((rule.level > Level::Open).then_some(finding));
         }
         self.unless_failed(())
-    }
-}
-
-/// An action with its form, or with none the request that lists the actions.
-pub fn control_request(spec: &Spec, action: Option<(&str, String)>) -> Option<Request> {
-    let path = spec.profile.services.get(spec.control_service()?)?;
-    let request = action
-        .map_or_else(|| Request::get(path), |(action, form)| Request::post(format!("{path}/{action}"), FORM, form));
-    Some(spec.profile.control_token.iter().fold(request, |request, token| request.with_header(CONTROL_TOKEN, token)))
-}
-
-impl Prepared<'_> {
-    /// The request by name, and how it differs from the usual one.
-    fn describe(&self, spec: &Spec) -> String {
-        let (step, shape) = (self.step, &spec.shapes[&self.def.message]);
-        let label = |key: &str| shape.index_of(key).map_or_else(|| key.to_owned(), |index| shape.label(index));
-        let spoilt = |is_twin: bool| step.spoil.keys().filter(move |_| !is_twin);
-        let change = |key: &String| {
-            Some(match self.values.get(key)? {
-                Value::Text(text) if text.chars().count() > 16 => {
-                    format!("{} of {} characters: {}", label(key), text.chars().count(), quote(text))
-                }
-                Value::Text(text) => format!("{} {}", label(key), quote(text)),
-                Value::Present => label(key),
-                Value::Absent => format!("no {}", label(key)),
-                Value::Rows(rows) => format!("{} of {}", rows.len(), label(key)),
-            })
-        };
-        let mut changes: Vec<_> = spoilt(self.is_twin).chain(step.with.keys()).filter_map(change).collect();
-        let mut name = step.send.clone();
-        if !self.is_twin {
-            changes.extend(step.twice.as_ref().map(|key| format!("{} twice", label(key))));
-            changes.extend(step.probe.map(|probe| format!("the probe {}", probe.name())));
-        } else if step.is_spoilt() {
-            name = format!("a valid {name}, after its spoilt twin was refused,");
-        }
-        let with = if changes.is_empty() { String::new() } else { format!(", with {}", changes.join(", ")) };
-        format!("{name} by {}{with}", self.channel.name)
     }
 }

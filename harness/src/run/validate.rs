@@ -119,8 +119,9 @@ fn validate_link(specs: &[&Spec], link: &url::Url) -> Result<Validation, Error> 
             parameters.iter().filter(|(name, _)| message.fields.iter().any(|field| field.name == *name)).count();
         std::cmp::Reverse((known, message.fields.iter().any(|field| field.name == "path")))
     };
+    let links = of_syntax(specs, Syntax::Query).filter(|candidate| fit(candidate).0 > (0, !parameters.is_empty()));
     let (spec, message) =
-        of_syntax(specs, Syntax::Query).min_by_key(fit).ok_or_else(|| Error::new("the protocol has no links"))?;
+        links.min_by_key(fit).ok_or_else(|| Error::new("the link has no parameter of a known protocol"))?;
     judge_converted(spec, message, &query::to_xml(message, &request, ""))
 }
 

@@ -94,15 +94,22 @@ impl Journal {
 
     fn note(&self, spec: &Spec, message: &str, finding: Finding, request: &Request, handled: &Handled) {
         let word = if finding.level == Level::Must { "FAIL" } else { "WARN" };
-        self.say(format!(
+        let mut line = format!(
             "{word} {message} breaks {}: {}",
             finding.rule,
             if finding.rule == NO_SERVICE { &finding.sent } else { &finding.got }
-        ));
+        );
+        spec.profile.secrets.hide(&mut line);
+        self.say(line);
         let id = format!("{}/client/{message}/{}", spec.name(), finding.rule);
-        self.entries().broken.entry(id.clone()).or_insert_with(|| CaseResult {
-            exchanges: vec![Exchange::new(request.clone(), Some(handled.response.clone()))],
-            ..CaseResult::broken(id, vec![finding])
+        self.entries().broken.entry(id.clone()).or_insert_with(|| {
+            // A client's other headers may be its credentials.
+            let mut request = request.clone();
+            request.headers.retain(|(name, _)| ["content-type", "soapaction"].contains(&name.as_str()));
+            let exchanges = vec![Exchange::new(request, Some(handled.response.clone()))];
+            let mut result = CaseResult { exchanges, ..CaseResult::broken(id, vec![finding]) };
+            result.hide(&spec.profile.secrets);
+            result
         });
     }
 

@@ -1,8 +1,10 @@
 //! A spec as it is written: the tables of its files, merged but not yet checked.
 
 use indexmap::IndexMap;
+use schemars::JsonSchema;
 use serde::Deserialize;
 
+use super::moves::Move;
 use super::rules::{Breach, Codes, Rule, RuleId};
 use super::script::{RequestDef, Scenario};
 use super::service::{Probe, Service};
@@ -10,7 +12,7 @@ use super::shape::{FieldDef, MessageDef};
 use super::source::{Error, Place, Problem, Source};
 use super::types::TypeDef;
 
-#[derive(Clone, Debug, Default, Deserialize)]
+#[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct About {
     pub name: String,
@@ -20,13 +22,16 @@ pub struct About {
     pub production_hosts: Vec<String>,
     /// The path under which the reference serves its DTDs.
     pub dtds_at: Option<String>,
+    /// The keys of the reply fields whose values later moves may use, or must see again.
+    #[serde(default)]
+    pub results: Vec<String>,
     /// Files of other specs to read too, relative to this one's directory.
     #[serde(default)]
     pub include: Vec<String>,
 }
 
 /// The rule for each breach that names none nearer to its field.
-#[derive(Clone, Debug, Default, Deserialize)]
+#[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct BreachRules {
     pub rule: String,
@@ -35,7 +40,7 @@ pub struct BreachRules {
 }
 
 /// The rules behind the checks that the engine makes of every protocol.
-#[derive(Clone, Debug, Default, Deserialize)]
+#[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Judging {
     /// A request is well-formed XML, and is one of the service's messages.
@@ -69,7 +74,7 @@ impl Judging {
 }
 
 /// Something that a profile may say exists on the endpoint.
-#[derive(Clone, Debug, Default, Deserialize)]
+#[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 pub struct FixtureDef {
     pub says: String,
@@ -87,7 +92,7 @@ pub struct FixtureDef {
 }
 
 /// An action of the control service.
-#[derive(Clone, Debug, Default, Deserialize)]
+#[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 pub struct ActionDef {
     pub says: String,
@@ -95,7 +100,7 @@ pub struct ActionDef {
     pub gives: Vec<String>,
 }
 
-#[derive(Clone, Debug, Deserialize)]
+#[derive(Clone, Debug, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Matrix {
     pub source: String,
@@ -106,7 +111,7 @@ pub struct Matrix {
     pub untested: IndexMap<String, String>,
 }
 
-#[derive(Clone, Debug, Default, Deserialize)]
+#[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 pub struct Definition {
     format: u32,
@@ -126,6 +131,7 @@ pub struct Definition {
     pub requests: IndexMap<String, RequestDef>,
     pub scenarios: IndexMap<String, Scenario>,
     pub matrices: IndexMap<String, Matrix>,
+    pub moves: IndexMap<String, Move>,
     /// What the guide names but does not specify, and why.
     pub unspecifiable: IndexMap<String, String>,
     #[serde(skip)]
@@ -153,7 +159,7 @@ impl Definition {
             };
         }
         merge!(protocol, judging; lists, types, parts, messages, codes, rules, services, fixtures, fresh, control,
-            requests, scenarios, matrices, unspecifiable);
+            requests, scenarios, matrices, moves, unspecifiable);
         self.format = file.format;
         self.sources.push(source);
         Ok(())

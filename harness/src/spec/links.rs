@@ -4,9 +4,11 @@ use std::collections::HashSet;
 
 use indexmap::IndexMap;
 
-use super::script::{Names, RequestDef, Scenario, See, Step, Table, Term, With, terms, variables_in};
+use super::moves::Move;
+use super::script::{Names, RequestDef, Scenario, See, Step, Term, With};
 use super::source::{Place, Problem};
-use super::{Binding, CLOCK_VARIABLES, HTTP_KEYS, Message, Pattern, Spec, Syntax};
+use super::template::{Table, terms, variables_in};
+use super::{Binding, HTTP_KEYS, Message, Pattern, RUN_VARIABLES, Spec, Syntax};
 
 type Checked = Result<(), Problem>;
 /// The variables that earlier steps have set.
@@ -115,7 +117,7 @@ fn variables<T: Table>(spec: &Spec, table: &IndexMap<String, Term<T>>, set: &Kno
     for (key, term) in terms(table) {
         let is_known = |name: &&str| {
             set.contains(name.split('.').next().unwrap_or(name))
-                || CLOCK_VARIABLES.contains(name)
+                || RUN_VARIABLES.contains(name)
                 || spec.fixture(name).is_some()
                 || spec.fresh_pattern(name).is_some()
                 || name.strip_prefix("sent.").is_some_and(|key| spec.shapes.values().any(|it| it.field(key).is_some()))
@@ -251,4 +253,15 @@ fn check_control<'s>(spec: &Spec, action: &str, step: &'s Step, set: &mut Known<
     set.extend(saved(&step.see));
     variables(spec, &step.with, set, &place.join(&"with"))?;
     variables(spec, &step.see, set, &place.join(&"see"))
+}
+
+pub(super) fn check_move(spec: &Spec, def: &Move, copies: &[Step], place: &Place) -> Checked {
+    rules(spec, def.compare.values(), &place.join(&"compare"))?;
+    let is_replied =
+        |key: &&String| spec.shapes.values().any(|message| message.def.reply.is_none() && message.field(key).is_some());
+    if let Some(key) = def.compare.keys().chain(&spec.about().results).find(|key| !is_replied(key)) {
+        return Err(place.unknown("reply field", key, spec.shapes.values().flat_map(Message::keys)));
+    }
+    let mut set: Known = spec.about().results.iter().map(String::as_str).collect();
+    check_steps(spec, copies, &mut set, &place.join(&"step"))
 }

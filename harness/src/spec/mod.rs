@@ -4,12 +4,15 @@ mod compile;
 mod definition;
 mod links;
 mod load;
+mod moves;
 mod profile;
 mod rules;
 mod script;
+mod secrets;
 mod service;
 mod shape;
 mod source;
+mod template;
 mod types;
 
 use std::path::Path;
@@ -22,16 +25,17 @@ pub use load::{Files, built_in_names};
 pub use profile::Armour;
 pub use profile::{Cipher, Mode, Padding, Profile, Tls, parse_duration, parse_url};
 pub use rules::{Breach, Class, Code, Level, Outcome, Pattern, Rule, RuleId, either};
-pub use script::{AtOnce, Given, Names, Piece, RequestDef, Scenario, See, Shaped, Step, Term, Tests, With};
-pub use script::{pieces, terms, variables_in};
+pub use script::{AtOnce, Damage, Given, Names, RequestDef, Scenario, See, Shaped, Step, Term, Tests, With};
+pub use secrets::Secrets;
 pub use service::{Algorithm, Binding, Channel, Probe, Service, Soap, SoapVersion};
 pub use shape::{Blank, Field, Message, Need, Presence, Slot, Syntax, Test};
-pub use source::{Error, FORMAT, Source, read_file, read_limited, unknown};
+pub use source::{Error, FORMAT, Source, read_file, read_json, read_limited, read_stored, unknown};
 use source::{Place, Problem};
+pub use template::{Piece, pieces, terms, variables_in};
 pub use types::{Charset, Compare, Flaw, Kind, Type, date, number, quote};
 
-/// Variables that tell the time of the run: `20300131`, and `2030-01-31T12:00:00+00:00`.
-pub const CLOCK_VARIABLES: [&str; 2] = ["today", "now"];
+/// Variables that describe the run: `20300131`, `2030-01-31T12:00:00+00:00`, and the target's host with its port.
+pub const RUN_VARIABLES: [&str; 3] = ["today", "now", "host"];
 /// Keys that every reply has, beside its message's own.
 pub const HTTP_KEYS: [&str; 2] = ["http_body", "http_location"];
 
@@ -100,8 +104,12 @@ impl Spec {
 
     pub fn from_files(files: Files, profile: Option<&Source>) -> Result<Self, Error> {
         let definition = files.definition()?;
-        let profile = Profile::parse(profile.unwrap_or(&files.default_profile), &definition)?;
-        Self::compile(definition, files, profile)
+        let mut parsed = Profile::parse(profile.unwrap_or(&files.default_profile), &definition)?;
+        if profile.is_none() && files.is_built_in {
+            // What ships in the binary is no secret.
+            parsed.secrets = Secrets::default();
+        }
+        Self::compile(definition, files, parsed)
     }
 
     /// The same protocol on another profile.
@@ -160,6 +168,16 @@ impl Spec {
         links::check(self)
     }
 
+    /// Checks a scenario that comes from outside the spec, such as a saved finding's.
+    pub fn check_scenario(&self, scenario: &Scenario) -> Result<(), Error> {
+        links::check_scenario(self, scenario, &Place::ROOT).map_err(|problem| problem.locate(&[]))
+    }
+
+    /// Tells this spec's text from any other's, whatever its line ends.
+    pub fn hash(&self) -> String {
+        fingerprint(self.sources.iter().flat_map(|source| source.text.bytes()).filter(|&byte| byte != b'\r'))
+    }
+
     pub fn name(&self) -> &str {
         &self.about().name
     }
@@ -213,6 +231,14 @@ impl Spec {
         let mut services = self.services.iter();
         services.find(|(_, service)| matches!(service.binding, Binding::Control)).map(|(name, _)| name.as_str())
     }
+}
+
+/// FNV-1a, which stays the same from release to release as the standard library's hasher need not.
+pub fn fingerprint(bytes: impl IntoIterator<Item = u8>) -> String {
+    let hash = bytes
+        .into_iter()
+        .fold(0xCBF2_9CE4_8422_2325_u64, |hash, byte| (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01B3));
+    format!("{:016x}", hash.rotate_left(24))
 }
 
 #[cfg(test)]

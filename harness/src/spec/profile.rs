@@ -10,6 +10,7 @@ use toml::{Table, Value};
 
 use super::definition::Definition;
 use super::rules::either;
+use super::secrets::Secrets;
 use super::service::{Algorithm, Binding};
 use super::source::{Error, Problem, Source, unknown};
 
@@ -105,6 +106,7 @@ pub struct Profile {
     pub ciphers: IndexMap<String, Cipher>,
     /// By dotted name. A list's items are `name.1`, `name.2` and on.
     pub fixtures: IndexMap<String, String>,
+    pub secrets: Secrets,
 }
 
 impl Profile {
@@ -127,6 +129,7 @@ impl Profile {
 
     fn from_file(file: ProfileFile, spec: &Definition) -> Result<Self, Problem> {
         let target = file.target;
+        let written_token = target.control_token.clone();
         let setting = |key, text: Option<String>| text.map(|text| expand(&text, &["target", key])).transpose();
         let timeout = setting("timeout", target.timeout)?.map(|text| parse_duration(&text)).transpose();
         let mut profile = Self {
@@ -135,6 +138,9 @@ impl Profile {
             control_token: setting("control_token", target.control_token)?,
             ..Self::default()
         };
+        if let Some(token) = written_token {
+            profile.keep_secret("control_token", &token, true);
+        }
         let file_path =
             |path: Option<PathBuf>| Ok(setting("tls", path.map(|it| it.display().to_string()))?.map(PathBuf::from));
         let Tls { ca, cert, key } = target.tls;
@@ -206,6 +212,11 @@ impl Profile {
                 }
                 Ok(text.trim().to_owned())
             };
+            for written in
+                value.as_array().map_or(std::slice::from_ref(value), Vec::as_slice).iter().filter_map(Value::as_str)
+            {
+                self.keep_secret(&name, written, spec.fixture(&name).is_some_and(|def| def.secret));
+            }
             match (spec.fixture(&name), value) {
                 (Some(def), Value::Array(items)) if def.list => {
                     for (index, item) in items.iter().enumerate() {
@@ -229,6 +240,15 @@ impl Profile {
             }
         }
         Ok(())
+    }
+
+    /// Whatever a setting takes from the environment is a credential, and so is one that the spec says is.
+    fn keep_secret(&mut self, setting: &str, written: &str, is_secret: bool) {
+        let mut names = written.split("${").skip(1).filter_map(|piece| Some(piece.split_once('}')?.0)).peekable();
+        if is_secret && names.peek().is_none() {
+            self.secrets.add(&format!("WIREPROOF_{}", setting.to_uppercase()), written.trim());
+        }
+        names.for_each(|name| self.secrets.add(name, std::env::var(name).unwrap_or_default().trim()));
     }
 
     fn inherit_fixtures(&mut self, own: &str, from: &str) {
@@ -315,5 +335,11 @@ pub fn parse_duration(text: &str) -> Result<Duration, String> {
 pub fn parse_url(text: &str) -> Result<url::Url, String> {
     let url = url::Url::parse(text).ok().filter(|url| matches!(url.scheme(), "http" | "https"));
     url.filter(|url| url.query().is_none() && url.fragment().is_none())
-        .ok_or_else(|| format!("{text:?} is not a base URL such as http://127.0.0.1:8080"))
+        // What is wrong with it may be that it holds a credential, so those parts are not shown.
+        .ok_or_else(|| {
+            format!(
+                "{:?} is not a base URL such as http://127.0.0.1:8080, with no query",
+                text.split(['?', '#']).next().and_then(|it| it.rsplit('@').next()).unwrap_or_default()
+            )
+        })
 }

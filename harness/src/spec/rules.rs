@@ -3,13 +3,14 @@
 use std::fmt;
 
 use indexmap::IndexMap;
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 /// An index into a spec's rules.
 pub type RuleId = usize;
 
 /// How firmly the guide states a rule, weakest first.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Deserialize, Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Deserialize, Serialize, JsonSchema)]
 #[serde(rename_all = "lowercase")]
 pub enum Level {
     Open,
@@ -31,7 +32,7 @@ impl Level {
     }
 }
 
-#[derive(Clone, Debug, Deserialize)]
+#[derive(Clone, Debug, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Rule {
     pub says: String,
@@ -65,14 +66,14 @@ impl Rule {
     }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, JsonSchema)]
 #[serde(rename_all = "lowercase")]
 pub enum Class {
     Success,
     Failure,
 }
 
-#[derive(Clone, Debug, Deserialize)]
+#[derive(Clone, Debug, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Code {
     pub class: Class,
@@ -87,7 +88,7 @@ pub struct Code {
 }
 
 /// One service's codes. A key such as `40000..59999` gives a class to a whole range.
-#[derive(Clone, Debug, Default, Deserialize)]
+#[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
 pub struct Codes(pub IndexMap<String, Code>);
 
 impl Codes {
@@ -135,7 +136,7 @@ impl fmt::Display for Outcome {
 }
 
 /// A set of outcomes, as a spec writes it.
-#[derive(Clone, Debug, PartialEq, Eq, Deserialize, Serialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Deserialize, Serialize, JsonSchema)]
 #[serde(try_from = "Written", into = "Written")]
 pub enum Pattern {
     Code(String),
@@ -147,9 +148,10 @@ pub enum Pattern {
     Http(String),
 }
 
-#[derive(Deserialize, Serialize)]
+#[derive(Deserialize, Serialize, JsonSchema)]
+#[schemars(rename = "TextOrNumber")]
 #[serde(untagged, expecting = "expected a code, `success`, `failure`, `fault:CODE` or `http:STATUS`")]
-enum Written {
+pub(super) enum Written {
     Number(i64),
     Text(String),
 }
@@ -226,7 +228,7 @@ pub fn either<T: ToString>(choices: impl IntoIterator<Item = T>) -> String {
 }
 
 /// The ways in which a message can depart from its shape.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
 pub enum Breach {
     Missing,

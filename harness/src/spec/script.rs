@@ -3,6 +3,7 @@
 use std::fmt;
 
 use indexmap::IndexMap;
+use schemars::JsonSchema;
 use serde::de::value::{MapAccessDeserializer, SeqAccessDeserializer};
 use serde::de::{self, Deserializer, Visitor};
 use serde::{Deserialize, Serialize};
@@ -17,12 +18,13 @@ pub type See = IndexMap<String, Term<Tests>>;
 pub type Given = Term<Shaped>;
 
 /// What stands to the right of a field's key. Text may name variables.
-#[derive(Clone, Debug, PartialEq, Serialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, JsonSchema)]
 #[serde(untagged)]
+#[schemars(rename = "Term{T}")]
 pub enum Term<T> {
     /// There, or not.
     Flag(bool),
-    Text(String),
+    Text(#[schemars(with = "super::rules::Written")] String),
     Rows(Vec<IndexMap<String, Term<T>>>),
     Table(Box<T>),
 }
@@ -66,7 +68,7 @@ fn is_default<T: Default + PartialEq>(value: &T) -> bool {
 }
 
 /// A value made from another, so that a fresh identifier stays fresh at any length.
-#[derive(Clone, Debug, Default, PartialEq, Deserialize, Serialize)]
+#[derive(Clone, Debug, Default, PartialEq, Deserialize, Serialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 pub struct Shaped {
     pub from: String,
@@ -90,7 +92,7 @@ pub struct Shaped {
 }
 
 /// What a reply's field must satisfy. Every test that is given must hold.
-#[derive(Clone, Debug, Default, PartialEq, Deserialize, Serialize)]
+#[derive(Clone, Debug, Default, PartialEq, Deserialize, Serialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 pub struct Tests {
     #[serde(skip_serializing_if = "is_default")]
@@ -139,7 +141,7 @@ pub struct Tests {
     pub rule: Option<String>,
 }
 
-#[derive(Clone, Debug, PartialEq, Deserialize, Serialize)]
+#[derive(Clone, Debug, PartialEq, Deserialize, Serialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct DaysAfter {
     pub date: String,
@@ -148,11 +150,11 @@ pub struct DaysAfter {
 }
 
 /// One name, or several.
-#[derive(Clone, Debug, Default, PartialEq, Deserialize, Serialize)]
+#[derive(Clone, Debug, Default, PartialEq, Deserialize, Serialize, JsonSchema)]
 #[serde(from = "OneOrMany")]
 pub struct Names(pub Vec<String>);
 
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 #[serde(untagged, expecting = "expected a name or a list of names")]
 enum OneOrMany {
     One(String),
@@ -168,8 +170,19 @@ impl From<OneOrMany> for Names {
     }
 }
 
+/// An edit to a body. If the body would still be well-formed, it is cut off there instead.
+#[derive(Clone, Debug, Default, PartialEq, Deserialize, Serialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+pub struct Damage {
+    /// How far into the root element, in thousandths.
+    pub at: u16,
+    /// How many characters go.
+    pub remove: u8,
+    pub insert: String,
+}
+
 /// Copies of one request, sent together.
-#[derive(Clone, Debug, PartialEq, Deserialize, Serialize)]
+#[derive(Clone, Debug, PartialEq, Deserialize, Serialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct AtOnce {
     pub copies: usize,
@@ -178,7 +191,7 @@ pub struct AtOnce {
     pub others: Names,
 }
 
-#[derive(Clone, Debug, Default, PartialEq, Deserialize, Serialize)]
+#[derive(Clone, Debug, Default, PartialEq, Deserialize, Serialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 pub struct Step {
     /// A request, or with `control` nothing.
@@ -199,6 +212,9 @@ pub struct Step {
     pub twice: Option<String>,
     #[serde(skip_serializing_if = "is_default")]
     pub probe: Option<Probe>,
+    /// Makes the body ill-formed. It spoils as `spoil` does.
+    #[serde(skip_serializing_if = "is_default")]
+    pub damage: Option<Damage>,
     /// The rules that apply. With none, those of the request.
     #[serde(skip_serializing_if = "is_default")]
     pub expect: Names,
@@ -222,12 +238,12 @@ pub struct Step {
 
 impl Step {
     pub fn is_spoilt(&self) -> bool {
-        !self.spoil.is_empty() || self.twice.is_some() || self.probe.is_some()
+        !self.spoil.is_empty() || self.twice.is_some() || self.probe.is_some() || self.damage.is_some()
     }
 }
 
 /// What every reply to a request must show, after certain outcomes.
-#[derive(Clone, Debug, Default, Deserialize)]
+#[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 pub struct ReplyCheck {
     pub on: Vec<Pattern>,
@@ -237,7 +253,7 @@ pub struct ReplyCheck {
 }
 
 /// A kind of request: a message, valid values for it, and how to reach a state in which it succeeds.
-#[derive(Clone, Debug, Default, Deserialize)]
+#[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 pub struct RequestDef {
     pub extends: Option<String>,
@@ -293,7 +309,7 @@ impl RequestDef {
     }
 }
 
-#[derive(Clone, Debug, Default, PartialEq, Deserialize, Serialize)]
+#[derive(Clone, Debug, Default, PartialEq, Deserialize, Serialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 pub struct Scenario {
     /// Matrix rows, as `matrix/row`.
@@ -330,91 +346,5 @@ impl Scenario {
             copies = copies.iter().flat_map(|copy| values.iter().map(|value| fill(copy, value))).collect();
         }
         copies.into_iter().map(|(suffix, text)| Ok((suffix, serde_json::from_str(&text)?))).collect()
-    }
-}
-
-/// A run of text, or a variable's name.
-#[derive(Debug, PartialEq, Eq)]
-pub enum Piece<'t> {
-    Literal(&'t str),
-    Variable(&'t str),
-}
-
-/// Splits `$name`, which is the whole text, or text with `${name}` in it. `$$` is a dollar sign.
-pub fn pieces(mut text: &str) -> impl Iterator<Item = Piece<'_>> {
-    std::iter::from_fn(move || {
-        let (piece, rest) = match text.strip_prefix('$') {
-            None if text.is_empty() => return None,
-            None => {
-                let (literal, rest) = text.split_at(text.find('$').unwrap_or(text.len()));
-                (Piece::Literal(literal), rest)
-            }
-            Some(rest) if rest.starts_with('$') => (Piece::Literal("$"), &rest[1..]),
-            Some(rest) => match rest.strip_prefix('{').and_then(|braced| braced.split_once('}')) {
-                Some((name, rest)) => (Piece::Variable(name), rest),
-                None => (Piece::Variable(rest), ""),
-            },
-        };
-        text = rest;
-        Some(piece)
-    })
-}
-
-pub fn variables_in(text: &str) -> impl Iterator<Item = &str> {
-    pieces(text).filter_map(|piece| if let Piece::Variable(name) = piece { Some(name) } else { None })
-}
-
-/// The tables that a term can hold.
-pub trait Table: Sized {
-    /// Its texts that may name variables.
-    fn texts(&self) -> impl Iterator<Item = &String>;
-    fn nested(&self) -> Option<&IndexMap<String, Term<Self>>>;
-}
-
-impl Table for Shaped {
-    fn texts(&self) -> impl Iterator<Item = &String> {
-        std::iter::once(&self.from)
-    }
-    fn nested(&self) -> Option<&With> {
-        None
-    }
-}
-
-impl Table for Tests {
-    fn texts(&self) -> impl Iterator<Item = &String> {
-        let single = [&self.is, &self.not, &self.contains, &self.lacks, &self.count].into_iter().flatten();
-        single.chain(&self.one_of).chain(self.days_after.as_ref().map(|after| &after.date))
-    }
-    fn nested(&self) -> Option<&See> {
-        Some(if self.has.is_empty() { &self.see } else { &self.has })
-    }
-}
-
-/// Every term at any depth, with its key.
-pub fn terms<T: Table>(table: &IndexMap<String, Term<T>>) -> Vec<(&str, &Term<T>)> {
-    let mut all = Vec::with_capacity(table.len());
-    for (key, term) in table {
-        all.push((key.as_str(), term));
-        match term {
-            Term::Rows(rows) => all.extend(rows.iter().flat_map(terms)),
-            Term::Table(inner) => all.extend(inner.nested().into_iter().flat_map(terms)),
-            Term::Flag(_) | Term::Text(_) => {}
-        }
-    }
-    all
-}
-
-impl<T: Table> Term<T> {
-    /// The variables that it names itself, not counting nested terms.
-    pub fn variables(&self) -> Vec<&str> {
-        match self {
-            Self::Text(text) => variables_in(text).collect(),
-            Self::Table(table) => table.texts().flat_map(|text| variables_in(text)).collect(),
-            Self::Flag(_) | Self::Rows(_) => Vec::new(),
-        }
-    }
-
-    pub fn table(&self) -> Option<&T> {
-        if let Self::Table(table) = self { Some(table) } else { None }
     }
 }

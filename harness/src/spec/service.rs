@@ -1,9 +1,10 @@
 //! Services: where messages go, and how they are put on the wire.
 
 use indexmap::IndexMap;
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, JsonSchema)]
 pub enum SoapVersion {
     #[serde(rename = "1.1")]
     V11,
@@ -12,7 +13,7 @@ pub enum SoapVersion {
 }
 
 /// A SOAP operation that carries the whole message as one string.
-#[derive(Clone, Debug, Deserialize)]
+#[derive(Clone, Debug, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Wrapper {
     pub operation: String,
@@ -21,7 +22,7 @@ pub struct Wrapper {
     pub result: String,
 }
 
-#[derive(Clone, Debug, Deserialize)]
+#[derive(Clone, Debug, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Soap {
     /// The service's name in its WSDL.
@@ -34,14 +35,14 @@ pub struct Soap {
     pub wrapper: Option<Wrapper>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, JsonSchema)]
 #[serde(rename_all = "lowercase")]
 pub enum Algorithm {
     Rijndael,
     TripleDes,
 }
 
-#[derive(Clone, Debug, Deserialize)]
+#[derive(Clone, Debug, Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
 pub enum Binding {
     /// The message is the POST body.
@@ -55,7 +56,7 @@ pub enum Binding {
     Control,
 }
 
-#[derive(Clone, Debug, Deserialize)]
+#[derive(Clone, Debug, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Service {
     pub says: String,
@@ -109,7 +110,7 @@ impl Service {
 }
 
 /// A change to a valid request that is not about any one field.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Deserialize, Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Deserialize, Serialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
 pub enum Probe {
     // The same message in other legal XML.

@@ -1,11 +1,12 @@
 //! A message's shape: its tree of fields, as a spec writes it and as it is compiled.
 
 use indexmap::IndexMap;
+use schemars::JsonSchema;
 use serde::Deserialize;
 
 use super::rules::{Breach, RuleId};
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
 pub enum Presence {
     #[default]
@@ -16,7 +17,7 @@ pub enum Presence {
     None,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
 pub enum Blank {
     Refused,
@@ -25,7 +26,7 @@ pub enum Blank {
 }
 
 /// What a condition asks of another field: that it has a value or none, or one of these values.
-#[derive(Clone, Debug, Deserialize)]
+#[derive(Clone, Debug, Deserialize, JsonSchema)]
 #[serde(untagged, expecting = "expected true, false or a list of strings")]
 pub enum Test {
     Given(bool),
@@ -33,7 +34,7 @@ pub enum Test {
 }
 
 /// A field of a part. With `if`, the same keys describe what changes under a condition.
-#[derive(Clone, Debug, Default, Deserialize)]
+#[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 pub struct FieldDef {
     pub(super) at: Option<String>,
@@ -64,7 +65,7 @@ pub struct FieldDef {
     pub(super) conditions: IndexMap<String, Test>,
 }
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
 pub enum Syntax {
     #[default]
@@ -80,7 +81,7 @@ pub enum Syntax {
 }
 
 /// Tells a message from others with the same root.
-#[derive(Clone, Debug, Deserialize)]
+#[derive(Clone, Debug, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Selector {
     pub at: String,
@@ -88,7 +89,7 @@ pub struct Selector {
     pub is: Option<String>,
 }
 
-#[derive(Clone, Debug, Default, Deserialize)]
+#[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 pub struct MessageDef {
     pub syntax: Syntax,

@@ -3,6 +3,7 @@
 use aho_corasick::AhoCorasick;
 use indexmap::IndexMap;
 use regex::Regex;
+use schemars::JsonSchema;
 use serde::Deserialize;
 
 use super::definition::Definition;
@@ -12,7 +13,7 @@ use super::source::{Place, Problem};
 /// Longer bounds would make boundary cases that no endpoint should be sent.
 const MAX_BOUND: usize = 100_000;
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
 pub enum Kind {
     #[default]
@@ -29,7 +30,7 @@ pub enum Kind {
     Timestamp,
 }
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
 pub enum Charset {
     /// Any script, and the guide says so.
@@ -66,7 +67,7 @@ impl Charset {
     }
 }
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
 pub enum Compare {
     #[default]
@@ -77,14 +78,14 @@ pub enum Compare {
 }
 
 /// A list written out, or the name of one under `[lists]`.
-#[derive(Clone, Debug, Deserialize)]
+#[derive(Clone, Debug, Deserialize, JsonSchema)]
 #[serde(untagged, expecting = "expected a list of strings, or the name of one")]
 pub enum List {
     Named(String),
     Inline(Vec<String>),
 }
 
-#[derive(Clone, Debug, Default, Deserialize)]
+#[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 pub struct TypeDef {
     pub kind: Kind,

@@ -174,6 +174,7 @@ fn update(order: &mut Order, request: &Record, answer: &mut Answer) {
         !order.lines.iter().any(|line| line.email.eq_ignore_ascii_case(request.str("current_email"))),
         "update-other-address",
     );
+    answer.note_if(request.str("reset_password") == "1", "password-reset");
     answer.note("update");
     order.was_resent |= request.str("resend") == "1";
     for line in order.lines.iter_mut().filter(|line| line.email.eq_ignore_ascii_case(request.str("current_email"))) {

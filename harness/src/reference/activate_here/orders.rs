@@ -28,7 +28,10 @@ impl ActivateHere {
         answer.note_if(partner.get(profile, "currency") != request.text("currency"), "other-country");
         for (key, rule) in [("transaction", "duplicate-transaction"), ("purchase_order", "duplicate-purchase-order")] {
             let is_used_by = |partner| self.names.get(&(partner, key, request.str(key).to_owned())).is_some();
-            answer.note_if(is_used_by(partner), rule);
+            let earlier =
+                self.names.get(&(partner, key, request.str(key).to_owned())).and_then(|number| self.orders.get(number));
+            let is_doubtful = key == "purchase_order" && earlier.is_some_and(|order| order.request_type == "TEMPPIN");
+            answer.note_if(is_used_by(partner), if is_doubtful { "temppin-spends-names" } else { rule });
             answer.note_if(
                 ["partner", "other_partner"].map(Partner).into_iter().any(|it| it != partner && is_used_by(it)),
                 "id-of-other-partner",

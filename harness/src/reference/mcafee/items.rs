@@ -205,9 +205,12 @@ impl Order<'_, '_> {
     fn disconnect(&mut self, sku: Sku) {
         self.answer.note_if(self.account.holding(sku.product).is_none(), "disconnect-no-subscription");
         self.answer.note_if(!sku.product.is_mobile(), "device-unstated");
+        let is_bought_back =
+            self.account.subscriptions.iter().any(|it| it.product == sku.product && it.is_disconnected);
+        let too_early = if is_bought_back { "disconnect-bought-back" } else { "disconnect-before-cancel" };
         for subscription in self.account.subscriptions.iter_mut().filter(|it| it.product == sku.product) {
             self.answer.note_if(subscription.is_disconnected, "device-unstated");
-            self.answer.note(if subscription.is_cancelled { "disconnect" } else { "disconnect-before-cancel" });
+            self.answer.note(if subscription.is_cancelled { "disconnect" } else { too_early });
             if subscription.phone.as_ref().is_some_and(|number| self.services.stuck.get(number).is_some()) {
                 self.answer.note("disconnect-fails");
             } else {

@@ -8,7 +8,7 @@ use std::sync::Arc;
 use indexmap::IndexMap;
 
 use crate::generate::{self, Case};
-use crate::run::results::Exchange;
+use crate::run::Exchange;
 use crate::run::validate;
 use crate::spec::{Probe, Spec};
 use crate::testing::{self, SPECS};

@@ -1,0 +1,129 @@
+//! How any run's results become output and an exit code, and `wireproof report`.
+
+use std::collections::HashSet;
+use std::path::PathBuf;
+
+use clap::{Args, ValueEnum};
+
+use super::{Exit, print, write_file};
+use crate::report::baseline::Baseline;
+use crate::report::{har, html, json, junit, markdown, merge, terminal};
+use crate::run::{About, Report};
+use crate::spec::{Error, Source, unknown};
+
+#[derive(Args)]
+#[command(next_help_heading = "Output")]
+pub struct OutputArgs {
+    /// Warnings fail too
+    #[arg(long)]
+    strict: bool,
+    /// Write a report: json, junit, html, har or markdown; may be repeated
+    #[arg(long = "report", value_name = "KIND=PATH", value_parser = parse_report)]
+    pub reports: Vec<(ReportKind, PathBuf)>,
+    /// Failures that are known, and so do not fail the run
+    #[arg(long, value_name = "FILE")]
+    baseline: Option<PathBuf>,
+    /// Write this run's failures to the baseline, and drop its stale entries
+    #[arg(long, requires = "baseline")]
+    update_baseline: bool,
+    /// Show every finding; for `serve`, every request
+    #[arg(short, long)]
+    pub verbose: bool,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub enum ReportKind {
+    Json,
+    Junit,
+    Html,
+    Har,
+    Markdown,
+}
+
+fn parse_report(text: &str) -> Result<(ReportKind, PathBuf), String> {
+    let (kind, path) =
+        text.split_once('=').filter(|(_, path)| !path.is_empty()).ok_or("a report is written KIND=PATH")?;
+    let kinds =
+        ReportKind::value_variants().iter().filter_map(|kind| Some(kind.to_possible_value()?.get_name().to_owned()));
+    Ok((ReportKind::from_str(kind, true).map_err(|_| unknown("kind of report", kind, kinds))?, path.into()))
+}
+
+/// A run that has begun. What could be wrong with its baseline is known before anything is sent.
+pub struct Output<'o> {
+    args: &'o OutputArgs,
+    baseline: Option<Baseline>,
+    pub report: Report,
+    /// Every case of the run's protocols, selected or not, if the run has such a list.
+    pub all_ids: Option<HashSet<String>>,
+}
+
+impl OutputArgs {
+    pub fn begin(&self, command: &str, seed: u64) -> Result<Output<'_>, Error> {
+        let baseline = match &self.baseline {
+            Some(path) if self.update_baseline && !path.exists() => Some(Baseline::default()),
+            Some(path) => Some(Baseline::parse(&Source::read(path)?)?),
+            None => None,
+        };
+        let about = About {
+            command: command.into(),
+            tool_version: env!("CARGO_PKG_VERSION").into(),
+            date: format!("{:.0}", jiff::Timestamp::now()),
+            strict: self.strict,
+            ..About::default()
+        };
+        Ok(Output { args: self, baseline, report: Report { seed, about, ..Report::default() }, all_ids: None })
+    }
+
+    pub fn wants(&self, kind: ReportKind) -> bool {
+        self.reports.iter().any(|(own, _)| *own == kind)
+    }
+}
+
+impl Output<'_> {
+    pub(super) fn conclude(self) -> Result<Exit, Error> {
+        let Self { args, baseline, mut report, all_ids } = self;
+        // Each output is tried even if another cannot be written.
+        let mut written = Ok(());
+        if let Some((mut baseline, path)) = baseline.zip(args.baseline.as_ref()) {
+            if args.update_baseline && report.no_verdict().is_none() {
+                baseline.update(&report, all_ids.as_ref());
+                written = write_file(path, &baseline.render());
+            }
+            if !report.cases.is_empty() {
+                baseline.apply(&mut report, all_ids.as_ref());
+            }
+        }
+        for (kind, path) in &args.reports {
+            let render = match kind {
+                ReportKind::Json => json::render,
+                ReportKind::Junit => junit::render,
+                ReportKind::Html => html::render,
+                ReportKind::Har => har::render,
+                ReportKind::Markdown => markdown::render,
+            };
+            written = written.and(write_file(path, &render(&report)));
+        }
+        written.and(print(|out| terminal::report(out, &report, args.verbose)))?;
+        match report.no_verdict() {
+            Some(cause) => Err(Error::new(cause)),
+            None if report.conforms() => Ok(Exit::Conforms),
+            None => Ok(Exit::DoesNotConform),
+        }
+    }
+}
+
+#[derive(Args)]
+pub struct Merge {
+    #[arg(required = true, value_name = "REPORT.json")]
+    files: Vec<PathBuf>,
+    #[command(flatten)]
+    output: OutputArgs,
+}
+
+pub(super) fn report(args: &Merge) -> Result<Exit, Error> {
+    let mut output = args.output.begin("report", 0)?;
+    let reports = args.files.iter().map(|path| Ok((path.display().to_string(), json::read(path)?)));
+    output.report = merge::merge(reports.collect::<Result<_, Error>>()?)?;
+    output.report.about.strict |= args.output.strict;
+    output.conclude()
+}

@@ -1,0 +1,71 @@
+//! The arguments that `check` and `fuzz` share: which cases run, and where findings go.
+
+use std::path::PathBuf;
+
+use clap::Args;
+use globset::{Glob, GlobSet};
+
+use super::endpoint::{Endpoint, TargetArgs};
+use super::write_file;
+use crate::report::{curl, finding};
+use crate::run::{CaseResult, Shard};
+use crate::spec::Error;
+
+#[derive(Args)]
+#[command(next_help_heading = "Cases")]
+pub struct RunArgs {
+    /// Decides every generated value but the identifiers [default: random]
+    #[arg(long, value_name = "N")]
+    pub seed: Option<u64>,
+    /// Run only the cases whose id matches; may be repeated
+    #[arg(long, value_name = "GLOB")]
+    only: Vec<Glob>,
+    /// Leave out the cases whose id matches; may be repeated
+    #[arg(long, value_name = "GLOB")]
+    skip: Vec<Glob>,
+    /// Run only the Ith of N parts, from 1
+    #[arg(long, value_name = "I/N", value_parser = parse_shard)]
+    pub shard: Option<Shard>,
+    /// Where findings are saved, each with a curl script
+    #[arg(long, value_name = "DIR", default_value = ".wireproof/findings")]
+    findings: PathBuf,
+}
+
+fn parse_shard(text: &str) -> Result<Shard, String> {
+    let shard =
+        text.split_once('/').and_then(|(index, of)| Some(Shard { index: index.parse().ok()?, of: of.parse().ok()? }));
+    shard
+        .filter(|shard| (1..=shard.of).contains(&shard.index))
+        .ok_or_else(|| "a shard is written I/N, with I from 1 to N".into())
+}
+
+impl RunArgs {
+    pub fn seed(&self) -> u64 {
+        self.seed.unwrap_or_else(|| fastrand::u32(..).into())
+    }
+
+    pub fn selector(&self) -> Result<impl Fn(&str) -> bool + Sync + use<>, Error> {
+        let set = |globs: &[Glob]| GlobSet::new(globs).map_err(Error::new);
+        let (only, skip) = (set(&self.only)?, set(&self.skip)?);
+        Ok(move |id: &str| (only.is_empty() || only.is_match(id)) && !skip.is_match(id))
+    }
+
+    /// Writes a finding and its script, and notes in it how to replay it.
+    pub fn save(&self, result: &mut CaseResult, target: &TargetArgs, endpoint: &Endpoint) -> Result<(), Error> {
+        let Some(trace) = result.trace.take() else { return Ok(()) };
+        let path = self.findings.join(finding::file_stem(result) + ".json");
+        result.replay =
+            Some(format!("wireproof replay {}{}", curl::quoted(&path.display().to_string()), target.again(endpoint)));
+        write_file(&path, &finding::render(&endpoint.spec, result, &trace))?;
+        let access = curl::Access {
+            url: endpoint.url.as_deref().unwrap_or(endpoint.spec.base_url()),
+            headers: &endpoint.headers,
+        };
+        let script = path.with_extension("sh");
+        write_file(&script, &curl::script(&endpoint.spec, result, &trace, &access))?;
+        #[cfg(unix)]
+        std::fs::set_permissions(&script, std::os::unix::fs::PermissionsExt::from_mode(0o755))
+            .map_err(|cause| Error::in_file(script.display(), cause))?;
+        Ok(())
+    }
+}

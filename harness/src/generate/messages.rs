@@ -1,0 +1,300 @@
+//! Draws single messages for the fuzzer: valid, with exactly one violation, or damaged.
+
+use fastrand::Rng;
+use proptest::strategy::{BoxedStrategy, Strategy, ValueTree};
+use proptest::test_runner::TestRunner;
+
+use super::fields::{Change, Deriver, Tie, types_of};
+use super::strategies::{self, Usual};
+use super::{Case, Identifiers, after_setup, with_usual_rules};
+use crate::spec::{
+    Binding, Channel, Damage, Given, Kind, Level, Names, Probe, RequestDef, Scenario, Spec, Step, Syntax, Term,
+    variables_in,
+};
+
+const DEBRIS: [&str; 10] = ["", "<", "&", "\u{1}", "</x>", "<x>", "]]>", "&#0;", "&x;", "<!--"];
+
+/// What is done to one request. Its expectation is derived from this, anew after each step of shrinking.
+#[derive(Clone, Debug)]
+pub struct Message<'s> {
+    pub request: usize,
+    pub channel: &'s Channel,
+    /// The last may be a violation. The others are valid.
+    pub changes: Vec<Change>,
+    pub probe: Option<Probe>,
+    pub damage: Option<Damage>,
+}
+
+/// Where one field's values come from.
+struct Pool {
+    field: usize,
+    /// From the derived cases, which carry the spec's rulings.
+    valid: Vec<Change>,
+    flawed: Vec<Change>,
+    any_valid: Option<BoxedStrategy<Given>>,
+    any_flawed: Option<BoxedStrategy<Given>>,
+    is_number: bool,
+}
+
+/// The strategies of one request, built once.
+pub struct Source<'s> {
+    deriver: Deriver<'s>,
+    pub channels: Vec<&'s Channel>,
+    pools: Vec<Pool>,
+}
+
+pub fn sample(strategy: &BoxedStrategy<Given>, runner: &mut TestRunner) -> Option<Given> {
+    Some(strategy.new_tree(runner).ok()?.current())
+}
+
+impl<'s> Source<'s> {
+    pub fn new(spec: &'s Spec, name: &'s str, identifiers: &'s Identifiers) -> Self {
+        let request = &spec.requests[name];
+        let deriver = Deriver::new(spec, name, request, identifiers);
+        let lineage = std::iter::successors(Some(request), |request| spec.requests.get(request.extends.as_ref()?));
+        let own = deriver.varied_fields(request);
+        let all: indexmap::IndexSet<_> =
+            lineage.filter(|it| it.message == request.message).flat_map(|it| deriver.varied_fields(it)).collect();
+        let pools = all.into_iter().map(|field| Self::pool(&deriver, field, own.contains(&field)));
+        let pools = pools.filter(|pool| pool.any_valid.is_some() || pool.valid.len() + pool.flawed.len() > 0).collect();
+        let channels =
+            spec.channels_of(request).filter(|channel| spec.profile.services.contains_key(&channel.service)).collect();
+        Self { deriver, channels, pools }
+    }
+
+    /// A field that only a parent request varies gets valid values alone: its violations may mean something else here.
+    fn pool(deriver: &Deriver, index: usize, is_own: bool) -> Pool {
+        let (spec, field) = (deriver.spec, &deriver.message.fields[index]);
+        let mut pool = Pool {
+            field: index,
+            valid: Vec::new(),
+            flawed: Vec::new(),
+            any_valid: None,
+            any_flawed: None,
+            is_number: false,
+        };
+        for case in if is_own { deriver.cases_of(index, &mut Rng::with_seed(0)) } else { Vec::new() } {
+            let is_plain = case.level.is_none() && !deriver.request.along.contains_key(&case.name);
+            match case.level {
+                None if is_plain && field.is_leaf() => pool.valid.push(case.change),
+                Some(Level::Must | Level::Should) if !case.is_open => pool.flawed.push(case.change),
+                _ => {}
+            }
+        }
+        let is_doubted = |variation| {
+            deriver
+                .ruling(&format!("{}/{variation}", field.key))
+                .is_some_and(|rule| *rule != spec.judging().valid_value)
+        };
+        let template = deriver.usual(field);
+        let usual = Usual {
+            template,
+            chars: deriver.usual_values.str(&field.key).chars().count(),
+            is_fresh: variables_in(template).any(|name| spec.fresh_pattern(name).is_some()),
+            takes_marks: !is_doubted("symbols"),
+        };
+        let types = types_of(spec, field);
+        let narrowest = types.iter().min_by_key(|it| (it.def.max_chars.unwrap_or(usize::MAX), it.def.min.is_none()));
+        if let Some(value_type) = narrowest.filter(|_| usual.chars > 0 && !is_doubted("one-character")) {
+            pool.is_number = value_type.def.kind == Kind::Integer;
+            pool.any_valid = strategies::valid(value_type, usual).filter(|_| deriver.tie(field) != Tie::Fixed);
+            pool.any_flawed = strategies::flawed(value_type, usual).filter(|_| is_own && !is_doubted("over-max"));
+        }
+        pool
+    }
+
+    pub fn def(&self) -> &'s RequestDef {
+        self.deriver.request
+    }
+
+    /// The fresh variables that the request sends as they are, each with its field's strategy and longest length.
+    pub fn fresh_fields(&self) -> impl Iterator<Item = (&'s str, &BoxedStrategy<Given>, Option<usize>)> {
+        self.pools.iter().filter_map(|pool| {
+            let field = &self.deriver.message.fields[pool.field];
+            let name = self
+                .deriver
+                .usual(field)
+                .strip_prefix('$')
+                .filter(|name| self.deriver.spec.fresh_pattern(name).is_some())?;
+            let text = types_of(self.deriver.spec, field).into_iter().find(|it| it.def.kind == Kind::Text);
+            Some((
+                name.trim_end_matches(|last: char| last == '!' || last.is_ascii_digit()),
+                pool.any_valid.as_ref()?,
+                text.and_then(|it| it.def.max_chars),
+            ))
+        })
+    }
+
+    /// A violation that must be refused, as a key and its value.
+    pub fn violation(&self, random: &mut Rng) -> Option<(&'s str, &Given)> {
+        let pool = random.choice(&self.pools)?;
+        let change = random.choice(&pool.flawed)?;
+        Some((&self.deriver.message.fields[pool.field].key, change.given.as_ref()?))
+    }
+
+    pub fn draw(&self, request: usize, random: &mut Rng, runner: &mut TestRunner) -> Option<Message<'s>> {
+        let (spec, channel) = (self.deriver.spec, *random.choice(&self.channels)?);
+        let mut message = Message { request, channel, changes: Vec::new(), probe: None, damage: None };
+        let kind = random.u8(..100);
+        if kind < 8 {
+            let insert = DEBRIS[random.usize(..DEBRIS.len())].to_owned();
+            return Some(Message {
+                damage: Some(Damage { at: random.u16(..1000), remove: random.u8(..4), insert }),
+                ..message
+            });
+        }
+        let mut pools: Vec<_> = self.pools.iter().collect();
+        random.shuffle(&mut pools);
+        let spoilt = pools
+            .iter()
+            .position(|pool| !pool.flawed.is_empty())
+            .filter(|_| kind < 40)
+            .map(|index| pools.swap_remove(index));
+        let mut change =
+            |pool: &Pool, listed: &[Change], any: &Option<BoxedStrategy<Given>>, random: &mut Rng| match any {
+                Some(any) if listed.is_empty() || random.u8(..4) > 0 => {
+                    Some(Change { field: pool.field, variation: "any".into(), given: Some(sample(any, runner)?) })
+                }
+                _ => random.choice(listed).cloned(),
+            };
+        let count = [1, 1, 2, 3, 5, 12][random.usize(..6)] - usize::from(spoilt.is_some());
+        for pool in pools.into_iter().filter(|pool| pool.any_valid.is_some() || !pool.valid.is_empty()).take(count) {
+            let mut valid = change(pool, &pool.valid, &pool.any_valid, random)?;
+            if let Some(Term::Text(number)) = &mut valid.given
+                && pool.is_number
+                && spec.judging().number_spelling.is_some()
+                && number.starts_with(|first: char| first.is_ascii_digit())
+                && random.u8(..8) == 0
+            {
+                number.insert_str(0, ["0", "00"][random.usize(..2)]);
+            }
+            message.changes.push(valid);
+        }
+        message.changes.extend(spoilt.and_then(|pool| change(pool, &pool.flawed, &pool.any_flawed, random)));
+        if spoilt.is_none() && random.u8(..4) == 0 {
+            let probes = spec.probes_of(&spec.services[&channel.service]);
+            let legal = probes
+                .into_iter()
+                .filter(|(_, rule)| spec.rules[*rule].level == Level::Must && !spec.rules[*rule].refuses);
+            message.probe = random.choice(Vec::from_iter(legal)).map(|(probe, _)| probe);
+        }
+        Some(message)
+    }
+
+    /// `None` if the guide leaves its outcome open, or if it has more than one violation.
+    pub fn case(&self, message: &Message) -> Option<Case> {
+        let (spec, request) = (self.deriver.spec, self.deriver.request);
+        let service = &spec.services[&message.channel.service];
+        let step = |rule: &String| Step {
+            send: self.deriver.name.to_owned(),
+            expect: with_usual_rules(spec, request, vec![rule.clone()]),
+            ..Step::default()
+        };
+        let mut scenario = match (&message.damage, message.changes.split_last()) {
+            (Some(damage), _) => {
+                let probe = match service.binding {
+                    Binding::Plain => Probe::NotXml,
+                    Binding::Soap(_) => Probe::BrokenEnvelope,
+                    _ => return None,
+                };
+                let rule = *spec.probes_of(service).get(&probe)?;
+                // A refusal comes as XML, which a request with another kind of reply could not read.
+                if spec.reply_to(self.deriver.message).def.syntax != Syntax::Xml && spec.rules[rule].level > Level::Open
+                {
+                    return None;
+                }
+                after_setup(spec, request, Step { damage: Some(damage.clone()), ..step(rule) })
+            }
+            (None, Some((last, beside))) => self.derived(last, beside)?,
+            (None, None) => after_setup(spec, request, step(&spec.judging().valid_value)),
+        };
+        let own = &mut scenario.steps[request.setup.as_ref().map_or(0, Vec::len)];
+        own.probe = message.probe;
+        let is_respelt = |change: &Change| {
+            let is_number = self.pools.iter().any(|pool| pool.field == change.field && pool.is_number);
+            is_number && matches!(&change.given, Some(Term::Text(text)) if text.len() > 1 && text.starts_with('0'))
+        };
+        if message.changes.iter().any(is_respelt) {
+            let Names(rules) = &mut own.expect;
+            // Its twin would be held to `must`, spelling and all.
+            if rules.iter().any(|rule| spec.rules[rule].refuses) || message.changes.len() > 1 {
+                return None;
+            }
+            rules.extend(spec.judging().number_spelling.clone());
+        }
+        Some(Case { id: String::new(), channel: Some(message.channel.name.clone()), scenario })
+    }
+
+    fn derived(&self, last: &Change, beside: &[Change]) -> Option<Scenario> {
+        // Shrinking must not cut a fresh identifier short: it would no longer be fresh.
+        let is_cut = |change: &Change| {
+            let field = &self.deriver.message.fields[change.field];
+            let shaped = change
+                .given
+                .as_ref()
+                .and_then(Term::table)
+                .filter(|it| change.variation == "any" && it.from.contains('$'));
+            shaped.is_some_and(|it| {
+                it.chars.is_some_and(|chars| {
+                    chars < self.deriver.usual_values.str(&field.key).chars().count() + it.insert.chars().count()
+                })
+            })
+        };
+        // What the setup has stored already may earn another code.
+        let is_stored = |change: &Change| {
+            let (spec, key) = (self.deriver.spec, self.key(change));
+            let mut setup = self
+                .def()
+                .setup
+                .iter()
+                .flatten()
+                .filter_map(|step| step.with.get(key).or(spec.requests.get(&step.send)?.with.get(key)));
+            let number = |given: &Given| if let Term::Text(text) = given { text.parse::<i64>().ok() } else { None };
+            change.given.as_ref().and_then(number).is_some_and(|own| {
+                setup.any(|stored| number(stored) == Some(own) && self.def().with.get(key) != Some(stored))
+            })
+        };
+        if beside.iter().chain([last]).any(|change| is_cut(change) || is_stored(change)) {
+            return None;
+        }
+        self.deriver.case(last.clone(), beside).filter(|case| !case.is_open).map(|case| case.scenario)
+    }
+
+    pub fn varies(&self, change: &Change) -> bool {
+        self.pools.iter().any(|pool| {
+            pool.field == change.field
+                && (pool.valid.contains(change)
+                    || pool.flawed.contains(change)
+                    || (change.variation == "any" && pool.any_valid.is_some()))
+        })
+    }
+
+    pub fn key(&self, change: &Change) -> &'s str {
+        &self.deriver.message.fields[change.field].key
+    }
+}
+
+impl Message<'_> {
+    /// Messages that are one step simpler, the simplest first.
+    pub fn simpler(&self) -> Vec<Self> {
+        let mut all = Vec::from_iter(self.probe.map(|_| Self { probe: None, ..self.clone() }));
+        let edited = |edit: &dyn Fn(&mut Vec<Change>)| {
+            let mut other = self.clone();
+            edit(&mut other.changes);
+            other
+        };
+        all.extend((0..self.changes.len()).map(|index| edited(&|changes| drop(changes.remove(index)))));
+        if let Some(damage) = &self.damage {
+            all.push(Self { damage: None, ..self.clone() });
+            all.extend(
+                (damage.remove > 0)
+                    .then(|| Self { damage: Some(Damage { remove: 0, ..damage.clone() }), ..self.clone() }),
+            );
+        }
+        for (index, change) in self.changes.iter().enumerate().filter(|(_, change)| change.variation == "any") {
+            let values = change.given.iter().flat_map(strategies::simpler);
+            all.extend(values.map(|given| edited(&|changes| changes[index].given = Some(given.clone()))));
+        }
+        all
+    }
+}

@@ -1,0 +1,125 @@
+//! HAR 1.2: the exchanges, for a browser's or a proxy's viewer. It is also read, for `validate`.
+
+use std::path::Path;
+
+use serde::Deserialize;
+use serde_json::{Value, json};
+
+use super::json::pretty;
+use crate::binding::{Response, media_type};
+use crate::run::{Body, Exchange, Report};
+use crate::spec::{Error, read_json};
+
+fn pairs<'p>(pairs: impl IntoIterator<Item = &'p (String, String)>) -> Value {
+    pairs.into_iter().map(|(name, value)| json!({ "name": name, "value": value })).collect()
+}
+
+fn content(media: Option<&str>, body: &[u8]) -> Value {
+    match Body::from(body.to_vec()) {
+        Body::Text(text) => json!({ "size": body.len(), "mimeType": media.unwrap_or_default(), "text": text }),
+        Body::Bytes { base64 } => {
+            json!({ "size": body.len(), "mimeType": media.unwrap_or_default(), "text": base64, "encoding": "base64" })
+        }
+    }
+}
+
+fn entry(id: &str, base: &str, exchange: &Exchange) -> Value {
+    let (request, none) = (&exchange.request, Response { status: 0, headers: Vec::new(), body: Vec::new() });
+    let response = exchange.response.as_ref().unwrap_or(&none);
+    let (version, millis) =
+        (if request.is_http_1_0 { "HTTP/1.0" } else { "HTTP/1.1" }, exchange.elapsed.as_micros() as f64 / 1000.0);
+    let query: Vec<_> = form_urlencoded::parse(request.path_and_query().1.as_bytes()).into_owned().collect();
+    let mut sent = json!({
+        "method": request.method, "url": format!("{base}{}", request.path), "httpVersion": version,
+        "cookies": [], "headers": pairs(&request.headers), "queryString": pairs(&query),
+        "headersSize": -1, "bodySize": request.body.len(),
+    });
+    if request.method != "GET" {
+        sent["postData"] = content(request.header("content-type"), &request.body);
+    }
+    json!({
+        "comment": id,
+        "startedDateTime": format!("{:.3}", jiff::Timestamp::try_from(exchange.started).unwrap_or_default()),
+        "time": millis,
+        "request": sent,
+        "response": {
+            "status": response.status, "statusText": "", "httpVersion": version,
+            "cookies": [], "headers": pairs(&response.headers),
+            "content": content(response.header("content-type"), &response.body),
+            "redirectURL": response.header("location").unwrap_or_default(), "headersSize": -1, "bodySize": -1,
+        },
+        "cache": {},
+        "timings": { "send": 0, "wait": millis, "receive": 0 },
+    })
+}
+
+pub fn render(report: &Report) -> String {
+    let mut entries = Vec::new();
+    for case in &report.cases {
+        let target = report
+            .about
+            .subjects
+            .iter()
+            .find(|it| it.protocol == case.segment(0))
+            .map(|it| it.target.trim_end_matches('/'));
+        let base = target.filter(|target| target.starts_with("http")).unwrap_or("http://localhost");
+        entries.extend(case.exchanges.iter().map(|exchange| entry(&case.id, base, exchange)));
+    }
+    let creator = json!({ "name": "wireproof", "version": report.about.tool_version });
+    pretty(&json!({ "log": { "version": "1.2", "creator": creator, "entries": entries } }))
+}
+
+#[derive(Deserialize)]
+struct Har {
+    log: Log,
+}
+
+#[derive(Deserialize)]
+struct Log {
+    entries: Vec<Entry>,
+}
+
+#[derive(Deserialize)]
+struct Entry {
+    request: Side,
+    #[serde(default)]
+    response: Side,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default)]
+struct Side {
+    url: String,
+    #[serde(alias = "postData")]
+    content: Option<Content>,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default, rename_all = "camelCase")]
+struct Content {
+    mime_type: String,
+    text: Option<String>,
+    encoding: Option<String>,
+}
+
+/// Each body that may be a message, or the URL of a request with none, and where it stands in the file.
+pub fn messages(path: &Path) -> Result<Vec<(String, Vec<u8>)>, Error> {
+    let mut messages = Vec::new();
+    for (entry, number) in read_json::<Har>(path)?.log.entries.into_iter().zip(1..) {
+        for (side, Side { url, content }) in [("request", entry.request), ("response", entry.response)] {
+            let Content { mime_type, text, encoding } = content.unwrap_or_default();
+            let body = match (text.filter(|text| !text.is_empty()), encoding.as_deref()) {
+                _ if media_type(&mime_type) == "text/html" => continue,
+                (Some(base64), Some("base64")) => Body::Bytes { base64 }.into(),
+                // The text is decoded already, and the mark overrules any encoding that it declares.
+                (Some(text), _) if text.trim_start_matches('\u{FEFF}').trim_start().starts_with('<') => {
+                    format!("\u{FEFF}{}", text.trim_start_matches('\u{FEFF}')).into_bytes()
+                }
+                (None, _) if url.contains('?') => url.into_bytes(),
+                _ => continue,
+            };
+            messages.push((format!("{}#{number}/{side}", path.display()), body));
+        }
+    }
+    Ok(messages)
+}

@@ -1,0 +1,47 @@
+//! JUnit XML: one suite for each section of each protocol.
+
+use quick_junit::{NonSuccessKind, TestCase, TestCaseStatus, TestSuite};
+
+use super::{grouped, printable};
+use crate::run::{CaseResult, Report, Verdict};
+
+fn test_case(report: &Report, case: &CaseResult) -> TestCase {
+    let mut status = match case.verdict {
+        _ if report.fails(case) => TestCaseStatus::non_success(NonSuccessKind::Failure),
+        Verdict::Error => TestCaseStatus::non_success(NonSuccessKind::Error),
+        Verdict::Skip | Verdict::Known => TestCaseStatus::skipped(),
+        _ => TestCaseStatus::success(),
+    };
+    status.set_message(printable(&case.detail));
+    if report.fails(case) {
+        status.set_description(case.account_as_text());
+    }
+    let mut test = TestCase::new(printable(&case.id), status);
+    test.set_classname(printable(&format!("{}.{}", case.segment(0), case.segment(1))));
+    test.set_time(
+        case.exchanges.iter().fold(std::time::Duration::ZERO, |all, exchange| all.saturating_add(exchange.elapsed)),
+    );
+    if case.verdict == Verdict::Warn {
+        test.set_system_out(case.account_as_text());
+    }
+    test
+}
+
+pub fn render(report: &Report) -> String {
+    let mut junit = quick_junit::Report::new("wireproof");
+    junit.set_time(report.elapsed);
+    for ((protocol, section), cases) in grouped(&report.cases, |case| (case.segment(0), case.segment(1))) {
+        let mut suite = TestSuite::new(printable(&format!("{protocol}/{section}")));
+        suite.add_test_cases(cases.iter().map(|case| test_case(report, case)));
+        junit.add_test_suite(suite);
+    }
+    // A run with no verdict must not look green, and a fuzz run with no findings must not look empty.
+    if report.no_verdict().is_some() || report.cases.is_empty() {
+        let verdict = if report.no_verdict().is_some() { Verdict::Error } else { Verdict::Pass };
+        let whole = CaseResult::new("wireproof/run".into(), verdict, report.no_verdict().unwrap_or_default().into());
+        let mut suite = TestSuite::new("wireproof/run");
+        suite.add_test_case(test_case(report, &whole));
+        junit.add_test_suite(suite);
+    }
+    junit.to_string().expect("writing to memory cannot fail")
+}

@@ -1,0 +1,211 @@
+//! Draws case number N of a seed. It depends on nothing else, so any number of jobs or shards draws the same.
+
+use std::collections::HashMap;
+
+use fastrand::Rng;
+use proptest::test_runner::{Config, RngAlgorithm, TestRng, TestRunner};
+
+use super::sequence::{Choice, Moves, Sequence, Trial, Walk};
+use crate::generate::messages::{Message, Source, sample};
+use crate::generate::{Case, Identifiers};
+use crate::reference::Reference;
+use crate::spec::{Level, RuleId, Shaped, Term, With};
+
+/// Sequences that are played on the reference alone, to learn which pairs of rules are rare.
+const WARM_UP: u64 = 150;
+
+#[derive(Clone, Debug)]
+pub enum Plan<'s> {
+    Message(Message<'s>),
+    Sequence(Sequence<'s>),
+}
+
+/// How often one step's rule was followed by another's in the warm-up.
+pub type Pairs = HashMap<(RuleId, RuleId), u32>;
+
+pub struct Drawer<'d> {
+    /// The requests that the profile can run.
+    pub sources: Vec<(&'d str, Source<'d>)>,
+    /// With none, no sequence is drawn.
+    pub model: Option<&'d Reference>,
+    pub moves: &'d Moves,
+    pub pairs: &'d Pairs,
+    pub identifiers: &'d Identifiers,
+}
+
+fn generators(seed: u64, number: u64) -> (Rng, TestRunner) {
+    let mut random = Rng::with_seed(Rng::with_seed(seed).u64(..) ^ Rng::with_seed(!number).u64(..));
+    let rng = TestRng::from_seed(RngAlgorithm::XorShift, &random.u128(1..).to_le_bytes());
+    (random, TestRunner::new_with_rng(Config { failure_persistence: None, ..Config::default() }, rng))
+}
+
+fn pairs_of<'p>(before: &'p [RuleId], after: &'p [RuleId]) -> impl Iterator<Item = (RuleId, RuleId)> + 'p {
+    before.iter().flat_map(move |&one| after.iter().map(move |&other| (one, other)))
+}
+
+impl<'d> Drawer<'d> {
+    pub fn warm_up(&self) -> Pairs {
+        let (mut pairs, spec) = (Pairs::new(), self.model.map(Reference::spec));
+        for (spec, number) in spec.into_iter().flat_map(|spec| (0..WARM_UP).map(move |number| (spec, number))) {
+            let (mut random, mut runner) = generators(0, number);
+            let steps =
+                self.sequence(&mut random, &mut runner).map(|(_, case)| case.scenario.steps).unwrap_or_default();
+            let rules: Vec<Vec<_>> = steps
+                .iter()
+                .map(|step| step.expect.0.iter().filter_map(|rule| spec.rules.get_index_of(rule)).collect())
+                .collect();
+            rules
+                .windows(2)
+                .flat_map(|pair| pairs_of(&pair[0], &pair[1]))
+                .for_each(|pair| *pairs.entry(pair).or_default() += 1);
+        }
+        pairs
+    }
+
+    pub fn draw(&self, seed: u64, number: u64) -> Option<(Plan<'d>, Case)> {
+        let (mut random, mut runner) = generators(seed, number);
+        let is_sequence = self.model.is_some() && random.u8(..100) < 35;
+        // A draw that the guide leaves open is made again.
+        (0..50).find_map(|attempt| {
+            if is_sequence && attempt < 10 {
+                return self
+                    .sequence(&mut random, &mut runner)
+                    .map(|(sequence, case)| (Plan::Sequence(sequence), case));
+            }
+            let request = random.choice(0..self.sources.len())?;
+            let message = self.sources[request].1.draw(request, &mut random, &mut runner)?;
+            let case = self.sources[request].1.case(&message)?;
+            Some((Plan::Message(message), case))
+        })
+    }
+
+    /// A plan's case, with its expectations derived again. A sequence loses the steps that no longer fit.
+    pub fn case(&self, plan: Plan<'d>) -> Option<(Plan<'d>, Case)> {
+        match plan {
+            Plan::Message(message) => {
+                self.sources[message.request].1.case(&message).map(|case| (Plan::Message(message), case))
+            }
+            Plan::Sequence(Sequence { channel, variables, choices }) => {
+                let mut walk = Walk::new(self.model?, self.moves, self.identifiers, channel, variables)?;
+                for choice in choices {
+                    if let Some(trial) = (!walk.is_over).then(|| walk.attempt(choice)).flatten() {
+                        walk.commit(trial);
+                    }
+                }
+                walk.into_case().map(|(sequence, case)| (Plan::Sequence(sequence), case))
+            }
+        }
+    }
+
+    pub fn simpler(&self, plan: &Plan<'d>) -> Vec<Plan<'d>> {
+        match plan {
+            Plan::Sequence(sequence) => sequence.simpler(self.moves).into_iter().map(Plan::Sequence).collect(),
+            Plan::Message(message) => {
+                let source = &self.sources[message.request].1;
+                let usual = Some(source.channels[0]).filter(|usual| usual.name != message.channel.name);
+                // The plainest request of the same message, so that one defect is found in one place.
+                let plainest = self.sources.iter().position(|(_, other)| other.def().message == source.def().message);
+                let plainest = plainest.filter(|&it| {
+                    it != message.request && message.changes.iter().all(|change| self.sources[it].1.varies(change))
+                });
+                let moved = plainest
+                    .map(|request| Message { request, ..message.clone() })
+                    .into_iter()
+                    .chain(usual.map(|channel| Message { channel, ..message.clone() }));
+                message.simpler().into_iter().chain(moved).map(Plan::Message).collect()
+            }
+        }
+    }
+
+    /// Gives one kind of fresh identifier an unusual shape, or makes its values differ only at their end.
+    fn unusual_identifiers(&self, random: &mut Rng, runner: &mut TestRunner) -> Option<With> {
+        let (_, source) = random.choice(&self.sources)?;
+        let (name, strategy, longest) = random.choice(Vec::from_iter(source.fresh_fields()))?;
+        let names = ["", "2", "3"].map(|suffix| format!("{name}{suffix}"));
+        let shaped = |from: &String, shape: Shaped| Term::Table(Box::new(Shaped { from: format!("${from}"), ..shape }));
+        if let Some(longest) = longest.filter(|_| random.bool()) {
+            let stem = ("stem".to_owned(), shaped(&names[0], Shaped { chars: Some(longest - 1), ..Shaped::default() }));
+            return Some(
+                [stem]
+                    .into_iter()
+                    .chain(
+                        names.into_iter().zip(1..).map(|(name, last)| (name, Term::Text(format!("${{stem}}{last}")))),
+                    )
+                    .collect(),
+            );
+        }
+        let shape = sample(strategy, runner)?.table()?.clone();
+        Some(names.iter().map(|name| (name.clone(), shaped(name, shape.clone()))).collect())
+    }
+
+    fn sequence(&self, random: &mut Rng, runner: &mut TestRunner) -> Option<(Sequence<'d>, Case)> {
+        let (model, spec) = (self.model?, self.model?.spec());
+        let lets =
+            (random.u8(..3) == 0).then(|| self.unusual_identifiers(random, runner)).flatten().unwrap_or_default();
+        let (_, source) = random.choice(&self.sources)?;
+        let channel = random.choice(&source.channels).map(|channel| channel.name.as_str());
+        let mut walk = Walk::new(model, self.moves, self.identifiers, channel.filter(|_| random.bool()), lets)?;
+        // Each sequence has only some of the moves, so that the ones it has meet each other often.
+        let weighted =
+            spec.moves.values().enumerate().filter(|(kind, _)| !self.moves[*kind].is_empty() && random.u8(..5) < 3);
+        let kinds: Vec<_> =
+            weighted.flat_map(|(kind, def)| std::iter::repeat_n(kind, def.weight.unwrap_or(1).into())).collect();
+        let probes: Vec<_> =
+            (0..self.moves.len()).filter(|&kind| spec.moves[kind].probes && !self.moves[kind].is_empty()).collect();
+        let length = random.usize(3..=9);
+        for tag in 0..length + 3 {
+            let kinds = if tag < length { &kinds } else { &probes };
+            let (mut best, mut wanted): (Option<(u32, Trial)>, _) = (None, 1 + usize::from(random.bool()));
+            for _ in 0..6 {
+                let Some(trial) =
+                    self.choose(&walk, tag, kinds, tag < length, random).and_then(|choice| walk.attempt(choice))
+                else {
+                    continue;
+                };
+                // Refusals teach little while there is no state, and a `should` ends the sequence.
+                let is_idle = (trial.is_refused && walk.sequence.choices.is_empty()) || trial.level < Level::Must;
+                if is_idle && random.u8(..8) > 0 {
+                    continue;
+                }
+                let seen = pairs_of(&walk.last_rules, &trial.handled.rules)
+                    .map(|pair| self.pairs.get(&pair).copied().unwrap_or(0))
+                    .min();
+                let seen = seen.unwrap_or(0) * if trial.is_refused { 4 } else { 1 } + u32::from(trial.is_refused);
+                if best.as_ref().is_none_or(|(least, _)| seen < *least) {
+                    best = Some((seen, trial));
+                }
+                wanted -= 1;
+                if wanted == 0 || seen == 0 {
+                    break;
+                }
+            }
+            if let Some((_, trial)) = best {
+                walk.commit(trial);
+            }
+            if walk.is_over {
+                break;
+            }
+        }
+        walk.into_case()
+    }
+
+    fn choose(
+        &self,
+        walk: &Walk,
+        tag: usize,
+        kinds: &[usize],
+        may_spoil: bool,
+        random: &mut Rng,
+    ) -> Option<Choice<'d>> {
+        let kind = *random.choice(kinds)?;
+        let copy = random.usize(..self.moves[kind].len());
+        let source = self
+            .sources
+            .iter()
+            .find(|(name, _)| *name == self.moves[kind][copy].send)
+            .filter(|_| may_spoil && random.u8(..12) == 0);
+        let violation =
+            source.and_then(|(_, source)| source.violation(random)).map(|(key, given)| (key, given.clone()));
+        Some(Choice { tag, kind, copy, anchor: walk.anchor(random), violation })
+    }
+}

@@ -1,0 +1,316 @@
+//! Sequences of moves. Each is first played on the reference, which turns it into an ordinary scenario.
+
+use std::collections::HashMap;
+
+use fastrand::Rng;
+
+use crate::generate::{Case, Identifiers, Variables, strategies};
+use crate::message::{Record, Value};
+use crate::reference::{Caller, Handled, Reference};
+use crate::run::observe::observe_status;
+use crate::run::prepare::{Prepared, control_request};
+use crate::spec::{
+    Given, Level, Names, Piece, RuleId, Spec, Step, Syntax, Term, Tests, With, pieces, terms, variables_in,
+};
+
+/// One step of a sequence.
+#[derive(Clone, Debug)]
+pub struct Choice<'s> {
+    /// Names the results that it saves. It stays the same while other steps are shrunk away.
+    pub tag: usize,
+    pub kind: usize,
+    pub copy: usize,
+    /// The step whose results it uses, or the one nearest to that which has them.
+    pub anchor: usize,
+    /// A value that gets it refused.
+    pub violation: Option<(&'s str, Given)>,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Sequence<'s> {
+    pub channel: Option<&'s str>,
+    /// Unusual shapes for its fresh identifiers.
+    pub variables: With,
+    pub choices: Vec<Choice<'s>>,
+}
+
+/// Each move's copies, less those that the profile cannot run.
+pub type Moves = Vec<Vec<Step>>;
+
+/// A sequence as far as it has been played on the reference.
+pub struct Walk<'w> {
+    spec: &'w Spec,
+    moves: &'w Moves,
+    reference: Reference,
+    variables: Variables<'w>,
+    pub sequence: Sequence<'w>,
+    steps: Vec<Step>,
+    /// The tags of the steps that saved each result.
+    saved: HashMap<&'w str, Vec<usize>>,
+    /// For each value that a request uses up: true once one has, and false if a refusal may have.
+    spent: HashMap<String, bool>,
+    /// The rules of the last step.
+    pub last_rules: Vec<RuleId>,
+    /// After a `should`, the target's state may differ from ours.
+    pub is_over: bool,
+}
+
+/// A step that has been played on a copy of the reference, and may yet be dropped.
+pub struct Trial<'w> {
+    choice: Choice<'w>,
+    step: Step,
+    reference: Reference,
+    sent: Record,
+    pub handled: Handled,
+    pub level: Level,
+    pub is_refused: bool,
+}
+
+impl<'w> Walk<'w> {
+    pub fn new(
+        reference: &'w Reference,
+        moves: &'w Moves,
+        identifiers: &'w Identifiers,
+        channel: Option<&'w str>,
+        lets: With,
+    ) -> Option<Self> {
+        let spec = reference.spec();
+        let mut variables = Variables::new(spec, identifiers);
+        variables.bind(&lets).ok()?;
+        let sequence = Sequence { channel, variables: lets, choices: Vec::new() };
+        let (steps, saved, spent, last_rules) = Default::default();
+        Some(Self {
+            spec,
+            moves,
+            reference: reference.fork(),
+            variables,
+            sequence,
+            steps,
+            saved,
+            spent,
+            last_rules,
+            is_over: false,
+        })
+    }
+
+    /// A step that has results, the recent ones more often.
+    pub fn anchor(&self, random: &mut Rng) -> usize {
+        let count = self.sequence.choices.len();
+        self.sequence
+            .choices
+            .get(random.usize(..=count).max(random.usize(..=count)).saturating_sub(random.usize(..2) * count / 2))
+            .map_or(usize::MAX, |it| it.tag)
+    }
+
+    /// `$order` as `${order_3}`. `None` if no step has that result yet.
+    fn resolve(&self, template: &str, anchor: usize) -> Option<String> {
+        let mut text = String::new();
+        for piece in pieces(template) {
+            match piece {
+                Piece::Literal(literal) => text.push_str(&literal.replace('$', "$$")),
+                Piece::Variable(name) if self.spec.is_result(name) => {
+                    let (key, index) = name.split_at(name.find('.').unwrap_or(name.len()));
+                    let tags = self.saved.get(key)?;
+                    let tag = tags.iter().rfind(|&&tag| tag <= anchor).or(tags.first())?;
+                    text.push_str(&format!("${{{key}_{tag}{index}}}"));
+                }
+                Piece::Variable(name) => text.push_str(&format!("${{{name}}}")),
+            }
+        }
+        Some(text)
+    }
+
+    fn instantiate(&self, choice: &Choice) -> Option<Step> {
+        let mut step = self.moves[choice.kind][choice.copy].clone();
+        let uses_result = |given: &Given| matches!(given, Term::Text(text) if variables_in(text).any(|name| self.spec.is_result(name)));
+        for (key, given) in self.spec.requests.get(&step.send).into_iter().flat_map(|request| &request.with) {
+            if uses_result(given) && !step.with.contains_key(key) {
+                step.with.insert(key.clone(), given.clone());
+            }
+        }
+        let mut pending: Vec<_> = step.with.values_mut().collect();
+        while let Some(given) = pending.pop() {
+            let is_result = uses_result(given);
+            match given {
+                Term::Text(text) if is_result => *text = self.resolve(text, choice.anchor)?,
+                Term::Rows(rows) => pending.extend(rows.iter_mut().flat_map(|row| row.values_mut())),
+                _ => {}
+            }
+        }
+        Some(step)
+    }
+
+    fn play(&mut self, step: &Step, reference: &Reference) -> Option<(Record, Handled)> {
+        let (request, sent) = match &step.control {
+            Some(action) => {
+                (control_request(self.spec, Some((action, &self.variables.record(&step.with).ok()?)))?, Record::new())
+            }
+            None => {
+                let prepared = Prepared::new(self.spec, step, None, &mut self.variables).ok()?;
+                (prepared.request(self.spec), prepared.values)
+            }
+        };
+        Some((sent, reference.handle(&request, &Caller::in_process(&request))))
+    }
+
+    /// `None` if the step cannot be sent here, or if the guide leaves anything about it open.
+    pub fn attempt(&mut self, choice: Choice<'w>) -> Option<Trial<'w>> {
+        let (spec, mut step, mut reference) = (self.spec, self.instantiate(&choice)?, self.reference.fork());
+        let (mut sent, mut handled) = self.play(&step, &reference)?;
+        let level =
+            |handled: &Handled| handled.rules.iter().map(|&rule| spec.rules[rule].level).min().unwrap_or(Level::Must);
+        let refusals = |handled: &Handled| {
+            handled
+                .rules
+                .iter()
+                .filter(|&&rule| spec.rules[rule].refuses)
+                .map(|&rule| spec.rule_name(rule).to_owned())
+                .collect::<Vec<_>>()
+        };
+        let is_in_doubt =
+            |(_, value): (&str, &Value)| matches!(value, Value::Text(text) if self.spent.get(text) == Some(&false));
+        if level(&handled) == Level::Open
+            || sent.entries().any(is_in_doubt)
+            || (step.control.is_some() && handled.response.status != 200)
+        {
+            return None;
+        }
+        if let Some((key, given)) = &choice.violation {
+            // What the state would have refused it for is as good a reason.
+            let mut others = refusals(&handled);
+            let Term::Text(_) = step.with.get(*key).unwrap_or(&Term::Text(String::new())) else { return None };
+            step.with.insert((*key).to_owned(), given.clone());
+            reference = self.reference.fork();
+            (sent, handled) = self.play(&step, &reference)?;
+            if handled.complaints.is_empty() || refusals(&handled).is_empty() || level(&handled) < Level::Must {
+                return None;
+            }
+            others.extend(spec.requests[&step.send].lookups.values().flat_map(|Names(rules)| rules.iter().cloned()));
+            step.or = Names(others);
+        }
+        step.expect = Names(handled.rules.iter().map(|&rule| spec.rule_name(rule).to_owned()).collect());
+        let is_refused = handled.rules.iter().any(|&rule| spec.rules[rule].refuses);
+        Some(Trial { choice, step, reference, sent, level: level(&handled), is_refused, handled })
+    }
+
+    pub fn commit(&mut self, trial: Trial<'w>) {
+        let Trial { choice, mut step, reference, sent, mut handled, level, is_refused } = trial;
+        if let Some(request) = self.spec.requests.get(&step.send) {
+            for value in request.renew.iter().filter_map(|key| sent.text(key)) {
+                *self.spent.entry(value.to_owned()).or_default() |= !is_refused;
+            }
+            let reply = self.spec.reply_to(&self.spec.shapes[&request.message]);
+            if reply.def.syntax == Syntax::Json {
+                handled.values = observe_status(&handled.response).values;
+            }
+            // A reply may list several rows in any order, so only what stands outside them is mapped.
+            let has_rows = step.with.values().any(|given| matches!(given, Term::Rows(rows) if rows.len() > 1));
+            let is_usable =
+                |key: &str| !is_refused && reply.field(key).is_some_and(|field| field.scope == 0 || !has_rows);
+            for (key, rule) in self.spec.moves[choice.kind].compare.iter().filter(|(key, _)| is_usable(key)) {
+                let is_generated = reply.field(key).is_some_and(|field| field.generated);
+                let tests = self
+                    .agreement(&texts(&handled.values, key), is_generated)
+                    .map(|tests| Tests { rule: Some(rule.clone()), ..tests });
+                step.see.extend(tests.map(|tests| (key.clone(), Term::Table(Box::new(tests)))));
+            }
+            for key in self.spec.about().results.iter().filter(|key| is_usable(key)) {
+                let (values, name) = (texts(&handled.values, key), format!("{key}_{}", choice.tag));
+                if values.first().is_none_or(|value| self.variables.name_of(value).is_some()) {
+                    continue;
+                }
+                for (index, value) in values.into_iter().enumerate() {
+                    self.variables.set(&if index == 0 { name.clone() } else { format!("{name}.{}", index + 1) }, value);
+                }
+                step.see.insert(
+                    key.clone(),
+                    Term::Table(Box::new(Tests { optional: true, save: Some(name), ..Tests::default() })),
+                );
+                self.saved.entry(key).or_default().push(choice.tag);
+            }
+        }
+        (self.reference, self.last_rules, self.is_over) = (reference, handled.rules, level < Level::Must);
+        self.sequence.choices.push(choice);
+        self.steps.push(step);
+    }
+
+    /// What the target's reply must show, if it has the field, where the reference's shows `values`.
+    fn agreement(&self, values: &[&str], is_generated: bool) -> Option<Tests> {
+        let template = |value: &&str| match self.variables.name_of(value) {
+            Some(name) => Some(format!("${{{name}}}")),
+            None if is_generated || self.variables.drawn.iter().any(|drawn| value.contains(drawn)) => None,
+            None => Some(value.replace('$', "$$")),
+        };
+        let mut templates: Vec<_> = values.iter().map(template).collect::<Option<_>>()?;
+        templates.dedup();
+        let tests = Tests { optional: true, ..Tests::default() };
+        Some(if templates.len() > 1 {
+            Tests { one_of: templates, ..tests }
+        } else {
+            Tests { is: Some(templates.pop()?), ..tests }
+        })
+    }
+
+    pub fn into_case(mut self) -> Option<(Sequence<'w>, Case)> {
+        self.steps.iter().find(|step| step.control.is_none())?;
+        let scenario = crate::spec::Scenario {
+            variables: self.sequence.variables.clone(),
+            steps: std::mem::take(&mut self.steps),
+            ..<_>::default()
+        };
+        let channel = self.sequence.channel.map(str::to_owned);
+        Some((self.sequence, Case { id: String::new(), channel, scenario }))
+    }
+}
+
+fn texts<'v>(values: &'v Record, key: &str) -> Vec<&'v str> {
+    let text = |value: &'v Value| if let Value::Text(text) = value { Some(text.as_str()) } else { None };
+    values.all(key).into_iter().filter_map(text).filter(|text| !text.is_empty()).collect()
+}
+
+impl Sequence<'_> {
+    /// Sequences that are one step simpler: fewer steps first, then plainer ones.
+    pub fn simpler(&self, moves: &Moves) -> Vec<Self> {
+        let count = self.choices.len();
+        let edited = |edit: &dyn Fn(&mut Self)| {
+            let mut other = self.clone();
+            edit(&mut other);
+            other
+        };
+        let mut all = Vec::new();
+        for length in [count / 2, 2, 1].into_iter().filter(|&length| length > 0 && length < count) {
+            all.extend(
+                (0..=count - length).rev().map(|start| edited(&|it| drop(it.choices.drain(start..start + length)))),
+            );
+        }
+        // A step and the one that undoes it need not be neighbours.
+        for (first, second) in (0..count).flat_map(|first| (first + 2..count).map(move |second| (first, second))) {
+            all.push(edited(&|it| {
+                it.choices.retain(|choice| ![first, second].map(|index| self.choices[index].tag).contains(&choice.tag))
+            }));
+        }
+        all.extend(self.channel.map(|_| edited(&|it| it.channel = None)));
+        all.extend((!self.variables.is_empty()).then(|| edited(&|it| it.variables.clear())));
+        for (name, given) in
+            self.variables.iter().filter(|(_, given)| given.table().is_some_and(|it| !it.insert.is_empty() || it.upper))
+        {
+            let plainer = strategies::simpler(given)
+                .into_iter()
+                .filter(|other| other.table().map(|it| it.chars) == given.table().map(|it| it.chars));
+            all.extend(plainer.map(|other| edited(&|it| drop(it.variables.insert(name.clone(), other.clone())))));
+        }
+        for (index, choice) in self.choices.iter().enumerate() {
+            all.extend(choice.violation.as_ref().map(|_| edited(&|it| it.choices[index].violation = None)));
+            let own = &moves[choice.kind][choice.copy];
+            let distance = |copy: &usize| {
+                let other = &moves[choice.kind][*copy];
+                terms(&own.with).into_iter().zip(terms(&other.with)).filter(|(one, other)| one != other).count()
+                    + usize::from(own.send != other.send)
+            };
+            let mut earlier: Vec<_> = (0..choice.copy).filter(|copy| moves[choice.kind][*copy] != *own).collect();
+            earlier.sort_by_cached_key(|copy| (*copy > 0, distance(copy)));
+            all.extend(earlier.into_iter().take(6).map(|copy| edited(&|it| it.choices[index].copy = copy)));
+        }
+        all
+    }
+}

@@ -1,0 +1,73 @@
+//! A reply as a snapshot holds it: every value, less what differs from run to run.
+
+use super::observe::Observation;
+use crate::message::{Record, Value};
+use crate::spec::{Message, Syntax};
+
+/// Shorter values are left in other text, where they may stand by chance.
+const SHORTEST_MASKED: usize = 6;
+
+fn texts<'r>(record: &'r Record, all: &mut Vec<(&'r str, &'r str)>) {
+    for (key, value) in record.entries() {
+        match value {
+            Value::Text(text) => all.push((key, text)),
+            Value::Rows(rows) => rows.iter().for_each(|row| texts(row, all)),
+            Value::Present | Value::Absent => {}
+        }
+    }
+}
+
+/// `drawn` is the random part of each fresh identifier, and `saved` what earlier replies invented.
+pub fn describe(
+    request: &str,
+    reply: &Message,
+    seen: &Observation,
+    sent: &Record,
+    drawn: &[String],
+    saved: &[String],
+) -> String {
+    let (mut values, mut echoes) = (Vec::new(), Vec::new());
+    texts(&seen.values, &mut values);
+    texts(sent, &mut echoes);
+    let is_generated = |key: &str| reply.field(key).is_some_and(|field| field.generated);
+    let invented = values
+        .iter()
+        .filter(|(key, _)| is_generated(key))
+        .map(|(_, text)| *text)
+        .chain(saved.iter().map(String::as_str));
+    let mut masks: Vec<_> = echoes
+        .iter()
+        .map(|(_, text)| (text.trim(), "[sent]"))
+        .chain(invented.map(|text| (text, "[generated]")))
+        .collect();
+    masks.retain(|(text, _)| text.len() >= SHORTEST_MASKED);
+    masks.sort_by_key(|(text, _)| std::cmp::Reverse(text.len()));
+    let mask = |text: &str| {
+        let text = masks.iter().fold(text.to_owned(), |text, (value, mask)| text.replace(value, mask));
+        // A case may have cut an identifier, or put something in its middle.
+        let is_fresh = |word: &str| {
+            drawn.iter().any(|own| {
+                [&own[..own.len().min(5)], &own[own.len().saturating_sub(5)..]]
+                    .iter()
+                    .any(|end| word.to_lowercase().contains(end))
+            })
+        };
+        text.split(' ').map(|word| if is_fresh(word) { "[fresh]" } else { word }).collect::<Vec<_>>().join(" ")
+    };
+    let outcome = seen.outcome.as_ref().map_or("unreadable".into(), ToString::to_string);
+    let mut lines = format!("{request}: {outcome}\n");
+    let is_echo = |text: &str| echoes.iter().any(|(_, own)| own.trim() == text) && !text.is_ascii();
+    // A page is free to change, and only its status is kept.
+    for (key, text) in values.iter().filter(|(key, _)| reply.def.syntax != Syntax::Text && !key.starts_with("http_")) {
+        let shown = match *text {
+            "" => String::new(),
+            _ if is_generated(key) => "[generated]".into(),
+            _ if is_echo(text) => "[sent]".into(),
+            _ => mask(text),
+        };
+        lines.push_str(format!("  {key} = {}", shown.escape_debug()).trim_end());
+        lines.push('\n');
+    }
+    lines.extend(seen.mismatches.iter().map(|mismatch| format!("  ! {}\n", mask(&mismatch.got).escape_debug())));
+    lines
+}
