@@ -22,6 +22,9 @@
 mod binding;
 mod cli;
 mod export;
+#[cfg(any(test, fuzzing))]
+#[doc(hidden)]
+pub mod fuzzing;
 mod generate;
 mod message;
 mod reference;

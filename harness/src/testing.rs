@@ -36,3 +36,14 @@ pub fn run(spec: &Spec, target: &dyn Target, cases: &[Case]) -> Report {
     shared.identifiers = Identifiers::new(1, NOW);
     run::check(&shared, cases)
 }
+
+/// Fuzzes for `cases`, or for WIREPROOF_FUZZ_TIME if that is set. With no target, the reference is its own.
+pub fn fuzz(spec: &Arc<Spec>, target: Option<&dyn Target>, jobs: usize, cases: u64) -> Report {
+    let time = std::env::var("WIREPROOF_FUZZ_TIME").ok().map(|time| crate::spec::parse_duration(&time).unwrap());
+    let seed = if time.is_some() { fastrand::u64(..) } else { 1 };
+    let (model, settings, progress) = (Some(&reference(spec)), Settings::new(seed, jobs), &Default::default());
+    let (cases, selects, found) = (time.is_none().then_some(cases), &|_: &str| true, &|_: &mut _| {});
+    run::fuzz::Fuzz { spec, target, model, settings, cases, time, max_failures: None, selects, found, progress }
+        .run()
+        .unwrap()
+}

@@ -57,6 +57,23 @@ impl Folder {
         std::fs::write(self.path(name), bytes).unwrap();
     }
 
+    pub fn read(&self, name: &str) -> String {
+        std::fs::read_to_string(self.path(name)).unwrap()
+    }
+
+    pub fn json(&self, name: &str) -> serde_json::Value {
+        serde_json::from_str(&self.read(name)).unwrap()
+    }
+
+    /// The files in a folder of this one that have this extension.
+    pub fn files(&self, folder: &str, extension: &str) -> Vec<String> {
+        let paths = std::fs::read_dir(self.path(folder)).unwrap().map(|entry| entry.unwrap().path());
+        paths
+            .filter(|path| path.extension().is_some_and(|own| own == extension))
+            .map(|path| path.display().to_string())
+            .collect()
+    }
+
     pub fn program(&self, program: &str, args: &[&str]) -> Command {
         let mut command = Command::new(program);
         command.args(args).current_dir(self.0.path()).env("NO_PROXY", "127.0.0.1,localhost");
@@ -82,7 +99,7 @@ impl Folder {
 }
 
 pub struct Served {
-    child: Child,
+    pub child: Child,
     pub url: String,
 }
 

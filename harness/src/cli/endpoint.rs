@@ -158,10 +158,8 @@ fn expanding(text: &str, spec: &Spec) -> String {
 }
 
 pub fn refuse_production(spec: &Spec, url: &url::Url) -> Result<(), Error> {
-    if guard::is_loopback(url) {
-        return Ok(());
-    }
-    let others = load_specs(&[], None)?;
+    // No vendor is on loopback, which spares loading the other specs.
+    let others = if guard::is_loopback(url) { Vec::new() } else { load_specs(&[], None)? };
     match guard::production_host(url, others.iter().chain([spec]).flat_map(|spec| &spec.about().production_hosts)) {
         Some(host) => Err(Error::new(format!(
             "{host} is a vendor's own host, where these requests place real orders; `check`, `fuzz` and `replay` go ahead with --allow-production"

@@ -17,7 +17,7 @@ pub struct FieldCase {
     pub change: Change,
     /// The firmest level among the rules that it breaks, or `None` if it is simply valid.
     pub level: Option<Level>,
-    pub is_refused: bool,
+
     breaches: Vec<Breach>,
 }
 
@@ -119,8 +119,8 @@ impl<'d> Deriver<'d> {
         let has_setup =
             self.request.setup.as_ref().is_some_and(|steps| !steps.is_empty()) || !self.request.then.is_empty();
         match variables_in(self.usual(field)).find(|name| !RUN_VARIABLES.contains(name)) {
-            _ if self.request.fixed.contains(&field.key) => Tie::Fixed,
             _ if self.request.free.contains(&field.key) => Tie::Free,
+            _ if self.request.fixed.contains(&field.key) => Tie::Fixed,
             Some(name) if !is_fresh(name) => Tie::Fixed,
             Some(name) if has_setup && !name.ends_with('!') => Tie::Shared(name),
             _ => Tie::Free,
@@ -194,7 +194,7 @@ impl<'d> Deriver<'d> {
         let step = Step { spoil, expect: with_usual_rules(spec, self.request, rules), ..step };
         let scenario = Scenario { variables, ..after_setup(spec, self.request, step) };
         let breaches = violations.iter().filter_map(|violation| violation.breach).collect();
-        Some(FieldCase { name, is_open, scenario, change, level, is_refused, breaches })
+        Some(FieldCase { name, is_open, scenario, change, level, breaches })
     }
 
     /// The rules for whatever the request no longer names, once `field` is spoilt.

@@ -5,7 +5,7 @@ use super::{Caller, Certificate, Handled, Reference, State, manner};
 use crate::binding::soap::{self, Defect, Envelope};
 use crate::binding::{Carrier, Direction, Request, Response, TEXT, Unopened, media_type, query, table};
 use crate::message::{self, Record};
-use crate::spec::{Binding, Message, Pattern, Probe, RuleId, Service, SoapVersion, Syntax};
+use crate::spec::{Binding, Level, Message, Pattern, Probe, RuleId, Service, SoapVersion, Syntax};
 use crate::xml::Element;
 
 /// One request, as far as it could be read.
@@ -131,6 +131,15 @@ impl Reference {
         let mut guard = self.state();
         let State { model, sources } = &mut *guard;
         let mut reply = model.echo(&call);
+        // What the guide leaves open, another endpoint may refuse.
+        let is_open = |(rule, _): &(RuleId, String)| spec.rules[*rule].stated == Level::Open;
+        if self.manner.varies
+            && shape.def.syntax == Syntax::Xml
+            && complaints.iter().any(is_open)
+            && sources.random.bool()
+        {
+            rules.extend(spec.rules.get_index_of(&spec.judging().requests.rule));
+        }
         let trouble = self.manner.trouble(spec, shape, &mut sources.random);
         if self.refusing(&rules).is_none() && trouble.is_none() {
             let mut world = World { spec, sources };

@@ -7,7 +7,7 @@ use crate::xml::{Node, Spelling, TextForm};
 
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Manner {
-    /// Refuse with any outcome that the rules permit, and write replies in any equivalent XML.
+    /// Refuse what the guide leaves open, refuse with any outcome that the rules permit, and write replies in any equivalent XML.
     pub varies: bool,
     /// The share of requests that get a system error, from 0 to 1.
     pub errors: f64,

@@ -81,6 +81,7 @@ impl Answer {
 #[derive(Clone, Copy, Debug)]
 pub enum Clock {
     System,
+    #[cfg(any(test, fuzzing))]
     Fixed(Timestamp),
 }
 
@@ -107,6 +108,7 @@ impl<'w> World<'w> {
     pub fn now(&self) -> Timestamp {
         let base = match self.sources.clock {
             Clock::System => Timestamp::now(),
+            #[cfg(any(test, fuzzing))]
             Clock::Fixed(time) => time,
         };
         base.checked_add(self.sources.offset).unwrap_or(base)

@@ -22,6 +22,8 @@ pub(super) struct Played {
     pub stop: Option<Stop>,
     /// It was refused, and it drew on so small a space that an identifier may not have been fresh.
     pub may_be_stale: bool,
+    /// Its worst finding is about the valid twin of a refused request.
+    pub was_twin: bool,
 }
 
 /// Notices an endpoint that has died, so that the run ends with one cause and not a failure for each case.
@@ -132,6 +134,7 @@ fn play_if_offered(shared: &Shared, case: &Case, identifiers: &Identifiers) -> P
             result: CaseResult::new(case.id.clone(), Verdict::Skip, reason.clone()),
             stop: Some(Stop::Skip(reason)),
             may_be_stale: false,
+            was_twin: false,
         },
     }
 }
@@ -147,7 +150,7 @@ pub(super) fn play(shared: &Shared, case: &Case, identifiers: &Identifiers) -> P
     let id = case.id.clone();
     let result = match &stop {
         _ if !findings.is_empty() => {
-            let request = culprit.map_or("control", |(_, request)| request).to_owned();
+            let request = culprit.map_or("control", |(_, request, _)| request).to_owned();
             let trace = Trace { case: case.clone(), request, drawn: variables.drawn, saved };
             CaseResult { trace: Some(Box::new(trace)), ..CaseResult::broken(id, findings) }
         }
@@ -155,7 +158,12 @@ pub(super) fn play(shared: &Shared, case: &Case, identifiers: &Identifiers) -> P
         Some(Stop::Error(cause) | Stop::Unreachable(cause)) => CaseResult::new(id, Verdict::Error, cause.clone()),
         _ => CaseResult::new(id, Verdict::Pass, choices.join("; ")),
     };
-    Played { result: CaseResult { exchanges, replies: replies.concat(), ..result }, stop, may_be_stale }
+    Played {
+        result: CaseResult { exchanges, replies: replies.concat(), ..result },
+        stop,
+        may_be_stale,
+        was_twin: culprit.is_some_and(|(.., is_twin)| is_twin),
+    }
 }
 
 fn is_gone(shared: &Shared) -> bool {

@@ -75,7 +75,10 @@ impl<'r> Prepared<'r> {
                 Value::Rows(rows) => format!("{} of {}", rows.len(), label(key)),
             })
         };
-        let mut changes: Vec<_> = spoilt(self.is_twin).chain(step.with.keys()).filter_map(change).collect();
+        let mut changes: Vec<_> = spoilt(self.is_twin)
+            .chain(step.with.keys().filter(|key| self.def.with.get(*key) != step.with.get(*key)))
+            .filter_map(change)
+            .collect();
         let mut name = step.send.clone();
         if !self.is_twin {
             changes.extend(step.twice.as_ref().map(|key| format!("{} twice", label(key))));

@@ -48,16 +48,18 @@ pub struct Session<'r> {
     pub exchanges: Vec<Exchange>,
     /// The values that were taken from replies.
     pub saved: Vec<String>,
-    /// The request of the step that had the worst finding.
-    pub culprit: Option<(Level, &'r str)>,
+    /// The level of the worst finding, the request that it is about, and whether that was a twin.
+    pub culprit: Option<(Level, &'r str, bool)>,
     /// A step that was due to succeed got a business refusal.
     pub was_refused: bool,
     pub replies: Vec<String>,
+    /// The steps that have been played.
+    history: Vec<&'r str>,
 }
 
 impl<'r> Session<'r> {
     pub fn new(shared: &'r Shared<'r>, identifiers: &'r Identifiers, channel: Option<&'r str>) -> Self {
-        let (cookies, findings, choices, exchanges, saved, culprit, was_refused, replies) = Default::default();
+        let (cookies, findings, choices, exchanges, saved, culprit, was_refused, replies, history) = Default::default();
         let (serial, variables) =
             (shared.sessions.fetch_add(1, Ordering::Relaxed), Variables::new(shared.spec, identifiers));
         Self {
@@ -73,11 +75,14 @@ impl<'r> Session<'r> {
             culprit,
             was_refused,
             replies,
+            history,
         }
     }
 
     pub fn play(&mut self, step: &'r Step) -> Result<(), Stop> {
-        (0..step.times.max(1)).try_for_each(|_| self.play_once(step))
+        (0..step.times.max(1)).try_for_each(|_| self.play_once(step))?;
+        self.history.push(step.control.as_ref().unwrap_or(&step.send));
+        Ok(())
     }
 
     fn play_once(&mut self, step: &'r Step) -> Result<(), Stop> {
@@ -192,14 +197,16 @@ impl<'r> Session<'r> {
         let is_repeat =
             self.findings.iter().any(|it| it.rule == mismatch.rule && it.got == mismatch.got && it.level == level);
         if level > Level::Open && !is_repeat {
-            if self.culprit.is_none_or(|(worst, _)| level > worst) {
-                self.culprit = Some((level, &prepared.step.send));
+            let after =
+                if self.history.is_empty() { String::new() } else { format!(", after {}", self.history.join(", ")) };
+            if self.culprit.is_none_or(|(worst, ..)| level > worst) {
+                self.culprit = Some((level, &prepared.step.send, prepared.is_twin));
             }
             self.findings.push(Finding {
                 rule: mismatch.rule.to_owned(),
                 level,
                 says: rule.cite(),
-                sent: prepared.describe(),
+                sent: prepared.describe() + &after,
                 expected: mismatch.expected.clone(),
                 got: mismatch.got.clone(),
             });

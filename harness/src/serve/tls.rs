@@ -104,18 +104,20 @@ fn names(certificate: &CertificateDer) -> Option<[Vec<u8>; 2]> {
 
 impl Tls {
     pub fn load(files: &TlsFiles) -> Result<Self, Error> {
-        crate::target::install_crypto();
+        let provider = crate::target::install_crypto();
         let verifier = files.client_ca.as_ref().map(|path| {
             let mut roots = RootCertStore::empty();
             roots.add_parsable_certificates(certificates(path)?);
-            WebPkiClientVerifier::builder(roots.into()).build().map_err(|cause| Error::in_file(path.display(), cause))
+            WebPkiClientVerifier::builder_with_provider(roots.into(), provider.clone())
+                .build()
+                .map_err(|cause| Error::in_file(path.display(), cause))
         });
         let verifier = verifier.transpose()?;
+        let builder =
+            ServerConfig::builder_with_provider(provider).with_safe_default_protocol_versions().map_err(Error::new)?;
         let builder = match &verifier {
-            Some(verifier) => {
-                ServerConfig::builder().with_client_cert_verifier(Arc::new(JudgedLater(verifier.clone())))
-            }
-            None => ServerConfig::builder().with_no_client_auth(),
+            Some(verifier) => builder.with_client_cert_verifier(Arc::new(JudgedLater(verifier.clone()))),
+            None => builder.with_no_client_auth(),
         };
         let key = PrivateKeyDer::from_pem_slice(&read_file(&files.key)?);
         let key = key.map_err(|_| Error::in_file(files.key.display(), "it is not a private key in PEM form"))?;

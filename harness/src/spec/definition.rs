@@ -209,6 +209,7 @@ impl Definition {
         let holds =
             |declared: &str| name.strip_prefix(declared).is_some_and(|rest| rest.is_empty() || rest.starts_with('.'));
         self.fixtures.iter().any(|(declared, def)| def.ours && holds(declared))
+            || self.fixture(name).is_some_and(|def| def.ours)
     }
 
     /// The pattern behind a fresh variable: `id`, `id2` and `id!` all draw on `id`.

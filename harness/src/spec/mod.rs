@@ -5,6 +5,8 @@ mod definition;
 mod links;
 mod load;
 mod moves;
+#[cfg(test)]
+mod mutants;
 mod profile;
 mod rules;
 mod script;
@@ -21,6 +23,8 @@ use indexmap::IndexMap;
 
 pub use definition::Definition;
 pub use load::{Files, built_in_names};
+#[cfg(test)]
+pub use mutants::Mutant;
 #[cfg(test)]
 pub use profile::Armour;
 pub use profile::{Cipher, Mode, Padding, Profile, Tls, parse_duration, parse_url};
@@ -110,6 +114,11 @@ impl Spec {
             parsed.secrets = Secrets::default();
         }
         Self::compile(definition, files, parsed)
+    }
+
+    #[cfg(any(test, fuzzing))]
+    pub fn read_profile(&self, source: &Source) -> Result<Profile, Error> {
+        Profile::parse(source, self)
     }
 
     /// The same protocol on another profile.

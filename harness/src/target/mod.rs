@@ -44,7 +44,9 @@ impl Target for Reference {
 
 /// Gives rustls its ciphers, for clients and servers alike.
 #[expect(deprecated, reason = "ring builds with a C compiler alone, and in a fraction of aws-lc's time")]
-pub fn install_crypto() {
+pub fn install_crypto() -> std::sync::Arc<rustls::crypto::CryptoProvider> {
+    let provider = rustls::crypto::ring::default_provider();
     // An error only means that a provider is in place already.
-    let _ = rustls::crypto::ring::default_provider().install_default();
+    let _ = provider.clone().install_default();
+    provider.into()
 }

@@ -24,7 +24,7 @@ pub const MAX_ATTRIBUTES: usize = 256;
 /// The most elements and attributes in one document.
 pub const MAX_NODES: usize = 1_000_000;
 
-#[cfg(test)]
+#[cfg(any(test, fuzzing))]
 pub mod oracle;
 #[cfg(test)]
 mod tests;

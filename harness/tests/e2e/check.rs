@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use wireproof::{Protocol, Response, Target};
+use wireproof::Response;
 
 use crate::support::{Folder, profile};
 use crate::{assert_golden, endpoint};
@@ -50,10 +50,8 @@ fn with_a_url_alone_optional_services_are_used_or_skipped() {
 
 /// The reference with every code replaced, so that all else in its replies is right.
 fn always(code: &'static str) -> String {
-    let reference = Protocol::load("mcafee").unwrap().reference().unwrap();
     let pattern = regex::Regex::new(r"(RETURNCODE(?:>|&gt;))\d+").unwrap();
-    endpoint::answering(move |request| {
-        let mut response = reference.exchange(&request).unwrap();
+    endpoint::changing("mcafee", move |_, mut response| {
         response.body =
             pattern.replace(&String::from_utf8_lossy(&response.body), format!("${{1}}{code}")).as_bytes().into();
         response

@@ -1,11 +1,7 @@
 //! Real clients against `serve`.
 
+use crate::python;
 use crate::support::{Folder, Ran, in_repository, profile};
-
-fn python(folder: &Folder, script: &str, args: &[&str]) -> Ran {
-    let script = in_repository("harness/tests/external").join(script);
-    Ran::of(folder.program("python3", &[script.to_str().unwrap()]).args(args))
-}
 
 #[test]
 fn zeep_buys_and_downloads_from_the_mcafee_wsdls() {
@@ -14,4 +10,35 @@ fn zeep_buys_and_downloads_from_the_mcafee_wsdls() {
     let corpus = in_repository("corpus/mcafee/valid");
     let ran = python(&folder, "zeep_mcafee.py", &[&served.url, corpus.to_str().unwrap()]).exits(0);
     assert_eq!(ran.out, "Soap11Binding 1000\nSoap11Binding 1000\nSoap12Binding 1000\n");
+}
+
+#[test]
+fn zeep_buys_and_refunds_from_the_qpass_wsdls_over_tls() {
+    let folder = Folder::new();
+    let served = folder.serve(&["qpass", "--tls", "--tls-dir", "."]);
+    assert_eq!(python(&folder, "zeep_qpass.py", &[&served.url]).exits(0).out, "0 1.99\n0\n63499\n");
+}
+
+#[test]
+fn curl_is_let_in_with_the_client_certificate_and_refused_without() {
+    let folder = Folder::new();
+    let served = folder.serve(&["qpass", "--tls", "--tls-dir", "."]);
+    let url = format!("{}/purchasewebservice/services/PurchaseWebServicePort", served.url);
+    let body = format!("@{}", in_repository("corpus/qpass/valid/buy.xml").display());
+    let post = [
+        "-sS",
+        "--cacert",
+        "ca.pem",
+        "-H",
+        "SOAPAction: \"\"",
+        "-w",
+        "status %{http_code}",
+        "--data-binary",
+        &body,
+        &url,
+    ];
+    Ran::of(&mut folder.program("curl", &post)).says("status 403");
+    Ran::of(folder.program("curl", &post).args(["--cert", "client.pem", "--key", "client.key"]))
+        .says("<responseCode>0<")
+        .says("status 200");
 }

@@ -1,6 +1,21 @@
 //! Tests against other people's programs. `.ci/run` installs them.
 
+mod browser;
 mod clients;
+#[path = "../endpoint.rs"]
+#[expect(dead_code, reason = "the other suite uses the rest")]
+mod endpoint;
+#[path = "../faults.rs"]
+#[expect(dead_code, reason = "the other suite uses the rest")]
+mod faults;
 mod schemas;
+mod scripts;
 #[path = "../support.rs"]
 mod support;
+
+use support::{Folder, Ran, in_repository};
+
+fn python(folder: &Folder, script: &str, args: &[&str]) -> Ran {
+    let script = in_repository("harness/tests/external").join(script);
+    Ran::of(folder.program("python3", &[script.to_str().unwrap()]).args(args))
+}

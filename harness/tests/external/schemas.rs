@@ -37,7 +37,12 @@ fn save_valid_messages(folder: &Folder, name: &str) -> BTreeMap<String, Vec<Stri
 /// The complaints of xmllint.
 fn xmllint(folder: &Folder, option: &str, schema: &str, files: &[String]) -> Vec<String> {
     let ran = Ran::of(folder.program("xmllint", &["--noout", "--nonet", option, schema]).args(files));
-    let complaints: Vec<_> = ran.err.lines().filter(|line| line.contains("error")).map(str::to_owned).collect();
+    let complaints: Vec<_> = ran
+        .err
+        .lines()
+        .filter(|line| line.contains("error") && !line.contains("network entity") && !line.contains("I/O"))
+        .map(str::to_owned)
+        .collect();
     assert_eq!(complaints.is_empty(), ran.code == 0, "{}", ran.err);
     complaints
 }
@@ -58,4 +63,28 @@ fn valid_mcafee_messages_pass_the_exported_xsd_and_invalid_ones_do_not() {
         folder.write("bad.xml", purchase.replace(old, new));
         assert!(!xmllint(&folder, "--schema", "request.xsd", &["bad.xml".into()]).is_empty(), "{new}");
     }
+}
+
+#[test]
+fn valid_activate_here_messages_pass_the_exported_dtds_and_an_invalid_one_does_not() {
+    let folder = Folder::new();
+    folder.run(&["export", "dtd", "activate-here", "--out", "."]).exits(0);
+    let root = regex::Regex::new(r"<(\w+Request)\b").unwrap();
+    let mut requests = 0;
+    for files in save_valid_messages(&folder, "activate-here").into_values() {
+        let Some(root) = root.captures(&folder.read(&files[0])).map(|found| found[1].to_owned()) else { continue };
+        // A DTD fixes the order of elements, which the guide does not, and one case reverses it.
+        let is_reversed = |file: &String| {
+            let text = String::from_utf8_lossy(&std::fs::read(folder.path(file)).unwrap()).into_owned();
+            text.find("<CountryCode").zip(text.find("<AuthorisationCode")).is_some_and(|(country, code)| country < code)
+        };
+        let files: Vec<_> = files.into_iter().filter(|file| !is_reversed(file)).collect();
+        let complaints = xmllint(&folder, "--dtdvalid", &format!("{root}.dtd"), &files);
+        assert_eq!(complaints[..complaints.len().min(5)], [""; 0]);
+        requests += 1;
+    }
+    assert_eq!(requests, 14);
+    let order = std::fs::read_to_string(in_repository("corpus/activate-here/valid/order.xml")).unwrap();
+    folder.write("bad.xml", order.replace("<CurrencyCode>CZK</CurrencyCode>", ""));
+    assert!(!xmllint(&folder, "--dtdvalid", "OrderRequest.dtd", &["bad.xml".into()]).is_empty());
 }

@@ -110,6 +110,7 @@ impl ActivateHere {
             "status" => {
                 let rules = order.rules().into_iter().map(|rule| if rule == "order-std" { "status-std" } else { rule });
                 answer.rules.splice(..0, rules);
+                answer.note_if(order.is_version_2 && !request.has("version"), "versions-mixed");
                 answer.values = order.reply(profile);
             }
             "view" => {

@@ -1,6 +1,8 @@
 //! Generates cases without end, and confirms, shrinks and names what breaks.
 
 mod drawer;
+#[cfg(any(test, fuzzing))]
+pub mod from_bytes;
 mod sequence;
 
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
@@ -13,7 +15,7 @@ use sequence::Moves;
 use super::check::{Played, Watch, play};
 use super::session::Stop;
 use super::{CaseResult, Report, Settings, Shared, Verdict, in_parallel, plan};
-use crate::generate::messages::Source;
+use crate::generate::messages::{Message, Source};
 use crate::generate::{self, Case, Identifiers, expected_rules};
 use crate::reference::Reference;
 use crate::spec::{Error, Spec};
@@ -221,6 +223,19 @@ impl<'r> Run<'r> {
             return;
         }
 
+        // If a violation's valid twin is what failed, the violation has no part in it.
+        if let Plan::Message(message) = &plan
+            && first.was_twin
+            && let Some((_, valid)) = message.changes.split_last()
+            && let Some((plan, case)) =
+                drawer.case(Plan::Message(Message { changes: valid.to_vec(), ..message.clone() }))
+        {
+            let played = play(shared, &case, &shared.identifiers);
+            tally.tally(&played.result);
+            if !played.result.findings.is_empty() {
+                return self.pursue(shared, drawer, plan, &case, played, tally);
+            }
+        }
         let (rule, verdict) = (first.result.findings[0].rule.clone(), first.result.verdict);
         let mut recurs = |case: &Case| {
             let played = play(shared, case, &Identifiers::fresh());

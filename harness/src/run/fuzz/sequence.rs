@@ -103,7 +103,7 @@ impl<'w> Walk<'w> {
     }
 
     /// `$order` as `${order_3}`. `None` if no step has that result yet.
-    fn resolve(&self, template: &str, anchor: usize) -> Option<String> {
+    fn resolve(&self, template: &str, anchor: usize, used: &mut Vec<usize>) -> Option<String> {
         let mut text = String::new();
         for piece in pieces(template) {
             match piece {
@@ -112,6 +112,7 @@ impl<'w> Walk<'w> {
                     let (key, index) = name.split_at(name.find('.').unwrap_or(name.len()));
                     let tags = self.saved.get(key)?;
                     let tag = tags.iter().rfind(|&&tag| tag <= anchor).or(tags.first())?;
+                    used.push(*tag);
                     text.push_str(&format!("${{{key}_{tag}{index}}}"));
                 }
                 Piece::Variable(name) => text.push_str(&format!("${{{name}}}")),
@@ -128,16 +129,16 @@ impl<'w> Walk<'w> {
                 step.with.insert(key.clone(), given.clone());
             }
         }
-        let mut pending: Vec<_> = step.with.values_mut().collect();
+        let (mut pending, mut used) = (Vec::from_iter(step.with.values_mut()), Vec::new());
         while let Some(given) = pending.pop() {
             let is_result = uses_result(given);
             match given {
-                Term::Text(text) if is_result => *text = self.resolve(text, choice.anchor)?,
+                Term::Text(text) if is_result => *text = self.resolve(text, choice.anchor, &mut used)?,
                 Term::Rows(rows) => pending.extend(rows.iter_mut().flat_map(|row| row.values_mut())),
                 _ => {}
             }
         }
-        Some(step)
+        (!self.spec.moves[choice.kind].together || used.iter().all(|tag| *tag == used[0])).then_some(step)
     }
 
     fn play(&mut self, step: &Step, reference: &Reference) -> Option<(Record, Handled)> {
@@ -178,15 +179,24 @@ impl<'w> Walk<'w> {
         if let Some((key, given)) = &choice.violation {
             // What the state would have refused it for is as good a reason.
             let mut others = refusals(&handled);
+            // A success of another kind, such as the answer to a repeat, may come before the request is checked.
+            if others.is_empty()
+                && !handled
+                    .rules
+                    .iter()
+                    .all(|&rule| spec.requests[&step.send].expect.0.iter().any(|it| it == spec.rule_name(rule)))
+            {
+                return None;
+            }
             let Term::Text(_) = step.with.get(*key).unwrap_or(&Term::Text(String::new())) else { return None };
             step.with.insert((*key).to_owned(), given.clone());
             reference = self.reference.fork();
             (sent, handled) = self.play(&step, &reference)?;
-            if handled.complaints.is_empty() || refusals(&handled).is_empty() || level(&handled) < Level::Must {
+            if !handled.complaints.iter().any(|(rule, _)| spec.rules[*rule].refuses) || level(&handled) < Level::Must {
                 return None;
             }
             others.extend(spec.requests[&step.send].lookups.values().flat_map(|Names(rules)| rules.iter().cloned()));
-            step.or = Names(others);
+            step.or.0.extend(others);
         }
         step.expect = Names(handled.rules.iter().map(|&rule| spec.rule_name(rule).to_owned()).collect());
         let is_refused = handled.rules.iter().any(|&rule| spec.rules[rule].refuses);
@@ -216,7 +226,8 @@ impl<'w> Walk<'w> {
             }
             for key in self.spec.about().results.iter().filter(|key| is_usable(key)) {
                 let (values, name) = (texts(&handled.values, key), format!("{key}_{}", choice.tag));
-                if values.first().is_none_or(|value| self.variables.name_of(value).is_some()) {
+                let is_old = |value: &&str| self.name_of(value).is_some() || value.bytes().all(|digit| digit == b'0');
+                if values.first().is_none_or(is_old) {
                     continue;
                 }
                 for (index, value) in values.into_iter().enumerate() {
@@ -234,9 +245,14 @@ impl<'w> Walk<'w> {
         self.steps.push(step);
     }
 
+    /// A short value, such as a line's number, may equal a variable's by chance.
+    fn name_of(&self, value: &str) -> Option<&str> {
+        self.variables.name_of(value).filter(|_| value.len() >= 6)
+    }
+
     /// What the target's reply must show, if it has the field, where the reference's shows `values`.
     fn agreement(&self, values: &[&str], is_generated: bool) -> Option<Tests> {
-        let template = |value: &&str| match self.variables.name_of(value) {
+        let template = |value: &&str| match self.name_of(value) {
             Some(name) => Some(format!("${{{name}}}")),
             None if is_generated || self.variables.drawn.iter().any(|drawn| value.contains(drawn)) => None,
             None => Some(value.replace('$', "$$")),

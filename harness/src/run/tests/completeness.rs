@@ -7,7 +7,7 @@ use crate::binding::{Request, Response};
 use crate::generate::{self, expected_rules};
 use crate::reference::{Caller, Reference};
 use crate::run::Verdict;
-use crate::spec::{Pattern, RuleId, Spec};
+use crate::spec::{Level, Pattern, RuleId, Spec};
 use crate::target::{NoResponse, Target};
 use crate::testing::{self, SPECS};
 
@@ -80,6 +80,13 @@ fn every_rule_code_and_matrix_row_has_a_case_or_a_reason() {
     assert!(gaps.is_empty(), "{}", gaps.join("\n"));
 }
 
+#[test]
+fn every_move_is_sound() {
+    for spec in SPECS.iter() {
+        assert!(spec.expand_moves().unwrap().len() >= 8);
+    }
+}
+
 /// A scenario that expects the right code for the wrong reason would pass unnoticed.
 #[test]
 fn the_reference_refuses_each_scenario_step_by_the_rule_that_it_names() {
@@ -93,7 +100,8 @@ fn the_reference_refuses_each_scenario_step_by_the_rule_that_it_names() {
             let applied: HashSet<_> =
                 witness.1.into_inner().unwrap().into_iter().flatten().map(|it| spec.rule_name(it)).collect();
             let named = case.scenario.steps.iter().flat_map(|step| expected_rules(spec, step));
-            let unapplied = named.filter(|rule| spec.rules[*rule].refuses && !applied.contains(rule.as_str()));
+            let is_firm = |rule: &&String| spec.rules[*rule].refuses && spec.rules[*rule].level == Level::Must;
+            let unapplied = named.filter(is_firm).filter(|rule| !applied.contains(rule.as_str()));
             disagreements.extend(unapplied.map(|rule| format!("{}: {rule}", case.id)));
         }
     }

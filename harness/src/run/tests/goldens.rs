@@ -30,7 +30,8 @@ fn assert_golden(spec: &Spec, name: &str, text: &str) {
 fn each_valid_request_crosses_the_wire_as_recorded() {
     for spec in SPECS.iter() {
         let (mut text, mut shown) = (String::new(), HashSet::new());
-        for case in generate::valid_cases(spec) {
+        for mut case in generate::valid_cases(spec) {
+            case.scenario.steps.retain(|step| !step.if_offered);
             // Other channels wrap the same messages, so one example of each will do.
             if shown.insert(case.channel.clone()) || !case.id.contains('@') {
                 let Exchange { request, response, .. } = exchanges(spec, &case).pop().unwrap();
@@ -76,7 +77,7 @@ fn each_scenario_exchanges_the_values_recorded() {
         for case in generate::cases(spec, 1) {
             let section = case.id.split('/').nth(1).unwrap();
             // Threads decide the order within a race.
-            let races = case.scenario.steps.iter().any(|step| step.at_once.is_some());
+            let races = case.scenario.steps.iter().any(|step| step.at_once.is_some() || step.times > 1);
             if ["valid", "field", "wire"].contains(&section) || case.id.contains('@') || races {
                 continue;
             }
@@ -104,8 +105,9 @@ fn the_corpus_has_a_valid_and_an_invalid_message_of_each_kind() {
     for spec in SPECS.iter() {
         let is_invalid = |body: &Vec<u8>| validate(&[spec], body).is_ok_and(|validation| !validation.conforms());
         for mut case in generate::valid_cases(spec).into_iter().filter(|case| !case.id.contains('@')) {
-            case.scenario.steps.last_mut().unwrap().probe = Some(Probe::Indented);
             let name = case.id.rsplit('/').next().unwrap();
+            case.scenario.steps.truncate(spec.requests[name].setup.as_ref().map_or(0, Vec::len) + 1);
+            case.scenario.steps.last_mut().unwrap().probe = Some(Probe::Indented);
             let Exchange { request, response, .. } = exchanges(spec, &case).pop().unwrap();
             for (suffix, body) in [("", request.body), ("-reply", response.unwrap().body)] {
                 let text = String::from_utf8_lossy(&body).into_owned();

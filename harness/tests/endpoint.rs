@@ -4,7 +4,7 @@ use std::io::{BufRead, BufReader, Read, Write};
 use std::net::{TcpListener, TcpStream};
 use std::sync::Arc;
 
-use wireproof::{Request, Response};
+use wireproof::{Protocol, Request, Response, Target};
 
 /// Calls `handle` with each request and its connection. The connection stays open if it returns true.
 pub fn raw(handle: impl Fn(Request, &mut TcpStream) -> bool + Send + Sync + 'static) -> String {
@@ -33,7 +33,8 @@ pub fn to_bytes(response: &Response) -> Vec<u8> {
     [head.as_bytes(), &response.body].concat()
 }
 
-fn read_request(reader: &mut BufReader<TcpStream>) -> Option<Request> {
+/// It reads a response just as well, as both are a line, headers and a body.
+pub fn read_request(reader: &mut BufReader<TcpStream>) -> Option<Request> {
     let mut lines = reader.by_ref().lines().map_while(Result::ok).take_while(|line| !line.is_empty());
     let first = lines.next()?;
     let mut words = first.split(' ');
@@ -50,4 +51,37 @@ fn read_request(reader: &mut BufReader<TcpStream>) -> Option<Request> {
 /// An address that nothing listens on.
 pub fn closed_port() -> String {
     format!("http://{}", TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap())
+}
+
+/// A GET, or with a body a POST: the status, and the text of the response's body.
+pub fn fetch(url: &str, path: &str, body: Option<&str>) -> (u16, String) {
+    let (head, body) = fetch_with(url, path, "", body);
+    (head[9..12].parse().unwrap(), body)
+}
+
+/// The response's head and its body.
+pub fn fetch_with(url: &str, path: &str, headers: &str, body: Option<&str>) -> (String, String) {
+    let (host, method) = (url.strip_prefix("http://").unwrap(), if body.is_some() { "POST" } else { "GET" });
+    let (mut stream, body, mut text) = (TcpStream::connect(host).unwrap(), body.unwrap_or_default(), String::new());
+    let head = format!(
+        "{method} {path} HTTP/1.0\r\nhost: {host}\r\nsoapaction: \"\"\r\n{headers}content-length: {}\r\n\r\n",
+        body.len()
+    );
+    stream.write_all((head + body).as_bytes()).unwrap();
+    stream.read_to_string(&mut text).unwrap();
+    text.split_once("\r\n\r\n").map(|(head, body)| (head.to_owned(), body.to_owned())).unwrap()
+}
+
+/// A protocol's reference, with each response put through `change`.
+pub fn changing(protocol: &str, change: impl Fn(&Request, Response) -> Response + Send + Sync + 'static) -> String {
+    let reference = Protocol::load(protocol).unwrap().reference().unwrap();
+    answering(move |request| change(&request, reference.exchange(&request).unwrap()))
+}
+
+/// A protocol's reference, with one text of its replies replaced.
+pub fn replacing(protocol: &str, old: &'static str, new: &'static str) -> String {
+    changing(protocol, move |_, mut response| {
+        response.body = String::from_utf8_lossy(&response.body).replace(old, new).into();
+        response
+    })
 }

@@ -1,0 +1,12 @@
+<?xml version="1.0" encoding="utf-8"?>
+<OrderValidationResponse MessageVersion="2.0">
+  <AcknowledgeId>1</AcknowledgeId>
+  <Acknowledge>Success</Acknowledge>
+  <ResponseCode>3000</ResponseCode>
+  <ResponseMessage>Success</ResponseMessage>
+  <OrderLines>
+    <Line>
+      <DistributorItemIdentifier>2669471</DistributorItemIdentifier>
+    </Line>
+  </OrderLines>
+</OrderValidationResponse>

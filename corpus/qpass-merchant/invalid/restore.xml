@@ -1,0 +1,12 @@
+<?xml version="1.0" encoding="utf-8"?>
+<ownershipEvent type="restore" timestamp="2030-01-15T12:00:00+00:00">
+  <ownerIdentifier>acct_2066913355_gateway.example.com</ownerIdentifier>
+  <purchaseDate>2030-01-15T12:00:00+00:00</purchaseDate>
+  <productIdentifier>traffic</productIdentifier>
+  <purchaseActivityIdentifier>Wphdk3d9fjpqmvgm/k+7Q=</purchaseActivityIdentifier>
+  <instanceIdentifier/>
+  <minIdentifier>2066913355</minIdentifier>
+  <sequenceNumber>6913355602760</sequenceNumber>
+  <reasonCode>4000</reasonCode>
+  <vendorPurchaseIdentifier>Rfbc5qzqwk9dr6cv</vendorPurchaseIdentifier>
+</ownershipEvent>

@@ -1,0 +1,182 @@
+//! The bodies of the cargo-fuzz targets. They live here so that `cargo test` can replay the corpus through them.
+
+use std::sync::{Arc, LazyLock};
+
+use crate::binding::{Request, Response};
+use crate::reference::{Caller, Clock, Reference};
+use crate::run::{self, fuzz::from_bytes};
+use crate::spec::{Files, Source, Spec, built_in_names};
+use crate::xml;
+
+static REFERENCES: LazyLock<Vec<Reference>> = LazyLock::new(|| {
+    let reference = |name| {
+        Reference::new(
+            Arc::new(Spec::load(name).unwrap()),
+            Clock::Fixed(jiff::Timestamp::constant(1_894_708_800, 0)),
+            1,
+        )
+        .unwrap()
+    };
+    built_in_names().map(reference).collect()
+});
+
+/// The reader agrees with roxmltree.
+pub fn xml(bytes: &[u8]) {
+    if let Ok(text) = xml::decode(bytes, None) {
+        assert_eq!(xml::oracle::disagreement(&text), None);
+    }
+}
+
+/// Every problem has a place, and the rule is one that a spec has or one of the validator's own.
+pub fn validate(bytes: &[u8]) {
+    let specs: Vec<_> = REFERENCES.iter().map(Reference::spec).collect();
+    for problem in run::validate(&specs, bytes).map(|validation| validation.problems).unwrap_or_default() {
+        assert!(problem.line >= 1 && problem.column >= 1 && problem.line <= bytes.len() + 1, "{problem:?}");
+        let is_known = specs.iter().any(|spec| spec.rules.contains_key(&problem.rule));
+        assert!(is_known || ["well-formed", "soap-envelope", "table"].contains(&&*problem.rule), "{problem:?}");
+    }
+}
+
+/// As a request on any channel, the bytes get a reply that is well made. As a reply, they are read without a panic.
+pub fn bindings(bytes: &[u8]) {
+    for reference in REFERENCES.iter() {
+        let spec = reference.spec();
+        for channel in spec.channels.iter().filter(|channel| !spec.services[&channel.service].messages.is_empty()) {
+            let (path, service) = (&spec.profile.services[&channel.service], &spec.services[&channel.service]);
+            let media = crate::binding::soap::content_type(channel.version);
+            let action = service.soap().map_or("", |soap| &soap.action);
+            let request = Request::post(path, media, bytes).with_header("soapaction", action);
+            let handled = reference.fork().handle(&request, &Caller::in_process(&request));
+            let reply = spec.reply_to(&spec.shapes[handled.exchange.as_ref().unwrap().0]);
+            assert_eq!(from_bytes::flaws(spec, channel, reply, &handled.response), [""; 0], "{}", channel.name);
+            for media in [media, "multipart/related; boundary=b"] {
+                from_bytes::flaws(spec, channel, reply, &Response::new(200, media, bytes));
+            }
+        }
+    }
+}
+
+/// The text is refused with a place, or else gives cases, as a profile or as the main file of the example spec.
+pub fn loaders(bytes: &[u8]) {
+    let source = |name: &str, text: &str| Source { name: name.into(), text: text.into() };
+    let own = source("fuzzed.toml", &String::from_utf8_lossy(bytes));
+    for reference in REFERENCES.iter() {
+        if let Err(error) = reference.spec().read_profile(&own) {
+            assert!(error.to_string().starts_with("fuzzed.toml:"), "{error}");
+        }
+    }
+    let tables = vec![own, source("rules.toml", include_str!("../../examples/lockers/rules.toml"))];
+    let default_profile = source("profile.toml", include_str!("../../examples/lockers/profile.toml"));
+    if let Ok(spec) = Spec::from_files(
+        Files { directory: "/no-such-folder".into(), is_built_in: false, tables, default_profile },
+        None,
+    ) {
+        crate::generate::cases(&spec, 0);
+        drop((
+            spec.expand_moves(),
+            crate::export::xsd::files(&spec),
+            crate::export::dtd::files(&spec),
+            crate::export::wsdl::files(&spec),
+        ));
+    }
+}
+
+/// The bytes choose a reference and a sequence of its moves.
+pub fn sequences(bytes: &[u8]) {
+    static MOVES: LazyLock<Vec<Vec<Vec<crate::spec::Step>>>> =
+        LazyLock::new(|| REFERENCES.iter().map(|it| it.spec().expand_moves().unwrap()).collect());
+    if let Some((first, rest)) = bytes.split_first() {
+        let index = usize::from(*first) % REFERENCES.len();
+        from_bytes::play(&REFERENCES[index], &MOVES[index], rest);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::collections::BTreeSet;
+    use std::path::{Path, PathBuf};
+
+    use super::*;
+
+    fn in_repository(path: &str) -> PathBuf {
+        Path::new(env!("CARGO_MANIFEST_DIR")).join(path)
+    }
+
+    fn files_under(folder: &Path) -> Vec<PathBuf> {
+        let entries = std::fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path());
+        entries.flat_map(|path| if path.is_dir() { files_under(&path) } else { vec![path] }).collect()
+    }
+
+    #[test]
+    fn the_corpus_passes_every_target() {
+        let files = [files_under(&in_repository("corpus")), files_under(&in_repository("examples"))].concat();
+        assert!(files.len() > 30);
+        for path in files {
+            println!("{}", path.display());
+            let bytes = std::fs::read(path).unwrap();
+            [xml, validate, bindings, loaders, sequences].into_iter().for_each(|target| target(&bytes));
+        }
+    }
+
+    /// With `INSTA_UPDATE=always`, a file that is out of date is written again.
+    fn assert_generated(path: &str, text: &str) {
+        if std::env::var("INSTA_UPDATE").is_ok_and(|mode| mode == "always") {
+            std::fs::write(in_repository(path), text).unwrap();
+        }
+        assert!(std::fs::read_to_string(in_repository(path)).unwrap() == text, "{path} is out of date");
+    }
+
+    #[test]
+    fn the_dictionaries_and_the_json_schema_follow_from_the_specs() {
+        let markup = [
+            "<![CDATA[",
+            "]]>",
+            "<!--",
+            "-->",
+            "<?xml version=\"1.0\"",
+            " encoding=\"",
+            "?>",
+            "<!DOCTYPE ",
+            " SYSTEM ",
+            " xmlns:a=\"",
+            "&#x",
+            "&amp;",
+            "&lt;",
+            "/>",
+            "\r\n--b\r\n",
+        ];
+        let (mut messages, mut tables) = (BTreeSet::from(markup.map(String::from)), BTreeSet::new());
+        for spec in REFERENCES.iter().map(Reference::spec) {
+            for field in spec.shapes.values().flat_map(|message| &message.fields) {
+                messages.extend([field.name.clone(), field.namespace.clone()]);
+            }
+            messages.extend(spec.compiled_types.iter().flat_map(|it| it.values.iter().take(6).cloned()));
+            tables.extend(
+                spec.fixtures.keys().chain(spec.services.keys()).flat_map(|name| name.split('.')).map(String::from),
+            );
+        }
+        let schema = crate::export::schema::render();
+        tables.extend(
+            schema
+                .lines()
+                .filter_map(|line| line.trim().strip_suffix("\": {")?.strip_prefix('"'))
+                .filter(|key| !key.contains(char::is_uppercase))
+                .map(String::from),
+        );
+        for (name, words) in [("messages", messages), ("tables", tables)] {
+            let escape = |byte: u8| {
+                if byte.is_ascii_control() || b"\"\\".contains(&byte) {
+                    format!("\\x{byte:02x}")
+                } else {
+                    char::from(byte).into()
+                }
+            };
+            let lines = words
+                .iter()
+                .filter(|word| !word.is_empty())
+                .map(|word| format!("\"{}\"\n", word.bytes().map(escape).collect::<String>()));
+            assert_generated(&format!("fuzz/dictionaries/{name}.dict"), &lines.collect::<String>());
+        }
+        assert_generated("docs/spec.schema.json", &schema);
+    }
+}

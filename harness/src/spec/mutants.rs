@@ -1,0 +1,139 @@
+//! Copies of a spec with one constraint on requests changed.
+
+use super::definition::Definition;
+use super::types::{List, TypeDef};
+use super::{Blank, Breach, Field, Level, Need, Presence, Spec};
+
+pub struct Mutant {
+    pub name: String,
+    /// The keys of the fields that it changes.
+    pub keys: Vec<String>,
+    change: Box<dyn Fn(&mut Definition) + Sync>,
+}
+
+impl Mutant {
+    /// With no scenarios: it is only for a reference to serve.
+    pub fn apply(&self, spec: &Spec) -> Option<Spec> {
+        let mut definition = spec.definition.clone();
+        definition.scenarios.clear();
+        (self.change)(&mut definition);
+        Spec::compile(definition, spec.files.clone(), spec.profile.clone()).ok()
+    }
+}
+
+impl Spec {
+    fn request_needs(&self) -> impl Iterator<Item = (&Field, &Need)> {
+        let requests = self.shapes.values().filter(|message| message.def.reply.is_some());
+        requests.flat_map(|message| &message.fields[1..]).flat_map(|field| field.needs().map(move |need| (field, need)))
+    }
+
+    fn is_firm_refusal(&self, rule: usize) -> bool {
+        self.rules[rule].refuses && self.rules[rule].level == Level::Must
+    }
+
+    /// The mutants that break a `must`: each moves the line between what is accepted and a firm refusal.
+    pub fn mutants(&self) -> Vec<Mutant> {
+        let mut mutants = Vec::new();
+        for (id, (name, def)) in self.types.iter().enumerate() {
+            let uses =
+                || self.request_needs().filter(|(_, need)| need.type_id == Some(id) && need.blank != Blank::Required);
+            let mut add = |what: String, is_firm: &dyn Fn(&Need) -> bool, edit: &dyn Fn(&mut TypeDef)| {
+                let keys: Vec<_> =
+                    uses().filter(|(_, need)| is_firm(need)).map(|(field, _)| field.key.clone()).collect();
+                let mut changed = def.clone();
+                edit(&mut changed);
+                let change = Box::new(move |definition: &mut Definition| definition.types[id] = changed.clone());
+                mutants.extend((!keys.is_empty()).then(|| Mutant { name: format!("{name}: {what}"), keys, change }));
+            };
+            let firm = |breach| move |need: &Need| self.is_firm_refusal(need.rule(breach));
+            let compiled = &self.compiled_types[id];
+            for by in [-1, 1] {
+                // A listed value's length follows from the list.
+                if let Some(max) = def.max_chars.filter(|_| compiled.values.is_empty()) {
+                    add(format!("max_chars {by:+}"), &firm(Breach::TooLong), &|it| {
+                        it.max_chars = max.checked_add_signed(by)
+                    });
+                }
+                if let Some(min) = def.min_chars {
+                    add(format!("min_chars {by:+}"), &firm(Breach::TooShort), &|it| {
+                        it.min_chars = min.checked_add_signed(by)
+                    });
+                }
+                if let Some(max) = def.max {
+                    add(format!("max {by:+}"), &firm(Breach::TooLarge), &|it| it.max = max.checked_add(by as i64));
+                }
+                if let Some(min) = def.min {
+                    add(format!("min {by:+}"), &firm(Breach::TooSmall), &|it| it.min = Some(min + by as i64));
+                }
+            }
+            let listing = |values: Vec<String>| move |it: &mut TypeDef| it.values = Some(List::Inline(values.clone()));
+            for value in compiled.values.iter().filter(|_| compiled.values.len() > 1) {
+                let rest = compiled.values.iter().filter(|other| *other != value).cloned().collect();
+                add(format!("without {value}"), &firm(Breach::NotListed), &listing(rest));
+            }
+            // No test could guess any other addition than a neighbour of what is listed.
+            if let Some(next) = compiled
+                .values
+                .iter()
+                .map(|value| value.parse::<i64>().ok())
+                .collect::<Option<Vec<_>>>()
+                .and_then(|all| all.into_iter().max())
+            {
+                let next = format!("{:01$}", next + 1, compiled.values[0].len());
+                add(
+                    format!("with {next}"),
+                    &firm(Breach::NotListed),
+                    &listing([&compiled.values[..], std::slice::from_ref(&next)].concat()),
+                );
+            }
+            if !compiled.values.is_empty() {
+                add("with any value".into(), &firm(Breach::NotListed), &|it| it.values = None);
+            }
+            for (index, list) in
+                compiled.restricted.iter().enumerate().filter(|(_, list)| self.is_firm_refusal(list.rule))
+            {
+                // A token that holds another is never the only reason.
+                for token in list
+                    .tokens
+                    .iter()
+                    .filter(|token| !list.tokens.iter().any(|other| other != *token && token.contains(other)))
+                {
+                    let rest: Vec<_> = list.tokens.iter().filter(|other| *other != token).cloned().collect();
+                    add(format!("allows {token}"), &|_| true, &|it| it.restricted[index] = List::Inline(rest.clone()));
+                }
+            }
+        }
+        for (part, fields) in &self.parts {
+            for (key, def) in fields.iter().filter(|(_, def)| def.at.is_some() && def.presence.is_none()) {
+                let is_this =
+                    |field: &Field| field.key == *key && def.at.as_ref().is_some_and(|at| at.ends_with(&field.name));
+                let mut needs = self
+                    .requests_with(part)
+                    .flat_map(|message| &message.fields)
+                    .filter(|field| is_this(field))
+                    .map(|field| &field.need);
+                if needs
+                    .any(|need| need.presence == Presence::Required && self.is_firm_refusal(need.rule(Breach::Missing)))
+                {
+                    let (name, keys, part, key) =
+                        (format!("{part}.{key}: optional"), vec![key.clone()], part.clone(), key.clone());
+                    let change = Box::new(move |definition: &mut Definition| {
+                        definition.parts[&part][&key].presence = Some(Presence::Optional)
+                    });
+                    mutants.push(Mutant { name, keys, change });
+                }
+            }
+        }
+        mutants
+    }
+
+    fn requests_with<'s>(&'s self, part: &'s str) -> impl Iterator<Item = &'s super::Message> {
+        fn holds(spec: &Spec, outer: &str, part: &str) -> bool {
+            outer == part
+                || spec.parts[outer].values().filter_map(|def| def.part.as_ref()).any(|inner| holds(spec, inner, part))
+        }
+        self.shapes.values().filter(move |it| {
+            it.def.reply.is_some() && it.def.part.as_ref().is_some_and(|outer| holds(self, outer, part))
+        })
+    }
+}

@@ -1,0 +1,137 @@
+//! Faults that take several steps to show, planted in wrappers around the references.
+
+use std::collections::HashMap;
+use std::sync::Mutex;
+
+use regex::Regex;
+use wireproof::{Protocol, Target};
+
+use crate::endpoint;
+
+pub struct Fault {
+    pub protocol: &'static str,
+    /// Exchanges that must have come in this order, and be about one thing. Each pattern is matched against the path,
+    /// the request, `=>` and the reply. Its first group names the thing.
+    pub steps: &'static [&'static str],
+    /// What is then replaced in the last one's reply.
+    pub wrong: (&'static str, &'static str),
+    /// The fewest exchanges that show it, short of a trick such as a duplicate that the wrapper takes for a step.
+    pub fewest: usize,
+}
+
+const CODE_1000: (&str, &str) = ("RETURNCODE(>|&gt;)\\d+", "RETURNCODE${1}1000");
+const CODE_4000: (&str, &str) = ("RETURNCODE(>|&gt;)\\d+", "RETURNCODE${1}4000");
+const CODE_1015: (&str, &str) = ("<ResponseCode>\\d+", "<ResponseCode>1015");
+const CANCEL: &str = r#"CONTEXT ID="(.*?)".*"CN".*=>.*CODE.{1,4}1000"#;
+const REDEEM: &str = "<VoucherRedemptionRequest.*<OrderReferenceNo>(.*?)<.*=>.*>3009<";
+const CONCLUDE: &str = "<ConcludeRecurrence .*<activityId>(.*?)<.*=>.*Code>0<";
+const RESTORE: &str = "<RestoreRecurrence .*<activityId>(.*?)<.*=>.*Code>0<";
+const PROBE: &str = "purchase=(Wp[a-z0-9]{5})";
+
+pub const FAULTS: [Fault; 12] = [
+    // A cancel is forgotten once the profile has been updated.
+    Fault {
+        protocol: "mcafee",
+        steps: &[
+            CANCEL,
+            r#"CONTEXT ID="(.*?)".*UPDPROFILE.*=>.*CODE.{1,4}1000"#,
+            r#"CONTEXT ID="(.*?)".*vso".*"CN".*=>.*CODE.{1,4}4000"#,
+        ],
+        wrong: CODE_1000,
+        fewest: 4,
+    },
+    // The second change of licences is refused.
+    Fault {
+        protocol: "mcafee",
+        steps: &[r#"CONTEXT ID="(.*?)".*"UD".*=>.*CODE.{1,4}1000"#; 2],
+        wrong: CODE_4000,
+        fewest: 3,
+    },
+    // A customer who has bought again after a cancel can cancel no more.
+    Fault {
+        protocol: "mcafee",
+        steps: &[CANCEL, r#"CONTEXT ID="(.*?)".*"PD".*=>.*CODE.{1,4}500"#, CANCEL],
+        wrong: CODE_4000,
+        fewest: 4,
+    },
+    // An order is lost to GetOrderStatus once it has been updated.
+    Fault {
+        protocol: "activate-here",
+        steps: &[
+            "<UpdateOrderRequest.*=>.*<OrderReferenceNo>(V.*?)<",
+            "<OrderStatusRequest.*=>.*<OrderReferenceNo>(V.*?)<",
+        ],
+        wrong: CODE_1015,
+        fewest: 3,
+    },
+    // An order's second voucher cannot be redeemed.
+    Fault { protocol: "activate-here", steps: &[REDEEM; 2], wrong: CODE_1015, fewest: 3 },
+    // An order that has been viewed cannot be redeemed.
+    Fault {
+        protocol: "activate-here",
+        steps: &["<ViewOrderInfoRequest.*=>.*<OrderReferenceNo>(V.*?)<", REDEEM],
+        wrong: CODE_1015,
+        fewest: 3,
+    },
+    // A subscription that was restored cannot be refunded.
+    Fault {
+        protocol: "qpass",
+        steps: &[CONCLUDE, RESTORE, "<Refund .*<activityId>(.*?)<.*=>.*Code>0<"],
+        wrong: ("Code>0", "Code>52010"),
+        fewest: 4,
+    },
+    // The second conclude is taken for a repeat of the first.
+    Fault { protocol: "qpass", steps: &[CONCLUDE; 2], wrong: ("Code>0", "Code>52050"), fewest: 4 },
+    // A restore lets a purchase be refunded again.
+    Fault {
+        protocol: "qpass",
+        steps: &["<Refund .*<activityId>(.*?)<.*=>.*Code>0<", RESTORE, "<Refund .*<activityId>(.*?)<.*=>.*Code>63499<"],
+        wrong: ("Code>63499", "Code>0"),
+        fewest: 4,
+    },
+    // A renewal after a restore stops further ones.
+    Fault {
+        protocol: "qpass-merchant",
+        steps: &["\"restore\".*Identifier>(Wp[a-z0-9]{5})", "\"renew\".*Identifier>(Wp[a-z0-9]{5})", PROBE],
+        wrong: ("\"renews\":true", "\"renews\":false"),
+        fewest: 5,
+    },
+    // A conclude after a change of number ends access at once.
+    Fault {
+        protocol: "qpass-merchant",
+        steps: &["\"changeMSISDN\".*Identifier>(Wp[a-z0-9]{5})", "\"conclude\".*Identifier>(Wp[a-z0-9]{5})", PROBE],
+        wrong: ("\"access\":true", "\"access\":false"),
+        fewest: 4,
+    },
+    // A subscription that has been renewed cannot be revoked.
+    Fault {
+        protocol: "qpass-merchant",
+        steps: &["\"renew\".*Identifier>(Wp[a-z0-9]{5})", "\"revoke\".*Identifier>(Wp[a-z0-9]{5})", PROBE],
+        wrong: ("\"access\":false", "\"access\":true"),
+        fewest: 4,
+    },
+];
+
+impl Fault {
+    pub fn serve(&self) -> String {
+        let reference = Protocol::load(self.protocol).unwrap().reference().unwrap();
+        let steps: Vec<_> = self.steps.iter().map(|step| Regex::new(&format!("(?s){step}")).unwrap()).collect();
+        let (wrong, reached) = ((Regex::new(self.wrong.0).unwrap(), self.wrong.1), Mutex::new(HashMap::new()));
+        endpoint::answering(move |request| {
+            let mut response = reference.exchange(&request).unwrap();
+            let reply = String::from_utf8_lossy(&response.body).into_owned();
+            let text = format!("{}{}=>{reply}", request.path, String::from_utf8_lossy(&request.body));
+            let mut reached = reached.lock().unwrap();
+            // The last step first, so that one exchange does not count as two.
+            for (index, step) in steps.iter().enumerate().rev().filter(|(_, step)| step.is_match(&text)) {
+                let count = reached.entry(step.captures(&text).unwrap()[1].to_owned()).or_insert(0);
+                if *count == index && index + 1 == steps.len() {
+                    response.body = wrong.0.replace(&reply, wrong.1).as_bytes().into();
+                } else if *count == index {
+                    *count += 1;
+                }
+            }
+            response
+        })
+    }
+}
