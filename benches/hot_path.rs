@@ -1,21 +1,34 @@
 //! The work that every exchange pays for.
 
+mod samples;
+
 use std::hint::black_box;
 
 use criterion::{Criterion, criterion_group, criterion_main};
 use wireproof::Protocol;
 
-const PURCHASE: &str = include_str!("../corpus/mcafee/valid/purchase-with-extras.xml");
-
 fn read(criterion: &mut Criterion) {
-    let protocol = Protocol::load("mcafee").unwrap();
-    criterion.bench_function("parse", |bencher| {
-        bencher.iter(|| wireproof::well_formed(black_box(PURCHASE.as_bytes())).unwrap())
-    });
-    criterion.bench_function("validate", |bencher| {
-        bencher.iter(|| protocol.validate(black_box(PURCHASE.as_bytes())).unwrap())
+    for (name, _, text) in samples::samples() {
+        let (protocol, mut group) = (Protocol::load(name).unwrap(), criterion.benchmark_group(name));
+        group
+            .bench_function("quick-xml events", |bencher| bencher.iter(|| samples::quick_xml_events(black_box(&text))));
+        group.bench_function("roxmltree parse", |bencher| {
+            bencher.iter(|| roxmltree::Document::parse(black_box(&text)).unwrap())
+        });
+        group.bench_function("parse", |bencher| {
+            bencher.iter(|| wireproof::well_formed(black_box(text.as_bytes())).unwrap())
+        });
+        group.bench_function("validate", |bencher| {
+            bencher.iter(|| protocol.validate(black_box(text.as_bytes())).unwrap())
+        });
+    }
+}
+
+fn exchange(criterion: &mut Criterion) {
+    wireproof::measure::stages(&Protocol::load("mcafee").unwrap(), "purchase-with-extras", |name, stage| {
+        criterion.bench_function(name, |bencher| bencher.iter(&mut *stage));
     });
 }
 
-criterion_group!(benches, read);
+criterion_group!(benches, read, exchange);
 criterion_main!(benches);

@@ -26,6 +26,8 @@ mod export;
 #[doc(hidden)]
 pub mod fuzzing;
 mod generate;
+#[doc(hidden)]
+pub mod measure;
 mod message;
 mod reference;
 mod report;

@@ -22,7 +22,7 @@ pub struct Fault {
 const CODE_1000: (&str, &str) = ("RETURNCODE(>|&gt;)\\d+", "RETURNCODE${1}1000");
 const CODE_4000: (&str, &str) = ("RETURNCODE(>|&gt;)\\d+", "RETURNCODE${1}4000");
 const CODE_1015: (&str, &str) = ("<ResponseCode>\\d+", "<ResponseCode>1015");
-const CANCEL: &str = r#"CONTEXT ID="(.*?)".*"CN".*=>.*CODE.{1,4}1000"#;
+const CANCEL: &str = r#"CONTEXT ID="(.*?)".*vso".*"CN".*=>.*CODE.{1,4}1000"#;
 const REDEEM: &str = "<VoucherRedemptionRequest.*<OrderReferenceNo>(.*?)<.*=>.*>3009<";
 const CONCLUDE: &str = "<ConcludeRecurrence .*<activityId>(.*?)<.*=>.*Code>0<";
 const RESTORE: &str = "<RestoreRecurrence .*<activityId>(.*?)<.*=>.*Code>0<";
@@ -50,7 +50,7 @@ pub const FAULTS: [Fault; 12] = [
     // A customer who has bought again after a cancel can cancel no more.
     Fault {
         protocol: "mcafee",
-        steps: &[CANCEL, r#"CONTEXT ID="(.*?)".*"PD".*=>.*CODE.{1,4}500"#, CANCEL],
+        steps: &[CANCEL, r#"CONTEXT ID="(.*?)".*vso".*"PD".*=>.*CODE.{1,4}500"#, CANCEL],
         wrong: CODE_4000,
         fewest: 4,
     },

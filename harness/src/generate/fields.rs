@@ -202,7 +202,8 @@ impl<'d> Deriver<'d> {
         let start = self.message.index_of(&field.key).unwrap_or(0);
         let is_gone = values.get(&field.key) == Some(&Value::Absent);
         let affected = &self.message.fields[start..if is_gone { field.end } else { start + 1 }];
-        Names(affected.iter().filter_map(|it| self.request.lookups.get(&it.key)).flat_map(|it| it.0.clone()).collect())
+        let affected = affected.iter().filter(|it| !is_gone || self.request.looked_up_first.contains(&it.key));
+        Names(affected.filter_map(|it| self.request.lookups.get(&it.key)).flat_map(|it| it.0.clone()).collect())
     }
 }
 

@@ -174,6 +174,11 @@ impl<'s> Matcher<'_, 's> {
         if tests.zeros && !text.trim_start_matches(char::is_alphabetic).bytes().all(|digit| digit == b'0') {
             return Some("blank or zeros".into());
         }
+        if let Some(pattern) =
+            tests.matches.as_ref().filter(|pattern| !regex::Regex::new(pattern).is_ok_and(|it| it.is_match(text)))
+        {
+            return Some(format!("that matches {}", quote(pattern)));
+        }
         if let Some(part) = contains.filter(|part| !text.contains(part)) {
             return Some(format!("with {} in it", quote(&part)));
         }

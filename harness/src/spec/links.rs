@@ -113,6 +113,11 @@ fn fixtures(spec: &Spec, given: &IndexMap<String, String>, place: &Place) -> Che
     }
 }
 
+fn patterns_compile(see: &See, place: &Place) -> Checked {
+    let mut patterns = terms(see).into_iter().filter_map(|(_, term)| term.table()?.matches.as_ref());
+    patterns.try_for_each(|pattern| regex::Regex::new(pattern).map(drop).map_err(|cause| place.problem(cause)))
+}
+
 fn variables<T: Table>(spec: &Spec, table: &IndexMap<String, Term<T>>, set: &Known, place: &Place) -> Checked {
     for (key, term) in terms(table) {
         let is_known = |name: &&str| {
@@ -145,6 +150,7 @@ fn saved(see: &See) -> impl Iterator<Item = &str> {
 
 fn check_see<'s>(spec: &Spec, request: &Message, see: &'s See, set: &mut Known<'s>, place: &Place) -> Checked {
     set.extend(saved(see));
+    patterns_compile(see, place)?;
     fields(spec.reply_to(request), terms(see).into_iter().map(|(key, _)| key), place)?;
     for tests in terms(see).into_iter().filter_map(|(_, term)| term.table()) {
         rules(spec, &tests.rule, place)?;
@@ -177,6 +183,7 @@ fn check_request(spec: &Spec, request: &RequestDef, place: &Place) -> Checked {
         .chain(&request.fixed)
         .chain(&request.free)
         .chain(&request.renew)
+        .chain(&request.looked_up_first)
         .chain(request.lookups.keys());
     fields(message, named.map(String::as_str), place)?;
     if let Some(cause) = request.rulings.keys().find_map(|glob| globset::Glob::new(glob).err()) {
@@ -251,6 +258,7 @@ fn check_control<'s>(spec: &Spec, action: &str, step: &'s Step, set: &mut Known<
         return Err(place.unknown("parameter", key, known));
     }
     set.extend(saved(&step.see));
+    patterns_compile(&step.see, place)?;
     variables(spec, &step.with, set, &place.join(&"with"))?;
     variables(spec, &step.see, set, &place.join(&"see"))
 }

@@ -105,6 +105,9 @@ pub struct Tests {
     pub contains: Option<String>,
     #[serde(skip_serializing_if = "is_default")]
     pub lacks: Option<String>,
+    /// A regular expression that some part of it matches.
+    #[serde(skip_serializing_if = "is_default")]
+    pub matches: Option<String>,
     /// Nothing but zeros, after any letters.
     #[serde(skip_serializing_if = "is_default")]
     pub zeros: bool,
@@ -277,6 +280,8 @@ pub struct RequestDef {
     pub renew: Vec<String>,
     /// For each field that names something, the rules that apply when it names nothing.
     pub lookups: IndexMap<String, Names>,
+    /// Of those fields, the ones that an endpoint may look up before it sees that they are missing.
+    pub looked_up_first: Vec<String>,
     /// By `field/variation` glob or by `wire/probe`, a rule that replaces the derived expectation.
     pub rulings: IndexMap<String, String>,
     /// By `field/variation`, values that must change with it.
@@ -297,6 +302,7 @@ impl RequestDef {
         merge(&mut self.along, &parent.along);
         self.replies.retain(|_, check| !check.see.is_empty());
         self.fixed.extend(parent.fixed.iter().cloned());
+        self.looked_up_first.extend(parent.looked_up_first.iter().cloned());
         self.free.extend(parent.free.iter().cloned());
         self.renew.extend(parent.renew.iter().cloned());
         self.setup = self.setup.take().or_else(|| parent.setup.clone());

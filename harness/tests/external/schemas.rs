@@ -85,6 +85,6 @@ fn valid_activate_here_messages_pass_the_exported_dtds_and_an_invalid_one_does_n
     }
     assert_eq!(requests, 14);
     let order = std::fs::read_to_string(in_repository("corpus/activate-here/valid/order.xml")).unwrap();
-    folder.write("bad.xml", order.replace("<CurrencyCode>CZK</CurrencyCode>", ""));
+    folder.write("bad.xml", order.replace("<Quantity>1</Quantity>", ""));
     assert!(!xmllint(&folder, "--dtdvalid", "OrderRequest.dtd", &["bad.xml".into()]).is_empty());
 }

@@ -75,17 +75,8 @@ impl Provider {
             }
             _ => {
                 let events: Vec<_> = account.events.iter().map(|(kind, reason)| format!("{kind}:{reason}")).collect();
-                let values =
-                    Record::new().with("events", if events.is_empty() { "none".into() } else { events.join(" ") });
-                let Some(last) = account.last.and_then(|id| self.ledger.purchases.get(&id)).cloned() else {
-                    return values;
-                };
-                let values = values.with("purchase", last.id).with("product", last.offer.get(world.profile(), "id"));
-                values
-                    .with("vendor_id", last.vendor_id)
-                    .with("instance", last.instance)
-                    .with("pin", last.pin)
-                    .with("old_number", account.old_number)
+                let events = if events.is_empty() { "none".into() } else { events.join(" ") };
+                self.ledger.last_notification(number, world).unwrap_or_default().with("events", events)
             }
         }
     }

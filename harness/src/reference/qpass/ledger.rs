@@ -40,9 +40,7 @@ pub struct Account {
     pub status: Option<Status>,
     pub purchases: Vec<String>,
     pub events: Vec<(&'static str, u32)>,
-    /// The purchase of its last notification, and the number that it had before.
-    pub last: Option<String>,
-    pub old_number: Option<String>,
+    last: Option<Box<(u64, Event)>>,
     pub pin: Option<String>,
     pub deliveries: Option<Box<(u64, Request)>>,
 }
@@ -179,7 +177,7 @@ impl Ledger {
         event.purchase.reply = Box::default();
         let account = self.account_mut(&event.purchase.subscriber);
         remember(&mut account.events, (event.kind, event.reason));
-        (account.last, account.old_number) = (Some(event.purchase.id.clone()), event.old_number.clone());
+
         let merchant = event.purchase.merchant;
         self.mail.resize_with(self.mail.len().max(merchant + 1), Mail::default);
         let mail = &mut self.mail[merchant];
@@ -187,7 +185,10 @@ impl Ledger {
         if mail.unsent.len() == MAX_ENTRIES {
             mail.unsent.pop_front();
         }
-        mail.unsent.push_back((mail.sequence, event));
+        let numbered = (mail.sequence, event);
+        mail.unsent.push_back(numbered.clone());
+        let number = numbered.1.purchase.subscriber.clone();
+        self.account_mut(&number).last = Some(Box::new(numbered));
     }
 
     /// Renews each subscription whose period is over, or ends it if the account cannot be charged.
@@ -226,32 +227,38 @@ impl Ledger {
     }
 
     pub fn take_notification(&mut self, merchant: usize, world: &World) -> Option<Record> {
-        let (sequence, Event { kind, reason, at, purchase, old_number }) =
-            self.mail.get_mut(merchant)?.unsent.pop_front()?;
-        let time =
-            |second| Timestamp::from_second(second).unwrap_or_default().strftime("%Y-%m-%dT%H:%M:%S+00:00").to_string();
-        let effective = match kind {
-            "revoke" | "changeMSISDN" => Some(at),
-            "conclude" => Some(purchase.ends),
-            "grant" if !purchase.offer.renews() => Some(purchase.ends),
-            _ => None,
-        };
-        let values = Record::from_iter([
-            ("type", kind),
-            ("timestamp", &time(at)),
-            ("owner", &purchase.subscriber),
-            ("purchased", &time(purchase.bought)),
-            ("product", purchase.offer.get(world.profile(), "id").unwrap_or_default()),
-            ("purchase", &purchase.id),
-            ("instance", purchase.instance.as_deref().unwrap_or_default()),
-            ("subscriber", &purchase.subscriber),
-            ("sequence", &sequence.to_string()),
-            ("reason", &reason.to_string()),
-            ("reason_message", reason_message(reason, world).unwrap_or_default()),
-        ]);
-        let values = values.with("effective", effective.map(time)).with("old_number", old_number);
-        Some(values.with("vendor_id", purchase.vendor_id).with("pin", purchase.pin.filter(|_| kind == "grant")))
+        Some(notification(self.mail.get_mut(merchant)?.unsent.pop_front()?, world))
     }
+
+    pub fn last_notification(&self, number: &str, world: &World) -> Option<Record> {
+        Some(notification(*self.account(number)?.last.clone()?, world))
+    }
+}
+
+fn notification((sequence, Event { kind, reason, at, purchase, old_number }): (u64, Event), world: &World) -> Record {
+    let time =
+        |second| Timestamp::from_second(second).unwrap_or_default().strftime("%Y-%m-%dT%H:%M:%S+00:00").to_string();
+    let effective = match kind {
+        "revoke" | "changeMSISDN" => Some(at),
+        "conclude" => Some(purchase.ends),
+        "grant" if !purchase.offer.renews() => Some(purchase.ends),
+        _ => None,
+    };
+    let values = Record::from_iter([
+        ("type", kind),
+        ("timestamp", &time(at)),
+        ("owner", &purchase.subscriber),
+        ("purchased", &time(purchase.bought)),
+        ("product", purchase.offer.get(world.profile(), "id").unwrap_or_default()),
+        ("purchase", &purchase.id),
+        ("instance", purchase.instance.as_deref().unwrap_or_default()),
+        ("subscriber", &purchase.subscriber),
+        ("sequence", &sequence.to_string()),
+        ("reason", &reason.to_string()),
+        ("reason_message", reason_message(reason, world).unwrap_or_default()),
+    ]);
+    let values = values.with("effective", effective.map(time)).with("old_number", old_number);
+    values.with("vendor_id", purchase.vendor_id).with("pin", purchase.pin.filter(|_| kind == "grant"))
 }
 
 pub fn reason_message<'w>(reason: u32, world: &World<'w>) -> Option<&'w str> {

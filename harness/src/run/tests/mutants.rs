@@ -7,7 +7,20 @@ use crate::run::{Verdict, in_parallel};
 use crate::testing::{self, SPECS};
 
 /// Mutants that break no `must`: whatever is sent, the mutated reference still gives an answer that the guide permits.
-const EQUIVALENT: [(&str, &str); 0] = [];
+const EQUIVALENT: [(&str, &str); 9] = [
+    ("mcafee action: with any value", "the order is still refused, as its action does not fit its type"),
+    (
+        "mcafee download-customer.item: optional",
+        "a download that names no product is still refused, and the guide gives no code",
+    ),
+    ("mcafee download-request.partner: optional", "no partner is an unknown partner"),
+    ("mcafee item.sku: optional", "no SKU is an invalid SKU"),
+    ("mcafee licences: max +1", "101 is open"),
+    ("mcafee product-key: max_chars +1", "a key of that length is an unknown key"),
+    ("mcafee product-key: max_chars -1", "a key of that length is an unknown key"),
+    ("mcafee request.partner: optional", "no partner is an unknown partner"),
+    ("qpass credential-type: with any value", "the user is still not found, which only warns"),
+];
 
 #[test]
 fn check_catches_every_spec_mutant_that_breaks_a_must() {

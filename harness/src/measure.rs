@@ -1,0 +1,38 @@
+//! What `benches/` needs of the inside. It is no part of the API.
+
+use crate::binding::{self, Carrier, Direction, Request};
+use crate::generate::messages::Source;
+use crate::generate::{Identifiers, Variables};
+use crate::run::{self, Settings, Shared};
+pub use crate::target::install_crypto;
+use crate::{Protocol, generate, message};
+
+/// The stages of an exchange, each by name, for a request that needs no setup and has a SOAP channel.
+pub fn stages(protocol: &Protocol, name: &str, mut measure: impl FnMut(&str, &mut dyn FnMut() -> usize)) {
+    let (spec, identifiers) = (&*protocol.0, Identifiers::fresh());
+    let (def, source) = (&spec.requests[name], Source::new(spec, name, &identifiers));
+    let shape = &spec.shapes[&def.message];
+    let (mut random, mut runner) = (fastrand::Rng::with_seed(1), proptest::test_runner::TestRunner::deterministic());
+    measure("generate", &mut || {
+        source.draw(0, &mut random, &mut runner).and_then(|message| source.case(&message)).iter().count()
+    });
+
+    let values = Variables::new(spec, &identifiers).record(&def.with).expect("the request needs no setup");
+    measure("serialise", &mut || message::build(shape, &values, None).document().len());
+
+    let channel = spec
+        .channels_of(def)
+        .find(|it| spec.services[&it.service].soap().is_some())
+        .expect("the request has a SOAP channel");
+    measure("soap round trip", &mut || {
+        let Request { body, .. } = binding::request(spec, channel, message::build(shape, &values, None), None);
+        let carrier = Carrier::of(spec, &channel.service, channel.version);
+        carrier.open(Direction::Request, &body, None, |root, _| root.children().count()).unwrap_or(0)
+    });
+
+    let reference = protocol.reference().expect("the protocol is a built-in one");
+    let cases = generate::valid_cases(spec).into_iter().filter(|case| case.id.ends_with(&format!("/valid/{name}")));
+    let cases: Vec<_> = cases.flat_map(|case| std::iter::repeat_n(case, 100)).collect();
+    let shared = Shared::new(spec, &reference, Settings::new(0, 1));
+    measure("100 judged exchanges in process", &mut || run::check(&shared, &cases).exchanges);
+}
