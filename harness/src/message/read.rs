@@ -52,9 +52,16 @@ pub fn identify<'m>(candidates: impl Iterator<Item = &'m Message>, root: Element
             unselected = unselected.or(Some(message));
             continue;
         };
-        let (path, attribute) =
-            selector.at.split_once('@').map_or((&*selector.at, None), |(path, it)| (path, Some(it)));
-        let element = path.split('/').filter(|step| !step.is_empty()).try_fold(root, Element::child);
+        let (path, attribute) = selector
+            .at
+            .bytes()
+            .position(|byte| byte == b'@')
+            .map_or((&*selector.at, None), |at| (&selector.at[..at], Some(&selector.at[at + 1..])));
+        let element = if path.is_empty() {
+            Some(root)
+        } else {
+            path.split('/').filter(|step| !step.is_empty()).try_fold(root, Element::child)
+        };
         let value = element.and_then(|it| attribute.map_or(Some(it.text()), |name| it.attribute("", name)));
         if value.is_some_and(|value| selector.is.as_ref().is_none_or(|is| is.eq_ignore_ascii_case(xml::trim(value)))) {
             return Some(message);
@@ -64,7 +71,7 @@ pub fn identify<'m>(candidates: impl Iterator<Item = &'m Message>, root: Element
 }
 
 pub fn read<'d>(spec: &'d Spec, message: &'d Message, root: Element<'d>) -> Reading<'d> {
-    let slots = Vec::with_capacity(message.fields.len() * 2);
+    let slots = Vec::with_capacity(message.fields.len() * 3 / 2);
     let mut reading = Reading { spec, message, slots, rows: Vec::with_capacity(8), violations: Vec::new() };
     let row = reading.open_row(0, 0);
     reading.bind(0, root, row);
@@ -77,8 +84,9 @@ pub fn read<'d>(spec: &'d Spec, message: &'d Message, root: Element<'d>) -> Read
 }
 
 impl Field {
+    #[inline]
     fn is_named(&self, name: &str) -> bool {
-        self.name == name || self.also_named.iter().any(|other| other == name)
+        xml::same_name(self.name.as_bytes(), name.as_bytes()) || self.also_named.iter().any(|other| other == name)
     }
 }
 
@@ -89,15 +97,18 @@ impl<'d> Reading<'d> {
         self.rows.len() - 1
     }
 
+    #[inline(always)]
     fn slot(&self, field: usize, row: usize) -> usize {
         let row = self.rows[row];
         row.slots + field - row.scope
     }
 
+    #[inline(always)]
     fn found(&self, field: usize, row: usize) -> Option<Found<'d>> {
         self.slots[self.slot(field, row)]
     }
 
+    #[inline(always)]
     fn fill(&mut self, field: usize, row: usize, text: &'d str, offset: usize) {
         let slot = self.slot(field, row);
         self.slots[slot] = Some(Found { text: xml::trim(text), offset: offset as u32 });
@@ -119,16 +130,35 @@ impl<'d> Reading<'d> {
         self.report(field, &self.message.fields[field].need, Flaw::Breach(breach), offset, detail);
     }
 
+    #[inline(always)]
     fn bind(&mut self, index: usize, element: Element<'d>, row: usize) {
-        let fields = &self.message.fields;
-        let (field, offset) = (&fields[index], element.offset());
-        self.fill(index, row, element.text(), offset);
-        if element.namespace() != field.namespace && !self.message.def.any_root {
-            let detail = format!("is in namespace {:?}, not {:?}", element.namespace(), field.namespace);
-            self.breach(index, Breach::Namespace, offset, &detail);
+        let field = &self.message.fields[index];
+        self.fill(index, row, element.text(), element.offset());
+        if !xml::same_name(element.namespace().as_bytes(), field.namespace.as_bytes()) && !self.message.def.any_root {
+            self.report_namespace(index, element);
         }
-        let child = |slot, name| {
-            field.children.iter().copied().find(|&it| fields[it].slot == slot && fields[it].is_named(name))
+        if !(field.is_leaf() && element.is_bare()) {
+            self.bind_content(index, element, row);
+        }
+    }
+
+    #[cold]
+    fn report_namespace(&mut self, index: usize, element: Element) {
+        let detail =
+            format!("is in namespace {:?}, not {:?}", element.namespace(), self.message.fields[index].namespace);
+        self.breach(index, Breach::Namespace, element.offset(), &detail);
+    }
+
+    fn bind_content(&mut self, index: usize, element: Element<'d>, row: usize) {
+        let fields = &self.message.fields;
+        let (field, mut next) = (&fields[index], 0);
+        // Children mostly come in the spec's order, so the search starts after the last one that was found.
+        let mut child = |slot, name| {
+            let fits =
+                |at: &usize| fields[field.children[*at]].slot == slot && fields[field.children[*at]].is_named(name);
+            let at = (next..field.children.len()).find(fits).or_else(|| (0..next).find(fits))?;
+            next = at + 1;
+            Some(field.children[at])
         };
         for (namespace, attribute) in element.attributes() {
             let offset = attribute.offset as usize;
@@ -138,12 +168,10 @@ impl<'d> Reading<'d> {
                 None => self.breach(index, Breach::Unexpected, offset, &format!("has no attribute {}", attribute.name)),
             }
         }
-        if !field.is_leaf() {
-            match field.children.iter().find(|&&child| fields[child].slot == Slot::Text) {
-                Some(&child) => self.fill(child, row, element.text(), offset),
-                None if xml::trim(element.text()).is_empty() => {}
-                None => self.breach(index, Breach::Unexpected, offset, "holds text, where only elements belong"),
-            }
+        match field.text_child {
+            Some(child) => self.fill(child, row, element.text(), element.offset()),
+            None if field.is_leaf() || xml::trim(element.text()).is_empty() => {}
+            None => self.breach(index, Breach::Unexpected, element.offset(), "holds text, where only elements belong"),
         }
         for inner in element.children() {
             match child(Slot::Element, inner.name()) {
@@ -153,18 +181,18 @@ impl<'d> Reading<'d> {
         }
     }
 
-    fn bind_child(&mut self, index: usize, element: Element<'d>, row: usize) {
+    #[inline(always)]
+    fn bind_child(&mut self, index: usize, element: Element<'d>, mut row: usize) {
+        let is_again = self.found(index, row).is_some();
         if self.message.fields[index].repeats {
-            if self.found(index, row).is_none() {
+            if !is_again {
                 self.fill(index, row, "", element.offset());
             }
-            let inner = self.open_row(index, row);
-            self.bind(index, element, inner);
-        } else if self.found(index, row).is_some() {
-            self.breach(index, Breach::Repeated, element.offset(), "appears more than once");
-        } else {
-            self.bind(index, element, row);
+            row = self.open_row(index, row);
+        } else if is_again {
+            return self.breach(index, Breach::Repeated, element.offset(), "appears more than once");
         }
+        self.bind(index, element, row);
     }
 
     /// An element that is not a child of `parent`: a field that may stand anywhere, or else unexpected.
@@ -200,19 +228,30 @@ impl<'d> Reading<'d> {
         Some(found.text).filter(|text| !text.is_empty() || !self.message.fields[field].is_leaf())
     }
 
+    #[inline(always)]
     fn need(&self, field: &'d Field, row: usize) -> &'d Need {
+        if field.variants.is_empty() { &field.need } else { self.conditional_need(field, row) }
+    }
+
+    fn conditional_need(&self, field: &'d Field, row: usize) -> &'d Need {
         let holds = |(other, test): &(usize, Test)| test.holds(self.given(*other, row));
         field.variants.iter().find(|variant| variant.conditions.iter().all(holds)).map_or(&field.need, |it| &it.need)
     }
 
     fn check_row(&mut self, row: usize) {
         let (fields, scope) = (&self.message.fields, self.rows[row].scope);
-        let mut index = scope + 1;
-        while index < fields[scope].end {
+        let (mut index, end, slots) = (scope + 1, fields[scope].end, self.rows[row].slots);
+        while index < end {
             let field = &fields[index];
             let need = self.need(field, row);
-            let found = self.found(index, row);
+            let found = self.slots[slots + index - scope];
+            let is_sound = |text: &str| match self.spec.type_of(need) {
+                None => true,
+                Some(_) if text.is_empty() => need.blank != Blank::Refused,
+                Some(value_type) => need.blank != Blank::Required && value_type.surely_accepts(text),
+            };
             match found {
+                Some(found) if need.presence != Presence::Forbidden && is_sound(found.text) => {}
                 Some(found) => self.check_found(index, need, found),
                 None if need.presence == Presence::Required => {
                     let offset = self.found(field.parent, row).map_or(0, |parent| parent.offset as usize);
@@ -225,6 +264,7 @@ impl<'d> Reading<'d> {
         }
     }
 
+    #[inline(never)]
     fn check_found(&mut self, index: usize, need: &Need, found: Found) {
         let spec = self.spec;
         let mut report = |flaw, detail: &str| self.report(index, need, flaw, found.offset as usize, detail);
@@ -250,8 +290,11 @@ impl<'d> Reading<'d> {
         if self.rows.len() < 3 {
             return;
         }
-        let fields = self.message.fields.iter().enumerate();
-        for (index, field) in fields.filter(|(_, field)| field.unique || !field.clashes.is_empty()) {
+        for &index in &self.message.compared_across_rows {
+            let field = &self.message.fields[index];
+            if self.rows.iter().filter(|row| row.scope == field.scope).count() < 2 {
+                continue;
+            }
             let mut earlier = HashSet::new();
             for row in 0..self.rows.len() {
                 let Row { scope, outer, .. } = self.rows[row];

@@ -1,5 +1,7 @@
 //! A message's values by field key, apart from any XML.
 
+use crate::xml::same_name;
+
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Value {
     Text(String),
@@ -56,7 +58,7 @@ impl Record {
     }
 
     pub fn set(&mut self, key: &str, value: impl Into<Value>) {
-        match self.0.iter_mut().find(|(own, _)| own == key) {
+        match self.0.iter_mut().find(|(own, _)| same_name(own.as_bytes(), key.as_bytes())) {
             Some((_, old)) => *old = value.into(),
             None => self.0.push((key.to_owned(), value.into())),
         }
@@ -70,7 +72,10 @@ impl Record {
     /// Takes every value of `other`, over its own.
     pub fn merged(mut self, other: Self) -> Self {
         for (key, value) in other.0 {
-            self.set(&key, value);
+            match self.0.iter_mut().find(|(own, _)| same_name(own.as_bytes(), key.as_bytes())) {
+                Some((_, old)) => *old = value,
+                None => self.0.push((key, value)),
+            }
         }
         self
     }
@@ -91,7 +96,7 @@ impl Record {
 
     /// This record's own value, not a row's.
     pub fn get(&self, key: &str) -> Option<&Value> {
-        self.0.iter().find(|(own, _)| own == key).map(|(_, value)| value)
+        self.0.iter().find(|(own, _)| same_name(own.as_bytes(), key.as_bytes())).map(|(_, value)| value)
     }
 
     fn all_rows(&self) -> impl Iterator<Item = &Record> {

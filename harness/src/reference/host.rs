@@ -1,6 +1,6 @@
 //! What every reference does alike: take a request off its binding, validate it, and write the reply.
 
-use super::model::{Call, World};
+use super::model::{Answer, Call, World};
 use super::{Caller, Certificate, Handled, Reference, State, manner};
 use crate::binding::soap::{self, Defect, Envelope};
 use crate::binding::{Carrier, Direction, Request, Response, TEXT, Unopened, media_type, query, table};
@@ -123,35 +123,46 @@ impl Reference {
         self.refusing(rules).or_else(|| rules.iter().copied().find(|&rule| !self.spec.rules[rule].codes.is_empty()))
     }
 
-    fn respond(&self, received: Received, carrier: Carrier, request: &Request, caller: &Caller) -> Handled {
-        let Received { message, values, mut rules, complaints } = received;
-        let (spec, shape) = (&*self.spec, self.spec.reply_to(message));
-        let call = Call { message: &message.name, values: &values, request, caller };
-        let (mut page, mut fetch) = (None, None);
-        let mut guard = self.state();
-        let State { model, sources } = &mut *guard;
-        let mut reply = model.echo(&call);
+    /// Judges a message that needs no binding, and writes no reply. It is for the fuzzer's model.
+    pub fn consider(&self, message: &Message, values: &Record) -> Handled {
+        let (values, violations) = message::inspect(&self.spec, message, &message::build(message, values, None));
+        let rules = violations.iter().map(|violation| violation.rule).collect();
+        let complaints = violations.into_iter().map(|violation| (violation.rule, violation.detail)).collect();
+        let (mut received, request) = (Received { message, values, rules, complaints }, Request::get(""));
+        let (answer, _) = self.ask(&mut received, &request, &Caller::in_process(&request));
+        let response = answer.page.unwrap_or(Response { status: 200, headers: Vec::new(), body: Vec::new() });
+        Handled { rules: received.rules, complaints: received.complaints, values: answer.values, ..response.into() }
+    }
+
+    /// Puts a request to the model, unless its form or a system error refuses it first. The model's rules join its own.
+    fn ask(&self, received: &mut Received, request: &Request, caller: &Caller) -> (Answer, Option<Pattern>) {
+        let (spec, shape, rules) = (&*self.spec, self.spec.reply_to(received.message), &mut received.rules);
+        let call = Call { message: &received.message.name, values: &received.values, request, caller };
+        let State { model, sources } = &mut *self.state();
         // What the guide leaves open, another endpoint may refuse.
         let is_open = |(rule, _): &(RuleId, String)| spec.rules[*rule].stated == Level::Open;
         if self.manner.varies
             && shape.def.syntax == Syntax::Xml
-            && complaints.iter().any(is_open)
+            && received.complaints.iter().any(is_open)
             && sources.random.bool()
         {
             rules.extend(spec.rules.get_index_of(&spec.judging().requests.rule));
         }
-        let trouble = self.manner.trouble(spec, shape, &mut sources.random);
-        if self.refusing(&rules).is_none() && trouble.is_none() {
+        let (mut answer, trouble) = (Answer::default(), self.manner.trouble(spec, shape, &mut sources.random));
+        if self.refusing(rules).is_none() && trouble.is_none() {
             let mut world = World { spec, sources };
             model.tick(&mut world);
-            let answer = model.answer(&call, &mut world);
+            answer = model.answer(&call, &mut world);
             rules.splice(..0, answer.rules.iter().filter_map(|&rule| spec.rules.get_index_of(rule)));
-            reply = reply.merged(answer.values);
-            (page, fetch) = (answer.page, answer.fetch);
         }
-        let mut random = self.manner.varies.then(|| sources.random.fork());
-        drop(guard);
+        (Answer { values: model.echo(&call).merged(answer.values), ..answer }, trouble)
+    }
 
+    fn respond(&self, mut received: Received, carrier: Carrier, request: &Request, caller: &Caller) -> Handled {
+        let (Answer { values: mut reply, page, fetch, .. }, trouble) = self.ask(&mut received, request, caller);
+        let Received { message, rules, complaints, .. } = received;
+        let (spec, shape) = (&*self.spec, self.spec.reply_to(message));
+        let mut random = self.manner.varies.then(|| self.state().sources.random.fork());
         let deciding = self.deciding(&rules).map(|rule| &spec.rules[rule]);
         let is_soap = matches!(carrier, Carrier::Soap(..));
         let other = random.as_mut().and_then(|random| manner::other_refusal(spec, shape, is_soap, &rules, random));

@@ -1,8 +1,10 @@
 //! A map that forgets its oldest entries, so that state stays within a bound.
 
 use std::borrow::Borrow;
-use std::collections::{HashMap, VecDeque};
+use std::collections::VecDeque;
 use std::hash::Hash;
+
+use foldhash::HashMap;
 
 /// The most entries in any one of a reference's tables.
 pub const MAX_ENTRIES: usize = 50_000;
@@ -16,7 +18,7 @@ pub struct Store<K, V> {
 
 impl<K, V> Default for Store<K, V> {
     fn default() -> Self {
-        Self { entries: HashMap::new(), order: VecDeque::new() }
+        Self { entries: HashMap::default(), order: VecDeque::new() }
     }
 }
 

@@ -200,17 +200,23 @@ fn judge(
     suffix: &str,
 ) -> Result<Validation, Error> {
     let all = specs.iter().flat_map(|&spec| spec.shapes.values().map(move |message| (spec, message)));
-    let named = all
-        .clone()
-        .filter(|(_, message)| message.def.syntax == Syntax::Xml)
-        .filter(|(_, message)| message::identify(std::iter::once(*message), root).is_some());
-    let has_selected = named.clone().any(|(_, message)| message.def.select.is_some());
-    let candidates = named.filter(|(_, message)| message.def.select.is_some() == has_selected);
     let read = |(spec, message)| (spec, message, message::read(spec, message, root));
+    // A message whose selector fits goes before one with none, and after that the best fit.
+    let rank =
+        |(_, message, reading): &(_, &Message, Reading)| (message.def.select.is_none(), reading.violations.len());
+    let mut best = None;
+    for (spec, message) in all.clone().filter(|(_, it)| it.def.syntax == Syntax::Xml && it.def.root == root.name()) {
+        let may_win = best.as_ref().is_none_or(|best| (message.def.select.is_none(), 0) < rank(best));
+        if may_win && message::identify(std::iter::once(message), root).is_some() {
+            let own = read((spec, message));
+            if best.as_ref().is_none_or(|best| rank(&own) < rank(best)) {
+                best = Some(own);
+            }
+        }
+    }
     let has_code = |(_, message, reading): &(_, &Message, Reading)| {
         message.def.code.as_ref().is_some_and(|key| reading.value(key).is_some())
     };
-    let best = candidates.map(read).min_by_key(|(.., reading)| reading.violations.len());
     let best =
         best.or_else(|| all.filter(|(_, message)| message.def.any_root && !suffix.is_empty()).map(read).find(has_code));
     let Some((spec, message, reading)) = best else {

@@ -30,7 +30,11 @@ impl Message {
         for index in 0..compiler.fields.len() {
             compiler.add_variants(index)?;
         }
-        let message = Self { name: name.to_owned(), def: def.clone(), fields: compiler.fields };
+        let fields = compiler.fields;
+        let compared_across_rows =
+            (0..fields.len()).filter(|&index| fields[index].unique || !fields[index].clashes.is_empty()).collect();
+        let by_key = fields.iter().map(|field| field.key.clone()).zip(0..).collect();
+        let message = Self { name: name.to_owned(), def: def.clone(), fields, compared_across_rows, by_key };
         let overridden = def.fields.iter().filter(|(_, field)| field.presence != Some(Presence::None));
         for key in overridden.map(|(key, _)| key).chain(&def.code).chain(&def.description).chain(&def.sequence) {
             if message.field(key).is_none() {
@@ -100,6 +104,7 @@ impl<'s> Compiler<'s> {
             slot,
             parent,
             children: Vec::new(),
+            text_child: None,
             end: 0,
             scope: if def.repeats || index == 0 { index } else { self.fields[parent].scope },
             repeats: def.repeats,
@@ -119,7 +124,19 @@ impl<'s> Compiler<'s> {
         }
         self.fields[0].end = index + 1;
         if index > 0 {
-            self.fields[parent].children.push(index);
+            if self.fields[parent]
+                .children
+                .iter()
+                .any(|&other| self.fields[other].slot == slot && self.fields[other].name == name)
+            {
+                return Err(Problem::at(
+                    &path,
+                    format!("{step:?} stands twice in one element; keep the fields below it together"),
+                ));
+            }
+            let parent = &mut self.fields[parent];
+            parent.children.push(index);
+            parent.text_child = parent.text_child.or((slot == Slot::Text).then_some(index));
         }
         let part = def.part.clone();
         self.defs.push((def, path));

@@ -195,6 +195,7 @@ impl Spec {
         self.rules.get_index(id).map(|(name, _)| name).expect("rule ids come from this spec")
     }
 
+    #[inline]
     pub fn type_of(&self, need: &Need) -> Option<&Type> {
         need.type_id.map(|id| &self.compiled_types[id])
     }

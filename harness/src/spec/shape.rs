@@ -1,5 +1,6 @@
 //! A message's shape: its tree of fields, as a spec writes it and as it is compiled.
 
+use foldhash::HashMap;
 use indexmap::IndexMap;
 use schemars::JsonSchema;
 use serde::Deserialize;
@@ -160,6 +161,8 @@ pub struct Field {
     pub slot: Slot,
     pub parent: usize,
     pub children: Vec<usize>,
+    /// The child that is its text, if it has attributes too.
+    pub text_child: Option<usize>,
     /// The index just past its last descendant.
     pub end: usize,
     /// The nearest field that repeats, itself included, or else the root.
@@ -177,6 +180,7 @@ pub struct Field {
 }
 
 impl Field {
+    #[inline]
     pub fn is_leaf(&self) -> bool {
         self.need.type_id.is_some()
     }
@@ -192,15 +196,18 @@ pub struct Message {
     pub def: MessageDef,
     /// In document order. The first is the root.
     pub fields: Vec<Field>,
+    /// The fields whose value in one row limits it in another.
+    pub compared_across_rows: Vec<usize>,
+    pub(super) by_key: HashMap<String, usize>,
 }
 
 impl Message {
     pub fn index_of(&self, key: &str) -> Option<usize> {
-        self.fields.iter().position(|field| field.key == key)
+        self.by_key.get(key).copied()
     }
 
     pub fn field(&self, key: &str) -> Option<&Field> {
-        self.fields.iter().find(|field| field.key == key)
+        self.index_of(key).map(|index| &self.fields[index])
     }
 
     pub fn keys(&self) -> impl Iterator<Item = &str> {
@@ -221,6 +228,7 @@ impl Message {
 
 impl Test {
     /// `value` is trimmed, and `None` if the field is absent or blank.
+    #[inline]
     pub fn holds(&self, value: Option<&str>) -> bool {
         match self {
             Self::Given(given) => value.is_some() == *given,

@@ -53,3 +53,14 @@ fn the_profile_that_init_writes_loads() {
         );
     }
 }
+
+proptest::proptest! {
+#![proptest_config(crate::testing::seeded(300))]
+
+#[test]
+fn the_quick_check_accepts_nothing_that_the_full_one_refuses(value in "[-+0-9]{1,21}|[a-c@. 0xX_é;]{1,24}|[A-Za-z]{1,3}|20[0-9]{6}") {
+for value_type in crate::testing::SPECS.iter().flat_map(|spec| &spec.compiled_types).filter(|it| it.surely_accepts(&value)) {
+value_type.check(&value, &mut |_, detail| panic!("{value:?} {detail}"));
+}
+}
+}

@@ -121,6 +121,20 @@ pub struct Type {
     pub restricted: Vec<Restriction>,
     pub special: Vec<(String, RuleId)>,
     pattern: Option<Regex>,
+    /// For each byte, whether the charset rules it out, and whether it is the telltale of a restricted token.
+    classes: [u8; 256],
+    /// The listed values by `loose_hash`, sorted.
+    index: Vec<(u64, usize)>,
+    /// Any text at all is valid.
+    is_free: bool,
+}
+
+const OUTSIDE_CHARSET: u8 = 1;
+const TELLTALE: u8 = 2;
+
+/// The same for texts that differ only in ASCII case and spaces.
+fn loose_hash(text: &str) -> u64 {
+    text.bytes().filter(|&byte| byte != b' ').fold(0, |hash: u64, byte| hash.rotate_left(7) ^ u64::from(byte | 0x20))
 }
 
 /// What is wrong with a value: a breach, whose rule depends on the field, or a rule of the type's own.
@@ -155,7 +169,8 @@ impl Type {
         for (rule, tokens) in &def.restricted {
             let place = place.join(&"restricted");
             let tokens = list(tokens, &place)?;
-            let finder = AhoCorasick::new(&tokens).map_err(|cause| place.problem(cause))?;
+            let finder =
+                AhoCorasick::builder().prefilter(false).build(&tokens).map_err(|cause| place.problem(cause))?;
             restricted.push(Restriction { rule: spec.rule_id(rule, &place)?, tokens, finder });
         }
         for (rule, values) in &def.special {
@@ -166,7 +181,23 @@ impl Type {
         let pattern = def.pattern.as_ref().map(|pattern| Regex::new(&format!("^(?:{pattern})$"))).transpose();
         let pattern = pattern.map_err(|cause| place.join(&"pattern").problem(cause))?;
         let values = def.values.as_ref().map(|it| list(it, &place.join(&"values"))).transpose()?.unwrap_or_default();
-        let compiled = Self { def: def.clone(), values, restricted, special, pattern };
+        let is_outside = |byte: usize| !def.charset.allows(char::from(byte as u8).encode_utf8(&mut [0; 2]));
+        let mut classes = std::array::from_fn(|byte| if is_outside(byte) { OUTSIDE_CHARSET } else { 0 });
+        for token in restricted.iter().flat_map(|it: &Restriction| &it.tokens) {
+            let rarest = token.bytes().min_by_key(|byte| (byte.is_ascii_alphanumeric(), byte.is_ascii_digit()));
+            classes[usize::from(
+                rarest.ok_or_else(|| place.join(&"restricted").problem("a restricted token cannot be empty"))?,
+            )] |= TELLTALE;
+        }
+        let mut index: Vec<_> = values.iter().map(|value| loose_hash(value)).zip(0..).collect();
+        index.sort_unstable();
+        let is_free = def.kind == Kind::Text
+            && classes == [0; 256]
+            && def.min_chars.or(def.max_chars).is_none()
+            && pattern.is_none()
+            && values.is_empty()
+            && special.is_empty();
+        let compiled = Self { def: def.clone(), values, restricted, special, pattern, classes, index, is_free };
         for value in &compiled.values {
             let mut problem = None;
             compiled.check_form(value, &mut |_, detail| problem = Some(detail));
@@ -175,6 +206,45 @@ impl Type {
             }
         }
         Ok(compiled)
+    }
+
+    /// True only if `check` would find no flaw. It allocates nothing, and may say no to a value that has none.
+    #[inline]
+    pub fn surely_accepts(&self, value: &str) -> bool {
+        self.is_free || self.passes(value)
+    }
+
+    fn passes(&self, value: &str) -> bool {
+        let def = &self.def;
+        if self.special.iter().any(|(special, _)| crate::xml::same_name(special.as_bytes(), value.as_bytes())) {
+            return false;
+        }
+        if !self.values.is_empty() {
+            let hash = loose_hash(value);
+            return self
+                .index
+                .binary_search_by_key(&hash, |&(own, _)| own)
+                .is_ok_and(|at| self.same(&self.values[self.index[at].1], value));
+        }
+        if def.kind == Kind::Integer
+            && def.charset == Charset::Unstated
+            && def.min_chars.or(def.max_chars).is_none()
+            && self.pattern.is_none()
+            && self.restricted.is_empty()
+        {
+            return value.parse::<i64>().is_ok_and(|number| {
+                def.min.is_none_or(|min| number >= min) && def.max.is_none_or(|max| number <= max)
+            });
+        }
+        let is_any_byte = matches!(def.charset, Charset::Unicode | Charset::Unstated) && self.restricted.is_empty();
+        let found =
+            if is_any_byte { 0 } else { value.bytes().fold(0, |found, byte| found | self.classes[usize::from(byte)]) };
+        found & OUTSIDE_CHARSET == 0
+            && def.max_chars.is_none_or(|max| value.len() <= max)
+            && def.min_chars.is_none_or(|min| value.len() >= min && value.is_ascii())
+            && (def.kind == Kind::Text || (def.kind != Kind::Integer && def.kind.check(value).is_ok()))
+            && self.pattern.as_ref().is_none_or(|pattern| pattern.is_match(value))
+            && (found & TELLTALE == 0 || !self.restricted.iter().any(|restriction| restriction.finder.is_match(value)))
     }
 
     /// Reports each flaw of a non-blank value, with the end of a sentence about it.
@@ -231,13 +301,15 @@ impl Type {
 
     /// Whether two texts are the same value.
     pub fn same(&self, one: &str, other: &str) -> bool {
-        let squeezed = |text: &str| text.replace(' ', "").to_lowercase();
+        fn squeezed(text: &str) -> impl Iterator<Item = char> {
+            text.chars().filter(|&it| it != ' ').flat_map(char::to_lowercase)
+        }
         one == other
             || match (self.def.kind, self.def.compare) {
                 (Kind::Integer | Kind::Decimal, _) => number(one).is_some_and(|one| Some(one) == number(other)),
                 (_, Compare::Exact) => false,
                 (_, Compare::IgnoreCase) => one.eq_ignore_ascii_case(other),
-                (_, Compare::Loose) => squeezed(one) == squeezed(other),
+                (_, Compare::Loose) => squeezed(one).eq(squeezed(other)),
             }
     }
 }
@@ -275,13 +347,16 @@ pub fn number(text: &str) -> Option<(bool, &str, &str)> {
 }
 
 fn is_email(text: &str) -> bool {
-    text.split_once('@').is_some_and(|(local, domain)| {
-        !local.is_empty()
-            && !text.contains(' ')
-            && !domain.contains('@')
-            && domain.contains('.')
-            && !domain.split('.').any(str::is_empty)
-    })
+    let Some(at) = text.bytes().position(|byte| byte == b'@') else { return false };
+    let (local, domain) = (&text.as_bytes()[..at], &text.as_bytes()[at + 1..]);
+    let (mut dots, mut previous) = (0, b'.');
+    for &byte in domain {
+        if matches!(byte, b' ' | b'@') || (byte, previous) == (b'.', b'.') {
+            return false;
+        }
+        (dots, previous) = (dots + usize::from(byte == b'.'), byte);
+    }
+    dots > 0 && previous != b'.' && !local.is_empty() && local.iter().all(|&byte| byte != b' ')
 }
 
 /// A value for a message: quoted, escaped and cut to a readable length.

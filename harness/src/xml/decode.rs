@@ -9,6 +9,11 @@ use super::{MAX_BYTES, XmlError};
 /// Decodes a document. `charset` is the label from its Content-Type header, if it had one.
 pub fn decode<'a>(bytes: &'a [u8], charset: Option<&str>) -> Result<Cow<'a, str>, XmlError> {
     decode_with(bytes, || {
+        if charset.is_none_or(|label| label.eq_ignore_ascii_case("utf-8"))
+            && super::prolog::usual_declaration(bytes).is_some()
+        {
+            return Ok(UTF_8);
+        }
         let labelled = charset.map(narrow_encoding).transpose()?;
         let declared = declared_label(bytes).map(narrow_encoding).transpose()?;
         Ok(match (labelled, declared) {

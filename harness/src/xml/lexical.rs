@@ -2,11 +2,13 @@
 
 use std::borrow::Cow;
 
+#[inline]
 pub fn is_space(byte: u8) -> bool {
     matches!(byte, b' ' | b'\t' | b'\n' | b'\r')
 }
 
 /// Drops XML white space, and only that, from both ends.
+#[inline]
 pub fn trim(text: &str) -> &str {
     // Form feed is the one difference from ASCII white space, and no document can hold it.
     text.trim_ascii()
@@ -19,8 +21,8 @@ pub fn is_xml_char(character: char) -> bool {
 /// The first character that no document may hold.
 pub fn find_forbidden_char(text: &str) -> Option<(usize, char)> {
     // Branch-free, so that it vectorises. 0xEF starts U+FFFE and U+FFFF.
-    let suspect = |byte: u8| (byte < 0x20) & !is_space(byte) | (byte == 0xEF);
-    if !text.bytes().fold(false, |found, byte| found | suspect(byte)) {
+    let suspect = |byte: u8| (byte < 0x20) & (byte != b'\n') & (byte != b'\t') & (byte != b'\r') | (byte == 0xEF);
+    if text.as_bytes().iter().fold(0, |found, &byte| found | u8::from(suspect(byte))) == 0 {
         return None;
     }
     text.char_indices().find(|&(_, character)| !is_xml_char(character))

@@ -5,6 +5,7 @@ mod error;
 mod lexical;
 mod parse;
 mod prolog;
+mod scan;
 mod tree;
 mod write;
 
@@ -12,6 +13,7 @@ pub use decode::{decode, decode_text};
 pub use error::{Position, XmlError};
 pub use lexical::{is_name, is_xml_char, legible, source_offset, trim};
 pub use parse::parse;
+pub use scan::same_name;
 pub use tree::Element;
 pub use write::{Node, Spelling, TextForm};
 

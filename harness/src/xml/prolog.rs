@@ -61,3 +61,9 @@ pub fn instruction(target: &str) -> Checked {
         Err("a processing instruction needs a name, other than xml")
     }
 }
+
+/// The length of the declaration that most documents start with, if this one does. It needs no further check.
+pub fn usual_declaration(bytes: &[u8]) -> Option<usize> {
+    let rest = bytes.strip_prefix(br#"<?xml version="1.0" encoding=""#)?;
+    matches!(rest.first_chunk()?, br#"utf-8"?>"# | br#"UTF-8"?>"#).then(|| bytes.len() - rest.len() + 8)
+}

@@ -3,12 +3,14 @@
 use std::borrow::Cow;
 use std::ops::Range;
 
+pub(super) const XML_NAMESPACE: &str = "http://www.w3.org/XML/1998/namespace";
+
 #[derive(Debug)]
 pub struct Document<'a> {
     /// In document order, so an element's descendants follow it directly.
     pub(super) elements: Vec<ElementData<'a>>,
     pub(super) attributes: Vec<Attribute<'a>>,
-    /// Namespace names. Index 0 is "no namespace".
+    /// The namespaces that it declares, numbered from 2: 0 is none, and 1 is XML's own.
     pub(super) namespaces: Vec<Cow<'a, str>>,
 }
 
@@ -17,6 +19,9 @@ pub(super) struct ElementData<'a> {
     pub name: &'a str,
     pub namespace: u32,
     pub offset: u32,
+    /// The offset just past its qualified name.
+    pub name_end: u32,
+    pub parent: u32,
     /// The index just past this element's last descendant.
     pub end: u32,
     pub attributes: Range<u32>,
@@ -32,7 +37,21 @@ pub struct Attribute<'a> {
     pub offset: u32,
 }
 
-impl Document<'_> {
+impl<'a> Document<'a> {
+    #[inline]
+    pub(super) fn namespace(&self, number: u32) -> &str {
+        match number {
+            0 => "",
+            1 => XML_NAMESPACE,
+            _ => &self.namespaces[number as usize - 2],
+        }
+    }
+
+    pub(super) fn add_namespace(&mut self, name: Cow<'a, str>) -> u32 {
+        self.namespaces.push(name);
+        self.namespaces.len() as u32 + 1
+    }
+
     pub fn root(&self) -> Element<'_> {
         Element { document: self, index: 0 }
     }
@@ -45,36 +64,42 @@ pub struct Element<'d> {
 }
 
 impl<'d> Element<'d> {
+    #[inline]
     fn data(self) -> &'d ElementData<'d> {
         &self.document.elements[self.index as usize]
     }
 
     /// The name without its prefix.
+    #[inline]
     pub fn name(self) -> &'d str {
         self.data().name
     }
 
     /// The namespace name, or "" for none.
+    #[inline]
     pub fn namespace(self) -> &'d str {
-        &self.document.namespaces[self.data().namespace as usize]
+        self.document.namespace(self.data().namespace)
     }
 
     /// The byte offset of the start tag.
+    #[inline]
     pub fn offset(self) -> usize {
         self.data().offset as usize
     }
 
     /// The character data directly inside, without the white space that only indents children.
+    #[inline]
     pub fn text(self) -> &'d str {
         &self.data().text
     }
 
     /// Each attribute with its namespace name. Namespace declarations are not attributes.
+    #[inline]
     pub fn attributes(self) -> impl Iterator<Item = (&'d str, &'d Attribute<'d>)> {
         let range = &self.data().attributes;
         self.document.attributes[range.start as usize..range.end as usize]
             .iter()
-            .map(move |attribute| (&*self.document.namespaces[attribute.namespace as usize], attribute))
+            .map(move |attribute| (self.document.namespace(attribute.namespace), attribute))
     }
 
     pub fn attribute(self, namespace: &str, name: &str) -> Option<&'d str> {
@@ -83,10 +108,20 @@ impl<'d> Element<'d> {
             .map(|(_, attribute)| &*attribute.value)
     }
 
+    #[inline]
     pub fn children(self) -> impl Iterator<Item = Element<'d>> {
-        let end = self.data().end;
-        let at = move |index| (index < end).then_some(Element { index, ..self });
-        std::iter::successors(at(self.index + 1), move |child| at(child.data().end))
+        let (end, mut index) = (self.data().end, self.index + 1);
+        std::iter::from_fn(move || {
+            let child = (index < end).then_some(Element { index, ..self })?;
+            index = child.data().end;
+            Some(child)
+        })
+    }
+
+    /// Whether it has neither attributes nor children.
+    #[inline]
+    pub fn is_bare(self) -> bool {
+        self.data().attributes.is_empty() && self.data().end == self.index + 1
     }
 
     /// The first child with this name, in any namespace.

@@ -12,7 +12,7 @@ use crate::reference::Reference;
 use crate::spec::{Level, RuleId, Shaped, Term, With};
 
 /// Sequences that are played on the reference alone, to learn which pairs of rules are rare.
-const WARM_UP: u64 = 150;
+const WARM_UP: u64 = 80;
 
 #[derive(Clone, Debug)]
 pub enum Plan<'s> {

@@ -142,16 +142,13 @@ impl<'w> Walk<'w> {
     }
 
     fn play(&mut self, step: &Step, reference: &Reference) -> Option<(Record, Handled)> {
-        let (request, sent) = match &step.control {
-            Some(action) => {
-                (control_request(self.spec, Some((action, &self.variables.record(&step.with).ok()?)))?, Record::new())
-            }
-            None => {
-                let prepared = Prepared::new(self.spec, step, None, &mut self.variables).ok()?;
-                (prepared.request(self.spec), prepared.values)
-            }
-        };
-        Some((sent, reference.handle(&request, &Caller::in_process(&request))))
+        if let Some(action) = &step.control {
+            let request = control_request(self.spec, Some((action, &self.variables.record(&step.with).ok()?)))?;
+            return Some((Record::new(), reference.handle(&request, &Caller::in_process(&request))));
+        }
+        let prepared = Prepared::new(self.spec, step, None, &mut self.variables).ok()?;
+        let handled = reference.consider(prepared.shape, &prepared.values);
+        Some((prepared.values, handled))
     }
 
     /// `None` if the step cannot be sent here, or if the guide leaves anything about it open.
