@@ -1,23 +1,33 @@
 //! A conformance test harness for XML and SOAP partner APIs.
 //!
-//! Load a [`Protocol`], then validate saved messages with it or certify a [`Target`]:
+//! Load a [`Protocol`], then validate saved messages with it or certify a [`Target`]. From `cargo test`:
 //!
 //! ```
 //! use wireproof::{NoResponse, Protocol, Request, Response, Target};
+//! # struct Shop(Box<dyn Target + Send>);
+//! # impl Shop {
+//! #     fn new() -> Self { Self(Box::new(Protocol::load("qpass-merchant").unwrap().reference().unwrap())) }
+//! #     fn handle(&self, path: &str, body: &[u8]) -> (u16, Vec<u8>) {
+//! #         let request = if body.is_empty() { Request::get(path) } else { Request::post(path, "text/xml", body) };
+//! #         let request = if path == "/notifications" { Request::post(path, "text/xml", body) } else { request };
+//! #         self.0.exchange(&request).map(|response| (response.status, response.body)).unwrap()
+//! #     }
+//! # }
 //!
-//! struct Unfinished;
-//!
-//! impl Target for Unfinished {
-//!     fn exchange(&self, _request: &Request) -> Result<Response, NoResponse> {
-//!         Ok(Response::new(501, "text/plain", "not written yet"))
+//! // `Shop` is your own service.
+//! impl Target for Shop {
+//!     fn exchange(&self, request: &Request) -> Result<Response, NoResponse> {
+//!         let (status, body) = self.handle(&request.path, &request.body);
+//!         Ok(Response::new(status, "text/xml", body))
 //!     }
 //! }
 //!
-//! let protocol = Protocol::load("mcafee")?;
-//! assert!(!protocol.check(&Unfinished).conforms());
-//! assert!(protocol.check(&protocol.reference()?).conforms());
+//! let report = Protocol::load("qpass-merchant")?.check(&Shop::new());
+//! assert!(report.conforms(), "{report}");
 //! # Ok::<(), wireproof::Error>(())
 //! ```
+//!
+//! [`Protocol::from_profile`] takes your own paths and fixtures in place of the default ones.
 
 mod binding;
 mod cli;

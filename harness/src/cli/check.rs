@@ -55,6 +55,7 @@ pub(super) fn check(args: &Check) -> Result<Exit, Error> {
         let settings = Settings {
             keeps_exchanges: args.output.wants(ReportKind::Har),
             keeps_replies: args.snapshots.is_some(),
+            audits: endpoint.url.is_none(),
             ..endpoint.settings
         };
         let mut report = run::check(&Shared::new(&endpoint.spec, &*endpoint.target, settings), &cases);

@@ -39,7 +39,7 @@ pub fn report(out: &mut dyn Write, report: &Report, shows_all: bool) -> Result<(
             writeln!(out)?;
         }
     }
-    let shows_each = shows_all || report.about.command != "check";
+    let shows_each = shows_all || matches!(&*report.about.command, "fuzz" | "replay" | "serve");
     for (verdict, heading, style) in [(Verdict::Warn, "WARN", YELLOW), (Verdict::Fail, "FAIL", RED)] {
         let groups = grouped(with(verdict), |case| {
             (case.rules.first(), (shows_each || case.rules.is_empty()).then_some(&case.id))
@@ -95,4 +95,13 @@ pub fn validation(out: &mut dyn Write, file: &str, validation: &Validation) -> R
         (errors, _) => format!("{RED}{}{RED:#}", counted(errors, "error")),
     };
     writeln!(out, "{file}: {}: {verdict}", printable(&validation.message))
+}
+
+/// As `wireproof check` prints it, with no colour.
+impl std::fmt::Display for Report {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let mut text = anstream::StripStream::new(Vec::new());
+        report(&mut text, self, false).map_err(|_| std::fmt::Error)?;
+        f.write_str(&String::from_utf8_lossy(&text.into_inner()))
+    }
 }

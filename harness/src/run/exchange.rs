@@ -19,11 +19,13 @@ pub struct Exchange {
     pub response: Option<Response>,
     pub started: SystemTime,
     pub elapsed: Duration,
+    /// The rules that a reference applied to a well-made request, if it was asked.
+    pub reasons: Option<Vec<usize>>,
 }
 
 impl Exchange {
     pub fn new(request: Request, response: Option<Response>) -> Self {
-        Self { request, response, started: SystemTime::now(), elapsed: Duration::ZERO }
+        Self { request, response, started: SystemTime::now(), elapsed: Duration::ZERO, reasons: None }
     }
 
     /// Makes it fit to be kept: no credentials, and no endless body.
@@ -91,7 +93,7 @@ struct StoredResponse {
 }
 
 impl From<Exchange> for Stored {
-    fn from(Exchange { request, response, started, elapsed }: Exchange) -> Self {
+    fn from(Exchange { request, response, started, elapsed, .. }: Exchange) -> Self {
         Self {
             started_ms: started.duration_since(SystemTime::UNIX_EPOCH).unwrap_or_default().as_millis() as u64,
             elapsed_us: elapsed.as_micros() as u64,
@@ -123,6 +125,7 @@ impl From<Stored> for Exchange {
                 .checked_add(Duration::from_millis(stored.started_ms))
                 .unwrap_or(SystemTime::UNIX_EPOCH),
             elapsed: Duration::from_micros(stored.elapsed_us),
+            reasons: None,
         }
     }
 }

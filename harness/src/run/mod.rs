@@ -1,5 +1,6 @@
 //! Plans, executes, judges, shrinks and replays. It emits results and prints nothing.
 
+mod audit;
 mod check;
 mod exchange;
 mod expectation;

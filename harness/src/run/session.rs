@@ -10,7 +10,7 @@ use super::matching::{Context, Matcher};
 use super::observe::{Mismatch, Observation, observe, observe_status};
 use super::plan::check_step;
 use super::prepare::{Prepared, control_request};
-use super::{Exchange, Finding, Shared, snapshot};
+use super::{Exchange, Finding, Shared, audit, snapshot};
 use crate::binding::{self, Request};
 use crate::generate::{Identifiers, Unset, Variables, expected_rules};
 use crate::message::{self, Record};
@@ -100,6 +100,11 @@ impl<'r> Session<'r> {
         let prepared = self.prepare(step)?;
         let seen = self.send(&prepared)?;
         let outcome = self.judge(&prepared, &seen, &expectation)?;
+        let reasons =
+            self.exchanges.last().and_then(|exchange| exchange.reasons.as_ref()).filter(|_| step.probe.is_none());
+        if let Some((rule, how)) = reasons.and_then(|applied| audit::disagreement(spec, step, &expectation, applied)) {
+            return Err(Stop::Error(format!("the spec and its reference disagree on `{rule}`: {how}")));
+        }
         if step.is_spoilt() && !outcome.is_success() {
             self.twin(prepared, expectation.level)?;
         }

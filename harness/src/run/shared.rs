@@ -26,6 +26,8 @@ pub struct Settings<'s> {
     pub keeps_exchanges: bool,
     /// Keep each case's replies as a snapshot holds them.
     pub keeps_replies: bool,
+    /// The target is the reference, and its reasons are to be checked too.
+    pub audits: bool,
     pub interrupted: &'s AtomicBool,
 }
 
@@ -39,6 +41,7 @@ impl Settings<'_> {
             interval: None,
             keeps_exchanges: false,
             keeps_replies: false,
+            audits: false,
             interrupted: &NEVER,
         }
     }
@@ -95,7 +98,11 @@ impl<'r> Shared<'r> {
         let mut resends = 0;
         loop {
             let (started, clock) = (SystemTime::now(), Instant::now());
-            let answer = self.target.exchange(&request);
+            let (answer, reasons) = if self.settings.audits {
+                self.target.exchange_with_reasons(&request)
+            } else {
+                (self.target.exchange(&request), None)
+            };
             let elapsed = clock.elapsed();
             let (response, failure) = match answer {
                 Ok(response) if response.status == 429 => {
@@ -116,7 +123,7 @@ impl<'r> Shared<'r> {
                 Ok(response) => (Some(response), None),
                 Err(failure) => (None, Some(failure)),
             };
-            return (Exchange { request, response, started, elapsed }, failure);
+            return (Exchange { request, response, started, elapsed, reasons }, failure);
         }
     }
 }

@@ -221,7 +221,7 @@ pub struct Step {
     /// The rules that apply. With none, those of the request.
     #[serde(skip_serializing_if = "is_default")]
     pub expect: Names,
-    /// Rules whose outcomes will do too, because their errors apply at the same time.
+    /// Rules that apply too, and leave its level as it is. Their outcomes will do as well.
     #[serde(skip_serializing_if = "is_default")]
     pub or: Names,
     #[serde(skip_serializing_if = "is_default")]

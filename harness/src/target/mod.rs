@@ -13,6 +13,12 @@ pub trait Target: Sync {
     /// Sends one request and returns its response, whatever the status.
     fn exchange(&self, request: &Request) -> Result<Response, NoResponse>;
 
+    /// As `exchange`, with the rules that the business logic applied, if it was asked. Only a reference can.
+    #[doc(hidden)]
+    fn exchange_with_reasons(&self, request: &Request) -> (Result<Response, NoResponse>, Option<Vec<usize>>) {
+        (self.exchange(request), None)
+    }
+
     /// Whether it speaks TLS with a client certificate, and can leave that out. Only our own targets can.
     #[doc(hidden)]
     fn presents_certificate(&self) -> bool {
@@ -35,6 +41,11 @@ pub enum NoResponse {
 impl Target for Reference {
     fn exchange(&self, request: &Request) -> Result<Response, NoResponse> {
         Ok(self.handle(request, &Caller::in_process(request)).response)
+    }
+
+    fn exchange_with_reasons(&self, request: &Request) -> (Result<Response, NoResponse>, Option<Vec<usize>>) {
+        let handled = self.handle(request, &Caller::in_process(request));
+        (Ok(handled.response), (handled.complaints.is_empty() && handled.exchange.is_some()).then_some(handled.rules))
     }
 
     fn presents_certificate(&self) -> bool {

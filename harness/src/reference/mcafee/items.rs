@@ -162,6 +162,10 @@ impl Order<'_, '_> {
         let key = item.text("key");
         let is_mobile = sku.product.is_mobile();
         self.answer.note_if(held.is_none(), "cancel-no-subscription");
+        self.answer.note_if(
+            self.account.subscriptions.iter().filter(|it| it.product == sku.product).count() > 1,
+            "second-device",
+        );
         self.answer.note_if(is_mobile && key.is_none(), "mobile-cancel-needs-key");
         self.answer.note_if(is_mobile && !item.has("phone") && !item.has("tablet"), "mobile-cancel-names-device");
         let index = match key {

@@ -70,6 +70,7 @@ impl Provider {
                     ("method", &*request.method),
                     ("path", path),
                     ("query", &query),
+                    ("buyer", query.split('&').find_map(|pair| pair.strip_prefix("QBUYERID=")).unwrap_or_default()),
                     ("count", &count.to_string()),
                 ])
             }

@@ -4,10 +4,10 @@ use std::collections::HashSet;
 use std::sync::Mutex;
 
 use crate::binding::{Request, Response};
-use crate::generate::{self, expected_rules};
+use crate::generate;
 use crate::reference::{Caller, Reference};
 use crate::run::Verdict;
-use crate::spec::{Level, Pattern, RuleId, Spec};
+use crate::spec::{Pattern, RuleId, Spec};
 use crate::target::{NoResponse, Target};
 use crate::testing::{self, SPECS};
 
@@ -85,25 +85,4 @@ fn every_move_is_sound() {
     for spec in SPECS.iter() {
         assert!(spec.expand_moves().unwrap().len() >= 8);
     }
-}
-
-/// A scenario that expects the right code for the wrong reason would pass unnoticed.
-#[test]
-fn the_reference_refuses_each_scenario_step_by_the_rule_that_it_names() {
-    let mut disagreements = Vec::new();
-    for spec in SPECS.iter() {
-        for case in
-            generate::cases(spec, 1).iter().filter(|case| !case.id.contains("/field/") && !case.id.contains("/wire/"))
-        {
-            let witness = Witness(testing::reference(spec), Mutex::default());
-            testing::run(spec, &witness, std::slice::from_ref(case));
-            let applied: HashSet<_> =
-                witness.1.into_inner().unwrap().into_iter().flatten().map(|it| spec.rule_name(it)).collect();
-            let named = case.scenario.steps.iter().flat_map(|step| expected_rules(spec, step));
-            let is_firm = |rule: &&String| spec.rules[*rule].refuses && spec.rules[*rule].level == Level::Must;
-            let unapplied = named.filter(is_firm).filter(|rule| !applied.contains(rule.as_str()));
-            disagreements.extend(unapplied.map(|rule| format!("{}: {rule}", case.id)));
-        }
-    }
-    assert!(disagreements.is_empty(), "{}", disagreements.join("\n"));
 }

@@ -1,0 +1,29 @@
+//! Holds a reference's reasons against a case's, when the reference itself is what is being certified.
+//!
+//! Its rule ids are the fuzzer's oracle. A right code for the wrong reason would lose a check there, or raise a false alarm.
+
+use super::expectation::Expectation;
+use crate::spec::{Level, Rule, RuleId, Spec, Step};
+
+/// The rule that a step and the reference disagree on, and how. `applied` is what the business rules said.
+pub fn disagreement<'s>(
+    spec: &'s Spec,
+    step: &'s Step,
+    expectation: &Expectation<'s>,
+    applied: &[RuleId],
+) -> Option<(&'s str, &'static str)> {
+    let applied = || applied.iter().map(|&rule| (spec.rule_name(rule), &spec.rules[rule]));
+    let is_named = |name: &str| expectation.names.iter().chain(&step.or.0).any(|own| own == name);
+    // A refusal stands whatever else applies.
+    let mut unnamed = applied().filter(|(name, _)| !is_named(name) && !expectation.is_refusal);
+    if let Some((name, _)) = unnamed.find(|(_, rule)| rule.level < expectation.level) {
+        return Some((name, "the reference applies it, and the case demands more than it allows"));
+    }
+    // A spoilt step may name an open rule by a ruling, of which the reference knows nothing.
+    let decides =
+        |rule: &Rule| (rule.refuses && rule.level == Level::Must) || (rule.level == Level::Open && !step.is_spoilt());
+    let named = expectation.names.iter().filter(|name| decides(&spec.rules[*name]));
+    let acknowledged = step.or.0.iter().filter(|name| spec.rules[*name].codes.is_empty());
+    let missed = named.chain(acknowledged).find(|name| applied().all(|(own, _)| own != *name));
+    missed.map(|name| (name.as_str(), "the case names it, and the reference does not apply it"))
+}
