@@ -53,7 +53,7 @@ impl Reference {
                 let seconds = parameters.str("seconds").parse().ok().filter(|seconds| (0..=left).contains(seconds));
                 let seconds = seconds.ok_or((400, format!("`seconds` is a whole number from 0 to {left}")))?;
                 world.sources.offset += SignedDuration::from_secs(seconds);
-                model.tick(&mut world);
+
                 Record::new().with("now", world.now().to_string())
             }
             _ => {
@@ -64,6 +64,7 @@ impl Reference {
                 model.control(action, &parameters, &mut world).map_err(|cause| (400, cause))?
             }
         };
+        model.tick(&mut world);
         Ok(values.entries().map(|(key, _)| (key, values.str(key))).collect())
     }
 }

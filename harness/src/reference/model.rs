@@ -13,10 +13,14 @@ pub trait Model: Fork + Send {
     fn answer(&mut self, call: &Call, world: &mut World) -> Answer;
 
     /// What any reply to this request carries, a refusal too. The request may be partial or empty.
-    fn echo(&self, call: &Call) -> Record;
+    fn echo(&self, _call: &Call) -> Record {
+        Record::new()
+    }
 
     /// Carries out an action that the spec lists under `[control]`.
-    fn control(&mut self, action: &str, parameters: &Record, world: &mut World) -> Result<Record, String>;
+    fn control(&mut self, _action: &str, _parameters: &Record, _world: &mut World) -> Result<Record, String> {
+        Err("the reference does not have this action".into())
+    }
 
     /// Does what has fallen due with time.
     fn tick(&mut self, _world: &mut World) {}

@@ -29,21 +29,17 @@ impl Model for Merchant {
     fn answer(&mut self, call: &Call, world: &mut World) -> Answer {
         let request = call.values;
         match call.message {
-            "event" => self.apply(request, world),
+            "event" => {
+                let mut answer = self.apply(request, world);
+                answer.note("acknowledged");
+                answer
+            }
             "content-request" => {
                 let text = format!("Here is your {}.\n", request.text("product").unwrap_or("content"));
                 Answer { page: Some(Response::new(200, TEXT, text)), ..Answer::by("content") }
             }
             _ => self.describe(request.str("purchase"), world),
         }
-    }
-
-    fn echo(&self, _call: &Call) -> Record {
-        Record::new()
-    }
-
-    fn control(&mut self, _action: &str, _parameters: &Record, _world: &mut World) -> Result<Record, String> {
-        Err("the reference does not have this action".into())
     }
 }
 

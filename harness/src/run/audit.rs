@@ -14,14 +14,16 @@ pub fn disagreement<'s>(
 ) -> Option<(&'s str, &'static str)> {
     let applied = || applied.iter().map(|&rule| (spec.rule_name(rule), &spec.rules[rule]));
     let is_named = |name: &str| expectation.names.iter().chain(&step.or.0).any(|own| own == name);
-    // A refusal stands whatever else applies.
-    let mut unnamed = applied().filter(|(name, _)| !is_named(name) && !expectation.is_refusal);
+    let mut unnamed = applied().filter(|(name, _)| !is_named(name) && !(expectation.is_refusal && step.is_spoilt()));
     if let Some((name, _)) = unnamed.find(|(_, rule)| rule.level < expectation.level) {
         return Some((name, "the reference applies it, and the case demands more than it allows"));
     }
-    // A spoilt step may name an open rule by a ruling, of which the reference knows nothing.
-    let decides =
-        |rule: &Rule| (rule.refuses && rule.level == Level::Must) || (rule.level == Level::Open && !step.is_spoilt());
+    // A spoilt step may name a rule by a ruling, of which the reference knows nothing.
+    let decides = |rule: &Rule| match rule.level {
+        Level::Must => rule.refuses || (!rule.codes.is_empty() && !step.is_spoilt()),
+        Level::Should => false,
+        Level::Open => !step.is_spoilt(),
+    };
     let named = expectation.names.iter().filter(|name| decides(&spec.rules[*name]));
     let acknowledged = step.or.0.iter().filter(|name| spec.rules[*name].codes.is_empty());
     let missed = named.chain(acknowledged).find(|name| applied().all(|(own, _)| own != *name));

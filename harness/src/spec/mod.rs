@@ -88,7 +88,7 @@ impl Spec {
         let named = Profile::protocol_of(&source)?;
         let at_protocol = |cause: String| Problem::at(&["protocol"], cause).locate(std::slice::from_ref(&source));
         let beside = path.with_file_name("").join(&named);
-        let is_beside = beside.is_dir() && !built_in_names().any(|name| name == named);
+        let is_beside = !named.is_empty() && beside.is_dir() && !built_in_names().any(|name| name == named);
         let own = if is_beside { beside.display().to_string() } else { named.clone() };
         let files = match protocol {
             Some(protocol) => Files::find(protocol)?,

@@ -1,5 +1,8 @@
 //! Credentials, and how to take them out of any text that is shown or saved.
 
+use std::sync::OnceLock;
+
+use aho_corasick::AhoCorasick;
 use base64::Engine;
 
 use crate::xml::{Node, Spelling, TextForm};
@@ -10,7 +13,14 @@ const SHORTEST_PART: usize = 8;
 const SHORTEST_WHOLE: usize = 4;
 
 #[derive(Clone, Debug, Default)]
-pub struct Secrets(Vec<Secret>);
+pub struct Secrets {
+    all: Vec<Secret>,
+    /// Finds any window of any form. It is built when it is first needed.
+    finder: OnceLock<(AhoCorasick, Vec<Window>)>,
+}
+
+/// A secret, one of its forms, and an offset in that.
+type Window = (usize, usize, usize);
 
 #[derive(Clone, Debug)]
 struct Secret {
@@ -56,12 +66,13 @@ impl Secrets {
         forms.retain(|form| form.len() >= SHORTEST_WHOLE && seen.insert(form.clone()));
         let name = name.chars().map(|it| if it.is_ascii_alphanumeric() { it } else { '_' }).collect();
         if value.len() >= SHORTEST_WHOLE {
-            self.0.push(Secret { name, forms });
+            self.all.push(Secret { name, forms });
+            self.finder.take();
         }
     }
 
     pub fn names(&self) -> impl Iterator<Item = &str> {
-        self.0.iter().map(|secret| secret.name.as_str())
+        self.all.iter().map(|secret| secret.name.as_str())
     }
 
     pub fn hide(&self, text: &mut String) {
@@ -76,34 +87,36 @@ impl Secrets {
         }
     }
 
-    /// A credential becomes `${NAME}`, and a part of one `${NAME:START:LENGTH}`, as a shell would write them.
-    fn hidden(&self, text: &[u8]) -> Option<Vec<u8>> {
-        if self.0.is_empty() {
-            return None;
-        }
-        let lower = text.to_ascii_lowercase();
-        let mut found = Vec::new();
-        for secret in &self.0 {
+    fn build_finder(&self) -> (AhoCorasick, Vec<Window>) {
+        let (mut patterns, mut windows) = (Vec::new(), Vec::new());
+        for (number, secret) in self.all.iter().enumerate() {
             for (index, form) in secret.forms.iter().enumerate() {
                 // A character in UTF-16 or as a reference takes several bytes, and the window must still hold several.
                 let width = (SHORTEST_PART * (form.len() / secret.forms[0].len()).max(1)).min(form.len());
-                for start in 0..=form.len() - width {
-                    for at in memchr::memmem::find_iter(&lower, &form[start..start + width]) {
-                        let length =
-                            lower[at..].iter().zip(&form[start..]).take_while(|(one, other)| one == other).count();
-                        let part = if index > 0 || length == form.len() {
-                            String::new()
-                        } else {
-                            format!(":{start}:{length}")
-                        };
-                        found.push((at, std::cmp::Reverse(length), format!("${{{}{part}}}", secret.name)));
-                    }
-                }
+                patterns.extend(form.windows(width));
+                windows.extend((0..=form.len() - width).map(|start| (number, index, start)));
             }
         }
-        found.sort_by_key(|&(at, length, _)| (at, length));
+        (AhoCorasick::new(patterns).expect("a profile is far smaller than the automaton's limits"), windows)
+    }
+
+    /// A credential becomes `${NAME}`, and a part of one `${NAME:START:LENGTH}`, as a shell would write them.
+    fn hidden(&self, text: &[u8]) -> Option<Vec<u8>> {
+        if self.all.is_empty() || text.is_empty() {
+            return None;
+        }
+        let ((finder, windows), lower) = (self.finder.get_or_init(|| self.build_finder()), text.to_ascii_lowercase());
+        let mut found = Vec::new();
+        for window in finder.find_overlapping_iter(&lower) {
+            let (at, (number, index, start)) = (window.start(), windows[window.pattern().as_usize()]);
+            let (secret, form) = (&self.all[number], &self.all[number].forms[index]);
+            let length = lower[at..].iter().zip(&form[start..]).take_while(|(one, other)| one == other).count();
+            let part = if index > 0 || length == form.len() { String::new() } else { format!(":{start}:{length}") };
+            found.push((at, std::cmp::Reverse(length), index, format!("${{{}{part}}}", secret.name)));
+        }
+        found.sort();
         let (mut hidden, mut copied) = (Vec::new(), 0);
-        for (at, std::cmp::Reverse(length), mask) in found {
+        for (at, std::cmp::Reverse(length), _, mask) in found {
             if at >= copied {
                 hidden.extend([&text[copied..at], mask.as_bytes()].concat());
             }

@@ -5,7 +5,8 @@ use std::net::IpAddr;
 use crate::message::Record;
 use crate::spec::Profile;
 
-const PARTNERS: [&str; 5] = ["partner", "other_partner", "blocked_partner", "no_credit_partner", "distant_partner"];
+const PARTNERS: [&str; 6] =
+    ["partner", "limited_partner", "other_partner", "blocked_partner", "no_credit_partner", "distant_partner"];
 /// Each product's fixture and type. Its place here is its ProductTypeId.
 const PRODUCTS: [(&str, &str); 4] = [
     ("key_and_url", "KeyAndURL"),
@@ -119,7 +120,7 @@ impl Product {
         ];
         let row = |(index, (code, text)): (usize, (&str, &str))| {
             let row = Record::from_iter([("content_code", code), ("content_name", code), ("content_text", text)]);
-            row.with("is_mandatory", (index < 3).to_string()).with("sort_order", index.to_string())
+            row.with("is_mandatory", "true").with("sort_order", index.to_string())
         };
         texts.into_iter().enumerate().map(row).collect()
     }

@@ -26,7 +26,6 @@ impl Provider {
                     "chargeback" => self.ledger.save(Purchase { state: State::ChargedBack, ..purchase }),
                     _ => self.ledger.save(Purchase { merchant: usize::from(purchase.merchant == 0), ..purchase }),
                 }
-                self.ledger.renew_due(world);
             }
         }
         Ok(Record::new())
