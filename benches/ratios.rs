@@ -99,7 +99,7 @@ fn loopback(folder: &Path) {
     let mut lines = BufReader::new(server.stdout.take().unwrap()).lines();
     let url = lines.next().unwrap().unwrap().replace("listening on ", "");
     std::thread::spawn(move || lines.count());
-    let fuzz = ["fuzz", "mcafee", "--url", &url, "--jobs", "1", "--time", "3s"];
+    let fuzz = ["fuzz", "mcafee", "--url", &url, "--jobs", "1", "--time", "6s"];
     let body = include_str!("../corpus/mcafee/valid/purchase.xml");
     let rounds: Vec<_> =
         (0..ROUNDS).map(|_| [rate(folder, &fuzz), fixed_body_rate(&format!("{url}{PATH}"), body)]).collect();
@@ -108,7 +108,8 @@ fn loopback(folder: &Path) {
     println!("fuzz over loopback, one job: {ours:.0}/s; {:.2} of reqwest's {fixed:.0}/s", ours / fixed);
     if let Ok(program) = std::env::var("SCHEMATHESIS") {
         let description = concat!(env!("CARGO_MANIFEST_DIR"), "/benches/purchase.openapi.json");
-        let run = "\"$0\" run \"$1\" --url \"$WIREPROOF_URL\" --phases fuzzing --checks not_a_server_error --max-examples 1000 --workers 1";
+        // Valid bodies only and one check, which is when it is fastest.
+        let run = "\"$0\" run \"$1\" --url \"$WIREPROOF_URL\" --phases fuzzing --mode positive --checks not_a_server_error --max-examples 1000 --workers 1";
         let theirs = rate(folder, &["serve", "mcafee", "--", "sh", "-c", run, &program, description]);
         println!("  {:.0}x Schemathesis's {theirs:.0}/s", ours / theirs);
     }
@@ -116,7 +117,7 @@ fn loopback(folder: &Path) {
 
 fn jobs(folder: &Path) {
     for (name, ..) in samples::samples() {
-        let with = |jobs| rate(folder, &["fuzz", name, "--time", "3s", "--jobs", jobs]);
+        let with = |jobs| rate(folder, &["fuzz", name, "--time", "5s", "--jobs", jobs]);
         let rounds: Vec<_> = (0..3).map(|_| ["1", "2"].map(with)).collect();
         let [one, two] = [0, 1].map(|index| median(rounds.iter().map(|round| round[index]).collect()));
         println!("fuzz {name} in process: {one:.0}/s with one job, {:.2}x that with two", two / one);

@@ -6,7 +6,8 @@ use crate::xml::Node;
 
 /// `twice` names a field to write two times.
 pub fn build(message: &Message, values: &Record, twice: Option<&str>) -> Node {
-    let mut builder = Builder { message, scopes: vec![values], twice };
+    let mut builder = Builder { message, values: vec![None; message.fields.len()], twice };
+    builder.enter(values);
     let mut root = builder.container(0);
     if message.def.unqualified {
         root.prefix = "m";
@@ -16,14 +17,23 @@ pub fn build(message: &Message, values: &Record, twice: Option<&str>) -> Node {
 
 struct Builder<'b> {
     message: &'b Message,
-    /// The record, then each row that is being built.
-    scopes: Vec<&'b Record>,
+    /// By field: its value in the row that is being built, or else in the record around that.
+    values: Vec<Option<&'b Value>>,
     twice: Option<&'b str>,
 }
 
 impl<'b> Builder<'b> {
+    fn enter(&mut self, record: &'b Record) {
+        // In reverse, as the first of two values under one key is the one that counts.
+        for (key, value) in record.entries().rev() {
+            if let Some(index) = self.message.index_of(key) {
+                self.values[index] = Some(value);
+            }
+        }
+    }
+
     fn value(&self, index: usize) -> Option<&'b Value> {
-        self.scopes.iter().rev().find_map(|scope| scope.get(&self.message.fields[index].key))
+        self.values[index]
     }
 
     fn has_content(&self, index: usize) -> bool {
@@ -57,10 +67,11 @@ impl<'b> Builder<'b> {
         let text = match (self.value(index), field.is_leaf()) {
             (Some(Value::Absent), _) => return,
             (Some(Value::Rows(rows)), false) => {
+                let outer = self.values.clone();
                 for row in rows {
-                    self.scopes.push(row);
+                    self.enter(row);
                     parent.children.push(self.container(index));
-                    self.scopes.pop();
+                    self.values.clone_from(&outer);
                 }
                 return;
             }

@@ -14,7 +14,7 @@ use super::{Exchange, Finding, Shared, audit, snapshot};
 use crate::binding::{self, Request};
 use crate::generate::{Identifiers, Unset, Variables, expected_rules};
 use crate::message::{self, Record};
-use crate::spec::{AtOnce, Binding, Class, Level, Message, Outcome, See, Step, either};
+use crate::spec::{AtOnce, Binding, Class, Level, Message, Outcome, ReplyCheck, See, Step, either};
 use crate::target::NoResponse;
 
 /// Why a case ends before its last step.
@@ -262,6 +262,10 @@ impl<'r> Session<'r> {
     ) {
         let (spec, step) = (self.shared.spec, prepared.step);
         let shape = prepared.shape;
+        let applies = |(_, check): &(&String, &ReplyCheck)| check.on.iter().any(|pattern| pattern.matches(outcome));
+        if step.see.is_empty() && !prepared.def.replies.iter().any(|check| applies(&check)) {
+            return;
+        }
         let (mut sent, violations) = message::inspect(spec, shape, &message::build(shape, &prepared.values, None));
         // An endpoint need not repeat a value that is wrong, nor find much in a request that it cannot read.
         violations.iter().for_each(|violation| sent.forget(&shape.fields[violation.field].key));
@@ -271,8 +275,7 @@ impl<'r> Session<'r> {
             (_, false) if !violations.is_empty() => expectation.level.min(Level::Should),
             _ => expectation.level,
         };
-        let checks =
-            prepared.def.replies.iter().filter(|(_, check)| check.on.iter().any(|pattern| pattern.matches(outcome)));
+        let checks = prepared.def.replies.iter().filter(applies);
         let checks = checks.filter(|(_, check)| !check.unless.0.iter().any(|rule| expectation.names.contains(rule)));
         let checks = checks.map(|(rule, check)| (rule.as_str(), &check.see, cap));
         let own = (!prepared.is_twin).then_some((expectation.code_rule, &step.see, Level::Must));

@@ -12,6 +12,9 @@ use super::shape::{FieldDef, MessageDef};
 use super::source::{Error, Place, Problem, Source};
 use super::types::TypeDef;
 
+/// A table that every exchange looks into, so with a quick hasher.
+pub type ByName<V> = IndexMap<String, V, foldhash::fast::RandomState>;
+
 #[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct About {
@@ -121,14 +124,14 @@ pub struct Definition {
     pub types: IndexMap<String, TypeDef>,
     pub parts: IndexMap<String, IndexMap<String, FieldDef>>,
     pub messages: IndexMap<String, MessageDef>,
-    pub codes: IndexMap<String, Codes>,
-    pub rules: IndexMap<String, Rule>,
-    pub services: IndexMap<String, Service>,
+    pub codes: ByName<Codes>,
+    pub rules: ByName<Rule>,
+    pub services: ByName<Service>,
     pub fixtures: IndexMap<String, FixtureDef>,
     /// The pattern of each fresh identifier.
-    pub fresh: IndexMap<String, String>,
+    pub fresh: ByName<String>,
     pub control: IndexMap<String, ActionDef>,
-    pub requests: IndexMap<String, RequestDef>,
+    pub requests: ByName<RequestDef>,
     pub scenarios: IndexMap<String, Scenario>,
     pub matrices: IndexMap<String, Matrix>,
     pub moves: IndexMap<String, Move>,

@@ -76,11 +76,16 @@ pub(super) fn check(spec: &Spec) -> Checked {
     })
 }
 
-fn each<V>(table: &IndexMap<String, V>, place: &Place, check: impl Fn(&V, &Place) -> Checked) -> Checked {
+fn each<V, S>(table: &IndexMap<String, V, S>, place: &Place, check: impl Fn(&V, &Place) -> Checked) -> Checked {
     table.iter().try_for_each(|(key, value)| check(value, &place.join(key)))
 }
 
-fn known<V>(what: &str, name: &str, table: &IndexMap<String, V>, place: &Place) -> Checked {
+fn known<V>(
+    what: &str,
+    name: &str,
+    table: &IndexMap<String, V, impl std::hash::BuildHasher>,
+    place: &Place,
+) -> Checked {
     if table.contains_key(name) { Ok(()) } else { Err(place.unknown(what, name, table.keys())) }
 }
 

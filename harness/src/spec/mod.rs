@@ -21,6 +21,7 @@ use std::path::Path;
 
 use indexmap::IndexMap;
 
+use definition::ByName;
 pub use definition::Definition;
 pub use load::{Files, built_in_names};
 #[cfg(test)]
@@ -29,7 +30,9 @@ pub use mutants::Mutant;
 pub use profile::Armour;
 pub use profile::{Cipher, Mode, Padding, Profile, Tls, parse_duration, parse_url};
 pub use rules::{Breach, Class, Code, Level, Outcome, Pattern, Rule, RuleId, either};
-pub use script::{AtOnce, Damage, Given, Names, RequestDef, Scenario, See, Shaped, Step, Term, Tests, With};
+pub use script::{
+    AtOnce, Damage, Given, Names, ReplyCheck, RequestDef, Scenario, See, Shaped, Step, Term, Tests, With,
+};
 pub use secrets::Secrets;
 pub use service::{Algorithm, Binding, Channel, Probe, Service, Soap, SoapVersion};
 pub use shape::{Blank, Field, Message, Need, Presence, Slot, Syntax, Test};
@@ -53,7 +56,7 @@ pub struct Spec {
     pub profile: Profile,
     /// In the order of the written types.
     pub compiled_types: Vec<Type>,
-    pub shapes: IndexMap<String, Message>,
+    pub shapes: ByName<Message>,
     pub channels: Vec<Channel>,
     /// Each copy of each scenario: its id, the suffix from `for_each`, and its steps.
     pub expanded: Vec<(String, String, Scenario)>,
@@ -144,7 +147,7 @@ impl Spec {
             rule.stated = rule.level;
             rule.level = if rule.sender_only { Level::Open } else { rule.level };
         }
-        let mut requests = IndexMap::new();
+        let mut requests = ByName::default();
         for (name, mut request) in std::mem::take(&mut self.definition.requests) {
             if let Some(parent) = request.extends.clone() {
                 let missing = || {

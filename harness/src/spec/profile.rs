@@ -8,7 +8,7 @@ use indexmap::IndexMap;
 use serde::Deserialize;
 use toml::{Table, Value};
 
-use super::definition::Definition;
+use super::definition::{ByName, Definition};
 use super::rules::either;
 use super::secrets::Secrets;
 use super::service::{Algorithm, Binding};
@@ -101,11 +101,11 @@ pub struct Profile {
     pub control_token: Option<String>,
     pub tls: Tls,
     /// The path of each service that is offered.
-    pub services: IndexMap<String, String>,
+    pub services: ByName<String>,
     /// By service.
     pub ciphers: IndexMap<String, Cipher>,
     /// By dotted name. A list's items are `name.1`, `name.2` and on.
-    pub fixtures: IndexMap<String, String>,
+    pub fixtures: ByName<String>,
     pub secrets: Secrets,
 }
 

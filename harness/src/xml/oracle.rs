@@ -3,7 +3,8 @@
 use super::{Element, parse};
 
 /// Causes for which we follow the standard and roxmltree is known to be more lenient.
-const STRICTER: [&str; 12] = [
+const STRICTER: [&str; 13] = [
+    "and found </:",
     "XML declaration",
     "processing instruction",
     "DOCTYPE",

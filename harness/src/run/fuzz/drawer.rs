@@ -155,7 +155,7 @@ impl<'d> Drawer<'d> {
         let length = random.usize(3..=9);
         for tag in 0..length + 3 {
             let kinds = if tag < length { &kinds } else { &probes };
-            let (mut best, mut wanted): (Option<(u32, Trial)>, _) = (None, 1 + usize::from(random.bool()));
+            let (mut best, mut wanted): (Option<(u32, Trial)>, _) = (None, 1 + usize::from(random.u8(..3) == 0));
             for _ in 0..6 {
                 let Some(trial) =
                     self.choose(&walk, tag, kinds, tag < length, random).and_then(|choice| walk.attempt(choice))
