@@ -101,17 +101,23 @@ fn loopback(folder: &Path) {
     std::thread::spawn(move || lines.count());
     let fuzz = ["fuzz", "mcafee", "--url", &url, "--jobs", "1", "--time", "6s"];
     let body = include_str!("../corpus/mcafee/valid/purchase.xml");
-    let rounds: Vec<_> =
-        (0..ROUNDS).map(|_| [rate(folder, &fuzz), fixed_body_rate(&format!("{url}{PATH}"), body)]).collect();
+    let one_message = [&fuzz[..], &["--only", "*/message/purchase"]].concat();
+    let round = |_| [rate(folder, &fuzz), rate(folder, &one_message), fixed_body_rate(&format!("{url}{PATH}"), body)];
+    let rounds: Vec<_> = (0..3).map(round).collect();
     server.kill().and_then(|()| server.wait()).unwrap();
-    let [ours, fixed] = [0, 1].map(|index| median(rounds.iter().map(|round| round[index]).collect()));
-    println!("fuzz over loopback, one job: {ours:.0}/s; {:.2} of reqwest's {fixed:.0}/s", ours / fixed);
+    let [all, purchases, fixed] = [0, 1, 2].map(|index| median(rounds.iter().map(|round| round[index]).collect()));
+    println!("fuzz over loopback, one job: {all:.0}/s, {:.2} of reqwest's {fixed:.0}/s", all / fixed);
+    println!("  purchases alone: {purchases:.0}/s, {:.2} of it", purchases / fixed);
     if let Ok(program) = std::env::var("SCHEMATHESIS") {
         let description = concat!(env!("CARGO_MANIFEST_DIR"), "/benches/purchase.openapi.json");
         // Valid bodies only and one check, which is when it is fastest.
         let run = "\"$0\" run \"$1\" --url \"$WIREPROOF_URL\" --phases fuzzing --mode positive --checks not_a_server_error --max-examples 1000 --workers 1";
         let theirs = rate(folder, &["serve", "mcafee", "--", "sh", "-c", run, &program, description]);
-        println!("  {:.0}x Schemathesis's {theirs:.0}/s", ours / theirs);
+        println!(
+            "  {:.0}x Schemathesis's {theirs:.0}/s, and {:.0}x for purchases alone",
+            all / theirs,
+            purchases / theirs
+        );
     }
 }
 

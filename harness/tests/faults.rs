@@ -22,7 +22,7 @@ pub struct Fault {
 const CODE_1000: (&str, &str) = ("RETURNCODE(>|&gt;)\\d+", "RETURNCODE${1}1000");
 const CODE_4000: (&str, &str) = ("RETURNCODE(>|&gt;)\\d+", "RETURNCODE${1}4000");
 const CODE_1015: (&str, &str) = ("<ResponseCode>\\d+", "<ResponseCode>1015");
-const CANCEL: &str = r#"CONTEXT ID="(.*?)".*vso".*"CN".*=>.*CODE.{1,4}1000"#;
+const CANCEL: &str = r#"ID="101".*?CONTEXT ID="(.*?)".*vso".*"CN".*=>.*CODE.{1,4}1000"#;
 const REDEEM: &str = "<VoucherRedemptionRequest.*<OrderReferenceNo>(.*?)<.*=>.*>3009<";
 const CONCLUDE: &str = "<ConcludeRecurrence .*<activityId>(.*?)<.*=>.*Code>0<";
 const RESTORE: &str = "<RestoreRecurrence .*<activityId>(.*?)<.*=>.*Code>0<";
@@ -34,8 +34,8 @@ pub const FAULTS: [Fault; 12] = [
         protocol: "mcafee",
         steps: &[
             CANCEL,
-            r#"CONTEXT ID="(.*?)".*UPDPROFILE.*=>.*CODE.{1,4}1000"#,
-            r#"CONTEXT ID="(.*?)".*vso".*"CN".*=>.*CODE.{1,4}4000"#,
+            r#"ID="101".*?CONTEXT ID="(.*?)".*UPDPROFILE.*=>.*CODE.{1,4}1000"#,
+            r#"ID="101".*?CONTEXT ID="(.*?)".*vso".*"CN".*=>.*CODE.{1,4}4000"#,
         ],
         wrong: CODE_1000,
         fewest: 4,
@@ -43,14 +43,14 @@ pub const FAULTS: [Fault; 12] = [
     // The second change of licences is refused.
     Fault {
         protocol: "mcafee",
-        steps: &[r#"CONTEXT ID="(.*?)".*"UD".*=>.*CODE.{1,4}1000"#; 2],
+        steps: &[r#"ID="101".*?CONTEXT ID="(.*?)".*"UD".*=>.*CODE.{1,4}1000"#; 2],
         wrong: CODE_4000,
         fewest: 3,
     },
     // A customer who has bought again after a cancel can cancel no more.
     Fault {
         protocol: "mcafee",
-        steps: &[CANCEL, r#"CONTEXT ID="(.*?)".*vso".*"PD".*=>.*CODE.{1,4}500"#, CANCEL],
+        steps: &[CANCEL, r#"ID="101".*?CONTEXT ID="(.*?)".*vso".*"PD".*=>.*CODE.{1,4}500"#, CANCEL],
         wrong: CODE_4000,
         fewest: 4,
     },

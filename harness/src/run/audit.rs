@@ -14,7 +14,9 @@ pub fn disagreement<'s>(
 ) -> Option<(&'s str, &'static str)> {
     let applied = || applied.iter().map(|&rule| (spec.rule_name(rule), &spec.rules[rule]));
     let is_named = |name: &str| expectation.names.iter().chain(&step.or.0).any(|own| own == name);
-    let mut unnamed = applied().filter(|(name, _)| !is_named(name) && !(expectation.is_refusal && step.is_spoilt()));
+    // A violation's refusal stands whatever else applies.
+    let is_violation = expectation.is_refusal && step.is_spoilt();
+    let mut unnamed = applied().filter(|(name, _)| !is_named(name) && !is_violation);
     if let Some((name, _)) = unnamed.find(|(_, rule)| rule.level < expectation.level) {
         return Some((name, "the reference applies it, and the case demands more than it allows"));
     }

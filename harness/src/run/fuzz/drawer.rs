@@ -26,6 +26,8 @@ pub type Pairs = HashMap<(RuleId, RuleId), u32>;
 pub struct Drawer<'d> {
     /// The requests that the profile can run.
     pub sources: Vec<(&'d str, Source<'d>)>,
+    /// The indexes of those that single messages are drawn from.
+    pub selected: Vec<usize>,
     /// With none, no sequence is drawn.
     pub model: Option<&'d Reference>,
     pub moves: &'d Moves,
@@ -64,7 +66,7 @@ impl<'d> Drawer<'d> {
 
     pub fn draw(&self, seed: u64, number: u64) -> Option<(Plan<'d>, Case)> {
         let (mut random, mut runner) = generators(seed, number);
-        let is_sequence = self.model.is_some() && random.u8(..100) < 35;
+        let is_sequence = self.model.is_some() && (random.u8(..100) < 35 || self.selected.is_empty());
         // A draw that the guide leaves open is made again.
         (0..50).find_map(|attempt| {
             if is_sequence && attempt < 10 {
@@ -72,7 +74,7 @@ impl<'d> Drawer<'d> {
                     .sequence(&mut random, &mut runner)
                     .map(|(sequence, case)| (Plan::Sequence(sequence), case));
             }
-            let request = random.choice(0..self.sources.len())?;
+            let request = *random.choice(&self.selected)?;
             let message = self.sources[request].1.draw(request, &mut random, &mut runner)?;
             let case = self.sources[request].1.case(&message)?;
             Some((Plan::Message(message), case))

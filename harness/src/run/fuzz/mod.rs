@@ -113,8 +113,12 @@ impl<'r> Run<'r> {
     fn drawer<'d>(&'d self, pairs: &'d Pairs, identifiers: &'d Identifiers) -> Drawer<'d> {
         let sources =
             self.requests.iter().map(|&name| (name, Source::new(self.fuzz.spec, name, identifiers))).collect();
-        let model = self.fuzz.model.filter(|_| self.moves.iter().any(|copies| !copies.is_empty()));
-        Drawer { sources, model, moves: &self.moves, pairs, identifiers }
+        let selects = |name: &str| (self.fuzz.selects)(&format!("{}/fuzz/{name}", self.fuzz.spec.name()));
+        let selected =
+            (0..self.requests.len()).filter(|&index| selects(&format!("message/{}", self.requests[index]))).collect();
+        let model =
+            self.fuzz.model.filter(|_| selects("sequence") && self.moves.iter().any(|copies| !copies.is_empty()));
+        Drawer { sources, selected, model, moves: &self.moves, pairs, identifiers }
     }
 
     fn is_over(&self) -> bool {
@@ -140,11 +144,7 @@ impl<'r> Run<'r> {
                 told = (Instant::now(), tally.about.generated, tally.exchanges);
             }
         };
-        let names: Vec<_> =
-            self.requests.iter().map(|name| format!("message/{name}")).chain(["sequence".into()]).collect();
-        let selected: Vec<_> =
-            names.iter().map(|name| (fuzz.selects)(&format!("{}/fuzz/{name}", spec.name()))).collect();
-        while !drawer.sources.is_empty() && selected.contains(&true) {
+        while !drawer.sources.is_empty() && (drawer.model.is_some() || !drawer.selected.is_empty()) {
             let private = fuzz.model.filter(|_| fuzz.target.is_none()).map(Reference::fork);
             let private = private.as_ref().map(|reference| Shared::new(spec, reference, fuzz.settings));
             let shared = private.as_ref().unwrap_or(remote);
@@ -154,9 +154,6 @@ impl<'r> Run<'r> {
                     return tally;
                 };
                 let Some((plan, case)) = drawer.draw(fuzz.settings.seed, number) else { continue };
-                if !selected[if let Plan::Message(message) = &plan { message.request } else { names.len() - 1 }] {
-                    continue;
-                }
                 let played = play(shared, &case, &shared.identifiers);
                 tally.tally(&played.result);
                 tally.about.generated += u64::from(!played.result.exchanges.is_empty());
