@@ -108,7 +108,9 @@ impl<'r> Session<'r> {
         if step.is_spoilt() && !outcome.is_success() {
             self.twin(prepared, expectation.level)?;
         }
-        let is_as_planned = expectation.level == Level::Open || outcome.is_success() != expectation.is_refusal;
+        let is_idle = expectation.names.iter().any(|rule| spec.rules[rule].changes_nothing);
+        let is_as_planned =
+            is_idle || expectation.level == Level::Open || outcome.is_success() != expectation.is_refusal;
         let proceeds = step.proceed.is_empty() || step.proceed.iter().any(|pattern| pattern.matches(&outcome));
         if is_as_planned && proceeds { Ok(()) } else { Err(Stop::Judged) }
     }

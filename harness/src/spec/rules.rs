@@ -50,6 +50,9 @@ pub struct Rule {
     /// Outcomes that earn a warning and no more.
     #[serde(default)]
     pub tolerates: Vec<Pattern>,
+    /// Whichever of its outcomes comes, nothing changes, so a case goes on after any of them.
+    #[serde(default)]
+    pub changes_nothing: bool,
     /// How we read the guide where it is damaged or contradicts itself.
     pub ruling: Option<String>,
     /// Why no case exercises it.

@@ -1,7 +1,7 @@
 //! What each ITEM's action does to an account.
 
 use super::PartnerServices;
-use super::catalogue::{self, Kind, Sku};
+use super::catalogue::{self, Kind, Product, Sku};
 use super::state::{Account, AccountId, Subscription};
 use crate::message::Record;
 use crate::reference::model::{Answer, World};
@@ -41,6 +41,8 @@ impl Order<'_, '_> {
             self.answer.note(if sku.product.is_mobile() { "licences-on-mobile" } else { "licences-on-other-products" });
         }
         self.answer.note_if(!sku.product.is_mobile() && (item.has("phone") || item.has("tablet")), "device-unstated");
+        self.answer
+            .note_if((sku.is_trial || action == "CN") && self.hangs_on_the_suite(sku.product), "suite-part-unstated");
         match (action, count(item, "addl_lic_qty")) {
             ("PD" | "CN", Some(additional)) => self.change_additional_licences(item, sku, action == "PD", additional),
             ("PD", _) => self.purchase(item, sku),
@@ -50,6 +52,13 @@ impl Order<'_, '_> {
             ("DC", _) => self.disconnect(sku),
             _ => self.trade_up(item, sku),
         }
+    }
+
+    /// Whether the customer has a part of the suite only through it, or may have lost that part with it.
+    fn hangs_on_the_suite(&self, product: Product) -> bool {
+        let suite = self.account.subscriptions.iter().find(|it| it.product.name == "skus.suite");
+        let is_part = product.name == "skus.standard" && product.index < 2;
+        is_part && suite.is_some_and(|suite| suite.is_cancelled || self.account.holding(product).is_none())
     }
 
     /// Renews a subscription, or makes a new one, and lists it in the reply.

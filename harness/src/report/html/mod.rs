@@ -42,7 +42,7 @@ fn failures(report: &Report) -> Markup {
         @if !all.is_empty() { h2 { "Findings" } }
         @for (index, case) in all.iter().take(MAX_DETAILED).enumerate() {
             article {
-                h3 { span class=(case.verdict.name()) { " " (case.verdict.name()) " " } " " (printable(&case.id)) }
+                h3 { span class=(case.verdict.name()) { (case.verdict.name()) } " " (printable(&case.id)) }
                 (lines(&case.account()))
                 @let shown = &case.exchanges[case.exchanges.len().saturating_sub(MAX_EXCHANGES)..];
                 @if !shown.is_empty() {
