@@ -2,11 +2,13 @@
 
 use std::path::Path;
 use std::sync::{Mutex, PoisonError};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
+use hyper_util::client::legacy::connect::HttpInfo;
 use reqwest::header::{HeaderMap, HeaderName, HeaderValue};
 use tokio::runtime::Runtime;
 
+use super::reuse::{Advice, Arrival, GRACE, Habits};
 use super::{NoResponse, Target};
 use crate::binding::{Identity, Request, Response, TEXT};
 use crate::spec::{Error, Tls, parse_url, read_file};
@@ -29,13 +31,18 @@ pub struct HttpTarget {
     authorities: Vec<reqwest::Certificate>,
     identity: Option<reqwest::Identity>,
     idle: Mutex<Vec<Lane>>,
+    habits: Habits,
 }
 
 /// One kept-alive connection, driven by the thread that is using it, so no exchange crosses threads.
 struct Lane {
     client: reqwest::Client,
     runtime: Runtime,
+    /// The last response, if it left the connection open.
+    last: Option<Arrival>,
 }
+
+type Failure = Box<dyn std::error::Error>;
 
 impl HttpTarget {
     pub fn new(options: HttpOptions) -> Result<Self, Error> {
@@ -61,10 +68,11 @@ impl HttpTarget {
             );
         }
         let base = url.as_str().trim_end_matches('/').to_owned();
-        Ok(Self { base, timeout: options.timeout, headers, authorities, identity, idle: Mutex::default() })
+        let habits = Habits::new(url.scheme() == "http" && super::guard::is_loopback(&url));
+        Ok(Self { base, timeout: options.timeout, headers, authorities, identity, idle: Mutex::default(), habits })
     }
 
-    fn new_lane(&self, identity: Identity) -> Result<Lane, Box<dyn std::error::Error>> {
+    fn new_client(&self, identity: Identity) -> Result<reqwest::Client, Failure> {
         let mut builder = reqwest::Client::builder()
             .user_agent(concat!("wireproof/", env!("CARGO_PKG_VERSION")))
             .redirect(reqwest::redirect::Policy::none())
@@ -86,13 +94,24 @@ impl HttpTarget {
             }
             _ => {}
         }
-        Ok(Lane {
-            client: builder.build()?,
-            runtime: tokio::runtime::Builder::new_current_thread().enable_all().build()?,
-        })
+        Ok(builder.build()?)
     }
 
-    async fn send(&self, client: &reqwest::Client, request: &Request) -> Result<Response, NoResponse> {
+    /// An idle lane, made safe to use again, or else a new one.
+    fn prepare(&self, idle: Option<Lane>, identity: Identity) -> Result<Lane, Failure> {
+        let Some(mut lane) = idle else {
+            let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
+            return Ok(Lane { client: self.new_client(identity)?, runtime, last: None });
+        };
+        match lane.last.map_or(Advice::Reuse, |last| self.habits.advise(last)) {
+            Advice::Reuse => {}
+            Advice::Wait => lane.runtime.block_on(async { tokio::time::sleep(GRACE).await }),
+            Advice::Reconnect => (lane.client, lane.last) = (self.new_client(identity)?, None),
+        }
+        Ok(lane)
+    }
+
+    async fn send(&self, client: &reqwest::Client, request: &Request) -> Result<(Response, Arrival), NoResponse> {
         let url = format!("{}{}", self.base, request.path);
         let mut builder =
             if request.method == "GET" { client.get(url) } else { client.post(url).body(request.body.clone()) };
@@ -106,7 +125,7 @@ impl HttpTarget {
             builder = builder.version(reqwest::Version::HTTP_10);
         }
         let mut answer = builder.headers(self.headers.clone()).send().await.map_err(|error| self.explain(&error))?;
-        let headers = answer.headers().iter();
+        let (head_time, headers) = (Instant::now(), answer.headers().iter());
         let headers = headers.map(|(name, value)| (name.to_string(), String::from_utf8_lossy(value.as_bytes()).into()));
         let mut response = Response { status: answer.status().as_u16(), headers: headers.collect(), body: Vec::new() };
         while let Some(chunk) = answer.chunk().await.map_err(|error| self.explain(&error))? {
@@ -115,7 +134,15 @@ impl HttpTarget {
                 return Err(NoResponse::Broken(format!("the body goes on past the limit of {MAX_BYTES} bytes")));
             }
         }
-        Ok(response)
+        let connection = response.header("connection").unwrap_or_default().to_ascii_lowercase();
+        let is_old = answer.version() == reqwest::Version::HTTP_10;
+        let arrival = Arrival {
+            status: response.status,
+            local: answer.extensions().get::<HttpInfo>().map(HttpInfo::local_addr),
+            body_time: head_time.elapsed(),
+            says_close: connection.contains("close") || (is_old && !connection.contains("keep-alive")),
+        };
+        Ok((response, arrival))
     }
 
     fn explain(&self, error: &reqwest::Error) -> NoResponse {
@@ -135,8 +162,9 @@ impl Target for HttpTarget {
         // Another certificate needs a connection of its own, and HTTP/1.0 closes the one that it has.
         let is_usual = request.identity == Identity::Own && !request.is_http_1_0;
         let lane = if is_usual { idle().pop() } else { None };
-        let lane = lane.map_or_else(|| self.new_lane(request.identity), Ok);
-        let lane = lane.map_err(|cause| NoResponse::Unreachable(format!("cannot set up an HTTP client: {cause}")))?;
+        let lane = self.prepare(lane, request.identity);
+        let mut lane =
+            lane.map_err(|cause| NoResponse::Unreachable(format!("cannot set up an HTTP client: {cause}")))?;
         // A little longer than connecting may take, so that a dead host is not taken for a hang.
         let limit = self.timeout + Duration::from_millis(50);
         let answer =
@@ -146,11 +174,13 @@ impl Target for HttpTarget {
             Err(cause) if request.identity != Identity::Own => {
                 Ok(Response::new(403, TEXT, format!("refused by TLS: {cause}")))
             }
-            Ok(response) if is_usual => {
+            Ok((response, arrival)) if is_usual => {
+                lane.last.inspect(|&last| self.habits.learn(last, arrival));
+                lane.last = Some(arrival).filter(|arrival| !arrival.says_close);
                 idle().push(lane);
                 Ok(response)
             }
-            other => other,
+            other => other.map(|(response, _)| response),
         }
     }
 

@@ -2,6 +2,7 @@
 
 pub mod guard;
 mod http;
+mod reuse;
 
 pub use http::{HttpOptions, HttpTarget};
 

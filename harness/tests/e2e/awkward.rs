@@ -103,6 +103,22 @@ fn what_cannot_be_read_is_one_finding_and_nothing_is_sent_again() {
 }
 
 #[test]
+fn a_connection_that_closes_unannounced_loses_no_request() {
+    for only_after_errors in [false, true] {
+        let reference = Protocol::load("qpass").unwrap().reference().unwrap();
+        let url = endpoint::raw(move |request, stream| {
+            let response = reference.exchange(&request).unwrap();
+            stream.write_all(&endpoint::to_bytes(&response)).unwrap();
+            // Long enough for the next request to be on its way.
+            std::thread::sleep(std::time::Duration::from_millis(2));
+            only_after_errors && response.status == 200
+        });
+        let check = ["check", "--profile", &profile("qpass"), "--url", &url, "--only", "*/wire/buy/*", "--strict"];
+        Folder::new().run(&check).exits(0);
+    }
+}
+
+#[test]
 fn throttling_is_waited_out_and_said() {
     let (ran, requests) = check(|number, text, to| match number {
         0 => send(to, 429, "retry-after: 1", b""),
