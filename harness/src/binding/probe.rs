@@ -104,7 +104,9 @@ pub fn envelope(version: SoapVersion, mut payload: Node, probe: Option<Probe>) -
     let header = |block| soap::part(version, "Header").child(block);
     let block = || Node::new("Trace").within(FOREIGN_NAMESPACE, "t").text("1");
     match probe {
-        Some(Probe::OptionalHeader) => envelope.children.insert(0, header(block())),
+        Some(Probe::OptionalHeader) => {
+            envelope.children.insert(0, header(block()).child(block().attribute("soap:mustUnderstand", "0")))
+        }
         Some(Probe::MustUnderstand) => {
             envelope.children.insert(0, header(block().attribute("soap:mustUnderstand", "1")))
         }

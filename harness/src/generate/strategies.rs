@@ -147,7 +147,8 @@ pub fn flawed(value_type: &Type, usual: Usual) -> Option<BoxedStrategy<Given>> {
     let mut inserts: Vec<_> = value_type.restricted.iter().flat_map(|it| it.tokens.clone()).collect();
     let outside = match def.charset {
         Charset::Unicode | Charset::Unstated => "",
-        Charset::Ascii => "é漢Я€ÿ\u{1F600}",
+        // None of them fits in one byte of a Western code page, which a guide may take for plain text.
+        Charset::Ascii => "漢かЯ한\u{1F600}",
         _ => "é漢٣_.-#",
     };
     inserts.extend(outside.chars().map(String::from));

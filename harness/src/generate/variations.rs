@@ -4,8 +4,14 @@ use crate::spec::{Charset, Flaw, Given, Kind, Shaped, Term, Type};
 
 const WIDE: &str = "漢字試験名前東西南北";
 const ACCENTED: &str = "éžüñøčàßłő";
-const MARKS: [(&str, &str); 4] =
-    [("punctuation", "-_. ,"), ("symbols", "@/:#!~"), ("markup", "&<>"), ("quotes", "\"'")];
+/// Each is sent as its pieces, of which a type may allow only some.
+const MARKS: [(&str, &[&str]); 5] = [
+    ("punctuation", &["-", "_", ".", " ", ","]),
+    ("symbols", &["@", "/", ":", "#", "!", "~"]),
+    ("markup", &["&", "<", ">"]),
+    ("markup-lookalikes", &["]]>", "&amp;"]),
+    ("quotes", &["\"", "'"]),
+];
 
 pub fn literal(text: &str) -> Given {
     Term::Text(text.replace('$', "$$"))
@@ -159,6 +165,10 @@ impl Variations<'_> {
             None => {}
         }
         match (def.charset, def.max_chars) {
+            // An identifier keeps the part that makes it fresh.
+            (Charset::Unicode, Some(max)) if self.usual.contains('$') => {
+                self.shaped("at-max-wide", Shaped { insert: "ž漢".into(), chars: Some(max), ..Shaped::default() });
+            }
             (Charset::Unicode, Some(max)) if def.kind == Kind::Text => {
                 for (name, alphabet, chars) in
                     [("at-max-wide", WIDE, max), ("over-max-wide", WIDE, max + 1), ("at-max-accented", ACCENTED, max)]
@@ -171,6 +181,8 @@ impl Variations<'_> {
                 }
             }
             (Charset::Unstated, _) => {}
+            // With no limit, it does not matter whether the last counts as one character or as two.
+            (Charset::Unicode, None) => self.holding("wide", "ž漢\u{20BB7}"),
             (Charset::Unicode | Charset::Ascii, _) => self.holding("wide", "漢"),
             (Charset::Alphanumeric, _) => self.holding("with-hyphen", "-"),
             (Charset::Letters, _) => self.holding("with-digit", "1"),
@@ -208,7 +220,7 @@ impl Variations<'_> {
     /// The marks that the type allows, kept apart by letters so that they form no token.
     fn marks(&mut self) {
         for (name, marks) in MARKS {
-            let allowed = marks.chars().map(|mark| format!("{mark}k")).filter(|text| {
+            let allowed = marks.iter().map(|mark| format!("{mark}k")).filter(|text| {
                 let mut is_allowed = true;
                 self.value_type.check(text, &mut |flaw, _| {
                     is_allowed &= matches!(flaw, Flaw::Breach(crate::spec::Breach::TooShort));
@@ -218,6 +230,10 @@ impl Variations<'_> {
             let text: String = allowed.collect();
             if !text.is_empty() {
                 self.holding(name, &text);
+            }
+            // A limit that is held against the escaped text refuses this.
+            if let Some(max) = self.value_type.def.max_chars.filter(|_| name == "markup" && !text.is_empty()) {
+                self.shaped("markup-at-max", Shaped { insert: text, chars: Some(max), ..Shaped::default() });
             }
         }
     }

@@ -275,6 +275,8 @@ impl<'r> Session<'r> {
         let cap = match (is_spoilt, outcome.is_success()) {
             (true, false) if step.spoil.is_empty() => Level::Open,
             (_, false) if !violations.is_empty() => expectation.level.min(Level::Should),
+            // An endpoint may refuse what the guide only implies. If it accepts it, the reply must be right.
+            (_, true) if expectation.level == Level::Should && expectation.broken_by(outcome).is_none() => Level::Must,
             _ => expectation.level,
         };
         let checks = prepared.def.replies.iter().filter(applies);

@@ -24,6 +24,7 @@ use indexmap::IndexMap;
 use definition::ByName;
 pub use definition::Definition;
 pub use load::{Files, built_in_names};
+pub use moves::Move;
 #[cfg(test)]
 pub use mutants::Mutant;
 #[cfg(test)]

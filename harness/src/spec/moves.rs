@@ -20,6 +20,8 @@ pub struct Move {
     pub step: Step,
     /// For each reply field that must agree with the reference's, the rule that a difference breaks.
     pub compare: IndexMap<String, String>,
+    /// The reply field that tells its rows apart. Without it, no result is taken from one of several rows.
+    pub row_by: Option<String>,
     /// Its results must all come from one reply, as one of them may mean nothing beside another reply's.
     pub together: bool,
     /// It shows state, so sequences end with it.

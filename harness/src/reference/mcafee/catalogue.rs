@@ -28,6 +28,10 @@ pub struct Sku {
 }
 
 impl Product {
+    pub fn is_part_of_the_suite(self) -> bool {
+        self.name == "skus.standard" && self.index < 2
+    }
+
     pub fn is_mobile(self) -> bool {
         matches!(self.kind, Kind::Mobile | Kind::UnifiedMobile)
     }

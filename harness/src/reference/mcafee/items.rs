@@ -12,6 +12,8 @@ const MAX_ADDITIONAL_LICENCES: u32 = 100;
 pub struct Order<'o, 'w> {
     pub services: &'o PartnerServices,
     pub id: AccountId,
+    /// The request's customer id.
+    pub buyer: &'o str,
     pub account: Account,
     pub answer: Answer,
     pub world: &'o mut World<'w>,
@@ -43,6 +45,11 @@ impl Order<'_, '_> {
         self.answer.note_if(!sku.product.is_mobile() && (item.has("phone") || item.has("tablet")), "device-unstated");
         self.answer
             .note_if((sku.is_trial || action == "CN") && self.hangs_on_the_suite(sku.product), "suite-part-unstated");
+        let held = self.account.holding(sku.product).map(|index| &self.account.subscriptions[index]);
+        self.answer.note_if(held.is_some_and(|it| it.is_doubtful), "suite-beside-its-part");
+        let matters = |it: &Subscription| it.product == sku.product || matches!(action, "TU" | "CD") || item.has("key");
+        let is_shared = self.account.subscriptions.iter().any(|it| it.buyer != self.buyer && matters(it));
+        self.answer.note_if(is_shared, "ids-share-an-account");
         match (action, count(item, "addl_lic_qty")) {
             ("PD" | "CN", Some(additional)) => self.change_additional_licences(item, sku, action == "PD", additional),
             ("PD", _) => self.purchase(item, sku),
@@ -57,14 +64,15 @@ impl Order<'_, '_> {
     /// Whether the customer has a part of the suite only through it, or may have lost that part with it.
     fn hangs_on_the_suite(&self, product: Product) -> bool {
         let suite = self.account.subscriptions.iter().find(|it| it.product.name == "skus.suite");
-        let is_part = product.name == "skus.standard" && product.index < 2;
-        is_part && suite.is_some_and(|suite| suite.is_cancelled || self.account.holding(product).is_none())
+        product.is_part_of_the_suite()
+            && suite.is_some_and(|suite| suite.is_cancelled || self.account.holding(product).is_none())
     }
 
     /// Renews a subscription, or makes a new one, and lists it in the reply.
     fn provide(&mut self, existing: Option<usize>, item: &Record, sku: Sku) -> &mut Subscription {
         let index = existing.unwrap_or_else(|| self.account.add(Subscription::new(sku.product, self.world)));
         self.account.subscriptions[index].renew(item.str("sku"), sku, self.world);
+        self.buyer.clone_into(&mut self.account.subscriptions[index].buyer);
         self.list(index, item);
         &mut self.account.subscriptions[index]
     }
@@ -98,7 +106,11 @@ impl Order<'_, '_> {
                 return self.list(index, item);
             }
         }
+        let is_live_part = |it: &Subscription| it.product.is_part_of_the_suite() && !it.is_ended;
+        let is_paid_suite = sku.product.name == "skus.suite" && !sku.is_trial && existing.is_none();
+        let is_doubtful = is_paid_suite && self.account.subscriptions.iter().any(is_live_part);
         let subscription = self.provide(existing, item, sku);
+        subscription.is_doubtful |= is_doubtful;
         subscription.licences = licences.unwrap_or(subscription.licences);
     }
 

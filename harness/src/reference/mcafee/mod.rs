@@ -133,7 +133,11 @@ impl PartnerServices {
         let is_linked = known.is_some();
         let found = match (&*action, known) {
             ("PD", known) => Some(self.buyer(request, known, &mut answer, world)),
-            (_, Some(known)) => Some(known),
+            (_, Some(known)) => {
+                let is_other = request.text("email").is_some_and(|email| email != known.1.email);
+                answer.note_if(action == "UD" && is_other, "licences-with-another-email");
+                Some(known)
+            }
             ("UD", None) if request.text("email").is_some() => {
                 answer.note("licences-for-new-customer");
                 Some(self.buyer(request, None, &mut answer, world))
@@ -145,12 +149,20 @@ impl PartnerServices {
             answer.note(if action == "CN" { "cancel-unknown-customer" } else { "unknown-customer" });
         }
         let (id, account) = found.unwrap_or_else(|| (0, Account { partner: reference.0.clone(), ..<_>::default() }));
-        answer.note_if(account.ids > 1, "ids-share-an-account");
-        let mut order = Order { services: self, id, account, answer, world, rows: Vec::new(), has_download: false };
+        let mut order = Order {
+            services: self,
+            id,
+            buyer: request.str("id"),
+            account,
+            answer,
+            world,
+            rows: Vec::new(),
+            has_download: false,
+        };
         for item in &items {
             order.apply(&action, item);
         }
-        let Order { mut account, mut answer, rows, has_download, .. } = order;
+        let Order { account, mut answer, rows, has_download, .. } = order;
         if answer.is_refusal(world) {
             answer.note_if(action == "CN" && answer.rules.contains(&"cancel"), "cancel-in-part");
             // The one refusal that changes something: the other devices are disconnected all the same.
@@ -160,7 +172,6 @@ impl PartnerServices {
             return answer;
         }
         if is_sale && !is_linked {
-            account.ids += 1;
             self.by_id.insert(key(request.str("partner"), request.str("id")), id);
         }
         if !rows.is_empty() {
@@ -201,7 +212,6 @@ impl PartnerServices {
             }
             (None, Some(owner)) => {
                 answer.note("new-id-known-email");
-                answer.note_if(owner.1.ids > 0 && !owner.1.subscriptions.is_empty(), "ids-share-an-account");
                 owner
             }
             (None, None) => {
@@ -240,7 +250,6 @@ impl PartnerServices {
         let customer = self.customer(request);
         answer.note_if(customer.is_none(), "download-unknown-customer");
         let account = customer.unwrap_or_default().1;
-        answer.note_if(account.ids > 1, "ids-share-an-account");
         let sku = request.text("sku").map(|sku| catalogue::find(world.profile(), sku));
         answer.note_if(matches!(sku, Some(None)), "unknown-sku");
         let product = sku.flatten().map(|sku| sku.product);
@@ -250,6 +259,7 @@ impl PartnerServices {
         answer.note_if(product.is_some_and(|it| it.kind != catalogue::Kind::MultiDevice), "download-not-multi-device");
         match subscription {
             Some(subscription) => {
+                answer.note_if(subscription.buyer != request.str("id"), "ids-share-an-account");
                 items::note_history(&mut answer, subscription, request.text("sku"), world);
                 answer.note(if subscription.is_expired(world) { "download-expired" } else { "download" });
             }

@@ -19,8 +19,6 @@ pub struct Account {
     pub partner: String,
     pub email: String,
     pub password: String,
-    /// How many customer ids lead here.
-    pub ids: usize,
     pub subscriptions: Vec<Subscription>,
 }
 
@@ -29,6 +27,8 @@ pub struct Subscription {
     pub product: Product,
     /// The SKU that it was last bought under.
     pub sku: String,
+    /// The customer id that it was last bought under. An account may have several.
+    pub buyer: String,
     pub key: String,
     pub is_paid: bool,
     pub licences: u32,
@@ -41,6 +41,8 @@ pub struct Subscription {
     /// The key of the subscription that was traded up to this one.
     pub source: Option<String>,
     pub is_traded: bool,
+    /// The guide does not say that its purchase creates it.
+    pub is_doubtful: bool,
 }
 
 pub fn today(world: &World) -> Date {
@@ -53,6 +55,7 @@ impl Subscription {
         Self {
             product,
             sku: String::new(),
+            buyer: String::new(),
             key: world.token(32),
             is_paid: false,
             licences: 1,
@@ -63,6 +66,7 @@ impl Subscription {
             is_disconnected: false,
             source: None,
             is_traded: false,
+            is_doubtful: false,
         }
     }
 

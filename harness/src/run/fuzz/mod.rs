@@ -3,6 +3,7 @@
 mod drawer;
 #[cfg(any(test, fuzzing))]
 pub mod from_bytes;
+mod mapping;
 mod sequence;
 
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};

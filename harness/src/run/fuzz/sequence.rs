@@ -4,14 +4,13 @@ use std::collections::HashMap;
 
 use fastrand::Rng;
 
+use super::mapping::{Mapping, Reply};
 use crate::generate::{Case, Identifiers, Variables, strategies};
 use crate::message::{Record, Value};
 use crate::reference::{Caller, Handled, Reference};
 use crate::run::observe::observe_status;
 use crate::run::prepare::{Prepared, control_request};
-use crate::spec::{
-    Given, Level, Names, Piece, RuleId, Spec, Step, Syntax, Term, Tests, With, pieces, terms, variables_in,
-};
+use crate::spec::{Given, Level, Names, Piece, RuleId, Spec, Step, Syntax, Term, With, pieces, terms, variables_in};
 
 /// One step of a sequence.
 #[derive(Clone, Debug)]
@@ -45,8 +44,7 @@ pub struct Walk<'w> {
     variables: Variables<'w>,
     pub sequence: Sequence<'w>,
     steps: Vec<Step>,
-    /// The tags of the steps that saved each result.
-    saved: HashMap<&'w str, Vec<usize>>,
+    mapping: Mapping<'w>,
     /// For each value that a request uses up: true once one has, and false if a refusal may have.
     spent: HashMap<String, bool>,
     /// The rules of the last step.
@@ -78,7 +76,7 @@ impl<'w> Walk<'w> {
         let mut variables = Variables::new(spec, identifiers);
         variables.bind(&lets).ok()?;
         let sequence = Sequence { channel, variables: lets, choices: Vec::new() };
-        let (steps, saved, spent, last_rules) = Default::default();
+        let (steps, spent, last_rules) = Default::default();
         Some(Self {
             spec,
             moves,
@@ -86,7 +84,7 @@ impl<'w> Walk<'w> {
             variables,
             sequence,
             steps,
-            saved,
+            mapping: Mapping::new(spec),
             spent,
             last_rules,
             is_over: false,
@@ -110,7 +108,7 @@ impl<'w> Walk<'w> {
                 Piece::Literal(literal) => text.push_str(&literal.replace('$', "$$")),
                 Piece::Variable(name) if self.spec.is_result(name) => {
                     let (key, index) = name.split_at(name.find('.').unwrap_or(name.len()));
-                    let tags = self.saved.get(key)?;
+                    let tags = self.mapping.saved.get(key)?;
                     let tag = tags.iter().rfind(|&&tag| tag <= anchor).or(tags.first())?;
                     used.push(*tag);
                     text.push_str(&format!("${{{key}_{tag}{index}}}"));
@@ -210,58 +208,20 @@ impl<'w> Walk<'w> {
             if reply.def.syntax == Syntax::Json {
                 handled.values = observe_status(&handled.response).values;
             }
-            // A reply may list several rows in any order, so only what stands outside them is mapped.
-            let has_rows = step.with.values().any(|given| matches!(given, Term::Rows(rows) if rows.len() > 1));
-            let is_usable =
-                |key: &str| !is_refused && reply.field(key).is_some_and(|field| field.scope == 0 || !has_rows);
-            for (key, rule) in self.spec.moves[choice.kind].compare.iter().filter(|(key, _)| is_usable(key)) {
-                let is_generated = reply.field(key).is_some_and(|field| field.generated);
-                let tests = self
-                    .agreement(&texts(&handled.values, key), is_generated)
-                    .map(|tests| Tests { rule: Some(rule.clone()), ..tests });
-                step.see.extend(tests.map(|tests| (key.clone(), Term::Table(Box::new(tests)))));
-            }
-            for key in self.spec.about().results.iter().filter(|key| is_usable(key)) {
-                let (values, name) = (texts(&handled.values, key), format!("{key}_{}", choice.tag));
-                let is_old = |value: &&str| self.name_of(value).is_some() || value.bytes().all(|digit| digit == b'0');
-                if values.first().is_none_or(is_old) {
-                    continue;
-                }
-                for (index, value) in values.into_iter().enumerate() {
-                    self.variables.set(&if index == 0 { name.clone() } else { format!("{name}.{}", index + 1) }, value);
-                }
-                step.see.insert(
-                    key.clone(),
-                    Term::Table(Box::new(Tests { optional: true, save: Some(name), ..Tests::default() })),
-                );
-                self.saved.entry(key).or_default().push(choice.tag);
+            if !is_refused {
+                let has_rows = step.with.values().any(|given| matches!(given, Term::Rows(rows) if rows.len() > 1));
+                let (def, values) = (&self.spec.moves[choice.kind], &handled.values);
+                step.see.extend(self.mapping.expect(
+                    &mut self.variables,
+                    Reply { shape: reply, values, has_rows },
+                    def,
+                    &choice,
+                ));
             }
         }
         (self.reference, self.last_rules, self.is_over) = (reference, handled.rules, level < Level::Must);
         self.sequence.choices.push(choice);
         self.steps.push(step);
-    }
-
-    /// A short value, such as a line's number, may equal a variable's by chance.
-    fn name_of(&self, value: &str) -> Option<&str> {
-        self.variables.name_of(value).filter(|_| value.len() >= 6)
-    }
-
-    /// What the target's reply must show, if it has the field, where the reference's shows `values`.
-    fn agreement(&self, values: &[&str], is_generated: bool) -> Option<Tests> {
-        let template = |value: &&str| match self.name_of(value) {
-            Some(name) => Some(format!("${{{name}}}")),
-            None if is_generated || self.variables.drawn.iter().any(|drawn| value.contains(drawn)) => None,
-            None => Some(value.replace('$', "$$")),
-        };
-        let mut templates: Vec<_> = values.iter().map(template).collect::<Option<_>>()?;
-        templates.dedup();
-        let tests = Tests { optional: true, ..Tests::default() };
-        Some(if templates.len() > 1 {
-            Tests { one_of: templates, ..tests }
-        } else {
-            Tests { is: Some(templates.pop()?), ..tests }
-        })
     }
 
     pub fn into_case(mut self) -> Option<(Sequence<'w>, Case)> {
@@ -274,11 +234,6 @@ impl<'w> Walk<'w> {
         let channel = self.sequence.channel.map(str::to_owned);
         Some((self.sequence, Case { id: String::new(), channel, scenario }))
     }
-}
-
-fn texts<'v>(values: &'v Record, key: &str) -> Vec<&'v str> {
-    let text = |value: &'v Value| if let Value::Text(text) = value { Some(text.as_str()) } else { None };
-    values.all(key).into_iter().filter_map(text).filter(|text| !text.is_empty()).collect()
 }
 
 impl Sequence<'_> {

@@ -1,0 +1,107 @@
+//! Turns the reference's reply into what the target's must show, and names the values that each side invents.
+
+use std::collections::HashMap;
+
+use super::sequence::Choice;
+use crate::generate::Variables;
+use crate::message::{Record, Value};
+use crate::spec::{Message, Move, See, Spec, Term, Tests};
+
+/// The reference's reply to a step that succeeded.
+#[derive(Clone, Copy)]
+pub struct Reply<'r> {
+    pub shape: &'r Message,
+    pub values: &'r Record,
+    /// The request had several rows, which a reply may list in any order.
+    pub has_rows: bool,
+}
+
+pub struct Mapping<'s> {
+    spec: &'s Spec,
+    /// The tags of the steps that saved each result.
+    pub saved: HashMap<&'s str, Vec<usize>>,
+}
+
+/// The guides let a reply leave much out, so a field is judged only if it is there.
+fn if_present(tests: Tests) -> Term<Tests> {
+    Term::Table(Box::new(Tests { optional: true, ..tests }))
+}
+
+impl<'s> Mapping<'s> {
+    pub fn new(spec: &'s Spec) -> Self {
+        Self { spec, saved: HashMap::new() }
+    }
+
+    pub fn expect(&mut self, variables: &mut Variables, reply: Reply, def: &Move, choice: &Choice) -> See {
+        let is_unambiguous = |key: &str| reply.shape.field(key).is_some_and(|it| it.scope == 0 || !reply.has_rows);
+        let mut see = See::new();
+        for (key, rule) in def.compare.iter().filter(|(key, _)| is_unambiguous(key)) {
+            let is_generated = reply.shape.field(key).is_some_and(|field| field.generated);
+            let tests = agreement(variables, &texts(reply.values, key), is_generated);
+            see.extend(tests.map(|tests| (key.clone(), if_present(Tests { rule: Some(rule.clone()), ..tests }))));
+        }
+        see.extend(self.save(variables, reply.values, choice.tag, is_unambiguous));
+        let row_by = def.row_by.as_deref().filter(|_| reply.has_rows);
+        if let Some((group, key, row)) = row_by.and_then(|key| one_row(reply, key, choice.copy)) {
+            let mut has = self.save(variables, row, choice.tag, |key| !is_unambiguous(key));
+            has.insert(key.to_owned(), Term::Text(row.str(key).replace('$', "$$")));
+            see.insert(group.to_owned(), if_present(Tests { has, ..Tests::default() }));
+        }
+        see
+    }
+
+    /// Gives each new result a variable: here the reference's value, and in the step the target's.
+    fn save(&mut self, variables: &mut Variables, values: &Record, tag: usize, wanted: impl Fn(&str) -> bool) -> See {
+        let mut see = See::new();
+        for key in self.spec.about().results.iter().filter(|key| wanted(key)) {
+            let (values, name) = (texts(values, key), format!("{key}_{tag}"));
+            let is_old = |value: &&str| name_of(variables, value).is_some() || value.bytes().all(|digit| digit == b'0');
+            if values.first().is_none_or(is_old) {
+                continue;
+            }
+            for (index, value) in values.into_iter().enumerate() {
+                variables.set(&if index == 0 { name.clone() } else { format!("{name}.{}", index + 1) }, value);
+            }
+            see.insert(key.clone(), if_present(Tests { save: Some(name), ..Tests::default() }));
+            self.saved.entry(key).or_default().push(tag);
+        }
+        see
+    }
+}
+
+/// A row that `key` tells from the others, with its group's key and `key`.
+fn one_row<'r>(reply: Reply<'r>, key: &'r str, pick: usize) -> Option<(&'r str, &'r str, &'r Record)> {
+    let group = &reply.shape.fields[reply.shape.field(key)?.scope].key;
+    let rows = reply.values.rows(group);
+    let row = rows[fastrand::Rng::with_seed(pick as u64).choice(0..rows.len())?];
+    (rows.iter().filter(|other| other.str(key) == row.str(key)).count() == 1).then_some((group, key, row))
+}
+
+/// A short value, such as a line's number, may equal a variable's by chance.
+fn name_of<'v>(variables: &'v Variables, value: &str) -> Option<&'v str> {
+    variables.name_of(value).filter(|_| value.len() >= 6)
+}
+
+/// What the target's reply must show where the reference's shows `values`.
+fn agreement(variables: &Variables, values: &[&str], is_generated: bool) -> Option<Tests> {
+    let template = |value: &&str| match name_of(variables, value) {
+        Some(name) => Some(format!("${{{name}}}")),
+        None if is_generated || variables.drawn.iter().any(|drawn| value.contains(drawn)) => None,
+        None => Some(value.replace('$', "$$")),
+    };
+    let mut templates: Vec<_> = values.iter().map(template).collect::<Option<_>>()?;
+    templates.dedup();
+    // A value that an endpoint invented, such as a used PIN, it may stop showing. A row that was sent it may not.
+    let tests =
+        Tests { count: (!is_generated && values.len() > 1).then(|| values.len().to_string()), ..<_>::default() };
+    Some(if templates.len() > 1 {
+        Tests { one_of: templates, ..tests }
+    } else {
+        Tests { is: Some(templates.pop()?), ..tests }
+    })
+}
+
+fn texts<'v>(values: &'v Record, key: &str) -> Vec<&'v str> {
+    let text = |value: &'v Value| if let Value::Text(text) = value { Some(text.as_str()) } else { None };
+    values.all(key).into_iter().filter_map(text).filter(|text| !text.is_empty()).collect()
+}
