@@ -4,7 +4,7 @@ use std::sync::{Arc, LazyLock};
 
 use crate::binding::{Request, Response};
 use crate::reference::{Caller, Clock, Reference};
-use crate::run::{self, fuzz::from_bytes};
+use crate::run::{self, fuzz::from_bytes, fuzz::repertoire::Repertoire};
 use crate::spec::{Files, Source, Spec, built_in_names};
 use crate::xml;
 
@@ -83,11 +83,11 @@ pub fn loaders(bytes: &[u8]) {
 
 /// The bytes choose a reference and a sequence of its moves.
 pub fn sequences(bytes: &[u8]) {
-    static MOVES: LazyLock<Vec<Vec<Vec<crate::spec::Step>>>> =
-        LazyLock::new(|| REFERENCES.iter().map(|it| it.spec().expand_moves().unwrap()).collect());
+    static REPERTOIRES: LazyLock<Vec<Repertoire>> =
+        LazyLock::new(|| REFERENCES.iter().map(|it| Repertoire::new(it.spec()).unwrap()).collect());
     if let Some((first, rest)) = bytes.split_first() {
         let index = usize::from(*first) % REFERENCES.len();
-        from_bytes::play(&REFERENCES[index], &MOVES[index], rest);
+        from_bytes::play(&REFERENCES[index], &REPERTOIRES[index], rest);
     }
 }
 

@@ -13,6 +13,8 @@ pub struct Merchant {
     /// The sequence numbers that have been processed.
     seen: Store<u64, ()>,
     purchases: Store<String, Entitlement>,
+    /// How many changes of number each owner has had, on all purchases together.
+    changes: Store<String, u64>,
 }
 
 #[derive(Clone, Default)]
@@ -23,6 +25,13 @@ struct Entitlement {
     ends: Option<Timestamp>,
     subscriber: String,
     applied: u64,
+    owner: String,
+    product: String,
+    changes: u64,
+    /// The guide does not settle these in every state.
+    is_count_doubtful: bool,
+    is_access_doubtful: bool,
+    is_number_doubtful: bool,
 }
 
 impl Model for Merchant {
@@ -55,6 +64,9 @@ impl Merchant {
         let effective = event.str("effective").parse().ok();
         let is_subscription = world.profile().fixture("offers.subscription.id") == event.text("product");
         let is_live = held.is_granted && !held.is_revoked;
+        // An event that changes nothing may or may not count as acted on.
+        held.is_count_doubtful |= held.is_revoked || (event.str("type") == "conclude" && !held.renews);
+        held.is_number_doubtful |= held.is_revoked;
         let (rule, is_stated) = match event.str("type") {
             "grant" => {
                 // A revoke that overtook its grant still stands.
@@ -68,23 +80,35 @@ impl Merchant {
             }
             "conclude" => {
                 (held.renews, held.ends) = (false, effective);
+                // Only the reasons from 3000 to 3200 say that renewal alone is to stop.
+                held.is_access_doubtful |=
+                    !event.str("reason").starts_with('3') || effective.is_none_or(|ends| ends <= world.now());
                 ("conclude", is_live && is_subscription)
             }
             "restore" => {
                 let was_concluded = !held.renews;
                 (held.renews, held.ends) = (!held.is_revoked, None);
-                ("restore", is_live && is_subscription && was_concluded)
+                ("restore", is_live && is_subscription && was_concluded && !held.is_access_doubtful)
             }
             "renew" => ("renew", is_live && held.renews),
             _ => ("number-change", held.is_granted),
         };
-        if held.applied == 0 || rule == "number-change" {
+        if held.applied == 0 {
+            [held.subscriber, held.owner, held.product] =
+                ["subscriber", "owner", "product"].map(|key| event.str(key).to_owned());
+        }
+        let is_consistent = held.owner == event.str("owner") && held.product == event.str("product");
+        let is_change = rule == "number-change";
+        held.is_number_doubtful |= held.subscriber != event.str(if is_change { "old_number" } else { "subscriber" });
+        if is_change {
             event.str("subscriber").clone_into(&mut held.subscriber);
+            held.changes += 1;
+            *self.changes.get_or_default(held.owner.clone()) += 1;
         }
         held.applied += 1;
         self.purchases.insert(id.to_owned(), held);
         let mut answer = Answer::by(rule);
-        answer.note_if(!is_stated, "order-unstated");
+        answer.note_if(!is_stated || !is_consistent, "order-unstated");
         answer
     }
 
@@ -93,6 +117,14 @@ impl Merchant {
         let access = held.is_granted && !held.is_revoked && held.ends.is_none_or(|ends| world.now() < ends);
         let body =
             json!({ "access": access, "renews": held.renews, "msisdn": held.subscriber, "applied": held.applied });
-        Answer { page: Some(Response::new(200, JSON, format!("{body}\n"))), ..Answer::by("entitlement") }
+        // The values are what any right merchant shows. One may move all of an owner's purchases with the first.
+        let is_number_sure = !held.is_number_doubtful && self.changes.get(&held.owner).unwrap_or(&0) == &held.changes;
+        let is_subscription = world.profile().fixture("offers.subscription.id") == Some(&held.product);
+        let values = Record::new()
+            .with("applied", (!held.is_count_doubtful).then(|| held.applied.to_string()))
+            .with("access", (!held.is_access_doubtful).then(|| access.to_string()))
+            .with("renews", is_subscription.then(|| held.renews.to_string()))
+            .with("msisdn", is_number_sure.then_some(&held.subscriber));
+        Answer { values, page: Some(Response::new(200, JSON, format!("{body}\n"))), ..Answer::by("entitlement") }
     }
 }

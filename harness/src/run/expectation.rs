@@ -1,6 +1,7 @@
 //! What a set of rules, all applying at once, permits.
 
-use crate::spec::{Class, Level, Outcome, Pattern, Rule, Spec, either};
+use crate::generate::expected_rules;
+use crate::spec::{Class, Level, Outcome, Pattern, Rule, Spec, Step, either};
 
 const ANY_FAILURE: &Pattern = &Pattern::Class(Class::Failure);
 
@@ -43,6 +44,12 @@ impl<'s> Expectation<'s> {
             permitted,
             tolerated: all().flat_map(|rule| &rule.tolerates).collect(),
         }
+    }
+
+    pub fn of_step(spec: &'s Spec, step: &'s Step) -> Self {
+        let mut expectation = Self::of(spec, expected_rules(spec, step), &step.or.0);
+        expectation.permitted.extend((expectation.is_refusal && step.or_any_failure).then_some(ANY_FAILURE));
+        expectation
     }
 
     /// The rule that an outcome breaks, and how badly.

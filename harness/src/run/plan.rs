@@ -62,7 +62,7 @@ fn no_fixture(name: &str) -> String {
     format!("the profile has no fixture `{name}`")
 }
 
-fn check_given(spec: &Spec, given: &IndexMap<String, String>) -> Result<(), String> {
+pub fn check_given(spec: &Spec, given: &IndexMap<String, String>) -> Result<(), String> {
     for (name, wanted) in given {
         let values: Vec<_> = spec.profile.fixture(name).into_iter().chain(spec.profile.list(name)).collect();
         if values.is_empty() {

@@ -12,7 +12,7 @@ use super::plan::check_step;
 use super::prepare::{Prepared, control_request};
 use super::{Exchange, Finding, Shared, audit, snapshot};
 use crate::binding::{self, Request};
-use crate::generate::{Identifiers, Unset, Variables, expected_rules};
+use crate::generate::{Identifiers, Unset, Variables};
 use crate::message::{self, Record};
 use crate::spec::{AtOnce, Binding, Class, Level, Message, Outcome, ReplyCheck, See, Step, either};
 use crate::target::NoResponse;
@@ -93,7 +93,7 @@ impl<'r> Session<'r> {
         if let Some(action) = &step.control {
             return self.control(action, step);
         }
-        let expectation = Expectation::of(spec, expected_rules(spec, step), &step.or.0);
+        let expectation = Expectation::of_step(spec, step);
         if let Some(race) = &step.at_once {
             return self.race(step, race, &expectation);
         }

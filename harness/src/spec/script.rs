@@ -224,6 +224,9 @@ pub struct Step {
     /// Rules that apply too, and leave its level as it is. Their outcomes will do as well.
     #[serde(skip_serializing_if = "is_default")]
     pub or: Names,
+    /// If it is to be refused, any failure code will do as well.
+    #[serde(skip_serializing_if = "is_default")]
+    pub or_any_failure: bool,
     #[serde(skip_serializing_if = "is_default")]
     pub see: See,
     /// The case goes on only after one of these outcomes, and else has passed.

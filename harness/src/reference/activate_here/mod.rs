@@ -6,7 +6,7 @@ mod orders;
 mod state;
 
 use catalogue::{Partner, Product};
-use state::{Order, Status};
+use state::{Order, Piece, Status};
 
 use super::Store;
 use super::model::{Answer, Call, Model, World};
@@ -189,16 +189,17 @@ fn redeem(order: &mut Order, request: &Record, answer: &mut Answer, world: &Worl
     answer.note_if(!order.partner.may_order(world.profile(), "IFR"), "request-type-not-enabled");
     let is_active = matches!(&*order.request_type, "PIN" | "VEAN")
         && matches!(order.status, Status::Delivered | Status::PartlyDelivered);
-    let mut pieces =
-        order.lines.iter_mut().flat_map(|line| line.pieces.iter_mut().map(|piece| (&line.reference, piece)));
-    match pieces
-        .find(|(_, piece)| is_active && piece.ean == request.str("voucher_ean") && piece.pin == request.str("pin"))
-    {
-        Some((_, piece)) if piece.is_redeemed => answer.note("redeem-again"),
-        Some((reference, piece)) => {
-            piece.is_redeemed = true;
+    let is_named = |piece: &Piece| piece.ean == request.str("voucher_ean") && piece.pin == request.str("pin");
+    let found = order.lines.iter_mut().find_map(|line| Some((line.pieces.iter().position(is_named)?, line)));
+    match found.filter(|_| is_active) {
+        Some((index, line)) if line.pieces[index].is_redeemed => answer.note("redeem-again"),
+        Some((index, line)) => {
+            line.pieces[index].is_redeemed = true;
+            if let Some(email) = request.text("email") {
+                email.clone_into(&mut line.email);
+            }
             answer.note("redeem");
-            answer.values.set("line_reference", reference);
+            answer.values.set("line_reference", &line.reference);
         }
         None => answer.note("redeem-refused"),
     }

@@ -47,6 +47,8 @@ impl Order<'_, '_> {
             .note_if((sku.is_trial || action == "CN") && self.hangs_on_the_suite(sku.product), "suite-part-unstated");
         let held = self.account.holding(sku.product).map(|index| &self.account.subscriptions[index]);
         self.answer.note_if(held.is_some_and(|it| it.is_doubtful), "suite-beside-its-part");
+        let is_the_base = held.is_some_and(|it| !it.has_total) && count(item, "lic_qty") == Some(1);
+        self.answer.note_if(is_the_base, "licences-base");
         let matters = |it: &Subscription| it.product == sku.product || matches!(action, "TU" | "CD") || item.has("key");
         let is_shared = self.account.subscriptions.iter().any(|it| it.buyer != self.buyer && matters(it));
         self.answer.note_if(is_shared, "ids-share-an-account");
@@ -58,6 +60,9 @@ impl Order<'_, '_> {
             ("CD", _) => self.change_number(item, sku),
             ("DC", _) => self.disconnect(sku),
             _ => self.trade_up(item, sku),
+        }
+        if let Some(index) = self.account.holding(sku.product) {
+            self.account.subscriptions[index].has_total |= item.has("lic_qty");
         }
     }
 

@@ -134,6 +134,7 @@ impl PartnerServices {
         let found = match (&*action, known) {
             ("PD", known) => Some(self.buyer(request, known, &mut answer, world)),
             (_, Some(known)) => {
+                answer.note_if(action == "CN" && earlier.is_some_and(|(id, _)| id != known.0), "partnerref-reused");
                 let is_other = request.text("email").is_some_and(|email| email != known.1.email);
                 answer.note_if(action == "UD" && is_other, "licences-with-another-email");
                 Some(known)

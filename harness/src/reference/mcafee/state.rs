@@ -32,6 +32,8 @@ pub struct Subscription {
     pub key: String,
     pub is_paid: bool,
     pub licences: u32,
+    /// A request has given LIC_QTY for it.
+    pub has_total: bool,
     pub expires: Date,
     pub is_cancelled: bool,
     /// Ended before its date, by an immediate cancel or through `control`.
@@ -59,6 +61,7 @@ impl Subscription {
             key: world.token(32),
             is_paid: false,
             licences: 1,
+            has_total: false,
             expires: today(world),
             is_cancelled: false,
             is_ended: false,

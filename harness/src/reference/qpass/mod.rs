@@ -72,6 +72,10 @@ fn reply_to(purchase: &Purchase) -> Record {
     purchase.reply.iter().map(|(key, value)| (*key, &**value)).collect::<Record>().with("purchase", &purchase.id)
 }
 
+fn credential_index(request: &Record) -> usize {
+    usize::from(request.str("credential_type") != "msisdn")
+}
+
 impl Provider {
     /// The subscriber's status. Only a phone number names one.
     fn subscriber(&self, request: &Record, world: &World) -> Status {
@@ -79,6 +83,11 @@ impl Provider {
             "msisdn" | "mobileIdentifier" => self.ledger.status(request.str("subscriber"), world),
             _ => Status::Unknown,
         }
+    }
+
+    /// Whether the account has bought under the type of credential that the request does not have.
+    fn has_other_name(&self, request: &Record) -> bool {
+        self.ledger.account(request.str("subscriber")).is_some_and(|it| it.bought_as[1 - credential_index(request)])
     }
 
     fn buy(&mut self, merchant: usize, request: &Record, world: &mut World) -> Answer {
@@ -103,11 +112,13 @@ impl Provider {
         answer.note_if(promoted == Some(None), "promotion-refused");
         let is_held = |purchase: &Purchase| purchase.offer == offer && purchase.merchant == merchant;
         answer.note_if(offer.renews() && self.ledger.owned(number, world).any(is_held), "duplicate-subscription");
+        answer.note_if(offer.renews() && self.has_other_name(request), "one-account");
         if answer.is_refusal(world) {
             return answer;
         }
 
         answer.note("purchase");
+        self.ledger.account_mut(number).bought_as[credential_index(request)] = true;
         answer.note_if(promoted.is_some(), "promotion");
         let listed = offer.get(profile, "price").unwrap_or("0");
         let price = promoted.flatten().unwrap_or(listed);
@@ -134,6 +145,7 @@ impl Provider {
             Status::Failing => answer.note("system-error"),
             _ => {}
         }
+        answer.note_if(self.has_other_name(request), "one-account");
         let id = request.str("purchase");
         let Some(purchase) = self.ledger.purchases.get(id).cloned() else {
             answer.note(if self.refunds.get(id).is_some() { "not-a-purchase" } else { "unknown-activity" });

@@ -1,15 +1,15 @@
 //! Draws case number N of a seed. It depends on nothing else, so any number of jobs or shards draws the same.
 
-use std::collections::HashMap;
-
 use fastrand::Rng;
 use proptest::test_runner::{Config, RngAlgorithm, TestRng, TestRunner};
 
-use super::sequence::{Choice, Moves, Sequence, Trial, Walk};
+use super::composer::{Composer, Pairs, pairs_of};
+use super::repertoire::Repertoire;
+use super::sequence::{Sequence, Walk};
 use crate::generate::messages::{Message, Source, sample};
 use crate::generate::{Case, Identifiers};
 use crate::reference::Reference;
-use crate::spec::{Level, RuleId, Shaped, Term, With};
+use crate::spec::{Shaped, Term, With};
 
 /// Sequences that are played on the reference alone, to learn which pairs of rules are rare.
 const WARM_UP: u64 = 80;
@@ -20,9 +20,6 @@ pub enum Plan<'s> {
     Sequence(Sequence<'s>),
 }
 
-/// How often one step's rule was followed by another's in the warm-up.
-pub type Pairs = HashMap<(RuleId, RuleId), u32>;
-
 pub struct Drawer<'d> {
     /// The requests that the profile can run.
     pub sources: Vec<(&'d str, Source<'d>)>,
@@ -30,7 +27,7 @@ pub struct Drawer<'d> {
     pub selected: Vec<usize>,
     /// With none, no sequence is drawn.
     pub model: Option<&'d Reference>,
-    pub moves: &'d Moves,
+    pub repertoire: &'d Repertoire,
     pub pairs: &'d Pairs,
     pub identifiers: &'d Identifiers,
 }
@@ -39,10 +36,6 @@ fn generators(seed: u64, number: u64) -> (Rng, TestRunner) {
     let mut random = Rng::with_seed(Rng::with_seed(seed).u64(..) ^ Rng::with_seed(!number).u64(..));
     let rng = TestRng::from_seed(RngAlgorithm::XorShift, &random.u128(1..).to_le_bytes());
     (random, TestRunner::new_with_rng(Config { failure_persistence: None, ..Config::default() }, rng))
-}
-
-fn pairs_of<'p>(before: &'p [RuleId], after: &'p [RuleId]) -> impl Iterator<Item = (RuleId, RuleId)> + 'p {
-    before.iter().flat_map(move |&one| after.iter().map(move |&other| (one, other)))
 }
 
 impl<'d> Drawer<'d> {
@@ -88,7 +81,7 @@ impl<'d> Drawer<'d> {
                 self.sources[message.request].1.case(&message).map(|case| (Plan::Message(message), case))
             }
             Plan::Sequence(Sequence { channel, variables, choices }) => {
-                let mut walk = Walk::new(self.model?, self.moves, self.identifiers, channel, variables)?;
+                let mut walk = Walk::new(self.model?, self.repertoire, self.identifiers, channel, variables)?;
                 for choice in choices {
                     if let Some(trial) = (!walk.is_over).then(|| walk.attempt(choice)).flatten() {
                         walk.commit(trial);
@@ -101,7 +94,7 @@ impl<'d> Drawer<'d> {
 
     pub fn simpler(&self, plan: &Plan<'d>) -> Vec<Plan<'d>> {
         match plan {
-            Plan::Sequence(sequence) => sequence.simpler(self.moves).into_iter().map(Plan::Sequence).collect(),
+            Plan::Sequence(sequence) => sequence.simpler(self.repertoire).into_iter().map(Plan::Sequence).collect(),
             Plan::Message(message) => {
                 let source = &self.sources[message.request].1;
                 let usual = Some(source.channels[0]).filter(|usual| usual.name != message.channel.name);
@@ -141,73 +134,17 @@ impl<'d> Drawer<'d> {
     }
 
     fn sequence(&self, random: &mut Rng, runner: &mut TestRunner) -> Option<(Sequence<'d>, Case)> {
-        let (model, spec) = (self.model?, self.model?.spec());
-        let lets =
-            (random.u8(..3) == 0).then(|| self.unusual_identifiers(random, runner)).flatten().unwrap_or_default();
+        let (model, repertoire) = (self.model?, self.repertoire);
+        let script = random.choice(&repertoire.scripts).and_then(|it| random.choice(it)).filter(|_| random.u8(..5) < 2);
+        let lets = match script.map(|script| &script.variables).filter(|lets| !lets.is_empty()) {
+            Some(lets) => lets.clone(),
+            None => {
+                (random.u8(..3) == 0).then(|| self.unusual_identifiers(random, runner)).flatten().unwrap_or_default()
+            }
+        };
         let (_, source) = random.choice(&self.sources)?;
         let channel = random.choice(&source.channels).map(|channel| channel.name.as_str());
-        let mut walk = Walk::new(model, self.moves, self.identifiers, channel.filter(|_| random.bool()), lets)?;
-        // Each sequence has only some of the moves, so that the ones it has meet each other often.
-        let weighted =
-            spec.moves.values().enumerate().filter(|(kind, _)| !self.moves[*kind].is_empty() && random.u8(..5) < 3);
-        let kinds: Vec<_> =
-            weighted.flat_map(|(kind, def)| std::iter::repeat_n(kind, def.weight.unwrap_or(1).into())).collect();
-        let probes: Vec<_> =
-            (0..self.moves.len()).filter(|&kind| spec.moves[kind].probes && !self.moves[kind].is_empty()).collect();
-        let length = random.usize(3..=9);
-        for tag in 0..length + 3 {
-            let kinds = if tag < length { &kinds } else { &probes };
-            let (mut best, mut wanted): (Option<(u32, Trial)>, _) = (None, 1 + usize::from(random.u8(..3) == 0));
-            for _ in 0..6 {
-                let Some(trial) =
-                    self.choose(&walk, tag, kinds, tag < length, random).and_then(|choice| walk.attempt(choice))
-                else {
-                    continue;
-                };
-                // Refusals teach little while there is no state, and a `should` ends the sequence.
-                let is_idle = (trial.is_refused && walk.sequence.choices.is_empty()) || trial.level < Level::Must;
-                if is_idle && random.u8(..8) > 0 {
-                    continue;
-                }
-                let seen = pairs_of(&walk.last_rules, &trial.handled.rules)
-                    .map(|pair| self.pairs.get(&pair).copied().unwrap_or(0))
-                    .min();
-                let seen = seen.unwrap_or(0) * if trial.is_refused { 4 } else { 1 } + u32::from(trial.is_refused);
-                if best.as_ref().is_none_or(|(least, _)| seen < *least) {
-                    best = Some((seen, trial));
-                }
-                wanted -= 1;
-                if wanted == 0 || seen == 0 {
-                    break;
-                }
-            }
-            if let Some((_, trial)) = best {
-                walk.commit(trial);
-            }
-            if walk.is_over {
-                break;
-            }
-        }
-        walk.into_case()
-    }
-
-    fn choose(
-        &self,
-        walk: &Walk,
-        tag: usize,
-        kinds: &[usize],
-        may_spoil: bool,
-        random: &mut Rng,
-    ) -> Option<Choice<'d>> {
-        let kind = *random.choice(kinds)?;
-        let copy = random.usize(..self.moves[kind].len());
-        let source = self
-            .sources
-            .iter()
-            .find(|(name, _)| *name == self.moves[kind][copy].send)
-            .filter(|_| may_spoil && random.u8(..12) == 0);
-        let violation =
-            source.and_then(|(_, source)| source.violation(random)).map(|(key, given)| (key, given.clone()));
-        Some(Choice { tag, kind, copy, anchor: walk.anchor(random), violation })
+        let walk = Walk::new(model, repertoire, self.identifiers, channel.filter(|_| random.bool()), lets)?;
+        Composer { walk, repertoire, sources: &self.sources, pairs: self.pairs, random }.compose(script).into_case()
     }
 }

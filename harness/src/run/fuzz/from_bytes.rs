@@ -1,6 +1,7 @@
 //! What the coverage-guided fuzzer needs of a run.
 
-use super::sequence::{Choice, Moves, Walk};
+use super::repertoire::Repertoire;
+use super::sequence::{Choice, Walk};
 use crate::binding::Response;
 use crate::generate::{Case, Identifiers};
 use crate::reference::Reference;
@@ -18,13 +19,13 @@ pub fn flaws(spec: &Spec, channel: &Channel, reply: &Message, response: &Respons
 
 /// Plays the moves that the bytes choose, four bytes to a step. Every response must be valid, and the steps
 /// must earn the same when the refused ones are left out, as a refusal changes nothing.
-pub fn play(reference: &Reference, moves: &Moves, bytes: &[u8]) {
+pub fn play(reference: &Reference, repertoire: &Repertoire, bytes: &[u8]) {
     let (spec, identifiers) = (reference.spec(), Identifiers::new(1, jiff::Timestamp::UNIX_EPOCH));
-    let mut walk = Walk::new(reference, moves, &identifiers, None, With::new()).expect("there is nothing to bind");
+    let mut walk = Walk::new(reference, repertoire, &identifiers, None, With::new()).expect("there is nothing to bind");
     let mut were_refused = Vec::new();
     for (tag, step) in bytes.chunks_exact(4).take(MAX_STEPS).enumerate() {
-        let kind = usize::from(step[0]) % moves.len();
-        let copy = usize::from(u16::from_le_bytes([step[1], step[2]])) % moves[kind].len();
+        let kind = usize::from(step[0]) % repertoire.kinds.len();
+        let copy = usize::from(u16::from_le_bytes([step[1], step[2]])) % repertoire.kinds[kind].copies.len();
         if let Some(trial) =
             walk.attempt(Choice { tag, kind, copy, anchor: usize::from(step[3]) % MAX_STEPS, violation: None })
         {

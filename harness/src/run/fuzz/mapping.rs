@@ -7,6 +7,9 @@ use crate::generate::Variables;
 use crate::message::{Record, Value};
 use crate::spec::{Message, Move, See, Spec, Term, Tests};
 
+/// The length of a count, a flag or a line's number, and of no identifier.
+const SHORT: usize = 5;
+
 /// The reference's reply to a step that succeeded.
 #[derive(Clone, Copy)]
 pub struct Reply<'r> {
@@ -37,7 +40,7 @@ impl<'s> Mapping<'s> {
         let mut see = See::new();
         for (key, rule) in def.compare.iter().filter(|(key, _)| is_unambiguous(key)) {
             let is_generated = reply.shape.field(key).is_some_and(|field| field.generated);
-            let tests = agreement(variables, &texts(reply.values, key), is_generated);
+            let tests = agreement(self.spec, variables, &texts(reply.values, key), is_generated);
             see.extend(tests.map(|tests| (key.clone(), if_present(Tests { rule: Some(rule.clone()), ..tests }))));
         }
         see.extend(self.save(variables, reply.values, choice.tag, is_unambiguous));
@@ -79,14 +82,19 @@ fn one_row<'r>(reply: Reply<'r>, key: &'r str, pick: usize) -> Option<(&'r str, 
 
 /// A short value, such as a line's number, may equal a variable's by chance.
 fn name_of<'v>(variables: &'v Variables, value: &str) -> Option<&'v str> {
-    variables.name_of(value).filter(|_| value.len() >= 6)
+    variables.name_of(value).filter(|_| value.len() > SHORT)
 }
 
 /// What the target's reply must show where the reference's shows `values`.
-fn agreement(variables: &Variables, values: &[&str], is_generated: bool) -> Option<Tests> {
+fn agreement(spec: &Spec, variables: &Variables, values: &[&str], is_generated: bool) -> Option<Tests> {
+    // What was made from a fresh identifier is another value on the target, and reshaping may have split it up.
+    let may_be_fresh = |value: &str| {
+        let is_fixture = spec.profile.fixtures.values().any(|fixture| fixture == value);
+        !is_fixture && (value.len() > SHORT || variables.drawn.iter().any(|drawn| value.contains(drawn)))
+    };
     let template = |value: &&str| match name_of(variables, value) {
         Some(name) => Some(format!("${{{name}}}")),
-        None if is_generated || variables.drawn.iter().any(|drawn| value.contains(drawn)) => None,
+        None if is_generated || may_be_fresh(value) => None,
         None => Some(value.replace('$', "$$")),
     };
     let mut templates: Vec<_> = values.iter().map(template).collect::<Option<_>>()?;

@@ -1,17 +1,20 @@
 //! Generates cases without end, and confirms, shrinks and names what breaks.
 
+mod composer;
 mod drawer;
 #[cfg(any(test, fuzzing))]
 pub mod from_bytes;
 mod mapping;
+pub mod repertoire;
 mod sequence;
 
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
-use drawer::{Drawer, Pairs, Plan};
-use sequence::Moves;
+use composer::Pairs;
+use drawer::{Drawer, Plan};
+use repertoire::Repertoire;
 
 use super::check::{Played, Watch, play};
 use super::session::Stop;
@@ -62,7 +65,7 @@ struct Run<'r> {
     fuzz: &'r Fuzz<'r>,
     started: Instant,
     requests: Vec<&'r str>,
-    moves: Moves,
+    repertoire: Repertoire,
     next: AtomicU64,
     watch: Watch,
     has_enough: AtomicBool,
@@ -86,11 +89,10 @@ impl Fuzz<'_> {
             let mut own = cases.iter().filter(|case| case.id.split('@').next() == Some(&prefix));
             own.any(|case| plan::check_needs(&shared, case).is_ok())
         };
-        let mut moves = spec.expand_moves()?;
-        moves.iter_mut().for_each(|copies| copies.retain(|step| plan::check_step(spec, step, None).is_ok()));
+        let repertoire = Repertoire::new(spec)?;
         let (next, watch, has_enough, findings, shrunk) = Default::default();
         let requests = spec.requests.keys().map(String::as_str).filter(can_run).collect();
-        let run = Run { fuzz: self, started, requests, moves, next, watch, has_enough, findings, shrunk };
+        let run = Run { fuzz: self, started, requests, repertoire, next, watch, has_enough, findings, shrunk };
         let identifiers = Identifiers::fresh();
         let pairs = run.drawer(&Pairs::new(), &identifiers).warm_up();
 
@@ -117,9 +119,8 @@ impl<'r> Run<'r> {
         let selects = |name: &str| (self.fuzz.selects)(&format!("{}/fuzz/{name}", self.fuzz.spec.name()));
         let selected =
             (0..self.requests.len()).filter(|&index| selects(&format!("message/{}", self.requests[index]))).collect();
-        let model =
-            self.fuzz.model.filter(|_| selects("sequence") && self.moves.iter().any(|copies| !copies.is_empty()));
-        Drawer { sources, selected, model, moves: &self.moves, pairs, identifiers }
+        let model = self.fuzz.model.filter(|_| selects("sequence") && !self.repertoire.is_empty());
+        Drawer { sources, selected, model, repertoire: &self.repertoire, pairs, identifiers }
     }
 
     fn is_over(&self) -> bool {

@@ -5,12 +5,12 @@ use std::collections::HashMap;
 use fastrand::Rng;
 
 use super::mapping::{Mapping, Reply};
+use super::repertoire::Repertoire;
 use crate::generate::{Case, Identifiers, Variables, strategies};
 use crate::message::{Record, Value};
 use crate::reference::{Caller, Handled, Reference};
-use crate::run::observe::observe_status;
 use crate::run::prepare::{Prepared, control_request};
-use crate::spec::{Given, Level, Names, Piece, RuleId, Spec, Step, Syntax, Term, With, pieces, terms, variables_in};
+use crate::spec::{Given, Level, Names, Piece, RuleId, Spec, Step, Term, With, pieces, terms, variables_in};
 
 /// One step of a sequence.
 #[derive(Clone, Debug)]
@@ -33,13 +33,10 @@ pub struct Sequence<'s> {
     pub choices: Vec<Choice<'s>>,
 }
 
-/// Each move's copies, less those that the profile cannot run.
-pub type Moves = Vec<Vec<Step>>;
-
 /// A sequence as far as it has been played on the reference.
 pub struct Walk<'w> {
-    spec: &'w Spec,
-    moves: &'w Moves,
+    pub spec: &'w Spec,
+    repertoire: &'w Repertoire,
     reference: Reference,
     variables: Variables<'w>,
     pub sequence: Sequence<'w>,
@@ -67,7 +64,7 @@ pub struct Trial<'w> {
 impl<'w> Walk<'w> {
     pub fn new(
         reference: &'w Reference,
-        moves: &'w Moves,
+        repertoire: &'w Repertoire,
         identifiers: &'w Identifiers,
         channel: Option<&'w str>,
         lets: With,
@@ -79,7 +76,7 @@ impl<'w> Walk<'w> {
         let (steps, spent, last_rules) = Default::default();
         Some(Self {
             spec,
-            moves,
+            repertoire,
             reference: reference.fork(),
             variables,
             sequence,
@@ -120,7 +117,7 @@ impl<'w> Walk<'w> {
     }
 
     fn instantiate(&self, choice: &Choice) -> Option<Step> {
-        let mut step = self.moves[choice.kind][choice.copy].clone();
+        let mut step = self.repertoire.kinds[choice.kind].copies[choice.copy].clone();
         let uses_result = |given: &Given| matches!(given, Term::Text(text) if variables_in(text).any(|name| self.spec.is_result(name)));
         for (key, given) in self.spec.requests.get(&step.send).into_iter().flat_map(|request| &request.with) {
             if uses_result(given) && !step.with.contains_key(key) {
@@ -136,7 +133,7 @@ impl<'w> Walk<'w> {
                 _ => {}
             }
         }
-        (!self.spec.moves[choice.kind].together || used.iter().all(|tag| *tag == used[0])).then_some(step)
+        (!self.repertoire.kinds[choice.kind].def.together || used.iter().all(|tag| *tag == used[0])).then_some(step)
     }
 
     fn play(&mut self, step: &Step, reference: &Reference) -> Option<(Record, Handled)> {
@@ -193,24 +190,23 @@ impl<'w> Walk<'w> {
             others.extend(spec.requests[&step.send].lookups.values().flat_map(|Names(rules)| rules.iter().cloned()));
             step.or.0.extend(others);
         }
+        // An unusual identifier may break a rule. The reference then looks no further, and an endpoint may.
+        step.or_any_failure |= choice.violation.is_none() && !handled.complaints.is_empty();
         step.expect = Names(handled.rules.iter().map(|&rule| spec.rule_name(rule).to_owned()).collect());
         let is_refused = handled.rules.iter().any(|&rule| spec.rules[rule].refuses);
         Some(Trial { choice, step, reference, sent, level: level(&handled), is_refused, handled })
     }
 
     pub fn commit(&mut self, trial: Trial<'w>) {
-        let Trial { choice, mut step, reference, sent, mut handled, level, is_refused } = trial;
+        let Trial { choice, mut step, reference, sent, handled, level, is_refused } = trial;
         if let Some(request) = self.spec.requests.get(&step.send) {
             for value in request.renew.iter().filter_map(|key| sent.text(key)) {
                 *self.spent.entry(value.to_owned()).or_default() |= !is_refused;
             }
             let reply = self.spec.reply_to(&self.spec.shapes[&request.message]);
-            if reply.def.syntax == Syntax::Json {
-                handled.values = observe_status(&handled.response).values;
-            }
             if !is_refused {
                 let has_rows = step.with.values().any(|given| matches!(given, Term::Rows(rows) if rows.len() > 1));
-                let (def, values) = (&self.spec.moves[choice.kind], &handled.values);
+                let (def, values) = (&self.repertoire.kinds[choice.kind].def, &handled.values);
                 step.see.extend(self.mapping.expect(
                     &mut self.variables,
                     Reply { shape: reply, values, has_rows },
@@ -238,7 +234,7 @@ impl<'w> Walk<'w> {
 
 impl Sequence<'_> {
     /// Sequences that are one step simpler: fewer steps first, then plainer ones.
-    pub fn simpler(&self, moves: &Moves) -> Vec<Self> {
+    pub fn simpler(&self, repertoire: &Repertoire) -> Vec<Self> {
         let count = self.choices.len();
         let edited = |edit: &dyn Fn(&mut Self)| {
             let mut other = self.clone();
@@ -269,13 +265,14 @@ impl Sequence<'_> {
         }
         for (index, choice) in self.choices.iter().enumerate() {
             all.extend(choice.violation.as_ref().map(|_| edited(&|it| it.choices[index].violation = None)));
-            let own = &moves[choice.kind][choice.copy];
+            let copies = &repertoire.kinds[choice.kind].copies;
+            let own = &copies[choice.copy];
             let distance = |copy: &usize| {
-                let other = &moves[choice.kind][*copy];
+                let other = &copies[*copy];
                 terms(&own.with).into_iter().zip(terms(&other.with)).filter(|(one, other)| one != other).count()
                     + usize::from(own.send != other.send)
             };
-            let mut earlier: Vec<_> = (0..choice.copy).filter(|copy| moves[choice.kind][*copy] != *own).collect();
+            let mut earlier: Vec<_> = (0..choice.copy).filter(|copy| copies[*copy] != *own).collect();
             earlier.sort_by_cached_key(|copy| (*copy > 0, distance(copy)));
             all.extend(earlier.into_iter().take(6).map(|copy| edited(&|it| it.choices[index].copy = copy)));
         }
