@@ -23,9 +23,12 @@ pub struct Order<'o, 'w> {
 }
 
 /// Notes what in a subscription's past leaves its next step open.
-pub fn note_history(answer: &mut Answer, subscription: &Subscription, sku: Option<&str>, world: &World) {
+pub fn note_history(answer: &mut Answer, subscription: &Subscription, item: &Record, world: &World) {
     answer.note_if(subscription.is_cancelled && world.profile().fixture("cancel").is_none(), "after-cancel");
     answer.note_if(subscription.is_traded, "after-trade-up");
+    answer.note_if(subscription.is_bought_back && item.has("key"), "key-after-buying-back");
+    // A trade-up's SKU is its target's.
+    let sku = item.text("sku").filter(|_| !item.str("action").eq_ignore_ascii_case("TU"));
     answer.note_if(sku.is_some_and(|sku| sku != subscription.sku), "other-sku-of-the-product");
 }
 
@@ -224,7 +227,7 @@ impl Order<'_, '_> {
         self.claim(item.str("number"), "new-number-in-use");
         let Some(index) = self.account.with_key(item.str("key")) else { return self.answer.note("change-unknown-key") };
         let subscription = &mut self.account.subscriptions[index];
-        note_history(&mut self.answer, subscription, Some(item.str("sku")), self.world);
+        note_history(&mut self.answer, subscription, item, self.world);
         self.answer.note_if(sku.product.kind != Kind::Mobile || subscription.is_disconnected, "device-unstated");
         self.answer.note_if(subscription.is_expired(self.world), "change-expired");
         self.answer.note_if(subscription.phone.as_deref() != item.text("oldnumber"), "change-wrong-old-number");
@@ -256,7 +259,7 @@ impl Order<'_, '_> {
         };
         let is_owned = self.account.holding(sku.product).is_some();
         let source = &mut self.account.subscriptions[index];
-        note_history(&mut self.answer, source, None, self.world);
+        note_history(&mut self.answer, source, item, self.world);
         let is_known_path = source.product.name == "skus.trade_up_source" && sku.product.name == "skus.trade_up_target";
         let is_wss = source.product.name != "skus.not_wss" && sku.product.name != "skus.not_wss";
         self.answer.note_if(is_wss && (!is_known_path || is_owned), "trade-up-unstated");

@@ -261,7 +261,7 @@ impl PartnerServices {
         match subscription {
             Some(subscription) => {
                 answer.note_if(subscription.buyer != request.str("id"), "ids-share-an-account");
-                items::note_history(&mut answer, subscription, request.text("sku"), world);
+                items::note_history(&mut answer, subscription, request, world);
                 answer.note(if subscription.is_expired(world) { "download-expired" } else { "download" });
             }
             None => answer.note("download-no-subscription"),

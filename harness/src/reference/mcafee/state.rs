@@ -43,6 +43,8 @@ pub struct Subscription {
     /// The key of the subscription that was traded up to this one.
     pub source: Option<String>,
     pub is_traded: bool,
+    /// It was bought again after it had been cancelled or had ended.
+    pub is_bought_back: bool,
     /// The guide does not say that its purchase creates it.
     pub is_doubtful: bool,
 }
@@ -69,6 +71,7 @@ impl Subscription {
             is_disconnected: false,
             source: None,
             is_traded: false,
+            is_bought_back: false,
             is_doubtful: false,
         }
     }
@@ -79,6 +82,7 @@ impl Subscription {
         self.expires = from.saturating_add(1.month());
         name.clone_into(&mut self.sku);
         self.is_paid |= !sku.is_trial;
+        self.is_bought_back |= self.is_cancelled || self.is_ended;
         (self.is_cancelled, self.is_ended) = (false, false);
     }
 
