@@ -93,13 +93,13 @@ impl Merchant {
             "renew" => ("renew", is_live && held.renews),
             _ => ("number-change", held.is_granted),
         };
-        if held.applied == 0 {
+        if held.applied == 0 || rule == "grant" {
             [held.subscriber, held.owner, held.product] =
                 ["subscriber", "owner", "product"].map(|key| event.str(key).to_owned());
         }
-        let is_consistent = held.owner == event.str("owner") && held.product == event.str("product");
         let is_change = rule == "number-change";
-        held.is_number_doubtful |= held.subscriber != event.str(if is_change { "old_number" } else { "subscriber" });
+        let named = ["owner", "product", if is_change { "old_number" } else { "subscriber" }].map(|key| event.str(key));
+        let is_consistent = named == [&held.owner, &held.product, &held.subscriber];
         if is_change {
             event.str("subscriber").clone_into(&mut held.subscriber);
             held.changes += 1;

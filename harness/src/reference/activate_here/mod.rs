@@ -150,6 +150,8 @@ impl ActivateHere {
             order.has_vouchers() && !line.pieces.iter().any(|piece| piece.is_redeemed),
             "iframe-before-redemption",
         );
+        // Only the reference that a redemption gave is sure to open a voucher's key.
+        answer.note_if(order.has_vouchers() && wanted == line.reference, "redeem-line");
         answer.note("iframe");
         let (token, path) =
             (world.token(40), world.profile().services.get("iframe").map_or("/showkey.aspx", String::as_str));
@@ -199,7 +201,8 @@ fn redeem(order: &mut Order, request: &Record, answer: &mut Answer, world: &Worl
                 email.clone_into(&mut line.email);
             }
             answer.note("redeem");
-            answer.values.set("line_reference", &line.reference);
+            // In lower case, as the guide's sample has it.
+            answer.values.set("line_reference", line.reference.to_lowercase());
         }
         None => answer.note("redeem-refused"),
     }

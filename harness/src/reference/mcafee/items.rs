@@ -1,7 +1,7 @@
 //! What each ITEM's action does to an account.
 
 use super::PartnerServices;
-use super::catalogue::{self, Kind, Product, Sku};
+use super::catalogue::{self, Kind, Sku};
 use super::state::{Account, AccountId, Subscription};
 use crate::message::Record;
 use crate::reference::model::{Answer, World};
@@ -46,8 +46,6 @@ impl Order<'_, '_> {
             self.answer.note(if sku.product.is_mobile() { "licences-on-mobile" } else { "licences-on-other-products" });
         }
         self.answer.note_if(!sku.product.is_mobile() && (item.has("phone") || item.has("tablet")), "device-unstated");
-        self.answer
-            .note_if((sku.is_trial || action == "CN") && self.hangs_on_the_suite(sku.product), "suite-part-unstated");
         let held = self.account.holding(sku.product).map(|index| &self.account.subscriptions[index]);
         self.answer.note_if(held.is_some_and(|it| it.is_doubtful), "suite-beside-its-part");
         let is_the_base = held.is_some_and(|it| !it.has_total) && count(item, "lic_qty") == Some(1);
@@ -67,13 +65,6 @@ impl Order<'_, '_> {
         if let Some(index) = self.account.holding(sku.product) {
             self.account.subscriptions[index].has_total |= item.has("lic_qty");
         }
-    }
-
-    /// Whether the customer has a part of the suite only through it, or may have lost that part with it.
-    fn hangs_on_the_suite(&self, product: Product) -> bool {
-        let suite = self.account.subscriptions.iter().find(|it| it.product.name == "skus.suite");
-        product.is_part_of_the_suite()
-            && suite.is_some_and(|suite| suite.is_cancelled || self.account.holding(product).is_none())
     }
 
     /// Renews a subscription, or makes a new one, and lists it in the reply.
@@ -105,9 +96,11 @@ impl Order<'_, '_> {
         let licences = count(item, "lic_qty");
         if let Some(index) = existing {
             let subscription = &mut self.account.subscriptions[index];
-            self.answer.note_if(subscription.is_traded || subscription.source.is_some(), "after-trade-up");
+            self.answer.note_if(subscription.is_traded, "after-trade-up");
             self.answer.note_if(licences.is_none() && subscription.licences > 1, "licences-unstated");
             let is_active = !subscription.is_cancelled && !subscription.is_ended;
+            self.answer
+                .note_if(!is_active && licences.is_some_and(|it| it != subscription.licences), "licences-unstated");
             if let Some(licences) = licences.filter(|&licences| is_active && licences != subscription.licences) {
                 subscription.licences = licences;
                 self.answer.note("purchase-changes-licences");

@@ -183,7 +183,8 @@ impl PartnerServices {
             answer.values.set("download_url", download_url("all-devices", world));
         }
         if earlier.is_none() || is_sale {
-            self.by_reference.insert(reference, (id, is_sale));
+            // An update that changes nothing may leave no order behind.
+            self.by_reference.insert(reference, (id, is_sale && !answer.rules.contains(&"licences-unchanged")));
         }
         self.save(id, account);
         answer

@@ -59,7 +59,7 @@ impl<'d> Drawer<'d> {
 
     pub fn draw(&self, seed: u64, number: u64) -> Option<(Plan<'d>, Case)> {
         let (mut random, mut runner) = generators(seed, number);
-        let is_sequence = self.model.is_some() && (random.u8(..100) < 35 || self.selected.is_empty());
+        let is_sequence = self.model.is_some() && (random.u8(..100) < 45 || self.selected.is_empty());
         // A draw that the guide leaves open is made again.
         (0..50).find_map(|attempt| {
             if is_sequence && attempt < 10 {

@@ -55,13 +55,14 @@ impl<'s> Mapping<'s> {
 
     /// Gives each new result a variable: here the reference's value, and in the step the target's.
     fn save(&mut self, variables: &mut Variables, values: &Record, tag: usize, wanted: impl Fn(&str) -> bool) -> See {
+        let is_given = |values: &[&str]| values.first().is_some_and(|first| first.bytes().any(|digit| digit != b'0'));
+        let results = self.spec.about().results.iter().filter(|key| wanted(key));
+        let results: Vec<_> = results.map(|key| (key, texts(values, key))).filter(|(_, it)| is_given(it)).collect();
+        // An old result is saved again beside a new one, so that a later step can take the two together.
+        let has_news = results.iter().any(|(_, values)| name_of(variables, values[0]).is_none());
         let mut see = See::new();
-        for key in self.spec.about().results.iter().filter(|key| wanted(key)) {
-            let (values, name) = (texts(values, key), format!("{key}_{tag}"));
-            let is_old = |value: &&str| name_of(variables, value).is_some() || value.bytes().all(|digit| digit == b'0');
-            if values.first().is_none_or(is_old) {
-                continue;
-            }
+        for (key, values) in results.into_iter().filter(|_| has_news) {
+            let name = format!("{key}_{tag}");
             for (index, value) in values.into_iter().enumerate() {
                 variables.set(&if index == 0 { name.clone() } else { format!("{name}.{}", index + 1) }, value);
             }
