@@ -158,10 +158,13 @@ impl<'d> Deriver<'d> {
         let changes = source.record(&spoil).ok()?;
         let is_respelt =
             changes.text(&field.key).is_some_and(|text| text.eq_ignore_ascii_case(self.usual_values.str(&field.key)));
+        // The change may take an invalid neighbour out of this request, and the setup and the twin still send it.
+        let may_hide = !beside.is_empty() && !field.is_leaf();
+        if may_hide && !self.new_violations(&values, None).is_empty() {
+            return None;
+        }
         let values = values.merged(changes);
-        let mut violations =
-            message::violations(spec, self.message, &message::build(self.message, &values, step.twice.as_deref()));
-        violations.retain(|new| !self.baseline.1.iter().any(|old| old.field == new.field && old.detail == new.detail));
+        let violations = self.new_violations(&values, step.twice.as_deref());
         let is_elsewhere = |violation: &Violation| !(change.field..field.end).contains(&violation.field);
         if !beside.is_empty() && violations.iter().any(is_elsewhere) {
             return None;
@@ -197,6 +200,12 @@ impl<'d> Deriver<'d> {
         Some(FieldCase { name, is_open, scenario, change, level, breaches })
     }
 
+    fn new_violations(&self, values: &Record, twice: Option<&str>) -> Vec<Violation> {
+        let mut violations = message::violations(self.spec, self.message, &message::build(self.message, values, twice));
+        violations.retain(|new| !self.baseline.1.iter().any(|old| old.field == new.field && old.detail == new.detail));
+        violations
+    }
+
     /// The rules for whatever the request no longer names, once `field` is spoilt.
     fn lookups_within(&self, field: &Field, values: &Record) -> Names {
         let start = self.message.index_of(&field.key).unwrap_or(0);
@@ -214,4 +223,27 @@ pub(super) fn types_of<'s>(spec: &'s Spec, field: &Field) -> Vec<&'s Type> {
         types.retain(|it| it.def.kind != Kind::Text);
     }
     types
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::spec::Shaped;
+    use crate::testing;
+
+    #[test]
+    fn an_invalid_neighbour_is_noticed_inside_a_part_that_is_left_out() {
+        let (spec, identifiers) = (testing::spec("mcafee"), Identifiers::new(0, Timestamp::UNIX_EPOCH));
+        let deriver = Deriver::new(&spec, "download", &spec.requests["download"], &identifiers);
+        let change = |key, given| Change {
+            field: deriver.message.index_of(key).unwrap(),
+            variation: "any".into(),
+            given: Some(given),
+        };
+        let has_case = |insert: &str| {
+            let id = Term::Table(Box::new(Shaped { from: "$id".into(), insert: insert.into(), ..Shaped::default() }));
+            deriver.case(change("customer", Term::Flag(false)), &[change("id", id)]).is_some()
+        };
+        assert_eq!(["/", "//"].map(has_case), [true, false]);
+    }
 }

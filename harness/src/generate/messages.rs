@@ -107,7 +107,8 @@ impl<'s> Source<'s> {
         self.deriver.request
     }
 
-    /// The fresh variables that the request sends as they are, each with its field's strategy and longest length.
+    /// The fresh variables that the request sends as they are, each with its field's strategy, and its longest length
+    /// if that leaves room after the fresh part.
     pub fn fresh_fields(&self) -> impl Iterator<Item = (&'s str, &BoxedStrategy<Given>, Option<usize>)> {
         self.pools.iter().filter_map(|pool| {
             let field = &self.deriver.message.fields[pool.field];
@@ -120,7 +121,8 @@ impl<'s> Source<'s> {
             Some((
                 name.trim_end_matches(|last: char| last == '!' || last.is_ascii_digit()),
                 pool.any_valid.as_ref()?,
-                text.and_then(|it| it.def.max_chars),
+                text.and_then(|it| it.def.max_chars)
+                    .filter(|&max| max > self.deriver.usual_values.str(&field.key).len()),
             ))
         })
     }
@@ -296,5 +298,19 @@ impl Message<'_> {
             all.extend(values.map(|given| edited(&|changes| changes[index].given = Some(given.clone()))));
         }
         all
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing;
+
+    #[test]
+    fn a_fresh_identifier_that_fills_its_field_is_not_given_another_end() {
+        let (spec, identifiers) = (testing::spec("qpass-merchant"), Identifiers::new(0, testing::NOW));
+        let source = Source::new(&spec, "change-number", &identifiers);
+        let numbers: Vec<_> = source.fresh_fields().filter(|(name, ..)| *name == "subscriber").collect();
+        assert!(!numbers.is_empty() && numbers.iter().all(|(.., longest)| longest.is_none()));
     }
 }
