@@ -110,14 +110,14 @@ fn loopback(folder: &Path) {
     println!("  purchases alone: {purchases:.0}/s, {:.2} of it", purchases / fixed);
     if let Ok(program) = std::env::var("SCHEMATHESIS") {
         let description = concat!(env!("CARGO_MANIFEST_DIR"), "/benches/purchase.openapi.json");
-        // Valid bodies only and one check, which is when it is fastest.
-        let run = "\"$0\" run \"$1\" --url \"$WIREPROOF_URL\" --phases fuzzing --mode positive --checks not_a_server_error --max-examples 1000 --workers 1";
-        let theirs = rate(folder, &["serve", "mcafee", "--", "sh", "-c", run, &program, description]);
-        println!(
-            "  {:.0}x Schemathesis's {theirs:.0}/s, and {:.0}x for purchases alone",
-            all / theirs,
-            purchases / theirs
-        );
+        let run = "\"$0\" run \"$1\" --url \"$WIREPROOF_URL\" --phases fuzzing --max-examples 1000 --workers 1 --continue-on-failure $2";
+        for (manner, options) in
+            [("as it comes", ""), ("on valid bodies with one check", "--mode positive --checks not_a_server_error")]
+        {
+            let theirs = rate(folder, &["serve", "mcafee", "--", "sh", "-c", run, &program, description, options]);
+            let (all, purchases) = (all / theirs, purchases / theirs);
+            println!("  {all:.0}x Schemathesis's {theirs:.0}/s {manner}, and {purchases:.0}x for purchases alone");
+        }
     }
 }
 

@@ -1,25 +1,27 @@
-//! Generates cases without end, and confirms, shrinks and names what breaks.
+//! Generates cases without end, and plays them.
 
 mod composer;
 mod drawer;
 #[cfg(any(test, fuzzing))]
 pub mod from_bytes;
 mod mapping;
+mod pursuit;
 pub mod repertoire;
 mod sequence;
 
+use std::cell::LazyCell;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+use std::sync::mpsc::{self, Receiver};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
 use composer::Pairs;
-use drawer::{Drawer, Plan};
+use drawer::Drawer;
 use repertoire::Repertoire;
 
-use super::check::{Played, Watch, play};
-use super::session::Stop;
-use super::{CaseResult, Report, Settings, Shared, Verdict, in_parallel, plan};
-use crate::generate::messages::{Message, Source};
+use super::check::{Watch, play};
+use super::{CaseResult, Report, Settings, Shared, in_parallel, plan};
+use crate::generate::messages::Source;
 use crate::generate::{self, Case, Identifiers, expected_rules};
 use crate::reference::Reference;
 use crate::spec::{Error, Spec};
@@ -27,9 +29,8 @@ use crate::target::Target;
 
 /// A job's own reference starts afresh after this many cases, which keeps memory flat.
 const CASES_PER_REFERENCE: usize = 500;
-const CONFIRMATIONS: usize = 3;
-const SHRINK_ATTEMPTS: usize = 400;
-const SHRINK_TIME: Duration = Duration::from_secs(20);
+/// How many cases are drawn ahead of those that are being played.
+const AHEAD: usize = 64;
 
 pub struct Fuzz<'f> {
     pub spec: &'f Spec,
@@ -97,9 +98,7 @@ impl Fuzz<'_> {
         let pairs = run.drawer(&Pairs::new(), &identifiers).warm_up();
 
         let mut report = Report { seed: self.settings.seed, ..Report::default() };
-        in_parallel(self.settings.jobs, |_| run.work(&shared, &pairs))
-            .into_iter()
-            .for_each(|tally| report.absorb(tally));
+        run.work_in_parallel(&shared, &pairs).into_iter().for_each(|tally| report.absorb(tally));
         report.cases = std::mem::take(&mut lock(&run.findings));
         report.cases.sort_by(|one, other| one.id.cmp(&other.id));
         report.stopped = run.watch.stopped.into_inner();
@@ -127,17 +126,43 @@ impl<'r> Run<'r> {
         self.watch.stopped.get().is_some() || self.has_enough.load(Relaxed) || self.fuzz.settings.is_interrupted()
     }
 
-    fn next_number(&self) -> Option<u64> {
-        let (index, of) =
-            self.fuzz.settings.shard.map_or((0, 1), |shard| (u64::from(shard.index - 1), u64::from(shard.of)));
-        let number = self.next.fetch_add(1, Relaxed) * of + index;
-        let has_time = self.fuzz.time.is_none_or(|time| self.started.elapsed() < time);
-        (has_time && !self.is_over() && self.fuzz.cases.is_none_or(|cases| number < cases)).then_some(number)
+    fn goes_on(&self) -> bool {
+        !self.is_over() && self.fuzz.time.is_none_or(|time| self.started.elapsed() < time)
     }
 
-    fn work(&self, remote: &Shared, pairs: &Pairs) -> Report {
+    /// The next case of this shard, with its number.
+    fn draw_next(&self, drawer: &Drawer) -> Option<(u64, Case)> {
+        let (index, of) =
+            self.fuzz.settings.shard.map_or((0, 1), |shard| (u64::from(shard.index - 1), u64::from(shard.of)));
+        let can_draw = !drawer.sources.is_empty() && (drawer.model.is_some() || !drawer.selected.is_empty());
+        std::iter::repeat_with(|| self.next.fetch_add(1, Relaxed) * of + index)
+            .take_while(|&number| can_draw && self.goes_on() && self.fuzz.cases.is_none_or(|cases| number < cases))
+            .find_map(|number| Some((number, drawer.draw(self.fuzz.settings.seed, number)?.1)))
+    }
+
+    /// A job spends most of its time waiting for a remote target, so the next cases are drawn meanwhile.
+    fn work_in_parallel(&self, shared: &Shared, pairs: &Pairs) -> Vec<Report> {
+        std::thread::scope(|scope| {
+            let drawn = self.fuzz.target.map(|_| {
+                let (sender, receiver) = mpsc::sync_channel(AHEAD);
+                scope.spawn(move || {
+                    let identifiers = Identifiers::fresh();
+                    let drawer = self.drawer(pairs, &identifiers);
+                    std::iter::from_fn(|| self.draw_next(&drawer)).try_for_each(|case| sender.send(case).ok())
+                });
+                Mutex::new(receiver)
+            });
+            in_parallel(self.fuzz.settings.jobs, |_| self.work(shared, pairs, drawn.as_ref()))
+        })
+    }
+
+    fn work(&self, remote: &Shared, pairs: &Pairs, drawn: Option<&Mutex<Receiver<(u64, Case)>>>) -> Report {
         let (fuzz, spec, identifiers) = (self.fuzz, self.fuzz.spec, Identifiers::fresh());
-        let drawer = self.drawer(pairs, &identifiers);
+        let drawer = LazyCell::new(|| self.drawer(pairs, &identifiers));
+        let next = || match drawn {
+            Some(drawn) => lock(drawn).recv().ok().filter(|_| self.goes_on()),
+            None => self.draw_next(&drawer),
+        };
         let (mut tally, mut met, mut told) = (Report::default(), vec![false; spec.rules.len()], (Instant::now(), 0, 0));
         let mut tell = |tally: &Report, is_last: bool| {
             if is_last || told.0.elapsed() > Duration::from_millis(100) {
@@ -146,16 +171,15 @@ impl<'r> Run<'r> {
                 told = (Instant::now(), tally.about.generated, tally.exchanges);
             }
         };
-        while !drawer.sources.is_empty() && (drawer.model.is_some() || !drawer.selected.is_empty()) {
+        loop {
             let private = fuzz.model.filter(|_| fuzz.target.is_none()).map(Reference::fork);
             let private = private.as_ref().map(|reference| Shared::new(spec, reference, fuzz.settings));
             let shared = private.as_ref().unwrap_or(remote);
             for _ in 0..CASES_PER_REFERENCE {
-                let Some(number) = self.next_number() else {
+                let Some((number, case)) = next() else {
                     tell(&tally, true);
                     return tally;
                 };
-                let Some((plan, case)) = drawer.draw(fuzz.settings.seed, number) else { continue };
                 let played = play(shared, &case, &shared.identifiers);
                 tally.tally(&played.result);
                 tally.about.generated += u64::from(!played.result.exchanges.is_empty());
@@ -171,118 +195,14 @@ impl<'r> Run<'r> {
                     }
                 }
                 self.watch.note(shared, &played);
-                if !played.result.findings.is_empty() {
+                // Only a failure needs its plan, so that is drawn again.
+                if !played.result.findings.is_empty()
+                    && let Some((plan, _)) = drawer.draw(fuzz.settings.seed, number)
+                {
                     self.pursue(shared, &drawer, plan, &case, played, &mut tally);
                 }
                 tell(&tally, false);
             }
         }
-        tally
-    }
-
-    /// `PROTOCOL/fuzz/RULE/MESSAGE`, and the field if one alone is to blame.
-    fn name(&self, drawer: &Drawer, plan: &Plan, result: &CaseResult) -> String {
-        let spec = self.fuzz.spec;
-        let request = result.trace.as_ref().and_then(|trace| spec.requests.get(&trace.request));
-        let place = request.map_or("control", |request| &request.message);
-        let name = format!("{}/fuzz/{}/{place}", spec.name(), result.findings[0].rule);
-        match plan {
-            Plan::Message(message) => match (&message.changes[..], message.probe) {
-                ([change], _) => format!("{name}/{}", drawer.sources[message.request].1.key(change)),
-                ([], Some(probe)) => format!("{name}/{}", probe.name()),
-                _ => name,
-            },
-            Plan::Sequence(_) => name,
-        }
-    }
-
-    fn pursue<'d>(
-        &self,
-        shared: &Shared,
-        drawer: &Drawer<'d>,
-        plan: Plan<'d>,
-        case: &Case,
-        first: Played,
-        tally: &mut Report,
-    ) {
-        // A defect is met again and again. Shrinking a few of its failures finds its name, and the rest add nothing.
-        let mut key = self.name(drawer, &plan, &first.result);
-        if let Plan::Message(message) = &plan
-            && let [_, .., last] = &message.changes[..]
-        {
-            key = format!("{key}/and/{}", drawer.sources[message.request].1.key(last));
-        }
-        let is_known = lock(&self.findings).iter().any(|known| known.id == key && !known.is_flaky);
-        if is_known || {
-            let mut shrunk = lock(&self.shrunk);
-            let count = shrunk.entry(key).or_default();
-            *count += 1;
-            *count > 3
-        } {
-            return;
-        }
-
-        // If a violation's valid twin is what failed, the violation has no part in it.
-        if let Plan::Message(message) = &plan
-            && first.was_twin
-            && let Some((_, valid)) = message.changes.split_last()
-            && let Some((plan, case)) =
-                drawer.case(Plan::Message(Message { changes: valid.to_vec(), ..message.clone() }))
-        {
-            let played = play(shared, &case, &shared.identifiers);
-            tally.tally(&played.result);
-            if !played.result.findings.is_empty() {
-                return self.pursue(shared, drawer, plan, &case, played, tally);
-            }
-        }
-        let (rule, verdict) = (first.result.findings[0].rule.clone(), first.result.verdict);
-        let mut recurs = |case: &Case| {
-            let played = play(shared, case, &Identifiers::fresh());
-            tally.tally(&played.result);
-            self.watch.note(shared, &played);
-            Some(played.result)
-                .filter(|result| result.findings.first().is_some_and(|it| it.rule == rule) && result.verdict == verdict)
-        };
-        let (mut plan, mut result) = (plan, first.result);
-        match (0..CONFIRMATIONS).find_map(|_| self.watch.stopped.get().is_none().then(|| recurs(case)).flatten()) {
-            // The request may be what killed the endpoint, so it is kept as it is.
-            None if self.watch.stopped.get().is_some() => {
-                if !matches!(first.stop, Some(Stop::Broken)) {
-                    return;
-                }
-            }
-            None => result.doubt(first.may_be_stale),
-            Some(again) => {
-                result = again;
-                let (deadline, mut attempts) = (Instant::now() + SHRINK_TIME, 0..SHRINK_ATTEMPTS);
-                loop {
-                    let candidates = drawer.simpler(&plan).into_iter().filter_map(|candidate| drawer.case(candidate));
-                    let mut candidates = candidates
-                        .take_while(|_| attempts.next().is_some() && Instant::now() < deadline && !self.is_over());
-                    let Some(simpler) = candidates.find_map(|(plan, case)| Some((plan, recurs(&case)?))) else { break };
-                    (plan, result) = simpler;
-                }
-            }
-        }
-        result.id = self.name(drawer, &plan, &result);
-        result.hide(&self.fuzz.spec.profile.secrets);
-        self.keep(result);
-    }
-
-    /// Of two findings with one name, the firmer and then the shorter stays.
-    fn keep(&self, mut result: CaseResult) {
-        let mut findings = lock(&self.findings);
-        let rank = |result: &CaseResult| (result.is_flaky, result.verdict != Verdict::Fail, result.exchanges.len());
-        let known = findings.iter().position(|known| known.id == result.id);
-        if known.is_some_and(|index| rank(&findings[index]) <= rank(&result)) || self.has_enough.load(Relaxed) {
-            return;
-        }
-        (self.fuzz.found)(&mut result);
-        known.into_iter().for_each(|index| drop(findings.swap_remove(index)));
-        findings.push(result);
-        self.fuzz.progress.findings.store(findings.len() as u64, Relaxed);
-        let fails = |result: &&CaseResult| result.verdict == Verdict::Fail;
-        self.has_enough
-            .store(self.fuzz.max_failures.is_some_and(|most| findings.iter().filter(fails).count() >= most), Relaxed);
     }
 }

@@ -1,0 +1,124 @@
+//! Confirms, shrinks and names a failure.
+
+use std::sync::atomic::Ordering::Relaxed;
+use std::time::{Duration, Instant};
+
+use super::drawer::{Drawer, Plan};
+use super::{Run, lock};
+use crate::generate::messages::Message;
+use crate::generate::{Case, Identifiers};
+use crate::run::check::{Played, play};
+use crate::run::session::Stop;
+use crate::run::{CaseResult, Report, Shared, Verdict};
+
+const CONFIRMATIONS: usize = 3;
+const SHRINK_ATTEMPTS: usize = 400;
+const SHRINK_TIME: Duration = Duration::from_secs(20);
+
+impl Run<'_> {
+    /// `PROTOCOL/fuzz/RULE/MESSAGE`, and the field if one alone is to blame.
+    fn name(&self, drawer: &Drawer, plan: &Plan, result: &CaseResult) -> String {
+        let spec = self.fuzz.spec;
+        let request = result.trace.as_ref().and_then(|trace| spec.requests.get(&trace.request));
+        let place = request.map_or("control", |request| &request.message);
+        let name = format!("{}/fuzz/{}/{place}", spec.name(), result.findings[0].rule);
+        match plan {
+            Plan::Message(message) => match (&message.changes[..], message.probe) {
+                ([change], _) => format!("{name}/{}", drawer.sources[message.request].1.key(change)),
+                ([], Some(probe)) => format!("{name}/{}", probe.name()),
+                _ => name,
+            },
+            Plan::Sequence(_) => name,
+        }
+    }
+
+    pub(super) fn pursue<'d>(
+        &self,
+        shared: &Shared,
+        drawer: &Drawer<'d>,
+        plan: Plan<'d>,
+        case: &Case,
+        first: Played,
+        tally: &mut Report,
+    ) {
+        // A defect is met again and again. Shrinking a few of its failures finds its name, and the rest add nothing.
+        let mut key = self.name(drawer, &plan, &first.result);
+        if let Plan::Message(message) = &plan
+            && let [_, .., last] = &message.changes[..]
+        {
+            key = format!("{key}/and/{}", drawer.sources[message.request].1.key(last));
+        }
+        let is_known = lock(&self.findings).iter().any(|known| known.id == key && !known.is_flaky);
+        if is_known || {
+            let mut shrunk = lock(&self.shrunk);
+            let count = shrunk.entry(key).or_default();
+            *count += 1;
+            *count > 3
+        } {
+            return;
+        }
+
+        // If a violation's valid twin is what failed, the violation has no part in it.
+        if let Plan::Message(message) = &plan
+            && first.was_twin
+            && let Some((_, valid)) = message.changes.split_last()
+            && let Some((plan, case)) =
+                drawer.case(Plan::Message(Message { changes: valid.to_vec(), ..message.clone() }))
+        {
+            let played = play(shared, &case, &shared.identifiers);
+            tally.tally(&played.result);
+            if !played.result.findings.is_empty() {
+                return self.pursue(shared, drawer, plan, &case, played, tally);
+            }
+        }
+        let (rule, verdict) = (first.result.findings[0].rule.clone(), first.result.verdict);
+        let mut recurs = |case: &Case| {
+            let played = play(shared, case, &Identifiers::fresh());
+            tally.tally(&played.result);
+            self.watch.note(shared, &played);
+            Some(played.result)
+                .filter(|result| result.findings.first().is_some_and(|it| it.rule == rule) && result.verdict == verdict)
+        };
+        let (mut plan, mut result) = (plan, first.result);
+        match (0..CONFIRMATIONS).find_map(|_| self.watch.stopped.get().is_none().then(|| recurs(case)).flatten()) {
+            // The request may be what killed the endpoint, so it is kept as it is.
+            None if self.watch.stopped.get().is_some() => {
+                if !matches!(first.stop, Some(Stop::Broken)) {
+                    return;
+                }
+            }
+            None => result.doubt(first.may_be_stale),
+            Some(again) => {
+                result = again;
+                let (deadline, mut attempts) = (Instant::now() + SHRINK_TIME, 0..SHRINK_ATTEMPTS);
+                loop {
+                    let candidates = drawer.simpler(&plan).into_iter().filter_map(|candidate| drawer.case(candidate));
+                    let mut candidates = candidates
+                        .take_while(|_| attempts.next().is_some() && Instant::now() < deadline && !self.is_over());
+                    let Some(simpler) = candidates.find_map(|(plan, case)| Some((plan, recurs(&case)?))) else { break };
+                    (plan, result) = simpler;
+                }
+            }
+        }
+        result.id = self.name(drawer, &plan, &result);
+        result.hide(&self.fuzz.spec.profile.secrets);
+        self.keep(result);
+    }
+
+    /// Of two findings with one name, the firmer and then the shorter stays.
+    fn keep(&self, mut result: CaseResult) {
+        let mut findings = lock(&self.findings);
+        let rank = |result: &CaseResult| (result.is_flaky, result.verdict != Verdict::Fail, result.exchanges.len());
+        let known = findings.iter().position(|known| known.id == result.id);
+        if known.is_some_and(|index| rank(&findings[index]) <= rank(&result)) || self.has_enough.load(Relaxed) {
+            return;
+        }
+        (self.fuzz.found)(&mut result);
+        known.into_iter().for_each(|index| drop(findings.swap_remove(index)));
+        findings.push(result);
+        self.fuzz.progress.findings.store(findings.len() as u64, Relaxed);
+        let fails = |result: &&CaseResult| result.verdict == Verdict::Fail;
+        self.has_enough
+            .store(self.fuzz.max_failures.is_some_and(|most| findings.iter().filter(fails).count() >= most), Relaxed);
+    }
+}
