@@ -92,7 +92,25 @@ impl<'d> Drawer<'d> {
         }
     }
 
-    pub fn simpler(&self, plan: &Plan<'d>) -> Vec<Plan<'d>> {
+    /// Cases that are one step simpler, the simplest first.
+    pub fn simpler<'a>(&'a self, plan: &'a Plan<'d>) -> impl Iterator<Item = (Plan<'d>, Case)> + 'a {
+        let plain = self.simpler_plans(plan).into_iter().filter_map(|plan| self.case(plan));
+        plain.chain(std::iter::once_with(|| self.mended(plan)).flatten().flatten())
+    }
+
+    /// There are many of these, so only those are kept that lose no more steps and still end as the plan does.
+    fn mended<'a>(&'a self, plan: &Plan<'d>) -> Option<impl Iterator<Item = (Plan<'d>, Case)> + 'a> {
+        let Plan::Sequence(sequence) = plan else { return None };
+        let steps = self.case(plan.clone())?.1.scenario.steps;
+        let candidates = sequence.mended(self.model?.spec(), self.repertoire);
+        let cases = candidates.into_iter().filter_map(|candidate| self.case(Plan::Sequence(candidate)));
+        Some(cases.filter(move |(_, case)| {
+            let own = &case.scenario.steps;
+            own.len() + 1 == steps.len() && own.last().map(|it| &it.expect) == steps.last().map(|it| &it.expect)
+        }))
+    }
+
+    fn simpler_plans(&self, plan: &Plan<'d>) -> Vec<Plan<'d>> {
         match plan {
             Plan::Sequence(sequence) => sequence.simpler(self.repertoire).into_iter().map(Plan::Sequence).collect(),
             Plan::Message(message) => {

@@ -8,6 +8,7 @@ mod mapping;
 mod pursuit;
 pub mod repertoire;
 mod sequence;
+mod shrink;
 
 use std::cell::LazyCell;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};

@@ -92,10 +92,11 @@ impl Run<'_> {
                 result = again;
                 let (deadline, mut attempts) = (Instant::now() + SHRINK_TIME, 0..SHRINK_ATTEMPTS);
                 loop {
-                    let candidates = drawer.simpler(&plan).into_iter().filter_map(|candidate| drawer.case(candidate));
-                    let mut candidates = candidates
-                        .take_while(|_| attempts.next().is_some() && Instant::now() < deadline && !self.is_over());
-                    let Some(simpler) = candidates.find_map(|(plan, case)| Some((plan, recurs(&case)?))) else { break };
+                    let simpler = drawer
+                        .simpler(&plan)
+                        .take_while(|_| attempts.next().is_some() && Instant::now() < deadline && !self.is_over())
+                        .find_map(|(plan, case)| Some((plan, recurs(&case)?)));
+                    let Some(simpler) = simpler else { break };
                     (plan, result) = simpler;
                 }
             }

@@ -6,11 +6,11 @@ use fastrand::Rng;
 
 use super::mapping::{Mapping, Reply};
 use super::repertoire::Repertoire;
-use crate::generate::{Case, Identifiers, Variables, strategies};
+use crate::generate::{Case, Identifiers, Variables};
 use crate::message::{Record, Value};
 use crate::reference::{Caller, Handled, Reference};
 use crate::run::prepare::{Prepared, control_request};
-use crate::spec::{Given, Level, Names, Piece, RuleId, Spec, Step, Term, With, pieces, terms, variables_in};
+use crate::spec::{Given, Level, Names, Piece, RuleId, Spec, Step, Term, With, pieces, variables_in};
 
 /// One step of a sequence.
 #[derive(Clone, Debug)]
@@ -229,53 +229,5 @@ impl<'w> Walk<'w> {
         };
         let channel = self.sequence.channel.map(str::to_owned);
         Some((self.sequence, Case { id: String::new(), channel, scenario }))
-    }
-}
-
-impl Sequence<'_> {
-    /// Sequences that are one step simpler: fewer steps first, then plainer ones.
-    pub fn simpler(&self, repertoire: &Repertoire) -> Vec<Self> {
-        let count = self.choices.len();
-        let edited = |edit: &dyn Fn(&mut Self)| {
-            let mut other = self.clone();
-            edit(&mut other);
-            other
-        };
-        let mut all = Vec::new();
-        for length in [count / 2, 2, 1].into_iter().filter(|&length| length > 0 && length < count) {
-            all.extend(
-                (0..=count - length).rev().map(|start| edited(&|it| drop(it.choices.drain(start..start + length)))),
-            );
-        }
-        // A step and the one that undoes it need not be neighbours.
-        for (first, second) in (0..count).flat_map(|first| (first + 2..count).map(move |second| (first, second))) {
-            all.push(edited(&|it| {
-                it.choices.retain(|choice| ![first, second].map(|index| self.choices[index].tag).contains(&choice.tag))
-            }));
-        }
-        all.extend(self.channel.map(|_| edited(&|it| it.channel = None)));
-        all.extend((!self.variables.is_empty()).then(|| edited(&|it| it.variables.clear())));
-        for (name, given) in
-            self.variables.iter().filter(|(_, given)| given.table().is_some_and(|it| !it.insert.is_empty() || it.upper))
-        {
-            let plainer = strategies::simpler(given)
-                .into_iter()
-                .filter(|other| other.table().map(|it| it.chars) == given.table().map(|it| it.chars));
-            all.extend(plainer.map(|other| edited(&|it| drop(it.variables.insert(name.clone(), other.clone())))));
-        }
-        for (index, choice) in self.choices.iter().enumerate() {
-            all.extend(choice.violation.as_ref().map(|_| edited(&|it| it.choices[index].violation = None)));
-            let copies = &repertoire.kinds[choice.kind].copies;
-            let own = &copies[choice.copy];
-            let distance = |copy: &usize| {
-                let other = &copies[*copy];
-                terms(&own.with).into_iter().zip(terms(&other.with)).filter(|(one, other)| one != other).count()
-                    + usize::from(own.send != other.send)
-            };
-            let mut earlier: Vec<_> = (0..choice.copy).filter(|copy| copies[*copy] != *own).collect();
-            earlier.sort_by_cached_key(|copy| (*copy > 0, distance(copy)));
-            all.extend(earlier.into_iter().take(6).map(|copy| edited(&|it| it.choices[index].copy = copy)));
-        }
-        all
     }
 }
