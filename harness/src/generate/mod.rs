@@ -33,7 +33,10 @@ impl Case {
         for step in self.scenario.steps.iter().rev() {
             let others = step.at_once.iter().flat_map(|race| &race.others.0);
             let seen = terms(&step.see).into_iter().filter_map(|(_, term)| term.table()?.rule.as_ref());
-            rules.extend(expected_rules(spec, step).iter().chain(others).chain(seen).map(String::as_str));
+            let unsettling = step.or.0.iter().filter(|rule| spec.rules[*rule].unsettles.is_some());
+            rules.extend(
+                expected_rules(spec, step).iter().chain(others).chain(seen).chain(unsettling).map(String::as_str),
+            );
         }
         rules
     }

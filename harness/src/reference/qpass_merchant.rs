@@ -117,14 +117,16 @@ impl Merchant {
         let access = held.is_granted && !held.is_revoked && held.ends.is_none_or(|ends| world.now() < ends);
         let body =
             json!({ "access": access, "renews": held.renews, "msisdn": held.subscriber, "applied": held.applied });
-        // The values are what any right merchant shows. One may move all of an owner's purchases with the first.
-        let is_number_sure = !held.is_number_doubtful && self.changes.get(&held.owner).unwrap_or(&0) == &held.changes;
-        let is_subscription = world.profile().fixture("offers.subscription.id") == Some(&held.product);
-        let values = Record::new()
-            .with("applied", (!held.is_count_doubtful).then(|| held.applied.to_string()))
-            .with("access", (!held.is_access_doubtful).then(|| access.to_string()))
-            .with("renews", is_subscription.then(|| held.renews.to_string()))
-            .with("msisdn", is_number_sure.then_some(&held.subscriber));
-        Answer { values, page: Some(Response::new(200, JSON, format!("{body}\n"))), ..Answer::by("entitlement") }
+        let values =
+            Record::from_iter([("access", access), ("renews", held.renews)].map(|(key, flag)| (key, flag.to_string())));
+        let values = values.with("msisdn", &held.subscriber).with("applied", held.applied.to_string());
+        let page = Some(Response::new(200, JSON, format!("{body}\n")));
+        let mut answer = Answer { values, page, ..Answer::by("entitlement") };
+        let has_moved_another = self.changes.get(&held.owner).is_some_and(|&changes| changes > held.changes);
+        answer.note_if(held.is_number_doubtful || has_moved_another, "number-unstated");
+        answer.note_if(held.is_count_doubtful, "count-unstated");
+        answer.note_if(held.is_access_doubtful, "access-unstated");
+        answer.note_if(world.profile().fixture("offers.subscription.id") != Some(&held.product), "renewal-unstated");
+        answer
     }
 }

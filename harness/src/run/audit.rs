@@ -3,7 +3,7 @@
 //! Its rule ids are the fuzzer's oracle. A right code for the wrong reason would lose a check there, or raise a false alarm.
 
 use super::expectation::Expectation;
-use crate::spec::{Level, Rule, RuleId, Spec, Step};
+use crate::spec::{Level, Rule, RuleId, Spec, Step, Term, Tests};
 
 /// The rule that a step and the reference disagree on, and how. `applied` is what the business rules said.
 pub fn disagreement<'s>(
@@ -17,7 +17,12 @@ pub fn disagreement<'s>(
     // A violation's refusal stands whatever else applies.
     let is_violation = expectation.is_refusal && step.is_spoilt();
     let mut unnamed = applied().filter(|(name, _)| !is_named(name) && !is_violation);
-    if let Some((name, _)) = unnamed.find(|(_, rule)| rule.level < expectation.level) {
+    let is_demanded = |key: &String| {
+        let own_rule = |term: &Term<Tests>| term.table()?.rule.as_ref().map(|rule| spec.rules[rule].level);
+        step.see.get(key).is_some_and(|term| own_rule(term).is_none_or(|level| level == Level::Must))
+    };
+    let forbids = |rule: &Rule| rule.unsettles.as_ref().map_or(rule.level < expectation.level, is_demanded);
+    if let Some((name, _)) = unnamed.find(|(_, rule)| forbids(rule)) {
         return Some((name, "the reference applies it, and the case demands more than it allows"));
     }
     // A spoilt step may name a rule by a ruling, of which the reference knows nothing.

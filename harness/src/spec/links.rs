@@ -272,7 +272,10 @@ pub(super) fn check_move(spec: &Spec, def: &Move, copies: &[Step], place: &Place
     rules(spec, def.compare.values(), &place.join(&"compare"))?;
     let is_replied =
         |key: &&String| spec.shapes.values().any(|message| message.def.reply.is_none() && message.field(key).is_some());
-    if let Some(key) = def.compare.keys().chain(&def.row_by).chain(&spec.about().results).find(|key| !is_replied(key)) {
+    let unsettled = spec.rules.values().filter_map(|rule| rule.unsettles.as_ref());
+    if let Some(key) =
+        def.compare.keys().chain(&def.row_by).chain(&spec.about().results).chain(unsettled).find(|key| !is_replied(key))
+    {
         return Err(place.unknown("reply field", key, spec.shapes.values().flat_map(Message::keys)));
     }
     let mut set: Known = spec.about().results.iter().map(String::as_str).collect();

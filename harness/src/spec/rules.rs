@@ -53,6 +53,8 @@ pub struct Rule {
     /// Whichever of its outcomes comes, nothing changes, so a case goes on after any of them.
     #[serde(default)]
     pub changes_nothing: bool,
+    /// The one field of the reply that it leaves open. It then has no bearing on the outcome or on other fields.
+    pub unsettles: Option<String>,
     /// How we read the guide where it is damaged or contradicts itself.
     pub ruling: Option<String>,
     /// Why no case exercises it.

@@ -39,8 +39,8 @@ pub struct Account {
     /// Set through `control`, over what the profile says.
     pub status: Option<Status>,
     pub purchases: Vec<String>,
-    /// Whether it has bought as `msisdn`, and as `mobileIdentifier`.
-    pub bought_as: [bool; 2],
+    /// The types of credential that it has bought with.
+    pub bought_as: BTreeSet<String>,
     pub events: Vec<(&'static str, u32)>,
     last: Option<Box<(u64, Event)>>,
     pub pin: Option<String>,

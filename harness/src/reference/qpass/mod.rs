@@ -72,10 +72,6 @@ fn reply_to(purchase: &Purchase) -> Record {
     purchase.reply.iter().map(|(key, value)| (*key, &**value)).collect::<Record>().with("purchase", &purchase.id)
 }
 
-fn credential_index(request: &Record) -> usize {
-    usize::from(request.str("credential_type") != "msisdn")
-}
-
 impl Provider {
     /// The subscriber's status. Only a phone number names one.
     fn subscriber(&self, request: &Record, world: &World) -> Status {
@@ -85,9 +81,10 @@ impl Provider {
         }
     }
 
-    /// Whether the account has bought under the type of credential that the request does not have.
+    /// Whether the account has bought with another type of credential than the request's.
     fn has_other_name(&self, request: &Record) -> bool {
-        self.ledger.account(request.str("subscriber")).is_some_and(|it| it.bought_as[1 - credential_index(request)])
+        let account = self.ledger.account(request.str("subscriber"));
+        account.is_some_and(|it| it.bought_as.iter().any(|own| own != request.str("credential_type")))
     }
 
     fn buy(&mut self, merchant: usize, request: &Record, world: &mut World) -> Answer {
@@ -118,7 +115,7 @@ impl Provider {
         }
 
         answer.note("purchase");
-        self.ledger.account_mut(number).bought_as[credential_index(request)] = true;
+        self.ledger.account_mut(number).bought_as.insert(request.str("credential_type").to_owned());
         answer.note_if(promoted.is_some(), "promotion");
         let listed = offer.get(profile, "price").unwrap_or("0");
         let price = promoted.flatten().unwrap_or(listed);

@@ -15,6 +15,8 @@ const SHORT: usize = 5;
 pub struct Reply<'r> {
     pub shape: &'r Message,
     pub values: &'r Record,
+    /// The fields in which a right endpoint may differ, in this state.
+    pub unsettled: &'r [&'r str],
     /// The request had several rows, which a reply may list in any order.
     pub has_rows: bool,
 }
@@ -38,7 +40,9 @@ impl<'s> Mapping<'s> {
     pub fn expect(&mut self, variables: &mut Variables, reply: Reply, def: &Move, choice: &Choice) -> See {
         let is_unambiguous = |key: &str| reply.shape.field(key).is_some_and(|it| it.scope == 0 || !reply.has_rows);
         let mut see = See::new();
-        for (key, rule) in def.compare.iter().filter(|(key, _)| is_unambiguous(key)) {
+        for (key, rule) in
+            def.compare.iter().filter(|(key, _)| is_unambiguous(key) && !reply.unsettled.contains(&key.as_str()))
+        {
             let is_generated = reply.shape.field(key).is_some_and(|field| field.generated);
             let tests = agreement(self.spec, variables, &texts(reply.values, key), is_generated);
             see.extend(tests.map(|tests| (key.clone(), if_present(Tests { rule: Some(rule.clone()), ..tests }))));

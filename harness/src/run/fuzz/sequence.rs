@@ -56,6 +56,7 @@ pub struct Trial<'w> {
     step: Step,
     reference: Reference,
     sent: Record,
+    unsettled: Vec<&'w str>,
     pub handled: Handled,
     pub level: Level,
     pub is_refused: bool,
@@ -150,6 +151,8 @@ impl<'w> Walk<'w> {
     pub fn attempt(&mut self, choice: Choice<'w>) -> Option<Trial<'w>> {
         let (spec, mut step, mut reference) = (self.spec, self.instantiate(&choice)?, self.reference.fork());
         let (mut sent, mut handled) = self.play(&step, &reference)?;
+        let unsettled = handled.rules.iter().filter_map(|&rule| spec.rules[rule].unsettles.as_deref()).collect();
+        handled.rules.retain(|&rule| spec.rules[rule].unsettles.is_none());
         let level =
             |handled: &Handled| handled.rules.iter().map(|&rule| spec.rules[rule].level).min().unwrap_or(Level::Must);
         let refusals = |handled: &Handled| {
@@ -194,11 +197,11 @@ impl<'w> Walk<'w> {
         step.or_any_failure |= choice.violation.is_none() && !handled.complaints.is_empty();
         step.expect = Names(handled.rules.iter().map(|&rule| spec.rule_name(rule).to_owned()).collect());
         let is_refused = handled.rules.iter().any(|&rule| spec.rules[rule].refuses);
-        Some(Trial { choice, step, reference, sent, level: level(&handled), is_refused, handled })
+        Some(Trial { choice, step, reference, sent, unsettled, level: level(&handled), is_refused, handled })
     }
 
     pub fn commit(&mut self, trial: Trial<'w>) {
-        let Trial { choice, mut step, reference, sent, handled, level, is_refused } = trial;
+        let Trial { choice, mut step, reference, sent, unsettled, handled, level, is_refused } = trial;
         if let Some(request) = self.spec.requests.get(&step.send) {
             for value in request.renew.iter().filter_map(|key| sent.text(key)) {
                 *self.spent.entry(value.to_owned()).or_default() |= !is_refused;
@@ -209,7 +212,7 @@ impl<'w> Walk<'w> {
                 let (def, values) = (&self.repertoire.kinds[choice.kind].def, &handled.values);
                 step.see.extend(self.mapping.expect(
                     &mut self.variables,
-                    Reply { shape: reply, values, has_rows },
+                    Reply { shape: reply, values, unsettled: &unsettled, has_rows },
                     def,
                     &choice,
                 ));
