@@ -8,6 +8,7 @@ use hyper_util::client::legacy::connect::HttpInfo;
 use reqwest::header::{HeaderMap, HeaderName, HeaderValue};
 use tokio::runtime::Runtime;
 
+use super::eager::Eagerness;
 use super::reuse::{Advice, Arrival, GRACE, Habits};
 use super::{NoResponse, Target};
 use crate::binding::{Identity, Request, Response, TEXT};
@@ -32,6 +33,7 @@ pub struct HttpTarget {
     identity: Option<reqwest::Identity>,
     idle: Mutex<Vec<Lane>>,
     habits: Habits,
+    eagerness: Eagerness,
 }
 
 /// One kept-alive connection, driven by the thread that is using it, so no exchange crosses threads.
@@ -69,7 +71,16 @@ impl HttpTarget {
         }
         let base = url.as_str().trim_end_matches('/').to_owned();
         let habits = Habits::new(url.scheme() == "http" && super::guard::is_loopback(&url));
-        Ok(Self { base, timeout: options.timeout, headers, authorities, identity, idle: Mutex::default(), habits })
+        Ok(Self {
+            base,
+            timeout: options.timeout,
+            headers,
+            authorities,
+            identity,
+            idle: Mutex::default(),
+            habits,
+            eagerness: Eagerness::new(),
+        })
     }
 
     fn new_client(&self, identity: Identity) -> Result<reqwest::Client, Failure> {
@@ -167,8 +178,9 @@ impl Target for HttpTarget {
             lane.map_err(|cause| NoResponse::Unreachable(format!("cannot set up an HTTP client: {cause}")))?;
         // A little longer than connecting may take, so that a dead host is not taken for a hang.
         let limit = self.timeout + Duration::from_millis(50);
-        let answer =
-            lane.runtime.block_on(async { tokio::time::timeout(limit, self.send(&lane.client, request)).await });
+        let answer = lane.runtime.block_on(
+            self.eagerness.wait_for(async { tokio::time::timeout(limit, self.send(&lane.client, request)).await }),
+        );
         match answer.map_err(|_| NoResponse::Broken(format!("no whole answer within {:?}", self.timeout)))? {
             // A server may refuse a certificate in the handshake. The twin shows that it is still there.
             Err(cause) if request.identity != Identity::Own => {

@@ -1,5 +1,6 @@
 //! Where requests go: one trait, in process or over HTTP. The same bytes cross both.
 
+mod eager;
 pub mod guard;
 mod http;
 mod reuse;
