@@ -168,11 +168,12 @@ impl Ledger {
     pub fn save(&mut self, purchase: Purchase) {
         if purchase.offer.renews() && purchase.state == State::Active {
             self.due.insert((purchase.ends, purchase.id.clone()));
-            if self.due.len() > MAX_ENTRIES {
-                self.due.pop_first();
-            }
         }
         self.purchases.insert(purchase.id.clone(), purchase);
+        // A renewal is forgotten only with its purchase, or once the purchase has moved on.
+        if self.due.len() > 2 * MAX_ENTRIES {
+            self.due.retain(|(ends, id)| self.purchases.get(id).is_some_and(|it| it.ends == *ends));
+        }
     }
 
     fn notify(&mut self, mut event: Event) {
@@ -266,4 +267,26 @@ fn notification((sequence, Event { kind, reason, at, purchase, old_number }): (u
 pub fn reason_message<'w>(reason: u32, world: &World<'w>) -> Option<&'w str> {
     let code = format!("{reason} ");
     world.spec.lists.get("reasons")?.iter().find_map(|row| row.strip_prefix(&code))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::reference::model::{Clock, Sources};
+    use crate::testing;
+
+    #[test]
+    fn a_full_ledger_still_renews_what_falls_due() {
+        let (spec, random) = (testing::spec("qpass"), fastrand::Rng::with_seed(1));
+        let mut sources = Sources { clock: Clock::Fixed(testing::NOW), offset: <_>::default(), random, serial: 0 };
+        let (world, mut ledger) = (World { spec: &spec, sources: &mut sources }, Ledger::default());
+        let new = Purchase::new(0, "2065550142", Offer("subscription"), &Record::new(), &world);
+        for number in 0..2 * MAX_ENTRIES {
+            ledger.save(Purchase { id: number.to_string(), ..new.clone() });
+        }
+        ledger.save(Purchase { id: "overdue".into(), ends: new.bought - 1, ..new });
+        ledger.renew_due(&world);
+        assert_eq!(ledger.account("2065550142").unwrap().events, [("renew", 0)]);
+        assert!(ledger.due.len() <= MAX_ENTRIES + 1);
+    }
 }
