@@ -1,6 +1,6 @@
 //! The values worth trying for a type: at and past each bound, each listed value, each restricted token.
 
-use crate::spec::{Charset, Flaw, Given, Kind, Shaped, Term, Type};
+use crate::spec::{Charset, Flaw, Given, Kind, Shaped, Term, Type, escape_dollars};
 
 const WIDE: &str = "漢字試験名前東西南北";
 const ACCENTED: &str = "éžüñøčàßłő";
@@ -14,7 +14,7 @@ const MARKS: [(&str, &[&str]); 5] = [
 ];
 
 pub fn literal(text: &str) -> Given {
-    Term::Text(text.replace('$', "$$"))
+    Term::Text(escape_dollars(text))
 }
 
 /// Each variation's name and value. `usual` is the template of the value that the request has otherwise.
@@ -210,7 +210,7 @@ impl Variations<'_> {
             if let Some(token) =
                 restriction.tokens.iter().find(|token| token.len() == 1).filter(|_| def.kind == Kind::Text)
             {
-                let (token, usual) = (token.replace('$', "$$"), braced(self.usual));
+                let (token, usual) = (escape_dollars(token), braced(self.usual));
                 self.add(format!("starts-with-{}", slug(&token)), Term::Text(format!("{token}{usual}")));
                 self.add(format!("ends-with-{}", slug(&token)), Term::Text(format!("{usual}{token}")));
             }

@@ -39,7 +39,7 @@ pub use service::{Algorithm, Binding, Channel, Probe, Service, Soap, SoapVersion
 pub use shape::{Blank, Field, Message, Need, Presence, Slot, Syntax, Test};
 pub use source::{Error, FORMAT, Source, read_file, read_json, read_limited, read_stored, unknown};
 use source::{Place, Problem};
-pub use template::{Piece, pieces, terms, variables_in};
+pub use template::{Piece, escape_dollars, pieces, terms, variables_in};
 pub use types::{Charset, Compare, Flaw, Kind, Type, date, number, quote};
 
 /// Variables that describe the run: `20300131`, `2030-01-31T12:00:00+00:00`, and the target's host with its port.

@@ -37,6 +37,11 @@ impl Spec {
         self.about().results.iter().any(|result| result == key)
     }
 
+    /// The name of the message that a step sends, if it sends one.
+    pub(crate) fn message_sent_by(&self, step: &Step) -> Option<&str> {
+        self.requests.get(&step.send).map(|request| request.message.as_str())
+    }
+
     /// Each move's copies, simplest first. Only the fuzzer needs them, so only it pays for them.
     pub fn expand_moves(&self) -> Result<Vec<Vec<Step>>, Error> {
         let expand = |(name, def): (&String, &Move)| {

@@ -11,6 +11,11 @@ pub enum Piece<'t> {
     Variable(&'t str),
 }
 
+/// The template that stands for exactly this text.
+pub fn escape_dollars(text: &str) -> String {
+    text.replace('$', "$$")
+}
+
 /// Splits `$name`, which is the whole text, or text with `${name}` in it. `$$` is a dollar sign.
 pub fn pieces(mut text: &str) -> impl Iterator<Item = Piece<'_>> {
     std::iter::from_fn(move || {

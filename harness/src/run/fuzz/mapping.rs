@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use super::sequence::Choice;
 use crate::generate::Variables;
 use crate::message::{Record, Value};
-use crate::spec::{Message, Move, See, Spec, Term, Tests};
+use crate::spec::{Message, Move, See, Spec, Term, Tests, escape_dollars};
 
 /// The length of a count, a flag or a line's number, and of no identifier.
 const SHORT: usize = 5;
@@ -51,7 +51,7 @@ impl<'s> Mapping<'s> {
         let row_by = def.row_by.as_deref().filter(|_| reply.has_rows);
         if let Some((group, key, row)) = row_by.and_then(|key| one_row(reply, key, choice.copy)) {
             let mut has = self.save(variables, row, choice.tag, |key| !is_unambiguous(key));
-            has.insert(key.to_owned(), Term::Text(row.str(key).replace('$', "$$")));
+            has.insert(key.to_owned(), Term::Text(escape_dollars(row.str(key))));
             see.insert(group.to_owned(), if_present(Tests { has, ..Tests::default() }));
         }
         see
@@ -100,7 +100,7 @@ fn agreement(spec: &Spec, variables: &Variables, values: &[&str], is_generated: 
     let template = |value: &&str| match name_of(variables, value) {
         Some(name) => Some(format!("${{{name}}}")),
         None if is_generated || may_be_fresh(value) => None,
-        None => Some(value.replace('$', "$$")),
+        None => Some(escape_dollars(value)),
     };
     let mut templates: Vec<_> = values.iter().map(template).collect::<Option<_>>()?;
     templates.dedup();

@@ -9,10 +9,10 @@ use indexmap::{IndexMap, IndexSet};
 
 use crate::generate::expected_rules;
 use crate::run::plan;
-use crate::spec::{Error, Level, Move, Piece, RequestDef, Scenario, Spec, Step, Syntax, Term, With, pieces, terms};
+use crate::spec::{Error, Level, Move, Piece, Scenario, Spec, Step, Syntax, Term, With, escape_dollars, pieces, terms};
 
 pub struct Repertoire {
-    /// The spec's moves, and after them one kind for each request or action that only scenarios gave.
+    /// The spec's moves, and after them one kind for each request or action that scenarios send.
     pub kinds: Vec<Kind>,
     /// By scenario, each of its copies.
     pub scripts: Vec<Vec<Script>>,
@@ -121,8 +121,8 @@ impl Repertoire {
         }
         let mut lineage = std::iter::successors(Some(&step.send), |name| spec.requests.get(*name)?.extends.as_ref());
         let nearest = lineage.find_map(|name| find(&|other| other.send == *name));
-        let message = |step: &Step| spec.requests.get(&step.send).map(|request| &request.message);
-        let alike = moves.iter().filter(|kind| kind.copies.iter().any(|other| message(other) == message(step)));
+        let message = spec.message_sent_by(step);
+        let alike = moves.iter().filter(|kind| kind.copies.iter().any(|other| spec.message_sent_by(other) == message));
         let def = Move {
             compare: nearest.map(|kind| kind.def.compare.clone()).unwrap_or_default(),
             row_by: alike.clone().find_map(|kind| kind.def.row_by.clone()),
@@ -148,7 +148,7 @@ fn name_results(spec: &Spec, with: &mut With, saved: &Saved) -> Option<Option<us
             Term::Rows(rows) => pending.extend(rows.iter_mut().flat_map(|row| row.values_mut())),
             Term::Text(text) => {
                 let rename = |piece| match piece {
-                    Piece::Literal(literal) => Some(literal.replace('$', "$$")),
+                    Piece::Literal(literal) => Some(escape_dollars(literal)),
                     Piece::Variable(name) => {
                         let (stem, index) = name.split_at(name.find('.').unwrap_or(name.len()));
                         let Some(&(key, cue)) = saved.get(stem) else { return Some(format!("${{{name}}}")) };
@@ -165,7 +165,7 @@ fn name_results(spec: &Spec, with: &mut With, saved: &Saved) -> Option<Option<us
 }
 
 fn subjects(spec: &Spec, step: &Step, names: &mut IndexSet<String>) -> u128 {
-    let usual = spec.requests.get(&step.send).into_iter().flat_map(|request: &RequestDef| terms(&request.with));
+    let usual = spec.requests.get(&step.send).into_iter().flat_map(|request| terms(&request.with));
     let given = usual.filter(|(key, _)| !step.with.contains_key(*key)).chain(terms(&step.with));
     let pooled = given.flat_map(|(_, term)| term.variables()).filter(|it| !it.ends_with('!') && !spec.is_result(it));
     pooled.fold(0, |bits, name| {

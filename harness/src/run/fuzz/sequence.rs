@@ -10,7 +10,7 @@ use crate::generate::{Case, Identifiers, Variables};
 use crate::message::{Record, Value};
 use crate::reference::{Caller, Handled, Reference};
 use crate::run::prepare::{Prepared, control_request};
-use crate::spec::{Given, Level, Names, Piece, RuleId, Spec, Step, Term, With, pieces, variables_in};
+use crate::spec::{Given, Level, Names, Piece, RuleId, Spec, Step, Term, With, escape_dollars, pieces, variables_in};
 
 /// One step of a sequence.
 #[derive(Clone, Debug)]
@@ -103,7 +103,7 @@ impl<'w> Walk<'w> {
         let mut text = String::new();
         for piece in pieces(template) {
             match piece {
-                Piece::Literal(literal) => text.push_str(&literal.replace('$', "$$")),
+                Piece::Literal(literal) => text.push_str(&escape_dollars(literal)),
                 Piece::Variable(name) if self.spec.is_result(name) => {
                     let (key, index) = name.split_at(name.find('.').unwrap_or(name.len()));
                     let tags = self.mapping.saved.get(key)?;

@@ -73,10 +73,10 @@ fn distance(one: &Step, other: &Step) -> usize {
 /// The copies that differ from a choice in one value, and the plainest of each request for the same message.
 fn stand_ins(spec: &Spec, repertoire: &Repertoire, choice: &Choice) -> Vec<(usize, usize)> {
     let own = &repertoire.kinds[choice.kind].copies[choice.copy];
-    let message = |step: &Step| spec.requests.get(&step.send).map(|request| &request.message);
+    let message = spec.message_sent_by(own);
     let kinds = repertoire.kinds.iter().enumerate();
     let copies = kinds.flat_map(|(kind, it)| it.copies.iter().enumerate().map(move |(copy, step)| (kind, copy, step)));
-    let mut alike: Vec<_> = copies.filter(|(.., step)| message(step) == message(own) && *step != own).collect();
+    let mut alike: Vec<_> = copies.filter(|(.., step)| spec.message_sent_by(step) == message && *step != own).collect();
     alike.sort_by_key(|(.., step)| step.with.len());
     let mut taken: Vec<(usize, usize, &Step)> = Vec::new();
     for (kind, copy, step) in alike {
