@@ -83,7 +83,7 @@ fn rate(folder: &Path, args: &[&str]) -> f64 {
 /// Posts of one body a second, on one connection and one thread.
 fn fixed_body_rate(url: &str, body: &'static str) -> f64 {
     tokio::runtime::Builder::new_current_thread().enable_all().build().unwrap().block_on(async {
-        let client = reqwest::Client::builder().tls_certs_only([]).no_proxy().build().unwrap();
+        let client = reqwest::Client::builder().no_proxy().build().unwrap();
         let (started, mut posts) = (Instant::now(), 0);
         while started.elapsed() < Duration::from_secs(3) {
             client.post(url).header("content-type", "text/xml").body(body).send().await.unwrap().bytes().await.unwrap();
@@ -94,7 +94,6 @@ fn fixed_body_rate(url: &str, body: &'static str) -> f64 {
 }
 
 fn loopback(folder: &Path) {
-    wireproof::measure::install_crypto();
     let mut server = Command::new(BINARY).args(["serve", "mcafee"]).stdout(Stdio::piped()).spawn().unwrap();
     let mut lines = BufReader::new(server.stdout.take().unwrap()).lines();
     let url = lines.next().unwrap().unwrap().replace("listening on ", "");

@@ -88,7 +88,10 @@ impl Protocol {
     /// Runs every case against `target`, on one thread for each core.
     pub fn check(&self, target: &dyn Target) -> Report {
         let jobs = std::thread::available_parallelism().map_or(1, usize::from);
-        run::check(&run::Shared::new(&self.0, target, run::Settings::new(0, jobs)), &generate::cases(&self.0, 0))
+        let shared = run::Shared::new(&self.0, target, run::Settings::new(0, jobs));
+        let mut report = run::check(&shared, &generate::cases(&self.0, 0));
+        report.hide(&target::Secrets::of(&self.0.profile));
+        report
     }
 }
 

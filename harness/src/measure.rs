@@ -4,7 +4,6 @@ use crate::binding::{self, Carrier, Direction, Request};
 use crate::generate::messages::Source;
 use crate::generate::{Identifiers, Variables};
 use crate::run::{self, Settings, Shared};
-pub use crate::target::install_crypto;
 use crate::{Protocol, generate, message};
 
 /// The stages of an exchange, each by name, for a request that needs no setup and has a SOAP channel.

@@ -3,6 +3,7 @@
 use std::io::{BufRead, BufReader, Read, Write};
 use std::net::{TcpListener, TcpStream};
 use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering};
 
 use wireproof::{Protocol, Request, Response, Target};
 
@@ -76,6 +77,31 @@ pub fn fetch_with(url: &str, path: &str, headers: &str, body: Option<&str>) -> (
 pub fn changing(protocol: &str, change: impl Fn(&Request, Response) -> Response + Send + Sync + 'static) -> String {
     let reference = Protocol::load(protocol).unwrap().reference().unwrap();
     answering(move |request| change(&request, reference.exchange(&request).unwrap()))
+}
+
+/// A protocol's reference behind a gateway, which sees each request with its number and may answer in its place.
+pub fn behind(
+    protocol: &str,
+    gateway: impl Fn(usize, &Request) -> Option<Response> + Send + Sync + 'static,
+) -> (String, Arc<AtomicUsize>) {
+    let (reference, count) = (Protocol::load(protocol).unwrap().reference().unwrap(), Arc::new(AtomicUsize::new(0)));
+    let counter = count.clone();
+    let url = answering(move |request| {
+        gateway(counter.fetch_add(1, Ordering::SeqCst), &request)
+            .unwrap_or_else(|| reference.exchange(&request).unwrap())
+    });
+    (url, count)
+}
+
+/// A response with no body, and with these headers.
+pub fn bare(status: u16, headers: &[(&str, &str)]) -> Response {
+    let mut response = Response::new(status, "text/plain", "");
+    response.headers.extend(headers.iter().map(|&(name, value)| (name.to_owned(), value.to_owned())));
+    response
+}
+
+pub fn has(request: &Request, text: &str) -> bool {
+    String::from_utf8_lossy(&request.body).contains(text)
 }
 
 /// A protocol's reference, with one text of its replies replaced.

@@ -38,6 +38,12 @@ impl Ran {
         assert!(self.out.contains(text) || self.err.contains(text), "no {text:?} in:\n{}{}", self.out, self.err);
         self
     }
+
+    #[track_caller]
+    pub fn never_says(self, text: &str) -> Self {
+        assert!(!self.out.contains(text) && !self.err.contains(text), "{text:?} in:\n{}{}", self.out, self.err);
+        self
+    }
 }
 
 /// An empty folder to run the binary in.
@@ -48,6 +54,13 @@ impl Folder {
         Self(tempfile::tempdir().unwrap())
     }
 
+    /// A folder with a team's profile as `p.toml`.
+    pub fn with_profile(protocol: &str) -> Self {
+        let folder = Self::new();
+        folder.profile(protocol, ("", ""), "");
+        folder
+    }
+
     pub fn path(&self, name: &str) -> PathBuf {
         self.0.path().join(name)
     }
@@ -55,6 +68,18 @@ impl Folder {
     pub fn write(&self, name: &str, bytes: impl AsRef<[u8]>) {
         std::fs::create_dir_all(self.path(name).parent().unwrap()).unwrap();
         std::fs::write(self.path(name), bytes).unwrap();
+    }
+
+    /// Writes `p.toml`: a team's profile with one text replaced, and with more tables after it.
+    pub fn profile(&self, protocol: &str, (old, new): (&str, &str), more: &str) {
+        let text = std::fs::read_to_string(profile(protocol)).unwrap();
+        assert!(text.contains(old), "{old}");
+        self.write("p.toml", format!("{}\n{more}", text.replacen(old, new, 1)));
+    }
+
+    /// Checks an endpoint by `p.toml`, and writes `r.json`.
+    pub fn check(&self, url: &str, more: &[&str]) -> Command {
+        self.command(&[&["check", "--profile", "p.toml", "--url", url, "--report", "json=r.json"], more].concat())
     }
 
     pub fn read(&self, name: &str) -> String {

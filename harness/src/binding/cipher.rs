@@ -36,7 +36,11 @@ pub fn encrypt(settings: &Cipher, plain: &[u8]) -> String {
 }
 
 pub fn decrypt(settings: &Cipher, body: &[u8]) -> Option<Vec<u8>> {
-    run!(settings, Decryptor, decrypt_padded_vec, &settings.armour.decode(body)?).ok()
+    decrypt_bytes(settings, &settings.armour.decode(body)?)
+}
+
+pub fn decrypt_bytes(settings: &Cipher, encrypted: &[u8]) -> Option<Vec<u8>> {
+    run!(settings, Decryptor, decrypt_padded_vec, encrypted).ok()
 }
 
 #[cfg(test)]

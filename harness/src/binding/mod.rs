@@ -1,9 +1,11 @@
 //! Puts a message on the wire and takes it off: plain POST, SOAP, a query or a cipher.
 
-mod cipher;
+pub mod cipher;
+pub mod content_coding;
 mod multipart;
 mod probe;
 pub mod query;
+pub mod security;
 pub mod soap;
 pub mod table;
 mod wire;
@@ -160,12 +162,14 @@ fn carry(spec: &Spec, channel: &Channel, message: Node, probe: Option<Probe>) ->
         Carrier::Cipher(settings) => Request::post(path, TEXT, cipher::encrypt(settings, &whole(&message))),
         Carrier::Soap(service, version) => {
             let action = service.action_for(&message.name);
+            let token = spec.profile.username_token.as_ref();
+            let security = token.map(|token| security::header_block(token, security::Stamp::fresh(token)));
             let body = match &service.wrapper {
-                None => whole(&probe::envelope(version, message, probe)),
+                None => whole(&probe::envelope(version, security, message, probe)),
                 Some(wrapper) => {
                     let inner = probe::damage(probe::inner_text(&message, probe), probe);
                     let payload = soap::wrap(service, &wrapper.operation, &wrapper.parameter, inner);
-                    probe::encode(&probe::document(&probe::envelope(version, payload, probe), probe), probe)
+                    probe::encode(&probe::document(&probe::envelope(version, security, payload, probe), probe), probe)
                 }
             };
             let media = format!("{}; charset={charset}", media_type(soap::content_type(version)));

@@ -89,32 +89,29 @@ pub fn damage(mut text: String, probe: Option<Probe>) -> String {
 pub fn encode(text: &str, probe: Option<Probe>) -> Vec<u8> {
     match probe {
         Some(Probe::ByteOrderMark) => format!("\u{FEFF}{text}").into_bytes(),
-        Some(Probe::Utf16) => format!("\u{FEFF}{text}").encode_utf16().flat_map(u16::to_le_bytes).collect(),
+        Some(Probe::Utf16) => crate::xml::to_utf16(text),
         _ => text.into(),
     }
 }
 
-pub fn envelope(version: SoapVersion, mut payload: Node, probe: Option<Probe>) -> Node {
+pub fn envelope(version: SoapVersion, header_block: Option<Node>, mut payload: Node, probe: Option<Probe>) -> Node {
+    let mut blocks = Vec::from_iter(header_block);
+    let foreign = || Node::new("Trace").within(FOREIGN_NAMESPACE, "t").text("1");
     match probe {
         Some(Probe::NoEnvelope) => return payload,
         Some(Probe::UnknownOperation) => payload.name = "undocumentedOperation".into(),
+        Some(Probe::OptionalHeader) => blocks.extend([foreign(), foreign().attribute("soap:mustUnderstand", "0")]),
+        Some(Probe::MustUnderstand) => blocks.push(foreign().attribute("soap:mustUnderstand", "1")),
         _ => {}
     }
+
     let mut envelope = soap::envelope(version, payload);
-    let header = |block| soap::part(version, "Header").child(block);
-    let block = || Node::new("Trace").within(FOREIGN_NAMESPACE, "t").text("1");
-    match probe {
-        Some(Probe::OptionalHeader) => {
-            envelope.children.insert(0, header(block()).child(block().attribute("soap:mustUnderstand", "0")))
-        }
-        Some(Probe::MustUnderstand) => {
-            envelope.children.insert(0, header(block().attribute("soap:mustUnderstand", "1")))
-        }
-        Some(Probe::WrongEnvelope) => {
-            envelope.namespace = FOREIGN_NAMESPACE.into();
-            envelope.children[0].namespace = FOREIGN_NAMESPACE.into();
-        }
-        _ => {}
+    if !blocks.is_empty() {
+        envelope.children.insert(0, soap::part(version, "Header").children(blocks));
+    }
+    if probe == Some(Probe::WrongEnvelope) {
+        envelope.namespace = FOREIGN_NAMESPACE.into();
+        envelope.children.iter_mut().for_each(|part| part.namespace = FOREIGN_NAMESPACE.into());
     }
     envelope
 }

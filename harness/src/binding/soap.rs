@@ -63,7 +63,12 @@ pub enum Defect {
     #[error("the Body holds {found}, not {expected}")]
     Operation { expected: String, found: String },
     #[error("SOAP fault {code}: {reason}")]
-    Fault { code: String, reason: String },
+    Fault {
+        code: String,
+        /// SOAP 1.2's first subcode, with no prefix. Empty if there is none.
+        subcode: String,
+        reason: String,
+    },
 }
 
 pub struct Envelope<'d> {
@@ -139,5 +144,6 @@ fn read_fault(fault: Element) -> Defect {
         other => other,
     };
     let reason = text(&["faultstring"]).or_else(|| text(&["Reason", "Text"])).unwrap_or_default();
-    Defect::Fault { code: code.to_owned(), reason: reason.to_owned() }
+    let subcode = text(&["Code", "Subcode", "Value"]).and_then(|name| name.rsplit(':').next()).unwrap_or_default();
+    Defect::Fault { code: code.to_owned(), subcode: subcode.to_owned(), reason: reason.to_owned() }
 }

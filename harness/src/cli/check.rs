@@ -1,21 +1,19 @@
 //! `wireproof check`.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::HashSet;
 use std::path::PathBuf;
 
 use clap::Args;
 
 use super::endpoint::TargetArgs;
+use super::files::{Claim, Use};
 use super::output::{OutputArgs, ReportKind};
 use super::selection::RunArgs;
-use super::{Exit, warn, write_file};
+use super::{Exit, console, warn, write_file};
 use crate::generate;
 use crate::report::snapshots::Snapshots;
 use crate::run::{self, Report, Settings, Shared};
 use crate::spec::Error;
-
-/// One defect can fail thousands of cases, so only the first few that break a rule are saved.
-const SAVED_PER_RULE: usize = 5;
 
 #[derive(Args)]
 pub struct Check {
@@ -39,12 +37,16 @@ pub struct Check {
 pub(super) fn check(args: &Check) -> Result<Exit, Error> {
     // Snapshots are of one set of values, so they need one seed.
     let seed = args.run.seed.or(args.snapshots.as_ref().map(|_| 0)).unwrap_or_else(|| args.run.seed());
-    let (mut output, selects) = (args.output.begin("check", seed)?, args.run.selector()?);
+    let (specs, selects) = (args.target.specs(&args.protocols)?, args.run.selector()?);
+    let usage = if args.update_snapshots { Use::Fills } else { Use::Reads };
+    let snapshots = args.snapshots.iter().map(|folder| Claim::new(folder, "--snapshots", usage));
+    let claims = args.target.claims(&specs).into_iter().chain(args.run.claim()).chain(snapshots);
+    let mut output = args.output.begin("check", seed, claims.collect())?;
     if let Some(folder) = args.snapshots.as_ref().filter(|folder| !args.update_snapshots && !folder.is_dir()) {
         return Err(Error::in_file(folder.display(), "there are no snapshots here; --update-snapshots records them"));
     }
     let (mut all_ids, mut numbers) = (HashSet::new(), 0..);
-    for spec in args.target.specs(&args.protocols)? {
+    for spec in specs {
         let endpoint = args.target.connect(spec, seed)?;
         let mut cases = generate::cases(&endpoint.spec, seed);
         all_ids.extend(cases.iter().map(|case| case.id.clone()));
@@ -55,34 +57,33 @@ pub(super) fn check(args: &Check) -> Result<Exit, Error> {
         let settings = Settings {
             keeps_exchanges: args.output.wants(ReportKind::Har),
             keeps_replies: args.snapshots.is_some(),
-            audits: endpoint.url.is_none(),
+            audits: !endpoint.is_remote(),
+            preflight: endpoint.is_remote() && !args.run.no_preflight,
+            is_known: &|result| output.is_known(result),
             ..endpoint.settings
         };
         let mut report = run::check(&Shared::new(&endpoint.spec, &*endpoint.target, settings), &cases);
-        let mut saved = HashMap::new();
-        let failing = report.cases.iter_mut().filter(|case| !case.findings.is_empty()).filter(|case| {
-            let count = saved.entry((case.verdict, case.rules[0].clone())).or_insert(0);
-            *count += 1;
-            *count <= SAVED_PER_RULE
-        });
-        failing
-            .into_iter()
-            .try_for_each(|case| args.run.save(case, &args.target, &endpoint))
-            .unwrap_or_else(|error| warn(&error));
+        let saved = report.cases.iter_mut().try_for_each(|case| args.run.save(case, &args.target, &endpoint));
+        saved.unwrap_or_else(|error| warn(&error));
         report.about.subjects.push(endpoint.subject());
-        output.report.absorb(report);
+        output.report.absorb(console::redacted(report));
     }
     output.report.about.shard = args.run.shard;
     if let Err(error) = args.hold_to_snapshots(&mut output.report, &all_ids) {
         output.report.stopped.get_or_insert(error.to_string());
     }
     output.all_ids = Some(all_ids);
+    args.target.note_if_untested();
     output.conclude()
 }
 
 impl Check {
     fn hold_to_snapshots(&self, report: &mut Report, all_ids: &HashSet<String>) -> Result<(), Error> {
         match self.snapshots.as_deref().map(Snapshots::new) {
+            Some(_) if self.update_snapshots && !report.judged_all() => {
+                warn(&Error::new("no snapshot is updated, as the run could not judge every case"));
+                Ok(())
+            }
             Some(snapshots) if self.update_snapshots => {
                 snapshots.update(report, all_ids)?.iter().try_for_each(|(path, text)| write_file(path, text))
             }

@@ -1,18 +1,21 @@
 //! From arguments to a spec and the target to hold to it.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
 
 use clap::Args;
 
-use super::{load_specs, signal};
+use super::files::{Claim, Use};
+use super::{SECRETS, console, load_specs, signal};
 use crate::reference::{Clock, Reference};
-use crate::report::curl::quoted;
+use crate::report::curl::{Access, quoted};
 use crate::run::{self, Settings, Subject};
-use crate::spec::{Error, Spec, parse_duration, parse_url};
+use crate::spec::{Error, HttpAuth, Spec, parse_duration, parse_url};
 use crate::target::{HttpOptions, HttpTarget, Target, guard};
 
+/// What `init` writes.
+pub const USUAL_PROFILE: &str = "wireproof.toml";
 const DEFAULT_TIMEOUT: Duration = Duration::from_secs(10);
 const REMOTE_JOBS: usize = 4;
 /// Ten requests a second, for a target off loopback.
@@ -34,6 +37,12 @@ pub struct TargetArgs {
     /// A header for every request, as 'Name: value'
     #[arg(short = 'H', long = "header", value_name = "HEADER")]
     headers: Vec<String>,
+    /// A shell command that prints a bearer token; it is run again after HTTP 401
+    #[arg(long, value_name = "CMD")]
+    token_command: Option<String>,
+    /// How long to wait for an endpoint that goes down during the run [default: 15s]
+    #[arg(long, value_name = "TIME", value_parser = parse_duration)]
+    wait: Option<Duration>,
     /// The most requests a second, or `unlimited` [default: 10/s, and no limit on loopback]
     #[arg(long, value_name = "N/s", value_parser = parse_rate)]
     rate: Option<Duration>,
@@ -59,14 +68,19 @@ pub struct Endpoint {
     pub spec: Arc<Spec>,
     pub target: Box<dyn Target>,
     pub settings: Settings<'static>,
-    /// `None` in process. Credentials are hidden in this and in the headers.
-    pub url: Option<String>,
-    pub headers: Vec<(String, String)>,
 }
 
 impl Endpoint {
+    pub fn is_remote(&self) -> bool {
+        self.target.as_http().is_some()
+    }
+
     pub fn subject(&self) -> Subject {
-        Subject::new(&self.spec, self.url.as_deref().unwrap_or("the reference, in process"))
+        Subject::new(&self.spec, &self.target.as_http().map_or(Subject::IN_PROCESS.into(), HttpTarget::shown_url))
+    }
+
+    pub fn access(&self) -> Access<'_> {
+        Access { spec: &self.spec, http: self.target.as_http(), secrets: &SECRETS }
     }
 }
 
@@ -78,29 +92,47 @@ impl TargetArgs {
         load_specs(protocols, self.profile.as_deref())
     }
 
-    /// The arguments that name the same target again.
+    pub fn is_remote(&self) -> bool {
+        self.url.is_some() || self.profile.is_some()
+    }
+
+    /// Someone who forgot to name a target must not take the references' verdict for their endpoint's.
+    pub fn note_if_untested(&self) {
+        if !self.is_remote() {
+            let advice = match Path::new(USUAL_PROFILE).exists() {
+                true => format!("{USUAL_PROFILE} was not used; pass --profile {USUAL_PROFILE} to test its endpoint"),
+                false => "name your endpoint with --profile or --url".to_owned(),
+            };
+            console::note(&format!("note: this tested only the built-in references, and no endpoint: {advice}"));
+        }
+    }
+
+    /// The files that name the target, which no output may replace.
+    pub fn claims(&self, specs: &[Spec]) -> Vec<Claim> {
+        let certificates = specs.iter().flat_map(|spec| spec.profile.tls.files());
+        let certificates = certificates.map(|path| Claim::new(path, "[target.tls]", Use::Reads));
+        self.profile.iter().map(|path| Claim::new(path, "--profile", Use::Reads)).chain(certificates).collect()
+    }
+
+    /// The arguments that name the same target again. A token command may hold a credential, so a variable stands for it.
     pub fn again(&self, endpoint: &Endpoint) -> String {
-        let profile = self.profile.iter().map(|path| format!(" --profile {}", quoted(&path.display().to_string())));
-        let url = self
-            .url
-            .as_ref()
-            .and(endpoint.url.as_ref())
-            .map(|url| format!(" --url {}", expanding(url, &endpoint.spec)));
-        let headers = endpoint
-            .headers
-            .iter()
-            .map(|(name, value)| format!(" -H {}", expanding(&format!("{name}: {value}"), &endpoint.spec)));
-        profile.chain(url).chain(headers).collect()
+        let (access, mut words) = (endpoint.access(), Vec::new());
+        words.extend(self.profile.iter().map(|path| format!(" --profile {}", quoted(&path.display().to_string()))));
+        words.extend(self.url.iter().map(|_| format!(" --url {}", access.url())));
+        let headers = access.http.into_iter().flat_map(HttpTarget::headers);
+        words.extend(headers.map(|(name, value)| format!(" -H {}", access.word(&format!("{name}: {value}")))));
+        words.extend(self.token_command.iter().map(|_| " --token-command \"$WIREPROOF_TOKEN_COMMAND\"".to_owned()));
+        words.concat()
     }
 
     /// Each header, after its value has been entered among the credentials. An error never shows the value.
-    fn headers(&self, spec: &mut Spec) -> Result<Vec<(String, String)>, Error> {
+    fn headers(&self) -> Result<Vec<(String, String)>, Error> {
         let header = |text: &String| {
             let (name, value) =
                 text.split_once(':').ok_or_else(|| Error::new("a header is written -H 'Name: value'"))?;
             let (name, value) = (name.trim().to_lowercase(), value.trim().to_owned());
             if !PUBLIC_HEADERS.contains(&name.as_str()) {
-                spec.profile.secrets.add(&format!("WIREPROOF_HEADER_{}", name.to_uppercase()), &value);
+                SECRETS.add(&format!("WIREPROOF_HEADER_{}", name.to_uppercase()), &value);
             }
             Ok((name, value))
         };
@@ -108,53 +140,51 @@ impl TargetArgs {
     }
 
     pub fn connect(&self, mut spec: Spec, seed: u64) -> Result<Endpoint, Error> {
-        let is_remote = self.url.is_some() || self.profile.is_some();
         let usual_jobs =
-            if is_remote { REMOTE_JOBS } else { std::thread::available_parallelism().map_or(1, usize::from) };
-        let mut settings = Settings {
-            interval: self.rate,
-            interrupted: signal::watch()?,
-            ..Settings::new(seed, self.jobs.map_or(usual_jobs, usize::from))
-        };
-        if !is_remote {
+            if self.is_remote() { REMOTE_JOBS } else { std::thread::available_parallelism().map_or(1, usize::from) };
+        let mut settings = Settings::new(seed, self.jobs.map_or(usual_jobs, usize::from));
+        (settings.interval, settings.interrupted) = (self.rate, signal::watch()?);
+        settings.patience = self.wait.unwrap_or(settings.patience);
+        if !self.is_remote() {
             let spec = Arc::new(spec);
-            let target = Box::new(Reference::new(spec.clone(), Clock::System, seed)?);
-            return Ok(Endpoint { spec, target, settings, url: None, headers: Vec::new() });
+            return Ok(Endpoint {
+                target: Box::new(Reference::new(spec.clone(), Clock::System, seed)?),
+                spec,
+                settings,
+            });
         }
-        let url = self.url.clone().or_else(|| spec.profile.url.clone());
-        let mut url =
-            url.ok_or_else(|| Error::new("the profile has no `url` under [target]; add one, or pass --url"))?;
-        let (parsed, mut headers) = (parse_url(&url).map_err(Error::new)?, self.headers(&mut spec)?);
-        if !self.allow_production {
-            refuse_production(&spec, &parsed)?;
-        }
-        if !parsed.username().is_empty() || parsed.password().is_some() {
-            url = parsed.to_string();
-            let pair = parsed[url::Position::BeforeUsername..url::Position::AfterPassword].to_owned();
-            spec.profile.secrets.add("WIREPROOF_USER", &pair);
-        }
-        settings.interval =
-            self.rate.or((!guard::is_loopback(&parsed)).then_some(MODEST_INTERVAL)).filter(|it| !it.is_zero());
-        let timeout = self.timeout.or(spec.profile.timeout).unwrap_or(DEFAULT_TIMEOUT);
-        spec.profile.url = Some(url.clone());
-        let target = HttpTarget::new(HttpOptions {
-            url: url.clone(),
-            timeout,
-            headers: headers.clone(),
-            tls: spec.profile.tls.clone(),
-        })?;
-        if self.profile.is_none() {
-            spec = spec.with_profile(run::discover(&spec, &target, settings)?)?;
-        }
-        headers.iter_mut().map(|(_, value)| value).chain([&mut url]).for_each(|text| spec.profile.secrets.hide(text));
-        Ok(Endpoint { spec: Arc::new(spec), target: Box::new(target), settings, url: Some(url), headers })
-    }
-}
 
-/// One word of a shell command, in which only our own marks for credentials expand.
-fn expanding(text: &str, spec: &Spec) -> String {
-    let marks = spec.profile.secrets.names().map(|name| format!("${{{name}}}"));
-    marks.fold(quoted(text), |word, mark| word.replace(&mark, &format!("'\"{mark}\"'")))
+        let written = self.url.clone().or_else(|| spec.profile.url.clone());
+        let written =
+            written.ok_or_else(|| Error::new("the profile has no `url` under [target]; add one, or pass --url"))?;
+        SECRETS.add_urls_in(&written);
+        let url = parse_url(&written).map_err(Error::new)?;
+        // Parsing may have encoded more of a password than its writer did.
+        SECRETS.add_urls_in(url.as_str());
+        if !self.allow_production {
+            refuse_production(&spec, &url)?;
+            if let Some(HttpAuth::OAuth(client)) = &spec.profile.http_auth {
+                refuse_production(&spec, &client.token_url(&url)?)?;
+            }
+        }
+
+        settings.interval =
+            self.rate.or((!guard::is_loopback(&url)).then_some(MODEST_INTERVAL)).filter(|it| !it.is_zero());
+        let target = HttpTarget::new(HttpOptions {
+            url,
+            timeout: self.timeout.or(spec.profile.timeout).unwrap_or(DEFAULT_TIMEOUT),
+            headers: self.headers()?,
+            tls: &spec.profile.tls,
+            auth: spec.profile.http_auth.as_ref(),
+            token_command: self.token_command.as_deref(),
+            secrets: &SECRETS,
+        })?;
+        spec.profile.url = Some(target.url_of(""));
+        if self.profile.is_none() {
+            spec = spec.with_profile(run::discover(&spec, &target, settings))?;
+        }
+        Ok(Endpoint { spec: Arc::new(spec), target: Box::new(target), settings })
+    }
 }
 
 pub fn refuse_production(spec: &Spec, url: &url::Url) -> Result<(), Error> {

@@ -1,6 +1,5 @@
 //! `wireproof fuzz`, and its progress.
 
-use std::io::{IsTerminal, Write};
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::mpsc::{Receiver, RecvTimeoutError, channel};
 use std::time::{Duration, Instant};
@@ -11,9 +10,9 @@ use indicatif::{ProgressBar, ProgressStyle};
 use super::endpoint::TargetArgs;
 use super::output::OutputArgs;
 use super::selection::RunArgs;
-use super::{Exit, warn};
+use super::{Exit, console, warn};
 use crate::reference::{Clock, Reference};
-use crate::report::{counted, printable};
+use crate::report::counted;
 use crate::run::fuzz::{self, Progress};
 use crate::run::{CaseResult, Settings};
 use crate::spec::{Error, parse_duration};
@@ -45,8 +44,10 @@ pub struct Fuzz {
 
 pub(super) fn fuzz(args: &Fuzz) -> Result<Exit, Error> {
     let seed = args.run.seed();
-    let mut output = args.output.begin("fuzz", seed)?;
-    let endpoint = args.target.connect(args.target.specs(args.protocol.as_slice())?.remove(0), seed)?;
+    let mut specs = args.target.specs(args.protocol.as_slice())?;
+    let claims = args.target.claims(&specs).into_iter().chain(args.run.claim());
+    let mut output = args.output.begin("fuzz", seed, claims.collect())?;
+    let endpoint = args.target.connect(specs.remove(0), seed)?;
     let model = Reference::new(endpoint.spec.clone(), Clock::System, seed).ok();
     let (progress, (news, inbox)) = (Progress::default(), channel());
     let mut report = std::thread::scope(|scope| {
@@ -54,16 +55,21 @@ pub(super) fn fuzz(args: &Fuzz) -> Result<Exit, Error> {
         let found = |result: &mut CaseResult| {
             args.run.save(result, &args.target, endpoint).unwrap_or_else(|error| warn(&error));
             // The receiver lives until this sender is dropped.
-            let _ = news.send(format!("found {}", printable(&result.id)));
+            let _ = news.send(format!("found {}", result.id));
         };
         let time = args.time.or(args.cases.is_none().then_some(DEFAULT_TIME));
         let (progress, rules) = (&progress, endpoint.spec.rules.len());
         scope.spawn(move || args.show(progress, time, rules, &inbox));
         fuzz::Fuzz {
             spec: &endpoint.spec,
-            target: endpoint.url.as_ref().map(|_| &*endpoint.target),
+            target: endpoint.is_remote().then_some(&*endpoint.target),
             model: model.as_ref(),
-            settings: Settings { shard: args.run.shard, ..endpoint.settings },
+            settings: Settings {
+                shard: args.run.shard,
+                preflight: endpoint.is_remote() && !args.run.no_preflight,
+                is_known: &|result| output.is_known(result),
+                ..endpoint.settings
+            },
             cases: args.cases,
             time,
             max_failures: args.max_failures.map(|most| most as usize),
@@ -76,21 +82,21 @@ pub(super) fn fuzz(args: &Fuzz) -> Result<Exit, Error> {
     report.about.subjects.push(endpoint.subject());
     output.report.absorb(report);
     output.report.about.shard = args.run.shard;
+    args.target.note_if_untested();
     output.conclude()
 }
 
 impl Fuzz {
     /// On standard error: a bar on a terminal, and elsewhere a line every ten seconds.
     fn show(&self, progress: &Progress, time: Option<Duration>, rules: usize, inbox: &Receiver<String>) {
-        let bar = std::io::stderr().is_terminal().then(|| ProgressBar::new(BAR_STEPS)).map(|bar| {
+        let bar = console::notes_go_to_a_terminal().then(|| ProgressBar::new(BAR_STEPS)).map(|bar| {
             bar.with_style(
                 ProgressStyle::with_template("{elapsed:>3} {bar:20} {wide_msg}").expect("the template is fixed"),
             )
         });
-        // With standard error closed there is nobody to tell.
         let say = |line: String| match &bar {
-            Some(bar) => bar.println(line),
-            None => drop(writeln!(std::io::stderr(), "{line}")),
+            Some(bar) => bar.println(console::safe(&line)),
+            None => console::note(&line),
         };
         let (started, pause) = (Instant::now(), Duration::from_millis(if bar.is_some() { 200 } else { 10_000 }));
         loop {

@@ -5,10 +5,11 @@ use std::path::PathBuf;
 
 use clap::{Args, ValueEnum};
 
-use super::{Exit, print, write_file};
+use super::files::{Claim, Use, check_claims, write_file};
+use super::{Exit, console, print};
 use crate::report::baseline::Baseline;
 use crate::report::{har, html, json, junit, markdown, merge, terminal};
-use crate::run::{About, Report};
+use crate::run::{About, CaseResult, Report};
 use crate::spec::{Error, Source, unknown};
 
 #[derive(Args)]
@@ -40,15 +41,20 @@ pub enum ReportKind {
     Markdown,
 }
 
+impl ReportKind {
+    fn name(self) -> String {
+        self.to_possible_value().map(|value| value.get_name().to_owned()).unwrap_or_default()
+    }
+}
+
 fn parse_report(text: &str) -> Result<(ReportKind, PathBuf), String> {
     let (kind, path) =
         text.split_once('=').filter(|(_, path)| !path.is_empty()).ok_or("a report is written KIND=PATH")?;
-    let kinds =
-        ReportKind::value_variants().iter().filter_map(|kind| Some(kind.to_possible_value()?.get_name().to_owned()));
+    let kinds = ReportKind::value_variants().iter().map(|kind| kind.name());
     Ok((ReportKind::from_str(kind, true).map_err(|_| unknown("kind of report", kind, kinds))?, path.into()))
 }
 
-/// A run that has begun. What could be wrong with its baseline is known before anything is sent.
+/// A run that has begun. What could be wrong with its files is known before anything is sent.
 pub struct Output<'o> {
     args: &'o OutputArgs,
     baseline: Option<Baseline>,
@@ -58,7 +64,15 @@ pub struct Output<'o> {
 }
 
 impl OutputArgs {
-    pub fn begin(&self, command: &str, seed: u64) -> Result<Output<'_>, Error> {
+    /// `claims` are the command's other files.
+    pub fn begin(&self, command: &str, seed: u64, mut claims: Vec<Claim>) -> Result<Output<'_>, Error> {
+        let usage = if self.update_baseline { Use::Writes } else { Use::Reads };
+        claims.extend(
+            self.reports.iter().map(|(kind, path)| Claim::new(path, format!("--report {}", kind.name()), Use::Writes)),
+        );
+        claims.extend(self.baseline.iter().map(|path| Claim::new(path, "--baseline", usage)));
+        check_claims(&claims)?;
+
         let baseline = match &self.baseline {
             Some(path) if self.update_baseline && !path.exists() => Some(Baseline::default()),
             Some(path) => Some(Baseline::parse(&Source::read(path)?)?),
@@ -80,12 +94,24 @@ impl OutputArgs {
 }
 
 impl Output<'_> {
+    /// Whether the baseline, as it was read, excuses a failure.
+    pub fn is_known(&self, result: &CaseResult) -> bool {
+        self.baseline.as_ref().is_some_and(|baseline| baseline.lists(result))
+    }
+
     pub(super) fn conclude(self) -> Result<Exit, Error> {
-        let Self { args, baseline, mut report, all_ids } = self;
+        let Self { args, baseline, report, all_ids } = self;
+        let mut report = console::redacted(report);
+
         // Each output is tried even if another cannot be written.
         let mut written = Ok(());
         if let Some((mut baseline, path)) = baseline.zip(args.baseline.as_ref()) {
-            if args.update_baseline && report.no_verdict().is_none() {
+            if args.update_baseline && !report.judged_all() {
+                console::warn(&Error::in_file(
+                    path.display(),
+                    "it is not updated, as the run could not judge every case",
+                ));
+            } else if args.update_baseline {
                 baseline.update(&report, all_ids.as_ref());
                 written = write_file(path, &baseline.render());
             }
@@ -105,7 +131,11 @@ impl Output<'_> {
         }
         written.and(print(|out| terminal::report(out, &report, args.verbose)))?;
         match report.no_verdict() {
-            Some(cause) => Err(Error::new(cause)),
+            Some(cause) => {
+                console::complain(&Error::new(cause));
+                report.about.diagnosis.iter().for_each(|(label, text)| console::note(&format!("  {label:<10}{text}")));
+                Ok(Exit::NoVerdict)
+            }
             None if report.conforms() => Ok(Exit::Conforms),
             None => Ok(Exit::DoesNotConform),
         }
@@ -121,7 +151,8 @@ pub struct Merge {
 }
 
 pub(super) fn report(args: &Merge) -> Result<Exit, Error> {
-    let mut output = args.output.begin("report", 0)?;
+    let claims = args.files.iter().map(|path| Claim::new(path, "a report to merge", Use::Reads));
+    let mut output = args.output.begin("report", 0, claims.collect())?;
     let reports = args.files.iter().map(|path| Ok((path.display().to_string(), json::read(path)?)));
     output.report = merge::merge(reports.collect::<Result<_, Error>>()?)?;
     output.report.about.strict |= args.output.strict;

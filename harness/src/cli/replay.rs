@@ -6,6 +6,7 @@ use clap::Args;
 use indexmap::IndexMap;
 
 use super::endpoint::TargetArgs;
+use super::files::{Claim, Use};
 use super::output::{OutputArgs, ReportKind};
 use super::{Exit, print_lines};
 use crate::report::finding::Saved;
@@ -27,7 +28,8 @@ pub struct Replay {
 }
 
 pub(super) fn replay(args: &Replay) -> Result<Exit, Error> {
-    let mut output = args.output.begin("replay", 0)?;
+    let findings = args.files.iter().map(|path| Claim::new(path, "a finding to replay", Use::Reads));
+    let mut output = args.output.begin("replay", 0, findings.chain(args.target.claims(&[])).collect())?;
     let mut by_protocol: IndexMap<String, Vec<_>> = IndexMap::new();
     for path in &args.files {
         let saved = Saved::read(path)?;

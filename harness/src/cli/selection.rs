@@ -6,10 +6,13 @@ use clap::Args;
 use globset::{Glob, GlobSet};
 
 use super::endpoint::{Endpoint, TargetArgs};
-use super::write_file;
+use super::files::{Claim, Use, write_file};
+use super::{SECRETS, warn};
 use crate::report::{curl, finding};
 use crate::run::{CaseResult, Shard};
 use crate::spec::Error;
+
+const USUAL_FINDINGS: &str = ".wireproof/findings";
 
 #[derive(Args)]
 #[command(next_help_heading = "Cases")]
@@ -27,8 +30,11 @@ pub struct RunArgs {
     #[arg(long, value_name = "I/N", value_parser = parse_shard)]
     pub shard: Option<Shard>,
     /// Where findings are saved, each with a curl script
-    #[arg(long, value_name = "DIR", default_value = ".wireproof/findings")]
+    #[arg(long, value_name = "DIR", default_value = USUAL_FINDINGS)]
     findings: PathBuf,
+    /// Do not first send each service its plainest request, and stop if that is refused
+    #[arg(long)]
+    pub no_preflight: bool,
 }
 
 fn parse_shard(text: &str) -> Result<Shard, String> {
@@ -50,19 +56,28 @@ impl RunArgs {
         Ok(move |id: &str| (only.is_empty() || only.is_match(id)) && !skip.is_match(id))
     }
 
+    /// The folder for findings. Nobody asked for the usual one, so a run goes on without that, and says so at once.
+    pub fn claim(&self) -> Option<Claim> {
+        let claim = Claim::new(&self.findings, "--findings", Use::Fills);
+        match claim.check() {
+            Err(error) if self.findings.as_os_str() == USUAL_FINDINGS => warn(&error),
+            _ => return Some(claim),
+        }
+        None
+    }
+
     /// Writes a finding and its script, and notes in it how to replay it.
     pub fn save(&self, result: &mut CaseResult, target: &TargetArgs, endpoint: &Endpoint) -> Result<(), Error> {
         let Some(trace) = result.trace.take() else { return Ok(()) };
         let path = self.findings.join(finding::file_stem(result) + ".json");
         result.replay =
             Some(format!("wireproof replay {}{}", curl::quoted(&path.display().to_string()), target.again(endpoint)));
-        write_file(&path, &finding::render(&endpoint.spec, result, &trace))?;
-        let access = curl::Access {
-            url: endpoint.url.as_deref().unwrap_or(endpoint.spec.base_url()),
-            headers: &endpoint.headers,
-        };
+
+        let mut shown = result.clone();
+        shown.hide(&SECRETS);
+        write_file(&path, &finding::render(&endpoint.spec, &shown, &trace))?;
         let script = path.with_extension("sh");
-        write_file(&script, &curl::script(&endpoint.spec, result, &trace, &access))?;
+        write_file(&script, &curl::script(&shown, &result.exchanges, &trace, endpoint.access()))?;
         #[cfg(unix)]
         std::fs::set_permissions(&script, std::os::unix::fs::PermissionsExt::from_mode(0o755))
             .map_err(|cause| Error::in_file(script.display(), cause))?;

@@ -11,8 +11,9 @@ use std::time::{Duration, Instant};
 use clap::Args;
 
 use super::endpoint::refuse_production;
+use super::files::{Claim, Use};
 use super::output::OutputArgs;
-use super::{Exit, load_specs, print_lines, signal};
+use super::{Exit, SECRETS, load_specs, print_lines, signal};
 use crate::reference::{Clock, Manner, Reference};
 use crate::run::{CaseResult, Subject, Verdict};
 use crate::serve::{self, Destination, Journal, Server, Tls, TlsFiles};
@@ -121,19 +122,26 @@ impl Serve {
     fn destination(&self, spec: &Spec, url: &str) -> Result<Destination, Error> {
         let url = parse_url(url).map_err(Error::new)?;
         refuse_production(spec, &url)?;
-        let origin = url[..url::Position::BeforePath].to_owned();
-        let options =
-            HttpOptions { url: origin, timeout: self.timeout, headers: Vec::new(), tls: spec.profile.tls.clone() };
+        let options = HttpOptions {
+            url: url.join("/").map_err(Error::new)?,
+            timeout: self.timeout,
+            headers: Vec::new(),
+            tls: &spec.profile.tls,
+            auth: None,
+            token_command: None,
+            secrets: &SECRETS,
+        };
         Ok(Destination { target: HttpTarget::new(options)?, url })
     }
 
     fn server(&self) -> Result<Server, Error> {
         let mut spec = load_specs(self.protocol.as_slice(), self.profile.as_deref())?.remove(0);
+        self.control_token.iter().for_each(|token| SECRETS.add("WIREPROOF_CONTROL_TOKEN", token));
         spec.profile.control_token = self.control_token.clone().or(spec.profile.control_token.take());
         let spec = Arc::new(spec);
         let reference = Reference::new(spec.clone(), Clock::System, self.seed.unwrap_or_else(|| fastrand::u64(..)))?;
         Ok(Server {
-            reference: reference.with_manner(Manner { varies: self.vary, errors: self.errors.unwrap_or(0.0) }),
+            reference: reference.numbering_apart().with_manner(Manner { varies: self.vary, errors: self.errors.unwrap_or(0.0) }),
             journal: Journal::new(self.output.verbose),
             tls: self.tls.load(self.listen)?,
             patience: self.timeout,
@@ -154,7 +162,10 @@ impl Serve {
 pub(super) fn serve(args: &Serve) -> Result<Exit, Error> {
     let failed = |cause| Error::new(format!("cannot listen on {}: {cause}", args.listen));
     let listener = TcpListener::bind(args.listen).map_err(failed)?;
-    let (server, mut output) = (Arc::new(args.server()?), args.output.begin("serve", args.seed.unwrap_or(0))?);
+    let inputs = [("--profile", &args.profile), ("--cert", &args.tls.cert), ("--key", &args.tls.key)];
+    let claims = inputs.into_iter().filter_map(|(flag, path)| Some(Claim::new(path.as_ref()?, flag, Use::Reads)));
+    let mut output = args.output.begin("serve", args.seed.unwrap_or(0), claims.collect())?;
+    let server = Arc::new(args.server()?);
     let url =
         format!("{}://{}", if server.tls.is_some() { "https" } else { "http" }, listener.local_addr().map_err(failed)?);
     let is_judging = !args.command.is_empty() || !args.output.reports.is_empty();

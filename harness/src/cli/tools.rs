@@ -4,7 +4,7 @@ use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use super::args::Format;
-use super::{Exit, load_specs, print_lines, write_file};
+use super::{Exit, console, load_specs, print_lines, write_file};
 use crate::spec::{self, Error, Spec};
 use crate::{export, generate, report};
 
@@ -15,7 +15,7 @@ pub struct Init {
     #[arg(long, value_name = "FILE")]
     datapack: Option<PathBuf>,
     /// The file to write; it must not exist yet
-    #[arg(long, value_name = "FILE", default_value = "wireproof.toml")]
+    #[arg(long, value_name = "FILE", default_value = super::endpoint::USUAL_PROFILE)]
     out: PathBuf,
 }
 
@@ -49,7 +49,7 @@ pub fn list(protocol: Option<&str>) -> Result<Exit, Error> {
         .flat_map(|(name, it)| it.untested.iter().map(move |(row, why)| format!("not tested: {name}/{row}: {why}")));
     for line in spec.unspecifiable.iter().map(|(what, why)| format!("not specifiable: {what}: {why}")).chain(rows) {
         // On standard error, so that standard output stays a list of ids.
-        let _ = writeln!(std::io::stderr(), "{}", report::printable(&line));
+        console::note(&line);
     }
     Ok(Exit::Conforms)
 }

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use clap::Args;
 
-use super::{Exit, complain, load_specs, print, print_lines};
+use super::{Exit, SECRETS, complain, load_specs, print, print_lines};
 use crate::report::{har, terminal};
 use crate::run::{self, Validation};
 use crate::spec::{self, Error, Spec};
@@ -104,7 +104,9 @@ impl Judge<'_> {
             .sequence
             .into_iter()
             .for_each(|number| self.sequence.entry(number).or_default().push(name.to_owned()));
-        print(|out| terminal::validation(out, name, validation))
+        let mut shown = validation.clone();
+        shown.problems.iter_mut().for_each(|problem| SECRETS.hide(&mut problem.detail));
+        print(|out| terminal::validation(out, name, &shown))
     }
 
     fn gaps_and_duplicates(&self) -> Vec<String> {

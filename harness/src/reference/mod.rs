@@ -125,6 +125,14 @@ impl Reference {
         Self { manner, ..self }
     }
 
+    /// Numbers its orders from a random point, so that two servers side by side do not issue the same numbers.
+    pub fn numbering_apart(self) -> Self {
+        const STARTS: u64 = 50_000_000;
+        let start = self.state().sources.random.u64(..STARTS);
+        self.state().sources.serial = start;
+        self
+    }
+
     /// A copy with the same state, which goes its own way from here.
     pub fn fork(&self) -> Self {
         let state = self.state();

@@ -35,6 +35,10 @@ impl Baseline {
         format!("# Failures that are known, each with its reason.\nformat = {FORMAT}\n\n[known]\n{entries}")
     }
 
+    pub fn lists(&self, result: &CaseResult) -> bool {
+        self.known.contains_key(&result.id)
+    }
+
     /// The entries that no longer hold, each with why. `all_ids` is every case that the run's protocols have,
     /// selected or not. A fuzz run has no such list, and cannot show that a finding is gone.
     fn stale(&self, report: &Report, all_ids: Option<&HashSet<String>>) -> Vec<(String, &'static str)> {

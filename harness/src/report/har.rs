@@ -1,8 +1,9 @@
 //! HAR 1.2: the exchanges, for a browser's or a proxy's viewer. It is also read, for `validate`.
 
+use std::collections::BTreeMap;
 use std::path::Path;
 
-use serde::Deserialize;
+use serde::{Deserialize, Serialize, Serializer};
 use serde_json::{Value, json};
 
 use super::json::pretty;
@@ -53,20 +54,29 @@ fn entry(id: &str, base: &str, exchange: &Exchange) -> Value {
     })
 }
 
+/// Each entry is made as it is written, as all of them at once would take many times the file's size.
+struct Entries<'r>(&'r Report);
+
+impl Serialize for Entries<'_> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_seq(self.0.cases.iter().flat_map(|case| {
+            let subject = self.0.about.subjects.iter().find(|it| it.protocol == case.segment(0));
+            let target = subject.map(|it| it.target.trim_end_matches('/'));
+            let base = target.filter(|target| target.starts_with("http")).unwrap_or("http://localhost");
+            case.exchanges.iter().map(move |exchange| entry(&case.id, base, exchange))
+        }))
+    }
+}
+
 pub fn render(report: &Report) -> String {
-    let mut entries = Vec::new();
-    for case in &report.cases {
-        let target = report
-            .about
-            .subjects
-            .iter()
-            .find(|it| it.protocol == case.segment(0))
-            .map(|it| it.target.trim_end_matches('/'));
-        let base = target.filter(|target| target.starts_with("http")).unwrap_or("http://localhost");
-        entries.extend(case.exchanges.iter().map(|exchange| entry(&case.id, base, exchange)));
+    #[derive(Serialize)]
+    struct Written<'r> {
+        version: &'static str,
+        creator: Value,
+        entries: Entries<'r>,
     }
     let creator = json!({ "name": "wireproof", "version": report.about.tool_version });
-    pretty(&json!({ "log": { "version": "1.2", "creator": creator, "entries": entries } }))
+    pretty(&BTreeMap::from([("log", Written { version: "1.2", creator, entries: Entries(report) })]))
 }
 
 #[derive(Deserialize)]

@@ -39,8 +39,12 @@ pub fn render(report: &Report) -> String {
     if report.no_verdict().is_some() || report.cases.is_empty() {
         let verdict = if report.no_verdict().is_some() { Verdict::Error } else { Verdict::Pass };
         let whole = CaseResult::new("wireproof/run".into(), verdict, report.no_verdict().unwrap_or_default().into());
+        let details =
+            report.about.diagnosis.iter().map(|(label, text)| printable(&format!("{label:<10}{text}")) + "\n");
+        let mut test = test_case(report, &whole);
+        test.status.set_description(details.collect::<String>());
         let mut suite = TestSuite::new("wireproof/run");
-        suite.add_test_case(test_case(report, &whole));
+        suite.add_test_case(test);
         junit.add_test_suite(suite);
     }
     junit.to_string().expect("writing to memory cannot fail")

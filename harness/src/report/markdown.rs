@@ -11,8 +11,13 @@ fn code(text: &str) -> String {
 }
 
 pub fn render(report: &Report) -> String {
-    let mut lines = vec![format!("## Wireproof: {}\n\n{}\n", report.verdict().1, report.headline())];
-    lines.extend(report.facts().iter().map(|(label, text)| format!("- {label}: {}", code(text))));
+    let mut lines = vec![format!("## Wireproof: {}\n\n{}\n", report.verdict().1, code(&report.headline()))];
+    lines.extend(
+        report
+            .facts()
+            .iter()
+            .map(|(label, text)| format!("- {}: {}", label.replace(|it: char| !it.is_alphabetic(), " "), code(text))),
+    );
     if !report.cases.is_empty() {
         lines.push(format!(
             "\n| section | {} |\n|---|{}",

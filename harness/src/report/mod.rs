@@ -16,7 +16,7 @@ pub mod terminal;
 
 use indexmap::IndexMap;
 
-use crate::run::{CaseResult, Report, Verdict};
+use crate::run::{CaseResult, Report, Subject, Verdict};
 
 /// Text from a user or an endpoint, with nothing in it that can move a cursor, reorder a line or break an XML file.
 pub fn printable(text: &str) -> String {
@@ -121,17 +121,30 @@ impl Report {
             ),
         };
         format!(
-            "{counts} ({} in {:.2}s, seed {})",
+            "{counts} ({} in {:.2}s, seed {}){}",
             counted(self.exchanges, "exchange"),
             self.elapsed.as_secs_f64(),
-            self.seed
+            self.seed,
+            self.against()
         )
     }
 
+    /// The end of the verdict line, which names the target.
+    fn against(&self) -> String {
+        let targets: indexmap::IndexSet<_> = self.about.subjects.iter().map(|it| printable(&it.target)).collect();
+        let word = if self.about.command == "serve" { "as a client of" } else { "against" };
+        match Vec::from_iter(targets).join(" and ") {
+            targets if targets.is_empty() => targets,
+            targets if targets == Subject::IN_PROCESS => " against the built-in reference only, in process".into(),
+            targets => format!(" {word} {targets}"),
+        }
+    }
+
     /// The circumstances, as labelled lines.
-    fn facts(&self) -> Vec<(&'static str, String)> {
+    fn facts(&self) -> Vec<(&str, String)> {
         let about = &self.about;
         let mut facts: Vec<_> = self.no_verdict().map(|cause| ("No verdict", cause.to_owned())).into_iter().collect();
+        facts.extend(about.diagnosis.iter().map(|(label, text)| (label.as_str(), text.clone())));
         facts.extend(
             about.subjects.iter().map(|it| ("Target", format!("{}: {}; spec {}", it.title, it.target, it.spec_hash))),
         );
@@ -146,14 +159,24 @@ impl Report {
         {
             facts.push(("Latency", format!("median {half:?}, 95% {most:?}, 99% {nearly_all:?}, slowest {all:?}")));
         }
-        facts.extend((about.resent > 0).then(|| ("Throttled", self.throttling())));
+        facts.extend(self.notes().into_iter().map(|note| ("Note", note)));
         facts.into_iter().map(|(label, text)| (label, printable(&text))).collect()
     }
 
-    fn throttling(&self) -> String {
-        format!(
-            "{} sent again after HTTP 429; a lower --rate avoids that",
-            counted(self.about.resent as usize, "request")
-        )
+    /// What the environment made the run do again.
+    fn notes(&self) -> Vec<String> {
+        let retries = self.about.retries;
+        let notes = [
+            (self.about.resent, "request", "sent again after HTTP 429; a lower --rate avoids that"),
+            (retries.renewed, "case", "run again after the credentials were renewed"),
+            (retries.waited, "case", "run again after the endpoint had been down"),
+            (
+                retries.transient,
+                "case",
+                "run again after trouble that did not recur, such as a gateway's error or a reset",
+            ),
+        ];
+        let happened = notes.into_iter().filter(|(count, ..)| *count > 0);
+        happened.map(|(count, noun, what)| format!("{} {what}", counted(count as usize, noun))).collect()
     }
 }

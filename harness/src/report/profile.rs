@@ -23,7 +23,7 @@ pub fn render(spec: &Spec) -> String {
     if spec.services.values().any(|service| matches!(service.binding, Binding::Cipher(_))) {
         lines.push(CIPHER.into());
     }
-    lines.push(TLS.into());
+    lines.push(ACCESS.into());
     let mut tables: IndexMap<String, Vec<String>> = IndexMap::from([(String::new(), Vec::new())]);
     let stem = |name: &'_ str| name.strip_suffix(".1").unwrap_or(name).to_owned();
     let declared = spec.fixtures.iter().filter(|(_, def)| def.like.is_none()).map(|(name, _)| name.clone());
@@ -64,12 +64,29 @@ fn setting(says: &str, is_off: bool, key: &str, value: Value) -> String {
     format!("{comment}{}{key} = {value}", if is_off { "# " } else { "" })
 }
 
-const TLS: &str = r#"
-# PEM files, relative to this one.
+const ACCESS: &str = r#"
+# Files in PEM or DER form, relative to this one. `cert` may be a PKCS#12 file, and then needs no `key`.
 # [target.tls]
 # ca = "ca.pem"
 # cert = "client.pem"
-# key = "client.key""#;
+# key = "client.key"
+# passphrase = "${KEY_PASSPHRASE}"
+
+# For a gateway: `basic` or `oauth2`. For WS-Security on the SOAP services: `wsse`.
+# [target.auth.basic]
+# username = "qa"
+# password = "${GATEWAY_PASSWORD}"
+#
+# [target.auth.oauth2]
+# token_url = "https://login.example.com/token"
+# client_id = "wireproof"
+# client_secret = "${CLIENT_SECRET}"
+# scope = "orders"
+#
+# [target.auth.wsse]
+# username = "qa"
+# password = "${SERVICE_PASSWORD}"
+# password_type = "text"   # or "digest""#;
 
 const CIPHER: &str = r#"
 # For the cipher services. Keys and IVs are in hexadecimal.

@@ -53,8 +53,8 @@ pub fn report(out: &mut dyn Write, report: &Report, shows_all: bool) -> Result<(
             writeln!(out, "{style}{heading}{style:#} {} more; --verbose shows all\n", groups.len() - limit)?;
         }
     }
-    if report.about.resent > 0 {
-        writeln!(out, "{YELLOW}NOTE{YELLOW:#} {}\n", report.throttling())?;
+    for note in report.notes() {
+        writeln!(out, "{YELLOW}NOTE{YELLOW:#} {note}\n")?;
     }
     let (verdict, words) = report.verdict();
     let style = match verdict {

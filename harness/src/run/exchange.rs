@@ -6,11 +6,9 @@ use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
 use serde::{Deserialize, Serialize};
 
+use super::evidence::KEPT_OF_A_BODY;
 use crate::binding::{Request, Response};
-use crate::spec::Secrets;
-
-/// A report keeps this much of a response.
-const MAX_KEPT: usize = 64 * 1024;
+use crate::target::Secrets;
 
 #[derive(Clone, Debug, Deserialize, Serialize)]
 #[serde(from = "Stored", into = "Stored")]
@@ -21,23 +19,34 @@ pub struct Exchange {
     pub elapsed: Duration,
     /// The rules that a reference applied to a well-made request, if it was asked.
     pub reasons: Option<Vec<usize>>,
+    /// It was sent at the same time as its neighbours.
+    pub is_concurrent: bool,
 }
 
 impl Exchange {
     pub fn new(request: Request, response: Option<Response>) -> Self {
-        Self { request, response, started: SystemTime::now(), elapsed: Duration::ZERO, reasons: None }
+        Self {
+            request,
+            response,
+            started: SystemTime::now(),
+            elapsed: Duration::ZERO,
+            reasons: None,
+            is_concurrent: false,
+        }
     }
 
     /// Makes it fit to be kept: no credentials, and no endless body.
     pub fn hide(&mut self, secrets: &Secrets) {
         secrets.hide(&mut self.request.path);
-        secrets.hide_bytes(&mut self.request.body);
+        // Only a client of `serve` sends so much.
+        self.request.body.truncate(16 * KEPT_OF_A_BODY);
+        secrets.hide_body(&mut self.request.body);
         self.request.headers.iter_mut().for_each(|(_, value)| secrets.hide(value));
         if let Some(response) = &mut self.response {
             // With room to spare, so that a credential at the cut is still seen whole.
-            response.body.truncate(2 * MAX_KEPT);
-            secrets.hide_bytes(&mut response.body);
-            response.body.truncate(MAX_KEPT);
+            response.body.truncate(2 * KEPT_OF_A_BODY);
+            secrets.hide_body(&mut response.body);
+            response.body.truncate(KEPT_OF_A_BODY);
             response.body.shrink_to_fit();
             response
                 .headers
@@ -126,6 +135,7 @@ impl From<Stored> for Exchange {
                 .unwrap_or(SystemTime::UNIX_EPOCH),
             elapsed: Duration::from_micros(stored.elapsed_us),
             reasons: None,
+            is_concurrent: false,
         }
     }
 }

@@ -66,6 +66,11 @@ impl<'s> Expectation<'s> {
         Some((rule, if matches(&self.tolerated) { Level::Should } else { self.level }))
     }
 
+    /// Whether a rule names this very status, and not just its class.
+    pub fn names_status(&self, status: u16) -> bool {
+        self.permitted.iter().any(|pattern| matches!(pattern, Pattern::Http(own) if own.parse() == Ok(status)))
+    }
+
     pub fn describe(&self) -> String {
         let covers = |code: &&&Pattern| matches!(code, Pattern::Code(_)) && self.permitted.contains(&ANY_FAILURE);
         either(self.permitted.iter().filter(|pattern| !covers(pattern)))

@@ -17,6 +17,10 @@ pub struct Pools {
 }
 
 impl Pools {
+    pub fn clear(&self) {
+        *self.seen.lock().unwrap_or_else(PoisonError::into_inner) = Store::default();
+    }
+
     /// Returns the case that had the value already.
     fn enter(&self, pool: &str, value: &str, case: u64) -> Option<u64> {
         let hash = self.hasher.hash_one((pool, value));

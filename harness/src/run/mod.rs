@@ -1,25 +1,46 @@
 //! Plans, executes, judges, shrinks and replays. It emits results and prints nothing.
+//!
+//! `check` and `fuzz` each begin with the `preflight`, and then `play` cases. A `session` sends one case's steps, and
+//! judges what it can `observe` against each step's `expectation`. Around that, `recovery` keeps an `obstacle` in the
+//! environment from being blamed on the endpoint, and `diagnosis` says why a run had to stop.
 
 mod audit;
+mod blocking;
 mod check;
+mod diagnosis;
+mod discover;
+mod evidence;
 mod exchange;
 mod expectation;
 pub mod fuzz;
+mod health;
 mod matching;
 mod observe;
+mod obstacle;
 mod plan;
+mod play;
+mod preflight;
 mod prepare;
+mod recovery;
 mod results;
 mod session;
 mod shared;
 mod snapshot;
 mod validate;
 
-pub use check::{check, discover};
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+pub use check::check;
+pub use discover::discover;
 pub use exchange::{Body, Exchange};
 pub use results::{About, CaseResult, Finding, Report, Shard, Subject, Trace, Verdict};
 pub use shared::{Settings, Shared};
 pub use validate::{Problem, Validation, validate, validate_table};
+
+/// What a panicking thread left behind is still fit to use, and the panic is passed on when the thread is joined.
+fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
 
 /// Runs `work` on that many threads, each with its number.
 fn in_parallel<T: Send>(threads: usize, work: impl Fn(usize) -> T + Sync) -> Vec<T> {

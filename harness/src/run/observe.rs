@@ -1,7 +1,7 @@
 //! Reads a response, and judges what does not depend on the request: status, binding and structure.
 
 use crate::binding::soap::Defect;
-use crate::binding::{Carrier, Direction, Response, Unopened, media_type, root_part, table};
+use crate::binding::{Carrier, Direction, Response, Unopened, media_type, root_part, security, table};
 use crate::message::{self, Record};
 use crate::spec::{Channel, Class, Kind, Message, Outcome, SoapVersion, Spec, Syntax, quote};
 use crate::xml::{self, Element};
@@ -16,12 +16,16 @@ pub struct Mismatch<'s> {
 
 #[derive(Debug, Default)]
 pub struct Observation<'s> {
+    /// Which of a case's exchanges it is of.
+    pub exchange: usize,
     /// `None` if the response could not be read; `mismatches` then says why.
     pub outcome: Option<Outcome>,
     /// What came with the outcome: the code's description, a fault's reason or the start of a body.
     pub words: String,
     pub values: Record,
     pub mismatches: Vec<Mismatch<'s>>,
+    /// It is a SOAP fault with one of WS-Security's codes.
+    pub is_security_fault: bool,
 }
 
 impl<'s> Observation<'s> {
@@ -69,7 +73,8 @@ pub fn observe<'s>(spec: &'s Spec, channel: &Channel, reply: &'s Message, respon
             };
             seen.mismatch(rule, "HTTP 200 with a reply", format!("HTTP {}", response.status));
         }
-        Err(Unread::Unopened(Unopened::Soap(Defect::Fault { code, reason }))) => {
+        Err(Unread::Unopened(Unopened::Soap(Defect::Fault { code, subcode, reason }))) => {
+            seen.is_security_fault = security::is_refusal(&code) || security::is_refusal(&subcode);
             if response.status != 500 && (response.status, channel.version) != (400, SoapVersion::V12) {
                 seen.mismatch(&judging.status, "HTTP 500 with a SOAP fault", format!("HTTP {}", response.status));
             }
@@ -181,7 +186,7 @@ pub fn observe_status(response: &Response) -> Observation<'static> {
         outcome: Some(Outcome::Http(response.status)),
         words,
         values: values.with("http_body", body),
-        mismatches: Vec::new(),
+        ..Observation::default()
     }
 }
 
@@ -196,7 +201,7 @@ fn excerpt(response: &Response) -> String {
     quote(title.map_or(&text, |(title, _)| title))
 }
 
-fn looks_like_html(body: &[u8]) -> bool {
+pub fn looks_like_html(body: &[u8]) -> bool {
     let start = body[..body.len().min(512)].to_ascii_lowercase();
     [&b"<html"[..], b"<!doctype html"].iter().any(|mark| memchr::memmem::find(&start, mark).is_some())
 }

@@ -1,9 +1,11 @@
 //! Which cases can run against an endpoint, and by which channel.
 
-use indexmap::IndexMap;
+use std::collections::HashSet;
+
+use indexmap::{IndexMap, IndexSet};
 
 use super::Shared;
-use crate::generate::Case;
+use crate::generate::{Case, valid_cases};
 use crate::spec::{Channel, Probe, Spec, Step, terms, variables_in};
 
 fn not_offered(service: &str) -> String {
@@ -73,4 +75,44 @@ pub fn check_given(spec: &Spec, given: &IndexMap<String, String>) -> Result<(), 
         }
     }
     Ok(())
+}
+
+/// Which step of a request's valid case sends the request itself.
+pub fn own_step(spec: &Spec, valid: &Case) -> usize {
+    let name = valid.id.split_once("/valid/").and_then(|(_, rest)| rest.split('@').next()).unwrap_or_default();
+    spec.requests.get(name).and_then(|request| request.setup.as_ref()).map_or(0, Vec::len)
+}
+
+/// For each service that has a path of its own: the first valid case in the spec that it can run.
+pub fn plainest_cases<'s>(shared: &Shared<'s>) -> Vec<(&'s str, Case)> {
+    let (spec, mut valid) = (shared.spec, valid_cases(shared.spec));
+    let mut plainest: Vec<(&str, Case)> = Vec::new();
+    for channel in spec.channels.iter().filter(|channel| spec.services[&channel.service].linked_at.is_none()) {
+        let is_own = |case: &Case| case.channel.as_ref() == Some(&channel.name) && check_needs(shared, case).is_ok();
+        if plainest.iter().all(|(service, _)| *service != channel.service) {
+            plainest.extend(valid.iter().position(is_own).map(|index| (&*channel.service, valid.remove(index))));
+        }
+    }
+    plainest
+}
+
+/// The services to which these cases will send anything.
+pub fn services_of<'s>(shared: &Shared<'s>, cases: &[Case]) -> HashSet<&'s str> {
+    let mut services = HashSet::new();
+    for case in cases.iter().filter(|case| check_needs(shared, case).is_ok()) {
+        let steps = case.scenario.steps.iter().filter(|step| step.control.is_none());
+        let channels = steps.filter_map(|step| channel_for(shared.spec, step, case.channel.as_deref()).ok());
+        services.extend(channels.map(|channel| channel.service.as_str()));
+    }
+    services
+}
+
+/// The fixtures that go into a step's request when nothing spoils it.
+pub fn fixtures_of<'s>(spec: &'s Spec, step: &'s Step) -> IndexSet<&'s str> {
+    let usual = spec.requests.get(&step.send).into_iter().flat_map(|request| terms(&request.with));
+    let given = usual.filter(|(key, _)| !step.with.contains_key(*key)).chain(terms(&step.with));
+    let variables = given.flat_map(|(_, term)| term.variables());
+    let with_parts =
+        |name| std::iter::once(name).chain(spec.fresh_pattern(name).into_iter().flat_map(|it| variables_in(it)));
+    variables.flat_map(with_parts).filter(|name| spec.profile.fixture(name).is_some()).collect()
 }

@@ -8,7 +8,8 @@ use serde::{Deserialize, Serialize};
 
 use super::exchange::Exchange;
 use crate::generate::Case;
-use crate::spec::{Level, Secrets, Spec};
+use crate::spec::{Level, Spec};
+use crate::target::Secrets;
 
 /// What became of one case.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Deserialize, Serialize)]
@@ -55,6 +56,8 @@ pub struct Trace {
     pub case: Case,
     /// The request of the step that the first finding is about.
     pub request: String,
+    /// The exchange that the first finding is about.
+    pub culprit: usize,
     /// The random part of each fresh identifier.
     pub drawn: Vec<String>,
     /// The values that were taken from replies.
@@ -110,6 +113,15 @@ impl CaseResult {
         let detail = format!("sent {}; expected {}; got {}", worst.sent, worst.expected, worst.got);
         let rules: indexmap::IndexSet<_> = findings.iter().map(|finding| finding.rule.clone()).collect();
         Self { rules: rules.into_iter().collect(), findings, ..Self::new(id, verdict, detail) }
+    }
+
+    /// Marks a finding that did not recur. One that a stale identifier would explain only warns.
+    pub(super) fn doubt(&mut self, may_be_stale: bool) {
+        self.is_flaky = true;
+        self.detail.insert_str(0, "flaky, as it did not recur with fresh identifiers: ");
+        if may_be_stale {
+            self.verdict = Verdict::Warn;
+        }
     }
 
     pub(crate) fn hide(&mut self, secrets: &Secrets) {
@@ -179,6 +191,9 @@ pub struct Subject {
 }
 
 impl Subject {
+    /// The target of a run that tested no endpoint.
+    pub const IN_PROCESS: &str = "the reference, in process";
+
     pub fn new(spec: &Spec, target: &str) -> Self {
         let mut sections: IndexMap<_, Vec<_>> = IndexMap::new();
         spec.rules.iter().for_each(|(id, rule)| sections.entry(rule.source.clone()).or_default().push(id.clone()));
@@ -189,12 +204,10 @@ impl Subject {
             .values()
             .flat_map(|codes| codes.listed())
             .filter_map(|(code, it)| Some((format!("the code {code}"), it.untested.clone()?)));
-        let mut target = target.to_owned();
-        spec.profile.secrets.hide(&mut target);
         Self {
             protocol: spec.name().to_owned(),
             title: spec.about().title.clone(),
-            target,
+            target: target.to_owned(),
             spec_hash: spec.hash(),
             sections,
             matrices: spec
@@ -204,6 +217,31 @@ impl Subject {
                 .collect(),
             untested: spec.unspecifiable.clone().into_iter().chain(rules).chain(codes).collect(),
         }
+    }
+}
+
+/// How often cases were played again because of the environment, by what let the run go on.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, Serialize)]
+#[serde(default)]
+pub struct Retries {
+    /// The credentials were renewed.
+    pub renewed: u64,
+    /// The endpoint was down, and came back.
+    pub waited: u64,
+    /// The trouble did not come again.
+    pub transient: u64,
+}
+
+/// Why a run cannot go on: one line, and labelled ones below it.
+#[derive(Clone, Debug)]
+pub struct Diagnosis {
+    pub cause: String,
+    pub details: Vec<(String, String)>,
+}
+
+impl Diagnosis {
+    pub fn new(cause: String, details: Vec<(&str, String)>) -> Self {
+        Self { cause, details: details.into_iter().map(|(label, text)| (label.to_owned(), text)).collect() }
     }
 }
 
@@ -221,6 +259,9 @@ pub struct About {
     pub latency: Latency,
     /// How many requests went again after HTTP 429.
     pub resent: u64,
+    pub retries: Retries,
+    /// The labelled lines that go with the reason for which the run stopped.
+    pub diagnosis: Vec<(String, String)>,
     /// For a fuzz run: how many cases it played, and the rules that they met.
     pub generated: u64,
     pub rules_met: std::collections::BTreeSet<String>,
@@ -273,12 +314,36 @@ impl Report {
         }
     }
 
+    /// Whether it is fit to be what later runs are held to.
+    pub(crate) fn judged_all(&self) -> bool {
+        self.no_verdict().is_none() && self.count(Verdict::Error) == 0
+    }
+
+    /// Takes credentials out of everything that came from a user or an endpoint. Ids and rules stay as they are.
+    pub(crate) fn hide(&mut self, secrets: &Secrets) {
+        self.cases.iter_mut().for_each(|case| case.hide(secrets));
+        let targets = self.about.subjects.iter_mut().map(|subject| &mut subject.target);
+        let details = self.about.diagnosis.iter_mut().map(|(_, text)| text);
+        targets.chain(details).chain(&mut self.stopped).for_each(|text| secrets.hide(text));
+    }
+
+    pub(super) fn tally(&mut self, result: &CaseResult) {
+        self.exchanges += result.exchanges.len();
+        result.exchanges.iter().for_each(|exchange| self.about.latency.add(exchange.elapsed));
+    }
+
     pub(crate) fn absorb(&mut self, other: Self) {
         self.cases.extend(other.cases);
         self.exchanges = self.exchanges.saturating_add(other.exchanges);
         self.elapsed = self.elapsed.saturating_add(other.elapsed);
-        self.stopped = self.stopped.take().or(other.stopped);
         let about = &mut self.about;
+        if self.stopped.is_none() {
+            (self.stopped, about.diagnosis) = (other.stopped, other.about.diagnosis);
+        }
+        let (own, more) = (&mut about.retries, other.about.retries);
+        own.renewed = own.renewed.saturating_add(more.renewed);
+        own.waited = own.waited.saturating_add(more.waited);
+        own.transient = own.transient.saturating_add(more.transient);
         about.latency.absorb(&other.about.latency);
         about.resent = about.resent.saturating_add(other.about.resent);
         about.generated = about.generated.saturating_add(other.about.generated);

@@ -3,30 +3,30 @@
 use std::sync::Barrier;
 use std::sync::atomic::Ordering;
 
-use indexmap::IndexMap;
-
 use super::expectation::Expectation;
 use super::matching::{Context, Matcher};
 use super::observe::{Mismatch, Observation, observe, observe_status};
-use super::plan::check_step;
+use super::obstacle::{Obstacle, Trouble};
+use super::plan::{check_step, plainest_cases};
 use super::prepare::{Prepared, control_request};
 use super::{Exchange, Finding, Shared, audit, snapshot};
-use crate::binding::{self, Request};
+use crate::binding::soap::Defect;
+use crate::binding::{self, Carrier, Direction, Request, Unopened};
 use crate::generate::{Identifiers, Unset, Variables};
 use crate::message::{self, Record};
-use crate::spec::{AtOnce, Binding, Class, Level, Message, Outcome, ReplyCheck, See, Step, either};
-use crate::target::NoResponse;
+use crate::spec::{AtOnce, Binding, Channel, Class, Level, Message, Outcome, ReplyCheck, See, Step};
+use crate::target::{Cookies, NoResponse};
+
+/// A reply can break one rule thousands of times, and a reader needs only a few of them.
+const FINDINGS_PER_RULE: usize = 5;
 
 /// Why a case ends before its last step.
 #[derive(Debug)]
 pub enum Stop {
     /// What has been judged so far is the verdict.
     Judged,
-    /// The exchange broke off, which is a finding too.
-    Broken,
     Skip(String),
     Error(String),
-    Unreachable(String),
 }
 
 impl From<Unset> for Stop {
@@ -35,21 +35,40 @@ impl From<Unset> for Stop {
     }
 }
 
+/// The step that a case's worst finding is about.
+#[derive(Clone, Debug)]
+pub struct Culprit {
+    pub level: Level,
+    /// Its place among the case's steps, and among the case's exchanges.
+    pub step: usize,
+    pub exchange: usize,
+    pub channel: Channel,
+    /// It was the valid twin of a refused request.
+    pub is_twin: bool,
+    /// `None` if there was no response, or none that could be read.
+    pub outcome: Option<Outcome>,
+}
+
 pub struct Session<'r> {
     shared: &'r Shared<'r>,
     serial: u64,
     channel: Option<&'r str>,
     pub variables: Variables<'r>,
-    /// What pages have set, by name.
-    cookies: IndexMap<String, String>,
+    cookies: Cookies<'r>,
     pub findings: Vec<Finding>,
     /// What the endpoint did where the guide leaves it open.
     pub choices: Vec<String>,
     pub exchanges: Vec<Exchange>,
     /// The values that were taken from replies.
     pub saved: Vec<String>,
-    /// The level of the worst finding, the request that it is about, and whether that was a twin.
-    pub culprit: Option<(Level, &'r str, bool)>,
+    pub culprit: Option<Culprit>,
+    pub trouble: Option<Trouble>,
+    /// A request that never left, as there was no connection.
+    pub unsent: Option<Exchange>,
+    /// The service that took the last request, if that succeeded.
+    pub accepted_by: Option<&'r str>,
+    /// The exchange that is being judged, and its outcome.
+    judging: (usize, Option<Outcome>),
     /// A step that was due to succeed got a business refusal.
     pub was_refused: bool,
     pub replies: Vec<String>,
@@ -59,7 +78,8 @@ pub struct Session<'r> {
 
 impl<'r> Session<'r> {
     pub fn new(shared: &'r Shared<'r>, identifiers: &'r Identifiers, channel: Option<&'r str>) -> Self {
-        let (cookies, findings, choices, exchanges, saved, culprit, was_refused, replies, history) = Default::default();
+        let (findings, choices, exchanges, saved, was_refused, replies, history) = Default::default();
+        let (culprit, trouble, unsent, accepted_by, judging) = Default::default();
         let (serial, variables) =
             (shared.sessions.fetch_add(1, Ordering::Relaxed), Variables::new(shared.spec, identifiers));
         Self {
@@ -67,12 +87,16 @@ impl<'r> Session<'r> {
             serial,
             channel,
             variables,
-            cookies,
+            cookies: Cookies::new(shared.spec.base_url()),
             findings,
             choices,
             exchanges,
             saved,
             culprit,
+            trouble,
+            unsent,
+            accepted_by,
+            judging,
             was_refused,
             replies,
             history,
@@ -99,6 +123,11 @@ impl<'r> Session<'r> {
         }
         let prepared = self.prepare(step)?;
         let seen = self.send(&prepared)?;
+        if self.lost_its_credentials(&prepared, &seen) {
+            return Err(Stop::Skip(
+                "it breaks the envelope, and with it the WS-Security header that lets it in".into(),
+            ));
+        }
         let outcome = self.judge(&prepared, &seen, &expectation)?;
         let reasons =
             self.exchanges.last().and_then(|exchange| exchange.reasons.as_ref()).filter(|_| step.probe.is_none());
@@ -117,6 +146,19 @@ impl<'r> Session<'r> {
 
     fn prepare(&mut self, step: &'r Step) -> Result<Prepared<'r>, Stop> {
         Prepared::new(self.shared.spec, step, self.channel, &mut self.variables)
+    }
+
+    /// Whether the last request was turned away for a header that it could not carry.
+    fn lost_its_credentials(&self, prepared: &Prepared, seen: &Observation) -> bool {
+        let spec = self.shared.spec;
+        let has_no_envelope = |Exchange { request, .. }: &Exchange| {
+            let carrier = Carrier::of(spec, &prepared.channel.service, prepared.channel.version);
+            let opened = carrier.open(Direction::Request, &request.body, None, |_, _| ());
+            matches!(opened, Err(Unopened::Envelope(_) | Unopened::Soap(Defect::NoEnvelope(_) | Defect::Version(_))))
+        };
+        spec.profile.username_token.is_some()
+            && (seen.is_security_fault || matches!(seen.outcome, Some(Outcome::Http(401 | 403))))
+            && self.exchanges.last().is_some_and(has_no_envelope)
     }
 
     /// A refusal counts only if the same request, unspoilt, is accepted.
@@ -142,17 +184,40 @@ impl<'r> Session<'r> {
             let elsewhere = || Stop::Skip("a reply gave a URL that is not on the target's own host".into());
             request.path = binding::query::below(spec.base_url(), &request.path).ok_or_else(elsewhere)?;
         }
-        if !self.cookies.is_empty() {
-            let pairs: Vec<_> = self.cookies.iter().map(|(name, value)| format!("{name}={value}")).collect();
-            request = request.with_header("cookie", &pairs.join("; "));
-        }
-        Ok(request)
+        Ok(self.cookies.add_to(request))
     }
 
     fn send(&mut self, prepared: &Prepared<'r>) -> Result<Observation<'r>, Stop> {
         let request = self.address(prepared)?;
         self.shared.pace(1);
+        self.shared.health.note_sent(prepared.describe());
         self.receive(prepared, self.shared.exchange(request))
+    }
+
+    /// Only a case's first trouble counts, as the rest may follow from it.
+    fn note_trouble(&mut self, obstacle: Obstacle, exchange: usize, service: &str, got: String) {
+        self.trouble.get_or_insert_with(|| Trouble { obstacle, exchange, service: service.to_owned(), got });
+    }
+
+    /// Keeps an exchange and its cookies. An error ends the case, and is no finding.
+    fn record(&mut self, service: &str, exchange: Exchange, failure: Option<&NoResponse>) -> Result<(), Stop> {
+        if let Some(failure) = failure {
+            self.note_trouble(Obstacle::of_failure(failure), self.exchanges.len(), service, failure.to_string());
+        }
+        if let Some(failure @ (NoResponse::Unreachable(_) | NoResponse::SetUp(_))) = failure {
+            self.unsent = Some(exchange);
+            return Err(Stop::Error(failure.to_string()));
+        }
+
+        let cookies = exchange.response.as_ref().map(|response| self.cookies.keep(&exchange.request, response));
+        if let Some(values) = cookies.filter(|values| !values.is_empty()) {
+            self.saved.extend(values);
+            if !matches!(self.shared.spec.services[service].binding, Binding::Query) {
+                self.shared.sets_cookies.store(true, Ordering::Relaxed);
+            }
+        }
+        self.exchanges.push(exchange);
+        Ok(())
     }
 
     fn receive(
@@ -160,64 +225,64 @@ impl<'r> Session<'r> {
         prepared: &Prepared<'r>,
         (exchange, failure): (Exchange, Option<NoResponse>),
     ) -> Result<Observation<'r>, Stop> {
-        let (spec, reply) = (self.shared.spec, self.reply_to(prepared));
-        let seen = match (&exchange.response, failure) {
-            (_, Some(NoResponse::Unreachable(cause))) => return Err(Stop::Unreachable(cause)),
-            (Some(response), _) => {
-                if matches!(spec.services[&prepared.channel.service].binding, Binding::Query) {
-                    let set = response.headers.iter().filter(|(name, _)| name.eq_ignore_ascii_case("set-cookie"));
-                    let pairs = set.filter_map(|(_, cookie)| cookie.split(';').next()?.split_once('='));
-                    self.saved.extend(pairs.clone().map(|(_, value)| value.to_owned()));
-                    self.cookies.extend(pairs.map(|(name, value)| (name.to_owned(), value.to_owned())));
-                }
-                let seen = observe(spec, prepared.channel, reply, response);
-                if self.shared.settings.keeps_replies {
-                    self.replies.push(snapshot::describe(
-                        &prepared.step.send,
-                        reply,
-                        &seen,
-                        &prepared.values,
-                        &self.variables.drawn,
-                        &self.saved,
-                    ));
-                }
-                Ok(seen)
-            }
-            (None, cause) => {
-                let got = cause.map(|cause| cause.to_string()).unwrap_or_default();
-                self.find(
-                    prepared,
-                    &Mismatch { rule: &spec.judging().answers, expected: "a whole response".into(), got },
-                    Level::Must,
-                );
-                Err(Stop::Broken)
-            }
+        let (spec, reply, index) = (self.shared.spec, self.reply_to(prepared), self.exchanges.len());
+        self.record(&prepared.channel.service, exchange, failure.as_ref())?;
+
+        let Some(response) = &self.exchanges[index].response else {
+            let got = failure.map(|cause| cause.to_string()).unwrap_or_default();
+            let mismatch = Mismatch { rule: &spec.judging().answers, expected: "a whole response".into(), got };
+            self.judging = (index, None);
+            self.find(prepared, &mismatch, Level::Must);
+            return Err(Stop::Judged);
         };
-        self.exchanges.push(exchange);
-        seen
+
+        let seen = Observation { exchange: index, ..observe(spec, prepared.channel, reply, response) };
+        if self.shared.settings.keeps_replies {
+            let (request, drawn) = (&prepared.step.send, &self.variables.drawn);
+            self.replies.push(snapshot::describe(request, reply, &seen, &prepared.values, drawn, &self.saved));
+        }
+        Ok(seen)
+    }
+
+    /// Notes a response that may not be the endpoint's own, unless it is the very one that was asked for.
+    fn look_for_trouble(&mut self, service: &str, seen: &Observation, expectation: &Expectation) {
+        let Some(response) = &self.exchanges[seen.exchange].response else { return };
+        let is_permitted = seen.outcome.as_ref().is_some_and(|outcome| expectation.broken_by(outcome).is_none());
+        match Obstacle::of_response(response, seen, &self.shared.spec.services[service].binding) {
+            None => {}
+            Some(Obstacle::Redirect | Obstacle::NoSuchPath) if is_permitted => {}
+            Some(Obstacle::Denied) if expectation.names_status(response.status) => {}
+            Some(Obstacle::LoginPage) => {
+                self.note_trouble(Obstacle::LoginPage, seen.exchange, service, observe_status(response).describe());
+            }
+            Some(obstacle) => self.note_trouble(obstacle, seen.exchange, service, seen.describe()),
+        }
     }
 
     /// Records a mismatch at its rule's level, or at `cap` if that is lower.
     fn find(&mut self, prepared: &Prepared<'r>, mismatch: &Mismatch, cap: Level) {
         let rule = &self.shared.spec.rules[mismatch.rule];
         let level = rule.level.min(cap);
-        let is_repeat =
-            self.findings.iter().any(|it| it.rule == mismatch.rule && it.got == mismatch.got && it.level == level);
-        if level > Level::Open && !is_repeat {
-            let after =
-                if self.history.is_empty() { String::new() } else { format!(", after {}", self.history.join(", ")) };
-            if self.culprit.is_none_or(|(worst, ..)| level > worst) {
-                self.culprit = Some((level, &prepared.step.send, prepared.is_twin));
-            }
-            self.findings.push(Finding {
-                rule: mismatch.rule.to_owned(),
-                level,
-                says: rule.cite(),
-                sent: prepared.describe() + &after,
-                expected: mismatch.expected.clone(),
-                got: mismatch.got.clone(),
-            });
+        let alike = || self.findings.iter().filter(|it| it.rule == mismatch.rule && it.level == level);
+        if level == Level::Open || alike().count() == FINDINGS_PER_RULE || alike().any(|it| it.got == mismatch.got) {
+            return;
         }
+
+        if self.culprit.as_ref().is_none_or(|worst| level > worst.level) {
+            let ((exchange, outcome), channel) = (self.judging.clone(), prepared.channel.clone());
+            let (step, is_twin) = (self.history.len(), prepared.is_twin);
+            self.culprit = Some(Culprit { level, step, exchange, channel, is_twin, outcome });
+        }
+        let after =
+            if self.history.is_empty() { String::new() } else { format!(", after {}", self.history.join(", ")) };
+        self.findings.push(Finding {
+            rule: mismatch.rule.to_owned(),
+            level,
+            says: rule.cite(),
+            sent: prepared.describe() + &after,
+            expected: mismatch.expected.clone(),
+            got: mismatch.got.clone(),
+        });
     }
 
     fn unless_failed<T>(&self, value: T) -> Result<T, Stop> {
@@ -231,6 +296,11 @@ impl<'r> Session<'r> {
         seen: &Observation<'r>,
         expectation: &Expectation<'r>,
     ) -> Result<Outcome, Stop> {
+        let service = prepared.channel.service.as_str();
+        self.look_for_trouble(service, seen, expectation);
+        self.judging = (seen.exchange, seen.outcome.clone());
+        self.accepted_by = seen.outcome.as_ref().is_some_and(Outcome::is_success).then_some(service);
+
         let broken = seen.outcome.as_ref().and_then(|outcome| expectation.broken_by(outcome));
         if let Some((rule, level)) = broken {
             let code = if let Some(Outcome::Code(code, _)) = &seen.outcome {
@@ -314,13 +384,16 @@ impl<'r> Session<'r> {
 
     fn race(&mut self, step: &'r Step, race: &'r AtOnce, winner: &Expectation<'r>) -> Result<(), Stop> {
         let copies = (0..race.copies).map(|_| self.prepare(step)).collect::<Result<Vec<_>, _>>()?;
+        self.get_cookie(&copies[0].channel.service)?;
         let requests = copies.iter().map(|copy| self.address(copy)).collect::<Result<Vec<_>, _>>()?;
         let (shared, start, earlier) = (self.shared, &Barrier::new(copies.len()), self.replies.len());
         shared.pace(copies.len());
+        shared.health.note_sent(format!("{}, {} times at once", copies[0].describe(), copies.len()));
         let answers = super::in_parallel(copies.len(), |copy| {
             let request = requests[copy].clone();
             start.wait();
-            shared.exchange(request)
+            let (exchange, failure) = shared.exchange(request);
+            (Exchange { is_concurrent: true, ..exchange }, failure)
         });
         let seen = copies
             .iter()
@@ -335,6 +408,7 @@ impl<'r> Session<'r> {
         let has_losers = !race.others.0.is_empty();
         if has_losers && successes > 1 {
             let expected = format!("one success among {} requests sent at once", copies.len());
+            self.judging = (seen[0].exchange, seen[0].outcome.clone());
             self.find(
                 &copies[0],
                 &Mismatch { rule: loser.rule, expected, got: format!("{successes} successes") },
@@ -353,23 +427,53 @@ impl<'r> Session<'r> {
         Ok(())
     }
 
+    /// Behind a balancer that pins a client by a cookie, copies sent at once with no cookie would reach several nodes.
+    fn get_cookie(&mut self, service: &str) -> Result<(), Stop> {
+        let shared = self.shared;
+        if !self.cookies.is_empty() || !shared.sets_cookies.load(Ordering::Relaxed) {
+            return Ok(());
+        }
+        let Some((_, case)) = plainest_cases(shared).into_iter().find(|(own, _)| *own == service) else {
+            return Ok(());
+        };
+        let mut variables = Variables::new(shared.spec, &shared.identifiers);
+        let first = case.scenario.steps.iter().find(|step| step.control.is_none());
+        let Some(Ok(plain)) =
+            first.map(|step| Prepared::new(shared.spec, step, case.channel.as_deref(), &mut variables))
+        else {
+            return Ok(());
+        };
+
+        shared.pace(1);
+        let (exchange, failure) = shared.exchange(plain.request(shared.spec));
+        self.variables.drawn.extend(variables.drawn);
+        self.record(service, exchange, failure.as_ref())
+    }
+
     fn control(&mut self, action: &str, step: &'r Step) -> Result<(), Stop> {
         let spec = self.shared.spec;
         let parameters = self.variables.record(&step.with)?;
         let request =
             control_request(spec, Some((action, &parameters))).ok_or(Stop::Skip("no control service".into()))?;
         self.shared.pace(1);
-        let (exchange, failure) = self.shared.exchange(request);
-        let (seen, status) = match (&exchange.response, failure) {
-            (_, Some(NoResponse::Unreachable(cause))) => return Err(Stop::Unreachable(cause)),
-            (Some(response), _) => (observe_status(response), response.status),
-            (None, cause) => return Err(Stop::Error(format!("control action `{action}`: {}", either(cause)))),
+        self.shared.health.note_sent(format!("control action {action}"));
+        let (service, index) = (spec.control_service().unwrap_or_default(), self.exchanges.len());
+        let url = self.shared.target.as_http().map_or_else(|| request.path.clone(), |http| http.url_of(&request.path));
+        let (exchange, failure) = self.shared.exchange(self.cookies.add_to(request));
+        self.record(service, exchange, failure.as_ref())?;
+
+        let Some(response) = &self.exchanges[index].response else {
+            let cause = failure.map(|cause| cause.to_string()).unwrap_or_default();
+            return Err(Stop::Error(format!("control action `{action}`: {cause}")));
         };
-        self.exchanges.push(exchange);
+        let (seen, status) = (observe_status(response), response.status);
+        if let Some(obstacle) = Obstacle::of_response(response, &seen, &Binding::Control) {
+            self.note_trouble(obstacle, index, service, seen.describe());
+        }
         match status {
             200..300 => {}
             501 => return Err(Stop::Skip(format!("the control service does not have the action `{action}`"))),
-            _ => return Err(Stop::Error(format!("control action `{action}` got {}", seen.describe()))),
+            _ => return Err(Stop::Error(format!("control action `{action}` at {url} got {}", seen.describe()))),
         }
         let rule = step.expect.0.first().unwrap_or(&spec.judging().readable);
         for Mismatch { rule: name, expected, got } in

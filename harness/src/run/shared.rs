@@ -1,21 +1,26 @@
 //! What the cases of one run share: the target, and the pace at which it is called.
 
+use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
-use std::sync::{Mutex, PoisonError};
 use std::time::{Duration, Instant, SystemTime};
 
 use super::exchange::Exchange;
+use super::health::Health;
+use super::lock;
 use super::matching::Pools;
-use super::results::Shard;
+use super::results::{CaseResult, Diagnosis, Shard};
 use crate::binding::{Request, Response};
 use crate::generate::Identifiers;
 use crate::spec::Spec;
 use crate::target::{NoResponse, Target};
 
 const MAX_RESENDS: usize = 5;
-const LONGEST_WAIT: Duration = Duration::from_secs(60);
+/// The longest Retry-After that is waited out.
+pub const LONGEST_WAIT: Duration = Duration::from_secs(60);
+/// How long to wait for an endpoint that has gone down: enough for most to restart.
+pub const USUAL_PATIENCE: Duration = Duration::from_secs(15);
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy)]
 pub struct Settings<'s> {
     pub seed: u64,
     pub jobs: usize,
@@ -28,6 +33,12 @@ pub struct Settings<'s> {
     pub keeps_replies: bool,
     /// The target is the reference, and its reasons are to be checked too.
     pub audits: bool,
+    /// Each service gets its plainest request first.
+    pub preflight: bool,
+    /// How long to wait for an endpoint that has gone down.
+    pub patience: Duration,
+    /// Whether the baseline excuses a failure.
+    pub is_known: &'s (dyn Fn(&CaseResult) -> bool + Sync),
     pub interrupted: &'s AtomicBool,
 }
 
@@ -42,6 +53,9 @@ impl Settings<'_> {
             keeps_exchanges: false,
             keeps_replies: false,
             audits: false,
+            preflight: false,
+            patience: USUAL_PATIENCE,
+            is_known: &|_| false,
             interrupted: &NEVER,
         }
     }
@@ -58,13 +72,15 @@ pub struct Shared<'r> {
     pub settings: Settings<'r>,
     pub(super) pools: Pools,
     pub(super) sessions: AtomicU64,
-    pub(super) resent: AtomicU64,
+    pub(super) health: Health,
+    /// The endpoint has set a cookie.
+    pub(super) sets_cookies: AtomicBool,
     next_turn: Mutex<Instant>,
 }
 
 impl<'r> Shared<'r> {
     pub fn new(spec: &'r Spec, target: &'r dyn Target, settings: Settings<'r>) -> Self {
-        let (pools, sessions, resent) = Default::default();
+        let (pools, sessions, sets_cookies) = Default::default();
         Self {
             spec,
             target,
@@ -72,22 +88,33 @@ impl<'r> Shared<'r> {
             settings,
             pools,
             sessions,
-            resent,
+            health: Health::new(spec, settings.jobs),
+            sets_cookies,
             next_turn: Mutex::new(Instant::now()),
         }
+    }
+
+    /// Whether the run is to send no more cases.
+    pub(super) fn is_over(&self) -> bool {
+        self.health.stopped.get().is_some() || self.settings.is_interrupted()
+    }
+
+    /// False if there is nothing to renew.
+    pub(super) fn renew_credentials(&self) -> bool {
+        self.target.as_http().is_some_and(|http| http.authorization().renew())
     }
 
     /// Waits until this many requests may go, which they then may at once.
     pub(super) fn pace(&self, requests: usize) {
         let Some(interval) = self.settings.interval else { return };
-        let mut next_turn = self.next_turn.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut next_turn = lock(&self.next_turn);
         let turn = Instant::now().max(*next_turn);
         *next_turn = turn + interval * requests as u32;
         drop(next_turn);
         self.sleep_until(turn);
     }
 
-    fn sleep_until(&self, end: Instant) {
+    pub(super) fn sleep_until(&self, end: Instant) {
         while let Some(left) = end.checked_duration_since(Instant::now()).filter(|_| !self.settings.is_interrupted()) {
             std::thread::sleep(left.min(Duration::from_millis(100)));
         }
@@ -106,10 +133,10 @@ impl<'r> Shared<'r> {
             let elapsed = clock.elapsed();
             let (response, failure) = match answer {
                 Ok(response) if response.status == 429 => {
-                    let wait = retry_after(&response);
+                    let wait = retry_after(&response).unwrap_or(Duration::from_secs(1));
                     if resends < MAX_RESENDS && wait <= LONGEST_WAIT && !self.settings.is_interrupted() {
                         resends += 1;
-                        self.resent.fetch_add(1, Ordering::Relaxed);
+                        lock(&self.health.totals).about.resent += 1;
                         self.sleep_until(Instant::now() + wait);
                         self.pace(1);
                         continue;
@@ -118,19 +145,20 @@ impl<'r> Shared<'r> {
                         "the endpoint keeps answering HTTP 429, and asks to wait {}s; try a lower --rate",
                         wait.as_secs()
                     );
+                    self.health.stopped.get_or_init(|| Diagnosis::new(cause.clone(), Vec::new()));
                     (Some(response), Some(NoResponse::Unreachable(cause)))
                 }
                 Ok(response) => (Some(response), None),
                 Err(failure) => (None, Some(failure)),
             };
-            return (Exchange { request, response, started, elapsed, reasons }, failure);
+            return (Exchange { request, response, started, elapsed, reasons, is_concurrent: false }, failure);
         }
     }
 }
 
-fn retry_after(response: &Response) -> Duration {
-    let text = response.header("retry-after").unwrap_or_default().trim();
+pub(super) fn retry_after(response: &Response) -> Option<Duration> {
+    let text = response.header("retry-after")?.trim();
     let until = || jiff::fmt::rfc2822::DateTimeParser::new().parse_timestamp(text).ok();
     let until = || Some(Duration::try_from(until()?.duration_since(jiff::Timestamp::now())).unwrap_or_default());
-    text.parse().ok().map(Duration::from_secs).or_else(until).unwrap_or(Duration::from_secs(1))
+    text.parse().ok().map(Duration::from_secs).or_else(until)
 }

@@ -94,12 +94,11 @@ impl Journal {
 
     fn note(&self, spec: &Spec, message: &str, finding: Finding, request: &Request, handled: &Handled) {
         let word = if finding.level == Level::Must { "FAIL" } else { "WARN" };
-        let mut line = format!(
+        let line = format!(
             "{word} {message} breaks {}: {}",
             finding.rule,
             if finding.rule == NO_SERVICE { &finding.sent } else { &finding.got }
         );
-        spec.profile.secrets.hide(&mut line);
         self.say(line);
         let id = format!("{}/client/{message}/{}", spec.name(), finding.rule);
         self.entries().broken.entry(id.clone()).or_insert_with(|| {
@@ -107,9 +106,7 @@ impl Journal {
             let mut request = request.clone();
             request.headers.retain(|(name, _)| ["content-type", "soapaction"].contains(&name.as_str()));
             let exchanges = vec![Exchange::new(request, Some(handled.response.clone()))];
-            let mut result = CaseResult { exchanges, ..CaseResult::broken(id, vec![finding]) };
-            result.hide(&spec.profile.secrets);
-            result
+            CaseResult { exchanges, ..CaseResult::broken(id, vec![finding]) }
         });
     }
 

@@ -8,15 +8,15 @@ use rcgen::{
     KeyUsagePurpose,
 };
 use rustls::client::danger::HandshakeSignatureValid;
-use rustls::pki_types::pem::PemObject;
-use rustls::pki_types::{CertificateDer, PrivateKeyDer, UnixTime};
+use rustls::pki_types::{CertificateDer, UnixTime};
 use rustls::server::WebPkiClientVerifier;
 use rustls::server::danger::{ClientCertVerified, ClientCertVerifier};
 use rustls::{DigitallySignedStruct, DistinguishedName, RootCertStore, ServerConfig, SignatureScheme};
 use tokio_rustls::TlsAcceptor;
 
 use crate::reference::Certificate;
-use crate::spec::{Error, read_file};
+use crate::spec::Error;
+use crate::target::tls::{self, read_certificates};
 
 /// PEM files.
 #[derive(Clone, Debug)]
@@ -89,14 +89,6 @@ pub struct Tls {
     clients: Vec<[Vec<u8>; 2]>,
 }
 
-fn certificates(path: &Path) -> Result<Vec<CertificateDer<'static>>, Error> {
-    let found: Result<Vec<_>, _> = CertificateDer::pem_slice_iter(&read_file(path)?).collect();
-    found
-        .ok()
-        .filter(|found| !found.is_empty())
-        .ok_or_else(|| Error::in_file(path.display(), "it is not a certificate in PEM form"))
-}
-
 fn names(certificate: &CertificateDer) -> Option<[Vec<u8>; 2]> {
     let parsed = webpki::EndEntityCert::try_from(certificate).ok()?;
     Some([parsed.subject().to_vec(), parsed.issuer().to_vec()])
@@ -104,10 +96,10 @@ fn names(certificate: &CertificateDer) -> Option<[Vec<u8>; 2]> {
 
 impl Tls {
     pub fn load(files: &TlsFiles) -> Result<Self, Error> {
-        let provider = crate::target::install_crypto();
+        let provider = tls::crypto();
         let verifier = files.client_ca.as_ref().map(|path| {
             let mut roots = RootCertStore::empty();
-            roots.add_parsable_certificates(certificates(path)?);
+            roots.add_parsable_certificates(read_certificates(path)?);
             WebPkiClientVerifier::builder_with_provider(roots.into(), provider.clone())
                 .build()
                 .map_err(|cause| Error::in_file(path.display(), cause))
@@ -119,13 +111,10 @@ impl Tls {
             Some(verifier) => builder.with_client_cert_verifier(Arc::new(JudgedLater(verifier.clone()))),
             None => builder.with_no_client_auth(),
         };
-        let key = PrivateKeyDer::from_pem_slice(&read_file(&files.key)?);
-        let key = key.map_err(|_| Error::in_file(files.key.display(), "it is not a private key in PEM form"))?;
-        let config = builder
-            .with_single_cert(certificates(&files.cert)?, key)
-            .map_err(|cause| Error::in_file(files.cert.display(), cause))?;
+        let own = tls::KeyPair::read(&files.cert, Some(&files.key), None)?.certified().map_err(Error::new)?;
+        let config = builder.with_cert_resolver(Arc::new(rustls::sign::SingleCertAndKey::from(own)));
         let client = |path: &PathBuf| {
-            names(&certificates(path)?[0])
+            names(&read_certificates(path)?[0])
                 .ok_or_else(|| Error::in_file(path.display(), "it is not an X.509 version 3 certificate"))
         };
         let clients = files.clients.iter().map(client).collect::<Result<_, _>>()?;

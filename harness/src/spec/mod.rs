@@ -1,5 +1,6 @@
 //! Loads, checks and compiles a spec directory, together with one profile.
 
+mod access;
 mod compile;
 mod definition;
 mod links;
@@ -10,7 +11,6 @@ mod mutants;
 mod profile;
 mod rules;
 mod script;
-mod secrets;
 mod service;
 mod shape;
 mod source;
@@ -21,20 +21,18 @@ use std::path::Path;
 
 use indexmap::IndexMap;
 
+pub use access::{HttpAuth, OAuthClient, PasswordForm, Tls, UsernameToken};
 use definition::ByName;
 pub use definition::Definition;
 pub use load::{Files, built_in_names};
 pub use moves::Move;
 #[cfg(test)]
 pub use mutants::Mutant;
-#[cfg(test)]
-pub use profile::Armour;
-pub use profile::{Cipher, Mode, Padding, Profile, Tls, parse_duration, parse_url};
+pub use profile::{Armour, Cipher, Mode, Padding, Profile, parse_duration, parse_url};
 pub use rules::{Breach, Class, Code, Level, Outcome, Pattern, Rule, RuleId, either};
 pub use script::{
     AtOnce, Damage, Given, Names, ReplyCheck, RequestDef, Scenario, See, Shaped, Step, Term, Tests, With,
 };
-pub use secrets::Secrets;
 pub use service::{Algorithm, Binding, Channel, Probe, Service, Soap, SoapVersion};
 pub use shape::{Blank, Field, Message, Need, Presence, Slot, Syntax, Test};
 pub use source::{Error, FORMAT, Source, read_file, read_json, read_limited, read_stored, unknown};
@@ -115,7 +113,7 @@ impl Spec {
         let mut parsed = Profile::parse(profile.unwrap_or(&files.default_profile), &definition)?;
         if profile.is_none() && files.is_built_in {
             // What ships in the binary is no secret.
-            parsed.secrets = Secrets::default();
+            parsed.credentials.clear();
         }
         Self::compile(definition, files, parsed)
     }

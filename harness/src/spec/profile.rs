@@ -8,9 +8,9 @@ use indexmap::IndexMap;
 use serde::Deserialize;
 use toml::{Table, Value};
 
+use super::access::{AuthTable, Credential, HttpAuth, Tls, UsernameToken};
 use super::definition::{ByName, Definition};
 use super::rules::either;
-use super::secrets::Secrets;
 use super::service::{Algorithm, Binding};
 use super::source::{Error, Problem, Source, unknown};
 
@@ -35,15 +35,7 @@ struct TargetTable {
     services: Table,
     cipher: Option<CipherTable>,
     tls: Tls,
-}
-
-/// PEM files: whom to trust, and the client certificate to present.
-#[derive(Clone, Debug, Default, Deserialize)]
-#[serde(default, deny_unknown_fields)]
-pub struct Tls {
-    pub ca: Option<PathBuf>,
-    pub cert: Option<PathBuf>,
-    pub key: Option<PathBuf>,
+    auth: AuthTable,
 }
 
 #[derive(Default, Deserialize)]
@@ -100,13 +92,15 @@ pub struct Profile {
     pub timeout: Option<Duration>,
     pub control_token: Option<String>,
     pub tls: Tls,
+    pub http_auth: Option<HttpAuth>,
+    pub username_token: Option<UsernameToken>,
     /// The path of each service that is offered.
     pub services: ByName<String>,
     /// By service.
     pub ciphers: IndexMap<String, Cipher>,
     /// By dotted name. A list's items are `name.1`, `name.2` and on.
     pub fixtures: ByName<String>,
-    pub secrets: Secrets,
+    pub credentials: Vec<Credential>,
 }
 
 impl Profile {
@@ -143,11 +137,13 @@ impl Profile {
         }
         let file_path =
             |path: Option<PathBuf>| Ok(setting("tls", path.map(|it| it.display().to_string()))?.map(PathBuf::from));
-        let Tls { ca, cert, key } = target.tls;
-        profile.tls = Tls { ca: file_path(ca)?, cert: file_path(cert)?, key: file_path(key)? };
-        if profile.tls.cert.is_some() != profile.tls.key.is_some() {
-            return Err(Problem::at(&["target", "tls"], "`cert` and `key` go together"));
+        let Tls { ca, cert, key, mut passphrase } = target.tls;
+        passphrase.iter_mut().try_for_each(|it| profile.take_secret(it, &["target", "tls", "passphrase"]))?;
+        profile.tls = Tls { ca: file_path(ca)?, cert: file_path(cert)?, key: file_path(key)?, passphrase };
+        if profile.tls.cert.is_none() && profile.tls.key.is_some() {
+            return Err(Problem::at(&["target", "tls"], "`key` needs its `cert`"));
         }
+        profile.add_auth(target.auth)?;
         if let Some(Err(cause)) = profile.url.as_deref().map(parse_url) {
             return Err(Problem::at(&["target", "url"], cause));
         }
@@ -163,6 +159,53 @@ impl Profile {
             }
         }
         Ok(profile)
+    }
+
+    fn add_auth(&mut self, AuthTable { basic, oauth2, wsse }: AuthTable) -> Result<(), Problem> {
+        let place = |table, key| ["target", "auth", table, key];
+        let fill = |text: &mut String, table, key| expand(text, &place(table, key)).map(|filled| *text = filled);
+        if basic.is_some() && oauth2.is_some() {
+            let cause = "`basic` and `oauth2` both use the Authorization header; keep one of them";
+            return Err(Problem::at(&["target", "auth", "oauth2"], cause));
+        }
+
+        if let Some(mut login) = basic {
+            fill(&mut login.username, "basic", "username")?;
+            self.take_secret(&mut login.password, &place("basic", "password"))?;
+            self.http_auth = Some(HttpAuth::Basic(login));
+        }
+        if let Some(mut client) = oauth2 {
+            fill(&mut client.token_url, "oauth2", "token_url")?;
+            fill(&mut client.client_id, "oauth2", "client_id")?;
+            self.take_secret(&mut client.client_secret, &place("oauth2", "client_secret"))?;
+            client.scope.iter_mut().try_for_each(|scope| fill(scope, "oauth2", "scope"))?;
+            client.parameters.values_mut().try_for_each(|value| fill(value, "oauth2", "parameters"))?;
+            let any_target = url::Url::parse("http://example.com").expect("it is a URL");
+            client.token_url(&any_target).map_err(|cause| Problem::at(&place("oauth2", "token_url"), cause))?;
+            self.http_auth = Some(HttpAuth::OAuth(client));
+        }
+        if let Some(mut token) = wsse {
+            fill(&mut token.username, "wsse", "username")?;
+            self.take_secret(&mut token.password, &place("wsse", "password"))?;
+            self.username_token = Some(token);
+        }
+        Ok(())
+    }
+
+    /// Expands a setting that is a credential, wherever its value comes from.
+    fn take_secret(&mut self, written: &mut String, place: &[&str]) -> Result<(), Problem> {
+        self.keep_secret(&place[2..].join("_"), written, true);
+        *written = expand(written, place)?;
+        // CI systems give a secret that a job may not see as an empty variable.
+        if written.is_empty() && place[1] == "auth" {
+            return Err(Problem::at(place, format!("`{}` is empty", place[place.len() - 1])));
+        }
+        Ok(())
+    }
+
+    /// Whether any part of a setting's value is a credential.
+    pub fn is_secret(&self, value: &str) -> bool {
+        self.credentials.iter().any(|credential| value.contains(&credential.value))
     }
 
     fn add_service(
@@ -245,10 +288,14 @@ impl Profile {
     /// Whatever a setting takes from the environment is a credential, and so is one that the spec says is.
     fn keep_secret(&mut self, setting: &str, written: &str, is_secret: bool) {
         let mut names = written.split("${").skip(1).filter_map(|piece| Some(piece.split_once('}')?.0)).peekable();
+        let mut keep = |variable: String, value: &str| {
+            let value = value.trim().to_owned();
+            self.credentials.extend((!value.is_empty()).then_some(Credential { variable, value }));
+        };
         if is_secret && names.peek().is_none() {
-            self.secrets.add(&format!("WIREPROOF_{}", setting.to_uppercase()), written.trim());
+            keep(format!("WIREPROOF_{}", setting.to_uppercase()), written);
         }
-        names.for_each(|name| self.secrets.add(name, std::env::var(name).unwrap_or_default().trim()));
+        names.for_each(|name| keep(name.to_owned(), &std::env::var(name).unwrap_or_default()));
     }
 
     fn inherit_fixtures(&mut self, own: &str, from: &str) {

@@ -20,6 +20,17 @@ pub fn is_loopback(url: &Url) -> bool {
     }
 }
 
+/// On this machine or its private network, where an office's proxy is unlikely to reach.
+pub fn is_local(url: &Url) -> bool {
+    match url.host() {
+        Some(Host::Domain(name)) if !name.contains('.') => true,
+        Some(Host::Domain(name)) if [".local", ".internal"].iter().any(|end| name.ends_with(end)) => true,
+        Some(Host::Ipv4(address)) if address.is_private() => true,
+        Some(Host::Ipv6(address)) if address.is_unique_local() => true,
+        _ => is_loopback(url),
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -54,5 +65,12 @@ mod tests {
         let is = |host: &str| is_loopback(&format!("http://{host}:80").parse().unwrap());
         assert!(["localhost", "127.0.0.1", "127.9.0.1", "[::1]", "[::ffff:127.0.0.1]"].into_iter().all(is));
         assert!(!["localhost.example.com", "127.0.0.1.example.com", "192.0.2.1"].into_iter().any(is));
+    }
+
+    #[test]
+    fn private_addresses_and_bare_names_are_local() {
+        let is = |host: &str| is_local(&format!("http://{host}:80").parse().unwrap());
+        assert!(["127.0.0.1", "10.1.2.3", "staging", "orders.internal", "[fd00::1]"].into_iter().all(is));
+        assert!(!["staging.example.com", "192.0.2.1"].into_iter().any(is));
     }
 }

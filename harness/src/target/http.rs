@@ -1,202 +1,116 @@
-//! A remote endpoint, on reqwest.
+//! A remote endpoint: a client, with the user's headers and credentials on every request.
 
-use std::path::Path;
-use std::sync::{Mutex, PoisonError};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
-use hyper_util::client::legacy::connect::HttpInfo;
-use reqwest::header::{HeaderMap, HeaderName, HeaderValue};
-use tokio::runtime::Runtime;
+use hyper::header::{HeaderName, HeaderValue};
+use url::Url;
 
-use super::eager::Eagerness;
-use super::reuse::{Advice, Arrival, GRACE, Habits};
+use super::auth::Authorization;
+use super::client::Client;
+use super::proxy::Proxy;
+use super::redact::{Secrets, masked_url};
+use super::tls::{Authorities, KeyPair};
 use super::{NoResponse, Target};
-use crate::binding::{Identity, Request, Response, TEXT};
-use crate::spec::{Error, Tls, parse_url, read_file};
-use crate::xml::MAX_BYTES;
+use crate::binding::{Request, Response};
+use crate::spec::{Error, HttpAuth, Tls};
 
-pub struct HttpOptions {
-    pub url: String,
+/// How to reach an endpoint.
+pub struct HttpOptions<'o> {
+    /// A user and password in it are sent by Basic authentication.
+    pub url: Url,
     pub timeout: Duration,
-    /// Added to every request.
+    /// Added to every request. Names are in lower case.
     pub headers: Vec<(String, String)>,
-    pub tls: Tls,
+    pub tls: &'o Tls,
+    pub auth: Option<&'o HttpAuth>,
+    /// A shell command that prints a token.
+    pub token_command: Option<&'o str>,
+    /// Where to enter each token as it arrives.
+    pub secrets: &'o Secrets,
 }
 
 pub struct HttpTarget {
-    /// With no slash at its end.
-    base: String,
-    timeout: Duration,
-    headers: HeaderMap,
-    /// With none, the system's are trusted.
-    authorities: Vec<reqwest::Certificate>,
-    identity: Option<reqwest::Identity>,
-    idle: Mutex<Vec<Lane>>,
-    habits: Habits,
-    eagerness: Eagerness,
+    client: Client,
+    headers: Vec<(String, String)>,
+    authorization: Authorization,
+    has_certificate: bool,
+    url: Url,
 }
-
-/// One kept-alive connection, driven by the thread that is using it, so no exchange crosses threads.
-struct Lane {
-    client: reqwest::Client,
-    runtime: Runtime,
-    /// The last response, if it left the connection open.
-    last: Option<Arrival>,
-}
-
-type Failure = Box<dyn std::error::Error>;
 
 impl HttpTarget {
     pub fn new(options: HttpOptions) -> Result<Self, Error> {
-        let url = parse_url(&options.url).map_err(Error::new)?;
-        let mut headers = HeaderMap::new();
         for (name, value) in &options.headers {
-            let invalid = || Error::new(format!("the header {name:?} has a name or value that HTTP does not allow"));
-            let value = HeaderValue::from_str(value).map_err(|_| invalid())?;
-            headers.append(HeaderName::try_from(name).map_err(|_| invalid())?, value);
+            if HeaderName::try_from(name).is_err() || HeaderValue::from_bytes(value.as_bytes()).is_err() {
+                return Err(Error::new(format!("the header {name:?} has a name or value that HTTP does not allow")));
+            }
         }
-        super::install_crypto();
-        let unusable = |path: &Path, what| Error::in_file(path.display(), format!("it is not {what} in PEM form"));
-        let mut authorities = Vec::new();
-        if let Some(path) = &options.tls.ca {
-            let found = reqwest::Certificate::from_pem_bundle(&read_file(path)?).ok().filter(|found| !found.is_empty());
-            authorities = found.ok_or_else(|| unusable(path, "a certificate"))?;
-        }
-        let mut identity = None;
-        if let (Some(cert), Some(key), "https") = (&options.tls.cert, &options.tls.key, url.scheme()) {
-            let pem = [read_file(cert)?, read_file(key)?].join(&b'\n');
-            identity = Some(
-                reqwest::Identity::from_pem(&pem).map_err(|_| unusable(cert, "with its key a certificate and key"))?,
-            );
-        }
-        let base = url.as_str().trim_end_matches('/').to_owned();
-        let habits = Habits::new(url.scheme() == "http" && super::guard::is_loopback(&url));
+
+        let (tls, authorities) = (options.tls, Authorities::of(options.tls)?);
+        let read = |cert| KeyPair::read(cert, tls.key.as_deref(), tls.passphrase.as_deref());
+        let own = tls.cert.as_deref().filter(|_| options.url.scheme() == "https").map(read).transpose()?;
+
         Ok(Self {
-            base,
-            timeout: options.timeout,
-            headers,
-            authorities,
-            identity,
-            idle: Mutex::default(),
-            habits,
-            eagerness: Eagerness::new(),
+            authorization: Authorization::new(&options, &authorities, own.as_ref())?,
+            client: Client::new(options.url.clone(), options.timeout, authorities, own.as_ref())?,
+            url: options.url,
+            headers: options.headers,
+            has_certificate: own.is_some(),
         })
     }
 
-    fn new_client(&self, identity: Identity) -> Result<reqwest::Client, Failure> {
-        let mut builder = reqwest::Client::builder()
-            .user_agent(concat!("wireproof/", env!("CARGO_PKG_VERSION")))
-            .redirect(reqwest::redirect::Policy::none())
-            .retry(reqwest::retry::never())
-            // Shorter than servers keep a connection, so that none closes under a request.
-            .pool_idle_timeout(Duration::from_secs(1))
-            .connect_timeout(self.timeout);
-        // Plain HTTP is spared reading the system's certificates.
-        if self.base.starts_with("http:") || !self.authorities.is_empty() {
-            builder = builder.tls_certs_only(self.authorities.clone());
-        }
-        match (identity, &self.identity) {
-            (Identity::Own, Some(own)) => builder = builder.identity(own.clone()),
-            (Identity::Untrusted, _) => {
-                let made = rcgen::generate_simple_self_signed(["untrusted.example.com".to_owned()])?;
-                builder = builder.identity(reqwest::Identity::from_pem(
-                    (made.cert.pem() + &made.signing_key.serialize_pem()).as_bytes(),
-                )?);
-            }
-            _ => {}
-        }
-        Ok(builder.build()?)
+    /// The whole URL of a request's path, with no user or password.
+    pub fn url_of(&self, path: &str) -> String {
+        self.client.url_of(path)
     }
 
-    /// An idle lane, made safe to use again, or else a new one.
-    fn prepare(&self, idle: Option<Lane>, identity: Identity) -> Result<Lane, Failure> {
-        let Some(mut lane) = idle else {
-            let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
-            return Ok(Lane { client: self.new_client(identity)?, runtime, last: None });
-        };
-        match lane.last.map_or(Advice::Reuse, |last| self.habits.advise(last)) {
-            Advice::Reuse => {}
-            Advice::Wait => lane.runtime.block_on(async { tokio::time::sleep(GRACE).await }),
-            Advice::Reconnect => (lane.client, lane.last) = (self.new_client(identity)?, None),
-        }
-        Ok(lane)
+    /// Its base URL as a report shows it, with no slash at its end.
+    pub fn shown_url(&self) -> String {
+        masked_url(&self.url).trim_end_matches('/').to_owned()
     }
 
-    async fn send(&self, client: &reqwest::Client, request: &Request) -> Result<(Response, Arrival), NoResponse> {
-        let url = format!("{}{}", self.base, request.path);
-        let mut builder =
-            if request.method == "GET" { client.get(url) } else { client.post(url).body(request.body.clone()) };
-        for (name, value) in &request.headers {
-            builder = builder.header(name, value);
-        }
-        if request.method != "GET" && request.body.is_empty() {
-            builder = builder.header("content-length", "0");
-        }
-        if request.is_http_1_0 {
-            builder = builder.version(reqwest::Version::HTTP_10);
-        }
-        let mut answer = builder.headers(self.headers.clone()).send().await.map_err(|error| self.explain(&error))?;
-        let (head_time, headers) = (Instant::now(), answer.headers().iter());
-        let headers = headers.map(|(name, value)| (name.to_string(), String::from_utf8_lossy(value.as_bytes()).into()));
-        let mut response = Response { status: answer.status().as_u16(), headers: headers.collect(), body: Vec::new() };
-        while let Some(chunk) = answer.chunk().await.map_err(|error| self.explain(&error))? {
-            response.body.extend_from_slice(&chunk);
-            if response.body.len() > MAX_BYTES {
-                return Err(NoResponse::Broken(format!("the body goes on past the limit of {MAX_BYTES} bytes")));
-            }
-        }
-        let connection = response.header("connection").unwrap_or_default().to_ascii_lowercase();
-        let is_old = answer.version() == reqwest::Version::HTTP_10;
-        let arrival = Arrival {
-            status: response.status,
-            local: answer.extensions().get::<HttpInfo>().map(HttpInfo::local_addr),
-            body_time: head_time.elapsed(),
-            says_close: connection.contains("close") || (is_old && !connection.contains("keep-alive")),
-        };
-        Ok((response, arrival))
+    pub fn proxy(&self) -> Option<&Proxy> {
+        self.client.proxy()
     }
 
-    fn explain(&self, error: &reqwest::Error) -> NoResponse {
-        let first: &dyn std::error::Error = error;
-        let cause = std::iter::successors(Some(first), |error| error.source()).last().unwrap_or(first);
-        if error.is_connect() {
-            NoResponse::Unreachable(format!("cannot reach {}: {cause}", self.base))
-        } else {
-            NoResponse::Broken(format!("the exchange broke off: {cause}"))
-        }
+    pub fn authorization(&self) -> &Authorization {
+        &self.authorization
     }
+
+    pub fn headers(&self) -> &[(String, String)] {
+        &self.headers
+    }
+}
+
+/// A request's headers and the user's, each once. The user's take the place of the request's, except that cookies join.
+pub fn joined_headers(own: &[(String, String)], users: &[(String, String)]) -> Vec<(String, String)> {
+    let is_replaced = |name: &str| users.iter().any(|(other, _)| other == name);
+    let kept = own.iter().filter(|(name, _)| !is_replaced(name));
+    let mut joined: Vec<_> = kept.chain(users).filter(|(name, _)| name != "cookie").cloned().collect();
+
+    // Of two cookies with one name, the one that the endpoint set is the newer.
+    let mut cookies = indexmap::IndexMap::new();
+    let cookie_headers = users.iter().chain(own).filter(|(name, _)| name == "cookie");
+    for cookie in cookie_headers.flat_map(|(_, value)| value.split(';')).map(str::trim).filter(|it| !it.is_empty()) {
+        cookies.insert(cookie.split('=').next(), cookie);
+    }
+    if !cookies.is_empty() {
+        joined.push(("cookie".into(), Vec::from_iter(cookies.into_values()).join("; ")));
+    }
+    joined
 }
 
 impl Target for HttpTarget {
     fn exchange(&self, request: &Request) -> Result<Response, NoResponse> {
-        let idle = || self.idle.lock().unwrap_or_else(PoisonError::into_inner);
-        // Another certificate needs a connection of its own, and HTTP/1.0 closes the one that it has.
-        let is_usual = request.identity == Identity::Own && !request.is_http_1_0;
-        let lane = if is_usual { idle().pop() } else { None };
-        let lane = self.prepare(lane, request.identity);
-        let mut lane =
-            lane.map_err(|cause| NoResponse::Unreachable(format!("cannot set up an HTTP client: {cause}")))?;
-        // A little longer than connecting may take, so that a dead host is not taken for a hang.
-        let limit = self.timeout + Duration::from_millis(50);
-        let answer = lane.runtime.block_on(
-            self.eagerness.wait_for(async { tokio::time::timeout(limit, self.send(&lane.client, request)).await }),
-        );
-        match answer.map_err(|_| NoResponse::Broken(format!("no whole answer within {:?}", self.timeout)))? {
-            // A server may refuse a certificate in the handshake. The twin shows that it is still there.
-            Err(cause) if request.identity != Identity::Own => {
-                Ok(Response::new(403, TEXT, format!("refused by TLS: {cause}")))
-            }
-            Ok((response, arrival)) if is_usual => {
-                lane.last.inspect(|&last| self.habits.learn(last, arrival));
-                lane.last = Some(arrival).filter(|arrival| !arrival.says_close);
-                idle().push(lane);
-                Ok(response)
-            }
-            other => other.map(|(response, _)| response),
-        }
+        let mut headers = joined_headers(&request.headers, &self.headers);
+        headers.extend(self.authorization.header()?.map(|value| ("authorization".to_owned(), value)));
+        self.client.send(request, &headers)
     }
 
     fn presents_certificate(&self) -> bool {
-        self.identity.is_some()
+        self.has_certificate
+    }
+
+    fn as_http(&self) -> Option<&HttpTarget> {
+        Some(self)
     }
 }

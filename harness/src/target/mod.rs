@@ -1,11 +1,24 @@
 //! Where requests go: one trait, in process or over HTTP. The same bytes cross both.
+//!
+//! An [`HttpTarget`] adds the user's headers and credentials (`auth`) to a request, and hands it to its `client`. That
+//! keeps a `connection` for each thread, made through any `proxy` and `tls`. `cookies` belong to a case, and `redact`
+//! takes credentials out of whatever is shown afterwards.
 
-mod eager;
+pub mod auth;
+mod client;
+mod connection;
+mod cookies;
 pub mod guard;
 mod http;
+pub mod proxy;
+pub mod redact;
 mod reuse;
+mod stream;
+pub mod tls;
 
-pub use http::{HttpOptions, HttpTarget};
+pub use cookies::Cookies;
+pub use http::{HttpOptions, HttpTarget, joined_headers};
+pub use redact::Secrets;
 
 use crate::binding::{Request, Response};
 use crate::reference::{Caller, Reference};
@@ -26,18 +39,47 @@ pub trait Target: Sync {
     fn presents_certificate(&self) -> bool {
         false
     }
+
+    /// Its URL, proxy and credentials, if it is a remote one of our own.
+    #[doc(hidden)]
+    fn as_http(&self) -> Option<&HttpTarget> {
+        None
+    }
 }
 
 /// Why a request got no response.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
 pub enum NoResponse {
-    /// The endpoint could not be reached. The run ends, with no verdict.
+    /// The endpoint could not be reached. If it stays so, the run ends with no verdict.
     #[error("{0}")]
     Unreachable(String),
-    /// The endpoint took the request, and then hung or broke off. The case fails.
+    /// The endpoint took the request, and then hung or broke off. If it does so again while other requests work, the
+    /// case fails.
     #[error("{0}")]
     Broken(String),
+    /// A response began, and did not come to a proper end.
+    #[doc(hidden)]
+    #[error("{0}")]
+    Incomplete(String),
+    /// Something on the way to the endpoint is set up wrongly.
+    #[doc(hidden)]
+    #[error(transparent)]
+    SetUp(#[from] SetUpError),
+}
+
+/// Something wrong with certificates or credentials, and what to do about it.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("{cause}; {mend}")]
+pub struct SetUpError {
+    pub(crate) cause: String,
+    pub(crate) mend: String,
+}
+
+impl SetUpError {
+    fn new(cause: impl Into<String>, mend: impl Into<String>) -> Self {
+        Self { cause: cause.into(), mend: mend.into() }
+    }
 }
 
 impl Target for Reference {
@@ -53,13 +95,4 @@ impl Target for Reference {
     fn presents_certificate(&self) -> bool {
         true
     }
-}
-
-/// Gives rustls its ciphers, for clients and servers alike.
-#[expect(deprecated, reason = "ring builds with a C compiler alone, and in a fraction of aws-lc's time")]
-pub fn install_crypto() -> std::sync::Arc<rustls::crypto::CryptoProvider> {
-    let provider = rustls::crypto::ring::default_provider();
-    // An error only means that a provider is in place already.
-    let _ = provider.clone().install_default();
-    provider.into()
 }

@@ -1,7 +1,7 @@
 //! Learns when a kept-alive connection is safe, and quick, to use again.
 //!
-//! A server may close a connection after a response and not say so. A request that meets the close is lost, and is
-//! never sent again, so it would be a false finding.
+//! A server may close a connection after a response and not say so. A request that meets the close is lost, and its
+//! whole case must be played again.
 
 use std::collections::HashMap;
 use std::net::SocketAddr;

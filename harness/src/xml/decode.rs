@@ -32,6 +32,17 @@ pub fn decode_text<'a>(bytes: &'a [u8], charset: Option<&str>) -> Result<Cow<'a,
     decode_with(bytes, || charset.map_or(Ok(UTF_8), narrow_encoding))
 }
 
+/// The text of bytes that start with a UTF-16 byte-order mark.
+pub fn utf16_text(bytes: &[u8]) -> Option<String> {
+    let (encoding, _) = Encoding::for_bom(bytes).filter(|(encoding, _)| *encoding != UTF_8)?;
+    Some(encoding.decode_with_bom_removal(bytes).0.into_owned())
+}
+
+/// Little-endian, after a byte-order mark.
+pub fn to_utf16(text: &str) -> Vec<u8> {
+    format!("\u{FEFF}{text}").encode_utf16().flat_map(u16::to_le_bytes).collect()
+}
+
 fn decode_with(
     bytes: &[u8],
     unmarked: impl FnOnce() -> Result<&'static Encoding, XmlError>,

@@ -9,7 +9,7 @@ mod scan;
 mod tree;
 mod write;
 
-pub use decode::{decode, decode_text};
+pub use decode::{decode, decode_text, to_utf16, utf16_text};
 pub use error::{Position, XmlError};
 pub use lexical::{is_name, is_xml_char, legible, source_offset, trim};
 pub use parse::parse;

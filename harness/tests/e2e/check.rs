@@ -64,7 +64,8 @@ fn endpoints_with_one_answer_fail_with_readable_findings() {
     let html = endpoint::answering(move |_| Response::new(200, "text/html", page));
     for (name, url) in [("always-1000", always("1000")), ("always-2002", always("2002")), ("html-page", html)] {
         let (folder, profile) = (Folder::new(), profile("mcafee"));
-        let check = ["check", "--profile", &profile, "--url", &url, "--seed", "7", "--report", "json=r.json"];
+        let check =
+            ["check", "--profile", &profile, "--url", &url, "--seed", "7", "--report", "json=r.json", "--no-preflight"];
         let only = ["--only", "*/purchase/firstname/{over-max,absent}", "--only", "*/paid/known-id/other-email"];
         assert_golden(name, &folder.run(&[&check[..], &only].concat()).exits(1).out);
         assert_eq!(folder.json("r.json")["summary"]["pass"], 0);

@@ -46,6 +46,6 @@ fn the_reference_can_vary_be_slow_and_fail() {
     let slow = folder.serve(&["qpass", "--delay", "1h"]);
     folder
         .run(&["check", "qpass", "--url", &slow.url, "--timeout", "50ms", "--only", "*/valid/buy"])
-        .exits(1)
+        .exits(2)
         .says("no whole answer");
 }

@@ -109,7 +109,20 @@ fn a_finding_that_does_not_recur_is_flaky() {
         Some(0) => wireproof::Response::new(200, "text/plain", "warming up"),
         _ => reference.exchange(&request).unwrap(),
     });
-    let fuzz = ["fuzz", "--profile", &profile("mcafee"), "--url", &url, "--cases", "20", "--jobs", "1", "--seed", "1"];
+    let fuzz = [
+        "fuzz",
+        "--profile",
+        &profile("mcafee"),
+        "--url",
+        &url,
+        "--cases",
+        "20",
+        "--jobs",
+        "1",
+        "--seed",
+        "1",
+        "--no-preflight",
+    ];
     Folder::new().run(&fuzz).exits(1).says("flaky     it did not recur");
 }
 

@@ -109,3 +109,27 @@ fn serve_neither_loses_nor_doubles_an_order_on_256_connections() {
     }
     println!("{orders} orders");
 }
+
+#[cfg(target_os = "linux")]
+#[test]
+fn memory_does_not_grow_with_the_number_of_failures() {
+    let page = format!("<html><title>Error</title>{}</html>", "<p>at Frame.Call()</p>".repeat(4300));
+    let url = endpoint::answering(move |_| wireproof::Response::new(200, "text/html", page.clone()));
+    let folder = Folder::with_profile("mcafee");
+    let reports = ["--no-preflight", "--report", "har=r.har", "--report", "html=r.html"];
+    let mut child = folder.check(&url, &reports).stdout(std::process::Stdio::null()).spawn().unwrap();
+
+    let (status, mut peak) = (format!("/proc/{}/status", child.id()), 0);
+    while child.try_wait().unwrap().is_none() {
+        let text = std::fs::read_to_string(&status).unwrap_or_default();
+        let kilobytes =
+            text.lines().find_map(|line| line.strip_prefix("VmHWM:")?.trim_end_matches("kB").trim().parse().ok());
+        peak = peak.max(kilobytes.unwrap_or(0));
+        std::thread::sleep(std::time::Duration::from_millis(5));
+    }
+    assert!(
+        folder.json("r.json")["summary"]["fail"].as_u64() > Some(4000) && (1..200_000).contains(&peak),
+        "{peak} kB"
+    );
+    println!("{peak} kB at most");
+}

@@ -1,5 +1,6 @@
 //! End-to-end tests: they drive the binary, against servers of their own on loopback.
 
+mod auth;
 mod awkward;
 mod check;
 mod client;
@@ -11,12 +12,18 @@ mod example;
 mod faults;
 mod fuzz;
 mod gate;
+#[path = "../gateways.rs"]
+mod gateways;
 mod limits;
+mod network;
+mod outputs;
+mod preflight;
 mod qpass;
 mod safety;
 #[path = "../support.rs"]
 mod support;
 mod tools;
+mod trouble;
 
 /// Pins terminal output, less what differs from run to run.
 fn assert_golden(name: &str, text: &str) {

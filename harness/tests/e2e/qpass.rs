@@ -158,7 +158,7 @@ fn any_protocol_runs_over_tls_and_qpass_needs_its_certificate() {
         } else {
             "Conforms: 1 passed ("
         });
-        folder.run(&["check", "--profile", &profile(protocol), "--url", &served.url]).exits(2).says("cannot reach");
+        folder.run(&["check", "--profile", &profile(protocol), "--url", &served.url]).exits(2).says("does not trust");
     }
 }
 
@@ -175,8 +175,8 @@ fn a_merchant_is_known_by_subject_and_issuer() {
     // The other client has the same names, as a renewed certificate would.
     check(&["--client-ca", "own/ca.pem", "--client-cert", "other/client.pem"], "*/valid/buy").exits(0);
     check(&["--client-ca", "own/ca.pem", "--client-cert", "own/server.pem"], "*/valid/buy")
-        .exits(1)
+        .exits(2)
         .says("got       63010");
-    check(&["--client-ca", "other/ca.pem"], "*/valid/buy").exits(1).says("HTTP 403");
+    check(&["--client-ca", "other/ca.pem"], "*/valid/buy").exits(2).says("HTTP 403");
     check(&[], "*/buy/*certificate").exits(1).says("client-certificate").says("2 failed");
 }

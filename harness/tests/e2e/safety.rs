@@ -33,6 +33,7 @@ fn no_credential_is_shown_or_saved_even_when_the_endpoint_echoes_it() {
         "-H",
         "X-Api-Key: Bearer sesame-0123",
         "-v",
+        "--no-preflight",
     ];
     let reports = ["json=out/r.json", "junit=out/r.xml", "html=out/r.html", "har=out/r.har", "markdown=out/r.md"]
         .map(|it| ["--report", it]);
@@ -110,4 +111,34 @@ fn colour_is_only_for_those_who_want_it_and_a_closed_pipe_is_no_error() {
     }
     folder.run(&["completions", "zsh"]).exits(0).says("--update-baseline");
     folder.run(&["fuzz", "--help"]).exits(0).says("Examples:");
+}
+
+#[test]
+fn a_password_in_any_url_is_hidden_in_any_form() {
+    let echo = endpoint::answering(|request| {
+        let sent = &request.header("authorization").unwrap()["Basic ".len()..];
+        let pair = base64::Engine::decode(&base64::prelude::BASE64_STANDARD, sent).unwrap();
+        Response::new(400, "text/plain", format!("{} {sent}", String::from_utf8(pair).unwrap()))
+    });
+    let [echo, down] = [echo, endpoint::closed_port()].map(|url| url.replace("//", "//qa:p%40ss%21w0rd%23@"));
+    let folder = Folder::new();
+    for args in [
+        &["check", "mcafee", "--url", &echo, "--report", "json=/dev/stdout"][..],
+        &["check", "mcafee", "--url", &down],
+        &["check", "mcafee", "--url", &format!("{down}?query")],
+        &["check", &down],
+        &["list", "mcafee", &down],
+    ] {
+        folder.run(args).exits(2).never_says("w0rd").never_says("cWE6cEBz");
+    }
+
+    let mut serve = folder.command(&["serve", "qpass", "--notify", &down, "--content", &down]);
+    let mut child = serve.stdout(Stdio::piped()).spawn().unwrap();
+    let mut lines = std::io::BufRead::lines(std::io::BufReader::new(child.stdout.take().unwrap())).map(Result::unwrap);
+    let served = crate::support::Served { url: lines.next().unwrap().replace("listening on ", ""), child };
+    let link = "/content?QVPID=ringtone1&QMERCHANTNAME=Sounds&QSHORTCODE=4242&QCAMPAIGNID=7001&choice=confirm";
+    let (_, page) = endpoint::fetch_with(&served.url, link, "x-up-calling-line-id: 2065550100\r\n", None);
+    for text in [page, lines.next().unwrap()] {
+        assert!(text.contains("cannot reach") && !text.contains("w0rd"), "{text}");
+    }
 }

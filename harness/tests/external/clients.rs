@@ -1,7 +1,8 @@
 //! Real clients against `serve`.
 
-use crate::python;
+use crate::gateways::{PASSWORD, WSSE};
 use crate::support::{Folder, Ran, in_repository, profile};
+use crate::{endpoint, python};
 
 #[test]
 fn zeep_buys_and_downloads_from_the_mcafee_wsdls() {
@@ -41,4 +42,18 @@ fn curl_is_let_in_with_the_client_certificate_and_refused_without() {
     Ran::of(folder.program("curl", &post).args(["--cert", "client.pem", "--key", "client.key"]))
         .says("<responseCode>0<")
         .says("status 200");
+}
+
+#[test]
+fn our_username_token_is_the_one_that_zeep_makes() {
+    for form in ["text", "digest"] {
+        let folder = Folder::new();
+        folder.profile("qpass", ("", ""), &format!("{WSSE}password_type = '{form}'"));
+        let saved = folder.path("sent.xml");
+        let (url, _) = endpoint::behind("qpass", move |_, request| {
+            std::fs::write(&saved, &request.body).err().map(|it| panic!("{it}"))
+        });
+        Ran::of(folder.check(&url, &["--only", "*/valid/buy"]).env("SECRET", PASSWORD)).exits(0);
+        assert_eq!(python(&folder, "zeep_wsse.py", &["sent.xml", PASSWORD]).exits(0).out, "the same\n");
+    }
 }

@@ -8,10 +8,14 @@ mod endpoint;
 #[path = "../faults.rs"]
 #[expect(dead_code, reason = "the other suite uses the rest")]
 mod faults;
+#[path = "../gateways.rs"]
+mod gateways;
 mod schemas;
 mod scripts;
 #[path = "../support.rs"]
+#[expect(dead_code, reason = "the other suite uses the rest")]
 mod support;
+mod tls;
 
 use support::{Folder, Ran, in_repository};
 

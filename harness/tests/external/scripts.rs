@@ -1,7 +1,10 @@
 //! The curl scripts that findings come with.
 
+use std::sync::{Arc, Mutex};
+
 use crate::endpoint;
 use crate::faults::FAULTS;
+use crate::gateways::{self, BASIC, OAUTH, PASSWORD, WSSE};
 use crate::support::{Folder, Ran, profile};
 
 /// The last reply that the one saved script shows.
@@ -56,4 +59,99 @@ fn a_script_runs_nothing_that_the_endpoint_sent() {
     folder.run(&["check", "--profile", &profile("qpass"), "--url", &url, "--only", "*/valid/refund"]).exits(1);
     assert!(last_reply(&folder, &url).contains(">42020<"));
     assert!(!folder.path("ran").exists());
+}
+
+#[test]
+fn a_script_gets_past_each_gateway_and_says_what_was_expected() {
+    let (fault, digest) = (Some(("<responseCode>0<", "<responseCode>7<")), format!("{WSSE}password_type = 'digest'"));
+    for (url, auth) in [
+        (gateways::basic(fault), BASIC),
+        (gateways::oauth(fault, false), OAUTH),
+        (gateways::oauth(fault, true), OAUTH),
+        (gateways::wsse(fault), WSSE),
+        (gateways::wsse(fault), &digest),
+    ] {
+        let folder = Folder::new();
+        folder.profile("qpass", ("", ""), auth);
+        Ran::of(folder.check(&url, &["--only", "*/valid/buy"]).env("SECRET", PASSWORD)).exits(1);
+        let script = &folder.files(".wireproof/findings", "sh")[0];
+        Ran::of(&mut folder.program(script, &[])).exits(1).says("SECRET: set it to the credential");
+        Ran::of(folder.program(script, &[]).env("SECRET", PASSWORD))
+            .exits(0)
+            .says("Expected of the next reply: 0")
+            .says("<responseCode>7<");
+    }
+
+    let (folder, url) = (Folder::with_profile("qpass"), gateways::oauth(fault, false));
+    Ran::of(&mut folder.check(&url, &["--only", "*/valid/buy", "--token-command", "echo token-0123456789"])).exits(1);
+    let mut script = folder.program(&folder.files(".wireproof/findings", "sh")[0], &[]);
+    Ran::of(&mut script).exits(1).says("cannot run your --token-command");
+    Ran::of(script.env("WIREPROOF_TOKEN", "token-0123456789")).exits(0).says("<responseCode>7<");
+}
+
+/// The headers that matter, and the body's values with any inner document's, less what is fresh.
+fn gist(request: &wireproof::Request) -> String {
+    fn values(text: &str) -> String {
+        let document = roxmltree::Document::parse(text).unwrap();
+        let own = |node: roxmltree::Node| match node.text().filter(|_| node.is_text()) {
+            Some(inner) if inner.starts_with("<PARTNERCONTEXT") => values(inner),
+            text => node.attributes().map(|it| it.value()).chain(text).collect(),
+        };
+        document.descendants().map(own).collect()
+    }
+    let headers =
+        request.headers.iter().filter(|(name, _)| ["content-type", "soapaction", "cookie", "x-key"].contains(&&**name));
+    let mut lines: Vec<_> = headers.map(|header| format!("{header:?}")).collect();
+    lines.sort();
+    let body = values(&encoding_rs::UTF_8.decode(&request.body).0);
+    format!("{lines:?} {}", regex::Regex::new("(Wp|wp|Rf|Pw7)[a-z0-9]{5}").unwrap().replace_all(&body, "$1"))
+}
+
+#[test]
+fn a_script_sends_what_the_run_sent_in_every_spelling() {
+    const SKU: &str = "a&b<'c'>\"-0123456";
+    let seen = Arc::new(Mutex::new(Vec::new()));
+    let log = seen.clone();
+    let url = endpoint::answering(move |request| {
+        log.lock().unwrap().push(request);
+        wireproof::Response::new(200, "text/plain", "no")
+    });
+    for probe in ["cdata", "split-text", "character-references", "single-quotes", "utf16"] {
+        for channel in ["", "@soap"] {
+            let folder = Folder::new();
+            folder.profile("mcafee", ("\"101-544-vso\"", "\"${SKU}\""), "");
+            let only = format!("*/wire/purchase/{probe}{channel}");
+            let options =
+                ["--no-preflight", "--only", &only, "-H", "Content-Type: text/xml", "-H", "X-Key: it's $HOME"];
+            Ran::of(folder.check(&url, &options).env("SKU", SKU)).exits(1);
+            let script = &folder.files(".wireproof/findings", "sh")[0];
+            Ran::of(folder.program(script, &[]).env("SKU", SKU).env("WIREPROOF_HEADER_X_KEY", "it's $HOME")).exits(0);
+
+            let [run, again] = <[_; 2]>::try_from(std::mem::take(&mut *seen.lock().unwrap())).unwrap();
+            assert!(
+                gist(&run).contains(SKU)
+                    && run.body != again.body
+                    && !std::fs::read_to_string(script).unwrap().contains("0123456")
+            );
+            assert_eq!(gist(&run), gist(&again));
+        }
+    }
+}
+
+#[test]
+fn a_script_takes_its_cookies_from_the_replies() {
+    let count = std::sync::atomic::AtomicUsize::new(0);
+    let url = endpoint::changing("qpass", move |request, mut response| {
+        let number = count.fetch_add(1, std::sync::atomic::Ordering::SeqCst);
+        let expected = format!("gate=open-sesame; n={}", number.saturating_sub(1));
+        if endpoint::has(request, "<Refund ") && request.header("cookie") == Some(&expected) {
+            response.body = b"pinned".into();
+        }
+        response.headers.push(("Set-Cookie".into(), format!("n={number}; Path=/")));
+        response
+    });
+    let folder = Folder::with_profile("qpass");
+    Ran::of(&mut folder.check(&url, &["--only", "*/valid/refund", "-H", "Cookie: gate=open-sesame"])).exits(1);
+    let mut script = folder.program(&folder.files(".wireproof/findings", "sh")[0], &[]);
+    Ran::of(script.env("WIREPROOF_HEADER_COOKIE", "gate=open-sesame")).exits(0).says("pinned");
 }

@@ -5,7 +5,7 @@ use super::sequence::{Choice, Walk};
 use crate::binding::Response;
 use crate::generate::{Case, Identifiers};
 use crate::reference::Reference;
-use crate::run::check::play as play_case;
+use crate::run::play::play as play_case;
 use crate::run::{Settings, Shared, observe};
 use crate::spec::{Channel, Level, Message, Spec, With};
 

@@ -11,17 +11,18 @@ mod sequence;
 mod shrink;
 
 use std::cell::LazyCell;
+use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use std::sync::mpsc::{self, Receiver};
-use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
 use composer::Pairs;
 use drawer::Drawer;
 use repertoire::Repertoire;
 
-use super::check::{Watch, play};
-use super::{CaseResult, Report, Settings, Shared, in_parallel, plan};
+use super::preflight::preflight;
+use super::recovery::play_surely;
+use super::{CaseResult, Report, Settings, Shared, Verdict, in_parallel, lock, plan};
 use crate::generate::messages::Source;
 use crate::generate::{self, Case, Identifiers, expected_rules};
 use crate::reference::Reference;
@@ -59,17 +60,16 @@ pub struct Progress {
     pub rules: Mutex<std::collections::BTreeSet<String>>,
 }
 
-fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
-}
-
 struct Run<'r> {
     fuzz: &'r Fuzz<'r>,
     started: Instant,
     requests: Vec<&'r str>,
     repertoire: Repertoire,
     next: AtomicU64,
-    watch: Watch,
+    /// What the jobs share of a remote target.
+    shared: &'r Shared<'r>,
+    /// The cases that were in flight when the endpoint went down.
+    unjudged: Mutex<Vec<CaseResult>>,
     has_enough: AtomicBool,
     findings: Mutex<Vec<CaseResult>>,
     /// The rule and place of each failure before it was shrunk, with how often it was.
@@ -92,20 +92,38 @@ impl Fuzz<'_> {
             own.any(|case| plan::check_needs(&shared, case).is_ok())
         };
         let repertoire = Repertoire::new(spec)?;
-        let (next, watch, has_enough, findings, shrunk) = Default::default();
+        let (next, unjudged, has_enough, findings, shrunk) = Default::default();
         let requests = spec.requests.keys().map(String::as_str).filter(can_run).collect();
-        let run = Run { fuzz: self, started, requests, repertoire, next, watch, has_enough, findings, shrunk };
+        let run = Run {
+            fuzz: self,
+            started,
+            requests,
+            repertoire,
+            next,
+            shared: &shared,
+            unjudged,
+            has_enough,
+            findings,
+            shrunk,
+        };
         let identifiers = Identifiers::fresh();
         let pairs = run.drawer(&Pairs::new(), &identifiers).warm_up();
 
         let mut report = Report { seed: self.settings.seed, ..Report::default() };
-        run.work_in_parallel(&shared, &pairs).into_iter().for_each(|tally| report.absorb(tally));
+        let services = run.services(&run.drawer(&pairs, &identifiers));
+        match preflight(&shared, |service| self.settings.preflight && services.contains(service)) {
+            Ok(played) => {
+                played.iter().for_each(|played| shared.health.count(&played.result));
+                run.work_in_parallel(&shared, &pairs).into_iter().for_each(|tally| report.absorb(tally));
+            }
+            Err(result) => lock(&run.unjudged).push(*result),
+        }
         report.cases = std::mem::take(&mut lock(&run.findings));
         report.cases.sort_by(|one, other| one.id.cmp(&other.id));
-        report.stopped = run.watch.stopped.into_inner();
+        report.cases.append(&mut lock(&run.unjudged));
+        shared.health.conclude(&mut report);
         report.elapsed = started.elapsed();
         report.about.command = "fuzz".into();
-        report.about.resent = shared.resent.load(Relaxed);
         report.about.rules_met =
             lock(&self.progress.rules).iter().map(|rule| format!("{}/{rule}", spec.name())).collect();
         Ok(report)
@@ -123,8 +141,15 @@ impl<'r> Run<'r> {
         Drawer { sources, selected, model, repertoire: &self.repertoire, pairs, identifiers }
     }
 
+    /// The services of the requests that may be drawn. A sequence may send any.
+    fn services<'d>(&self, drawer: &Drawer<'d>) -> std::collections::HashSet<&'d str> {
+        let is_drawn = |index: &usize| drawer.model.is_some() || drawer.selected.contains(index);
+        let channels = (0..drawer.sources.len()).filter(is_drawn).flat_map(|index| &drawer.sources[index].1.channels);
+        channels.map(|channel| channel.service.as_str()).collect()
+    }
+
     fn is_over(&self) -> bool {
-        self.watch.stopped.get().is_some() || self.has_enough.load(Relaxed) || self.fuzz.settings.is_interrupted()
+        self.shared.is_over() || self.has_enough.load(Relaxed)
     }
 
     fn goes_on(&self) -> bool {
@@ -181,7 +206,7 @@ impl<'r> Run<'r> {
                     tell(&tally, true);
                     return tally;
                 };
-                let played = play(shared, &case, &shared.identifiers);
+                let played = play_surely(shared, &case, &shared.identifiers);
                 tally.tally(&played.result);
                 tally.about.generated += u64::from(!played.result.exchanges.is_empty());
                 for rule in case
@@ -195,7 +220,11 @@ impl<'r> Run<'r> {
                         lock(&fuzz.progress.rules).insert(rule.clone());
                     }
                 }
-                self.watch.note(shared, &played);
+                if played.result.verdict == Verdict::Error && shared.health.stopped.get().is_some() {
+                    let id = format!("{}/fuzz/case-{number}", spec.name());
+                    let was_sent = !played.result.exchanges.is_empty();
+                    lock(&self.unjudged).extend(was_sent.then(|| CaseResult { id, ..played.result.clone() }));
+                }
                 // Only a failure needs its plan, so that is drawn again.
                 if !played.result.findings.is_empty()
                     && let Some((plan, _)) = drawer.draw(fuzz.settings.seed, number)

@@ -3,13 +3,14 @@
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
 
+use super::Run;
 use super::drawer::{Drawer, Plan};
-use super::{Run, lock};
 use crate::generate::messages::Message;
 use crate::generate::{Case, Identifiers};
-use crate::run::check::{Played, play};
-use crate::run::session::Stop;
-use crate::run::{CaseResult, Report, Shared, Verdict};
+use crate::run::evidence::{KEPT_OF_A_BODY, cut_bodies};
+use crate::run::play::Played;
+use crate::run::recovery::play_surely;
+use crate::run::{CaseResult, Report, Shared, Verdict, lock};
 
 const CONFIRMATIONS: usize = 3;
 const SHRINK_ATTEMPTS: usize = 400;
@@ -60,12 +61,12 @@ impl Run<'_> {
 
         // If a violation's valid twin is what failed, the violation has no part in it.
         if let Plan::Message(message) = &plan
-            && first.was_twin
+            && first.culprit.as_ref().is_some_and(|culprit| culprit.is_twin)
             && let Some((_, valid)) = message.changes.split_last()
             && let Some((plan, case)) =
                 drawer.case(Plan::Message(Message { changes: valid.to_vec(), ..message.clone() }))
         {
-            let played = play(shared, &case, &shared.identifiers);
+            let played = play_surely(shared, &case, &shared.identifiers);
             tally.tally(&played.result);
             if !played.result.findings.is_empty() {
                 return self.pursue(shared, drawer, plan, &case, played, tally);
@@ -73,20 +74,15 @@ impl Run<'_> {
         }
         let (rule, verdict) = (first.result.findings[0].rule.clone(), first.result.verdict);
         let mut recurs = |case: &Case| {
-            let played = play(shared, case, &Identifiers::fresh());
+            let played = play_surely(shared, case, &Identifiers::fresh());
             tally.tally(&played.result);
-            self.watch.note(shared, &played);
             Some(played.result)
                 .filter(|result| result.findings.first().is_some_and(|it| it.rule == rule) && result.verdict == verdict)
         };
         let (mut plan, mut result) = (plan, first.result);
-        match (0..CONFIRMATIONS).find_map(|_| self.watch.stopped.get().is_none().then(|| recurs(case)).flatten()) {
-            // The request may be what killed the endpoint, so it is kept as it is.
-            None if self.watch.stopped.get().is_some() => {
-                if !matches!(first.stop, Some(Stop::Broken)) {
-                    return;
-                }
-            }
+        match (0..CONFIRMATIONS).find_map(|_| recurs(case)) {
+            // It may have been the first sign of the outage.
+            None if shared.health.stopped.get().is_some() => return,
             None => result.doubt(first.may_be_stale),
             Some(again) => {
                 result = again;
@@ -102,7 +98,7 @@ impl Run<'_> {
             }
         }
         result.id = self.name(drawer, &plan, &result);
-        result.hide(&self.fuzz.spec.profile.secrets);
+        cut_bodies(&mut result, |_| 2 * KEPT_OF_A_BODY);
         self.keep(result);
     }
 

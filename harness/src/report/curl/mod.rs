@@ -1,0 +1,189 @@
+//! A finding as a Bash script of curl commands, for someone who does not have Wireproof.
+//!
+//! It is written from the exchanges as they were sent. Each credential becomes its variable, each fresh identifier a
+//! new one, and each value from a reply whatever the reply then has.
+
+mod access;
+mod shell;
+
+use std::sync::LazyLock;
+
+pub use access::Access;
+use indexmap::IndexSet;
+use memchr::memmem;
+use regex::Regex;
+pub use shell::quoted;
+use shell::{FUNCTIONS, Substitution, call, credentials_in, respelled, word};
+
+use super::printable;
+use crate::binding::{FORM, Request};
+use crate::run::{CaseResult, Exchange, Trace};
+use crate::target::{Secrets, joined_headers};
+use crate::xml;
+
+/// So much of a fresh identifier is drawn anew. It is the part that no case cuts or splits.
+const RENEWED: usize = 5;
+
+const SHOW: &str = r#"# Shows the last reply, less any bytes that would drive the terminal.
+show() { printf '%s\n\n' "$reply" | tr -d '\000-\010\013-\037\177'; }"#;
+
+struct Script<'s> {
+    access: Access<'s>,
+    /// The start of each fresh identifier, under its variable. They are found as credentials are, in any spelling.
+    identifiers: Secrets,
+    /// The values that earlier replies gave, under their variables.
+    values: Vec<(String, &'s str)>,
+}
+
+impl Script<'_> {
+    fn substitutions(&self, text: &str, is_url_encoded: bool) -> Vec<Substitution> {
+        let mut all = credentials_in(text, self.access.secrets);
+        let identifiers = self.identifiers.find(text.as_bytes());
+        all.extend(identifiers.iter().map(|it| (it.range.clone(), respelled(text, it, false))));
+
+        for (name, value) in &self.values {
+            let (written, expression) = match is_url_encoded {
+                true => (crate::binding::query::encode(value), call("encoded", &format!("${name}"))),
+                false => ((*value).to_owned(), format!("${name}")),
+            };
+            all.extend(text.match_indices(&written).map(|(at, _)| (at..at + written.len(), expression.clone())));
+        }
+        all
+    }
+
+    /// The start of a command: whatever writes the body into curl.
+    fn body(&self, request: &Request) -> String {
+        let utf16 = xml::utf16_text(&request.body);
+        match utf16.as_deref().or(str::from_utf8(&request.body).ok()).filter(|text| !text.contains('\0')) {
+            Some(text) => {
+                let mut substitutions = self.substitutions(text, request.header("content-type") == Some(FORM));
+                substitutions.extend(self.access.security_in(text));
+                let text = word(text, substitutions);
+                match utf16 {
+                    Some(_) => format!("{{ printf '\\377\\376'; printf %s {text} | iconv -f UTF-8 -t UTF-16LE; }}"),
+                    None => format!("printf %s {text}"),
+                }
+            }
+            None => {
+                let mut bytes = request.body.clone();
+                self.access.secrets.hide_body(&mut bytes);
+                format!("printf '{}'", bytes.iter().map(|byte| format!("\\{byte:03o}")).collect::<String>())
+            }
+        }
+    }
+
+    /// Each cookie that the endpoint set takes the value that it sets this time.
+    fn header(&self, request: &Request, name: &str, value: &str) -> String {
+        // That is how curl is told to send a header with no value.
+        let line = if value.is_empty() { format!("{name};") } else { format!("{name}: {value}") };
+        let mut substitutions = self.substitutions(&line, false);
+        let given = request.header("cookie").filter(|_| name == "cookie").unwrap_or_default();
+        for (cookie, (name, _)) in given.split("; ").filter_map(|cookie| Some((cookie, cookie.split_once('=')?))) {
+            let value = line.rfind(cookie).map(|at| at + name.len() + 1..at + cookie.len());
+            substitutions.extend(value.map(|range| (range, format!("$(cookie {})", word(name, Vec::new())))));
+        }
+        word(&line, substitutions)
+    }
+
+    fn command(&self, request: &Request) -> String {
+        let mut command = match request.method.as_str() {
+            "GET" => "curl".to_owned(),
+            _ => format!("{} | curl --data-binary @-", self.body(request)),
+        };
+        command += if request.is_http_1_0 { " -sSig --http1.0" } else { " -sSig --http1.1" };
+        command += " --max-time 30 -H Expect:";
+        command += &self.access.options(request.identity);
+        for (name, value) in joined_headers(&request.headers, self.access.http.map_or(&[], |http| http.headers())) {
+            command += &format!(" -H {}", self.header(request, &name, &value));
+        }
+        format!("{command} --url \"$url\"{}", word(&request.path, self.substitutions(&request.path, true)))
+    }
+}
+
+/// The call of `taken` that finds a value where the recorded reply had it.
+fn extraction(exchange: &Exchange, value: &str, access: Access) -> Option<String> {
+    let text = String::from_utf8_lossy(&exchange.response.as_ref()?.body);
+    let at = text.find(value)?;
+    let name = text[..at]
+        .trim_end_matches(|it: char| !it.is_alphabetic())
+        .trim_end_matches("&gt")
+        .trim_end_matches("><![CDATA");
+    let before = &text[name.rfind(['<', ' ', ';', '{', ',']).unwrap_or(0)..at];
+    let after = text[at + value.len()..].chars().next()?;
+    let count = memmem::find_iter(&text.as_bytes()[..at], before).count();
+    (!before.is_empty()).then(|| format!("taken {count} {} {}", access.word(before), access.word(&after.to_string())))
+}
+
+fn is_sent_in(exchange: &Exchange, value: &str) -> bool {
+    let request = &exchange.request;
+    let text = [&request.path, &*String::from_utf8_lossy(&request.body)].concat();
+    text.contains(value) || text.contains(&crate::binding::query::encode(value))
+}
+
+/// The lines that draw identifiers and send the requests.
+fn steps(exchanges: &[Exchange], trace: &Trace, expected: &str, access: Access) -> String {
+    let (mut script, mut text) =
+        (Script { access, identifiers: Secrets::default(), values: Vec::new() }, String::new());
+    let heads: IndexSet<_> = trace.drawn.iter().filter_map(|drawn| drawn.get(..RENEWED)).collect();
+    for (number, head) in heads.into_iter().enumerate() {
+        let is_number = head.bytes().all(|byte| byte.is_ascii_digit());
+        text += &format!("id{number}=$(fresh {})\n", if is_number { "1-9" } else { "bcdfghjkmnpqrstvwz" });
+        script.identifiers.add(&format!("id{number}"), head);
+    }
+
+    let keeps_cookies = exchanges.iter().any(|exchange| exchange.request.header("cookie").is_some());
+    let mut pending: Vec<_> = trace.saved.iter().filter(|value| value.len() >= RENEWED).collect();
+    for (index, exchange) in exchanges.iter().enumerate() {
+        text += "\n";
+        if index == trace.culprit {
+            text += &format!("printf '%s\\n' {}\n", quoted(expected));
+        }
+        let (command, later) = (script.command(&exchange.request), &exchanges[index + 1..]);
+        if exchange.is_concurrent {
+            text += &format!("{{ reply=$({command}); show; }} &\n");
+            text += if later.first().is_some_and(|next| next.is_concurrent) { "" } else { "wait\n" };
+            continue;
+        }
+        text += &format!("reply=$({command})\nshow\n");
+        text += if keeps_cookies { "replies=${replies:-}$reply$'\\n'\n" } else { "" };
+
+        pending.retain(|value| {
+            let is_used = later.iter().any(|later| is_sent_in(later, value));
+            let Some(call) = extraction(exchange, value, access).filter(|_| is_used) else { return is_used };
+            let name = format!("value{}", script.values.len());
+            text += &format!("{name}=$({call})\n");
+            script.values.push((name, value));
+            false
+        });
+    }
+    text
+}
+
+/// `shown` is the result with its credentials hidden, and `exchanges` are as they were sent.
+pub fn script(shown: &CaseResult, exchanges: &[Exchange], trace: &Trace, access: Access) -> String {
+    static VARIABLE: LazyLock<Regex> =
+        LazyLock::new(|| Regex::new(r#""(?:\$created|client_secret=)?\$\{(\w+)[:}]"#).expect("the pattern is fixed"));
+
+    let about: String = shown.account_as_text().lines().map(|line| format!("#   {line}\n")).collect();
+    let expected =
+        shown.findings.first().map(|it| format!("Expected of the next reply: {} ({})", it.expected, it.rule));
+    let identities: Vec<_> = exchanges.iter().map(|exchange| exchange.request.identity).collect();
+    let work =
+        access.preamble(&identities) + &steps(exchanges, trace, &printable(&expected.unwrap_or_default()), access);
+
+    // An unset variable would end only the subshell that reads it, so each is demanded first.
+    let named = VARIABLE.captures_iter(&work).filter_map(|found| Some(found.get(1)?.as_str()));
+    let credentials: IndexSet<_> = named.filter(|name| access.secrets.has(name)).collect();
+    let demands: String =
+        credentials.iter().map(|name| format!(": \"${{{name}:?set it to the credential}}\"\n")).collect();
+    let is_called = |name: &str| work.contains(&format!("$({name} "));
+    let functions: String =
+        FUNCTIONS.iter().filter(|(name, _)| is_called(name)).map(|(_, text)| format!("{text}\n")).collect();
+
+    format!(
+        "#!/usr/bin/env bash\n# {}\n{about}set -eu\nexport LC_ALL=C\n{demands}{SHOW}\n{functions}\
+         url=${{WIREPROOF_URL:-}}\n[ -n \"$url\" ] || url={}\n\n{work}",
+        printable(&shown.id),
+        access.url(),
+    )
+}

@@ -1,0 +1,178 @@
+//! When a request's valid case is refused, that case fails and those that build on it are skipped.
+//!
+//! One wrong SKU is then one failure, and not one for each case that orders it.
+
+use std::sync::OnceLock;
+
+use super::play::Played;
+use super::recovery::play_surely;
+use super::{Shared, Verdict, plan};
+use crate::generate::{self, Case, Identifiers, expected_rules};
+use crate::spec::{Outcome, Step};
+
+/// Each request's valid case on each channel, played at most once, whether it is selected or only needed.
+pub(super) struct ValidCases<'v> {
+    shared: &'v Shared<'v>,
+    all: Vec<Valid>,
+}
+
+struct Valid {
+    case: Case,
+    /// Which of its steps sends the request itself.
+    own_step: usize,
+    played: OnceLock<Played>,
+    /// The outcome with which the request itself was refused, twice.
+    refusal: OnceLock<Option<Outcome>>,
+}
+
+impl Valid {
+    fn request(&self) -> &str {
+        &self.case.scenario.steps[self.own_step].send
+    }
+
+    fn refusal_in<'p>(&self, played: &'p Played) -> Option<&'p Outcome> {
+        played.refusal().filter(|_| played.culprit.as_ref().is_some_and(|culprit| culprit.step == self.own_step))
+    }
+}
+
+/// Plays a case. If a stale identifier may explain its failure, it is played again.
+fn play_fairly(shared: &Shared, case: &Case) -> Played {
+    let mut played = play_surely(shared, case, &shared.identifiers);
+    if played.may_be_stale {
+        let again = play_surely(shared, case, &Identifiers::fresh()).result;
+        shared.health.count(&again);
+        if again.verdict == Verdict::Pass {
+            played.result.doubt(true);
+        }
+    }
+    played
+}
+
+impl<'v> ValidCases<'v> {
+    /// `played` are those that the preflight has played already.
+    pub fn new(shared: &'v Shared<'v>, mut played: Vec<Played>) -> Self {
+        let valid = |case: Case| {
+            let own = played.iter().position(|it| it.result.id == case.id).map(|index| played.swap_remove(index));
+            own.iter().for_each(|played| shared.health.count(&played.result));
+            let (own_step, played) =
+                (plan::own_step(shared.spec, &case), own.map_or_else(OnceLock::new, OnceLock::from));
+            Valid { case, own_step, played, refusal: OnceLock::new() }
+        };
+        Self { shared, all: generate::valid_cases(shared.spec).into_iter().map(valid).collect() }
+    }
+
+    /// Plays a case, unless it is known to be blocked. Its exchanges are counted here.
+    pub fn play(&self, case: &Case) -> Played {
+        if let Some(blocker) = self.foundation_of(case) {
+            return Played::unsent(case, Verdict::Skip, self.reason(blocker));
+        }
+        let own = self.all.iter().position(|valid| valid.case.id == case.id && valid.case.scenario == case.scenario);
+        let played = match own {
+            Some(index) => self.played(index).clone(),
+            None => self.counted(play_fairly(self.shared, case)),
+        };
+
+        // A failure that the baseline knows by name stays what it was.
+        let may_be_blocked = played.refusal().is_some() && !(self.shared.settings.is_known)(&played.result);
+        match may_be_blocked.then(|| self.cause_of(case, &played, own)).flatten() {
+            Some(blocker) => played.withdrawn(Verdict::Skip, self.reason(blocker)),
+            None => {
+                own.inspect(|&index| _ = self.refusal(index));
+                played
+            }
+        }
+    }
+
+    /// Why a case is blocked, by what is known of the valid cases now.
+    pub fn blocks(&self, case: &Case) -> Option<String> {
+        self.foundation_of(case).map(|blocker| self.reason(blocker))
+    }
+
+    /// The valid cases that block others. A report needs them even if they were not selected.
+    pub fn blockers(&self) -> impl Iterator<Item = (&Case, &Played)> {
+        let refused = (0..self.all.len()).filter(|&index| matches!(self.all[index].refusal.get(), Some(Some(_))));
+        refused.filter(|&index| self.root_of(index) == index).map(|index| (&self.all[index].case, self.played(index)))
+    }
+
+    fn counted(&self, played: Played) -> Played {
+        self.shared.health.count(&played.result);
+        played
+    }
+
+    fn played(&self, index: usize) -> &Played {
+        self.all[index].played.get_or_init(|| self.counted(play_fairly(self.shared, &self.all[index].case)))
+    }
+
+    fn refusal(&self, index: usize) -> Option<&Outcome> {
+        let valid = &self.all[index];
+        let confirm = || {
+            plan::check_needs(self.shared, &valid.case).ok()?;
+            let first = valid.refusal_in(self.played(index))?;
+            let again = self.counted(play_surely(self.shared, &valid.case, &Identifiers::fresh()));
+            (valid.refusal_in(&again) == Some(first)).then(|| first.clone())
+        };
+        valid.refusal.get_or_init(confirm).as_ref()
+    }
+
+    fn reason(&self, blocker: usize) -> String {
+        format!("blocked by {}, which is refused", self.all[self.root_of(blocker)].case.id)
+    }
+
+    /// The first refused valid case, of those that are refused for the same cause as this one.
+    fn root_of(&self, index: usize) -> usize {
+        let cause = self.cause_of(&self.all[index].case, self.played(index), Some(index));
+        cause.map_or(index, |earlier| self.root_of(earlier))
+    }
+
+    /// A valid case that is known to be refused, and whose very request this case needs to be accepted.
+    fn foundation_of(&self, case: &Case) -> Option<usize> {
+        let spec = self.shared.spec;
+        let is_due =
+            |step: &Step| step.is_spoilt() || !expected_rules(spec, step).iter().any(|it| spec.rules[it].refuses);
+        self.all.iter().position(|valid| {
+            let sends_it = |step: &Step| {
+                let channel = || plan::channel_for(spec, step, case.channel.as_deref()).ok().map(|it| &it.name);
+                step.send == valid.request()
+                    && step.with.is_empty()
+                    && is_due(step)
+                    && channel() == valid.case.channel.as_ref()
+            };
+            matches!(valid.refusal.get(), Some(Some(_)))
+                && valid.case.id != case.id
+                && case.scenario.steps.iter().filter(|step| !step.if_offered).any(sends_it)
+        })
+    }
+
+    /// A valid case that is refused just as this case was, and whose request is akin to the one that was refused: the
+    /// same, one that it extends, or one with a fixture of it that the first request lacks.
+    fn cause_of(&self, case: &Case, played: &Played, own: Option<usize>) -> Option<usize> {
+        let (spec, outcome, culprit) = (self.shared.spec, played.refusal()?, played.culprit.as_ref()?);
+        let step = &case.scenario.steps[culprit.step];
+        let fixtures_of = |valid: &'_ Valid| {
+            plan::fixtures_of(spec, &valid.case.scenario.steps[valid.own_step])
+                .into_iter()
+                .map(str::to_owned)
+                .collect::<Vec<_>>()
+        };
+        let common = fixtures_of(self.all.first()?);
+        let mut special = plan::fixtures_of(spec, step);
+        special.retain(|name| !common.iter().any(|other| other == name));
+
+        let lineage: Vec<_> =
+            std::iter::successors(Some(&step.send), |name| spec.requests[*name].extends.as_ref()).collect();
+        let is_akin = |valid: &Valid| {
+            let usual = plan::channel_for(spec, &valid.case.scenario.steps[valid.own_step], None).ok();
+            let is_on_channel = [Some(&culprit.channel), usual]
+                .iter()
+                .flatten()
+                .any(|it| Some(&it.name) == valid.case.channel.as_ref());
+            is_on_channel
+                && (lineage.iter().any(|name| *name == valid.request())
+                    || fixtures_of(valid).iter().any(|name| special.contains(name.as_str())))
+        };
+
+        // Only an earlier one can stand for a valid case that is itself refused, so no two block each other.
+        let end = own.filter(|&index| self.all[index].own_step == culprit.step).unwrap_or(self.all.len());
+        (0..end).find(|&index| Some(index) != own && is_akin(&self.all[index]) && self.refusal(index) == Some(outcome))
+    }
+}

@@ -1,0 +1,76 @@
+//! What the jobs of a run have learnt about the environment: what works, what was sent last, and whether to stop.
+
+use std::collections::VecDeque;
+use std::sync::atomic::{AtomicBool, AtomicU64};
+use std::sync::{Mutex, OnceLock, RwLock};
+
+use super::results::{Diagnosis, Report};
+use super::{CaseResult, lock};
+use crate::generate::Case;
+use crate::spec::Spec;
+
+/// Each job may have a request in flight when an endpoint dies. This many from before those are remembered too.
+const EARLIER_REQUESTS: usize = 3;
+
+pub(super) struct Health {
+    /// Cases hold it shared. One that has met trouble takes it for itself, so that nothing else is sent meanwhile.
+    pub turn: RwLock<()>,
+    /// How many playings have met trouble.
+    pub troubles: AtomicU64,
+    /// Trouble has proved to be a defect at least once.
+    pub has_confirmed: AtomicBool,
+    /// By service: a case that it passed.
+    working: Vec<OnceLock<Case>>,
+    /// The last requests in words, oldest first.
+    recent: Mutex<VecDeque<String>>,
+    most_recent: usize,
+    /// The count and the times of exchanges, and how often anything was sent again.
+    pub totals: Mutex<Report>,
+    /// Why the run must end.
+    pub stopped: OnceLock<Diagnosis>,
+}
+
+impl Health {
+    pub fn new(spec: &Spec, jobs: usize) -> Self {
+        let (turn, troubles, has_confirmed, recent, totals, stopped) = Default::default();
+        let (working, most_recent) = (vec![OnceLock::new(); spec.services.len()], jobs + EARLIER_REQUESTS);
+        Self { turn, troubles, has_confirmed, working, recent, most_recent, totals, stopped }
+    }
+
+    pub fn note_working(&self, spec: &Spec, service: &str, case: &Case) {
+        if let Some(index) = spec.services.get_index_of(service) {
+            self.working[index].get_or_init(|| case.clone());
+        }
+    }
+
+    /// A case that this service has passed, or else one that any has.
+    pub fn working(&self, spec: &Spec, service: &str) -> Option<&Case> {
+        let own = spec.services.get_index_of(service).and_then(|index| self.working[index].get());
+        own.or_else(|| self.working.iter().find_map(OnceLock::get))
+    }
+
+    pub fn note_sent(&self, request: String) {
+        let mut recent = lock(&self.recent);
+        if recent.len() == self.most_recent {
+            recent.pop_front();
+        }
+        recent.push_back(request);
+    }
+
+    pub fn last_sent(&self) -> Vec<String> {
+        lock(&self.recent).iter().cloned().collect()
+    }
+
+    /// Counts a playing's exchanges, whether or not its result is kept.
+    pub fn count(&self, result: &CaseResult) {
+        lock(&self.totals).tally(result);
+    }
+
+    /// Puts in a run's report what no case's result shows.
+    pub fn conclude(&self, report: &mut Report) {
+        report.absorb(std::mem::take(&mut lock(&self.totals)));
+        if let Some(Diagnosis { cause, details }) = self.stopped.get().cloned() {
+            (report.stopped, report.about.diagnosis) = (Some(cause), details);
+        }
+    }
+}

@@ -1,0 +1,82 @@
+//! One playing of one case, from its first step to its result.
+
+use super::obstacle::Trouble;
+use super::session::{Culprit, Session, Stop};
+use super::{CaseResult, Exchange, Shared, Trace, Verdict};
+use crate::generate::{Case, Identifiers};
+use crate::spec::Outcome;
+
+/// Identifiers with no more digits than this may have been drawn by an earlier run.
+const FEW_DIGITS: usize = 8;
+
+/// A case's result, and what a run needs to know beyond that.
+#[derive(Clone)]
+pub(super) struct Played {
+    /// A passing one has no `rules` yet.
+    pub result: CaseResult,
+    /// The step that its worst finding is about.
+    pub culprit: Option<Culprit>,
+    pub trouble: Option<Trouble>,
+    /// A request that never left, as there was no connection.
+    pub unsent: Option<Exchange>,
+    /// It passed, and this service accepted its last request.
+    pub accepted_by: Option<String>,
+    /// It was refused, and it drew on so small a space that an identifier may not have been fresh.
+    pub may_be_stale: bool,
+}
+
+impl Played {
+    /// A case that sent nothing.
+    pub fn unsent(case: &Case, verdict: Verdict, reason: String) -> Self {
+        let result = CaseResult::new(case.id.clone(), verdict, reason);
+        Self { result, culprit: None, trouble: None, unsent: None, accepted_by: None, may_be_stale: false }
+    }
+
+    /// The outcome that made it fail, if that was no success.
+    pub fn refusal(&self) -> Option<&Outcome> {
+        let outcome = self.culprit.as_ref()?.outcome.as_ref()?;
+        (self.result.verdict == Verdict::Fail && !outcome.is_success()).then_some(outcome)
+    }
+
+    /// Takes its findings back, as they are not the endpoint's fault. Its exchanges stay, to show what happened.
+    pub fn withdrawn(self, verdict: Verdict, reason: String) -> Self {
+        let CaseResult { id, exchanges, covers, .. } = self.result;
+        let result = CaseResult { exchanges, covers, ..CaseResult::new(id, verdict, reason) };
+        Self { result, culprit: None, accepted_by: None, may_be_stale: false, ..self }
+    }
+}
+
+pub(super) fn play(shared: &Shared, case: &Case, identifiers: &Identifiers) -> Played {
+    let mut session = Session::new(shared, identifiers, case.channel.as_deref());
+    let bound = session.variables.bind(&case.scenario.variables).map_err(Stop::from);
+    let stop = bound.and_then(|()| case.scenario.steps.iter().try_for_each(|step| session.play(step))).err();
+    let Session { findings, choices, exchanges, saved, culprit, trouble, was_refused, replies, variables, .. } =
+        session;
+
+    let is_short = |drawn: &String| drawn.len() <= FEW_DIGITS && drawn.bytes().all(|byte| byte.is_ascii_digit());
+    let races = || case.scenario.steps.iter().any(|step| step.at_once.is_some());
+    let may_be_stale = was_refused && variables.drawn.iter().any(is_short) && !races();
+
+    let id = case.id.clone();
+    let result = match stop {
+        _ if !findings.is_empty() => {
+            let request = culprit.as_ref().map_or("control", |it| &case.scenario.steps[it.step].send).to_owned();
+            let exchange = culprit.as_ref().map_or(exchanges.len().saturating_sub(1), |it| it.exchange);
+            let trace = Trace { case: case.clone(), request, culprit: exchange, drawn: variables.drawn, saved };
+            CaseResult { trace: Some(Box::new(trace)), ..CaseResult::broken(id, findings) }
+        }
+        Some(Stop::Skip(reason)) => CaseResult::new(id, Verdict::Skip, reason),
+        Some(Stop::Error(cause)) => CaseResult::new(id, Verdict::Error, cause),
+        _ => CaseResult::new(id, Verdict::Pass, choices.join("; ")),
+    };
+
+    let is_sound = result.verdict == Verdict::Pass && choices.is_empty() && trouble.is_none();
+    Played {
+        result: CaseResult { exchanges, replies: replies.concat(), ..result },
+        culprit,
+        trouble,
+        unsent: session.unsent,
+        accepted_by: session.accepted_by.filter(|_| is_sound).map(str::to_owned),
+        may_be_stale,
+    }
+}

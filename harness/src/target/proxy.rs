@@ -1,0 +1,129 @@
+//! The proxy that the environment names for a URL: HTTP, HTTPS or SOCKS.
+
+use std::fmt;
+use std::task::{Context, Poll};
+
+use hyper::Uri;
+use hyper::header::HeaderValue;
+use hyper_util::client::legacy::connect::proxy::{SocksV4, SocksV5, Tunnel};
+use hyper_util::client::proxy::matcher::{Intercept, Matcher};
+use hyper_util::rt::TokioIo;
+use tower_service::Service;
+use url::Url;
+
+use super::guard;
+use super::stream::Stream;
+
+/// The variables that may name a proxy, and with it a password.
+pub const VARIABLES: [&str; 6] = ["HTTP_PROXY", "http_proxy", "HTTPS_PROXY", "https_proxy", "ALL_PROXY", "all_proxy"];
+
+const SOCKS_PORT: u16 = 1080;
+
+type Failure = Box<dyn std::error::Error + Send + Sync>;
+
+/// A proxy, for one endpoint.
+pub struct Proxy {
+    intercept: Intercept,
+    /// The endpoint's scheme, host and port.
+    endpoint: Uri,
+    endpoint_is_local: bool,
+}
+
+impl Proxy {
+    pub fn from_environment(endpoint: &Url) -> Option<Self> {
+        let (scheme, host, port) = (endpoint.scheme(), endpoint.host_str()?, endpoint.port_or_known_default()?);
+        let uri: Uri = format!("{scheme}://{host}:{port}/").parse().ok()?;
+        let intercept = Matcher::from_env().intercept(&uri)?;
+        Some(Self { intercept, endpoint: uri, endpoint_is_local: guard::is_local(endpoint) })
+    }
+
+    fn scheme(&self) -> &str {
+        self.intercept.uri().scheme_str().unwrap_or("http")
+    }
+
+    /// Its own host, with no brackets, and port.
+    pub fn address(&self) -> (&str, u16) {
+        let usual_port = match self.scheme() {
+            "http" => 80,
+            "https" => 443,
+            _ => SOCKS_PORT,
+        };
+        let uri = self.intercept.uri();
+        (uri.host().unwrap_or_default().trim_matches(['[', ']']), uri.port_u16().unwrap_or(usual_port))
+    }
+
+    /// Whether it is itself spoken to over TLS.
+    pub fn is_secure(&self) -> bool {
+        self.scheme() == "https"
+    }
+
+    /// Whether it takes each request with its whole URL, and is not asked for a tunnel.
+    pub fn forwards_requests(&self) -> bool {
+        self.scheme().starts_with("http") && self.endpoint.scheme_str() == Some("http")
+    }
+
+    pub fn authorization(&self) -> Option<&HeaderValue> {
+        self.intercept.basic_auth()
+    }
+
+    /// Turns a connection to the proxy into one to the endpoint.
+    pub async fn tunnel(&self, stream: Stream) -> Result<Stream, Failure> {
+        if self.forwards_requests() {
+            return Ok(stream);
+        }
+        let (own, endpoint, open) = (self.intercept.uri().clone(), self.endpoint.clone(), Open(Some(stream)));
+        let tunnel = match self.scheme() {
+            scheme @ ("socks4" | "socks4a") => {
+                SocksV4::new(own, open).local_dns(scheme == "socks4").call(endpoint).await?
+            }
+            scheme @ ("socks5" | "socks5h") => {
+                let mut socks = SocksV5::new(own, open).local_dns(scheme == "socks5");
+                if let Some((user, password)) = self.intercept.raw_auth() {
+                    socks = socks.with_auth(user.to_owned(), password.to_owned());
+                }
+                socks.call(endpoint).await?
+            }
+            _ => {
+                let mut tunnel = Tunnel::new(own, open);
+                if let Some(authorization) = self.authorization() {
+                    tunnel = tunnel.with_auth(authorization.clone());
+                }
+                tunnel.call(endpoint).await?
+            }
+        };
+        Ok(tunnel.into_inner())
+    }
+
+    /// What to try when a request through it has failed.
+    pub fn mend(&self) -> String {
+        let host = self.endpoint.host().unwrap_or_default().trim_matches(['[', ']']);
+        match self.endpoint_is_local {
+            true => format!("the target is local, so go past the proxy: NO_PROXY={host}"),
+            false => format!("see that the proxy lets requests through to {host}, and has any password in its URL"),
+        }
+    }
+}
+
+impl fmt::Display for Proxy {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        let authority = self.intercept.uri().authority().map_or("", |it| it.as_str());
+        write!(f, "the proxy {}://{}", self.scheme(), authority.rsplit('@').next().unwrap_or_default())
+    }
+}
+
+/// A connection that is open already, as the connector that hyper's tunnels call for.
+struct Open(Option<Stream>);
+
+impl Service<Uri> for Open {
+    type Response = TokioIo<Stream>;
+    type Error = std::io::Error;
+    type Future = std::future::Ready<std::io::Result<Self::Response>>;
+
+    fn poll_ready(&mut self, _: &mut Context) -> Poll<std::io::Result<()>> {
+        Poll::Ready(Ok(()))
+    }
+
+    fn call(&mut self, _: Uri) -> Self::Future {
+        std::future::ready(self.0.take().map(TokioIo::new).ok_or(std::io::ErrorKind::NotConnected.into()))
+    }
+}
