@@ -141,7 +141,9 @@ impl Serve {
         let spec = Arc::new(spec);
         let reference = Reference::new(spec.clone(), Clock::System, self.seed.unwrap_or_else(|| fastrand::u64(..)))?;
         Ok(Server {
-            reference: reference.numbering_apart().with_manner(Manner { varies: self.vary, errors: self.errors.unwrap_or(0.0) }),
+            reference: reference
+                .numbering_apart()
+                .with_manner(Manner { varies: self.vary, errors: self.errors.unwrap_or(0.0) }),
             journal: Journal::new(self.output.verbose),
             tls: self.tls.load(self.listen)?,
             patience: self.timeout,

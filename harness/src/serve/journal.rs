@@ -77,8 +77,13 @@ impl Journal {
             let rules: Vec<_> = handled.rules.iter().map(|&rule| spec.rule_name(rule)).collect();
             self.say(format!("{message}: {outcome} ({})", rules.join(", ")));
         }
-        for (id, complaint) in handled.complaints.iter().filter(|(id, _)| spec.rules[*id].stated > Level::Open).take(20)
-        {
+
+        // The business rules find faults of the sender that a message's shape cannot show.
+        let is_new = |id: &&usize| handled.complaints.iter().all(|(other, _)| other != *id);
+        let by_rules = handled.rules.iter().filter(|id| spec.rules[**id].sender.is_some()).filter(is_new);
+        let by_rules: Vec<_> = by_rules.map(|&id| (id, spec.rules[id].says.clone())).collect();
+        let all = handled.complaints.iter().chain(&by_rules);
+        for (id, complaint) in all.filter(|(id, _)| spec.rules[*id].stated > Level::Open).take(20) {
             let rule = &spec.rules[*id];
             let finding = Finding {
                 rule: spec.rule_name(*id).into(),

@@ -143,7 +143,7 @@ impl Spec {
             let codes = &self.rules[index].codes;
             self.definition.rules[index].refuses = !codes.is_empty() && !codes.iter().any(|it| self.is_success(it));
             let rule = &mut self.definition.rules[index];
-            rule.stated = rule.level;
+            rule.stated = rule.sender.unwrap_or(rule.level);
             rule.level = if rule.sender_only { Level::Open } else { rule.level };
         }
         let mut requests = ByName::default();

@@ -41,6 +41,8 @@ pub struct Rule {
     /// It binds the sender alone: `validate` holds a message to it, and any answer to a breach will do.
     #[serde(default)]
     pub sender_only: bool,
+    /// A request to which it applies is wrong in any state, so `serve` holds a client to it, at this level.
+    pub sender: Option<Level>,
     /// The level for a sender. After loading, `level` is the one for an endpoint.
     #[serde(skip, default = "Level::open")]
     pub stated: Level,
