@@ -33,7 +33,7 @@ pub fn validate(bytes: &[u8]) {
     for problem in run::validate(&specs, bytes).map(|validation| validation.problems).unwrap_or_default() {
         assert!(problem.line >= 1 && problem.column >= 1 && problem.line <= bytes.len() + 1, "{problem:?}");
         let is_known = specs.iter().any(|spec| spec.rules.contains_key(&problem.rule));
-        assert!(is_known || ["well-formed", "soap-envelope", "table"].contains(&&*problem.rule), "{problem:?}");
+        assert!(is_known || run::OWN_RULES.contains(&&*problem.rule), "{problem:?}");
     }
 }
 

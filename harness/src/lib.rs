@@ -77,7 +77,7 @@ impl Protocol {
     ///
     /// It is an error if the message is past a size limit, or is none of this protocol's.
     pub fn validate(&self, message: &[u8]) -> Result<Validation, Error> {
-        run::validate(&[&self.0], message)
+        Ok(run::validate(&[&self.0], message)?)
     }
 
     /// A new in-process reference implementation. Only the built-in protocols have one.

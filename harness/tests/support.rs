@@ -130,7 +130,8 @@ pub struct Served {
 
 impl Drop for Served {
     fn drop(&mut self) {
-        self.child.kill().unwrap();
+        // A test may have ended it already.
+        let _ = self.child.kill();
         self.child.wait().unwrap();
     }
 }

@@ -2,6 +2,7 @@
 
 pub mod cipher;
 pub mod content_coding;
+pub mod envelope_rules;
 mod multipart;
 mod probe;
 pub mod query;
@@ -12,7 +13,7 @@ mod wire;
 
 pub use multipart::root_part;
 pub use probe::wreck;
-pub use wire::{Identity, Request, Response, media_type};
+pub use wire::{Identity, Request, Response, media_type, parameter};
 
 use encoding_rs::Encoding;
 

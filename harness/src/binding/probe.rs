@@ -48,6 +48,8 @@ pub fn document(root: &Node, probe: Option<Probe>) -> String {
     let prolog = match probe {
         Some(Probe::NoDeclaration) => String::new(),
         Some(Probe::Utf16) => declaration("utf-16"),
+        // SOAP 1.2 allows comments only inside the Envelope.
+        Some(Probe::Comments) if root.namespace == soap::namespace(SoapVersion::V12) => declaration("utf-8"),
         Some(Probe::Comments) => declaration("utf-8") + "<!-- before the root -->",
         // A relative name, so that an endpoint that does fetch it goes nowhere.
         Some(Probe::Doctype) => format!("{}<!DOCTYPE {1} SYSTEM \"{1}.dtd\">\n", declaration("utf-8"), root.name),

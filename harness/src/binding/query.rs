@@ -12,10 +12,16 @@ pub fn encode(text: &str) -> String {
     form_urlencoded::byte_serialize(text.as_bytes()).collect::<String>().replace('+', "%20")
 }
 
+/// A path below a service's own, which may end in a query.
+pub fn below_service(service_path: &str, rest: &str) -> String {
+    let (path, query) = service_path.split_at(service_path.find('?').unwrap_or(service_path.len()));
+    [path, rest, query].concat()
+}
+
 pub fn request(service_path: &str, message: &Node) -> Request {
     let attribute =
         |wanted| message.attributes.iter().find(|(name, _)| name == wanted).map(|(_, value)| value.as_str());
-    let own = || format!("{service_path}{}", attribute("path").unwrap_or_default());
+    let own = || below_service(service_path, attribute("path").unwrap_or_default());
     let location = attribute("url").map_or_else(own, str::to_owned);
     let (path, query) = location.split_once('?').unwrap_or((&location, ""));
     let mut pairs: Vec<_> = query.split('&').filter(|pair| !pair.is_empty()).map(str::to_owned).collect();
@@ -45,7 +51,8 @@ pub fn parameters(request: &Request) -> Vec<(String, String)> {
 
 /// The request as XML in the shape of `message`, so that one validator serves both.
 pub fn to_xml(message: &Message, request: &Request, service_path: &str) -> String {
-    let mut root = Node::new(&message.def.root);
+    let (mut root, service) = (Node::new(&message.def.root), Request::get(service_path));
+    let (service_path, addressing) = (service.path_and_query().0.trim_end_matches('/'), parameters(&service));
     for field in message.fields.iter().filter(|field| field.slot == Slot::Attribute) {
         let value = match field.name.as_str() {
             "method" => Some(request.method.as_str()),
@@ -54,7 +61,7 @@ pub fn to_xml(message: &Message, request: &Request, service_path: &str) -> Strin
         };
         root.attributes.extend(value.map(|value| (field.name.clone(), xml::legible(value))));
     }
-    let named = parameters(request).into_iter().filter(|(name, _)| xml::is_name(name));
+    let named = parameters(request).into_iter().filter(|pair| xml::is_name(&pair.0) && !addressing.contains(pair));
     root.children(named.map(|(name, value)| Node::new(name).text(xml::legible(&value)))).write(<_>::default())
 }
 

@@ -11,6 +11,12 @@ pub fn namespace(version: SoapVersion) -> &'static str {
     }
 }
 
+/// `None` unless it is an Envelope in one of SOAP's namespaces.
+pub fn version_of(root: Element) -> Option<SoapVersion> {
+    let is_its = |version: &SoapVersion| root.name() == "Envelope" && root.namespace() == namespace(*version);
+    [SoapVersion::V11, SoapVersion::V12].into_iter().find(is_its)
+}
+
 pub fn content_type(version: SoapVersion) -> &'static str {
     match version {
         SoapVersion::V11 => super::XML,
@@ -74,8 +80,8 @@ pub enum Defect {
 pub struct Envelope<'d> {
     /// The Body's one child.
     pub payload: Element<'d>,
-    /// Whether a header block says that it must be understood. No service here understands any.
-    pub has_mandatory_header: bool,
+    pub root: Element<'d>,
+    version: SoapVersion,
 }
 
 impl<'d> Envelope<'d> {
@@ -85,8 +91,7 @@ impl<'d> Envelope<'d> {
             return Err(Defect::NoEnvelope(root.name().to_owned()));
         }
         let space = root.namespace();
-        let found = [SoapVersion::V11, SoapVersion::V12].into_iter().find(|&known| namespace(known) == space);
-        let found = found.ok_or_else(|| Defect::Version(space.to_owned()))?;
+        let found = version_of(root).ok_or_else(|| Defect::Version(space.to_owned()))?;
         let part = |name| root.children().find(|child| child.name() == name && child.namespace() == space);
         let mut contents = part("Body").into_iter().flat_map(Element::children);
         let (Some(payload), None) = (contents.next(), contents.next()) else { return Err(Defect::Body) };
@@ -97,9 +102,28 @@ impl<'d> Envelope<'d> {
         if version.is_some_and(|version| version != found) {
             return Err(Defect::Version(space.to_owned()));
         }
-        let mut blocks = part("Header").into_iter().flat_map(Element::children);
-        let is_mandatory = |block: Element| matches!(block.attribute(space, "mustUnderstand"), Some("1" | "true"));
-        Ok(Self { payload, has_mandatory_header: blocks.any(is_mandatory) })
+        Ok(Self { payload, root, version: found })
+    }
+
+    /// The header blocks that the final receiver must understand. One for another actor or role is not its business.
+    pub fn mandatory_headers(&self) -> impl Iterator<Item = Element<'d>> {
+        let space = self.root.namespace();
+        let (attribute, ours): (_, &[_]) = match self.version {
+            SoapVersion::V11 => ("actor", &["", "http://schemas.xmlsoap.org/soap/actor/next"]),
+            SoapVersion::V12 => (
+                "role",
+                &[
+                    "",
+                    "http://www.w3.org/2003/05/soap-envelope/role/next",
+                    "http://www.w3.org/2003/05/soap-envelope/role/ultimateReceiver",
+                ],
+            ),
+        };
+        let headers = self.root.children().filter(move |child| child.name() == "Header" && child.namespace() == space);
+        headers.flat_map(Element::children).filter(move |block| {
+            let value = |name| xml::trim(block.attribute(space, name).unwrap_or_default());
+            matches!(value("mustUnderstand"), "1" | "true") && ours.contains(&value(attribute))
+        })
     }
 
     /// The element whose text is the message, for a service that passes it as a string.

@@ -95,9 +95,17 @@ fn header<'h>(headers: &'h [(String, String)], name: &str) -> Option<&'h str> {
     headers.iter().find(|(own, _)| own.eq_ignore_ascii_case(name)).map(|(_, value)| value.as_str())
 }
 
-pub(super) fn parameter<'h>(content_type: &'h str, name: &str) -> Option<&'h str> {
-    let mut parameters = content_type.split(';').skip(1).filter_map(|parameter| parameter.split_once('='));
-    parameters.find(|(own, _)| own.trim().eq_ignore_ascii_case(name)).map(|(_, value)| value.trim().trim_matches('"'))
+/// A parameter of a Content-Type. Clients leave out quotes that RFC 2045 demands, so the mime crate is too strict.
+pub fn parameter<'h>(content_type: &'h str, name: &str) -> Option<&'h str> {
+    let (mut in_quotes, mut is_escaped) = (false, false);
+    let separates = |character: char| {
+        in_quotes ^= character == '"' && !is_escaped;
+        is_escaped = character == '\\' && !is_escaped;
+        character == ';' && !in_quotes
+    };
+    let mut parameters = content_type.split(separates).skip(1).filter_map(|parameter| parameter.split_once('='));
+    let value = parameters.find(|(own, _)| own.trim().eq_ignore_ascii_case(name))?.1.trim();
+    Some(value.strip_prefix('"').and_then(|inner| inner.strip_suffix('"')).unwrap_or(value))
 }
 
 /// A Content-Type without its parameters.

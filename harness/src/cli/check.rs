@@ -6,12 +6,12 @@ use std::path::PathBuf;
 use clap::Args;
 
 use super::endpoint::TargetArgs;
-use super::files::{Claim, Use};
+use super::files::{Claim, Use, update_file};
 use super::output::{OutputArgs, ReportKind};
 use super::selection::RunArgs;
-use super::{Exit, console, warn, write_file};
+use super::{Exit, console, warn};
 use crate::generate;
-use crate::report::snapshots::Snapshots;
+use crate::report::snapshots;
 use crate::run::{self, Report, Settings, Shared};
 use crate::spec::Error;
 
@@ -69,6 +69,7 @@ pub(super) fn check(args: &Check) -> Result<Exit, Error> {
         output.report.absorb(console::redacted(report));
     }
     output.report.about.shard = args.run.shard;
+    output.report.about.selection = Some(args.run.selection(None));
     if let Err(error) = args.hold_to_snapshots(&mut output.report, &all_ids) {
         output.report.stopped.get_or_insert(error.to_string());
     }
@@ -79,16 +80,17 @@ pub(super) fn check(args: &Check) -> Result<Exit, Error> {
 
 impl Check {
     fn hold_to_snapshots(&self, report: &mut Report, all_ids: &HashSet<String>) -> Result<(), Error> {
-        match self.snapshots.as_deref().map(Snapshots::new) {
-            Some(_) if self.update_snapshots && !report.judged_all() => {
-                warn(&Error::new("no snapshot is updated, as the run could not judge every case"));
-                Ok(())
-            }
-            Some(snapshots) if self.update_snapshots => {
-                snapshots.update(report, all_ids)?.iter().try_for_each(|(path, text)| write_file(path, text))
-            }
-            Some(mut snapshots) => snapshots.compare(report),
-            None => Ok(()),
+        let Some(folder) = &self.snapshots else { return Ok(()) };
+        if self.update_snapshots && !report.judged_all() {
+            warn(&Error::new("no snapshot is updated, as the run could not judge every case"));
+            return Ok(());
         }
+        for (file, mut cases) in snapshots::by_file(folder, report) {
+            match self.update_snapshots {
+                true => update_file(&file, |old| snapshots::updated(old, &cases, all_ids))?,
+                false => snapshots::compare(&file, &mut cases)?,
+            }
+        }
+        Ok(())
     }
 }

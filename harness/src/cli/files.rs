@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 use std::path::{Component, Path, PathBuf};
 
-use crate::spec::Error;
+use crate::spec::{Error, Source};
 
 /// What a command does with a path.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -114,4 +114,21 @@ fn replace(path: &Path, text: &str) -> io::Result<()> {
 fn is_about_the_folder(error: &io::Error) -> bool {
     use io::ErrorKind::{PermissionDenied, ReadOnlyFilesystem, ResourceBusy};
     matches!(error.kind(), PermissionDenied | ReadOnlyFilesystem | ResourceBusy)
+}
+
+/// Rewrites a file from what it holds now. Two processes that do so take turns, so neither loses the other's change.
+pub fn update_file(path: &Path, change: impl FnOnce(Option<Source>) -> Result<String, Error>) -> Result<(), Error> {
+    let _turn = lock_folder_of(path).map_err(|cause| Error::in_file(path.display(), cause))?;
+    write_file(path, &change(path.exists().then(|| Source::read(path)).transpose()?)?)
+}
+
+/// A lock on the file itself would go with it when it is replaced.
+fn lock_folder_of(path: &Path) -> io::Result<std::fs::File> {
+    let folder = resolved(path).with_file_name("");
+    std::fs::create_dir_all(&folder)?;
+    let locked = |file: std::fs::File| file.lock().map(|()| file);
+
+    // Windows and NFS lock only files.
+    let lock_file = || std::fs::File::create(folder.join(".wireproof.lock")).and_then(locked);
+    std::fs::File::open(&folder).and_then(locked).or_else(|_| lock_file())
 }

@@ -48,7 +48,15 @@ pub(super) fn fuzz(args: &Fuzz) -> Result<Exit, Error> {
     let claims = args.target.claims(&specs).into_iter().chain(args.run.claim());
     let mut output = args.output.begin("fuzz", seed, claims.collect())?;
     let endpoint = args.target.connect(specs.remove(0), seed)?;
-    let model = Reference::new(endpoint.spec.clone(), Clock::System, seed).ok();
+    let model =
+        Reference::exists_for(&endpoint.spec).then(|| Reference::new(endpoint.spec.clone(), Clock::System, seed));
+    let model = model.transpose()?;
+    if model.is_none() {
+        console::note(&format!(
+            "note: {} has no reference implementation, so no sequences are sent",
+            endpoint.spec.name()
+        ));
+    }
     let (progress, (news, inbox)) = (Progress::default(), channel());
     let mut report = std::thread::scope(|scope| {
         let (news, endpoint) = (news, &endpoint);
@@ -82,6 +90,7 @@ pub(super) fn fuzz(args: &Fuzz) -> Result<Exit, Error> {
     report.about.subjects.push(endpoint.subject());
     output.report.absorb(report);
     output.report.about.shard = args.run.shard;
+    output.report.about.selection = Some(args.run.selection(args.cases.map(|cases| format!("--cases {cases}"))));
     args.target.note_if_untested();
     output.conclude()
 }

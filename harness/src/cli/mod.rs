@@ -8,6 +8,7 @@ mod endpoint;
 mod files;
 mod fuzz;
 mod output;
+mod recording;
 mod replay;
 mod selection;
 mod serve;

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 use clap::{Args, ValueEnum};
 
-use super::files::{Claim, Use, check_claims, write_file};
+use super::files::{Claim, Use, check_claims, update_file, write_file};
 use super::{Exit, console, print};
 use crate::report::baseline::Baseline;
 use crate::report::{har, html, json, junit, markdown, merge, terminal};
@@ -112,8 +112,11 @@ impl Output<'_> {
                     "it is not updated, as the run could not judge every case",
                 ));
             } else if args.update_baseline {
-                baseline.update(&report, all_ids.as_ref());
-                written = write_file(path, &baseline.render());
+                written = update_file(path, |old| {
+                    let text = Baseline::updated(old, &report, all_ids.as_ref())?;
+                    baseline = Baseline::parse(&Source { name: path.display().to_string(), text: text.clone() })?;
+                    Ok(text)
+                });
             }
             if !report.cases.is_empty() {
                 baseline.apply(&mut report, all_ids.as_ref());

@@ -50,6 +50,15 @@ impl RunArgs {
         self.seed.unwrap_or_else(|| fastrand::u32(..).into())
     }
 
+    /// The arguments that decide which cases there are to share among shards. `more` are the command's own.
+    pub fn selection(&self, more: Option<String>) -> String {
+        let flags =
+            |flag, globs: &[Glob]| globs.iter().map(|glob| format!("{flag} {}", curl::quoted(glob.glob()))).collect();
+        let [only, skip]: [std::collections::BTreeSet<_>; 2] =
+            [flags("--only", &self.only), flags("--skip", &self.skip)];
+        Vec::from_iter(only.into_iter().chain(skip).chain(more)).join(" ")
+    }
+
     pub fn selector(&self) -> Result<impl Fn(&str) -> bool + Sync + use<>, Error> {
         let set = |globs: &[Glob]| GlobSet::new(globs).map_err(Error::new);
         let (only, skip) = (set(&self.only)?, set(&self.skip)?);

@@ -41,9 +41,15 @@ pub struct Serve {
     /// Drop a client that stalls for this long
     #[arg(long, default_value = "10s", value_parser = parse_duration)]
     timeout: Duration,
-    /// Refuse with any code that the guide permits, and write replies in any equivalent XML
+    /// Both of the next two
     #[arg(long, help_heading = "Ways to answer")]
     vary: bool,
+    /// Refuse with any code that the guide permits, and refuse some of what it leaves open
+    #[arg(long, help_heading = "Ways to answer")]
+    vary_codes: bool,
+    /// Write replies in any equivalent XML
+    #[arg(long, help_heading = "Ways to answer")]
+    vary_spelling: bool,
     /// Hold each response back for this long
     #[arg(long, value_name = "TIME", value_parser = parse_duration, help_heading = "Ways to answer")]
     delay: Option<Duration>,
@@ -141,9 +147,11 @@ impl Serve {
         let spec = Arc::new(spec);
         let reference = Reference::new(spec.clone(), Clock::System, self.seed.unwrap_or_else(|| fastrand::u64(..)))?;
         Ok(Server {
-            reference: reference
-                .numbering_apart()
-                .with_manner(Manner { varies: self.vary, errors: self.errors.unwrap_or(0.0) }),
+            reference: reference.numbering_apart().with_manner(Manner {
+                varies_codes: self.vary || self.vary_codes,
+                varies_spelling: self.vary || self.vary_spelling,
+                errors: self.errors.unwrap_or(0.0),
+            }),
             journal: Journal::new(self.output.verbose),
             tls: self.tls.load(self.listen)?,
             patience: self.timeout,
@@ -209,6 +217,10 @@ fn attend(server: &Server, mut child: Option<Child>, interrupted: &AtomicBool) -
             Some(child) => child.try_wait().map_err(lost)?,
             None => None,
         };
+        if status.is_some() {
+            // A request that the command's end has cut off takes a moment to be noticed.
+            std::thread::sleep(POLL);
+        }
         print_lines(server.journal.take_lines())?;
         if is_over || status.is_some() {
             return Ok(status);

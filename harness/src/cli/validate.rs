@@ -5,8 +5,8 @@ use std::path::{Path, PathBuf};
 
 use clap::Args;
 
-use super::{Exit, SECRETS, complain, load_specs, print, print_lines};
-use crate::report::{har, terminal};
+use super::{Exit, SECRETS, complain, load_specs, print, print_lines, recording};
+use crate::report::{counted, terminal};
 use crate::run::{self, Validation};
 use crate::spec::{self, Error, Spec};
 
@@ -69,15 +69,7 @@ impl Judge<'_> {
             return Ok(());
         }
         if has_extension(path, "har") {
-            // A recording has other traffic too, which is passed over.
-            let judged = har::messages(path)?
-                .into_iter()
-                .filter_map(|(name, bytes)| Some((name, run::validate(&self.specs, &bytes).ok()?)));
-            let judged: Vec<_> = judged.collect();
-            if judged.is_empty() {
-                return Err(Error::in_file(name, "it has no message of a known protocol"));
-            }
-            return judged.iter().try_for_each(|(name, validation)| self.show(name, validation));
+            return self.recording(path);
         }
         let (name, bytes) = match name.as_str() {
             "-" => (
@@ -88,6 +80,23 @@ impl Judge<'_> {
             _ => (name, spec::read_file(path)?),
         };
         self.show(&name, &run::validate(&self.specs, &bytes).map_err(|cause| Error::in_file(&name, cause))?)
+    }
+
+    fn recording(&mut self, path: &Path) -> Result<(), Error> {
+        let recording::Recording { messages, passed_over } = recording::read(path, &self.specs)?;
+        let others = format!("{} of other traffic passed over", counted(passed_over, "exchange"));
+        if messages.is_empty() {
+            return Err(Error::in_file(path.display(), format!("it has no message of a known protocol; {others}")));
+        }
+
+        for (name, judged) in &messages {
+            match judged {
+                Ok(validation) => self.show(name, validation)?,
+                Err(cause) => self.worst = complain(&Error::in_file(name, cause)),
+            }
+        }
+        print_lines([format!("{}: {} found, and {others}", path.display(), counted(messages.len(), "message"))])
+            .map(drop)
     }
 
     fn path_or_complain(&mut self, path: &Path) {

@@ -7,8 +7,8 @@ use crate::spec::{Blank, Breach, Field, Flaw, Message, Need, Presence, RuleId, S
 use crate::xml::{self, Element};
 
 const SCHEMA_INSTANCE: &str = "XMLSchema-instance";
-/// Past this many, a message is wrong enough.
-const MAX_VIOLATIONS: usize = 10_000;
+/// Past this many, the violations of one rule are only counted. So harmless ones never crowd out an error.
+const MOST_LISTED: usize = 10_000;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Violation {
@@ -42,6 +42,8 @@ pub struct Reading<'d> {
     slots: Vec<Option<Found<'d>>>,
     rows: Vec<Row>,
     pub violations: Vec<Violation>,
+    /// By rule: how often it was broken. Empty until one is.
+    counts: Vec<usize>,
 }
 
 /// Which of `candidates` the element is. One whose selector fits goes before one with none.
@@ -72,7 +74,8 @@ pub fn identify<'m>(candidates: impl Iterator<Item = &'m Message>, root: Element
 
 pub fn read<'d>(spec: &'d Spec, message: &'d Message, root: Element<'d>) -> Reading<'d> {
     let slots = Vec::with_capacity(message.fields.len() * 3 / 2);
-    let mut reading = Reading { spec, message, slots, rows: Vec::with_capacity(8), violations: Vec::new() };
+    let mut reading =
+        Reading { spec, message, slots, rows: Vec::with_capacity(8), violations: Vec::new(), counts: Vec::new() };
     let row = reading.open_row(0, 0);
     reading.bind(0, root, row);
     for row in 0..reading.rows.len() {
@@ -116,14 +119,21 @@ impl<'d> Reading<'d> {
 
     #[cold]
     fn report(&mut self, field: usize, need: &Need, flaw: Flaw, offset: usize, detail: &str) {
-        if self.violations.len() < MAX_VIOLATIONS {
-            let (breach, rule) = match flaw {
-                Flaw::Breach(breach) => (Some(breach), need.rule(breach)),
-                Flaw::Rule(rule) => (None, rule),
-            };
+        let (breach, rule) = match flaw {
+            Flaw::Breach(breach) => (Some(breach), need.rule(breach)),
+            Flaw::Rule(rule) => (None, rule),
+        };
+        self.counts.resize(self.spec.rules.len(), 0);
+        self.counts[rule] += 1;
+        if self.counts[rule] <= MOST_LISTED {
             let detail = format!("{} {detail}", self.message.label(field));
             self.violations.push(Violation { field, breach, rule, offset, detail });
         }
+    }
+
+    /// Each rule that was broken, with how many more times than `violations` shows.
+    pub fn unlisted(&self) -> impl Iterator<Item = (RuleId, usize)> {
+        self.counts.iter().map(|count| count.saturating_sub(MOST_LISTED)).enumerate()
     }
 
     fn breach(&mut self, field: usize, breach: Breach, offset: usize, detail: &str) {

@@ -27,7 +27,7 @@ impl Reference {
             return Err((403, "control takes callers on loopback, or with the token if one is set".into()));
         }
         let actions = || ["reset", "clock"].into_iter().chain(spec.control.keys().map(String::as_str));
-        let action = request.path_and_query().0[spec.profile.services[service].len()..].trim_matches('/');
+        let action = request.path_and_query().0[spec.profile.path_of(service).len()..].trim_matches('/');
         if action.is_empty() {
             return Ok(json!({ "protocol": spec.name(), "actions": actions().collect::<Vec<_>>() }));
         }

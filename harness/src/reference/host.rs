@@ -3,7 +3,9 @@
 use super::model::{Answer, Call, World};
 use super::{Caller, Certificate, Handled, Reference, State, manner};
 use crate::binding::soap::{self, Defect, Envelope};
-use crate::binding::{Carrier, Direction, Request, Response, TEXT, Unopened, media_type, query, table};
+use crate::binding::{
+    Carrier, Direction, Request, Response, TEXT, Unopened, envelope_rules, media_type, query, root_part, table,
+};
 use crate::message::{self, Record};
 use crate::spec::{Binding, Level, Message, Pattern, Probe, RuleId, Service, SoapVersion, Syntax};
 use crate::xml::Element;
@@ -22,9 +24,20 @@ impl Reference {
         let Some(first_message) = service.messages.first().map(|name| &spec.shapes[name]) else {
             return Response::new(404, TEXT, "this service takes no message\n").into();
         };
-        let carrier = Carrier::of(spec, name, soap_version(service, request));
         let mut received =
             Received { message: first_message, values: Record::new(), rules: Vec::new(), complaints: Vec::new() };
+
+        let unpacked = root_part(request.header("content-type"), &request.body).filter(|_| service.soap().is_some());
+        let unpacked = unpacked.and_then(|part| {
+            part.inspect_err(|cause| self.note_probe(&mut received, service, Probe::BrokenEnvelope, cause)).ok()
+        });
+        let unpacked = unpacked.map(|part| {
+            let headers = [("content-type".to_owned(), part.content_type)].into_iter().chain(request.headers.clone());
+            Request { headers: headers.collect(), body: part.body, ..request.clone() }
+        });
+        let request = unpacked.as_ref().unwrap_or(request);
+
+        let carrier = Carrier::of(spec, name, soap_version(service, request));
         match caller.certificate {
             Certificate::Absent => {
                 self.note_probe(&mut received, service, Probe::NoCertificate, "a client certificate is needed")
@@ -56,8 +69,7 @@ impl Reference {
         let charset = request.media_parameter("charset");
         let read = |root: Element, envelope: Option<&Envelope>| self.read(&mut received, service, root, envelope);
         let is_query = matches!(service.binding, Binding::Query);
-        let query =
-            is_query.then(|| query::to_xml(first_message, request, spec.profile.services[name].trim_end_matches('/')));
+        let query = is_query.then(|| query::to_xml(first_message, request, &spec.profile.services[name]));
         let (body, charset) = query.as_ref().map_or((&request.body[..], charset), |text| (text.as_bytes(), None));
         if let Err(unopened) = carrier.open(Direction::Request, body, charset, read) {
             let probe = match &unopened {
@@ -72,7 +84,12 @@ impl Reference {
                 self.note(&mut received, &spec.judging().well_formed, &unopened.to_string());
             }
         }
-        self.respond(received, carrier, request, caller)
+
+        let wrong_media_type = match carrier {
+            Carrier::Soap(_, version) => envelope_rules::wrong_media_type(request.header("content-type"), version),
+            _ => None,
+        };
+        Handled { wrong_media_type, ..self.respond(received, carrier, request, caller) }
     }
 
     fn note(&self, received: &mut Received, rule: &str, complaint: &str) {
@@ -91,9 +108,18 @@ impl Reference {
 
     fn read<'r>(&'r self, received: &mut Received<'r>, service: &Service, root: Element, envelope: Option<&Envelope>) {
         let spec = &*self.spec;
-        if envelope.is_some_and(|envelope| envelope.has_mandatory_header) {
-            self.note_probe(received, service, Probe::MustUnderstand, "a mandatory header is not understood");
+        if let Some(envelope) = envelope {
+            for (_, cause) in envelope_rules::violations(envelope.root) {
+                self.note_probe(received, service, Probe::BrokenEnvelope, &cause);
+            }
+            // The endpoint that a profile describes takes WS-Security, though we do not check the token.
+            let is_understood = |block: &Element| block.name() == "Security" && spec.profile.username_token.is_some();
+            if let Some(block) = envelope.mandatory_headers().find(|block| !is_understood(block)) {
+                let cause = format!("the mandatory header {} is not understood", block.name());
+                self.note_probe(received, service, Probe::MustUnderstand, &cause);
+            }
         }
+
         let candidates = || service.messages.iter().map(|name| &spec.shapes[name]);
         // A selector only chooses among messages: with one of that root, a wrong value is a field's violation.
         let found =
@@ -141,7 +167,7 @@ impl Reference {
         let State { model, sources } = &mut *self.state();
         // What the guide leaves open, another endpoint may refuse.
         let is_open = |(rule, _): &(RuleId, String)| spec.rules[*rule].stated == Level::Open;
-        if self.manner.varies
+        if self.manner.varies_codes
             && shape.def.syntax == Syntax::Xml
             && received.complaints.iter().any(is_open)
             && sources.random.bool()
@@ -162,10 +188,14 @@ impl Reference {
         let (Answer { values: mut reply, page, fetch, .. }, trouble) = self.ask(&mut received, request, caller);
         let Received { message, rules, complaints, .. } = received;
         let (spec, shape) = (&*self.spec, self.spec.reply_to(message));
-        let mut random = self.manner.varies.then(|| self.state().sources.random.fork());
+        let varies = self.manner.varies_codes || self.manner.varies_spelling;
+        let mut random = varies.then(|| self.state().sources.random.fork());
         let deciding = self.deciding(&rules).map(|rule| &spec.rules[rule]);
         let is_soap = matches!(carrier, Carrier::Soap(..));
-        let other = random.as_mut().and_then(|random| manner::other_refusal(spec, shape, is_soap, &rules, random));
+        let other = random
+            .as_mut()
+            .filter(|_| self.manner.varies_codes)
+            .and_then(|random| manner::other_refusal(spec, shape, is_soap, &rules, random));
         let outcome =
             trouble.or(other).or_else(|| deciding?.codes.first().cloned()).unwrap_or(Pattern::Http("400".into()));
         let complaint = complaints.iter().find(|(rule, _)| spec.rules[*rule].refuses).map(|(_, text)| text);
@@ -179,7 +209,8 @@ impl Reference {
                     reply.set(key, &entry.text);
                 }
                 let mut root = message::build(shape, &reply, None);
-                let spelling = random.as_mut().map(|random| manner::respell(shape, &mut root, random));
+                let random = random.as_mut().filter(|_| self.manner.varies_spelling);
+                let spelling = random.map(|random| manner::respell(shape, &mut root, carrier, random));
                 carrier.reply(shape, root, spelling)
             }
             _ if shape.def.syntax == Syntax::Table && spec.is_success(&outcome) => {
@@ -195,7 +226,7 @@ impl Reference {
             _ => Response::new(400, TEXT, format!("{reason}\n")),
         };
         let exchange = spec.shapes.get_index_of(&message.name).map(|index| (index, outcome));
-        Handled { response, rules, complaints, exchange, values: reply, fetch }
+        Handled { response, rules, complaints, wrong_media_type: None, exchange, values: reply, fetch }
     }
 }
 

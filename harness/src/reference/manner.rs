@@ -2,13 +2,16 @@
 
 use fastrand::Rng;
 
+use crate::binding::Carrier;
 use crate::spec::{Class, Level, Message, Pattern, RuleId, Spec};
 use crate::xml::{Node, Spelling, TextForm};
 
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Manner {
-    /// Refuse what the guide leaves open, refuse with any outcome that the rules permit, and write replies in any equivalent XML.
-    pub varies: bool,
+    /// Refuse some of what the guide leaves open, and refuse with any outcome that the rules permit.
+    pub varies_codes: bool,
+    /// Write replies in any equivalent XML.
+    pub varies_spelling: bool,
     /// The share of requests that get a system error, from 0 to 1.
     pub errors: f64,
 }
@@ -54,7 +57,7 @@ pub(super) fn other_refusal(
 }
 
 /// Gives elements their other names, and chooses how the reply is to be written.
-pub(super) fn respell(reply: &Message, node: &mut Node, random: &mut Rng) -> Spelling {
+pub(super) fn respell(reply: &Message, node: &mut Node, carrier: Carrier, random: &mut Rng) -> Spelling {
     fn rename(reply: &Message, node: &mut Node, random: &mut Rng) {
         let field = reply.fields.iter().find(|field| field.name == node.name);
         if let Some(name) = field.and_then(|field| random.choice(&field.also_named)).filter(|_| random.bool()) {
@@ -63,8 +66,15 @@ pub(super) fn respell(reply: &Message, node: &mut Node, random: &mut Rng) -> Spe
         node.children.iter_mut().for_each(|child| rename(reply, child, random));
     }
     rename(reply, node, random);
+
+    // A SOAP client is built on a stack that it cannot mend. PHP's reads CDATA only as the whole of a string.
+    let forms: &[_] = match carrier {
+        Carrier::Soap(service, _) if service.wrapper.is_none() => &[TextForm::Escaped, TextForm::References],
+        Carrier::Soap(..) => &[TextForm::Escaped, TextForm::Cdata, TextForm::References],
+        _ => &[TextForm::Escaped, TextForm::Cdata, TextForm::References, TextForm::Split],
+    };
     Spelling {
-        text: [TextForm::Escaped, TextForm::Cdata, TextForm::References, TextForm::Split][random.usize(..4)],
+        text: forms[random.usize(..forms.len())],
         indented: random.bool(),
         comments: random.bool(),
         single_quotes: random.bool(),

@@ -18,9 +18,9 @@ pub use model::Clock;
 use model::{Model, Sources, World};
 pub use store::Store;
 
-use crate::binding::{Identity, Request, Response, TEXT, XML};
+use crate::binding::{Identity, Request, Response, TEXT, XML, parameter, query};
 use crate::message::{self, Record};
-use crate::spec::{Binding, Error, Pattern, RuleId, Spec};
+use crate::spec::{Binding, Error, Pattern, RuleId, Spec, parse_url};
 
 /// Who sent a request, as far as the transport can tell.
 #[derive(Clone, Debug)]
@@ -55,10 +55,25 @@ impl Caller {
         self.certificate != Certificate::Unasked
     }
 
-    /// The scheme and host by which it reached us.
+    /// The scheme and host by which it reached us, or the proxy in front of us, with any prefix that the proxy adds.
     pub fn origin(&self, request: &Request, spec: &Spec) -> String {
-        let scheme = if self.is_secure() { "https" } else { "http" };
-        request.header("host").map_or_else(|| spec.base_url().to_owned(), |host| format!("{scheme}://{host}"))
+        // Each proxy on the way adds to a list, so the first is the one nearest the caller.
+        let first = |name| request.header(name).and_then(|list| list.split(',').next()).map(str::trim);
+        let forwarded = first("forwarded").map(|element| format!(";{element}")).unwrap_or_default();
+        let said = |name, header| parameter(&forwarded, name).or(first(header)).filter(|it| !it.is_empty());
+
+        let own_scheme = if self.is_secure() { "https" } else { "http" };
+        let scheme = said("proto", "x-forwarded-proto").unwrap_or(own_scheme);
+        let Some(host) = said("host", "x-forwarded-host").or(request.header("host")) else {
+            return spec.base_url().into();
+        };
+        let url = parse_url(&format!("{scheme}://{host}{}", first("x-forwarded-prefix").unwrap_or_default()));
+        let Ok(mut url) = url else { return spec.base_url().into() };
+        if let Some(port) = first("x-forwarded-port").and_then(|port| port.parse().ok()) {
+            // It fails only on a URL with no host.
+            let _ = url.set_port(Some(port));
+        }
+        url.as_str().trim_end_matches('/').to_owned()
     }
 }
 
@@ -69,6 +84,8 @@ pub struct Handled {
     pub rules: Vec<RuleId>,
     /// What was wrong with the request as a message, whatever the state: each rule, and how it was broken.
     pub complaints: Vec<(RuleId, String)>,
+    /// How its Content-Type is wrong for a SOAP request. It is answered all the same.
+    pub wrong_media_type: Option<String>,
     /// The index of the message that the request was taken for, and what it was answered.
     pub exchange: Option<(usize, Pattern)>,
     /// The reply's values.
@@ -80,7 +97,7 @@ pub struct Handled {
 impl From<Response> for Handled {
     fn from(response: Response) -> Self {
         let (rules, complaints, values) = Default::default();
-        Self { response, rules, complaints, exchange: None, values, fetch: None }
+        Self { response, rules, complaints, wrong_media_type: None, exchange: None, values, fetch: None }
     }
 }
 
@@ -97,18 +114,23 @@ struct State {
 }
 
 impl Reference {
-    pub fn new(spec: Arc<Spec>, clock: Clock, seed: u64) -> Result<Self, Error> {
-        let new_model: fn() -> Box<dyn Model> = match spec.name() {
+    fn model_of(spec: &Spec) -> Option<fn() -> Box<dyn Model>> {
+        Some(match spec.name() {
             "mcafee" => || Box::<mcafee::PartnerServices>::default(),
             "activate-here" => || Box::<activate_here::ActivateHere>::default(),
             "qpass" => || Box::<qpass::Provider>::default(),
             "qpass-merchant" => || Box::<qpass_merchant::Merchant>::default(),
-            other => {
-                return Err(Error::new(format!(
-                    "{other} has no reference implementation; name an endpoint with --url"
-                )));
-            }
-        };
+            _ => return None,
+        })
+    }
+
+    pub fn exists_for(spec: &Spec) -> bool {
+        Self::model_of(spec).is_some()
+    }
+
+    pub fn new(spec: Arc<Spec>, clock: Clock, seed: u64) -> Result<Self, Error> {
+        let missing = || format!("{} has no reference implementation; name an endpoint with --url", spec.name());
+        let new_model = Self::model_of(&spec).ok_or_else(|| Error::new(missing()))?;
         if !spec.files.is_built_in {
             Self::check_fit(&spec)?;
         }
@@ -166,22 +188,30 @@ impl Reference {
         self.state.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    /// The service at a path. Letter case does not count, as on the vendors' own servers.
-    pub fn service_at(&self, path: &str) -> Option<&str> {
-        let services = self.spec.profile.services.iter();
-        let found = services.filter(|(name, own)| match path.split_at_checked(own.len()) {
-            Some((head, rest)) if head.eq_ignore_ascii_case(own) => {
+    /// The service that a request is for. Letter case does not count, as on the vendors' own servers.
+    ///
+    /// Where services share a path, the query in their paths tells them apart.
+    pub fn service_of(&self, request: &Request) -> Option<&str> {
+        let (profile, (path, query)) = (&self.spec.profile, request.path_and_query());
+        let fits = |name: &&String| match path.split_at_checked(profile.path_of(name).len()) {
+            Some((head, rest)) if head.eq_ignore_ascii_case(profile.path_of(name)) => {
                 let service = &self.spec.services[*name];
                 let has_subpaths = service.subpaths || matches!(service.binding, Binding::Control);
-                rest.is_empty() || (has_subpaths && (rest.starts_with('/') || own.ends_with('/')))
+                rest.is_empty() || (has_subpaths && (rest.starts_with('/') || head.ends_with('/')))
             }
             _ => false,
-        });
-        found.max_by_key(|(_, own)| own.len()).map(|(name, _)| name.as_str())
+        };
+        let rank = |name: &&String| {
+            let own = query::parameters(&Request::get(&profile.services[*name]));
+            let has_own =
+                own.iter().all(|pair| form_urlencoded::parse(query.as_bytes()).into_owned().any(|it| it == *pair));
+            (profile.path_of(name).len(), has_own, own.len())
+        };
+        profile.services.keys().filter(fits).max_by_key(rank).map(String::as_str)
     }
 
     pub fn handle(&self, request: &Request, caller: &Caller) -> Handled {
-        let Some(service) = self.service_at(request.path_and_query().0) else {
+        let Some(service) = self.service_of(request) else {
             return Response::new(404, TEXT, "no service has this path\n").into();
         };
         match self.spec.services[service].binding {

@@ -3,15 +3,17 @@
 use std::collections::HashSet;
 
 use indexmap::IndexMap;
-use serde::{Deserialize, Serialize};
+use serde::Deserialize;
 
+use super::toml_update::TableUpdate;
 use crate::run::{CaseResult, Report, Verdict};
-use crate::spec::{Error, FORMAT, Source, built_in_names};
+use crate::spec::{Error, FORMAT, Source};
 
-#[derive(Default, Deserialize, Serialize)]
+#[derive(Default, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Baseline {
-    format: u32,
+    #[serde(rename = "format")]
+    _format: u32,
     /// Reasons, by case id.
     #[serde(default)]
     known: IndexMap<String, String>,
@@ -26,15 +28,6 @@ impl Baseline {
         }
     }
 
-    pub fn render(&self) -> String {
-        let entries: String = self
-            .known
-            .iter()
-            .map(|(id, reason)| format!("{} = {}\n", toml::Value::from(&**id), toml::Value::from(&**reason)))
-            .collect();
-        format!("# Failures that are known, each with its reason.\nformat = {FORMAT}\n\n[known]\n{entries}")
-    }
-
     pub fn lists(&self, result: &CaseResult) -> bool {
         self.known.contains_key(&result.id)
     }
@@ -45,9 +38,7 @@ impl Baseline {
         let is_for_another_run = |id: &str| {
             let (protocol, rest) = id.split_once('/').unwrap_or((id, ""));
             let is_tested = report.about.subjects.iter().any(|subject| subject.protocol == protocol);
-            rest.starts_with("fuzz/")
-                || rest.starts_with("client/")
-                || (!is_tested && built_in_names().any(|name| name == protocol))
+            rest.starts_with("fuzz/") || rest.starts_with("client/") || !is_tested
         };
         let passed: HashSet<_> =
             report.cases.iter().filter(|case| case.verdict == Verdict::Pass).map(|case| &case.id).collect();
@@ -59,16 +50,19 @@ impl Baseline {
         self.known.keys().filter_map(|id| Some((id.clone(), why(id)?))).collect()
     }
 
-    /// Adds what failed and drops what is stale. The reasons that are there stay.
-    pub fn update(&mut self, report: &Report, all_ids: Option<&HashSet<String>>) {
-        for (id, _) in self.stale(report, all_ids) {
-            self.known.shift_remove(&id);
-        }
-        for case in report.cases.iter().filter(|case| report.fails(case)) {
+    /// A file's text, with what failed added and what is stale dropped. Reasons and comments stay.
+    pub fn updated(old: Option<Source>, report: &Report, all_ids: Option<&HashSet<String>>) -> Result<String, Error> {
+        let text = format!("# Failures that are known, each with its reason.\nformat = {FORMAT}\n\n[known]\n");
+        let source = old.unwrap_or(Source { name: String::new(), text });
+        let (baseline, mut known) = (Self::parse(&source)?, TableUpdate::new(&source, "known")?);
+
+        let stale: HashSet<_> = baseline.stale(report, all_ids).into_iter().map(|(id, _)| id).collect();
+        known.retain(|id| !stale.contains(id));
+        for case in report.cases.iter().filter(|case| report.fails(case) && !baseline.lists(case)) {
             let breaks = case.rules.first().map_or(String::new(), |rule| format!(": it breaks {rule}"));
-            self.known.entry(case.id.clone()).or_insert_with(|| format!("no reason given yet{breaks}"));
+            known.set(&case.id, &format!("no reason given yet{breaks}"));
         }
-        self.known.sort_keys();
+        Ok(known.render())
     }
 
     pub fn apply(&self, report: &mut Report, all_ids: Option<&HashSet<String>>) {

@@ -1,15 +1,13 @@
-//! HAR 1.2: the exchanges, for a browser's or a proxy's viewer. It is also read, for `validate`.
+//! HAR 1.2: the exchanges, for a browser's or a proxy's viewer.
 
 use std::collections::BTreeMap;
-use std::path::Path;
 
-use serde::{Deserialize, Serialize, Serializer};
+use serde::{Serialize, Serializer};
 use serde_json::{Value, json};
 
 use super::json::pretty;
-use crate::binding::{Response, media_type};
+use crate::binding::Response;
 use crate::run::{Body, Exchange, Report};
-use crate::spec::{Error, read_json};
 
 fn pairs<'p>(pairs: impl IntoIterator<Item = &'p (String, String)>) -> Value {
     pairs.into_iter().map(|(name, value)| json!({ "name": name, "value": value })).collect()
@@ -77,59 +75,4 @@ pub fn render(report: &Report) -> String {
     }
     let creator = json!({ "name": "wireproof", "version": report.about.tool_version });
     pretty(&BTreeMap::from([("log", Written { version: "1.2", creator, entries: Entries(report) })]))
-}
-
-#[derive(Deserialize)]
-struct Har {
-    log: Log,
-}
-
-#[derive(Deserialize)]
-struct Log {
-    entries: Vec<Entry>,
-}
-
-#[derive(Deserialize)]
-struct Entry {
-    request: Side,
-    #[serde(default)]
-    response: Side,
-}
-
-#[derive(Default, Deserialize)]
-#[serde(default)]
-struct Side {
-    url: String,
-    #[serde(alias = "postData")]
-    content: Option<Content>,
-}
-
-#[derive(Default, Deserialize)]
-#[serde(default, rename_all = "camelCase")]
-struct Content {
-    mime_type: String,
-    text: Option<String>,
-    encoding: Option<String>,
-}
-
-/// Each body that may be a message, or the URL of a request with none, and where it stands in the file.
-pub fn messages(path: &Path) -> Result<Vec<(String, Vec<u8>)>, Error> {
-    let mut messages = Vec::new();
-    for (entry, number) in read_json::<Har>(path)?.log.entries.into_iter().zip(1..) {
-        for (side, Side { url, content }) in [("request", entry.request), ("response", entry.response)] {
-            let Content { mime_type, text, encoding } = content.unwrap_or_default();
-            let body = match (text.filter(|text| !text.is_empty()), encoding.as_deref()) {
-                _ if media_type(&mime_type) == "text/html" => continue,
-                (Some(base64), Some("base64")) => Body::Bytes { base64 }.into(),
-                // The text is decoded already, and the mark overrules any encoding that it declares.
-                (Some(text), _) if text.trim_start_matches('\u{FEFF}').trim_start().starts_with('<') => {
-                    format!("\u{FEFF}{}", text.trim_start_matches('\u{FEFF}')).into_bytes()
-                }
-                (None, _) if url.contains('?') => url.into_bytes(),
-                _ => continue,
-            };
-            messages.push((format!("{}#{number}/{side}", path.display()), body));
-        }
-    }
-    Ok(messages)
 }

@@ -12,6 +12,8 @@ pub fn merge(reports: Vec<(String, Report)>) -> Result<Report, Error> {
     let mut whole = Report::default();
     // The shards of each run, which is known by its command, its protocols and its number of shards.
     let mut runs: BTreeMap<_, BTreeMap<u32, String>> = BTreeMap::new();
+    // The file, seed and selection of the first shard of each run.
+    let mut firsts = BTreeMap::new();
     let mut longest = whole.elapsed;
     for (number, (file, report)) in reports.into_iter().enumerate() {
         let about = &report.about;
@@ -25,7 +27,29 @@ pub fn merge(reports: Vec<(String, Report)>) -> Result<Report, Error> {
         }
         if let Some(shard) = about.shard {
             let protocols = about.subjects.iter().map(|it| it.protocol.as_str()).collect::<Vec<_>>().join(" ");
-            let run = runs.entry((format!("{} {protocols}", about.command), shard.of)).or_default();
+            let key = (format!("{} {protocols}", about.command), shard.of);
+            let (first_file, seed, selection) =
+                firsts.entry(key.clone()).or_insert((file.clone(), report.seed, about.selection.clone()));
+            if let Some((own, first)) =
+                about.selection.as_ref().zip(selection.as_ref()).filter(|(own, first)| own != first)
+            {
+                let [own, first] =
+                    [own, first].map(|it| if it.is_empty() { "every case".into() } else { format!("`{it}`") });
+                return Err(Error::in_file(
+                    file,
+                    format!("it is a shard of {own}, and {first_file} is one of {first}"),
+                ));
+            }
+            // A fuzz run's shards are parts of one seed's cases. Those of `check` are the same under any seed.
+            if about.command == "fuzz" && report.seed != *seed {
+                let cause = format!(
+                    "it has the seed {}, and {first_file} has {seed}; give every shard the same --seed",
+                    report.seed
+                );
+                return Err(Error::in_file(file, cause));
+            }
+
+            let run = runs.entry(key).or_default();
             if let Some(earlier) = run.insert(shard.index, file.clone()) {
                 return Err(Error::in_file(
                     file,

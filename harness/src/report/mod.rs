@@ -13,6 +13,7 @@ pub mod merge;
 pub mod profile;
 pub mod snapshots;
 pub mod terminal;
+mod toml_update;
 
 use indexmap::IndexMap;
 

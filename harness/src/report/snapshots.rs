@@ -3,70 +3,61 @@
 use std::collections::{BTreeMap, HashSet};
 use std::path::{Path, PathBuf};
 
-use serde::{Deserialize, Serialize};
+use serde::Deserialize;
 
+use super::toml_update::TableUpdate;
 use crate::run::{CaseResult, Report, Verdict};
 use crate::spec::{Error, FORMAT, Source};
 
-#[derive(Deserialize, Serialize)]
+#[derive(Default, Deserialize)]
 #[serde(deny_unknown_fields)]
 struct Stored {
-    format: u32,
+    #[serde(rename = "format")]
+    _format: u32,
+    /// By case id.
     replies: BTreeMap<String, String>,
 }
 
-pub struct Snapshots {
-    folder: PathBuf,
-    /// Replies by case id, by file.
-    files: BTreeMap<PathBuf, BTreeMap<String, String>>,
+/// The cases whose replies are fit to be compared or recorded, by their file. One that failed keeps its old snapshot.
+pub fn by_file<'r>(folder: &Path, report: &'r mut Report) -> BTreeMap<PathBuf, Vec<&'r mut CaseResult>> {
+    let mut files = BTreeMap::<_, Vec<_>>::new();
+    for case in &mut report.cases {
+        if matches!(case.verdict, Verdict::Pass | Verdict::Warn) && !case.replies.is_empty() {
+            let name = |index| case.segment(index).replace(|it: char| !it.is_alphanumeric() && it != '-', "_");
+            files.entry(folder.join(name(0)).join(name(1) + ".toml")).or_default().push(case);
+        }
+    }
+    files
 }
 
-impl Snapshots {
-    pub fn new(folder: &Path) -> Self {
-        Self { folder: folder.to_owned(), files: BTreeMap::new() }
-    }
-
-    fn file_of(&mut self, case: &CaseResult) -> Result<&mut BTreeMap<String, String>, Error> {
-        let name = |index| case.segment(index).replace(|it: char| !it.is_alphanumeric() && it != '-', "_");
-        let path = self.folder.join(name(0)).join(name(1) + ".toml");
-        if !self.files.contains_key(&path) && path.exists() {
-            self.files.insert(path.clone(), Source::read(&path)?.parse::<Stored>()?.replies);
-        }
-        Ok(self.files.entry(path).or_default())
-    }
-
-    /// Fails each case whose replies are not the recorded ones.
-    pub fn compare(&mut self, report: &mut Report) -> Result<(), Error> {
-        for case in report
-            .cases
-            .iter_mut()
-            .filter(|case| matches!(case.verdict, Verdict::Pass | Verdict::Warn) && !case.replies.is_empty())
-        {
-            let (rule, detail) = match self.file_of(case)?.get(&case.id).map(|recorded| recorded.replace("\r\n", "\n"))
-            {
-                Some(recorded) if recorded == case.replies => continue,
-                Some(recorded) => {
-                    let diff = similar::TextDiff::from_lines(&recorded, &case.replies);
-                    case.diff = Some(diff.unified_diff().context_radius(2).header("recorded", "now").to_string());
-                    ("snapshot", "the replies differ from the snapshot; --update-snapshots accepts them")
-                }
-                None => ("no-snapshot", "it has no snapshot yet; --update-snapshots records one"),
-            };
-            (case.verdict, case.detail, case.rules) = (Verdict::Fail, detail.into(), vec![rule.into()]);
-            (case.findings, case.trace) = Default::default();
-        }
-        Ok(())
-    }
-
-    /// The files, with this run's replies in them. Cases that did not run keep theirs, unless they no longer exist.
-    pub fn update(mut self, report: &Report, all_ids: &HashSet<String>) -> Result<Vec<(PathBuf, String)>, Error> {
-        for case in report.cases.iter().filter(|case| !case.replies.is_empty() && case.verdict != Verdict::Error) {
-            self.file_of(case)?.insert(case.id.clone(), case.replies.clone());
-        }
-        let render = |(path, mut replies): (PathBuf, BTreeMap<String, String>)| {
-            replies.retain(|id, _| all_ids.contains(id));
-            Ok((path, toml::to_string_pretty(&Stored { format: FORMAT, replies }).map_err(Error::new)?))
+/// Fails each case whose replies are not the ones that this file has.
+pub fn compare(file: &Path, cases: &mut [&mut CaseResult]) -> Result<(), Error> {
+    let stored: Stored = if file.exists() { Source::read(file)?.parse()? } else { Stored::default() };
+    for case in cases {
+        let (rule, detail) = match stored.replies.get(&case.id).map(|recorded| recorded.replace("\r\n", "\n")) {
+            Some(recorded) if recorded == case.replies => continue,
+            Some(recorded) => {
+                let diff = similar::TextDiff::from_lines(&recorded, &case.replies);
+                case.diff = Some(diff.unified_diff().context_radius(2).header("recorded", "now").to_string());
+                ("snapshot", "the replies differ from the snapshot; --update-snapshots accepts them")
+            }
+            None => ("no-snapshot", "it has no snapshot yet; --update-snapshots records one"),
         };
-        self.files.into_iter().map(render).collect()
+        (case.verdict, case.detail, case.rules) = (Verdict::Fail, detail.into(), vec![rule.into()]);
+        (case.findings, case.trace) = Default::default();
     }
+    Ok(())
+}
+
+/// A file's text with these cases' replies in it. Other cases keep theirs, unless they no longer exist.
+pub fn updated(old: Option<Source>, cases: &[&mut CaseResult], all_ids: &HashSet<String>) -> Result<String, Error> {
+    let source =
+        old.unwrap_or_else(|| Source { name: String::new(), text: format!("format = {FORMAT}\n\n[replies]\n") });
+    source.parse::<Stored>()?;
+
+    let mut replies = TableUpdate::new(&source, "replies")?;
+    replies.retain(|id| all_ids.contains(id));
+    cases.iter().for_each(|case| replies.set(&case.id, &case.replies));
+    replies.sort();
+    Ok(replies.render())
 }

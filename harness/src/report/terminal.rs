@@ -34,6 +34,10 @@ pub fn report(out: &mut dyn Write, report: &Report, shows_all: bool) -> Result<(
         let groups = grouped(with(verdict), |case| &case.detail);
         for (reason, cases) in groups.iter().take(MAX_SHOWN) {
             writeln!(out, "{YELLOW}{heading}{YELLOW:#} {}: {}", counted(cases.len(), "case"), printable(reason))?;
+            if report.about.command == "serve" && verdict == Verdict::Skip {
+                let names: indexmap::IndexSet<_> = cases.iter().filter_map(|case| case.id.rsplit('/').next()).collect();
+                writeln!(out, "  {}", printable(&Vec::from_iter(names).join(", ")))?;
+            }
         }
         if !groups.is_empty() {
             writeln!(out)?;
@@ -88,8 +92,14 @@ pub fn validation(out: &mut dyn Write, file: &str, validation: &Validation) -> R
         let text = printable(&format!("[{}] {}{earns}", problem.rule, problem.detail));
         writeln!(out, "{file}:{}:{}: {style}{word}{style:#} {text}", problem.line, problem.column)?;
     }
+    let (more_errors, more_warnings) = (validation.unlisted_errors, validation.unlisted_warnings);
+    if more_errors + more_warnings > 0 {
+        let (errors, warnings) = (counted(more_errors, "more error"), counted(more_warnings, "more warning"));
+        writeln!(out, "{file}: the list is cut: there are {errors} and {warnings}, of the same rules")?;
+    }
+
     let errors = validation.problems.iter().filter(|problem| problem.is_error).count();
-    let verdict = match (errors, validation.problems.len() - errors) {
+    let verdict = match (errors + more_errors, validation.problems.len() - errors + more_warnings) {
         (0, 0) => format!("{GREEN}valid{GREEN:#}"),
         (0, warnings) => format!("{GREEN}valid{GREEN:#}, {}", counted(warnings, "warning")),
         (errors, _) => format!("{RED}{}{RED:#}", counted(errors, "error")),

@@ -51,8 +51,8 @@ pub fn observe<'s>(spec: &'s Spec, channel: &Channel, reply: &'s Message, respon
         }
         return seen;
     }
-    let part = match root_part(response).transpose() {
-        Ok(part) => part,
+    let part = match root_part(response.header("content-type"), &response.body).transpose() {
+        Ok(part) => part.map(|part| Response::new(response.status, &part.content_type, part.body)),
         Err(cause) => {
             seen.mismatch(&judging.readable, format!("a {} message", reply.def.root), cause);
             return seen;

@@ -26,7 +26,7 @@ pub fn control_request(spec: &Spec, action: Option<(&str, &Record)>) -> Option<R
         |(action, parameters)| {
             let mut form = form_urlencoded::Serializer::new(String::new());
             form.extend_pairs(parameters.entries().map(|(key, _)| (key, parameters.str(key))));
-            Request::post(format!("{path}/{action}"), FORM, form.finish())
+            Request::post(binding::query::below_service(path, &format!("/{action}")), FORM, form.finish())
         },
     );
     Some(spec.profile.control_token.iter().fold(request, |request, token| request.with_header(CONTROL_TOKEN, token)))

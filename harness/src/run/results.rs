@@ -255,6 +255,8 @@ pub struct About {
     /// Warnings fail too.
     pub strict: bool,
     pub shard: Option<Shard>,
+    /// The arguments that chose its cases. `None` if the report does not say.
+    pub selection: Option<String>,
     pub subjects: Vec<Subject>,
     pub latency: Latency,
     /// How many requests went again after HTTP 429.

@@ -3,14 +3,56 @@
 use std::collections::BTreeMap;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-use crate::binding::Request;
+use crate::binding::{Request, Response};
 use crate::reference::{Handled, Reference};
 use crate::run::{CaseResult, Exchange, Finding, Report, Verdict};
 use crate::spec::{Level, Pattern, Spec, quote};
 
 /// Lines wait here for whoever prints them. Past this many they are dropped, so a full pipe never holds up a client.
 const MAX_UNREAD: usize = 10_000;
-const NO_SERVICE: &str = "no-such-service";
+/// One request's violations of one rule are said up to this many.
+const LINES_PER_RULE: usize = 5;
+
+/// A rule of HTTP or SOAP that binds every client, whatever its protocol.
+struct CommonRule {
+    name: &'static str,
+    says: &'static str,
+    expected: &'static str,
+}
+
+const NO_SERVICE: CommonRule = CommonRule {
+    name: "no-such-service",
+    says: "A request goes to a service's path, by its method.",
+    expected: "a service",
+};
+const WHOLE_REQUEST: CommonRule = CommonRule {
+    name: "whole-request",
+    says: "A request is whole, and its body is as its head describes it. (RFC 9112, section 8)",
+    expected: "a whole request",
+};
+const MEDIA_TYPE: CommonRule = CommonRule {
+    name: "soap-media-type",
+    says: "A SOAP request has the media type of its version. (SOAP 1.1, section 6; SOAP 1.2, part 2, section 7)",
+    expected: "the media type of its SOAP version",
+};
+
+impl CommonRule {
+    fn broken_by(&self, request: Option<&Request>, got: String) -> Finding {
+        let sent = request.map_or_else(|| "the start of a request".to_owned(), describe);
+        Finding {
+            rule: self.name.into(),
+            level: Level::Must,
+            says: self.says.into(),
+            sent,
+            expected: self.expected.into(),
+            got,
+        }
+    }
+}
+
+fn describe(request: &Request) -> String {
+    format!("{} {}", request.method, quote(request.path_and_query().0))
+}
 
 #[derive(Default)]
 pub struct Journal {
@@ -24,6 +66,7 @@ struct Entries {
     unread: Vec<String>,
     /// How often each message got each outcome.
     exercised: BTreeMap<(usize, String), usize>,
+    has_succeeded: bool,
     /// The first request to break each rule, by case id.
     broken: BTreeMap<String, CaseResult>,
 }
@@ -48,70 +91,81 @@ impl Journal {
         std::mem::take(&mut self.entries().unread)
     }
 
+    /// A request that could not be read to its end.
+    pub fn enter_unread(&self, spec: &Spec, exchange: Option<(&Request, &Response)>, cause: String) {
+        self.note(spec, "http", WHOLE_REQUEST.broken_by(exchange.map(|(request, _)| request), cause), exchange);
+    }
+
     pub fn enter(&self, reference: &Reference, request: &Request, handled: &Handled) {
-        let (spec, path) = (reference.spec(), request.path_and_query().0);
-        let sent = || format!("{} {}", request.method, quote(path));
+        let (spec, exchange) = (reference.spec(), Some((request, &handled.response)));
         let Some((index, outcome)) = &handled.exchange else {
-            let is_control = reference.service_at(path).is_some_and(|service| Some(service) == spec.control_service());
+            let is_control = reference.service_of(request).is_some_and(|it| Some(it) == spec.control_service());
             // A browser asks for an icon by itself.
-            if !is_control && path != "/favicon.ico" {
-                let (says, got) = (
-                    "A request goes to a service's path, by its method.".into(),
-                    format!("HTTP {}", handled.response.status),
-                );
-                let finding = Finding {
-                    rule: NO_SERVICE.into(),
-                    level: Level::Must,
-                    says,
-                    sent: sent(),
-                    expected: "a service".into(),
-                    got,
-                };
-                self.note(spec, "http", finding, request, handled);
+            if !is_control && request.path != "/favicon.ico" {
+                let got = format!("{} got HTTP {}", describe(request), handled.response.status);
+                self.note(spec, "http", NO_SERVICE.broken_by(Some(request), got), exchange);
             }
             return;
         };
+
         let message = &spec.shapes[*index].name;
-        *self.entries().exercised.entry((*index, outcome.to_string())).or_default() += 1;
+        let mut entries = self.entries();
+        *entries.exercised.entry((*index, outcome.to_string())).or_default() += 1;
+        entries.has_succeeded |= spec.is_success(outcome);
+        drop(entries);
         if self.is_verbose {
             let rules: Vec<_> = handled.rules.iter().map(|&rule| spec.rule_name(rule)).collect();
             self.say(format!("{message}: {outcome} ({})", rules.join(", ")));
+        }
+        if let Some(cause) = handled.wrong_media_type.clone() {
+            self.note(spec, message, MEDIA_TYPE.broken_by(Some(request), cause), exchange);
         }
 
         // The business rules find faults of the sender that a message's shape cannot show.
         let is_new = |id: &&usize| handled.complaints.iter().all(|(other, _)| other != *id);
         let by_rules = handled.rules.iter().filter(|id| spec.rules[**id].sender.is_some()).filter(is_new);
         let by_rules: Vec<_> = by_rules.map(|&id| (id, spec.rules[id].says.clone())).collect();
-        let all = handled.complaints.iter().chain(&by_rules);
-        for (id, complaint) in all.filter(|(id, _)| spec.rules[*id].stated > Level::Open).take(20) {
+
+        let mut counts = vec![0; spec.rules.len()];
+        for (id, complaint) in handled.complaints.iter().chain(&by_rules) {
             let rule = &spec.rules[*id];
-            let finding = Finding {
-                rule: spec.rule_name(*id).into(),
-                level: rule.stated,
-                says: rule.cite(),
-                sent: sent(),
-                expected: format!("a well-made {message}"),
-                got: complaint.clone(),
-            };
-            self.note(spec, message, finding, request, handled);
+            counts[*id] += 1;
+            if rule.stated > Level::Open && counts[*id] <= LINES_PER_RULE {
+                let finding = Finding {
+                    rule: spec.rule_name(*id).into(),
+                    level: rule.stated,
+                    says: rule.cite(),
+                    sent: describe(request),
+                    expected: format!("a well-made {message}"),
+                    got: complaint.clone(),
+                };
+                self.note(spec, message, finding, exchange);
+            }
+        }
+        for (id, count) in counts.into_iter().enumerate().filter(|&(id, _)| spec.rules[id].stated > Level::Open) {
+            if count > LINES_PER_RULE {
+                self.say(format!(
+                    "and it breaks {} in at least {} more places",
+                    spec.rule_name(id),
+                    count - LINES_PER_RULE
+                ));
+            }
         }
     }
 
-    fn note(&self, spec: &Spec, message: &str, finding: Finding, request: &Request, handled: &Handled) {
+    fn note(&self, spec: &Spec, message: &str, finding: Finding, exchange: Option<(&Request, &Response)>) {
         let word = if finding.level == Level::Must { "FAIL" } else { "WARN" };
-        let line = format!(
-            "{word} {message} breaks {}: {}",
-            finding.rule,
-            if finding.rule == NO_SERVICE { &finding.sent } else { &finding.got }
-        );
-        self.say(line);
+        self.say(format!("{word} {message} breaks {}: {}", finding.rule, finding.got));
+
         let id = format!("{}/client/{message}/{}", spec.name(), finding.rule);
         self.entries().broken.entry(id.clone()).or_insert_with(|| {
-            // A client's other headers may be its credentials.
-            let mut request = request.clone();
-            request.headers.retain(|(name, _)| ["content-type", "soapaction"].contains(&name.as_str()));
-            let exchanges = vec![Exchange::new(request, Some(handled.response.clone()))];
-            CaseResult { exchanges, ..CaseResult::broken(id, vec![finding]) }
+            let exchanges = exchange.map(|(request, response)| {
+                // A client's other headers may be its credentials.
+                let mut request = request.clone();
+                request.headers.retain(|(name, _)| ["content-type", "soapaction"].contains(&name.as_str()));
+                Exchange::new(request, Some(response.clone()))
+            });
+            CaseResult { exchanges: exchanges.into_iter().collect(), ..CaseResult::broken(id, vec![finding]) }
         });
     }
 
@@ -121,6 +175,10 @@ impl Journal {
         let case =
             |name: String, verdict, detail: String| CaseResult::new(format!("{}/{name}", spec.name()), verdict, detail);
         let mut cases = Vec::from_iter(entries.broken.values().cloned());
+        if !entries.has_succeeded && !entries.exercised.is_empty() {
+            let detail = "no request of the client succeeded; see that it uses the fixtures that are being served";
+            cases.push(case("client/no-success".into(), Verdict::Warn, detail.into()));
+        }
         for ((index, outcome), count) in &entries.exercised {
             let name = format!("exercised/{}/{}", spec.shapes[*index].name, outcome.to_lowercase().replace(' ', "-"));
             cases.push(case(name, Verdict::Pass, format!("sent {count}, and answered {outcome}")));

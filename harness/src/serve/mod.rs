@@ -12,6 +12,7 @@ use axum::body::Body;
 use axum::extract::State;
 use axum::http::StatusCode;
 use axum::response::IntoResponse;
+use http_body_util::{BodyExt, LengthLimitError, Limited};
 use hyper_util::rt::{TokioIo, TokioTimer};
 use hyper_util::service::TowerToHyperService;
 use tokio::io::{AsyncRead, AsyncWrite};
@@ -23,7 +24,7 @@ pub use journal::Journal;
 pub use outbound::Destination;
 pub use tls::{Tls, TlsFiles};
 
-use crate::binding::{Request, Response, TEXT, XML};
+use crate::binding::{Request, Response, TEXT, XML, content_coding};
 use crate::export;
 use crate::reference::{Caller, Certificate, Reference};
 use crate::xml::MAX_BYTES;
@@ -84,9 +85,17 @@ async fn greet(server: Arc<Server>, stream: TcpStream, caller: Caller) {
 async fn converse(server: Arc<Server>, stream: impl AsyncRead + AsyncWrite + Unpin, caller: Caller) {
     let mut builder = hyper::server::conn::http1::Builder::new();
     builder.timer(TokioTimer::new()).header_read_timeout(server.patience).half_close(true);
-    let router = axum::Router::new().fallback(handle).with_state((server, caller));
-    // A client that breaks off or stalls is dropped, and there is nobody to tell.
-    let _ = builder.serve_connection(TokioIo::new(stream), TowerToHyperService::new(router)).await;
+    let router = axum::Router::new().fallback(handle).with_state((server.clone(), caller));
+    let ended = builder.serve_connection(TokioIo::new(stream), TowerToHyperService::new(router)).await;
+
+    // A client may well leave an idle connection to time out, or reset it.
+    if let Some(error) = ended.err().filter(|error| error.is_incomplete_message() || error.is_parse()) {
+        server.journal.enter_unread(
+            server.reference.spec(),
+            None,
+            format!("its head is cut off, or is not HTTP: {error}"),
+        );
+    }
 }
 
 async fn handle(
@@ -94,25 +103,19 @@ async fn handle(
     incoming: axum::extract::Request,
 ) -> axum::response::Response {
     let (head, body) = incoming.into_parts();
-    let response = match timeout(server.patience, axum::body::to_bytes(body, MAX_BYTES)).await {
-        Ok(Ok(body)) => {
-            let headers = head
-                .headers
-                .iter()
-                .map(|(name, value)| (name.as_str().to_owned(), String::from_utf8_lossy(value.as_bytes()).into()));
-            let path = head.uri.path_and_query().map_or("/", |path| path.as_str());
-            let method = head.method.as_str().to_owned();
-            answer(
-                &server,
-                Request { method, headers: headers.collect(), body: body.into(), ..Request::get(path) },
-                &caller,
-            )
-            .await
+    let headers = head.headers.iter();
+    let headers =
+        headers.map(|(name, value)| (name.as_str().to_owned(), String::from_utf8_lossy(value.as_bytes()).into()));
+    let path = head.uri.path_and_query().map_or("/", |path| path.as_str());
+    let mut request = Request { method: head.method.to_string(), headers: headers.collect(), ..Request::get(path) };
+
+    let response = match read_body(&mut request, body, server.patience).await {
+        Ok(()) => answer(&server, request, &caller).await,
+        Err((status, cause)) => {
+            let response = Response::new(status, TEXT, format!("{cause}\n")).with_header("connection", "close");
+            server.journal.enter_unread(server.reference.spec(), Some((&request, &response)), cause);
+            response
         }
-        Ok(Err(_)) => {
-            Response::new(413, TEXT, format!("the body is cut off, or over the limit of {MAX_BYTES} bytes\n"))
-        }
-        Err(_) => Response::new(408, TEXT, "the body did not come in time\n").with_header("connection", "close"),
     };
     if let Some(delay) = server.delay {
         sleep(delay).await;
@@ -125,10 +128,33 @@ async fn handle(
         .unwrap_or_else(|cause| (StatusCode::BAD_GATEWAY, cause.to_string()).into_response())
 }
 
-async fn answer(server: &Arc<Server>, request: Request, caller: &Caller) -> Response {
+/// Puts the body in the request, with any compression undone. An error has the status to answer with.
+async fn read_body(request: &mut Request, body: Body, patience: Duration) -> Result<(), (u16, String)> {
+    request.body = match timeout(patience, Limited::new(body, MAX_BYTES).collect()).await {
+        Ok(Ok(body)) => body.to_bytes().into(),
+        Ok(Err(cause)) if cause.is::<LengthLimitError>() => {
+            return Err((413, format!("the body is over the limit of {MAX_BYTES} bytes")));
+        }
+        Ok(Err(_)) => return Err((400, "the body is cut off before the length that its head gives".into())),
+        Err(_) => return Err((408, "the body did not come in time, or is shorter than its Content-Length".into())),
+    };
+    content_coding::decode(&mut request.headers, &mut request.body).map_err(|cause| (400, cause))
+}
+
+async fn answer(server: &Arc<Server>, mut request: Request, caller: &Caller) -> Response {
+    // HEAD is answered as GET is, and hyper leaves the body out.
+    let is_head = request.method == "HEAD";
+    if is_head {
+        request.method = "GET".into();
+    }
     if let Some(document) = document(&server.reference, &request, caller) {
         return document;
     }
+    if is_head {
+        // It only asks whether anything is there, so it changes nothing and is not judged.
+        return server.reference.fork().handle(&request, caller).response;
+    }
+
     let handled = server.reference.handle(&request, caller);
     server.journal.enter(&server.reference, &request, &handled);
     let Some(fetch) = handled.fetch.filter(|_| server.content.is_some()) else { return handled.response };
@@ -150,6 +176,6 @@ fn document(reference: &Reference, request: &Request, caller: &Caller) -> Option
         let (_, text) = export::dtd::files(spec).into_iter().find(|(own, _)| own == name)?;
         return Some(Response::new(200, "application/xml-dtd", text));
     }
-    let service = reference.service_at(request.path_and_query().0)?;
+    let service = reference.service_of(request)?;
     Some(Response::new(200, XML, export::wsdl::document(spec, service, &caller.origin(request, spec))?))
 }

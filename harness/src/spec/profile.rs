@@ -112,6 +112,11 @@ impl Profile {
         (1..).map_while(move |index| self.fixture(&format!("{name}.{index}")))
     }
 
+    /// A service's path, less any query. Empty if it is not offered.
+    pub fn path_of(&self, service: &str) -> &str {
+        self.services.get(service).and_then(|path| path.split('?').next()).unwrap_or_default()
+    }
+
     /// The protocol that a profile names, which says how to read the rest of it.
     pub fn protocol_of(source: &Source) -> Result<String, Error> {
         source.parse::<ProfileFile>().map(|file| file.protocol)

@@ -12,6 +12,12 @@ pub enum SoapVersion {
     V12,
 }
 
+impl std::fmt::Display for SoapVersion {
+    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+        f.write_str(if *self == Self::V11 { "1.1" } else { "1.2" })
+    }
+}
+
 /// A SOAP operation that carries the whole message as one string.
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]

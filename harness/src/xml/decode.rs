@@ -7,13 +7,17 @@ use encoding_rs::{DecoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE};
 use super::{MAX_BYTES, XmlError};
 
 /// Decodes a document. `charset` is the label from its Content-Type header, if it had one.
+///
+/// A byte-order mark wins over any label, and a header that fits the bytes wins over the declaration. With neither, a
+/// declaration that the bytes contradict is an error.
 pub fn decode<'a>(bytes: &'a [u8], charset: Option<&str>) -> Result<Cow<'a, str>, XmlError> {
-    decode_with(bytes, || {
-        if charset.is_none_or(|label| label.eq_ignore_ascii_case("utf-8"))
-            && super::prolog::usual_declaration(bytes).is_some()
-        {
-            return Ok(UTF_8);
-        }
+    if charset.is_none_or(|label| label.eq_ignore_ascii_case("utf-8"))
+        && super::prolog::usual_declaration(bytes).is_some()
+    {
+        return decode_with(bytes, || Ok(UTF_8));
+    }
+
+    let text = decode_with(bytes, || {
         let labelled = charset.map(narrow_encoding).transpose()?;
         let declared = declared_label(bytes).map(narrow_encoding).transpose()?;
         Ok(match (labelled, declared) {
@@ -24,7 +28,48 @@ pub fn decode<'a>(bytes: &'a [u8], charset: Option<&str>) -> Result<Cow<'a, str>
             }
             _ => labelled.or(declared).unwrap_or(UTF_8),
         })
-    })
+    })?;
+
+    let is_settled =
+        Encoding::for_bom(bytes).is_some() || charset.is_some_and(|label| contradiction(label, bytes).is_none());
+    match declared_label(text.as_bytes()).filter(|_| !is_settled).and_then(|label| contradiction(label, bytes)) {
+        Some(cause) => {
+            Err(XmlError::at("", 0, format!("{cause}; correct the declaration, or save the text as it says")))
+        }
+        None => Ok(text),
+    }
+}
+
+/// How bytes cannot be in the encoding that a label names.
+fn contradiction(label: &str, bytes: &[u8]) -> Option<String> {
+    let is_wide = matches!(bytes, [0xFF, 0xFE, ..] | [0xFE, 0xFF, ..] | [_, 0, ..] | [0, ..]);
+    let says_wide = Encoding::for_label(label.as_bytes()).is_some_and(|it| it == UTF_16LE || it == UTF_16BE);
+    let says_ascii = ["us-ascii", "ascii"].iter().any(|name| name.eq_ignore_ascii_case(label));
+    let actual = match (is_wide, says_wide) {
+        (true, false) => "UTF-16",
+        (false, true) => "not UTF-16",
+        _ if says_ascii && !bytes.is_ascii() => "not ASCII",
+        _ => return None,
+    };
+    Some(format!("the declaration says {label}, and the bytes are {actual}"))
+}
+
+/// What a stricter reader may hold against the declaration of a document that `decode` has read as `text`.
+pub fn overruled_declaration(bytes: &[u8], text: &str) -> Option<String> {
+    if super::prolog::usual_declaration(bytes).is_some() {
+        return None;
+    }
+    let label = declared_label(text.as_bytes())?;
+    let (marked, declared) = (Encoding::for_bom(bytes).map(|(it, _)| it), Encoding::for_label(label.as_bytes())?);
+    match marked {
+        Some(marked) if (marked == UTF_8 && declared != UTF_8) || contradiction(label, bytes).is_some() => {
+            Some(format!("the declaration says {label}, and it was read as {}, by its byte-order mark", marked.name()))
+        }
+        None if declared.is_single_byte() && !bytes.is_ascii() && str::from_utf8(bytes).is_ok() => {
+            Some(format!("it was read as {label}, as its declaration says, yet the bytes look like UTF-8"))
+        }
+        _ => None,
+    }
 }
 
 /// Decodes text that has no declaration: UTF-8, or what its byte-order mark or `charset` says.

@@ -51,7 +51,7 @@ pub struct XmlError {
 
 impl XmlError {
     #[cold]
-    pub(super) fn at(text: &str, offset: usize, cause: impl Into<String>) -> Self {
+    pub fn at(text: &str, offset: usize, cause: impl Into<String>) -> Self {
         Self { position: Position::of(text, offset), offset, cause: cause.into(), past_limit: false }
     }
 

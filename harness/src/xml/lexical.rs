@@ -124,44 +124,72 @@ pub fn next_attribute<'a>(rest: &mut &'a str) -> Result<Option<(&'a str, &'a str
     Ok(Some((text[..equals].trim_ascii_end(), literal)))
 }
 
-/// Where byte `inner` of an element's text stands in `source`, given the offset of the element's start tag.
-pub fn source_offset(source: &str, element: usize, inner: usize) -> usize {
-    let mut rest = &source[element..];
-    while let Some(delimiter) = rest.find(['>', '"', '\'']) {
-        rest = &rest[delimiter..];
-        match split_literal(rest) {
-            Some((_, after)) => rest = after,
+/// What follows the start tag that `text` begins with.
+fn after_start_tag(mut text: &str) -> &str {
+    while let Some(delimiter) = text.find(['>', '"', '\'']) {
+        text = &text[delimiter..];
+        match split_literal(text) {
+            Some((_, after)) => text = after,
             None => break,
         }
     }
-    rest = rest.get(1..).unwrap_or_default();
-    let (mut decoded, mut in_cdata) = (0, false);
-    loop {
-        let through = |end: &str| rest.find(end).map_or(rest.len(), |at| at + end.len());
-        let (consumed, produced) = match rest.chars().next() {
-            None => break,
-            Some(']') if in_cdata && rest.starts_with("]]>") => {
-                in_cdata = false;
-                (3, 0)
-            }
-            Some('<') if !in_cdata => {
-                in_cdata = rest.starts_with("<![CDATA[");
-                (if in_cdata { 9 } else { through(if rest.starts_with("<!--") { "-->" } else { ">" }) }, 0)
-            }
-            Some('&') if !in_cdata => {
-                let length = through(";");
-                (length, resolve_reference(rest[1..length].trim_end_matches(';')).map_or(1, char::len_utf8))
-            }
-            Some('\r') if rest.starts_with("\r\n") => (2, 1),
-            Some(character) => (character.len_utf8(), character.len_utf8()),
-        };
-        decoded += produced;
-        if decoded > inner {
-            break;
-        }
-        rest = &rest[consumed..];
+    text.get(1..).unwrap_or_default()
+}
+
+/// The offset just past an element of a well-formed document. `None` if it has any markup in it.
+pub fn end_of_leaf(source: &str, element: usize) -> Option<usize> {
+    let content = after_start_tag(&source[element..]);
+    let start = source.len() - content.len();
+    if source[..start].ends_with("/>") {
+        return Some(start);
     }
-    source.len() - rest.len()
+    let end_tag = content.find('<').filter(|&at| content[at..].starts_with("</"))?;
+    Some(start + end_tag + content[end_tag..].find('>')? + 1)
+}
+
+/// Finds where the bytes of an element's text stand in the source. It only moves forward, so many cost one pass.
+pub struct TextPlaces<'s> {
+    source: &'s str,
+    rest: &'s str,
+    /// How many bytes of the text stand before `rest`.
+    decoded: usize,
+    in_cdata: bool,
+}
+
+impl<'s> TextPlaces<'s> {
+    /// `element` is the offset of its start tag.
+    pub fn new(source: &'s str, element: usize) -> Self {
+        Self { source, rest: after_start_tag(&source[element..]), decoded: 0, in_cdata: false }
+    }
+
+    pub fn of(&mut self, inner: usize) -> usize {
+        loop {
+            let rest = self.rest;
+            let through = |end: &str| rest.find(end).map_or(rest.len(), |at| at + end.len());
+            let (consumed, produced) = match rest.chars().next() {
+                None => break,
+                Some(']') if self.in_cdata && rest.starts_with("]]>") => {
+                    self.in_cdata = false;
+                    (3, 0)
+                }
+                Some('<') if !self.in_cdata => {
+                    self.in_cdata = rest.starts_with("<![CDATA[");
+                    (if self.in_cdata { 9 } else { through(if rest.starts_with("<!--") { "-->" } else { ">" }) }, 0)
+                }
+                Some('&') if !self.in_cdata => {
+                    let length = through(";");
+                    (length, resolve_reference(rest[1..length].trim_end_matches(';')).map_or(1, char::len_utf8))
+                }
+                Some('\r') if rest.starts_with("\r\n") => (2, 1),
+                Some(character) => (character.len_utf8(), character.len_utf8()),
+            };
+            if self.decoded + produced > inner {
+                break;
+            }
+            (self.decoded, self.rest) = (self.decoded + produced, &rest[consumed..]);
+        }
+        self.source.len() - self.rest.len()
+    }
 }
 
 /// Text with U+FFFD for each character that XML cannot carry.

@@ -9,9 +9,9 @@ mod scan;
 mod tree;
 mod write;
 
-pub use decode::{decode, decode_text, to_utf16, utf16_text};
+pub use decode::{decode, decode_text, overruled_declaration, to_utf16, utf16_text};
 pub use error::{Position, XmlError};
-pub use lexical::{is_name, is_xml_char, legible, source_offset, trim};
+pub use lexical::{TextPlaces, end_of_leaf, is_name, is_xml_char, legible, trim};
 pub use parse::parse;
 pub use scan::same_name;
 pub use tree::Element;

@@ -33,8 +33,9 @@ pub fn parse(text: &str) -> Result<Document<'_>, XmlError> {
         elements: Vec::with_capacity((text.len() / 32).clamp(16, 4096)),
         attributes: Vec::new(),
         namespaces: Vec::new(),
+        markup: Default::default(),
     };
-    let mut parser = Parser { text, document, open: NONE, depth: 0, bindings: Vec::new(), seen_doctype: false };
+    let mut parser = Parser { text, document, open: NONE, depth: 0, bindings: Vec::new() };
     parser.run().map_err(|error| *error)?;
     Ok(parser.document)
 }
@@ -47,7 +48,6 @@ struct Parser<'a> {
     depth: usize,
     /// Each prefix in scope, its namespace, and the depth at which it was bound.
     bindings: Vec<(&'a str, u32, usize)>,
-    seen_doctype: bool,
 }
 
 /// Each step takes the offset at which its piece starts, and returns the one just past it.
@@ -345,14 +345,23 @@ impl<'a> Parser<'a> {
         let markup = &self.text[at..at + reader.buffer_position() as usize];
         let checked = match event {
             Event::CData(_) => Ok(self.append(lexical::normalise_line_ends(&markup[9..markup.len() - 3]), at)?),
-            Event::Comment(comment) => prolog::comment(&comment),
-            Event::PI(instruction) => prolog::instruction(instruction.target()),
+            Event::Comment(comment) => {
+                if self.open == NONE {
+                    self.document.markup.outer_comment.get_or_insert(at);
+                }
+                prolog::comment(&comment)
+            }
+            Event::PI(instruction) => {
+                self.document.markup.instruction.get_or_insert(at);
+                prolog::instruction(instruction.target())
+            }
             Event::Decl(_) if at == 0 => prolog::declaration(&markup[5..markup.len() - 2]),
             Event::Decl(_) => Err("the XML declaration must be the very first thing in the document"),
-            _ if std::mem::replace(&mut self.seen_doctype, true) || !self.document.elements.is_empty() => {
+            _ if self.document.markup.doctype.replace(at).is_some() || !self.document.elements.is_empty() => {
                 Err("a DOCTYPE may stand only once, before the root element")
             }
-            _ => prolog::doctype(markup),
+            _ => prolog::doctype(markup)
+                .map(|has_subset| self.document.markup.internal_subset = has_subset.then_some(at)),
         };
         checked.map(|()| at + markup.len()).map_err(|cause| self.error(at, cause))
     }

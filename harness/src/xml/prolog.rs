@@ -26,8 +26,8 @@ pub fn declaration(mut rest: &str) -> Checked {
     next.map_or(Ok(()), |_| Err("the XML declaration takes version, encoding and standalone, in that order"))
 }
 
-/// Checks a whole `<!DOCTYPE ...>`. An internal subset is passed over, unread.
-pub fn doctype(markup: &str) -> Checked {
+/// Checks a whole `<!DOCTYPE ...>`, and says whether it has an internal subset. That is passed over, unread.
+pub fn doctype(markup: &str) -> Result<bool, &'static str> {
     const MALFORMED: &str = "the DOCTYPE is malformed";
     fn after_space(text: &str) -> Result<&str, &'static str> {
         text.bytes().next().filter(|&byte| is_space(byte)).map(|_| text.trim_ascii_start()).ok_or(MALFORMED)
@@ -46,8 +46,11 @@ pub fn doctype(markup: &str) -> Checked {
             break;
         }
     }
-    let subset = rest.trim_ascii();
-    if subset.is_empty() || (subset.starts_with('[') && subset.ends_with(']')) { Ok(()) } else { Err(MALFORMED) }
+    match rest.trim_ascii().as_bytes() {
+        [] => Ok(false),
+        [b'[', subset @ .., b']'] => Ok(!subset.trim_ascii().is_empty()),
+        _ => Err(MALFORMED),
+    }
 }
 
 pub fn comment(text: &str) -> Checked {

@@ -84,13 +84,22 @@ fn every_way_of_saving_a_document_reads_the_same() {
         (declaring("windows-1250", &legacy), None),
         (declaring("windows-1250", &legacy), Some("utf-8")),
         (declaring("utf-8", text.as_bytes()), Some("iso-8859-1")),
-        (declaring("utf-16", text.as_bytes()), None),
+        (declaring("utf-16", text.as_bytes()), Some("utf-8")),
     ] {
         assert_eq!(parse(&decode(&bytes, charset).unwrap()).unwrap().root().text(), "Žluť", "{bytes:?}");
     }
     assert!(
         decode(&legacy, None).unwrap_err().to_string().starts_with("line 1, column 4: byte 0x8E is not valid UTF-8")
     );
+    let wide: Vec<_> = declaring("utf-8", b"<a/>").into_iter().flat_map(|byte| [byte, 0]).collect();
+    for (bytes, charset, cause) in [
+        (declaring("utf-16", text.as_bytes()), None, "says utf-16, and the bytes are not UTF-16"),
+        (declaring("UTF-16", text.as_bytes()), Some("utf-16"), "not UTF-16"),
+        (declaring("us-ascii", text.as_bytes()), None, "the bytes are not ASCII"),
+        (wide, None, "says utf-8, and the bytes are UTF-16"),
+    ] {
+        assert!(decode(&bytes, charset).unwrap_err().cause.contains(cause), "{cause}");
+    }
     assert!(decode(&declaring("klingon", b"<a/>"), None).unwrap_err().cause.contains("klingon"));
 }
 

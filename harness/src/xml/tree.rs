@@ -12,6 +12,18 @@ pub struct Document<'a> {
     pub(super) attributes: Vec<Attribute<'a>>,
     /// The namespaces that it declares, numbered from 2: 0 is none, and 1 is XML's own.
     pub(super) namespaces: Vec<Cow<'a, str>>,
+    pub(super) markup: Markup,
+}
+
+/// Where a document first has each kind of markup that its tree leaves out.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Markup {
+    pub doctype: Option<usize>,
+    /// The DOCTYPE, if it has declarations of its own. They are passed over.
+    pub internal_subset: Option<usize>,
+    pub instruction: Option<usize>,
+    /// A comment before or after the root.
+    pub outer_comment: Option<usize>,
 }
 
 #[derive(Debug)]
@@ -67,6 +79,11 @@ impl<'d> Element<'d> {
     #[inline]
     fn data(self) -> &'d ElementData<'d> {
         &self.document.elements[self.index as usize]
+    }
+
+    /// That of its whole document.
+    pub fn markup(self) -> Markup {
+        self.document.markup
     }
 
     /// The name without its prefix.

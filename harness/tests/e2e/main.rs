@@ -4,6 +4,7 @@ mod auth;
 mod awkward;
 mod check;
 mod client;
+mod client_wire;
 mod datapack;
 #[path = "../endpoint.rs"]
 mod endpoint;
@@ -20,10 +21,12 @@ mod outputs;
 mod preflight;
 mod qpass;
 mod safety;
+mod stored;
 #[path = "../support.rs"]
 mod support;
 mod tools;
 mod trouble;
+mod validate;
 
 /// Pins terminal output, less what differs from run to run.
 fn assert_golden(name: &str, text: &str) {

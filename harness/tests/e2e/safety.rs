@@ -37,25 +37,12 @@ fn no_credential_is_shown_or_saved_even_when_the_endpoint_echoes_it() {
     ];
     let reports = ["json=out/r.json", "junit=out/r.xml", "html=out/r.html", "har=out/r.har", "markdown=out/r.md"]
         .map(|it| ["--report", it]);
-    let check = [
-        "check",
-        "--only",
-        "*/{partners,field/order/authorisation_code}/*",
-        "--only",
-        "*/wire/order/*",
-        "--snapshots",
-        "out",
-        "--update-snapshots",
-    ];
+    let check = ["check", "--only", "*/{partners,field/order/authorisation_code}/*", "--only", "*/wire/order/*"];
     for command in [&check[..], &["fuzz", "--cases", "20"]] {
         let mut command = folder.command(&[command, &target, reports.as_flattened(), &["--findings", "out"]].concat());
         let ran = Ran::of(command.env("OTHER_CODE", "from-the-environment")).exits(1);
         let files = ["json", "xml", "html", "har", "md", "sh"].map(|extension| folder.files("out", extension)).concat();
-        let texts = files
-            .iter()
-            .chain(&folder.files("out/activate-here", "toml"))
-            .map(|path| std::fs::read_to_string(path).unwrap())
-            .collect::<Vec<_>>();
+        let texts = files.iter().map(|path| std::fs::read_to_string(path).unwrap()).collect::<Vec<_>>();
         for text in texts.iter().chain([&ran.out, &ran.err]) {
             for part in ["3f2b8c1e", "0c9d71a4e825", "the-environment", "sesame", "pa55", "bwu6cge1ns1w"] {
                 assert!(
@@ -141,4 +128,15 @@ fn a_password_in_any_url_is_hidden_in_any_form() {
     for text in [page, lines.next().unwrap()] {
         assert!(text.contains("cannot reach") && !text.contains("w0rd"), "{text}");
     }
+}
+
+#[test]
+fn a_snapshot_holds_no_credential() {
+    let (folder, url) = (
+        Folder::with_profile("qpass"),
+        endpoint::replacing("qpass", "<responseMessage>", "<responseMessage>open-sesame "),
+    );
+    let options = ["--only", "*/valid/buy", "-H", "X-Key: open-sesame", "--snapshots", "s", "--update-snapshots"];
+    Ran::of(&mut folder.check(&url, &options)).exits(0);
+    assert!(folder.read("s/qpass/valid.toml").contains("message = ${WIREPROOF_HEADER_X_KEY} "));
 }

@@ -57,3 +57,14 @@ fn our_username_token_is_the_one_that_zeep_makes() {
         assert_eq!(python(&folder, "zeep_wsse.py", &["sent.xml", PASSWORD]).exits(0).out, "the same\n");
     }
 }
+
+#[test]
+fn phps_soap_client_conforms_and_reads_every_variation() {
+    let script = in_repository("harness/tests/external/soap_client.php");
+    let (folder, order) = (Folder::new(), in_repository("corpus/mcafee/valid/purchase.xml"));
+    for (protocol, success) in [("mcafee", "1000"), ("qpass", "0")] {
+        let client = ["php", script.to_str().unwrap(), protocol, order.to_str().unwrap()];
+        let ran = folder.run(&[&["serve", protocol, "--strict", "--vary", "--seed", "1", "--"], &client[..]].concat());
+        ran.exits(0).says(&format!("60 times {success}\n"));
+    }
+}

@@ -34,7 +34,7 @@ impl Link<'_> {
     }
 
     fn service(&self) -> &str {
-        self.profile.services.get("buy_link").map_or("", |path| path.trim_end_matches('/'))
+        self.profile.path_of("buy_link").trim_end_matches('/')
     }
 
     /// The link again, with `prefix` before its content path. The phone number stays out of URLs.

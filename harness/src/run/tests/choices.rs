@@ -70,7 +70,10 @@ fn with_fixture(spec: &Spec, name: &str, value: Option<&str>) -> Arc<Spec> {
 fn a_reference_that_varies_its_answers_passes() {
     for spec in SPECS.iter() {
         let reference = Reference::new(spec.clone(), Clock::Fixed(testing::NOW), 2).unwrap();
-        assert_unaccused(spec, &reference.with_manner(Manner { varies: true, errors: 0.0 }));
+        assert_unaccused(
+            spec,
+            &reference.with_manner(Manner { varies_codes: true, varies_spelling: true, errors: 0.0 }),
+        );
     }
 }
 
