@@ -29,6 +29,10 @@
 //!
 //! [`Protocol::from_profile`] takes your own paths and fixtures in place of the default ones.
 
+// The planted faults are shared with tests outside the crate, which know it by this name.
+#[cfg(test)]
+extern crate self as wireproof;
+
 mod binding;
 mod cli;
 mod export;

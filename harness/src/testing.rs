@@ -26,6 +26,12 @@ pub fn spec(name: &str) -> Arc<Spec> {
     SPECS.iter().find(|spec| spec.name() == name).unwrap().clone()
 }
 
+/// With only the services and fixtures that a team's endpoint would have.
+pub fn team_spec(name: &str) -> Arc<Spec> {
+    let profile = format!("{}/harness/tests/profiles/{name}.toml", env!("CARGO_MANIFEST_DIR"));
+    Arc::new(Spec::for_profile(profile.as_ref(), None).unwrap())
+}
+
 pub fn reference(spec: &Arc<Spec>) -> Reference {
     Reference::new(spec.clone(), Clock::Fixed(NOW), 1).unwrap()
 }
@@ -43,7 +49,14 @@ pub fn fuzz(spec: &Arc<Spec>, target: Option<&dyn Target>, jobs: usize, cases: u
     let seed = if time.is_some() { fastrand::u64(..) } else { 1 };
     let (model, settings, progress) = (Some(&reference(spec)), Settings::new(seed, jobs), &Default::default());
     let (cases, selects, found) = (time.is_none().then_some(cases), &|_: &str| true, &|_: &mut _| {});
-    run::fuzz::Fuzz { spec, target, model, settings, cases, time, max_failures: None, selects, found, progress }
-        .run()
-        .unwrap()
+    run::fuzz::Fuzz { spec, target, model, settings, cases, time, selects, found, progress }.run().unwrap()
+}
+
+/// Compares `text` with `snapshots/FOLDER/NAME.snap`.
+pub fn assert_golden(folder: &str, name: &str, text: &str) {
+    insta::with_settings!({
+        snapshot_path => std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("snapshots").join(folder),
+        prepend_module_to_snapshot => false,
+        omit_expression => true,
+    }, { insta::assert_snapshot!(name, text) });
 }

@@ -7,6 +7,8 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 
 use wireproof::{Protocol, Request, Response, Target};
 
+use crate::faults::Fault;
+
 /// Calls `handle` with each request and its connection. The connection stays open if it returns true.
 pub fn raw(handle: impl Fn(Request, &mut TcpStream) -> bool + Send + Sync + 'static) -> String {
     let listener = TcpListener::bind("127.0.0.1:0").unwrap();
@@ -110,4 +112,11 @@ pub fn replacing(protocol: &str, old: &'static str, new: &'static str) -> String
         response.body = String::from_utf8_lossy(&response.body).replace(old, new).into();
         response
     })
+}
+
+impl Fault {
+    pub fn serve(&self) -> String {
+        let faulty = self.plant(Protocol::load(self.protocol).unwrap().reference().unwrap());
+        answering(move |request| faulty.exchange(&request).unwrap())
+    }
 }

@@ -4,9 +4,7 @@ use std::collections::HashMap;
 use std::sync::Mutex;
 
 use regex::Regex;
-use wireproof::{Protocol, Target};
-
-use crate::endpoint;
+use wireproof::{NoResponse, Request, Response, Target};
 
 pub struct Fault {
     pub protocol: &'static str,
@@ -113,25 +111,41 @@ pub const FAULTS: [Fault; 12] = [
 ];
 
 impl Fault {
-    pub fn serve(&self) -> String {
-        let reference = Protocol::load(self.protocol).unwrap().reference().unwrap();
-        let steps: Vec<_> = self.steps.iter().map(|step| Regex::new(&format!("(?s){step}")).unwrap()).collect();
-        let (wrong, reached) = ((Regex::new(self.wrong.0).unwrap(), self.wrong.1), Mutex::new(HashMap::new()));
-        endpoint::answering(move |request| {
-            let mut response = reference.exchange(&request).unwrap();
-            let reply = String::from_utf8_lossy(&response.body).into_owned();
-            let text = format!("{}{}=>{reply}", request.path, String::from_utf8_lossy(&request.body));
-            let mut reached = reached.lock().unwrap();
-            // The last step first, so that one exchange does not count as two.
-            for (index, step) in steps.iter().enumerate().rev().filter(|(_, step)| step.is_match(&text)) {
-                let count = reached.entry(step.captures(&text).unwrap()[1].to_owned()).or_insert(0);
-                if *count == index && index + 1 == steps.len() {
-                    response.body = wrong.0.replace(&reply, wrong.1).as_bytes().into();
-                } else if *count == index {
-                    *count += 1;
-                }
+    /// `right` with this fault in it.
+    pub fn plant<T: Target>(&self, right: T) -> impl Target + use<T> {
+        Faulty {
+            right,
+            steps: self.steps.iter().map(|step| Regex::new(&format!("(?s){step}")).unwrap()).collect(),
+            wrong: (Regex::new(self.wrong.0).unwrap(), self.wrong.1),
+            reached: Mutex::default(),
+        }
+    }
+}
+
+struct Faulty<T> {
+    right: T,
+    steps: Vec<Regex>,
+    wrong: (Regex, &'static str),
+    /// How many of the steps each thing has been through.
+    reached: Mutex<HashMap<String, usize>>,
+}
+
+impl<T: Target> Target for Faulty<T> {
+    fn exchange(&self, request: &Request) -> Result<Response, NoResponse> {
+        let mut response = self.right.exchange(request)?;
+        let reply = String::from_utf8_lossy(&response.body).into_owned();
+        let text = format!("{}{}=>{reply}", request.path, String::from_utf8_lossy(&request.body));
+
+        let mut reached = self.reached.lock().unwrap();
+        // The last step first, so that one exchange does not count as two.
+        for (index, step) in self.steps.iter().enumerate().rev().filter(|(_, step)| step.is_match(&text)) {
+            let count = reached.entry(step.captures(&text).unwrap()[1].to_owned()).or_insert(0);
+            if *count == index && index + 1 == self.steps.len() {
+                response.body = self.wrong.0.replace(&reply, self.wrong.1).as_bytes().into();
+            } else if *count == index {
+                *count += 1;
             }
-            response
-        })
+        }
+        Ok(response)
     }
 }

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use clap::{Parser, Subcommand, ValueEnum};
 
-use super::{check, fuzz, output, replay, serve, tools, validate};
+use super::{check, fuzz, list, output, replay, serve, tools, validate};
 
 /// Certifies XML and SOAP partner APIs against machine-readable specs.
 #[derive(Parser)]
@@ -28,6 +28,7 @@ pub enum Command {
     /// Certify an endpoint, or with no target the in-process reference
     #[command(after_help = "Examples:
   wireproof check
+  wireproof check --profile wireproof.toml --smoke
   wireproof check --profile wireproof.toml --baseline known.toml --report junit=junit.xml
   wireproof check mcafee --url http://127.0.0.1:8080 --only 'mcafee/matrix/*'")]
     Check(check::Check),
@@ -57,10 +58,14 @@ pub enum Command {
   wireproof init activate-here --datapack products.csv")]
     Init(tools::Init),
     /// List the protocols, or one protocol's cases
-    List { protocol: Option<String> },
-    /// Explain a rule, a case or a response code
+    #[command(after_help = "Example:
+  wireproof list mcafee --only 'mcafee/field/purchase/*'")]
+    List(list::List),
+    /// Explain a rule, case, defect, response code, field, or any word of the output
     #[command(after_help = "Examples:
   wireproof explain 5002
+  wireproof explain FIRSTNAME
+  wireproof explain twin
   wireproof explain mcafee/duplicate-partnerref
   wireproof explain mcafee/field/purchase/firstname/over-max")]
     Explain {

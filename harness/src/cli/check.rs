@@ -2,24 +2,33 @@
 
 use std::collections::HashSet;
 use std::path::PathBuf;
+use std::sync::atomic::Ordering::Relaxed;
+use std::time::Duration;
 
 use clap::Args;
 
-use super::endpoint::TargetArgs;
+use super::endpoint::{Endpoint, TargetArgs};
 use super::files::{Claim, Use, update_file};
-use super::output::{OutputArgs, ReportKind};
+use super::output::{Output, OutputArgs, ReportKind};
+use super::progress::{in_words, showing};
 use super::selection::RunArgs;
-use super::{Exit, console, warn};
-use crate::generate;
-use crate::report::snapshots;
-use crate::run::{self, Report, Settings, Shared};
-use crate::spec::Error;
+use super::{Exit, console, print_lines, warn};
+use crate::generate::{self, Case};
+use crate::report::{counted, snapshots};
+use crate::run::{Progress, Report, Schedule, Settings, Shared};
+use crate::spec::{Error, Spec};
 
 #[derive(Args)]
 pub struct Check {
     /// Built-in protocols or spec directories
     #[arg(value_name = "PROTOCOL")]
     protocols: Vec<String>,
+    /// Say what would be sent, and send nothing
+    #[arg(long)]
+    dry_run: bool,
+    /// At most 300 exchanges: every message and binding, and as many `must` rules as fit
+    #[arg(long)]
+    smoke: bool,
     /// Compare the replies with those recorded here
     #[arg(long, value_name = "DIR")]
     snapshots: Option<PathBuf>,
@@ -37,7 +46,7 @@ pub struct Check {
 pub(super) fn check(args: &Check) -> Result<Exit, Error> {
     // Snapshots are of one set of values, so they need one seed.
     let seed = args.run.seed.or(args.snapshots.as_ref().map(|_| 0)).unwrap_or_else(|| args.run.seed());
-    let (specs, selects) = (args.target.specs(&args.protocols)?, args.run.selector()?);
+    let specs = args.target.specs(&args.protocols)?;
     let usage = if args.update_snapshots { Use::Fills } else { Use::Reads };
     let snapshots = args.snapshots.iter().map(|folder| Claim::new(folder, "--snapshots", usage));
     let claims = args.target.claims(&specs).into_iter().chain(args.run.claim()).chain(snapshots);
@@ -45,31 +54,33 @@ pub(super) fn check(args: &Check) -> Result<Exit, Error> {
     if let Some(folder) = args.snapshots.as_ref().filter(|folder| !args.update_snapshots && !folder.is_dir()) {
         return Err(Error::in_file(folder.display(), "there are no snapshots here; --update-snapshots records them"));
     }
-    let (mut all_ids, mut numbers) = (HashSet::new(), 0..);
+
+    let (mut all_ids, mut selected, progress) = (Vec::new(), 0, Progress::default());
     for spec in specs {
-        let endpoint = args.target.connect(spec, seed)?;
-        let mut cases = generate::cases(&endpoint.spec, seed);
-        all_ids.extend(cases.iter().map(|case| case.id.clone()));
-        cases.retain(|case| {
-            selects(&case.id)
-                && numbers.next().is_some_and(|number| args.run.shard.is_none_or(|shard| shard.has(number)))
-        });
-        let settings = Settings {
-            keeps_exchanges: args.output.wants(ReportKind::Har),
-            keeps_replies: args.snapshots.is_some(),
-            audits: !endpoint.is_remote(),
-            preflight: endpoint.is_remote() && !args.run.no_preflight,
-            is_known: &|result| output.is_known(result),
-            ..endpoint.settings
-        };
-        let mut report = run::check(&Shared::new(&endpoint.spec, &*endpoint.target, settings), &cases);
-        let saved = report.cases.iter_mut().try_for_each(|case| args.run.save(case, &args.target, &endpoint));
-        saved.unwrap_or_else(|error| warn(&error));
-        report.about.subjects.push(endpoint.subject());
-        output.report.absorb(console::redacted(report));
+        let mut endpoint = args.target.connect(spec, seed)?;
+        let (ids, cases) = args.select(&endpoint.spec, seed, selected)?;
+        let (ids, cases) = args.announce(&mut endpoint, (ids, cases), selected)?;
+        selected += args.run.selector()?.count(&ids);
+        all_ids.extend(ids);
+        if !args.dry_run {
+            let report = args.play(&endpoint, &cases, &output, &progress);
+            output.report.absorb(console::redacted(report));
+        }
     }
+
+    let unmatched = args.run.selector()?.unmatched(&all_ids);
+    if selected == 0 && !unmatched.is_empty() {
+        output.report.stopped = Some(format!("no case was selected: {}", unmatched.join("; ")));
+    } else {
+        unmatched.iter().for_each(|advice| warn(&Error::new(advice)));
+    }
+    if args.dry_run {
+        return output.report.stopped.map_or(Ok(Exit::Conforms), |cause| Err(Error::new(cause)));
+    }
+
+    let all_ids = HashSet::from_iter(all_ids);
     output.report.about.shard = args.run.shard;
-    output.report.about.selection = Some(args.run.selection(None));
+    output.report.about.selection = Some(args.run.selection(args.smoke.then(|| "--smoke".into())));
     if let Err(error) = args.hold_to_snapshots(&mut output.report, &all_ids) {
         output.report.stopped.get_or_insert(error.to_string());
     }
@@ -78,7 +89,89 @@ pub(super) fn check(args: &Check) -> Result<Exit, Error> {
     output.conclude()
 }
 
+/// The ids of all of a protocol's cases, and the cases that this run is to play.
+type Selected = (Vec<String>, Vec<Case>);
+
 impl Check {
+    /// `before` is how many cases of earlier protocols were selected, as shards are counted across them.
+    fn select(&self, spec: &Spec, seed: u64, before: usize) -> Result<Selected, Error> {
+        let (mut cases, selector, mut numbers) = (generate::cases(spec, seed), self.run.selector()?, before as u64..);
+        let ids = cases.iter().map(|case| case.id.clone()).collect();
+        let mut is_ours = || numbers.next().is_some_and(|number| self.run.shard.is_none_or(|shard| shard.has(number)));
+        cases.retain(|case| selector.selects(&case.id) && is_ours());
+        Ok((ids, cases))
+    }
+
+    fn settings(&self, endpoint: &Endpoint) -> Settings<'static> {
+        Settings {
+            keeps_exchanges: self.output.wants(ReportKind::Har),
+            keeps_replies: self.snapshots.is_some(),
+            audits: !endpoint.is_remote(),
+            smoke: self.smoke,
+            ..self.run.settings(endpoint)
+        }
+    }
+
+    /// Says the plan before anything is sent, and again if the endpoint then turns out to offer more.
+    fn announce(&self, endpoint: &mut Endpoint, selected: Selected, before: usize) -> Result<Selected, Error> {
+        if self.dry_run {
+            print_lines([self.plan(endpoint, &selected.1)])?;
+            return Ok(selected);
+        }
+        if !endpoint.is_remote() {
+            return Ok(selected);
+        }
+
+        console::note(&self.plan(endpoint, &selected.1));
+        if selected.1.is_empty() || !endpoint.discover()? {
+            return Ok(selected);
+        }
+        let selected = self.select(&endpoint.spec, endpoint.settings.seed, before)?;
+        console::note(&format!("With the optional services that it offers: {}", self.plan(endpoint, &selected.1)));
+        Ok(selected)
+    }
+
+    fn plan(&self, endpoint: &Endpoint, cases: &[Case]) -> String {
+        let schedule = Schedule::new(&Shared::new(&endpoint.spec, &*endpoint.target, self.settings(endpoint)), cases);
+        let ((played, skipped), cost) = (schedule.counts(), schedule.cost());
+        let skipped = if skipped > 0 { format!(" ({skipped} more are skipped)") } else { String::new() };
+        let time = match endpoint.settings.interval {
+            Some(interval) => {
+                let rate = (10.0 / interval.as_secs_f64()).round() / 10.0;
+                format!("about {} at {rate} a second", in_words(interval.mul_f64(cost.usual as f64)))
+            }
+            None => "as fast as it answers".into(),
+        };
+        let more = if endpoint.may_offer_more() { "; more if it offers optional services" } else { "" };
+        format!(
+            "{}: {}{skipped}, about {} to {}, of which {} change its state; {time}{more}",
+            endpoint.spec.name(),
+            counted(played, "case"),
+            counted(cost.usual, "request"),
+            endpoint.subject().target,
+            cost.changing,
+        )
+    }
+
+    fn play(&self, endpoint: &Endpoint, cases: &[Case], output: &Output, progress: &Progress) -> Report {
+        let settings = Settings { is_known: &|case, defect| output.is_known(case, defect), ..self.settings(endpoint) };
+        let shared = Shared::new(&endpoint.spec, &*endpoint.target, settings);
+        let schedule = Schedule::new(&shared, cases);
+
+        let ((all, _), requests) = (schedule.counts(), schedule.cost().usual);
+        let status = |_: Duration| {
+            let share = progress.exchanges.load(Relaxed) as f64 / requests as f64;
+            (share, format!("{} of {all} cases", progress.cases.load(Relaxed)))
+        };
+        let run = || schedule.run(&shared, progress);
+        let mut report = if endpoint.is_remote() { showing(progress, status, run) } else { run() };
+
+        let saved = report.cases.iter_mut().map(|case| self.run.save(case, &self.target, endpoint));
+        saved.fold(Ok(()), Result::and).unwrap_or_else(|error| warn(&error));
+        report.about.subjects.push(endpoint.subject());
+        report
+    }
+
     fn hold_to_snapshots(&self, report: &mut Report, all_ids: &HashSet<String>) -> Result<(), Error> {
         let Some(folder) = &self.snapshots else { return Ok(()) };
         if self.update_snapshots && !report.judged_all() {

@@ -53,6 +53,10 @@ pub fn note(line: &str) {
     let _ = writeln!(std::io::stderr(), "{}", safe(line));
 }
 
+pub fn prints_to_a_terminal() -> bool {
+    std::io::stdout().is_terminal()
+}
+
 pub fn notes_go_to_a_terminal() -> bool {
     std::io::stderr().is_terminal()
 }

@@ -68,11 +68,29 @@ pub struct Endpoint {
     pub spec: Arc<Spec>,
     pub target: Box<dyn Target>,
     pub settings: Settings<'static>,
+    /// With no profile, and until the endpoint has been asked: the spec with every optional service.
+    undiscovered: Option<Spec>,
 }
 
 impl Endpoint {
     pub fn is_remote(&self) -> bool {
         self.target.as_http().is_some()
+    }
+
+    pub fn may_offer_more(&self) -> bool {
+        self.undiscovered.as_ref().is_some_and(|whole| whole.profile.services.len() > self.spec.profile.services.len())
+    }
+
+    /// Asks the endpoint which optional services it offers, if no profile says. True if it has any.
+    pub fn discover(&mut self) -> Result<bool, Error> {
+        let Some(whole) = self.undiscovered.take() else { return Ok(false) };
+        let (profile, sent) = run::discover(&whole, &*self.target, self.settings);
+        self.settings.sent_before = sent;
+        let offers_more = profile.services.len() > self.spec.profile.services.len();
+        if offers_more {
+            self.spec = Arc::new(whole.with_profile(profile)?);
+        }
+        Ok(offers_more)
     }
 
     pub fn subject(&self) -> Subject {
@@ -139,6 +157,7 @@ impl TargetArgs {
         self.headers.iter().map(header).collect()
     }
 
+    /// Sends nothing yet.
     pub fn connect(&self, mut spec: Spec, seed: u64) -> Result<Endpoint, Error> {
         let usual_jobs =
             if self.is_remote() { REMOTE_JOBS } else { std::thread::available_parallelism().map_or(1, usize::from) };
@@ -151,6 +170,7 @@ impl TargetArgs {
                 target: Box::new(Reference::new(spec.clone(), Clock::System, seed)?),
                 spec,
                 settings,
+                undiscovered: None,
             });
         }
 
@@ -180,10 +200,11 @@ impl TargetArgs {
             secrets: &SECRETS,
         })?;
         spec.profile.url = Some(target.url_of(""));
-        if self.profile.is_none() {
-            spec = spec.with_profile(run::discover(&spec, &target, settings))?;
-        }
-        Ok(Endpoint { spec: Arc::new(spec), target: Box::new(target), settings })
+        let (spec, undiscovered) = match self.profile {
+            Some(_) => (spec, None),
+            None => (spec.with_profile(run::without_optional(&spec))?, Some(spec)),
+        };
+        Ok(Endpoint { spec: Arc::new(spec), target: Box::new(target), settings, undiscovered })
     }
 }
 

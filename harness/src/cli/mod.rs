@@ -7,7 +7,10 @@ mod datapack;
 mod endpoint;
 mod files;
 mod fuzz;
+mod globs;
+mod list;
 mod output;
+mod progress;
 mod recording;
 mod replay;
 mod selection;
@@ -57,7 +60,7 @@ pub fn main() -> ExitCode {
         }
         Command::Serve(args) => serve::serve(&args),
         Command::Init(args) => tools::init(&args),
-        Command::List { protocol } => tools::list(protocol.as_deref()),
+        Command::List(args) => list::list(&args),
         Command::Explain { id, protocol } => tools::explain(&id, protocol.as_deref()),
         Command::Export { format, protocol, out } => tools::export(format, &protocol, &out),
     };
@@ -70,7 +73,9 @@ fn load_specs(protocols: &[String], profile: Option<&Path>) -> Result<Vec<Spec>,
         ([], None) => spec::built_in_names().map(Spec::load).collect(),
         (_, None) => protocols.iter().map(|name| Spec::load(name)).collect(),
         ([] | [_], Some(profile)) => Ok(vec![Spec::for_profile(profile, protocols.first().map(String::as_str))?]),
-        (_, Some(_)) => Err(Error::new("a profile is for one protocol")),
+        (_, Some(_)) => {
+            Err(Error::new("a profile is for one protocol, and several are named; is an argument missing its quotes?"))
+        }
     }?;
     specs.iter().for_each(|spec| SECRETS.add_profile(&spec.profile));
     Ok(specs)

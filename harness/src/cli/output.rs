@@ -9,7 +9,7 @@ use super::files::{Claim, Use, check_claims, update_file, write_file};
 use super::{Exit, console, print};
 use crate::report::baseline::Baseline;
 use crate::report::{har, html, json, junit, markdown, merge, terminal};
-use crate::run::{About, CaseResult, Report};
+use crate::run::{About, Report};
 use crate::spec::{Error, Source, unknown};
 
 #[derive(Args)]
@@ -24,10 +24,10 @@ pub struct OutputArgs {
     /// Failures that are known, and so do not fail the run
     #[arg(long, value_name = "FILE")]
     baseline: Option<PathBuf>,
-    /// Write this run's failures to the baseline, and drop its stale entries
+    /// Write this run's defects to the baseline, and drop its stale entries
     #[arg(long, requires = "baseline")]
     update_baseline: bool,
-    /// Show every finding; for `serve`, every request
+    /// Show every group, defect and failing case; for `serve`, every request
     #[arg(short, long)]
     pub verbose: bool,
 }
@@ -95,8 +95,8 @@ impl OutputArgs {
 
 impl Output<'_> {
     /// Whether the baseline, as it was read, excuses a failure.
-    pub fn is_known(&self, result: &CaseResult) -> bool {
-        self.baseline.as_ref().is_some_and(|baseline| baseline.lists(result))
+    pub fn is_known(&self, case: &str, defect: &str) -> bool {
+        self.baseline.as_ref().is_some_and(|baseline| baseline.reason_for(case, defect).is_some())
     }
 
     pub(super) fn conclude(self) -> Result<Exit, Error> {

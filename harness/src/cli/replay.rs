@@ -5,12 +5,13 @@ use std::path::PathBuf;
 use clap::Args;
 use indexmap::IndexMap;
 
-use super::endpoint::TargetArgs;
+use super::endpoint::{Endpoint, TargetArgs};
 use super::files::{Claim, Use};
 use super::output::{OutputArgs, ReportKind};
 use super::{Exit, print_lines};
+use crate::generate::Case;
 use crate::report::finding::Saved;
-use crate::run::{self, Settings, Shared, Verdict};
+use crate::run::{self, Report, Settings, Shared, Verdict};
 use crate::spec::Error;
 
 /// A flaky finding is sent this often before it is called fixed.
@@ -21,6 +22,9 @@ pub struct Replay {
     /// Findings that `check` or `fuzz` saved
     #[arg(required = true, value_name = "FINDING")]
     files: Vec<PathBuf>,
+    /// Do not first send each service its plainest request, and stop if that is refused
+    #[arg(long)]
+    no_preflight: bool,
     #[command(flatten)]
     target: TargetArgs,
     #[command(flatten)]
@@ -37,26 +41,45 @@ pub(super) fn replay(args: &Replay) -> Result<Exit, Error> {
     }
     for (protocol, findings) in by_protocol {
         let named = Vec::from_iter(args.target.profile.is_none().then_some(protocol));
-        let endpoint = args.target.connect(args.target.specs(&named)?.remove(0), 0)?;
-        let settings = Settings { keeps_exchanges: args.output.wants(ReportKind::Har), ..endpoint.settings };
+        let mut endpoint = args.target.connect(args.target.specs(&named)?.remove(0), 0)?;
+        endpoint.discover()?;
         output.report.about.subjects.push(endpoint.subject());
         for (path, saved) in findings {
-            let case = [saved.case(&endpoint.spec).map_err(|cause| Error::in_file(path.display(), cause))?];
-            let play = || run::check(&Shared::new(&endpoint.spec, &*endpoint.target, settings), &case);
-            let retries = std::iter::repeat_with(play).take(if saved.result.is_flaky { FLAKY_TRIES - 1 } else { 0 });
-            let mut report = retries.into_iter().find(|report| report.count(Verdict::Pass) == 0).unwrap_or_else(play);
-            for result in &mut report.cases {
-                // A finding that could not be sent has not been shown to be fixed.
-                result.verdict = if result.verdict == Verdict::Skip { Verdict::Error } else { result.verdict };
-                let state = match result.verdict {
-                    Verdict::Pass => "fixed",
-                    Verdict::Error => "not judged",
-                    _ => "still failing",
-                };
-                print_lines([format!("{}: {state}", path.display())])?;
-            }
+            let case = saved.case(&endpoint.spec).map_err(|cause| Error::in_file(path.display(), cause))?;
+            let mut report = args.play(&endpoint, case, saved.result.is_flaky);
+
+            // A finding that could not be sent has not been shown to be fixed.
+            let skipped = report.cases.iter_mut().filter(|result| result.verdict == Verdict::Skip);
+            skipped.for_each(|result| result.verdict = Verdict::Error);
+            let state = match report.cases.first().map(|result| result.verdict) {
+                Some(Verdict::Pass) => "fixed",
+                Some(Verdict::Error) | None => "not judged",
+                _ => "still failing",
+            };
+            print_lines([format!("{}: {state}", path.display())])?;
+
             output.report.absorb(report);
+            if output.report.stopped.is_some() {
+                return output.conclude();
+            }
         }
     }
+    args.target.note_if_untested();
     output.conclude()
+}
+
+impl Replay {
+    fn play(&self, endpoint: &Endpoint, case: Case, is_flaky: bool) -> Report {
+        let settings = Settings {
+            keeps_exchanges: self.output.wants(ReportKind::Har),
+            // A finding may be that the plainest request is refused.
+            preflight: endpoint.is_remote() && !self.no_preflight && !case.id.contains("/valid/"),
+            blocks: false,
+            ..endpoint.settings
+        };
+        let play =
+            || run::check(&Shared::new(&endpoint.spec, &*endpoint.target, settings), std::slice::from_ref(&case));
+        let mut retries = std::iter::repeat_with(play).take(if is_flaky { FLAKY_TRIES - 1 } else { 0 });
+        retries.find(|report| report.count(Verdict::Pass) == 0).unwrap_or_else(play)
+    }
 }

@@ -3,13 +3,13 @@
 use std::path::PathBuf;
 
 use clap::Args;
-use globset::{Glob, GlobSet};
 
 use super::endpoint::{Endpoint, TargetArgs};
 use super::files::{Claim, Use, write_file};
+use super::globs::{GlobArgs, Selector};
 use super::{SECRETS, warn};
 use crate::report::{curl, finding};
-use crate::run::{CaseResult, Shard};
+use crate::run::{CaseResult, Settings, Shard};
 use crate::spec::Error;
 
 const USUAL_FINDINGS: &str = ".wireproof/findings";
@@ -20,12 +20,11 @@ pub struct RunArgs {
     /// Decides every generated value but the identifiers [default: random]
     #[arg(long, value_name = "N")]
     pub seed: Option<u64>,
-    /// Run only the cases whose id matches; may be repeated
-    #[arg(long, value_name = "GLOB")]
-    only: Vec<Glob>,
-    /// Leave out the cases whose id matches; may be repeated
-    #[arg(long, value_name = "GLOB")]
-    skip: Vec<Glob>,
+    #[command(flatten)]
+    globs: GlobArgs,
+    /// Stop at this many defects, not counting those that the baseline knows
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
+    max_failures: Option<u32>,
     /// Run only the Ith of N parts, from 1
     #[arg(long, value_name = "I/N", value_parser = parse_shard)]
     pub shard: Option<Shard>,
@@ -34,7 +33,7 @@ pub struct RunArgs {
     findings: PathBuf,
     /// Do not first send each service its plainest request, and stop if that is refused
     #[arg(long)]
-    pub no_preflight: bool,
+    no_preflight: bool,
 }
 
 fn parse_shard(text: &str) -> Result<Shard, String> {
@@ -52,17 +51,16 @@ impl RunArgs {
 
     /// The arguments that decide which cases there are to share among shards. `more` are the command's own.
     pub fn selection(&self, more: Option<String>) -> String {
-        let flags =
-            |flag, globs: &[Glob]| globs.iter().map(|glob| format!("{flag} {}", curl::quoted(glob.glob()))).collect();
-        let [only, skip]: [std::collections::BTreeSet<_>; 2] =
-            [flags("--only", &self.only), flags("--skip", &self.skip)];
-        Vec::from_iter(only.into_iter().chain(skip).chain(more)).join(" ")
+        Vec::from_iter(self.globs.words().into_iter().chain(more)).join(" ")
     }
 
-    pub fn selector(&self) -> Result<impl Fn(&str) -> bool + Sync + use<>, Error> {
-        let set = |globs: &[Glob]| GlobSet::new(globs).map_err(Error::new);
-        let (only, skip) = (set(&self.only)?, set(&self.skip)?);
-        Ok(move |id: &str| (only.is_empty() || only.is_match(id)) && !skip.is_match(id))
+    pub fn selector(&self) -> Result<Selector<'_>, Error> {
+        self.globs.selector()
+    }
+
+    pub fn settings(&self, endpoint: &Endpoint) -> Settings<'static> {
+        let max_failures = self.max_failures.map(|most| most as usize);
+        Settings { preflight: endpoint.is_remote() && !self.no_preflight, max_failures, ..endpoint.settings }
     }
 
     /// The folder for findings. Nobody asked for the usual one, so a run goes on without that, and says so at once.
@@ -84,9 +82,10 @@ impl RunArgs {
 
         let mut shown = result.clone();
         shown.hide(&SECRETS);
+        let commands = result.curl.insert(curl::commands(&shown, &result.exchanges, &trace, endpoint.access()));
         write_file(&path, &finding::render(&endpoint.spec, &shown, &trace))?;
         let script = path.with_extension("sh");
-        write_file(&script, &curl::script(&shown, &result.exchanges, &trace, endpoint.access()))?;
+        write_file(&script, &curl::script(&shown, commands))?;
         #[cfg(unix)]
         std::fs::set_permissions(&script, std::os::unix::fs::PermissionsExt::from_mode(0o755))
             .map_err(|cause| Error::in_file(script.display(), cause))?;

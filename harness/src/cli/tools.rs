@@ -4,13 +4,15 @@ use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use super::args::Format;
-use super::{Exit, console, load_specs, print_lines, write_file};
+use super::{Exit, list, load_specs, print_lines, write_file};
+use crate::report::explain;
 use crate::spec::{self, Error, Spec};
 use crate::{export, generate, report};
 
 #[derive(clap::Args)]
 pub struct Init {
-    protocol: String,
+    /// A built-in protocol or a spec directory; with none, the built-in ones are listed
+    protocol: Option<String>,
     /// Take the products from this datapack
     #[arg(long, value_name = "FILE")]
     datapack: Option<PathBuf>,
@@ -20,7 +22,11 @@ pub struct Init {
 }
 
 pub fn init(args: &Init) -> Result<Exit, Error> {
-    let mut spec = Spec::load(&args.protocol)?;
+    let Some(protocol) = &args.protocol else {
+        print_lines(list::protocols()?)?;
+        return Err(Error::new("name one of these protocols, as in `wireproof init mcafee`, or a spec directory"));
+    };
+    let mut spec = Spec::load(protocol)?;
     if let Some(path) = &args.datapack {
         spec.profile = super::datapack::fill(&spec, path)?;
     }
@@ -35,36 +41,16 @@ pub fn init(args: &Init) -> Result<Exit, Error> {
     print_lines([format!("wrote {}; edit it, then pass it to `wireproof check --profile`", args.out.display())])
 }
 
-pub fn list(protocol: Option<&str>) -> Result<Exit, Error> {
-    let Some(protocol) = protocol else {
-        return print_lines(
-            load_specs(&[], None)?.iter().map(|spec| format!("{:<16}{}", spec.name(), spec.about().title)),
-        );
-    };
-    let spec = Spec::load(protocol)?;
-    print_lines(generate::cases(&spec, 0).into_iter().map(|case| case.id))?;
-    let rows = spec
-        .matrices
-        .iter()
-        .flat_map(|(name, it)| it.untested.iter().map(move |(row, why)| format!("not tested: {name}/{row}: {why}")));
-    for line in spec.unspecifiable.iter().map(|(what, why)| format!("not specifiable: {what}: {why}")).chain(rows) {
-        // On standard error, so that standard output stays a list of ids.
-        console::note(&line);
-    }
-    Ok(Exit::Conforms)
-}
-
 pub fn explain(id: &str, protocol: Option<&str>) -> Result<Exit, Error> {
-    let (mut found, mut known) = (Vec::new(), Vec::new());
+    let (mut found, mut known) = (vec![explain::explain_word(id)], Vec::from_iter(explain::glossary().into_keys()));
     for spec in load_specs(protocol.map(str::to_owned).as_slice(), None)? {
         let cases = generate::cases(&spec, 0);
-        found.extend(Some(report::explain::explain(&spec, &cases, id)).filter(|lines| !lines.is_empty()));
-        known.extend(spec.rules.keys().chain(spec.codes.values().flat_map(|codes| codes.0.keys())).cloned());
-        known.extend(spec.rules.keys().map(|rule| format!("{}/{rule}", spec.name())));
-        known.extend(cases.into_iter().map(|case| case.id));
+        found.push(explain::explain(&spec, &cases, id));
+        known.extend(explain::names(&spec, &cases));
     }
+    found.retain(|lines| !lines.is_empty());
     if found.is_empty() {
-        return Err(Error::new(spec::unknown("rule, case or code", id, known)));
+        return Err(Error::new(spec::unknown("rule, case, code, field or word", id, known)));
     }
     print_lines(found.join(&String::new()))
 }

@@ -1,7 +1,8 @@
-//! Known failures, each with its reason.
+//! Known failures, each with its reason. An entry is a defect's id, a case's id, or a glob over either.
 
 use std::collections::HashSet;
 
+use globset::{Glob, GlobMatcher};
 use indexmap::IndexMap;
 use serde::Deserialize;
 
@@ -9,72 +10,153 @@ use super::toml_update::TableUpdate;
 use crate::run::{CaseResult, Report, Verdict};
 use crate::spec::{Error, FORMAT, Source};
 
+const EMPTY: &str = "# Failures that are known, each with its reason.\n";
+const SEEN_IN: &str = "\n# Where each defect was seen. When that case passes, the defect's entry is stale.\n";
+
 #[derive(Default, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Baseline {
     #[serde(rename = "format")]
     _format: u32,
-    /// Reasons, by case id.
+    /// Reasons, by entry.
     #[serde(default)]
     known: IndexMap<String, String>,
+    /// A case for each defect, so that a run of only some cases can tell whether the defect is gone.
+    #[serde(default)]
+    seen_in: IndexMap<String, String>,
+    /// The entries that are globs, by their place in `known`.
+    #[serde(skip)]
+    globs: Vec<(usize, GlobMatcher)>,
 }
 
 impl Baseline {
     pub fn parse(source: &Source) -> Result<Self, Error> {
-        let baseline: Self = source.parse()?;
-        match baseline.known.iter().find(|(_, reason)| reason.trim().is_empty()) {
-            Some((id, _)) => Err(Error::in_file(&source.name, format!("{id} needs a reason"))),
-            None => Ok(baseline),
+        let mut baseline: Self = source.parse()?;
+        if let Some((entry, _)) = baseline.known.iter().find(|(_, reason)| reason.trim().is_empty()) {
+            return Err(Error::in_file(&source.name, format!("{entry} needs a reason")));
         }
+        let globs = baseline.known.keys().enumerate().filter(|(_, entry)| entry.contains(['*', '?', '[', '{']));
+        baseline.globs =
+            globs.filter_map(|(index, entry)| Some((index, Glob::new(entry).ok()?.compile_matcher()))).collect();
+        Ok(baseline)
     }
 
-    pub fn lists(&self, result: &CaseResult) -> bool {
-        self.known.contains_key(&result.id)
+    /// The places of the entries that name this id.
+    fn entries_for<'b>(&'b self, id: &'b str) -> impl Iterator<Item = usize> {
+        let globs = self.globs.iter().filter(move |(_, glob)| !id.is_empty() && glob.is_match(id));
+        self.known.get_index_of(id).into_iter().chain(globs.map(|(index, _)| *index))
+    }
+
+    /// Why a finding is excused, if it is.
+    pub fn reason_for(&self, case: &str, defect: &str) -> Option<&str> {
+        self.entries_for(defect).chain(self.entries_for(case)).next().map(|index| self.known[index].as_str())
     }
 
     /// The entries that no longer hold, each with why. `all_ids` is every case that the run's protocols have,
     /// selected or not. A fuzz run has no such list, and cannot show that a finding is gone.
     fn stale(&self, report: &Report, all_ids: Option<&HashSet<String>>) -> Vec<(String, &'static str)> {
-        let is_for_another_run = |id: &str| {
-            let (protocol, rest) = id.split_once('/').unwrap_or((id, ""));
-            let is_tested = report.about.subjects.iter().any(|subject| subject.protocol == protocol);
-            rest.starts_with("fuzz/") || rest.starts_with("client/") || !is_tested
+        let mut used = HashSet::new();
+        for defect in report.all_defects() {
+            used.extend(self.entries_for(&defect.id));
+            used.extend(defect.cases.iter().flat_map(|(case, _)| self.entries_for(&case.id)));
+        }
+        let verdicts: IndexMap<_, _> = report.cases.iter().map(|case| (case.id.as_str(), case.verdict)).collect();
+        let has_passed = |id: &str| verdicts.get(id) == Some(&Verdict::Pass);
+        let is_whole = all_ids.is_some_and(|all| all.iter().all(|id| verdicts.contains_key(id.as_str())));
+
+        // Only a case that ran to its end has looked for every defect.
+        let clears = |id: &String| {
+            let case = report.cases.iter().find(|case| case.id == *id);
+            case.is_some_and(|case| matches!(case.verdict, Verdict::Pass | Verdict::Warn))
         };
-        let passed: HashSet<_> =
-            report.cases.iter().filter(|case| case.verdict == Verdict::Pass).map(|case| &case.id).collect();
-        let why = |id: &String| match all_ids {
-            _ if passed.contains(id) => Some("now passes"),
-            Some(all) if !all.contains(id) && !is_for_another_run(id) => Some("matches no case"),
-            _ => None,
+        let was_all_tested = |rule: &str| {
+            let mut unplayed =
+                report.cases.iter().filter(|case| matches!(case.verdict, Verdict::Skip | Verdict::Error));
+            is_whole && !unplayed.any(|case| case.rules.iter().any(|own| own == rule))
         };
-        self.known.keys().filter_map(|id| Some((id.clone(), why(id)?))).collect()
+
+        let why = |index: usize, entry: &String| {
+            let parts: Vec<_> = entry.split('/').collect();
+            let is_tested = report.about.subjects.iter().any(|subject| subject.protocol == parts[0]);
+            let glob = self.globs.iter().find(|(own, _)| *own == index).map(|(_, glob)| glob);
+            match (&parts[1..], glob) {
+                _ if has_passed(entry) => Some("now passes"),
+                (["defect", ..], _) if self.seen_in.contains_key(entry) => {
+                    clears(&self.seen_in[entry]).then_some("now passes")
+                }
+                _ if !is_tested => None,
+                (["defect", rule, ..], _) => was_all_tested(rule).then_some("now passes"),
+                (["fuzz" | "client", ..], _) => None,
+                (_, Some(glob)) => match Vec::from_iter(all_ids?.iter().filter(|id| glob.is_match(id))) {
+                    matched if matched.is_empty() => is_whole.then_some("matches no case"),
+                    matched => matched.iter().all(|id| has_passed(id)).then_some("now passes"),
+                },
+                (_, None) => (!all_ids?.contains(entry)).then_some("matches no case"),
+            }
+        };
+        let unused = self.known.keys().enumerate().filter(|(index, _)| !used.contains(index));
+        unused.filter_map(|(index, entry)| Some((entry.clone(), why(index, entry)?))).collect()
     }
 
-    /// A file's text, with what failed added and what is stale dropped. Reasons and comments stay.
+    /// A file's text, with each new defect added and what is stale dropped. Reasons and comments stay.
     pub fn updated(old: Option<Source>, report: &Report, all_ids: Option<&HashSet<String>>) -> Result<String, Error> {
-        let text = format!("# Failures that are known, each with its reason.\nformat = {FORMAT}\n\n[known]\n");
-        let source = old.unwrap_or(Source { name: String::new(), text });
-        let (baseline, mut known) = (Self::parse(&source)?, TableUpdate::new(&source, "known")?);
+        let source =
+            old.unwrap_or(Source { name: String::new(), text: format!("{EMPTY}format = {FORMAT}\n\n[known]\n") });
+        let (baseline, mut known) = (Self::parse(&source)?, TableUpdate::new(&source, "known", "")?);
+        let stale: HashSet<_> = baseline.stale(report, all_ids).into_iter().map(|(entry, _)| entry).collect();
+        known.retain(|entry| !stale.contains(entry));
 
-        let stale: HashSet<_> = baseline.stale(report, all_ids).into_iter().map(|(id, _)| id).collect();
-        known.retain(|id| !stale.contains(id));
-        for case in report.cases.iter().filter(|case| report.fails(case) && !baseline.lists(case)) {
-            let breaks = case.rules.first().map_or(String::new(), |rule| format!(": it breaks {rule}"));
-            known.set(&case.id, &format!("no reason given yet{breaks}"));
+        let mut examples = Vec::new();
+        let [failing, ..] = report.defects();
+        for defect in failing.iter().filter(|defect| !defect.example().is_stale_entry()) {
+            let reason = format!("no reason given yet: {}", defect.summary());
+            let new = defect.cases.iter().filter(|(case, _)| baseline.reason_for(&case.id, &defect.id).is_none());
+            match new.map(|(case, _)| case.id.as_str()).collect::<Vec<_>>()[..] {
+                [] => {}
+                // One entry for every drift from a snapshot would excuse all later ones too.
+                ref cases if defect.finding().is_none() => cases.iter().for_each(|case| known.set(case, &reason)),
+                [example, ..] => {
+                    known.set(&defect.id, &reason);
+                    examples.push((&defect.id, example));
+                }
+            }
         }
-        Ok(known.render())
+
+        let source = Source { text: known.render(), ..source };
+        if examples.is_empty() && baseline.seen_in.is_empty() {
+            return Ok(source.text);
+        }
+        let (now, mut seen_in) = (Self::parse(&source)?, TableUpdate::new(&source, "seen_in", SEEN_IN)?);
+        seen_in.retain(|defect| now.known.contains_key(defect));
+        examples.into_iter().for_each(|(defect, case)| seen_in.set(defect, case));
+        Ok(seen_in.render())
     }
 
     pub fn apply(&self, report: &mut Report, all_ids: Option<&HashSet<String>>) {
-        let stale = self.stale(report, all_ids);
+        let (stale, is_strict) = (self.stale(report, all_ids), report.about.strict);
         for case in report.cases.iter_mut().filter(|case| matches!(case.verdict, Verdict::Fail | Verdict::Warn)) {
-            if let Some(reason) = self.known.get(&case.id) {
-                (case.verdict, case.detail) = (Verdict::Known, reason.clone());
-            }
+            self.excuse(case, is_strict);
         }
-        for (id, why) in stale {
-            let detail = format!("{id} is in the baseline, and {why}; take it out, or run with --update-baseline");
-            report.cases.push(CaseResult::new(format!("baseline/stale/{id}"), Verdict::Fail, detail));
+        for (entry, why) in stale {
+            let detail = format!("{entry} is in the baseline, and {why}; take it out, or run with --update-baseline");
+            report.cases.push(CaseResult::new(format!("{}{entry}", CaseResult::STALE), Verdict::Fail, detail));
+        }
+    }
+
+    /// A case is known only if everything that makes it fail is.
+    fn excuse(&self, case: &mut CaseResult, is_strict: bool) {
+        for index in 0..case.findings.len() {
+            let reason = self.reason_for(&case.id, &case.defect_of(&case.findings[index]));
+            case.findings[index].known = reason.map(str::to_owned);
+        }
+        let by_findings = case.findings.iter().find_map(|finding| finding.known.clone());
+        let Some(reason) = by_findings.or_else(|| self.reason_for(&case.id, "").map(str::to_owned)) else { return };
+
+        let is_left = |verdict| case.findings.iter().any(|finding| case.verdict_of(finding) == verdict);
+        match (is_left(Verdict::Fail), is_left(Verdict::Warn)) {
+            (true, _) => {}
+            (false, true) if is_strict || case.verdict == Verdict::Warn => case.verdict = Verdict::Warn,
+            (false, _) => (case.verdict, case.detail) = (Verdict::Known, reason),
         }
     }
 }

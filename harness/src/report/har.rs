@@ -71,8 +71,18 @@ pub fn render(report: &Report) -> String {
     struct Written<'r> {
         version: &'static str,
         creator: Value,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        comment: Option<String>,
         entries: Entries<'r>,
     }
     let creator = json!({ "name": "wireproof", "version": report.about.tool_version });
-    pretty(&BTreeMap::from([("log", Written { version: "1.2", creator, entries: Entries(report) })]))
+    pretty(&BTreeMap::from([(
+        "log",
+        Written {
+            version: "1.2",
+            creator,
+            comment: report.cut_short().or(report.stopped.clone()),
+            entries: Entries(report),
+        },
+    )]))
 }

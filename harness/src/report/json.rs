@@ -4,8 +4,9 @@ use std::path::Path;
 use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
+use serde_json::{Value, json};
 
-use crate::run::{About, CaseResult, Report, Verdict};
+use crate::run::{About, CaseResult, Defect, Report, Verdict};
 use crate::spec::{Error, FORMAT, read_stored};
 
 #[derive(Deserialize, Serialize)]
@@ -15,6 +16,13 @@ struct Stored<Cases, Run> {
     summary: Summary,
     #[serde(default)]
     stopped: Option<String>,
+    /// These three follow from the cases, so they are written and never read.
+    #[serde(skip_deserializing)]
+    defects: Vec<Value>,
+    #[serde(skip_deserializing)]
+    warnings: Vec<Value>,
+    #[serde(skip_deserializing)]
+    known: Vec<Value>,
     cases: Cases,
     #[serde(default)]
     run: Run,
@@ -22,6 +30,8 @@ struct Stored<Cases, Run> {
 
 #[derive(Deserialize, Serialize)]
 struct Summary {
+    #[serde(default)]
+    defects: usize,
     pass: usize,
     warn: usize,
     fail: usize,
@@ -32,9 +42,17 @@ struct Summary {
     seconds: f64,
 }
 
+fn defect(defect: &Defect) -> Value {
+    let cases: Vec<_> = defect.cases.iter().map(|(case, _)| &case.id).collect();
+    let bindings = Vec::from_iter(defect.bindings());
+    json!({ "id": defect.id, "rule": defect.rule(), "summary": defect.summary(), "bindings": bindings, "cases": cases })
+}
+
 pub fn render(report: &Report) -> String {
+    let [defects, warnings, known_defects] = report.defects().map(|all| all.iter().map(defect).collect::<Vec<_>>());
     let [pass, warn, fail, known, skip, error] = Verdict::ALL.map(|verdict| report.count(verdict));
     let summary = Summary {
+        defects: defects.len(),
         pass,
         warn,
         fail,
@@ -49,6 +67,9 @@ pub fn render(report: &Report) -> String {
         seed: report.seed,
         summary,
         stopped: report.stopped.clone(),
+        defects,
+        warnings,
+        known: known_defects,
         cases: &report.cases,
         run: &report.about,
     })

@@ -14,7 +14,7 @@ fn test_case(report: &Report, case: &CaseResult) -> TestCase {
     };
     status.set_message(printable(&case.detail));
     if report.fails(case) {
-        status.set_description(case.account_as_text());
+        status.set_description(case.account());
     }
     let mut test = TestCase::new(printable(&case.id), status);
     test.set_classname(printable(&format!("{}.{}", case.segment(0), case.segment(1))));
@@ -22,7 +22,7 @@ fn test_case(report: &Report, case: &CaseResult) -> TestCase {
         case.exchanges.iter().fold(std::time::Duration::ZERO, |all, exchange| all.saturating_add(exchange.elapsed)),
     );
     if case.verdict == Verdict::Warn {
-        test.set_system_out(case.account_as_text());
+        test.set_system_out(case.account());
     }
     test
 }
@@ -45,6 +45,11 @@ pub fn render(report: &Report) -> String {
         test.status.set_description(details.collect::<String>());
         let mut suite = TestSuite::new("wireproof/run");
         suite.add_test_case(test);
+        junit.add_test_suite(suite);
+    }
+    if let Some(how) = report.cut_short() {
+        let mut suite = TestSuite::new("wireproof/rest");
+        suite.add_test_case(test_case(report, &CaseResult::new("wireproof/rest".into(), Verdict::Skip, how)));
         junit.add_test_suite(suite);
     }
     junit.to_string().expect("writing to memory cannot fail")

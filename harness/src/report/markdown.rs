@@ -1,7 +1,7 @@
 //! A short Markdown summary, for a CI job's page.
 
 use super::{counted, grouped, printable};
-use crate::run::{Report, Verdict};
+use crate::run::{Defect, Report, Verdict};
 
 const MAX_SHOWN: usize = 25;
 
@@ -10,39 +10,39 @@ fn code(text: &str) -> String {
     format!("` {} `", printable(text).replace('`', "'").replace('|', "\\|").replace('<', "‹").replace('>', "›"))
 }
 
+fn list(heading: &str, defects: &[Defect], lines: &mut Vec<String>) {
+    lines.extend((!defects.is_empty()).then(|| format!("\n### {heading}\n")));
+    for (defect, number) in defects.iter().zip(1..=MAX_SHOWN) {
+        lines.push(format!("{number}. {} ({})", code(&defect.summary()), counted(defect.cases.len(), "case")));
+    }
+    lines.extend((defects.len() > MAX_SHOWN).then(|| format!("\nAnd {} more.", defects.len() - MAX_SHOWN)));
+}
+
 pub fn render(report: &Report) -> String {
-    let mut lines = vec![format!("## Wireproof: {}\n\n{}\n", report.verdict().1, code(&report.headline()))];
+    let mut lines = vec![format!("## Wireproof: {}\n\n{}", report.verdict().1, code(&report.headline()))];
+    lines.extend(report.cut_short().map(|how| format!("\n{}", code(&how))));
+    let [failing, warnings, known] = report.defects();
+    list("Defects", &failing, &mut lines);
+    list("Warnings", &warnings, &mut lines);
+    list("Known defects", &known, &mut lines);
+
+    lines.push("\n### The run\n".into());
+    // A saved report gives the labels of its diagnosis, so they are no more trusted than the rest.
+    let label = |label: &str| label.replace(|it: char| !it.is_alphabetic(), " ");
+    lines.extend(report.facts().iter().map(|(name, text)| format!("- {}: {}", label(name), code(text))));
+    for (defect, number) in failing.iter().zip(1..=MAX_SHOWN) {
+        lines.push(format!("\n### Defect {number}\n\n- case {}", code(&defect.example().id)));
+        lines.extend(defect.account().iter().map(|(label, text)| format!("- {label} {}", code(text))));
+    }
+
+    let unjudged = grouped(report.cases.iter().filter(|case| case.verdict == Verdict::Error), |case| &case.detail);
+    lines.extend((!unjudged.is_empty()).then(|| "\n### Not judged\n".to_owned()));
     lines.extend(
-        report
-            .facts()
+        unjudged
             .iter()
-            .map(|(label, text)| format!("- {}: {}", label.replace(|it: char| !it.is_alphabetic(), " "), code(text))),
+            .take(MAX_SHOWN)
+            .map(|(why, cases)| format!("- {}: {}", counted(cases.len(), "case"), code(why))),
     );
-    if !report.cases.is_empty() {
-        lines.push(format!(
-            "\n| section | {} |\n|---|{}",
-            Verdict::ALL.map(Verdict::name).join(" | "),
-            "--:|".repeat(Verdict::ALL.len())
-        ));
-    }
-    for ((protocol, section), cases) in grouped(&report.cases, |case| (case.segment(0), case.segment(1))) {
-        let counts =
-            Verdict::ALL.map(|verdict| cases.iter().filter(|case| case.verdict == verdict).count().to_string());
-        lines.push(format!("| {} | {} |", code(&format!("{protocol}/{section}")), counts.join(" | ")));
-    }
-    for (verdict, heading) in [(Verdict::Fail, "Failures"), (Verdict::Warn, "Warnings"), (Verdict::Error, "Not judged")]
-    {
-        let groups = grouped(report.cases.iter().filter(|case| case.verdict == verdict), |case| {
-            case.rules.first().unwrap_or(&case.id)
-        });
-        lines.extend((!groups.is_empty()).then(|| format!("\n### {heading}")));
-        for cases in groups.values().take(MAX_SHOWN) {
-            let others = if cases.len() > 1 { format!(", and {} like it", cases.len() - 1) } else { String::new() };
-            lines.push(format!("\n{}{others}\n", code(&cases[0].id)));
-            lines.extend(cases[0].account().iter().map(|(label, text)| format!("- {label} {}", code(text))));
-        }
-        lines.extend((groups.len() > MAX_SHOWN).then(|| format!("\nAnd {} more.", groups.len() - MAX_SHOWN)));
-    }
     let skipped = grouped(report.cases.iter().filter(|case| case.verdict == Verdict::Skip), |case| &case.detail);
     lines.extend((!skipped.is_empty()).then(|| "\n### Skipped\n".to_owned()));
     lines.extend(

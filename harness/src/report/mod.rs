@@ -17,7 +17,7 @@ mod toml_update;
 
 use indexmap::IndexMap;
 
-use crate::run::{CaseResult, Report, Subject, Verdict};
+use crate::run::{CaseResult, Defect, Finding, Report, Subject, Verdict};
 
 /// Text from a user or an endpoint, with nothing in it that can move a cursor, reorder a line or break an XML file.
 pub fn printable(text: &str) -> String {
@@ -64,39 +64,59 @@ fn tally(cases: &[&CaseResult]) -> String {
     counts.filter(|(count, _)| *count > 0).map(|(count, word)| format!("{count} {word}")).collect::<Vec<_>>().join(", ")
 }
 
+/// What to say of a finding, as labelled lines.
+fn finding_lines(finding: &Finding) -> Vec<(&'static str, String)> {
+    let mut lines = vec![("rule", format!("{}: {}", finding.rule, finding.says)), ("sent", finding.sent.clone())];
+    lines.extend((!finding.fixtures.is_empty()).then(|| ("using", finding.fixtures.join(", "))));
+    lines.extend([("expected", finding.expected.clone()), ("got", finding.got.clone())]);
+    lines
+}
+
 impl CaseResult {
-    /// The protocol is the first part of an id, and the section the second.
-    fn segment(&self, index: usize) -> &str {
-        self.id.split('/').nth(index).unwrap_or_default()
+    /// What is said of it beside its findings, as labelled lines.
+    fn remarks(&self) -> Vec<(&'static str, String)> {
+        let mut lines =
+            Vec::from_iter(self.is_flaky.then(|| ("flaky", "it did not recur with fresh identifiers".into())));
+        let diff = self.diff.iter().flat_map(|diff| diff.lines()).enumerate();
+        lines.extend(diff.map(|(index, line)| (if index == 0 { "diff" } else { "" }, line.to_owned())));
+        lines
     }
 
-    /// What went wrong, as labelled lines.
-    fn account(&self) -> Vec<(&'static str, String)> {
-        let mut lines = Vec::new();
-        for finding in self.findings.iter().take(3) {
-            lines.push(("rule", format!("{}: {}", finding.rule, finding.says)));
-            lines.extend(
-                [("sent", &finding.sent), ("expected", &finding.expected), ("got", &finding.got)]
-                    .map(|(label, text)| (label, text.clone())),
-            );
-        }
+    /// What went wrong, on lines of its own.
+    fn account(&self) -> String {
+        let mut lines: Vec<_> = self.findings.iter().take(3).flat_map(finding_lines).collect();
         lines.extend(
             (self.findings.is_empty() || self.verdict == Verdict::Known).then(|| ("detail", self.detail.clone())),
         );
-        lines.extend(self.is_flaky.then(|| ("flaky", "it did not recur with fresh identifiers".to_owned())));
-        lines.extend(
-            self.diff
-                .iter()
-                .flat_map(|diff| diff.lines())
-                .enumerate()
-                .map(|(index, line)| (if index == 0 { "diff" } else { "" }, line.to_owned())),
-        );
+        lines.extend(self.remarks());
+        lines.extend(self.findings.first().map(|finding| ("defect", self.defect_of(finding))));
         lines.extend(self.replay.clone().map(|command| ("replay", command)));
-        lines.into_iter().map(|(label, text)| (label, printable(&text))).collect()
+        lines.iter().map(|(label, text)| format!("{label:<10}{}\n", printable(text))).collect()
+    }
+}
+
+impl Defect<'_> {
+    /// "5 other cases, by plain and soap".
+    fn others(&self) -> Option<String> {
+        let bindings = Vec::from_iter(self.bindings()).join(", ");
+        let by = if bindings.is_empty() { bindings } else { format!("; all told by {bindings}") };
+        (self.cases.len() > 1).then(|| format!("{}{by}", counted(self.cases.len() - 1, "other case")))
     }
 
-    fn account_as_text(&self) -> String {
-        self.account().iter().map(|(label, text)| format!("{label:<10}{text}\n")).collect()
+    /// Its smallest case, as labelled lines.
+    fn account(&self) -> Vec<(&'static str, String)> {
+        let example = self.example();
+        if example.is_stale_entry() {
+            let entries =
+                self.cases.iter().map(|(case, _)| ("stale", case.detail.split(';').next().unwrap_or_default().into()));
+            return entries.chain([("mend", "take them out, or run with --update-baseline".into())]).collect();
+        }
+        let mut lines = self.finding().map(finding_lines).unwrap_or_default();
+        lines.extend(example.remarks());
+        lines.extend(self.others().map(|others| ("also", others)));
+        lines.push(("defect", self.id.clone()));
+        lines.extend(example.replay.clone().map(|command| ("replay", command)));
+        lines
     }
 }
 
@@ -109,25 +129,35 @@ impl Report {
         }
     }
 
-    fn headline(&self) -> String {
-        let counts = tally(&Vec::from_iter(&self.cases));
-        let counts = match self.about.generated {
-            0 if counts.is_empty() => "no cases".into(),
-            0 => counts,
-            cases => format!(
+    /// The defects, and then the cases.
+    fn counts_in_words(&self) -> String {
+        let [failing, _, known] = self.defects().map(|defects| defects.len());
+        let defects = [(failing, "defect"), (known, "known defect")].into_iter().filter(|(count, _)| *count > 0);
+        let defects: Vec<_> = defects.map(|(count, noun)| counted(count, noun)).collect();
+
+        let cases = match (self.about.generated, tally(&Vec::from_iter(&self.cases))) {
+            (0, counts) if counts.is_empty() => "no cases".into(),
+            (0, counts) => counts,
+            (cases, _) => format!(
                 "{} in {}, which met {}",
-                counted(self.cases.len(), "finding"),
+                counted(self.cases.len() - self.count(Verdict::Error), "finding"),
                 counted(cases as usize, "case"),
                 counted(self.about.rules_met.len(), "rule")
             ),
         };
-        format!(
-            "{counts} ({} in {:.2}s, seed {}){}",
-            counted(self.exchanges, "exchange"),
-            self.elapsed.as_secs_f64(),
-            self.seed,
-            self.against()
-        )
+        let cut = if self.about.cut_short.is_some() { "; cut short" } else { "" };
+        if defects.is_empty() { format!("{cases}{cut}") } else { format!("{}; {cases}{cut}", defects.join(", ")) }
+    }
+
+    /// The verdict line, after its first words.
+    fn headline(&self) -> String {
+        let (exchanges, seconds) = (counted(self.exchanges, "exchange"), self.elapsed.as_secs_f64());
+        format!("{} ({exchanges} in {seconds:.2}s, seed {}){}", self.counts_in_words(), self.seed, self.against())
+    }
+
+    /// That the run was ended early on purpose, and how.
+    fn cut_short(&self) -> Option<String> {
+        self.about.cut_short.as_ref().map(|how| printable(&format!("This run was cut short: {how}.")))
     }
 
     /// The end of the verdict line, which names the target.
@@ -170,7 +200,11 @@ impl Report {
         let notes = [
             (self.about.resent, "request", "sent again after HTTP 429; a lower --rate avoids that"),
             (retries.renewed, "case", "run again after the credentials were renewed"),
-            (retries.waited, "case", "run again after the endpoint had been down"),
+            (
+                retries.waited,
+                "case",
+                "run again after the endpoint had been down; if it limits the rate, try a lower --rate",
+            ),
             (
                 retries.transient,
                 "case",

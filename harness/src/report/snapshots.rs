@@ -55,7 +55,7 @@ pub fn updated(old: Option<Source>, cases: &[&mut CaseResult], all_ids: &HashSet
         old.unwrap_or_else(|| Source { name: String::new(), text: format!("format = {FORMAT}\n\n[replies]\n") });
     source.parse::<Stored>()?;
 
-    let mut replies = TableUpdate::new(&source, "replies")?;
+    let mut replies = TableUpdate::new(&source, "replies", "")?;
     replies.retain(|id| all_ids.contains(id));
     cases.iter().for_each(|case| replies.set(&case.id, &case.replies));
     replies.sort();

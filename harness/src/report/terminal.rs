@@ -1,63 +1,45 @@
 //! Results on a terminal. The text carries colour codes, which the stream strips where they are not wanted.
 
+use std::collections::HashSet;
 use std::io::{Result, Write};
 
 use anstyle::{AnsiColor, Style};
+use indexmap::{IndexMap, IndexSet};
 
 use super::{counted, grouped, printable, tally};
-use crate::run::{CaseResult, Report, Validation, Verdict};
+use crate::run::{Defect, Report, Validation, Verdict};
 
 const RED: Style = AnsiColor::Red.on_default().bold();
 const YELLOW: Style = AnsiColor::Yellow.on_default().bold();
 const GREEN: Style = AnsiColor::Green.on_default().bold();
 const BOLD: Style = Style::new().bold();
 
-/// Past this many kinds of finding, the rest are only counted.
+/// Past this many defects, warnings or reasons, the rest get one line each or are only counted.
 const MAX_SHOWN: usize = 25;
+const MAX_WARNINGS: usize = 5;
 
-/// With `shows_all`, like findings are not folded together.
-pub fn report(out: &mut dyn Write, report: &Report, shows_all: bool) -> Result<()> {
-    for (protocol, cases) in grouped(&report.cases, |case| case.segment(0)) {
-        writeln!(out, "{BOLD}{}{BOLD:#}", printable(protocol))?;
-        for (section, cases) in grouped(cases, |case| case.segment(1)) {
-            writeln!(out, "  {:<16}{}", printable(section), tally(&cases))?;
-        }
-        writeln!(out)?;
+/// `is_verbose` adds every section's counts, and every case of every defect.
+pub fn report(out: &mut dyn Write, report: &Report, is_verbose: bool) -> Result<()> {
+    if is_verbose {
+        sections(out, report)?;
     }
-    let with = |verdict| report.cases.iter().filter(move |case| case.verdict == verdict);
-    if report.about.command == "serve" {
-        for case in with(Verdict::Pass) {
-            writeln!(out, "{GREEN}SEEN{GREEN:#} {}", printable(&format!("{}: {}", case.id, case.detail)))?;
-        }
+    unjudged(out, report)?;
+
+    let [failing, warnings, known] = report.defects();
+    for (reason, defects) in &group_by_reason(&known) {
+        let cases: HashSet<_> = defects.iter().flat_map(|defect| &defect.cases).map(|(case, _)| &case.id).collect();
+        writeln!(out, "{YELLOW}KNOWN{YELLOW:#} {}: {}\n", counted(cases.len(), "case"), printable(reason))?;
     }
-    for (verdict, heading) in [(Verdict::Skip, "SKIP"), (Verdict::Known, "KNOWN"), (Verdict::Error, "ERROR")] {
-        let groups = grouped(with(verdict), |case| &case.detail);
-        for (reason, cases) in groups.iter().take(MAX_SHOWN) {
-            writeln!(out, "{YELLOW}{heading}{YELLOW:#} {}: {}", counted(cases.len(), "case"), printable(reason))?;
-            if report.about.command == "serve" && verdict == Verdict::Skip {
-                let names: indexmap::IndexSet<_> = cases.iter().filter_map(|case| case.id.rsplit('/').next()).collect();
-                writeln!(out, "  {}", printable(&Vec::from_iter(names).join(", ")))?;
-            }
-        }
-        if !groups.is_empty() {
-            writeln!(out)?;
+    for (defects, most) in [(warnings, MAX_WARNINGS), (failing, MAX_SHOWN)] {
+        let (shown, rest) = defects.split_at(if is_verbose { defects.len() } else { most.min(defects.len()) });
+        shown.iter().try_for_each(|it| defect(out, it, is_verbose))?;
+        rest.iter().take(MAX_SHOWN).try_for_each(|it| writeln!(out, "{} {}", heading(it), printable(&it.summary())))?;
+        if !rest.is_empty() {
+            writeln!(out, "--verbose shows all {} in full\n", defects.len())?;
         }
     }
-    let shows_each = shows_all || matches!(&*report.about.command, "fuzz" | "replay" | "serve");
-    for (verdict, heading, style) in [(Verdict::Warn, "WARN", YELLOW), (Verdict::Fail, "FAIL", RED)] {
-        let groups = grouped(with(verdict), |case| {
-            (case.rules.first(), (shows_each || case.rules.is_empty()).then_some(&case.id))
-        });
-        let limit = if shows_all { usize::MAX } else { MAX_SHOWN };
-        for cases in groups.values().take(limit) {
-            writeln!(out, "{style}{heading}{style:#} {}", printable(&cases[0].id))?;
-            findings(out, cases)?;
-        }
-        if groups.len() > limit {
-            writeln!(out, "{style}{heading}{style:#} {} more; --verbose shows all\n", groups.len() - limit)?;
-        }
-    }
-    for note in report.notes() {
+
+    for note in report.notes().into_iter().chain(report.cut_short()) {
         writeln!(out, "{YELLOW}NOTE{YELLOW:#} {note}\n")?;
     }
     let (verdict, words) = report.verdict();
@@ -69,18 +51,59 @@ pub fn report(out: &mut dyn Write, report: &Report, shows_all: bool) -> Result<(
     writeln!(out, "{style}{words}{style:#}: {}", report.headline())
 }
 
-/// The first case's findings, and the ids of some others that broke the same rule.
-fn findings(out: &mut dyn Write, cases: &[&CaseResult]) -> Result<()> {
-    let mut lines = cases[0].account();
-    lines.extend(
-        cases[1..]
-            .iter()
-            .take(3)
-            .enumerate()
-            .map(|(index, case)| (if index == 0 { "also" } else { "" }, printable(&case.id))),
-    );
-    lines.extend((cases.len() > 4).then(|| ("", format!("and {} more", cases.len() - 4))));
-    lines.iter().try_for_each(|(label, text)| writeln!(out, "  {label:<10}{text}"))?;
+fn sections(out: &mut dyn Write, report: &Report) -> Result<()> {
+    for (protocol, cases) in grouped(&report.cases, |case| case.segment(0)) {
+        writeln!(out, "{BOLD}{}{BOLD:#}", printable(protocol))?;
+        for (section, cases) in grouped(cases, |case| case.segment(1)) {
+            writeln!(out, "  {:<16}{}", printable(section), tally(&cases))?;
+        }
+        writeln!(out)?;
+    }
+    Ok(())
+}
+
+/// What was skipped or could not be judged, and for a client what it did and did not exercise.
+fn unjudged(out: &mut dyn Write, report: &Report) -> Result<()> {
+    let (with, is_client) =
+        (|verdict| report.cases.iter().filter(move |it| it.verdict == verdict), report.about.command == "serve");
+    for case in with(Verdict::Pass).filter(|_| is_client) {
+        writeln!(out, "{GREEN}SEEN{GREEN:#} {}", printable(&format!("{}: {}", case.id, case.detail)))?;
+    }
+    for (verdict, heading) in [(Verdict::Skip, "SKIP"), (Verdict::Error, "ERROR")] {
+        let groups = grouped(with(verdict), |case| &case.detail);
+        for (reason, cases) in groups.iter().take(MAX_SHOWN) {
+            writeln!(out, "{YELLOW}{heading}{YELLOW:#} {}: {}", counted(cases.len(), "case"), printable(reason))?;
+            if is_client {
+                let names: IndexSet<_> = cases.iter().filter_map(|case| case.id.rsplit('/').next()).collect();
+                writeln!(out, "  {}", printable(&Vec::from_iter(names).join(", ")))?;
+            }
+        }
+        if !groups.is_empty() {
+            writeln!(out)?;
+        }
+    }
+    Ok(())
+}
+
+fn group_by_reason<'d, 'r>(known: &'d [Defect<'r>]) -> IndexMap<&'r str, Vec<&'d Defect<'r>>> {
+    let mut groups: IndexMap<_, Vec<_>> = IndexMap::new();
+    known.iter().for_each(|defect| groups.entry(defect.reason()).or_default().push(defect));
+    groups
+}
+
+fn heading(defect: &Defect) -> String {
+    if defect.verdict == Verdict::Fail { format!("{RED}FAIL{RED:#}") } else { format!("{YELLOW}WARN{YELLOW:#}") }
+}
+
+/// Its smallest case, under its headline.
+fn defect(out: &mut dyn Write, defect: &Defect, lists_cases: bool) -> Result<()> {
+    let name = if defect.example().is_stale_entry() { "baseline" } else { &defect.example().id };
+    writeln!(out, "{} {}\n  {BOLD}{}{BOLD:#}", heading(defect), printable(name), printable(&defect.summary()))?;
+
+    let others = defect.cases[1..].iter().filter(|_| lists_cases).map(|(case, _)| ("case", case.id.clone()));
+    for (label, text) in defect.account().into_iter().chain(others) {
+        writeln!(out, "  {label:<10}{}", printable(&text))?;
+    }
     writeln!(out)
 }
 

@@ -12,12 +12,14 @@ pub struct TableUpdate {
 }
 
 impl TableUpdate {
-    /// `source` has been read as its own kind of file already, so it is sound.
-    pub fn new(source: &Source, name: &'static str) -> Result<Self, Error> {
+    /// `source` has been read as its own kind of file already, so it is sound. A table that is new gets `comment`.
+    pub fn new(source: &Source, name: &'static str, comment: &str) -> Result<Self, Error> {
         let text = source.text.replace("\r\n", "\n");
         let mut document: DocumentMut = text.parse().map_err(|cause| Error::in_file(&source.name, cause))?;
-        let item = document.entry(name).or_insert(toml_edit::table());
-        // It may be written inline, or not at all.
+        let mut new = Table::new();
+        new.decor_mut().set_prefix(comment);
+        let item = document.entry(name).or_insert(Item::Table(new));
+        // It may be written inline.
         *item = Item::Table(std::mem::take(item).into_table().unwrap_or_default());
         Ok(Self { document, name, has_crlf: text.len() < source.text.len() })
     }

@@ -63,6 +63,9 @@ impl<'v> ValidCases<'v> {
 
     /// Plays a case, unless it is known to be blocked. Its exchanges are counted here.
     pub fn play(&self, case: &Case) -> Played {
+        if !self.shared.settings.blocks {
+            return self.counted(play_fairly(self.shared, case));
+        }
         if let Some(blocker) = self.foundation_of(case) {
             return Played::unsent(case, Verdict::Skip, self.reason(blocker));
         }
@@ -73,7 +76,7 @@ impl<'v> ValidCases<'v> {
         };
 
         // A failure that the baseline knows by name stays what it was.
-        let may_be_blocked = played.refusal().is_some() && !(self.shared.settings.is_known)(&played.result);
+        let may_be_blocked = played.refusal().is_some() && !self.shared.settings.excuses(&played.result);
         match may_be_blocked.then(|| self.cause_of(case, &played, own)).flatten() {
             Some(blocker) => played.withdrawn(Verdict::Skip, self.reason(blocker)),
             None => {

@@ -1,66 +1,156 @@
 //! Plays a list of cases against a target.
 
 use std::collections::HashSet;
-use std::sync::Mutex;
-use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::sync::{Mutex, OnceLock};
 use std::time::Instant;
 
 use super::blocking::ValidCases;
 use super::evidence::Results;
-use super::play::Played;
+use super::order::{Cost, cost, order};
 use super::preflight::preflight;
-use super::{CaseResult, Report, Shared, Verdict, in_parallel, lock, plan};
+use super::{CaseResult, Progress, Report, Shared, Verdict, in_parallel, lock, plan};
 use crate::generate::Case;
 use crate::spec::Spec;
 
-pub fn check(shared: &Shared, cases: &[Case]) -> Report {
-    let started = Instant::now();
-    let services = if shared.settings.preflight { plan::services_of(shared, cases) } else { HashSet::new() };
-    let results = match preflight(shared, |service| services.contains(service)) {
-        Ok(played) => play_all(shared, cases, &ValidCases::new(shared, played)),
-        Err(result) => vec![*result],
-    };
+/// The most exchanges of a smoke test.
+const SMOKE_EXCHANGES: usize = 300;
+/// Of those, so many are kept back for looking into a failure.
+const SMOKE_RESERVE: usize = 15;
 
-    let mut report = Report { seed: shared.settings.seed, cases: results, ..Report::default() };
-    shared.health.conclude(&mut report);
-    if report.stopped.is_none() && shared.settings.is_interrupted() && report.cases.len() < cases.len() {
-        report.stopped = Some(format!("interrupted after {} of {} cases", report.cases.len(), cases.len()));
-    }
-    report.elapsed = started.elapsed();
-    report
+/// What a run of `check` is to send, worked out before it sends anything.
+pub struct Schedule<'c> {
+    cases: &'c [Case],
+    /// The cases to play, in order, each with its place in the list.
+    queue: Vec<(usize, &'c Case, Cost)>,
+    /// The places of those that cannot run, and why.
+    skipped: Vec<(usize, String)>,
+    /// The services that get a preflight.
+    services: HashSet<String>,
+    /// What the preflight sends beyond the queue's own cases.
+    preflight: Cost,
 }
 
-fn play_all(shared: &Shared, cases: &[Case], valid: &ValidCases) -> Vec<CaseResult> {
-    let (spec, settings, next) = (shared.spec, shared.settings, AtomicUsize::new(0));
-    let results = Mutex::new(Results::new(settings.keeps_exchanges));
-    in_parallel(settings.jobs.min(cases.len()), |_| {
-        while !shared.is_over() {
-            let place = next.fetch_add(1, Ordering::Relaxed);
-            let Some(case) = cases.get(place) else { break };
-            let played = match plan::check_needs(shared, case) {
-                Ok(()) => valid.play(case),
-                Err(reason) => Played::unsent(case, Verdict::Skip, reason),
-            };
-            // A case that the end of the run kept from being sent is not part of it.
-            if played.result.verdict != Verdict::Error || !played.result.exchanges.is_empty() || !shared.is_over() {
-                let result = labelled(spec, case, played.result);
-                lock(&results).add(place, result);
+impl<'c> Schedule<'c> {
+    pub fn new(shared: &Shared, cases: &'c [Case]) -> Self {
+        let (spec, settings) = (shared.spec, shared.settings);
+        let (mut runnable, mut skipped) = (Vec::new(), Vec::new());
+        for (place, case) in cases.iter().enumerate() {
+            match plan::check_needs(shared, case) {
+                Ok(()) => runnable.push((place, case, cost(spec, case))),
+                Err(reason) => skipped.push((place, reason)),
             }
         }
-    });
 
-    // A case that ran before its request was known to be refused is blocked all the same, so order does not matter.
-    let settled = |(place, result): (usize, CaseResult)| match valid.blocks(&cases[place]) {
-        Some(reason) if result.verdict != Verdict::Skip => {
-            labelled(spec, &cases[place], CaseResult::new(result.id, Verdict::Skip, reason))
+        let (mut services, mut plainest) = (HashSet::new(), Vec::new());
+        if settings.preflight {
+            services = plan::services_of(spec, runnable.iter().map(|(_, case, _)| *case));
+            plainest = plan::plainest_cases(shared);
+            plainest.retain(|(service, _)| services.contains(*service));
         }
-        _ => result,
-    };
-    let results: Vec<_> = std::mem::take(&mut *lock(&results)).into_sorted().map(settled).collect();
 
-    let unselected = valid.blockers().filter(|(case, _)| results.iter().all(|result| result.id != case.id));
-    let unselected: Vec<_> = unselected.map(|(case, played)| labelled(spec, case, played.result.clone())).collect();
-    [unselected, results].into_iter().flatten().collect()
+        let mut queue: Vec<_> = order(spec, &runnable, settings.smoke).into_iter().map(|it| runnable[it]).collect();
+        if settings.smoke {
+            let before: usize = plainest.iter().map(|(_, case)| cost(spec, case).usual).sum();
+            let mut left = SMOKE_EXCHANGES.saturating_sub(SMOKE_RESERVE + settings.sent_before + before);
+            queue.retain(|(.., cost)| left.checked_sub(cost.most).inspect(|rest| left = *rest).is_some());
+        }
+
+        let extra = plainest.iter().filter(|(_, case)| queue.iter().all(|(_, own, _)| own.id != case.id));
+        Self { preflight: extra.map(|(_, case)| cost(spec, case)).sum(), cases, queue, skipped, services }
+    }
+
+    /// How many cases will be played, and how many skipped.
+    pub fn counts(&self) -> (usize, usize) {
+        (self.queue.len(), self.skipped.len())
+    }
+
+    pub fn cost(&self) -> Cost {
+        self.queue.iter().map(|(.., cost)| *cost).chain([self.preflight]).sum()
+    }
+
+    pub fn run(&self, shared: &Shared, progress: &Progress) -> Report {
+        let (started, limit) = (Instant::now(), OnceLock::new());
+        let results = match preflight(shared, |service| self.services.contains(service)) {
+            Ok(played) => self.play_all(shared, &ValidCases::new(shared, played), progress, &limit),
+            Err(result) => vec![*result],
+        };
+
+        let mut report = Report { seed: shared.settings.seed, cases: results, ..Report::default() };
+        shared.health.conclude(&mut report);
+        let (done, all) = (report.cases.len(), self.cases.len());
+        if report.stopped.is_none() && done < all {
+            let smoke = shared.settings.smoke.then_some("--smoke");
+            match limit.get().map(String::as_str).or(smoke).filter(|_| !shared.settings.is_interrupted()) {
+                Some(flag) => report.about.cut_short = Some(format!("{flag} left out {} of {all} cases", all - done)),
+                None => report.stopped = Some(format!("interrupted after {done} of {all} cases")),
+            }
+        }
+        report.elapsed = started.elapsed();
+        report
+    }
+
+    /// `limit` is set to the flag that has ended the run early.
+    fn play_all(
+        &self,
+        shared: &Shared,
+        valid: &ValidCases,
+        progress: &Progress,
+        limit: &OnceLock<String>,
+    ) -> Vec<CaseResult> {
+        let (spec, settings, cases) = (shared.spec, shared.settings, self.cases);
+        let skip = |place: usize, reason| {
+            labelled(spec, &cases[place], CaseResult::new(cases[place].id.clone(), Verdict::Skip, reason))
+        };
+        let mut results = Results::new(settings.keeps_exchanges);
+        self.skipped.iter().for_each(|(place, reason)| results.add(*place, skip(*place, reason.clone())));
+
+        let (results, next, in_flight) = (Mutex::new(results), AtomicUsize::new(0), AtomicUsize::new(0));
+        in_parallel(settings.jobs.min(self.queue.len()), |_| {
+            while !shared.is_over() && limit.get().is_none() {
+                let Some(&(place, case, cost)) = self.queue.get(next.fetch_add(1, Relaxed)) else { break };
+                // Failures and trouble take requests that the schedule did not count on.
+                let promised = in_flight.fetch_add(cost.most, Relaxed) + cost.most + settings.sent_before;
+                if settings.smoke && promised + shared.health.exchanges() + SMOKE_RESERVE > SMOKE_EXCHANGES {
+                    in_flight.fetch_sub(cost.most, Relaxed);
+                    continue;
+                }
+                let result = labelled(spec, case, valid.play(case).result);
+                in_flight.fetch_sub(cost.most, Relaxed);
+
+                progress.cases.fetch_add(1, Relaxed);
+                progress.exchanges.fetch_add(cost.usual as u64, Relaxed);
+                progress.note(&result, &settings);
+                if result.verdict == Verdict::Skip {
+                    // What blocks it is a defect from now on, however late its own turn comes.
+                    valid.blockers().for_each(|(_, blocker)| progress.note(&blocker.result, &settings));
+                }
+                if let Some(most) = settings.max_failures.filter(|&most| progress.defects() >= most) {
+                    limit.get_or_init(|| format!("--max-failures {most}"));
+                }
+                // A case that the end of the run kept from being sent is not part of it.
+                if result.verdict != Verdict::Error || !result.exchanges.is_empty() || !shared.is_over() {
+                    lock(&results).add(place, result);
+                }
+            }
+        });
+
+        // A case that ran before its request was known to be refused is blocked all the same, so order does not matter.
+        let settled = |(place, result): (usize, CaseResult)| match valid.blocks(&cases[place]) {
+            Some(reason) if result.verdict != Verdict::Skip => skip(place, reason),
+            _ => result,
+        };
+        let results: Vec<_> = std::mem::take(&mut *lock(&results)).into_sorted().map(settled).collect();
+
+        let unselected = valid.blockers().filter(|(case, _)| results.iter().all(|result| result.id != case.id));
+        let unselected: Vec<_> = unselected.map(|(case, played)| labelled(spec, case, played.result.clone())).collect();
+        [unselected, results].into_iter().flatten().collect()
+    }
+}
+
+/// A whole run, with nobody watching.
+pub fn check(shared: &Shared, cases: &[Case]) -> Report {
+    Schedule::new(shared, cases).run(shared, &Progress::default())
 }
 
 /// A result with the matrix rows of its case, and unless it broke any, the rules that the case is about.

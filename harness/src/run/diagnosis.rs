@@ -33,7 +33,9 @@ pub(super) fn preflight(shared: &Shared, case: &Case, played: &Played, accepted:
 
     let mut details = vec![("request", format!("{}, as {}", case.id, evidence.request_line()))];
     details.push(("path", evidence.origin_of_url()));
-    details.extend(fixtures(shared.spec, plan::fixtures_of(shared.spec, step)).map(|text| ("fixtures", text)));
+    let fixtures =
+        plan::fixtures_of(shared.spec, step).into_iter().map(|name| plan::describe_fixture(shared.spec, name));
+    details.extend(Some(("fixtures", Vec::from_iter(fixtures).join(", "))).filter(|(_, text)| !text.is_empty()));
     details.extend(evidence.findings());
     if !accepted.is_empty() {
         let key = format!("services.{}", evidence.service);
@@ -70,20 +72,6 @@ pub(super) fn outage(shared: &Shared, witness: &Played, has_worked: bool, last_s
         details.extend(last_sent.into_iter().map(|request| ("", request)));
     }
     Diagnosis::new(cause, details)
-}
-
-/// Each fixture by its key in the profile, with its value unless that is a credential.
-fn fixtures(spec: &Spec, names: indexmap::IndexSet<&str>) -> Option<String> {
-    let describe = |name: &str| {
-        let value = spec.profile.fixture(name).unwrap_or_default();
-        let key = match name.rsplit_once('.').and_then(|(list, item)| Some((list, item.parse::<usize>().ok()?))) {
-            Some((list, item)) => format!("fixtures.{list} (item {item})"),
-            None => format!("fixtures.{name}"),
-        };
-        let is_secret = spec.fixture(name).is_some_and(|def| def.secret) || spec.profile.is_secret(value);
-        if is_secret { format!("{key} (a credential)") } else { format!("{key} = {}", quote(value)) }
-    };
-    (!names.is_empty()).then(|| names.into_iter().map(describe).collect::<Vec<_>>().join(", "))
 }
 
 impl<'e> Evidence<'e> {
@@ -162,6 +150,9 @@ impl<'e> Evidence<'e> {
         }
         match self.obstacle {
             Some(Obstacle::SetUp(error)) => error.mend.clone(),
+            Some(Obstacle::Unreachable) if self.http.is_some_and(|http| http.proxy().is_some()) => {
+                "see that the proxy and the endpoint are running, and that the proxy's URL has any password that it wants".into()
+            }
             Some(Obstacle::Unreachable) => "see that it is running, and that the URL has its host and port".into(),
             Some(Obstacle::Silence | Obstacle::CutOff) => {
                 "see that the URL has the right scheme and port, and give a slow endpoint a longer --timeout".into()
@@ -180,15 +171,15 @@ impl<'e> Evidence<'e> {
                     .into()
             }
             Some(Obstacle::SecurityFault) => "it wants WS-Security; add [target.auth.wsse] to the profile".into(),
-            None if matches!(self.outcome, Some(Outcome::Code(..))) => {
+            _ if matches!(self.outcome, Some(Outcome::Code(..))) => {
                 "see that those fixtures exist on the endpoint; `wireproof init` writes a profile to put yours in"
                     .into()
             }
-            None if is_page && status < 400 => format!("a web page is there, and not the service; see to {key}"),
-            None if status == 400 && self.url().starts_with("http:") && self.got.contains("HTTPS") => {
+            _ if is_page && status < 400 => format!("a web page is there, and not the service; see to {key}"),
+            _ if status == 400 && self.url().starts_with("http:") && self.got.contains("HTTPS") => {
                 "that port speaks TLS; try https:// in the URL".into()
             }
-            None => format!("see that {key} is the path of this very service, and that those fixtures exist there"),
+            _ => format!("see that {key} is the path of this very service, and that those fixtures exist there"),
         }
     }
 

@@ -8,12 +8,22 @@ use crate::generate;
 use crate::spec::{Profile, Spec};
 use crate::target::Target;
 
-/// The default profile, less the optional services that an endpoint turns out not to offer.
+/// The default profile, as it is for an endpoint that offers no optional service.
+pub fn without_optional(spec: &Spec) -> Profile {
+    let mut profile = spec.profile.clone();
+    profile.services.retain(|name, _| !spec.services[name].optional && Some(name.as_str()) != spec.control_service());
+    profile.fixtures.retain(|name, _| !spec.is_ours(name));
+    profile
+}
+
+/// The default profile, less the optional services that an endpoint turns out not to offer, and how many requests it
+/// took to find that out.
 ///
 /// An endpoint that does not answer offers none. It is for the run to say why it does not.
-pub fn discover(spec: &Spec, target: &dyn Target, settings: Settings) -> Profile {
+pub fn discover(spec: &Spec, target: &dyn Target, settings: Settings) -> (Profile, usize) {
     let (mut profile, shared) = (spec.profile.clone(), Shared::new(spec, target, settings));
     let answer = control_request(spec, None).map(|request| shared.exchange(request).0.response);
+    let mut sent = usize::from(answer.is_some());
     let mut answers = !matches!(answer, Some(None));
     if answer.flatten().is_none_or(|it| observe::observe_status(&it).values.str("protocol") != spec.name()) {
         profile.services.retain(|name, _| Some(name.as_str()) != spec.control_service());
@@ -26,6 +36,7 @@ pub fn discover(spec: &Spec, target: &dyn Target, settings: Settings) -> Profile
         let is_offered = |case| {
             answers && plan::check_needs(&shared, case).is_ok() && {
                 let played = play(&shared, case, &shared.identifiers);
+                sent += played.result.exchanges.len();
                 answers =
                     played.trouble.is_none_or(|it| !matches!(it.obstacle, Obstacle::Unreachable | Obstacle::SetUp(_)));
                 matches!(played.result.verdict, Verdict::Pass | Verdict::Warn)
@@ -36,5 +47,5 @@ pub fn discover(spec: &Spec, target: &dyn Target, settings: Settings) -> Profile
             profile.services.shift_remove(&channel.service);
         }
     }
-    profile
+    (profile, sent)
 }

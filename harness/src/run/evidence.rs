@@ -4,14 +4,17 @@ use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 use super::{CaseResult, Verdict};
 
-/// One defect can fail thousands of cases. So many of those that break a rule keep their exchanges.
-const KEPT_PER_RULE: usize = 5;
+/// One defect can fail thousands of cases. So many of its smallest keep their exchanges.
+const KEPT_PER_DEFECT: usize = 3;
 /// A report keeps this much of a response, and as much again until any credential at the cut has been hidden.
 pub const KEPT_OF_A_BODY: usize = 64 * 1024;
-/// Where every exchange is wanted, a response up to this long is always kept whole.
+/// A response up to this long is always kept whole, if it is kept at all.
 const SHORT_BODY: usize = 2 * 1024;
 /// Longer ones are kept until they come to this in all. The rest are cut short.
 const LONG_BODIES_IN_ALL: usize = 8 * 1024 * 1024;
+
+/// A case's size, and its place in the list.
+type Rank = ((bool, bool, usize, usize, bool), usize);
 
 #[derive(Default)]
 pub(super) struct Results {
@@ -19,9 +22,12 @@ pub(super) struct Results {
     keeps_all: bool,
     /// By the case's place in the list.
     results: BTreeMap<usize, CaseResult>,
-    /// The places of the cases that keep their exchanges.
-    examples: HashMap<(Verdict, Option<String>), BTreeSet<usize>>,
-    long_bodies: usize,
+    /// By defect: the cases that keep their exchanges for it.
+    examples: HashMap<String, BTreeSet<Rank>>,
+    /// By place: of how many defects that case is an example.
+    uses: HashMap<usize, usize>,
+    /// The length of the long bodies that are kept, of examples and of other cases.
+    long_bodies: [usize; 2],
 }
 
 impl Results {
@@ -29,28 +35,42 @@ impl Results {
         Self { keeps_all, ..Self::default() }
     }
 
-    /// The first cases in the list are the examples, in whatever order they end.
+    /// The examples are the same in whatever order the cases end.
     pub fn add(&mut self, place: usize, mut result: CaseResult) {
-        cut_bodies(&mut result, |_| 2 * KEPT_OF_A_BODY);
-        let kind = (result.verdict, result.findings.first().map(|finding| finding.rule.clone()));
-        self.results.insert(place, result);
+        let mut defects: BTreeSet<_> =
+            result.findings.iter().map(|it| format!("{} {}", it.defect, it.level.name())).collect();
+        defects.extend((result.verdict == Verdict::Error).then(String::new));
 
-        let surplus = if matches!(kind.0, Verdict::Pass | Verdict::Skip) {
-            Some(place)
-        } else {
-            let examples = self.examples.entry(kind).or_default();
-            examples.insert(place);
-            (examples.len() > KEPT_PER_RULE).then(|| examples.pop_last()).flatten()
-        };
-        let Some(result) = surplus.and_then(|place| self.results.get_mut(&place)) else { return };
+        // It counts as used until every defect has seen it.
+        let mut released = vec![place];
+        self.uses.insert(place, defects.len() + 1);
+        for defect in defects {
+            let examples = self.examples.entry(defect).or_default();
+            examples.insert((result.size(), place));
+            released
+                .extend((examples.len() > KEPT_PER_DEFECT).then(|| examples.pop_last()).flatten().map(|(_, it)| it));
+        }
+
+        limit_bodies(&mut result, &mut self.long_bodies[0]);
+        self.results.insert(place, result);
+        released.into_iter().for_each(|place| self.release(place));
+    }
+
+    /// A case is one defect's example no more. Once it is none's, it gives up its exchanges.
+    fn release(&mut self, place: usize) {
+        let uses = self.uses.entry(place).or_insert(1);
+        *uses -= 1;
+        let Some(result) = self.results.get_mut(&place).filter(|_| *uses == 0) else { return };
+        self.uses.remove(&place);
+
+        let lengths = result.exchanges.iter().filter_map(|it| Some(it.response.as_ref()?.body.len()));
+        self.long_bodies[0] -= lengths.filter(|&length| length > SHORT_BODY).sum::<usize>();
         result.trace = None;
-        if !self.keeps_all {
+        if self.keeps_all {
+            limit_bodies(result, &mut self.long_bodies[1]);
+        } else {
             result.exchanges = Vec::new();
         }
-        cut_bodies(result, |length| {
-            self.long_bodies += if length > SHORT_BODY { length } else { 0 };
-            if self.long_bodies > LONG_BODIES_IN_ALL { SHORT_BODY } else { length }
-        });
     }
 
     pub fn into_sorted(self) -> impl Iterator<Item = (usize, CaseResult)> {
@@ -58,13 +78,14 @@ impl Results {
     }
 }
 
-/// Cuts each response's body to the length that `longest` gives for its own.
-pub(super) fn cut_bodies(result: &mut CaseResult, mut longest: impl FnMut(usize) -> usize) {
+/// Cuts each response's body to what may be kept, and adds the long ones that stay to `spent`.
+pub(super) fn limit_bodies(result: &mut CaseResult, spent: &mut usize) {
     for response in result.exchanges.iter_mut().filter_map(|exchange| exchange.response.as_mut()) {
-        let length = longest(response.body.len());
-        if length < response.body.len() {
+        let longest = if *spent < LONG_BODIES_IN_ALL { 2 * KEPT_OF_A_BODY } else { SHORT_BODY };
+        if response.body.len() > longest {
             // A copy, as an allocator may leave a shrunken block its whole size.
-            response.body = response.body[..length].to_vec();
+            response.body = response.body[..longest].to_vec();
         }
+        *spent += if response.body.len() > SHORT_BODY { response.body.len() } else { 0 };
     }
 }

@@ -1,7 +1,7 @@
 //! What the jobs of a run have learnt about the environment: what works, what was sent last, and whether to stop.
 
-use std::collections::VecDeque;
-use std::sync::atomic::{AtomicBool, AtomicU64};
+use std::collections::{HashSet, VecDeque};
+use std::sync::atomic::AtomicU64;
 use std::sync::{Mutex, OnceLock, RwLock};
 
 use super::results::{Diagnosis, Report};
@@ -17,8 +17,8 @@ pub(super) struct Health {
     pub turn: RwLock<()>,
     /// How many playings have met trouble.
     pub troubles: AtomicU64,
-    /// Trouble has proved to be a defect at least once.
-    pub has_confirmed: AtomicBool,
+    /// The ids of the defects that trouble has proved to be.
+    pub confirmed: Mutex<HashSet<String>>,
     /// By service: a case that it passed.
     working: Vec<OnceLock<Case>>,
     /// The last requests in words, oldest first.
@@ -32,9 +32,9 @@ pub(super) struct Health {
 
 impl Health {
     pub fn new(spec: &Spec, jobs: usize) -> Self {
-        let (turn, troubles, has_confirmed, recent, totals, stopped) = Default::default();
+        let (turn, troubles, confirmed, recent, totals, stopped) = Default::default();
         let (working, most_recent) = (vec![OnceLock::new(); spec.services.len()], jobs + EARLIER_REQUESTS);
-        Self { turn, troubles, has_confirmed, working, recent, most_recent, totals, stopped }
+        Self { turn, troubles, confirmed, working, recent, most_recent, totals, stopped }
     }
 
     pub fn note_working(&self, spec: &Spec, service: &str, case: &Case) {
@@ -64,6 +64,10 @@ impl Health {
     /// Counts a playing's exchanges, whether or not its result is kept.
     pub fn count(&self, result: &CaseResult) {
         lock(&self.totals).tally(result);
+    }
+
+    pub fn exchanges(&self) -> usize {
+        lock(&self.totals).exchanges
     }
 
     /// Puts in a run's report what no case's result shows.

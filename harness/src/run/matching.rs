@@ -48,11 +48,14 @@ pub struct Matcher<'m, 's> {
 pub struct Context<'c, 's> {
     pub sent: &'c [&'c Record],
     pub rule: &'s str,
+    /// The key that is being matched.
+    pub key: &'s str,
 }
 
 impl<'s> Matcher<'_, 's> {
     pub fn check(&mut self, see: &'s See, values: &Record, context: Context<'_, 's>) {
         for (key, term) in see {
+            let context = Context { key, ..context };
             match term {
                 Term::Flag(true) => drop(self.present(key, values, context)),
                 Term::Flag(false) => {
@@ -82,7 +85,8 @@ impl<'s> Matcher<'_, 's> {
     }
 
     fn mismatch(&mut self, context: Context<'_, 's>, expected: String, got: String) {
-        self.mismatches.push(Mismatch { rule: context.rule, expected, got });
+        let (place, label) = (context.key.to_owned(), self.label(context.key));
+        self.mismatches.push(Mismatch { rule: context.rule, expected, got, place, label, is_violation: false });
     }
 
     /// `None` if it names something that was not sent or not saved. There is then nothing to hold a reply to.

@@ -2,25 +2,31 @@
 //!
 //! `check` and `fuzz` each begin with the `preflight`, and then `play` cases. A `session` sends one case's steps, and
 //! judges what it can `observe` against each step's `expectation`. Around that, `recovery` keeps an `obstacle` in the
-//! environment from being blamed on the endpoint, and `diagnosis` says why a run had to stop.
+//! environment from being blamed on the endpoint, and `diagnosis` says why a run had to stop. Each of a case's
+//! `findings` has a `cause`, and those with the same one make up one of the run's `defects`.
 
 mod audit;
 mod blocking;
+mod cause;
 mod check;
+mod defects;
 mod diagnosis;
 mod discover;
 mod evidence;
 mod exchange;
 mod expectation;
+mod findings;
 pub mod fuzz;
 mod health;
 mod matching;
 mod observe;
 mod obstacle;
+mod order;
 mod plan;
 mod play;
 mod preflight;
 mod prepare;
+mod progress;
 mod recovery;
 mod results;
 mod session;
@@ -30,9 +36,13 @@ mod validate;
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-pub use check::check;
-pub use discover::discover;
+pub use cause::defect_id;
+pub use check::{Schedule, check};
+pub use defects::Defect;
+pub use discover::{discover, without_optional};
 pub use exchange::{Body, Exchange};
+pub use expectation::Expectation;
+pub use progress::Progress;
 pub use results::{About, CaseResult, Finding, Report, Shard, Subject, Trace, Verdict};
 pub use shared::{Settings, Shared};
 #[cfg(any(test, fuzzing))]

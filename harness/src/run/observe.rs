@@ -2,16 +2,38 @@
 
 use crate::binding::soap::Defect;
 use crate::binding::{Carrier, Direction, Response, Unopened, media_type, root_part, security, table};
-use crate::message::{self, Record};
+use crate::message::{self, Record, Violation};
 use crate::spec::{Channel, Class, Kind, Message, Outcome, SoapVersion, Spec, Syntax, quote};
 use crate::xml::{self, Element};
 
 /// A rule that a response breaks.
-#[derive(Debug)]
+#[derive(Debug, Default)]
 pub struct Mismatch<'s> {
     pub rule: &'s str,
     pub expected: String,
     pub got: String,
+    /// The key of the reply's field, or else the way in which the reply is unreadable. It may be empty.
+    pub place: String,
+    /// That field, as the guide names it.
+    pub label: String,
+    /// `got` is a whole clause, such as "REF is missing".
+    pub is_violation: bool,
+}
+
+impl<'s> Mismatch<'s> {
+    pub fn new(rule: &'s str, expected: impl ToString, got: impl ToString) -> Self {
+        Self { rule, expected: expected.to_string(), got: got.to_string(), ..Self::default() }
+    }
+
+    fn of_violation(spec: &'s Spec, reply: &Message, violation: &Violation) -> Self {
+        let field = &reply.fields[violation.field];
+        Self {
+            place: field.read_as.as_ref().unwrap_or(&field.key).clone(),
+            label: reply.label(violation.field),
+            is_violation: true,
+            ..Self::new(spec.rule_name(violation.rule), format!("a well-made {}", reply.def.root), &violation.detail)
+        }
+    }
 }
 
 #[derive(Debug, Default)]
@@ -30,7 +52,7 @@ pub struct Observation<'s> {
 
 impl<'s> Observation<'s> {
     fn mismatch(&mut self, rule: &'s str, expected: impl ToString, got: impl ToString) {
-        self.mismatches.push(Mismatch { rule, expected: expected.to_string(), got: got.to_string() });
+        self.mismatches.push(Mismatch::new(rule, expected, got));
     }
 
     /// The outcome, as a finding shows it.
@@ -82,15 +104,15 @@ pub fn observe<'s>(spec: &'s Spec, channel: &Channel, reply: &'s Message, respon
         }
         Err(_) if !is_ok => return observe_status(response),
         Err(unread) => {
-            let cause = match unread {
-                _ if looks_like_html(&response.body) => format!("an HTML page: {}", excerpt(response)),
-                _ if response.body.trim_ascii().is_empty() => "an empty body".to_owned(),
-                Unread::Unopened(unopened) => format!("{unopened}; the body is {}", excerpt(response)),
-                Unread::Root(name) => format!("a message whose root is {}", quote(&name)),
-                Unread::NoCode(label) => format!("a message with no {label}"),
+            let (place, cause) = match unread {
+                _ if looks_like_html(&response.body) => ("html", format!("an HTML page: {}", excerpt(response))),
+                _ if response.body.trim_ascii().is_empty() => ("empty", "an empty body".to_owned()),
+                Unread::Unopened(unopened) => ("xml", format!("{unopened}; the body is {}", excerpt(response))),
+                Unread::Root(name) => ("root", format!("a message whose root is {}", quote(&name))),
+                Unread::NoCode(label) => ("code", format!("a message with no {label}")),
             };
-            seen.mismatches.clear();
-            seen.mismatch(&judging.readable, format!("a {} message", reply.def.root), cause);
+            let mismatch = Mismatch::new(&judging.readable, format!("a {} message", reply.def.root), cause);
+            seen.mismatches = vec![Mismatch { place: place.into(), ..mismatch }];
             return seen;
         }
     }
@@ -140,9 +162,7 @@ fn read_as<'s>(spec: &'s Spec, reply: &'s Message, root: Element, seen: &mut Obs
     let class = spec.code_in(reply, &code).map(|entry| entry.class);
     seen.outcome = Some(Outcome::Code(code, class));
     seen.words = reply.def.description.as_ref().and_then(|key| seen.values.text(key)).map(quote).unwrap_or_default();
-    for violation in &reading.violations {
-        seen.mismatch(spec.rule_name(violation.rule), format!("a well-made {}", reply.def.root), &violation.detail);
-    }
+    seen.mismatches.extend(reading.violations.iter().map(|it| Mismatch::of_violation(spec, reply, it)));
     Ok(())
 }
 
@@ -157,7 +177,7 @@ fn read_table<'s>(spec: &'s Spec, reply: &'s Message, response: &Response, seen:
         Ok(document) => {
             let reading = message::read(spec, reply, document.root());
             seen.values = reading.record();
-            reading.violations.iter().for_each(|it| seen.mismatch(spec.rule_name(it.rule), &expected, &it.detail));
+            seen.mismatches.extend(reading.violations.iter().map(|it| Mismatch::of_violation(spec, reply, it)));
         }
         Err(cause) => seen.mismatch(&spec.judging().readable, expected, cause),
     }

@@ -16,12 +16,14 @@ pub enum Obstacle {
     SecurityFault,
     /// HTTP 407.
     ProxyDenied,
-    /// HTTP 502 to 504.
+    /// HTTP 502 to 504, or a content delivery network's 520 to 530.
     Gateway,
     /// HTTP 404 or 405.
     NoSuchPath,
     Redirect,
     LoginPage,
+    /// Any other failure that is not in the protocol's words, such as a maintenance page or a bare 500.
+    Foreign,
     /// A reset or a timeout, with no byte of a response.
     Silence,
     /// A response that did not come to its end.
@@ -53,7 +55,7 @@ impl Obstacle {
 
     pub fn of_response(response: &Response, seen: &Observation, binding: &Binding) -> Option<Self> {
         Some(match response.status {
-            502..=504 => Self::Gateway,
+            502..=504 | 520..=530 => Self::Gateway,
             // Only the endpoint speaks in business codes.
             _ if matches!(seen.outcome, Some(Outcome::Code(..))) => return None,
             _ if seen.is_security_fault => Self::SecurityFault,
@@ -63,7 +65,8 @@ impl Obstacle {
             300..=399 => Self::Redirect,
             // A link may rightly lead to a page where its user signs in.
             200 if !matches!(binding, Binding::Query) && is_login_page(&response.body) => Self::LoginPage,
-            _ => return None,
+            _ if seen.outcome.as_ref().is_some_and(Outcome::is_success) => return None,
+            _ => Self::Foreign,
         })
     }
 
@@ -79,7 +82,7 @@ impl Obstacle {
 
     /// Whether a wrong endpoint could well answer so to everything. It then means trouble only once a request has worked.
     pub fn may_be_the_endpoint(&self) -> bool {
-        matches!(self, Self::NoSuchPath | Self::Redirect | Self::LoginPage | Self::CutOff)
+        matches!(self, Self::NoSuchPath | Self::Redirect | Self::LoginPage | Self::Foreign | Self::CutOff)
     }
 }
 

@@ -9,7 +9,7 @@ use crate::generate::{Case, valid_cases};
 use crate::spec::{Channel, Probe, Spec, Step, terms, variables_in};
 
 fn not_offered(service: &str) -> String {
-    format!("the service `{service}` is not offered")
+    format!("the service `{service}` is not offered; if the endpoint has it, add it under [target.services]")
 }
 
 /// The channel that a step takes in a case on `preferred`, or why it has none.
@@ -29,7 +29,7 @@ pub fn check_needs(shared: &Shared, case: &Case) -> Result<(), String> {
     }
     let needs_tls = scenario.needs_tls || scenario.steps.iter().any(|step| step.probe.is_some_and(Probe::needs_tls));
     if needs_tls && !shared.target.presents_certificate() {
-        return Err("the profile has no client certificate under [target.tls]".into());
+        return Err("the profile has no client certificate; add `cert` and `key` under [target.tls]".into());
     }
     check_given(spec, &scenario.given)?;
     check_variables(spec, scenario.variables.values().flat_map(|given| given.variables()).collect())
@@ -61,7 +61,7 @@ fn check_variables(spec: &Spec, variables: Vec<&str>) -> Result<(), String> {
 }
 
 fn no_fixture(name: &str) -> String {
-    format!("the profile has no fixture `{name}`")
+    format!("the profile has no fixture `{name}`; add it under [fixtures]")
 }
 
 pub fn check_given(spec: &Spec, given: &IndexMap<String, String>) -> Result<(), String> {
@@ -97,14 +97,25 @@ pub fn plainest_cases<'s>(shared: &Shared<'s>) -> Vec<(&'s str, Case)> {
 }
 
 /// The services to which these cases will send anything.
-pub fn services_of<'s>(shared: &Shared<'s>, cases: &[Case]) -> HashSet<&'s str> {
+pub fn services_of<'c>(spec: &Spec, cases: impl Iterator<Item = &'c Case>) -> HashSet<String> {
     let mut services = HashSet::new();
-    for case in cases.iter().filter(|case| check_needs(shared, case).is_ok()) {
+    for case in cases {
         let steps = case.scenario.steps.iter().filter(|step| step.control.is_none());
-        let channels = steps.filter_map(|step| channel_for(shared.spec, step, case.channel.as_deref()).ok());
+        let channels = steps.filter_map(|step| channel_for(spec, step, case.channel.as_deref()).ok());
         services.extend(channels.map(|channel| channel.service.as_str()));
     }
-    services
+    services.into_iter().map(str::to_owned).collect()
+}
+
+/// A fixture by its key in the profile, with its value unless that is a credential.
+pub fn describe_fixture(spec: &Spec, name: &str) -> String {
+    let value = spec.profile.fixture(name).unwrap_or_default();
+    let key = match name.rsplit_once('.').and_then(|(list, item)| Some((list, item.parse::<usize>().ok()?))) {
+        Some((list, item)) => format!("fixtures.{list} (item {item})"),
+        None => format!("fixtures.{name}"),
+    };
+    let is_secret = spec.fixture(name).is_some_and(|def| def.secret) || spec.profile.is_secret(value);
+    if is_secret { format!("{key} (a credential)") } else { format!("{key} = {}", crate::spec::quote(value)) }
 }
 
 /// The fixtures that go into a step's request when nothing spoils it.

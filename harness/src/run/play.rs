@@ -1,10 +1,11 @@
 //! One playing of one case, from its first step to its result.
 
+use super::findings::{Culprit, Findings};
 use super::obstacle::Trouble;
-use super::session::{Culprit, Session, Stop};
+use super::session::{Session, Stop};
 use super::{CaseResult, Exchange, Shared, Trace, Verdict};
 use crate::generate::{Case, Identifiers};
-use crate::spec::Outcome;
+use crate::spec::{Outcome, Term};
 
 /// Identifiers with no more digits than this may have been drawn by an earlier run.
 const FEW_DIGITS: usize = 8;
@@ -49,9 +50,11 @@ impl Played {
 pub(super) fn play(shared: &Shared, case: &Case, identifiers: &Identifiers) -> Played {
     let mut session = Session::new(shared, identifiers, case.channel.as_deref());
     let bound = session.variables.bind(&case.scenario.variables).map_err(Stop::from);
+    session.varied = varied_variable(case).and_then(|name| session.variables.get(name)).map(str::to_owned);
     let stop = bound.and_then(|()| case.scenario.steps.iter().try_for_each(|step| session.play(step))).err();
-    let Session { findings, choices, exchanges, saved, culprit, trouble, was_refused, replies, variables, .. } =
-        session;
+    let Session { findings, choices, exchanges, saved, trouble, was_refused, replies, variables, .. } = session;
+
+    let Findings { all: findings, culprit, .. } = findings;
 
     let is_short = |drawn: &String| drawn.len() <= FEW_DIGITS && drawn.bytes().all(|byte| byte.is_ascii_digit());
     let races = || case.scenario.steps.iter().any(|step| step.at_once.is_some());
@@ -60,9 +63,7 @@ pub(super) fn play(shared: &Shared, case: &Case, identifiers: &Identifiers) -> P
     let id = case.id.clone();
     let result = match stop {
         _ if !findings.is_empty() => {
-            let request = culprit.as_ref().map_or("control", |it| &case.scenario.steps[it.step].send).to_owned();
-            let exchange = culprit.as_ref().map_or(exchanges.len().saturating_sub(1), |it| it.exchange);
-            let trace = Trace { case: case.clone(), request, culprit: exchange, drawn: variables.drawn, saved };
+            let trace = Trace { case: case.clone(), drawn: variables.drawn, saved };
             CaseResult { trace: Some(Box::new(trace)), ..CaseResult::broken(id, findings) }
         }
         Some(Stop::Skip(reason)) => CaseResult::new(id, Verdict::Skip, reason),
@@ -79,4 +80,14 @@ pub(super) fn play(shared: &Shared, case: &Case, identifiers: &Identifiers) -> P
         accepted_by: session.accepted_by.filter(|_| is_sound).map(str::to_owned),
         may_be_stale,
     }
+}
+
+/// The variable through which a derived case sends its field's value, so that its set-up sends the same.
+fn varied_variable(case: &Case) -> Option<&str> {
+    case.scenario.steps.iter().flat_map(|step| step.spoil.values()).find_map(|given| match given {
+        Term::Text(text) => text
+            .strip_prefix('$')
+            .filter(|name| case.scenario.variables.get(*name).is_some_and(|it| it.table().is_some())),
+        _ => None,
+    })
 }

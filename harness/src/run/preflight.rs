@@ -31,7 +31,7 @@ pub(super) fn preflight(shared: &Shared, is_selected: impl Fn(&str) -> bool) -> 
                 accepted.push(service);
             }
             all.push(played);
-        } else if played.result.verdict == Verdict::Fail && (shared.settings.is_known)(&played.result) {
+        } else if played.result.verdict == Verdict::Fail && shared.settings.excuses(&played.result) {
             // The run plays it again, and sees to any trouble then.
             shared.health.count(&played.result);
         } else {
@@ -77,7 +77,7 @@ fn is_turned_away(shared: &Shared, case: &Case, played: &Played, proven: &HashSe
     if played.culprit.as_ref().is_some_and(|culprit| culprit.step > own_step) {
         return false;
     }
-    if let Some(trouble) = &played.trouble {
+    if let Some(trouble) = played.trouble.as_ref().filter(|trouble| trouble.obstacle != Obstacle::Foreign) {
         return trouble.obstacle != Obstacle::CutOff;
     }
 

@@ -59,8 +59,31 @@ impl<'r> Prepared<'r> {
         request
     }
 
-    /// The request by name, and how it differs from the usual one.
+    /// The request by name and binding, and how it differs from the usual one.
     pub fn describe(&self) -> String {
+        let is_twin = self.is_twin && self.step.is_spoilt();
+        let name = if is_twin {
+            format!("a valid {}, after its spoilt twin was refused,", self.step.send)
+        } else {
+            self.step.send.clone()
+        };
+        let changes = self.changes();
+        let with = if changes.is_empty() { String::new() } else { format!(", with {}", changes.join(", ")) };
+        format!("{name} by {}{with}", self.channel.name)
+    }
+
+    /// For a headline: the request, and what spoils it if anything does.
+    pub fn describe_briefly(&self) -> String {
+        let change = self.changes().into_iter().next().filter(|_| self.step.is_spoilt() && !self.is_twin);
+        match (self.step.probe.filter(|_| !self.is_twin && self.step.spoil.is_empty()), change) {
+            (Some(probe), _) => format!("a request {}", probe.in_words()),
+            (None, Some(change)) => format!("a request with {}", change.split(": \"").next().unwrap_or_default()),
+            (None, None) => format!("the request `{}`", self.step.send),
+        }
+    }
+
+    /// What spoils it comes first.
+    fn changes(&self) -> Vec<String> {
         let (step, shape) = (self.step, self.shape);
         let label = |key: &str| shape.index_of(key).map_or_else(|| key.to_owned(), |index| shape.label(index));
         let spoilt = |is_twin: bool| step.spoil.keys().filter(move |_| !is_twin);
@@ -79,15 +102,11 @@ impl<'r> Prepared<'r> {
             .chain(step.with.keys().filter(|key| self.def.with.get(*key) != step.with.get(*key)))
             .filter_map(change)
             .collect();
-        let mut name = step.send.clone();
         if !self.is_twin {
             changes.extend(step.twice.as_ref().map(|key| format!("{} twice", label(key))));
             changes.extend(step.probe.map(|probe| format!("the probe {}", probe.name())));
             changes.extend(step.damage.as_ref().map(|_| "its XML damaged".to_owned()));
-        } else if step.is_spoilt() {
-            name = format!("a valid {name}, after its spoilt twin was refused,");
         }
-        let with = if changes.is_empty() { String::new() } else { format!(", with {}", changes.join(", ")) };
-        format!("{name} by {}{with}", self.channel.name)
+        changes
     }
 }

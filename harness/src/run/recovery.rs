@@ -12,7 +12,7 @@ use super::obstacle::{Obstacle, Trouble};
 use super::play::{Played, play};
 use super::results::Retries;
 use super::shared::{LONGEST_WAIT, retry_after};
-use super::{Shared, Verdict, diagnosis, lock, plan};
+use super::{Finding, Shared, Verdict, diagnosis, lock, plan};
 use crate::generate::{Case, Identifiers};
 
 /// A case whose trouble neither goes away nor stays in one place is not judged after this many playings.
@@ -49,7 +49,7 @@ pub(super) fn play_surely(shared: &Shared, case: &Case, identifiers: &Identifier
 
     // What troubled another case meanwhile, such as a restart, may have lost this one its state.
     let is_suspect = !played.result.findings.is_empty() && health.troubles.load(Relaxed) != troubles;
-    if played.trouble.is_some() || is_suspect {
+    if needs_looking_into(shared, &played) || is_suspect {
         health.troubles.fetch_add(played.trouble.is_some().into(), Relaxed);
         drop(beside_others);
         let _alone = health.turn.write().unwrap_or_else(PoisonError::into_inner);
@@ -60,6 +60,13 @@ pub(super) fn play_surely(shared: &Shared, case: &Case, identifiers: &Identifier
         health.note_working(shared.spec, service, case);
     }
     played
+}
+
+/// An endpoint may answer thousands of cases with its own error page, and one look at each such defect is enough.
+fn needs_looking_into(shared: &Shared, played: &Played) -> bool {
+    let Some(trouble) = &played.trouble else { return false };
+    let is_confirmed = |finding: &Finding| lock(&shared.health.confirmed).contains(&finding.defect);
+    trouble.obstacle != Obstacle::Foreign || !played.result.findings.first().is_some_and(is_confirmed)
 }
 
 /// Plays a case again until its result can be believed.
@@ -84,6 +91,10 @@ fn see_through(shared: &Shared, case: &Case, mut played: Played) -> Played {
                 return played;
             }
 
+            if matches!(status_of(&played), Some(403 | 503)) && lock(&health.totals).about.retries != Retries::default()
+            {
+                shared.slow_down();
+            }
             let checks_due = CHECKS[playing % CHECKS.len()];
             let mut checks = (0..checks_due).map(|_| examine(shared, trouble, has_worked));
             let found = checks.find(|found| !matches!(found, Found::Working)).unwrap_or(Found::Working);
@@ -98,9 +109,10 @@ fn see_through(shared: &Shared, case: &Case, mut played: Played) -> Played {
                     count(|retries| &mut retries.renewed);
                     streak = None;
                 }
-                Found::Working | Found::Recovered if checks_due > 0 && repeats >= repeats_needed(shared, repeats) => {
-                    health.has_confirmed.store(true, Relaxed);
-                    return with_remark(played, matches!(found, Found::Recovered), repeats + 1);
+                Found::Working | Found::Recovered
+                    if checks_due > 0 && repeats >= repeats_needed(shared, trouble, repeats) =>
+                {
+                    return confirmed(shared, played, matches!(found, Found::Recovered), repeats + 1);
                 }
                 Found::Working => is_unexplained = true,
                 Found::Recovered => count(|retries| &mut retries.waited),
@@ -108,12 +120,19 @@ fn see_through(shared: &Shared, case: &Case, mut played: Played) -> Played {
         }
 
         health.count(&played.result);
-        let before = played.trouble.as_ref().map(|trouble| trouble.exchange);
-        played = play(shared, case, &Identifiers::fresh());
+        let was_steady = lock(&health.totals).about.retries.transient == 0;
+        let mut earlier = std::mem::replace(&mut played, play(shared, case, &Identifiers::fresh()));
+        let before = earlier.trouble.as_ref().map(|trouble| trouble.exchange);
         if is_unexplained && played.trouble.as_ref().map(|trouble| trouble.exchange) != before {
             count(|retries| &mut retries.transient);
         }
         if played.trouble.is_none() {
+            // Twice at one step, where nothing else has gone wrong, is more than chance, and less than proof.
+            let has_recurred = is_unexplained && was_steady && streak.is_some_and(|(_, repeats)| repeats > 0);
+            if has_recurred && earlier.result.verdict == Verdict::Fail && played.result.verdict == Verdict::Pass {
+                earlier.result.doubt(true);
+                return Played { trouble: None, ..earlier };
+            }
             return played;
         }
     }
@@ -121,21 +140,40 @@ fn see_through(shared: &Shared, case: &Case, mut played: Played) -> Played {
 }
 
 /// How often trouble must come back to be a defect. The less steady the environment has been, the more often.
-fn repeats_needed(shared: &Shared, repeats: u64) -> u64 {
+fn repeats_needed(shared: &Shared, trouble: &Trouble, repeats: u64) -> u64 {
     let Retries { waited, transient, .. } = lock(&shared.health.totals).about.retries;
     // The waits that this case may have caused itself are no sign of unsteadiness.
     match transient + waited.saturating_sub(repeats) {
-        0 if shared.health.has_confirmed.load(Relaxed) => 1,
+        0 if trouble.obstacle == Obstacle::Foreign || !lock(&shared.health.confirmed).is_empty() => 1,
         setbacks => (2 + setbacks).min(MOST_REPEATS),
     }
 }
 
-fn with_remark(mut played: Played, went_down: bool, times: u64) -> Played {
-    let remark = if went_down { "and the endpoint went down each time" } else { "while other requests worked" };
-    if let Some(finding) = played.result.findings.first_mut().filter(|_| played.result.verdict == Verdict::Fail) {
-        let remark = format!(" ({times} times in a row, {remark})");
-        finding.got.push_str(&remark);
-        played.result.detail.push_str(&remark);
+/// The status of the response that was trouble.
+fn status_of(played: &Played) -> Option<u16> {
+    Some(played.result.exchanges.get(played.trouble.as_ref()?.exchange)?.response.as_ref()?.status)
+}
+
+/// The trouble is the case's own.
+fn confirmed(shared: &Shared, mut played: Played, went_down: bool, times: u64) -> Played {
+    let exchange = played.trouble.as_ref().and_then(|trouble| played.result.exchanges.get(trouble.exchange));
+    if exchange.is_some_and(|it| it.is_concurrent) && matches!(status_of(&played), Some(403 | 503)) {
+        return played.withdrawn(Verdict::Skip, "a gateway turns away requests that are sent at once".into());
+    }
+
+    let remark = match status_of(&played) {
+        _ if went_down => "and the endpoint went down each time",
+        Some(403) => "while other requests worked; a firewall may be refusing it",
+        _ => "while other requests worked",
+    };
+    let is_foreign = played.trouble.as_ref().is_some_and(|trouble| trouble.obstacle == Obstacle::Foreign);
+    if let Some(finding) = played.result.findings.first_mut() {
+        lock(&shared.health.confirmed).insert(finding.defect.clone());
+        if finding.level == crate::spec::Level::Must && (went_down || !is_foreign) {
+            let remark = format!(" ({times} times in a row, {remark})");
+            finding.got.push_str(&remark);
+            played.result.detail.push_str(&remark);
+        }
     }
     played
 }
@@ -185,7 +223,9 @@ fn examine(shared: &Shared, trouble: &Trouble, has_worked: bool) -> Found {
         if refusals == TRIES_WITH_BAD_CREDENTIALS || is_over {
             return Found::Down(Box::new(witness));
         }
-        if obstacle.concerns_credentials() && shared.renew_credentials() {
+        // Some gateways answer an expired token with 400 or 500.
+        let may_have_expired = *obstacle == Obstacle::Foreign && matches!(found, Found::Working);
+        if (obstacle.concerns_credentials() || may_have_expired) && shared.renew_credentials() {
             found = Found::Renewed;
             continue;
         }

@@ -48,16 +48,61 @@ pub struct Finding {
     pub sent: String,
     pub expected: String,
     pub got: String,
+    /// The id of its cause, and that cause in one sentence.
+    #[serde(default)]
+    pub defect: String,
+    #[serde(default)]
+    pub summary: String,
+    /// The channel that the request took.
+    #[serde(default, skip_serializing_if = "String::is_empty")]
+    pub binding: String,
+    /// Which of the case's exchanges it is about, from 0.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub exchange: Option<usize>,
+    /// The field of the request, and of the reply, that it is about, as the guide names them.
+    #[serde(default, skip_serializing_if = "String::is_empty")]
+    pub field: String,
+    #[serde(default, skip_serializing_if = "String::is_empty")]
+    pub reply_field: String,
+    /// For a valid request that was refused: the fixtures in it, one of which may be wrong.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub fixtures: Vec<String>,
+    /// The baseline's reason, if it excuses this.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub known: Option<String>,
+    /// The name of the request. Empty for a control action.
+    #[serde(skip)]
+    pub request: String,
+}
+
+impl Finding {
+    pub fn new(rule: &str, level: Level, says: String, sent: String, expected: &str, got: &str) -> Self {
+        let (defect, summary, binding, exchange, field, reply_field, fixtures, known, request) = Default::default();
+        let (rule, expected, got) = (rule.to_owned(), expected.to_owned(), got.to_owned());
+        Self {
+            rule,
+            level,
+            says,
+            sent,
+            expected,
+            got,
+            defect,
+            summary,
+            binding,
+            exchange,
+            field,
+            reply_field,
+            fixtures,
+            known,
+            request,
+        }
+    }
 }
 
 /// What it takes to send a case again.
 #[derive(Clone, Debug)]
 pub struct Trace {
     pub case: Case,
-    /// The request of the step that the first finding is about.
-    pub request: String,
-    /// The exchange that the first finding is about.
-    pub culprit: usize,
     /// The random part of each fresh identifier.
     pub drawn: Vec<String>,
     /// The values that were taken from replies.
@@ -87,6 +132,9 @@ pub struct CaseResult {
     /// The command that sends it again.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) replay: Option<String>,
+    /// Shell commands that send it again, and need no other file.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) curl: Option<String>,
     /// How its replies differ from its snapshot.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) diff: Option<String>,
@@ -101,8 +149,8 @@ pub struct CaseResult {
 
 impl CaseResult {
     pub(crate) fn new(id: String, verdict: Verdict, detail: String) -> Self {
-        let (rules, covers, is_flaky, findings, replay, diff, exchanges, trace, replies) = Default::default();
-        Self { id, verdict, rules, detail, covers, is_flaky, findings, replay, diff, exchanges, trace, replies }
+        let (rules, covers, is_flaky, findings, replay, curl, diff, exchanges, trace, replies) = Default::default();
+        Self { id, verdict, rules, detail, covers, is_flaky, findings, replay, curl, diff, exchanges, trace, replies }
     }
 
     /// `findings` is not empty.
@@ -115,6 +163,19 @@ impl CaseResult {
         Self { rules: rules.into_iter().collect(), findings, ..Self::new(id, verdict, detail) }
     }
 
+    /// The protocol is the first part of an id, and the section the second.
+    pub(crate) fn segment(&self, index: usize) -> &str {
+        self.id.split('/').nth(index).unwrap_or_default()
+    }
+
+    /// The same result, with this one of its findings as the main one.
+    pub(super) fn about(mut self, index: usize) -> Self {
+        self.findings[..=index].rotate_right(1);
+        let level = self.findings[0].level;
+        self.findings.retain(|finding| finding.level <= level);
+        Self { exchanges: self.exchanges, trace: self.trace, ..Self::broken(self.id, self.findings) }
+    }
+
     /// Marks a finding that did not recur. One that a stale identifier would explain only warns.
     pub(super) fn doubt(&mut self, may_be_stale: bool) {
         self.is_flaky = true;
@@ -125,7 +186,8 @@ impl CaseResult {
     }
 
     pub(crate) fn hide(&mut self, secrets: &Secrets) {
-        let texts = self.findings.iter_mut().flat_map(|it| [&mut it.sent, &mut it.expected, &mut it.got]);
+        let texts =
+            self.findings.iter_mut().flat_map(|it| [&mut it.sent, &mut it.expected, &mut it.got, &mut it.summary]);
         texts.chain([&mut self.detail, &mut self.replies]).for_each(|text| secrets.hide(text));
         self.exchanges.iter_mut().for_each(|exchange| exchange.hide(secrets));
     }
@@ -197,7 +259,7 @@ impl Subject {
     pub fn new(spec: &Spec, target: &str) -> Self {
         let mut sections: IndexMap<_, Vec<_>> = IndexMap::new();
         spec.rules.iter().for_each(|(id, rule)| sections.entry(rule.source.clone()).or_default().push(id.clone()));
-        sections.sort_keys();
+        sections.sort_by_cached_key(|source, _| spec.place_in_guide(source));
         let rules = spec.rules.iter().filter_map(|(id, rule)| Some((format!("the rule {id}"), rule.untested.clone()?)));
         let codes = spec
             .codes
@@ -262,6 +324,8 @@ pub struct About {
     /// How many requests went again after HTTP 429.
     pub resent: u64,
     pub retries: Retries,
+    /// How the run was ended before its last case, on purpose.
+    pub cut_short: Option<String>,
     /// The labelled lines that go with the reason for which the run stopped.
     pub diagnosis: Vec<(String, String)>,
     /// For a fuzz run: how many cases it played, and the rules that they met.
@@ -342,6 +406,7 @@ impl Report {
         if self.stopped.is_none() {
             (self.stopped, about.diagnosis) = (other.stopped, other.about.diagnosis);
         }
+        about.cut_short = about.cut_short.take().or(other.about.cut_short);
         let (own, more) = (&mut about.retries, other.about.retries);
         own.renewed = own.renewed.saturating_add(more.renewed);
         own.waited = own.waited.saturating_add(more.waited);

@@ -3,7 +3,9 @@
 use std::sync::Barrier;
 use std::sync::atomic::Ordering;
 
+use super::cause::{self, Cause, defect_id};
 use super::expectation::Expectation;
+use super::findings::{Findings, Occasion};
 use super::matching::{Context, Matcher};
 use super::observe::{Mismatch, Observation, observe, observe_status};
 use super::obstacle::{Obstacle, Trouble};
@@ -14,11 +16,8 @@ use crate::binding::soap::Defect;
 use crate::binding::{self, Carrier, Direction, Request, Unopened};
 use crate::generate::{Identifiers, Unset, Variables};
 use crate::message::{self, Record};
-use crate::spec::{AtOnce, Binding, Channel, Class, Level, Message, Outcome, ReplyCheck, See, Step};
+use crate::spec::{AtOnce, Binding, Class, Level, Message, Outcome, ReplyCheck, See, Step, Term, Tests, terms};
 use crate::target::{Cookies, NoResponse};
-
-/// A reply can break one rule thousands of times, and a reader needs only a few of them.
-const FINDINGS_PER_RULE: usize = 5;
 
 /// Why a case ends before its last step.
 #[derive(Debug)]
@@ -35,33 +34,20 @@ impl From<Unset> for Stop {
     }
 }
 
-/// The step that a case's worst finding is about.
-#[derive(Clone, Debug)]
-pub struct Culprit {
-    pub level: Level,
-    /// Its place among the case's steps, and among the case's exchanges.
-    pub step: usize,
-    pub exchange: usize,
-    pub channel: Channel,
-    /// It was the valid twin of a refused request.
-    pub is_twin: bool,
-    /// `None` if there was no response, or none that could be read.
-    pub outcome: Option<Outcome>,
-}
-
 pub struct Session<'r> {
     shared: &'r Shared<'r>,
     serial: u64,
     channel: Option<&'r str>,
     pub variables: Variables<'r>,
+    /// The unusual value that a derived case sends through a variable.
+    pub varied: Option<String>,
     cookies: Cookies<'r>,
-    pub findings: Vec<Finding>,
+    pub findings: Findings,
     /// What the endpoint did where the guide leaves it open.
     pub choices: Vec<String>,
     pub exchanges: Vec<Exchange>,
     /// The values that were taken from replies.
     pub saved: Vec<String>,
-    pub culprit: Option<Culprit>,
     pub trouble: Option<Trouble>,
     /// A request that never left, as there was no connection.
     pub unsent: Option<Exchange>,
@@ -79,7 +65,7 @@ pub struct Session<'r> {
 impl<'r> Session<'r> {
     pub fn new(shared: &'r Shared<'r>, identifiers: &'r Identifiers, channel: Option<&'r str>) -> Self {
         let (findings, choices, exchanges, saved, was_refused, replies, history) = Default::default();
-        let (culprit, trouble, unsent, accepted_by, judging) = Default::default();
+        let (trouble, unsent, accepted_by, judging) = Default::default();
         let (serial, variables) =
             (shared.sessions.fetch_add(1, Ordering::Relaxed), Variables::new(shared.spec, identifiers));
         Self {
@@ -87,12 +73,12 @@ impl<'r> Session<'r> {
             serial,
             channel,
             variables,
+            varied: None,
             cookies: Cookies::new(shared.spec.base_url()),
             findings,
             choices,
             exchanges,
             saved,
-            culprit,
             trouble,
             unsent,
             accepted_by,
@@ -230,9 +216,9 @@ impl<'r> Session<'r> {
 
         let Some(response) = &self.exchanges[index].response else {
             let got = failure.map(|cause| cause.to_string()).unwrap_or_default();
-            let mismatch = Mismatch { rule: &spec.judging().answers, expected: "a whole response".into(), got };
+            let mismatch = Mismatch::new(&spec.judging().answers, "a whole response", got);
             self.judging = (index, None);
-            self.find(prepared, &mismatch, Level::Must);
+            self.find(prepared, (&mismatch, cause::of_silence(prepared)), Level::Must, |_| true);
             return Err(Stop::Judged);
         };
 
@@ -252,6 +238,7 @@ impl<'r> Session<'r> {
             None => {}
             Some(Obstacle::Redirect | Obstacle::NoSuchPath) if is_permitted => {}
             Some(Obstacle::Denied) if expectation.names_status(response.status) => {}
+            Some(Obstacle::Foreign) if is_permitted => {}
             Some(Obstacle::LoginPage) => {
                 self.note_trouble(Obstacle::LoginPage, seen.exchange, service, observe_status(response).describe());
             }
@@ -259,34 +246,38 @@ impl<'r> Session<'r> {
         }
     }
 
-    /// Records a mismatch at its rule's level, or at `cap` if that is lower.
-    fn find(&mut self, prepared: &Prepared<'r>, mismatch: &Mismatch, cap: Level) {
-        let rule = &self.shared.spec.rules[mismatch.rule];
-        let level = rule.level.min(cap);
-        let alike = || self.findings.iter().filter(|it| it.rule == mismatch.rule && it.level == level);
-        if level == Level::Open || alike().count() == FINDINGS_PER_RULE || alike().any(|it| it.got == mismatch.got) {
-            return;
-        }
+    /// Records a finding about the exchange that is being judged.
+    fn find(
+        &mut self,
+        prepared: &Prepared<'r>,
+        found: (&Mismatch, Cause),
+        cap: Level,
+        is_fatal: impl FnOnce(&str) -> bool,
+    ) {
+        let (exchange, outcome) = (self.judging.0, self.judging.1.as_ref());
+        self.findings.add(
+            self.shared.spec,
+            Occasion { prepared, exchange, outcome, history: &self.history },
+            found,
+            cap,
+            is_fatal,
+        );
+    }
 
-        if self.culprit.as_ref().is_none_or(|worst| level > worst.level) {
-            let ((exchange, outcome), channel) = (self.judging.clone(), prepared.channel.clone());
-            let (step, is_twin) = (self.history.len(), prepared.is_twin);
-            self.culprit = Some(Culprit { level, step, exchange, channel, is_twin, outcome });
-        }
-        let after =
-            if self.history.is_empty() { String::new() } else { format!(", after {}", self.history.join(", ")) };
-        self.findings.push(Finding {
-            rule: mismatch.rule.to_owned(),
-            level,
-            says: rule.cite(),
-            sent: prepared.describe() + &after,
-            expected: mismatch.expected.clone(),
-            got: mismatch.got.clone(),
-        });
+    /// Records something wrong in a reply. The case goes on, so that one defect does not hide the next, unless later
+    /// steps need that field, or it `shows_state` that is wrong in a way that the baseline does not know.
+    fn find_in_reply(&mut self, prepared: &Prepared<'r>, mismatch: &Mismatch, cap: Level, shows_state: bool) {
+        let saves = |(key, term): (&str, &Term<Tests>)| {
+            key == mismatch.place && term.table().is_some_and(|it| it.save.is_some())
+        };
+        let is_needed = self.judging.1.is_none() || terms(&prepared.step.see).into_iter().any(saves);
+        let is_known = self.shared.settings.is_known;
+        let cause = cause::of_reply(&format!("`{}`", prepared.step.send), mismatch);
+        self.find(prepared, (mismatch, cause), cap, |defect| is_needed || (shows_state && !is_known("", defect)));
     }
 
     fn unless_failed<T>(&self, value: T) -> Result<T, Stop> {
-        if self.findings.iter().any(|finding| finding.level == Level::Must) { Err(Stop::Judged) } else { Ok(value) }
+        if self.findings.ends_case { Err(Stop::Judged) } else { Ok(value) }
     }
 
     /// Judges a whole response. A failure stops the case.
@@ -301,8 +292,8 @@ impl<'r> Session<'r> {
         self.judging = (seen.exchange, seen.outcome.clone());
         self.accepted_by = seen.outcome.as_ref().is_some_and(Outcome::is_success).then_some(service);
 
-        let broken = seen.outcome.as_ref().and_then(|outcome| expectation.broken_by(outcome));
-        if let Some((rule, level)) = broken {
+        let broken = seen.outcome.as_ref().and_then(|outcome| Some((outcome, expectation.broken_by(outcome)?)));
+        if let Some((outcome, (rule, level))) = broken {
             let code = if let Some(Outcome::Code(code, _)) = &seen.outcome {
                 self.shared.spec.code_in(self.reply_to(prepared), code)
             } else {
@@ -310,19 +301,40 @@ impl<'r> Session<'r> {
             };
             self.was_refused =
                 code.is_some_and(|code| code.class == Class::Failure && !code.system) && !expectation.is_refusal;
-            self.find(prepared, &Mismatch { rule, expected: expectation.describe(), got: seen.describe() }, level);
+            let cause = self.cause_of_outcome(prepared, expectation, rule, outcome);
+            self.find(prepared, (&Mismatch::new(rule, expectation.describe(), seen.describe()), cause), level, |_| {
+                true
+            });
             self.unless_failed(())?;
         } else if expectation.level == Level::Open {
             self.choices.push(format!("{}: {}", expectation.rule, seen.describe()));
         }
         for mismatch in &seen.mismatches {
-            self.find(prepared, mismatch, Level::Must);
+            self.find_in_reply(prepared, mismatch, Level::Must, false);
         }
         let outcome = seen.outcome.clone().ok_or(Stop::Judged)?;
         if outcome.is_success() != expectation.is_refusal || expectation.level == Level::Open {
             self.judge_values(prepared, seen, &outcome, expectation);
         }
         self.unless_failed(outcome)
+    }
+
+    /// A derived case may put its unusual value in a variable, and the set-up is then the first to send it.
+    fn cause_of_outcome(&self, prepared: &Prepared, expectation: &Expectation, rule: &str, outcome: &Outcome) -> Cause {
+        let spec = self.shared.spec;
+        let sent = self
+            .varied
+            .iter()
+            .find_map(|value| prepared.values.entries().find(|(key, _)| prepared.values.text(key) == Some(value)));
+        match sent.filter(|_| !expectation.is_refusal && !outcome.is_success() && !prepared.step.is_spoilt()) {
+            Some((key, _)) => Cause {
+                rule: Some(spec.judging().valid_value.clone()),
+                place: key.to_owned(),
+                summary: cause::refused_value(spec, prepared, key, prepared.values.text(key)),
+                field: prepared.shape.index_of(key).map(|index| prepared.shape.label(index)).unwrap_or_default(),
+            },
+            None => cause::of_outcome(spec, prepared, expectation, rule, outcome),
+        }
     }
 
     fn judge_values(
@@ -351,13 +363,16 @@ impl<'r> Session<'r> {
         };
         let checks = prepared.def.replies.iter().filter(applies);
         let checks = checks.filter(|(_, check)| !check.unless.0.iter().any(|rule| expectation.names.contains(rule)));
-        let checks = checks.map(|(rule, check)| (rule.as_str(), &check.see, cap));
-        let own = (!prepared.is_twin).then_some((expectation.code_rule, &step.see, Level::Must));
-        for (rule, see, cap) in checks.chain(own) {
-            for mismatch in
-                self.matching(Some(self.reply_to(prepared)), see, &seen.values, Context { sent: &[&sent], rule })
-            {
-                self.find(prepared, &mismatch, cap);
+        let checks = checks.map(|(rule, check)| (rule.as_str(), &check.see, cap, false));
+        let own = (!prepared.is_twin).then_some((expectation.code_rule, &step.see, Level::Must, true));
+        for (rule, see, cap, shows_state) in checks.chain(own) {
+            for mismatch in self.matching(
+                Some(self.reply_to(prepared)),
+                see,
+                &seen.values,
+                Context { sent: &[&sent], rule, key: "" },
+            ) {
+                self.find_in_reply(prepared, &mismatch, cap, shows_state);
             }
         }
     }
@@ -409,11 +424,14 @@ impl<'r> Session<'r> {
         if has_losers && successes > 1 {
             let expected = format!("one success among {} requests sent at once", copies.len());
             self.judging = (seen[0].exchange, seen[0].outcome.clone());
-            self.find(
-                &copies[0],
-                &Mismatch { rule: loser.rule, expected, got: format!("{successes} successes") },
-                Level::Must,
+            let summary = format!(
+                "{successes} of {} copies of `{}` that are sent at once succeed; only one may",
+                copies.len(),
+                step.send
             );
+            let cause = Cause { place: "race".into(), summary, ..Cause::default() };
+            let mismatch = Mismatch::new(loser.rule, expected, format!("{successes} successes"));
+            self.find(&copies[0], (&mismatch, cause), Level::Must, |_| true);
             return Err(Stop::Judged);
         }
         for (copy, seen) in copies.into_iter().zip(&seen) {
@@ -467,7 +485,10 @@ impl<'r> Session<'r> {
             return Err(Stop::Error(format!("control action `{action}`: {cause}")));
         };
         let (seen, status) = (observe_status(response), response.status);
-        if let Some(obstacle) = Obstacle::of_response(response, &seen, &Binding::Control) {
+        let obstacle = Obstacle::of_response(response, &seen, &Binding::Control);
+        if let Some(obstacle) =
+            obstacle.filter(|it| *it != Obstacle::Foreign || !matches!(status, 200..300 | 400 | 501))
+        {
             self.note_trouble(obstacle, index, service, seen.describe());
         }
         match status {
@@ -476,13 +497,16 @@ impl<'r> Session<'r> {
             _ => return Err(Stop::Error(format!("control action `{action}` at {url} got {}", seen.describe()))),
         }
         let rule = step.expect.0.first().unwrap_or(&spec.judging().readable);
-        for Mismatch { rule: name, expected, got } in
-            self.matching(None, &step.see, &seen.values, Context { sent: &[], rule })
-        {
-            let rule = &spec.rules[name];
-            let (says, sent) = (rule.cite(), format!("control action {action}"));
-            let finding = Finding { rule: name.to_owned(), level: rule.level, says, sent, expected, got };
-            self.findings.extend((rule.level > Level::Open).then_some(finding));
+        for mismatch in self.matching(None, &step.see, &seen.values, Context { sent: &[], rule, key: "" }) {
+            let (rule, sent) = (&spec.rules[mismatch.rule], format!("control action {action}"));
+            let finding = Finding {
+                defect: defect_id(spec.name(), mismatch.rule, &mismatch.place),
+                summary: cause::of_reply(&format!("the control action `{action}`"), &mismatch).summary,
+                exchange: Some(index),
+                ..Finding::new(mismatch.rule, rule.level, rule.cite(), sent, &mismatch.expected, &mismatch.got)
+            };
+            self.findings.all.extend((rule.level > Level::Open).then_some(finding));
+            self.findings.ends_case |= rule.level == Level::Must;
         }
         self.unless_failed(())
     }

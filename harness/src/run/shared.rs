@@ -14,6 +14,10 @@ use crate::generate::Identifiers;
 use crate::spec::Spec;
 use crate::target::{NoResponse, Target};
 
+const LEAST_SLOWDOWN_MICROS: u64 = 10_000;
+const MOST_SLOWDOWN_MICROS: u64 = 500_000;
+/// Each request takes this fraction off a slowdown.
+const SLOWDOWN_LASTS: u64 = 100;
 const MAX_RESENDS: usize = 5;
 /// The longest Retry-After that is waited out.
 pub const LONGEST_WAIT: Duration = Duration::from_secs(60);
@@ -37,8 +41,16 @@ pub struct Settings<'s> {
     pub preflight: bool,
     /// How long to wait for an endpoint that has gone down.
     pub patience: Duration,
-    /// Whether the baseline excuses a failure.
-    pub is_known: &'s (dyn Fn(&CaseResult) -> bool + Sync),
+    /// Play only as many cases as fit a smoke test.
+    pub smoke: bool,
+    /// How many requests have been sent before the run, which a smoke test must count too.
+    pub sent_before: usize,
+    /// Stop at this many defects.
+    pub max_failures: Option<usize>,
+    /// A refused valid case blocks those that build on it.
+    pub blocks: bool,
+    /// Whether the baseline excuses a finding, by its case's id and its defect's.
+    pub is_known: &'s (dyn Fn(&str, &str) -> bool + Sync),
     pub interrupted: &'s AtomicBool,
 }
 
@@ -55,9 +67,18 @@ impl Settings<'_> {
             audits: false,
             preflight: false,
             patience: USUAL_PATIENCE,
-            is_known: &|_| false,
+            smoke: false,
+            sent_before: 0,
+            max_failures: None,
+            blocks: true,
+            is_known: &|_, _| false,
             interrupted: &NEVER,
         }
+    }
+
+    /// Whether the baseline excuses the finding that ended a case.
+    pub fn excuses(&self, result: &CaseResult) -> bool {
+        result.findings.first().is_some_and(|finding| (self.is_known)(&result.id, &finding.defect))
     }
 
     pub fn is_interrupted(&self) -> bool {
@@ -76,11 +97,13 @@ pub struct Shared<'r> {
     /// The endpoint has set a cookie.
     pub(super) sets_cookies: AtomicBool,
     next_turn: Mutex<Instant>,
+    /// Microseconds that are added between two requests.
+    slowdown: AtomicU64,
 }
 
 impl<'r> Shared<'r> {
     pub fn new(spec: &'r Spec, target: &'r dyn Target, settings: Settings<'r>) -> Self {
-        let (pools, sessions, sets_cookies) = Default::default();
+        let (pools, sessions, sets_cookies, slowdown) = Default::default();
         Self {
             spec,
             target,
@@ -90,6 +113,7 @@ impl<'r> Shared<'r> {
             sessions,
             health: Health::new(spec, settings.jobs),
             sets_cookies,
+            slowdown,
             next_turn: Mutex::new(Instant::now()),
         }
     }
@@ -104,9 +128,22 @@ impl<'r> Shared<'r> {
         self.target.as_http().is_some_and(|http| http.authorization().renew())
     }
 
+    /// Leaves more time between requests, as a gateway may be limiting their rate.
+    pub(super) fn slow_down(&self) {
+        let micros = (2 * self.slowdown.load(Ordering::Relaxed)).clamp(LEAST_SLOWDOWN_MICROS, MOST_SLOWDOWN_MICROS);
+        self.slowdown.store(micros, Ordering::Relaxed);
+    }
+
     /// Waits until this many requests may go, which they then may at once.
     pub(super) fn pace(&self, requests: usize) {
-        let Some(interval) = self.settings.interval else { return };
+        // A slowdown wears off, so that one bad minute does not slow the whole run.
+        let eased = |micros: u64| (micros > 0).then(|| micros - micros.div_ceil(SLOWDOWN_LASTS));
+        let slowdown =
+            Duration::from_micros(self.slowdown.fetch_update(Ordering::Relaxed, Ordering::Relaxed, eased).unwrap_or(0));
+        let interval = self.settings.interval.unwrap_or_default() + slowdown;
+        if interval.is_zero() {
+            return;
+        }
         let mut next_turn = lock(&self.next_turn);
         let turn = Instant::now().max(*next_turn);
         *next_turn = turn + interval * requests as u32;

@@ -5,7 +5,7 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use crate::binding::{Request, Response};
 use crate::reference::{Handled, Reference};
-use crate::run::{CaseResult, Exchange, Finding, Report, Verdict};
+use crate::run::{CaseResult, Exchange, Finding, Report, Verdict, defect_id};
 use crate::spec::{Level, Pattern, Spec, quote};
 
 /// Lines wait here for whoever prints them. Past this many they are dropped, so a full pipe never holds up a client.
@@ -39,14 +39,7 @@ const MEDIA_TYPE: CommonRule = CommonRule {
 impl CommonRule {
     fn broken_by(&self, request: Option<&Request>, got: String) -> Finding {
         let sent = request.map_or_else(|| "the start of a request".to_owned(), describe);
-        Finding {
-            rule: self.name.into(),
-            level: Level::Must,
-            says: self.says.into(),
-            sent,
-            expected: self.expected.into(),
-            got,
-        }
+        Finding::new(self.name, Level::Must, self.says.into(), sent, self.expected, &got)
     }
 }
 
@@ -131,14 +124,8 @@ impl Journal {
             let rule = &spec.rules[*id];
             counts[*id] += 1;
             if rule.stated > Level::Open && counts[*id] <= LINES_PER_RULE {
-                let finding = Finding {
-                    rule: spec.rule_name(*id).into(),
-                    level: rule.stated,
-                    says: rule.cite(),
-                    sent: describe(request),
-                    expected: format!("a well-made {message}"),
-                    got: complaint.clone(),
-                };
+                let (name, expected) = (spec.rule_name(*id), format!("a well-made {message}"));
+                let finding = Finding::new(name, rule.stated, rule.cite(), describe(request), &expected, complaint);
                 self.note(spec, message, finding, exchange);
             }
         }
@@ -158,6 +145,11 @@ impl Journal {
         self.say(format!("{word} {message} breaks {}: {}", finding.rule, finding.got));
 
         let id = format!("{}/client/{message}/{}", spec.name(), finding.rule);
+        let (defect, summary) = (
+            defect_id(spec.name(), &finding.rule, &format!("client-{message}")),
+            format!("In the client's {message}: {}", finding.got),
+        );
+        let finding = Finding { defect, summary, exchange: Some(0), ..finding };
         self.entries().broken.entry(id.clone()).or_insert_with(|| {
             let exchanges = exchange.map(|(request, response)| {
                 // A client's other headers may be its credentials.

@@ -17,6 +17,7 @@ pub struct Tls {
     pub cert: Option<PathBuf>,
     pub key: Option<PathBuf>,
     /// Of the key, or of the PKCS#12 file.
+    #[serde(deserialize_with = "some_secret")]
     pub passphrase: Option<String>,
 }
 
@@ -47,6 +48,7 @@ pub enum HttpAuth {
 #[serde(deny_unknown_fields)]
 pub struct Login {
     pub username: String,
+    #[serde(deserialize_with = "secret")]
     pub password: String,
 }
 
@@ -57,6 +59,7 @@ pub struct OAuthClient {
     /// A whole URL, or a path on the target's host.
     pub token_url: String,
     pub client_id: String,
+    #[serde(deserialize_with = "secret")]
     pub client_secret: String,
     pub scope: Option<String>,
     /// Whatever else the provider wants in the form, such as `audience`.
@@ -85,12 +88,25 @@ impl OAuthClient {
 #[serde(deny_unknown_fields)]
 pub struct UsernameToken {
     pub username: String,
+    #[serde(deserialize_with = "secret")]
     pub password: String,
     #[serde(default)]
     pub password_type: PasswordForm,
     /// Whether a Timestamp goes with it. Some stacks refuse one that their policy does not ask for.
     #[serde(default = "yes")]
     pub timestamp: bool,
+}
+
+/// serde's own error for a value of another type would show the value.
+fn secret<'de, D: serde::Deserializer<'de>>(deserializer: D) -> Result<String, D::Error> {
+    match toml::Value::deserialize(deserializer)? {
+        toml::Value::String(text) => Ok(text),
+        _ => Err(serde::de::Error::custom("a secret is written in quotes, as \"${VARIABLE}\"")),
+    }
+}
+
+fn some_secret<'de, D: serde::Deserializer<'de>>(deserializer: D) -> Result<Option<String>, D::Error> {
+    secret(deserializer).map(Some)
 }
 
 fn yes() -> bool {

@@ -28,6 +28,9 @@ pub struct About {
     /// The keys of the reply fields whose values later moves may use, or must see again.
     #[serde(default)]
     pub results: Vec<String>,
+    /// The guide's sections in its own order, each as the start of a rule's `source`. Reports follow it.
+    #[serde(default)]
+    pub sections: Vec<String>,
     /// Files of other specs to read too, relative to this one's directory.
     #[serde(default)]
     pub include: Vec<String>,
@@ -179,6 +182,18 @@ impl Definition {
 
     pub fn judging(&self) -> &Judging {
         self.judging.as_ref().expect("loading refuses a spec without [judging]")
+    }
+
+    /// A key to sort places in the guide by: its listed sections first, and else by their words and numbers.
+    pub fn place_in_guide(&self, source: &str) -> (usize, Vec<(u64, String)>) {
+        let sections = &self.about().sections;
+        let listed =
+            (0..sections.len()).filter(|&it| source.starts_with(&sections[it])).max_by_key(|&it| sections[it].len());
+        // "Tables 3 and 4" stands with "Table 3", and both before "Table 18".
+        let word = |word: &str| {
+            word.parse().map_or_else(|_| (u64::MAX, word.trim_end_matches('s').into()), |it| (it, String::new()))
+        };
+        (listed.unwrap_or(usize::MAX), source.split([' ', ',', ';']).filter(|it| !it.is_empty()).map(word).collect())
     }
 
     pub(super) fn rule_id(&self, name: &str, place: &Place) -> Result<RuleId, Problem> {

@@ -35,7 +35,7 @@ pub use script::{
 };
 pub use service::{Algorithm, Binding, Channel, Probe, Service, Soap, SoapVersion};
 pub use shape::{Blank, Field, Message, Need, Presence, Slot, Syntax, Test};
-pub use source::{Error, FORMAT, Source, read_file, read_json, read_limited, read_stored, unknown};
+pub use source::{Error, FORMAT, Source, nearest, read_file, read_json, read_limited, read_stored, unknown};
 use source::{Place, Problem};
 pub use template::{Piece, escape_dollars, pieces, terms, variables_in};
 pub use types::{Charset, Compare, Flaw, Kind, Type, date, number, quote};

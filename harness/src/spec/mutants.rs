@@ -6,8 +6,6 @@ use super::{Blank, Breach, Field, Level, Need, Presence, Spec};
 
 pub struct Mutant {
     pub name: String,
-    /// The keys of the fields that it changes.
-    pub keys: Vec<String>,
     change: Box<dyn Fn(&mut Definition) + Sync>,
 }
 
@@ -38,12 +36,11 @@ impl Spec {
             let uses =
                 || self.request_needs().filter(|(_, need)| need.type_id == Some(id) && need.blank != Blank::Required);
             let mut add = |what: String, is_firm: &dyn Fn(&Need) -> bool, edit: &dyn Fn(&mut TypeDef)| {
-                let keys: Vec<_> =
-                    uses().filter(|(_, need)| is_firm(need)).map(|(field, _)| field.key.clone()).collect();
+                let breaks_a_must = uses().any(|(_, need)| is_firm(need));
                 let mut changed = def.clone();
                 edit(&mut changed);
                 let change = Box::new(move |definition: &mut Definition| definition.types[id] = changed.clone());
-                mutants.extend((!keys.is_empty()).then(|| Mutant { name: format!("{name}: {what}"), keys, change }));
+                mutants.extend(breaks_a_must.then(|| Mutant { name: format!("{name}: {what}"), change }));
             };
             let firm = |breach| move |need: &Need| self.is_firm_refusal(need.rule(breach));
             let compiled = &self.compiled_types[id];
@@ -115,12 +112,11 @@ impl Spec {
                 if needs
                     .any(|need| need.presence == Presence::Required && self.is_firm_refusal(need.rule(Breach::Missing)))
                 {
-                    let (name, keys, part, key) =
-                        (format!("{part}.{key}: optional"), vec![key.clone()], part.clone(), key.clone());
+                    let (name, part, key) = (format!("{part}.{key}: optional"), part.clone(), key.clone());
                     let change = Box::new(move |definition: &mut Definition| {
                         definition.parts[&part][&key].presence = Some(Presence::Optional)
                     });
-                    mutants.push(Mutant { name, keys, change });
+                    mutants.push(Mutant { name, change });
                 }
             }
         }

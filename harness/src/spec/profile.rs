@@ -390,8 +390,9 @@ pub fn parse_url(text: &str) -> Result<url::Url, String> {
         // What is wrong with it may be that it holds a credential, so those parts are not shown.
         .ok_or_else(|| {
             format!(
-                "{:?} is not a base URL such as http://127.0.0.1:8080, with no query",
-                text.split(['?', '#']).next().and_then(|it| it.rsplit('@').next()).unwrap_or_default()
+                "{:?} is not a base URL such as http://127.0.0.1:8080, with no query{}",
+                text.rsplit('@').next().and_then(|it| it.split(['?', '#']).next()).unwrap_or_default(),
+                if text.contains('@') { "; percent-encode any #, / or ? in its password" } else { "" }
             )
         })
 }

@@ -104,6 +104,8 @@ pub struct MessageDef {
     pub encoding: Option<String>,
     /// The key of a number that runs on from one such message to the next.
     pub sequence: Option<String>,
+    /// A request that changes nothing on the endpoint. The plan that `check` prints does not count it.
+    pub only_reads: bool,
     /// For a query: how the parameters begin that tell it from any other URL. With no list, each of its own does.
     pub own_parameters: Option<Vec<String>>,
     /// For a table, the fixture tables that `init` fills from its rows, by key.

@@ -174,10 +174,32 @@ impl Problem {
     }
 }
 
-/// Says that `name` is unknown, and names the nearest known one.
+/// The known name that `name` may be a slip for: one with few letters changed, or one that it is the start or end of.
+pub fn nearest<S: AsRef<str>>(name: &str, known: impl IntoIterator<Item = S>) -> Option<S> {
+    /// However long a name is, more changes than this make it another one.
+    const MOST_CHANGES: usize = 3;
+    let name = name.to_lowercase();
+    let distance = |candidate: &str| {
+        let candidate = candidate.to_lowercase();
+        let (shorter, longer) = if name.len() < candidate.len() { (&name, &candidate) } else { (&candidate, &name) };
+        let is_part = 2 * shorter.len() >= longer.len() && (longer.starts_with(shorter) || longer.ends_with(shorter));
+        let changes = strsim::damerau_levenshtein(&name, &candidate);
+        (is_part || changes <= (longer.len() / 3).min(MOST_CHANGES)).then_some(changes)
+    };
+    let close = known.into_iter().filter_map(|candidate| Some((distance(candidate.as_ref())?, candidate)));
+    close.min_by_key(|(changes, _)| *changes).map(|(_, candidate)| candidate)
+}
+
+/// Says that `name` is unknown. It names a known one that is close, or else all of them if they are few.
 pub fn unknown<S: AsRef<str>>(what: &str, name: &str, known: impl IntoIterator<Item = S>) -> String {
-    match known.into_iter().min_by_key(|candidate| strsim::damerau_levenshtein(name, candidate.as_ref())) {
-        Some(nearest) => format!("unknown {what} `{name}`; did you mean `{}`?", nearest.as_ref()),
+    const MOST_LISTED: usize = 8;
+    let known: Vec<_> = known.into_iter().collect();
+    let known: indexmap::IndexSet<&str> = known.iter().map(AsRef::as_ref).collect();
+    match nearest(name, &known) {
+        Some(nearest) => format!("unknown {what} `{name}`; did you mean `{nearest}`?"),
+        None if (1..=MOST_LISTED).contains(&known.len()) => {
+            format!("unknown {what} `{name}`; it must be {}", super::either(known.iter().map(|it| format!("`{it}`"))))
+        }
         None => format!("unknown {what} `{name}`"),
     }
 }

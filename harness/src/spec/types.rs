@@ -56,7 +56,7 @@ impl Charset {
         }
     }
 
-    fn name(self) -> &'static str {
+    pub fn name(self) -> &'static str {
         match self {
             Self::Unicode | Self::Unstated => "text",
             Self::Ascii => "printable ASCII",

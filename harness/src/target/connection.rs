@@ -94,7 +94,7 @@ impl Route {
     pub fn new(mut url: Url, timeout: Duration, authorities: &Authorities) -> Result<Self, Error> {
         // These fail only on a URL that cannot have a user at all.
         let _ = (url.set_username(""), url.set_password(None));
-        let proxy = Proxy::from_environment(&url);
+        let proxy = Proxy::from_environment(&url)?;
         let secure_proxy = proxy.as_ref().filter(|proxy| proxy.is_secure());
         let proxy_tls = secure_proxy.map(|_| TlsClient::new(&authorities.clone().and_system(), None)).transpose()?;
         Ok(Self { url, proxy, proxy_tls, timeout })

@@ -13,6 +13,7 @@ use url::Url;
 
 use super::guard;
 use super::stream::Stream;
+use crate::spec::Error;
 
 /// The variables that may name a proxy, and with it a password.
 pub const VARIABLES: [&str; 6] = ["HTTP_PROXY", "http_proxy", "HTTPS_PROXY", "https_proxy", "ALL_PROXY", "all_proxy"];
@@ -30,11 +31,28 @@ pub struct Proxy {
 }
 
 impl Proxy {
-    pub fn from_environment(endpoint: &Url) -> Option<Self> {
-        let (scheme, host, port) = (endpoint.scheme(), endpoint.host_str()?, endpoint.port_or_known_default()?);
-        let uri: Uri = format!("{scheme}://{host}:{port}/").parse().ok()?;
-        let intercept = Matcher::from_env().intercept(&uri)?;
-        Some(Self { intercept, endpoint: uri, endpoint_is_local: guard::is_local(endpoint) })
+    pub fn from_environment(endpoint: &Url) -> Result<Option<Self>, Error> {
+        let first_of = |names: &[&'static str]| names.iter().find_map(|name| Some((*name, std::env::var(name).ok()?)));
+        let own = if endpoint.scheme() == "http" { &VARIABLES[..2] } else { &VARIABLES[2..4] };
+        let named = first_of(own).filter(|(_, it)| !it.is_empty()).or_else(|| first_of(&VARIABLES[4..]));
+        let exempt = first_of(&["NO_PROXY", "no_proxy"]).map(|(_, hosts)| hosts).unwrap_or_default();
+
+        let (host, port) =
+            (endpoint.host_str().unwrap_or_default(), endpoint.port_or_known_default().unwrap_or_default());
+        let uri: Uri = format!("{}://{host}:{port}/", endpoint.scheme()).parse().map_err(Error::new)?;
+        let through = |proxy: &str| Matcher::builder().all(proxy.to_owned()).no(exempt.clone()).build().intercept(&uri);
+        // The matcher takes `*` for every name, but not for every address.
+        let is_exempt = exempt.trim() == "*" || through("http://example.com").is_none();
+        let Some((variable, written)) = named.filter(|(_, it)| !it.is_empty() && !is_exempt) else { return Ok(None) };
+
+        // With such a mark in a password, the user's name would be taken for the host.
+        let user =
+            written.rsplit_once('@').map_or("", |(before, _)| before.split_once("://").map_or(before, |it| it.1));
+        let intercept = through(&written).filter(|_| !user.contains(['#', '/', '?', '@'])).ok_or_else(|| {
+            let form = "an http, https or socks URL, with any #, /, ? or @ in its password percent-encoded";
+            Error::new(format!("{variable} does not name a proxy; it must be {form}"))
+        })?;
+        Ok(Some(Self { intercept, endpoint: uri, endpoint_is_local: guard::is_local(endpoint) }))
     }
 
     fn scheme(&self) -> &str {

@@ -55,6 +55,10 @@ fn a_baseline_excuses_only_what_it_lists_and_only_while_it_fails() {
     folder.write("known.toml", folder.read("known.toml").replace("no reason given yet", "due in March"));
     check(&folder, &locked, &baseline).exits(0).says("KNOWN 1 case: due in March");
     assert_eq!(folder.json("r.json")["summary"]["known"], 1);
+    check(&folder, &also_closed, &baseline).exits(1).says("5 defects");
+
+    // An entry by case excuses whatever is wrong in that case.
+    folder.write("known.toml", "format = 1\n[known]\n\"qpass/account/states/locked/buy/msisdn\" = \"due in March\"\n");
     check(&folder, &also_closed, &baseline).exits(1).says("4 failed, 1 known");
     check(&folder, &right, &baseline).exits(1).says("now passes");
     folder.write(

@@ -6,6 +6,7 @@ mod check;
 mod client;
 mod client_wire;
 mod datapack;
+mod defects;
 #[path = "../endpoint.rs"]
 mod endpoint;
 mod example;
@@ -18,6 +19,7 @@ mod gateways;
 mod limits;
 mod network;
 mod outputs;
+mod plan;
 mod preflight;
 mod qpass;
 mod safety;
@@ -32,7 +34,7 @@ mod validate;
 fn assert_golden(name: &str, text: &str) {
     let masks = [
         (r"in \d+\.\d+s", "in [time]"),
-        (r"\b(Wp|wp|Rf|Pw7)[a-z0-9]{9,}", "[fresh]"),
+        (r"\b(Wp|Xp|wp|Rf|Pw7)[a-z0-9]{9,}", "[fresh]"),
         (r"127\.0\.0\.1:\d+", "[address]"),
         (r"--profile \S+", "--profile [path]"),
     ];

@@ -73,3 +73,32 @@ fn init_writes_a_profile_that_works_and_overwrites_nothing() {
     folder.run(&["init", "mcafee"]).exits(2).says("exists already");
     assert_eq!(folder.read("wireproof.toml"), "mine");
 }
+
+#[test]
+fn explain_knows_fields_and_the_words_of_the_output_and_suggests_only_what_is_close() {
+    let folder = Folder::new();
+    folder.run(&["explain", "FIRSTNAME"]).exits(0).says("at most 20 characters");
+    for word in
+        ["defect", "twin", "flaky", "exchanges", "over-max", "soap", "purchase", "fixture", "KNOWN", "preflight"]
+    {
+        folder.run(&["explain", word]).exits(0);
+    }
+    folder.run(&["explain", "banana"]).exits(2).never_says("did you mean");
+    folder.run(&["check", "salesforce"]).exits(2).never_says("did you mean").says("qpass-merchant");
+    folder.run(&["init"]).exits(2).says("mcafee").says("Tech Data Activate Here");
+}
+
+#[test]
+fn a_selection_is_listed_and_one_that_matches_nothing_gets_a_glob_that_would() {
+    let folder = Folder::new();
+    let listed = folder.run(&["list", "mcafee", "--only", "*/purchase/firstname/*", "--skip", "*@*"]).exits(0).out;
+    assert!(listed.lines().count() > 9 && listed.lines().all(|id| id.starts_with("mcafee/field/purchase/firstname/")));
+
+    for (wrong, right) in
+        [("firstname", "*/firstname/*"), ("mcafee/valid", "mcafee/valid/*"), ("*/fristname/*", "*/firstname/*")]
+    {
+        for command in ["list", "check"] {
+            folder.run(&[command, "mcafee", "--only", wrong]).exits(2).says(&format!("--only '{right}' would match"));
+        }
+    }
+}

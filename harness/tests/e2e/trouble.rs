@@ -61,7 +61,7 @@ fn an_input_that_always_draws_trouble_still_fails() {
             let folder = Folder::with_profile("mcafee");
             Ran::of(folder.check(&url, &["--only", "*/purchase/firstname/over-max"]).args(more))
                 .exits(1)
-                .says(&format!("HTTP {status} (3 times in a row, while other requests worked)"));
+                .says(&format!("HTTP {status} (3 times in a row, while other requests worked"));
         }
     }
 }
@@ -112,4 +112,26 @@ fn with_no_preflight_a_closed_door_is_still_no_verdict() {
     let (url, requests) = behind("mcafee", |_, _| Some(bare(401, &[("www-authenticate", "Basic")])));
     Ran::of(&mut Folder::with_profile("mcafee").check(&url, &["--no-preflight"])).exits(2).says("[target.auth.basic]");
     assert!(requests.load(SeqCst) < 30);
+}
+
+#[test]
+fn a_maintenance_page_that_a_good_request_gets_too_accuses_nobody() {
+    let page = |status| Response::new(status, "text/html", "<html><title>Back soon</title></html>");
+    for response in [page(500), page(200), page(400), bare(522, &[])] {
+        let (url, _) = behind("mcafee", move |number, _| (number >= 40).then(|| response.clone()));
+        let folder = Folder::with_profile("mcafee");
+        Ran::of(folder.check(&url, &NAMES).args(["--wait", "300ms"])).exits(2);
+        assert_eq!(folder.json("r.json")["summary"]["fail"], 0);
+    }
+}
+
+#[test]
+fn a_replay_that_is_turned_away_is_neither_fixed_nor_still_failing() {
+    let (faulty, _) = behind("mcafee", |_, request| has(request, LONG_NAME).then(|| bare(500, &[])));
+    let folder = Folder::with_profile("mcafee");
+    Ran::of(&mut folder.check(&faulty, &["--only", "*/purchase/firstname/over-max"])).exits(1);
+
+    let (closed, _) = behind("mcafee", |_, _| Some(bare(401, &[("www-authenticate", "Basic")])));
+    let finding = &folder.files(".wireproof/findings", "json")[0];
+    folder.run(&["replay", finding, "--profile", "p.toml", "--url", &closed]).exits(2).never_says("still failing");
 }

@@ -29,7 +29,8 @@ fn the_html_report_filters_its_cases_and_runs_nothing_from_the_endpoint() {
         .run(&[&check[..], &["--report", "html=r.html", "--report", "junit=r.xml", "--report", "json=r.json"]].concat())
         .exits(1);
     let expected = format!(
-        "Does not conform\n1 failing cell, 1 script\nmarkup is text: True\n3 of {}\n1 visible\n",
+        "Does not conform\non a phone's first screen: True\nscrolls sideways: False\n\
+         1 failing cell, 1 script\nmarkup is text: True\n3 of {}\n1 visible\n",
         folder.json("r.json")["cases"].as_array().unwrap().len()
     );
     assert_eq!(python(&folder, "browse.py", &["report", "r.html"]).exits(0).out, expected);

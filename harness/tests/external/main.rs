@@ -15,6 +15,7 @@ mod scripts;
 #[path = "../support.rs"]
 #[expect(dead_code, reason = "the other suite uses the rest")]
 mod support;
+mod terminal;
 mod tls;
 
 use support::{Folder, Ran, in_repository};

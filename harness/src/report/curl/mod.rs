@@ -17,7 +17,7 @@ use shell::{FUNCTIONS, Substitution, call, credentials_in, respelled, word};
 
 use super::printable;
 use crate::binding::{FORM, Request};
-use crate::run::{CaseResult, Exchange, Trace};
+use crate::run::{CaseResult, Exchange, Finding, Trace};
 use crate::target::{Secrets, joined_headers};
 use crate::xml;
 
@@ -121,7 +121,7 @@ fn is_sent_in(exchange: &Exchange, value: &str) -> bool {
 }
 
 /// The lines that draw identifiers and send the requests.
-fn steps(exchanges: &[Exchange], trace: &Trace, expected: &str, access: Access) -> String {
+fn steps(exchanges: &[Exchange], trace: &Trace, findings: &[Finding], access: Access) -> String {
     let (mut script, mut text) =
         (Script { access, identifiers: Secrets::default(), values: Vec::new() }, String::new());
     let heads: IndexSet<_> = trace.drawn.iter().filter_map(|drawn| drawn.get(..RENEWED)).collect();
@@ -135,8 +135,9 @@ fn steps(exchanges: &[Exchange], trace: &Trace, expected: &str, access: Access) 
     let mut pending: Vec<_> = trace.saved.iter().filter(|value| value.len() >= RENEWED).collect();
     for (index, exchange) in exchanges.iter().enumerate() {
         text += "\n";
-        if index == trace.culprit {
-            text += &format!("printf '%s\\n' {}\n", quoted(expected));
+        for finding in findings.iter().filter(|finding| finding.exchange == Some(index)).take(3) {
+            let expected = format!("Expected of the next reply: {} ({})", finding.expected, finding.rule);
+            text += &format!("printf '%s\\n' {}\n", quoted(&printable(&expected)));
         }
         let (command, later) = (script.command(&exchange.request), &exchanges[index + 1..]);
         if exchange.is_concurrent {
@@ -159,17 +160,19 @@ fn steps(exchanges: &[Exchange], trace: &Trace, expected: &str, access: Access) 
     text
 }
 
+/// A file of its own, which starts with what went wrong.
+pub fn script(shown: &CaseResult, commands: &str) -> String {
+    let about: String = shown.account().lines().map(|line| format!("#   {line}\n")).collect();
+    format!("#!/usr/bin/env bash\n# {}\n{about}{commands}", printable(&shown.id))
+}
+
 /// `shown` is the result with its credentials hidden, and `exchanges` are as they were sent.
-pub fn script(shown: &CaseResult, exchanges: &[Exchange], trace: &Trace, access: Access) -> String {
+pub fn commands(shown: &CaseResult, exchanges: &[Exchange], trace: &Trace, access: Access) -> String {
     static VARIABLE: LazyLock<Regex> =
         LazyLock::new(|| Regex::new(r#""(?:\$created|client_secret=)?\$\{(\w+)[:}]"#).expect("the pattern is fixed"));
 
-    let about: String = shown.account_as_text().lines().map(|line| format!("#   {line}\n")).collect();
-    let expected =
-        shown.findings.first().map(|it| format!("Expected of the next reply: {} ({})", it.expected, it.rule));
     let identities: Vec<_> = exchanges.iter().map(|exchange| exchange.request.identity).collect();
-    let work =
-        access.preamble(&identities) + &steps(exchanges, trace, &printable(&expected.unwrap_or_default()), access);
+    let work = access.preamble(&identities) + &steps(exchanges, trace, &shown.findings, access);
 
     // An unset variable would end only the subshell that reads it, so each is demanded first.
     let named = VARIABLE.captures_iter(&work).filter_map(|found| Some(found.get(1)?.as_str()));
@@ -181,9 +184,8 @@ pub fn script(shown: &CaseResult, exchanges: &[Exchange], trace: &Trace, access:
         FUNCTIONS.iter().filter(|(name, _)| is_called(name)).map(|(_, text)| format!("{text}\n")).collect();
 
     format!(
-        "#!/usr/bin/env bash\n# {}\n{about}set -eu\nexport LC_ALL=C\n{demands}{SHOW}\n{functions}\
+        "set -eu\nexport LC_ALL=C\n{demands}{SHOW}\n{functions}\
          url=${{WIREPROOF_URL:-}}\n[ -n \"$url\" ] || url={}\n\n{work}",
-        printable(&shown.id),
         access.url(),
     )
 }

@@ -1,13 +1,15 @@
 //! One self-contained page, for a team to hand to its partner.
+//!
+//! It opens with the verdict, the target and the list of `defects`. What only a thorough reader wants comes last.
+
+mod body;
+mod defects;
 
 use maud::{DOCTYPE, Markup, PreEscaped, html};
 
-use super::{counted, grouped, printable, printable_lines, tally};
-use crate::run::{CaseResult, Exchange, Report, Subject, Verdict};
+use super::{counted, grouped, printable, tally};
+use crate::run::{CaseResult, Defect, Report, Subject, Verdict};
 
-/// Failures past this many keep their line in the list of cases, and lose their exchanges.
-const MAX_DETAILED: usize = 300;
-const MAX_EXCHANGES: usize = 12;
 /// Text is escaped as it is written. This stops any fetch as well, should that ever fail.
 const POLICY: &str = "default-src 'none'; style-src 'unsafe-inline'; script-src 'unsafe-inline'; base-uri 'none'";
 
@@ -16,44 +18,73 @@ fn worst(cases: &[&CaseResult]) -> &'static str {
     order.into_iter().find(|&verdict| cases.iter().any(|case| case.verdict == verdict)).unwrap_or(Verdict::Skip).name()
 }
 
+/// Text in which what stands between backticks is code.
+fn prose(text: &str) -> Markup {
+    let text = printable(text);
+    let parts: Vec<_> =
+        if text.matches('`').count().is_multiple_of(2) { text.split('`').collect() } else { vec![&text] };
+    html! { @for (index, part) in parts.iter().enumerate() { @if index % 2 == 1 { code { (part) } } @else { (part) } } }
+}
+
+/// What an endpoint sent is shown exactly, backticks and all.
 fn lines(lines: &[(&str, String)]) -> Markup {
-    html! { dl { @for (label, text) in lines { dt { (label) } dd { (text) } } } }
-}
-
-fn wire(first: String, headers: &[(String, String)], body: &[u8]) -> Markup {
-    let headers: String = headers.iter().map(|(name, value)| format!("{name}: {value}\n")).collect();
-    html! { pre { (printable_lines(&format!("{first}\n{headers}\n{}", String::from_utf8_lossy(body)))) } }
-}
-
-fn exchange(Exchange { request, response, .. }: &Exchange) -> Markup {
+    let is_verbatim = |label: &str| ["Got", "got", "diff", ""].contains(&label);
     html! {
-        (wire(format!("{} {}", request.method, request.path), &request.headers, &request.body))
-        @match response {
-            Some(response) => (wire(format!("HTTP {}", response.status), &response.headers, &response.body)),
-            None => pre { "No response." },
+        dl { @for (label, text) in lines { dt { (label) } dd { @if is_verbatim(label) { (printable(text)) } @else { (prose(text)) } } } }
+    }
+}
+
+/// The first screen.
+fn opening(report: &Report, failing: &[Defect]) -> Markup {
+    let (verdict, words) = report.verdict();
+    let is_client = report.about.command == "serve";
+    html! {
+        header class=(verdict.name()) {
+            h1 { (words) }
+            @for subject in &report.about.subjects {
+                p {
+                    (if is_client { "A client of " } else { "" }) b { (printable(&subject.target)) }
+                    ", held to " (printable(&subject.title))
+                }
+            }
+            p { (report.counts_in_words()) }
+        }
+        @if let Some(how) = report.cut_short() { p class="notice warn" { (how) } }
+        @if let Some(cause) = report.no_verdict() {
+            p class="notice warn" { (prose(cause)) }
+            (lines(&Vec::from_iter(report.about.diagnosis.iter().map(|(label, text)| (label.as_str(), text.clone())))))
+        }
+        @if !failing.is_empty() { (defects::list(failing, "defect-")) }
+        p class="about" {
+            "Wireproof, a test tool, held " (counted(report.exchanges, "request")) " and their answers against the vendor's guide on "
+            (printable(report.about.date.split('T').next().unwrap_or_default())) ". A " i { "case" } " is one test, and a "
+            i { "defect" } " is one cause, which may fail many cases."
         }
     }
 }
 
-fn failures(report: &Report) -> Markup {
-    let of = |verdict| report.cases.iter().filter(move |case| case.verdict == verdict);
-    let all: Vec<_> = of(Verdict::Fail).chain(of(Verdict::Warn)).chain(of(Verdict::Known)).collect();
+/// A list of defects that do not fail the run, with their cards folded away.
+fn lesser(heading: &str, meaning: &str, defects: &[Defect], anchor: &str) -> Markup {
     html! {
-        @if !all.is_empty() { h2 { "Findings" } }
-        @for (index, case) in all.iter().take(MAX_DETAILED).enumerate() {
-            article {
-                h3 { span class=(case.verdict.name()) { (case.verdict.name()) } " " (printable(&case.id)) }
-                (lines(&case.account()))
-                @let shown = &case.exchanges[case.exchanges.len().saturating_sub(MAX_EXCHANGES)..];
-                @if !shown.is_empty() {
-                    details open[index == 0] {
-                        summary { (counted(shown.len(), "exchange")) }
-                        @for each in shown { (exchange(each)) }
-                    }
-                }
+        @if !defects.is_empty() {
+            h2 { (heading) }
+            p { (meaning) }
+            (defects::list(defects, anchor))
+            details class="cards" { summary { "Each in full" } (defects::cards(defects, anchor)) }
+        }
+    }
+}
+
+fn reasons(report: &Report, verdict: Verdict, heading: &str) -> Markup {
+    let groups = grouped(report.cases.iter().filter(|case| case.verdict == verdict), |case| &case.detail);
+    html! {
+        @if !groups.is_empty() {
+            h2 { (heading) }
+            table {
+                tr { th { "Cases" } th { "Why, and how to enable them" } }
+                @for (reason, cases) in &groups { tr { td { (cases.len()) } td { (prose(reason)) } } }
             }
         }
-        @if all.len() > MAX_DETAILED { p { "The list of cases has " (all.len() - MAX_DETAILED) " more." } }
     }
 }
 
@@ -65,7 +96,7 @@ fn matrices(subject: &Subject, cases: &[&CaseResult]) -> Markup {
             div class="grid" {
                 @for (row, says) in rows {
                     @let verdict = worst(&covering(format!("{name}/{row}")));
-                    div class=(verdict) { b { (verdict) ": " (printable(row)) } (printable(says)) }
+                    div class=(verdict) { b { (verdict) ": " (printable(row)) } (prose(says)) }
                 }
             }
         }
@@ -77,7 +108,6 @@ fn coverage(report: &Report, subject: &Subject, cases: &[&CaseResult]) -> Markup
     let row = |source: &str, rules: &[String]| {
         let own: Vec<_> =
             cases.iter().copied().filter(|case| case.rules.iter().any(|rule| rules.contains(rule))).collect();
-        let skipped = grouped(own.iter().copied().filter(|case| case.verdict == Verdict::Skip), |case| &case.detail);
         let met = rules
             .iter()
             .filter(|rule| report.about.rules_met.contains(&format!("{}/{rule}", subject.protocol)))
@@ -89,27 +119,25 @@ fn coverage(report: &Report, subject: &Subject, cases: &[&CaseResult]) -> Markup
                     td class=(if own.is_empty() { "pass" } else { worst(&own) }) {
                         (tally(&own)) @if met > 0 { " " (met) " of " (counted(rules.len(), "rule")) " met" }
                     }
-                    td { @for reason in skipped.keys() { div { (printable(reason)) } } }
                 }
             }
         }
     };
     html! {
-        h3 { "Coverage by section of the guide" }
         table {
-            tr { th { "Section" } th { "Cases" } th { "Why skipped" } }
+            tr { th { "Section of the guide" } th { "Cases" } }
             @for (source, rules) in &subject.sections { (row(source, rules)) }
         }
         @if !subject.untested.is_empty() {
             h3 { "Not tested" }
-            table { @for (what, why) in &subject.untested { tr { td { (printable(what)) } td { (printable(why)) } } } }
+            table { @for (what, why) in &subject.untested { tr { td { (prose(what)) } td { (prose(why)) } } } }
         }
     }
 }
 
 fn case_list(report: &Report) -> Markup {
     html! {
-        h2 { "Cases" }
+        h2 { "All cases" }
         div id="filters" {
             input id="words" type="search" placeholder="Filter" aria-label="Filter by text";
             select id="verdict" aria-label="Filter by verdict" {
@@ -125,7 +153,7 @@ fn case_list(report: &Report) -> Markup {
                     tr data-verdict=(case.verdict.name()) {
                         td class=(case.verdict.name()) { (case.verdict.name()) }
                         td { (printable(&case.id)) }
-                        td { (printable(&case.detail)) }
+                        td { (prose(&case.detail)) }
                     }
                 }
             }
@@ -134,31 +162,35 @@ fn case_list(report: &Report) -> Markup {
 }
 
 pub fn render(report: &Report) -> String {
-    let (verdict, words) = report.verdict();
+    let [failing, warnings, known] = report.defects();
+    let cases_of =
+        |subject: &Subject| Vec::from_iter(report.cases.iter().filter(|it| it.segment(0) == subject.protocol));
     let page = html! {
         (DOCTYPE)
         html lang="en" {
             head {
                 meta charset="utf-8";
                 meta http-equiv="Content-Security-Policy" content=(POLICY);
-                meta name="viewport" content="width=device-width";
-                title { "Wireproof: " (words) }
+                meta name="viewport" content="width=device-width, initial-scale=1";
+                title { "Wireproof: " (report.verdict().1) }
                 style { (PreEscaped(include_str!("report.css"))) }
             }
             body {
-                header class=(verdict.name()) { h1 { (words) } p { (report.headline()) } }
-                (lines(&report.facts()))
-                @for subject in &report.about.subjects {
-                    @let cases = Vec::from_iter(report.cases.iter().filter(|case| case.segment(0) == subject.protocol));
-                    @if cases.iter().any(|case| !case.covers.is_empty()) {
-                        h2 { "Code matrices: " (printable(&subject.title)) }
-                        (matrices(subject, &cases))
-                    }
-                }
-                (failures(report))
+                (opening(report, &failing))
+                @if !failing.is_empty() { h2 { "Defects" } (defects::cards(&failing, "defect-")) }
+                (lesser("Warnings", "The guide only implies or recommends these.", &warnings, "warning-"))
+                (lesser("Known defects", "These were known before this run, and do not fail it.", &known, "known-"))
+                (reasons(report, Verdict::Error, "Not judged"))
+                (reasons(report, Verdict::Skip, "Skipped"))
                 @for subject in &report.about.subjects {
                     h2 { "Coverage: " (printable(&subject.title)) }
-                    (coverage(report, subject, &Vec::from_iter(report.cases.iter().filter(|case| case.segment(0) == subject.protocol))))
+                    (coverage(report, subject, &cases_of(subject)))
+                }
+                h2 { "The run" }
+                (lines(&report.facts()))
+                @for subject in report.about.subjects.iter().filter(|it| cases_of(it).iter().any(|case| !case.covers.is_empty())) {
+                    h2 { "Code matrices: " (printable(&subject.title)) }
+                    (matrices(subject, &cases_of(subject)))
                 }
                 (case_list(report))
                 script { (PreEscaped(include_str!("report.js"))) }

@@ -13,3 +13,10 @@ function filter() {
 words.addEventListener("input", filter);
 verdict.addEventListener("input", filter);
 filter();
+
+// A link to a card that is folded away unfolds it.
+addEventListener("hashchange", () => {
+  const card = document.getElementById(location.hash.slice(1));
+  card?.closest("details")?.setAttribute("open", "");
+  card?.scrollIntoView();
+});

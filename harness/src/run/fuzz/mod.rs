@@ -22,7 +22,7 @@ use repertoire::Repertoire;
 
 use super::preflight::preflight;
 use super::recovery::play_surely;
-use super::{CaseResult, Report, Settings, Shared, Verdict, in_parallel, lock, plan};
+use super::{CaseResult, Progress, Report, Settings, Shared, Verdict, in_parallel, lock, plan};
 use crate::generate::messages::Source;
 use crate::generate::{self, Case, Identifiers, expected_rules};
 use crate::reference::Reference;
@@ -43,21 +43,11 @@ pub struct Fuzz<'f> {
     pub settings: Settings<'f>,
     pub cases: Option<u64>,
     pub time: Option<Duration>,
-    pub max_failures: Option<usize>,
     /// Whether to play a case, by its name: `PROTOCOL/fuzz/sequence` or `PROTOCOL/fuzz/message/REQUEST`.
     pub selects: &'f (dyn Fn(&str) -> bool + Sync),
     /// Called with each new finding, as soon as it is shrunk.
     pub found: &'f (dyn Fn(&mut CaseResult) + Sync),
     pub progress: &'f Progress,
-}
-
-/// How far a run has come. Jobs add to it in batches.
-#[derive(Debug, Default)]
-pub struct Progress {
-    pub cases: AtomicU64,
-    pub exchanges: AtomicU64,
-    pub findings: AtomicU64,
-    pub rules: Mutex<std::collections::BTreeSet<String>>,
 }
 
 struct Run<'r> {
@@ -122,6 +112,8 @@ impl Fuzz<'_> {
         report.cases.sort_by(|one, other| one.id.cmp(&other.id));
         report.cases.append(&mut lock(&run.unjudged));
         shared.health.conclude(&mut report);
+        let limit = self.settings.max_failures.filter(|_| run.has_enough.load(Relaxed));
+        report.about.cut_short = limit.map(|most| format!("--max-failures {most} ended it"));
         report.elapsed = started.elapsed();
         report.about.command = "fuzz".into();
         report.about.rules_met =
@@ -229,7 +221,9 @@ impl<'r> Run<'r> {
                 if !played.result.findings.is_empty()
                     && let Some((plan, _)) = drawer.draw(fuzz.settings.seed, number)
                 {
-                    self.pursue(shared, &drawer, plan, &case, played, &mut tally);
+                    for played in pursuit::one_for_each_defect(&played) {
+                        self.pursue(shared, &drawer, plan.clone(), &case, played, &mut tally);
+                    }
                 }
                 tell(&tally, false);
             }

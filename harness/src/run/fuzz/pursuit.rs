@@ -7,20 +7,30 @@ use super::Run;
 use super::drawer::{Drawer, Plan};
 use crate::generate::messages::Message;
 use crate::generate::{Case, Identifiers};
-use crate::run::evidence::{KEPT_OF_A_BODY, cut_bodies};
+use crate::run::evidence::limit_bodies;
 use crate::run::play::Played;
 use crate::run::recovery::play_surely;
-use crate::run::{CaseResult, Report, Shared, Verdict, lock};
+use crate::run::{CaseResult, Finding, Report, Shared, Verdict, lock};
 
 const CONFIRMATIONS: usize = 3;
 const SHRINK_ATTEMPTS: usize = 400;
 const SHRINK_TIME: Duration = Duration::from_secs(20);
 
+/// A case goes on after a wrong value, so it may show several defects. Each is shrunk by itself.
+pub(super) fn one_for_each_defect(played: &Played) -> impl Iterator<Item = Played> {
+    let findings = &played.result.findings;
+    let is_first = |&index: &usize| findings[..index].iter().all(|earlier| earlier.defect != findings[index].defect);
+    (0..findings.len()).filter(is_first).map(|index| match index {
+        0 => played.clone(),
+        _ => Played { result: played.result.clone().about(index), culprit: None, ..played.clone() },
+    })
+}
+
 impl Run<'_> {
     /// `PROTOCOL/fuzz/RULE/MESSAGE`, and the field if one alone is to blame.
     fn name(&self, drawer: &Drawer, plan: &Plan, result: &CaseResult) -> String {
         let spec = self.fuzz.spec;
-        let request = result.trace.as_ref().and_then(|trace| spec.requests.get(&trace.request));
+        let request = spec.requests.get(&result.findings[0].request);
         let place = request.map_or("control", |request| &request.message);
         let name = format!("{}/fuzz/{}/{place}", spec.name(), result.findings[0].rule);
         match plan {
@@ -49,10 +59,12 @@ impl Run<'_> {
         {
             key = format!("{key}/and/{}", drawer.sources[message.request].1.key(last));
         }
-        let is_known = lock(&self.findings).iter().any(|known| known.id == key && !known.is_flaky);
+        let defect = &first.result.findings[0].defect;
+        let is_known =
+            lock(&self.findings).iter().any(|it| it.id == key && it.findings[0].defect == *defect && !it.is_flaky);
         if is_known || {
             let mut shrunk = lock(&self.shrunk);
-            let count = shrunk.entry(key).or_default();
+            let count = shrunk.entry(format!("{key} {defect}")).or_default();
             *count += 1;
             *count > 3
         } {
@@ -72,12 +84,14 @@ impl Run<'_> {
                 return self.pursue(shared, drawer, plan, &case, played, tally);
             }
         }
-        let (rule, verdict) = (first.result.findings[0].rule.clone(), first.result.verdict);
+        let own = first.result.findings[0].clone();
         let mut recurs = |case: &Case| {
             let played = play_surely(shared, case, &Identifiers::fresh());
             tally.tally(&played.result);
-            Some(played.result)
-                .filter(|result| result.findings.first().is_some_and(|it| it.rule == rule) && result.verdict == verdict)
+            let is_alike =
+                |it: &Finding| (&it.rule, it.level, &it.reply_field) == (&own.rule, own.level, &own.reply_field);
+            let index = played.result.findings.iter().position(is_alike)?;
+            Some(if index == 0 { played.result } else { played.result.about(index) })
         };
         let (mut plan, mut result) = (plan, first.result);
         match (0..CONFIRMATIONS).find_map(|_| recurs(case)) {
@@ -98,24 +112,29 @@ impl Run<'_> {
             }
         }
         result.id = self.name(drawer, &plan, &result);
-        cut_bodies(&mut result, |_| 2 * KEPT_OF_A_BODY);
+        limit_bodies(&mut result, &mut 0);
         self.keep(result);
     }
 
     /// Of two findings with one name, the firmer and then the shorter stays.
     fn keep(&self, mut result: CaseResult) {
         let mut findings = lock(&self.findings);
+        // Two defects may break one rule in one message.
+        let defect = &result.findings[0].defect;
+        if findings.iter().any(|known| known.id == result.id && known.findings[0].defect != *defect) {
+            result.id = format!("{}/{}", result.id, defect.rsplit('/').next().unwrap_or_default());
+        }
+
         let rank = |result: &CaseResult| (result.is_flaky, result.verdict != Verdict::Fail, result.exchanges.len());
         let known = findings.iter().position(|known| known.id == result.id);
         if known.is_some_and(|index| rank(&findings[index]) <= rank(&result)) || self.has_enough.load(Relaxed) {
             return;
         }
         (self.fuzz.found)(&mut result);
+        self.fuzz.progress.note(&result, &self.fuzz.settings);
+        let defects = self.fuzz.progress.defects();
+        self.has_enough.store(self.fuzz.settings.max_failures.is_some_and(|most| defects >= most), Relaxed);
         known.into_iter().for_each(|index| drop(findings.swap_remove(index)));
         findings.push(result);
-        self.fuzz.progress.findings.store(findings.len() as u64, Relaxed);
-        let fails = |result: &&CaseResult| result.verdict == Verdict::Fail;
-        self.has_enough
-            .store(self.fuzz.max_failures.is_some_and(|most| findings.iter().filter(fails).count() >= most), Relaxed);
     }
 }

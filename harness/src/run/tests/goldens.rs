@@ -18,14 +18,6 @@ fn exchanges(spec: &Arc<Spec>, case: &Case) -> Vec<Exchange> {
     testing::run(spec, &testing::reference(spec), std::slice::from_ref(case)).cases.remove(0).exchanges
 }
 
-fn assert_golden(spec: &Spec, name: &str, text: &str) {
-    insta::with_settings!({
-        snapshot_path => Path::new(env!("CARGO_MANIFEST_DIR")).join("snapshots").join(spec.name()),
-        prepend_module_to_snapshot => false,
-        omit_expression => true,
-    }, { insta::assert_snapshot!(name, text) });
-}
-
 #[test]
 fn each_valid_request_crosses_the_wire_as_recorded() {
     for spec in SPECS.iter() {
@@ -48,7 +40,7 @@ fn each_valid_request_crosses_the_wire_as_recorded() {
                 writeln!(text, "{}", String::from_utf8_lossy(&response.body)).unwrap();
             }
         }
-        assert_golden(spec, "valid", &text);
+        testing::assert_golden(spec.name(), "valid", &text);
     }
 }
 
@@ -91,7 +83,7 @@ fn each_scenario_exchanges_the_values_recorded() {
                 writeln!(text, "> {sent}\n< {} {}", response.status, news(&response.body, &mut got)).unwrap();
             }
         }
-        sections.iter().for_each(|(section, text)| assert_golden(spec, section, text));
+        sections.iter().for_each(|(section, text)| testing::assert_golden(spec.name(), section, text));
     }
 }
 

@@ -2,5 +2,11 @@
 
 mod choices;
 mod completeness;
+mod defects;
+#[path = "../../../tests/faults.rs"]
+#[expect(dead_code, reason = "the tests of shrinking use the rest")]
+mod faults;
 mod goldens;
 mod mutants;
+mod order;
+mod simple_faults;

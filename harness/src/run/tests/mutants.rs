@@ -1,10 +1,17 @@
-//! `check` against a reference whose spec has one constraint changed.
+//! How soon `check` finds a fault: a spec with one constraint changed, or one that was planted in the reference.
 
 use std::sync::Arc;
 
-use crate::generate::{self, Case};
-use crate::run::{Verdict, in_parallel};
+use super::faults::FAULTS;
+use super::simple_faults;
+use crate::generate;
+use crate::run::{Progress, Schedule, Settings, Shared, Verdict, in_parallel};
+use crate::spec::{Mutant, Spec, built_in_names};
+use crate::target::Target;
 use crate::testing::{self, SPECS};
+
+/// The points of the curve in docs/testing.md.
+const CURVE: [usize; 6] = [25, 50, 100, 250, 500, 1000];
 
 /// Mutants that break no `must`: whatever is sent, the mutated reference still gives an answer that the guide permits.
 const EQUIVALENT: [(&str, &str); 9] = [
@@ -22,32 +29,70 @@ const EQUIVALENT: [(&str, &str); 9] = [
     ("qpass credential-type: with any value", "the user is still not found, which only warns"),
 ];
 
+/// How many exchanges one job takes to show a fault, its preflight included.
+fn exchanges_to_find(spec: &Spec, schedule: &Schedule, faulty: &dyn Target) -> Option<usize> {
+    let shared = Shared::new(spec, faulty, settings());
+    let report = schedule.run(&shared, &Progress::default());
+    // A fault that refuses the plainest request stops the run at the preflight, which names it.
+    (report.count(Verdict::Fail) > 0 || report.stopped.is_some()).then(|| report.exchanges)
+}
+
+fn settings() -> Settings<'static> {
+    Settings { preflight: true, max_failures: Some(1), ..Settings::new(1, 1) }
+}
+
+/// Each fault's name, with the exchanges that it took to find.
+type Finds = Vec<(String, Option<usize>)>;
+
+fn find_spec_mutants(spec: &Arc<Spec>) -> Finds {
+    let (mutants, cases) = (spec.mutants(), generate::cases(spec, 1));
+    let schedule = Schedule::new(&Shared::new(spec, &testing::reference(spec), settings()), &cases);
+    let find = |mutant: &Mutant| {
+        let faulty = testing::reference(&Arc::new(mutant.apply(spec)?));
+        Some((format!("{} {}", spec.name(), mutant.name), exchanges_to_find(spec, &schedule, &faulty)))
+    };
+    in_parallel(2, |thread| mutants.iter().skip(thread).step_by(2).filter_map(find).collect::<Finds>()).concat()
+}
+
+/// With a team's profile. The faults of one exchange, and those of several.
+fn find_planted_faults(protocol: &str) -> [Finds; 2] {
+    let spec = testing::team_spec(protocol);
+    let (cases, right) = (generate::cases(&spec, 1), || testing::reference(&spec));
+    let schedule = Schedule::new(&Shared::new(&spec, &right(), settings()), &cases);
+    let find =
+        |name: &str, faulty: &dyn Target| (format!("{protocol} {name}"), exchanges_to_find(&spec, &schedule, faulty));
+    [
+        simple_faults::of(protocol).map(|it| find(it.name, &simple_faults::plant(&[it], right()))).collect(),
+        FAULTS
+            .iter()
+            .filter(|it| it.protocol == protocol)
+            .map(|it| find(&it.steps.join(" "), &it.plant(right())))
+            .collect(),
+    ]
+}
+
+fn found_within(finds: &Finds, exchanges: usize) -> usize {
+    finds.iter().filter(|(_, took)| took.is_some_and(|took| took <= exchanges)).count()
+}
+
 #[test]
-fn check_catches_every_spec_mutant_that_breaks_a_must() {
-    let (mut caught, mut survivors) = (0, Vec::new());
-    for spec in SPECS.iter() {
-        let (mutants, cases) = (spec.mutants(), generate::cases(spec, 1));
-        let verdicts = in_parallel(2, |thread| {
-            let judge = |mutant: &crate::spec::Mutant| {
-                let reference = testing::reference(&Arc::new(mutant.apply(spec)?));
-                // Its own fields' cases go first, which only saves time.
-                let is_own = |case: &&Case| {
-                    case.id.split('/').nth(3).is_some_and(|key| mutant.keys.iter().any(|own| own == key))
-                };
-                let mut ordered = cases.iter().filter(is_own).chain(cases.iter().filter(|case| !is_own(case)));
-                let is_caught = ordered.any(|case| {
-                    testing::run(spec, &reference.fork(), std::slice::from_ref(case)).count(Verdict::Fail) > 0
-                });
-                Some((format!("{} {}", spec.name(), mutant.name), is_caught))
-            };
-            mutants.iter().skip(thread).step_by(2).filter_map(judge).collect::<Vec<_>>()
-        });
-        for (name, is_caught) in verdicts.into_iter().flatten() {
-            if is_caught { caught += 1 } else { survivors.push(name) }
-        }
+fn check_catches_every_spec_mutant_that_breaks_a_must_and_nine_faults_in_ten_early() {
+    let (mutants, survivors): (Finds, Finds) = SPECS.iter().flat_map(find_spec_mutants).partition(|it| it.1.is_some());
+    let (simple, multi_step): (Vec<_>, Vec<_>) = built_in_names().map(|it| find_planted_faults(it).into()).unzip();
+    let (simple, multi_step) = (simple.concat(), multi_step.concat());
+    let all = [&mutants[..], &simple, &multi_step].concat();
+
+    all.iter().filter(|(_, took)| took.is_none_or(|took| took > 250)).for_each(|late| println!("late: {late:?}"));
+    println!("found within {CURVE:?} exchanges, in a whole run, and of how many:");
+    let kinds = [("spec mutants", &mutants), ("one exchange", &simple), ("several steps", &multi_step), ("all", &all)];
+    for (kind, finds) in kinds {
+        let curve = CURVE.map(|exchanges| found_within(finds, exchanges));
+        println!("{kind}: {curve:?}, {}, {}", found_within(finds, usize::MAX), finds.len());
     }
-    println!("{caught} mutants caught; {} are equivalent", EQUIVALENT.len());
+
+    let mut survivors: Vec<_> = survivors.into_iter().map(|(name, _)| name).collect();
     survivors.sort();
     assert_eq!(survivors, EQUIVALENT.map(|(name, _)| name));
-    assert!(caught > 100);
+    assert!(mutants.len() > 100);
+    assert!(found_within(&all, 500) * 10 >= all.len() * 9);
 }

@@ -160,7 +160,7 @@ impl TlsClient {
                 TlsFailure::Refused(self.refusal(&format!("the alert {alert:?}")))
             }
             AlertReceived(HandshakeFailure | InsufficientSecurity) => mismatched(
-                "there is no shared cipher suite: this build has only those with ECDHE, and GCM or ChaCha20",
+                "there is no shared cipher suite: this build has only those with ECDHE and GCM or ChaCha20, and no P-521",
                 &format!("have the endpoint offer one of them, or {USE_NATIVE}"),
             ),
             InvalidMessage(_) => mismatched("the endpoint does not speak TLS on this port", "try http:// in the URL"),

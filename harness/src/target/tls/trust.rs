@@ -76,9 +76,28 @@ impl Verifier {
         } else if check_name(der, host).is_err() {
             let names = either(host_names(&certificate).into_iter().take(5));
             because(format!("is for {names}, not for {}", host.to_str()), "use one of its names in the URL")
+        } else if let Some(weakness) = weakness(&certificate) {
+            because(
+                format!("{weakness}, which is too weak"),
+                "have it issued again, with SHA-256 and a key of 2048 bits",
+            )
         } else {
             because(format!("is refused: {error}"), "`openssl s_client -connect HOST:PORT` shows what it sends")
         }
+    }
+}
+
+fn weakness(certificate: &X509Certificate) -> Option<String> {
+    use x509_parser::oid_registry::{OID_PKCS1_MD5WITHRSAENC, OID_PKCS1_SHA1WITHRSA};
+
+    if [OID_PKCS1_MD5WITHRSAENC, OID_PKCS1_SHA1WITHRSA].contains(&certificate.signature_algorithm.algorithm) {
+        return Some("is signed with SHA-1 or MD5".into());
+    }
+    match certificate.public_key().parsed() {
+        Ok(x509_parser::public_key::PublicKey::RSA(key)) if key.key_size() < 2048 => {
+            Some("has an RSA key of under 2048 bits".into())
+        }
+        _ => None,
     }
 }
 
@@ -106,13 +125,18 @@ impl ServerCertVerifier for Verifier {
         ocsp: &[u8],
         now: UnixTime,
     ) -> Result<ServerCertVerified, rustls::Error> {
-        self.usual.verify_server_cert(own, issuers, host, ocsp, now).or_else(|error| {
-            let is_current = parsed(own).is_some_and(|certificate| certificate.validity().is_valid());
-            if self.named.contains(own) && is_current && check_name(own, host).is_ok() {
-                return Ok(ServerCertVerified::assertion());
-            }
-            Err(CertificateError::Other(OtherError(Arc::new(self.explain(own, host, &error)))).into())
-        })
+        // A weak key would otherwise show only later, as a bad signature.
+        let is_weak = parsed(own).is_some_and(|it| it.issuer() != it.subject() && weakness(&it).is_some());
+        let usual = self.usual.verify_server_cert(own, issuers, host, ocsp, now);
+        usual.and_then(|it| if is_weak { Err(CertificateError::BadSignature.into()) } else { Ok(it) }).or_else(
+            |error| {
+                let is_current = parsed(own).is_some_and(|certificate| certificate.validity().is_valid());
+                if self.named.contains(own) && is_current && check_name(own, host).is_ok() {
+                    return Ok(ServerCertVerified::assertion());
+                }
+                Err(CertificateError::Other(OtherError(Arc::new(self.explain(own, host, &error)))).into())
+            },
+        )
     }
 
     fn verify_tls12_signature(

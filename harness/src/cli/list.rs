@@ -1,0 +1,93 @@
+//! `wireproof list`.
+
+use clap::Args;
+use indexmap::IndexMap;
+
+use super::globs::GlobArgs;
+use super::{Exit, console, load_specs, print_lines, warn};
+use crate::generate;
+use crate::report::counted;
+use crate::spec::{Error, Spec};
+
+/// On a terminal, more ids than this are shown as groups.
+const MOST_IDS: usize = 60;
+
+#[derive(Args)]
+pub struct List {
+    protocol: Option<String>,
+    #[command(flatten)]
+    globs: GlobArgs,
+    /// Show every id on a terminal too, as in a pipe
+    #[arg(long)]
+    all: bool,
+}
+
+/// A line for each built-in protocol.
+pub fn protocols() -> Result<Vec<String>, Error> {
+    Ok(load_specs(&[], None)?.iter().map(|spec| format!("{:<16}{}", spec.name(), spec.about().title)).collect())
+}
+
+pub(super) fn list(args: &List) -> Result<Exit, Error> {
+    let is_whole = args.globs.words().is_empty();
+    if args.protocol.is_none() && is_whole {
+        return print_lines(protocols()?);
+    }
+
+    let (specs, selector) = (load_specs(args.protocol.as_slice(), None)?, args.globs.selector()?);
+    let all: Vec<_> = specs.iter().flat_map(|spec| generate::cases(spec, 0)).map(|case| case.id).collect();
+    let ids: Vec<_> = all.iter().filter(|id| selector.selects(id)).map(String::as_str).collect();
+    let unmatched = selector.unmatched(&all);
+    if ids.is_empty() {
+        return Err(Error::new(format!("no case was selected: {}", unmatched.join("; ")).trim_end_matches([':', ' '])));
+    }
+    unmatched.iter().for_each(|advice| warn(&Error::new(advice)));
+
+    if console::prints_to_a_terminal() && !args.all && ids.len() > MOST_IDS {
+        print_lines(groups(&ids))?;
+    } else {
+        print_lines(&ids)?;
+    }
+    // On standard error, so that standard output stays a list of ids.
+    specs.iter().filter(|_| is_whole).flat_map(gaps).for_each(|line| console::note(&line));
+    Ok(Exit::Conforms)
+}
+
+/// A glob and a count for each group, at the first depth at which the ids part ways.
+fn groups(ids: &[&str]) -> Vec<String> {
+    let by_depth = |depth| {
+        let mut groups: IndexMap<_, usize> = IndexMap::new();
+        for id in ids {
+            let glob = id.match_indices('/').nth(depth).map_or_else(
+                || format!("{}*", id.split('@').next().unwrap_or(id)),
+                |(at, _)| format!("{}/*", &id[..at]),
+            );
+            *groups.entry(glob).or_default() += 1;
+        }
+        groups
+    };
+    let deepest = ids.iter().map(|id| id.matches('/').count()).max().unwrap_or(0);
+    let groups = (0..deepest).map(by_depth).find(|groups| groups.len() > 1).unwrap_or_else(|| by_depth(deepest));
+
+    let mut lines: Vec<_> = groups.iter().map(|(glob, count)| format!("{count:>6}  {glob}")).collect();
+    lines.push(format!("{}; --only GLOB looks into a group, and --all shows every id", counted(ids.len(), "case")));
+    lines
+}
+
+/// What a spec has no cases for.
+fn gaps(spec: &Spec) -> impl Iterator<Item = String> {
+    let matrices = spec.matrices.iter();
+    let rows = matrices
+        .flat_map(|(name, it)| it.untested.iter().map(move |(row, why)| format!("not tested: {name}/{row}: {why}")));
+    spec.unspecifiable.iter().map(|(what, why)| format!("not specifiable: {what}: {why}")).chain(rows)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn groups_begin_where_the_ids_part_ways() {
+        let lines = groups(&["p/field/a/x/1", "p/field/a/y/1", "p/field/b", "p/field/b@soap"]);
+        assert_eq!(lines[..2], ["     2  p/field/a/*", "     2  p/field/b*"]);
+    }
+}

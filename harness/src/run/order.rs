@@ -1,0 +1,234 @@
+//! The order in which `check` plays its cases: those that differ most come first, so that a defect shows early.
+//!
+//! Each case has traits, such as a rule, a field's bound or a binding. The next case is the one with the most worth in
+//! traits that no earlier case had, for each request that it costs. Scenarios, field cases and wire cases take turns.
+
+use std::collections::BinaryHeap;
+use std::hash::{BuildHasher, Hash};
+
+use foldhash::HashSet;
+
+use super::expectation::Expectation;
+use super::plan;
+use crate::generate::Case;
+use crate::spec::{Level, Spec, Step};
+
+/// What each new trait is worth. They were tuned on the curve of faults found in docs/testing.md.
+mod worth {
+    pub const MESSAGE_OR_BINDING: u64 = 4000;
+    pub const REQUEST: u64 = 1000;
+    pub const RULE: u64 = 2000;
+    pub const SCENARIO: u64 = 1500;
+    pub const MATRIX_ROW: u64 = 1000;
+    /// One copy of a scenario, where it is repeated over values.
+    pub const COPY: u64 = 200;
+    pub const PROBE: u64 = 1000;
+    pub const FIELD: u64 = 300;
+    /// A field's bound, or its absence. These are the commonest faults.
+    pub const BOUND: u64 = 2000;
+    /// A kind of value, such as markup, on any field.
+    pub const KIND_OF_VALUE: u64 = 1000;
+    /// A listed value or a restricted token, on any field of its type. In a long list each is worth less.
+    pub const LISTED: u64 = 1200;
+    /// Any other value on this very field.
+    pub const VALUE: u64 = 100;
+    /// The same on another request.
+    pub const REPEAT: u64 = 20;
+    /// A rule by another binding.
+    pub const RULE_BY_BINDING: u64 = 30;
+    /// In a smoke test, messages and bindings come before all else, and rules next.
+    pub const SMOKE: u64 = 30;
+}
+
+/// A list with more entries than this is a long one.
+const LONG_LIST: usize = 40;
+/// The groups' shares of the requests: scenarios and valid cases, field cases, wire cases.
+const SHARES: [u64; 3] = [4, 7, 1];
+/// A group misses its turn while another's best case is worth this many times its own.
+const OUTRANKED: u64 = 4;
+const BOUNDS: [&str; 5] = ["absent", "at-max", "over-max", "at-min", "under-min"];
+
+/// How many requests a case sends to an endpoint that conforms.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Cost {
+    pub usual: usize,
+    /// If everything that may be refused is.
+    pub most: usize,
+    /// Of the usual ones, those that are due to succeed and are not only reads.
+    pub changing: usize,
+}
+
+impl std::iter::Sum for Cost {
+    fn sum<I: Iterator<Item = Self>>(costs: I) -> Self {
+        costs.fold(Self::default(), |all, it| Self {
+            usual: all.usual + it.usual,
+            most: all.most + it.most,
+            changing: all.changing + it.changing,
+        })
+    }
+}
+
+pub fn cost(spec: &Spec, case: &Case) -> Cost {
+    let of_step = |step: &Step| {
+        let times = step.times.max(1);
+        let Some(message) = spec.message_sent_by(step) else { return Cost { usual: times, most: times, changing: 0 } };
+        let (is_refusal, copies) =
+            (Expectation::of_step(spec, step).is_refusal, step.at_once.as_ref().map_or(1, |it| it.copies));
+        let twins = usize::from(step.is_spoilt() && is_refusal);
+        let has_one_winner = step.at_once.as_ref().is_some_and(|race| !race.others.0.is_empty());
+        let successes = if is_refusal {
+            twins
+        } else if has_one_winner {
+            1
+        } else {
+            copies
+        };
+        Cost {
+            usual: times * (copies + twins),
+            most: times * (copies + usize::from(step.is_spoilt() || copies > 1)),
+            changing: if spec.shapes[message].def.only_reads { 0 } else { times * successes },
+        }
+    };
+    played_steps(spec, case).map(of_step).sum()
+}
+
+fn played_steps<'c>(spec: &'c Spec, case: &'c Case) -> impl Iterator<Item = &'c Step> {
+    case.scenario
+        .steps
+        .iter()
+        .filter(|step| !step.if_offered || plan::check_step(spec, step, case.channel.as_deref()).is_ok())
+}
+
+/// Something that a case tries, as a hash, with what it is worth to be the first that does.
+type Trait = (u64, u64);
+
+#[derive(Default)]
+struct Traits(Vec<Trait>);
+
+impl Traits {
+    fn add(&mut self, what: impl Hash, worth: u64) {
+        let hash = foldhash::fast::FixedState::default().hash_one(what);
+        if self.0.iter().all(|(own, _)| *own != hash) {
+            self.0.push((hash, worth));
+        }
+    }
+}
+
+/// The cases that can fail come well before those that can only warn, and those before the ones that only record.
+fn at_level(worth: u64, level: Level) -> u64 {
+    match level {
+        Level::Must => worth,
+        Level::Should => worth / 8,
+        Level::Open => worth / 100,
+    }
+}
+
+/// A case's group, as an index into `SHARES`, and its traits.
+fn traits_of(spec: &Spec, case: &Case, is_smoke: bool) -> (usize, Traits) {
+    let (mut traits, boost) = (Traits::default(), if is_smoke { worth::SMOKE } else { 1 });
+    let mut level = Level::Must;
+    for step in played_steps(spec, case).filter(|step| step.control.is_none()) {
+        level = level.min(Expectation::of_step(spec, step).level);
+        let channel = plan::channel_for(spec, step, case.channel.as_deref()).map_or("", |channel| &channel.name);
+        // A spoilt request may be refused before its message or binding is put to the test.
+        if level == Level::Must {
+            traits.add(("message", spec.message_sent_by(step)), worth::MESSAGE_OR_BINDING * boost * boost);
+            traits.add(("binding", channel), worth::MESSAGE_OR_BINDING * boost * boost);
+            traits.add(("request", &step.send), worth::REQUEST);
+        } else if is_smoke {
+            traits.add(("message in doubt", spec.message_sent_by(step)), worth::MESSAGE_OR_BINDING * boost);
+        }
+    }
+    for rule in case.rules(spec) {
+        let level = spec.rules[rule].level;
+        traits.add(("rule", rule), at_level(worth::RULE * boost, level));
+        traits.add(("rule", rule, &case.channel), at_level(worth::RULE_BY_BINDING, level));
+    }
+
+    let id = case.id.split('@').next().unwrap_or_default();
+    let mut own = Traits::default();
+    own.add(id, worth::REPEAT);
+    let group = match id.split('/').skip(1).collect::<Vec<_>>()[..] {
+        ["field", request, key, variation] => {
+            field_traits(spec, request, key, variation, &mut own);
+            1
+        }
+        ["wire", _, probe] => {
+            own.add(("probe", probe), worth::PROBE);
+            own.add(("probe", probe, &case.channel), worth::VALUE);
+            2
+        }
+        _ => {
+            let mut scenarios =
+                spec.scenarios.keys().filter(|name| id.split_once('/').is_some_and(|it| it.1.starts_with(*name)));
+            if let Some(scenario) = scenarios.next_back() {
+                own.add(("scenario", scenario), worth::SCENARIO);
+                own.add(("copy", id), worth::COPY);
+            }
+            case.scenario.covers.0.iter().for_each(|row| own.add(("row", row), worth::MATRIX_ROW));
+            0
+        }
+    };
+    traits.0.extend(own.0.into_iter().map(|(hash, worth)| (hash, at_level(worth, level))));
+    (group, traits)
+}
+
+fn field_traits(spec: &Spec, request: &str, key: &str, variation: &str, traits: &mut Traits) {
+    let Some(request) = spec.requests.get(request) else { return };
+    let Some(field) = spec.shapes[&request.message].field(key) else { return };
+    traits.add(("field", key), worth::FIELD);
+
+    let types = || field.needs().filter_map(|need| spec.type_of(need));
+    let values = types().map(|it| it.values.len()).max().unwrap_or(0);
+    let tokens = types().flat_map(|it| &it.restricted).map(|it| it.tokens.len()).sum();
+    let listed =
+        |entries: usize| worth::LISTED * LONG_LIST as u64 / entries.max(LONG_LIST).pow(2) as u64 * LONG_LIST as u64;
+    match variation.split_once('-') {
+        _ if BOUNDS.contains(&variation) || variation == "unlisted" => {
+            traits.add(("bound", key, variation), worth::BOUND / 2);
+            // Each message is likely to have its own check that a field is there.
+            let owner = if variation == "absent" { Some(&request.message) } else { None };
+            traits.add(("bound", key, variation, owner, field.need.type_id), worth::BOUND / 2);
+        }
+        Some(("is" | "unlisted", _)) => traits.add(("listed", field.need.type_id, variation), listed(values)),
+        Some(("holds", _)) => {
+            traits.add(("token", field.need.type_id, variation), listed(tokens));
+            traits.add(("tokens", key), worth::BOUND);
+            traits.add(("token", key, variation), worth::VALUE);
+        }
+        _ => {
+            traits.add(("kind", variation), worth::KIND_OF_VALUE);
+            traits.add(("value", key, variation), worth::VALUE);
+        }
+    }
+}
+
+/// The places of `cases`, in the order to play them. Each comes with its cost.
+pub fn order(spec: &Spec, cases: &[(usize, &Case, Cost)], is_smoke: bool) -> Vec<usize> {
+    let all: Vec<_> = cases.iter().map(|(_, case, _)| traits_of(spec, case, is_smoke)).collect();
+    let mut seen = HashSet::default();
+    let gain = |index: usize, seen: &HashSet<u64>| {
+        let new = all[index].1.0.iter().filter(|(hash, _)| !seen.contains(hash));
+        (new.map(|(_, worth)| worth).sum::<u64>() * 16 / cases[index].2.usual.max(1) as u64, std::cmp::Reverse(index))
+    };
+
+    // A gain only ever falls, so a heap's top needs working out again, and the rest can wait.
+    let mut heaps: [BinaryHeap<_>; 3] = Default::default();
+    (0..cases.len()).for_each(|index| heaps[all[index].0].push(gain(index, &seen)));
+    let (mut spent, mut order) = ([0; 3], Vec::with_capacity(cases.len()));
+    loop {
+        for heap in &mut heaps {
+            while let Some(mut top) = heap.peek_mut().filter(|top| gain(top.1.0, &seen) != **top) {
+                *top = gain(top.1.0, &seen);
+            }
+        }
+        let Some(best) = heaps.iter().filter_map(|heap| Some(heap.peek()?.0)).max() else { return order };
+        let ready = (0..heaps.len()).filter(|&group| heaps[group].peek().is_some_and(|top| top.0 * OUTRANKED >= best));
+        let group = ready.min_by_key(|&group| spent[group] / SHARES[group]).unwrap_or_default();
+
+        let Some((_, std::cmp::Reverse(index))) = heaps[group].pop() else { return order };
+        seen.extend(all[index].1.0.iter().map(|(hash, _)| *hash));
+        spent[group] += cases[index].2.usual as u64;
+        order.push(index);
+    }
+}
