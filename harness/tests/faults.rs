@@ -26,6 +26,12 @@ const CANCEL: &str = r#"ID="101".*?CONTEXT ID="(.*?)".*vso".*"CN".*=>.*CODE.{1,4
 const REDEEM: &str = "<VoucherRedemptionRequest.*<OrderReferenceNo>(.*?)<.*=>.*>3009<";
 const CONCLUDE: &str = "<ConcludeRecurrence .*<activityId>(.*?)<.*=>.*Code>0<";
 const RESTORE: &str = "<RestoreRecurrence .*<activityId>(.*?)<.*=>.*Code>0<";
+// A purchase is known by the start of its id. Long ids share theirs, so they are left out.
+const RESTORED: &str = r#""restore".*Identifier>(Wp[a-z0-9]{5})[^<]{0,33}<"#;
+const RENEWED: &str = r#""renew".*Identifier>(Wp[a-z0-9]{5})[^<]{0,33}<"#;
+const MOVED: &str = r#""changeMSISDN".*Identifier>(Wp[a-z0-9]{5})[^<]{0,33}<"#;
+const CONCLUDED: &str = r#""conclude".*Identifier>(Wp[a-z0-9]{5})[^<]{0,33}<"#;
+const REVOKED: &str = r#""revoke".*Identifier>(Wp[a-z0-9]{5})[^<]{0,33}<"#;
 const PROBE: &str = "purchase=(Wp[a-z0-9]{5})";
 
 pub const FAULTS: [Fault; 12] = [
@@ -92,21 +98,21 @@ pub const FAULTS: [Fault; 12] = [
     // A renewal after a restore stops further ones.
     Fault {
         protocol: "qpass-merchant",
-        steps: &["\"restore\".*Identifier>(Wp[a-z0-9]{5})", "\"renew\".*Identifier>(Wp[a-z0-9]{5})", PROBE],
+        steps: &[RESTORED, RENEWED, PROBE],
         wrong: ("\"renews\":true", "\"renews\":false"),
         fewest: 5,
     },
     // A conclude after a change of number ends access at once.
     Fault {
         protocol: "qpass-merchant",
-        steps: &["\"changeMSISDN\".*Identifier>(Wp[a-z0-9]{5})", "\"conclude\".*Identifier>(Wp[a-z0-9]{5})", PROBE],
+        steps: &[MOVED, CONCLUDED, PROBE],
         wrong: ("\"access\":true", "\"access\":false"),
         fewest: 4,
     },
     // A subscription that has been renewed cannot be revoked.
     Fault {
         protocol: "qpass-merchant",
-        steps: &["\"renew\".*Identifier>(Wp[a-z0-9]{5})", "\"revoke\".*Identifier>(Wp[a-z0-9]{5})", PROBE],
+        steps: &[RENEWED, REVOKED, PROBE],
         wrong: ("\"access\":false", "\"access\":true"),
         fewest: 4,
     },

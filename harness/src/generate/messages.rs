@@ -107,22 +107,26 @@ impl<'s> Source<'s> {
         self.deriver.request
     }
 
-    /// The fresh variables that the request sends as they are, each with its field's strategy, and its longest length
-    /// if that leaves room after the fresh part.
-    pub fn fresh_fields(&self) -> impl Iterator<Item = (&'s str, &BoxedStrategy<Given>, Option<usize>)> {
-        self.pools.iter().filter_map(|pool| {
+    /// The fresh variables that the request sends as they are, each with its field's strategy and the lengths at which
+    /// two values that differ only at their end are worth trying.
+    pub fn fresh_fields(&self) -> impl Iterator<Item = (&'s str, &BoxedStrategy<Given>, Vec<usize>)> {
+        // Each is just past a usual column width. An endpoint may cut at one width and refuse at a greater one.
+        const PAST_COLUMNS: [usize; 9] = [41, 51, 65, 101, 129, 257, 513, 1025, 4097];
+
+        let spec = self.deriver.spec;
+        self.pools.iter().filter_map(move |pool| {
             let field = &self.deriver.message.fields[pool.field];
-            let name = self
-                .deriver
-                .usual(field)
-                .strip_prefix('$')
-                .filter(|name| self.deriver.spec.fresh_pattern(name).is_some())?;
-            let text = types_of(self.deriver.spec, field).into_iter().find(|it| it.def.kind == Kind::Text);
+            let name = self.deriver.usual(field).strip_prefix('$').filter(|name| spec.fresh_pattern(name).is_some())?;
+            let text = types_of(spec, field).into_iter().find(|it| it.def.kind == Kind::Text);
+            let lengths = match text.map(|it| it.def.max_chars) {
+                Some(Some(max)) if max > self.deriver.usual_values.str(&field.key).len() => vec![max],
+                Some(None) if spec.judging().long_identifier.is_some() => PAST_COLUMNS.to_vec(),
+                _ => Vec::new(),
+            };
             Some((
                 name.trim_end_matches(|last: char| last == '!' || last.is_ascii_digit()),
                 pool.any_valid.as_ref()?,
-                text.and_then(|it| it.def.max_chars)
-                    .filter(|&max| max > self.deriver.usual_values.str(&field.key).len()),
+                lengths,
             ))
         })
     }
@@ -311,6 +315,6 @@ mod tests {
         let (spec, identifiers) = (testing::spec("qpass-merchant"), Identifiers::new(0, testing::NOW));
         let source = Source::new(&spec, "change-number", &identifiers);
         let numbers: Vec<_> = source.fresh_fields().filter(|(name, ..)| *name == "subscriber").collect();
-        assert!(!numbers.is_empty() && numbers.iter().all(|(.., longest)| longest.is_none()));
+        assert!(!numbers.is_empty() && numbers.iter().all(|(.., lengths)| lengths.is_empty()));
     }
 }

@@ -2,6 +2,7 @@
 
 mod fields;
 pub mod messages;
+mod products;
 pub mod strategies;
 mod variables;
 mod variations;
@@ -33,9 +34,12 @@ impl Case {
         for step in self.scenario.steps.iter().rev() {
             let others = step.at_once.iter().flat_map(|race| &race.others.0);
             let seen = terms(&step.see).into_iter().filter_map(|(_, term)| term.table()?.rule.as_ref());
-            let unsettling = step.or.0.iter().filter(|rule| spec.rules[*rule].unsettles.is_some());
+            let is_tested = |rule: &&String| {
+                spec.rules[*rule].unsettles.is_some() || spec.judging().long_identifier.as_ref() == Some(rule)
+            };
+            let permitting = step.or.0.iter().filter(is_tested);
             rules.extend(
-                expected_rules(spec, step).iter().chain(others).chain(seen).chain(unsettling).map(String::as_str),
+                expected_rules(spec, step).iter().chain(others).chain(seen).chain(permitting).map(String::as_str),
             );
         }
         rules
@@ -61,7 +65,7 @@ pub fn valid_cases(spec: &Spec) -> Vec<Case> {
     cases
 }
 
-/// Every case of a spec: its valid requests, its scenarios, then the cases derived for each request.
+/// Every case of a spec: its valid requests, its scenarios, its further products, then each request's derived cases.
 pub fn cases(spec: &Spec, seed: u64) -> Vec<Case> {
     let mut cases = valid_cases(spec);
     for (id, suffix, scenario) in &spec.expanded {
@@ -71,6 +75,7 @@ pub fn cases(spec: &Spec, seed: u64) -> Vec<Case> {
             cases.extend(on_each_channel(spec, &format!("{id}{suffix}"), scenario));
         }
     }
+    cases.extend(products::cases(spec));
     for (name, request) in &spec.requests {
         let derived = fields::derive(spec, name, request, seed);
         for (index, channel) in spec.channels_of(request).enumerate() {

@@ -7,7 +7,9 @@ use super::variations::literal;
 use crate::spec::{Charset, Given, Kind, Shaped, Term, Type};
 
 /// A type with no maximum may still meet a database column, so nothing longer is demanded.
-const UNBOUNDED: usize = 40;
+pub const UNBOUNDED: usize = 40;
+/// The same for an identifier, whose column is often just wide enough for a UUID without its hyphens.
+const UNBOUNDED_IDENTIFIER: usize = 32;
 const LETTERS: &str = "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ";
 const DIGITS: &str = "0123456789";
 const MARKS: &str = " !\"#$%&'()*+,-./:;<=>?@[\\]^_`{|}~";
@@ -96,7 +98,7 @@ pub fn valid(value_type: &Type, usual: Usual) -> Option<BoxedStrategy<Given>> {
         );
     }
     let runs = prop::collection::vec(pieces(value_type, usual), 1..5).prop_map(|runs| runs.concat());
-    let longest = def.max_chars.unwrap_or(UNBOUNDED);
+    let longest = def.max_chars.unwrap_or(if usual.is_fresh { UNBOUNDED_IDENTIFIER } else { UNBOUNDED });
     match def.kind {
         Kind::Text | Kind::Email if usual.is_fresh => {
             let (from, whole, room) = (usual.template.to_owned(), usual.chars, longest.saturating_sub(usual.chars));

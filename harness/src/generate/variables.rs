@@ -6,10 +6,12 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use jiff::Timestamp;
 
 use crate::message::{Record, Value};
-use crate::spec::{Given, Piece, Shaped, Spec, Term, With, pieces};
+use crate::spec::{Given, Piece, Shaped, Spec, Term, With, clock_offset, pieces};
 
 /// No vowels, so no words, and no `x`, which some guides restrict after other characters.
 const LETTERS: &[u8] = b"bcdfghjkmnpqrstvwz23456789";
+
+const TIME_FORMAT: &str = "%Y-%m-%dT%H:%M:%S+00:00";
 
 /// The source of one run's identifiers. No two draws are alike, and another run's differ.
 #[derive(Debug)]
@@ -58,11 +60,20 @@ pub struct Variables<'r> {
     placeholder: Option<&'static str>,
     /// The random part of each fresh identifier so far.
     pub drawn: Vec<String>,
+    /// The time of the step that is being prepared, from which `$clock+N` counts.
+    pub clock: Timestamp,
 }
 
 impl<'r> Variables<'r> {
     pub fn new(spec: &'r Spec, identifiers: &'r Identifiers) -> Self {
-        Self { spec, identifiers, values: BTreeMap::new(), placeholder: None, drawn: Vec::new() }
+        Self {
+            spec,
+            identifiers,
+            values: BTreeMap::new(),
+            placeholder: None,
+            drawn: Vec::new(),
+            clock: identifiers.now,
+        }
     }
 
     /// For building a request that will not be sent.
@@ -110,6 +121,12 @@ impl<'r> Variables<'r> {
             }
             return Ok(value);
         }
+        if let Some(moment) = clock_offset(name).and_then(|offset| self.clock.checked_add(offset).ok()) {
+            // Kept, so that a later step can name the same moment.
+            let moment = moment.strftime(TIME_FORMAT).to_string();
+            self.set(name, &moment);
+            return Ok(moment);
+        }
         let (kind, length) = name.split_once(':').unwrap_or((name, ""));
         match (kind, length.parse()) {
             ("letters", Ok(length @ 1..=18)) => Ok(self.keep(self.identifiers.letters(length))),
@@ -123,7 +140,7 @@ impl<'r> Variables<'r> {
                 .unwrap_or_default()
                 .to_owned()),
             ("today", _) => Ok(self.identifiers.now.strftime("%Y%m%d").to_string()),
-            ("now", _) => Ok(self.identifiers.now.strftime("%Y-%m-%dT%H:%M:%S+00:00").to_string()),
+            ("now", _) => Ok(self.identifiers.now.strftime(TIME_FORMAT).to_string()),
             _ => self.placeholder.map(str::to_owned).ok_or_else(|| Unset(name.to_owned())),
         }
     }

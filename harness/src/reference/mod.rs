@@ -152,7 +152,9 @@ impl Reference {
 
     /// A model names the rules of its built-in spec, so an edited copy must keep them.
     fn check_fit(spec: &Spec) -> Result<(), Error> {
-        match Spec::load(spec.name())?.rules.keys().find(|&rule| !spec.rules.contains_key(rule)) {
+        let is_missed =
+            |rule: &&String| !spec.rules.contains_key(*rule) && !model::LATER_RULES.contains(&rule.as_str());
+        match Spec::load(spec.name())?.rules.keys().find(is_missed) {
             Some(rule) => Err(Error::in_file(&spec.files.directory, format!("the reference needs the rule `{rule}`"))),
             None => Ok(()),
         }

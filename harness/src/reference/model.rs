@@ -2,10 +2,26 @@
 
 use jiff::{SignedDuration, Timestamp};
 
-use super::Caller;
+use super::{Caller, Reference};
 use crate::binding::{Request, Response};
 use crate::message::Record;
 use crate::spec::{Profile, Spec};
+
+/// Rules that a copy of a built-in spec may lack, as an earlier release had none of them. A model does without.
+pub const LATER_RULES: [&str; 12] = [
+    "grant-expires",
+    "link-needs-quantity",
+    "link-parameters",
+    "long-identifier",
+    "mobile-cancel-other-number",
+    "nothing-for-nothing",
+    "one-key-a-voucher",
+    "purchase-has-preferences",
+    "quantity-positive",
+    "redeem-needs-ifr",
+    "refund-reason-unlisted",
+    "transaction-in-reply",
+];
 
 /// One protocol's business rules: a deterministic state machine with no I/O.
 pub trait Model: Fork + Send {
@@ -77,7 +93,7 @@ impl Answer {
     }
 
     pub fn is_refusal(&self, world: &World) -> bool {
-        self.rules.iter().any(|&rule| world.spec.rules[rule].refuses)
+        self.rules.iter().any(|rule| world.refuses_under(rule))
     }
 }
 
@@ -93,10 +109,23 @@ pub enum Clock {
 #[derive(Clone, Debug)]
 pub struct Sources {
     pub clock: Clock,
-    /// How far `control` has moved the clock.
+    /// How far `control`, and steps that wait, have moved the clock.
     pub offset: SignedDuration,
     pub random: fastrand::Rng,
     pub serial: u64,
+}
+
+impl Reference {
+    /// The time by its own clock.
+    pub fn time(&self) -> Timestamp {
+        World { spec: &self.spec, sources: &mut self.state().sources }.now()
+    }
+
+    /// Lets time pass at once.
+    pub fn move_clock(&self, time: std::time::Duration) {
+        let offset = &mut self.state().sources.offset;
+        *offset = offset.saturating_add(time.try_into().unwrap_or_default());
+    }
 }
 
 pub struct World<'w> {
@@ -107,6 +136,11 @@ pub struct World<'w> {
 impl<'w> World<'w> {
     pub fn profile(&self) -> &'w Profile {
         &self.spec.profile
+    }
+
+    /// Whether a rule refuses a request. One that an older copy of the spec lacks does not.
+    pub fn refuses_under(&self, rule: &str) -> bool {
+        self.spec.rules.get(rule).is_some_and(|rule| rule.refuses)
     }
 
     pub fn now(&self) -> Timestamp {

@@ -3,7 +3,7 @@
 use indexmap::IndexMap;
 use toml::Value;
 
-use crate::spec::{Binding, FORMAT, Spec};
+use crate::spec::{Binding, FORMAT, Spec, product_name};
 
 /// A profile with the default values. What only our reference is known to have is commented out.
 pub fn render(spec: &Spec) -> String {
@@ -36,6 +36,10 @@ pub fn render(spec: &Spec) -> String {
         let like = spec.fixtures.get(table).and_then(|def| def.like.as_ref());
         let value = |name: &str| match def.list {
             true => profile.list(name).next().map(|_| Value::from(profile.list(name).collect::<Vec<_>>())),
+            false if profile.products(name).len() > 1 => {
+                let products = profile.products(name).filter_map(|index| profile.fixture(&product_name(name, index)));
+                Some(Value::from(products.collect::<Vec<_>>()))
+            }
             false => profile.fixture(name).map(Value::from),
         };
         if like.is_none_or(|like| value(&format!("{like}.{key}")) != value(name)) {
@@ -50,9 +54,16 @@ pub fn render(spec: &Spec) -> String {
         }
     }
     lines.push("\n# What already exists on the endpoint. A case that needs an absent fixture is skipped.".into());
+    if !spec.products.is_empty() {
+        lines.push("# A kind of product may be a list: [\"one\", \"two\"], or [[fixtures.TABLE]] for each.".into());
+    }
     for (table, settings) in tables {
         lines.extend(spec.fixtures.get(&table).map(|def| format!("# {}", def.says)));
-        lines.push(format!("[fixtures{}{table}]", if table.is_empty() { "" } else { "." }));
+        lines.push(match table.split('#').next().unwrap_or_default() {
+            "" => "[fixtures]".into(),
+            kind if profile.products(kind).len() > 1 => format!("[[fixtures.{kind}]]"),
+            table => format!("[fixtures.{table}]"),
+        });
         lines.extend(settings);
         lines.push(String::new());
     }

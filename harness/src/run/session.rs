@@ -114,6 +114,10 @@ impl<'r> Session<'r> {
         if step.if_offered && check_step(spec, step, self.channel).is_err() {
             return Ok(());
         }
+        if step.wait > 0 {
+            self.shared.target.let_pass(std::time::Duration::from_secs(step.wait.into()));
+        }
+        self.variables.clock = self.shared.target.now();
         if let Some(action) = &step.control {
             return self.control(action, step);
         }
@@ -141,6 +145,7 @@ impl<'r> Session<'r> {
         let is_as_planned =
             is_idle || expectation.level == Level::Open || outcome.is_success() != expectation.is_refusal;
         let proceeds = step.proceed.is_empty() || step.proceed.iter().any(|pattern| pattern.matches(&outcome));
+        let is_as_planned = if step.if_accepted { outcome.is_success() } else { is_as_planned };
         if is_as_planned && proceeds { Ok(()) } else { Err(Stop::Judged) }
     }
 
@@ -319,7 +324,9 @@ impl<'r> Session<'r> {
             self.find(prepared, mismatch, Level::Must);
         }
         let outcome = seen.outcome.clone().ok_or(Stop::Judged)?;
-        if outcome.is_success() != expectation.is_refusal || expectation.level == Level::Open {
+        let is_due = outcome.is_success() != expectation.is_refusal || expectation.level == Level::Open;
+        let is_due = if prepared.step.if_accepted { outcome.is_success() } else { is_due };
+        if is_due {
             self.judge_values(prepared, seen, &outcome, expectation);
         }
         self.unless_failed(outcome)

@@ -6,7 +6,7 @@ use serde::Deserialize;
 
 use super::moves::Move;
 use super::rules::{Breach, Codes, Rule, RuleId};
-use super::script::{RequestDef, Scenario};
+use super::script::{RequestDef, Scenario, Step};
 use super::service::{Probe, Service};
 use super::shape::{FieldDef, MessageDef};
 use super::source::{Error, Place, Problem, Source};
@@ -63,6 +63,8 @@ pub struct Judging {
     pub known_code: String,
     /// A number may be spelt with leading zeros, or a decimal with trailing ones. With none, no fuzzer tries it.
     pub number_spelling: Option<String>,
+    /// Its codes may refuse a long identifier that has no stated length. With none, no fuzzer sends one.
+    pub long_identifier: Option<String>,
     pub requests: BreachRules,
     pub replies: BreachRules,
     #[serde(default)]
@@ -81,6 +83,7 @@ impl Judging {
 #[serde(default, deny_unknown_fields)]
 pub struct FixtureDef {
     pub says: String,
+    /// It takes a list. If `[lists]` has one of its name, that is its default, and the profile's replaces it.
     pub list: bool,
     /// The only values it takes.
     pub values: Vec<String>,
@@ -128,6 +131,8 @@ pub struct Definition {
     pub rules: ByName<Rule>,
     pub services: ByName<Service>,
     pub fixtures: IndexMap<String, FixtureDef>,
+    /// Each fixture, or table of fixtures, that is a kind of product and so may be a list: the steps that order one.
+    pub products: IndexMap<String, Vec<Step>>,
     /// The pattern of each fresh identifier.
     pub fresh: ByName<String>,
     pub control: IndexMap<String, ActionDef>,
@@ -161,8 +166,8 @@ impl Definition {
                 })*
             };
         }
-        merge!(protocol, judging; lists, types, parts, messages, codes, rules, services, fixtures, fresh, control,
-            requests, scenarios, matrices, moves, unspecifiable);
+        merge!(protocol, judging; lists, types, parts, messages, codes, rules, services, fixtures, products, fresh,
+            control, requests, scenarios, matrices, moves, unspecifiable);
         self.format = file.format;
         self.sources.push(source);
         Ok(())
@@ -195,8 +200,18 @@ impl Definition {
         rules.values().try_for_each(|name| self.rule_id(name, &place.join(&"rules")).map(drop))
     }
 
-    /// The declaration behind a fixture's name, which may end in a list index or be borrowed through `like`.
+    /// The fixtures that describe one product of a kind, each as the part of its name that follows the kind's.
+    pub fn fixtures_of_kind<'d>(&'d self, kind: &'d str) -> impl Iterator<Item = (&'d str, &'d FixtureDef)> {
+        let own = self.fixtures.iter().filter_map(move |(name, def)| Some((name.strip_prefix(kind)?, def)));
+        own.filter(|(rest, _)| rest.is_empty() || rest.starts_with('.'))
+    }
+
+    /// The declaration behind a fixture's name, which may hold a list index or be borrowed through `like`.
     pub fn fixture(&self, name: &str) -> Option<&FixtureDef> {
+        if let Some((kind, rest)) = name.split_once('#') {
+            let key = rest.trim_start_matches(|digit: char| digit.is_ascii_digit());
+            return self.fixtures.get(&format!("{kind}{key}"));
+        }
         let borrowed = self.fixtures.iter().find_map(|(table, def)| {
             Some(format!("{}.{}", def.like.as_ref()?, name.strip_prefix(table)?.strip_prefix('.')?))
         });

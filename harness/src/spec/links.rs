@@ -7,7 +7,7 @@ use indexmap::IndexMap;
 use super::moves::Move;
 use super::script::{Names, RequestDef, Scenario, See, Step, Term, With};
 use super::source::{Place, Problem};
-use super::template::{Table, terms, variables_in};
+use super::template::{Table, clock_offset, terms, variables_in};
 use super::{Binding, HTTP_KEYS, Message, Pattern, RUN_VARIABLES, Spec, Syntax};
 
 type Checked = Result<(), Problem>;
@@ -16,6 +16,8 @@ type Known<'s> = HashSet<&'s str>;
 
 const MAX_COPIES: usize = 64;
 const MAX_TIMES: usize = 1000;
+/// In seconds. An interrupt does not cut a wait short.
+const MAX_WAIT: u8 = 10;
 
 /// Runs before messages are compiled, which would blame a field for a wrong default.
 pub(super) fn check_judging(spec: &Spec) -> Checked {
@@ -24,7 +26,7 @@ pub(super) fn check_judging(spec: &Spec) -> Checked {
     let named = [&judging.well_formed, &judging.known_message, &judging.valid_value];
     let defaults = [&judging.requests, &judging.replies].map(|it| it.rules.values().chain([&it.rule]));
     rules(spec, named.into_iter().chain(judging.constant_rules()).chain(defaults.into_iter().flatten()), &place)?;
-    rules(spec, &judging.number_spelling, &place)?;
+    rules(spec, judging.number_spelling.iter().chain(&judging.long_identifier), &place)?;
     rules(spec, judging.probes.values(), &place.join(&"probes"))
 }
 
@@ -70,6 +72,14 @@ pub(super) fn check(spec: &Spec) -> Checked {
         known("message", &request.message, &spec.messages, &place.join(&"message"))
     })?;
     each(&spec.requests, &root.join(&"requests"), |request, place| check_request(spec, request, place))?;
+    for (kind, steps) in &spec.products {
+        let section = root.join(&"products");
+        let place = section.join(kind);
+        if spec.fixtures_of_kind(kind).next().is_none() {
+            return Err(place.unknown("fixture", kind, spec.fixtures.keys()));
+        }
+        check_scenario(spec, &Scenario { steps: steps.clone(), ..Scenario::default() }, &place)?;
+    }
     spec.expanded.iter().try_for_each(|(id, suffix, scenario)| {
         let hint = |problem: Problem| if suffix.is_empty() { problem } else { problem.during(suffix) };
         check_scenario(spec, scenario, &root.join(&"scenarios").join(id)).map_err(hint)
@@ -128,6 +138,7 @@ fn variables<T: Table>(spec: &Spec, table: &IndexMap<String, Term<T>>, set: &Kno
         let is_known = |name: &&str| {
             set.contains(name.split('.').next().unwrap_or(name))
                 || RUN_VARIABLES.contains(name)
+                || clock_offset(name).is_some()
                 || spec.fixture(name).is_some()
                 || spec.fresh_pattern(name).is_some()
                 || name.strip_prefix("sent.").is_some_and(|key| spec.shapes.values().any(|it| it.field(key).is_some()))
@@ -220,6 +231,9 @@ fn check_steps<'s>(spec: &'s Spec, steps: &'s [Step], set: &mut Known<'s>, place
     for (index, step) in steps.iter().enumerate() {
         let place = place.join(&index);
         rules(spec, &step.expect.0, &place.join(&"expect"))?;
+        if step.wait > MAX_WAIT {
+            return Err(place.join(&"wait").problem(format!("wait is at most {MAX_WAIT} seconds")));
+        }
         if let Some(action) = &step.control {
             check_control(spec, action, step, set, &place)?;
             continue;

@@ -28,7 +28,7 @@ pub use load::{Files, built_in_names};
 pub use moves::Move;
 #[cfg(test)]
 pub use mutants::Mutant;
-pub use profile::{Armour, Cipher, Mode, Padding, Profile, parse_duration, parse_url};
+pub use profile::{Armour, Cipher, Mode, Padding, Profile, parse_duration, parse_url, product_name};
 pub use rules::{Breach, Class, Code, Level, Outcome, Pattern, Rule, RuleId, either};
 pub use script::{
     AtOnce, Damage, Given, Names, ReplyCheck, RequestDef, Scenario, See, Shaped, Step, Term, Tests, With,
@@ -37,7 +37,7 @@ pub use service::{Algorithm, Binding, Channel, Probe, Service, Soap, SoapVersion
 pub use shape::{Blank, Field, Message, Need, Presence, Slot, Syntax, Test};
 pub use source::{Error, FORMAT, Source, read_file, read_json, read_limited, read_stored, unknown};
 use source::{Place, Problem};
-pub use template::{Piece, escape_dollars, pieces, terms, variables_in};
+pub use template::{Piece, clock_offset, escape_dollars, pieces, terms, variables_in};
 pub use types::{Charset, Compare, Flaw, Kind, Type, date, number, quote};
 
 /// Variables that describe the run: `20300131`, `2030-01-31T12:00:00+00:00`, and the target's host with its port.
@@ -145,6 +145,11 @@ impl Spec {
             let rule = &mut self.definition.rules[index];
             rule.stated = rule.sender.unwrap_or(rule.level);
             rule.level = if rule.sender_only { Level::Open } else { rule.level };
+        }
+        for (name, values) in &mut self.definition.lists {
+            if self.profile.list(name).next().is_some() {
+                *values = self.profile.list(name).map(str::to_owned).collect();
+            }
         }
         let mut requests = ByName::default();
         for (name, mut request) in std::mem::take(&mut self.definition.requests) {

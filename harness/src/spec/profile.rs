@@ -1,5 +1,7 @@
 //! A profile: where one endpoint is, which services it offers and what already exists on it.
 
+use std::borrow::Cow;
+use std::ops::Range;
 use std::path::PathBuf;
 use std::time::Duration;
 
@@ -100,10 +102,24 @@ pub struct Profile {
     pub ciphers: IndexMap<String, Cipher>,
     /// By dotted name. A list's items are `name.1`, `name.2` and on.
     pub fixtures: ByName<String>,
+    /// How many products it lists, for each kind that it gives as a list. `product_name` names their fixtures.
+    product_counts: ByName<usize>,
     pub credentials: Vec<Credential>,
 }
 
+/// What the fixtures of a kind's product are called, by its index: `offers.item`, `offers.item#2` and on.
+///
+/// The first has the kind's own name, so that a spec need not know whether a profile lists several.
+pub fn product_name(kind: &str, index: usize) -> Cow<'_, str> {
+    if index == 0 { kind.into() } else { format!("{kind}#{}", index + 1).into() }
+}
+
 impl Profile {
+    /// The indexes of a kind's products. There is always a first, though it may have no fixtures.
+    pub fn products(&self, kind: &str) -> Range<usize> {
+        0..self.product_counts.get(kind).map_or(1, |&count| count.max(1))
+    }
+
     pub fn fixture(&self, name: &str) -> Option<&str> {
         self.fixtures.get(name).map(String::as_str)
     }
@@ -151,6 +167,11 @@ impl Profile {
             profile.add_service(name, value, target.cipher.as_ref(), spec)?;
         }
         profile.add_fixtures(&["fixtures"], &file.fixtures, spec)?;
+        for (name, defaults) in spec.lists.iter().filter(|(name, _)| spec.fixture(name).is_some_and(|def| def.list)) {
+            if profile.list(name).next().is_none() {
+                profile.fixtures.extend(defaults.iter().zip(1..).map(|(it, at)| (format!("{name}.{at}"), it.clone())));
+            }
+        }
         for (table, def) in &spec.fixtures {
             let prefix = format!("{table}.");
             if let Some(like) = def.like.as_ref().filter(|_| profile.fixtures.keys().any(|it| it.starts_with(&prefix)))
@@ -240,6 +261,12 @@ impl Profile {
         for (key, value) in table {
             let path = [path, &[key]].concat();
             let name = path[1..].join(".");
+            let is_kind = spec.products.contains_key(&name) && !spec.fixture(&name).is_some_and(|def| def.list);
+            if let Some(products) = value.as_array().filter(|_| is_kind) {
+                self.add_products(&path, products, spec)?;
+                continue;
+            }
+
             let scalar = |value: &Value, allowed: &[String]| {
                 let text = match value {
                     Value::String(text) => expand(text, &path)?,
@@ -282,6 +309,26 @@ impl Profile {
                 }
             }
         }
+        Ok(())
+    }
+
+    /// Reads each product of a list as if it stood alone, and files its fixtures under its own name.
+    fn add_products(&mut self, path: &[&str], products: &[Value], spec: &Definition) -> Result<(), Problem> {
+        let Some((key, parent)) = path.split_last() else { return Ok(()) };
+        let kind = path[1..].join(".");
+        for (index, product) in products.iter().enumerate() {
+            if product.is_array() {
+                return Err(Problem::at(path, format!("`{kind}` takes a list of products, not of lists")));
+            }
+            let mut alone = Self::default();
+            alone.add_fixtures(parent, &Table::from_iter([((*key).to_owned(), product.clone())]), spec)?;
+
+            let own = product_name(&kind, index);
+            self.fixtures
+                .extend(alone.fixtures.into_iter().map(|(name, value)| (name.replacen(&kind, &own, 1), value)));
+            self.credentials.extend(alone.credentials);
+        }
+        self.product_counts.insert(kind, products.len());
         Ok(())
     }
 

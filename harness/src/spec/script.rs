@@ -240,6 +240,12 @@ pub struct Step {
     /// If its service is not offered, the step is left out and the case still counts.
     #[serde(skip_serializing_if = "is_default")]
     pub if_offered: bool,
+    /// For a request that only should be refused: `see` is judged, and the case goes on, only if it is accepted.
+    #[serde(skip_serializing_if = "is_default")]
+    pub if_accepted: bool,
+    /// Seconds to let pass before it is sent. A reference in process has its clock moved instead.
+    #[serde(skip_serializing_if = "is_default")]
+    pub wait: u8,
 }
 
 impl Step {

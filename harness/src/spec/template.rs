@@ -40,6 +40,12 @@ pub fn variables_in(text: &str) -> impl Iterator<Item = &str> {
     pieces(text).filter_map(|piece| if let Piece::Variable(name) = piece { Some(name) } else { None })
 }
 
+/// How far from the present a variable such as `clock+60` or `clock-60` lies.
+pub fn clock_offset(variable: &str) -> Option<jiff::SignedDuration> {
+    let seconds: i32 = variable.strip_prefix("clock").filter(|rest| rest.starts_with(['+', '-']))?.parse().ok()?;
+    Some(jiff::SignedDuration::from_secs(seconds.into()))
+}
+
 /// The tables that a term can hold.
 pub trait Table: Sized {
     /// Its texts that may name variables.

@@ -40,6 +40,18 @@ pub trait Target: Sync {
         false
     }
 
+    /// The time by its clock, as far as we know it.
+    #[doc(hidden)]
+    fn now(&self) -> jiff::Timestamp {
+        jiff::Timestamp::now()
+    }
+
+    /// Returns once this much time has passed by its clock.
+    #[doc(hidden)]
+    fn let_pass(&self, time: std::time::Duration) {
+        std::thread::sleep(time);
+    }
+
     /// Its URL, proxy and credentials, if it is a remote one of our own.
     #[doc(hidden)]
     fn as_http(&self) -> Option<&HttpTarget> {
@@ -94,5 +106,13 @@ impl Target for Reference {
 
     fn presents_certificate(&self) -> bool {
         true
+    }
+
+    fn now(&self) -> jiff::Timestamp {
+        self.time()
+    }
+
+    fn let_pass(&self, time: std::time::Duration) {
+        self.move_clock(time);
     }
 }

@@ -13,11 +13,17 @@ use crate::spec::{Shaped, Term, With};
 
 /// Sequences that are played on the reference alone, to learn which pairs of rules are rare.
 const WARM_UP: u64 = 80;
+/// A scenario that waits costs as much time as thousands of other cases. This is the number of the first to be
+/// played, and how many cases lie between two.
+const WAITS_FIRST: u64 = 500;
+const WAITS_EVERY: u64 = 50_000;
 
 #[derive(Clone, Debug)]
 pub enum Plan<'s> {
     Message(Message<'s>),
     Sequence(Sequence<'s>),
+    /// One of the repertoire's scenarios that wait, by its index there.
+    Waiting(usize),
 }
 
 pub struct Drawer<'d> {
@@ -58,6 +64,11 @@ impl<'d> Drawer<'d> {
     }
 
     pub fn draw(&self, seed: u64, number: u64) -> Option<(Plan<'d>, Case)> {
+        let turn = (number % WAITS_EVERY == WAITS_FIRST && self.model.is_some()).then_some(number / WAITS_EVERY);
+        if let Some(index) = turn.and_then(|turn| turn.checked_rem(self.repertoire.waiting.len() as u64)) {
+            return self.case(Plan::Waiting(index as usize));
+        }
+
         let (mut random, mut runner) = generators(seed, number);
         let is_sequence = self.model.is_some() && (random.u8(..100) < 45 || self.selected.is_empty());
         // A draw that the guide leaves open is made again.
@@ -79,6 +90,10 @@ impl<'d> Drawer<'d> {
         match plan {
             Plan::Message(message) => {
                 self.sources[message.request].1.case(&message).map(|case| (Plan::Message(message), case))
+            }
+            Plan::Waiting(index) => {
+                let scenario = self.repertoire.waiting.get(index)?.clone();
+                Some((plan, Case { id: String::new(), channel: None, scenario }))
             }
             Plan::Sequence(Sequence { channel, variables, choices }) => {
                 let mut walk = Walk::new(self.model?, self.repertoire, self.identifiers, channel, variables)?;
@@ -112,6 +127,7 @@ impl<'d> Drawer<'d> {
 
     fn simpler_plans(&self, plan: &Plan<'d>) -> Vec<Plan<'d>> {
         match plan {
+            Plan::Waiting(_) => Vec::new(),
             Plan::Sequence(sequence) => sequence.simpler(self.repertoire).into_iter().map(Plan::Sequence).collect(),
             Plan::Message(message) => {
                 let source = &self.sources[message.request].1;
@@ -133,10 +149,10 @@ impl<'d> Drawer<'d> {
     /// Gives one kind of fresh identifier an unusual shape, or makes its values differ only at their end.
     fn unusual_identifiers(&self, random: &mut Rng, runner: &mut TestRunner) -> Option<With> {
         let (_, source) = random.choice(&self.sources)?;
-        let (name, strategy, longest) = random.choice(Vec::from_iter(source.fresh_fields()))?;
+        let (name, strategy, lengths) = random.choice(Vec::from_iter(source.fresh_fields()))?;
         let names = ["", "2", "3"].map(|suffix| format!("{name}{suffix}"));
         let shaped = |from: &String, shape: Shaped| Term::Table(Box::new(Shaped { from: format!("${from}"), ..shape }));
-        if let Some(longest) = longest.filter(|_| random.bool()) {
+        if let Some(longest) = random.choice(lengths).filter(|_| random.bool()) {
             let stem = ("stem".to_owned(), shaped(&names[0], Shaped { chars: Some(longest - 1), ..Shaped::default() }));
             return Some(
                 [stem]

@@ -29,7 +29,7 @@ impl Run<'_> {
                 ([], Some(probe)) => format!("{name}/{}", probe.name()),
                 _ => name,
             },
-            Plan::Sequence(_) => name,
+            Plan::Sequence(_) | Plan::Waiting(_) => name,
         }
     }
 

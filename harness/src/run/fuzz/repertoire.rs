@@ -16,6 +16,8 @@ pub struct Repertoire {
     pub kinds: Vec<Kind>,
     /// By scenario, each of its copies.
     pub scripts: Vec<Vec<Script>>,
+    /// The scenarios that let time pass. They are played whole, as only their own steps allow for another clock.
+    pub waiting: Vec<Scenario>,
 }
 
 pub struct Kind {
@@ -50,10 +52,15 @@ impl Repertoire {
             Kind { def: def.clone(), copies, subjects: Vec::new() }
         };
         let kinds = spec.moves.values().zip(spec.expand_moves()?).map(kind).collect();
-        let mut repertoire = Self { kinds, scripts: Vec::new() };
+        let mut repertoire = Self { kinds, scripts: Vec::new(), waiting: Vec::new() };
         let mut scripts = IndexMap::<_, Vec<_>>::new();
         for (id, _, scenario) in spec.expanded.iter().filter(|_| !spec.moves.is_empty()) {
-            if let Some(script) = repertoire.script(spec, scenario) {
+            if scenario.steps.iter().any(|step| step.wait > 0) {
+                let can_run = plan::check_given(spec, &scenario.given).is_ok()
+                    && !scenario.needs_tls
+                    && scenario.steps.iter().all(|step| plan::check_step(spec, step, None).is_ok());
+                repertoire.waiting.extend(can_run.then(|| scenario.clone()));
+            } else if let Some(script) = repertoire.script(spec, scenario) {
                 scripts.entry(id).or_default().push(script);
             }
         }

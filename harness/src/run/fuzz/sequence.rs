@@ -6,6 +6,7 @@ use fastrand::Rng;
 
 use super::mapping::{Mapping, Reply};
 use super::repertoire::Repertoire;
+use crate::generate::strategies::UNBOUNDED;
 use crate::generate::{Case, Identifiers, Variables};
 use crate::message::{Record, Value};
 use crate::reference::{Caller, Handled, Reference};
@@ -44,6 +45,8 @@ pub struct Walk<'w> {
     mapping: Mapping<'w>,
     /// For each value that a request uses up: true once one has, and false if a refusal may have.
     spent: HashMap<String, bool>,
+    /// By request and field, the greatest length at which an identifier with no stated limit has been accepted.
+    accepted_lengths: HashMap<(String, String), usize>,
     /// The rules of the last step.
     pub last_rules: Vec<RuleId>,
     /// After a `should`, the target's state may differ from ours.
@@ -72,9 +75,10 @@ impl<'w> Walk<'w> {
     ) -> Option<Self> {
         let spec = reference.spec();
         let mut variables = Variables::new(spec, identifiers);
+        variables.clock = reference.time();
         variables.bind(&lets).ok()?;
         let sequence = Sequence { channel, variables: lets, choices: Vec::new() };
-        let (steps, spent, last_rules) = Default::default();
+        let (steps, spent, accepted_lengths, last_rules) = Default::default();
         Some(Self {
             spec,
             repertoire,
@@ -84,6 +88,7 @@ impl<'w> Walk<'w> {
             steps,
             mapping: Mapping::new(spec),
             spent,
+            accepted_lengths,
             last_rules,
             is_over: false,
         })
@@ -147,6 +152,21 @@ impl<'w> Walk<'w> {
         Some((prepared.values, handled))
     }
 
+    /// Each value that has no stated limit, and is longer than any that this request has had accepted in its field.
+    fn untried_lengths(&self, step: &Step, sent: &Record) -> Vec<((String, String), usize)> {
+        let Some(message) = self.spec.message_sent_by(step).map(|name| &self.spec.shapes[name]) else {
+            return Vec::new();
+        };
+        let untried = |(key, _): (&str, &Value)| {
+            let length = sent.text(key).map(str::len).filter(|&length| length > UNBOUNDED)?;
+            let mut types = message.field(key)?.needs().filter_map(|need| self.spec.type_of(need));
+            let place = (step.send.clone(), key.to_owned());
+            let is_new = self.accepted_lengths.get(&place).is_none_or(|&accepted| length > accepted);
+            (is_new && types.all(|it| it.def.max_chars.is_none())).then_some((place, length))
+        };
+        sent.entries().filter_map(untried).collect()
+    }
+
     /// `None` if the step cannot be sent here, or if the guide leaves anything about it open.
     pub fn attempt(&mut self, choice: Choice<'w>) -> Option<Trial<'w>> {
         let (spec, mut step, mut reference) = (self.spec, self.instantiate(&choice)?, self.reference.fork());
@@ -193,6 +213,10 @@ impl<'w> Walk<'w> {
             others.extend(spec.requests[&step.send].lookups.values().flat_map(|Names(rules)| rules.iter().cloned()));
             step.or.0.extend(others);
         }
+        // A refusal for its length ends the case, as the step did not go as planned, and breaks no rule.
+        if let Some(rule) = spec.judging().long_identifier.as_ref().filter(|rule| !step.or.0.contains(rule)) {
+            step.or.0.extend((!self.untried_lengths(&step, &sent).is_empty()).then(|| rule.clone()));
+        }
         // An unusual identifier may break a rule. The reference then looks no further, and an endpoint may.
         step.or_any_failure |= choice.violation.is_none() && !handled.complaints.is_empty();
         step.expect = Names(handled.rules.iter().map(|&rule| spec.rule_name(rule).to_owned()).collect());
@@ -205,6 +229,10 @@ impl<'w> Walk<'w> {
         if let Some(request) = self.spec.requests.get(&step.send) {
             for value in request.renew.iter().filter_map(|key| sent.text(key)) {
                 *self.spent.entry(value.to_owned()).or_default() |= !is_refused;
+            }
+            // A success of another kind, such as the answer to a repeat, may come before any length is checked.
+            if !is_refused && request.expect.0.iter().all(|rule| step.expect.0.contains(rule)) {
+                self.accepted_lengths.extend(self.untried_lengths(&step, &sent));
             }
             let reply = self.spec.reply_to(&self.spec.shapes[&request.message]);
             if !is_refused {

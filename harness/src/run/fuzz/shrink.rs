@@ -47,9 +47,16 @@ impl Sequence<'_> {
         all
     }
 
-    /// Sequences with one step fewer, in which another step is changed to do without it.
+    /// Sequences with one step fewer, in which others are changed to do without it.
     pub fn mended(&self, spec: &Spec, repertoire: &Repertoire) -> Vec<Self> {
-        let mut all = Vec::new();
+        // Several later steps may depend on the one that goes, as all do on a change of number.
+        let plain: Vec<_> = self.choices.iter().map(|choice| plainest(repertoire, choice)).collect();
+        let without = |dropped: usize| {
+            let choices = [&self.choices[..dropped], &plain[dropped + 1..]].concat();
+            Self { choices, ..self.clone() }
+        };
+        let mut all: Vec<_> = (0..self.choices.len().saturating_sub(1)).map(without).collect();
+
         for (index, choice) in self.choices.iter().enumerate() {
             for (kind, copy) in stand_ins(spec, repertoire, choice) {
                 for dropped in (0..self.choices.len() - 1).filter(|&dropped| dropped != index) {
@@ -68,6 +75,16 @@ fn distance(one: &Step, other: &Step) -> usize {
     let (own, others) = (terms(&one.with), terms(&other.with));
     let differences = own.iter().zip(&others).filter(|(one, other)| one != other).count();
     differences + own.len().abs_diff(others.len()) + usize::from(one.send != other.send)
+}
+
+/// The same request or action, with the fewest values of its own.
+fn plainest<'s>(repertoire: &Repertoire, choice: &Choice<'s>) -> Choice<'s> {
+    let own = &repertoire.kinds[choice.kind].copies[choice.copy];
+    let kinds = repertoire.kinds.iter().enumerate();
+    let copies = kinds.flat_map(|(kind, it)| it.copies.iter().enumerate().map(move |(copy, step)| (kind, copy, step)));
+    let alike = copies.filter(|(.., step)| step.send == own.send && step.control == own.control);
+    let (kind, copy, _) = alike.min_by_key(|(.., step)| step.with.len()).unwrap_or((choice.kind, choice.copy, own));
+    Choice { kind, copy, ..choice.clone() }
 }
 
 /// The copies that differ from a choice in one value, and the plainest of each request for the same message.

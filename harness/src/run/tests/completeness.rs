@@ -24,6 +24,14 @@ impl Target for Witness {
     fn presents_certificate(&self) -> bool {
         true
     }
+
+    fn now(&self) -> jiff::Timestamp {
+        self.0.now()
+    }
+
+    fn let_pass(&self, time: std::time::Duration) {
+        self.0.let_pass(time);
+    }
 }
 
 /// The rules that every reply is held to, whichever case drew it.
