@@ -1,6 +1,6 @@
 //! What each of the profile's SKUs sells.
 
-use crate::spec::Profile;
+use crate::spec::{Profile, product_name};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Kind {
@@ -16,7 +16,7 @@ pub enum Kind {
 pub struct Product {
     /// The fixture that names its paid SKU. A trial SKU sells the same product.
     pub name: &'static str,
-    /// Tells the products of the `standard` list apart.
+    /// Its place in that fixture's list. A trial SKU has the same place in its own.
     pub index: usize,
     pub kind: Kind,
 }
@@ -51,8 +51,12 @@ pub fn find(profile: &Profile, sku: &str) -> Option<Sku> {
         ("skus.trade_up_trial", "skus.trade_up_target", Kind::MultiDevice),
         ("skus.not_wss", "skus.not_wss", Kind::Desktop),
     ];
-    if let Some(&(fixture, name, kind)) = SKUS.iter().find(|(fixture, ..)| profile.fixture(fixture) == Some(sku)) {
-        return Some(Sku { product: Product { name, index: 0, kind }, is_trial: fixture != name });
+    for (fixture, name, kind) in SKUS {
+        if let Some(index) =
+            profile.products(fixture).find(|&it| profile.fixture(&product_name(fixture, it)) == Some(sku))
+        {
+            return Some(Sku { product: Product { name, index, kind }, is_trial: fixture != name });
+        }
     }
     let index = profile.list("skus.standard").position(|standard| standard == sku)?;
     Some(Sku { product: Product { name: "skus.standard", index, kind: Kind::Desktop }, is_trial: false })

@@ -32,6 +32,23 @@ pub fn note_history(answer: &mut Answer, subscription: &Subscription, item: &Rec
     answer.note_if(sku.is_some_and(|sku| sku != subscription.sku), "other-sku-of-the-product");
 }
 
+/// Notes what is wrong with an item whoever the partner and the customer are. Its SKU says what it needs.
+pub fn note_sender_faults(answer: &mut Answer, item: &Record, world: &World) {
+    let sku = catalogue::find(world.profile(), item.str("sku"));
+    let Some(product) = sku.map(|sku| sku.product).filter(|product| product.is_mobile()) else { return };
+    answer.note_if(item.has("lic_qty"), "licences-on-mobile");
+
+    let lacks_device = !item.has("phone") && !item.has("tablet");
+    let lacks_number = item.has("phone") && item.text("number").is_none() && product.kind == Kind::Mobile;
+    if item.str("action").eq_ignore_ascii_case("PD") {
+        answer.note_if(lacks_device, "mobile-needs-device");
+        answer.note_if(lacks_number, "phone-needs-number");
+    } else if item.str("action").eq_ignore_ascii_case("CN") {
+        answer.note_if(item.text("key").is_none(), "mobile-cancel-needs-key");
+        answer.note_if(lacks_device || lacks_number, "mobile-cancel-names-device");
+    }
+}
+
 fn count(item: &Record, key: &str) -> Option<u32> {
     item.text(key)?.parse().ok()
 }
@@ -42,9 +59,9 @@ impl Order<'_, '_> {
             self.answer.note("unknown-sku");
             return self.answer.note_if(action == "CN", "cancel-no-subscription");
         };
-        if item.has("lic_qty") && sku.product.kind != Kind::Licensed {
-            self.answer.note(if sku.product.is_mobile() { "licences-on-mobile" } else { "licences-on-other-products" });
-        }
+        note_sender_faults(&mut self.answer, item, self.world);
+        let is_single = sku.product.kind != Kind::Licensed && !sku.product.is_mobile();
+        self.answer.note_if(item.has("lic_qty") && is_single, "licences-on-other-products");
         self.answer.note_if(!sku.product.is_mobile() && (item.has("phone") || item.has("tablet")), "device-unstated");
         let held = self.account.holding(sku.product).map(|index| &self.account.subscriptions[index]);
         self.answer.note_if(held.is_some_and(|it| it.is_doubtful), "suite-beside-its-part");
@@ -117,9 +134,7 @@ impl Order<'_, '_> {
 
     fn purchase_mobile(&mut self, item: &Record, sku: Sku, is_second: bool) {
         let (has_phone, number) = (item.has("phone"), item.text("number"));
-        self.answer.note_if(!has_phone && !item.has("tablet"), "mobile-needs-device");
         self.answer.note_if(has_phone && item.has("tablet"), "device-unstated");
-        self.answer.note_if(has_phone && number.is_none() && sku.product.kind == Kind::Mobile, "phone-needs-number");
         self.answer.note_if(is_second, "second-device");
         if let Some(number) = number {
             self.claim(number, "phone-in-use");
@@ -188,8 +203,6 @@ impl Order<'_, '_> {
             self.account.subscriptions.iter().filter(|it| it.product == sku.product).count() > 1,
             "second-device",
         );
-        self.answer.note_if(is_mobile && key.is_none(), "mobile-cancel-needs-key");
-        self.answer.note_if(is_mobile && !item.has("phone") && !item.has("tablet"), "mobile-cancel-names-device");
         let index = match key {
             Some(key) => self.account.with_key(key).filter(|&it| self.account.subscriptions[it].product == sku.product),
             None => held,
@@ -201,7 +214,7 @@ impl Order<'_, '_> {
         };
         let subscription = &self.account.subscriptions[index];
         self.answer
-            .note_if(is_mobile && item.text("number") != subscription.phone.as_deref(), "mobile-cancel-names-device");
+            .note_if(is_mobile && item.text("number") != subscription.phone.as_deref(), "mobile-cancel-other-number");
         self.answer.note_if(item.str("sku") != subscription.sku, "other-sku-of-the-product");
         if subscription.is_cancelled || subscription.is_ended {
             return self.answer.note("cancel-again");

@@ -38,7 +38,11 @@ impl Model for PartnerServices {
     fn answer(&mut self, call: &Call, world: &mut World) -> Answer {
         let request = call.values;
         if !partners(world).any(|known| known == request.str("partner")) {
-            Answer::by("unknown-partner")
+            let mut answer = Answer::by("unknown-partner");
+            for item in request.rows("item") {
+                items::note_sender_faults(&mut answer, item, world);
+            }
+            answer
         } else if call.message == "download-request" {
             self.download(request, world)
         } else if request.str("requesttype").eq_ignore_ascii_case("UPDPROFILE") {
@@ -167,7 +171,7 @@ impl PartnerServices {
         if answer.is_refusal(world) {
             answer.note_if(action == "CN" && answer.rules.contains(&"cancel"), "cancel-in-part");
             // The one refusal that changes something: the other devices are disconnected all the same.
-            if answer.rules.iter().filter(|&&rule| world.spec.rules[rule].refuses).eq([&"disconnect-fails"]) {
+            if answer.rules.iter().filter(|rule| world.refuses_under(rule)).eq([&"disconnect-fails"]) {
                 self.save(id, account);
             }
             return answer;
