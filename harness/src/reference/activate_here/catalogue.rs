@@ -3,16 +3,16 @@
 use std::net::IpAddr;
 
 use crate::message::Record;
-use crate::spec::Profile;
+use crate::spec::{Profile, product_name};
 
 const PARTNERS: [&str; 6] =
     ["partner", "limited_partner", "other_partner", "blocked_partner", "no_credit_partner", "distant_partner"];
-/// Each product's fixture and type. Its place here is its ProductTypeId.
+/// Each kind of product: its fixture and its type. Its place here is its ProductTypeId.
 const PRODUCTS: [(&str, &str); 4] = [
-    ("key_and_url", "KeyAndURL"),
-    ("key_only", "KeyOnly"),
-    ("key_and_injected_url", "KeyAndInjectedURL"),
-    ("key_and_installer", "KeyAndInstaller"),
+    ("products.key_and_url", "KeyAndURL"),
+    ("products.key_only", "KeyOnly"),
+    ("products.key_and_injected_url", "KeyAndInjectedURL"),
+    ("products.key_and_installer", "KeyAndInstaller"),
 ];
 
 /// The name of a partner's fixture.
@@ -42,12 +42,19 @@ impl Partner {
     }
 }
 
+/// One of the profile's products.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Product(usize);
+pub struct Product {
+    /// Its place in `PRODUCTS`.
+    kind: usize,
+    /// Its place among the profile's products of that kind.
+    index: usize,
+}
 
 impl Product {
     pub fn all(profile: &Profile) -> impl Iterator<Item = Self> {
-        (0..PRODUCTS.len()).map(Self).filter(|product| !product.get(profile, "distributor_id").is_empty())
+        let of_kind = |kind: usize| profile.products(PRODUCTS[kind].0).map(move |index| Self { kind, index });
+        (0..PRODUCTS.len()).flat_map(of_kind).filter(|product| !product.get(profile, "distributor_id").is_empty())
     }
 
     /// The product that every identifier in `line` names.
@@ -57,11 +64,11 @@ impl Product {
     }
 
     pub fn get<'p>(self, profile: &'p Profile, key: &str) -> &'p str {
-        profile.fixture(&format!("products.{}.{key}", PRODUCTS[self.0].0)).unwrap_or_default()
+        profile.fixture(&format!("{}.{key}", product_name(PRODUCTS[self.kind].0, self.index))).unwrap_or_default()
     }
 
     pub fn type_name(self) -> &'static str {
-        PRODUCTS[self.0].1
+        PRODUCTS[self.kind].1
     }
 
     pub fn has_injected_url(self) -> bool {
@@ -82,12 +89,13 @@ impl Product {
         let identifiers = ["distributor_id", "manufacturer_id"].into_iter().map(|key| (key, self.get(profile, key)));
         identifiers
             .collect::<Record>()
-            .with("product_type_id", self.0.to_string())
+            .with("product_type_id", self.kind.to_string())
             .with("product_type", self.type_name())
     }
 
     pub fn download_url(self, link_type: &str) -> String {
-        format!("https://download.example.com/{}/{}", PRODUCTS[self.0].0, link_type.to_lowercase())
+        let folder = product_name(PRODUCTS[self.kind].0.trim_start_matches("products."), self.index).replace('#', "-");
+        format!("https://download.example.com/{folder}/{}", link_type.to_lowercase())
     }
 
     pub fn links(self) -> Vec<Record> {

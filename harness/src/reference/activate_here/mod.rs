@@ -13,6 +13,9 @@ use super::model::{Answer, Call, Model, World};
 use crate::binding::{Response, TEXT};
 use crate::message::Record;
 
+/// The fields by which a request may name an order. The first that it gives counts.
+const ORDER_NAMES: [&str; 3] = ["order", "transaction", "purchase_order"];
+
 #[derive(Clone, Default)]
 pub struct ActivateHere {
     orders: Store<String, Order>,
@@ -36,13 +39,19 @@ impl Model for ActivateHere {
             }
             _ => {}
         }
+
+        // Noted first, as the sender is at fault whoever it turns out to be.
+        let mut answer = Answer::default();
+        let is_unnamed = ORDER_NAMES.iter().all(|key| request.text(key).is_none());
+        answer.note_if(is_unnamed && matches!(method, "status" | "view" | "update"), "order-unnamed");
+
         let differs =
             |partner: &Partner, key| request.text(key).is_some_and(|given| partner.get(profile, key) != Some(given));
         let partner = Partner::with_code(profile, request.str("authorisation_code"));
         let Some(partner) = partner.filter(|partner| !differs(partner, "customer_number")) else {
-            return Answer::by("authentication");
+            answer.rules.insert(0, "authentication");
+            return answer;
         };
-        let mut answer = Answer::default();
         answer.note_if(!partner.may_call_from(profile, call.caller.address), "unknown-address");
         answer.note_if(differs(&partner, "country_code"), "other-country");
         answer.note_if(partner.0 == "blocked_partner" && method != "order", "blocked-partner-reads");
@@ -77,12 +86,11 @@ impl ActivateHere {
             let number = if key == "order" { Some(&name) } else { self.names.get(&(partner, key, name.clone())) };
             Some(number.and_then(|number| self.orders.get(number)).filter(|order| order.partner == partner))
         };
-        let found: Vec<_> = ["order", "transaction", "purchase_order"].into_iter().filter_map(find).collect();
+        let found: Vec<_> = ORDER_NAMES.into_iter().filter_map(find).collect();
         let number = |order: &Option<&Order>| order.map(|order| order.number.clone());
         answer.note_if(found.iter().any(|order| number(order) != number(&found[0])), "names-disagree");
         let order = found.first().copied().flatten();
         match order {
-            None if found.is_empty() => answer.note("order-unnamed"),
             None if request.text("order").is_some_and(|number| self.orders.get(number).is_none()) => {
                 answer.note("unknown-order")
             }
@@ -101,6 +109,7 @@ impl ActivateHere {
         world: &mut World,
     ) -> Answer {
         let (request, profile) = (call.values, world.profile());
+        answer.note_if(method == "redemption" && !partner.may_order(profile, "IFR"), "redeem-needs-ifr");
         let Some(mut order) = self.named(partner, request, &mut answer) else {
             answer.note_if(method == "redemption", "redeem-refused");
             return answer;
@@ -118,7 +127,7 @@ impl ActivateHere {
                 answer.values = order.view(profile);
             }
             "update" => update(&mut order, request, &mut answer),
-            "redemption" => redeem(&mut order, request, &mut answer, world),
+            "redemption" => redeem(&mut order, request, &mut answer),
             _ => self.on_line(method, &order, call, &mut answer, world),
         }
         if answer.is_refusal(world) {
@@ -187,8 +196,7 @@ fn update(order: &mut Order, request: &Record, answer: &mut Answer) {
     }
 }
 
-fn redeem(order: &mut Order, request: &Record, answer: &mut Answer, world: &World) {
-    answer.note_if(!order.partner.may_order(world.profile(), "IFR"), "request-type-not-enabled");
+fn redeem(order: &mut Order, request: &Record, answer: &mut Answer) {
     let is_active = matches!(&*order.request_type, "PIN" | "VEAN")
         && matches!(order.status, Status::Delivered | Status::PartlyDelivered);
     let is_named = |piece: &Piece| piece.ean == request.str("voucher_ean") && piece.pin == request.str("pin");

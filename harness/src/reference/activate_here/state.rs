@@ -1,5 +1,6 @@
 //! Orders and vouchers, and how a reply shows them.
 
+use indexmap::IndexSet;
 use jiff::Timestamp;
 
 use super::catalogue::{Partner, Product};
@@ -139,11 +140,15 @@ impl Order {
             match &*self.request_type {
                 "KEY" => {
                     let url = |piece: &Piece| line.product.has_injected_url().then(|| piece.redeem_url());
-                    let keys = pieces(&|piece| Record::new().with("key", &piece.key).with("redeem_url", url(piece)));
+                    let keys = pieces(&|piece| {
+                        Record::new().with("key", &piece.key).with("key_type", "PIN").with("redeem_url", url(piece))
+                    });
                     record.with("activation_key", keys).with("link", line.product.links())
                 }
                 "PIN" | "TEMPPIN" => {
-                    let vouchers = pieces(&|piece| Record::from_iter([("ean", &piece.ean), ("pin", &piece.pin)]));
+                    let vouchers = pieces(&|piece| {
+                        Record::from_iter([("product_ean", ""), ("ean", &piece.ean), ("pin", &piece.pin)])
+                    });
                     record.with("voucher", vouchers).with("content", line.product.receipt())
                 }
                 _ => record,
@@ -154,31 +159,65 @@ impl Order {
         header.with("line", self.lines.iter().map(row).collect::<Vec<_>>())
     }
 
-    /// As ViewOrderInfo shows it: the state of each key, and never the key.
+    /// The state of a key, and never the key.
+    fn viewed_key(&self, line: &Line, index: usize, piece: &Piece) -> Record {
+        let statuses = match (self.status, piece.is_consumed) {
+            (Status::Returned, _) => ["ReturnedToVendor", "Invalid"],
+            (_, true) => ["Consumed", "Activated"],
+            _ => ["AssignedToEndUser", "Activated"],
+        };
+        let statuses = statuses.map(|status| Record::new().with("key_status", status)).to_vec();
+
+        // No message forwards a key, so the one entry is the key's way to its end user.
+        let forward = Record::from_iter([
+            ("forwarded_by", "portal@example.com"),
+            ("forwarded_to", &line.email),
+            ("forwarded_at", &self.placed_text()),
+            ("forward_comment", "Forwarded"),
+        ]);
+        let blanks = ["key_email", "renewal_date", "renewal_sku"].map(|key| (key, ""));
+        Record::from_iter(blanks)
+            .with("key_reference", (index + 1).to_string())
+            .with("status", statuses)
+            .with("view_count", u8::from(piece.is_consumed).to_string())
+            .with("forward_count", "0")
+            .with("forward", vec![forward])
+    }
+
+    fn placed_text(&self) -> String {
+        self.placed.strftime("%Y-%m-%dT%H:%M:%S").to_string()
+    }
+
+    /// As ViewOrderInfo shows it.
     pub fn view(&self, profile: &Profile) -> Record {
-        let key = |(index, piece): (usize, &Piece)| {
-            let statuses = match (self.status, piece.is_consumed) {
-                (Status::Returned, _) => ["ReturnedToVendor", "Invalid"],
-                (_, true) => ["Consumed", "Activated"],
-                _ => ["AssignedToEndUser", "Activated"],
-            };
-            let statuses = statuses.map(|status| Record::new().with("key_status", status)).to_vec();
-            let record = Record::new().with("key_reference", (index + 1).to_string()).with("status", statuses);
-            record.with("view_count", u8::from(piece.is_consumed).to_string()).with("forward_count", "0")
-        };
         let row = |line: &Line| {
-            let keys: Vec<_> = line.pieces.iter().enumerate().map(key).collect();
-            self.line_record(line, profile).with("activation_key", keys).with("link", line.product.links())
+            let keys: Vec<_> =
+                line.pieces.iter().enumerate().map(|(at, piece)| self.viewed_key(line, at, piece)).collect();
+            let receipt = Record::from_iter([
+                ("receipt_culture", self.partner.get(profile, "culture").unwrap_or("en-GB")),
+                ("receipt_vendor", "1"),
+                ("receipt_part", line.product.get(profile, "manufacturer_id")),
+                ("receipt_tenant", "EXAMPLE"),
+            ]);
+            let record = self.line_record(line, profile).with("receipt", vec![receipt]);
+            record.with("activation_key", keys).with("link", line.product.links())
         };
+        let end_users: IndexSet<_> = self.lines.iter().map(|line| &line.email).collect();
+        let login = |(index, email): (usize, &String)| {
+            let url = format!("https://portal.example.com/login/{}/{}", self.number, index + 1);
+            Record::new().with("ghost_user", email).with("ghost_url", url)
+        };
+
         let log = [
             ("log_comment", "OrderCreation"),
             ("log_from", "Open"),
             ("log_to", self.status_name()),
             ("log_by", "XmlOrderService"),
         ];
-        let log = Record::from_iter(log).with("log_created", self.placed.strftime("%Y-%m-%dT%H:%M:%S").to_string());
+        let log = Record::from_iter(log).with("log_created", self.placed_text());
         let order = self.header().with("order_status", self.status_name()).with("log", vec![log]);
         let order = order.with("info_url", format!("https://portal.example.com/orders/{}", self.number));
+        let order = order.with("ghost_login", end_users.into_iter().enumerate().map(login).collect::<Vec<_>>());
         let order = order.with("line", self.lines.iter().map(row).collect::<Vec<_>>());
         self.header().with("reseller", self.partner.get(profile, "customer_number")).with("viewed", vec![order])
     }
