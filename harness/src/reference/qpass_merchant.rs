@@ -7,6 +7,10 @@ use super::Store;
 use super::model::{Answer, Call, Model, World};
 use crate::binding::{JSON, Response, TEXT};
 use crate::message::Record;
+use crate::spec::product_name;
+
+/// How far a right merchant's clock may be from ours, in seconds.
+const MAX_SKEW: i64 = 15 * 60;
 
 #[derive(Clone, Default)]
 pub struct Merchant {
@@ -23,6 +27,10 @@ struct Entitlement {
     is_revoked: bool,
     renews: bool,
     ends: Option<Timestamp>,
+    /// Its grant said when it ends, which a subscription's seldom does.
+    is_granted_until: bool,
+    /// It was given an end so near that another clock may be on the other side of it.
+    is_end_near: bool,
     subscriber: String,
     applied: u64,
     owner: String,
@@ -32,6 +40,24 @@ struct Entitlement {
     is_count_doubtful: bool,
     is_access_doubtful: bool,
     is_number_doubtful: bool,
+}
+
+impl Entitlement {
+    fn end_at(&mut self, moment: Option<Timestamp>, now: Timestamp) {
+        self.ends = moment;
+        self.is_end_near |= moment.is_some_and(|moment| (moment.as_second() - now.as_second()).abs() <= MAX_SKEW);
+    }
+
+    /// Whether its end has passed by any clock.
+    fn has_lapsed(&self, now: Timestamp) -> bool {
+        !self.is_end_near && self.ends.is_some_and(|ends| ends <= now)
+    }
+}
+
+fn is_subscription(product: &str, world: &World) -> bool {
+    const KIND: &str = "offers.subscription";
+    let profile = world.profile();
+    profile.products(KIND).any(|index| profile.fixture(&format!("{}.id", product_name(KIND, index))) == Some(product))
 }
 
 impl Model for Merchant {
@@ -61,17 +87,28 @@ impl Merchant {
         self.seen.insert(sequence, ());
         let Some(id) = event.text("purchase") else { return Answer::by("failure") };
         let mut held = self.purchases.get(id).cloned().unwrap_or_default();
-        let effective = event.str("effective").parse().ok();
-        let is_subscription = world.profile().fixture("offers.subscription.id") == event.text("product");
+        let (now, effective) = (world.now(), event.str("effective").parse::<Timestamp>().ok());
+        let is_subscription = is_subscription(event.str("product"), world);
         let is_live = held.is_granted && !held.is_revoked;
+
         // An event that changes nothing may or may not count as acted on.
-        held.is_count_doubtful |= held.is_revoked || (event.str("type") == "conclude" && !held.renews);
-        held.is_number_doubtful |= held.is_revoked;
+        let is_over = held.is_revoked || held.has_lapsed(now);
+        held.is_count_doubtful |= is_over || (event.str("type") == "conclude" && !held.renews);
+        held.is_number_doubtful |= is_over;
+        // Nothing says whether an end can be moved once it has passed, or when a grant has set it.
+        let moves_the_end = matches!(event.str("type"), "conclude" | "restore" | "renew");
+        held.is_access_doubtful |= moves_the_end && (held.has_lapsed(now) || held.is_granted_until);
+
         let (rule, is_stated) = match event.str("type") {
             "grant" => {
                 // A revoke that overtook its grant still stands.
-                (held.is_granted, held.ends) = (true, effective);
+                (held.is_granted, held.is_granted_until) = (true, effective.is_some());
                 held.renews = is_subscription && !held.is_revoked;
+                held.end_at(effective, now);
+                held.is_count_doubtful |= held.has_lapsed(now);
+                // The guide's sample has the two times equal, and cannot mean that access ends at once.
+                let sent = event.str("timestamp").parse::<Timestamp>().ok();
+                held.is_access_doubtful |= effective.is_some() && effective <= sent;
                 ("grant", held.applied == 0)
             }
             "revoke" => {
@@ -79,10 +116,11 @@ impl Merchant {
                 ("revoke", held.is_granted)
             }
             "conclude" => {
-                (held.renews, held.ends) = (false, effective);
+                held.is_access_doubtful |= effective.is_none() || (!held.renews && held.ends != effective);
+                held.renews = false;
+                held.end_at(effective, now);
                 // Only the reasons from 3000 to 3200 say that renewal alone is to stop.
-                held.is_access_doubtful |=
-                    !event.str("reason").starts_with('3') || effective.is_none_or(|ends| ends <= world.now());
+                held.is_access_doubtful |= !event.str("reason").starts_with('3') && !held.has_lapsed(now);
                 ("conclude", is_live && is_subscription)
             }
             "restore" => {
@@ -125,8 +163,9 @@ impl Merchant {
         let has_moved_another = self.changes.get(&held.owner).is_some_and(|&changes| changes > held.changes);
         answer.note_if(held.is_number_doubtful || has_moved_another, "number-unstated");
         answer.note_if(held.is_count_doubtful, "count-unstated");
-        answer.note_if(held.is_access_doubtful, "access-unstated");
-        answer.note_if(world.profile().fixture("offers.subscription.id") != Some(&held.product), "renewal-unstated");
+        answer.note_if(held.is_access_doubtful || held.is_end_near, "access-unstated");
+        answer.note_if(!held.is_granted, "order-unstated");
+        answer.note_if(!is_subscription(&held.product, world) || held.is_granted_until, "renewal-unstated");
         answer
     }
 }

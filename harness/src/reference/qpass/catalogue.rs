@@ -1,9 +1,18 @@
 //! The profile's offers and subscribers.
 
-use crate::spec::Profile;
+use crate::spec::{Profile, product_name};
 
-const OFFERS: [&str; 7] =
-    ["item", "instance", "subscription", "quantity_priced", "non_refundable", "counted", "metered"];
+const OFFERS: [&str; 9] = [
+    "item",
+    "instance",
+    "subscription",
+    "quantity_priced",
+    "quantity_instance",
+    "non_refundable",
+    "counted",
+    "counted_instance",
+    "metered",
+];
 const BARRED: [(&str, Status); 5] = [
     ("closed", Status::Closed),
     ("locked", Status::Locked),
@@ -12,17 +21,18 @@ const BARRED: [(&str, Status); 5] = [
     ("ineligible", Status::Ineligible),
 ];
 
-/// The name of an offer's fixture.
+/// An offer: the name of its kind's fixture, and its place among the offers of that kind.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Offer(pub &'static str);
+pub struct Offer(pub &'static str, pub usize);
 
 impl Offer {
     pub fn with<'p>(profile: &'p Profile, key: &'p str, value: &'p str) -> impl Iterator<Item = Self> + 'p {
-        OFFERS.into_iter().map(Self).filter(move |offer| offer.get(profile, key) == Some(value))
+        let of_kind = |kind| profile.products(&["offers.", kind].concat()).map(move |index| Self(kind, index));
+        OFFERS.into_iter().flat_map(of_kind).filter(move |offer| offer.get(profile, key) == Some(value))
     }
 
     pub fn get<'p>(self, profile: &'p Profile, key: &str) -> Option<&'p str> {
-        profile.fixture(&["offers.", self.0, ".", key].concat())
+        profile.fixture(&["offers.", &product_name(self.0, self.1), ".", key].concat())
     }
 
     pub fn renews(self) -> bool {
@@ -30,7 +40,16 @@ impl Offer {
     }
 
     pub fn is_counted(self) -> bool {
-        matches!(self.0, "counted" | "metered")
+        matches!(self.0, "counted" | "counted_instance" | "metered")
+    }
+
+    /// Whether each instance is bought on its own.
+    pub fn sells_instances(self) -> bool {
+        matches!(self.0, "instance" | "quantity_instance")
+    }
+
+    pub fn is_priced_by_quantity(self) -> bool {
+        matches!(self.0, "quantity_priced" | "quantity_instance")
     }
 
     /// How long one purchase, or one renewal, gives access.
@@ -42,7 +61,7 @@ impl Offer {
     pub fn promoted<'p>(self, profile: &'p Profile, code: &str) -> Option<&'p str> {
         profile
             .fixture("promotion.price")
-            .filter(|_| self.0 == "item" && profile.fixture("promotion.code") == Some(code))
+            .filter(|_| self == Self("item", 0) && profile.fixture("promotion.code") == Some(code))
     }
 }
 

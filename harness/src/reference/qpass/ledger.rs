@@ -94,7 +94,8 @@ impl Purchase {
             merchant,
             subscriber: subscriber.to_owned(),
             offer,
-            instance: text("instance"),
+            // A counted access may name an instance, but what is owned is the count.
+            instance: text("instance").filter(|_| !offer.is_counted()),
             vendor_id: text("vendor_id"),
             pin: None,
             state: State::Active,
@@ -280,7 +281,7 @@ mod tests {
         let (spec, random) = (testing::spec("qpass"), fastrand::Rng::with_seed(1));
         let mut sources = Sources { clock: Clock::Fixed(testing::NOW), offset: <_>::default(), random, serial: 0 };
         let (world, mut ledger) = (World { spec: &spec, sources: &mut sources }, Ledger::default());
-        let new = Purchase::new(0, "2065550142", Offer("subscription"), &Record::new(), &world);
+        let new = Purchase::new(0, "2065550142", Offer("subscription", 0), &Record::new(), &world);
         for number in 0..2 * MAX_ENTRIES {
             ledger.save(Purchase { id: number.to_string(), ..new.clone() });
         }

@@ -54,10 +54,12 @@ impl Link<'_> {
     /// Why the link's parameters do not fit the offer.
     fn misfit(&self, offer: Offer) -> Option<&'static str> {
         let has = |key| self.call.values.text(key).is_some();
-        match (offer.0 == "instance", has("instance")) {
+        // Counted content is asked for by its path. The link that buys the count by QVPID names no instance.
+        let takes_instance = offer.sells_instances() || (offer.0 == "counted_instance" && !has("product"));
+        match (takes_instance, has("instance")) {
             (true, false) => Some("This offer needs QIID."),
             (false, true) => Some("This offer takes no QIID."),
-            _ => (has("quantity") && offer.0 != "quantity_priced").then_some("This offer takes no QQTY."),
+            _ => (has("quantity") && !offer.is_priced_by_quantity()).then_some("This offer takes no QQTY."),
         }
     }
 
@@ -93,22 +95,34 @@ impl Provider {
                 Answer::by("link-not-found")
             };
         };
-        if let Some(misfit) = link.misfit(dearest) {
-            return pages::error(&link, misfit);
-        }
-        if call.values.str("choice") == "cancel" {
+        let mut answer = match link.misfit(dearest) {
+            Some(misfit) => {
+                let mut answer = pages::error(&link, misfit);
+                answer.note("link-parameters");
+                answer
+            }
+            None => self.admit_to(&link, &offers, dearest, world),
+        };
+        answer.note_if(dearest.is_priced_by_quantity() && !call.values.has("quantity"), "link-needs-quantity");
+        answer
+    }
+
+    /// Takes a link that fits its offer as far as its visitor is known.
+    fn admit_to(&mut self, link: &Link, offers: &[Offer], dearest: Offer, world: &mut World) -> Answer {
+        let request = link.call.values;
+        if request.str("choice") == "cancel" {
             return pages::redirect("link-cancel", link.cancel_url());
         }
-        match self.identify(&link, world) {
+        match self.identify(link, world) {
             Arrival::Page(answer) => answer,
             Arrival::Awaited => {
-                pages::advice("link-enhanced", &link, &Advice { asks_pin: true, ..link.advice(dearest) })
+                pages::advice("link-enhanced", link, &Advice { asks_pin: true, ..link.advice(dearest) })
             }
             Arrival::WrongPin => {
-                self.fail(&link, call.values.str("user"), dearest, "That is not the PIN that was sent.", world)
+                self.fail(link, request.str("user"), dearest, "That is not the PIN that was sent.", world)
             }
             Arrival::Known(visitor, cookie) => {
-                pages::with_cookie(self.serve(&link, &visitor, &offers, dearest, world), cookie)
+                pages::with_cookie(self.serve(link, &visitor, offers, dearest, world), cookie)
             }
         }
     }
@@ -130,8 +144,10 @@ impl Provider {
         }
         let is_confirmed = request.str("choice") == "confirm";
         let is_counted = |offer: Offer| offer.is_counted() && !request.has("product");
-        let fits =
-            |owned: &&Purchase| offers.contains(&owned.offer) && owned.instance.as_deref() == request.text("instance");
+        let fits = |owned: &&Purchase| {
+            offers.contains(&owned.offer)
+                && (owned.offer.is_counted() || owned.instance.as_deref() == request.text("instance"))
+        };
         let owned = self.ledger.owned(&visitor.number, world).find(fits).cloned();
         let overage = owned.as_ref().and_then(|owned| owned.offer.get(link.profile, "overage"));
         match owned {

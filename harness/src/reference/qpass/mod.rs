@@ -37,17 +37,26 @@ pub struct Provider {
 
 impl Model for Provider {
     fn answer(&mut self, call: &Call, world: &mut World) -> Answer {
-        let merchant = match call.caller.certificate {
-            _ if call.message == "link" => return self.follow_link(call, world),
-            Certificate::Stranger => return Answer::by("unknown-merchant"),
-            Certificate::Client(merchant) => merchant,
-            _ => 0,
-        };
-        match call.message {
-            "bulk-purchase" => Answer::by("bulk"),
-            "purchase" => self.buy(merchant, call.values, world),
-            operation => self.care(operation, merchant, call.values, world),
+        if call.message == "link" {
+            return self.follow_link(call, world);
         }
+        let request = call.values;
+        let is_misdialled = request.str("credential_type") == "msisdn"
+            && request.str("subscriber").chars().count() != 10
+            && self.subscriber(request, world) == Status::Unknown;
+        let merchant = if let Certificate::Client(merchant) = call.caller.certificate { merchant } else { 0 };
+        let mut answer = match call.message {
+            _ if call.caller.certificate == Certificate::Stranger => Answer::by("unknown-merchant"),
+            "bulk-purchase" => Answer::default(),
+            _ if is_misdialled => Answer::by("unknown-user"),
+            "purchase" => self.buy(merchant, request, world),
+            operation => self.care(operation, merchant, request, world),
+        };
+
+        // These are the sender's faults, whatever else refuses the request.
+        answer.note_if(call.message == "bulk-purchase", "bulk");
+        answer.note_if(is_misdialled, "msisdn-length");
+        answer
     }
 
     fn echo(&self, call: &Call) -> Record {
@@ -104,8 +113,8 @@ impl Provider {
         };
         let quantity = request.text("quantity").unwrap_or("1");
         let promoted = request.text("promotion").map(|code| offer.promoted(profile, code));
-        answer.note_if(offer.0 != "quantity_priced" && quantity.parse() != Ok(1), "quantity-unstated");
-        answer.note_if((offer.0 == "instance") != request.has("instance"), "instance-unstated");
+        answer.note_if(!offer.is_priced_by_quantity() && quantity.parse() != Ok(1), "quantity-unstated");
+        answer.note_if(offer.sells_instances() != request.has("instance"), "instance-unstated");
         answer.note_if(promoted == Some(None), "promotion-refused");
         let is_held = |purchase: &Purchase| purchase.offer == offer && purchase.merchant == merchant;
         answer.note_if(offer.renews() && self.ledger.owned(number, world).any(is_held), "duplicate-subscription");
