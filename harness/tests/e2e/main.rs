@@ -2,6 +2,7 @@
 
 mod auth;
 mod awkward;
+mod blind_spots;
 mod check;
 mod client;
 mod datapack;
@@ -18,8 +19,10 @@ mod limits;
 mod network;
 mod outputs;
 mod preflight;
+mod products;
 mod qpass;
 mod safety;
+mod senders;
 #[path = "../support.rs"]
 mod support;
 mod tools;
