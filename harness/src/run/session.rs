@@ -320,8 +320,13 @@ impl<'r> Session<'r> {
         } else if expectation.level == Level::Open {
             self.choices.push(format!("{}: {}", expectation.rule, seen.describe()));
         }
+        // A status that only warns by itself is no worse for having a refusal in its body.
+        let status = self.exchanges[seen.exchange].response.as_ref().map(|response| Outcome::Http(response.status));
+        let is_tolerated = expectation.level == Level::Must
+            && status.and_then(|status| expectation.broken_by(&status)).is_some_and(|(_, level)| level < Level::Must);
         for mismatch in &seen.mismatches {
-            self.find(prepared, mismatch, Level::Must);
+            let is_excused = is_tolerated && mismatch.rule == self.shared.spec.judging().status;
+            self.find(prepared, mismatch, if is_excused { Level::Should } else { Level::Must });
         }
         let outcome = seen.outcome.clone().ok_or(Stop::Judged)?;
         let is_due = outcome.is_success() != expectation.is_refusal || expectation.level == Level::Open;

@@ -274,6 +274,8 @@ fn malformed_xml_may_get_any_refusal_and_a_crash_warns() {
     let answering = |answer| Otherwise::new(&spec, &[("well-formed", "(?s).+", answer)]);
     answering("422\nNo").passes("wire/order/truncated");
     answering("500\nInternal error").warns("wire/order/truncated", "well-formed");
+    Otherwise::new(&spec, &[("well-formed", "^200", "500")]).warns("wire/order/truncated", "reply-status");
+    Otherwise::new(&spec, &[("authentication", "^200", "500")]).fails("partners/authentication/view", "reply-status");
     assert_eq!(answering("200\nYes").worst("wire/order/truncated").0, Verdict::Fail);
 }
 
