@@ -138,7 +138,10 @@ impl Check {
         let time = match endpoint.settings.interval {
             Some(interval) => {
                 let rate = (10.0 / interval.as_secs_f64()).round() / 10.0;
-                format!("about {} at {rate} a second", in_words(interval.mul_f64(cost.usual as f64)))
+                format!(
+                    "about {} at {rate} a second",
+                    in_words(interval.mul_f64(cost.usual as f64) + Duration::from_secs(cost.waits as u64))
+                )
             }
             None => "as fast as it answers".into(),
         };

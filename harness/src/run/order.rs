@@ -46,6 +46,8 @@ const LONG_LIST: usize = 40;
 const SHARES: [u64; 3] = [4, 7, 1];
 /// A group misses its turn while another's best case is worth this many times its own.
 const OUTRANKED: u64 = 4;
+/// What a second of waiting costs, at the usual rate.
+const REQUESTS_PER_SECOND: usize = 10;
 const BOUNDS: [&str; 5] = ["absent", "at-max", "over-max", "at-min", "under-min"];
 
 /// How many requests a case sends to an endpoint that conforms.
@@ -56,6 +58,8 @@ pub struct Cost {
     pub most: usize,
     /// Of the usual ones, those that are due to succeed and are not only reads.
     pub changing: usize,
+    /// The seconds that it waits between steps.
+    pub waits: usize,
 }
 
 impl std::iter::Sum for Cost {
@@ -64,14 +68,17 @@ impl std::iter::Sum for Cost {
             usual: all.usual + it.usual,
             most: all.most + it.most,
             changing: all.changing + it.changing,
+            waits: all.waits + it.waits,
         })
     }
 }
 
 pub fn cost(spec: &Spec, case: &Case) -> Cost {
     let of_step = |step: &Step| {
-        let times = step.times.max(1);
-        let Some(message) = spec.message_sent_by(step) else { return Cost { usual: times, most: times, changing: 0 } };
+        let (times, waits) = (step.times.max(1), step.wait.into());
+        let Some(message) = spec.message_sent_by(step) else {
+            return Cost { usual: times, most: times, changing: 0, waits };
+        };
         let (is_refusal, copies) =
             (Expectation::of_step(spec, step).is_refusal, step.at_once.as_ref().map_or(1, |it| it.copies));
         let twins = usize::from(step.is_spoilt() && is_refusal);
@@ -87,6 +94,7 @@ pub fn cost(spec: &Spec, case: &Case) -> Cost {
             usual: times * (copies + twins),
             most: times * (copies + usize::from(step.is_spoilt() || copies > 1)),
             changing: if spec.shapes[message].def.only_reads { 0 } else { times * successes },
+            waits,
         }
     };
     played_steps(spec, case).map(of_step).sum()
@@ -209,7 +217,11 @@ pub fn order(spec: &Spec, cases: &[(usize, &Case, Cost)], is_smoke: bool) -> Vec
     let mut seen = HashSet::default();
     let gain = |index: usize, seen: &HashSet<u64>| {
         let new = all[index].1.0.iter().filter(|(hash, _)| !seen.contains(hash));
-        (new.map(|(_, worth)| worth).sum::<u64>() * 16 / cases[index].2.usual.max(1) as u64, std::cmp::Reverse(index))
+        let Cost { usual, waits, .. } = cases[index].2;
+        (
+            new.map(|(_, worth)| worth).sum::<u64>() * 16 / (usual + waits * REQUESTS_PER_SECOND).max(1) as u64,
+            std::cmp::Reverse(index),
+        )
     };
 
     // A gain only ever falls, so a heap's top needs working out again, and the rest can wait.

@@ -100,6 +100,10 @@ impl<'r> Session<'r> {
         if step.if_offered && check_step(spec, step, self.channel).is_err() {
             return Ok(());
         }
+        if step.wait > 0 {
+            self.shared.target.let_pass(std::time::Duration::from_secs(step.wait.into()));
+        }
+        self.variables.clock = self.shared.target.now();
         if let Some(action) = &step.control {
             return self.control(action, step);
         }
@@ -127,6 +131,7 @@ impl<'r> Session<'r> {
         let is_as_planned =
             is_idle || expectation.level == Level::Open || outcome.is_success() != expectation.is_refusal;
         let proceeds = step.proceed.is_empty() || step.proceed.iter().any(|pattern| pattern.matches(&outcome));
+        let is_as_planned = if step.if_accepted { outcome.is_success() } else { is_as_planned };
         if is_as_planned && proceeds { Ok(()) } else { Err(Stop::Judged) }
     }
 
@@ -309,11 +314,18 @@ impl<'r> Session<'r> {
         } else if expectation.level == Level::Open {
             self.choices.push(format!("{}: {}", expectation.rule, seen.describe()));
         }
+        // A status that only warns by itself is no worse for having a refusal in its body.
+        let status = self.exchanges[seen.exchange].response.as_ref().map(|response| Outcome::Http(response.status));
+        let is_tolerated = expectation.level == Level::Must
+            && status.and_then(|status| expectation.broken_by(&status)).is_some_and(|(_, level)| level < Level::Must);
         for mismatch in &seen.mismatches {
-            self.find_in_reply(prepared, mismatch, Level::Must, false);
+            let is_excused = is_tolerated && mismatch.rule == self.shared.spec.judging().status;
+            self.find_in_reply(prepared, mismatch, if is_excused { Level::Should } else { Level::Must }, false);
         }
         let outcome = seen.outcome.clone().ok_or(Stop::Judged)?;
-        if outcome.is_success() != expectation.is_refusal || expectation.level == Level::Open {
+        let is_due = outcome.is_success() != expectation.is_refusal || expectation.level == Level::Open;
+        let is_due = if prepared.step.if_accepted { outcome.is_success() } else { is_due };
+        if is_due {
             self.judge_values(prepared, seen, &outcome, expectation);
         }
         self.unless_failed(outcome)

@@ -2,6 +2,7 @@
 
 mod auth;
 mod awkward;
+mod blind_spots;
 mod check;
 mod client;
 mod client_wire;
@@ -21,8 +22,10 @@ mod network;
 mod outputs;
 mod plan;
 mod preflight;
+mod products;
 mod qpass;
 mod safety;
+mod senders;
 mod stored;
 #[path = "../support.rs"]
 mod support;

@@ -34,7 +34,7 @@ fn exchanges_to_find(spec: &Spec, schedule: &Schedule, faulty: &dyn Target) -> O
     let shared = Shared::new(spec, faulty, settings());
     let report = schedule.run(&shared, &Progress::default());
     // A fault that refuses the plainest request stops the run at the preflight, which names it.
-    (report.count(Verdict::Fail) > 0 || report.stopped.is_some()).then(|| report.exchanges)
+    (report.count(Verdict::Fail) > 0 || report.stopped.is_some()).then_some(report.exchanges)
 }
 
 fn settings() -> Settings<'static> {

@@ -98,4 +98,12 @@ impl<T: Target> Target for Faulty<T> {
         self.spoil(Writing, &mut response.body);
         Ok(response)
     }
+
+    fn now(&self) -> jiff::Timestamp {
+        self.right.now()
+    }
+
+    fn let_pass(&self, time: std::time::Duration) {
+        self.right.let_pass(time);
+    }
 }
