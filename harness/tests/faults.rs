@@ -25,12 +25,12 @@ const REDEEM: &str = "<VoucherRedemptionRequest.*<OrderReferenceNo>(.*?)<.*=>.*>
 const CONCLUDE: &str = "<ConcludeRecurrence .*<activityId>(.*?)<.*=>.*Code>0<";
 const RESTORE: &str = "<RestoreRecurrence .*<activityId>(.*?)<.*=>.*Code>0<";
 // A purchase is known by the start of its id. Long ids share theirs, so they are left out.
-const RESTORED: &str = r#""restore".*Identifier>(Wp[a-z0-9]{5})[^<]{0,33}<"#;
-const RENEWED: &str = r#""renew".*Identifier>(Wp[a-z0-9]{5})[^<]{0,33}<"#;
-const MOVED: &str = r#""changeMSISDN".*Identifier>(Wp[a-z0-9]{5})[^<]{0,33}<"#;
-const CONCLUDED: &str = r#""conclude".*Identifier>(Wp[a-z0-9]{5})[^<]{0,33}<"#;
-const REVOKED: &str = r#""revoke".*Identifier>(Wp[a-z0-9]{5})[^<]{0,33}<"#;
-const PROBE: &str = "purchase=(Wp[a-z0-9]{5})";
+const RESTORED: &str = r#""restore".*Identifier>(Wp[a-z0-9]{5,10})[^<]{0,28}<"#;
+const RENEWED: &str = r#""renew".*Identifier>(Wp[a-z0-9]{5,10})[^<]{0,28}<"#;
+const MOVED: &str = r#""changeMSISDN".*Identifier>(Wp[a-z0-9]{5,10})[^<]{0,28}<"#;
+const CONCLUDED: &str = r#""conclude".*Identifier>(Wp[a-z0-9]{5,10})[^<]{0,28}<"#;
+const REVOKED: &str = r#""revoke".*Identifier>(Wp[a-z0-9]{5,10})[^<]{0,28}<"#;
+const PROBE: &str = "purchase=(Wp[a-z0-9]{5,10})";
 
 pub const FAULTS: [Fault; 12] = [
     // A cancel is forgotten once the profile has been updated.

@@ -99,7 +99,7 @@ impl Defect<'_> {
     /// "5 other cases, by plain and soap".
     fn others(&self) -> Option<String> {
         let bindings = Vec::from_iter(self.bindings()).join(", ");
-        let by = if bindings.is_empty() { bindings } else { format!("; all told by {bindings}") };
+        let by = if bindings.is_empty() { bindings } else { format!("; seen on {bindings}") };
         (self.cases.len() > 1).then(|| format!("{}{by}", counted(self.cases.len() - 1, "other case")))
     }
 

@@ -1,5 +1,7 @@
 //! Failing cases, grouped by their cause.
 
+use std::collections::HashSet;
+
 use indexmap::{IndexMap, IndexSet};
 
 use super::cause::defect_id;
@@ -114,7 +116,12 @@ impl Report {
 
     /// The defects that make the run fail, those that only warn, and those that are known.
     pub(crate) fn defects(&self) -> [Vec<Defect<'_>>; 3] {
-        let (failing, others): (Vec<_>, Vec<_>) = self.all_defects().into_iter().partition(|it| self.counts(it));
+        let mut all = self.all_defects();
+        // What only warns in some cases and fails in others is told once.
+        let graver: HashSet<_> = all.iter().filter(|it| it.verdict == Verdict::Fail).map(|it| it.id.clone()).collect();
+        all.retain(|defect| defect.verdict != Verdict::Warn || !graver.contains(&defect.id));
+
+        let (failing, others): (Vec<_>, Vec<_>) = all.into_iter().partition(|it| self.counts(it));
         let (warnings, known) = others.into_iter().partition(|defect| defect.verdict == Verdict::Warn);
         [failing, warnings, known]
     }

@@ -22,14 +22,16 @@ mod worth {
     pub const MATRIX_ROW: u64 = 1000;
     /// One copy of a scenario, where it is repeated over values.
     pub const COPY: u64 = 200;
-    pub const PROBE: u64 = 1000;
+    pub const PROBE: u64 = 600;
     pub const FIELD: u64 = 300;
     /// A field's bound, or its absence. These are the commonest faults.
     pub const BOUND: u64 = 2000;
     /// A kind of value, such as markup, on any field.
     pub const KIND_OF_VALUE: u64 = 1000;
-    /// A listed value or a restricted token, on any field of its type. In a long list each is worth less.
+    /// A listed value, on any field of its type. In a long list each is worth less.
     pub const LISTED: u64 = 1200;
+    /// A restricted token, likewise.
+    pub const TOKEN: u64 = 1900;
     /// Any other value on this very field.
     pub const VALUE: u64 = 100;
     /// The same on another request.
@@ -43,7 +45,7 @@ mod worth {
 /// A list with more entries than this is a long one.
 const LONG_LIST: usize = 40;
 /// The groups' shares of the requests: scenarios and valid cases, field cases, wire cases.
-const SHARES: [u64; 3] = [4, 7, 1];
+const SHARES: [u64; 3] = [3, 9, 1];
 /// A group misses its turn while another's best case is worth this many times its own.
 const OUTRANKED: u64 = 4;
 /// What a second of waiting costs, at the usual rate.
@@ -189,8 +191,7 @@ fn field_traits(spec: &Spec, request: &str, key: &str, variation: &str, traits: 
     let types = || field.needs().filter_map(|need| spec.type_of(need));
     let values = types().map(|it| it.values.len()).max().unwrap_or(0);
     let tokens = types().flat_map(|it| &it.restricted).map(|it| it.tokens.len()).sum();
-    let listed =
-        |entries: usize| worth::LISTED * LONG_LIST as u64 / entries.max(LONG_LIST).pow(2) as u64 * LONG_LIST as u64;
+    let in_list = |worth: u64, entries: usize| worth * LONG_LIST.pow(2) as u64 / entries.max(LONG_LIST).pow(2) as u64;
     match variation.split_once('-') {
         _ if BOUNDS.contains(&variation) || variation == "unlisted" => {
             traits.add(("bound", key, variation), worth::BOUND / 2);
@@ -198,9 +199,11 @@ fn field_traits(spec: &Spec, request: &str, key: &str, variation: &str, traits: 
             let owner = if variation == "absent" { Some(&request.message) } else { None };
             traits.add(("bound", key, variation, owner, field.need.type_id), worth::BOUND / 2);
         }
-        Some(("is" | "unlisted", _)) => traits.add(("listed", field.need.type_id, variation), listed(values)),
+        Some(("is" | "unlisted", _)) => {
+            traits.add(("listed", field.need.type_id, variation), in_list(worth::LISTED, values))
+        }
         Some(("holds", _)) => {
-            traits.add(("token", field.need.type_id, variation), listed(tokens));
+            traits.add(("token", field.need.type_id, variation), in_list(worth::TOKEN, tokens));
             traits.add(("tokens", key), worth::BOUND);
             traits.add(("token", key, variation), worth::VALUE);
         }

@@ -2,7 +2,7 @@
 
 use super::definition::Definition;
 use super::types::{List, TypeDef};
-use super::{Blank, Breach, Field, Level, Need, Presence, Spec};
+use super::{Blank, Breach, Error, Field, Level, Need, Presence, Spec};
 
 pub struct Mutant {
     pub name: String,
@@ -11,11 +11,11 @@ pub struct Mutant {
 
 impl Mutant {
     /// With no scenarios: it is only for a reference to serve.
-    pub fn apply(&self, spec: &Spec) -> Option<Spec> {
-        let mut definition = spec.definition.clone();
+    pub fn apply(&self, spec: &Spec) -> Result<Spec, Error> {
+        let mut definition = spec.files.definition()?;
         definition.scenarios.clear();
         (self.change)(&mut definition);
-        Spec::compile(definition, spec.files.clone(), spec.profile.clone()).ok()
+        Spec::compile(definition, spec.files.clone(), spec.profile.clone())
     }
 }
 

@@ -58,7 +58,7 @@ fn two_causes_are_two_defects_in_every_report() {
     let page = folder.read("r.html");
     assert_eq!(page.matches("<article").count(), 2);
     assert!(page.contains("<mark>Alderabcdefghijabcdef</mark>") && page.contains("curl "));
-    assert!(page.find("<td>Table 2<").unwrap() < page.find("<td>Tables 13, 14 and 19<").unwrap());
+    assert!(page.find("<td>Table 8<").unwrap() < page.find("<td>Tables 13, 14 and 19<").unwrap());
     let prose = Regex::new("(?s)<(script|pre).*?</(script|pre)>").unwrap().replace_all(&page, "").into_owned();
     assert!(!prose.contains('`'));
     assert!(folder.read("r.xml").contains("name=\"mcafee/field/purchase/firstname/over-max\""));

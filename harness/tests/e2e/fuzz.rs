@@ -42,7 +42,8 @@ fn finds_shrinks_and_replays(protocol: &str) {
             );
         }
         let finding = &folder.files(".wireproof/findings", "json")[0];
-        folder.run(&[&["replay", finding][..], &target].concat()).exits(1).says("still failing");
+        let again = folder.run(&[&["replay", finding][..], &target].concat());
+        assert!(again.code == 1 && again.out.contains("still failing"), "{again:?}\n{}", folder.read(finding));
         folder.run(&["replay", finding]).exits(0).says("fixed");
     }
 }

@@ -6,7 +6,7 @@ use std::process::Stdio;
 
 use regex::Regex;
 
-use crate::endpoint::fetch;
+use crate::endpoint::fetch_with;
 use crate::support::{Folder, in_repository};
 
 const ORDERS: &str = "/request/postrequest.aspx";
@@ -31,7 +31,7 @@ fn held_against(protocol: &str, path: &str, body: Option<&str>) -> Vec<String> {
     let mut child = command.stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().unwrap();
     let mut lines = BufReader::new(child.stdout.take().unwrap()).lines().map(Result::unwrap);
     let url = lines.find_map(|line| Some(line.strip_prefix("send to ")?.to_owned())).unwrap();
-    fetch(&url, path, body);
+    fetch_with(&url, path, "content-type: text/xml\r\n", body);
     child.stdin.take().unwrap().write_all(b"\n").unwrap();
     lines.for_each(drop);
     child.wait().unwrap();

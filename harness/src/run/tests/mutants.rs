@@ -1,5 +1,6 @@
 //! How soon `check` finds a fault: a spec with one constraint changed, or one that was planted in the reference.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use super::faults::FAULTS;
@@ -14,19 +15,61 @@ use crate::testing::{self, SPECS};
 const CURVE: [usize; 6] = [25, 50, 100, 250, 500, 1000];
 
 /// Mutants that break no `must`: whatever is sent, the mutated reference still gives an answer that the guide permits.
-const EQUIVALENT: [(&str, &str); 9] = [
-    ("mcafee action: with any value", "the order is still refused, as its action does not fit its type"),
+const EQUIVALENT: [(&str, &[&str]); 6] = [
     (
-        "mcafee download-customer.item: optional",
-        "a download that names no product is still refused, and the guide gives no code",
+        "the value is looked up, and one that is missing or of that length is refused as unknown",
+        &[
+            "activate-here authorisation-code: max_chars +1",
+            "activate-here caller.authorisation_code: optional",
+            "activate-here customer-number: max_chars +1",
+            "activate-here distributor-id: max_chars +1",
+            "activate-here download.line_reference: optional",
+            "activate-here download.order: optional",
+            "activate-here head.authorisation_code: optional",
+            "activate-here iframe.authorisation_code: optional",
+            "activate-here iframe.line_reference: optional",
+            "activate-here iframe.order: optional",
+            "activate-here manufacturer-id: max_chars +1",
+            "activate-here manufacturer-id: max_chars -1",
+            "activate-here redemption.order: optional",
+            "activate-here redemption.pin: optional",
+            "activate-here redemption.voucher_ean: optional",
+            "activate-here voucher-ean: max_chars +1",
+            "mcafee download-customer.item: optional",
+            "mcafee download-request.partner: optional",
+            "mcafee item.sku: optional",
+            "mcafee product-key: max_chars +1",
+            "mcafee product-key: max_chars -1",
+            "mcafee request.partner: optional",
+            "qpass credential-type: with any value",
+        ],
     ),
-    ("mcafee download-request.partner: optional", "no partner is an unknown partner"),
-    ("mcafee item.sku: optional", "no SKU is an invalid SKU"),
-    ("mcafee licences: max +1", "101 is open"),
-    ("mcafee product-key: max_chars +1", "a key of that length is an unknown key"),
-    ("mcafee product-key: max_chars -1", "a key of that length is an unknown key"),
-    ("mcafee request.partner: optional", "no partner is an unknown partner"),
-    ("qpass credential-type: with any value", "the user is still not found, which only warns"),
+    (
+        "with no head there are no credentials, so the request is still refused",
+        &[
+            "activate-here order-content.head: optional",
+            "activate-here order.order: optional",
+            "activate-here receipt.head: optional",
+            "activate-here validation.head: optional",
+        ],
+    ),
+    (
+        "a country or currency that is not the partner's is refused, and what the other listed one earns is open",
+        &[
+            "activate-here country: with 0049",
+            "activate-here country: with any value",
+            "activate-here country: without 0048",
+            "activate-here currency: with any value",
+            "activate-here currency: without EUR",
+            "activate-here head.currency: optional",
+        ],
+    ),
+    (
+        "a request type that the partner does not have is refused",
+        &["activate-here order.request_type: optional", "activate-here request-type: with any value"],
+    ),
+    ("the order is still refused, as its action does not fit its type", &["mcafee action: with any value"]),
+    ("101 is open", &["mcafee licences: max +1"]),
 ];
 
 /// How many exchanges one job takes to show a fault, its preflight included.
@@ -48,10 +91,10 @@ fn find_spec_mutants(spec: &Arc<Spec>) -> Finds {
     let (mutants, cases) = (spec.mutants(), generate::cases(spec, 1));
     let schedule = Schedule::new(&Shared::new(spec, &testing::reference(spec), settings()), &cases);
     let find = |mutant: &Mutant| {
-        let faulty = testing::reference(&Arc::new(mutant.apply(spec)?));
-        Some((format!("{} {}", spec.name(), mutant.name), exchanges_to_find(spec, &schedule, &faulty)))
+        let faulty = testing::reference(&Arc::new(mutant.apply(spec).unwrap()));
+        (format!("{} {}", spec.name(), mutant.name), exchanges_to_find(spec, &schedule, &faulty))
     };
-    in_parallel(2, |thread| mutants.iter().skip(thread).step_by(2).filter_map(find).collect::<Finds>()).concat()
+    in_parallel(2, |thread| mutants.iter().skip(thread).step_by(2).map(find).collect::<Finds>()).concat()
 }
 
 /// With a team's profile. The faults of one exchange, and those of several.
@@ -90,9 +133,8 @@ fn check_catches_every_spec_mutant_that_breaks_a_must_and_nine_faults_in_ten_ear
         println!("{kind}: {curve:?}, {}, {}", found_within(finds, usize::MAX), finds.len());
     }
 
-    let mut survivors: Vec<_> = survivors.into_iter().map(|(name, _)| name).collect();
-    survivors.sort();
-    assert_eq!(survivors, EQUIVALENT.map(|(name, _)| name));
-    assert!(mutants.len() > 100);
+    let survivors: BTreeSet<_> = survivors.iter().map(|(name, _)| name.as_str()).collect();
+    assert_eq!(survivors, EQUIVALENT.iter().flat_map(|(_, names)| names.iter().copied()).collect());
+    assert!(mutants.len() > 150);
     assert!(found_within(&all, 500) * 10 >= all.len() * 9);
 }
