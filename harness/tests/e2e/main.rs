@@ -24,6 +24,7 @@ mod plan;
 mod preflight;
 mod products;
 mod qpass;
+mod released;
 mod safety;
 mod senders;
 mod stored;

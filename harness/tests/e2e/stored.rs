@@ -82,22 +82,3 @@ fn fuzz_says_so_when_its_model_does_not_fit_the_spec() {
         .exits(2)
         .says("the reference needs the rule `one-trial`");
 }
-
-#[test]
-fn what_the_first_release_stored_still_opens() {
-    let stored = |name: &str| in_repository(&format!("harness/tests/released/format-1/{name}")).display().to_string();
-    let (folder, url) = (Folder::with_profile("qpass"), endpoint::replacing("qpass", ">40030<", ">40020<"));
-
-    let reports = ["--report", "html=r.html", "--report", "json=r.json"];
-    Ran::of(folder.command(&["report", &stored("report.json")]).args(reports))
-        .exits(1)
-        .says("1 defect; 5 passed, 1 failed");
-    assert!(folder.read("r.html").contains("40020"));
-
-    let kept = ["--baseline", &stored("known.toml"), "--snapshots", &stored("snapshots"), "--seed", "7"];
-    Ran::of(folder.check(&url, &STATES).args(kept)).exits(0).says("5 passed, 1 known");
-    folder
-        .run(&["replay", &stored("finding.json"), "--profile", "p.toml", "--url", &url])
-        .exits(1)
-        .says("still failing");
-}

@@ -9,4 +9,5 @@ mod faults;
 mod goldens;
 mod mutants;
 mod order;
+mod pins;
 mod simple_faults;
