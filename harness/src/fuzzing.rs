@@ -6,7 +6,7 @@ use crate::binding::{Request, Response};
 use crate::reference::{Caller, Clock, Reference};
 use crate::run::{self, fuzz::from_bytes, fuzz::repertoire::Repertoire};
 use crate::spec::{Files, Source, Spec, built_in_names};
-use crate::xml;
+use crate::{schema, xml};
 
 static REFERENCES: LazyLock<Vec<Reference>> = LazyLock::new(|| {
     let reference = |name| {
@@ -81,6 +81,20 @@ pub fn loaders(bytes: &[u8]) {
     }
 }
 
+/// The bytes are a schema, then a zero byte, then a document. The schema loads or is refused, and each violation has a
+/// place in the document.
+pub fn xsd(bytes: &[u8]) {
+    let mut parts = bytes.splitn(2, |&byte| byte == 0);
+    let (text, document) = (parts.next().unwrap_or_default(), parts.next().unwrap_or_default());
+    // Every file that it includes is itself again.
+    let files = schema::xsd::Files { read: &|_| Ok(text.to_vec()), imports: &[] };
+    let Ok(loaded) = schema::xsd::load("fuzzed.xsd".as_ref(), &files) else { return };
+
+    for problem in run::validate_by_schema(&loaded.schema, document).map(|it| it.problems).unwrap_or_default() {
+        assert!(problem.line >= 1 && problem.column >= 1 && problem.line <= document.len() + 1, "{problem:?}");
+    }
+}
+
 /// The bytes choose a reference and a sequence of its moves.
 pub fn sequences(bytes: &[u8]) {
     static REPERTOIRES: LazyLock<Vec<Repertoire>> =
@@ -114,7 +128,7 @@ mod tests {
         for path in files {
             println!("{}", path.display());
             let bytes = std::fs::read(path).unwrap();
-            [xml, validate, bindings, loaders, sequences].into_iter().for_each(|target| target(&bytes));
+            [xml, validate, bindings, loaders, sequences, xsd].into_iter().for_each(|target| target(&bytes));
         }
     }
 
@@ -147,10 +161,14 @@ mod tests {
         ];
         let (mut messages, mut tables) = (BTreeSet::from(markup.map(String::from)), BTreeSet::new());
         for spec in REFERENCES.iter().map(Reference::spec) {
-            for field in spec.shapes.values().flat_map(|message| &message.fields) {
+            for field in spec.shapes.values().flat_map(|message| &message.outline) {
                 messages.extend([field.name.clone(), field.namespace.clone()]);
             }
-            messages.extend(spec.compiled_types.iter().flat_map(|it| it.values.iter().take(6).cloned()));
+            messages.extend(
+                spec.simple_types
+                    .iter()
+                    .flat_map(|&id| spec.schema.simple(id).unwrap().values().iter().take(6).cloned()),
+            );
             tables.extend(
                 spec.fixtures.keys().chain(spec.services.keys()).flat_map(|name| name.split('.')).map(String::from),
             );

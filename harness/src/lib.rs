@@ -46,11 +46,13 @@ mod message;
 mod reference;
 mod report;
 mod run;
+mod schema;
 mod serve;
 mod spec;
 mod target;
 #[cfg(test)]
 mod testing;
+mod words;
 mod xml;
 
 use std::path::Path;

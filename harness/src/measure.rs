@@ -17,7 +17,7 @@ pub fn stages(protocol: &Protocol, name: &str, mut measure: impl FnMut(&str, &mu
     });
 
     let values = Variables::new(spec, &identifiers).record(&def.with).expect("the request needs no setup");
-    measure("serialise", &mut || message::build(shape, &values, None).document().len());
+    measure("serialise", &mut || message::build(shape, &values, None).root.document().len());
 
     let channel = spec
         .channels_of(def)

@@ -4,7 +4,7 @@ use std::io::Read;
 
 use flate2::read::{DeflateDecoder, MultiGzDecoder, ZlibDecoder};
 
-use crate::spec::quote;
+use crate::words::quote;
 use crate::xml::MAX_BYTES;
 
 /// Undoes each coding that Content-Encoding names, and drops the headers that no longer hold.

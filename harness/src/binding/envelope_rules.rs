@@ -2,7 +2,8 @@
 
 use super::media_type;
 use super::soap::{self, version_of};
-use crate::spec::{SoapVersion, quote};
+use crate::spec::SoapVersion;
+use crate::words::quote;
 use crate::xml::{self, Element};
 
 /// A place in the document, and what is wrong there.

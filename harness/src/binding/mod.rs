@@ -17,6 +17,7 @@ pub use wire::{Identity, Request, Response, media_type, parameter};
 
 use encoding_rs::Encoding;
 
+use crate::message::Built;
 use crate::spec::{Binding, Channel, Cipher, Message, Probe, Soap, SoapVersion, Spec};
 use crate::xml::{self, Element, Node, Spelling, XmlError};
 
@@ -135,7 +136,7 @@ fn open_plain<T>(body: &[u8], charset: Option<&str>, read: impl FnOnce(Element) 
 }
 
 /// The request that carries `message` to a channel, changed by a probe if there is one.
-pub fn request(spec: &Spec, channel: &Channel, message: Node, probe: Option<Probe>) -> Request {
+pub fn request(spec: &Spec, channel: &Channel, message: Built, probe: Option<Probe>) -> Request {
     let identity = match probe {
         Some(Probe::NoCertificate) => Identity::None,
         Some(Probe::UntrustedCertificate) => Identity::Untrusted,
@@ -144,7 +145,7 @@ pub fn request(spec: &Spec, channel: &Channel, message: Node, probe: Option<Prob
     Request { identity, is_http_1_0: probe == Some(Probe::Http10), ..carry(spec, channel, message, probe) }
 }
 
-fn carry(spec: &Spec, channel: &Channel, message: Node, probe: Option<Probe>) -> Request {
+fn carry(spec: &Spec, channel: &Channel, Built { root: message, headers }: Built, probe: Option<Probe>) -> Request {
     let mut path = spec.profile.services.get(&channel.service).cloned().unwrap_or_default();
     if probe == Some(Probe::WrongPath) {
         path = format!("/no-such-service{path}-either");
@@ -165,12 +166,13 @@ fn carry(spec: &Spec, channel: &Channel, message: Node, probe: Option<Probe>) ->
             let action = service.action_for(&message.name);
             let token = spec.profile.username_token.as_ref();
             let security = token.map(|token| security::header_block(token, security::Stamp::fresh(token)));
+            let blocks = security.into_iter().chain(headers).collect();
             let body = match &service.wrapper {
-                None => whole(&probe::envelope(version, security, message, probe)),
+                None => whole(&probe::envelope(version, blocks, message, probe)),
                 Some(wrapper) => {
                     let inner = probe::damage(probe::inner_text(&message, probe), probe);
                     let payload = soap::wrap(service, &wrapper.operation, &wrapper.parameter, inner);
-                    probe::encode(&probe::document(&probe::envelope(version, security, payload, probe), probe), probe)
+                    probe::encode(&probe::document(&probe::envelope(version, blocks, payload, probe), probe), probe)
                 }
             };
             let media = format!("{}; charset={charset}", media_type(soap::content_type(version)));

@@ -6,7 +6,7 @@ use percent_encoding::percent_decode_str;
 
 use super::media_type;
 use super::wire::parameter;
-use crate::spec::quote;
+use crate::words::quote;
 use crate::xml::{self, MAX_BYTES};
 
 const XOP: &str = "http://www.w3.org/2004/08/xop/include";

@@ -96,8 +96,7 @@ pub fn encode(text: &str, probe: Option<Probe>) -> Vec<u8> {
     }
 }
 
-pub fn envelope(version: SoapVersion, header_block: Option<Node>, mut payload: Node, probe: Option<Probe>) -> Node {
-    let mut blocks = Vec::from_iter(header_block);
+pub fn envelope(version: SoapVersion, mut blocks: Vec<Node>, mut payload: Node, probe: Option<Probe>) -> Node {
     let foreign = || Node::new("Trace").within(FOREIGN_NAMESPACE, "t").text("1");
     match probe {
         Some(Probe::NoEnvelope) => return payload,

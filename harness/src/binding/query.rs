@@ -4,7 +4,8 @@
 //! and any other is a header.
 
 use super::{FORM, Request};
-use crate::spec::{Message, Slot};
+use crate::schema::Slot;
+use crate::spec::Message;
 use crate::xml::{self, Node};
 
 /// Spaces go as `%20`, which every reader of a URL takes.
@@ -53,7 +54,7 @@ pub fn parameters(request: &Request) -> Vec<(String, String)> {
 pub fn to_xml(message: &Message, request: &Request, service_path: &str) -> String {
     let (mut root, service) = (Node::new(&message.def.root), Request::get(service_path));
     let (service_path, addressing) = (service.path_and_query().0.trim_end_matches('/'), parameters(&service));
-    for field in message.fields.iter().filter(|field| field.slot == Slot::Attribute) {
+    for field in message.outline.iter().filter(|field| field.slot == Slot::Attribute) {
         let value = match field.name.as_str() {
             "method" => Some(request.method.as_str()),
             "path" => request.path_and_query().0.get(service_path.len()..).filter(|rest| rest.len() > 1),

@@ -1,7 +1,7 @@
 //! SOAP 1.1 and 1.2 envelopes and faults.
 
 use super::{Direction, Response};
-use crate::spec::{Soap, SoapVersion};
+use crate::spec::{Fault, Soap, SoapVersion};
 use crate::xml::{self, Element, Node};
 
 pub fn namespace(version: SoapVersion) -> &'static str {
@@ -68,12 +68,11 @@ pub enum Defect {
     Body,
     #[error("the Body holds {found}, not {expected}")]
     Operation { expected: String, found: String },
-    #[error("SOAP fault {code}: {reason}")]
+    #[error("SOAP fault {}: {}", fault.code, fault.text)]
     Fault {
-        code: String,
+        fault: Fault,
         /// SOAP 1.2's first subcode, with no prefix. Empty if there is none.
         subcode: String,
-        reason: String,
     },
 }
 
@@ -169,5 +168,10 @@ fn read_fault(fault: Element) -> Defect {
     };
     let reason = text(&["faultstring"]).or_else(|| text(&["Reason", "Text"])).unwrap_or_default();
     let subcode = text(&["Code", "Subcode", "Value"]).and_then(|name| name.rsplit(':').next()).unwrap_or_default();
-    Defect::Fault { code: code.to_owned(), subcode: subcode.to_owned(), reason: reason.to_owned() }
+
+    let in_detail = fault.child("detail").or_else(|| fault.child("Detail")).into_iter().flat_map(Element::descendants);
+    let detail =
+        in_detail.flat_map(|it| [it.name(), xml::trim(it.text())]).filter(|it| !it.is_empty()).map(str::to_owned);
+    let fault = Fault { code: code.to_owned(), text: reason.to_owned(), detail: detail.collect() };
+    Defect::Fault { fault, subcode: subcode.to_owned() }
 }

@@ -2,7 +2,9 @@
 
 use std::borrow::Cow;
 
-use crate::spec::{Field, Kind, Message, Spec, quote};
+use crate::schema::Kind;
+use crate::spec::{Field, Message, Spec};
+use crate::words::quote;
 use crate::xml::{self, Node};
 
 /// Why a file is no table, and on which line.
@@ -18,7 +20,7 @@ struct Row {
 }
 
 fn columns(message: &Message) -> &[Field] {
-    message.fields.get(2..).unwrap_or_default()
+    message.outline.get(2..).unwrap_or_default()
 }
 
 /// Bytes that are not Unicode are in the message's `encoding`, as a spreadsheet would save them.
@@ -125,11 +127,11 @@ pub fn to_xml(spec: &Spec, message: &Message, bytes: &[u8]) -> Result<String, Un
             return Err((line, format!("the row has {} cells, and the table {} columns", cells.len(), order.len())));
         }
 
-        let mut row = Node::new(&message.fields[1].name);
+        let mut row = Node::new(&message.outline[1].name);
         for (index, column) in order.iter().enumerate().filter_map(|(index, column)| Some((index, (*column)?))) {
             // A spreadsheet may drop the blank cells at a row's end.
             let text = cells.get(index).map_or("", String::as_str);
-            let text = match spec.type_of(&column.need).is_some_and(|it| it.def.kind == Kind::Decimal) {
+            let text = match spec.type_of(&column.constraint).is_some_and(|it| it.kind == Kind::Decimal) {
                 true => with_decimal_point(text)
                     .map_err(|cause| (line, format!("{} is {}, {cause}", column.name, quote(text))))?,
                 false => text.replace('\n', " "),

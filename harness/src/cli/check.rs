@@ -14,9 +14,10 @@ use super::progress::{in_words, showing};
 use super::selection::RunArgs;
 use super::{Exit, console, print_lines, warn};
 use crate::generate::{self, Case};
-use crate::report::{counted, snapshots};
+use crate::report::snapshots;
 use crate::run::{Progress, Report, Schedule, Settings, Shared};
 use crate::spec::{Error, Spec};
+use crate::words::counted;
 
 #[derive(Args)]
 pub struct Check {

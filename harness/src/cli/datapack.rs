@@ -19,8 +19,8 @@ pub fn fill(spec: &Spec, path: &Path) -> Result<Profile, Error> {
     }
     let text = table::to_xml(spec, shape, &bytes).map_err(at)?;
     let document = xml::parse(&text).map_err(Error::new)?;
-    let values = message::read(spec, shape, document.root()).record();
-    let mut rows = values.rows(&shape.fields[1].key);
+    let values = message::read(shape, document.root()).record();
+    let mut rows = values.rows(&shape.outline[1].key);
     let mut profile = spec.profile.clone();
     let first_key = shape.keys().nth(1).unwrap_or_default();
     let mut take_known = |table: &String| {

@@ -6,8 +6,8 @@ use indexmap::IndexMap;
 use super::globs::GlobArgs;
 use super::{Exit, console, load_specs, print_lines, warn};
 use crate::generate;
-use crate::report::counted;
 use crate::spec::{Error, Spec};
+use crate::words::counted;
 
 /// On a terminal, more ids than this are shown as groups.
 const MOST_IDS: usize = 60;

@@ -3,6 +3,7 @@
 mod args;
 mod check;
 mod console;
+mod contract;
 mod datapack;
 mod endpoint;
 mod files;

@@ -6,8 +6,8 @@ use std::time::{Duration, Instant};
 use indicatif::{ProgressBar, ProgressStyle};
 
 use super::console;
-use crate::report::counted;
 use crate::run::Progress;
+use crate::words::counted;
 
 const BAR_STEPS: f64 = 1000.0;
 const TICK: Duration = Duration::from_millis(100);

@@ -3,7 +3,8 @@
 use indexmap::IndexMap;
 
 use super::{File, is_always_required, is_firm};
-use crate::spec::{Breach, Compare, Field, Message, Slot, Spec, Syntax};
+use crate::schema::{Compare, Slot, ViolationKind};
+use crate::spec::{Field, Message, Spec, Syntax};
 
 /// A DTD declares a name once, so this is what all of its uses allow.
 #[derive(Default)]
@@ -20,7 +21,7 @@ pub fn files(spec: &Spec) -> Vec<File> {
     let mut roots: IndexMap<&str, IndexMap<&str, Declaration>> = IndexMap::new();
     for message in spec.shapes.values().filter(|it| it.def.syntax == Syntax::Xml && it.def.namespace.is_empty()) {
         let declarations = roots.entry(&message.def.root).or_default();
-        for field in message.fields.iter().filter(|field| field.slot == Slot::Element) {
+        for field in message.outline.iter().filter(|field| field.slot == Slot::Element && !field.is_folded) {
             for name in std::iter::once(&field.name).chain(&field.also_named) {
                 declarations.entry(name).or_default().add(spec, message, field);
             }
@@ -36,7 +37,7 @@ impl Declaration {
     fn add(&mut self, spec: &Spec, message: &Message, field: &Field) {
         let mut content = Vec::new();
         self.has_text |= field.is_leaf();
-        for child in field.children.iter().map(|&child| &message.fields[child]) {
+        for child in field.children.iter().map(|&child| &message.outline[child]) {
             let is_required = is_always_required(spec, child);
             match child.slot {
                 Slot::Text => self.has_text = true,
@@ -47,14 +48,14 @@ impl Declaration {
                     content.push((name, [["?", ""], ["*", "+"]][usize::from(child.repeats)][usize::from(is_required)]));
                 }
                 Slot::Attribute => {
-                    let listed = spec.type_of(&child.need).filter(|it| {
-                        let are_tokens = it.values.iter().all(|value| crate::xml::is_name(&format!("a{value}")));
-                        !it.values.is_empty()
+                    let listed = spec.type_of(&child.constraint).filter(|it| {
+                        let are_tokens = it.values().iter().all(|value| crate::xml::is_name(&format!("a{value}")));
+                        !it.values().is_empty()
                             && are_tokens
-                            && it.def.compare == Compare::Exact
-                            && is_firm(spec, &child.need, Breach::NotListed)
+                            && it.compare == Compare::Exact
+                            && is_firm(spec, &child.constraint, ViolationKind::NotListed)
                     });
-                    let kind = listed.map_or("CDATA".into(), |it| format!("({})", it.values.join(" | ")));
+                    let kind = listed.map_or("CDATA".into(), |it| format!("({})", it.values().join(" | ")));
                     self.attributes.entry(child.name.clone()).or_insert((kind, 0)).1 += usize::from(is_required);
                 }
             }

@@ -3,9 +3,8 @@
 use indexmap::IndexMap;
 
 use super::{File, is_always_required, is_firm};
-use crate::spec::{
-    Blank, Breach, Charset, Compare, Field, Kind, Level, Message, Need, Presence, Slot, Spec, Syntax, Type,
-};
+use crate::schema::{Blank, Charset, Compare, Constraint, Kind, Presence, SimpleType, Slot, ViolationKind};
+use crate::spec::{Field, Level, Message, Spec, Syntax};
 use crate::xml::Node;
 
 pub const XSD: &str = "http://www.w3.org/2001/XMLSchema";
@@ -40,7 +39,7 @@ impl<'s> Schemas<'s> {
 
     /// Declares a message's root, and returns its qualified name.
     pub fn add(&mut self, message: &Message) -> String {
-        self.global(message, &message.fields[0])
+        self.global(message, &message.outline[0])
     }
 
     pub fn declare(&mut self, namespace: &str, name: &str, element: Node) -> String {
@@ -84,8 +83,12 @@ impl<'s> Schemas<'s> {
         if field.is_leaf() {
             return element.child(simple_type(self.spec, field));
         }
+        if field.is_folded {
+            // A type that holds itself is written out only so far, and allows anything below that.
+            return element;
+        }
         let children =
-            |slot| field.children.iter().map(|&child| &message.fields[child]).filter(move |it| it.slot == slot);
+            |slot| field.children.iter().map(|&child| &message.outline[child]).filter(move |it| it.slot == slot);
         let attribute = |child: &Field| {
             let usage = if is_always_required(self.spec, child) { "required" } else { "optional" };
             xs("attribute").attribute("name", &child.name).attribute("use", usage).child(simple_type(self.spec, child))
@@ -128,16 +131,16 @@ fn restriction(base: &str, facets: impl IntoIterator<Item = Node>) -> Node {
 /// Whatever any of the field's conditions allows.
 fn simple_type(spec: &Spec, field: &Field) -> Node {
     let mut members = Vec::new();
-    for need in field.needs() {
-        let Some(value_type) = spec.type_of(need) else { continue };
-        let is_required = need.presence == Presence::Required;
-        let refuses_blank = need.blank == Blank::Refused
-            && is_firm(spec, need, if is_required { Breach::Empty } else { Breach::EmptyOptional });
+    for constraint in field.constraints() {
+        let Some(value_type) = spec.type_of(constraint) else { continue };
+        let is_required = constraint.presence == Presence::Required;
+        let refuses_blank = constraint.blank == Blank::Refused
+            && is_firm(spec, constraint, if is_required { ViolationKind::Empty } else { ViolationKind::EmptyOptional });
         let special = value_type.special.iter().map(|(value, _)| value.as_str());
         let extra: Vec<_> =
             special.chain((!refuses_blank).then_some("")).map(|value| facet("enumeration", value)).collect();
         for member in
-            [Some(values(spec, need, value_type)), (!extra.is_empty()).then(|| restriction("xs:token", extra))]
+            [Some(values(spec, constraint, value_type)), (!extra.is_empty()).then(|| restriction("xs:token", extra))]
         {
             members.extend(member.filter(|member| !members.contains(member)));
         }
@@ -145,27 +148,28 @@ fn simple_type(spec: &Spec, field: &Field) -> Node {
     if members.len() == 1 { members.remove(0) } else { xs("simpleType").child(xs("union").children(members)) }
 }
 
-fn values(spec: &Spec, need: &Need, value_type: &Type) -> Node {
-    let def = &value_type.def;
-    let firm = |breach| is_firm(spec, need, breach);
-    if !value_type.values.is_empty() && def.compare == Compare::Exact && firm(Breach::NotListed) {
-        return restriction("xs:token", value_type.values.iter().map(|value| facet("enumeration", value)));
+fn values(spec: &Spec, constraint: &Constraint, value_type: &SimpleType) -> Node {
+    let def = value_type;
+    let firm = |kind| is_firm(spec, constraint, kind);
+    if !value_type.values().is_empty() && def.compare == Compare::Exact && firm(ViolationKind::NotListed) {
+        return restriction("xs:token", value_type.values().iter().map(|value| facet("enumeration", value)));
     }
-    let min = def.min.filter(|_| firm(Breach::TooSmall)).map(|min| facet("minInclusive", min));
-    let max = def.max.filter(|_| firm(Breach::TooLarge)).map(|max| facet("maxInclusive", max));
+    let min = def.min().filter(|_| firm(ViolationKind::TooSmall)).map(|min| facet("minInclusive", min));
+    let max = def.max().filter(|_| firm(ViolationKind::TooLarge)).map(|max| facet("maxInclusive", max));
     match def.kind {
-        Kind::Integer if firm(Breach::Format) => return restriction("xs:integer", min.into_iter().chain(max)),
-        Kind::Decimal if firm(Breach::Format) => return restriction("xs:decimal", []),
-        Kind::Date if firm(Breach::Format) => return restriction("xs:date", []),
-        Kind::Timestamp if firm(Breach::Format) => return restriction("xs:dateTime", []),
+        Kind::Integer if firm(ViolationKind::Format) => return restriction("xs:integer", min.into_iter().chain(max)),
+        Kind::Decimal if firm(ViolationKind::Format) => return restriction("xs:decimal", []),
+        Kind::Boolean if firm(ViolationKind::Format) => return restriction("xs:boolean", []),
+        Kind::Date if firm(ViolationKind::Format) => return restriction("xs:date", []),
+        Kind::Timestamp if firm(ViolationKind::Format) => return restriction("xs:dateTime", []),
         _ => {}
     }
     let class = match def.charset {
-        _ if def.kind == Kind::CompactDate && firm(Breach::Format) => "0-9",
-        Charset::Ascii if firm(Breach::Charset) => " -~",
-        Charset::Alphanumeric if firm(Breach::Charset) => "A-Za-z0-9",
-        Charset::Letters if firm(Breach::Charset) => "A-Za-z",
-        Charset::Digits if firm(Breach::Charset) => "0-9",
+        _ if def.kind == Kind::CompactDate && firm(ViolationKind::Format) => "0-9",
+        Charset::Ascii if firm(ViolationKind::Charset) => " -~",
+        Charset::Alphanumeric if firm(ViolationKind::Charset) => "A-Za-z0-9",
+        Charset::Letters if firm(ViolationKind::Charset) => "A-Za-z",
+        Charset::Digits if firm(ViolationKind::Charset) => "0-9",
         _ => r"\s\S",
     };
     // A pattern can rule out single characters, but not longer tokens.
@@ -179,8 +183,8 @@ fn values(spec: &Spec, need: &Need, value_type: &Type) -> Node {
         (_, false) => Some(format!("[{class}-[{banned}]]*")),
     };
     let facets = [
-        Some(facet("minLength", def.min_chars.filter(|_| firm(Breach::TooShort)).unwrap_or(1))),
-        def.max_chars.filter(|_| firm(Breach::TooLong)).map(|max| facet("maxLength", max)),
+        Some(facet("minLength", def.min_length.filter(|_| firm(ViolationKind::TooShort)).unwrap_or(1))),
+        def.max_length.filter(|_| firm(ViolationKind::TooLong)).map(|max| facet("maxLength", max)),
         pattern.map(|pattern| facet("pattern", pattern)),
     ];
     restriction("xs:token", facets.into_iter().flatten())

@@ -6,8 +6,10 @@ use jiff::Timestamp;
 use super::variations::{literal, variations};
 use super::{Identifiers, Variables, after_setup, with_usual_rules};
 use crate::message::{self, Record, Value, Violation, inspect};
-use crate::spec::{Breach, Field, Given, Level, Message, Names, RUN_VARIABLES, RequestDef, Scenario, Slot, Spec};
-use crate::spec::{Kind, Presence, Step, Term, Type, With, variables_in};
+use crate::schema::{Kind, Presence, SimpleType};
+use crate::schema::{Slot, ViolationKind};
+use crate::spec::{Field, Given, Level, Message, Names, RUN_VARIABLES, RequestDef, Scenario, Spec};
+use crate::spec::{Step, Term, With, variables_in};
 
 pub struct FieldCase {
     /// `field/variation`
@@ -18,7 +20,7 @@ pub struct FieldCase {
     /// The firmest level among the rules that it breaks, or `None` if it is simply valid.
     pub level: Option<Level>,
 
-    breaches: Vec<Breach>,
+    kinds: Vec<ViolationKind>,
 }
 
 /// One field's value, other than the usual one. With no value, the field is sent twice.
@@ -63,7 +65,7 @@ impl<'d> Deriver<'d> {
         let message = &spec.shapes[&request.message];
         let mut variables = Variables::new(spec, identifiers).with_placeholders();
         let usual_values = variables.record(&request.with).unwrap_or_default();
-        let baseline = inspect(spec, message, &message::build(message, &usual_values, None));
+        let baseline = inspect(spec, message, &usual_values);
         let rulings = request
             .rulings
             .iter()
@@ -75,23 +77,30 @@ impl<'d> Deriver<'d> {
     /// The fields that `request`, which is this one or one that it extends, has cases for.
     pub fn varied_fields(&self, request: &RequestDef) -> Vec<usize> {
         let is_varied =
-            |index: &usize| request.vary.as_ref().is_none_or(|keys| keys.contains(&self.message.fields[*index].key));
-        (1..self.message.fields.len()).filter(is_varied).collect()
+            |index: &usize| request.vary.as_ref().is_none_or(|keys| keys.contains(&self.message.outline[*index].key));
+        (1..self.message.outline.len()).filter(is_varied).collect()
     }
 
     pub fn cases_of(&self, index: usize, random: &mut fastrand::Rng) -> Vec<FieldCase> {
-        let (spec, field) = (self.spec, &self.message.fields[index]);
+        let (spec, field) = (self.spec, &self.message.outline[index]);
         let case = |(variation, given)| self.case(Change { field: index, variation, given }, &[]);
-        let value_type = field.needs().find_map(|need| spec.type_of(need));
+        let value_type = field.constraints().find_map(|constraint| spec.type_of(constraint));
         if !self.carries(field) {
-            let example = |it: &Type| it.values.first().cloned().unwrap_or_else(|| it.def.min.unwrap_or(1).to_string());
+            let example =
+                |it: &SimpleType| it.values().first().cloned().unwrap_or_else(|| it.min().unwrap_or(1).to_string());
             let present = value_type.and_then(|it| case(("present".to_owned(), Some(literal(&example(it))))));
-            return present.into_iter().filter(|case| case.breaches.contains(&Breach::Forbidden)).collect();
+            return present
+                .into_iter()
+                .filter(|case| {
+                    case.kinds.iter().any(|it| matches!(it, ViolationKind::Forbidden | ViolationKind::Order))
+                })
+                .collect();
         }
         let mut candidates = Vec::new();
         candidates.extend((field.slot != Slot::Text).then(|| ("absent".to_owned(), Some(Term::Flag(false)))));
         candidates.extend((field.slot == Slot::Element && !field.repeats).then(|| ("twice".to_owned(), None)));
         candidates.extend(value_type.map(|_| ("empty".to_owned(), Some(literal("")))));
+        candidates.extend(self.counts_of(field));
         for (name, given) in types_of(spec, field).into_iter().flat_map(|it| variations(it, self.usual(field), random))
         {
             if candidates.iter().all(|(other, _)| *other != name) {
@@ -99,6 +108,23 @@ impl<'d> Deriver<'d> {
             }
         }
         candidates.into_iter().filter_map(case).collect()
+    }
+
+    /// For a field whose rows are counted: as many as it may have at each end, and one past that.
+    fn counts_of(&self, field: &Field) -> Vec<(String, Option<Given>)> {
+        /// More rows than this would make a request that no endpoint should be sent.
+        const MOST_ROWS: u32 = 1000;
+        let (min, max) = field.occurrences;
+        let at_min = [("fewest-rows", min), ("too-few-rows", min.saturating_sub(1))].into_iter().filter(|_| min > 1);
+        let at_max =
+            [("most-rows", max), ("too-many-rows", max.saturating_add(1))].into_iter().filter(|_| field.repeats);
+
+        // Copies of one row would break any rule that compares rows, and not only the count.
+        let first =
+            if let Some(Term::Rows(rows)) = given_at(&self.request.with, &field.key) { rows.first() } else { None };
+        let rows = |count| Some(Term::Rows(vec![first.cloned().unwrap_or_default(); count as usize]));
+        let counts = at_min.chain(at_max).filter(|(_, count)| *count <= MOST_ROWS && field.compared.is_empty());
+        counts.map(|(name, count)| (name.to_owned(), rows(count))).collect()
     }
 
     /// The rule that replaces what the validator says of `field/variation`.
@@ -111,7 +137,7 @@ impl<'d> Deriver<'d> {
     }
 
     pub fn usual(&self, field: &Field) -> &'d str {
-        if let Some(Term::Text(template)) = self.request.with.get(&field.key) { template } else { "" }
+        if let Some(Term::Text(template)) = given_at(&self.request.with, &field.key) { template } else { "" }
     }
 
     pub fn tie(&self, field: &Field) -> Tie<'d> {
@@ -129,7 +155,7 @@ impl<'d> Deriver<'d> {
 
     /// The case for one change, beside others that are valid. `None` if nothing can be demanded of it.
     pub fn case(&self, change: Change, beside: &[Change]) -> Option<FieldCase> {
-        let (spec, field) = (self.spec, &self.message.fields[change.field]);
+        let (spec, field) = (self.spec, &self.message.outline[change.field]);
         let name = format!("{}/{}", field.key, change.variation);
         let mut step = Step {
             send: self.name.to_owned(),
@@ -138,17 +164,20 @@ impl<'d> Deriver<'d> {
         };
         let mut spoil: With = change.given.iter().map(|given| (field.key.clone(), given.clone())).collect();
         spoil.extend(self.request.along.get(&name).cloned().unwrap_or_default());
-        let parent = &self.message.fields[field.parent];
+        let parent = &self.message.outline[field.parent];
         let is_only_child =
-            || parent.children.iter().filter(|&&child| self.carries(&self.message.fields[child])).count() == 1;
-        if change.given == Some(Term::Flag(false)) && parent.need.presence != Presence::Required && is_only_child() {
+            || parent.children.iter().filter(|&&child| self.carries(&self.message.outline[child])).count() == 1;
+        if change.given == Some(Term::Flag(false))
+            && parent.constraint.presence != Presence::Required
+            && is_only_child()
+        {
             // Or the parent would go too, and that is another case.
             spoil.insert(parent.key.clone(), Term::Flag(true));
         }
         let (mut variables, mut source) = (With::new(), self.variables.clone());
         let mut values = self.usual_values.clone();
         for other in beside {
-            let (other, given) = (&self.message.fields[other.field], other.given.clone()?);
+            let (other, given) = (&self.message.outline[other.field], other.given.clone()?);
             values.set(&other.key, source.value(&given).ok()?);
             match self.tie(other) {
                 Tie::Shared(variable) => variables.insert(variable.to_owned(), given),
@@ -165,7 +194,7 @@ impl<'d> Deriver<'d> {
         }
         let values = values.merged(changes);
         let violations = self.new_violations(&values, step.twice.as_deref());
-        let is_elsewhere = |violation: &Violation| !(change.field..field.end).contains(&violation.field);
+        let is_elsewhere = |violation: &Violation| !field.extent.contains(&violation.field);
         if !beside.is_empty() && violations.iter().any(is_elsewhere) {
             return None;
         }
@@ -196,31 +225,38 @@ impl<'d> Deriver<'d> {
         }
         let step = Step { spoil, expect: with_usual_rules(spec, self.request, rules), ..step };
         let scenario = Scenario { variables, ..after_setup(spec, self.request, step) };
-        let breaches = violations.iter().filter_map(|violation| violation.breach).collect();
-        Some(FieldCase { name, is_open, scenario, change, level, breaches })
+        let kinds = violations.iter().map(|violation| violation.kind).collect();
+        Some(FieldCase { name, is_open, scenario, change, level, kinds })
     }
 
     fn new_violations(&self, values: &Record, twice: Option<&str>) -> Vec<Violation> {
-        let mut violations = message::violations(self.spec, self.message, &message::build(self.message, values, twice));
+        let mut violations = message::violations(self.spec, self.message, values, twice);
         violations.retain(|new| !self.baseline.1.iter().any(|old| old.field == new.field && old.detail == new.detail));
         violations
     }
 
     /// The rules for whatever the request no longer names, once `field` is spoilt.
     fn lookups_within(&self, field: &Field, values: &Record) -> Names {
-        let start = self.message.index_of(&field.key).unwrap_or(0);
         let is_gone = values.get(&field.key) == Some(&Value::Absent);
-        let affected = &self.message.fields[start..if is_gone { field.end } else { start + 1 }];
+        let affected = if is_gone { &self.message.outline[field.extent.clone()] } else { std::slice::from_ref(field) };
         let affected = affected.iter().filter(|it| !is_gone || self.request.looked_up_first.contains(&it.key));
         Names(affected.filter_map(|it| self.request.lookups.get(&it.key)).flat_map(|it| it.0.clone()).collect())
     }
 }
 
+/// What stands at a key or a path. Of several rows, the first is taken.
+fn given_at<'w>(with: &'w With, path: &str) -> Option<&'w Given> {
+    with.get(path).or_else(|| {
+        let (first, rest) = path.split_once('/')?;
+        if let Term::Rows(rows) = with.get(first)? { given_at(rows.first()?, rest) } else { None }
+    })
+}
+
 /// The types that a field may have. Plain text gives way to an address or a URL, whose form its values would break.
-pub(super) fn types_of<'s>(spec: &'s Spec, field: &Field) -> Vec<&'s Type> {
-    let mut types: Vec<_> = field.needs().filter_map(|need| spec.type_of(need)).collect();
-    if types.iter().any(|it| matches!(it.def.kind, Kind::Email | Kind::Url)) {
-        types.retain(|it| it.def.kind != Kind::Text);
+pub(super) fn types_of<'s>(spec: &'s Spec, field: &Field) -> Vec<&'s SimpleType> {
+    let mut types: Vec<_> = field.constraints().filter_map(|constraint| spec.type_of(constraint)).collect();
+    if types.iter().any(|it| matches!(it.kind, Kind::Email | Kind::Url)) {
+        types.retain(|it| it.kind != Kind::Text);
     }
     types
 }

@@ -7,9 +7,9 @@ use proptest::test_runner::TestRunner;
 use super::fields::{Change, Deriver, Tie, types_of};
 use super::strategies::{self, Usual};
 use super::{Case, Identifiers, after_setup, with_usual_rules};
+use crate::schema::Kind;
 use crate::spec::{
-    Binding, Channel, Damage, Given, Kind, Level, Names, Probe, RequestDef, Scenario, Spec, Step, Syntax, Term,
-    variables_in,
+    Binding, Channel, Damage, Given, Level, Names, Probe, RequestDef, Scenario, Spec, Step, Syntax, Term, variables_in,
 };
 
 const DEBRIS: [&str; 10] = ["", "<", "&", "\u{1}", "</x>", "<x>", "]]>", "&#0;", "&x;", "<!--"];
@@ -64,7 +64,7 @@ impl<'s> Source<'s> {
 
     /// A field that only a parent request varies gets valid values alone: its violations may mean something else here.
     fn pool(deriver: &Deriver, index: usize, is_own: bool) -> Pool {
-        let (spec, field) = (deriver.spec, &deriver.message.fields[index]);
+        let (spec, field) = (deriver.spec, &deriver.message.outline[index]);
         let mut pool = Pool {
             field: index,
             valid: Vec::new(),
@@ -94,9 +94,9 @@ impl<'s> Source<'s> {
             takes_marks: !is_doubted("symbols"),
         };
         let types = types_of(spec, field);
-        let narrowest = types.iter().min_by_key(|it| (it.def.max_chars.unwrap_or(usize::MAX), it.def.min.is_none()));
+        let narrowest = types.iter().min_by_key(|it| (it.max_length.unwrap_or(usize::MAX), it.min().is_none()));
         if let Some(value_type) = narrowest.filter(|_| usual.chars > 0 && !is_doubted("one-character")) {
-            pool.is_number = value_type.def.kind == Kind::Integer;
+            pool.is_number = value_type.kind == Kind::Integer;
             pool.any_valid = strategies::valid(value_type, usual).filter(|_| deriver.tie(field) != Tie::Fixed);
             pool.any_flawed = strategies::flawed(value_type, usual).filter(|_| is_own && !is_doubted("over-max"));
         }
@@ -115,10 +115,10 @@ impl<'s> Source<'s> {
 
         let spec = self.deriver.spec;
         self.pools.iter().filter_map(move |pool| {
-            let field = &self.deriver.message.fields[pool.field];
+            let field = &self.deriver.message.outline[pool.field];
             let name = self.deriver.usual(field).strip_prefix('$').filter(|name| spec.fresh_pattern(name).is_some())?;
-            let text = types_of(spec, field).into_iter().find(|it| it.def.kind == Kind::Text);
-            let lengths = match text.map(|it| it.def.max_chars) {
+            let text = types_of(spec, field).into_iter().find(|it| it.kind == Kind::Text);
+            let lengths = match text.map(|it| it.max_length) {
                 Some(Some(max)) if max > self.deriver.usual_values.str(&field.key).len() => vec![max],
                 Some(None) if spec.judging().long_identifier.is_some() => PAST_COLUMNS.to_vec(),
                 _ => Vec::new(),
@@ -135,7 +135,7 @@ impl<'s> Source<'s> {
     pub fn violation(&self, random: &mut Rng) -> Option<(&'s str, &Given)> {
         let pool = random.choice(&self.pools)?;
         let change = random.choice(&pool.flawed)?;
-        Some((&self.deriver.message.fields[pool.field].key, change.given.as_ref()?))
+        Some((&self.deriver.message.outline[pool.field].key, change.given.as_ref()?))
     }
 
     pub fn draw(&self, request: usize, random: &mut Rng, runner: &mut TestRunner) -> Option<Message<'s>> {
@@ -234,7 +234,7 @@ impl<'s> Source<'s> {
     fn derived(&self, last: &Change, beside: &[Change]) -> Option<Scenario> {
         // Shrinking must not cut a fresh identifier short: it would no longer be fresh.
         let is_cut = |change: &Change| {
-            let field = &self.deriver.message.fields[change.field];
+            let field = &self.deriver.message.outline[change.field];
             let shaped = change
                 .given
                 .as_ref()
@@ -276,7 +276,7 @@ impl<'s> Source<'s> {
     }
 
     pub fn key(&self, change: &Change) -> &'s str {
-        &self.deriver.message.fields[change.field].key
+        &self.deriver.message.outline[change.field].key
     }
 }
 

@@ -4,7 +4,8 @@ use proptest::prelude::*;
 use proptest::sample::select;
 
 use super::variations::literal;
-use crate::spec::{Charset, Given, Kind, Shaped, Term, Type};
+use crate::schema::{Charset, Kind, SimpleType};
+use crate::spec::{Given, Shaped, Term};
 
 /// A type with no maximum may still meet a database column, so nothing longer is demanded.
 pub const UNBOUNDED: usize = 40;
@@ -39,8 +40,8 @@ fn sizes(low: usize, high: usize) -> impl Strategy<Value = usize> {
 }
 
 /// Runs of characters from one class, in which no restricted token stands alone.
-fn pieces(value_type: &Type, usual: Usual) -> BoxedStrategy<String> {
-    let def = &value_type.def;
+fn pieces(value_type: &SimpleType, usual: Usual) -> BoxedStrategy<String> {
+    let def = value_type;
     let is_allowed =
         |text: &String| value_type.restricted.iter().flat_map(|it| &it.tokens).all(|token| !text.contains(token));
     let class = |characters: &str| characters.chars().map(String::from).filter(is_allowed).collect::<Vec<_>>();
@@ -69,15 +70,15 @@ fn pieces(value_type: &Type, usual: Usual) -> BoxedStrategy<String> {
 }
 
 /// Values that are valid, but for a few in which neighbours form a token. The validator has the last word.
-pub fn valid(value_type: &Type, usual: Usual) -> Option<BoxedStrategy<Given>> {
-    let def = &value_type.def;
-    if !value_type.values.is_empty() || def.pattern.is_some() {
+pub fn valid(value_type: &SimpleType, usual: Usual) -> Option<BoxedStrategy<Given>> {
+    let def = value_type;
+    if !value_type.values().is_empty() || !def.patterns.is_empty() {
         return None;
     }
     if def.kind == Kind::Integer {
-        let low = def.min.unwrap_or(1);
+        let low = def.min().unwrap_or(1);
         let sampled = def.samples.iter().filter_map(|sample| sample.parse().ok()).max();
-        let high = def.max.or(sampled).unwrap_or(low.saturating_add(9)).max(low);
+        let high = def.max().or(sampled).unwrap_or(low.saturating_add(9)).max(low);
         let round = (1..63)
             .flat_map(|bit| [(1 << bit) - 1, 1 << bit])
             .chain((1..19).flat_map(|power| [10i64.pow(power) - 1, 10i64.pow(power)]));
@@ -98,7 +99,7 @@ pub fn valid(value_type: &Type, usual: Usual) -> Option<BoxedStrategy<Given>> {
         );
     }
     let runs = prop::collection::vec(pieces(value_type, usual), 1..5).prop_map(|runs| runs.concat());
-    let longest = def.max_chars.unwrap_or(if usual.is_fresh { UNBOUNDED_IDENTIFIER } else { UNBOUNDED });
+    let longest = def.max_length.unwrap_or(if usual.is_fresh { UNBOUNDED_IDENTIFIER } else { UNBOUNDED });
     match def.kind {
         Kind::Text | Kind::Email if usual.is_fresh => {
             let (from, whole, room) = (usual.template.to_owned(), usual.chars, longest.saturating_sub(usual.chars));
@@ -115,7 +116,7 @@ pub fn valid(value_type: &Type, usual: Usual) -> Option<BoxedStrategy<Given>> {
             )
         }
         Kind::Text => Some(
-            (runs, sizes(def.min_chars.unwrap_or(1), longest), any::<bool>())
+            (runs, sizes(def.min_length.unwrap_or(1), longest), any::<bool>())
                 .prop_map(|(runs, chars, repeats)| {
                     let filler =
                         if repeats { runs.as_str() } else { runs.trim_matches(|it: char| !it.is_ascii_alphanumeric()) };
@@ -135,11 +136,11 @@ pub fn valid(value_type: &Type, usual: Usual) -> Option<BoxedStrategy<Given>> {
 }
 
 /// Values with one flaw, of any size and in any place.
-pub fn flawed(value_type: &Type, usual: Usual) -> Option<BoxedStrategy<Given>> {
-    let def = &value_type.def;
+pub fn flawed(value_type: &SimpleType, usual: Usual) -> Option<BoxedStrategy<Given>> {
+    let def = value_type;
     let from = Some(usual.template.to_owned()).filter(|template| !template.is_empty())?;
     let mut all: Vec<BoxedStrategy<Given>> = Vec::new();
-    if let Some(max) = def.max_chars {
+    if let Some(max) = def.max_length {
         let from = from.clone();
         let over = prop_oneof![1..4usize, 1..=max, Just(256), Just(4096)];
         all.push(
@@ -154,15 +155,15 @@ pub fn flawed(value_type: &Type, usual: Usual) -> Option<BoxedStrategy<Given>> {
         _ => "é漢٣_.-#",
     };
     inserts.extend(outside.chars().map(String::from));
-    if !inserts.is_empty() && value_type.values.is_empty() && matches!(def.kind, Kind::Text | Kind::Email) {
+    if !inserts.is_empty() && value_type.values().is_empty() && matches!(def.kind, Kind::Text | Kind::Email) {
         all.push(select(inserts).prop_map(move |insert| shaped(&from, Shaped { insert, ..Shaped::default() })).boxed());
     }
     let distance = || prop_oneof![1..10i128, 1..1000i128, select(vec![256, 65_536])];
     all.extend(
-        def.max.map(|max| distance().prop_map(move |by| Term::Text((i128::from(max) + by).to_string())).boxed()),
+        def.max().map(|max| distance().prop_map(move |by| Term::Text((i128::from(max) + by).to_string())).boxed()),
     );
     // Below zero another rule may apply, and the derived cases have a ruling for that.
-    let below = def.min.filter(|&min| min > 1);
+    let below = def.min().filter(|&min| min > 1);
     all.extend(below.map(|min| (0..min).prop_map(|number| Term::Text(number.to_string())).boxed()));
     (!all.is_empty()).then(|| prop::strategy::Union::new(all).boxed())
 }

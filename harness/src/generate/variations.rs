@@ -1,6 +1,7 @@
 //! The values worth trying for a type: at and past each bound, each listed value, each restricted token.
 
-use crate::spec::{Charset, Flaw, Given, Kind, Shaped, Term, Type, escape_dollars};
+use crate::schema::{Charset, Kind, SimpleType, ViolationKind};
+use crate::spec::{Given, Shaped, Term, escape_dollars};
 
 const WIDE: &str = "漢字試験名前東西南北";
 const ACCENTED: &str = "éžüñøčàßłő";
@@ -18,15 +19,15 @@ pub fn literal(text: &str) -> Given {
 }
 
 /// Each variation's name and value. `usual` is the template of the value that the request has otherwise.
-pub fn variations(value_type: &Type, usual: &str, random: &mut fastrand::Rng) -> Vec<(String, Given)> {
+pub fn variations(value_type: &SimpleType, usual: &str, random: &mut fastrand::Rng) -> Vec<(String, Given)> {
     let mut all = Variations { list: Vec::new(), value_type, usual };
-    if let Some(first) = value_type.values.first() {
-        for value in &value_type.values {
+    if let Some(first) = value_type.values().first() {
+        for value in value_type.values() {
             all.literal(format!("is-{}", slug(value)), value);
         }
         all.unlisted(first);
     } else {
-        match value_type.def.kind {
+        match value_type.kind {
             Kind::Text | Kind::Email | Kind::Url => all.text(random),
             Kind::Integer => all.integers(),
             Kind::Decimal => all.each([("not-a-number", "abc"), ("two-points", "1.2.3")]),
@@ -42,9 +43,18 @@ pub fn variations(value_type: &Type, usual: &str, random: &mut fastrand::Rng) ->
                 ("no-leap-day", "20250229"),
             ]),
             Kind::Timestamp => all.each([("not-a-time", "someday")]),
+            Kind::Boolean => all.each([
+                ("is-true", "true"),
+                ("is-false", "false"),
+                ("is-1", "1"),
+                ("is-0", "0"),
+                ("not-a-boolean", "maybe"),
+            ]),
+            // Only an XSD has the other kinds, and no cases are derived from one.
+            _ => {}
         }
     }
-    for value in value_type.special.iter().map(|(value, _)| value).chain(&value_type.def.samples) {
+    for value in value_type.special.iter().map(|(value, _)| value).chain(&value_type.samples) {
         all.literal(format!("is-{}", slug(value)), value);
     }
     all.list
@@ -52,7 +62,7 @@ pub fn variations(value_type: &Type, usual: &str, random: &mut fastrand::Rng) ->
 
 struct Variations<'v> {
     list: Vec<(String, Given)>,
-    value_type: &'v Type,
+    value_type: &'v SimpleType,
     usual: &'v str,
 }
 
@@ -78,7 +88,7 @@ impl Variations<'_> {
     }
 
     fn shaped(&mut self, name: impl Into<String>, change: Shaped) {
-        let def = &self.value_type.def;
+        let def = self.value_type;
         let from = match (self.usual, def.kind, def.charset) {
             ("", Kind::Email, _) => "user@example.com",
             ("", Kind::Url, _) => "https://example.com/",
@@ -98,7 +108,7 @@ impl Variations<'_> {
     }
 
     fn unlisted(&mut self, first: &str) {
-        let numbers: Option<Vec<i64>> = self.value_type.values.iter().map(|value| value.parse().ok()).collect();
+        let numbers: Option<Vec<i64>> = self.value_type.values().iter().map(|value| value.parse().ok()).collect();
         if let Some(numbers) = numbers {
             let neighbours = numbers.iter().flat_map(|number| [number.saturating_sub(1), number.saturating_add(1)]);
             for number in neighbours.filter(|number| !numbers.contains(number)) {
@@ -126,22 +136,22 @@ impl Variations<'_> {
     }
 
     fn lengths_past_the_bounds(&mut self) {
-        let def = &self.value_type.def;
-        if let Some(max) = def.max_chars {
+        let def = self.value_type;
+        if let Some(max) = def.max_length {
             self.sized("over-max", max + 1);
         }
-        if let Some(min) = def.min_chars.filter(|&min| min > 1) {
+        if let Some(min) = def.min_length.filter(|&min| min > 1) {
             self.sized("under-min", min - 1);
         }
     }
 
     fn integers(&mut self) {
-        let def = &self.value_type.def;
-        if let Some(min) = def.min.map(i128::from) {
+        let def = self.value_type;
+        if let Some(min) = def.min().map(i128::from) {
             self.each([("at-min", &*min.to_string()), ("under-min", &(min - 1).to_string())]);
             self.literal("negative", "-1");
         }
-        if let Some(max) = def.max.map(i128::from) {
+        if let Some(max) = def.max().map(i128::from) {
             // The last would pass for the maximum if it were cut to 32 bits.
             for (name, above) in [("at-max", 0), ("over-max", 1), ("two-over-max", 2), ("overflow", 1 << 32)] {
                 self.literal(name, &(max + above).to_string());
@@ -151,20 +161,20 @@ impl Variations<'_> {
     }
 
     fn text(&mut self, random: &mut fastrand::Rng) {
-        let def = &self.value_type.def;
-        if let Some(max) = def.max_chars {
+        let def = self.value_type;
+        if let Some(max) = def.max_length {
             self.sized("at-max", max);
         }
         self.lengths_past_the_bounds();
-        match def.min_chars {
+        match def.min_length {
             Some(min) => self.sized("at-min", min),
             // An identifier so short would not be fresh.
-            None if def.kind == Kind::Text && def.pattern.is_none() && !self.usual.contains('$') => {
+            None if def.kind == Kind::Text && def.patterns.is_empty() && !self.usual.contains('$') => {
                 self.sized("one-character", 1)
             }
             None => {}
         }
-        match (def.charset, def.max_chars) {
+        match (def.charset, def.max_length) {
             // An identifier keeps the part that makes it fresh.
             (Charset::Unicode, Some(max)) if self.usual.contains('$') => {
                 self.shaped("at-max-wide", Shaped { insert: "ž漢".into(), chars: Some(max), ..Shaped::default() });
@@ -220,19 +230,15 @@ impl Variations<'_> {
     /// The marks that the type allows, kept apart by letters so that they form no token.
     fn marks(&mut self) {
         for (name, marks) in MARKS {
-            let allowed = marks.iter().map(|mark| format!("{mark}k")).filter(|text| {
-                let mut is_allowed = true;
-                self.value_type.check(text, &mut |flaw, _| {
-                    is_allowed &= matches!(flaw, Flaw::Breach(crate::spec::Breach::TooShort));
-                });
-                is_allowed
-            });
+            let is_allowed =
+                |text: &String| self.value_type.check_alone(text).iter().all(|it| it.kind == ViolationKind::TooShort);
+            let allowed = marks.iter().map(|mark| format!("{mark}k")).filter(is_allowed);
             let text: String = allowed.collect();
             if !text.is_empty() {
                 self.holding(name, &text);
             }
             // A limit that is held against the escaped text refuses this.
-            if let Some(max) = self.value_type.def.max_chars.filter(|_| name == "markup" && !text.is_empty()) {
+            if let Some(max) = self.value_type.max_length.filter(|_| name == "markup" && !text.is_empty()) {
                 self.shaped("markup-at-max", Shaped { insert: text, chars: Some(max), ..Shaped::default() });
             }
         }

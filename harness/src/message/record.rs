@@ -1,7 +1,12 @@
-//! A message's values by field key, apart from any XML.
+//! A message's values, apart from any XML.
+//!
+//! They form a tree. A field that repeats or is nested holds rows, and each row is a record of its own. A key finds its
+//! field at any depth, and a path such as `billing/street` or `item[2]/@sku` finds it in one place.
 
+use crate::words::split_step;
 use crate::xml::same_name;
 
+/// What a field holds.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Value {
     Text(String),
@@ -13,6 +18,7 @@ pub enum Value {
     Rows(Vec<Record>),
 }
 
+/// Values by key. One that is to be sent may also have them by path.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Record(Vec<(String, Value)>);
 
@@ -83,9 +89,10 @@ impl Record {
     /// Drops a key at any depth.
     pub fn forget(&mut self, key: &str) {
         self.0.retain(|(own, _)| own != key);
-        for (_, value) in &mut self.0 {
+        for (own, value) in &mut self.0 {
             if let Value::Rows(rows) = value {
-                rows.iter_mut().for_each(|row| row.forget(key));
+                let rest = key.strip_prefix(own.as_str()).and_then(|rest| rest.strip_prefix('/'));
+                rows.iter_mut().for_each(|row| row.forget(rest.unwrap_or(key)));
             }
         }
     }
@@ -105,9 +112,15 @@ impl Record {
 
     /// Every value under `key`, at any depth.
     pub fn all(&self, key: &str) -> Vec<&Value> {
-        match self.get(key) {
-            Some(value) => vec![value],
-            None => self.all_rows().flat_map(|row| row.all(key)).collect(),
+        match (self.get(key), key.split_once('/')) {
+            (Some(value), _) => vec![value],
+            (None, None) => self.all_rows().flat_map(|row| row.all(key)).collect(),
+            (None, Some((first, rest))) => {
+                let (group, wanted) = split_step(first);
+                let rows =
+                    self.rows(group).into_iter().zip(1..).filter(|(_, number)| wanted.is_none_or(|it| it == *number));
+                rows.flat_map(|(row, _)| row.all(rest.strip_prefix('@').unwrap_or(rest))).collect()
+            }
         }
     }
 
@@ -117,7 +130,7 @@ impl Record {
 
     /// The first text under `key` at any depth, unless it is blank.
     pub fn text(&self, key: &str) -> Option<&str> {
-        match self.get(key) {
+        match self.get(key).or_else(|| key.contains('/').then(|| self.all(key).first().copied())?) {
             Some(Value::Text(text)) => Some(text.as_str()).filter(|text| !text.is_empty()),
             Some(_) => None,
             None => self.all_rows().find_map(|row| row.text(key)),

@@ -7,7 +7,8 @@ use crate::binding::{
     Carrier, Direction, Request, Response, TEXT, Unopened, envelope_rules, media_type, query, root_part, table,
 };
 use crate::message::{self, Record};
-use crate::spec::{Binding, Level, Message, Pattern, Probe, RuleId, Service, SoapVersion, Syntax};
+use crate::schema::RuleId;
+use crate::spec::{Binding, FaultPattern, Level, Message, Pattern, Probe, Service, SoapVersion, Syntax};
 use crate::xml::Element;
 
 /// One request, as far as it could be read.
@@ -93,7 +94,7 @@ impl Reference {
     }
 
     fn note(&self, received: &mut Received, rule: &str, complaint: &str) {
-        if let Some(rule) = self.spec.rules.get_index_of(rule) {
+        if let Some(rule) = self.spec.find_rule(rule) {
             received.rules.push(rule);
             received.complaints.push((rule, complaint.to_owned()));
         }
@@ -127,7 +128,7 @@ impl Reference {
         let Some(message) = found else {
             return self.note(received, &spec.judging().known_message, "the root element is not one of this service's");
         };
-        let reading = message::read(spec, message, root);
+        let reading = message::read(message, root);
         (received.message, received.values) = (message, reading.record());
         for violation in &reading.violations {
             self.note(received, spec.rule_name(violation.rule), &violation.detail);
@@ -151,7 +152,7 @@ impl Reference {
 
     /// Judges a message that needs no binding, and writes no reply. It is for the fuzzer's model.
     pub fn consider(&self, message: &Message, values: &Record) -> Handled {
-        let (values, violations) = message::inspect(&self.spec, message, &message::build(message, values, None));
+        let (values, violations) = message::inspect(&self.spec, message, values);
         let rules = violations.iter().map(|violation| violation.rule).collect();
         let complaints = violations.into_iter().map(|violation| (violation.rule, violation.detail)).collect();
         let (mut received, request) = (Received { message, values, rules, complaints }, Request::get(""));
@@ -172,14 +173,14 @@ impl Reference {
             && received.complaints.iter().any(is_open)
             && sources.random.bool()
         {
-            rules.extend(spec.rules.get_index_of(&spec.judging().requests.rule));
+            rules.extend(spec.find_rule(&spec.judging().requests.rule));
         }
         let (mut answer, trouble) = (Answer::default(), self.manner.trouble(spec, shape, &mut sources.random));
         if self.refusing(rules).is_none() && trouble.is_none() {
             let mut world = World { spec, sources };
             model.tick(&mut world);
             answer = model.answer(&call, &mut world);
-            rules.splice(..0, answer.rules.iter().filter_map(|&rule| spec.rules.get_index_of(rule)));
+            rules.splice(..0, answer.rules.iter().filter_map(|&rule| spec.find_rule(rule)));
         }
         (Answer { values: model.echo(&call).merged(answer.values), ..answer }, trouble)
     }
@@ -208,16 +209,16 @@ impl Reference {
                 if let Some((key, entry)) = shape.def.description.as_ref().zip(spec.code_in(shape, code)) {
                     reply.set(key, &entry.text);
                 }
-                let mut root = message::build(shape, &reply, None);
+                let mut root = message::build(shape, &reply, None).root;
                 let random = random.as_mut().filter(|_| self.manner.varies_spelling);
                 let spelling = random.map(|random| manner::respell(shape, &mut root, carrier, random));
                 carrier.reply(shape, root, spelling)
             }
             _ if shape.def.syntax == Syntax::Table && spec.is_success(&outcome) => {
-                let text = table::write(shape, &message::build(shape, &reply, None));
+                let text = table::write(shape, &message::build(shape, &reply, None).root);
                 Response::new(200, "text/tab-separated-values; charset=utf-8", text)
             }
-            (Pattern::Fault(code), Carrier::Soap(_, version)) => {
+            (Pattern::Fault(FaultPattern { code, .. }), Carrier::Soap(_, version)) => {
                 soap::fault(version, if code.is_empty() { "Client" } else { code }, reason)
             }
             (Pattern::Http(status), _) => page.unwrap_or_else(|| {

@@ -3,7 +3,8 @@
 use fastrand::Rng;
 
 use crate::binding::Carrier;
-use crate::spec::{Class, Level, Message, Pattern, RuleId, Spec};
+use crate::schema::RuleId;
+use crate::spec::{Class, Level, Message, Pattern, Spec};
 use crate::xml::{Node, Spelling, TextForm};
 
 #[derive(Clone, Copy, Debug, Default)]
@@ -59,7 +60,7 @@ pub(super) fn other_refusal(
 /// Gives elements their other names, and chooses how the reply is to be written.
 pub(super) fn respell(reply: &Message, node: &mut Node, carrier: Carrier, random: &mut Rng) -> Spelling {
     fn rename(reply: &Message, node: &mut Node, random: &mut Rng) {
-        let field = reply.fields.iter().find(|field| field.name == node.name);
+        let field = reply.outline.iter().find(|field| field.name == node.name);
         if let Some(name) = field.and_then(|field| random.choice(&field.also_named)).filter(|_| random.bool()) {
             node.name.clone_from(name);
         }

@@ -20,7 +20,8 @@ pub use store::Store;
 
 use crate::binding::{Identity, Request, Response, TEXT, XML, parameter, query};
 use crate::message::{self, Record};
-use crate::spec::{Binding, Error, Pattern, RuleId, Spec, parse_url};
+use crate::schema::RuleId;
+use crate::spec::{Binding, Error, Pattern, Spec, parse_url};
 
 /// Who sent a request, as far as the transport can tell.
 #[derive(Clone, Debug)]
@@ -168,7 +169,7 @@ impl Reference {
         let mut world = World { spec: &self.spec, sources };
         model.tick(&mut world);
         let (name, values) = model.take_outgoing(client, &world)?;
-        let body = message::build(self.spec.shapes.get(name)?, &values, None).document();
+        let body = message::build(self.spec.shapes.get(name)?, &values, None).root.document();
         Some(Request { is_http_1_0: true, ..Request::post("", XML, body) })
     }
 

@@ -1,7 +1,8 @@
 //! A short Markdown summary, for a CI job's page.
 
-use super::{counted, grouped, printable};
+use super::{grouped, printable};
 use crate::run::{Defect, Report, Verdict};
+use crate::words::counted;
 
 const MAX_SHOWN: usize = 25;
 

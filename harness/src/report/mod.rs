@@ -18,6 +18,7 @@ mod toml_update;
 use indexmap::IndexMap;
 
 use crate::run::{CaseResult, Defect, Finding, Report, Subject, Verdict};
+use crate::words::counted;
 
 /// Text from a user or an endpoint, with nothing in it that can move a cursor, reorder a line or break an XML file.
 pub fn printable(text: &str) -> String {
@@ -39,11 +40,6 @@ pub fn printable(text: &str) -> String {
 /// As `printable`, but its lines stay lines.
 fn printable_lines(text: &str) -> String {
     text.lines().map(printable).collect::<Vec<_>>().join("\n")
-}
-
-/// "1 case", "2 cases".
-pub fn counted(count: usize, noun: &str) -> String {
-    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }
 
 fn grouped<'c, K: std::hash::Hash + Eq>(

@@ -6,8 +6,9 @@ use std::io::{Result, Write};
 use anstyle::{AnsiColor, Style};
 use indexmap::{IndexMap, IndexSet};
 
-use super::{counted, grouped, printable, tally};
+use super::{grouped, printable, tally};
 use crate::run::{Defect, Report, Validation, Verdict};
+use crate::words::counted;
 
 const RED: Style = AnsiColor::Red.on_default().bold();
 const YELLOW: Style = AnsiColor::Yellow.on_default().bold();

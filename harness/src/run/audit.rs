@@ -3,7 +3,8 @@
 //! Its rule ids are the fuzzer's oracle. A right code for the wrong reason would lose a check there, or raise a false alarm.
 
 use super::expectation::Expectation;
-use crate::spec::{Level, Rule, RuleId, Spec, Step, Term, Tests};
+use crate::schema::RuleId;
+use crate::spec::{Level, Rule, Spec, Step, Term, Tests};
 
 /// The rule that a step and the reference disagree on, and how. `applied` is what the business rules said.
 pub fn disagreement<'s>(

@@ -7,7 +7,9 @@ use super::expectation::Expectation;
 use super::observe::Mismatch;
 use super::prepare::Prepared;
 use crate::message::{self, Violation};
-use crate::spec::{Breach, Outcome, Probe, Spec, quote};
+use crate::schema::ViolationKind;
+use crate::spec::{Outcome, Probe, Spec};
+use crate::words::quote;
 
 /// What a finding comes down to.
 #[derive(Default)]
@@ -29,8 +31,8 @@ pub fn defect_id(protocol: &str, rule: &str, place: &str) -> String {
 /// The headline for a valid value that was refused. It gives the length if the value is at the limit.
 pub fn refused_value(spec: &Spec, prepared: &Prepared, key: &str, value: Option<&str>) -> String {
     let Some(index) = prepared.shape.index_of(key) else { return format!("A valid {key} is refused") };
-    let (label, needs) = (prepared.shape.label(index), prepared.shape.fields[index].needs());
-    let limit = needs.filter_map(|need| spec.type_of(need)?.def.max_chars).min();
+    let (label, needs) = (prepared.shape.label(index), prepared.shape.outline[index].constraints());
+    let limit = needs.filter_map(|constraint| spec.type_of(constraint)?.max_length).min();
     match value.map(|text| (text, text.chars().count())) {
         None => format!("A valid request with no value for {label} is refused"),
         Some((text, length)) if Some(length) == limit => {
@@ -51,7 +53,7 @@ pub fn of_outcome(spec: &Spec, prepared: &Prepared, expectation: &Expectation, r
     }
 
     let twice = step.twice.as_deref().filter(|_| !prepared.is_twin);
-    let violations = message::violations(spec, shape, &message::build(shape, &prepared.values, twice));
+    let violations = message::violations(spec, shape, &prepared.values, twice);
     let violation = violations.iter().find(|violation| spec.rule_name(violation.rule) == rule);
     let field = violation.map(|it| it.field).or_else(|| varied_field(spec, prepared, rule));
     let label = field.map(|index| shape.label(index)).unwrap_or_default();
@@ -69,8 +71,9 @@ pub fn of_outcome(spec: &Spec, prepared: &Prepared, expectation: &Expectation, r
     let verb = if outcome.is_success() { "accepted" } else { "refused" };
     match (field, probe) {
         (Some(index), _) => {
-            let key = &shape.fields[index].key;
-            let is_under = violation.is_some_and(|it| matches!(it.breach, Some(Breach::TooShort | Breach::TooSmall)));
+            let key = &shape.outline[index].key;
+            let is_under =
+                violation.is_some_and(|it| matches!(it.kind, ViolationKind::TooShort | ViolationKind::TooSmall));
             let summary = match violation {
                 Some(violation) if outcome.is_success() => accepted_violation(spec, prepared, violation),
                 None if !outcome.is_success() => refused_value(spec, prepared, key, prepared.values.text(key)),
@@ -125,19 +128,20 @@ fn varied_field(spec: &Spec, prepared: &Prepared, rule: &str) -> Option<usize> {
 }
 
 fn accepted_violation(spec: &Spec, prepared: &Prepared, violation: &Violation) -> String {
-    let (field, label) = (&prepared.shape.fields[violation.field], prepared.shape.label(violation.field));
+    let (field, label) = (&prepared.shape.outline[violation.field], prepared.shape.label(violation.field));
     let value = prepared.values.str(&field.key);
-    let (length, types) = (value.chars().count(), || field.needs().filter_map(|need| spec.type_of(need)));
+    let (length, types) =
+        (value.chars().count(), || field.constraints().filter_map(|constraint| spec.type_of(constraint)));
     let number = value.parse::<i128>().ok();
 
-    let by_bound = match violation.breach {
-        Some(Breach::TooLong) => (types().filter_map(|it| it.def.max_chars).filter(|&max| max < length).max())
+    let by_bound = match violation.kind {
+        ViolationKind::TooLong => (types().filter_map(|it| it.max_length).filter(|&max| max < length).max())
             .map(|max| format!("{label} accepts {length} characters; the limit is {max}")),
-        Some(Breach::TooShort) => (types().filter_map(|it| it.def.min_chars).find(|&min| length < min))
+        ViolationKind::TooShort => (types().filter_map(|it| it.min_length).find(|&min| length < min))
             .map(|min| format!("{label} accepts {length} characters; the minimum is {min}")),
-        Some(Breach::TooLarge) => (types().filter_map(|it| it.def.max).find(|&max| Some(max.into()) < number))
+        ViolationKind::TooLarge => (types().filter_map(|it| it.max()).find(|&max| Some(max.into()) < number))
             .map(|max| format!("{label} accepts {value}; the limit is {max}")),
-        Some(Breach::TooSmall) => (types().filter_map(|it| it.def.min).find(|&min| number < Some(min.into())))
+        ViolationKind::TooSmall => (types().filter_map(|it| it.min()).find(|&min| number < Some(min.into())))
             .map(|min| format!("{label} accepts {value}; the minimum is {min}")),
         _ => None,
     };

@@ -7,8 +7,9 @@ use super::results::Diagnosis;
 use super::{Exchange, Shared, plan};
 use crate::binding::Response;
 use crate::generate::Case;
-use crate::spec::{Outcome, Spec, quote};
+use crate::spec::{Outcome, Spec};
 use crate::target::HttpTarget;
+use crate::words::quote;
 
 /// The exchange that went wrong, with what is needed to say why.
 struct Evidence<'e> {
@@ -247,7 +248,7 @@ impl<'e> Evidence<'e> {
         match (supported, self.credentials_source()) {
             (None, _) if !unsupported.is_empty() => format!(
                 "it asks for {} authentication, which is not supported; have Basic or a token turned on for the test",
-                crate::spec::either(unsupported)
+                crate::words::either(unsupported)
             ),
             (Some("Basic"), "") => "it asks for Basic authentication; add [target.auth.basic] to the profile".into(),
             (Some(_), "") => {

@@ -18,7 +18,7 @@ pub struct Exchange {
     pub started: SystemTime,
     pub elapsed: Duration,
     /// The rules that a reference applied to a well-made request, if it was asked.
-    pub reasons: Option<Vec<usize>>,
+    pub reasons: Option<Vec<crate::schema::RuleId>>,
     /// It was sent at the same time as its neighbours.
     pub is_concurrent: bool,
 }

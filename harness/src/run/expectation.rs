@@ -1,7 +1,8 @@
 //! What a set of rules, all applying at once, permits.
 
 use crate::generate::expected_rules;
-use crate::spec::{Class, Level, Outcome, Pattern, Rule, Spec, Step, either};
+use crate::spec::{Class, Level, Outcome, Pattern, Rule, Spec, Step};
+use crate::words::either;
 
 const ANY_FAILURE: &Pattern = &Pattern::Class(Class::Failure);
 

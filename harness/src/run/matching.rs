@@ -7,7 +7,9 @@ use super::observe::Mismatch;
 use crate::generate::Variables;
 use crate::message::{Record, Value};
 use crate::reference::Store;
-use crate::spec::{Message, See, Spec, Term, Tests, date, either, quote};
+use crate::schema::date;
+use crate::spec::{Message, See, Spec, Term, Tests};
+use crate::words::{either, quote};
 
 /// The values that must be unique across a run, each with the case that saw it first.
 #[derive(Default)]
@@ -95,7 +97,7 @@ impl<'s> Matcher<'_, 's> {
     }
 
     fn same(&self, key: &str, one: &str, other: &str) -> bool {
-        let value_type = self.reply.and_then(|reply| self.spec.type_of(&reply.field(key)?.need));
+        let value_type = self.reply.and_then(|reply| self.spec.type_of(&reply.field(key)?.constraint));
         value_type.map_or(one == other, |value_type| value_type.same(one, other))
     }
 

@@ -47,7 +47,9 @@ pub use results::{About, CaseResult, Finding, Report, Shard, Subject, Trace, Ver
 pub use shared::{Settings, Shared};
 #[cfg(any(test, fuzzing))]
 pub use validate::OWN_RULES;
-pub use validate::{ENCODING, Problem, Unjudged, Validation, validate, validate_body, validate_link, validate_table};
+pub use validate::{
+    ENCODING, Problem, Unjudged, Validation, validate, validate_body, validate_by_schema, validate_link, validate_table,
+};
 
 /// What a panicking thread left behind is still fit to use, and the panic is passed on when the thread is joined.
 fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {

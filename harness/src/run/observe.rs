@@ -3,7 +3,9 @@
 use crate::binding::soap::Defect;
 use crate::binding::{Carrier, Direction, Response, Unopened, media_type, root_part, security, table};
 use crate::message::{self, Record, Violation};
-use crate::spec::{Channel, Class, Kind, Message, Outcome, SoapVersion, Spec, Syntax, quote};
+use crate::schema::Kind;
+use crate::spec::{Channel, Class, Message, Outcome, SoapVersion, Spec, Syntax};
+use crate::words::quote;
 use crate::xml::{self, Element};
 
 /// A rule that a response breaks.
@@ -26,7 +28,7 @@ impl<'s> Mismatch<'s> {
     }
 
     fn of_violation(spec: &'s Spec, reply: &Message, violation: &Violation) -> Self {
-        let field = &reply.fields[violation.field];
+        let field = &reply.outline[violation.field];
         Self {
             place: field.read_as.as_ref().unwrap_or(&field.key).clone(),
             label: reply.label(violation.field),
@@ -95,12 +97,13 @@ pub fn observe<'s>(spec: &'s Spec, channel: &Channel, reply: &'s Message, respon
             };
             seen.mismatch(rule, "HTTP 200 with a reply", format!("HTTP {}", response.status));
         }
-        Err(Unread::Unopened(Unopened::Soap(Defect::Fault { code, subcode, reason }))) => {
-            seen.is_security_fault = security::is_refusal(&code) || security::is_refusal(&subcode);
+        Err(Unread::Unopened(Unopened::Soap(Defect::Fault { fault, subcode }))) => {
+            seen.is_security_fault = security::is_refusal(&fault.code) || security::is_refusal(&subcode);
             if response.status != 500 && (response.status, channel.version) != (400, SoapVersion::V12) {
                 seen.mismatch(&judging.status, "HTTP 500 with a SOAP fault", format!("HTTP {}", response.status));
             }
-            (seen.outcome, seen.words) = (Some(Outcome::Fault(code)), quote(&reason));
+            let detail = fault.detail.first().map_or(String::new(), |name| format!(" with {name} in its detail"));
+            (seen.words, seen.outcome) = (quote(&fault.text) + &detail, Some(Outcome::Fault(fault)));
         }
         Err(_) if !is_ok => return observe_status(response),
         Err(unread) => {
@@ -138,7 +141,10 @@ fn read<'s>(spec: &'s Spec, reply: &'s Message, root: Element, seen: &mut Observ
         return due;
     }
     // A refusal may come before the endpoint knows the method or its version, so in any reply of the service.
-    let siblings = spec.shapes.values().filter(|other| other.def.codes == reply.def.codes && other.name != reply.name);
+    let siblings = spec
+        .shapes
+        .values()
+        .filter(|other| other.def.codes.is_some() && other.def.codes == reply.def.codes && other.name != reply.name);
     for other in siblings.filter(|other| other.def.root == root.name()) {
         let mut trial = Observation::default();
         let is_refusal =
@@ -152,18 +158,22 @@ fn read<'s>(spec: &'s Spec, reply: &'s Message, root: Element, seen: &mut Observ
 }
 
 fn read_as<'s>(spec: &'s Spec, reply: &'s Message, root: Element, seen: &mut Observation<'s>) -> Result<(), Unread> {
-    let reading = message::read(spec, reply, root);
+    let reading = message::read(reply, root);
     seen.values = reading.record();
-    let index = reply.def.code.as_ref().and_then(|key| reply.index_of(key)).unwrap_or(0);
-    let code = seen.values.text(&reply.fields[index].key).ok_or_else(|| Unread::NoCode(reply.label(index)))?;
-    let is_number = spec.type_of(&reply.fields[index].need).is_some_and(|it| it.def.kind == Kind::Integer);
-    let code =
-        code.parse::<i64>().ok().filter(|_| is_number).map_or_else(|| code.to_owned(), |number| number.to_string());
-    let class = spec.code_in(reply, &code).map(|entry| entry.class);
-    seen.outcome = Some(Outcome::Code(code, class));
+    seen.outcome = Some(outcome_of(spec, reply, &seen.values)?);
     seen.words = reply.def.description.as_ref().and_then(|key| seen.values.text(key)).map(quote).unwrap_or_default();
     seen.mismatches.extend(reading.violations.iter().map(|it| Mismatch::of_violation(spec, reply, it)));
     Ok(())
+}
+
+fn outcome_of(spec: &Spec, reply: &Message, values: &Record) -> Result<Outcome, Unread> {
+    let Some(index) = reply.def.code.as_ref().and_then(|key| reply.index_of(key)) else { return Ok(Outcome::Reply) };
+    let code = values.text(&reply.outline[index].key).ok_or_else(|| Unread::NoCode(reply.label(index)))?;
+    let is_number = spec.type_of(&reply.outline[index].constraint).is_some_and(|it| it.kind == Kind::Integer);
+    let code =
+        code.parse::<i64>().ok().filter(|_| is_number).map_or_else(|| code.to_owned(), |number| number.to_string());
+    let class = spec.code_in(reply, &code).map(|entry| entry.class);
+    Ok(Outcome::Code(code, class))
 }
 
 fn read_table<'s>(spec: &'s Spec, reply: &'s Message, response: &Response, seen: &mut Observation<'s>) {
@@ -175,7 +185,7 @@ fn read_table<'s>(spec: &'s Spec, reply: &'s Message, response: &Response, seen:
         .and_then(|text| xml::parse(text).map_err(|error| error.cause))
     {
         Ok(document) => {
-            let reading = message::read(spec, reply, document.root());
+            let reading = message::read(reply, document.root());
             seen.values = reading.record();
             seen.mismatches.extend(reading.violations.iter().map(|it| Mismatch::of_violation(spec, reply, it)));
         }

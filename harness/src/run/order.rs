@@ -159,8 +159,8 @@ fn traits_of(spec: &Spec, case: &Case, is_smoke: bool) -> (usize, Traits) {
     let mut own = Traits::default();
     own.add(id, worth::REPEAT);
     let group = match id.split('/').skip(1).collect::<Vec<_>>()[..] {
-        ["field", request, key, variation] => {
-            field_traits(spec, request, key, variation, &mut own);
+        ["field", request, ref path @ .., variation] => {
+            field_traits(spec, request, &path.join("/"), variation, &mut own);
             1
         }
         ["wire", _, probe] => {
@@ -188,8 +188,8 @@ fn field_traits(spec: &Spec, request: &str, key: &str, variation: &str, traits: 
     let Some(field) = spec.shapes[&request.message].field(key) else { return };
     traits.add(("field", key), worth::FIELD);
 
-    let types = || field.needs().filter_map(|need| spec.type_of(need));
-    let values = types().map(|it| it.values.len()).max().unwrap_or(0);
+    let types = || field.constraints().filter_map(|constraint| spec.type_of(constraint));
+    let values = types().map(|it| it.values().len()).max().unwrap_or(0);
     let tokens = types().flat_map(|it| &it.restricted).map(|it| it.tokens.len()).sum();
     let in_list = |worth: u64, entries: usize| worth * LONG_LIST.pow(2) as u64 / entries.max(LONG_LIST).pow(2) as u64;
     match variation.split_once('-') {
@@ -197,13 +197,13 @@ fn field_traits(spec: &Spec, request: &str, key: &str, variation: &str, traits: 
             traits.add(("bound", key, variation), worth::BOUND / 2);
             // Each message is likely to have its own check that a field is there.
             let owner = if variation == "absent" { Some(&request.message) } else { None };
-            traits.add(("bound", key, variation, owner, field.need.type_id), worth::BOUND / 2);
+            traits.add(("bound", key, variation, owner, field.constraint.type_id), worth::BOUND / 2);
         }
         Some(("is" | "unlisted", _)) => {
-            traits.add(("listed", field.need.type_id, variation), in_list(worth::LISTED, values))
+            traits.add(("listed", field.constraint.type_id, variation), in_list(worth::LISTED, values))
         }
         Some(("holds", _)) => {
-            traits.add(("token", field.need.type_id, variation), in_list(worth::TOKEN, tokens));
+            traits.add(("token", field.constraint.type_id, variation), in_list(worth::TOKEN, tokens));
             traits.add(("tokens", key), worth::BOUND);
             traits.add(("token", key, variation), worth::VALUE);
         }

@@ -45,7 +45,7 @@ pub fn check_step(spec: &Spec, step: &Step, channel: Option<&str>) -> Result<(),
         let inherited = terms(&request.with).into_iter().filter(|(key, _)| !step.with.contains_key(*key));
         variables.extend(inherited.flat_map(|(_, term)| term.variables()));
         let is_sent = |key| [&request.with, &step.with, &step.spoil].iter().any(|with| with.contains_key(key));
-        let fields = spec.shapes[&request.message].fields.iter();
+        let fields = spec.shapes[&request.message].outline.iter();
         variables.extend(fields.filter_map(|field| field.unnamed_without.as_deref().filter(|_| is_sent(&field.key))));
     } else {
         let control = spec.control_service().unwrap_or_default();
@@ -115,7 +115,7 @@ pub fn describe_fixture(spec: &Spec, name: &str) -> String {
         None => format!("fixtures.{name}"),
     };
     let is_secret = spec.fixture(name).is_some_and(|def| def.secret) || spec.profile.is_secret(value);
-    if is_secret { format!("{key} (a credential)") } else { format!("{key} = {}", crate::spec::quote(value)) }
+    if is_secret { format!("{key} (a credential)") } else { format!("{key} = {}", crate::words::quote(value)) }
 }
 
 /// The fixtures that go into a step's request when nothing spoils it.

@@ -5,7 +5,8 @@ use super::session::Stop;
 use crate::binding::{self, CONTROL_TOKEN, FORM, Request};
 use crate::generate::{Unset, Variables};
 use crate::message::{self, Record, Value};
-use crate::spec::{Channel, Message, RequestDef, Spec, Step, quote};
+use crate::spec::{Channel, Message, RequestDef, Spec, Step};
+use crate::words::quote;
 
 pub struct Prepared<'r> {
     pub step: &'r Step,

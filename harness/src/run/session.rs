@@ -362,9 +362,9 @@ impl<'r> Session<'r> {
         if step.see.is_empty() && !prepared.def.replies.iter().any(|check| applies(&check)) {
             return;
         }
-        let (mut sent, violations) = message::inspect(spec, shape, &message::build(shape, &prepared.values, None));
+        let (mut sent, violations) = message::inspect(spec, shape, &prepared.values);
         // An endpoint need not repeat a value that is wrong, nor find much in a request that it cannot read.
-        violations.iter().for_each(|violation| sent.forget(&shape.fields[violation.field].key));
+        violations.iter().for_each(|violation| sent.forget(&shape.outline[violation.field].key));
         let is_spoilt = step.is_spoilt() && !prepared.is_twin;
         let cap = match (is_spoilt, outcome.is_success()) {
             (true, false) if step.spoil.is_empty() => Level::Open,

@@ -29,7 +29,7 @@ pub fn describe(
     let (mut values, mut echoes) = (Vec::new(), Vec::new());
     texts(&seen.values, &mut values);
     texts(sent, &mut echoes);
-    let is_generated = |key: &str| reply.field(key).is_some_and(|field| field.generated);
+    let is_generated = |key: &str| reply.field(key).is_some_and(|field| field.is_generated);
     let invented = values
         .iter()
         .filter(|(key, _)| is_generated(key))

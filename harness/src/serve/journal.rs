@@ -6,7 +6,9 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 use crate::binding::{Request, Response};
 use crate::reference::{Handled, Reference};
 use crate::run::{CaseResult, Exchange, Finding, Report, Verdict, defect_id};
-use crate::spec::{Level, Pattern, Spec, quote};
+use crate::schema::RuleId;
+use crate::spec::{Level, Pattern, Spec};
+use crate::words::quote;
 
 /// Lines wait here for whoever prints them. Past this many they are dropped, so a full pipe never holds up a client.
 const MAX_UNREAD: usize = 10_000;
@@ -115,21 +117,21 @@ impl Journal {
         }
 
         // The business rules find faults of the sender that a message's shape cannot show.
-        let is_new = |id: &&usize| handled.complaints.iter().all(|(other, _)| other != *id);
+        let is_new = |id: &&RuleId| handled.complaints.iter().all(|(other, _)| other != *id);
         let by_rules = handled.rules.iter().filter(|id| spec.rules[**id].sender.is_some()).filter(is_new);
         let by_rules: Vec<_> = by_rules.map(|&id| (id, spec.rules[id].says.clone())).collect();
 
         let mut counts = vec![0; spec.rules.len()];
         for (id, complaint) in handled.complaints.iter().chain(&by_rules) {
             let rule = &spec.rules[*id];
-            counts[*id] += 1;
-            if rule.stated > Level::Open && counts[*id] <= LINES_PER_RULE {
+            counts[id.0] += 1;
+            if rule.stated > Level::Open && counts[id.0] <= LINES_PER_RULE {
                 let (name, expected) = (spec.rule_name(*id), format!("a well-made {message}"));
                 let finding = Finding::new(name, rule.stated, rule.cite(), describe(request), &expected, complaint);
                 self.note(spec, message, finding, exchange);
             }
         }
-        for (id, count) in counts.into_iter().enumerate().filter(|&(id, _)| spec.rules[id].stated > Level::Open) {
+        for (id, count) in (0..).map(RuleId).zip(counts).filter(|&(id, _)| spec.rules[id].stated > Level::Open) {
             if count > LINES_PER_RULE {
                 self.say(format!(
                     "and it breaks {} in at least {} more places",

@@ -4,17 +4,28 @@ use indexmap::IndexMap;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
+use super::messages::{FieldDef, MessageDef};
 use super::moves::Move;
-use super::rules::{Breach, Codes, Rule, RuleId};
+use super::rules::{Codes, Rule};
 use super::script::{RequestDef, Scenario, Step};
 use super::service::{Probe, Service};
-use super::shape::{FieldDef, MessageDef};
 use super::source::{Error, Place, Problem, Source};
 use super::types::TypeDef;
+use crate::schema::{RuleId, ViolationKind};
 
 /// A table that every exchange looks into, so with a quick hasher.
 pub type ByName<V> = IndexMap<String, V, foldhash::fast::RandomState>;
 
+impl std::ops::Index<RuleId> for ByName<Rule> {
+    type Output = Rule;
+
+    #[inline]
+    fn index(&self, id: RuleId) -> &Rule {
+        &self[id.0]
+    }
+}
+
+/// What a protocol is called, and where its guide and its hosts are.
 #[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct About {
@@ -39,10 +50,10 @@ pub struct About {
 /// The rule for each breach that names none nearer to its field.
 #[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
-pub struct BreachRules {
+pub struct ViolationRules {
     pub rule: String,
     #[serde(default)]
-    pub rules: IndexMap<Breach, String>,
+    pub rules: IndexMap<ViolationKind, String>,
 }
 
 /// The rules behind the checks that the engine makes of every protocol.
@@ -68,8 +79,8 @@ pub struct Judging {
     pub number_spelling: Option<String>,
     /// Its codes may refuse a long identifier that has no stated length. With none, no fuzzer sends one.
     pub long_identifier: Option<String>,
-    pub requests: BreachRules,
-    pub replies: BreachRules,
+    pub requests: ViolationRules,
+    pub replies: ViolationRules,
     #[serde(default)]
     pub probes: IndexMap<Probe, String>,
 }
@@ -201,14 +212,18 @@ impl Definition {
         (listed.unwrap_or(usize::MAX), source.split([' ', ',', ';']).filter(|it| !it.is_empty()).map(word).collect())
     }
 
-    pub(super) fn rule_id(&self, name: &str, place: &Place) -> Result<RuleId, Problem> {
-        self.rules.get_index_of(name).ok_or_else(|| place.unknown("rule", name, self.rules.keys()))
+    pub fn find_rule(&self, name: &str) -> Option<RuleId> {
+        self.rules.get_index_of(name).map(RuleId)
     }
 
-    pub(super) fn check_breach_rules(
+    pub(super) fn rule_id(&self, name: &str, place: &Place) -> Result<RuleId, Problem> {
+        self.find_rule(name).ok_or_else(|| place.unknown("rule", name, self.rules.keys()))
+    }
+
+    pub(super) fn check_violation_rules(
         &self,
         rule: &Option<String>,
-        rules: &IndexMap<Breach, String>,
+        rules: &IndexMap<ViolationKind, String>,
         place: &Place,
     ) -> Result<(), Problem> {
         rule.iter().try_for_each(|name| self.rule_id(name, &place.join(&"rule")).map(drop))?;

@@ -9,6 +9,7 @@ use super::script::{Names, RequestDef, Scenario, See, Step, Term, With};
 use super::source::{Place, Problem};
 use super::template::{Table, clock_offset, terms, variables_in};
 use super::{Binding, HTTP_KEYS, Message, Pattern, RUN_VARIABLES, Spec, Syntax};
+use crate::schema::Kind;
 
 type Checked = Result<(), Problem>;
 /// The variables that earlier steps have set.
@@ -39,9 +40,9 @@ pub(super) fn check(spec: &Spec) -> Checked {
     each(&spec.messages, &root.join(&"messages"), |message, place| {
         message.reply.iter().try_for_each(|name| known("message", name, &spec.messages, &place.join(&"reply")))?;
         message.codes.iter().try_for_each(|name| known("code set", name, &spec.codes, &place.join(&"codes")))?;
-        let needs_code = message.reply.is_none() && message.syntax == Syntax::Xml;
-        if needs_code && (message.code.is_none() || message.codes.is_none()) {
-            return Err(place.problem("a request needs `reply`, and an XML reply needs `code` and `codes`"));
+        if message.reply.is_none() && message.syntax == Syntax::Xml && message.code.is_some() != message.codes.is_some()
+        {
+            return Err(place.problem("a reply has both `code` and `codes`, or neither"));
         }
         Ok(())
     })?;
@@ -49,7 +50,12 @@ pub(super) fn check(spec: &Spec) -> Checked {
         for name in &service.messages {
             known("message", name, &spec.messages, &place.join(&"messages"))?;
             if spec.messages[name].reply.is_none() {
-                return Err(place.join(&"messages").problem(format!("`{name}` is a reply, not a request")));
+                return Err(place.join(&"messages").problem(format!("`{name}` is a reply; a request needs `reply`")));
+            }
+            if spec.messages[name].header.is_some() && service.soap().is_none() {
+                return Err(place
+                    .join(&"messages")
+                    .problem(format!("`{name}` has a `header`, which only SOAP can carry")));
             }
         }
         if service.soap().is_some_and(|soap| soap.versions.is_empty()) {
@@ -153,6 +159,12 @@ fn variables<T: Table>(spec: &Spec, table: &IndexMap<String, Term<T>>, set: &Kno
 
 fn check_with(spec: &Spec, message: &Message, with: &With, set: &Known, place: &Place) -> Checked {
     fields(message, terms(with).into_iter().map(|(key, _)| key), place)?;
+    let paths = with.keys().filter(|key| !key.contains('/')).filter_map(|key| Some((key, &message.field(key)?.key)));
+    if let Some((key, path)) = paths.into_iter().find(|(key, path)| key != path) {
+        return Err(place
+            .join(key)
+            .problem(format!("`{key}` is in a nested field, so it needs a path such as \"{path}\"")));
+    }
     variables(spec, with, set, place)
 }
 
@@ -186,6 +198,14 @@ fn check_request(spec: &Spec, request: &RequestDef, place: &Place) -> Checked {
     let mut set = Known::new();
     check_steps(spec, request.setup.as_deref().unwrap_or_default(), &mut set, &place.join(&"setup"))?;
     check_with(spec, message, &request.with, &set, &place.join(&"with"))?;
+    let is_boolean =
+        |key| message.field(key).and_then(|it| spec.type_of(&it.constraint)).is_some_and(|it| it.kind == Kind::Boolean);
+    if let Some((key, _)) =
+        terms(&request.with).into_iter().find(|(key, term)| matches!(term, Term::Flag(_)) && is_boolean(key))
+    {
+        let cause = "true and false say whether a field is there; write a boolean's value in quotes, as \"true\"";
+        return Err(place.join(&"with").join(&key).problem(cause));
+    }
     check_steps(spec, &request.then, &mut set.clone(), &place.join(&"then"))?;
     fixtures(spec, &request.given, place)?;
     rules(spec, &request.expect.0, &place.join(&"expect"))?;

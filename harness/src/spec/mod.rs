@@ -1,23 +1,25 @@
 //! Loads, checks and compiles a spec directory, together with one profile.
 
 mod access;
-mod compile;
 mod definition;
 mod links;
 mod load;
+mod lower;
+mod messages;
 mod moves;
 #[cfg(test)]
 mod mutants;
+mod outline;
 mod profile;
 mod rules;
 mod script;
 mod service;
-mod shape;
 mod source;
 mod template;
 mod types;
 
 use std::path::Path;
+use std::sync::Arc;
 
 use indexmap::IndexMap;
 
@@ -25,20 +27,22 @@ pub use access::{HttpAuth, OAuthClient, PasswordForm, Tls, UsernameToken};
 use definition::ByName;
 pub use definition::Definition;
 pub use load::{Files, built_in_names};
+pub use messages::Syntax;
 pub use moves::Move;
 #[cfg(test)]
 pub use mutants::Mutant;
+pub use outline::{Field, Message};
 pub use profile::{Armour, Cipher, Mode, Padding, Profile, parse_duration, parse_url, product_name};
-pub use rules::{Breach, Class, Code, Level, Outcome, Pattern, Rule, RuleId, either};
+pub use rules::{Class, Code, Fault, FaultPattern, Level, Outcome, Pattern, Rule};
 pub use script::{
     AtOnce, Damage, Given, Names, ReplyCheck, RequestDef, Scenario, See, Shaped, Step, Term, Tests, With,
 };
 pub use service::{Algorithm, Binding, Channel, Probe, Service, Soap, SoapVersion};
-pub use shape::{Blank, Field, Message, Need, Presence, Slot, Syntax, Test};
 pub use source::{Error, FORMAT, Source, nearest, read_file, read_json, read_limited, read_stored, unknown};
 use source::{Place, Problem};
 pub use template::{Piece, clock_offset, escape_dollars, pieces, terms, variables_in};
-pub use types::{Charset, Compare, Flaw, Kind, Type, date, number, quote};
+
+use crate::schema::{Body, Constraint, RuleId, Schema, SimpleType, Type, TypeId};
 
 /// Variables that describe the run: `20300131`, `2030-01-31T12:00:00+00:00`, and the target's host with its port.
 pub const RUN_VARIABLES: [&str; 3] = ["today", "now", "host"];
@@ -53,8 +57,10 @@ pub struct Spec {
     definition: Definition,
     pub files: Files,
     pub profile: Profile,
+    /// What its types, parts and messages have been lowered to.
+    pub schema: Arc<Schema>,
     /// In the order of the written types.
-    pub compiled_types: Vec<Type>,
+    pub simple_types: Vec<TypeId>,
     pub shapes: ByName<Message>,
     pub channels: Vec<Channel>,
     /// Each copy of each scenario: its id, the suffix from `for_each`, and its steps.
@@ -130,8 +136,8 @@ impl Spec {
 
     fn compile(definition: Definition, files: Files, profile: Profile) -> Result<Self, Error> {
         let channels = definition.services.iter().flat_map(|(name, service)| service.channels(name)).collect();
-        let (compiled_types, shapes, expanded) = Default::default();
-        let mut spec = Self { definition, files, profile, compiled_types, shapes, channels, expanded };
+        let (schema, simple_types, shapes, expanded) = Default::default();
+        let mut spec = Self { definition, files, profile, schema, simple_types, shapes, channels, expanded };
         match spec.complete() {
             Ok(()) => Ok(spec),
             Err(problem) => Err(problem.locate(&spec.sources)),
@@ -163,9 +169,6 @@ impl Spec {
         }
         self.definition.requests = requests;
         let definition = &self.definition;
-        for (name, def) in &definition.types {
-            self.compiled_types.push(Type::compile(def, definition, &Place::ROOT.join(&"types").join(name))?);
-        }
         for (id, scenario) in &definition.scenarios {
             let copies = scenario.for_each.values().fold(1usize, |copies, values| copies.saturating_mul(values.len()));
             if !(1..=MAX_SCENARIO_COPIES).contains(&copies) {
@@ -178,10 +181,25 @@ impl Spec {
             self.expanded.extend(copies.into_iter().map(|(suffix, copy)| (id.clone(), suffix, copy)));
         }
         links::check_judging(self)?;
-        for name in self.definition.messages.keys() {
-            self.shapes.insert(name.clone(), Message::compile(name, &self.definition, &self.profile)?);
-        }
+        self.lower()?;
         links::check(self)
+    }
+
+    /// Lowers the types and the messages into one schema.
+    fn lower(&mut self) -> Result<(), Problem> {
+        let (definition, mut schema) = (&self.definition, Schema::default());
+        for (name, def) in &definition.types {
+            let simple = def.lower(definition, &Place::ROOT.join(&"types").join(name))?;
+            self.simple_types.push(schema.add_type(Type::new(Body::Simple(simple.into()))));
+        }
+        let lower = |name: &String| lower::lower(name, definition, &self.profile, &self.simple_types, &mut schema);
+        let roots = definition.messages.keys().map(lower).collect::<Result<Vec<_>, _>>()?;
+
+        self.schema = schema.into();
+        for ((name, def), roots) in definition.messages.iter().zip(roots) {
+            self.shapes.insert(name.clone(), Message::new(name, def, self.schema.clone(), roots)?);
+        }
+        Ok(())
     }
 
     /// Checks a scenario that comes from outside the spec, such as a saved finding's.
@@ -199,12 +217,12 @@ impl Spec {
     }
 
     pub fn rule_name(&self, id: RuleId) -> &str {
-        self.rules.get_index(id).map(|(name, _)| name).expect("rule ids come from this spec")
+        self.rules.get_index(id.0).map(|(name, _)| name).expect("rule ids come from this spec")
     }
 
     #[inline]
-    pub fn type_of(&self, need: &Need) -> Option<&Type> {
-        need.type_id.map(|id| &self.compiled_types[id])
+    pub fn type_of(&self, constraint: &Constraint) -> Option<&SimpleType> {
+        self.schema.simple(constraint.type_id?)
     }
 
     pub fn class_of(&self, code: &str) -> Option<Class> {

@@ -12,9 +12,9 @@ use toml::{Table, Value};
 
 use super::access::{AuthTable, Credential, HttpAuth, Tls, UsernameToken};
 use super::definition::{ByName, Definition};
-use super::rules::either;
 use super::service::{Algorithm, Binding};
 use super::source::{Error, Problem, Source, unknown};
+use crate::words::either;
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]

@@ -6,9 +6,6 @@ use indexmap::IndexMap;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-/// An index into a spec's rules.
-pub type RuleId = usize;
-
 /// How firmly the guide states a rule, weakest first.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Deserialize, Serialize, JsonSchema)]
 #[serde(rename_all = "lowercase")]
@@ -120,15 +117,77 @@ impl Codes {
 pub enum Outcome {
     /// A business code, and its class if the spec knows it.
     Code(String, Option<Class>),
-    /// A SOAP fault code, without its prefix and in the words of SOAP 1.1.
-    Fault(String),
+    /// The reply that was due, of a kind that has no code.
+    Reply,
+    Fault(Fault),
     /// A status with no message or fault.
     Http(u16),
 }
 
+/// A SOAP fault that came.
+#[derive(Clone, Debug, Default, Eq)]
+pub struct Fault {
+    /// Without its prefix, and in the words of SOAP 1.1.
+    pub code: String,
+    pub text: String,
+    /// The name of each element in its detail, and each text there.
+    pub detail: Vec<String>,
+}
+
+/// Texts often quote the request, so two faults are the same outcome if their codes are the same.
+impl PartialEq for Fault {
+    fn eq(&self, other: &Self) -> bool {
+        self.code == other.code
+    }
+}
+
+/// The SOAP faults that a rule permits. Whatever is given must hold.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Deserialize, Serialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+pub struct FaultPattern {
+    /// The code. `Client` takes in `Client.BadData` too, and "" any.
+    #[serde(rename = "fault")]
+    pub code: String,
+    /// Words that its text contains.
+    #[serde(skip_serializing_if = "String::is_empty")]
+    pub text: String,
+    /// The name of an element in its detail, or the whole text of one.
+    #[serde(skip_serializing_if = "String::is_empty")]
+    pub detail: String,
+}
+
+impl FaultPattern {
+    pub fn with_code(code: &str) -> Self {
+        Self { code: code.to_owned(), ..Self::default() }
+    }
+
+    fn matches(&self, fault: &Fault) -> bool {
+        let rest = fault.code.strip_prefix(&self.code);
+        (self.code.is_empty() || rest.is_some_and(|rest| rest.is_empty() || rest.starts_with('.')))
+            && fault.text.contains(&self.text)
+            && (self.detail.is_empty() || fault.detail.contains(&self.detail))
+    }
+}
+
+impl fmt::Display for FaultPattern {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.code.as_str() {
+            "" => f.write_str("a SOAP fault")?,
+            code => write!(f, "SOAP fault {code}")?,
+        }
+        if !self.text.is_empty() {
+            write!(f, " that says {:?}", self.text)?;
+        }
+        if !self.detail.is_empty() {
+            write!(f, " with {} in its detail", self.detail)?;
+        }
+        Ok(())
+    }
+}
+
 impl Outcome {
     pub fn is_success(&self) -> bool {
-        matches!(self, Self::Code(_, Some(Class::Success)) | Self::Http(200..400))
+        matches!(self, Self::Code(_, Some(Class::Success)) | Self::Reply | Self::Http(200..400))
     }
 }
 
@@ -136,7 +195,8 @@ impl fmt::Display for Outcome {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Code(code, _) => f.write_str(code),
-            Self::Fault(code) => write!(f, "SOAP fault {code}"),
+            Self::Reply => f.write_str("a successful reply"),
+            Self::Fault(fault) => write!(f, "SOAP fault {}", fault.code),
             Self::Http(status) => write!(f, "HTTP {status}"),
         }
     }
@@ -144,37 +204,42 @@ impl fmt::Display for Outcome {
 
 /// A set of outcomes, as a spec writes it.
 #[derive(Clone, Debug, PartialEq, Eq, Deserialize, Serialize, JsonSchema)]
-#[serde(try_from = "Written", into = "Written")]
+#[serde(try_from = "PatternDef", into = "PatternDef")]
 pub enum Pattern {
     Code(String),
-    /// `success` or `failure`: any documented code of that class.
+    /// `success` or `failure`: any documented code of that class. A reply that has no code is a success.
     Class(Class),
-    /// `fault`, or `fault:Client`, which takes in `Client.BadData` too.
-    Fault(String),
+    /// `fault`, `fault:Client`, or a table.
+    Fault(FaultPattern),
     /// `http:404` or `http:4xx`.
     Http(String),
 }
 
+/// A pattern in any of its written forms.
 #[derive(Deserialize, Serialize, JsonSchema)]
-#[schemars(rename = "TextOrNumber")]
-#[serde(untagged, expecting = "expected a code, `success`, `failure`, `fault:CODE` or `http:STATUS`")]
-pub(super) enum Written {
+#[serde(
+    untagged,
+    expecting = "expected a code, `success`, `failure`, `fault:CODE`, `http:STATUS` or { fault, text, detail }"
+)]
+enum PatternDef {
     Number(i64),
     Text(String),
+    Fault(FaultPattern),
 }
 
-impl TryFrom<Written> for Pattern {
+impl TryFrom<PatternDef> for Pattern {
     type Error = String;
 
-    fn try_from(written: Written) -> Result<Self, String> {
+    fn try_from(written: PatternDef) -> Result<Self, String> {
         let text = match written {
-            Written::Number(number) => number.to_string(),
-            Written::Text(text) => text,
+            PatternDef::Number(number) => number.to_string(),
+            PatternDef::Text(text) => text,
+            PatternDef::Fault(fault) => return Ok(Self::Fault(fault)),
         };
         Ok(match text.split_once(':').unwrap_or((&text, "")) {
             ("success", "") => Self::Class(Class::Success),
             ("failure", "") => Self::Class(Class::Failure),
-            ("fault", code) => Self::Fault(code.to_owned()),
+            ("fault", code) => Self::Fault(FaultPattern::with_code(code)),
             ("http", status) => match status.as_bytes() {
                 [b'1'..=b'5', b'x', b'x'] | [b'1'..=b'5', b'0'..=b'9', b'0'..=b'9'] => Self::Http(status.to_owned()),
                 _ => return Err(format!("`{text}` is not a status such as `http:404` or `http:4xx`")),
@@ -184,13 +249,14 @@ impl TryFrom<Written> for Pattern {
     }
 }
 
-impl From<Pattern> for Written {
+impl From<Pattern> for PatternDef {
     fn from(pattern: Pattern) -> Self {
         Self::Text(match pattern {
             Pattern::Code(code) => code,
             Pattern::Class(Class::Success) => "success".into(),
             Pattern::Class(Class::Failure) => "failure".into(),
-            Pattern::Fault(code) => format!("fault:{code}"),
+            Pattern::Fault(fault) if fault == FaultPattern::with_code(&fault.code) => format!("fault:{}", fault.code),
+            Pattern::Fault(fault) => return Self::Fault(fault),
             Pattern::Http(status) => format!("http:{status}"),
         })
     }
@@ -201,10 +267,8 @@ impl Pattern {
         match (self, outcome) {
             (Self::Code(wanted), Outcome::Code(code, _)) => wanted == code,
             (Self::Class(wanted), Outcome::Code(_, class)) => Some(*wanted) == *class,
-            (Self::Fault(wanted), Outcome::Fault(code)) => {
-                wanted.is_empty()
-                    || code.strip_prefix(wanted).is_some_and(|rest| rest.is_empty() || rest.starts_with('.'))
-            }
+            (Self::Class(wanted), Outcome::Reply) => *wanted == Class::Success,
+            (Self::Fault(wanted), Outcome::Fault(fault)) => wanted.matches(fault),
             (Self::Http(wanted), Outcome::Http(status)) => status.to_string().starts_with(wanted.trim_end_matches('x')),
             _ => false,
         }
@@ -215,77 +279,10 @@ impl fmt::Display for Pattern {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Code(code) => f.write_str(code),
-            Self::Class(Class::Success) => f.write_str("any success code"),
+            Self::Class(Class::Success) => f.write_str("any success"),
             Self::Class(Class::Failure) => f.write_str("any failure code"),
-            Self::Fault(code) if code.is_empty() => f.write_str("a SOAP fault"),
-            Self::Fault(code) => write!(f, "SOAP fault {code}"),
+            Self::Fault(fault) => fault.fmt(f),
             Self::Http(status) => write!(f, "HTTP {status}"),
         }
-    }
-}
-
-/// "a, b or c", without repeats.
-pub fn either<T: ToString>(choices: impl IntoIterator<Item = T>) -> String {
-    let choices: indexmap::IndexSet<_> = choices.into_iter().map(|choice| choice.to_string()).collect();
-    let mut choices = Vec::from_iter(choices);
-    match choices.pop() {
-        Some(last) if !choices.is_empty() => format!("{} or {last}", choices.join(", ")),
-        last => last.unwrap_or_default(),
-    }
-}
-
-/// The ways in which a message can depart from its shape.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Deserialize, JsonSchema)]
-#[serde(rename_all = "kebab-case")]
-pub enum Breach {
-    Missing,
-    Empty,
-    /// An optional field that is there but blank.
-    EmptyOptional,
-    NotEmpty,
-    Forbidden,
-    Repeated,
-    /// An element, attribute or text that the shape does not have.
-    Unexpected,
-    Namespace,
-    /// The same value in two rows.
-    Duplicate,
-    TooLong,
-    TooShort,
-    Charset,
-    NotListed,
-    /// A listed value in another letter case.
-    Spelling,
-    Format,
-    TooSmall,
-    TooLarge,
-}
-
-impl Breach {
-    pub const ALL: [Self; 17] = {
-        use Breach::*;
-        [
-            Missing,
-            Empty,
-            EmptyOptional,
-            NotEmpty,
-            Forbidden,
-            Repeated,
-            Unexpected,
-            Namespace,
-            Duplicate,
-            TooLong,
-            TooShort,
-            Charset,
-            NotListed,
-            Spelling,
-            Format,
-            TooSmall,
-            TooLarge,
-        ]
-    };
-
-    pub fn concerns_value(self) -> bool {
-        self as usize >= Self::TooLong as usize
     }
 }

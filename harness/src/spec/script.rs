@@ -24,9 +24,18 @@ pub type Given = Term<Shaped>;
 pub enum Term<T> {
     /// There, or not.
     Flag(bool),
-    Text(#[schemars(with = "super::rules::Written")] String),
+    Text(#[schemars(with = "TextOrNumber")] String),
     Rows(Vec<IndexMap<String, Term<T>>>),
     Table(Box<T>),
+}
+
+/// Only for the JSON Schema: an integer is read as its digits.
+#[derive(JsonSchema)]
+#[schemars(untagged)]
+#[expect(dead_code, reason = "only its schema is used")]
+enum TextOrNumber {
+    Number(i64),
+    Text(String),
 }
 
 // By hand, because an untagged enum would hide which key was wrong.

@@ -198,7 +198,10 @@ pub fn unknown<S: AsRef<str>>(what: &str, name: &str, known: impl IntoIterator<I
     match nearest(name, &known) {
         Some(nearest) => format!("unknown {what} `{name}`; did you mean `{nearest}`?"),
         None if (1..=MOST_LISTED).contains(&known.len()) => {
-            format!("unknown {what} `{name}`; it must be {}", super::either(known.iter().map(|it| format!("`{it}`"))))
+            format!(
+                "unknown {what} `{name}`; it must be {}",
+                crate::words::either(known.iter().map(|it| format!("`{it}`")))
+            )
         }
         None => format!("unknown {what} `{name}`"),
     }

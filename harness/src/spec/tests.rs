@@ -24,7 +24,13 @@ fn a_broken_spec_or_profile_is_refused_with_file_line_and_cause() {
         ("types.toml", "\".{13,19}\"", "\"(\"", "regex", "pattern"),
         ("types.toml", "format = 1", "format = 2", "format = 1", "format = 2"),
         ("messages.toml", "type = \"partner-id\"", "type = \"partnerid\"", "did you mean `partner-id`", "partnerid"),
-        ("messages.toml", "part = \"tablet\"", "part = \"item\"", "does a part hold itself", "parts.item"),
+        (
+            "messages.toml",
+            "part = \"tablet\"",
+            "part = \"header\", max_count = 0",
+            "no count is at least 1",
+            "max_count",
+        ),
         ("messages.toml", "{ action = [\"CD\"] }", "{ acton = [\"CD\"] }", "did you mean `action`", "parts.item.key"),
         ("rules-orders.toml", "codes = [5002]", "codes = [5003]", "unknown code `5003`", "5003"),
         ("matrices.toml", "\"cancel-again\"", "\"cancel-agian\"", "did you mean `cancel-again`", "agian"),
@@ -52,15 +58,4 @@ fn the_profile_that_init_writes_loads() {
             theirs.map(|(name, value)| (name.clone(), value.clone())).collect::<IndexMap<_, _>>()
         );
     }
-}
-
-proptest::proptest! {
-#![proptest_config(crate::testing::seeded(300))]
-
-#[test]
-fn the_quick_check_accepts_nothing_that_the_full_one_refuses(value in "[-+0-9]{1,21}|[a-c@. 0xX_é;]{1,24}|[A-Za-z]{1,3}|20[0-9]{6}") {
-for value_type in crate::testing::SPECS.iter().flat_map(|spec| &spec.compiled_types).filter(|it| it.surely_accepts(&value)) {
-value_type.check(&value, &mut |_, detail| panic!("{value:?} {detail}"));
-}
-}
 }

@@ -30,7 +30,10 @@ pub trait Target: Sync {
 
     /// As `exchange`, with the rules that the business logic applied, if it was asked. Only a reference can.
     #[doc(hidden)]
-    fn exchange_with_reasons(&self, request: &Request) -> (Result<Response, NoResponse>, Option<Vec<usize>>) {
+    fn exchange_with_reasons(
+        &self,
+        request: &Request,
+    ) -> (Result<Response, NoResponse>, Option<Vec<crate::schema::RuleId>>) {
         (self.exchange(request), None)
     }
 
@@ -99,7 +102,10 @@ impl Target for Reference {
         Ok(self.handle(request, &Caller::in_process(request)).response)
     }
 
-    fn exchange_with_reasons(&self, request: &Request) -> (Result<Response, NoResponse>, Option<Vec<usize>>) {
+    fn exchange_with_reasons(
+        &self,
+        request: &Request,
+    ) -> (Result<Response, NoResponse>, Option<Vec<crate::schema::RuleId>>) {
         let handled = self.handle(request, &Caller::in_process(request));
         (Ok(handled.response), (handled.complaints.is_empty() && handled.exchange.is_some()).then_some(handled.rules))
     }

@@ -11,10 +11,11 @@ mod write;
 
 pub use decode::{decode, decode_text, overruled_declaration, to_utf16, utf16_text};
 pub use error::{Position, XmlError};
-pub use lexical::{TextPlaces, end_of_leaf, is_name, is_xml_char, legible, trim};
+pub use lexical::{TextPlaces, end_of_leaf, is_name, is_name_char, is_xml_char, legible, split_name, trim};
 pub use parse::parse;
+pub use prolog::entities_past_limit;
 pub use scan::same_name;
-pub use tree::Element;
+pub use tree::{Document, Element, XML_NAMESPACE};
 pub use write::{Node, Spelling, TextForm};
 
 /// The largest document that is read, in bytes.

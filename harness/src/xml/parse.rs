@@ -252,7 +252,7 @@ impl<'a> Parser<'a> {
         if reserved || (name.is_empty() && !prefix.is_empty()) {
             return Err(self.error(offset, format!("prefix {prefix:?} cannot be bound to {name:?}")));
         }
-        self.bindings.push((prefix, self.document.add_namespace(name), self.depth));
+        self.bindings.push((prefix, self.document.add_namespace(prefix, name), self.depth));
         self.within(self.bindings.len(), MAX_ATTRIBUTES, "namespace declarations", offset)
     }
 

@@ -3,16 +3,24 @@
 use std::borrow::Cow;
 use std::ops::Range;
 
-pub(super) const XML_NAMESPACE: &str = "http://www.w3.org/XML/1998/namespace";
+pub const XML_NAMESPACE: &str = "http://www.w3.org/XML/1998/namespace";
 
 #[derive(Debug)]
 pub struct Document<'a> {
     /// In document order, so an element's descendants follow it directly.
     pub(super) elements: Vec<ElementData<'a>>,
     pub(super) attributes: Vec<Attribute<'a>>,
-    /// The namespaces that it declares, numbered from 2: 0 is none, and 1 is XML's own.
-    pub(super) namespaces: Vec<Cow<'a, str>>,
+    /// The namespaces that it declares, in document order and numbered from 2: 0 is none, and 1 is XML's own.
+    pub(super) namespaces: Vec<Declaration<'a>>,
     pub(super) markup: Markup,
+}
+
+/// An `xmlns` attribute.
+#[derive(Debug)]
+pub(super) struct Declaration<'a> {
+    element: u32,
+    prefix: &'a str,
+    name: Cow<'a, str>,
 }
 
 /// Where a document first has each kind of markup that its tree leaves out.
@@ -55,12 +63,13 @@ impl<'a> Document<'a> {
         match number {
             0 => "",
             1 => XML_NAMESPACE,
-            _ => &self.namespaces[number as usize - 2],
+            _ => &self.namespaces[number as usize - 2].name,
         }
     }
 
-    pub(super) fn add_namespace(&mut self, name: Cow<'a, str>) -> u32 {
-        self.namespaces.push(name);
+    /// Declares it on the element that is added next.
+    pub(super) fn add_namespace(&mut self, prefix: &'a str, name: Cow<'a, str>) -> u32 {
+        self.namespaces.push(Declaration { element: self.elements.len() as u32, prefix, name });
         self.namespaces.len() as u32 + 1
     }
 
@@ -98,6 +107,29 @@ impl<'d> Element<'d> {
         self.document.namespace(self.data().namespace)
     }
 
+    /// The namespace that a prefix stands for here, as in a value such as `xsd:string`.
+    pub fn resolve(self, prefix: &str) -> Option<&'d str> {
+        let declarations = &self.document.namespaces;
+        let declared = self.ancestors_and_self().find_map(|element| {
+            let own = &declarations[declarations.partition_point(|it| it.element < element.index)..];
+            own.iter().take_while(|it| it.element == element.index).find(|it| it.prefix == prefix)
+        });
+        match (declared, prefix) {
+            (Some(declaration), _) => Some(&declaration.name),
+            (None, "") => Some(""),
+            (None, "xml") => Some(XML_NAMESPACE),
+            (None, _) => None,
+        }
+    }
+
+    pub fn parent(self) -> Option<Self> {
+        (self.index > 0).then(|| Self { index: self.data().parent, ..self })
+    }
+
+    fn ancestors_and_self(self) -> impl Iterator<Item = Self> {
+        std::iter::successors(Some(self), |element| element.parent())
+    }
+
     /// The byte offset of the start tag.
     #[inline]
     pub fn offset(self) -> usize {
@@ -133,6 +165,11 @@ impl<'d> Element<'d> {
             index = child.data().end;
             Some(child)
         })
+    }
+
+    #[inline]
+    pub fn has_children(self) -> bool {
+        self.data().end > self.index + 1
     }
 
     /// Whether it has neither attributes nor children.

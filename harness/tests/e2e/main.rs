@@ -19,6 +19,7 @@ mod gate;
 mod gateways;
 mod limits;
 mod network;
+mod orders;
 mod outputs;
 mod plan;
 mod preflight;
@@ -33,6 +34,7 @@ mod support;
 mod tools;
 mod trouble;
 mod validate;
+mod xsd;
 
 /// Pins terminal output, less what differs from run to run.
 fn assert_golden(name: &str, text: &str) {

@@ -49,8 +49,10 @@ fn its_api_is_still_there() -> Result<(), Error> {
     struct Forwarding<T>(T);
     impl<T: Target> Target for Forwarding<T> {
         fn exchange(&self, request: &Request) -> Result<Response, NoResponse> {
-            let Response { status, headers, body } = self.0.exchange(request)?;
-            Ok(Response { status, headers, body })
+            let Response { status, headers, body, .. } = self.0.exchange(request)?;
+            let mut response = Response::new(status, "text/xml", body);
+            response.headers = headers;
+            Ok(response)
         }
     }
 

@@ -13,10 +13,10 @@ mod gateways;
 mod schemas;
 mod scripts;
 #[path = "../support.rs"]
-#[expect(dead_code, reason = "the other suite uses the rest")]
 mod support;
 mod terminal;
 mod tls;
+mod xsd_oracle;
 
 use support::{Folder, Ran, in_repository};
 

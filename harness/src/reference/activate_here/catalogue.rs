@@ -82,7 +82,7 @@ impl Product {
     /// Whether a line's price, if it gives one, is another than the product's.
     pub fn is_mispriced(self, profile: &Profile, line: &Record) -> bool {
         line.text("price")
-            .is_some_and(|price| crate::spec::number(price) != crate::spec::number(self.get(profile, "price")))
+            .is_some_and(|price| crate::schema::number(price) != crate::schema::number(self.get(profile, "price")))
     }
 
     pub fn record(self, profile: &Profile) -> Record {

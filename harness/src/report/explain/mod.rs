@@ -5,7 +5,9 @@ mod words;
 use indexmap::IndexMap;
 
 use crate::generate::Case;
-use crate::spec::{Class, Level, Pattern, Slot, Spec, either};
+use crate::schema::Slot;
+use crate::spec::{Class, Level, Pattern, Spec};
+use crate::words::either;
 
 /// Each word of the glossary, with what it means.
 pub fn glossary() -> IndexMap<String, String> {
@@ -25,7 +27,7 @@ pub fn explain_word(word: &str) -> Vec<String> {
 
 /// Every name in a spec that `explain` takes.
 pub fn names<'s>(spec: &'s Spec, cases: &'s [Case]) -> impl Iterator<Item = String> {
-    let fields = spec.shapes.values().flat_map(|message| message.fields.iter().skip(1).map(|field| &field.name));
+    let fields = spec.shapes.values().flat_map(|message| message.outline.iter().skip(1).map(|field| &field.name));
     let codes = spec.codes.values().flat_map(|codes| codes.0.keys());
     let plain = spec.rules.keys().chain(codes).chain(fields).chain(spec.requests.keys()).chain(spec.services.keys());
     let qualified = spec.rules.keys().map(|rule| format!("{}/{rule}", spec.name()));
@@ -103,14 +105,14 @@ fn code(spec: &Spec, name: &str) -> Vec<String> {
 fn fields(spec: &Spec, cases: &[Case], name: &str) -> Vec<String> {
     let mut alike: IndexMap<_, Vec<_>> = IndexMap::new();
     for message in spec.shapes.values() {
-        for (index, field) in message.fields.iter().enumerate().skip(1) {
+        for (index, field) in message.outline.iter().enumerate().skip(1) {
             let label = message.label(index);
             if [&field.key, &field.name, &label]
                 .iter()
                 .any(|own| own.eq_ignore_ascii_case(name.trim_start_matches('@')))
             {
                 let place = if field.slot == Slot::Element {
-                    format!("{}/{label}", message.fields[field.parent].name)
+                    format!("{}/{label}", message.outline[field.parent].name)
                 } else {
                     label
                 };

@@ -1,15 +1,17 @@
 //! A case's steps and a message's fields, as sentences.
 
 use crate::generate::{Case, expected_rules};
-use crate::spec::{
-    Blank, Charset, Field, Given, Kind, Level, Message, Presence, Spec, Step, Term, Tests, Type, either, quote,
-};
+use crate::schema::{Blank, Charset, Kind, Presence, SimpleType};
+use crate::spec::{Field, Given, Level, Message, Spec, Step, Term, Tests};
+use crate::words::{either, quote};
 
 /// What a variation in a field case's id does to its field.
 pub fn variation(name: &str) -> Option<&'static str> {
     Some(match name {
         "absent" => "leaves the field out",
         "empty" => "sends the field with no value",
+        "fewest-rows" | "most-rows" => "sends as few, or as many, rows as are allowed",
+        "too-few-rows" | "too-many-rows" => "sends one row too few, or too many",
         "twice" => "sends the field two times",
         "present" => "sends a field that does not belong in this request",
         "at-max" => "sends the longest or greatest value that is allowed",
@@ -124,18 +126,18 @@ pub fn steps(spec: &Spec, case: &Case) -> Vec<String> {
     case.scenario.steps.iter().map(|each| step(spec, each)).collect()
 }
 
-fn limits(value_type: &Type) -> Vec<String> {
-    let def = &value_type.def;
+fn limits(value_type: &SimpleType) -> Vec<String> {
+    let def = value_type;
     let mut limits =
         Vec::from_iter((def.kind != Kind::Text).then(|| format!("of the kind {:?}", def.kind).to_lowercase()));
-    limits.extend(def.min_chars.map(|min| format!("at least {min} characters")));
-    limits.extend(def.max_chars.map(|max| format!("at most {max} characters")));
-    limits.extend(def.min.map(|min| format!("at least {min}")));
-    limits.extend(def.max.map(|max| format!("at most {max}")));
+    limits.extend(def.min_length.map(|min| format!("at least {min} characters")));
+    limits.extend(def.max_length.map(|max| format!("at most {max} characters")));
+    limits.extend(def.min().map(|min| format!("at least {min}")));
+    limits.extend(def.max().map(|max| format!("at most {max}")));
     limits.extend(
         (!matches!(def.charset, Charset::Unstated | Charset::Unicode)).then(|| format!("only {}", def.charset.name())),
     );
-    limits.extend(match &value_type.values[..] {
+    limits.extend(match value_type.values() {
         [] => None,
         values if values.len() <= 12 => Some(either(values)),
         values => Some(format!("one of {} listed values", values.len())),
@@ -146,7 +148,7 @@ fn limits(value_type: &Type) -> Vec<String> {
 
 /// Whether a field must be there, and what it may hold.
 pub fn field(spec: &Spec, field: &Field) -> String {
-    let presence = match field.need.presence {
+    let presence = match field.constraint.presence {
         Presence::Required => "required",
         Presence::Optional => "optional",
         Presence::Forbidden | Presence::None => "not allowed",
@@ -154,7 +156,7 @@ pub fn field(spec: &Spec, field: &Field) -> String {
     let mut words = vec![presence.to_owned()];
     words.extend((!field.variants.is_empty()).then(|| "or otherwise, by what other fields hold".into()));
     words.extend(field.repeats.then(|| "may repeat".into()));
-    words.extend((field.is_leaf() && field.need.blank == Blank::Allowed).then(|| "may be blank".into()));
-    words.extend(spec.type_of(&field.need).into_iter().flat_map(limits));
+    words.extend((field.is_leaf() && field.constraint.blank == Blank::Allowed).then(|| "may be blank".into()));
+    words.extend(spec.type_of(&field.constraint).into_iter().flat_map(limits));
     words.join("; ")
 }

@@ -4,8 +4,9 @@ use maud::{Markup, html};
 
 use super::body::{indented, with_parameter_marked};
 use super::{lines, prose};
-use crate::report::{counted, printable, printable_lines};
+use crate::report::{printable, printable_lines};
 use crate::run::{Defect, Exchange, Finding, Verdict};
+use crate::words::counted;
 
 /// Past this many, a defect keeps its headline and its words, and loses its exchanges.
 const MAX_DETAILED: usize = 100;

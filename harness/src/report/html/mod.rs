@@ -7,8 +7,9 @@ mod defects;
 
 use maud::{DOCTYPE, Markup, PreEscaped, html};
 
-use super::{counted, grouped, printable, tally};
+use super::{grouped, printable, tally};
 use crate::run::{CaseResult, Defect, Report, Subject, Verdict};
+use crate::words::counted;
 
 /// Text is escaped as it is written. This stops any fetch as well, should that ever fail.
 const POLICY: &str = "default-src 'none'; style-src 'unsafe-inline'; script-src 'unsafe-inline'; base-uri 'none'";

@@ -7,7 +7,8 @@ use fastrand::Rng;
 use super::repertoire::{Repertoire, Script};
 use super::sequence::{Choice, Trial, Walk};
 use crate::generate::messages::Source;
-use crate::spec::{Level, RuleId};
+use crate::schema::RuleId;
+use crate::spec::Level;
 
 const PROBES: usize = 3;
 const ATTEMPTS: usize = 6;

@@ -53,7 +53,7 @@ impl<'d> Drawer<'d> {
                 self.sequence(&mut random, &mut runner).map(|(_, case)| case.scenario.steps).unwrap_or_default();
             let rules: Vec<Vec<_>> = steps
                 .iter()
-                .map(|step| step.expect.0.iter().filter_map(|rule| spec.rules.get_index_of(rule)).collect())
+                .map(|step| step.expect.0.iter().filter_map(|rule| spec.find_rule(rule)).collect())
                 .collect();
             rules
                 .windows(2)

@@ -38,12 +38,12 @@ impl<'s> Mapping<'s> {
     }
 
     pub fn expect(&mut self, variables: &mut Variables, reply: Reply, def: &Move, choice: &Choice) -> See {
-        let is_unambiguous = |key: &str| reply.shape.field(key).is_some_and(|it| it.scope == 0 || !reply.has_rows);
+        let is_unambiguous = |key: &str| reply.shape.field(key).is_some_and(|it| it.row == 0 || !reply.has_rows);
         let mut see = See::new();
         for (key, rule) in
             def.compare.iter().filter(|(key, _)| is_unambiguous(key) && !reply.unsettled.contains(&key.as_str()))
         {
-            let is_generated = reply.shape.field(key).is_some_and(|field| field.generated);
+            let is_generated = reply.shape.field(key).is_some_and(|field| field.is_generated);
             let tests = agreement(self.spec, variables, &texts(reply.values, key), is_generated);
             see.extend(tests.map(|tests| (key.clone(), if_present(Tests { rule: Some(rule.clone()), ..tests }))));
         }
@@ -79,7 +79,7 @@ impl<'s> Mapping<'s> {
 
 /// A row that `key` tells from the others, with its group's key and `key`.
 fn one_row<'r>(reply: Reply<'r>, key: &'r str, pick: usize) -> Option<(&'r str, &'r str, &'r Record)> {
-    let group = &reply.shape.fields[reply.shape.field(key)?.scope].key;
+    let group = &reply.shape.outline[reply.shape.field(key)?.row].key;
     let rows = reply.values.rows(group);
     let row = rows[fastrand::Rng::with_seed(pick as u64).choice(0..rows.len())?];
     (rows.iter().filter(|other| other.str(key) == row.str(key)).count() == 1).then_some((group, key, row))

@@ -208,7 +208,7 @@ impl<'r> Run<'r> {
                     .take(played.result.exchanges.len())
                     .flat_map(|step| expected_rules(spec, step))
                 {
-                    if spec.rules.get_index_of(rule).is_some_and(|rule| !std::mem::replace(&mut met[rule], true)) {
+                    if spec.find_rule(rule).is_some_and(|rule| !std::mem::replace(&mut met[rule.0], true)) {
                         lock(&fuzz.progress.rules).insert(rule.clone());
                     }
                 }

@@ -11,7 +11,8 @@ use crate::generate::{Case, Identifiers, Variables};
 use crate::message::{Record, Value};
 use crate::reference::{Caller, Handled, Reference};
 use crate::run::prepare::{Prepared, control_request};
-use crate::spec::{Given, Level, Names, Piece, RuleId, Spec, Step, Term, With, escape_dollars, pieces, variables_in};
+use crate::schema::RuleId;
+use crate::spec::{Given, Level, Names, Piece, Spec, Step, Term, With, escape_dollars, pieces, variables_in};
 
 /// One step of a sequence.
 #[derive(Clone, Debug)]
@@ -159,10 +160,10 @@ impl<'w> Walk<'w> {
         };
         let untried = |(key, _): (&str, &Value)| {
             let length = sent.text(key).map(str::len).filter(|&length| length > UNBOUNDED)?;
-            let mut types = message.field(key)?.needs().filter_map(|need| self.spec.type_of(need));
+            let mut types = message.field(key)?.constraints().filter_map(|constraint| self.spec.type_of(constraint));
             let place = (step.send.clone(), key.to_owned());
             let is_new = self.accepted_lengths.get(&place).is_none_or(|&accepted| length > accepted);
-            (is_new && types.all(|it| it.def.max_chars.is_none())).then_some((place, length))
+            (is_new && types.all(|it| it.max_length.is_none())).then_some((place, length))
         };
         sent.entries().filter_map(untried).collect()
     }

@@ -7,7 +7,9 @@ use crate::binding::{Request, Response};
 use crate::generate;
 use crate::reference::{Caller, Reference};
 use crate::run::Verdict;
-use crate::spec::{Pattern, RuleId, Spec};
+use crate::schema::RuleId;
+use crate::schema::{Constraint, ViolationKind};
+use crate::spec::{Pattern, Spec};
 use crate::target::{NoResponse, Target};
 use crate::testing::{self, SPECS};
 
@@ -41,10 +43,10 @@ fn reply_rules(spec: &Spec) -> HashSet<&str> {
         let nested = crate::spec::terms(&check.1.see).into_iter().filter_map(|(_, term)| term.table()?.rule.as_deref());
         rules.extend(nested.chain([check.0.as_str()]));
     }
-    for field in spec.shapes.values().filter(|message| message.def.reply.is_none()).flat_map(|it| &it.fields) {
+    for field in spec.shapes.values().filter(|message| message.def.reply.is_none()).flat_map(|it| &it.outline) {
         let of_need =
-            |need| crate::spec::Breach::ALL.map(|breach| spec.rule_name(crate::spec::Need::rule(need, breach)));
-        rules.extend(field.needs().flat_map(of_need));
+            |constraint| ViolationKind::ALL.map(|(kind, _)| spec.rule_name(Constraint::rule(constraint, kind)));
+        rules.extend(field.constraints().flat_map(of_need));
     }
     rules
 }

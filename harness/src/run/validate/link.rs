@@ -1,11 +1,12 @@
 //! Tells which message a URL is, if any.
 
 use crate::binding::{Request, query};
-use crate::spec::{Message, Slot, Spec, Syntax};
+use crate::schema::Slot;
+use crate::spec::{Message, Spec, Syntax};
 
 /// Whether a parameter marks a URL as this message, and not as some other site's page.
 fn is_own(message: &Message, name: &str) -> bool {
-    let is_field = message.fields.iter().skip(1).any(|field| field.slot == Slot::Element && field.name == name);
+    let is_field = message.outline.iter().skip(1).any(|field| field.slot == Slot::Element && field.name == name);
     is_field && message.def.own_parameters.as_ref().is_none_or(|starts| starts.iter().any(|it| name.starts_with(it)))
 }
 
@@ -18,7 +19,7 @@ pub(super) fn identify<'s>(
     takes_bare_path: bool,
 ) -> Option<(&'s Spec, &'s Message)> {
     let parameters = query::parameters(request);
-    let has_path = |message: &Message| message.fields.iter().any(|field| field.name == "path");
+    let has_path = |message: &Message| message.outline.iter().any(|field| field.name == "path");
     let own = |message: &Message| parameters.iter().filter(|(name, _)| is_own(message, name)).count();
     let fits = |message: &Message| own(message) > 0 || (takes_bare_path && parameters.is_empty() && has_path(message));
 

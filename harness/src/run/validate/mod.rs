@@ -1,13 +1,18 @@
 //! Judges a saved message, with no endpoint.
 //!
 //! The bytes are a table, a `link` or XML, which may be an envelope with the message in it as an element or a string.
+//! `contract` judges by an XML Schema in place of a spec.
 
+mod contract;
 mod link;
+
+pub use contract::validate_by_schema;
 
 use crate::binding::soap::{self, Defect, Envelope};
 use crate::binding::{Direction, FORM, Request, envelope_rules, parameter, query, root_part, table};
 use crate::message::{self, Reading};
-use crate::spec::{Error, Level, Message, Spec, Syntax, either};
+use crate::spec::{Error, Level, Message, Spec, Syntax};
+use crate::words::either;
 use crate::xml::{self, Element, Position, TextPlaces, XmlError};
 
 /// The rules of the validator itself, which no spec has.
@@ -68,6 +73,9 @@ pub enum Unjudged {
     /// It is too big to say. `is_anonymous` if nothing in it shows that it is one of their messages.
     #[error("{cause}")]
     PastLimit { cause: String, is_anonymous: bool },
+    /// It needs a part of its schema that cannot be applied.
+    #[error(transparent)]
+    Schema(crate::schema::Unjudged),
 }
 
 impl From<Unjudged> for Error {
@@ -166,7 +174,7 @@ pub fn validate_link(specs: &[&Spec], url: &url::Url, form: &[u8], takes_bare_pa
 /// Judges XML that stands for another syntax. Its lines are the source's, and its columns are not.
 fn judge_converted(spec: &Spec, message: &Message, text: &str) -> Judged {
     let document = xml::parse(text).map_err(|error| Unjudged::PastLimit { cause: error.cause, is_anonymous: false })?;
-    let mut validation = verdict(spec, message, &message::read(spec, message, document.root()), text, None, "");
+    let mut validation = verdict(spec, message, &message::read(message, document.root()), text, None, "");
     validation.problems.iter_mut().for_each(|problem| problem.column = 1);
     Ok(validation)
 }
@@ -212,7 +220,9 @@ fn validate_envelope(specs: &[&Spec], root: Element, text: &str, content_type: O
         }
     };
     let mut validation = match Envelope::open(root, None) {
-        Err(Defect::Fault { code, .. }) => Validation::anonymous(format!("SOAP fault {code}").trim_end(), Vec::new()),
+        Err(Defect::Fault { fault, .. }) => {
+            Validation::anonymous(format!("SOAP fault {}", fault.code).trim_end(), Vec::new())
+        }
         Err(defect) => broken(root, defect),
         Ok(envelope) => match string_service(specs, envelope.payload) {
             None => judge(specs, envelope.payload, text, None, " in a SOAP envelope")?,
@@ -310,7 +320,7 @@ fn ill_formed(specs: &[&Spec], text: &str, error: XmlError) -> Judged {
 /// `holder` is the element of `text` that has the message as a string, if that is how it travels.
 fn judge(specs: &[&Spec], root: Element, text: &str, holder: Option<Element>, suffix: &str) -> Judged {
     let all = of_syntax(specs, Syntax::Xml);
-    let read = |(spec, message)| (spec, message, message::read(spec, message, root));
+    let read = |(spec, message)| (spec, message, message::read(message, root));
     // A message whose selector fits goes before one with none, and after that the best fit.
     let rank =
         |(_, message, reading): &(_, &Message, Reading)| (message.def.select.is_none(), reading.violations.len());
@@ -355,7 +365,7 @@ fn verdict(
     }
 
     let unlisted =
-        |level| reading.unlisted().filter(|&(rule, _)| spec.rules[rule].stated == level).map(|(_, it)| it).sum();
+        |level| reading.unlisted.iter().filter(|(rule, _)| spec.rules[*rule].stated == level).map(|(_, it)| it).sum();
     let unsettled = found.iter().filter(|(_, rule, _)| spec.rules[*rule].stated == Level::Open).count();
     found.retain(|(_, rule, _)| spec.rules[*rule].stated > Level::Open);
 

@@ -5,8 +5,8 @@ use std::process::{Command, Stdio};
 use std::time::{Duration, Instant};
 
 use super::Token;
-use crate::spec::quote;
 use crate::target::{NoResponse, SetUpError};
+use crate::words::quote;
 use crate::xml;
 
 /// Long enough for a cloud's command-line tool to start and sign in.

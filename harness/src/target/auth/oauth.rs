@@ -7,10 +7,11 @@ use serde_json::Value;
 
 use super::{Token, basic};
 use crate::binding::{FORM, JSON, Request, Response};
-use crate::spec::{Error, OAuthClient, quote};
+use crate::spec::{Error, OAuthClient};
 use crate::target::client::Client;
 use crate::target::tls::{Authorities, KeyPair};
 use crate::target::{HttpOptions, NoResponse, SetUpError};
+use crate::words::quote;
 
 /// A token is renewed this long before it expires, or after three quarters of its life if that is later.
 const MARGIN: Duration = Duration::from_secs(30);

@@ -12,8 +12,9 @@ use x509_parser::prelude::{ASN1Time, GeneralName, X509Certificate};
 
 use super::files::{is_version_1, parsed};
 use super::{Authorities, crypto};
-use crate::spec::{Error, either, quote};
+use crate::spec::Error;
 use crate::target::SetUpError;
+use crate::words::{either, quote};
 
 const REISSUE: &str = "have it issued again with a subjectAltName; with openssl, add -addext subjectAltName=DNS:HOST \
                        to `req`, and -copy_extensions copy to `x509`";

@@ -1,0 +1,33 @@
+//! Whether one type may stand in for another.
+
+use super::components::Derivations;
+use super::simple::Variety;
+use super::{Schema, TypeId};
+
+impl Schema {
+    /// A type and its bases, nearest first. Each comes with how it is derived from the next.
+    pub(super) fn lineage(&self, id: TypeId) -> impl Iterator<Item = (TypeId, Derivations)> {
+        let ids = std::iter::successors(Some(id), |&id| Some(self[id].base?.0));
+        ids.map(|id| (id, self[id].base.map_or(Derivations::default(), |(_, how)| how)))
+    }
+
+    /// All the ways by which `derived` is derived from `base`. `None` if it is not.
+    pub(super) fn derivation(&self, derived: TypeId, base: TypeId) -> Option<Derivations> {
+        let mut ways = Derivations::default();
+        for (id, how) in self.lineage(derived) {
+            if id == base {
+                return Some(ways);
+            }
+            ways = ways.with(how);
+        }
+
+        // A member of a union counts as a restriction of it.
+        let Variety::Union(members) = &self.simple(base)?.variety else { return None };
+        members.iter().find_map(|&member| self.derivation(derived, member)).map(|it| it.with(Derivations::RESTRICTION))
+    }
+
+    /// The ways in which a type lets no other stand in for it.
+    pub(super) fn block_of(&self, id: TypeId) -> Derivations {
+        self.complex(id).map_or(Derivations::default(), |complex| complex.block)
+    }
+}

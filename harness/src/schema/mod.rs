@@ -1,0 +1,158 @@
+//! One model of what a document may hold, and the one validator.
+//!
+//! A [`Schema`] is an arena of XML Schema's `components`: declarations of elements and attributes, and the types that
+//! they refer to by id, so that a type can be shared or hold itself. There are two ways in. `xsd` reads schema
+//! documents, and `spec` lowers a TOML spec's parts. What XSD cannot say, such as a condition or the rule that a
+//! violation breaks, is an `overlay` on a declaration.
+//!
+//! `validate` walks a document beside the schema. It leaves the order of children to `content`, and each text to
+//! `simple`.
+
+mod built_in;
+mod components;
+mod content;
+mod derivation;
+mod overlay;
+mod simple;
+mod validate;
+mod violation;
+pub mod xsd;
+
+use std::ops::{Index, IndexMut};
+
+use foldhash::HashMap;
+
+pub use components::{
+    AttributeUse, Body, Complex, Compositor, Declaration, Name, Particle, Slot, Term, Text, Type, UNBOUNDED,
+};
+pub use overlay::{Blank, Condition, Constraint, Overlay, Presence, RuleId, Test, Variant};
+pub use simple::{Charset, Compare, Kind, Pattern, SimpleType, WhiteSpace, date, number};
+pub use validate::{Found, Unjudged, Validated, validate, validate_root};
+pub use violation::{Violation, ViolationKind};
+
+pub const XSD_NAMESPACE: &str = "http://www.w3.org/2001/XMLSchema";
+pub const XSI_NAMESPACE: &str = "http://www.w3.org/2001/XMLSchema-instance";
+
+/// A type in one schema.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct TypeId(u32);
+
+/// An element or attribute declaration in one schema. Ids rise in the order of declaration.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct DeclarationId(u32);
+
+/// Every type and declaration of a spec, or of a set of schema documents.
+#[derive(Debug)]
+pub struct Schema {
+    types: Vec<Type>,
+    declarations: Vec<Declaration>,
+    /// What a document can name: a type by `xsi:type`, and an element or attribute as its root or under a wildcard.
+    global_types: Globals<TypeId>,
+    global_elements: Globals<DeclarationId>,
+    global_attributes: Globals<DeclarationId>,
+}
+
+/// Components by local name and then by namespace, so that a lookup copies neither.
+#[derive(Debug)]
+struct Globals<T>(HashMap<String, Vec<(String, T)>>);
+
+impl<T: Copy> Globals<T> {
+    fn new() -> Self {
+        Self(HashMap::default())
+    }
+
+    fn insert(&mut self, name: &Name, id: T) {
+        self.0.entry(name.local.clone()).or_default().push((name.namespace.clone(), id));
+    }
+
+    fn get(&self, namespace: &str, local: &str) -> Option<T> {
+        self.0.get(local)?.iter().find(|(own, _)| own == namespace).map(|(_, id)| *id)
+    }
+}
+
+impl Default for Schema {
+    /// One with only XML Schema's built-in types.
+    fn default() -> Self {
+        let mut schema = Self {
+            types: Vec::new(),
+            declarations: Vec::new(),
+            global_types: Globals::new(),
+            global_elements: Globals::new(),
+            global_attributes: Globals::new(),
+        };
+        built_in::add_to(&mut schema);
+        schema
+    }
+}
+
+impl Schema {
+    pub fn add_type(&mut self, new: Type) -> TypeId {
+        self.types.push(new);
+        TypeId(self.types.len() as u32 - 1)
+    }
+
+    pub fn add_declaration(&mut self, new: Declaration) -> DeclarationId {
+        self.declarations.push(new);
+        DeclarationId(self.declarations.len() as u32 - 1)
+    }
+
+    pub fn global_element(&self, namespace: &str, name: &str) -> Option<DeclarationId> {
+        self.global_elements.get(namespace, name)
+    }
+
+    /// The attributes, text and elements that a type declares, in the order of declaration. Each has its least and
+    /// greatest count.
+    pub fn members(&self, id: TypeId) -> Vec<(DeclarationId, (u32, u32))> {
+        let Some(complex) = self.complex(id) else { return Vec::new() };
+        let text = if let Text::Declared(id) = complex.text { Some(id) } else { None };
+        let single = complex.attributes.iter().map(|used| used.declaration).chain(text).map(|id| (id, (1, 1)));
+        let elements = complex.particle.iter().flat_map(Particle::leaves).filter_map(|leaf| match leaf.term {
+            Term::Element(id) => Some((id, (leaf.min, leaf.max))),
+            _ => None,
+        });
+
+        let mut members: Vec<_> = single.chain(elements).collect();
+        members.sort_unstable();
+        members
+    }
+
+    #[inline]
+    pub fn simple(&self, id: TypeId) -> Option<&SimpleType> {
+        if let Body::Simple(simple) = &self[id].body { Some(simple) } else { None }
+    }
+
+    #[inline]
+    pub fn complex(&self, id: TypeId) -> Option<&Complex> {
+        if let Body::Complex(complex) = &self[id].body { Some(complex) } else { None }
+    }
+}
+
+impl Index<TypeId> for Schema {
+    type Output = Type;
+
+    #[inline]
+    fn index(&self, id: TypeId) -> &Type {
+        &self.types[id.0 as usize]
+    }
+}
+
+impl IndexMut<TypeId> for Schema {
+    fn index_mut(&mut self, id: TypeId) -> &mut Type {
+        &mut self.types[id.0 as usize]
+    }
+}
+
+impl Index<DeclarationId> for Schema {
+    type Output = Declaration;
+
+    #[inline]
+    fn index(&self, id: DeclarationId) -> &Declaration {
+        &self.declarations[id.0 as usize]
+    }
+}
+
+impl IndexMut<DeclarationId> for Schema {
+    fn index_mut(&mut self, id: DeclarationId) -> &mut Declaration {
+        &mut self.declarations[id.0 as usize]
+    }
+}

@@ -1,0 +1,37 @@
+//! Small pieces of English that messages are made of.
+
+use indexmap::IndexSet;
+
+/// "a, b or c", without repeats.
+pub fn either<T: ToString>(choices: impl IntoIterator<Item = T>) -> String {
+    let choices: IndexSet<_> = choices.into_iter().map(|choice| choice.to_string()).collect();
+    let mut choices = Vec::from_iter(choices);
+    match choices.pop() {
+        Some(last) if !choices.is_empty() => format!("{} or {last}", choices.join(", ")),
+        last => last.unwrap_or_default(),
+    }
+}
+
+/// A value for a message: quoted, escaped and cut to a readable length.
+pub fn quote(value: &str) -> String {
+    match value.char_indices().nth(64) {
+        Some((cut, _)) => format!("{:?}...", &value[..cut]),
+        None => format!("{value:?}"),
+    }
+}
+
+/// "1 case", "2 cases".
+pub fn counted(count: usize, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}
+
+/// A step of a path as its key and its row: `item[2]` is row 2 of `item`, and `@sku` is `sku`.
+pub fn split_step(step: &str) -> (&str, Option<usize>) {
+    /// A greater row number is taken for part of the key, so that nothing makes millions of rows by a slip.
+    const MOST_ROWS: usize = 10_000;
+    let step = step.strip_prefix('@').unwrap_or(step);
+    let numbered = step.strip_suffix(']').and_then(|rest| rest.split_once('['));
+    let row =
+        numbered.and_then(|(key, number)| Some((key, number.parse().ok().filter(|it| (1..=MOST_ROWS).contains(it))?)));
+    row.map_or((step, None), |(key, number)| (key, Some(number)))
+}
