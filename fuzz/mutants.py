@@ -19,7 +19,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
 COPY = ROOT / "target" / "mutants"
-MODELS = ["mcafee", "activate_here", "qpass", "qpass_merchant"]
+PROTOCOLS = ["mcafee", "activate-here", "qpass", "qpass-merchant"]
 SWITCH = """
 fn mutant() -> usize {
     static CHOSEN: std::sync::LazyLock<usize> = std::sync::LazyLock::new(|| std::env::var("MUTANT").unwrap().parse().unwrap());
@@ -46,7 +46,8 @@ def offset(text: str, place: dict[str, int]) -> int:
 
 
 def list_mutants(shard: str) -> list[Mutant]:
-    files = [f"--file=harness/src/reference/{model}{rest}" for model in MODELS for rest in (".rs", "/*.rs")]
+    # Neither of these two has a business rule.
+    files = ["--file=harness/src/protocols/*/*.rs", "--exclude=datapack.rs", "--exclude=content.rs"]
     command = ["cargo", "mutants", "--list", "--json", "--shard", shard, "--sharding", "round-robin", *files]
     mutants = []
     for number, found in enumerate(json.loads(subprocess.check_output(command, cwd=ROOT)), 1):
@@ -110,9 +111,14 @@ def build(mutants: list[Mutant]) -> list[Mutant]:
     return mutants
 
 
-def outcome(number: int, model: str) -> str:
+def protocol_of(mutant: Mutant) -> str:
+    path = Path(mutant.file)
+    return "qpass-merchant" if path.stem == "merchant" else path.parent.name.replace("_", "-")
+
+
+def outcome(number: int, protocol: str) -> str:
     for run in RUNS:
-        command = [str(COPY / "wireproof"), *run, model.replace("_", "-"), "--seed=1", "--strict", "--jobs=1"]
+        command = [str(COPY / "wireproof"), *run, protocol, "--seed=1", "--strict", "--jobs=1"]
         try:
             environment = {**os.environ, "MUTANT": str(number)}
             ran = subprocess.run(command, cwd=COPY, env=environment, capture_output=True, timeout=30, check=False)
@@ -126,11 +132,11 @@ def outcome(number: int, model: str) -> str:
 def main() -> None:
     listed = list_mutants(sys.argv[1] if len(sys.argv) > 1 else "0/1")
     mutants = build(listed)
-    if any(outcome(0, model) == "caught" for model in MODELS):
+    if any(outcome(0, protocol) == "caught" for protocol in PROTOCOLS):
         sys.exit("the references fail with no mutant")
     counts: Counter[str] = Counter()
     with ThreadPoolExecutor(os.cpu_count()) as pool:
-        outcomes = pool.map(lambda it: outcome(it.number, Path(it.file).parts[3].removesuffix(".rs")), mutants)
+        outcomes = pool.map(lambda it: outcome(it.number, protocol_of(it)), mutants)
         for mutant, result in zip(mutants, outcomes):
             counts[result] += 1
             if result == "survived":

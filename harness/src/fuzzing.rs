@@ -3,14 +3,15 @@
 use std::sync::{Arc, LazyLock};
 
 use crate::binding::{Request, Response};
-use crate::reference::{Caller, Clock, Reference};
-use crate::run::{self, fuzz::from_bytes, fuzz::repertoire::Repertoire};
+use crate::fuzz::{action_set::ActionSet, from_bytes};
+use crate::mock::{Caller, Clock, Reference};
+use crate::run;
 use crate::spec::{Files, Source, Spec, built_in_names};
 use crate::{schema, xml};
 
 static REFERENCES: LazyLock<Vec<Reference>> = LazyLock::new(|| {
     let reference = |name| {
-        Reference::new(
+        crate::protocols::reference(
             Arc::new(Spec::load(name).unwrap()),
             Clock::Fixed(jiff::Timestamp::constant(1_894_708_800, 0)),
             1,
@@ -48,9 +49,9 @@ pub fn bindings(bytes: &[u8]) {
             let request = Request::post(path, media, bytes).with_header("soapaction", action);
             let handled = reference.fork().handle(&request, &Caller::in_process(&request));
             let reply = spec.reply_to(&spec.shapes[handled.exchange.as_ref().unwrap().0]);
-            assert_eq!(from_bytes::flaws(spec, channel, reply, &handled.response), [""; 0], "{}", channel.name);
+            assert_eq!(from_bytes::violations(spec, channel, reply, &handled.response), [""; 0], "{}", channel.name);
             for media in [media, "multipart/related; boundary=b"] {
-                from_bytes::flaws(spec, channel, reply, &Response::new(200, media, bytes));
+                from_bytes::violations(spec, channel, reply, &Response::new(200, media, bytes));
             }
         }
     }
@@ -73,7 +74,7 @@ pub fn loaders(bytes: &[u8]) {
     ) {
         crate::generate::cases(&spec, 0);
         drop((
-            spec.expand_moves(),
+            spec.expand_actions(),
             crate::export::xsd::files(&spec),
             crate::export::dtd::files(&spec),
             crate::export::wsdl::files(&spec),
@@ -95,13 +96,13 @@ pub fn xsd(bytes: &[u8]) {
     }
 }
 
-/// The bytes choose a reference and a sequence of its moves.
+/// The bytes choose a reference and a sequence of its actions.
 pub fn sequences(bytes: &[u8]) {
-    static REPERTOIRES: LazyLock<Vec<Repertoire>> =
-        LazyLock::new(|| REFERENCES.iter().map(|it| Repertoire::new(it.spec()).unwrap()).collect());
+    static ACTION_SETS: LazyLock<Vec<ActionSet>> =
+        LazyLock::new(|| REFERENCES.iter().map(|it| ActionSet::new(it.spec()).unwrap()).collect());
     if let Some((first, rest)) = bytes.split_first() {
         let index = usize::from(*first) % REFERENCES.len();
-        from_bytes::play(&REFERENCES[index], &REPERTOIRES[index], rest);
+        from_bytes::play(&REFERENCES[index], &ACTION_SETS[index], rest);
     }
 }
 

@@ -36,6 +36,7 @@ extern crate self as wireproof;
 mod binding;
 mod cli;
 mod export;
+mod fuzz;
 #[cfg(any(test, fuzzing))]
 #[doc(hidden)]
 pub mod fuzzing;
@@ -43,7 +44,8 @@ mod generate;
 #[doc(hidden)]
 pub mod measure;
 mod message;
-mod reference;
+mod mock;
+mod protocols;
 mod report;
 mod run;
 mod schema;
@@ -88,7 +90,7 @@ impl Protocol {
 
     /// A new in-process reference implementation. Only the built-in protocols have one.
     pub fn reference(&self) -> Result<impl Target + Send + use<>, Error> {
-        reference::Reference::new(self.0.clone(), reference::Clock::System, fastrand::u64(..))
+        protocols::reference(self.0.clone(), mock::Clock::System, fastrand::u64(..))
     }
 
     /// Runs every case against `target`, on one thread for each core.

@@ -1,6 +1,6 @@
 //! What `benches/` needs of the inside. It is no part of the API.
 
-use crate::binding::{self, Carrier, Direction, Request};
+use crate::binding::{self, Codec, Direction, Request};
 use crate::generate::messages::Source;
 use crate::generate::{Identifiers, Variables};
 use crate::run::{self, Settings, Shared};
@@ -25,8 +25,8 @@ pub fn stages(protocol: &Protocol, name: &str, mut measure: impl FnMut(&str, &mu
         .expect("the request has a SOAP channel");
     measure("soap round trip", &mut || {
         let Request { body, .. } = binding::request(spec, channel, message::build(shape, &values, None), None);
-        let carrier = Carrier::of(spec, &channel.service, channel.version);
-        carrier.open(Direction::Request, &body, None, |root, _| root.children().count()).unwrap_or(0)
+        let codec = Codec::of(spec, &channel.service, channel.version);
+        codec.open(Direction::Request, &body, None, |root, _| root.children().count()).unwrap_or(0)
     });
 
     let reference = protocol.reference().expect("the protocol is a built-in one");

@@ -6,7 +6,7 @@ use jiff::Timestamp;
 use proptest::test_runner::{Config, RngSeed};
 
 use crate::generate::{Case, Identifiers};
-use crate::reference::{Clock, Reference};
+use crate::mock::{Clock, Reference};
 use crate::run::{self, Report, Settings, Shared};
 use crate::spec::{Spec, built_in_names};
 use crate::target::Target;
@@ -33,7 +33,7 @@ pub fn team_spec(name: &str) -> Arc<Spec> {
 }
 
 pub fn reference(spec: &Arc<Spec>) -> Reference {
-    Reference::new(spec.clone(), Clock::Fixed(NOW), 1).unwrap()
+    crate::protocols::reference(spec.clone(), Clock::Fixed(NOW), 1).unwrap()
 }
 
 /// A run that gives the same bytes every time, and keeps them all.
@@ -49,7 +49,7 @@ pub fn fuzz(spec: &Arc<Spec>, target: Option<&dyn Target>, jobs: usize, cases: u
     let seed = if time.is_some() { fastrand::u64(..) } else { 1 };
     let (model, settings, progress) = (Some(&reference(spec)), Settings::new(seed, jobs), &Default::default());
     let (cases, selects, found) = (time.is_none().then_some(cases), &|_: &str| true, &|_: &mut _| {});
-    run::fuzz::Fuzz { spec, target, model, settings, cases, time, selects, found, progress }.run().unwrap()
+    crate::fuzz::Fuzz { spec, target, model, settings, cases, time, selects, found, progress }.run().unwrap()
 }
 
 /// Compares `text` with `snapshots/FOLDER/NAME.snap`.

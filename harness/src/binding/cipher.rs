@@ -32,11 +32,11 @@ macro_rules! run {
 }
 
 pub fn encrypt(settings: &Cipher, plain: &[u8]) -> String {
-    settings.armour.encode(&run!(settings, Encryptor, encrypt_padded_vec, plain))
+    settings.encoding.encode(&run!(settings, Encryptor, encrypt_padded_vec, plain))
 }
 
 pub fn decrypt(settings: &Cipher, body: &[u8]) -> Option<Vec<u8>> {
-    decrypt_bytes(settings, &settings.armour.decode(body)?)
+    decrypt_bytes(settings, &settings.encoding.decode(body)?)
 }
 
 pub fn decrypt_bytes(settings: &Cipher, encrypted: &[u8]) -> Option<Vec<u8>> {
@@ -46,7 +46,7 @@ pub fn decrypt_bytes(settings: &Cipher, encrypted: &[u8]) -> Option<Vec<u8>> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::spec::Armour;
+    use crate::spec::CipherEncoding;
 
     const PLAIN: &[u8] = b"<PING>example.com</PING>\n";
 
@@ -63,7 +63,8 @@ mod tests {
             ("des-ede3", Algorithm::TripleDes, Mode::Ecb, 24, 8, "sh6gCPjcFl3d2518ZwozVLwo+FkJNUmNwIyFQtqI7Iw="),
         ] {
             let (key, iv) = ((1..).take(key_length).collect(), (101..).take(iv_length).collect());
-            let settings = Cipher { algorithm, mode, padding: Padding::Pkcs7, armour: Armour::Base64, key, iv };
+            let settings =
+                Cipher { algorithm, mode, padding: Padding::Pkcs7, encoding: CipherEncoding::Base64, key, iv };
             assert_eq!(encrypt(&settings, PLAIN), vector, "{name}");
             assert_eq!(decrypt(&settings, vector.as_bytes()).unwrap(), PLAIN, "{name}");
             assert_eq!(decrypt(&settings, &vector.as_bytes()[..12]), None, "{name}");
@@ -78,7 +79,7 @@ mod tests {
             algorithm: Algorithm::Rijndael,
             mode: Mode::Cbc,
             padding: Padding::Zeros,
-            armour: Armour::Hex,
+            encoding: CipherEncoding::Hex,
             key,
             iv,
         };

@@ -1,4 +1,7 @@
 //! Puts a message on the wire and takes it off: plain POST, SOAP, a query or a cipher.
+//!
+//! `request` wraps a built message, changed by a `probe` if the step has one. A [`Codec`] takes one out of a body, and
+//! writes the reference's reply. `wire` has the plain HTTP request and response.
 
 pub mod cipher;
 pub mod content_coding;
@@ -31,7 +34,7 @@ pub const CONTROL_TOKEN: &str = "x-control-token";
 
 /// A service's binding, with what the profile adds to it.
 #[derive(Clone, Copy)]
-pub enum Carrier<'s> {
+pub enum Codec<'s> {
     Plain,
     Soap(&'s Soap, SoapVersion),
     Cipher(&'s Cipher),
@@ -56,7 +59,7 @@ pub enum Unopened {
     Cipher,
 }
 
-impl<'s> Carrier<'s> {
+impl<'s> Codec<'s> {
     pub fn of(spec: &'s Spec, service: &str, version: SoapVersion) -> Self {
         match (&spec.services[service].binding, spec.profile.ciphers.get(service)) {
             (Binding::Soap(soap), _) => Self::Soap(soap, version),
@@ -156,13 +159,13 @@ fn carry(spec: &Spec, channel: &Channel, Built { root: message, headers }: Built
     let message = probe::change_tree(message, probe);
     let charset = if probe == Some(Probe::Utf16) { "utf-16" } else { "utf-8" };
     let whole = |root: &Node| probe::encode(&probe::damage(probe::document(root, probe), probe), probe);
-    match Carrier::of(spec, &channel.service, channel.version) {
-        Carrier::Plain if probe == Some(Probe::OctetStream) => {
+    match Codec::of(spec, &channel.service, channel.version) {
+        Codec::Plain if probe == Some(Probe::OctetStream) => {
             Request::post(path, "application/octet-stream", whole(&message))
         }
-        Carrier::Plain => Request::post(path, &format!("text/xml; charset={charset}"), whole(&message)),
-        Carrier::Cipher(settings) => Request::post(path, TEXT, cipher::encrypt(settings, &whole(&message))),
-        Carrier::Soap(service, version) => {
+        Codec::Plain => Request::post(path, &format!("text/xml; charset={charset}"), whole(&message)),
+        Codec::Cipher(settings) => Request::post(path, TEXT, cipher::encrypt(settings, &whole(&message))),
+        Codec::Soap(service, version) => {
             let action = service.action_for(&message.name);
             let token = spec.profile.username_token.as_ref();
             let security = token.map(|token| security::header_block(token, security::Stamp::fresh(token)));

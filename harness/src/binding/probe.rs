@@ -137,7 +137,6 @@ pub fn wreck(body: &[u8], damage: &Damage) -> Vec<u8> {
     let edited: String =
         text[..at].chars().chain(damage.insert.chars()).chain(text[at..].chars().skip(damage.remove.into())).collect();
     // A parser that knows no namespaces may pass what is wrong only with a prefix.
-    let is_broken = crate::xml::parse(&edited)
-        .is_err_and(|error| !["prefix", "XML name"].iter().any(|it| error.cause.contains(it)));
+    let is_broken = crate::xml::parse(&edited).is_err_and(|error| error.kind != crate::xml::XmlErrorKind::Name);
     if is_broken { edited.into_bytes() } else { text[..at].into() }
 }

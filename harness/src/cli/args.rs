@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use clap::{Parser, Subcommand, ValueEnum};
+use clap::{Parser, Subcommand};
 
 use super::{check, fuzz, list, output, replay, serve, tools, validate};
 
@@ -65,7 +65,7 @@ pub enum Command {
     #[command(after_help = "Examples:
   wireproof explain 5002
   wireproof explain FIRSTNAME
-  wireproof explain twin
+  wireproof explain control request
   wireproof explain mcafee/duplicate-partnerref
   wireproof explain mcafee/field/purchase/firstname/over-max")]
     Explain {
@@ -78,7 +78,7 @@ pub enum Command {
     #[command(after_help = "Example:
   wireproof export wsdl qpass --out wsdl")]
     Export {
-        format: Format,
+        format: tools::Format,
         protocol: String,
         /// The directory to write to
         #[arg(long, value_name = "DIR")]
@@ -94,11 +94,4 @@ pub enum Command {
     #[command(after_help = "Example:
   source <(wireproof completions bash)")]
     Completions { shell: clap_complete::Shell },
-}
-
-#[derive(Clone, Copy, ValueEnum)]
-pub enum Format {
-    Xsd,
-    Dtd,
-    Wsdl,
 }

@@ -8,7 +8,7 @@ use clap::Args;
 
 use super::files::{Claim, Use};
 use super::{SECRETS, console, load_specs, signal};
-use crate::reference::{Clock, Reference};
+use crate::mock::Clock;
 use crate::report::curl::{Access, quoted};
 use crate::run::{self, Settings, Subject};
 use crate::spec::{Error, HttpAuth, Spec, parse_duration, parse_url};
@@ -167,7 +167,7 @@ impl TargetArgs {
         if !self.is_remote() {
             let spec = Arc::new(spec);
             return Ok(Endpoint {
-                target: Box::new(Reference::new(spec.clone(), Clock::System, seed)?),
+                target: Box::new(crate::protocols::reference(spec.clone(), Clock::System, seed)?),
                 spec,
                 settings,
                 undiscovered: None,

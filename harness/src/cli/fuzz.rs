@@ -10,8 +10,9 @@ use super::output::OutputArgs;
 use super::progress::showing;
 use super::selection::RunArgs;
 use super::{Exit, console, warn};
-use crate::reference::{Clock, Reference};
-use crate::run::{CaseResult, Progress, Settings, fuzz};
+use crate::fuzz;
+use crate::mock::Clock;
+use crate::run::{CaseResult, Progress, Settings};
 use crate::spec::{Error, parse_duration};
 
 const DEFAULT_TIME: Duration = Duration::from_secs(60);
@@ -42,8 +43,8 @@ pub(super) fn fuzz(args: &Fuzz) -> Result<Exit, Error> {
     let mut output = args.output.begin("fuzz", seed, claims.collect())?;
     let mut endpoint = args.target.connect(specs.remove(0), seed)?;
     endpoint.discover()?;
-    let model =
-        Reference::exists_for(&endpoint.spec).then(|| Reference::new(endpoint.spec.clone(), Clock::System, seed));
+    let model = crate::protocols::has_reference(&endpoint.spec)
+        .then(|| crate::protocols::reference(endpoint.spec.clone(), Clock::System, seed));
     let model = model.transpose()?;
     if model.is_none() {
         console::note(&format!(

@@ -5,8 +5,9 @@ use std::path::Path;
 use serde::Deserialize;
 
 use crate::binding::{FORM, media_type};
+use crate::report::stored::read_json;
 use crate::run::{self, Body, Unjudged, Validation};
-use crate::spec::{Error, Spec, read_json};
+use crate::spec::{Error, Spec};
 
 #[derive(Deserialize)]
 struct Har {

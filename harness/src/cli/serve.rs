@@ -14,7 +14,7 @@ use super::endpoint::refuse_production;
 use super::files::{Claim, Use};
 use super::output::OutputArgs;
 use super::{Exit, SECRETS, load_specs, print_lines, signal};
-use crate::reference::{Clock, Manner, Reference};
+use crate::mock::{Clock, MockOptions};
 use crate::run::{CaseResult, Subject, Verdict};
 use crate::serve::{self, Destination, Journal, Server, Tls, TlsFiles};
 use crate::spec::{Error, Spec, parse_duration, parse_url};
@@ -145,9 +145,10 @@ impl Serve {
         self.control_token.iter().for_each(|token| SECRETS.add("WIREPROOF_CONTROL_TOKEN", token));
         spec.profile.control_token = self.control_token.clone().or(spec.profile.control_token.take());
         let spec = Arc::new(spec);
-        let reference = Reference::new(spec.clone(), Clock::System, self.seed.unwrap_or_else(|| fastrand::u64(..)))?;
+        let reference =
+            crate::protocols::reference(spec.clone(), Clock::System, self.seed.unwrap_or_else(|| fastrand::u64(..)))?;
         Ok(Server {
-            reference: reference.numbering_apart().with_manner(Manner {
+            reference: reference.numbering_apart().with_options(MockOptions {
                 varies_codes: self.vary || self.vary_codes,
                 varies_spelling: self.vary || self.vary_spelling,
                 errors: self.errors.unwrap_or(0.0),

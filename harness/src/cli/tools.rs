@@ -3,11 +3,10 @@
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
-use super::args::Format;
 use super::{Exit, list, load_specs, print_lines, write_file};
 use crate::report::explain;
 use crate::spec::{self, Error, Spec};
-use crate::{export, generate, report};
+use crate::{export, generate};
 
 #[derive(clap::Args)]
 pub struct Init {
@@ -24,13 +23,13 @@ pub struct Init {
 pub fn init(args: &Init) -> Result<Exit, Error> {
     let Some(protocol) = &args.protocol else {
         print_lines(list::protocols()?)?;
-        return Err(Error::new("name one of these protocols, as in `wireproof init mcafee`, or a spec directory"));
+        return Err(Error::new("name one of these protocols, or a spec directory, as in `wireproof init PROTOCOL`"));
     };
     let mut spec = Spec::load(protocol)?;
     if let Some(path) = &args.datapack {
         spec.profile = super::datapack::fill(&spec, path)?;
     }
-    let text = report::profile::render(&spec);
+    let text = export::profile::render(&spec);
     let file = std::fs::File::create_new(&args.out);
     file.and_then(|mut file| file.write_all(text.as_bytes())).map_err(|cause| match cause.kind() {
         std::io::ErrorKind::AlreadyExists => {
@@ -67,4 +66,12 @@ pub fn export(format: Format, protocol: &str, out: &Path) -> Result<Exit, Error>
     }
     files.iter().try_for_each(|(name, text)| write_file(&out.join(name), text))?;
     print_lines(files.iter().map(|(name, _)| out.join(name).display().to_string()))
+}
+
+/// What `export` writes.
+#[derive(Clone, Copy, clap::ValueEnum)]
+pub enum Format {
+    Xsd,
+    Dtd,
+    Wsdl,
 }

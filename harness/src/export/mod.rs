@@ -1,6 +1,7 @@
-//! A spec as XSD, DTD and WSDL.
+//! A spec in other forms: XSD, DTD and WSDL, the profile that `init` writes, and the JSON Schema of the format itself.
 
 pub mod dtd;
+pub mod profile;
 pub mod schema;
 pub mod wsdl;
 pub mod xsd;

@@ -1,4 +1,4 @@
-//! A request's field cases. The validator says what each must earn, so no expectation is written by hand.
+//! A request's field cases. The validator says what each must get, so no expectation is written by hand.
 
 use globset::{Glob, GlobMatcher};
 use jiff::Timestamp;
@@ -9,8 +9,9 @@ use crate::message::{self, Record, Value, Violation, inspect};
 use crate::schema::{Kind, Presence, SimpleType};
 use crate::schema::{Slot, ViolationKind};
 use crate::spec::{Field, Given, Level, Message, Names, RUN_VARIABLES, RequestDef, Scenario, Spec};
-use crate::spec::{Step, Term, With, variables_in};
+use crate::spec::{RequestStep, Term, With, variables_in};
 
+/// A case that changes one field of a valid request.
 pub struct FieldCase {
     /// `field/variation`
     pub name: String,
@@ -23,11 +24,11 @@ pub struct FieldCase {
     kinds: Vec<ViolationKind>,
 }
 
-/// One field's value, other than the usual one. With no value, the field is sent twice.
+/// One field's value, other than the baseline one. With no value, the field is sent twice.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Change {
     pub field: usize,
-    /// What a ruling knows it by.
+    /// What an interpretation knows it by.
     pub variation: String,
     pub given: Option<Given>,
 }
@@ -39,39 +40,61 @@ pub fn derive(spec: &Spec, name: &str, request: &RequestDef, seed: u64) -> Vec<F
     deriver.varied_fields(request).into_iter().flat_map(|index| deriver.cases_of(index, &mut random)).collect()
 }
 
-/// How a field's usual value ties it to the rest of its case.
+/// How a field's baseline value ties it to the rest of its case.
 #[derive(PartialEq)]
 pub(super) enum Tie<'t> {
+    /// Any valid value will do.
     Free,
     /// The setup sends the same variable, so a valid change must go through that.
     Shared(&'t str),
+    /// Another value would name something else, or make it another request.
     Fixed,
 }
 
+/// A case before it is known what it must get.
+struct Draft {
+    step: RequestStep,
+    /// The values that the whole case shares.
+    variables: With,
+    /// The request's values with the neighbours' changes, and the field's own change apart.
+    unchanged: Record,
+    changes: Record,
+}
+
+/// Derives the field cases of one request.
 pub(super) struct Deriver<'d> {
     pub spec: &'d Spec,
     pub name: &'d str,
     pub request: &'d RequestDef,
     pub message: &'d Message,
     variables: Variables<'d>,
-    pub usual_values: Record,
-    /// What the usual request holds, and what its placeholders already break.
-    baseline: (Record, Vec<Violation>),
-    rulings: Vec<(GlobMatcher, &'d String)>,
+    pub baseline_values: Record,
+    /// What the baseline request holds, and what its placeholders already break.
+    as_read: (Record, Vec<Violation>),
+    interpretations: Vec<(GlobMatcher, &'d String)>,
 }
 
 impl<'d> Deriver<'d> {
     pub fn new(spec: &'d Spec, name: &'d str, request: &'d RequestDef, identifiers: &'d Identifiers) -> Self {
         let message = &spec.shapes[&request.message];
         let mut variables = Variables::new(spec, identifiers).with_placeholders();
-        let usual_values = variables.record(&request.with).unwrap_or_default();
-        let baseline = inspect(spec, message, &usual_values);
-        let rulings = request
-            .rulings
+        let baseline_values = variables.record(&request.with).unwrap_or_default();
+        let as_read = inspect(spec, message, &baseline_values);
+        let interpretations = request
+            .interpretations
             .iter()
             .rev()
             .filter_map(|(glob, rule)| Some((Glob::new(glob).ok()?.compile_matcher(), rule)));
-        Self { spec, name, request, message, variables, usual_values, baseline, rulings: rulings.collect() }
+        Self {
+            spec,
+            name,
+            request,
+            message,
+            variables,
+            baseline_values,
+            as_read,
+            interpretations: interpretations.collect(),
+        }
     }
 
     /// The fields that `request`, which is this one or one that it extends, has cases for.
@@ -101,7 +124,8 @@ impl<'d> Deriver<'d> {
         candidates.extend((field.slot == Slot::Element && !field.repeats).then(|| ("twice".to_owned(), None)));
         candidates.extend(value_type.map(|_| ("empty".to_owned(), Some(literal("")))));
         candidates.extend(self.counts_of(field));
-        for (name, given) in types_of(spec, field).into_iter().flat_map(|it| variations(it, self.usual(field), random))
+        for (name, given) in
+            types_of(spec, field).into_iter().flat_map(|it| variations(it, self.baseline(field), random))
         {
             if candidates.iter().all(|(other, _)| *other != name) {
                 candidates.push((name, Some(given)));
@@ -128,15 +152,15 @@ impl<'d> Deriver<'d> {
     }
 
     /// The rule that replaces what the validator says of `field/variation`.
-    pub fn ruling(&self, name: &str) -> Option<&'d String> {
-        self.rulings.iter().find(|(glob, _)| glob.is_match(name)).map(|(_, rule)| *rule)
+    pub fn interpretation(&self, name: &str) -> Option<&'d String> {
+        self.interpretations.iter().find(|(glob, _)| glob.is_match(name)).map(|(_, rule)| *rule)
     }
 
     pub fn carries(&self, field: &Field) -> bool {
-        !self.baseline.0.all(&field.key).is_empty()
+        !self.as_read.0.all(&field.key).is_empty()
     }
 
-    pub fn usual(&self, field: &Field) -> &'d str {
+    pub fn baseline(&self, field: &Field) -> &'d str {
         if let Some(Term::Text(template)) = given_at(&self.request.with, &field.key) { template } else { "" }
     }
 
@@ -144,7 +168,7 @@ impl<'d> Deriver<'d> {
         let is_fresh = |name: &str| self.spec.fresh_pattern(name).is_some();
         let has_setup =
             self.request.setup.as_ref().is_some_and(|steps| !steps.is_empty()) || !self.request.then.is_empty();
-        match variables_in(self.usual(field)).find(|name| !RUN_VARIABLES.contains(name)) {
+        match variables_in(self.baseline(field)).find(|name| !RUN_VARIABLES.contains(name)) {
             _ if self.request.free.contains(&field.key) => Tie::Free,
             _ if self.request.fixed.contains(&field.key) => Tie::Fixed,
             Some(name) if !is_fresh(name) => Tie::Fixed,
@@ -154,88 +178,98 @@ impl<'d> Deriver<'d> {
     }
 
     /// The case for one change, beside others that are valid. `None` if nothing can be demanded of it.
+    ///
+    /// The changed request is built and validated, and must get what the rules of its violations permit.
     pub fn case(&self, change: Change, beside: &[Change]) -> Option<FieldCase> {
         let (spec, field) = (self.spec, &self.message.outline[change.field]);
         let name = format!("{}/{}", field.key, change.variation);
-        let mut step = Step {
-            send: self.name.to_owned(),
-            twice: change.given.is_none().then(|| field.key.clone()),
-            ..Step::default()
-        };
-        let mut spoil: With = change.given.iter().map(|given| (field.key.clone(), given.clone())).collect();
-        spoil.extend(self.request.along.get(&name).cloned().unwrap_or_default());
-        let parent = &self.message.outline[field.parent];
-        let is_only_child =
-            || parent.children.iter().filter(|&&child| self.carries(&self.message.outline[child])).count() == 1;
-        if change.given == Some(Term::Flag(false))
-            && parent.constraint.presence != Presence::Required
-            && is_only_child()
-        {
-            // Or the parent would go too, and that is another case.
-            spoil.insert(parent.key.clone(), Term::Flag(true));
-        }
-        let (mut variables, mut source) = (With::new(), self.variables.clone());
-        let mut values = self.usual_values.clone();
-        for other in beside {
-            let (other, given) = (&self.message.outline[other.field], other.given.clone()?);
-            values.set(&other.key, source.value(&given).ok()?);
-            match self.tie(other) {
-                Tie::Shared(variable) => variables.insert(variable.to_owned(), given),
-                _ => step.with.insert(other.key.clone(), given),
-            };
-        }
-        let changes = source.record(&spoil).ok()?;
-        let is_respelt =
-            changes.text(&field.key).is_some_and(|text| text.eq_ignore_ascii_case(self.usual_values.str(&field.key)));
-        // The change may take an invalid neighbour out of this request, and the setup and the twin still send it.
-        let may_hide = !beside.is_empty() && !field.is_leaf();
-        if may_hide && !self.new_violations(&values, None).is_empty() {
+        let mut draft = self.draft(&change, &name, beside)?;
+
+        // The change may take an invalid neighbour out of this request, and the setup and the control request still send it.
+        if !beside.is_empty() && !field.is_leaf() && !self.new_violations(&draft.unchanged, None).is_empty() {
             return None;
         }
-        let values = values.merged(changes);
-        let violations = self.new_violations(&values, step.twice.as_deref());
-        let is_elsewhere = |violation: &Violation| !field.extent.contains(&violation.field);
-        if !beside.is_empty() && violations.iter().any(is_elsewhere) {
+        let is_respelt = draft
+            .changes
+            .text(&field.key)
+            .is_some_and(|it| it.eq_ignore_ascii_case(self.baseline_values.str(&field.key)));
+        let values = draft.unchanged.merged(draft.changes);
+        let violations = self.new_violations(&values, draft.step.twice.as_deref());
+        if !beside.is_empty() && violations.iter().any(|violation| !field.extent.contains(&violation.field)) {
             return None;
         }
 
-        let mut rules = match self.ruling(&name) {
+        let mut rules = match self.interpretation(&name) {
             Some(rule) => vec![rule.clone()],
             None => violations.iter().map(|violation| spec.rule_name(violation.rule).to_owned()).collect(),
         };
         rules.dedup();
         let is_refused = rules.iter().any(|rule| spec.rules[rule].refuses && spec.rules[rule].level > Level::Open);
         let is_open = !is_refused && rules.iter().any(|rule| spec.rules[rule].level == Level::Open);
+
+        // A value that is to be accepted must still fit the rest of its case.
         match (self.tie(field), &change.given) {
-            _ if is_refused || is_open => {}
+            _ if is_refused => draft.step.or = self.lookups_within(field, &values),
+            _ if is_open => {}
             (Tie::Free, _) => {}
             (Tie::Shared(variable), Some(given @ Term::Table(_))) if rules.is_empty() => {
-                variables.insert(variable.to_owned(), given.clone());
-                spoil.insert(field.key.clone(), Term::Text(format!("${variable}")));
+                draft.variables.insert(variable.to_owned(), given.clone());
+                draft.step.mutate.insert(field.key.clone(), Term::Text(format!("${variable}")));
             }
+            // In another letter case it is still the value that the rest of the case has.
             _ if is_respelt && !rules.is_empty() => {}
             _ => return None,
         }
-        if is_refused {
-            step.or = self.lookups_within(field, &values);
-        }
+
         let level = rules.iter().map(|rule| spec.rules[rule].level).max();
         if rules.is_empty() {
             rules.push(spec.judging().valid_value.clone());
         }
-        let step = Step { spoil, expect: with_usual_rules(spec, self.request, rules), ..step };
-        let scenario = Scenario { variables, ..after_setup(spec, self.request, step) };
+        let step = RequestStep { expect: with_usual_rules(spec, self.request, rules), ..draft.step };
+        let scenario = Scenario { variables: draft.variables, ..after_setup(spec, self.request, step) };
         let kinds = violations.iter().map(|violation| violation.kind).collect();
         Some(FieldCase { name, is_open, scenario, change, level, kinds })
     }
 
+    /// The step that sends a change, with no expectation yet.
+    fn draft(&self, change: &Change, name: &str, beside: &[Change]) -> Option<Draft> {
+        let (outline, mut step) = (&self.message.outline, RequestStep::new(self.name));
+        let field = &outline[change.field];
+        match &change.given {
+            Some(given) => drop(step.mutate.insert(field.key.clone(), given.clone())),
+            None => step.twice = Some(field.key.clone()),
+        }
+        step.mutate.extend(self.request.along.get(name).cloned().unwrap_or_default());
+
+        // Without its only child an optional parent would go too, and that is another case.
+        let parent = &outline[field.parent];
+        let is_only_child = || parent.children.iter().filter(|&&child| self.carries(&outline[child])).count() == 1;
+        let may_go = parent.constraint.presence != Presence::Required && !parent.is_nested;
+        if change.given == Some(Term::Flag(false)) && may_go && is_only_child() {
+            step.mutate.insert(parent.key.clone(), Term::Flag(true));
+        }
+
+        let (mut variables, mut source, mut unchanged) =
+            (With::new(), self.variables.clone(), self.baseline_values.clone());
+        for other in beside {
+            let (other, given) = (&outline[other.field], other.given.clone()?);
+            unchanged.set(&other.key, source.value(&given).ok()?);
+            match self.tie(other) {
+                Tie::Shared(variable) => variables.insert(variable.to_owned(), given),
+                _ => step.with.insert(other.key.clone(), given),
+            };
+        }
+        Some(Draft { changes: source.record(&step.mutate).ok()?, step, variables, unchanged })
+    }
+
+    /// Those that the baseline request does not have already.
     fn new_violations(&self, values: &Record, twice: Option<&str>) -> Vec<Violation> {
         let mut violations = message::violations(self.spec, self.message, values, twice);
-        violations.retain(|new| !self.baseline.1.iter().any(|old| old.field == new.field && old.detail == new.detail));
+        violations.retain(|new| !self.as_read.1.iter().any(|old| old.field == new.field && old.detail == new.detail));
         violations
     }
 
-    /// The rules for whatever the request no longer names, once `field` is spoilt.
+    /// The rules for whatever the request no longer names, once `field` is mutated.
     fn lookups_within(&self, field: &Field, values: &Record) -> Names {
         let is_gone = values.get(&field.key) == Some(&Value::Absent);
         let affected = if is_gone { &self.message.outline[field.extent.clone()] } else { std::slice::from_ref(field) };

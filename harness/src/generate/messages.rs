@@ -5,14 +5,27 @@ use proptest::strategy::{BoxedStrategy, Strategy, ValueTree};
 use proptest::test_runner::TestRunner;
 
 use super::fields::{Change, Deriver, Tie, types_of};
-use super::strategies::{self, Usual};
+use super::strategies::{self, Baseline};
 use super::{Case, Identifiers, after_setup, with_usual_rules};
 use crate::schema::Kind;
 use crate::spec::{
-    Binding, Channel, Damage, Given, Level, Names, Probe, RequestDef, Scenario, Spec, Step, Syntax, Term, variables_in,
+    Binding, Channel, Damage, Given, Level, Names, Probe, RequestDef, RequestStep, Scenario, Spec, Step, Syntax, Term,
+    variables_in,
 };
 
 const DEBRIS: [&str; 10] = ["", "<", "&", "\u{1}", "</x>", "<x>", "]]>", "&#0;", "&x;", "<!--"];
+
+/// Of all messages, so many are not well-formed and so many have one violation. The rest are valid, as those reach
+/// furthest into an endpoint.
+const PERCENT_DAMAGED: u8 = 8;
+const PERCENT_INVALID: u8 = 32;
+/// How many fields leave their baseline value: mostly few, so that a failure shrinks quickly.
+const FIELDS_CHANGED: [usize; 6] = [1, 1, 2, 3, 5, 12];
+/// A value is mostly drawn afresh, as `check` has tried each listed one by itself.
+const ONE_LISTED_VALUE_IN: u8 = 4;
+const ONE_PADDED_NUMBER_IN: u8 = 8;
+/// So often a valid message is written in other legal XML.
+const ONE_OTHER_SPELLING_IN: u8 = 4;
 
 /// What is done to one request. Its expectation is derived from this, anew after each step of shrinking.
 #[derive(Clone, Debug)]
@@ -28,11 +41,11 @@ pub struct Message<'s> {
 /// Where one field's values come from.
 struct Pool {
     field: usize,
-    /// From the derived cases, which carry the spec's rulings.
+    /// From the derived cases, which carry the spec's interpretations.
     valid: Vec<Change>,
-    flawed: Vec<Change>,
+    invalid: Vec<Change>,
     any_valid: Option<BoxedStrategy<Given>>,
-    any_flawed: Option<BoxedStrategy<Given>>,
+    any_invalid: Option<BoxedStrategy<Given>>,
     is_number: bool,
 }
 
@@ -56,7 +69,8 @@ impl<'s> Source<'s> {
         let all: indexmap::IndexSet<_> =
             lineage.filter(|it| it.message == request.message).flat_map(|it| deriver.varied_fields(it)).collect();
         let pools = all.into_iter().map(|field| Self::pool(&deriver, field, own.contains(&field)));
-        let pools = pools.filter(|pool| pool.any_valid.is_some() || pool.valid.len() + pool.flawed.len() > 0).collect();
+        let pools =
+            pools.filter(|pool| pool.any_valid.is_some() || pool.valid.len() + pool.invalid.len() > 0).collect();
         let channels =
             spec.channels_of(request).filter(|channel| spec.profile.services.contains_key(&channel.service)).collect();
         Self { deriver, channels, pools }
@@ -68,37 +82,37 @@ impl<'s> Source<'s> {
         let mut pool = Pool {
             field: index,
             valid: Vec::new(),
-            flawed: Vec::new(),
+            invalid: Vec::new(),
             any_valid: None,
-            any_flawed: None,
+            any_invalid: None,
             is_number: false,
         };
         for case in if is_own { deriver.cases_of(index, &mut Rng::with_seed(0)) } else { Vec::new() } {
             let is_plain = case.level.is_none() && !deriver.request.along.contains_key(&case.name);
             match case.level {
                 None if is_plain && field.is_leaf() => pool.valid.push(case.change),
-                Some(Level::Must | Level::Should) if !case.is_open => pool.flawed.push(case.change),
+                Some(Level::Must | Level::Should) if !case.is_open => pool.invalid.push(case.change),
                 _ => {}
             }
         }
         let is_doubted = |variation| {
             deriver
-                .ruling(&format!("{}/{variation}", field.key))
+                .interpretation(&format!("{}/{variation}", field.key))
                 .is_some_and(|rule| *rule != spec.judging().valid_value)
         };
-        let template = deriver.usual(field);
-        let usual = Usual {
+        let template = deriver.baseline(field);
+        let baseline = Baseline {
             template,
-            chars: deriver.usual_values.str(&field.key).chars().count(),
+            chars: deriver.baseline_values.str(&field.key).chars().count(),
             is_fresh: variables_in(template).any(|name| spec.fresh_pattern(name).is_some()),
             takes_marks: !is_doubted("symbols"),
         };
         let types = types_of(spec, field);
         let narrowest = types.iter().min_by_key(|it| (it.max_length.unwrap_or(usize::MAX), it.min().is_none()));
-        if let Some(value_type) = narrowest.filter(|_| usual.chars > 0 && !is_doubted("one-character")) {
+        if let Some(value_type) = narrowest.filter(|_| baseline.chars > 0 && !is_doubted("one-character")) {
             pool.is_number = value_type.kind == Kind::Integer;
-            pool.any_valid = strategies::valid(value_type, usual).filter(|_| deriver.tie(field) != Tie::Fixed);
-            pool.any_flawed = strategies::flawed(value_type, usual).filter(|_| is_own && !is_doubted("over-max"));
+            pool.any_valid = strategies::valid(value_type, baseline).filter(|_| deriver.tie(field) != Tie::Fixed);
+            pool.any_invalid = strategies::invalid(value_type, baseline).filter(|_| is_own && !is_doubted("over-max"));
         }
         pool
     }
@@ -116,10 +130,11 @@ impl<'s> Source<'s> {
         let spec = self.deriver.spec;
         self.pools.iter().filter_map(move |pool| {
             let field = &self.deriver.message.outline[pool.field];
-            let name = self.deriver.usual(field).strip_prefix('$').filter(|name| spec.fresh_pattern(name).is_some())?;
+            let name =
+                self.deriver.baseline(field).strip_prefix('$').filter(|name| spec.fresh_pattern(name).is_some())?;
             let text = types_of(spec, field).into_iter().find(|it| it.kind == Kind::Text);
             let lengths = match text.map(|it| it.max_length) {
-                Some(Some(max)) if max > self.deriver.usual_values.str(&field.key).len() => vec![max],
+                Some(Some(max)) if max > self.deriver.baseline_values.str(&field.key).len() => vec![max],
                 Some(None) if spec.judging().long_identifier.is_some() => PAST_COLUMNS.to_vec(),
                 _ => Vec::new(),
             };
@@ -134,15 +149,15 @@ impl<'s> Source<'s> {
     /// A violation that must be refused, as a key and its value.
     pub fn violation(&self, random: &mut Rng) -> Option<(&'s str, &Given)> {
         let pool = random.choice(&self.pools)?;
-        let change = random.choice(&pool.flawed)?;
+        let change = random.choice(&pool.invalid)?;
         Some((&self.deriver.message.outline[pool.field].key, change.given.as_ref()?))
     }
 
     pub fn draw(&self, request: usize, random: &mut Rng, runner: &mut TestRunner) -> Option<Message<'s>> {
         let (spec, channel) = (self.deriver.spec, *random.choice(&self.channels)?);
         let mut message = Message { request, channel, changes: Vec::new(), probe: None, damage: None };
-        let kind = random.u8(..100);
-        if kind < 8 {
+        let percentile = random.u8(..100);
+        if percentile < PERCENT_DAMAGED {
             let insert = DEBRIS[random.usize(..DEBRIS.len())].to_owned();
             return Some(Message {
                 damage: Some(Damage { at: random.u16(..1000), remove: random.u8(..4), insert }),
@@ -151,33 +166,33 @@ impl<'s> Source<'s> {
         }
         let mut pools: Vec<_> = self.pools.iter().collect();
         random.shuffle(&mut pools);
-        let spoilt = pools
+        let mutated = pools
             .iter()
-            .position(|pool| !pool.flawed.is_empty())
-            .filter(|_| kind < 40)
+            .position(|pool| !pool.invalid.is_empty())
+            .filter(|_| percentile < PERCENT_DAMAGED + PERCENT_INVALID)
             .map(|index| pools.swap_remove(index));
         let mut change =
             |pool: &Pool, listed: &[Change], any: &Option<BoxedStrategy<Given>>, random: &mut Rng| match any {
-                Some(any) if listed.is_empty() || random.u8(..4) > 0 => {
+                Some(any) if listed.is_empty() || random.u8(..ONE_LISTED_VALUE_IN) > 0 => {
                     Some(Change { field: pool.field, variation: "any".into(), given: Some(sample(any, runner)?) })
                 }
                 _ => random.choice(listed).cloned(),
             };
-        let count = [1, 1, 2, 3, 5, 12][random.usize(..6)] - usize::from(spoilt.is_some());
+        let count = FIELDS_CHANGED[random.usize(..FIELDS_CHANGED.len())] - usize::from(mutated.is_some());
         for pool in pools.into_iter().filter(|pool| pool.any_valid.is_some() || !pool.valid.is_empty()).take(count) {
             let mut valid = change(pool, &pool.valid, &pool.any_valid, random)?;
             if let Some(Term::Text(number)) = &mut valid.given
                 && pool.is_number
                 && spec.judging().number_spelling.is_some()
                 && number.starts_with(|first: char| first.is_ascii_digit())
-                && random.u8(..8) == 0
+                && random.u8(..ONE_PADDED_NUMBER_IN) == 0
             {
                 number.insert_str(0, ["0", "00"][random.usize(..2)]);
             }
             message.changes.push(valid);
         }
-        message.changes.extend(spoilt.and_then(|pool| change(pool, &pool.flawed, &pool.any_flawed, random)));
-        if spoilt.is_none() && random.u8(..4) == 0 {
+        message.changes.extend(mutated.and_then(|pool| change(pool, &pool.invalid, &pool.any_invalid, random)));
+        if mutated.is_none() && random.u8(..ONE_OTHER_SPELLING_IN) == 0 {
             let probes = spec.probes_of(&spec.services[&channel.service]);
             let legal = probes
                 .into_iter()
@@ -191,10 +206,9 @@ impl<'s> Source<'s> {
     pub fn case(&self, message: &Message) -> Option<Case> {
         let (spec, request) = (self.deriver.spec, self.deriver.request);
         let service = &spec.services[&message.channel.service];
-        let step = |rule: &String| Step {
-            send: self.deriver.name.to_owned(),
+        let step = |rule: &String| RequestStep {
             expect: with_usual_rules(spec, request, vec![rule.clone()]),
-            ..Step::default()
+            ..RequestStep::new(self.deriver.name)
         };
         let mut scenario = match (&message.damage, message.changes.split_last()) {
             (Some(damage), _) => {
@@ -209,12 +223,12 @@ impl<'s> Source<'s> {
                 {
                     return None;
                 }
-                after_setup(spec, request, Step { damage: Some(damage.clone()), ..step(rule) })
+                after_setup(spec, request, RequestStep { damage: Some(damage.clone()), ..step(rule) })
             }
             (None, Some((last, beside))) => self.derived(last, beside)?,
             (None, None) => after_setup(spec, request, step(&spec.judging().valid_value)),
         };
-        let own = &mut scenario.steps[request.setup.as_ref().map_or(0, Vec::len)];
+        let own = scenario.steps[request.setup.as_ref().map_or(0, Vec::len)].request_mut()?;
         own.probe = message.probe;
         let is_respelt = |change: &Change| {
             let is_number = self.pools.iter().any(|pool| pool.field == change.field && pool.is_number);
@@ -222,7 +236,7 @@ impl<'s> Source<'s> {
         };
         if message.changes.iter().any(is_respelt) {
             let Names(rules) = &mut own.expect;
-            // Its twin would be held to `must`, spelling and all.
+            // Its control request would be held to `must`, spelling and all.
             if rules.iter().any(|rule| spec.rules[rule].refuses) || message.changes.len() > 1 {
                 return None;
             }
@@ -242,11 +256,11 @@ impl<'s> Source<'s> {
                 .filter(|it| change.variation == "any" && it.from.contains('$'));
             shaped.is_some_and(|it| {
                 it.chars.is_some_and(|chars| {
-                    chars < self.deriver.usual_values.str(&field.key).chars().count() + it.insert.chars().count()
+                    chars < self.deriver.baseline_values.str(&field.key).chars().count() + it.insert.chars().count()
                 })
             })
         };
-        // What the setup has stored already may earn another code.
+        // What the setup has stored already may get another code.
         let is_stored = |change: &Change| {
             let (spec, key) = (self.deriver.spec, self.key(change));
             let mut setup = self
@@ -254,6 +268,7 @@ impl<'s> Source<'s> {
                 .setup
                 .iter()
                 .flatten()
+                .filter_map(Step::request)
                 .filter_map(|step| step.with.get(key).or(spec.requests.get(&step.send)?.with.get(key)));
             let number = |given: &Given| if let Term::Text(text) = given { text.parse::<i64>().ok() } else { None };
             change.given.as_ref().and_then(number).is_some_and(|own| {
@@ -270,7 +285,7 @@ impl<'s> Source<'s> {
         self.pools.iter().any(|pool| {
             pool.field == change.field
                 && (pool.valid.contains(change)
-                    || pool.flawed.contains(change)
+                    || pool.invalid.contains(change)
                     || (change.variation == "any" && pool.any_valid.is_some()))
         })
     }

@@ -1,4 +1,8 @@
 //! Cases derived from a spec, and the values that fill them.
+//!
+//! `variations` lists the values worth trying for a type, and `fields` makes a case of each by asking the validator what
+//! it breaks. `strategies` and `messages` draw the same at random, for the fuzzer. `variables` fills in a step's values
+//! when it is played.
 
 mod fields;
 pub mod messages;
@@ -11,7 +15,7 @@ use indexmap::IndexSet;
 
 pub use variables::{Identifiers, Unset, Variables};
 
-use crate::spec::{Channel, Level, Names, RequestDef, Scenario, Spec, Step, terms};
+use crate::spec::{Channel, Level, Names, RequestDef, RequestStep, Scenario, Spec, Step, terms};
 
 /// One thing to find out about an endpoint.
 #[derive(Clone, Debug)]
@@ -32,33 +36,33 @@ impl Case {
     pub fn rules<'c>(&'c self, spec: &'c Spec) -> IndexSet<&'c str> {
         let mut rules = IndexSet::new();
         for step in self.scenario.steps.iter().rev() {
-            let others = step.at_once.iter().flat_map(|race| &race.others.0);
-            let seen = terms(&step.see).into_iter().filter_map(|(_, term)| term.table()?.rule.as_ref());
+            let others = step.request().into_iter().flat_map(|it| &it.concurrent).flat_map(|race| &race.others.0);
+            let seen = terms(step.asserts()).into_iter().filter_map(|(_, term)| term.table()?.rule.as_ref());
             let is_tested = |rule: &&String| {
                 spec.rules[*rule].unsettles.is_some() || spec.judging().long_identifier.as_ref() == Some(rule)
             };
-            let permitting = step.or.0.iter().filter(is_tested);
-            rules.extend(
-                expected_rules(spec, step).iter().chain(others).chain(seen).chain(permitting).map(String::as_str),
-            );
+            let permitting = step.request().into_iter().flat_map(|it| &it.or.0).filter(is_tested);
+            rules.extend(rules_of(spec, step).iter().chain(others).chain(seen).chain(permitting).map(String::as_str));
         }
         rules
     }
 }
 
 /// A step's own rules, or else its request's.
-pub fn expected_rules<'s>(spec: &'s Spec, step: &'s Step) -> &'s [String] {
-    match spec.requests.get(&step.send) {
-        Some(request) if step.expect.0.is_empty() => &request.expect.0,
-        _ => &step.expect.0,
-    }
+pub fn expected_rules<'s>(spec: &'s Spec, step: &'s RequestStep) -> &'s [String] {
+    if step.expect.0.is_empty() { &spec.requests[&step.send].expect.0 } else { &step.expect.0 }
+}
+
+/// The same for a step of either kind.
+pub fn rules_of<'s>(spec: &'s Spec, step: &'s Step) -> &'s [String] {
+    step.request().map_or(&step.expect().0, |step| expected_rules(spec, step))
 }
 
 /// Each request as it stands, on each of its channels.
 pub fn valid_cases(spec: &Spec) -> Vec<Case> {
     let mut cases = Vec::new();
     for (name, request) in &spec.requests {
-        let scenario = after_setup(spec, request, Step { send: name.clone(), ..Step::default() });
+        let scenario = after_setup(spec, request, RequestStep::new(name));
         let on = |(index, channel)| Case::new(spec, &format!("valid/{name}"), channel, index == 0, scenario.clone());
         cases.extend(spec.channels_of(request).enumerate().map(on));
     }
@@ -86,9 +90,9 @@ pub fn cases(spec: &Spec, seed: u64) -> Vec<Case> {
             }
             if request.vary.is_none() {
                 for (probe, rule) in spec.probes_of(&spec.services[&channel.service]) {
-                    let rule = request.rulings.get(&format!("wire/{}", probe.name())).unwrap_or(rule);
+                    let rule = request.interpretations.get(&format!("wire/{}", probe.name())).unwrap_or(rule);
                     let expect = with_usual_rules(spec, request, vec![rule.clone()]);
-                    let step = Step { send: name.clone(), probe: Some(probe), expect, ..Step::default() };
+                    let step = RequestStep { probe: Some(probe), expect, ..RequestStep::new(name) };
                     add(&format!("wire/{name}/{}", probe.name()), after_setup(spec, request, step));
                 }
             }
@@ -99,9 +103,8 @@ pub fn cases(spec: &Spec, seed: u64) -> Vec<Case> {
 
 fn on_each_channel(spec: &Spec, id: &str, scenario: &Scenario) -> Vec<Case> {
     let free = scenario
-        .steps
-        .iter()
-        .filter(|step| step.via.is_none() && !step.if_offered)
+        .requests()
+        .filter(|step| step.via.is_none() && !step.timing.if_offered)
         .filter_map(|step| spec.requests.get(&step.send));
     let usual: Vec<_> = free.clone().filter_map(|request| spec.channels_of(request).next()).collect();
     let Some(main) = usual.last() else {
@@ -113,12 +116,12 @@ fn on_each_channel(spec: &Spec, id: &str, scenario: &Scenario) -> Vec<Case> {
     std::iter::once(Case::new(spec, id, main, true, scenario.clone())).chain(others).collect()
 }
 
-fn after_setup(spec: &Spec, request: &RequestDef, step: Step) -> Scenario {
+fn after_setup(spec: &Spec, request: &RequestDef, step: RequestStep) -> Scenario {
     let is_due =
         step.expect.0.iter().map(|rule| &spec.rules[rule]).all(|rule| !rule.refuses && rule.level == Level::Must);
     let then = request.then.iter().filter(|_| is_due).cloned();
     Scenario {
-        steps: request.setup.iter().flatten().cloned().chain([step]).chain(then).collect(),
+        steps: request.setup.iter().flatten().cloned().chain([step.into()]).chain(then).collect(),
         ..Scenario::default()
     }
 }

@@ -19,9 +19,9 @@ const SCRIPTS: [&str; 4] = ["éžüñøčàßłőÉİıÅ", "漢字試験名前�
 const LOOKALIKES: [&str; 14] =
     ["null", "NULL", "true", "NaN", "&amp;", "&#65;", "]]>", "<!--", "%20", "{0}", "%s", "\\n", "a  b", "O'k"];
 
-/// The usual value of a field.
+/// The baseline value of a field.
 #[derive(Clone, Copy)]
-pub struct Usual<'u> {
+pub struct Baseline<'u> {
     pub template: &'u str,
     pub chars: usize,
     /// It is a fresh identifier, which every other value must hold whole.
@@ -40,7 +40,7 @@ fn sizes(low: usize, high: usize) -> impl Strategy<Value = usize> {
 }
 
 /// Runs of characters from one class, in which no restricted token stands alone.
-fn pieces(value_type: &SimpleType, usual: Usual) -> BoxedStrategy<String> {
+fn pieces(value_type: &SimpleType, baseline: Baseline) -> BoxedStrategy<String> {
     let def = value_type;
     let is_allowed =
         |text: &String| value_type.restricted.iter().flat_map(|it| &it.tokens).all(|token| !text.contains(token));
@@ -52,7 +52,7 @@ fn pieces(value_type: &SimpleType, usual: Usual) -> BoxedStrategy<String> {
     };
     if def.kind == Kind::Email {
         classes.push(["a.b", "_", "a-b", "a+b"].map(String::from).into_iter().filter(is_allowed).collect());
-    } else if usual.takes_marks && matches!(def.charset, Charset::Unicode | Charset::Unstated | Charset::Ascii) {
+    } else if baseline.takes_marks && matches!(def.charset, Charset::Unicode | Charset::Unstated | Charset::Ascii) {
         classes.extend([
             class(MARKS),
             class(MARKS),
@@ -70,7 +70,7 @@ fn pieces(value_type: &SimpleType, usual: Usual) -> BoxedStrategy<String> {
 }
 
 /// Values that are valid, but for a few in which neighbours form a token. The validator has the last word.
-pub fn valid(value_type: &SimpleType, usual: Usual) -> Option<BoxedStrategy<Given>> {
+pub fn valid(value_type: &SimpleType, baseline: Baseline) -> Option<BoxedStrategy<Given>> {
     let def = value_type;
     if !value_type.values().is_empty() || !def.patterns.is_empty() {
         return None;
@@ -98,11 +98,12 @@ pub fn valid(value_type: &SimpleType, usual: Usual) -> Option<BoxedStrategy<Give
             .boxed(),
         );
     }
-    let runs = prop::collection::vec(pieces(value_type, usual), 1..5).prop_map(|runs| runs.concat());
-    let longest = def.max_length.unwrap_or(if usual.is_fresh { UNBOUNDED_IDENTIFIER } else { UNBOUNDED });
+    let runs = prop::collection::vec(pieces(value_type, baseline), 1..5).prop_map(|runs| runs.concat());
+    let longest = def.max_length.unwrap_or(if baseline.is_fresh { UNBOUNDED_IDENTIFIER } else { UNBOUNDED });
     match def.kind {
-        Kind::Text | Kind::Email if usual.is_fresh => {
-            let (from, whole, room) = (usual.template.to_owned(), usual.chars, longest.saturating_sub(usual.chars));
+        Kind::Text | Kind::Email if baseline.is_fresh => {
+            let (from, whole, room) =
+                (baseline.template.to_owned(), baseline.chars, longest.saturating_sub(baseline.chars));
             let takes_capitals = def.kind == Kind::Text;
             Some(
                 (prop::option::of(runs), sizes(0, room), prop::bool::weighted(0.2))
@@ -135,10 +136,10 @@ pub fn valid(value_type: &SimpleType, usual: Usual) -> Option<BoxedStrategy<Give
     }
 }
 
-/// Values with one flaw, of any size and in any place.
-pub fn flawed(value_type: &SimpleType, usual: Usual) -> Option<BoxedStrategy<Given>> {
+/// Values with one violation, of any size and in any place.
+pub fn invalid(value_type: &SimpleType, baseline: Baseline) -> Option<BoxedStrategy<Given>> {
     let def = value_type;
-    let from = Some(usual.template.to_owned()).filter(|template| !template.is_empty())?;
+    let from = Some(baseline.template.to_owned()).filter(|template| !template.is_empty())?;
     let mut all: Vec<BoxedStrategy<Given>> = Vec::new();
     if let Some(max) = def.max_length {
         let from = from.clone();
@@ -162,7 +163,7 @@ pub fn flawed(value_type: &SimpleType, usual: Usual) -> Option<BoxedStrategy<Giv
     all.extend(
         def.max().map(|max| distance().prop_map(move |by| Term::Text((i128::from(max) + by).to_string())).boxed()),
     );
-    // Below zero another rule may apply, and the derived cases have a ruling for that.
+    // Below zero another rule may apply, and the derived cases have an interpretation for that.
     let below = def.min().filter(|&min| min > 1);
     all.extend(below.map(|min| (0..min).prop_map(|number| Term::Text(number.to_string())).boxed()));
     (!all.is_empty()).then(|| prop::strategy::Union::new(all).boxed())

@@ -18,9 +18,9 @@ pub fn literal(text: &str) -> Given {
     Term::Text(escape_dollars(text))
 }
 
-/// Each variation's name and value. `usual` is the template of the value that the request has otherwise.
-pub fn variations(value_type: &SimpleType, usual: &str, random: &mut fastrand::Rng) -> Vec<(String, Given)> {
-    let mut all = Variations { list: Vec::new(), value_type, usual };
+/// Each variation's name and value. `baseline` is the template of the value that the request has otherwise.
+pub fn variations(value_type: &SimpleType, baseline: &str, random: &mut fastrand::Rng) -> Vec<(String, Given)> {
+    let mut all = Variations { list: Vec::new(), value_type, baseline };
     if let Some(first) = value_type.values().first() {
         for value in value_type.values() {
             all.literal(format!("is-{}", slug(value)), value);
@@ -63,7 +63,7 @@ pub fn variations(value_type: &SimpleType, usual: &str, random: &mut fastrand::R
 struct Variations<'v> {
     list: Vec<(String, Given)>,
     value_type: &'v SimpleType,
-    usual: &'v str,
+    baseline: &'v str,
 }
 
 impl Variations<'_> {
@@ -89,12 +89,12 @@ impl Variations<'_> {
 
     fn shaped(&mut self, name: impl Into<String>, change: Shaped) {
         let def = self.value_type;
-        let from = match (self.usual, def.kind, def.charset) {
+        let from = match (self.baseline, def.kind, def.charset) {
             ("", Kind::Email, _) => "user@example.com",
             ("", Kind::Url, _) => "https://example.com/",
             ("", _, Charset::Digits) => "12",
             ("", ..) => "ab",
-            (usual, ..) => usual,
+            (baseline, ..) => baseline,
         };
         self.add(name.into(), Term::Table(Box::new(Shaped { from: from.to_owned(), ..change })));
     }
@@ -129,9 +129,9 @@ impl Variations<'_> {
             .collect();
         self.literal("unlisted", &disguised);
         self.literal("unlisted-longer", &format!("{first}Q"));
-        let usual = if self.usual.is_empty() || self.usual.contains('$') { first } else { self.usual };
-        let lower = usual.to_lowercase();
-        self.literal("other-case", &if lower == usual { usual.to_uppercase() } else { lower });
+        let baseline = if self.baseline.is_empty() || self.baseline.contains('$') { first } else { self.baseline };
+        let lower = baseline.to_lowercase();
+        self.literal("other-case", &if lower == baseline { baseline.to_uppercase() } else { lower });
         self.lengths_past_the_bounds();
     }
 
@@ -169,14 +169,14 @@ impl Variations<'_> {
         match def.min_length {
             Some(min) => self.sized("at-min", min),
             // An identifier so short would not be fresh.
-            None if def.kind == Kind::Text && def.patterns.is_empty() && !self.usual.contains('$') => {
+            None if def.kind == Kind::Text && def.patterns.is_empty() && !self.baseline.contains('$') => {
                 self.sized("one-character", 1)
             }
             None => {}
         }
         match (def.charset, def.max_length) {
             // An identifier keeps the part that makes it fresh.
-            (Charset::Unicode, Some(max)) if self.usual.contains('$') => {
+            (Charset::Unicode, Some(max)) if self.baseline.contains('$') => {
                 self.shaped("at-max-wide", Shaped { insert: "ž漢".into(), chars: Some(max), ..Shaped::default() });
             }
             (Charset::Unicode, Some(max)) if def.kind == Kind::Text => {
@@ -220,9 +220,9 @@ impl Variations<'_> {
             if let Some(token) =
                 restriction.tokens.iter().find(|token| token.len() == 1).filter(|_| def.kind == Kind::Text)
             {
-                let (token, usual) = (escape_dollars(token), braced(self.usual));
-                self.add(format!("starts-with-{}", slug(&token)), Term::Text(format!("{token}{usual}")));
-                self.add(format!("ends-with-{}", slug(&token)), Term::Text(format!("{usual}{token}")));
+                let (token, baseline) = (escape_dollars(token), braced(self.baseline));
+                self.add(format!("starts-with-{}", slug(&token)), Term::Text(format!("{token}{baseline}")));
+                self.add(format!("ends-with-{}", slug(&token)), Term::Text(format!("{baseline}{token}")));
             }
         }
     }

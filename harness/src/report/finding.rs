@@ -5,9 +5,10 @@ use std::path::Path;
 use serde::{Deserialize, Serialize};
 
 use super::json::pretty;
+use super::stored::read_stored;
 use crate::generate::Case;
 use crate::run::{CaseResult, Trace};
-use crate::spec::{Error, FORMAT, Scenario, Spec, fingerprint, read_stored};
+use crate::spec::{Error, FORMAT, Scenario, Spec, fingerprint};
 
 #[derive(Deserialize, Serialize)]
 pub struct Saved {

@@ -6,8 +6,9 @@ use std::time::Duration;
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
+use super::stored::read_stored;
 use crate::run::{About, CaseResult, Defect, Report, Verdict};
-use crate::spec::{Error, FORMAT, read_stored};
+use crate::spec::{Error, FORMAT};
 
 #[derive(Deserialize, Serialize)]
 struct Stored<Cases, Run> {

@@ -1,4 +1,7 @@
-//! Results and specs, written for people and for programs, and read back.
+//! Results, written for people and for programs, and read back.
+//!
+//! Each kind of report has a file, and this one has the words that they share. `stored` and `merge` read JSON reports
+//! again. `baseline`, `snapshots` and `finding` are the files that a user keeps from run to run.
 
 pub mod baseline;
 pub mod curl;
@@ -10,8 +13,9 @@ pub mod json;
 pub mod junit;
 pub mod markdown;
 pub mod merge;
-pub mod profile;
+
 pub mod snapshots;
+pub mod stored;
 pub mod terminal;
 mod toml_update;
 
@@ -62,7 +66,8 @@ fn tally(cases: &[&CaseResult]) -> String {
 
 /// What to say of a finding, as labelled lines.
 fn finding_lines(finding: &Finding) -> Vec<(&'static str, String)> {
-    let mut lines = vec![("rule", format!("{}: {}", finding.rule, finding.says)), ("sent", finding.sent.clone())];
+    let mut lines =
+        vec![("rule", format!("{}: {}", finding.rule, finding.description)), ("sent", finding.sent.clone())];
     lines.extend((!finding.fixtures.is_empty()).then(|| ("using", finding.fixtures.join(", "))));
     lines.extend([("expected", finding.expected.clone()), ("got", finding.got.clone())]);
     lines

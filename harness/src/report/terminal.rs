@@ -112,7 +112,7 @@ pub fn validation(out: &mut dyn Write, file: &str, validation: &Validation) -> R
     let file = printable(file);
     for problem in &validation.problems {
         let (style, word) = if problem.is_error { (RED, "error") } else { (YELLOW, "warning") };
-        let earns = if problem.earns.is_empty() { String::new() } else { format!("; earns {}", problem.earns) };
+        let earns = if problem.earns.is_empty() { String::new() } else { format!("; expects {}", problem.earns) };
         let text = printable(&format!("[{}] {}{earns}", problem.rule, problem.detail));
         writeln!(out, "{file}:{}:{}: {style}{word}{style:#} {text}", problem.line, problem.column)?;
     }

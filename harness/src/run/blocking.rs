@@ -8,7 +8,7 @@ use super::play::Played;
 use super::recovery::play_surely;
 use super::{Shared, Verdict, plan};
 use crate::generate::{self, Case, Identifiers, expected_rules};
-use crate::spec::{Outcome, Step};
+use crate::spec::{Outcome, RequestStep};
 
 /// Each request's valid case on each channel, played at most once, whether it is selected or only needed.
 pub(super) struct ValidCases<'v> {
@@ -16,10 +16,12 @@ pub(super) struct ValidCases<'v> {
     all: Vec<Valid>,
 }
 
+/// One request's valid case on one channel.
 struct Valid {
     case: Case,
-    /// Which of its steps sends the request itself.
+    /// Which of its steps sends the request itself, and that step.
     own_step: usize,
+    step: RequestStep,
     played: OnceLock<Played>,
     /// The outcome with which the request itself was refused, twice.
     refusal: OnceLock<Option<Outcome>>,
@@ -27,7 +29,7 @@ struct Valid {
 
 impl Valid {
     fn request(&self) -> &str {
-        &self.case.scenario.steps[self.own_step].send
+        &self.step.send
     }
 
     fn refusal_in<'p>(&self, played: &'p Played) -> Option<&'p Outcome> {
@@ -56,7 +58,8 @@ impl<'v> ValidCases<'v> {
             own.iter().for_each(|played| shared.health.count(&played.result));
             let (own_step, played) =
                 (plan::own_step(shared.spec, &case), own.map_or_else(OnceLock::new, OnceLock::from));
-            Valid { case, own_step, played, refusal: OnceLock::new() }
+            let step = case.scenario.steps[own_step].request().cloned().unwrap_or_default();
+            Valid { case, own_step, step, played, refusal: OnceLock::new() }
         };
         Self { shared, all: generate::valid_cases(shared.spec).into_iter().map(valid).collect() }
     }
@@ -130,10 +133,11 @@ impl<'v> ValidCases<'v> {
     /// A valid case that is known to be refused, and whose very request this case needs to be accepted.
     fn foundation_of(&self, case: &Case) -> Option<usize> {
         let spec = self.shared.spec;
-        let is_due =
-            |step: &Step| step.is_spoilt() || !expected_rules(spec, step).iter().any(|it| spec.rules[it].refuses);
+        let is_due = |step: &RequestStep| {
+            step.is_mutated() || !expected_rules(spec, step).iter().any(|it| spec.rules[it].refuses)
+        };
         self.all.iter().position(|valid| {
-            let sends_it = |step: &Step| {
+            let sends_it = |step: &RequestStep| {
                 let channel = || plan::channel_for(spec, step, case.channel.as_deref()).ok().map(|it| &it.name);
                 step.send == valid.request()
                     && step.with.is_empty()
@@ -142,7 +146,7 @@ impl<'v> ValidCases<'v> {
             };
             matches!(valid.refusal.get(), Some(Some(_)))
                 && valid.case.id != case.id
-                && case.scenario.steps.iter().filter(|step| !step.if_offered).any(sends_it)
+                && case.scenario.requests().filter(|step| !step.timing.if_offered).any(sends_it)
         })
     }
 
@@ -150,13 +154,9 @@ impl<'v> ValidCases<'v> {
     /// same, one that it extends, or one with a fixture of it that the first request lacks.
     fn cause_of(&self, case: &Case, played: &Played, own: Option<usize>) -> Option<usize> {
         let (spec, outcome, culprit) = (self.shared.spec, played.refusal()?, played.culprit.as_ref()?);
-        let step = &case.scenario.steps[culprit.step];
-        let fixtures_of = |valid: &'_ Valid| {
-            plan::fixtures_of(spec, &valid.case.scenario.steps[valid.own_step])
-                .into_iter()
-                .map(str::to_owned)
-                .collect::<Vec<_>>()
-        };
+        let step = case.scenario.steps[culprit.step].request()?;
+        let fixtures_of =
+            |valid: &'_ Valid| plan::fixtures_of(spec, &valid.step).into_iter().map(str::to_owned).collect::<Vec<_>>();
         let common = fixtures_of(self.all.first()?);
         let mut special = plan::fixtures_of(spec, step);
         special.retain(|name| !common.iter().any(|other| other == name));
@@ -164,7 +164,7 @@ impl<'v> ValidCases<'v> {
         let lineage: Vec<_> =
             std::iter::successors(Some(&step.send), |name| spec.requests[*name].extends.as_ref()).collect();
         let is_akin = |valid: &Valid| {
-            let usual = plan::channel_for(spec, &valid.case.scenario.steps[valid.own_step], None).ok();
+            let usual = plan::channel_for(spec, &valid.step, None).ok();
             let is_on_channel = [Some(&culprit.channel), usual]
                 .iter()
                 .flatten()

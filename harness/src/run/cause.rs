@@ -43,21 +43,21 @@ pub fn refused_value(spec: &Spec, prepared: &Prepared, key: &str, value: Option<
     }
 }
 
-/// A request that was spoilt, or any other, got an outcome that its rules do not permit.
+/// A request that was mutated, or any other, got an outcome that its rules do not permit.
 pub fn of_outcome(spec: &Spec, prepared: &Prepared, expectation: &Expectation, rule: &str, outcome: &Outcome) -> Cause {
     let (step, shape) = (prepared.step, prepared.shape);
     let (request, due) = (&step.send, expectation.describe());
     let plain = |place: &str, summary| Cause { place: place.into(), summary, ..Cause::default() };
-    if prepared.is_twin && step.is_spoilt() && !outcome.is_success() {
+    if prepared.is_control_request && step.is_mutated() && !outcome.is_success() {
         return plain("after-refusal", format!("A valid {request} gets {outcome} after an invalid one was refused"));
     }
 
-    let twice = step.twice.as_deref().filter(|_| !prepared.is_twin);
+    let twice = step.twice.as_deref().filter(|_| !prepared.is_control_request);
     let violations = message::violations(spec, shape, &prepared.values, twice);
     let violation = violations.iter().find(|violation| spec.rule_name(violation.rule) == rule);
     let field = violation.map(|it| it.field).or_else(|| varied_field(spec, prepared, rule));
     let label = field.map(|index| shape.label(index)).unwrap_or_default();
-    let probe = step.probe.filter(|_| !prepared.is_twin);
+    let probe = step.probe.filter(|_| !prepared.is_control_request);
 
     // The right kind of answer with the wrong code comes from how an endpoint answers, whatever the field.
     if outcome.is_success() != expectation.is_refusal {
@@ -97,8 +97,8 @@ pub fn of_outcome(spec: &Spec, prepared: &Prepared, expectation: &Expectation, r
 
 /// A request got no response. It is the input that is to blame, or else the run would have stopped.
 pub fn of_silence(prepared: &Prepared) -> Cause {
-    let step = Some(prepared.step).filter(|_| !prepared.is_twin);
-    let key = step.and_then(|step| step.spoil.keys().next().or(step.twice.as_ref()));
+    let step = Some(prepared.step).filter(|_| !prepared.is_control_request);
+    let key = step.and_then(|step| step.mutate.keys().next().or(step.twice.as_ref()));
     Cause {
         rule: None,
         place: key.cloned().or_else(|| step?.probe.map(family)).unwrap_or_default(),
@@ -122,9 +122,10 @@ pub fn of_reply(request: &str, mismatch: &Mismatch) -> Cause {
 /// The field that a derived case varies, where it is not the validator that gives the case its rule.
 fn varied_field(spec: &Spec, prepared: &Prepared, rule: &str) -> Option<usize> {
     let judging = spec.judging();
-    let mut about_fields = prepared.def.rulings.values().chain([&judging.valid_value]).chain(&judging.number_spelling);
-    let key = prepared.step.spoil.keys().next().or(prepared.step.twice.as_ref());
-    prepared.shape.index_of(key.filter(|_| !prepared.is_twin && about_fields.any(|own| own == rule))?)
+    let mut about_fields =
+        prepared.def.interpretations.values().chain([&judging.valid_value]).chain(&judging.number_spelling);
+    let key = prepared.step.mutate.keys().next().or(prepared.step.twice.as_ref());
+    prepared.shape.index_of(key.filter(|_| !prepared.is_control_request && about_fields.any(|own| own == rule))?)
 }
 
 fn accepted_violation(spec: &Spec, prepared: &Prepared, violation: &Violation) -> String {

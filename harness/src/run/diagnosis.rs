@@ -34,8 +34,11 @@ pub(super) fn preflight(shared: &Shared, case: &Case, played: &Played, accepted:
 
     let mut details = vec![("request", format!("{}, as {}", case.id, evidence.request_line()))];
     details.push(("path", evidence.origin_of_url()));
-    let fixtures =
-        plan::fixtures_of(shared.spec, step).into_iter().map(|name| plan::describe_fixture(shared.spec, name));
+    let fixtures = step
+        .request()
+        .into_iter()
+        .flat_map(|it| plan::fixtures_of(shared.spec, it))
+        .map(|name| plan::describe_fixture(shared.spec, name));
     details.extend(Some(("fixtures", Vec::from_iter(fixtures).join(", "))).filter(|(_, text)| !text.is_empty()));
     details.extend(evidence.findings());
     if !accepted.is_empty() {

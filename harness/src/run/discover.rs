@@ -2,7 +2,7 @@
 
 use super::obstacle::Obstacle;
 use super::play::play;
-use super::prepare::control_request;
+use super::prepare::control_service_request;
 use super::{Settings, Shared, Verdict, observe, plan};
 use crate::generate;
 use crate::spec::{Profile, Spec};
@@ -22,7 +22,7 @@ pub fn without_optional(spec: &Spec) -> Profile {
 /// An endpoint that does not answer offers none. It is for the run to say why it does not.
 pub fn discover(spec: &Spec, target: &dyn Target, settings: Settings) -> (Profile, usize) {
     let (mut profile, shared) = (spec.profile.clone(), Shared::new(spec, target, settings));
-    let answer = control_request(spec, None).map(|request| shared.exchange(request).0.response);
+    let answer = control_service_request(spec, None).map(|request| shared.exchange(request).0.response);
     let mut sent = usize::from(answer.is_some());
     let mut answers = !matches!(answer, Some(None));
     if answer.flatten().is_none_or(|it| observe::observe_status(&it).values.str("protocol") != spec.name()) {

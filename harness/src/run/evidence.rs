@@ -17,7 +17,7 @@ const LONG_BODIES_IN_ALL: usize = 8 * 1024 * 1024;
 type Rank = ((bool, bool, usize, usize, bool), usize);
 
 #[derive(Default)]
-pub(super) struct Results {
+pub struct Results {
     /// Every exchange is wanted, for a HAR file.
     keeps_all: bool,
     /// By the case's place in the list.
@@ -79,7 +79,7 @@ impl Results {
 }
 
 /// Cuts each response's body to what may be kept, and adds the long ones that stay to `spent`.
-pub(super) fn limit_bodies(result: &mut CaseResult, spent: &mut usize) {
+pub fn limit_bodies(result: &mut CaseResult, spent: &mut usize) {
     for response in result.exchanges.iter_mut().filter_map(|exchange| exchange.response.as_mut()) {
         let longest = if *spent < LONG_BODIES_IN_ALL { 2 * KEPT_OF_A_BODY } else { SHORT_BODY };
         if response.body.len() > longest {

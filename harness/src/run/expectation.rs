@@ -1,11 +1,12 @@
 //! What a set of rules, all applying at once, permits.
 
 use crate::generate::expected_rules;
-use crate::spec::{Class, Level, Outcome, Pattern, Rule, Spec, Step};
+use crate::spec::{Class, Level, Outcome, Pattern, RequestStep, Rule, Spec};
 use crate::words::either;
 
 const ANY_FAILURE: &Pattern = &Pattern::Class(Class::Failure);
 
+/// The outcomes that a request may have, and the rule to blame for any other.
 pub struct Expectation<'s> {
     /// The rule to blame for another outcome.
     pub rule: &'s str,
@@ -47,7 +48,7 @@ impl<'s> Expectation<'s> {
         }
     }
 
-    pub fn of_step(spec: &'s Spec, step: &'s Step) -> Self {
+    pub fn of_step(spec: &'s Spec, step: &'s RequestStep) -> Self {
         let mut expectation = Self::of(spec, expected_rules(spec, step), &step.or.0);
         expectation.permitted.extend((expectation.is_refusal && step.or_any_failure).then_some(ANY_FAILURE));
         expectation

@@ -16,8 +16,8 @@ pub struct Culprit {
     pub step: usize,
     pub exchange: usize,
     pub channel: Channel,
-    /// It was the valid twin of a refused request.
-    pub is_twin: bool,
+    /// It was the control request of a refused request.
+    pub is_control_request: bool,
     /// `None` if there was no response, or none that could be read.
     pub outcome: Option<Outcome>,
 }
@@ -78,7 +78,7 @@ impl Findings {
         let was_refused =
             mismatch.label.is_empty() && matches!(outcome, Some(it @ Outcome::Code(..)) if !it.is_success());
         let fixtures =
-            plan::fixtures_of(spec, prepared.step).into_iter().filter(|_| was_refused && !prepared.step.is_spoilt());
+            plan::fixtures_of(spec, prepared.step).into_iter().filter(|_| was_refused && !prepared.step.is_mutated());
         let finding = Finding {
             defect,
             summary: cause.summary,
@@ -100,7 +100,8 @@ impl Findings {
 
         if ends_case || self.all.first().is_none_or(|worst| level > worst.level) {
             let (step, channel, outcome) = (history.len(), prepared.channel.clone(), outcome.cloned());
-            self.culprit = Some(Culprit { step, exchange, channel, is_twin: prepared.is_twin, outcome });
+            self.culprit =
+                Some(Culprit { step, exchange, channel, is_control_request: prepared.is_control_request, outcome });
             self.all.insert(0, finding);
         } else {
             self.all.push(finding);

@@ -6,9 +6,9 @@ use std::sync::{Mutex, PoisonError};
 use super::observe::Mismatch;
 use crate::generate::Variables;
 use crate::message::{Record, Value};
-use crate::reference::Store;
+use crate::mock::Store;
 use crate::schema::date;
-use crate::spec::{Message, See, Spec, Term, Tests};
+use crate::spec::{Asserts, Message, Spec, Term, Tests};
 use crate::words::{either, quote};
 
 /// The values that must be unique across a run, each with the case that saw it first.
@@ -40,8 +40,8 @@ pub struct Matcher<'m, 's> {
     pub variables: &'m mut Variables<'s>,
     /// `None` in a trial match, which must leave no trace.
     pub pools: Option<(&'m Pools, u64)>,
-    /// The values that `save` has taken.
-    pub saved: &'m mut Vec<String>,
+    /// The values that `capture` has taken.
+    pub captured: &'m mut Vec<String>,
     pub mismatches: Vec<Mismatch<'s>>,
 }
 
@@ -55,8 +55,8 @@ pub struct Context<'c, 's> {
 }
 
 impl<'s> Matcher<'_, 's> {
-    pub fn check(&mut self, see: &'s See, values: &Record, context: Context<'_, 's>) {
-        for (key, term) in see {
+    pub fn check(&mut self, asserts: &'s Asserts, values: &Record, context: Context<'_, 's>) {
+        for (key, term) in asserts {
             let context = Context { key, ..context };
             match term {
                 Term::Flag(true) => drop(self.present(key, values, context)),
@@ -126,7 +126,12 @@ impl<'s> Matcher<'_, 's> {
     fn tests(&mut self, key: &str, tests: &'s Tests, values: &Record, context: Context<'_, 's>) {
         if let Some(group) = &tests.each {
             let sent_rows = context.sent.first().map(|sent| sent.rows(group)).unwrap_or_default();
-            return self.rows(key, sent_rows.into_iter().map(|row| (&tests.see, Some(row))).collect(), values, context);
+            return self.rows(
+                key,
+                sent_rows.into_iter().map(|row| (&tests.asserts, Some(row))).collect(),
+                values,
+                context,
+            );
         }
         if !tests.has.is_empty() {
             match self.nearest(&tests.has, &values.rows(key), context) {
@@ -135,7 +140,7 @@ impl<'s> Matcher<'_, 's> {
             }
         }
         for row in values.rows(key) {
-            self.check(&tests.see, row, context);
+            self.check(&tests.asserts, row, context);
         }
         if let Some(wanted) = &tests.count {
             let count =
@@ -156,8 +161,8 @@ impl<'s> Matcher<'_, 's> {
             if let Some(wanted) = self.unmet(key, tests, text, &texts[..index], context) {
                 self.mismatch(context, format!("{} {wanted}", self.label(key)), quote(text));
             }
-            if let Some(name) = tests.save.as_ref().filter(|_| self.pools.is_some()) {
-                self.saved.push((*text).to_owned());
+            if let Some(name) = tests.capture.as_ref().filter(|_| self.pools.is_some()) {
+                self.captured.push((*text).to_owned());
                 self.variables.set(&if index == 0 { name.clone() } else { format!("{name}.{}", index + 1) }, text);
             }
         }
@@ -206,7 +211,13 @@ impl<'s> Matcher<'_, 's> {
     }
 
     /// Pairs each wanted row with its own row of the reply, in any order.
-    fn rows(&mut self, key: &str, wanted: Vec<(&'s See, Option<&Record>)>, values: &Record, context: Context<'_, 's>) {
+    fn rows(
+        &mut self,
+        key: &str,
+        wanted: Vec<(&'s Asserts, Option<&Record>)>,
+        values: &Record,
+        context: Context<'_, 's>,
+    ) {
         let mut unpaired = values.rows(key);
         if unpaired.len() != wanted.len() {
             return self.mismatch(
@@ -215,26 +226,26 @@ impl<'s> Matcher<'_, 's> {
                 unpaired.len().to_string(),
             );
         }
-        for (see, sent_row) in wanted {
+        for (asserts, sent_row) in wanted {
             let sent: Vec<_> = sent_row.into_iter().chain(context.sent.iter().copied()).collect();
             let context = Context { sent: &sent, ..context };
-            let index = self.nearest(see, &unpaired, context).unwrap_or(0);
-            self.check(see, unpaired.remove(index), context);
+            let index = self.nearest(asserts, &unpaired, context).unwrap_or(0);
+            self.check(asserts, unpaired.remove(index), context);
         }
     }
 
-    /// The first row that satisfies `see`, or else the one that comes nearest.
-    fn nearest(&mut self, see: &'s See, rows: &[&Record], context: Context<'_, 's>) -> Option<usize> {
+    /// The first row that satisfies `assert`, or else the one that comes nearest.
+    fn nearest(&mut self, asserts: &'s Asserts, rows: &[&Record], context: Context<'_, 's>) -> Option<usize> {
         let mut best = (usize::MAX, 0);
         for (index, row) in rows.iter().enumerate().take_while(|_| rows.len() > 1) {
             let mut trial = Matcher {
                 pools: None,
                 mismatches: Vec::new(),
                 variables: &mut *self.variables,
-                saved: &mut *self.saved,
+                captured: &mut *self.captured,
                 ..*self
             };
-            trial.check(see, row, context);
+            trial.check(asserts, row, context);
             best = best.min((trial.mismatches.len(), index));
             if best.0 == 0 {
                 break;

@@ -1,4 +1,4 @@
-//! Plans, executes, judges, shrinks and replays. It emits results and prints nothing.
+//! Plans, plays and judges cases. It emits results and prints nothing.
 //!
 //! `check` and `fuzz` each begin with the `preflight`, and then `play` cases. A `session` sends one case's steps, and
 //! judges what it can `observe` against each step's `expectation`. Around that, `recovery` keeps an `obstacle` in the
@@ -12,26 +12,27 @@ mod check;
 mod defects;
 mod diagnosis;
 mod discover;
-mod evidence;
+pub mod evidence;
 mod exchange;
 mod expectation;
 mod findings;
-pub mod fuzz;
+
 mod health;
 mod matching;
-mod observe;
+pub mod observe;
 mod obstacle;
 mod order;
-mod plan;
-mod play;
-mod preflight;
-mod prepare;
+pub mod plan;
+pub mod play;
+pub mod preflight;
+pub mod prepare;
 mod progress;
-mod recovery;
+pub mod recovery;
 mod results;
 mod session;
 mod shared;
 mod snapshot;
+mod stop;
 mod validate;
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
@@ -52,12 +53,12 @@ pub use validate::{
 };
 
 /// What a panicking thread left behind is still fit to use, and the panic is passed on when the thread is joined.
-fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 /// Runs `work` on that many threads, each with its number.
-fn in_parallel<T: Send>(threads: usize, work: impl Fn(usize) -> T + Sync) -> Vec<T> {
+pub fn in_parallel<T: Send>(threads: usize, work: impl Fn(usize) -> T + Sync) -> Vec<T> {
     let work = &work;
     std::thread::scope(|scope| {
         let threads: Vec<_> = (0..threads).map(|number| scope.spawn(move || work(number))).collect();

@@ -1,7 +1,7 @@
 //! Reads a response, and judges what does not depend on the request: status, binding and structure.
 
 use crate::binding::soap::Defect;
-use crate::binding::{Carrier, Direction, Response, Unopened, media_type, root_part, security, table};
+use crate::binding::{Codec, Direction, Response, Unopened, media_type, root_part, security, table};
 use crate::message::{self, Record, Violation};
 use crate::schema::Kind;
 use crate::spec::{Channel, Class, Message, Outcome, SoapVersion, Spec, Syntax};
@@ -66,7 +66,7 @@ impl<'s> Observation<'s> {
 
 pub fn observe<'s>(spec: &'s Spec, channel: &Channel, reply: &'s Message, response: &Response) -> Observation<'s> {
     let judging = spec.judging();
-    let carrier = Carrier::of(spec, &channel.service, channel.version);
+    let codec = Codec::of(spec, &channel.service, channel.version);
     let mut seen = Observation::default();
     if reply.def.syntax != Syntax::Xml {
         let mut seen: Observation<'s> = observe_status(response);
@@ -83,8 +83,8 @@ pub fn observe<'s>(spec: &'s Spec, channel: &Channel, reply: &'s Message, respon
         }
     };
     let response = part.as_ref().unwrap_or(response);
-    let opened = carrier
-        .open(Direction::Reply, &response.body, response.charset(), |root, _| read(spec, reply, root, &mut seen));
+    let opened =
+        codec.open(Direction::Reply, &response.body, response.charset(), |root, _| read(spec, reply, root, &mut seen));
     let is_ok = (200..300).contains(&response.status);
     match opened.unwrap_or_else(|unopened| Err(Unread::Unopened(unopened))) {
         Ok(()) if is_ok => {}
@@ -120,7 +120,7 @@ pub fn observe<'s>(spec: &'s Spec, channel: &Channel, reply: &'s Message, respon
         }
     }
     let media = media_type(response.header("content-type").unwrap_or_default());
-    if let Some(wanted) = carrier.reply_media_type().filter(|wanted| !wanted.eq_ignore_ascii_case(media))
+    if let Some(wanted) = codec.reply_media_type().filter(|wanted| !wanted.eq_ignore_ascii_case(media))
         && !matches!(seen.outcome, Some(Outcome::Fault(_)))
     {
         seen.mismatch(&judging.media_type, format!("Content-Type {wanted}"), quote(media));

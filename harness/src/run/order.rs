@@ -77,24 +77,24 @@ impl std::iter::Sum for Cost {
 
 pub fn cost(spec: &Spec, case: &Case) -> Cost {
     let of_step = |step: &Step| {
-        let (times, waits) = (step.times.max(1), step.wait.into());
-        let Some(message) = spec.message_sent_by(step) else {
+        let (times, waits) = (step.timing().times.max(1), step.timing().wait.into());
+        let Some((message, step)) = spec.message_sent_by(step).zip(step.request()) else {
             return Cost { usual: times, most: times, changing: 0, waits };
         };
         let (is_refusal, copies) =
-            (Expectation::of_step(spec, step).is_refusal, step.at_once.as_ref().map_or(1, |it| it.copies));
-        let twins = usize::from(step.is_spoilt() && is_refusal);
-        let has_one_winner = step.at_once.as_ref().is_some_and(|race| !race.others.0.is_empty());
+            (Expectation::of_step(spec, step).is_refusal, step.concurrent.as_ref().map_or(1, |it| it.copies));
+        let control_requests = usize::from(step.is_mutated() && is_refusal);
+        let has_one_winner = step.concurrent.as_ref().is_some_and(|race| !race.others.0.is_empty());
         let successes = if is_refusal {
-            twins
+            control_requests
         } else if has_one_winner {
             1
         } else {
             copies
         };
         Cost {
-            usual: times * (copies + twins),
-            most: times * (copies + usize::from(step.is_spoilt() || copies > 1)),
+            usual: times * (copies + control_requests),
+            most: times * (copies + usize::from(step.is_mutated() || copies > 1)),
             changing: if spec.shapes[message].def.only_reads { 0 } else { times * successes },
             waits,
         }
@@ -106,7 +106,7 @@ fn played_steps<'c>(spec: &'c Spec, case: &'c Case) -> impl Iterator<Item = &'c 
     case.scenario
         .steps
         .iter()
-        .filter(|step| !step.if_offered || plan::check_step(spec, step, case.channel.as_deref()).is_ok())
+        .filter(|step| !step.timing().if_offered || plan::check_step(spec, step, case.channel.as_deref()).is_ok())
 }
 
 /// Something that a case tries, as a hash, with what it is worth to be the first that does.
@@ -137,16 +137,17 @@ fn at_level(worth: u64, level: Level) -> u64 {
 fn traits_of(spec: &Spec, case: &Case, is_smoke: bool) -> (usize, Traits) {
     let (mut traits, boost) = (Traits::default(), if is_smoke { worth::SMOKE } else { 1 });
     let mut level = Level::Must;
-    for step in played_steps(spec, case).filter(|step| step.control.is_none()) {
+    for step in played_steps(spec, case).filter_map(Step::request) {
+        let message = Some(spec.requests[&step.send].message.as_str());
         level = level.min(Expectation::of_step(spec, step).level);
         let channel = plan::channel_for(spec, step, case.channel.as_deref()).map_or("", |channel| &channel.name);
-        // A spoilt request may be refused before its message or binding is put to the test.
+        // A mutated request may be refused before its message or binding is put to the test.
         if level == Level::Must {
-            traits.add(("message", spec.message_sent_by(step)), worth::MESSAGE_OR_BINDING * boost * boost);
+            traits.add(("message", message), worth::MESSAGE_OR_BINDING * boost * boost);
             traits.add(("binding", channel), worth::MESSAGE_OR_BINDING * boost * boost);
             traits.add(("request", &step.send), worth::REQUEST);
         } else if is_smoke {
-            traits.add(("message in doubt", spec.message_sent_by(step)), worth::MESSAGE_OR_BINDING * boost);
+            traits.add(("message in doubt", message), worth::MESSAGE_OR_BINDING * boost);
         }
     }
     for rule in case.rules(spec) {

@@ -6,14 +6,14 @@ use indexmap::{IndexMap, IndexSet};
 
 use super::Shared;
 use crate::generate::{Case, valid_cases};
-use crate::spec::{Channel, Probe, Spec, Step, terms, variables_in};
+use crate::spec::{Channel, Probe, RequestStep, Spec, Step, terms, variables_in};
 
 fn not_offered(service: &str) -> String {
     format!("the service `{service}` is not offered; if the endpoint has it, add it under [target.services]")
 }
 
 /// The channel that a step takes in a case on `preferred`, or why it has none.
-pub fn channel_for<'s>(spec: &'s Spec, step: &Step, preferred: Option<&str>) -> Result<&'s Channel, String> {
+pub fn channel_for<'s>(spec: &'s Spec, step: &RequestStep, preferred: Option<&str>) -> Result<&'s Channel, String> {
     let channels = || spec.channels_of(&spec.requests[&step.send]);
     let is_offered = |channel: &&Channel| spec.profile.services.contains_key(&channel.service);
     let named = channels().find(|channel| Some(channel.name.as_str()) == step.via.as_deref().or(preferred));
@@ -24,10 +24,10 @@ pub fn channel_for<'s>(spec: &'s Spec, step: &Step, preferred: Option<&str>) -> 
 /// Whether a case can run, found out before anything is sent.
 pub fn check_needs(shared: &Shared, case: &Case) -> Result<(), String> {
     let (spec, scenario) = (shared.spec, &case.scenario);
-    for step in scenario.steps.iter().filter(|step| !step.if_offered) {
+    for step in scenario.steps.iter().filter(|step| !step.timing().if_offered) {
         check_step(spec, step, case.channel.as_deref())?;
     }
-    let needs_tls = scenario.needs_tls || scenario.steps.iter().any(|step| step.probe.is_some_and(Probe::needs_tls));
+    let needs_tls = scenario.needs_tls || scenario.requests().any(|step| step.probe.is_some_and(Probe::needs_tls));
     if needs_tls && !shared.target.presents_certificate() {
         return Err("the profile has no client certificate; add `cert` and `key` under [target.tls]".into());
     }
@@ -36,15 +36,16 @@ pub fn check_needs(shared: &Shared, case: &Case) -> Result<(), String> {
 }
 
 pub fn check_step(spec: &Spec, step: &Step, channel: Option<&str>) -> Result<(), String> {
-    let given = terms(&step.with).into_iter().chain(terms(&step.spoil));
+    let given = terms(step.with()).into_iter().chain(step.request().into_iter().flat_map(|it| terms(&it.mutate)));
     let mut variables: Vec<_> = given.flat_map(|(_, term)| term.variables()).collect();
-    variables.extend(terms(&step.see).into_iter().flat_map(|(_, term)| term.variables()));
-    if let Some(request) = spec.requests.get(&step.send) {
+    variables.extend(terms(step.asserts()).into_iter().flat_map(|(_, term)| term.variables()));
+    if let Step::Request(step) = step {
+        let request = &spec.requests[&step.send];
         channel_for(spec, step, channel)?;
         check_given(spec, &request.given)?;
         let inherited = terms(&request.with).into_iter().filter(|(key, _)| !step.with.contains_key(*key));
         variables.extend(inherited.flat_map(|(_, term)| term.variables()));
-        let is_sent = |key| [&request.with, &step.with, &step.spoil].iter().any(|with| with.contains_key(key));
+        let is_sent = |key| [&request.with, &step.with, &step.mutate].iter().any(|with| with.contains_key(key));
         let fields = spec.shapes[&request.message].outline.iter();
         variables.extend(fields.filter_map(|field| field.unnamed_without.as_deref().filter(|_| is_sent(&field.key))));
     } else {
@@ -100,7 +101,7 @@ pub fn plainest_cases<'s>(shared: &Shared<'s>) -> Vec<(&'s str, Case)> {
 pub fn services_of<'c>(spec: &Spec, cases: impl Iterator<Item = &'c Case>) -> HashSet<String> {
     let mut services = HashSet::new();
     for case in cases {
-        let steps = case.scenario.steps.iter().filter(|step| step.control.is_none());
+        let steps = case.scenario.requests();
         let channels = steps.filter_map(|step| channel_for(spec, step, case.channel.as_deref()).ok());
         services.extend(channels.map(|channel| channel.service.as_str()));
     }
@@ -118,9 +119,9 @@ pub fn describe_fixture(spec: &Spec, name: &str) -> String {
     if is_secret { format!("{key} (a credential)") } else { format!("{key} = {}", crate::words::quote(value)) }
 }
 
-/// The fixtures that go into a step's request when nothing spoils it.
-pub fn fixtures_of<'s>(spec: &'s Spec, step: &'s Step) -> IndexSet<&'s str> {
-    let usual = spec.requests.get(&step.send).into_iter().flat_map(|request| terms(&request.with));
+/// The fixtures that go into a step's request when nothing mutates it.
+pub fn fixtures_of<'s>(spec: &'s Spec, step: &'s RequestStep) -> IndexSet<&'s str> {
+    let usual = terms(&spec.requests[&step.send].with).into_iter();
     let given = usual.filter(|(key, _)| !step.with.contains_key(*key)).chain(terms(&step.with));
     let variables = given.flat_map(|(_, term)| term.variables());
     let with_parts =

@@ -2,7 +2,8 @@
 
 use super::findings::{Culprit, Findings};
 use super::obstacle::Trouble;
-use super::session::{Session, Stop};
+use super::session::Session;
+use super::stop::Stop;
 use super::{CaseResult, Exchange, Shared, Trace, Verdict};
 use crate::generate::{Case, Identifiers};
 use crate::spec::{Outcome, Term};
@@ -12,7 +13,7 @@ const FEW_DIGITS: usize = 8;
 
 /// A case's result, and what a run needs to know beyond that.
 #[derive(Clone)]
-pub(super) struct Played {
+pub struct Played {
     /// A passing one has no `rules` yet.
     pub result: CaseResult,
     /// The step that its worst finding is about.
@@ -47,23 +48,23 @@ impl Played {
     }
 }
 
-pub(super) fn play(shared: &Shared, case: &Case, identifiers: &Identifiers) -> Played {
+pub fn play(shared: &Shared, case: &Case, identifiers: &Identifiers) -> Played {
     let mut session = Session::new(shared, identifiers, case.channel.as_deref());
     let bound = session.variables.bind(&case.scenario.variables).map_err(Stop::from);
     session.varied = varied_variable(case).and_then(|name| session.variables.get(name)).map(str::to_owned);
     let stop = bound.and_then(|()| case.scenario.steps.iter().try_for_each(|step| session.play(step))).err();
-    let Session { findings, choices, exchanges, saved, trouble, was_refused, replies, variables, .. } = session;
+    let Session { findings, choices, exchanges, captured, trouble, was_refused, replies, variables, .. } = session;
 
     let Findings { all: findings, culprit, .. } = findings;
 
     let is_short = |drawn: &String| drawn.len() <= FEW_DIGITS && drawn.bytes().all(|byte| byte.is_ascii_digit());
-    let races = || case.scenario.steps.iter().any(|step| step.at_once.is_some());
+    let races = || case.scenario.requests().any(|step| step.concurrent.is_some());
     let may_be_stale = was_refused && variables.drawn.iter().any(is_short) && !races();
 
     let id = case.id.clone();
     let result = match stop {
         _ if !findings.is_empty() => {
-            let trace = Trace { case: case.clone(), drawn: variables.drawn, saved };
+            let trace = Trace { case: case.clone(), drawn: variables.drawn, captured };
             CaseResult { trace: Some(Box::new(trace)), ..CaseResult::broken(id, findings) }
         }
         Some(Stop::Skip(reason)) => CaseResult::new(id, Verdict::Skip, reason),
@@ -84,7 +85,7 @@ pub(super) fn play(shared: &Shared, case: &Case, identifiers: &Identifiers) -> P
 
 /// The variable through which a derived case sends its field's value, so that its set-up sends the same.
 fn varied_variable(case: &Case) -> Option<&str> {
-    case.scenario.steps.iter().flat_map(|step| step.spoil.values()).find_map(|given| match given {
+    case.scenario.requests().flat_map(|step| step.mutate.values()).find_map(|given| match given {
         Term::Text(text) => text
             .strip_prefix('$')
             .filter(|name| case.scenario.variables.get(*name).is_some_and(|it| it.table().is_some())),

@@ -16,14 +16,19 @@ const PAUSES: [Duration; 2] = [Duration::from_millis(250), Duration::from_millis
 const SLOW: Duration = Duration::from_secs(5);
 
 /// The playings of the plainest cases, or else the result of the one that has stopped the run.
-pub(super) fn preflight(shared: &Shared, is_selected: impl Fn(&str) -> bool) -> Result<Vec<Played>, Box<CaseResult>> {
+pub fn preflight(shared: &Shared, is_selected: impl Fn(&str) -> bool) -> Result<Vec<Played>, Box<CaseResult>> {
     // The services that have accepted their request, and the fixtures that were in those.
     let (mut all, mut accepted, mut proven) = (Vec::new(), Vec::new(), HashSet::new());
     for (service, case) in plan::plainest_cases(shared).into_iter().filter(|(service, _)| is_selected(service)) {
         let played = play_patiently(shared, &case);
         let steps_accepted = played.culprit.as_ref().map_or(usize::MAX, |culprit| culprit.step);
         let steps = case.scenario.steps.iter().take(steps_accepted).filter(|_| played.result.verdict != Verdict::Error);
-        proven.extend(steps.flat_map(|step| plan::fixtures_of(shared.spec, step)).map(str::to_owned));
+        proven.extend(
+            steps
+                .filter_map(|step| step.request())
+                .flat_map(|step| plan::fixtures_of(shared.spec, step))
+                .map(str::to_owned),
+        );
 
         if !is_turned_away(shared, &case, &played, &proven) {
             if played.result.verdict != Verdict::Skip && played.trouble.is_none() {
@@ -85,7 +90,8 @@ fn is_turned_away(shared: &Shared, case: &Case, played: &Played, proven: &HashSe
         return false;
     };
     let response = played.result.exchanges.get(culprit.exchange).and_then(|exchange| exchange.response.as_ref());
-    let fixtures = plan::fixtures_of(shared.spec, &case.scenario.steps[culprit.step]);
+    let fixtures =
+        case.scenario.steps[culprit.step].request().map(|it| plan::fixtures_of(shared.spec, it)).unwrap_or_default();
     match &culprit.outcome {
         // A code that the guide does not have is wrong whatever the set-up.
         Some(Outcome::Code(_, None)) => false,

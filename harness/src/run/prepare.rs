@@ -1,26 +1,27 @@
 //! A step's request: its values, its bytes, and how to say what was sent.
 
 use super::plan::channel_for;
-use super::session::Stop;
+use super::stop::Stop;
 use crate::binding::{self, CONTROL_TOKEN, FORM, Request};
 use crate::generate::{Unset, Variables};
 use crate::message::{self, Record, Value};
-use crate::spec::{Channel, Message, RequestDef, Spec, Step};
+use crate::spec::{Channel, Message, RequestDef, RequestStep, Spec};
 use crate::words::quote;
 
+/// A step's request with its values filled in, ready to be sent.
 pub struct Prepared<'r> {
-    pub step: &'r Step,
+    pub step: &'r RequestStep,
     pub def: &'r RequestDef,
     pub shape: &'r Message,
     pub channel: &'r Channel,
     pub values: Record,
-    /// The values before `spoil`, if the step has one.
-    pub usual: Option<Record>,
-    pub is_twin: bool,
+    /// The values before `mutate`, if the step has one.
+    pub baseline: Option<Record>,
+    pub is_control_request: bool,
 }
 
 /// An action with its parameters, or with none the request that lists the actions.
-pub fn control_request(spec: &Spec, action: Option<(&str, &Record)>) -> Option<Request> {
+pub fn control_service_request(spec: &Spec, action: Option<(&str, &Record)>) -> Option<Request> {
     let path = spec.profile.services.get(spec.control_service()?)?;
     let request = action.map_or_else(
         || Request::get(path),
@@ -34,27 +35,37 @@ pub fn control_request(spec: &Spec, action: Option<(&str, &Record)>) -> Option<R
 }
 
 impl<'r> Prepared<'r> {
-    pub fn new(spec: &'r Spec, step: &'r Step, channel: Option<&str>, variables: &mut Variables) -> Result<Self, Stop> {
+    pub fn new(
+        spec: &'r Spec,
+        step: &'r RequestStep,
+        channel: Option<&str>,
+        variables: &mut Variables,
+    ) -> Result<Self, Stop> {
         let def = &spec.requests[&step.send];
         let channel = channel_for(spec, step, channel).map_err(Stop::Skip)?;
         let inherited = def.with.iter().filter(|(key, _)| !step.with.contains_key(*key));
         let values = variables.record(inherited.chain(&step.with))?;
-        let usual = (!step.spoil.is_empty()).then(|| values.clone());
-        let values = values.merged(variables.record(&step.spoil)?);
-        Ok(Self { step, def, shape: &spec.shapes[&def.message], channel, values, usual, is_twin: false })
+        let baseline = (!step.mutate.is_empty()).then(|| values.clone());
+        let values = values.merged(variables.record(&step.mutate)?);
+        Ok(Self { step, def, shape: &spec.shapes[&def.message], channel, values, baseline, is_control_request: false })
     }
 
-    /// The same request, unspoilt.
-    pub fn twin(self, variables: &mut Variables) -> Result<Self, Unset> {
+    /// The same request, unmutated.
+    pub fn control_request(self, variables: &mut Variables) -> Result<Self, Unset> {
         let renewed = variables.record(self.def.with.iter().filter(|(key, _)| self.def.renew.contains(key)))?;
-        Ok(Self { values: self.usual.unwrap_or(self.values).merged(renewed), usual: None, is_twin: true, ..self })
+        Ok(Self {
+            values: self.baseline.unwrap_or(self.values).merged(renewed),
+            baseline: None,
+            is_control_request: true,
+            ..self
+        })
     }
 
     pub fn request(&self, spec: &Spec) -> Request {
-        let spoilt = Some(self.step).filter(|_| !self.is_twin);
-        let root = message::build(self.shape, &self.values, spoilt.and_then(|step| step.twice.as_deref()));
-        let mut request = binding::request(spec, self.channel, root, spoilt.and_then(|step| step.probe));
-        if let Some(damage) = spoilt.and_then(|step| step.damage.as_ref()) {
+        let mutated = Some(self.step).filter(|_| !self.is_control_request);
+        let root = message::build(self.shape, &self.values, mutated.and_then(|step| step.twice.as_deref()));
+        let mut request = binding::request(spec, self.channel, root, mutated.and_then(|step| step.probe));
+        if let Some(damage) = mutated.and_then(|step| step.damage.as_ref()) {
             request.body = binding::wreck(&request.body, damage);
         }
         request
@@ -62,9 +73,9 @@ impl<'r> Prepared<'r> {
 
     /// The request by name and binding, and how it differs from the usual one.
     pub fn describe(&self) -> String {
-        let is_twin = self.is_twin && self.step.is_spoilt();
-        let name = if is_twin {
-            format!("a valid {}, after its spoilt twin was refused,", self.step.send)
+        let is_control_request = self.is_control_request && self.step.is_mutated();
+        let name = if is_control_request {
+            format!("a valid {} as the control request, after a mutated one was refused,", self.step.send)
         } else {
             self.step.send.clone()
         };
@@ -73,21 +84,21 @@ impl<'r> Prepared<'r> {
         format!("{name} by {}{with}", self.channel.name)
     }
 
-    /// For a headline: the request, and what spoils it if anything does.
+    /// For a headline: the request, and what mutates it if anything does.
     pub fn describe_briefly(&self) -> String {
-        let change = self.changes().into_iter().next().filter(|_| self.step.is_spoilt() && !self.is_twin);
-        match (self.step.probe.filter(|_| !self.is_twin && self.step.spoil.is_empty()), change) {
+        let change = self.changes().into_iter().next().filter(|_| self.step.is_mutated() && !self.is_control_request);
+        match (self.step.probe.filter(|_| !self.is_control_request && self.step.mutate.is_empty()), change) {
             (Some(probe), _) => format!("a request {}", probe.in_words()),
             (None, Some(change)) => format!("a request with {}", change.split(": \"").next().unwrap_or_default()),
             (None, None) => format!("the request `{}`", self.step.send),
         }
     }
 
-    /// What spoils it comes first.
+    /// What mutates it comes first.
     fn changes(&self) -> Vec<String> {
         let (step, shape) = (self.step, self.shape);
         let label = |key: &str| shape.index_of(key).map_or_else(|| key.to_owned(), |index| shape.label(index));
-        let spoilt = |is_twin: bool| step.spoil.keys().filter(move |_| !is_twin);
+        let mutated = |is_control_request: bool| step.mutate.keys().filter(move |_| !is_control_request);
         let change = |key: &String| {
             Some(match self.values.get(key)? {
                 Value::Text(text) if text.chars().count() > 16 => {
@@ -99,11 +110,11 @@ impl<'r> Prepared<'r> {
                 Value::Rows(rows) => format!("{} of {}", rows.len(), label(key)),
             })
         };
-        let mut changes: Vec<_> = spoilt(self.is_twin)
+        let mut changes: Vec<_> = mutated(self.is_control_request)
             .chain(step.with.keys().filter(|key| self.def.with.get(*key) != step.with.get(*key)))
             .filter_map(change)
             .collect();
-        if !self.is_twin {
+        if !self.is_control_request {
             changes.extend(step.twice.as_ref().map(|key| format!("{} twice", label(key))));
             changes.extend(step.probe.map(|probe| format!("the probe {}", probe.name())));
             changes.extend(step.damage.as_ref().map(|_| "its XML damaged".to_owned()));

@@ -21,7 +21,7 @@ pub struct Progress {
 
 impl Progress {
     /// Takes note of a result's defects, less those that the baseline knows.
-    pub(super) fn note(&self, result: &CaseResult, settings: &Settings) {
+    pub fn note(&self, result: &CaseResult, settings: &Settings) {
         for finding in result.findings.iter().filter(|finding| result.verdict_of(finding) == Verdict::Fail) {
             if !(settings.is_known)(&result.id, &finding.defect) && lock(&self.defects).insert(finding.defect.clone()) {
                 lock(&self.news).push(format!("found {}: {}", result.id, finding.summary));

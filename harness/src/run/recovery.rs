@@ -38,7 +38,7 @@ enum Found {
     Down(Box<Played>),
 }
 
-pub(super) fn play_surely(shared: &Shared, case: &Case, identifiers: &Identifiers) -> Played {
+pub fn play_surely(shared: &Shared, case: &Case, identifiers: &Identifiers) -> Played {
     let health = &shared.health;
     let beside_others = health.turn.read().unwrap_or_else(PoisonError::into_inner);
     if health.stopped.get().is_some() {

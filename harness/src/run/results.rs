@@ -44,7 +44,8 @@ pub struct Finding {
     pub rule: String,
     pub level: Level,
     /// The rule's sentence and its place in the guide.
-    pub says: String,
+    #[serde(rename = "says")]
+    pub description: String,
     pub sent: String,
     pub expected: String,
     pub got: String,
@@ -76,13 +77,13 @@ pub struct Finding {
 }
 
 impl Finding {
-    pub fn new(rule: &str, level: Level, says: String, sent: String, expected: &str, got: &str) -> Self {
+    pub fn new(rule: &str, level: Level, description: String, sent: String, expected: &str, got: &str) -> Self {
         let (defect, summary, binding, exchange, field, reply_field, fixtures, known, request) = Default::default();
         let (rule, expected, got) = (rule.to_owned(), expected.to_owned(), got.to_owned());
         Self {
             rule,
             level,
-            says,
+            description,
             sent,
             expected,
             got,
@@ -106,7 +107,7 @@ pub struct Trace {
     /// The random part of each fresh identifier.
     pub drawn: Vec<String>,
     /// The values that were taken from replies.
-    pub saved: Vec<String>,
+    pub captured: Vec<String>,
 }
 
 /// One case and its verdict.
@@ -169,7 +170,7 @@ impl CaseResult {
     }
 
     /// The same result, with this one of its findings as the main one.
-    pub(super) fn about(mut self, index: usize) -> Self {
+    pub(crate) fn about(mut self, index: usize) -> Self {
         self.findings[..=index].rotate_right(1);
         let level = self.findings[0].level;
         self.findings.retain(|finding| finding.level <= level);
@@ -177,7 +178,7 @@ impl CaseResult {
     }
 
     /// Marks a finding that did not recur. One that a stale identifier would explain only warns.
-    pub(super) fn doubt(&mut self, may_be_stale: bool) {
+    pub(crate) fn doubt(&mut self, may_be_stale: bool) {
         self.is_flaky = true;
         self.detail.insert_str(0, "flaky, as it did not recur with fresh identifiers: ");
         if may_be_stale {
@@ -393,7 +394,7 @@ impl Report {
         targets.chain(details).chain(&mut self.stopped).for_each(|text| secrets.hide(text));
     }
 
-    pub(super) fn tally(&mut self, result: &CaseResult) {
+    pub(crate) fn tally(&mut self, result: &CaseResult) {
         self.exchanges += result.exchanges.len();
         result.exchanges.iter().for_each(|exchange| self.about.latency.add(exchange.elapsed));
     }

@@ -91,11 +91,11 @@ pub struct Shared<'r> {
     pub target: &'r dyn Target,
     pub identifiers: Identifiers,
     pub settings: Settings<'r>,
-    pub(super) pools: Pools,
-    pub(super) sessions: AtomicU64,
-    pub(super) health: Health,
+    pub pools: Pools,
+    pub sessions: AtomicU64,
+    pub health: Health,
     /// The endpoint has set a cookie.
-    pub(super) sets_cookies: AtomicBool,
+    pub sets_cookies: AtomicBool,
     next_turn: Mutex<Instant>,
     /// Microseconds that are added between two requests.
     slowdown: AtomicU64,
@@ -119,23 +119,23 @@ impl<'r> Shared<'r> {
     }
 
     /// Whether the run is to send no more cases.
-    pub(super) fn is_over(&self) -> bool {
+    pub fn is_over(&self) -> bool {
         self.health.stopped.get().is_some() || self.settings.is_interrupted()
     }
 
     /// False if there is nothing to renew.
-    pub(super) fn renew_credentials(&self) -> bool {
+    pub fn renew_credentials(&self) -> bool {
         self.target.as_http().is_some_and(|http| http.authorization().renew())
     }
 
     /// Leaves more time between requests, as a gateway may be limiting their rate.
-    pub(super) fn slow_down(&self) {
+    pub fn slow_down(&self) {
         let micros = (2 * self.slowdown.load(Ordering::Relaxed)).clamp(LEAST_SLOWDOWN_MICROS, MOST_SLOWDOWN_MICROS);
         self.slowdown.store(micros, Ordering::Relaxed);
     }
 
     /// Waits until this many requests may go, which they then may at once.
-    pub(super) fn pace(&self, requests: usize) {
+    pub fn pace(&self, requests: usize) {
         // A slowdown wears off, so that one bad minute does not slow the whole run.
         let eased = |micros: u64| (micros > 0).then(|| micros - micros.div_ceil(SLOWDOWN_LASTS));
         let slowdown =
@@ -151,14 +151,14 @@ impl<'r> Shared<'r> {
         self.sleep_until(turn);
     }
 
-    pub(super) fn sleep_until(&self, end: Instant) {
+    pub fn sleep_until(&self, end: Instant) {
         while let Some(left) = end.checked_duration_since(Instant::now()).filter(|_| !self.settings.is_interrupted()) {
             std::thread::sleep(left.min(Duration::from_millis(100)));
         }
     }
 
     /// Sends a request. It goes again only after HTTP 429, which says that it was not acted on, and that is counted.
-    pub(super) fn exchange(&self, request: Request) -> (Exchange, Option<NoResponse>) {
+    pub fn exchange(&self, request: Request) -> (Exchange, Option<NoResponse>) {
         let mut resends = 0;
         loop {
             let (started, clock) = (SystemTime::now(), Instant::now());
@@ -193,7 +193,7 @@ impl<'r> Shared<'r> {
     }
 }
 
-pub(super) fn retry_after(response: &Response) -> Option<Duration> {
+pub fn retry_after(response: &Response) -> Option<Duration> {
     let text = response.header("retry-after")?.trim();
     let until = || jiff::fmt::rfc2822::DateTimeParser::new().parse_timestamp(text).ok();
     let until = || Some(Duration::try_from(until()?.duration_since(jiff::Timestamp::now())).unwrap_or_default());

@@ -24,7 +24,7 @@ pub fn describe(
     seen: &Observation,
     sent: &Record,
     drawn: &[String],
-    saved: &[String],
+    captured: &[String],
 ) -> String {
     let (mut values, mut echoes) = (Vec::new(), Vec::new());
     texts(&seen.values, &mut values);
@@ -34,7 +34,7 @@ pub fn describe(
         .iter()
         .filter(|(key, _)| is_generated(key))
         .map(|(_, text)| *text)
-        .chain(saved.iter().map(String::as_str));
+        .chain(captured.iter().map(String::as_str));
     let mut masks: Vec<_> = echoes
         .iter()
         .map(|(_, text)| (text.trim(), "[sent]"))

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use crate::binding::{Request, Response};
-use crate::reference::{Handled, Reference};
+use crate::mock::{Handled, Reference};
 use crate::run::{CaseResult, Exchange, Finding, Report, Verdict, defect_id};
 use crate::schema::RuleId;
 use crate::spec::{Level, Pattern, Spec};
@@ -18,30 +18,30 @@ const LINES_PER_RULE: usize = 5;
 /// A rule of HTTP or SOAP that binds every client, whatever its protocol.
 struct CommonRule {
     name: &'static str,
-    says: &'static str,
+    description: &'static str,
     expected: &'static str,
 }
 
 const NO_SERVICE: CommonRule = CommonRule {
     name: "no-such-service",
-    says: "A request goes to a service's path, by its method.",
+    description: "A request goes to a service's path, by its method.",
     expected: "a service",
 };
 const WHOLE_REQUEST: CommonRule = CommonRule {
     name: "whole-request",
-    says: "A request is whole, and its body is as its head describes it. (RFC 9112, section 8)",
+    description: "A request is whole, and its body is as its head describes it. (RFC 9112, section 8)",
     expected: "a whole request",
 };
 const MEDIA_TYPE: CommonRule = CommonRule {
     name: "soap-media-type",
-    says: "A SOAP request has the media type of its version. (SOAP 1.1, section 6; SOAP 1.2, part 2, section 7)",
+    description: "A SOAP request has the media type of its version. (SOAP 1.1, section 6; SOAP 1.2, part 2, section 7)",
     expected: "the media type of its SOAP version",
 };
 
 impl CommonRule {
     fn broken_by(&self, request: Option<&Request>, got: String) -> Finding {
         let sent = request.map_or_else(|| "the start of a request".to_owned(), describe);
-        Finding::new(self.name, Level::Must, self.says.into(), sent, self.expected, &got)
+        Finding::new(self.name, Level::Must, self.description.into(), sent, self.expected, &got)
     }
 }
 
@@ -117,17 +117,17 @@ impl Journal {
         }
 
         // The business rules find faults of the sender that a message's shape cannot show.
-        let is_new = |id: &&RuleId| handled.complaints.iter().all(|(other, _)| other != *id);
+        let is_new = |id: &&RuleId| handled.violations.iter().all(|(other, _)| other != *id);
         let by_rules = handled.rules.iter().filter(|id| spec.rules[**id].sender.is_some()).filter(is_new);
-        let by_rules: Vec<_> = by_rules.map(|&id| (id, spec.rules[id].says.clone())).collect();
+        let by_rules: Vec<_> = by_rules.map(|&id| (id, spec.rules[id].description.clone())).collect();
 
         let mut counts = vec![0; spec.rules.len()];
-        for (id, complaint) in handled.complaints.iter().chain(&by_rules) {
+        for (id, violation) in handled.violations.iter().chain(&by_rules) {
             let rule = &spec.rules[*id];
             counts[id.0] += 1;
             if rule.stated > Level::Open && counts[id.0] <= LINES_PER_RULE {
                 let (name, expected) = (spec.rule_name(*id), format!("a well-made {message}"));
-                let finding = Finding::new(name, rule.stated, rule.cite(), describe(request), &expected, complaint);
+                let finding = Finding::new(name, rule.stated, rule.cite(), describe(request), &expected, violation);
                 self.note(spec, message, finding, exchange);
             }
         }

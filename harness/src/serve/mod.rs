@@ -1,4 +1,7 @@
-//! The reference behind HTTP or HTTPS, with a journal of what clients sent.
+//! The reference behind HTTP or HTTPS.
+//!
+//! This file takes connections and requests. The `journal` keeps what clients did wrong, `tls` tells who they are, and
+//! `outbound` sends what the reference sends by itself.
 
 mod journal;
 mod outbound;
@@ -26,7 +29,7 @@ pub use tls::{Tls, TlsFiles};
 
 use crate::binding::{Request, Response, TEXT, XML, content_coding};
 use crate::export;
-use crate::reference::{Caller, Certificate, Reference};
+use crate::mock::{Caller, Certificate, Reference};
 use crate::xml::MAX_BYTES;
 
 pub struct Server {
@@ -157,16 +160,13 @@ async fn answer(server: &Arc<Server>, mut request: Request, caller: &Caller) -> 
 
     let handled = server.reference.handle(&request, caller);
     server.journal.enter(&server.reference, &request, &handled);
-    let Some(fetch) = handled.fetch.filter(|_| server.content.is_some()) else { return handled.response };
-    let (server, host) = (server.clone(), request.header("host").unwrap_or_default().to_owned());
-    let fetched =
-        tokio::task::spawn_blocking(move || Some(outbound::fetch(server.content.as_ref()?, &fetch, &host))).await;
-    let cookie = handled.response.header("set-cookie").map(str::to_owned);
-    let fetched = fetched
-        .ok()
-        .flatten()
-        .map(|response| cookie.iter().fold(response, |it, cookie| it.with_header("set-cookie", cookie)));
-    fetched.unwrap_or(handled.response)
+    let Some(forward) = handled.fetch.filter(|_| server.content.is_some()) else { return handled.response };
+
+    let (server, own, host) =
+        (server.clone(), handled.response.clone(), request.header("host").unwrap_or_default().to_owned());
+    let forwarded =
+        tokio::task::spawn_blocking(move || Some(outbound::forward(server.content.as_ref()?, forward, own, &host)));
+    forwarded.await.ok().flatten().unwrap_or(handled.response)
 }
 
 /// What a GET returns of a DTD, or of a SOAP service's own URL: its WSDL, with or without `?WSDL`.

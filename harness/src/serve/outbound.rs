@@ -1,9 +1,9 @@
-//! What a reference sends of its own accord: notifications, and requests for content.
+//! What a reference sends of its own accord: messages to its clients, and requests that it passes on.
 
 use std::time::Duration;
 
-use crate::binding::{Request, Response, TEXT};
-use crate::reference::Reference;
+use crate::binding::{Request, Response};
+use crate::mock::{Forward, Reference};
 use crate::target::{HttpTarget, Target};
 
 const POLL: Duration = Duration::from_millis(20);
@@ -34,25 +34,9 @@ pub fn notify(reference: &Reference, client: usize, to: &Destination, retry: Dur
     }
 }
 
-/// Fetches content, and puts our own host wherever the content server's stands in it.
-pub fn fetch(from: &Destination, request: &Request, own_host: &str) -> Response {
-    let path = format!("{}{}", from.url.path().trim_end_matches('/'), request.path);
-    let mut response = match from.target.exchange(&Request { path, ..request.clone() }) {
-        Ok(response) => response,
-        Err(cause) => {
-            return Response::new(502, TEXT, format!("the purchase stands, but its content did not come: {cause}\n"));
-        }
-    };
-    let theirs = &from.url[url::Position::BeforeHost..url::Position::AfterPort];
-    response
-        .headers
-        .retain(|(name, _)| !["content-length", "transfer-encoding", "connection"].contains(&name.as_str()));
-    response.headers.iter_mut().for_each(|(_, value)| *value = value.replace(theirs, own_host));
-    let (mut body, mut copied) = (Vec::with_capacity(response.body.len()), 0);
-    for start in memchr::memmem::find_iter(&response.body, theirs) {
-        body.extend([&response.body[copied..start], own_host.as_bytes()].concat());
-        copied = start + theirs.len();
-    }
-    body.extend(&response.body[copied..]);
-    Response { body, ..response }
+/// Passes a request on, and lets the model make its response of what comes back.
+pub fn forward(to: &Destination, forward: Forward, own: Response, own_host: &str) -> Response {
+    let path = format!("{}{}", to.url.path().trim_end_matches('/'), forward.request.path);
+    let answer = to.target.exchange(&Request { path, ..forward.request }).map_err(|cause| cause.to_string());
+    (forward.finish)(own, answer, [&to.url[url::Position::BeforeHost..url::Position::AfterPort], own_host])
 }

@@ -14,7 +14,7 @@ use rustls::server::danger::{ClientCertVerified, ClientCertVerifier};
 use rustls::{DigitallySignedStruct, DistinguishedName, RootCertStore, ServerConfig, SignatureScheme};
 use tokio_rustls::TlsAcceptor;
 
-use crate::reference::Certificate;
+use crate::mock::Certificate;
 use crate::spec::Error;
 use crate::target::tls::{self, read_certificates};
 

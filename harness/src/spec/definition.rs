@@ -4,12 +4,13 @@ use indexmap::IndexMap;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
+use super::actions::ActionDef;
 use super::messages::{FieldDef, MessageDef};
-use super::moves::Move;
 use super::rules::{Codes, Rule};
-use super::script::{RequestDef, Scenario, Step};
+use super::script::{RequestDef, Scenario};
 use super::service::{Probe, Service};
 use super::source::{Error, Place, Problem, Source};
+use super::step::Step;
 use super::types::TypeDef;
 use crate::schema::{RuleId, ViolationKind};
 
@@ -36,7 +37,7 @@ pub struct About {
     pub production_hosts: Vec<String>,
     /// The path under which the reference serves its DTDs.
     pub dtds_at: Option<String>,
-    /// The keys of the reply fields whose values later moves may use, or must see again.
+    /// The keys of the reply fields whose values later actions may use, or must see again.
     #[serde(default)]
     pub results: Vec<String>,
     /// The guide's sections in its own order, each as the start of a rule's `source`. Reports follow it.
@@ -47,7 +48,7 @@ pub struct About {
     pub include: Vec<String>,
 }
 
-/// The rule for each breach that names none nearer to its field.
+/// The rule for each violation that names none nearer to its field.
 #[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct ViolationRules {
@@ -96,7 +97,8 @@ impl Judging {
 #[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 pub struct FixtureDef {
-    pub says: String,
+    #[serde(alias = "says")]
+    pub description: String,
     /// It takes a list. If `[lists]` has one of its name, that is its default, and the profile's replaces it.
     pub list: bool,
     /// The only values it takes.
@@ -114,8 +116,9 @@ pub struct FixtureDef {
 /// An action of the control service.
 #[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
-pub struct ActionDef {
-    pub says: String,
+pub struct ControlDef {
+    #[serde(alias = "says")]
+    pub description: String,
     pub takes: Vec<String>,
     pub gives: Vec<String>,
 }
@@ -149,11 +152,12 @@ pub struct Definition {
     pub products: IndexMap<String, Vec<Step>>,
     /// The pattern of each fresh identifier.
     pub fresh: ByName<String>,
-    pub control: IndexMap<String, ActionDef>,
+    pub control: IndexMap<String, ControlDef>,
     pub requests: ByName<RequestDef>,
     pub scenarios: IndexMap<String, Scenario>,
     pub matrices: IndexMap<String, Matrix>,
-    pub moves: IndexMap<String, Move>,
+    #[serde(alias = "moves")]
+    pub actions: IndexMap<String, ActionDef>,
     /// What the guide names but does not specify, and why.
     pub unspecifiable: IndexMap<String, String>,
     #[serde(skip)]
@@ -181,7 +185,7 @@ impl Definition {
             };
         }
         merge!(protocol, judging; lists, types, parts, messages, codes, rules, services, fixtures, products, fresh,
-            control, requests, scenarios, matrices, moves, unspecifiable);
+            control, requests, scenarios, matrices, actions, unspecifiable);
         self.format = file.format;
         self.sources.push(source);
         Ok(())

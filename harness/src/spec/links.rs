@@ -4,10 +4,12 @@ use std::collections::HashSet;
 
 use indexmap::IndexMap;
 
-use super::moves::Move;
-use super::script::{Names, RequestDef, Scenario, See, Step, Term, With};
+use super::actions::ActionDef;
+use super::script::{RequestDef, Scenario};
 use super::source::{Place, Problem};
+use super::step::{ControlStep, RequestStep, Step};
 use super::template::{Table, clock_offset, terms, variables_in};
+use super::term::{Asserts, Names, Term, With};
 use super::{Binding, HTTP_KEYS, Message, Pattern, RUN_VARIABLES, Spec, Syntax};
 use crate::schema::Kind;
 
@@ -134,8 +136,8 @@ fn fixtures(spec: &Spec, given: &IndexMap<String, String>, place: &Place) -> Che
     }
 }
 
-fn patterns_compile(see: &See, place: &Place) -> Checked {
-    let mut patterns = terms(see).into_iter().filter_map(|(_, term)| term.table()?.matches.as_ref());
+fn patterns_compile(asserts: &Asserts, place: &Place) -> Checked {
+    let mut patterns = terms(asserts).into_iter().filter_map(|(_, term)| term.table()?.matches.as_ref());
     patterns.try_for_each(|pattern| regex::Regex::new(pattern).map(drop).map_err(|cause| place.problem(cause)))
 }
 
@@ -168,23 +170,29 @@ fn check_with(spec: &Spec, message: &Message, with: &With, set: &Known, place: &
     variables(spec, with, set, place)
 }
 
-fn saved(see: &See) -> impl Iterator<Item = &str> {
-    terms(see)
+fn captured(asserts: &Asserts) -> impl Iterator<Item = &str> {
+    terms(asserts)
         .into_iter()
         .filter_map(|(_, term)| term.table())
-        .flat_map(|tests| [&tests.save, &tests.constant])
+        .flat_map(|tests| [&tests.capture, &tests.constant])
         .filter_map(Option::as_deref)
 }
 
-fn check_see<'s>(spec: &Spec, request: &Message, see: &'s See, set: &mut Known<'s>, place: &Place) -> Checked {
-    set.extend(saved(see));
-    patterns_compile(see, place)?;
-    fields(spec.reply_to(request), terms(see).into_iter().map(|(key, _)| key), place)?;
-    for tests in terms(see).into_iter().filter_map(|(_, term)| term.table()) {
+fn check_asserts<'s>(
+    spec: &Spec,
+    request: &Message,
+    asserts: &'s Asserts,
+    set: &mut Known<'s>,
+    place: &Place,
+) -> Checked {
+    set.extend(captured(asserts));
+    patterns_compile(asserts, place)?;
+    fields(spec.reply_to(request), terms(asserts).into_iter().map(|(key, _)| key), place)?;
+    for tests in terms(asserts).into_iter().filter_map(|(_, term)| term.table()) {
         rules(spec, &tests.rule, place)?;
         fields(request, tests.each.as_deref(), place)?;
     }
-    variables(spec, see, set, place)
+    variables(spec, asserts, set, place)
 }
 
 fn check_request(spec: &Spec, request: &RequestDef, place: &Place) -> Checked {
@@ -210,7 +218,7 @@ fn check_request(spec: &Spec, request: &RequestDef, place: &Place) -> Checked {
     fixtures(spec, &request.given, place)?;
     rules(spec, &request.expect.0, &place.join(&"expect"))?;
     rules(spec, request.lookups.values().flat_map(|Names(names)| names), &place.join(&"lookups"))?;
-    rules(spec, request.rulings.values(), &place.join(&"rulings"))?;
+    rules(spec, request.interpretations.values(), &place.join(&"interpretations"))?;
     rules(spec, request.replies.keys(), &place.join(&"replies"))?;
     let named = request
         .vary
@@ -222,14 +230,14 @@ fn check_request(spec: &Spec, request: &RequestDef, place: &Place) -> Checked {
         .chain(&request.looked_up_first)
         .chain(request.lookups.keys());
     fields(message, named.map(String::as_str), place)?;
-    if let Some(cause) = request.rulings.keys().find_map(|glob| globset::Glob::new(glob).err()) {
-        return Err(place.join(&"rulings").problem(cause));
+    if let Some(cause) = request.interpretations.keys().find_map(|glob| globset::Glob::new(glob).err()) {
+        return Err(place.join(&"interpretations").problem(cause));
     }
     each(&request.along, &place.join(&"along"), |with, place| check_with(spec, message, with, &set, place))?;
     each(&request.replies, &place.join(&"replies"), |check, place| {
         patterns(spec, &check.on, place)?;
         rules(spec, &check.unless.0, place)?;
-        check_see(spec, message, &check.see, &mut set.clone(), &place.join(&"see"))
+        check_asserts(spec, message, &check.asserts, &mut set.clone(), &place.join(&"assert"))
     })
 }
 
@@ -238,7 +246,7 @@ pub(super) fn check_scenario(spec: &Spec, scenario: &Scenario, place: &Place) ->
     if let Some(row) = scenario.covers.0.iter().find(|&row| !rows().any(|known| known == *row)) {
         return Err(place.join(&"covers").unknown("matrix row", row, rows()));
     }
-    if scenario.steps.iter().all(|step| step.control.is_some()) {
+    if scenario.requests().next().is_none() {
         return Err(place.problem("a scenario needs a step that sends a request"));
     }
     fixtures(spec, &scenario.given, place)?;
@@ -250,41 +258,46 @@ pub(super) fn check_scenario(spec: &Spec, scenario: &Scenario, place: &Place) ->
 fn check_steps<'s>(spec: &'s Spec, steps: &'s [Step], set: &mut Known<'s>, place: &Place) -> Checked {
     for (index, step) in steps.iter().enumerate() {
         let place = place.join(&index);
-        rules(spec, &step.expect.0, &place.join(&"expect"))?;
-        if step.wait > MAX_WAIT {
+        rules(spec, &step.expect().0, &place.join(&"expect"))?;
+        if step.timing().wait > MAX_WAIT {
             return Err(place.join(&"wait").problem(format!("wait is at most {MAX_WAIT} seconds")));
         }
-        if let Some(action) = &step.control {
-            check_control(spec, action, step, set, &place)?;
-            continue;
-        }
-        known("request", &step.send, &spec.requests, &place.join(&"send"))?;
-        let request = &spec.requests[&step.send];
-        let message = &spec.shapes[&request.message];
-        check_with(spec, message, &step.with, set, &place.join(&"with"))?;
-        check_with(spec, message, &step.spoil, set, &place.join(&"spoil"))?;
-        let mut inherited = request.with.clone();
-        inherited.retain(|key, _| !step.with.contains_key(key));
-        variables(spec, &inherited, set, &place)?;
-        fields(message, step.twice.as_deref(), &place)?;
-        rules(spec, step.or.0.iter().chain(step.at_once.iter().flat_map(|race| &race.others.0)), &place)?;
-        patterns(spec, &step.proceed, &place.join(&"proceed"))?;
-        if step.at_once.as_ref().is_some_and(|race| !(2..=MAX_COPIES).contains(&race.copies)) {
-            return Err(place.join(&"at_once").problem(format!("copies is from 2 to {MAX_COPIES}")));
-        }
-        if step.times > MAX_TIMES {
+        if step.timing().times > MAX_TIMES {
             return Err(place.join(&"times").problem(format!("times is at most {MAX_TIMES}")));
         }
-        let channels = || spec.channels_of(request).map(|channel| &channel.name);
-        if let Some(via) = step.via.as_ref().filter(|via| !channels().any(|name| name == *via)) {
-            return Err(place.join(&"via").unknown("channel", via, channels()));
+        match step {
+            Step::Request(step) => check_request_step(spec, step, set, &place)?,
+            Step::Control(step) => check_control(spec, step, set, &place)?,
         }
-        check_see(spec, message, &step.see, set, &place.join(&"see"))?;
     }
     Ok(())
 }
 
-fn check_control<'s>(spec: &Spec, action: &str, step: &'s Step, set: &mut Known<'s>, place: &Place) -> Checked {
+fn check_request_step<'s>(spec: &'s Spec, step: &'s RequestStep, set: &mut Known<'s>, place: &Place) -> Checked {
+    known("request", &step.send, &spec.requests, &place.join(&"send"))?;
+    let request = &spec.requests[&step.send];
+    let message = &spec.shapes[&request.message];
+    check_with(spec, message, &step.with, set, &place.join(&"with"))?;
+    check_with(spec, message, &step.mutate, set, &place.join(&"mutate"))?;
+    let mut inherited = request.with.clone();
+    inherited.retain(|key, _| !step.with.contains_key(key));
+    variables(spec, &inherited, set, place)?;
+    fields(message, step.twice.as_deref(), place)?;
+    rules(spec, step.or.0.iter().chain(step.concurrent.iter().flat_map(|race| &race.others.0)), place)?;
+    patterns(spec, &step.proceed, &place.join(&"proceed"))?;
+    if step.concurrent.as_ref().is_some_and(|race| !(2..=MAX_COPIES).contains(&race.copies)) {
+        return Err(place.join(&"concurrent").problem(format!("copies is from 2 to {MAX_COPIES}")));
+    }
+
+    let channels = || spec.channels_of(request).map(|channel| &channel.name);
+    if let Some(via) = step.via.as_ref().filter(|via| !channels().any(|name| name == *via)) {
+        return Err(place.join(&"via").unknown("channel", via, channels()));
+    }
+    check_asserts(spec, message, &step.asserts, set, &place.join(&"assert"))
+}
+
+fn check_control<'s>(spec: &Spec, step: &'s ControlStep, set: &mut Known<'s>, place: &Place) -> Checked {
+    let action = &step.action;
     known("control action", action, &spec.control, &place.join(&"control"))?;
     if !spec.services.values().any(|service| matches!(service.binding, Binding::Control)) {
         return Err(place.problem("no service has binding = \"control\""));
@@ -292,17 +305,17 @@ fn check_control<'s>(spec: &Spec, action: &str, step: &'s Step, set: &mut Known<
     let def = &spec.control[action];
     let given = step.with.keys().map(|key| (key, &def.takes));
     if let Some((key, known)) =
-        given.chain(step.see.keys().map(|key| (key, &def.gives))).find(|(key, known)| !known.contains(key))
+        given.chain(step.asserts.keys().map(|key| (key, &def.gives))).find(|(key, known)| !known.contains(key))
     {
         return Err(place.unknown("parameter", key, known));
     }
-    set.extend(saved(&step.see));
-    patterns_compile(&step.see, place)?;
+    set.extend(captured(&step.asserts));
+    patterns_compile(&step.asserts, place)?;
     variables(spec, &step.with, set, &place.join(&"with"))?;
-    variables(spec, &step.see, set, &place.join(&"see"))
+    variables(spec, &step.asserts, set, &place.join(&"assert"))
 }
 
-pub(super) fn check_move(spec: &Spec, def: &Move, copies: &[Step], place: &Place) -> Checked {
+pub(super) fn check_action(spec: &Spec, def: &ActionDef, copies: &[Step], place: &Place) -> Checked {
     rules(spec, def.compare.values(), &place.join(&"compare"))?;
     let is_replied =
         |key: &&String| spec.shapes.values().any(|message| message.def.reply.is_none() && message.field(key).is_some());

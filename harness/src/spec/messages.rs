@@ -115,7 +115,7 @@ pub struct MessageDef {
     pub header: Option<String>,
     /// Changes to fields at any depth, by key.
     pub(super) fields: IndexMap<String, FieldDef>,
-    /// The rule for a breach that names none nearer to its field, and for each kind of breach.
+    /// The rule for a violation that names none nearer to its field, and for each kind of violation.
     pub(super) rule: Option<String>,
     pub(super) rules: IndexMap<ViolationKind, String>,
     pub select: Option<Selector>,

@@ -1,12 +1,18 @@
-//! Loads, checks and compiles a spec directory, together with one profile.
+//! Loads and checks a spec directory, together with one profile.
+//!
+//! `load` finds the files and `definition` merges their tables. `types` and `messages` are lowered into one schema by
+//! `lower`, and each message gets an `outline`. `rules` say what a request must get. A `script` is made of `step`s, whose
+//! values are `term`s with `template`s in them. `links` checks that every name leads somewhere, and `source` places an
+//! error in its file.
 
 mod access;
+mod actions;
 mod definition;
+mod for_each;
 mod links;
 mod load;
 mod lower;
 mod messages;
-mod moves;
 #[cfg(test)]
 mod mutants;
 mod outline;
@@ -15,7 +21,9 @@ mod rules;
 mod script;
 mod service;
 mod source;
+mod step;
 mod template;
+mod term;
 mod types;
 
 use std::path::Path;
@@ -24,23 +32,23 @@ use std::sync::Arc;
 use indexmap::IndexMap;
 
 pub use access::{HttpAuth, OAuthClient, PasswordForm, Tls, UsernameToken};
+pub use actions::ActionDef;
 use definition::ByName;
 pub use definition::Definition;
 pub use load::{Files, built_in_names};
 pub use messages::Syntax;
-pub use moves::Move;
 #[cfg(test)]
 pub use mutants::Mutant;
 pub use outline::{Field, Message};
-pub use profile::{Armour, Cipher, Mode, Padding, Profile, parse_duration, parse_url, product_name};
+pub use profile::{Cipher, CipherEncoding, Mode, Padding, Profile, parse_duration, parse_url, product_name};
 pub use rules::{Class, Code, Fault, FaultPattern, Level, Outcome, Pattern, Rule};
-pub use script::{
-    AtOnce, Damage, Given, Names, ReplyCheck, RequestDef, Scenario, See, Shaped, Step, Term, Tests, With,
-};
+pub use script::{ReplyCheck, RequestDef, Scenario};
 pub use service::{Algorithm, Binding, Channel, Probe, Service, Soap, SoapVersion};
-pub use source::{Error, FORMAT, Source, nearest, read_file, read_json, read_limited, read_stored, unknown};
+pub use source::{Error, FORMAT, Source, nearest, read_file, read_limited, unknown};
 use source::{Place, Problem};
+pub use step::{Concurrent, ControlStep, Damage, RequestStep, Step};
 pub use template::{Piece, clock_offset, escape_dollars, pieces, terms, variables_in};
+pub use term::{Asserts, Given, Names, Shaped, Term, Tests, With};
 
 use crate::schema::{Body, Constraint, RuleId, Schema, SimpleType, Type, TypeId};
 
@@ -170,8 +178,7 @@ impl Spec {
         self.definition.requests = requests;
         let definition = &self.definition;
         for (id, scenario) in &definition.scenarios {
-            let copies = scenario.for_each.values().fold(1usize, |copies, values| copies.saturating_mul(values.len()));
-            if !(1..=MAX_SCENARIO_COPIES).contains(&copies) {
+            if !(1..=MAX_SCENARIO_COPIES).contains(&scenario.copies()) {
                 return Err(Problem::at(
                     &["scenarios", id],
                     format!("for_each makes 1 to {MAX_SCENARIO_COPIES} copies"),

@@ -45,7 +45,7 @@ struct TargetTable {
 struct CipherTable {
     mode: Mode,
     padding: Padding,
-    encoding: Armour,
+    encoding: CipherEncoding,
     rijndael_key: Option<String>,
     rijndael_iv: Option<String>,
     tripledes_key: Option<String>,
@@ -71,7 +71,7 @@ pub enum Padding {
 /// How ciphertext is written as a body.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
 #[serde(rename_all = "lowercase")]
-pub enum Armour {
+pub enum CipherEncoding {
     #[default]
     Base64,
     Hex,
@@ -83,7 +83,7 @@ pub struct Cipher {
     pub algorithm: Algorithm,
     pub mode: Mode,
     pub padding: Padding,
-    pub armour: Armour,
+    pub encoding: CipherEncoding,
     pub key: Vec<u8>,
     pub iv: Vec<u8>,
 }
@@ -379,22 +379,22 @@ impl CipherTable {
             let key = format!("{name}_{suffix}");
             let place = ["target", "cipher", &key];
             let text = expand(text.as_deref().unwrap_or_default(), &place)?;
-            Armour::Hex.decode(text.as_bytes()).filter(|bytes| lengths.contains(&bytes.len())).ok_or_else(|| {
-                Problem::at(&place, format!("`{key}` must be {} bytes, in hexadecimal", either(lengths)))
-            })
+            CipherEncoding::Hex.decode(text.as_bytes()).filter(|bytes| lengths.contains(&bytes.len())).ok_or_else(
+                || Problem::at(&place, format!("`{key}` must be {} bytes, in hexadecimal", either(lengths))),
+            )
         };
         Ok(Cipher {
             algorithm,
             mode: self.mode,
             padding: self.padding,
-            armour: self.encoding,
+            encoding: self.encoding,
             key: secret("key", key, key_lengths)?,
             iv: if self.mode == Mode::Ecb { vec![0; block] } else { secret("iv", iv, &[block])? },
         })
     }
 }
 
-impl Armour {
+impl CipherEncoding {
     pub fn encode(self, bytes: &[u8]) -> String {
         match self {
             Self::Base64 => base64::prelude::BASE64_STANDARD.encode(bytes),

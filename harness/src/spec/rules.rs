@@ -32,10 +32,11 @@ impl Level {
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Rule {
-    pub says: String,
+    #[serde(alias = "says")]
+    pub description: String,
     pub source: String,
     pub level: Level,
-    /// It binds the sender alone: `validate` holds a message to it, and any answer to a breach will do.
+    /// It binds the sender alone: `validate` holds a message to it, and any answer to a violation will do.
     #[serde(default)]
     pub sender_only: bool,
     /// A request to which it applies is wrong in any state, so `serve` holds a client to it, at this level.
@@ -46,7 +47,7 @@ pub struct Rule {
     /// The outcomes it permits. With none, it leaves the outcome to the other rules that apply.
     #[serde(default)]
     pub codes: Vec<Pattern>,
-    /// Outcomes that earn a warning and no more.
+    /// Outcomes that get a warning and no more.
     #[serde(default)]
     pub tolerates: Vec<Pattern>,
     /// Whichever of its outcomes comes, nothing changes, so a case goes on after any of them.
@@ -55,7 +56,8 @@ pub struct Rule {
     /// The one field of the reply that it leaves open. It then has no bearing on the outcome or on other fields.
     pub unsettles: Option<String>,
     /// How we read the guide where it is damaged or contradicts itself.
-    pub ruling: Option<String>,
+    #[serde(alias = "ruling")]
+    pub interpretation: Option<String>,
     /// Why no case exercises it.
     pub untested: Option<String>,
     /// Whether it names outcomes and none of them is a success.
@@ -66,7 +68,7 @@ pub struct Rule {
 impl Rule {
     /// Its sentence, and its place in the guide.
     pub fn cite(&self) -> String {
-        format!("{} ({})", self.says, self.source)
+        format!("{} ({})", self.description, self.source)
     }
 }
 
@@ -231,12 +233,19 @@ impl TryFrom<PatternDef> for Pattern {
     type Error = String;
 
     fn try_from(written: PatternDef) -> Result<Self, String> {
-        let text = match written {
-            PatternDef::Number(number) => number.to_string(),
-            PatternDef::Text(text) => text,
-            PatternDef::Fault(fault) => return Ok(Self::Fault(fault)),
-        };
-        Ok(match text.split_once(':').unwrap_or((&text, "")) {
+        match written {
+            PatternDef::Number(number) => Ok(Self::Code(number.to_string())),
+            PatternDef::Text(text) => text.parse(),
+            PatternDef::Fault(fault) => Ok(Self::Fault(fault)),
+        }
+    }
+}
+
+impl std::str::FromStr for Pattern {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        Ok(match text.split_once(':').unwrap_or((text, "")) {
             ("success", "") => Self::Class(Class::Success),
             ("failure", "") => Self::Class(Class::Failure),
             ("fault", code) => Self::Fault(FaultPattern::with_code(code)),
@@ -244,7 +253,7 @@ impl TryFrom<PatternDef> for Pattern {
                 [b'1'..=b'5', b'x', b'x'] | [b'1'..=b'5', b'0'..=b'9', b'0'..=b'9'] => Self::Http(status.to_owned()),
                 _ => return Err(format!("`{text}` is not a status such as `http:404` or `http:4xx`")),
             },
-            _ => Self::Code(text),
+            _ => Self::Code(text.to_owned()),
         })
     }
 }

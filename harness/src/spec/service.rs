@@ -65,7 +65,8 @@ pub enum Binding {
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Service {
-    pub says: String,
+    #[serde(alias = "says")]
+    pub description: String,
     pub binding: Binding,
     #[serde(default)]
     pub messages: Vec<String>,
@@ -225,7 +226,19 @@ impl Probe {
     }
 
     pub fn applies_to(self, service: &Service) -> bool {
-        let is_about_soap = (Self::OptionalHeader as u8..=Self::UnknownOperation as u8).contains(&(self as u8));
+        let is_about_soap = matches!(
+            self,
+            Self::OptionalHeader
+                | Self::InnerDeclaration
+                | Self::UnquotedAction
+                | Self::NoAction
+                | Self::WrongAction
+                | Self::WrongEnvelope
+                | Self::MustUnderstand
+                | Self::BrokenEnvelope
+                | Self::NoEnvelope
+                | Self::UnknownOperation
+        );
         match (&service.binding, self) {
             (Binding::Query, _) => self == Self::Http10,
             (Binding::Soap(soap), Self::InnerDeclaration) => soap.wrapper.is_some(),

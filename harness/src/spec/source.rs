@@ -12,24 +12,45 @@ use crate::xml::{self, Position};
 /// The version of every file format that this release writes and reads.
 pub const FORMAT: u32 = 1;
 
-const MAX_JSON_BYTES: u64 = 128 * 1024 * 1024;
+/// Keys that the first release spelt otherwise. Both spellings load, so a place is looked for under both.
+const FORMER_KEYS: [(&str, &str); 5] = [
+    ("assert", "see"),
+    ("mutate", "spoil"),
+    ("concurrent", "at_once"),
+    ("interpretations", "rulings"),
+    ("actions", "moves"),
+];
 
 /// Why nothing could be judged: a bad spec, profile, file or argument.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-#[error("{0}")]
-pub struct Error(String);
+#[error(transparent)]
+pub struct Error(Cause);
+
+/// What is wrong, with as much of its place as is known.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+enum Cause {
+    /// With an argument or with the run as a whole.
+    #[error("{0}")]
+    General(String),
+    /// With a file as a whole, such as that it cannot be read.
+    #[error("{file}: {text}")]
+    InFile { file: String, text: String },
+    /// At one place in a file.
+    #[error("{file}:{}:{}: {text}", position.line, position.column)]
+    At { file: String, position: Position, text: String },
+}
 
 impl Error {
     pub(crate) fn new(message: impl Display) -> Self {
-        Self(message.to_string())
+        Self(Cause::General(message.to_string()))
     }
 
     pub(crate) fn in_file(file: impl Display, cause: impl Display) -> Self {
-        Self(format!("{file}: {cause}"))
+        Self(Cause::InFile { file: file.to_string(), text: cause.to_string() })
     }
 
     pub(crate) fn at(file: impl Display, position: Position, cause: impl Display) -> Self {
-        Self(format!("{file}:{}:{}: {cause}", position.line, position.column))
+        Self(Cause::At { file: file.to_string(), position, text: cause.to_string() })
     }
 }
 
@@ -38,41 +59,6 @@ pub fn read_limited(input: impl Read) -> std::io::Result<Vec<u8>> {
     let mut bytes = Vec::new();
     input.take(xml::MAX_BYTES as u64 + 1).read_to_end(&mut bytes)?;
     Ok(bytes)
-}
-
-/// Reads a JSON file that may be far larger than a message: a report or a HAR file.
-pub fn read_json<T: DeserializeOwned>(path: &Path) -> Result<T, Error> {
-    let failed = |cause: &dyn Display| Error::in_file(path.display(), cause);
-    let file = std::fs::File::open(path).map_err(|cause| failed(&cause))?;
-    let size = file.metadata().map_or(0, |metadata| metadata.len());
-    let mut bytes = Vec::new();
-    if size > MAX_JSON_BYTES
-        || file.take(MAX_JSON_BYTES + 1).read_to_end(&mut bytes).map_err(|cause| failed(&cause))? as u64
-            > MAX_JSON_BYTES
-    {
-        return Err(failed(&format!("over the limit of {MAX_JSON_BYTES} bytes")));
-    }
-    let (text, _, is_damaged) = encoding_rs::UTF_8.decode(&bytes);
-    if is_damaged {
-        return Err(failed(&"it is neither UTF-8 nor UTF-16 with a byte-order mark"));
-    }
-    serde_json::from_str(&text).map_err(|cause| failed(&cause))
-}
-
-/// Reads one of our own JSON files.
-pub fn read_stored<T: DeserializeOwned>(path: &Path) -> Result<T, Error> {
-    #[derive(serde::Deserialize)]
-    struct Versioned {
-        format: Option<u32>,
-    }
-    // Checked first: a later format's keys would only confuse.
-    if read_json::<Versioned>(path)?.format != Some(FORMAT) {
-        return Err(Error::in_file(
-            path.display(),
-            format!("the file must say \"format\": {FORMAT}, the format that this release reads"),
-        ));
-    }
-    read_json(path)
 }
 
 pub fn read_file(path: &Path) -> Result<Vec<u8>, Error> {
@@ -90,7 +76,7 @@ impl Source {
         let name = path.display().to_string();
         match xml::decode_text(&read_file(path)?, None) {
             Ok(text) => Ok(Self { text: text.into_owned(), name }),
-            Err(error) => Err(Error::at(name, error.position, error.cause.replace(" or declare its encoding", ""))),
+            Err(error) => Err(Error::at(name, error.position, error.cause)),
         }
     }
 
@@ -119,7 +105,11 @@ impl Source {
         let (mut value, mut found) = (&root, (0, 0));
         for key in path {
             let index = key.parse::<usize>().ok().filter(|_| value.is_array());
-            let Some(next) = index.map_or_else(|| value.get(key.as_str()), |index| value.get(index)) else { break };
+            let former = || value.get(FORMER_KEYS.iter().find(|(current, _)| current == key)?.1);
+            let Some(next) = index.map_or_else(|| value.get(key.as_str()).or_else(former), |index| value.get(index))
+            else {
+                break;
+            };
             (value, found) = (next.get_ref(), (found.0 + 1, next.span().start));
         }
         found
@@ -169,7 +159,7 @@ impl Problem {
     pub fn locate(self, sources: &[Source]) -> Error {
         match sources.iter().map(|source| (source.find(&self.path), source)).max_by_key(|&((depth, _), _)| depth) {
             Some(((_, offset), source)) => source.error(offset, self.cause),
-            None => Error(self.cause),
+            None => Error::new(self.cause),
         }
     }
 }

@@ -2,7 +2,7 @@
 
 use indexmap::IndexMap;
 
-use super::script::{See, Shaped, Term, Tests, With};
+use super::term::{Asserts, Shaped, Term, Tests, With};
 
 /// A run of text, or a variable's name.
 #[derive(Debug, PartialEq, Eq)]
@@ -67,8 +67,8 @@ impl Table for Tests {
         let single = [&self.is, &self.not, &self.contains, &self.lacks, &self.count].into_iter().flatten();
         single.chain(&self.one_of).chain(self.days_after.as_ref().map(|after| &after.date))
     }
-    fn nested(&self) -> Option<&See> {
-        Some(if self.has.is_empty() { &self.see } else { &self.has })
+    fn nested(&self) -> Option<&Asserts> {
+        Some(if self.has.is_empty() { &self.asserts } else { &self.has })
     }
 }
 

@@ -50,7 +50,7 @@ fn a_broken_spec_or_profile_is_refused_with_file_line_and_cause() {
 #[test]
 fn the_profile_that_init_writes_loads() {
     for spec in crate::testing::SPECS.iter() {
-        let source = Source { name: "wireproof.toml".into(), text: crate::report::profile::render(spec) };
+        let source = Source { name: "wireproof.toml".into(), text: crate::export::profile::render(spec) };
         let profile = Spec::from_files(spec.files.clone(), Some(&source)).unwrap().profile;
         let theirs = spec.profile.fixtures.iter().filter(|(name, _)| !spec.is_ours(name));
         assert_eq!(

@@ -88,12 +88,12 @@ impl Client {
         match answer {
             Ok((response, arrival, connection)) if is_usual => {
                 last.inspect(|&last| self.habits.learn(last, arrival));
-                let kept = (!arrival.says_close).then(|| (connection, arrival, Instant::now()));
+                let kept = (!arrival.description_close).then(|| (connection, arrival, Instant::now()));
                 idle().push(Lane { runtime, kept });
                 Ok(response)
             }
             Ok((response, ..)) => Ok(response),
-            // That is the answer that the probe is after. Its valid twin shows that the endpoint is still there.
+            // That is the answer that the probe is after. Its control request shows that the endpoint is still there.
             Err(Failure::CertificateRefused(_)) if other_tls.is_some() => {
                 Ok(Response::new(403, TEXT, "refused by TLS, before any answer"))
             }

@@ -239,9 +239,9 @@ impl Connection {
 
         let connection = response.header("connection").unwrap_or_default().to_ascii_lowercase();
         let is_old = head.version == hyper::Version::HTTP_10;
-        let says_close = connection.contains("close") || (is_old && !connection.contains("keep-alive"));
+        let description_close = connection.contains("close") || (is_old && !connection.contains("keep-alive"));
         let arrival =
-            Arrival { status: response.status, local: self.local, body_time: head_time.elapsed(), says_close };
+            Arrival { status: response.status, local: self.local, body_time: head_time.elapsed(), description_close };
         Ok((response, arrival))
     }
 }

@@ -21,7 +21,7 @@ pub use http::{HttpOptions, HttpTarget, joined_headers};
 pub use redact::Secrets;
 
 use crate::binding::{Request, Response};
-use crate::reference::{Caller, Reference};
+use crate::mock::{Caller, Reference};
 
 /// An endpoint under test. Wireproof calls it from several threads at once.
 pub trait Target: Sync {
@@ -107,7 +107,7 @@ impl Target for Reference {
         request: &Request,
     ) -> (Result<Response, NoResponse>, Option<Vec<crate::schema::RuleId>>) {
         let handled = self.handle(request, &Caller::in_process(request));
-        (Ok(handled.response), (handled.complaints.is_empty() && handled.exchange.is_some()).then_some(handled.rules))
+        (Ok(handled.response), (handled.violations.is_empty() && handled.exchange.is_some()).then_some(handled.rules))
     }
 
     fn presents_certificate(&self) -> bool {

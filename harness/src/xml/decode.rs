@@ -4,13 +4,20 @@ use std::borrow::Cow;
 
 use encoding_rs::{DecoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE};
 
-use super::{MAX_BYTES, XmlError};
+use super::{MAX_BYTES, XmlError, XmlErrorKind};
 
 /// Decodes a document. `charset` is the label from its Content-Type header, if it had one.
 ///
 /// A byte-order mark wins over any label, and a header that fits the bytes wins over the declaration. With neither, a
 /// declaration that the bytes contradict is an error.
 pub fn decode<'a>(bytes: &'a [u8], charset: Option<&str>) -> Result<Cow<'a, str>, XmlError> {
+    decode_as_declared(bytes, charset).map_err(|error| match error.kind {
+        XmlErrorKind::Bytes => XmlError { cause: error.cause + " or declare its encoding", ..error },
+        _ => error,
+    })
+}
+
+fn decode_as_declared<'a>(bytes: &'a [u8], charset: Option<&str>) -> Result<Cow<'a, str>, XmlError> {
     if charset.is_none_or(|label| label.eq_ignore_ascii_case("utf-8"))
         && super::prolog::usual_declaration(bytes).is_some()
     {
@@ -135,10 +142,6 @@ fn undecodable(bytes: &[u8], encoding: &'static Encoding) -> XmlError {
         (DecoderResult::Malformed(length, after), read) => bytes.get(read.saturating_sub(usize::from(length + after))),
         _ => None,
     };
-    let cause = format!(
-        "byte 0x{:02X} is not valid {}; save the text as UTF-8 or declare its encoding",
-        byte.unwrap_or(&0),
-        encoding.name()
-    );
-    XmlError::at(&good, good.len(), cause)
+    let cause = format!("byte 0x{:02X} is not valid {}; save the text as UTF-8", byte.unwrap_or(&0), encoding.name());
+    XmlError { kind: XmlErrorKind::Bytes, ..XmlError::at(&good, good.len(), cause) }
 }

@@ -45,18 +45,34 @@ pub struct XmlError {
     /// The byte offset behind `position`, in the decoded text.
     pub offset: usize,
     pub cause: String,
-    /// The document may be well-formed: it is too big for us to say.
-    pub past_limit: bool,
+    pub kind: XmlErrorKind,
+}
+
+/// What sort of thing is wrong with a document.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum XmlErrorKind {
+    /// It is not well-formed XML.
+    Syntax,
+    /// A name or a prefix is wrong, which a parser that knows no namespaces may pass.
+    Name,
+    /// Some bytes are no character in its encoding.
+    Bytes,
+    /// It may be well-formed: it is too big for us to say.
+    PastLimit,
 }
 
 impl XmlError {
+    pub fn is_past_limit(&self) -> bool {
+        self.kind == XmlErrorKind::PastLimit
+    }
+
     #[cold]
     pub fn at(text: &str, offset: usize, cause: impl Into<String>) -> Self {
-        Self { position: Position::of(text, offset), offset, cause: cause.into(), past_limit: false }
+        Self { position: Position::of(text, offset), offset, cause: cause.into(), kind: XmlErrorKind::Syntax }
     }
 
     #[cold]
     pub(super) fn limit(text: &str, offset: usize, limit: usize, of: &str) -> Self {
-        Self { past_limit: true, ..Self::at(text, offset, format!("over the limit of {limit} {of}")) }
+        Self { kind: XmlErrorKind::PastLimit, ..Self::at(text, offset, format!("over the limit of {limit} {of}")) }
     }
 }

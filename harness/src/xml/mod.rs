@@ -1,4 +1,7 @@
 //! Bytes to a checked, position-carrying tree, and back.
+//!
+//! `decode` makes text of bytes, and `parse` a `tree` of text, with the help of `scan`, `lexical` and `prolog`. `write`
+//! goes the other way, in any of the spellings that XML allows.
 
 mod decode;
 mod error;
@@ -10,7 +13,7 @@ mod tree;
 mod write;
 
 pub use decode::{decode, decode_text, overruled_declaration, to_utf16, utf16_text};
-pub use error::{Position, XmlError};
+pub use error::{Position, XmlError, XmlErrorKind};
 pub use lexical::{TextPlaces, end_of_leaf, is_name, is_name_char, is_xml_char, legible, split_name, trim};
 pub use parse::parse;
 pub use prolog::entities_past_limit;

@@ -24,7 +24,7 @@ pub fn disagreement(text: &str) -> Option<String> {
     let ours = parse(text);
     // We never read an internal subset, and roxmltree has limits of its own.
     let has_subset = text.split_once("<!DOCTYPE").is_some_and(|(_, rest)| rest.contains('['));
-    if has_subset || ours.as_ref().is_err_and(|error| error.past_limit) {
+    if has_subset || ours.as_ref().is_err_and(|error| error.is_past_limit()) {
         return None;
     }
     let options = roxmltree::ParsingOptions { allow_dtd: true, ..Default::default() };

@@ -8,7 +8,7 @@ use quick_xml::events::Event;
 use super::lexical::{self, is_space};
 use super::scan::{past_ascii_name, past_plain_text, past_plain_value, past_space, same_name, starts_ascii_name};
 use super::tree::{Attribute, Document, ElementData, XML_NAMESPACE};
-use super::{MAX_ATTRIBUTES, MAX_BYTES, MAX_DEPTH, MAX_NODES, XmlError, prolog};
+use super::{MAX_ATTRIBUTES, MAX_BYTES, MAX_DEPTH, MAX_NODES, XmlError, XmlErrorKind, prolog};
 
 const XMLNS_NAMESPACE: &str = "http://www.w3.org/2000/xmlns/";
 /// The parent of the root.
@@ -76,6 +76,11 @@ impl<'a> Parser<'a> {
         Box::new(XmlError::at(self.text, offset, cause))
     }
 
+    #[cold]
+    fn name_error(&self, offset: usize, cause: impl Into<String>) -> Box<XmlError> {
+        Box::new(XmlError { kind: XmlErrorKind::Name, ..XmlError::at(self.text, offset, cause) })
+    }
+
     #[inline(always)]
     fn within(&self, count: usize, limit: usize, of: &str, offset: usize) -> Parsed<()> {
         if count > limit { Err(Box::new(XmlError::limit(self.text, offset, limit, of))) } else { Ok(()) }
@@ -103,7 +108,10 @@ impl<'a> Parser<'a> {
         }
         let end = bytes[at..].iter().position(is_delimiter).map_or(bytes.len(), |length| at + length);
         let (prefix, name) = lexical::split_name(&text[at..end]).ok_or_else(|| {
-            self.error(blame, format!("{:?} is not an XML name", String::from_iter(text[at..end].chars().take(40))))
+            self.name_error(
+                blame,
+                format!("{:?} is not an XML name", String::from_iter(text[at..end].chars().take(40))),
+            )
         })?;
         Ok((prefix, name, end))
     }
@@ -246,11 +254,11 @@ impl<'a> Parser<'a> {
 
     fn bind(&mut self, prefix: &'a str, name: Cow<'a, str>, offset: usize) -> Parsed<()> {
         if self.bindings.iter().any(|&(bound, _, depth)| depth == self.depth && bound == prefix) {
-            return Err(self.error(offset, "a namespace prefix is declared twice on one element"));
+            return Err(self.name_error(offset, "a namespace prefix is declared twice on one element"));
         }
         let reserved = prefix == "xmlns" || name == XMLNS_NAMESPACE || (prefix == "xml") != (name == XML_NAMESPACE);
         if reserved || (name.is_empty() && !prefix.is_empty()) {
-            return Err(self.error(offset, format!("prefix {prefix:?} cannot be bound to {name:?}")));
+            return Err(self.name_error(offset, format!("prefix {prefix:?} cannot be bound to {name:?}")));
         }
         self.bindings.push((prefix, self.document.add_namespace(prefix, name), self.depth));
         self.within(self.bindings.len(), MAX_ATTRIBUTES, "namespace declarations", offset)
@@ -262,7 +270,7 @@ impl<'a> Parser<'a> {
             Some(&(_, namespace, _)) => Ok(namespace),
             None if prefix.is_empty() => Ok(0),
             None if prefix == "xml" => Ok(1),
-            None => Err(self.error(offset, format!("namespace prefix {prefix} is not declared"))),
+            None => Err(self.name_error(offset, format!("namespace prefix {prefix} is not declared"))),
         }
     }
 

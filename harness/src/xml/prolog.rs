@@ -82,7 +82,7 @@ pub fn entities_past_limit(text: &str) -> Option<String> {
     values.peek()?;
 
     // Our own reader stops at the first entity, so it has not seen how deep the elements go.
-    let is_too_deep = super::parse(&text.replace('&', "_")).is_err_and(|error| error.past_limit);
+    let is_too_deep = super::parse(&text.replace('&', "_")).is_err_and(|error| error.is_past_limit());
     (is_too_deep || values.any(|(value, _)| value.len() > MOST_BYTES || value.contains(['&', '<']))).then(|| {
         format!("an entity may have at most {MOST_BYTES} bytes and no markup, in a document within the usual limits")
     })

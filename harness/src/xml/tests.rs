@@ -63,7 +63,7 @@ fn each_limit_is_a_refusal_that_names_it() {
         (" ".repeat(MAX_BYTES + 1), "bytes"),
     ] {
         let error = parse(&text).unwrap_err();
-        assert!(error.past_limit && error.cause.contains(of), "{error}");
+        assert!(error.is_past_limit() && error.cause.contains(of), "{error}");
     }
 }
 

@@ -54,7 +54,7 @@ fn the_lockers_example_is_validated_checked_and_fuzzed() {
     folder
         .run(&["validate", "--protocol", &spec, "big.xml"])
         .exits(1)
-        .says("Size is \"XL\", not S, M or L; earns INVALID");
+        .says("Size is \"XL\", not S, M or L; expects INVALID");
     folder.run(&["check", &spec]).exits(2).says("no reference implementation");
     let (right, counts_bytes) = (serve(|name| name.chars().count()), serve(str::len));
     let fuzz = |url| folder.run(&["fuzz", &spec, "--url", url, "--cases", "1000", "--seed", "1"]);

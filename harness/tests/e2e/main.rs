@@ -1,5 +1,6 @@
 //! End-to-end tests: they drive the binary, against servers of their own on loopback.
 
+mod architecture;
 mod auth;
 mod awkward;
 mod blind_spots;

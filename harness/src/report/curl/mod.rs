@@ -132,7 +132,7 @@ fn steps(exchanges: &[Exchange], trace: &Trace, findings: &[Finding], access: Ac
     }
 
     let keeps_cookies = exchanges.iter().any(|exchange| exchange.request.header("cookie").is_some());
-    let mut pending: Vec<_> = trace.saved.iter().filter(|value| value.len() >= RENEWED).collect();
+    let mut pending: Vec<_> = trace.captured.iter().filter(|value| value.len() >= RENEWED).collect();
     for (index, exchange) in exchanges.iter().enumerate() {
         text += "\n";
         for finding in findings.iter().filter(|finding| finding.exchange == Some(index)).take(3) {

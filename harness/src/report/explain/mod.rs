@@ -66,7 +66,7 @@ pub fn explain(spec: &Spec, cases: &[Case], id: &str) -> Vec<String> {
 }
 
 fn entry(label: &str, text: impl std::fmt::Display) -> String {
-    format!("  {label:<10}{text}")
+    format!("  {label:<16}{text}")
 }
 
 fn examples<'c>(mut cases: impl Iterator<Item = &'c Case>) -> Vec<String> {
@@ -77,13 +77,13 @@ fn examples<'c>(mut cases: impl Iterator<Item = &'c Case>) -> Vec<String> {
 fn rule(spec: &Spec, name: &str) -> Vec<String> {
     let rule = &spec.rules[name];
     let mut lines = vec![format!("{} rule {name}: {}", spec.name(), rule.stated.name())];
-    lines.extend([entry("says", &rule.says), entry("source", &rule.source)]);
+    lines.extend([entry("description", &rule.description), entry("source", &rule.source)]);
     lines.extend(rule.codes.first().map(|first| match rule.level {
         Level::Open => entry("permits", format!("anything; our reference answers {first}")),
         _ => entry("permits", either(&rule.codes)),
     }));
     lines.extend((!rule.tolerates.is_empty()).then(|| entry("warns on", either(&rule.tolerates))));
-    lines.extend(rule.ruling.iter().map(|ruling| entry("ruling", ruling)));
+    lines.extend(rule.interpretation.iter().map(|interpretation| entry("interpretation", interpretation)));
     lines.extend(rule.untested.iter().map(|reason| entry("untested", reason)));
     lines
 }
@@ -96,7 +96,7 @@ fn code(spec: &Spec, name: &str) -> Vec<String> {
         lines.extend([entry("text", &code.text), entry("source", &code.source)]);
         lines.extend(code.untested.iter().map(|reason| entry("untested", reason)));
         let earned = spec.rules.iter().filter(|(_, rule)| rule.codes.contains(&Pattern::Code(name.to_owned())));
-        lines.extend(earned.map(|(id, rule)| entry("rule", format!("{id}: {}", rule.says))));
+        lines.extend(earned.map(|(id, rule)| entry("rule", format!("{id}: {}", rule.description))));
     }
     lines
 }
@@ -142,14 +142,18 @@ fn parts_of_the_spec(spec: &Spec, cases: &[Case], name: &str) -> Vec<String> {
     let (protocol, mut lines) = (spec.name(), Vec::new());
     if let Some(request) = spec.requests.get(name) {
         lines.push(format!("{protocol} request {name}: a valid {}", spec.shapes[&request.message].def.root));
-        lines.extend(request.expect.0.iter().map(|rule| entry("rule", format!("{rule}: {}", spec.rules[rule].says))));
+        lines.extend(
+            request.expect.0.iter().map(|rule| entry("rule", format!("{rule}: {}", spec.rules[rule].description))),
+        );
         lines.push(entry("by", either(spec.channels_of(request).map(|channel| &channel.name))));
     }
     let service = spec.channels.iter().find(|channel| channel.name == name).map(|it| &spec.services[&it.service]);
-    lines.extend(service.map(|service| format!("{protocol} service {name}: {}", service.says)));
+    lines.extend(service.map(|service| format!("{protocol} service {name}: {}", service.description)));
     let fixture = spec.fixture(name.trim_start_matches("fixtures."));
-    lines.extend(fixture.map(|fixture| format!("{protocol} fixture {name}: {}", fixture.says)));
-    lines.extend(spec.control.get(name).map(|action| format!("{protocol} control action {name}: {}", action.says)));
+    lines.extend(fixture.map(|fixture| format!("{protocol} fixture {name}: {}", fixture.description)));
+    lines.extend(
+        spec.control.get(name).map(|action| format!("{protocol} control action {name}: {}", action.description)),
+    );
 
     let group = format!("{protocol}/{name}/");
     let members = examples(cases.iter().filter(|case| case.id.starts_with(&group)));

@@ -2,7 +2,7 @@
 
 use crate::generate::{Case, expected_rules};
 use crate::schema::{Blank, Charset, Kind, Presence, SimpleType};
-use crate::spec::{Field, Given, Level, Message, Spec, Step, Term, Tests};
+use crate::spec::{Field, Given, Level, Message, RequestStep, Spec, Step, Term, Tests};
 use crate::words::{either, quote};
 
 /// What a variation in a field case's id does to its field.
@@ -78,43 +78,44 @@ fn demand(spec: &Spec, reply: Option<&Message>, key: &str, term: &Term<Tests>) -
         (Term::Text(text), _) | (_, Some(Tests { is: Some(text), .. })) => format!("{} as {label}", value(spec, text)),
         (_, Some(Tests { not: Some(text), .. })) => format!("{label} other than {}", value(spec, text)),
         (_, Some(Tests { contains: Some(text), .. })) => format!("{} in {label}", value(spec, text)),
-        (_, Some(Tests { save: Some(name), .. })) => format!("{label}, which is kept as the {name}"),
+        (_, Some(Tests { capture: Some(name), .. })) => format!("{label}, which is kept as the {name}"),
         _ => label,
     }
 }
 
 fn step(spec: &Spec, step: &Step) -> String {
     let message = spec.message_sent_by(step).map(|name| &spec.shapes[name]);
-    let mut changes: Vec<_> =
-        step.spoil.iter().chain(&step.with).map(|(key, given)| change(spec, message, key, given)).collect();
-    changes.extend(step.twice.iter().map(|key| format!("{} twice", label(message, key))));
+    let given = step.request().into_iter().flat_map(|it| &it.mutate).chain(step.with());
+    let mut changes: Vec<_> = given.map(|(key, given)| change(spec, message, key, given)).collect();
+    changes.extend(step.request().and_then(|it| it.twice.as_ref()).map(|key| format!("{} twice", label(message, key))));
     let with = if changes.is_empty() { String::new() } else { format!(" with {}", changes.join(", ")) };
 
-    let mut words = match &step.control {
-        Some(action) => format!("Ask the control service for `{action}`{with}."),
-        None => {
+    let mut words = match step {
+        Step::Control(step) => format!("Ask the control service for `{}`{with}.", step.action),
+        Step::Request(step) => {
             let probe = step.probe.map_or(String::new(), |probe| format!(", as a request {}", probe.in_words()));
-            let copies = step.at_once.as_ref().map_or(String::new(), |race| format!(", {} times at once", race.copies));
-            let times = if step.times > 1 { format!(", {} times", step.times) } else { String::new() };
+            let copies =
+                step.concurrent.as_ref().map_or(String::new(), |race| format!(", {} times at once", race.copies));
+            let times = if step.timing.times > 1 { format!(", {} times", step.timing.times) } else { String::new() };
             format!("Send `{}`{with}{probe}{copies}{times}. {}", step.send, outcome(spec, step))
         }
     };
     let reply = message.map(|message| spec.reply_to(message));
-    let demands: Vec<_> = step.see.iter().map(|(key, term)| demand(spec, reply, key, term)).collect();
+    let demands: Vec<_> = step.asserts().iter().map(|(key, term)| demand(spec, reply, key, term)).collect();
     words.extend((!demands.is_empty()).then(|| format!(" The reply is to have {}.", demands.join(", "))));
     words
 }
 
-fn outcome(spec: &Spec, step: &Step) -> String {
+fn outcome(spec: &Spec, step: &RequestStep) -> String {
     let expectation = crate::run::Expectation::of_step(spec, step);
     let (verb, due) = (expectation.level.name(), expectation.describe());
-    let others = step.at_once.iter().flat_map(|race| &race.others.0).flat_map(|rule| &spec.rules[rule].codes);
+    let others = step.concurrent.iter().flat_map(|race| &race.others.0).flat_map(|rule| &spec.rules[rule].codes);
     match either(others) {
         _ if expectation.level == Level::Open || expected_rules(spec, step).is_empty() => {
             "Any answer will do, and is recorded.".into()
         }
         others if !others.is_empty() => format!("One {verb} get {due}, and the others {others}."),
-        _ if expectation.is_refusal && step.is_spoilt() => {
+        _ if expectation.is_refusal && step.is_mutated() => {
             format!("It {verb} be refused with {due}, and the same request without that change must then succeed.")
         }
         _ => format!("It {verb} get {due}."),

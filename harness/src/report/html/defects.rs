@@ -33,9 +33,9 @@ pub fn cards(defects: &[Defect], anchor: &str) -> Markup {
 
 /// A rule's sentence, and its place in the guide, which follows in brackets.
 fn rule_lines(finding: &Finding) -> Vec<(&'static str, String)> {
-    let (says, source) =
-        finding.says.strip_suffix(')').and_then(|it| it.split_once(". (")).unwrap_or((&finding.says, ""));
-    let mut lines = vec![("The rule", format!("{}.", says.trim_end_matches('.')))];
+    let (description, source) =
+        finding.description.strip_suffix(')').and_then(|it| it.split_once(". (")).unwrap_or((&finding.description, ""));
+    let mut lines = vec![("The rule", format!("{}.", description.trim_end_matches('.')))];
     lines.extend((!source.is_empty()).then(|| ("In the guide", source.to_owned())));
     lines.push(("We sent", finding.sent.clone()));
     lines.extend((!finding.fixtures.is_empty()).then(|| ("Using", finding.fixtures.join(", "))));

@@ -95,9 +95,9 @@ fn matrices(subject: &Subject, cases: &[&CaseResult]) -> Markup {
         @for (name, (source, rows)) in &subject.matrices {
             h3 { (printable(source)) ": " (printable(name)) }
             div class="grid" {
-                @for (row, says) in rows {
+                @for (row, description) in rows {
                     @let verdict = worst(&covering(format!("{name}/{row}")));
-                    div class=(verdict) { b { (verdict) ": " (printable(row)) } (prose(says)) }
+                    div class=(verdict) { b { (verdict) ": " (printable(row)) } (prose(description)) }
                 }
             }
         }

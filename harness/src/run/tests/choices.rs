@@ -1,6 +1,6 @@
 //! Right endpoints that choose otherwise than our references do. None of them may be accused.
 //!
-//! Beside a choice stands the nearest fault, where a ruling names one, so that leniency goes no further than it should.
+//! Beside a choice stands the nearest fault, where an interpretation names one, so that leniency goes no further than it should.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
@@ -9,7 +9,7 @@ use regex::Regex;
 
 use crate::binding::{Request, Response};
 use crate::generate::{self, Identifiers};
-use crate::reference::{Caller, Clock, Manner, Reference};
+use crate::mock::{Caller, Clock, MockOptions, Reference};
 use crate::run::{self, Settings, Shared, Verdict};
 use crate::spec::Spec;
 use crate::target::{NoResponse, Target};
@@ -21,7 +21,7 @@ type Choice = (&'static str, &'static str, &'static str);
 /// An Activate Here refusal, from its acknowledgement to its code.
 const REFUSAL: &str = r"(?s)Failure(</Acknowledge>.*<ResponseCode>)\d+";
 
-/// The reference, with its replies rewritten. The choices are written from the rulings, not from the specs.
+/// The reference, with its replies rewritten. The choices are written from the interpretations, not from the specs.
 struct Otherwise {
     reference: Reference,
     choices: Vec<(&'static str, Regex, &'static str)>,
@@ -134,10 +134,10 @@ fn with_fixture(spec: &Spec, name: &str, value: Option<&str>) -> Arc<Spec> {
 #[test]
 fn a_reference_that_varies_its_answers_passes() {
     for spec in SPECS.iter() {
-        let reference = Reference::new(spec.clone(), Clock::Fixed(testing::NOW), 2).unwrap();
+        let reference = crate::protocols::reference(spec.clone(), Clock::Fixed(testing::NOW), 2).unwrap();
         assert_unaccused(
             spec,
-            &reference.with_manner(Manner { varies_codes: true, varies_spelling: true, errors: 0.0 }),
+            &reference.with_options(MockOptions { varies_codes: true, varies_spelling: true, errors: 0.0 }),
         );
     }
 }

@@ -5,7 +5,7 @@ use std::sync::Mutex;
 
 use crate::binding::{Request, Response};
 use crate::generate;
-use crate::reference::{Caller, Reference};
+use crate::mock::{Caller, Reference};
 use crate::run::Verdict;
 use crate::schema::RuleId;
 use crate::schema::{Constraint, ViolationKind};
@@ -40,7 +40,8 @@ impl Target for Witness {
 fn reply_rules(spec: &Spec) -> HashSet<&str> {
     let mut rules: HashSet<_> = spec.judging().constant_rules().into_iter().map(String::as_str).collect();
     for check in spec.requests.values().flat_map(|request| &request.replies) {
-        let nested = crate::spec::terms(&check.1.see).into_iter().filter_map(|(_, term)| term.table()?.rule.as_deref());
+        let nested =
+            crate::spec::terms(&check.1.asserts).into_iter().filter_map(|(_, term)| term.table()?.rule.as_deref());
         rules.extend(nested.chain([check.0.as_str()]));
     }
     for field in spec.shapes.values().filter(|message| message.def.reply.is_none()).flat_map(|it| &it.outline) {
@@ -93,6 +94,6 @@ fn every_rule_code_and_matrix_row_has_a_case_or_a_reason() {
 #[test]
 fn every_move_is_sound() {
     for spec in SPECS.iter() {
-        assert!(spec.expand_moves().unwrap().len() >= 8);
+        assert!(spec.expand_actions().unwrap().len() >= 8);
     }
 }

@@ -23,7 +23,7 @@ fn each_valid_request_crosses_the_wire_as_recorded() {
     for spec in SPECS.iter() {
         let (mut text, mut shown) = (String::new(), HashSet::new());
         for mut case in generate::valid_cases(spec) {
-            case.scenario.steps.retain(|step| !step.if_offered);
+            case.scenario.steps.retain(|step| !step.timing().if_offered);
             // Other channels wrap the same messages, so one example of each will do.
             if shown.insert(case.channel.clone()) || !case.id.contains('@') {
                 let Exchange { request, response, .. } = exchanges(spec, &case).pop().unwrap();
@@ -69,7 +69,11 @@ fn each_scenario_exchanges_the_values_recorded() {
         for case in generate::cases(spec, 1) {
             let section = case.id.split('/').nth(1).unwrap();
             // Threads decide the order within a race.
-            let races = case.scenario.steps.iter().any(|step| step.at_once.is_some() || step.times > 1);
+            let races = case
+                .scenario
+                .steps
+                .iter()
+                .any(|step| step.request().is_some_and(|it| it.concurrent.is_some()) || step.timing().times > 1);
             if ["valid", "field", "wire"].contains(&section) || case.id.contains('@') || races {
                 continue;
             }
@@ -99,7 +103,7 @@ fn the_corpus_has_a_valid_and_an_invalid_message_of_each_kind() {
         for mut case in generate::valid_cases(spec).into_iter().filter(|case| !case.id.contains('@')) {
             let name = case.id.rsplit('/').next().unwrap();
             case.scenario.steps.truncate(spec.requests[name].setup.as_ref().map_or(0, Vec::len) + 1);
-            case.scenario.steps.last_mut().unwrap().probe = Some(Probe::Indented);
+            case.scenario.steps.last_mut().unwrap().request_mut().unwrap().probe = Some(Probe::Indented);
             let Exchange { request, response, .. } = exchanges(spec, &case).pop().unwrap();
             for (suffix, body) in [("", request.body), ("-reply", response.unwrap().body)] {
                 let text = String::from_utf8_lossy(&body).into_owned();
@@ -109,9 +113,9 @@ fn the_corpus_has_a_valid_and_an_invalid_message_of_each_kind() {
                 // The last line that the message cannot do without; with none, it is cut short.
                 let without = |line: &str| text.replace(&format!("{line}\n"), "").into_bytes();
                 let is_whole = |body: &Vec<u8>| crate::well_formed(body).is_ok();
-                let spoilt = text.lines().rev().map(without).filter(is_whole).find(is_invalid);
-                let spoilt = spoilt.unwrap_or_else(|| body[..body.len() - 3].to_vec());
-                for (kind, body) in [("valid", body), ("invalid", spoilt)] {
+                let mutated = text.lines().rev().map(without).filter(is_whole).find(is_invalid);
+                let mutated = mutated.unwrap_or_else(|| body[..body.len() - 3].to_vec());
+                for (kind, body) in [("valid", body), ("invalid", mutated)] {
                     let path = corpus(spec, kind).join(format!("{name}{suffix}.xml"));
                     if !path.exists() && std::env::var("INSTA_UPDATE").is_ok_and(|mode| mode == "always") {
                         std::fs::create_dir_all(corpus(spec, kind)).unwrap();

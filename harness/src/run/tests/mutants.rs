@@ -54,7 +54,7 @@ const EQUIVALENT: [(&str, &[&str]); 6] = [
         ],
     ),
     (
-        "a country or currency that is not the partner's is refused, and what the other listed one earns is open",
+        "a country or currency that is not the partner's is refused, and what the other listed one gets is open",
         &[
             "activate-here country: with 0049",
             "activate-here country: with any value",

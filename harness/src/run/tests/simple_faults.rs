@@ -81,7 +81,7 @@ struct Faulty<T> {
 }
 
 impl<T> Faulty<T> {
-    fn spoil(&self, side: Side, body: &mut Vec<u8>) {
+    fn mutate(&self, side: Side, body: &mut Vec<u8>) {
         for (pattern, fault) in self.faults.iter().filter(|(_, fault)| fault.side == side) {
             if let Ok(text) = std::str::from_utf8(body) {
                 *body = pattern.replace_all(text, fault.replacement).as_bytes().into();
@@ -93,9 +93,9 @@ impl<T> Faulty<T> {
 impl<T: Target> Target for Faulty<T> {
     fn exchange(&self, request: &Request) -> Result<Response, NoResponse> {
         let mut request = request.clone();
-        self.spoil(Reading, &mut request.body);
+        self.mutate(Reading, &mut request.body);
         let mut response = self.right.exchange(&request)?;
-        self.spoil(Writing, &mut response.body);
+        self.mutate(Writing, &mut response.body);
         Ok(response)
     }
 

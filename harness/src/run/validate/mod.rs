@@ -60,7 +60,7 @@ pub struct Problem {
     pub is_error: bool,
     /// What is wrong.
     pub detail: String,
-    /// The outcomes that a request would earn for it. Empty for a reply.
+    /// The outcomes that a request would get for it. Empty for a reply.
     pub earns: String,
 }
 
@@ -299,7 +299,7 @@ fn mentioned_in<'s>(specs: &[&'s Spec], text: &str) -> Option<(&'s Spec, &'s Mes
 
 fn ill_formed(specs: &[&Spec], text: &str, error: XmlError) -> Judged {
     let found = mentioned_in(specs, text);
-    if error.past_limit {
+    if error.is_past_limit() {
         return Err(Unjudged::PastLimit { cause: error.to_string(), is_anonymous: found.is_none() });
     }
     let Some((spec, message)) = found else {

@@ -1,24 +1,14 @@
 //! Reads `complexType`: its content model, its attributes, and what it inherits.
 
 use super::documents::{At, Space};
-use super::reader::{Failure, MOST_DEPTH, Read, Reader, preset};
+use super::reader::{Attributes, Failure, MOST_DEPTH, Read, Reader, preset};
 use super::simple_types::count;
 use crate::schema::components::{Derivations, Namespaces, Process, Wildcard};
-use crate::schema::{
-    AttributeUse, Body, Complex, Compositor, Name, Particle, Slot, Term, Text, Type, TypeId, UNBOUNDED,
-};
+use crate::schema::{AttributeUse, Body, Complex, Compositor, Particle, Slot, Term, Text, Type, TypeId, UNBOUNDED};
 
 /// How many particles a content model may come to, through all the groups in it.
 const MOST_PARTICLES: usize = 100_000;
 const MODELS: [&str; 4] = ["sequence", "choice", "all", "group"];
-
-/// What a type or an attribute group says of attributes.
-#[derive(Clone, Default)]
-pub struct Attributes {
-    uses: Vec<AttributeUse>,
-    prohibited: Vec<Name>,
-    wildcard: Option<Wildcard>,
-}
 
 impl<'a> Reader<'a> {
     pub(super) fn complex_type(&mut self, at: At<'a>) -> Read<'a, Type> {

@@ -233,7 +233,8 @@ impl<'a> Finder<'a, '_> {
         let text = xml::decode(bytes, None).map_err(|error| unusable(error.position, error.cause))?;
         let text = self.texts.0[slot].get_or_init(|| text.into_owned());
         // roxmltree recurses and expands entities, so our own reader sees to the limits first.
-        if let Some(error) = xml::parse(text).err().filter(|error| error.past_limit || !text.contains("<!ENTITY")) {
+        if let Some(error) = xml::parse(text).err().filter(|error| error.is_past_limit() || !text.contains("<!ENTITY"))
+        {
             return Err(unusable(error.position, error.cause));
         }
         if let Some(cause) = xml::entities_past_limit(text) {
@@ -339,7 +340,10 @@ impl<'a> Finder<'a, '_> {
 
         let why = match given.map(|(_, file)| file.clone()).or(beside).map(|path| tidied(&path)) {
             Some(path) => match self.open(&path) {
-                Ok(root) => return Ok(self.wanted.push_back((path, root, including))),
+                Ok(root) => {
+                    self.wanted.push_back((path, root, including));
+                    return Ok(());
+                }
                 Err(error @ LoadError::Unreadable { .. }) if given.is_none() => error.to_string(),
                 Err(error) => return Err(error),
             },

@@ -6,19 +6,22 @@ use crate::schema::Name;
 use crate::schema::components::{Identity, IdentityKind, NameTest, Path, XPath};
 use crate::xml;
 
-pub fn read<'a>(reader: &Reader<'a>, at: At<'a>) -> Read<'a, Identity> {
-    let kind = match at.tag() {
-        "unique" => IdentityKind::Unique,
-        "key" => IdentityKind::Key,
-        _ => IdentityKind::KeyRef(reader.resolve(at, at.get("refer").unwrap_or_default())?),
-    };
-    let selector = at.child(&["selector"]).ok_or_else(|| Failure(at, format!("the {} has no selector", at.tag())))?;
-    Ok(Identity {
-        name: Name::new(reader.documents.all[at.document].namespace, at.get("name").unwrap_or_default()),
-        kind,
-        selector: xpath(selector)?,
-        fields: at.children().filter(|child| child.tag() == "field").map(xpath).collect::<Read<_>>()?,
-    })
+impl<'a> Reader<'a> {
+    pub(super) fn identity(&self, at: At<'a>) -> Read<'a, Identity> {
+        let kind = match at.tag() {
+            "unique" => IdentityKind::Unique,
+            "key" => IdentityKind::Key,
+            _ => IdentityKind::KeyRef(self.resolve(at, at.get("refer").unwrap_or_default())?),
+        };
+        let selector =
+            at.child(&["selector"]).ok_or_else(|| Failure(at, format!("the {} has no selector", at.tag())))?;
+        Ok(Identity {
+            name: Name::new(self.documents.all[at.document].namespace, at.get("name").unwrap_or_default()),
+            kind,
+            selector: xpath(selector)?,
+            fields: at.children().filter(|child| child.tag() == "field").map(xpath).collect::<Read<_>>()?,
+        })
+    }
 }
 
 fn xpath(at: At) -> Read<XPath> {

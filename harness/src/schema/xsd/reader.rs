@@ -5,11 +5,12 @@
 
 use foldhash::{HashMap, HashSet};
 
-use super::complex_types::Attributes;
 use super::documents::{At, Documents, Space, is_xsd};
-use super::{Loaded, Remark, identities};
-use crate::schema::components::{Derivations, Preset};
-use crate::schema::{Body, Declaration, DeclarationId, Name, Particle, Schema, Slot, Type, TypeId, XSD_NAMESPACE};
+use super::{Loaded, Remark};
+use crate::schema::components::{Derivations, Preset, Wildcard};
+use crate::schema::{
+    AttributeUse, Body, Declaration, DeclarationId, Name, Particle, Schema, Slot, Type, TypeId, XSD_NAMESPACE,
+};
 
 /// How deep bases, groups and substitution groups may go.
 pub const MOST_DEPTH: usize = 128;
@@ -36,6 +37,14 @@ pub enum Progress<'a> {
     Named(At<'a>),
     /// Its base is being read, so to meet it again is to go in a circle.
     Reading,
+}
+
+/// What a type or an attribute group says of attributes.
+#[derive(Clone, Default)]
+pub struct Attributes {
+    pub uses: Vec<AttributeUse>,
+    pub prohibited: Vec<Name>,
+    pub wildcard: Option<Wildcard>,
 }
 
 /// The schema so far, and what is left to read.
@@ -310,7 +319,7 @@ impl<'a> Reader<'a> {
         }
 
         let constraints = at.children().filter(|child| matches!(child.tag(), "unique" | "key" | "keyref"));
-        let identities: Read<Vec<_>> = constraints.map(|child| identities::read(self, child).map(Into::into)).collect();
+        let identities: Read<Vec<_>> = constraints.map(|child| self.identity(child).map(Into::into)).collect();
         let untyped = if at.tag() == "element" { TypeId::ANY } else { TypeId::ANY_SIMPLE };
         let (type_id, identities) = match identities {
             Ok(identities) => (self.own_type(at, "type").unwrap_or(Ok(untyped)), identities),

@@ -11,7 +11,7 @@ use rustls::sign::CertifiedKey;
 use x509_parser::prelude::{FromDer, X509Certificate, X509Version};
 
 use crate::binding::cipher;
-use crate::spec::{Algorithm, Armour, Cipher, Error, Mode, Padding, read_file};
+use crate::spec::{Algorithm, Cipher, CipherEncoding, Error, Mode, Padding, read_file};
 use crate::xml;
 
 const GIVE_PASSPHRASE: &str = "give it as passphrase = \"${VARIABLE}\" under [target.tls]";
@@ -128,7 +128,8 @@ fn decrypt_traditional(encrypted: &[u8], dek_info: &str, passphrase: &str) -> Op
     let hash = |before: &[u8]| Md5::digest([before, passphrase.as_bytes(), &iv[..8]].concat()).to_vec();
     let first = hash(&[]);
     let key = [&first[..], &hash(&first)].concat()[..key_length].to_vec();
-    let settings = Cipher { algorithm, mode: Mode::Cbc, padding: Padding::Pkcs7, armour: Armour::Base64, key, iv };
+    let settings =
+        Cipher { algorithm, mode: Mode::Cbc, padding: Padding::Pkcs7, encoding: CipherEncoding::Base64, key, iv };
     cipher::decrypt_bytes(&settings, encrypted)
 }
 

@@ -1,0 +1,236 @@
+//! Plays one case's steps against a target.
+//!
+//! This file sends a request and reads what comes. `judge` holds that to the rules, `race` sends copies at once, and
+//! `control` asks the control service.
+
+mod control;
+mod judge;
+mod race;
+
+use std::sync::atomic::Ordering;
+
+use crate::binding::soap::Defect;
+use crate::binding::{self, Codec, Direction, Request, Unopened};
+use crate::generate::{Identifiers, Variables};
+use crate::run::cause::{self};
+use crate::run::expectation::Expectation;
+use crate::run::findings::Findings;
+use crate::run::observe::{Mismatch, Observation, observe};
+use crate::run::obstacle::{Obstacle, Trouble};
+use crate::run::plan::check_step;
+use crate::run::prepare::Prepared;
+use crate::run::stop::Stop;
+use crate::run::{Exchange, Shared, audit, snapshot};
+use crate::spec::{Binding, Level, Message, Outcome, RequestStep, Step};
+use crate::target::{Cookies, NoResponse};
+
+/// One case that is being played: its variables, its cookies, and what has been sent and found so far.
+pub struct Session<'r> {
+    shared: &'r Shared<'r>,
+    serial: u64,
+    channel: Option<&'r str>,
+    pub variables: Variables<'r>,
+    /// The unusual value that a derived case sends through a variable.
+    pub varied: Option<String>,
+    cookies: Cookies<'r>,
+    pub findings: Findings,
+    /// What the endpoint did where the guide leaves it open.
+    pub choices: Vec<String>,
+    pub exchanges: Vec<Exchange>,
+    /// The values that were taken from replies.
+    pub captured: Vec<String>,
+    pub trouble: Option<Trouble>,
+    /// A request that never left, as there was no connection.
+    pub unsent: Option<Exchange>,
+    /// The service that took the last request, if that succeeded.
+    pub accepted_by: Option<&'r str>,
+    /// The exchange that is being judged, and its outcome.
+    judging: (usize, Option<Outcome>),
+    /// A step that was due to succeed got a business refusal.
+    pub was_refused: bool,
+    pub replies: Vec<String>,
+    /// The steps that have been played.
+    history: Vec<&'r str>,
+}
+
+impl<'r> Session<'r> {
+    pub fn new(shared: &'r Shared<'r>, identifiers: &'r Identifiers, channel: Option<&'r str>) -> Self {
+        let (findings, choices, exchanges, captured, was_refused, replies, history) = Default::default();
+        let (trouble, unsent, accepted_by, judging) = Default::default();
+        let (serial, variables) =
+            (shared.sessions.fetch_add(1, Ordering::Relaxed), Variables::new(shared.spec, identifiers));
+        Self {
+            shared,
+            serial,
+            channel,
+            variables,
+            varied: None,
+            cookies: Cookies::new(shared.spec.base_url()),
+            findings,
+            choices,
+            exchanges,
+            captured,
+            trouble,
+            unsent,
+            accepted_by,
+            judging,
+            was_refused,
+            replies,
+            history,
+        }
+    }
+
+    pub fn play(&mut self, step: &'r Step) -> Result<(), Stop> {
+        (0..step.timing().times.max(1)).try_for_each(|_| self.play_once(step))?;
+        self.history.push(step.name());
+        Ok(())
+    }
+
+    fn play_once(&mut self, step: &'r Step) -> Result<(), Stop> {
+        let timing = step.timing();
+        if timing.if_offered && check_step(self.shared.spec, step, self.channel).is_err() {
+            return Ok(());
+        }
+        if timing.wait > 0 {
+            self.shared.target.let_pass(std::time::Duration::from_secs(timing.wait.into()));
+        }
+        self.variables.clock = self.shared.target.now();
+        match step {
+            Step::Request(step) => self.request(step),
+            Step::Control(step) => self.control(step),
+        }
+    }
+
+    fn request(&mut self, step: &'r RequestStep) -> Result<(), Stop> {
+        let spec = self.shared.spec;
+        let expectation = Expectation::of_step(spec, step);
+        if let Some(race) = &step.concurrent {
+            return self.race(step, race, &expectation);
+        }
+        let prepared = self.prepare(step)?;
+        let seen = self.send(&prepared)?;
+        if self.lost_its_credentials(&prepared, &seen) {
+            return Err(Stop::Skip(
+                "it breaks the envelope, and with it the WS-Security header that lets it in".into(),
+            ));
+        }
+
+        let outcome = self.judge(&prepared, &seen, &expectation)?;
+        let reasons =
+            self.exchanges.last().and_then(|exchange| exchange.reasons.as_ref()).filter(|_| step.probe.is_none());
+        if let Some((rule, how)) = reasons.and_then(|applied| audit::disagreement(spec, step, &expectation, applied)) {
+            return Err(Stop::Error(format!("the spec and its reference disagree on `{rule}`: {how}")));
+        }
+        if step.is_mutated() && !outcome.is_success() {
+            self.control_request(prepared, expectation.level)?;
+        }
+
+        // Later steps count on the state that this one was meant to leave.
+        let is_idle = expectation.names.iter().any(|rule| spec.rules[rule].changes_nothing);
+        let is_as_planned =
+            is_idle || expectation.level == Level::Open || outcome.is_success() != expectation.is_refusal;
+        let proceeds = step.proceed.is_empty() || step.proceed.iter().any(|pattern| pattern.matches(&outcome));
+        let is_as_planned = if step.if_accepted { outcome.is_success() } else { is_as_planned };
+        if is_as_planned && proceeds { Ok(()) } else { Err(Stop::Judged) }
+    }
+
+    fn prepare(&mut self, step: &'r RequestStep) -> Result<Prepared<'r>, Stop> {
+        Prepared::new(self.shared.spec, step, self.channel, &mut self.variables)
+    }
+
+    /// Whether the last request was turned away for a header that it could not carry.
+    fn lost_its_credentials(&self, prepared: &Prepared, seen: &Observation) -> bool {
+        let spec = self.shared.spec;
+        let has_no_envelope = |Exchange { request, .. }: &Exchange| {
+            let codec = Codec::of(spec, &prepared.channel.service, prepared.channel.version);
+            let opened = codec.open(Direction::Request, &request.body, None, |_, _| ());
+            matches!(opened, Err(Unopened::Envelope(_) | Unopened::Soap(Defect::NoEnvelope(_) | Defect::Version(_))))
+        };
+        spec.profile.username_token.is_some()
+            && (seen.is_security_fault || matches!(seen.outcome, Some(Outcome::Http(401 | 403))))
+            && self.exchanges.last().is_some_and(has_no_envelope)
+    }
+
+    /// A refusal counts only if the same request, unmutated, is accepted.
+    fn control_request(&mut self, mutated: Prepared<'r>, level: Level) -> Result<(), Stop> {
+        let def = mutated.def;
+        let control_request = mutated.control_request(&mut self.variables)?;
+        let seen = self.send(&control_request)?;
+        if level < Level::Must && seen.outcome.as_ref().is_some_and(Outcome::is_success) {
+            // What a doubtful request leaves behind is as doubtful.
+            return Ok(());
+        }
+        self.judge(&control_request, &seen, &Expectation::of(self.shared.spec, &def.expect.0, &[])).map(drop)
+    }
+
+    fn reply_to(&self, prepared: &Prepared<'r>) -> &'r Message {
+        self.shared.spec.reply_to(prepared.shape)
+    }
+
+    fn address(&self, prepared: &Prepared) -> Result<Request, Stop> {
+        let spec = self.shared.spec;
+        let mut request = prepared.request(spec);
+        if !request.path.starts_with('/') {
+            let elsewhere = || Stop::Skip("a reply gave a URL that is not on the target's own host".into());
+            request.path = binding::query::below(spec.base_url(), &request.path).ok_or_else(elsewhere)?;
+        }
+        Ok(self.cookies.add_to(request))
+    }
+
+    fn send(&mut self, prepared: &Prepared<'r>) -> Result<Observation<'r>, Stop> {
+        let request = self.address(prepared)?;
+        self.shared.pace(1);
+        self.shared.health.note_sent(prepared.describe());
+        self.receive(prepared, self.shared.exchange(request))
+    }
+
+    /// Only a case's first trouble counts, as the rest may follow from it.
+    fn note_trouble(&mut self, obstacle: Obstacle, exchange: usize, service: &str, got: String) {
+        self.trouble.get_or_insert_with(|| Trouble { obstacle, exchange, service: service.to_owned(), got });
+    }
+
+    /// Keeps an exchange and its cookies. An error ends the case, and is no finding.
+    fn record(&mut self, service: &str, exchange: Exchange, failure: Option<&NoResponse>) -> Result<(), Stop> {
+        if let Some(failure) = failure {
+            self.note_trouble(Obstacle::of_failure(failure), self.exchanges.len(), service, failure.to_string());
+        }
+        if let Some(failure @ (NoResponse::Unreachable(_) | NoResponse::SetUp(_))) = failure {
+            self.unsent = Some(exchange);
+            return Err(Stop::Error(failure.to_string()));
+        }
+
+        let cookies = exchange.response.as_ref().map(|response| self.cookies.keep(&exchange.request, response));
+        if let Some(values) = cookies.filter(|values| !values.is_empty()) {
+            self.captured.extend(values);
+            if !matches!(self.shared.spec.services[service].binding, Binding::Query) {
+                self.shared.sets_cookies.store(true, Ordering::Relaxed);
+            }
+        }
+        self.exchanges.push(exchange);
+        Ok(())
+    }
+
+    fn receive(
+        &mut self,
+        prepared: &Prepared<'r>,
+        (exchange, failure): (Exchange, Option<NoResponse>),
+    ) -> Result<Observation<'r>, Stop> {
+        let (spec, reply, index) = (self.shared.spec, self.reply_to(prepared), self.exchanges.len());
+        self.record(&prepared.channel.service, exchange, failure.as_ref())?;
+
+        let Some(response) = &self.exchanges[index].response else {
+            let got = failure.map(|cause| cause.to_string()).unwrap_or_default();
+            let mismatch = Mismatch::new(&spec.judging().answers, "a whole response", got);
+            self.judging = (index, None);
+            self.find(prepared, (&mismatch, cause::of_silence(prepared)), Level::Must, |_| true);
+            return Err(Stop::Judged);
+        };
+
+        let seen = Observation { exchange: index, ..observe(spec, prepared.channel, reply, response) };
+        if self.shared.settings.keeps_replies {
+            let (request, drawn) = (&prepared.step.send, &self.variables.drawn);
+            self.replies.push(snapshot::describe(request, reply, &seen, &prepared.values, drawn, &self.captured));
+        }
+        Ok(seen)
+    }
+}

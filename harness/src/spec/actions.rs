@@ -1,0 +1,65 @@
+//! The steps that the fuzzer strings into sequences.
+
+use indexmap::IndexMap;
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+use super::script::Scenario;
+use super::source::{Error, Place};
+use super::step::Step;
+use super::{Spec, links};
+
+const MAX_COPIES: usize = 5000;
+
+/// A step with no expectation: the reference says what it must get in whatever state a sequence has reached.
+#[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+pub struct ActionDef {
+    /// The pools to draw from, as in a scenario. A value that is listed twice is drawn twice as often.
+    pub for_each: IndexMap<String, Vec<String>>,
+    /// A variable that is named under `results` in `[protocol]` is that field's value in an earlier reply.
+    pub step: Step,
+    /// For each reply field that must agree with the reference's, the rule that a difference breaks.
+    pub compare: IndexMap<String, String>,
+    /// The reply field that tells its rows apart. Without it, no result is taken from one of several rows.
+    pub row_by: Option<String>,
+    /// Its results must all come from one reply, as one of them may mean nothing beside another reply's.
+    pub together: bool,
+    /// It shows state, so sequences end with it.
+    #[serde(alias = "probes")]
+    pub shows_state: bool,
+    /// How often it is drawn, against 1 for an action that does not say.
+    pub weight: Option<u8>,
+}
+
+impl Spec {
+    /// Whether a variable of an action stands for something that an endpoint invented.
+    pub fn is_result(&self, variable: &str) -> bool {
+        let key = variable.split('.').next().unwrap_or(variable);
+        self.about().results.iter().any(|result| result == key)
+    }
+
+    /// The name of the message that a step sends, if it sends one.
+    pub(crate) fn message_sent_by(&self, step: &Step) -> Option<&str> {
+        self.requests.get(&step.request()?.send).map(|request| request.message.as_str())
+    }
+
+    /// Each action's copies, simplest first. Only the fuzzer needs them, so only it pays for them.
+    pub fn expand_actions(&self) -> Result<Vec<Vec<Step>>, Error> {
+        let expand = |(name, def): (&String, &ActionDef)| {
+            let section = Place::ROOT.join(&"actions");
+            let place = section.join(name);
+            let scenario =
+                Scenario { for_each: def.for_each.clone(), steps: vec![def.step.clone()], ..Scenario::default() };
+            if !(1..=MAX_COPIES).contains(&scenario.copies()) {
+                return Err(place.problem(format!("for_each makes 1 to {MAX_COPIES} copies")));
+            }
+
+            let copies = scenario.expand().map_err(|cause| place.problem(cause))?;
+            let steps: Vec<_> = copies.into_iter().flat_map(|(_, copy)| copy.steps).collect();
+            links::check_action(self, def, &steps, &place)?;
+            Ok(steps)
+        };
+        self.actions.iter().map(expand).collect::<Result<_, _>>().map_err(|problem| problem.locate(&self.sources))
+    }
+}
