@@ -40,6 +40,7 @@ pub enum Codec<'s> {
     Cipher(&'s Cipher),
 }
 
+/// Which way a message goes.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Direction {
     Request,

@@ -1,4 +1,4 @@
-//! How each probe changes a request, at the stage where it applies.
+//! How probes change a request's XML and its envelope. Those about HTTP or TLS are applied in `binding::request`.
 
 use super::soap;
 use crate::spec::{Damage, Probe, SoapVersion};

@@ -76,6 +76,7 @@ pub enum Defect {
     },
 }
 
+/// A SOAP envelope that holds one message.
 pub struct Envelope<'d> {
     /// The Body's one child.
     pub payload: Element<'d>,

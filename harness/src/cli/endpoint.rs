@@ -64,6 +64,7 @@ fn parse_rate(text: &str) -> Result<Duration, String> {
         .ok_or_else(|| "a rate is written as 20/s, or is `unlimited`".into())
 }
 
+/// A protocol with the target that it is to be played against.
 pub struct Endpoint {
     pub spec: Arc<Spec>,
     pub target: Box<dyn Target>,
@@ -132,7 +133,8 @@ impl TargetArgs {
         self.profile.iter().map(|path| Claim::new(path, "--profile", Use::Reads)).chain(certificates).collect()
     }
 
-    /// The arguments that name the same target again. A token command may hold a credential, so a variable stands for it.
+    /// The arguments that name the same target again. A token command may hold a credential, so a variable stands for
+    /// it.
     pub fn again(&self, endpoint: &Endpoint) -> String {
         let (access, mut words) = (endpoint.access(), Vec::new());
         words.extend(self.profile.iter().map(|path| format!(" --profile {}", quoted(&path.display().to_string()))));

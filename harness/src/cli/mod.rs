@@ -1,4 +1,7 @@
 //! Arguments and exit codes.
+//!
+//! `args` lists the commands, and each has a file. They share `endpoint`, `selection` and `output` for their common
+//! flags. Everything that is shown goes through `console`, and everything that is saved through `files`.
 
 mod args;
 mod check;

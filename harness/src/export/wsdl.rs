@@ -32,7 +32,7 @@ pub fn document(spec: &Spec, name: &str, base_url: &str) -> Option<String> {
         .attribute("targetNamespace", &soap.namespace)
         .child(wsdl("types").children(schemas.finish(|_| None)));
     let mut signatures = Vec::new();
-    for (operation, elements) in &operations {
+    for Operation { name: operation, elements, .. } in &operations {
         let mut signature = wsdl("operation").attribute("name", operation);
         for ((direction, suffix), element) in [("input", "SoapIn"), ("output", "SoapOut")].into_iter().zip(elements) {
             let part = wsdl("part").attribute("name", "parameters").attribute("element", element);
@@ -51,14 +51,10 @@ pub fn document(spec: &Spec, name: &str, base_url: &str) -> Option<String> {
             SoapVersion::V12 => ("http://schemas.xmlsoap.org/wsdl/soap12/", "soap12", format!("{port_type}12")),
         };
         let extension = |name: &str| Node::new(name).within(namespace, prefix);
-        let bound = operations.iter().map(|(operation, _)| {
+        let bound = operations.iter().map(|Operation { name: operation, action, .. }| {
             wsdl("operation")
                 .attribute("name", operation)
-                .child(
-                    extension("operation")
-                        .attribute("soapAction", soap.action_for(operation))
-                        .attribute("style", "document"),
-                )
+                .child(extension("operation").attribute("soapAction", action).attribute("style", "document"))
                 .children(["input", "output"].map(|it| wsdl(it).child(extension("body").attribute("use", "literal"))))
         });
         let transport = extension("binding").attribute("transport", "http://schemas.xmlsoap.org/soap/http");
@@ -70,13 +66,21 @@ pub fn document(spec: &Spec, name: &str, base_url: &str) -> Option<String> {
     Some(definitions.child(wsdl("service").attribute("name", &soap.name).children(ports)).document())
 }
 
-/// Each operation's name, with the elements of its request and its reply.
-fn operations(spec: &Spec, service: &Service, soap: &Soap, schemas: &mut Schemas) -> Vec<(String, [String; 2])> {
+/// One operation of a service.
+struct Operation {
+    name: String,
+    action: String,
+    /// Those of its request and its reply.
+    elements: [String; 2],
+}
+
+fn operations(spec: &Spec, service: &Service, soap: &Soap, schemas: &mut Schemas) -> Vec<Operation> {
     let Some(wrapper) = &soap.wrapper else {
         let operation = |name: &String| {
             let request = &spec.shapes[name];
             let (first, rest) = request.def.root.split_at(request.def.root.ceil_char_boundary(1));
-            (first.to_lowercase() + rest, [request, spec.reply_to(request)].map(|message| schemas.add(message)))
+            let elements = [request, spec.reply_to(request)].map(|message| schemas.add(message));
+            Operation { name: first.to_lowercase() + rest, action: soap.action_for(&request.def.root), elements }
         };
         return service.messages.iter().map(operation).collect();
     };
@@ -88,5 +92,5 @@ fn operations(spec: &Spec, service: &Service, soap: &Soap, schemas: &mut Schemas
                 xs("element").attribute("name", outer).child(xs("complexType").child(xs("sequence").child(string)));
             schemas.declare(&soap.namespace, outer, element)
         });
-    vec![(wrapper.operation.clone(), elements)]
+    vec![Operation { name: wrapper.operation.clone(), action: soap.action_for(&wrapper.operation), elements }]
 }

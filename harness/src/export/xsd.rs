@@ -3,7 +3,7 @@
 use indexmap::IndexMap;
 
 use super::{File, is_always_required, is_firm};
-use crate::schema::{Blank, Charset, Compare, Constraint, Kind, Presence, SimpleType, Slot, ViolationKind};
+use crate::schema::{Blank, Charset, Compare, Constraint, Kind, Presence, SimpleType, Slot, UNBOUNDED, ViolationKind};
 use crate::spec::{Field, Level, Message, Spec, Syntax};
 use crate::xml::Node;
 
@@ -115,8 +115,16 @@ impl<'s> Schemas<'s> {
         };
         if !is_always_required(self.spec, field) {
             node = node.attribute("minOccurs", "0");
+        } else if field.occurrences.0 > 1 {
+            node = node.attribute("minOccurs", field.occurrences.0.to_string());
         }
-        if field.repeats { node.attribute("maxOccurs", "unbounded") } else { node }
+        match field.occurrences.1 {
+            _ if !field.repeats => node,
+            max if max < UNBOUNDED && is_firm(self.spec, &field.constraint, ViolationKind::Repeated) => {
+                node.attribute("maxOccurs", max.to_string())
+            }
+            _ => node.attribute("maxOccurs", "unbounded"),
+        }
     }
 }
 

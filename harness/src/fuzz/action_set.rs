@@ -16,7 +16,7 @@ use crate::spec::{
 
 /// Every step that a sequence may have, and the scenarios that it may follow.
 pub struct ActionSet {
-    /// The spec's actions, and after them one kind for each request or action that scenarios send.
+    /// The spec's actions, and after them one for each request or control action that scenarios send.
     pub actions: Vec<Action>,
     /// By scenario, each of its copies.
     pub scripts: Vec<Vec<Script>>,
@@ -48,7 +48,7 @@ pub struct ScriptStep {
     pub uses: Option<usize>,
 }
 
-/// For each variable that a scenario has saved: the reply's field, and the step that got it.
+/// For each variable that a scenario has captured: the reply's field, and the step that got it.
 type Captured<'s> = HashMap<&'s str, (&'s str, usize)>;
 
 impl ActionSet {
@@ -120,7 +120,7 @@ impl ActionSet {
         Some(ScriptStep { action, copy, uses })
     }
 
-    /// A new kind is judged as the actions that send the same are. An action or a page needs such an action.
+    /// A new action is judged like the spec's actions that send the same. A control step or a page needs one of those.
     fn action_for(&mut self, spec: &Spec, step: &Step) -> Option<usize> {
         let (actions, taken) = self.actions.split_at(spec.actions.len());
         let is_same = |other: &Step| other.does_the_same_as(step);
@@ -154,7 +154,8 @@ impl ActionSet {
     }
 }
 
-/// What a scenario's step really sends, with no expectation: its request as mutated, and after a refusal its control request.
+/// What a scenario's step really sends, with no expectation: its request as mutated, and after a refusal its control
+/// request.
 fn as_sent(spec: &Spec, step: &Step) -> Vec<Step> {
     let request = match step {
         Step::Request(request) => request,
@@ -190,7 +191,8 @@ fn is_firm(spec: &Spec, step: &Step) -> bool {
         })
 }
 
-/// Renames saved variables as actions name them, and gives the last step that one came from. `None` if one is no result.
+/// Renames captured variables as actions name them, and gives the last step that one came from. `None` if one is no
+/// result.
 fn name_results(spec: &Spec, with: &mut With, captured: &Captured) -> Option<Option<usize>> {
     let (mut pending, mut uses) = (Vec::from_iter(with.values_mut()), None);
     while let Some(given) = pending.pop() {

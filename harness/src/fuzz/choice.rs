@@ -5,7 +5,7 @@ use crate::spec::{Given, With};
 /// One step of a sequence.
 #[derive(Clone, Debug)]
 pub struct Choice<'s> {
-    /// Names the results that it saves. It stays the same while other steps are shrunk away.
+    /// Names the results that it captures. It stays the same while other steps are shrunk away.
     pub tag: usize,
     /// The action, and which of its copies.
     pub action: usize,

@@ -19,7 +19,7 @@ pub fn violations(spec: &Spec, channel: &Channel, reply: &Message, response: &Re
 }
 
 /// Plays the actions that the bytes choose, four bytes to a step. Every response must be valid, and the steps
-/// must get the same when the refused ones are left out, as a refusal changes nothing.
+/// must get the same outcomes when the refused ones are left out, as a refusal changes nothing.
 pub fn play(reference: &Reference, action_set: &ActionSet, bytes: &[u8]) {
     let (spec, identifiers) = (reference.spec(), Identifiers::new(1, jiff::Timestamp::UNIX_EPOCH));
     let mut walk = Walk::new(reference, action_set, &identifiers, None, With::new()).expect("there is nothing to bind");

@@ -1,8 +1,8 @@
 //! Generates cases without end, and plays them.
 //!
-//! The `case_generator` makes case N of a seed: a single message, or a sequence that the `sequence_generator` draws from the `action_set`.
-//! A `sequence` is first played on the reference, and `mapping` turns its replies into what the target's must show. A
-//! failure goes to `triage`, which confirms it and has `shrink` make it smaller.
+//! The `case_generator` makes case N of a seed: a single message, or a sequence that the `sequence_generator` draws
+//! from the `action_set`. A `sequence` is first played on the reference, and `mapping` turns its replies into what the
+//! target's must show. A failure goes to `triage`, which confirms it and has `shrink` make it smaller.
 
 pub mod action_set;
 mod case_generator;

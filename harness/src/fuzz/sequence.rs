@@ -174,7 +174,7 @@ impl<'w> Walk<'w> {
         Some(trial)
     }
 
-    /// `None` if a variable has no value, or if an action does not apply.
+    /// `None` if a variable has no value, or if a control action does not apply.
     fn play(&mut self, choice: Choice<'w>, step: Step) -> Option<Trial<'w>> {
         let reference = self.reference.fork();
         let (sent, handled) = match &step {
@@ -211,8 +211,8 @@ impl<'w> Walk<'w> {
 
         // A success of another kind, such as the answer to a repeat, may come before the request is checked.
         let refusals: Vec<_> = rules.clone().filter(|&rule| spec.rules[rule].refuses).map(str::to_owned).collect();
-        let is_usual = rules.clone().all(|rule| request.expect.0.iter().any(|it| it == rule));
-        if (refusals.is_empty() && !is_usual) || !matches!(step.with.get(key), None | Some(Term::Text(_))) {
+        let is_baseline = rules.clone().all(|rule| request.expect.0.iter().any(|it| it == rule));
+        if (refusals.is_empty() && !is_baseline) || !matches!(step.with.get(key), None | Some(Term::Text(_))) {
             return None;
         }
 

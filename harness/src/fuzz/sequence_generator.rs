@@ -19,11 +19,13 @@ const ATTEMPTS: usize = 6;
 /// How many free steps a sequence has by itself, and after a script.
 const FREE_STEPS: RangeInclusive<usize> = 3..=9;
 const FREE_STEPS_AFTER_A_SCRIPT: usize = 4;
-/// The share of the spec's actions that one sequence has. Of those from scenarios, which are many, it has a third of that.
+/// The share of the spec's actions that one sequence has. Of those from scenarios, which are many, it has a third of
+/// that.
 const PERCENT_IN_PALETTE: [u8; 2] = [40, 60];
 const FOCUS: [usize; 4] = [1, 2, 4, 8];
 
-/// In a script, so often a free step is put in and so often a step is left out. More would lose the state that it is for.
+/// In a script, so often a free step is put in and so often a step is left out. More would lose the state that it is
+/// for.
 const ONE_PUT_IN: u8 = 6;
 const ONE_LEFT_OUT_IN: u8 = 10;
 /// So often a step is chosen from two, by how rare its rules are.
@@ -143,7 +145,7 @@ impl<'d> SequenceGenerator<'_, 'd> {
     fn choose(&mut self, palette: &Palette) -> Option<Choice<'d>> {
         let (random, actions, earlier) = (&mut *self.random, &self.action_set.actions, &self.walk.sequence.choices);
         let tag = earlier.len();
-        // Many faults show only when a step comes a second time, or comes again without what mutated it.
+        // Many faults show only when a step comes a second time, or comes again without its mutation.
         if random.u8(..ONE_REPEAT_IN) == 0
             && let Some(again) = random.choice(earlier)
         {

@@ -4,7 +4,7 @@ use globset::{Glob, GlobMatcher};
 use jiff::Timestamp;
 
 use super::variations::{literal, variations};
-use super::{Identifiers, Variables, after_setup, with_usual_rules};
+use super::{Identifiers, Variables, after_setup, with_baseline_rules};
 use crate::message::{self, Record, Value, Violation, inspect};
 use crate::schema::{Kind, Presence, SimpleType};
 use crate::schema::{Slot, ViolationKind};
@@ -28,7 +28,7 @@ pub struct FieldCase {
 #[derive(Clone, Debug, PartialEq)]
 pub struct Change {
     pub field: usize,
-    /// What an interpretation knows it by.
+    /// The name that a glob under `interpretations` matches.
     pub variation: String,
     pub given: Option<Given>,
 }
@@ -51,7 +51,7 @@ pub(super) enum Tie<'t> {
     Fixed,
 }
 
-/// A case before it is known what it must get.
+/// A case with no expectation yet.
 struct Draft {
     step: RequestStep,
     /// The values that the whole case shares.
@@ -179,13 +179,14 @@ impl<'d> Deriver<'d> {
 
     /// The case for one change, beside others that are valid. `None` if nothing can be demanded of it.
     ///
-    /// The changed request is built and validated, and must get what the rules of its violations permit.
+    /// The changed request is built and validated, and its violations' rules give the permitted outcomes.
     pub fn case(&self, change: Change, beside: &[Change]) -> Option<FieldCase> {
         let (spec, field) = (self.spec, &self.message.outline[change.field]);
         let name = format!("{}/{}", field.key, change.variation);
         let mut draft = self.draft(&change, &name, beside)?;
 
-        // The change may take an invalid neighbour out of this request, and the setup and the control request still send it.
+        // The change may take an invalid neighbour out of this request, and the setup and the control request still
+        // send it.
         if !beside.is_empty() && !field.is_leaf() && !self.new_violations(&draft.unchanged, None).is_empty() {
             return None;
         }
@@ -225,7 +226,7 @@ impl<'d> Deriver<'d> {
         if rules.is_empty() {
             rules.push(spec.judging().valid_value.clone());
         }
-        let step = RequestStep { expect: with_usual_rules(spec, self.request, rules), ..draft.step };
+        let step = RequestStep { expect: with_baseline_rules(spec, self.request, rules), ..draft.step };
         let scenario = Scenario { variables: draft.variables, ..after_setup(spec, self.request, step) };
         let kinds = violations.iter().map(|violation| violation.kind).collect();
         Some(FieldCase { name, is_open, scenario, change, level, kinds })

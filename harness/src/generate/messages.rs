@@ -6,7 +6,7 @@ use proptest::test_runner::TestRunner;
 
 use super::fields::{Change, Deriver, Tie, types_of};
 use super::strategies::{self, Baseline};
-use super::{Case, Identifiers, after_setup, with_usual_rules};
+use super::{Case, Identifiers, after_setup, with_baseline_rules};
 use crate::schema::Kind;
 use crate::spec::{
     Binding, Channel, Damage, Given, Level, Names, Probe, RequestDef, RequestStep, Scenario, Spec, Step, Syntax, Term,
@@ -207,7 +207,7 @@ impl<'s> Source<'s> {
         let (spec, request) = (self.deriver.spec, self.deriver.request);
         let service = &spec.services[&message.channel.service];
         let step = |rule: &String| RequestStep {
-            expect: with_usual_rules(spec, request, vec![rule.clone()]),
+            expect: with_baseline_rules(spec, request, vec![rule.clone()]),
             ..RequestStep::new(self.deriver.name)
         };
         let mut scenario = match (&message.damage, message.changes.split_last()) {

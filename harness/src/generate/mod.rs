@@ -1,8 +1,8 @@
 //! Cases derived from a spec, and the values that fill them.
 //!
-//! `variations` lists the values worth trying for a type, and `fields` makes a case of each by asking the validator what
-//! it breaks. `strategies` and `messages` draw the same at random, for the fuzzer. `variables` fills in a step's values
-//! when it is played.
+//! `variations` lists the values worth trying for a type, and `fields` makes a case of each by asking the validator
+//! what it breaks. `strategies` and `messages` draw the same at random, for the fuzzer. `variables` fills in a step's
+//! values when it is played.
 
 mod fields;
 pub mod messages;
@@ -91,7 +91,7 @@ pub fn cases(spec: &Spec, seed: u64) -> Vec<Case> {
             if request.vary.is_none() {
                 for (probe, rule) in spec.probes_of(&spec.services[&channel.service]) {
                     let rule = request.interpretations.get(&format!("wire/{}", probe.name())).unwrap_or(rule);
-                    let expect = with_usual_rules(spec, request, vec![rule.clone()]);
+                    let expect = with_baseline_rules(spec, request, vec![rule.clone()]);
                     let step = RequestStep { probe: Some(probe), expect, ..RequestStep::new(name) };
                     add(&format!("wire/{name}/{}", probe.name()), after_setup(spec, request, step));
                 }
@@ -127,7 +127,7 @@ fn after_setup(spec: &Spec, request: &RequestDef, step: RequestStep) -> Scenario
 }
 
 /// Adds the rules under which the request succeeds, unless one of `rules` refuses it.
-fn with_usual_rules(spec: &Spec, request: &RequestDef, mut rules: Vec<String>) -> Names {
+fn with_baseline_rules(spec: &Spec, request: &RequestDef, mut rules: Vec<String>) -> Names {
     if !rules.iter().any(|rule| spec.rules[rule].refuses) {
         rules.extend(request.expect.0.iter().cloned());
     }

@@ -103,7 +103,7 @@ impl Reference {
         }
     }
 
-    /// A defect on the wire gets what the spec's probe for it must get.
+    /// A defect on the wire is answered by the rule of the spec's probe for it.
     fn note_probe(&self, received: &mut Received, service: &Service, probe: Probe, violation: &str) {
         if let Some(rule) = service.probes.get(&probe).or_else(|| self.spec.judging().probes.get(&probe)) {
             self.note(received, rule, violation);

@@ -1,8 +1,8 @@
 //! Puts a protocol's business rules behind its bindings. It knows no vendor.
 //!
-//! A [`Model`] is those rules, as a state machine. A [`Reference`] is a model with its `host`, which takes a request off
-//! the wire, validates it, asks the model and writes the reply. `control` is the control service, `options` makes the
-//! replies vary, and `store` keeps a model's memory bounded.
+//! A [`Model`] is those rules, as a state machine. A [`Reference`] is a model with its `host`, which takes a request
+//! off the wire, validates it, asks the model and writes the reply. `control` is the control service, `options` makes
+//! the replies vary, and `store` keeps a model's memory bounded.
 
 mod control;
 mod host;
@@ -32,6 +32,7 @@ pub struct Caller {
     pub certificate: Certificate,
 }
 
+/// What a caller's client certificate showed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Certificate {
     /// The connection is not TLS, so none was asked for.

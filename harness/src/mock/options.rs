@@ -7,6 +7,7 @@ use crate::schema::RuleId;
 use crate::spec::{Class, Level, Message, Pattern, Spec};
 use crate::xml::{Node, Spelling, TextForm};
 
+/// How far a reference departs from its plainest answers.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct MockOptions {
     /// Refuse some of what the guide leaves open, and refuse with any outcome that the rules permit.

@@ -9,6 +9,7 @@ use foldhash::HashMap;
 /// The most entries in any one of a reference's tables.
 pub const MAX_ENTRIES: usize = 50_000;
 
+/// A map that forgets its oldest entry when it is full.
 #[derive(Clone, Debug)]
 pub struct Store<K, V> {
     entries: HashMap<K, V>,

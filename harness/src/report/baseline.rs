@@ -13,6 +13,7 @@ use crate::spec::{Error, FORMAT, Source};
 const EMPTY: &str = "# Failures that are known, each with its reason.\n";
 const SEEN_IN: &str = "\n# Where each defect was seen. When that case passes, the defect's entry is stale.\n";
 
+/// A file of known failures.
 #[derive(Default, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Baseline {

@@ -10,6 +10,7 @@ use crate::generate::Case;
 use crate::run::{CaseResult, Trace};
 use crate::spec::{Error, FORMAT, Scenario, Spec, fingerprint};
 
+/// A finding as its file holds it.
 #[derive(Deserialize, Serialize)]
 pub struct Saved {
     format: u32,

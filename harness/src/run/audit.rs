@@ -1,6 +1,7 @@
 //! Holds a reference's reasons against a case's, when the reference itself is what is being certified.
 //!
-//! Its rule ids are the fuzzer's oracle. A right code for the wrong reason would lose a check there, or raise a false alarm.
+//! Its rule ids are the fuzzer's oracle. A right code for the wrong reason would lose a check there, or raise a false
+//! alarm.
 
 use super::expectation::Expectation;
 use crate::schema::RuleId;

@@ -43,7 +43,7 @@ pub fn refused_value(spec: &Spec, prepared: &Prepared, key: &str, value: Option<
     }
 }
 
-/// A request that was mutated, or any other, got an outcome that its rules do not permit.
+/// A request, mutated or not, got an outcome that its rules do not permit.
 pub fn of_outcome(spec: &Spec, prepared: &Prepared, expectation: &Expectation, rule: &str, outcome: &Outcome) -> Cause {
     let (step, shape) = (prepared.step, prepared.shape);
     let (request, due) = (&step.send, expectation.describe());

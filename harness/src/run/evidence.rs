@@ -16,6 +16,7 @@ const LONG_BODIES_IN_ALL: usize = 8 * 1024 * 1024;
 /// A case's size, and its place in the list.
 type Rank = ((bool, bool, usize, usize, bool), usize);
 
+/// The results of a run, each under its case.
 #[derive(Default)]
 pub struct Results {
     /// Every exchange is wanted, for a HAR file.

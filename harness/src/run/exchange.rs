@@ -10,6 +10,7 @@ use super::evidence::KEPT_OF_A_BODY;
 use crate::binding::{Request, Response};
 use crate::target::Secrets;
 
+/// One request and its response.
 #[derive(Clone, Debug, Deserialize, Serialize)]
 #[serde(from = "Stored", into = "Stored")]
 pub struct Exchange {

@@ -16,7 +16,7 @@ pub struct Culprit {
     pub step: usize,
     pub exchange: usize,
     pub channel: Channel,
-    /// It was the control request of a refused request.
+    /// It was the control request after a refusal.
     pub is_control_request: bool,
     /// `None` if there was no response, or none that could be read.
     pub outcome: Option<Outcome>,
@@ -32,6 +32,7 @@ pub struct Occasion<'o> {
     pub history: &'o [&'o str],
 }
 
+/// What has been found in one case.
 #[derive(Default)]
 pub struct Findings {
     /// The culprit's comes first.
@@ -42,8 +43,8 @@ pub struct Findings {
 }
 
 impl Findings {
-    /// Records a mismatch at its rule's level, or at `cap` if that is lower. A failure for which `is_fatal` holds, given
-    /// its defect's id, ends the case.
+    /// Records a mismatch at its rule's level, or at `cap` if that is lower. A failure for which `is_fatal` holds,
+    /// given its defect's id, ends the case.
     pub fn add(
         &mut self,
         spec: &Spec,

@@ -12,6 +12,7 @@ use crate::spec::Spec;
 /// Each job may have a request in flight when an endpoint dies. This many from before those are remembered too.
 const EARLIER_REQUESTS: usize = 3;
 
+/// What the jobs of a run know of the endpoint as a whole.
 pub struct Health {
     /// Cases hold it shared. One that has met trouble takes it for itself, so that nothing else is sent meanwhile.
     pub turn: RwLock<()>,

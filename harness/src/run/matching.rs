@@ -1,4 +1,4 @@
-//! Holds a reply's values against what a step or a request says to see.
+//! Holds a reply's values against what a step or a request asserts.
 
 use std::hash::{BuildHasher, RandomState};
 use std::sync::{Mutex, PoisonError};
@@ -33,6 +33,7 @@ impl Pools {
     }
 }
 
+/// Holds one reply's values to what is asserted.
 pub struct Matcher<'m, 's> {
     pub spec: &'s Spec,
     /// `None` for the control service, whose values have no types.

@@ -38,6 +38,7 @@ impl<'s> Mismatch<'s> {
     }
 }
 
+/// What a response says, and what is wrong with it whatever was asked.
 #[derive(Debug, Default)]
 pub struct Observation<'s> {
     /// Which of a case's exchanges it is of.

@@ -80,7 +80,8 @@ impl Obstacle {
         matches!(self, Self::Gateway | Self::Silence | Self::CutOff | Self::Unreachable)
     }
 
-    /// Whether a wrong endpoint could well answer so to everything. It then means trouble only once a request has worked.
+    /// Whether a wrong endpoint could well answer so to everything. It then means trouble only once a request has
+    /// worked.
     pub fn may_be_the_endpoint(&self) -> bool {
         matches!(self, Self::NoSuchPath | Self::Redirect | Self::LoginPage | Self::Foreign | Self::CutOff)
     }

@@ -119,7 +119,7 @@ pub fn describe_fixture(spec: &Spec, name: &str) -> String {
     if is_secret { format!("{key} (a credential)") } else { format!("{key} = {}", crate::words::quote(value)) }
 }
 
-/// The fixtures that go into a step's request when nothing mutates it.
+/// The fixtures that go into a step's request before any mutation.
 pub fn fixtures_of<'s>(spec: &'s Spec, step: &'s RequestStep) -> IndexSet<&'s str> {
     let usual = terms(&spec.requests[&step.send].with).into_iter();
     let given = usual.filter(|(key, _)| !step.with.contains_key(*key)).chain(terms(&step.with));

@@ -16,7 +16,7 @@ pub struct Prepared<'r> {
     pub channel: &'r Channel,
     pub values: Record,
     /// The values before `mutate`, if the step has one.
-    pub baseline: Option<Record>,
+    pub unmutated: Option<Record>,
     pub is_control_request: bool,
 }
 
@@ -45,17 +45,17 @@ impl<'r> Prepared<'r> {
         let channel = channel_for(spec, step, channel).map_err(Stop::Skip)?;
         let inherited = def.with.iter().filter(|(key, _)| !step.with.contains_key(*key));
         let values = variables.record(inherited.chain(&step.with))?;
-        let baseline = (!step.mutate.is_empty()).then(|| values.clone());
+        let unmutated = (!step.mutate.is_empty()).then(|| values.clone());
         let values = values.merged(variables.record(&step.mutate)?);
-        Ok(Self { step, def, shape: &spec.shapes[&def.message], channel, values, baseline, is_control_request: false })
+        Ok(Self { step, def, shape: &spec.shapes[&def.message], channel, values, unmutated, is_control_request: false })
     }
 
     /// The same request, unmutated.
     pub fn control_request(self, variables: &mut Variables) -> Result<Self, Unset> {
         let renewed = variables.record(self.def.with.iter().filter(|(key, _)| self.def.renew.contains(key)))?;
         Ok(Self {
-            values: self.baseline.unwrap_or(self.values).merged(renewed),
-            baseline: None,
+            values: self.unmutated.unwrap_or(self.values).merged(renewed),
+            unmutated: None,
             is_control_request: true,
             ..self
         })
@@ -71,7 +71,7 @@ impl<'r> Prepared<'r> {
         request
     }
 
-    /// The request by name and binding, and how it differs from the usual one.
+    /// The request by name and binding, and how it differs from the baseline request.
     pub fn describe(&self) -> String {
         let is_control_request = self.is_control_request && self.step.is_mutated();
         let name = if is_control_request {
@@ -84,7 +84,7 @@ impl<'r> Prepared<'r> {
         format!("{name} by {}{with}", self.channel.name)
     }
 
-    /// For a headline: the request, and what mutates it if anything does.
+    /// For a headline: the request, and its mutation if it has one.
     pub fn describe_briefly(&self) -> String {
         let change = self.changes().into_iter().next().filter(|_| self.step.is_mutated() && !self.is_control_request);
         match (self.step.probe.filter(|_| !self.is_control_request && self.step.mutate.is_empty()), change) {
@@ -94,7 +94,7 @@ impl<'r> Prepared<'r> {
         }
     }
 
-    /// What mutates it comes first.
+    /// The mutation comes first.
     fn changes(&self) -> Vec<String> {
         let (step, shape) = (self.step, self.shape);
         let label = |key: &str| shape.index_of(key).map_or_else(|| key.to_owned(), |index| shape.label(index));

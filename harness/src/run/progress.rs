@@ -6,6 +6,7 @@ use std::sync::atomic::AtomicU64;
 
 use super::{CaseResult, Settings, Verdict, lock};
 
+/// What a run has done so far.
 #[derive(Debug, Default)]
 pub struct Progress {
     pub cases: AtomicU64,

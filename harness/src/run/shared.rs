@@ -24,6 +24,7 @@ pub const LONGEST_WAIT: Duration = Duration::from_secs(60);
 /// How long to wait for an endpoint that has gone down: enough for most to restart.
 pub const USUAL_PATIENCE: Duration = Duration::from_secs(15);
 
+/// How a run is to be played.
 #[derive(Clone, Copy)]
 pub struct Settings<'s> {
     pub seed: u64,
@@ -86,6 +87,7 @@ impl Settings<'_> {
     }
 }
 
+/// What all cases of a run have in common.
 pub struct Shared<'r> {
     pub spec: &'r Spec,
     pub target: &'r dyn Target,

@@ -49,6 +49,7 @@ fn describe(request: &Request) -> String {
     format!("{} {}", request.method, quote(request.path_and_query().0))
 }
 
+/// What clients have sent, and what they did wrong.
 #[derive(Default)]
 pub struct Journal {
     /// Say every request, and not only those that break a rule.

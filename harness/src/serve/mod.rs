@@ -32,6 +32,7 @@ use crate::export;
 use crate::mock::{Caller, Certificate, Reference};
 use crate::xml::MAX_BYTES;
 
+/// A reference, and how it is served.
 pub struct Server {
     pub reference: Reference,
     pub journal: Journal,

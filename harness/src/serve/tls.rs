@@ -82,6 +82,7 @@ fn write_private(path: &Path, text: &str) -> std::io::Result<()> {
     std::io::Write::write_all(&mut options.write(true).create(true).truncate(true).open(path)?, text.as_bytes())
 }
 
+/// The server's certificate, and the clients that it trusts.
 pub struct Tls {
     pub acceptor: TlsAcceptor,
     verifier: Option<Arc<dyn ClientCertVerifier>>,

@@ -6,9 +6,10 @@ use serde::Deserialize;
 
 use super::actions::ActionDef;
 use super::messages::{FieldDef, MessageDef};
+use super::probe::Probe;
 use super::rules::{Codes, Rule};
 use super::script::{RequestDef, Scenario};
-use super::service::{Probe, Service};
+use super::service::Service;
 use super::source::{Error, Place, Problem, Source};
 use super::step::Step;
 use super::types::TypeDef;
@@ -123,6 +124,7 @@ pub struct ControlDef {
     pub gives: Vec<String>,
 }
 
+/// A table of the guide that gives a code for each situation.
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Matrix {
@@ -134,6 +136,7 @@ pub struct Matrix {
     pub untested: IndexMap<String, String>,
 }
 
+/// All tables of a spec.
 #[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 pub struct Definition {

@@ -1,9 +1,9 @@
 //! Loads and checks a spec directory, together with one profile.
 //!
 //! `load` finds the files and `definition` merges their tables. `types` and `messages` are lowered into one schema by
-//! `lower`, and each message gets an `outline`. `rules` say what a request must get. A `script` is made of `step`s, whose
-//! values are `term`s with `template`s in them. `links` checks that every name leads somewhere, and `source` places an
-//! error in its file.
+//! `lower`, and each message gets an `outline`. `rules` say what a request must get. A `script` is made of `step`s,
+//! whose values are `term`s with `template`s in them. `links` checks that every name leads somewhere, and `source`
+//! places an error in its file.
 
 mod access;
 mod actions;
@@ -16,6 +16,7 @@ mod messages;
 #[cfg(test)]
 mod mutants;
 mod outline;
+mod probe;
 mod profile;
 mod rules;
 mod script;
@@ -40,10 +41,11 @@ pub use messages::Syntax;
 #[cfg(test)]
 pub use mutants::Mutant;
 pub use outline::{Field, Message};
+pub use probe::Probe;
 pub use profile::{Cipher, CipherEncoding, Mode, Padding, Profile, parse_duration, parse_url, product_name};
 pub use rules::{Class, Code, Fault, FaultPattern, Level, Outcome, Pattern, Rule};
 pub use script::{ReplyCheck, RequestDef, Scenario};
-pub use service::{Algorithm, Binding, Channel, Probe, Service, Soap, SoapVersion};
+pub use service::{Algorithm, Binding, Channel, Service, Soap, SoapVersion};
 pub use source::{Error, FORMAT, Source, nearest, read_file, read_limited, unknown};
 use source::{Place, Problem};
 pub use step::{Concurrent, ControlStep, Damage, RequestStep, Step};
@@ -261,7 +263,7 @@ impl Spec {
     /// The probes that make sense on a service, each with its rule.
     pub fn probes_of<'s>(&'s self, service: &'s Service) -> IndexMap<Probe, &'s String> {
         let all = self.judging().probes.iter().chain(&service.probes);
-        all.filter(|(probe, _)| probe.applies_to(service)).map(|(it, rule)| (*it, rule)).collect()
+        all.filter(|(probe, _)| probe.applies_to(&service.binding)).map(|(it, rule)| (*it, rule)).collect()
     }
 
     /// Where the endpoint is. A target in process has no address, and takes this one.

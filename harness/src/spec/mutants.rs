@@ -5,6 +5,7 @@ use super::types::{List, TypeDef};
 use super::{Error, Field, Level, Spec};
 use crate::schema::{Blank, Constraint, Presence, RuleId, ViolationKind};
 
+/// One change to a spec.
 pub struct Mutant {
     pub name: String,
     change: Box<dyn Fn(&mut Definition) + Sync>,

@@ -15,7 +15,8 @@ use crate::schema::{DeclarationId, Overlay, Presence, Schema, Slot, TypeId};
 
 /// A type that holds itself is unfolded this often on one path, so that the inner use has cases too.
 const RECURSIONS: usize = 2;
-/// A shared type is unfolded at most this often in all, or types that each hold another twice would double at each level.
+/// A shared type is unfolded at most this often in all, or types that each hold another twice would double at each
+/// level.
 const UNFOLDINGS: usize = 16;
 
 /// One place in a message. It derefs to what the spec says of its declaration.
@@ -169,7 +170,8 @@ impl Message {
         })
     }
 
-    /// The place that a chain of declarations leads to from the root or the header, or the nearest that the outline has.
+    /// The place that a chain of declarations leads to from the root or the header, or the nearest that the outline
+    /// has.
     pub fn index_at(&self, top: DeclarationId, declarations: &[DeclarationId]) -> usize {
         let top = self.outline.iter().position(|field| field.declaration == top).unwrap_or(0);
         declarations.iter().fold(top, |outer, id| {

@@ -52,6 +52,7 @@ struct CipherTable {
     tripledes_iv: Option<String>,
 }
 
+/// A block cipher's mode.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Mode {
@@ -60,6 +61,7 @@ pub enum Mode {
     Ecb,
 }
 
+/// How the last block is filled.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Padding {
@@ -88,6 +90,7 @@ pub struct Cipher {
     pub iv: Vec<u8>,
 }
 
+/// What is known of one endpoint: where it is, how to get in, and what exists on it.
 #[derive(Clone, Debug, Default)]
 pub struct Profile {
     pub url: Option<String>,

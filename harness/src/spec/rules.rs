@@ -29,6 +29,7 @@ impl Level {
     }
 }
 
+/// One statement of the guide, and the outcomes that it permits.
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Rule {
@@ -47,7 +48,7 @@ pub struct Rule {
     /// The outcomes it permits. With none, it leaves the outcome to the other rules that apply.
     #[serde(default)]
     pub codes: Vec<Pattern>,
-    /// Outcomes that get a warning and no more.
+    /// Outcomes that only warn.
     #[serde(default)]
     pub tolerates: Vec<Pattern>,
     /// Whichever of its outcomes comes, nothing changes, so a case goes on after any of them.
@@ -72,6 +73,7 @@ impl Rule {
     }
 }
 
+/// Whether a code reports success.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, JsonSchema)]
 #[serde(rename_all = "lowercase")]
 pub enum Class {
@@ -79,6 +81,7 @@ pub enum Class {
     Failure,
 }
 
+/// A business code.
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Code {
@@ -150,7 +153,7 @@ pub struct FaultPattern {
     /// The code. `Client` takes in `Client.BadData` too, and "" any.
     #[serde(rename = "fault")]
     pub code: String,
-    /// Words that its text contains.
+    /// A phrase that its text contains, in the same letter case.
     #[serde(skip_serializing_if = "String::is_empty")]
     pub text: String,
     /// The name of an element in its detail, or the whole text of one.

@@ -38,7 +38,7 @@ pub struct RequestDef {
     pub vary: Option<Vec<String>>,
     /// Fields whose other valid values would make it another request.
     pub fixed: Vec<String>,
-    /// Fields that may take any valid value, although a fixture gives their usual one or a parent fixes them.
+    /// Fields that may take any valid value, although a fixture gives their baseline value or a parent fixes them.
     pub free: Vec<String>,
     /// Fields that a control request draws afresh, because a refusal may use them up.
     pub renew: Vec<String>,

@@ -65,6 +65,7 @@ pub fn read_file(path: &Path) -> Result<Vec<u8>, Error> {
     std::fs::File::open(path).and_then(read_limited).map_err(|cause| Error::in_file(path.display(), cause))
 }
 
+/// A file and its text.
 #[derive(Clone, Debug)]
 pub struct Source {
     pub name: String,
@@ -140,6 +141,7 @@ impl<'p> Place<'p> {
     }
 }
 
+/// What is wrong with a spec or a profile, before it is known in which file.
 #[derive(Debug)]
 pub struct Problem {
     path: Vec<String>,

@@ -3,8 +3,8 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use super::probe::Probe;
 use super::rules::Pattern;
-use super::service::Probe;
 use super::term::{Asserts, Names, With, is_default};
 
 /// What a case does next.
@@ -82,7 +82,7 @@ impl RequestStep {
 }
 
 impl Step {
-    /// That of its request or its action.
+    /// That of its request or its control action.
     pub fn name(&self) -> &str {
         match self {
             Self::Request(step) => &step.send,
@@ -90,7 +90,7 @@ impl Step {
         }
     }
 
-    /// Whether both send the same request, or ask for the same action.
+    /// Whether both send the same request, or ask for the same control action.
     pub fn does_the_same_as(&self, other: &Self) -> bool {
         self.name() == other.name() && self.request().is_some() == other.request().is_some()
     }
@@ -160,7 +160,7 @@ pub struct Concurrent {
     pub others: Names,
 }
 
-/// A step as it is written. With `control` it is an action, and the keys for a request do not count.
+/// A step as it is written. With `control` it is a control action, and a request's keys do not count.
 #[derive(Default, Deserialize, Serialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 struct StepDef {
@@ -173,18 +173,18 @@ struct StepDef {
     /// A channel, where the step must not take the case's.
     #[serde(skip_serializing_if = "is_default")]
     via: Option<String>,
-    /// Values in place of the request's own, or an action's parameters.
+    /// Values in place of the request's own, or a control action's parameters.
     #[serde(skip_serializing_if = "is_default")]
     with: With,
-    /// Changes that may get a refusal. If they do, the request follows without them, as its control request.
+    /// Changes that may be refused. If they are, the request follows without them, as its control request.
     #[serde(skip_serializing_if = "is_default", alias = "spoil")]
     mutate: With,
-    /// A field to send twice, and a probe to apply. Each mutates as `mutate` does.
+    /// A field to send twice, and a probe to apply. Each is followed by a control request, as `mutate` is.
     #[serde(skip_serializing_if = "is_default")]
     twice: Option<String>,
     #[serde(skip_serializing_if = "is_default")]
     probe: Option<Probe>,
-    /// Makes the body ill-formed. It mutates as `mutate` does.
+    /// Makes the body ill-formed. A control request follows, as after `mutate`.
     #[serde(skip_serializing_if = "is_default")]
     damage: Option<Damage>,
     /// The rules that apply. With none, those of the request.

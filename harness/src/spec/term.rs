@@ -150,6 +150,7 @@ pub struct Tests {
     pub rule: Option<String>,
 }
 
+/// A date must lie so many days after another.
 #[derive(Clone, Debug, PartialEq, Deserialize, Serialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct DaysAfter {

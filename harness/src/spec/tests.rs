@@ -27,9 +27,9 @@ fn a_broken_spec_or_profile_is_refused_with_file_line_and_cause() {
         (
             "messages.toml",
             "part = \"tablet\"",
-            "part = \"header\", max_count = 0",
+            "part = \"header\"\nmax_count = 0",
             "no count is at least 1",
-            "max_count",
+            "parts.item",
         ),
         ("messages.toml", "{ action = [\"CD\"] }", "{ acton = [\"CD\"] }", "did you mean `action`", "parts.item.key"),
         ("rules-orders.toml", "codes = [5002]", "codes = [5003]", "unknown code `5003`", "5003"),

@@ -12,6 +12,7 @@ use crate::schema::{Charset, Compare, Kind, Pattern, SimpleType, ViolationKind, 
 const MAX_BOUND: usize = 100_000;
 
 /// The kinds of value that a spec can name.
+// A new one also needs its values in `generate/variations.rs` and its XSD type in `export/xsd.rs`.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
 pub enum KindDef {

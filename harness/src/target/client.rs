@@ -22,6 +22,7 @@ const LONGEST_IDLE: Duration = Duration::from_secs(1);
 const USUAL_HEADERS: [(&str, &str); 3] =
     [("user-agent", concat!("wireproof/", env!("CARGO_PKG_VERSION"))), ("accept", "*/*"), ("accept-encoding", "gzip")];
 
+/// Sends requests on kept-alive connections.
 pub struct Client {
     route: Route,
     authorities: Authorities,

@@ -71,6 +71,7 @@ pub struct Route {
     pub timeout: Duration,
 }
 
+/// One open HTTP connection.
 pub struct Connection {
     sender: SendRequest<Full<Bytes>>,
     /// The same socket, to look at while nothing drives the connection.

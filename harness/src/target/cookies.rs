@@ -5,6 +5,7 @@ use url::Url;
 
 use crate::binding::{Request, Response};
 
+/// One case's cookies.
 pub struct Cookies<'c> {
     /// The endpoint's URL, with no slash at its end.
     base: &'c str,

@@ -29,6 +29,7 @@ pub struct HttpOptions<'o> {
     pub secrets: &'o Secrets,
 }
 
+/// A remote endpoint.
 pub struct HttpTarget {
     client: Client,
     headers: Vec<(String, String)>,

@@ -48,6 +48,7 @@ struct Seen {
     stalls_in_a_row: u8,
 }
 
+/// What has been learnt of how a server treats its connections.
 pub struct Habits {
     /// A new connection costs less than a stall.
     connects_cheaply: bool,

@@ -5,6 +5,7 @@ use std::ops::Range;
 
 pub const XML_NAMESPACE: &str = "http://www.w3.org/XML/1998/namespace";
 
+/// A whole tree.
 #[derive(Debug)]
 pub struct Document<'a> {
     /// In document order, so an element's descendants follow it directly.
@@ -34,6 +35,7 @@ pub struct Markup {
     pub outer_comment: Option<usize>,
 }
 
+/// What is kept of one element.
 #[derive(Debug)]
 pub(super) struct ElementData<'a> {
     pub name: &'a str,
@@ -48,6 +50,7 @@ pub(super) struct ElementData<'a> {
     pub text: Cow<'a, str>,
 }
 
+/// An attribute, with its references resolved.
 #[derive(Debug)]
 pub struct Attribute<'a> {
     pub(super) prefix: &'a str,
@@ -78,6 +81,7 @@ impl<'a> Document<'a> {
     }
 }
 
+/// One element of a document.
 #[derive(Clone, Copy, Debug)]
 pub struct Element<'d> {
     document: &'d Document<'d>,

@@ -157,6 +157,17 @@ fn each_fault_is_one_defect_that_names_its_place() {
 }
 
 #[test]
+fn the_exported_wsdl_has_the_action_that_is_sent_and_the_counts() {
+    let folder = Folder::new();
+    folder.run(&["export", "wsdl", &example(), "--out", "out"]).exits(0);
+    let wsdl = folder.read("out/orders.wsdl");
+    assert!(
+        wsdl.contains("soapAction=\"urn:example:orders#PlaceOrder\"") && wsdl.contains("maxOccurs=\"5\""),
+        "{wsdl}"
+    );
+}
+
+#[test]
 fn a_part_may_hold_itself_and_a_message_may_have_any_number_of_fields() {
     let folder = Folder::new();
     for name in ["profile.toml", "protocol.toml", "rules.toml"] {

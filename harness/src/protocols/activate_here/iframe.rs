@@ -10,6 +10,7 @@ use crate::mock::{Answer, World};
 
 const LIFE_SECONDS: i64 = 30 * 60;
 
+/// What an iframe address gives access to.
 #[derive(Clone)]
 pub struct Session {
     pub order: String,

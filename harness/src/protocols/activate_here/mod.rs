@@ -18,6 +18,7 @@ use crate::mock::{Answer, Call, Model, World};
 /// The fields by which a request may name an order. The first that it gives counts.
 const ORDER_NAMES: [&str; 3] = ["order", "transaction", "purchase_order"];
 
+/// The distributor's state: its orders and vouchers.
 #[derive(Clone, Default)]
 pub struct ActivateHere {
     orders: Store<String, Order>,

@@ -7,6 +7,7 @@ use super::catalogue::{Partner, Product};
 use crate::message::Record;
 use crate::spec::Profile;
 
+/// How far an order has come.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Status {
     /// For its quantity, its price or both.
@@ -21,6 +22,7 @@ pub enum Status {
     Cancelled,
 }
 
+/// An order that was accepted.
 #[derive(Clone, Debug)]
 pub struct Order {
     pub partner: Partner,
@@ -38,6 +40,7 @@ pub struct Order {
     pub lines: Vec<Line>,
 }
 
+/// One line of an order.
 #[derive(Clone, Debug)]
 pub struct Line {
     pub id: String,

@@ -2,6 +2,7 @@
 
 use crate::spec::{Profile, product_name};
 
+/// The kinds of product, which differ in what an order for one needs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Kind {
     Desktop,
@@ -12,6 +13,7 @@ pub enum Kind {
     MultiDevice,
 }
 
+/// A product, whatever SKU it is sold under.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Product {
     /// The fixture that names its paid SKU. A trial SKU sells the same product.
@@ -21,6 +23,7 @@ pub struct Product {
     pub kind: Kind,
 }
 
+/// A SKU of the profile, with its product.
 #[derive(Clone, Copy, Debug)]
 pub struct Sku {
     pub product: Product,

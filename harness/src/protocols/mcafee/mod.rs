@@ -12,6 +12,7 @@ use crate::mock::Quirks;
 use crate::mock::Store;
 use crate::mock::{Answer, Call, Model, World};
 
+/// The vendor's state: its accounts and their subscriptions.
 #[derive(Clone, Default)]
 pub struct PartnerServices {
     accounts: Store<AccountId, Account>,

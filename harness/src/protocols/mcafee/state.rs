@@ -14,6 +14,7 @@ pub type AccountId = u64;
 /// A partner, and one of its customer ids, addresses or order references.
 pub type PartnerKey = (String, String);
 
+/// One customer's account.
 #[derive(Clone, Debug, Default)]
 pub struct Account {
     pub partner: String,
@@ -22,6 +23,7 @@ pub struct Account {
     pub subscriptions: Vec<Subscription>,
 }
 
+/// One product that an account holds or has held.
 #[derive(Clone, Debug)]
 pub struct Subscription {
     pub product: Product,

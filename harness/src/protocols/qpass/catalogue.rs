@@ -71,6 +71,7 @@ pub fn cents(price: &str) -> u64 {
     format!("{whole}{fraction:0<2.2}").parse().unwrap_or(0)
 }
 
+/// Whether a subscriber's account may buy.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Status {
     Open,

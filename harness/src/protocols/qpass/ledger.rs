@@ -16,6 +16,7 @@ use crate::mock::World;
 const MAX_HISTORY: usize = 1000;
 const ACCESSES: u32 = 2;
 
+/// Every account and purchase, and the notifications that are due.
 #[derive(Clone, Default)]
 pub struct Ledger {
     pub purchases: Store<String, Purchase>,
@@ -34,6 +35,7 @@ struct Mail {
     unsent: VecDeque<(u64, Event)>,
 }
 
+/// What is kept of one subscriber.
 #[derive(Clone, Default)]
 pub struct Account {
     /// Set through `control`, over what the profile says.
@@ -47,6 +49,7 @@ pub struct Account {
     pub deliveries: Option<Box<(u64, Request)>>,
 }
 
+/// How far a purchase has come.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum State {
     Active,
@@ -56,6 +59,7 @@ pub enum State {
     Ended,
 }
 
+/// One purchase or subscription.
 #[derive(Clone)]
 pub struct Purchase {
     /// Blank until it is committed.

@@ -13,6 +13,7 @@ use crate::spec::product_name;
 /// How far a right merchant's clock may be from ours, in seconds.
 const MAX_SKEW: i64 = 15 * 60;
 
+/// A merchant: what it has been told of each purchase.
 #[derive(Clone, Default)]
 pub struct Merchant {
     /// The sequence numbers that have been processed.

@@ -1,9 +1,13 @@
 //! The Qpass DCM 7.7 provider: purchases by web service, and what customer care does to them.
+//!
+//! This file has the SOAP operations: purchases, and in `care` refunds, concludes and restores. They work on the
+//! `catalogue` and the `ledger`. A buy `link` goes through `sign_in` and `buying`, which show `pages` and fetch
+//! `content`. `control` has the control actions, and `merchant` is the other side, a protocol of its own.
 
-mod actions;
 mod buying;
 mod catalogue;
 mod content;
+mod control;
 mod ledger;
 mod link;
 mod merchant;
@@ -34,6 +38,7 @@ const ECHOED: [&str; 9] = [
     "campaign",
 ];
 
+/// The operator's platform.
 #[derive(Clone, Default)]
 pub struct Provider {
     ledger: Ledger,

@@ -7,6 +7,7 @@ use super::link::{Link, SIGN_ON};
 use crate::binding::{HTML, Request, Response, TEXT};
 use crate::mock::Answer;
 
+/// What the advice of charge shows.
 pub struct Advice<'a> {
     pub offer: Offer,
     pub cents: u64,

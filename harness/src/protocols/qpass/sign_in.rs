@@ -13,6 +13,7 @@ pub struct Visitor {
     pub pin: Option<String>,
 }
 
+/// What came of finding out who a visitor is.
 pub enum Arrival {
     /// With the cookie to set, if the visitor has only now become known.
     Known(Visitor, Option<String>),

@@ -50,10 +50,10 @@ impl<'r> Session<'r> {
     /// Records something wrong in a reply. The case goes on, so that one defect does not hide the next, unless later
     /// steps need that field, or it `shows_state` that is wrong in a way that the baseline does not know.
     fn find_in_reply(&mut self, prepared: &Prepared<'r>, mismatch: &Mismatch, cap: Level, shows_state: bool) {
-        let saves = |(key, term): (&str, &Term<Tests>)| {
+        let captures = |(key, term): (&str, &Term<Tests>)| {
             key == mismatch.place && term.table().is_some_and(|it| it.capture.is_some())
         };
-        let is_needed = self.judging.1.is_none() || terms(&prepared.step.asserts).into_iter().any(saves);
+        let is_needed = self.judging.1.is_none() || terms(&prepared.step.asserts).into_iter().any(captures);
         let is_known = self.shared.settings.is_known;
         let cause = cause::of_reply(&format!("`{}`", prepared.step.send), mismatch);
         self.find(prepared, (mismatch, cause), cap, |defect| is_needed || (shows_state && !is_known("", defect)));

@@ -59,7 +59,7 @@ impl<'r> Session<'r> {
         }
         for (copy, seen) in copies.into_iter().zip(&seen) {
             if has_losers && successes == 1 && !succeeded(seen) {
-                // What the step says to see is for the winner.
+                // The step's `assert` applies to the winner.
                 self.judge(&Prepared { is_control_request: true, ..copy }, seen, &loser)?;
             } else {
                 self.judge(&copy, seen, winner)?;

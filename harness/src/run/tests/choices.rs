@@ -1,6 +1,7 @@
 //! Right endpoints that choose otherwise than our references do. None of them may be accused.
 //!
-//! Beside a choice stands the nearest fault, where an interpretation names one, so that leniency goes no further than it should.
+//! Beside a choice stands the nearest fault, where an interpretation names one, so that leniency goes no further than
+//! it should.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};

@@ -4,6 +4,7 @@ use regex::Regex;
 
 use crate::{NoResponse, Request, Response, Target};
 
+/// One replacement in requests or in replies.
 pub struct SimpleFault {
     protocol: &'static str,
     pub name: &'static str,

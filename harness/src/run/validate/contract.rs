@@ -16,6 +16,9 @@ pub fn validate_by_schema(schema: &Schema, bytes: &[u8]) -> Judged {
     };
     let document = match xml::parse(&text) {
         Ok(document) => document,
+        Err(error) if text.contains("<!ENTITY") && text[error.offset..].starts_with('&') => {
+            return Err(Unjudged::PastLimit { cause: error.to_string(), is_anonymous: true });
+        }
         Err(error) => return ill_formed(&[], "", error),
     };
 

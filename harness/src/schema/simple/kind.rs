@@ -13,7 +13,8 @@ use crate::xml;
 /// Gives the namespace that a prefix stands for.
 pub type Resolve<'r> = dyn Fn(&str) -> Option<String> + 'r;
 
-/// What a text stands for. Most are XML Schema's built-in types, and the last five are common in vendors' guides.
+/// What a text stands for. Most are XML Schema's built-in types, and those from `Email` on are common in vendors'
+/// guides.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Kind {
     Text,
@@ -96,7 +97,7 @@ impl Kind {
             Self::Integer => "an integer",
             Self::Float | Self::Double => "a floating-point number",
             Self::Duration => "a duration such as P1DT12H",
-            Self::DateTime => "a time as YYYY-MM-DDThh:mm:ss",
+            Self::DateTime => "a date and time as YYYY-MM-DDThh:mm:ss",
             Self::Time => "a time of day as hh:mm:ss",
             Self::ZonedDate | Self::Date => "a date as YYYY-MM-DD",
             Self::YearMonth => "a month as YYYY-MM",
@@ -136,7 +137,14 @@ impl Kind {
             Self::Date => text.len() == 10 && date(text).is_some(),
             Self::CompactDate => text.len() == 8 && date(text).is_some(),
             Self::Timestamp => text.as_bytes().get(10) == Some(&b'T') && text.parse::<jiff::Timestamp>().is_ok(),
-            _ => self.moment(text).is_some(),
+            Self::DateTime
+            | Self::Time
+            | Self::ZonedDate
+            | Self::YearMonth
+            | Self::Year
+            | Self::MonthDay
+            | Self::Day
+            | Self::Month => self.moment(text).is_some(),
         }
     }
 

@@ -24,9 +24,12 @@ struct Value {
 /// The values that one key has under one element. Each is the canonical values of its fields.
 struct Table {
     key: Name,
+    /// The offset of the element that has the key.
+    owner: usize,
     values: HashSet<Vec<String>>,
 }
 
+/// What is known of a document's IDs and keys.
 #[derive(Default)]
 pub struct State {
     ids: HashSet<String>,
@@ -174,11 +177,17 @@ impl<'d> Validator<'d> {
 
             if let IdentityKind::KeyRef(key) = &identity.kind {
                 let tables = &self.identities.get_or_insert_default().tables[first_table..];
-                if !tables.iter().any(|table| table.key == *key && table.values.contains(&canonical)) {
+                // A value that several inner elements have is of none of them, unless this element has it too.
+                let owners: Vec<_> = tables
+                    .iter()
+                    .filter(|it| it.key == *key && it.values.contains(&canonical))
+                    .map(|it| it.owner)
+                    .collect();
+                if owners.len() != 1 && !owners.contains(&frame.node.offset()) {
                     self.report_node(
                         node,
                         ViolationKind::Reference,
-                        &format!("refers to {}, which is no value of the key {}", shown(), key.local),
+                        &format!("refers to {}, which is not exactly one value of the key {}", shown(), key.local),
                     );
                 }
             } else if !seen.insert(canonical) {
@@ -189,7 +198,11 @@ impl<'d> Validator<'d> {
                 );
             }
         }
-        self.identities.get_or_insert_default().tables.push(Table { key: identity.name.clone(), values: seen });
+        self.identities.get_or_insert_default().tables.push(Table {
+            key: identity.name.clone(),
+            owner: frame.node.offset(),
+            values: seen,
+        });
     }
 
     /// The value of each field under a selected element. `None` unless it has them all.

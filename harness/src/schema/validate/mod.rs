@@ -216,7 +216,9 @@ impl<'d> Validator<'d> {
                 self.attributes(frame, None);
                 if declaration.is_lenient || !self.is_nil(frame) {
                     self.children(frame, None);
-                    self.text(site, frame.type_id);
+                    if declaration.is_lenient || !node.has_children() {
+                        self.text(site, frame.type_id);
+                    }
                 }
             }
             Body::Complex(complex) => {
@@ -329,7 +331,8 @@ impl<'d> Validator<'d> {
         text: &'d str,
         offset: usize,
     ) {
-        let is_for_the_validator = match self.schema[frame.declaration].is_lenient {
+        let is_lenient = self.schema[frame.declaration].is_lenient;
+        let is_for_the_validator = match is_lenient {
             true => namespace.ends_with("XMLSchema-instance"),
             false => {
                 namespace == XSI_NAMESPACE
@@ -347,8 +350,20 @@ impl<'d> Validator<'d> {
                 ViolationKind::Unexpected,
                 &format!("has the attribute {name}, which is not declared"),
             ),
+            (None, _) if !is_lenient && (!namespace.is_empty() || self.has_attribute_named(complex, name)) => {
+                self.report_at(
+                    frame,
+                    offset,
+                    ViolationKind::Unexpected,
+                    &format!("has no attribute {name} in namespace {namespace:?}"),
+                );
+            }
             (None, _) => self.report_at(frame, offset, ViolationKind::Unexpected, &format!("has no attribute {name}")),
         }
+    }
+
+    fn has_attribute_named(&self, complex: Option<&Complex>, local: &str) -> bool {
+        complex.is_some_and(|it| it.attributes.iter().any(|used| self.schema[used.declaration].name.local == local))
     }
 
     #[inline]

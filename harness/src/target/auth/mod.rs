@@ -36,6 +36,7 @@ pub enum Method {
     Command(String),
 }
 
+/// Where the Authorization header comes from.
 pub struct Authorization {
     pub method: Method,
     token: Mutex<Option<Token>>,
