@@ -19,7 +19,8 @@ fn a_wrong_fixture_or_path_is_named_by_its_key() {
             let reports = ["--report", "json=r.json", "--report", "junit=r.xml", "--report", "html=r.html"];
             let ran = folder.run(&[&[command, "--profile", "p.toml", "--url", &url], &reports[..]].concat()).exits(2);
 
-            assert_golden(name, &ran.err);
+            // Only `check` says its plan first.
+            assert_golden(name, &ran.err[ran.err.find("error:").unwrap()..]);
             assert!(requests.load(SeqCst) <= 3 && !folder.path(".wireproof").exists());
             assert_eq!(folder.json("r.json")["summary"]["fail"], 0);
             assert!(["r.xml", "r.html"].iter().all(|report| folder.read(report).contains("fixtures.partner_id")));
