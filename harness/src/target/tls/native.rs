@@ -31,7 +31,8 @@ fn pkcs8_of(own: &KeyPair) -> Option<Vec<u8>> {
     if let PrivateKeyDer::Pkcs8(key) = &own.key {
         return Some(key.secret_pkcs8_der().to_vec());
     }
-    let public = pkcs8::SubjectPublicKeyInfoRef::from_der(parsed(&own.chain[0])?.public_key().raw).ok()?;
+    let certificate = parsed(&own.chain[0])?;
+    let public = pkcs8::SubjectPublicKeyInfoRef::from_der(certificate.public_key().raw).ok()?;
     let algorithm: pkcs8::spki::AlgorithmIdentifier<AnyRef> = public.algorithm;
     pkcs8::PrivateKeyInfoRef::new(algorithm, OctetStringRef::new(own.key.secret_der()).ok()?).to_der().ok()
 }
