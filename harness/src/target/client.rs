@@ -89,7 +89,7 @@ impl Client {
         match answer {
             Ok((response, arrival, connection)) if is_usual => {
                 last.inspect(|&last| self.habits.learn(last, arrival));
-                let kept = (!arrival.description_close).then(|| (connection, arrival, Instant::now()));
+                let kept = (!arrival.says_close).then(|| (connection, arrival, Instant::now()));
                 idle().push(Lane { runtime, kept });
                 Ok(response)
             }

@@ -28,6 +28,7 @@ use crate::xml::MAX_BYTES;
 const TIME_TO_REFUSE: Duration = Duration::from_millis(500);
 
 pub type HttpRequest = hyper::Request<Full<Bytes>>;
+type AnyError = dyn std::error::Error + 'static;
 
 /// Why an exchange failed.
 pub enum Failure {
@@ -82,9 +83,14 @@ pub struct Connection {
     has_begun: Arc<AtomicBool>,
 }
 
+/// An error and what lies beneath it, from the outside in.
+fn causes(error: &AnyError) -> impl Iterator<Item = &AnyError> {
+    std::iter::successors(Some(error), |error| error.source())
+}
+
 /// The innermost cause, which is the one that says something.
-fn root_cause(error: &(dyn std::error::Error + 'static)) -> String {
-    let cause = std::iter::successors(Some(error), |error| error.source()).last().unwrap_or(error);
+fn root_cause(error: &AnyError) -> String {
+    let cause = causes(error).last().unwrap_or(error);
     match cause.downcast_ref::<io::Error>().map(io::Error::kind) {
         Some(io::ErrorKind::UnexpectedEof) => "the connection closed too soon".into(),
         _ => cause.to_string(),
@@ -221,7 +227,8 @@ impl Connection {
             return Err(NoResponse::Incomplete(cause).into());
         }
 
-        let beneath = error.as_ref().and_then(|it| std::error::Error::source(it)?.downcast_ref::<io::Error>());
+        // An alert that comes before the request is written lies one cause deeper than one that comes after.
+        let beneath = error.as_ref().and_then(|it| causes(it).find_map(|cause| cause.downcast_ref::<io::Error>()));
         let by_tls = renegotiation.or_else(|| Some(tls?.explain(beneath?)));
         Err(by_tls.and_then(TlsFailure::into_failure).unwrap_or(NoResponse::Broken(cause).into()))
     }
@@ -240,9 +247,9 @@ impl Connection {
 
         let connection = response.header("connection").unwrap_or_default().to_ascii_lowercase();
         let is_old = head.version == hyper::Version::HTTP_10;
-        let description_close = connection.contains("close") || (is_old && !connection.contains("keep-alive"));
+        let says_close = connection.contains("close") || (is_old && !connection.contains("keep-alive"));
         let arrival =
-            Arrival { status: response.status, local: self.local, body_time: head_time.elapsed(), description_close };
+            Arrival { status: response.status, local: self.local, body_time: head_time.elapsed(), says_close };
         Ok((response, arrival))
     }
 }

@@ -32,7 +32,7 @@ pub struct Arrival {
     pub local: Option<SocketAddr>,
     /// From the end of its head to the end of its body.
     pub body_time: Duration,
-    pub description_close: bool,
+    pub says_close: bool,
 }
 
 #[derive(Clone, Copy)]
@@ -98,7 +98,7 @@ mod tests {
             status,
             local: Some(([127, 0, 0, 1], port).into()),
             body_time: Duration::from_millis(millis),
-            description_close: false,
+            says_close: false,
         }
     }
 

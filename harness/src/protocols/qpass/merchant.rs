@@ -102,8 +102,8 @@ impl Merchant {
         held.is_count_doubtful |= is_over || (event.str("type") == "conclude" && !held.renews);
         held.is_number_doubtful |= is_over;
         // Nothing says whether an end can be moved once it has passed, or when a grant has set it.
-        let actions_the_end = matches!(event.str("type"), "conclude" | "restore" | "renew");
-        held.is_access_doubtful |= actions_the_end && (held.has_lapsed(now) || held.is_granted_until);
+        let moves_the_end = matches!(event.str("type"), "conclude" | "restore" | "renew");
+        held.is_access_doubtful |= moves_the_end && (held.has_lapsed(now) || held.is_granted_until);
 
         let (rule, is_stated) = match event.str("type") {
             "grant" => {
