@@ -12,6 +12,10 @@ use std::time::{Duration, Instant};
 
 use wireproof::Protocol;
 
+/// The allocator that the program itself has.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
 const BINARY: &str = env!("CARGO_BIN_EXE_wireproof");
 const ROUNDS: usize = 5;
 const PATH: &str = "/request/postrequest.aspx";

@@ -23,9 +23,8 @@ impl Name {
         Self { namespace: namespace.to_owned(), local: local.to_owned() }
     }
 
-    #[inline]
     pub fn is(&self, namespace: &str, local: &str) -> bool {
-        same_name(self.local.as_bytes(), local.as_bytes()) && self.namespace == namespace
+        self.local == local && self.namespace == namespace
     }
 }
 
@@ -83,14 +82,14 @@ impl Declaration {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn is_named(&self, namespace: &str, local: &str) -> bool {
+        let has_its_name = same_name(self.name.local.as_bytes(), local.as_bytes());
         if !self.is_lenient {
-            return self.name.is(namespace, local);
+            return has_its_name && self.name.namespace == namespace;
         }
         let is_alias = || self.overlay.as_ref().is_some_and(|it| it.also_named.iter().any(|other| other == local));
-        (same_name(self.name.local.as_bytes(), local.as_bytes()) || is_alias())
-            && (self.slot == Slot::Element || namespace.is_empty())
+        (has_its_name || is_alias()) && (self.slot == Slot::Element || namespace.is_empty())
     }
 }
 

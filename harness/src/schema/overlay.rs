@@ -41,7 +41,7 @@ pub enum Test {
 
 impl Test {
     /// `value` is trimmed, and `None` if the field is absent or blank.
-    #[inline]
+    #[inline(always)]
     pub fn holds(&self, value: Option<&str>) -> bool {
         match self {
             Self::Given(given) => value.is_some() == *given,

@@ -8,10 +8,13 @@ pub fn is_space(byte: u8) -> bool {
 }
 
 /// Drops XML white space, and only that, from both ends.
-#[inline]
+#[inline(always)]
 pub fn trim(text: &str) -> &str {
-    // Form feed is the one difference from ASCII white space, and no document can hold it.
-    text.trim_ascii()
+    match text.as_bytes() {
+        [b'!'..=0xFF, .., b'!'..=0xFF] => text,
+        // Form feed is the one difference from ASCII white space, and no document can hold it.
+        _ => text.trim_ascii(),
+    }
 }
 
 pub fn is_xml_char(character: char) -> bool {

@@ -25,19 +25,17 @@ static CLASSES: [u8; 256] = {
 };
 
 #[inline(always)]
-fn past(class: u8, bytes: &[u8], mut at: usize) -> usize {
-    while let Some(four) = bytes.get(at..at + 4) {
-        for (index, &byte) in four.iter().enumerate() {
-            if CLASSES[usize::from(byte)] & class == 0 {
-                return at + index;
-            }
+fn past(class: u8, bytes: &[u8], at: usize) -> usize {
+    let is_other = |byte: &u8| CLASSES[usize::from(*byte)] & class == 0;
+    let mut rest = bytes.get(at..).unwrap_or_default();
+    // Eight at a time, so that the end of the text is looked for once and not eight times.
+    while let Some((eight, after)) = rest.split_first_chunk::<8>() {
+        if let Some(index) = eight.iter().position(is_other) {
+            return bytes.len() - rest.len() + index;
         }
-        at += 4;
+        rest = after;
     }
-    while bytes.get(at).is_some_and(|&byte| CLASSES[usize::from(byte)] & class != 0) {
-        at += 1;
-    }
-    at
+    bytes.len() - rest.len() + rest.iter().position(is_other).unwrap_or(rest.len())
 }
 
 /// The end of the ASCII name, with no colon, that starts at `at`. It is `at` if none does.

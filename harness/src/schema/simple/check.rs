@@ -4,7 +4,7 @@ use std::cmp::Ordering;
 
 use super::kind::Resolve;
 use super::number::digits;
-use super::{Bound, Enumeration, Kind, SimpleType, Variety};
+use super::{Bound, Enumeration, Kind, SimpleType, Variety, WhiteSpace};
 use crate::schema::{RuleId, Schema, TypeId, ViolationKind};
 use crate::words::{counted, either, quote};
 
@@ -55,6 +55,27 @@ impl SimpleType {
             _ => self.check_list_or_union(&value, context, &mut faults),
         }
         faults.0
+    }
+
+    /// A quick test of a trimmed text by a spec's type. If it says no, `check` decides, and says why.
+    #[inline(always)]
+    pub(in crate::schema) fn surely_allows(&self, value: &str) -> bool {
+        self.white_space == WhiteSpace::Trim
+            // A length in bytes is never less than one in characters.
+            && self.max_length.is_none_or(|max| value.len() <= max)
+            && self.min_length.is_none_or(|min| value.len() >= min && value.is_ascii())
+            && self.charset.allows(value)
+            && self.special.iter().all(|(special, _)| special != value)
+            && self.enumeration.as_ref().is_none_or(|listed| listed.has_as_written(value))
+            && (self.kind == Kind::Text || self.is_of_its_kind_and_range(value))
+            && self.patterns.iter().all(|pattern| pattern.matches(value))
+            && self.restricted.iter().all(|restriction| restriction.find(value).is_none())
+    }
+
+    fn is_of_its_kind_and_range(&self, value: &str) -> bool {
+        let mut faults = Faults::default();
+        self.check_kind_and_range(value, &|_| None, &mut faults);
+        faults.0.is_empty()
     }
 
     /// As `check`, for an atomic type that has no use for prefixes. White space is left as it is.

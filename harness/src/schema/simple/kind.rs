@@ -136,6 +136,7 @@ impl Kind {
             Self::Url => text.starts_with("http://") || text.starts_with("https://"),
             Self::Date => text.len() == 10 && date(text).is_some(),
             Self::CompactDate => text.len() == 8 && date(text).is_some(),
+            Self::Timestamp if is_usual_timestamp(text) => true,
             Self::Timestamp => text.as_bytes().get(10) == Some(&b'T') && text.parse::<jiff::Timestamp>().is_ok(),
             Self::DateTime
             | Self::Time
@@ -235,6 +236,20 @@ impl Charset {
 
 pub fn date(text: &str) -> Option<jiff::civil::Date> {
     text.parse().ok()
+}
+
+/// Whether it is a real moment in the one spelling that nearly all timestamps have, which needs no general parser.
+fn is_usual_timestamp(text: &str) -> bool {
+    const LEAST: &[u8; 25] = b"1000-00-00T00:00:00+00:00";
+    const MOST: &[u8; 25] = b"8999-19-39T29:59:59+19:59";
+    let Ok(bytes) = <&[u8; 25]>::try_from(text.as_bytes()) else { return false };
+    if !(0..25).fold(true, |fits, at| fits & (LEAST[at] <= bytes[at]) & (bytes[at] <= MOST[at])) {
+        return false;
+    }
+
+    let pair = |at: usize| ((bytes[at] - b'0') * 10 + bytes[at + 1] - b'0') as i8;
+    let year = i16::from(pair(0)) * 100 + i16::from(pair(2));
+    pair(11) < 24 && jiff::civil::Date::new(year, pair(5), pair(8)).is_ok()
 }
 
 fn is_language(text: &str) -> bool {

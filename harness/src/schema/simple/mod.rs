@@ -102,6 +102,20 @@ pub struct Enumeration {
     pub canonical: HashSet<String>,
 }
 
+impl Enumeration {
+    /// Up to this many values, a look at each is quicker than a hash.
+    const FEW: usize = 8;
+
+    /// True only for a listed value, though not for every spelling of one.
+    #[inline]
+    fn has_as_written(&self, text: &str) -> bool {
+        match self.values.len() {
+            ..=Self::FEW => self.values.iter().any(|value| crate::xml::same_name(value.as_bytes(), text.as_bytes())),
+            _ => self.canonical.contains(text),
+        }
+    }
+}
+
 /// Tokens that a text may not hold.
 #[derive(Clone, Debug)]
 pub struct Restriction {

@@ -25,16 +25,16 @@ impl<'d> Validator<'d> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn child(&mut self, frame: &Frame<'_, 'd>, matched: Matched<'d>, child: Element<'d>) {
         match matched {
-            Matched::Element(id) => self.element(id, child, Some(frame)),
+            Matched::Element(id) => self.leaf_or_element(id, child, frame),
             Matched::Any(wildcard) => self.undeclared(wildcard.process, child, Some(frame)),
         }
     }
 
     fn in_any_order(&mut self, frame: &Frame<'_, 'd>, group: &'d Group) {
-        let (schema, members) = (self.schema, &group.particles);
+        let members = &group.particles;
         let (mut few, mut many) = ([0; USUAL_MEMBERS], Vec::new());
         let counts = few.get_mut(..members.len()).unwrap_or_else(|| {
             many.resize(members.len(), 0);
@@ -45,9 +45,7 @@ impl<'d> Validator<'d> {
         // A wildcard stands last, and gets only what no element takes.
         let (mut last, takes_others) = (0, members.last().is_some_and(|member| matches!(member.term, Term::Any(_))));
         for child in frame.node.children() {
-            let find = |index: usize| Some((index, members[index].term.matching(schema, child)?));
-            let Some((index, matched)) = (last..members.len()).find_map(find).or_else(|| (0..last).find_map(find))
-            else {
+            let Some((index, matched)) = self.member_for(child, members, last) else {
                 self.unexpected(frame, child, &Vec::from_iter(members.iter().map(|member| &member.term)));
                 continue;
             };
@@ -66,6 +64,21 @@ impl<'d> Validator<'d> {
                 self.check_count(frame, id, member.min, count);
             }
         }
+    }
+
+    /// The first of a group's members that takes `child`, from the one at `start` on and then from the first.
+    #[inline(always)]
+    fn member_for(&self, child: Element, members: &'d [Particle], start: usize) -> Option<(usize, Matched<'d>)> {
+        let (namespace, name) = (child.namespace(), child.name());
+        for (index, member) in members.iter().enumerate().skip(start) {
+            match member.term {
+                Term::Element(id) if self.schema[id].is_named(namespace, name) => {
+                    return Some((index, Matched::Element(id)));
+                }
+                _ => {}
+            }
+        }
+        members.iter().enumerate().find_map(|(index, member)| Some((index, member.term.matching(self.schema, child)?)))
     }
 
     /// What is left to check of a member once all of its occurrences have been seen.

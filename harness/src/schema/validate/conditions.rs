@@ -14,7 +14,7 @@ pub type Cache<'d> = [Option<(DeclarationId, usize, Option<&'d str>)>; 8];
 
 impl<'d> Validator<'d> {
     /// What its overlay asks of a field inside `parent`.
-    #[inline]
+    #[inline(always)]
     pub(super) fn constraint(&mut self, id: DeclarationId, parent: Option<&Frame<'_, 'd>>) -> Option<&'d Constraint> {
         let overlay = self.schema[id].overlay.as_deref()?;
         Some(if overlay.variants.is_empty() {
@@ -24,13 +24,20 @@ impl<'d> Validator<'d> {
         })
     }
 
+    #[inline(never)]
     fn conditional_constraint(&mut self, overlay: &'d Overlay, parent: Option<&Frame<'_, 'd>>) -> &'d Constraint {
-        let mut holds = |condition: &Condition| condition.test.holds(self.tested_value(condition, parent));
-        let variant = overlay.variants.iter().find(|variant| variant.conditions.iter().all(&mut holds));
-        variant.map_or(&overlay.constraint, |variant| &variant.constraint)
+        'variants: for variant in &overlay.variants {
+            for condition in &variant.conditions {
+                if !condition.test.holds(self.tested_value(condition, parent)) {
+                    continue 'variants;
+                }
+            }
+            return &variant.constraint;
+        }
+        &overlay.constraint
     }
 
-    #[inline]
+    #[inline(always)]
     fn tested_value(&mut self, condition: &Condition, parent: Option<&Frame<'_, 'd>>) -> Option<&'d str> {
         let anchor =
             std::iter::successors(parent, |frame| frame.parent).find(|it| it.type_id == condition.anchor)?.node;
@@ -48,6 +55,7 @@ impl<'d> Validator<'d> {
     }
 
     /// The text and offset of the field that `path` leads to, unless it is blank. A container counts if it is there.
+    #[inline(never)]
     fn value_at(&self, mut node: Element<'d>, path: &[DeclarationId]) -> Option<(&'d str, usize)> {
         let mut found = (node.text(), node.offset());
         for declaration in path.iter().map(|&id| &self.schema[id]) {

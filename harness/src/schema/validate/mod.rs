@@ -130,7 +130,36 @@ impl<'d> Validator<'d> {
         }
     }
 
-    #[inline]
+    /// Most elements of a spec's message are a valid text and nothing else. They are settled here, with no frame of
+    /// their own. Whatever is in doubt goes on to `element`.
+    #[inline(always)]
+    fn leaf_or_element(&mut self, id: DeclarationId, node: Element<'d>, parent: &Frame<'_, 'd>) {
+        let (declaration, text) = (&self.schema[id], node.text());
+        let is_plain = declaration.is_lenient
+            && node.is_bare()
+            && xml::same_name(node.namespace().as_bytes(), declaration.name.namespace.as_bytes());
+        if !(is_plain && self.takes_plainly(id, text, node.offset(), parent)) {
+            self.element(id, node, Some(parent));
+        }
+    }
+
+    /// Notes a field of a spec if its text is sure to be valid, and says whether it did.
+    #[inline(always)]
+    fn takes_plainly(&mut self, id: DeclarationId, text: &'d str, offset: usize, parent: &Frame<'_, 'd>) -> bool {
+        let Some(constraint) = self.constraint(id, Some(parent)) else { return false };
+        let Some(simple) = constraint.type_id.and_then(|it| self.schema.simple(it)) else { return false };
+        let text = xml::trim(text);
+        let is_valid = constraint.presence != Presence::Forbidden
+            && match text.is_empty() {
+                true => constraint.blank != Blank::Refused,
+                false => constraint.blank != Blank::Required && simple.surely_allows(text),
+            };
+        if is_valid {
+            self.result.found.push(Found { declaration: id, depth: parent.depth, offset: offset as u32, text });
+        }
+        is_valid
+    }
+
     fn element(&mut self, id: DeclarationId, node: Element<'d>, parent: Option<&Frame<'_, 'd>>) {
         let (declaration, depth) = (&self.schema[id], parent.map_or(0, |parent| parent.depth));
         let mut frame = Frame { node, declaration: id, type_id: declaration.type_id, depth, parent };
@@ -298,7 +327,9 @@ impl<'d> Validator<'d> {
             match uses.iter().find(|it| schema[it.declaration].is_named(namespace, attribute.name)) {
                 Some(used) => {
                     matched += 1;
-                    self.member(frame, used.declaration, used.preset.as_ref(), &attribute.value, offset);
+                    if !self.takes_plainly(used.declaration, &attribute.value, offset, frame) {
+                        self.member(frame, used.declaration, used.preset.as_ref(), &attribute.value, offset);
+                    }
                 }
                 None => self.other_attribute(frame, complex, (namespace, attribute.name), &attribute.value, offset),
             }
