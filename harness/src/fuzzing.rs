@@ -69,7 +69,7 @@ pub fn loaders(bytes: &[u8]) {
     let tables = vec![own, source("rules.toml", include_str!("../../examples/lockers/rules.toml"))];
     let default_profile = source("profile.toml", include_str!("../../examples/lockers/profile.toml"));
     if let Ok(spec) = Spec::from_files(
-        Files { directory: "/no-such-folder".into(), is_built_in: false, tables, default_profile },
+        Files { directory: "/no-such-folder".into(), is_built_in: false, tables, default_profile, contract: None },
         None,
     ) {
         crate::generate::cases(&spec, 0);
@@ -88,8 +88,8 @@ pub fn xsd(bytes: &[u8]) {
     let mut parts = bytes.splitn(2, |&byte| byte == 0);
     let (text, document) = (parts.next().unwrap_or_default(), parts.next().unwrap_or_default());
     // Every file that it includes is itself again.
-    let files = schema::xsd::Files { read: &|_| Ok(text.to_vec()), imports: &[] };
-    let Ok(loaded) = schema::xsd::load("fuzzed.xsd".as_ref(), &files) else { return };
+    let files = schema::xsd::Files { read: &|_| Ok(text.to_vec()), imports: &[], allowed_hosts: &[] };
+    let Ok(loaded) = schema::xsd::load(&schema::xsd::Location::parse("fuzzed.xsd"), &files) else { return };
 
     for problem in run::validate_by_schema(&loaded.schema, document).map(|it| it.problems).unwrap_or_default() {
         assert!(problem.line >= 1 && problem.column >= 1 && problem.line <= document.len() + 1, "{problem:?}");

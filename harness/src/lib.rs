@@ -78,7 +78,7 @@ impl Protocol {
 
     /// Loads a profile, and the protocol that it names.
     pub fn from_profile(path: impl AsRef<Path>) -> Result<Self, Error> {
-        spec::Spec::for_profile(path.as_ref(), None).map(|spec| Self(Arc::new(spec)))
+        spec::Spec::for_profile(path.as_ref(), None, Default::default()).map(|spec| Self(Arc::new(spec)))
     }
 
     /// Judges one saved message, bare or in a SOAP envelope.

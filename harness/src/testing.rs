@@ -29,7 +29,7 @@ pub fn spec(name: &str) -> Arc<Spec> {
 /// With only the services and fixtures that a team's endpoint would have.
 pub fn team_spec(name: &str) -> Arc<Spec> {
     let profile = format!("{}/harness/tests/profiles/{name}.toml", env!("CARGO_MANIFEST_DIR"));
-    Arc::new(Spec::for_profile(profile.as_ref(), None).unwrap())
+    Arc::new(Spec::for_profile(profile.as_ref(), None, Default::default()).unwrap())
 }
 
 pub fn reference(spec: &Arc<Spec>) -> Reference {

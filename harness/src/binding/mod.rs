@@ -1,12 +1,15 @@
 //! Puts a message on the wire and takes it off: plain POST, SOAP, a query or a cipher.
 //!
 //! `request` wraps a built message, changed by a `probe` if the step has one. A [`Codec`] takes one out of a body, and
-//! writes the reference's reply. `wire` has the plain HTTP request and response.
+//! writes the reference's reply. `operation` does both for a contract's messages, with `decoding` for SOAP encoding.
+//! `wire` has the plain HTTP request and response.
 
 pub mod cipher;
 pub mod content_coding;
+mod decoding;
 pub mod envelope_rules;
 mod multipart;
+pub mod operation;
 mod probe;
 pub mod query;
 pub mod security;
@@ -128,7 +131,7 @@ impl<'s> Codec<'s> {
                     ),
                     None => message,
                 };
-                Response::new(200, soap::content_type(version), document(&soap::envelope(version, payload)))
+                Response::new(200, soap::content_type(version), document(&soap::envelope(version, Vec::new(), vec![payload])))
             }
         }
     }
@@ -158,8 +161,7 @@ fn carry(spec: &Spec, channel: &Channel, Built { root: message, headers }: Built
         return query::request(&path, &message);
     }
     let message = probe::change_tree(message, probe);
-    let charset = if probe == Some(Probe::Utf16) { "utf-16" } else { "utf-8" };
-    let whole = |root: &Node| probe::encode(&probe::damage(probe::document(root, probe), probe), probe);
+    let (charset, whole) = (probe::charset(probe), |root: &Node| probe::whole(root, probe));
     match Codec::of(spec, &channel.service, channel.version) {
         Codec::Plain if probe == Some(Probe::OctetStream) => {
             Request::post(path, "application/octet-stream", whole(&message))
@@ -168,25 +170,28 @@ fn carry(spec: &Spec, channel: &Channel, Built { root: message, headers }: Built
         Codec::Cipher(settings) => Request::post(path, TEXT, cipher::encrypt(settings, &whole(&message))),
         Codec::Soap(service, version) => {
             let action = service.action_for(&message.name);
-            let token = spec.profile.username_token.as_ref();
-            let security = token.map(|token| security::header_block(token, security::Stamp::fresh(token)));
-            let blocks = security.into_iter().chain(headers).collect();
+            let blocks = security::block_for(&spec.profile).into_iter().chain(headers).collect();
             let body = match &service.wrapper {
-                None => whole(&probe::envelope(version, blocks, message, probe)),
+                None => whole(&probe::envelope(version, blocks, vec![message], probe)),
                 Some(wrapper) => {
                     let inner = probe::damage(probe::inner_text(&message, probe), probe);
                     let payload = soap::wrap(service, &wrapper.operation, &wrapper.parameter, inner);
-                    probe::encode(&probe::document(&probe::envelope(version, blocks, payload, probe), probe), probe)
+                    probe::encode(&probe::document(&probe::envelope(version, blocks, vec![payload], probe), probe), probe)
                 }
             };
-            let media = format!("{}; charset={charset}", media_type(soap::content_type(version)));
-            match (version, probe::action(&action, probe)) {
-                (_, None) => Request::post(path, &media, body),
-                (SoapVersion::V11, Some(action)) => {
-                    Request::post(path, &media, body).with_header("soapaction", &action)
-                }
-                (SoapVersion::V12, Some(action)) => Request::post(path, &format!("{media}; action={action}"), body),
-            }
+            soap_post(path, version, &action, body, probe)
         }
+    }
+}
+
+/// The POST of an envelope, with its action where its version of SOAP has that.
+fn soap_post(path: String, version: SoapVersion, action: &str, body: Vec<u8>, probe: Option<Probe>) -> Request {
+    let media = format!("{}; charset={}", media_type(soap::content_type(version)), probe::charset(probe));
+    match (version, probe::action(action, probe)) {
+        (SoapVersion::V11, Some(action)) => Request::post(path, &media, body).with_header("soapaction", &action),
+        (SoapVersion::V12, Some(action)) if action != "\"\"" => {
+            Request::post(path, &format!("{media}; action={action}"), body)
+        }
+        _ => Request::post(path, &media, body),
     }
 }

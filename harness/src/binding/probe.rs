@@ -88,6 +88,15 @@ pub fn damage(mut text: String, probe: Option<Probe>) -> String {
     text
 }
 
+/// The bytes of a whole document, with whatever the probe does to its text.
+pub fn whole(root: &Node, probe: Option<Probe>) -> Vec<u8> {
+    encode(&damage(document(root, probe), probe), probe)
+}
+
+pub fn charset(probe: Option<Probe>) -> &'static str {
+    if probe == Some(Probe::Utf16) { "utf-16" } else { "utf-8" }
+}
+
 pub fn encode(text: &str, probe: Option<Probe>) -> Vec<u8> {
     match probe {
         Some(Probe::ByteOrderMark) => format!("\u{FEFF}{text}").into_bytes(),
@@ -96,20 +105,18 @@ pub fn encode(text: &str, probe: Option<Probe>) -> Vec<u8> {
     }
 }
 
-pub fn envelope(version: SoapVersion, mut blocks: Vec<Node>, mut payload: Node, probe: Option<Probe>) -> Node {
+pub fn envelope(version: SoapVersion, mut blocks: Vec<Node>, mut body: Vec<Node>, probe: Option<Probe>) -> Node {
     let foreign = || Node::new("Trace").within(FOREIGN_NAMESPACE, "t").text("1");
     match probe {
-        Some(Probe::NoEnvelope) => return payload,
-        Some(Probe::UnknownOperation) => payload.name = "undocumentedOperation".into(),
+        Some(Probe::NoEnvelope) => return body.into_iter().next().unwrap_or_else(foreign),
+        Some(Probe::UnknownOperation) if body.is_empty() => body.push(foreign()),
+        Some(Probe::UnknownOperation) => body[0].name = "undocumentedOperation".into(),
         Some(Probe::OptionalHeader) => blocks.extend([foreign(), foreign().attribute("soap:mustUnderstand", "0")]),
         Some(Probe::MustUnderstand) => blocks.push(foreign().attribute("soap:mustUnderstand", "1")),
         _ => {}
     }
 
-    let mut envelope = soap::envelope(version, payload);
-    if !blocks.is_empty() {
-        envelope.children.insert(0, soap::part(version, "Header").children(blocks));
-    }
+    let mut envelope = soap::envelope(version, blocks, body);
     if probe == Some(Probe::WrongEnvelope) {
         envelope.namespace = FOREIGN_NAMESPACE.into();
         envelope.children.iter_mut().for_each(|part| part.namespace = FOREIGN_NAMESPACE.into());

@@ -5,7 +5,7 @@ use base64::prelude::BASE64_STANDARD;
 use jiff::{SignedDuration, Timestamp};
 use sha1::{Digest, Sha1};
 
-use crate::spec::{PasswordForm, UsernameToken};
+use crate::spec::{PasswordForm, Profile, UsernameToken};
 use crate::xml::Node;
 
 /// The start of every URI in the standard.
@@ -55,6 +55,11 @@ impl Stamp {
     pub fn fresh(token: &UsernameToken) -> Self {
         Self::new(token, &fastrand::u128(..).to_le_bytes(), Timestamp::now())
     }
+}
+
+/// The header block for the next request, if the profile has a token.
+pub fn block_for(profile: &Profile) -> Option<Node> {
+    profile.username_token.as_ref().map(|token| header_block(token, Stamp::fresh(token)))
 }
 
 /// The `Security` header block. It is not marked `mustUnderstand`, so an endpoint behind a gateway may ignore it.

@@ -28,8 +28,24 @@ pub(super) fn part(version: SoapVersion, name: &str) -> Node {
     Node::new(name).within(namespace(version), "soap")
 }
 
-pub(super) fn envelope(version: SoapVersion, payload: Node) -> Node {
-    part(version, "Envelope").child(part(version, "Body").child(payload))
+pub fn envelope(version: SoapVersion, blocks: Vec<Node>, body: Vec<Node>) -> Node {
+    let header = (!blocks.is_empty()).then(|| part(version, "Header").children(blocks));
+    part(version, "Envelope").children(header).child(part(version, "Body").children(body))
+}
+
+/// An envelope's Header or Body.
+pub fn part_of<'d>(envelope: Element<'d>, name: &str) -> Option<Element<'d>> {
+    envelope.children().find(|child| child.name() == name && child.namespace() == envelope.namespace())
+}
+
+/// The Fault in an envelope's Body, if it has one.
+pub fn fault_in(envelope: Element<'_>) -> Option<Element<'_>> {
+    part_of(envelope, "Body")?.children().find(|it| it.name() == "Fault" && it.namespace() == envelope.namespace())
+}
+
+/// The elements in a Fault's detail.
+pub fn details_of(fault: Element<'_>) -> impl Iterator<Item = Element<'_>> {
+    fault.child("detail").or_else(|| fault.child("Detail")).into_iter().flat_map(Element::children)
 }
 
 /// A message as the one string inside an operation's element.
@@ -40,6 +56,10 @@ pub(super) fn wrap(service: &Soap, outer: &str, inner: &str, message: String) ->
 
 /// `code` is in the words of SOAP 1.1.
 pub fn fault(version: SoapVersion, code: &str, reason: &str) -> Response {
+    fault_with(version, code, reason, Vec::new())
+}
+
+pub fn fault_with(version: SoapVersion, code: &str, reason: &str, details: Vec<Node>) -> Response {
     let fault = part(version, "Fault");
     let fault = match version {
         SoapVersion::V11 => fault
@@ -53,8 +73,11 @@ pub fn fault(version: SoapVersion, code: &str, reason: &str) -> Response {
                 .child(part(version, "Reason").child(text))
         }
     };
+    let detail = if version == SoapVersion::V11 { Node::new("detail") } else { part(version, "Detail") };
+    let fault = fault.children((!details.is_empty()).then(|| detail.children(details)));
+
     let status = if version == SoapVersion::V12 && code.starts_with("Client") { 400 } else { 500 };
-    Response::new(status, content_type(version), envelope(version, fault).document())
+    Response::new(status, content_type(version), envelope(version, Vec::new(), vec![fault]).document())
 }
 
 /// Why an envelope holds no message.
@@ -97,12 +120,18 @@ impl<'d> Envelope<'d> {
         let (Some(payload), None) = (contents.next(), contents.next()) else { return Err(Defect::Body) };
         // A fault may come in the other version: that is how a mismatch is reported.
         if payload.name() == "Fault" && payload.namespace() == space {
-            return Err(read_fault(payload));
+            let (fault, subcode) = read_fault(payload);
+            return Err(Defect::Fault { fault, subcode });
         }
         if version.is_some_and(|version| version != found) {
             return Err(Defect::Version(space.to_owned()));
         }
         Ok(Self { payload, root, version: found })
+    }
+
+    /// An envelope whose Body may hold any number of elements, as a contract's may. Its `payload` is the Body.
+    pub fn around_body(root: Element<'d>) -> Option<Self> {
+        Some(Self { payload: part_of(root, "Body")?, root, version: version_of(root)? })
     }
 
     /// The header blocks that the final receiver must understand. One for another actor or role is not its business.
@@ -158,7 +187,8 @@ pub fn inner_text(holder: Element<'_>) -> (usize, &str) {
     (holder.text().len() - message.len(), message)
 }
 
-fn read_fault(fault: Element) -> Defect {
+/// A Fault, and SOAP 1.2's first subcode.
+pub fn read_fault(fault: Element) -> (Fault, String) {
     let text =
         |path: &[&str]| path.iter().try_fold(fault, |element, name| element.child(name)).map(|it| xml::trim(it.text()));
     let code = text(&["faultcode"]).or_else(|| text(&["Code", "Value"])).unwrap_or_default();
@@ -174,5 +204,5 @@ fn read_fault(fault: Element) -> Defect {
     let detail =
         in_detail.flat_map(|it| [it.name(), xml::trim(it.text())]).filter(|it| !it.is_empty()).map(str::to_owned);
     let fault = Fault { code: code.to_owned(), text: reason.to_owned(), detail: detail.collect() };
-    Defect::Fault { fault, subcode: subcode.to_owned() }
+    (fault, subcode.to_owned())
 }

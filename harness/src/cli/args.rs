@@ -4,14 +4,15 @@ use std::path::PathBuf;
 
 use clap::{Parser, Subcommand};
 
-use super::{check, fuzz, list, output, replay, serve, tools, validate};
+use super::{check, fuzz, init, list, output, replay, sample, serve, tools, validate};
 
-/// Certifies XML and SOAP partner APIs against machine-readable specs.
+/// Certifies a SOAP service against its WSDL, and XML partner APIs against machine-readable specs.
 #[derive(Parser)]
 #[command(
     name = "wireproof",
     version,
     after_help = "Examples:
+  wireproof check 'http://127.0.0.1:8080/orders?wsdl'
   wireproof init mcafee
   wireproof check --profile wireproof.toml --report html=report.html
   wireproof fuzz mcafee --profile wireproof.toml --time 60s
@@ -28,6 +29,7 @@ pub enum Command {
     /// Certify an endpoint, or with no target the in-process reference
     #[command(after_help = "Examples:
   wireproof check
+  wireproof check orders.wsdl --url http://127.0.0.1:8080 --set customerId=42
   wireproof check --profile wireproof.toml --smoke
   wireproof check --profile wireproof.toml --baseline known.toml --report junit=junit.xml
   wireproof check mcafee --url http://127.0.0.1:8080 --only 'mcafee/matrix/*'")]
@@ -47,16 +49,22 @@ pub enum Command {
   wireproof validate 'https://buy.example.com/?QVPID=tune&QQTY=2'
   wireproof validate - < order.xml")]
     Validate(validate::Validate),
-    /// Serve a protocol's reference implementation, and judge what clients send
+    /// Serve a protocol's reference implementation or a contract's mock, and judge what clients send
     #[command(after_help = "Examples:
+  wireproof serve orders.wsdl
   wireproof serve mcafee --listen 127.0.0.1:8080
   wireproof serve qpass --tls --notify http://127.0.0.1:9000/notifications
   wireproof serve activate-here --vary --report html=client.html -- npm test")]
     Serve(serve::Serve),
-    /// Write a commented profile
+    /// Write a commented profile, and for a contract a spec to add rules to
     #[command(after_help = "Example:
   wireproof init activate-here --datapack products.csv")]
-    Init(tools::Init),
+    Init(init::Init),
+    /// Print a valid request, or write each operation's request and reply to a folder
+    #[command(after_help = "Examples:
+  wireproof sample orders.wsdl placeOrder
+  wireproof sample orders.wsdl --out samples")]
+    Sample(sample::Sample),
     /// List the protocols, or one protocol's cases
     #[command(after_help = "Example:
   wireproof list mcafee --only 'mcafee/field/purchase/*'")]

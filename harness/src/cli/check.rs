@@ -1,6 +1,6 @@
 //! `wireproof check`.
 
-use std::collections::HashSet;
+use std::collections::{BTreeSet, HashSet};
 use std::path::PathBuf;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
@@ -12,16 +12,18 @@ use super::files::{Claim, Use, update_file};
 use super::output::{Output, OutputArgs, ReportKind};
 use super::progress::{in_words, showing};
 use super::selection::RunArgs;
-use super::{Exit, console, print_lines, warn};
+use super::{Exit, console, contract, print_lines, warn};
+use crate::generate::contract::{WIRE, names::Verb};
 use crate::generate::{self, Case};
 use crate::report::snapshots;
+use crate::run::evidence::KEPT_PER_DEFECT;
 use crate::run::{Progress, Report, Schedule, Settings, Shared};
 use crate::spec::{Error, Spec};
 use crate::words::counted;
 
 #[derive(Args)]
 pub struct Check {
-    /// Built-in protocols or spec directories
+    /// Built-in protocols, spec directories, or a WSDL's file or URL
     #[arg(value_name = "PROTOCOL")]
     protocols: Vec<String>,
     /// Say what would be sent, and send nothing
@@ -61,10 +63,12 @@ pub(super) fn check(args: &Check) -> Result<Exit, Error> {
         let mut endpoint = args.target.connect(spec, seed)?;
         let (ids, cases) = args.select(&endpoint.spec, seed, selected)?;
         let (ids, cases) = args.announce(&mut endpoint, (ids, cases), selected)?;
+        let operations = args.operations(&endpoint.spec, &ids, &cases)?;
         selected += args.run.selector()?.count(&ids);
         all_ids.extend(ids);
         if !args.dry_run {
-            let report = args.play(&endpoint, &cases, &output, &progress);
+            contract::ask_before_sending(&endpoint.spec, &operations, args.target.yes)?;
+            let report = args.play(&endpoint, &cases, &operations, &output, &progress);
             output.report.absorb(console::redacted(report));
         }
     }
@@ -86,7 +90,7 @@ pub(super) fn check(args: &Check) -> Result<Exit, Error> {
         output.report.stopped.get_or_insert(error.to_string());
     }
     output.all_ids = Some(all_ids);
-    args.target.note_if_untested();
+    args.target.note_if_untested(&output.report);
     output.conclude()
 }
 
@@ -99,8 +103,29 @@ impl Check {
         let (mut cases, selector, mut numbers) = (generate::cases(spec, seed), self.run.selector()?, before as u64..);
         let ids = cases.iter().map(|case| case.id.clone()).collect();
         let mut is_ours = || numbers.next().is_some_and(|number| self.run.shard.is_none_or(|shard| shard.has(number)));
-        cases.retain(|case| selector.selects(&case.id) && is_ours());
+        cases.retain(|case| selector.selects(&case.id) && case.scenario.calls().all(|it| spec.profile.allows(&it.call)) && is_ours());
         Ok((ids, cases))
+    }
+
+    /// The operations of a contract that the run may call, for any reason: those that have a selected case in any shard.
+    fn operations(&self, spec: &Spec, ids: &[String], cases: &[Case]) -> Result<BTreeSet<String>, Error> {
+        let (Some(contract), selector) = (spec.contract(), self.run.selector()?) else { return Ok(BTreeSet::new()) };
+        let operation_of = |id: &String| {
+            let (group, rest) = id.split_once('/')?.1.split_once('/')?;
+            let name = rest.split(['/', '@']).next().filter(|_| matches!(group, "valid" | "field"))?;
+            contract.operations.contains_key(name).then(|| name.to_owned())
+        };
+        let mut operations: BTreeSet<_> = ids.iter().filter(|id| selector.selects(id)).filter_map(operation_of).collect();
+
+        // A scenario has no operation in its id, and a case about the envelope takes any.
+        let is_free = |name: &&String| !selector.skips(&format!("{}/valid/{name}", spec.name()));
+        let called: Vec<_> = cases.iter().flat_map(|case| case.scenario.calls()).map(|call| &call.call).collect();
+        operations.extend(called.iter().copied().filter(|it| *it != WIRE).filter(is_free).cloned());
+        if operations.is_empty() && !called.is_empty() {
+            operations.extend(contract.operations.keys().filter(is_free).filter(|it| Verb::of(it) != Verb::Delete).cloned());
+        }
+        operations.retain(|name| spec.profile.allows(name));
+        Ok(operations)
     }
 
     fn settings(&self, endpoint: &Endpoint) -> Settings<'static> {
@@ -157,8 +182,8 @@ impl Check {
         )
     }
 
-    fn play(&self, endpoint: &Endpoint, cases: &[Case], output: &Output, progress: &Progress) -> Report {
-        let settings = Settings { is_known: &|case, defect| output.is_known(case, defect), ..self.settings(endpoint) };
+    fn play(&self, endpoint: &Endpoint, cases: &[Case], operations: &BTreeSet<String>, output: &Output, progress: &Progress) -> Report {
+        let settings = Settings { is_known: &|case, defect| output.is_known(case, defect), may_call: &|name| operations.contains(name), ..self.settings(endpoint) };
         let shared = Shared::new(&endpoint.spec, &*endpoint.target, settings);
         let schedule = Schedule::new(&shared, cases);
 
@@ -169,6 +194,14 @@ impl Check {
         };
         let run = || schedule.run(&shared, progress);
         let mut report = if endpoint.is_remote() { showing(progress, status, run) } else { run() };
+
+        // A service that checks nothing has one defect for a thousand cases, and a few of them show it.
+        let mut counts = foldhash::HashMap::<_, usize>::default();
+        for case in report.cases.iter_mut().filter(|it| it.findings.first().is_some_and(|it| it.lapse.is_some())) {
+            let count = counts.entry(case.findings[0].defect.clone()).or_default();
+            *count += 1;
+            case.trace = case.trace.take().filter(|_| *count <= KEPT_PER_DEFECT);
+        }
 
         let saved = report.cases.iter_mut().map(|case| self.run.save(case, &self.target, endpoint));
         saved.fold(Ok(()), Result::and).unwrap_or_else(|error| warn(&error));

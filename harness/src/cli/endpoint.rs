@@ -6,9 +6,10 @@ use std::time::Duration;
 
 use clap::Args;
 
+use super::contract::{self, ContractArgs, Reach};
 use super::files::{Claim, Use};
 use super::{SECRETS, console, load_specs, signal};
-use crate::mock::Clock;
+use crate::mock::{Clock, ContractMock};
 use crate::report::curl::{Access, quoted};
 use crate::run::{self, Settings, Subject};
 use crate::spec::{Error, HttpAuth, Spec, parse_duration, parse_url};
@@ -28,9 +29,9 @@ pub struct TargetArgs {
     /// The endpoint's profile, which also names the protocol
     #[arg(long, value_name = "FILE")]
     pub profile: Option<PathBuf>,
-    /// The endpoint's base URL; overrides the profile's
+    /// The endpoint's base URL; overrides the profile's, and the one that a WSDL came from
     #[arg(long)]
-    url: Option<String>,
+    pub url: Option<String>,
     /// How long one exchange may take [default: the profile's, or 10s]
     #[arg(long, value_parser = parse_duration)]
     timeout: Option<Duration>,
@@ -52,6 +53,11 @@ pub struct TargetArgs {
     /// Send requests to a vendor's own host. They place real orders
     #[arg(long)]
     allow_production: bool,
+    /// Call a contract's operations off loopback without asking first
+    #[arg(long)]
+    pub yes: bool,
+    #[command(flatten)]
+    contract: ContractArgs,
 }
 
 /// A rate, as the time between two requests.
@@ -71,6 +77,8 @@ pub struct Endpoint {
     pub settings: Settings<'static>,
     /// With no profile, and until the endpoint has been asked: the spec with every optional service.
     undiscovered: Option<Spec>,
+    /// For a contract: the target's URL with its path, which the target itself has given up to the ports.
+    given_url: Option<String>,
 }
 
 impl Endpoint {
@@ -95,7 +103,13 @@ impl Endpoint {
     }
 
     pub fn subject(&self) -> Subject {
-        Subject::new(&self.spec, &self.target.as_http().map_or(Subject::IN_PROCESS.into(), HttpTarget::shown_url))
+        let (spec, url) = (&self.spec, self.target.as_http().map(HttpTarget::shown_url));
+        if spec.contract().is_none() {
+            return Subject::new(spec, url.as_deref().unwrap_or(Subject::IN_PROCESS));
+        }
+        let path = spec.profile.services.keys().next().map_or("", |port| spec.profile.path_of(port));
+        let target = url.as_ref().map_or(Subject::MOCK.into(), |url| format!("{url}{}", path.trim_end_matches('/')));
+        Subject { base_url: url, ..Subject::new(spec, &target) }
     }
 
     pub fn access(&self) -> Access<'_> {
@@ -108,21 +122,29 @@ impl TargetArgs {
         if self.url.is_some() && self.profile.is_none() && protocols.len() != 1 {
             return Err(Error::new("--url needs one protocol, or a --profile that names it"));
         }
-        load_specs(protocols, self.profile.as_deref())
+        let (url, token_command) = (self.url.as_deref(), self.token_command.as_deref());
+        let reach = Reach { url, timeout: self.timeout, headers: self.headers()?, token_command };
+        let specs = self.contract.load_by(protocols, self.profile.as_deref(), &reach, Spec::load_with)?;
+        specs.iter().try_for_each(contract::require_operations).map(|()| specs)
     }
 
-    pub fn is_remote(&self) -> bool {
-        self.url.is_some() || self.profile.is_some()
+    fn is_remote(&self, spec: &Spec) -> bool {
+        self.url.is_some() || self.profile.is_some() || contract::origin_of(spec).is_some()
     }
 
     /// Someone who forgot to name a target must not take the references' verdict for their endpoint's.
-    pub fn note_if_untested(&self) {
-        if !self.is_remote() {
+    pub fn note_if_untested(&self, report: &run::Report) {
+        let stand_in = |subject: &Subject| match subject.target.as_str() {
+            Subject::IN_PROCESS => Some("the built-in references"),
+            Subject::MOCK => Some("the contract's own mock"),
+            _ => None,
+        };
+        if let Some(stand_in) = report.about.subjects.iter().find_map(stand_in) {
             let advice = match Path::new(USUAL_PROFILE).exists() {
                 true => format!("{USUAL_PROFILE} was not used; pass --profile {USUAL_PROFILE} to test its endpoint"),
                 false => "name your endpoint with --profile or --url".to_owned(),
             };
-            console::note(&format!("note: this tested only the built-in references, and no endpoint: {advice}"));
+            console::note(&format!("note: this tested only {stand_in}, and no endpoint: {advice}"));
         }
     }
 
@@ -138,7 +160,14 @@ impl TargetArgs {
     pub fn again(&self, endpoint: &Endpoint) -> String {
         let (access, mut words) = (endpoint.access(), Vec::new());
         words.extend(self.profile.iter().map(|path| format!(" --profile {}", quoted(&path.display().to_string()))));
-        words.extend(self.url.iter().map(|_| format!(" --url {}", access.url())));
+        match &endpoint.given_url {
+            Some(url) if self.url.is_some() || self.profile.is_none() => words.push(format!(" --url {}", access.word(url))),
+            _ => words.extend(self.url.iter().map(|_| format!(" --url {}", access.url()))),
+        }
+        let ContractArgs { imports, allowed_hosts, values } = &self.contract;
+        words.extend(imports.iter().map(|(url, file)| format!(" --import {}", quoted(&format!("{url}={}", file.display())))));
+        words.extend(allowed_hosts.iter().map(|host| format!(" --allow-host {}", quoted(host))));
+        words.extend(values.iter().map(|(name, value)| format!(" --set {}", quoted(&format!("{name}={value}")))));
         let headers = access.http.into_iter().flat_map(HttpTarget::headers);
         words.extend(headers.map(|(name, value)| format!(" -H {}", access.word(&format!("{name}: {value}")))));
         words.extend(self.token_command.iter().map(|_| " --token-command \"$WIREPROOF_TOKEN_COMMAND\"".to_owned()));
@@ -162,25 +191,20 @@ impl TargetArgs {
     /// Sends nothing yet.
     pub fn connect(&self, mut spec: Spec, seed: u64) -> Result<Endpoint, Error> {
         let usual_jobs =
-            if self.is_remote() { REMOTE_JOBS } else { std::thread::available_parallelism().map_or(1, usize::from) };
+            if self.is_remote(&spec) { REMOTE_JOBS } else { std::thread::available_parallelism().map_or(1, usize::from) };
         let mut settings = Settings::new(seed, self.jobs.map_or(usual_jobs, usize::from));
         (settings.interval, settings.interrupted) = (self.rate, signal::watch()?);
         settings.patience = self.wait.unwrap_or(settings.patience);
-        if !self.is_remote() {
+        if !self.is_remote(&spec) {
             let spec = Arc::new(spec);
-            return Ok(Endpoint {
-                target: Box::new(crate::protocols::reference(spec.clone(), Clock::System, seed)?),
-                spec,
-                settings,
-                undiscovered: None,
-            });
+            let target: Box<dyn Target> = match ContractMock::new(spec.clone(), seed, Default::default()) {
+                Some(mock) => Box::new(mock),
+                None => Box::new(crate::protocols::reference(spec.clone(), Clock::System, seed)?),
+            };
+            return Ok(Endpoint { target, spec, settings, undiscovered: None, given_url: None });
         }
 
-        let written = self.url.clone().or_else(|| spec.profile.url.clone());
-        let written =
-            written.ok_or_else(|| Error::new("the profile has no `url` under [target]; add one, or pass --url"))?;
-        SECRETS.add_urls_in(&written);
-        let url = parse_url(&written).map_err(Error::new)?;
+        let (url, given_url) = self.locate(&mut spec)?;
         // Parsing may have encoded more of a password than its writer did.
         SECRETS.add_urls_in(url.as_str());
         if !self.allow_production {
@@ -202,11 +226,30 @@ impl TargetArgs {
             secrets: &SECRETS,
         })?;
         spec.profile.url = Some(target.url_of(""));
-        let (spec, undiscovered) = match self.profile {
-            Some(_) => (spec, None),
-            None => (spec.with_profile(run::without_optional(&spec))?, Some(spec)),
+        let (spec, undiscovered) = match self.profile.is_some() || spec.contract().is_some() {
+            true => (spec, None),
+            false => (spec.with_profile(run::without_optional(&spec))?, Some(spec)),
         };
-        Ok(Endpoint { spec: Arc::new(spec), target: Box::new(target), settings, undiscovered })
+        Ok(Endpoint { spec: Arc::new(spec), target: Box::new(target), settings, undiscovered, given_url })
+    }
+
+    /// The target's base URL. For a contract, also the whole URL that it was made from.
+    fn locate(&self, spec: &mut Spec) -> Result<(url::Url, Option<String>), Error> {
+        let origin = contract::origin_of(spec).map(url::Url::to_string);
+        let written = self.url.clone().or_else(|| spec.profile.url.clone()).or(origin);
+        let written =
+            written.ok_or_else(|| Error::new("the profile has no `url` under [target]; add one, or pass --url"))?;
+        SECRETS.add_urls_in(&written);
+        let Some(contract) = spec.files.contract.clone() else { return Ok((parse_url(&written).map_err(Error::new)?, None)) };
+
+        let (base, query) = written.split_once('?').map_or((&*written, None), |(base, query)| (base, Some(query)));
+        let mut whole = parse_url(base).map_err(Error::new)?;
+        whole.set_query(query);
+        let service = contract::service_url(&whole);
+        // A WSDL that is served at the root shows that its service is there, whatever its address says.
+        let has_path = service.path() != "/" || query.is_some();
+        let shown = crate::target::redact::masked_url(if has_path && service.path() == "/" { &whole } else { &service });
+        Ok((contract::place_ports(&contract, &mut spec.profile, &service, has_path), Some(shown)))
     }
 }
 

@@ -9,7 +9,7 @@ use super::endpoint::TargetArgs;
 use super::output::OutputArgs;
 use super::progress::showing;
 use super::selection::RunArgs;
-use super::{Exit, console, warn};
+use super::{Exit, console, contract, warn};
 use crate::fuzz;
 use crate::mock::Clock;
 use crate::run::{CaseResult, Progress, Settings};
@@ -19,7 +19,7 @@ const DEFAULT_TIME: Duration = Duration::from_secs(60);
 
 #[derive(Args)]
 pub struct Fuzz {
-    /// A built-in protocol or a spec directory
+    /// A built-in protocol, a spec directory, or a WSDL's file or URL
     #[arg(required_unless_present = "profile")]
     protocol: Option<String>,
     /// Stop after this long [default: 60s, unless --cases is given]
@@ -46,7 +46,7 @@ pub(super) fn fuzz(args: &Fuzz) -> Result<Exit, Error> {
     let model = crate::protocols::has_reference(&endpoint.spec)
         .then(|| crate::protocols::reference(endpoint.spec.clone(), Clock::System, seed));
     let model = model.transpose()?;
-    if model.is_none() {
+    if model.is_none() && endpoint.spec.contract().is_none() {
         console::note(&format!(
             "note: {} has no reference implementation, so no sequences are sent",
             endpoint.spec.name()
@@ -54,7 +54,9 @@ pub(super) fn fuzz(args: &Fuzz) -> Result<Exit, Error> {
     }
 
     let (selector, name) = (args.run.selector()?, endpoint.spec.name());
-    let messages = endpoint.spec.requests.keys().map(|request| format!("{name}/fuzz/message/{request}"));
+    let id_of = |request: &String| format!("{name}/fuzz/message/{request}");
+    let all_operations = || endpoint.spec.contract().into_iter().flat_map(|contract| contract.operations.keys());
+    let messages = endpoint.spec.requests.keys().chain(all_operations()).map(id_of);
     let ids: Vec<_> = messages.chain([format!("{name}/fuzz/sequence")]).collect();
     let unmatched = selector.unmatched(&ids);
     if selector.count(&ids) == 0 {
@@ -62,14 +64,18 @@ pub(super) fn fuzz(args: &Fuzz) -> Result<Exit, Error> {
         return Err(Error::new(format!("no case was selected: {}", [unmatched, vec![ids]].concat().join("; "))));
     }
 
+    let operations = all_operations().filter(|it| selector.selects(&id_of(it)) && endpoint.spec.profile.allows(it)).cloned().collect();
+    contract::ask_before_sending(&endpoint.spec, &operations, args.target.yes)?;
+
     let (progress, time) = (Progress::default(), args.time.or(args.cases.is_none().then_some(DEFAULT_TIME)));
     let fuzz = fuzz::Fuzz {
         spec: &endpoint.spec,
-        target: endpoint.is_remote().then_some(&*endpoint.target),
+        target: (endpoint.is_remote() || endpoint.spec.contract().is_some()).then_some(&*endpoint.target),
         model: model.as_ref(),
         settings: Settings {
             shard: args.run.shard,
             is_known: &|case, defect| output.is_known(case, defect),
+            may_call: &|operation| operations.contains(operation),
             ..args.run.settings(&endpoint)
         },
         cases: args.cases,
@@ -85,7 +91,7 @@ pub(super) fn fuzz(args: &Fuzz) -> Result<Exit, Error> {
     output.report.absorb(report);
     output.report.about.shard = args.run.shard;
     output.report.about.selection = Some(args.run.selection(args.cases.map(|cases| format!("--cases {cases}"))));
-    args.target.note_if_untested();
+    args.target.note_if_untested(&output.report);
     output.conclude()
 }
 

@@ -45,6 +45,11 @@ impl Selector<'_> {
         (self.only.is_empty() || self.only.is_match(id)) && !self.skip.is_match(id)
     }
 
+    /// Whether `--skip` names it, whatever `--only` says.
+    pub fn skips(&self, id: &str) -> bool {
+        self.skip.is_match(id)
+    }
+
     pub fn count(&self, ids: &[String]) -> usize {
         ids.iter().filter(|id| self.selects(id)).count()
     }

@@ -3,6 +3,7 @@
 use clap::Args;
 use indexmap::IndexMap;
 
+use super::contract::{self, ContractArgs};
 use super::globs::GlobArgs;
 use super::{Exit, console, load_specs, print_lines, warn};
 use crate::generate;
@@ -20,6 +21,8 @@ pub struct List {
     /// Show every id on a terminal too, as in a pipe
     #[arg(long)]
     all: bool,
+    #[command(flatten)]
+    contract: ContractArgs,
 }
 
 /// A line for each built-in protocol.
@@ -33,7 +36,11 @@ pub(super) fn list(args: &List) -> Result<Exit, Error> {
         return print_lines(protocols()?);
     }
 
-    let (specs, selector) = (load_specs(args.protocol.as_slice(), None)?, args.globs.selector()?);
+    let (specs, selector) = (args.contract.load(args.protocol.as_slice(), None)?, args.globs.selector()?);
+    if let Some(schema) = specs[0].contract().filter(|it| !it.is_wsdl()) {
+        return print_lines(schema.operations.keys().filter(|name| selector.selects(name)));
+    }
+    specs.iter().try_for_each(contract::require_operations)?;
     let all: Vec<_> = specs.iter().flat_map(|spec| generate::cases(spec, 0)).map(|case| case.id).collect();
     let ids: Vec<_> = all.iter().filter(|id| selector.selects(id)).map(String::as_str).collect();
     let unmatched = selector.unmatched(&all);
@@ -78,7 +85,8 @@ fn gaps(spec: &Spec) -> impl Iterator<Item = String> {
     let matrices = spec.matrices.iter();
     let rows = matrices
         .flat_map(|(name, it)| it.untested.iter().map(move |(row, why)| format!("not tested: {name}/{row}: {why}")));
-    spec.unspecifiable.iter().map(|(what, why)| format!("not specifiable: {what}: {why}")).chain(rows)
+    let word = if spec.contract().is_some() { "not supported" } else { "not specifiable" };
+    spec.unspecifiable.iter().map(move |(what, why)| format!("{word}: {what}: {why}")).chain(rows)
 }
 
 #[cfg(test)]

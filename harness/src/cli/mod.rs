@@ -12,11 +12,13 @@ mod endpoint;
 mod files;
 mod fuzz;
 mod globs;
+mod init;
 mod list;
 mod output;
 mod progress;
 mod recording;
 mod replay;
+mod sample;
 mod selection;
 mod serve;
 mod signal;
@@ -31,7 +33,7 @@ use clap::{CommandFactory, Parser};
 use console::{SECRETS, complain, print, print_lines, warn};
 use files::write_file;
 
-use crate::spec::{self, Error, Spec};
+use crate::spec::{Error, Spec};
 
 /// Worst last, so that the greatest of several is the one to exit with.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -63,7 +65,8 @@ pub fn main() -> ExitCode {
             print(|out| out.write_all(&script)).map(|()| Exit::Conforms)
         }
         Command::Serve(args) => serve::serve(&args),
-        Command::Init(args) => tools::init(&args),
+        Command::Init(args) => init::init(&args),
+        Command::Sample(args) => sample::sample(&args),
         Command::List(args) => list::list(&args),
         Command::Explain { id, protocol } => tools::explain(&id, protocol.as_deref()),
         Command::Export { format, protocol, out } => tools::export(format, &protocol, &out),
@@ -71,16 +74,7 @@ pub fn main() -> ExitCode {
     ExitCode::from(done.unwrap_or_else(|error| complain(&error)) as u8)
 }
 
-/// The named protocols, or the profile's, or else every built-in one.
+/// The named protocols, or the profile's, or else every built-in one, where no argument is about a contract.
 fn load_specs(protocols: &[String], profile: Option<&Path>) -> Result<Vec<Spec>, Error> {
-    let specs: Vec<_> = match (protocols, profile) {
-        ([], None) => spec::built_in_names().map(Spec::load).collect(),
-        (_, None) => protocols.iter().map(|name| Spec::load(name)).collect(),
-        ([] | [_], Some(profile)) => Ok(vec![Spec::for_profile(profile, protocols.first().map(String::as_str))?]),
-        (_, Some(_)) => {
-            Err(Error::new("a profile is for one protocol, and several are named; is an argument missing its quotes?"))
-        }
-    }?;
-    specs.iter().for_each(|spec| SECRETS.add_profile(&spec.profile));
-    Ok(specs)
+    contract::ContractArgs::default().load(protocols, profile)
 }

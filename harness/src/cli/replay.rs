@@ -8,10 +8,11 @@ use indexmap::IndexMap;
 use super::endpoint::{Endpoint, TargetArgs};
 use super::files::{Claim, Use};
 use super::output::{OutputArgs, ReportKind};
-use super::{Exit, print_lines};
+use super::{Exit, contract, print_lines};
 use crate::generate::Case;
 use crate::report::finding::Saved;
 use crate::run::{self, Report, Settings, Shared, Verdict};
+use crate::schema::xsd::Location;
 use crate::spec::Error;
 
 /// A flaky finding is sent this often before it is called fixed.
@@ -40,10 +41,12 @@ pub(super) fn replay(args: &Replay) -> Result<Exit, Error> {
         by_protocol.entry(saved.protocol.clone()).or_default().push((path, saved));
     }
     for (protocol, findings) in by_protocol {
-        let named = Vec::from_iter(args.target.profile.is_none().then_some(protocol));
+        let named = Vec::from_iter(args.target.profile.is_none().then(|| args.on_the_target(protocol)).transpose()?);
         let mut endpoint = args.target.connect(args.target.specs(&named)?.remove(0), 0)?;
         endpoint.discover()?;
         output.report.about.subjects.push(endpoint.subject());
+        let operations = findings.iter().flat_map(|(_, saved)| saved.operations()).cloned().collect();
+        contract::ask_before_sending(&endpoint.spec, &operations, args.target.yes)?;
         for (path, saved) in findings {
             let case = saved.case(&endpoint.spec).map_err(|cause| Error::in_file(path.display(), cause))?;
             let mut report = args.play(&endpoint, case, saved.result.is_flaky);
@@ -64,17 +67,28 @@ pub(super) fn replay(args: &Replay) -> Result<Exit, Error> {
             }
         }
     }
-    args.target.note_if_untested();
+    args.target.note_if_untested(&output.report);
     output.conclude()
 }
 
 impl Replay {
+    /// A host in a finding is data. So a WSDL that came from a URL is fetched from the target that is named now.
+    fn on_the_target(&self, protocol: String) -> Result<String, Error> {
+        let Location::Url(saved) = Location::parse(&protocol) else { return Ok(protocol) };
+        let target = self.target.url.as_deref().and_then(|it| url::Url::parse(it).ok());
+        let mut url = target.ok_or_else(|| Error::new(format!("the finding is of {protocol}; name its service with --url or --profile")))?;
+        url.set_path(saved.path());
+        url.set_query(saved.query());
+        Ok(url.into())
+    }
+
     fn play(&self, endpoint: &Endpoint, case: Case, is_flaky: bool) -> Report {
         let settings = Settings {
             keeps_exchanges: self.output.wants(ReportKind::Har),
             // A finding may be that the plainest request is refused.
             preflight: endpoint.is_remote() && !self.no_preflight && !case.id.contains("/valid/"),
             blocks: false,
+            may_call: &|operation| endpoint.spec.profile.allows(operation),
             ..endpoint.settings
         };
         let play =

@@ -10,13 +10,14 @@ use std::time::{Duration, Instant};
 
 use clap::Args;
 
+use super::contract::{ContractArgs, require_operations};
 use super::endpoint::refuse_production;
 use super::files::{Claim, Use};
 use super::output::OutputArgs;
-use super::{Exit, SECRETS, load_specs, print_lines, signal};
-use crate::mock::{Clock, MockOptions};
+use super::{Exit, SECRETS, print_lines, signal};
+use crate::mock::{Clock, ContractMock, MockOptions};
 use crate::run::{CaseResult, Subject, Verdict};
-use crate::serve::{self, Destination, Journal, Server, Tls, TlsFiles};
+use crate::serve::{self, Backend, Destination, Journal, Server, Tls, TlsFiles};
 use crate::spec::{Error, Spec, parse_duration, parse_url};
 use crate::target::{HttpOptions, HttpTarget};
 
@@ -24,6 +25,7 @@ const POLL: Duration = Duration::from_millis(25);
 
 #[derive(Args)]
 pub struct Serve {
+    /// A built-in protocol, or a WSDL's file or URL
     #[arg(required_unless_present = "profile")]
     protocol: Option<String>,
     /// Serve this profile's paths and fixtures
@@ -44,7 +46,7 @@ pub struct Serve {
     /// Both of the next two
     #[arg(long, help_heading = "Ways to answer")]
     vary: bool,
-    /// Refuse with any code that the guide permits, and refuse some of what it leaves open
+    /// Refuse with any code that the guide permits, and some of what it leaves open; vary a contract's replies
     #[arg(long, help_heading = "Ways to answer")]
     vary_codes: bool,
     /// Write replies in any equivalent XML
@@ -53,7 +55,7 @@ pub struct Serve {
     /// Hold each response back for this long
     #[arg(long, value_name = "TIME", value_parser = parse_duration, help_heading = "Ways to answer")]
     delay: Option<Duration>,
-    /// Answer this share of requests, such as 0.1 or 10%, with a system error
+    /// Answer this share of requests, such as 0.1 or 10%, with a system error or a declared fault
     #[arg(long, value_name = "SHARE", value_parser = parse_share, help_heading = "Ways to answer")]
     errors: Option<f64>,
     /// Post notifications here; repeat it for each further --client-cert
@@ -65,6 +67,8 @@ pub struct Serve {
     /// Fetch content from this server [default: a page that shows the request]
     #[arg(long, value_name = "URL", help_heading = "The merchant's servers")]
     content: Option<String>,
+    #[command(flatten)]
+    contract: ContractArgs,
     #[command(flatten)]
     tls: TlsArgs,
     #[command(flatten)]
@@ -141,18 +145,23 @@ impl Serve {
     }
 
     fn server(&self) -> Result<Server, Error> {
-        let mut spec = load_specs(self.protocol.as_slice(), self.profile.as_deref())?.remove(0);
+        let mut spec = self.contract.load(self.protocol.as_slice(), self.profile.as_deref())?.remove(0);
+        require_operations(&spec)?;
         self.control_token.iter().for_each(|token| SECRETS.add("WIREPROOF_CONTROL_TOKEN", token));
         spec.profile.control_token = self.control_token.clone().or(spec.profile.control_token.take());
         let spec = Arc::new(spec);
-        let reference =
-            crate::protocols::reference(spec.clone(), Clock::System, self.seed.unwrap_or_else(|| fastrand::u64(..)))?;
+        let seed = self.seed.unwrap_or_else(|| fastrand::u64(..));
+        let options = MockOptions {
+            varies_codes: self.vary || self.vary_codes,
+            varies_spelling: self.vary || self.vary_spelling,
+            errors: self.errors.unwrap_or(0.0),
+        };
+        let backend = match ContractMock::new(spec.clone(), seed, options) {
+            Some(mock) => Backend::Contract(mock),
+            None => Backend::Reference(crate::protocols::reference(spec.clone(), Clock::System, seed)?.numbering_apart().with_options(options)),
+        };
         Ok(Server {
-            reference: reference.numbering_apart().with_options(MockOptions {
-                varies_codes: self.vary || self.vary_codes,
-                varies_spelling: self.vary || self.vary_spelling,
-                errors: self.errors.unwrap_or(0.0),
-            }),
+            backend,
             journal: Journal::new(self.output.verbose),
             tls: self.tls.load(self.listen)?,
             patience: self.timeout,
@@ -184,13 +193,16 @@ pub(super) fn serve(args: &Serve) -> Result<Exit, Error> {
     let interrupted = if is_judging { signal::watch()? } else { &AtomicBool::new(false) };
     let (runtime, started) = (serve::start(listener, &server).map_err(failed)?, Instant::now());
     print_lines([format!("listening on {url}")])?;
+    let spec = server.backend.spec();
+    if let Some(path) = spec.contract().and_then(|_| spec.profile.services.keys().next()).map(|it| spec.profile.path_of(it)) {
+        print_lines([format!("the WSDL is at {url}{path}?wsdl")])?;
+    }
     if args.tls.tls && args.tls.cert.is_none() {
         print_lines([format!("ca.pem, client.pem and client.key are in {}", args.tls.tls_dir.display())])?;
     }
     let status = attend(&server, args.spawn(&url)?, interrupted)?;
     runtime.shutdown_background();
 
-    let spec = server.reference.spec();
     let mut report = server.journal.report(spec);
     report.elapsed = started.elapsed();
     if let Some(status) = status.filter(|status| !status.success()) {

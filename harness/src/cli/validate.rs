@@ -5,10 +5,10 @@ use std::path::{Path, PathBuf};
 
 use clap::Args;
 
-use super::{Exit, SECRETS, complain, contract, load_specs, print, print_lines, recording};
+use super::contract::{ContractArgs, Reach};
+use super::{Exit, SECRETS, complain, print, print_lines, recording};
 use crate::report::terminal;
 use crate::run::{self, Validation};
-use crate::schema::Schema;
 use crate::spec::{self, Error, Spec};
 use crate::words::counted;
 
@@ -22,22 +22,19 @@ pub struct Validate {
     /// Judge by this protocol, spec directory, XSD or WSDL only
     #[arg(long)]
     protocol: Option<String>,
-    /// Read this file for an import of the XSD or WSDL, by its location or namespace; may be repeated
-    #[arg(long = "import", value_name = "URL=FILE", value_parser = contract::parse_import, requires = "protocol")]
-    imports: Vec<(String, PathBuf)>,
     /// Take the protocol, and the settings that its messages depend on, from this profile
     #[arg(long, value_name = "FILE")]
     profile: Option<PathBuf>,
     /// Warnings fail too
     #[arg(long)]
     strict: bool,
+    #[command(flatten)]
+    contract: ContractArgs,
 }
 
 /// What files are judged by, and the verdict so far.
 struct Judge<'j> {
     specs: Vec<&'j Spec>,
-    /// With one, there are no specs.
-    schema: Option<Schema>,
     is_strict: bool,
     worst: Exit,
     /// The files that have each sequence number.
@@ -87,20 +84,11 @@ impl Judge<'_> {
             link if link.starts_with("http://") || link.starts_with("https://") => ("<link>".into(), link.into()),
             _ => (name, spec::read_file(path)?),
         };
-        let judged = match &self.schema {
-            Some(schema) => run::validate_by_schema(schema, &bytes),
-            None => run::validate(&self.specs, &bytes),
-        };
+        let judged = run::validate(&self.specs, &bytes);
         self.show(&name, &judged.map_err(|cause| Error::in_file(&name, cause))?)
     }
 
     fn recording(&mut self, path: &Path) -> Result<(), Error> {
-        if self.schema.is_some() {
-            return Err(Error::in_file(
-                path.display(),
-                "a HAR file is judged by a protocol or a spec directory, not by a schema",
-            ));
-        }
         let recording::Recording { messages, passed_over } = recording::read(path, &self.specs)?;
         let others = format!("{} of other traffic passed over", counted(passed_over, "exchange"));
         if messages.is_empty() {
@@ -153,17 +141,10 @@ impl Judge<'_> {
 }
 
 pub(super) fn validate(args: &Validate) -> Result<Exit, Error> {
-    let named = args.protocol.as_deref().filter(|protocol| args.profile.is_none() && contract::is_named_by(protocol));
-    let schema = named.map(|file| contract::load(file.as_ref(), &args.imports)).transpose()?;
-    let specs = match (&args.profile, &args.protocol) {
-        _ if schema.is_some() => Vec::new(),
-        (Some(profile), protocol) => load_specs(protocol.as_slice(), Some(profile))?,
-        (None, Some(protocol)) => vec![Spec::for_validation(protocol)?],
-        (None, None) => spec::built_in_names().map(Spec::for_validation).collect::<Result<_, _>>()?,
-    };
+    let (protocol, profile) = (args.protocol.as_slice(), args.profile.as_deref());
+    let specs = args.contract.load_by(protocol, profile, &Reach::default(), Spec::for_validation)?;
     let mut judge = Judge {
         specs: Vec::from_iter(&specs),
-        schema,
         is_strict: args.strict,
         worst: Exit::Conforms,
         sequence: BTreeMap::new(),

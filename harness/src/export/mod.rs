@@ -1,5 +1,6 @@
 //! A spec in other forms: XSD, DTD and WSDL, the profile that `init` writes, and the JSON Schema of the format itself.
 
+pub mod contract;
 pub mod dtd;
 pub mod profile;
 pub mod schema;

@@ -85,7 +85,7 @@ fn setting(description: &str, is_off: bool, key: &str, value: Value) -> String {
     format!("{comment}{}{key} = {value}", if is_off { "# " } else { "" })
 }
 
-const ACCESS: &str = r#"
+pub(super) const ACCESS: &str = r#"
 # Files in PEM or DER form, relative to this one. `cert` may be a PKCS#12 file, and then needs no `key`.
 # [target.tls]
 # ca = "ca.pem"

@@ -138,7 +138,7 @@ impl ActionSet {
             std::iter::successors(step.request().map(|it| &it.send), |name| spec.requests[*name].extends.as_ref());
         let nearest = match step {
             Step::Request(_) => lineage.find_map(|name| find(&|other| sends(other, Some(name)))),
-            Step::Control(_) => find(&|other| sends(other, None)),
+            Step::Call(_) | Step::Control(_) => find(&|other| sends(other, None)),
         };
         let message = spec.message_sent_by(step);
         let alike =
@@ -159,6 +159,7 @@ impl ActionSet {
 fn as_sent(spec: &Spec, step: &Step) -> Vec<Step> {
     let request = match step {
         Step::Request(request) => request,
+        Step::Call(_) => return Vec::new(),
         Step::Control(control) => {
             return vec![Step::Control(
                 ControlStep { action: control.action.clone(), with: control.with.clone(), ..<_>::default() }.into(),

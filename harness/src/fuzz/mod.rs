@@ -3,10 +3,12 @@
 //! The `case_generator` makes case N of a seed: a single message, or a sequence that the `sequence_generator` draws
 //! from the `action_set`. A `sequence` is first played on the reference, and `mapping` turns its replies into what the
 //! target's must show. A failure goes to `triage`, which confirms it and has `shrink` make it smaller.
+//! A `contract` has no reference, and is fuzzed by calls that are steered by the service's own answers.
 
 pub mod action_set;
 mod case_generator;
 mod choice;
+mod contract;
 #[cfg(any(test, fuzzing))]
 pub mod from_bytes;
 mod mapping;
@@ -75,6 +77,9 @@ struct Run<'r> {
 
 impl Fuzz<'_> {
     pub fn run(&self) -> Result<Report, Error> {
+        if let Some((contract, target)) = self.spec.contract().zip(self.target) {
+            return Ok(contract::run(self, contract, target));
+        }
         let (spec, started) = (self.spec, Instant::now());
         let stand_in = self.model.map(|model| model as &dyn Target);
         let shared = Shared::new(

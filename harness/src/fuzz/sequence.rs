@@ -178,6 +178,7 @@ impl<'w> Walk<'w> {
     fn play(&mut self, choice: Choice<'w>, step: Step) -> Option<Trial<'w>> {
         let reference = self.reference.fork();
         let (sent, handled) = match &step {
+            Step::Call(_) => return None,
             Step::Control(step) => {
                 let request =
                     control_service_request(self.spec, Some((&step.action, &self.variables.record(&step.with).ok()?)))?;

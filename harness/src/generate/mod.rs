@@ -2,8 +2,9 @@
 //!
 //! `variations` lists the values worth trying for a type, and `fields` makes a case of each by asking the validator
 //! what it breaks. `strategies` and `messages` draw the same at random, for the fuzzer. `variables` fills in a step's
-//! values when it is played.
+//! values when it is played. `contract` makes the requests and cases of a WSDL's operations.
 
+pub mod contract;
 mod fields;
 pub mod messages;
 mod products;
@@ -42,6 +43,7 @@ impl Case {
                 spec.rules[*rule].unsettles.is_some() || spec.judging().long_identifier.as_ref() == Some(rule)
             };
             let permitting = step.request().into_iter().flat_map(|it| &it.or.0).filter(is_tested);
+            rules.extend(step.call().and_then(|call| contract::built_in_rule(spec, call)));
             rules.extend(rules_of(spec, step).iter().chain(others).chain(seen).chain(permitting).map(String::as_str));
         }
         rules
@@ -72,6 +74,7 @@ pub fn valid_cases(spec: &Spec) -> Vec<Case> {
 /// Every case of a spec: its valid requests, its scenarios, its further products, then each request's derived cases.
 pub fn cases(spec: &Spec, seed: u64) -> Vec<Case> {
     let mut cases = valid_cases(spec);
+    cases.extend(spec.contract().into_iter().flat_map(|contract| contract::cases(spec, contract)));
     for (id, suffix, scenario) in &spec.expanded {
         let differs = |(name, wanted): (&String, &String)| spec.profile.fixture(name).is_some_and(|it| it != wanted);
         // A scenario for another configuration does not apply, so it is not even skipped.

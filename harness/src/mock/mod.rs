@@ -2,8 +2,10 @@
 //!
 //! A [`Model`] is those rules, as a state machine. A [`Reference`] is a model with its `host`, which takes a request
 //! off the wire, validates it, asks the model and writes the reply. `control` is the control service, `options` makes
-//! the replies vary, and `store` keeps a model's memory bounded.
+//! the replies vary, and `store` keeps a model's memory bounded. A `contract` has no business rules, and its mock
+//! answers from the schema alone.
 
+mod contract;
 mod control;
 mod host;
 mod options;
@@ -15,6 +17,7 @@ mod store;
 use std::net::{IpAddr, Ipv4Addr};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
+pub use contract::{ContractMock, Received};
 pub use model::Sources;
 pub use model::{Answer, Call, Clock, Forward, Model, Quirks, World};
 pub use options::MockOptions;

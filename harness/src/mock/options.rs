@@ -75,6 +75,10 @@ pub(super) fn respell(reply: &Message, node: &mut Node, codec: Codec, random: &m
         Codec::Soap(..) => &[TextForm::Escaped, TextForm::Cdata, TextForm::References],
         _ => &[TextForm::Escaped, TextForm::Cdata, TextForm::References, TextForm::Split],
     };
+    any_spelling(forms, random)
+}
+
+pub(super) fn any_spelling(forms: &[TextForm], random: &mut Rng) -> Spelling {
     Spelling {
         text: forms[random.usize(..forms.len())],
         indented: random.bool(),

@@ -14,8 +14,11 @@ use crate::mock::{Clock, Model, Reference};
 use crate::spec::{Error, Spec};
 
 /// Rules that a copy of a built-in spec may lack, as an earlier release had none of them. A model does without.
-const LATER_RULES: [&str; 12] = [
+const LATER_RULES: [&str; 17] = [
+    "download-installs",
     "grant-expires",
+    "licences-bought-back",
+    "line-status",
     "link-needs-quantity",
     "link-parameters",
     "long-identifier",
@@ -24,13 +27,16 @@ const LATER_RULES: [&str; 12] = [
     "one-key-a-voucher",
     "purchase-has-preferences",
     "quantity-positive",
+    "reason-message",
     "redeem-needs-ifr",
     "refund-reason-unlisted",
     "transaction-in-reply",
+    "view-log",
 ];
 
 fn model_of(spec: &Spec) -> Option<fn() -> Box<dyn Model>> {
     Some(match spec.name() {
+        _ if spec.contract().is_some() => return None,
         "mcafee" => || Box::<mcafee::PartnerServices>::default(),
         "activate-here" => || Box::<activate_here::ActivateHere>::default(),
         "qpass" => || Box::<qpass::Provider>::default(),

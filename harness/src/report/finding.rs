@@ -14,7 +14,7 @@ use crate::spec::{Error, FORMAT, Scenario, Spec, fingerprint};
 #[derive(Deserialize, Serialize)]
 pub struct Saved {
     format: u32,
-    /// A built-in protocol's name, or a spec directory.
+    /// A built-in protocol's name, a spec directory, or where a contract is.
     pub protocol: String,
     channel: Option<String>,
     /// It names fixtures and fresh identifiers, and holds neither, so it runs on any endpoint.
@@ -36,6 +36,11 @@ pub fn render(spec: &Spec, result: &CaseResult, trace: &Trace) -> String {
 impl Saved {
     pub fn read(path: &Path) -> Result<Self, Error> {
         read_stored(path)
+    }
+
+    /// The operations of a contract that it calls.
+    pub fn operations(&self) -> impl Iterator<Item = &String> {
+        self.scenario.calls().map(|step| &step.call)
     }
 
     pub fn case(&self, spec: &Spec) -> Result<Case, Error> {

@@ -59,7 +59,7 @@ impl Serialize for Entries<'_> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         serializer.collect_seq(self.0.cases.iter().flat_map(|case| {
             let subject = self.0.about.subjects.iter().find(|it| it.protocol == case.segment(0));
-            let target = subject.map(|it| it.target.trim_end_matches('/'));
+            let target = subject.map(|it| it.base_url.as_ref().unwrap_or(&it.target).trim_end_matches('/'));
             let base = target.filter(|target| target.starts_with("http")).unwrap_or("http://localhost");
             case.exchanges.iter().map(move |exchange| entry(&case.id, base, exchange))
         }))

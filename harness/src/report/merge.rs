@@ -93,5 +93,6 @@ pub fn merge(reports: Vec<(String, Report)>) -> Result<Report, Error> {
         }
     }
     whole.cases = cases.into_values().collect();
+    whole.settle_lapses();
     Ok(whole)
 }

@@ -42,7 +42,7 @@ pub fn printable(text: &str) -> String {
 }
 
 /// As `printable`, but its lines stay lines.
-fn printable_lines(text: &str) -> String {
+pub fn printable_lines(text: &str) -> String {
     text.lines().map(printable).collect::<Vec<_>>().join("\n")
 }
 
@@ -213,6 +213,26 @@ impl Report {
             ),
         ];
         let happened = notes.into_iter().filter(|(count, ..)| *count > 0);
-        happened.map(|(count, noun, what)| format!("{} {what}", counted(count as usize, noun))).collect()
+        happened.map(|(count, noun, what)| format!("{} {what}", counted(count as usize, noun))).chain(self.operation_notes()).collect()
+    }
+
+    /// The operations of a contract that never succeeded, and those whose cases were bounded.
+    fn operation_notes(&self) -> Vec<String> {
+        const MOST_NAMED: usize = 10;
+        let all = || self.about.operations.iter().map(|(name, it)| (name.rsplit('/').next().unwrap_or(name), it));
+        let refused: Vec<_> = all().filter(|(_, it)| it.never_succeeded() && self.stopped.is_none()).collect();
+        let mut notes: Vec<_> = (refused.iter().take(MOST_NAMED))
+            .map(|(name, it)| format!("{name} never succeeded; it mostly got {}", it.commonest_fault().unwrap_or_default()))
+            .collect();
+        notes.extend((!refused.is_empty()).then(|| {
+            let count = counted(refused.len(), "operation");
+            format!("little is proved of {count} that never succeeded; --set NAME=VALUE gives values that the service knows")
+        }));
+
+        let bounded: Vec<_> = all().filter_map(|(name, it)| Some((name, it.left_out.as_ref()?))).collect();
+        notes.extend(bounded.first().map(|(name, what)| {
+            format!("cases are left out of {} with too many; of {name}, {what}", counted(bounded.len(), "operation"))
+        }));
+        notes.iter().map(|note| printable(note)).collect()
     }
 }

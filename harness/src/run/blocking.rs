@@ -4,7 +4,7 @@
 
 use std::sync::OnceLock;
 
-use super::play::Played;
+use super::play::{Played, Player};
 use super::recovery::play_surely;
 use super::{Shared, Verdict, plan};
 use crate::generate::{self, Case, Identifiers, expected_rules};
@@ -63,9 +63,10 @@ impl<'v> ValidCases<'v> {
         };
         Self { shared, all: generate::valid_cases(shared.spec).into_iter().map(valid).collect() }
     }
+}
 
-    /// Plays a case, unless it is known to be blocked. Its exchanges are counted here.
-    pub fn play(&self, case: &Case) -> Played {
+impl Player for ValidCases<'_> {
+    fn play(&self, case: &Case) -> Played {
         if !self.shared.settings.blocks {
             return self.counted(play_fairly(self.shared, case));
         }
@@ -89,17 +90,17 @@ impl<'v> ValidCases<'v> {
         }
     }
 
-    /// Why a case is blocked, by what is known of the valid cases now.
-    pub fn blocks(&self, case: &Case) -> Option<String> {
+    fn blocks(&self, case: &Case) -> Option<String> {
         self.foundation_of(case).map(|blocker| self.reason(blocker))
     }
 
-    /// The valid cases that block others. A report needs them even if they were not selected.
-    pub fn blockers(&self) -> impl Iterator<Item = (&Case, &Played)> {
+    fn blockers(&self) -> Vec<(&Case, &Played)> {
         let refused = (0..self.all.len()).filter(|&index| matches!(self.all[index].refusal.get(), Some(Some(_))));
-        refused.filter(|&index| self.root_of(index) == index).map(|index| (&self.all[index].case, self.played(index)))
+        refused.filter(|&index| self.root_of(index) == index).map(|index| (&self.all[index].case, self.played(index))).collect()
     }
+}
 
+impl ValidCases<'_> {
     fn counted(&self, played: Played) -> Played {
         self.shared.health.count(&played.result);
         played

@@ -150,7 +150,7 @@ fn accepted_violation(spec: &Spec, prepared: &Prepared, violation: &Violation) -
 }
 
 /// Probes that one fault in a parser trips together count as one place.
-fn family(probe: Probe) -> String {
+pub fn family(probe: Probe) -> String {
     match probe {
         Probe::SplitText => Probe::Cdata,
         Probe::Crlf => Probe::Indented,
@@ -160,7 +160,7 @@ fn family(probe: Probe) -> String {
     .name()
 }
 
-fn capitalised(text: &str) -> String {
+pub fn capitalised(text: &str) -> String {
     let mut characters = text.chars();
     characters.next().map(|first| first.to_uppercase().chain(characters).collect()).unwrap_or_default()
 }

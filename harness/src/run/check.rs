@@ -6,11 +6,14 @@ use std::sync::{Mutex, OnceLock};
 use std::time::Instant;
 
 use super::blocking::ValidCases;
+use super::contract::Calls;
 use super::evidence::Results;
 use super::order::{Cost, cost, order};
+use super::play::Player;
 use super::preflight::preflight;
 use super::{CaseResult, Progress, Report, Shared, Verdict, in_parallel, lock, plan};
 use crate::generate::Case;
+use crate::generate::contract::WIRE;
 use crate::spec::Spec;
 
 /// The most exchanges of a smoke test.
@@ -53,7 +56,9 @@ impl<'c> Schedule<'c> {
         if settings.smoke {
             let before: usize = plainest.iter().map(|(_, case)| cost(spec, case).usual).sum();
             let mut left = SMOKE_EXCHANGES.saturating_sub(SMOKE_RESERVE + settings.sent_before + before);
-            queue.retain(|(.., cost)| left.checked_sub(cost.most).inspect(|rest| left = *rest).is_some());
+            // A contract's cases seldom need all that they may, and the run stops at the limit in any case.
+            let needs = |cost: &Cost| if spec.contract().is_some() { cost.usual } else { cost.most };
+            queue.retain(|(.., cost)| left.checked_sub(needs(cost)).inspect(|rest| left = *rest).is_some());
         }
 
         let extra = plainest.iter().filter(|(_, case)| queue.iter().all(|(_, own, _)| own.id != case.id));
@@ -71,12 +76,24 @@ impl<'c> Schedule<'c> {
 
     pub fn run(&self, shared: &Shared, progress: &Progress) -> Report {
         let (started, limit) = (Instant::now(), OnceLock::new());
-        let results = match preflight(shared, |service| self.services.contains(service)) {
-            Ok(played) => self.play_all(shared, &ValidCases::new(shared, played), progress, &limit),
-            Err(result) => vec![*result],
-        };
+        let mut report = Report { seed: shared.settings.seed, ..Report::default() };
+        match shared.spec.contract().filter(|_| shared.settings.blocks) {
+            Some(contract) => {
+                let needed: HashSet<_> = self.queue.iter().flat_map(|(_, case, _)| case.scenario.calls()).map(|it| &*it.call).collect();
+                match Calls::learn(shared, contract, &|name| needed.contains(name), needed.contains(WIRE)) {
+                    Ok(calls) => {
+                        report.cases = self.play_all(shared, &calls, progress, &limit);
+                        calls.conclude(&mut report);
+                    }
+                    Err(results) => report.cases = results,
+                }
+            }
+            None => match preflight(shared, |service| self.services.contains(service)) {
+                Ok(played) => report.cases = self.play_all(shared, &ValidCases::new(shared, played), progress, &limit),
+                Err(result) => report.cases.push(*result),
+            },
+        }
 
-        let mut report = Report { seed: shared.settings.seed, cases: results, ..Report::default() };
         shared.health.conclude(&mut report);
         let (done, all) = (report.cases.len(), self.cases.len());
         if report.stopped.is_none() && done < all {
@@ -94,7 +111,7 @@ impl<'c> Schedule<'c> {
     fn play_all(
         &self,
         shared: &Shared,
-        valid: &ValidCases,
+        valid: &dyn Player,
         progress: &Progress,
         limit: &OnceLock<String>,
     ) -> Vec<CaseResult> {
@@ -123,7 +140,7 @@ impl<'c> Schedule<'c> {
                 progress.note(&result, &settings);
                 if result.verdict == Verdict::Skip {
                     // What blocks it is a defect from now on, however late its own turn comes.
-                    valid.blockers().for_each(|(_, blocker)| progress.note(&blocker.result, &settings));
+                    valid.blockers().into_iter().for_each(|(_, blocker)| progress.note(&blocker.result, &settings));
                 }
                 if let Some(most) = settings.max_failures.filter(|&most| progress.defects() >= most) {
                     limit.get_or_init(|| format!("--max-failures {most}"));
@@ -142,7 +159,7 @@ impl<'c> Schedule<'c> {
         };
         let results: Vec<_> = std::mem::take(&mut *lock(&results)).into_sorted().map(settled).collect();
 
-        let unselected = valid.blockers().filter(|(case, _)| results.iter().all(|result| result.id != case.id));
+        let unselected = valid.blockers().into_iter().filter(|(case, _)| results.iter().all(|result| result.id != case.id));
         let unselected: Vec<_> = unselected.map(|(case, played)| labelled(spec, case, played.result.clone())).collect();
         [unselected, results].into_iter().flatten().collect()
     }

@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet, HashMap};
 use super::{CaseResult, Verdict};
 
 /// One defect can fail thousands of cases. So many of its smallest keep their exchanges.
-const KEPT_PER_DEFECT: usize = 3;
+pub const KEPT_PER_DEFECT: usize = 3;
 /// A report keeps this much of a response, and as much again until any credential at the cut has been hidden.
 pub const KEPT_OF_A_BODY: usize = 64 * 1024;
 /// A response up to this long is always kept whole, if it is kept at all.

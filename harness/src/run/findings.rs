@@ -99,10 +99,21 @@ impl Findings {
             )
         };
 
-        if ends_case || self.all.first().is_none_or(|worst| level > worst.level) {
-            let (step, channel, outcome) = (history.len(), prepared.channel.clone(), outcome.cloned());
-            self.culprit =
-                Some(Culprit { step, exchange, channel, is_control_request: prepared.is_control_request, outcome });
+        let (step, channel, outcome) = (history.len(), prepared.channel.clone(), outcome.cloned());
+        let culprit = Culprit { step, exchange, channel, is_control_request: prepared.is_control_request, outcome };
+        self.insert(finding, culprit, ends_case);
+    }
+
+    /// Records a finding that is complete. Of those with one defect, the first few are enough.
+    pub fn push(&mut self, finding: Finding, culprit: Culprit) {
+        if self.all.iter().filter(|it| it.defect == finding.defect).count() < FINDINGS_PER_RULE {
+            self.insert(finding, culprit, false);
+        }
+    }
+
+    fn insert(&mut self, finding: Finding, culprit: Culprit, ends_case: bool) {
+        if ends_case || self.all.first().is_none_or(|worst| finding.level > worst.level) {
+            self.culprit = Some(culprit);
             self.all.insert(0, finding);
         } else {
             self.all.push(finding);

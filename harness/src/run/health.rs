@@ -20,6 +20,8 @@ pub struct Health {
     pub troubles: AtomicU64,
     /// The ids of the defects that trouble has proved to be.
     pub confirmed: Mutex<HashSet<String>>,
+    /// The names of the fields in which a contract's service may have stored an invalid or unusual value.
+    pub doubtful_fields: Mutex<HashSet<String>>,
     /// By service: a case that it passed.
     working: Vec<OnceLock<Case>>,
     /// The last requests in words, oldest first.
@@ -33,9 +35,9 @@ pub struct Health {
 
 impl Health {
     pub fn new(spec: &Spec, jobs: usize) -> Self {
-        let (turn, troubles, confirmed, recent, totals, stopped) = Default::default();
+        let (turn, troubles, confirmed, doubtful_fields, recent, totals, stopped) = Default::default();
         let (working, most_recent) = (vec![OnceLock::new(); spec.services.len()], jobs + EARLIER_REQUESTS);
-        Self { turn, troubles, confirmed, working, recent, most_recent, totals, stopped }
+        Self { turn, troubles, confirmed, doubtful_fields, working, recent, most_recent, totals, stopped }
     }
 
     pub fn note_working(&self, spec: &Spec, service: &str, case: &Case) {

@@ -4,11 +4,15 @@
 //! judges what it can `observe` against each step's `expectation`. Around that, `recovery` keeps an `obstacle` in the
 //! environment from being blamed on the endpoint, and `diagnosis` says why a run had to stop. Each of a case's
 //! `findings` has a `cause`, and those with the same one make up one of the run's `defects`.
+//!
+//! A WSDL's cases go through `contract`, which first finds a request that works for each operation. Their answers are
+//! read by `reply`, and counted in a `tally`.
 
 mod audit;
 mod blocking;
 mod cause;
 mod check;
+pub mod contract;
 mod defects;
 mod diagnosis;
 mod discover;
@@ -28,11 +32,13 @@ pub mod preflight;
 pub mod prepare;
 mod progress;
 pub mod recovery;
+mod reply;
 mod results;
 mod session;
 mod shared;
 mod snapshot;
 mod stop;
+pub mod tally;
 mod validate;
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
@@ -47,9 +53,9 @@ pub use progress::Progress;
 pub use results::{About, CaseResult, Finding, Report, Shard, Subject, Trace, Verdict};
 pub use shared::{Settings, Shared};
 #[cfg(any(test, fuzzing))]
-pub use validate::OWN_RULES;
+pub use validate::{OWN_RULES, validate_by_schema};
 pub use validate::{
-    ENCODING, Problem, Unjudged, Validation, validate, validate_body, validate_by_schema, validate_link, validate_table,
+    ENCODING, Problem, Unjudged, Validation, validate, validate_body, validate_link, validate_table,
 };
 
 /// What a panicking thread left behind is still fit to use, and the panic is passed on when the thread is joined.

@@ -109,9 +109,8 @@ pub fn observe<'s>(spec: &'s Spec, channel: &Channel, reply: &'s Message, respon
         Err(_) if !is_ok => return observe_status(response),
         Err(unread) => {
             let (place, cause) = match unread {
-                _ if looks_like_html(&response.body) => ("html", format!("an HTML page: {}", excerpt(response))),
-                _ if response.body.trim_ascii().is_empty() => ("empty", "an empty body".to_owned()),
-                Unread::Unopened(unopened) => ("xml", format!("{unopened}; the body is {}", excerpt(response))),
+                Unread::Unopened(unopened) => unreadable(response, unopened),
+                _ if looks_like_html(&response.body) => unreadable(response, ""),
                 Unread::Root(name) => ("root", format!("a message whose root is {}", quote(&name))),
                 Unread::NoCode(label) => ("code", format!("a message with no {label}")),
             };
@@ -127,6 +126,15 @@ pub fn observe<'s>(spec: &'s Spec, channel: &Channel, reply: &'s Message, respon
         seen.mismatch(&judging.media_type, format!("Content-Type {wanted}"), quote(media));
     }
     seen
+}
+
+/// The way in which a body is no message, and that in words. `cause` is what its reader said.
+pub fn unreadable(response: &Response, cause: impl std::fmt::Display) -> (&'static str, String) {
+    match () {
+        _ if looks_like_html(&response.body) => ("html", format!("an HTML page: {}", excerpt(response))),
+        _ if response.body.trim_ascii().is_empty() => ("empty", "an empty body".to_owned()),
+        _ => ("xml", format!("{cause}; the body is {}", excerpt(response))),
+    }
 }
 
 enum Unread {

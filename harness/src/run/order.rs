@@ -11,6 +11,7 @@ use foldhash::HashSet;
 use super::expectation::Expectation;
 use super::plan;
 use crate::generate::Case;
+use crate::generate::contract::{names::Verb, rank};
 use crate::spec::{Level, Spec, Step};
 
 /// What each new trait is worth. They were tuned on the curve of faults found in docs/testing.md.
@@ -78,6 +79,11 @@ impl std::iter::Sum for Cost {
 pub fn cost(spec: &Spec, case: &Case) -> Cost {
     let of_step = |step: &Step| {
         let (times, waits) = (step.timing().times.max(1), step.timing().wait.into());
+        if let Some(call) = step.call() {
+            let changes = call.violates.is_none() && !Verb::of(&call.call).only_reads() && call.probe.is_none();
+            // It may need a set-up, which is known only once the run has begun.
+            return Cost { usual: times, most: 3 * times, changing: if changes { times } else { 0 }, waits };
+        }
         let Some((message, step)) = spec.message_sent_by(step).zip(step.request()) else {
             return Cost { usual: times, most: times, changing: 0, waits };
         };
@@ -107,6 +113,21 @@ fn played_steps<'c>(spec: &'c Spec, case: &'c Case) -> impl Iterator<Item = &'c 
         .steps
         .iter()
         .filter(|step| !step.timing().if_offered || plan::check_step(spec, step, case.channel.as_deref()).is_ok())
+}
+
+/// The order of a contract's cases. Within each rank the operations take turns, and so do the kinds of variation.
+fn by_rank(cases: &[(usize, &Case, Cost)]) -> Vec<usize> {
+    let mut counts = foldhash::HashMap::default();
+    let mut turn = |case: &'_ Case| {
+        let (operation, variation) = (case.scenario.steps[0].name().to_owned(), case.id.rsplit('/').next().map(str::to_owned));
+        let count: &mut usize = counts.entry((operation, variation)).or_default();
+        *count += 1;
+        *count
+    };
+    let keys: Vec<_> = cases.iter().map(|(_, case, _)| (rank(case), turn(case))).collect();
+    let mut order: Vec<_> = (0..cases.len()).collect();
+    order.sort_by_key(|&index| keys[index]);
+    order
 }
 
 /// Something that a case tries, as a hash, with what it is worth to be the first that does.
@@ -217,6 +238,9 @@ fn field_traits(spec: &Spec, request: &str, key: &str, variation: &str, traits: 
 
 /// The places of `cases`, in the order to play them. Each comes with its cost.
 pub fn order(spec: &Spec, cases: &[(usize, &Case, Cost)], is_smoke: bool) -> Vec<usize> {
+    if spec.contract().is_some() {
+        return by_rank(cases);
+    }
     let all: Vec<_> = cases.iter().map(|(_, case, _)| traits_of(spec, case, is_smoke)).collect();
     let mut seen = HashSet::default();
     let gain = |index: usize, seen: &HashSet<u64>| {

@@ -6,7 +6,7 @@ use indexmap::{IndexMap, IndexSet};
 
 use super::Shared;
 use crate::generate::{Case, valid_cases};
-use crate::spec::{Channel, Probe, RequestStep, Spec, Step, terms, variables_in};
+use crate::spec::{CallStep, Channel, Probe, RequestStep, Spec, Step, terms, variables_in};
 
 fn not_offered(service: &str) -> String {
     format!("the service `{service}` is not offered; if the endpoint has it, add it under [target.services]")
@@ -14,9 +14,22 @@ fn not_offered(service: &str) -> String {
 
 /// The channel that a step takes in a case on `preferred`, or why it has none.
 pub fn channel_for<'s>(spec: &'s Spec, step: &RequestStep, preferred: Option<&str>) -> Result<&'s Channel, String> {
-    let channels = || spec.channels_of(&spec.requests[&step.send]);
+    choose(spec, || spec.channels_of(&spec.requests[&step.send]), step.via.as_deref().or(preferred))
+}
+
+/// The port that a call takes in a case on `preferred`, or why it has none.
+pub fn port_for<'s>(spec: &'s Spec, step: &CallStep, preferred: Option<&str>) -> Result<&'s Channel, String> {
+    let has_it = |channel: &&Channel| {
+        let port = spec.contract().and_then(|contract| contract.ports.get(&channel.service));
+        port.is_some_and(|port| step.call == crate::generate::contract::WIRE || port.actions.contains_key(&step.call))
+    };
+    choose(spec, || spec.channels.iter().filter(has_it), step.via.as_deref().or(preferred))
+}
+
+/// The channel that is named, or else the first that is offered.
+fn choose<'s, I: Iterator<Item = &'s Channel>>(spec: &Spec, channels: impl Fn() -> I, name: Option<&str>) -> Result<&'s Channel, String> {
     let is_offered = |channel: &&Channel| spec.profile.services.contains_key(&channel.service);
-    let named = channels().find(|channel| Some(channel.name.as_str()) == step.via.as_deref().or(preferred));
+    let named = channels().find(|channel| Some(channel.name.as_str()) == name);
     let channel = named.or_else(|| channels().find(is_offered)).or_else(|| channels().next());
     channel.filter(is_offered).ok_or_else(|| not_offered(channel.map_or("", |channel| &channel.service)))
 }
@@ -26,6 +39,10 @@ pub fn check_needs(shared: &Shared, case: &Case) -> Result<(), String> {
     let (spec, scenario) = (shared.spec, &case.scenario);
     for step in scenario.steps.iter().filter(|step| !step.timing().if_offered) {
         check_step(spec, step, case.channel.as_deref())?;
+    }
+    let may_call = |call: &&CallStep| call.call == crate::generate::contract::WIRE || (shared.settings.may_call)(&call.call);
+    if let Some(call) = scenario.calls().find(|call| !may_call(call)) {
+        return Err(format!("it calls {}, which is not selected", call.call));
     }
     let needs_tls = scenario.needs_tls || scenario.requests().any(|step| step.probe.is_some_and(Probe::needs_tls));
     if needs_tls && !shared.target.presents_certificate() {
@@ -48,6 +65,8 @@ pub fn check_step(spec: &Spec, step: &Step, channel: Option<&str>) -> Result<(),
         let is_sent = |key| [&request.with, &step.with, &step.mutate].iter().any(|with| with.contains_key(key));
         let fields = spec.shapes[&request.message].outline.iter();
         variables.extend(fields.filter_map(|field| field.unnamed_without.as_deref().filter(|_| is_sent(&field.key))));
+    } else if let Step::Call(step) = step {
+        port_for(spec, step, channel)?;
     } else {
         let control = spec.control_service().unwrap_or_default();
         spec.profile.services.get(control).ok_or_else(|| not_offered(control))?;

@@ -2,7 +2,7 @@
 
 use super::findings::{Culprit, Findings};
 use super::obstacle::Trouble;
-use super::session::Session;
+use super::session::{Answer, Session};
 use super::stop::Stop;
 use super::{CaseResult, Exchange, Shared, Trace, Verdict};
 use crate::generate::{Case, Identifiers};
@@ -25,13 +25,15 @@ pub struct Played {
     pub accepted_by: Option<String>,
     /// It was refused, and it drew on so small a space that an identifier may not have been fresh.
     pub may_be_stale: bool,
+    /// What its last step got, if that called an operation of a contract.
+    pub answer: Option<Answer>,
 }
 
 impl Played {
     /// A case that sent nothing.
     pub fn unsent(case: &Case, verdict: Verdict, reason: String) -> Self {
         let result = CaseResult::new(case.id.clone(), verdict, reason);
-        Self { result, culprit: None, trouble: None, unsent: None, accepted_by: None, may_be_stale: false }
+        Self { result, culprit: None, trouble: None, unsent: None, accepted_by: None, may_be_stale: false, answer: None }
     }
 
     /// The outcome that made it fail, if that was no success.
@@ -48,6 +50,18 @@ impl Played {
     }
 }
 
+/// Plays cases, and knows which of them build on others.
+pub(super) trait Player: Sync {
+    /// Plays a case, unless it is known to be blocked. Its exchanges are counted here.
+    fn play(&self, case: &Case) -> Played;
+
+    /// Why a case is blocked, by what is known of the valid cases now.
+    fn blocks(&self, case: &Case) -> Option<String>;
+
+    /// The valid cases that block others. A report needs them even if they were not selected.
+    fn blockers(&self) -> Vec<(&Case, &Played)>;
+}
+
 pub fn play(shared: &Shared, case: &Case, identifiers: &Identifiers) -> Played {
     let mut session = Session::new(shared, identifiers, case.channel.as_deref());
     let bound = session.variables.bind(&case.scenario.variables).map_err(Stop::from);
@@ -61,7 +75,7 @@ pub fn play(shared: &Shared, case: &Case, identifiers: &Identifiers) -> Played {
     let races = || case.scenario.requests().any(|step| step.concurrent.is_some());
     let may_be_stale = was_refused && variables.drawn.iter().any(is_short) && !races();
 
-    let id = case.id.clone();
+    let (id, has_reached_its_end) = (case.id.clone(), exchanges.len() >= case.scenario.steps.len());
     let result = match stop {
         _ if !findings.is_empty() => {
             let trace = Trace { case: case.clone(), drawn: variables.drawn, captured };
@@ -80,6 +94,7 @@ pub fn play(shared: &Shared, case: &Case, identifiers: &Identifiers) -> Played {
         unsent: session.unsent,
         accepted_by: session.accepted_by.filter(|_| is_sound).map(str::to_owned),
         may_be_stale,
+        answer: session.answer.filter(|_| has_reached_its_end),
     }
 }
 

@@ -48,7 +48,7 @@ pub fn preflight(shared: &Shared, is_selected: impl Fn(&str) -> bool) -> Result<
     Ok(all)
 }
 
-fn play_patiently(shared: &Shared, case: &Case) -> Played {
+pub(super) fn play_patiently(shared: &Shared, case: &Case) -> Played {
     let (mut pauses, mut is_renewed, mut setbacks) = (PAUSES.into_iter(), false, 0);
     loop {
         let (started, played) = (Instant::now(), play(shared, case, &Identifiers::fresh()));

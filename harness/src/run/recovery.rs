@@ -169,6 +169,10 @@ fn confirmed(shared: &Shared, mut played: Played, went_down: bool, times: u64) -
     let is_foreign = played.trouble.as_ref().is_some_and(|trouble| trouble.obstacle == Obstacle::Foreign);
     if let Some(finding) = played.result.findings.first_mut() {
         lock(&shared.health.confirmed).insert(finding.defect.clone());
+        // A contract's service may drop the connection on odd input. Nothing excuses its going down.
+        if went_down && shared.spec.contract().is_some() {
+            (finding.level, played.result.verdict) = (crate::spec::Level::Must, Verdict::Fail);
+        }
         if finding.level == crate::spec::Level::Must && (went_down || !is_foreign) {
             let remark = format!(" ({times} times in a row, {remark})");
             finding.got.push_str(&remark);

@@ -7,6 +7,7 @@ use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 
 use super::exchange::Exchange;
+use super::tally::Tally;
 use crate::generate::Case;
 use crate::spec::{Level, Spec};
 use crate::target::Secrets;
@@ -68,12 +69,25 @@ pub struct Finding {
     /// For a valid request that was refused: the fixtures in it, one of which may be wrong.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub fixtures: Vec<String>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub lapse: Option<Lapse>,
     /// The baseline's reason, if it excuses this.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub known: Option<String>,
     /// The name of the request. Empty for a control action.
     #[serde(skip)]
     pub request: String,
+}
+
+/// A violation of a contract that was accepted. Its defect depends on where else that kind is.
+#[derive(Clone, Debug, PartialEq, Eq, Deserialize, Serialize)]
+pub struct Lapse {
+    /// The kind, such as `length`.
+    pub constraint: String,
+    /// `OPERATION/PATH`.
+    pub place: String,
+    /// The headline for this place alone.
+    pub summary: String,
 }
 
 impl Finding {
@@ -94,6 +108,7 @@ impl Finding {
             field,
             reply_field,
             fixtures,
+            lapse: None,
             known,
             request,
         }
@@ -190,6 +205,7 @@ impl CaseResult {
         let texts =
             self.findings.iter_mut().flat_map(|it| [&mut it.sent, &mut it.expected, &mut it.got, &mut it.summary]);
         texts.chain([&mut self.detail, &mut self.replies]).for_each(|text| secrets.hide(text));
+        self.findings.iter_mut().flat_map(|it| &mut it.lapse).for_each(|lapse| secrets.hide(&mut lapse.summary));
         self.exchanges.iter_mut().for_each(|exchange| exchange.hide(secrets));
     }
 }
@@ -244,6 +260,9 @@ pub struct Subject {
     pub protocol: String,
     pub title: String,
     pub target: String,
+    /// For a contract, `target` ends with the path of its first port. This is what the path of every request follows.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub base_url: Option<String>,
     pub spec_hash: String,
     /// The ids of the rules, by their place in the guide.
     pub sections: IndexMap<String, Vec<String>>,
@@ -256,6 +275,7 @@ pub struct Subject {
 impl Subject {
     /// The target of a run that tested no endpoint.
     pub const IN_PROCESS: &str = "the reference, in process";
+    pub const MOCK: &str = "the contract's own mock, in process";
 
     pub fn new(spec: &Spec, target: &str) -> Self {
         let mut sections: IndexMap<_, Vec<_>> = IndexMap::new();
@@ -271,6 +291,7 @@ impl Subject {
             protocol: spec.name().to_owned(),
             title: spec.about().title.clone(),
             target: target.to_owned(),
+            base_url: None,
             spec_hash: spec.hash(),
             sections,
             matrices: spec
@@ -332,6 +353,9 @@ pub struct About {
     /// For a fuzz run: how many cases it played, and the rules that they met.
     pub generated: u64,
     pub rules_met: std::collections::BTreeSet<String>,
+    /// For a contract: how each operation fared, by `NAME/OPERATION`.
+    #[serde(skip_serializing_if = "IndexMap::is_empty")]
+    pub operations: IndexMap<String, Tally>,
 }
 
 /// The results of a run.
@@ -389,7 +413,8 @@ impl Report {
     /// Takes credentials out of everything that came from a user or an endpoint. Ids and rules stay as they are.
     pub(crate) fn hide(&mut self, secrets: &Secrets) {
         self.cases.iter_mut().for_each(|case| case.hide(secrets));
-        let targets = self.about.subjects.iter_mut().map(|subject| &mut subject.target);
+        self.about.operations.values_mut().for_each(|tally| tally.hide(secrets));
+        let targets = self.about.subjects.iter_mut().flat_map(|it| std::iter::once(&mut it.target).chain(&mut it.base_url));
         let details = self.about.diagnosis.iter_mut().map(|(_, text)| text);
         targets.chain(details).chain(&mut self.stopped).for_each(|text| secrets.hide(text));
     }
@@ -416,6 +441,7 @@ impl Report {
         about.resent = about.resent.saturating_add(other.about.resent);
         about.generated = about.generated.saturating_add(other.about.generated);
         about.rules_met.extend(other.about.rules_met);
+        other.about.operations.into_iter().for_each(|(name, tally)| about.operations.entry(name).or_default().absorb(tally));
         for subject in other.about.subjects {
             if about.subjects.iter().all(|own| own.protocol != subject.protocol) {
                 about.subjects.push(subject);

@@ -52,6 +52,8 @@ pub struct Settings<'s> {
     pub blocks: bool,
     /// Whether the baseline excuses a finding, by its case's id and its defect's.
     pub is_known: &'s (dyn Fn(&str, &str) -> bool + Sync),
+    /// Whether a contract's operation may be called, for any reason.
+    pub may_call: &'s (dyn Fn(&str) -> bool + Sync),
     pub interrupted: &'s AtomicBool,
 }
 
@@ -73,6 +75,7 @@ impl Settings<'_> {
             max_failures: None,
             blocks: true,
             is_known: &|_, _| false,
+            may_call: &|_| true,
             interrupted: &NEVER,
         }
     }

@@ -1,8 +1,10 @@
 //! A reply as a snapshot holds it: every value, less what differs from run to run.
 
 use super::observe::Observation;
+use super::reply::Reply;
+use crate::generate::contract::names;
 use crate::message::{Record, Value};
-use crate::spec::{Message, Syntax};
+use crate::spec::{Message, Syntax, path};
 
 /// Shorter values are left in other text, where they may stand by chance.
 const SHORTEST_MASKED: usize = 6;
@@ -69,5 +71,25 @@ pub fn describe(
         lines.push('\n');
     }
     lines.extend(seen.mismatches.iter().map(|mismatch| format!("  ! {}\n", mask(&mismatch.got).escape_debug())));
+    lines
+}
+
+/// The same for a contract's operation. Nothing says what its service invents or has stored, so identifiers, times,
+/// counts and the items of lists are all left out.
+pub fn describe_call(operation: &str, reply: &Reply, drawn: &[String]) -> String {
+    let outcome = reply.seen.outcome.as_ref().map_or("unreadable".into(), ToString::to_string);
+    let mut lines = format!("{operation}: {outcome}\n");
+    let lists: Vec<_> = reply.values.iter().filter_map(|(path, _)| Some(path.split_once('[')?.0)).collect();
+    let is_listing = names::Verb::of(operation) == names::Verb::List || operation.ends_with('s');
+
+    for (path, text) in reply.values.iter().filter(|(path, _)| !is_listing && !lists.iter().any(|it| path::is_within(path, it))) {
+        let name = path::name(path);
+        let is_count = names::words(name).iter().any(|word| word == "count" || word == "remaining");
+        let has_date = text.as_bytes().windows(10).any(|it| str::from_utf8(it).is_ok_and(|it| it.contains('-') && crate::schema::date(it).is_some()));
+        let is_invented = names::is_key(name) || is_count || has_date || (names::is_filler(name) && !names::Verb::of(operation).only_reads());
+        let shown = if is_invented || drawn.iter().any(|it| text.contains(it)) { "[generated]" } else { text };
+        lines.push_str(format!("  {path} = {}", shown.escape_debug()).trim_end());
+        lines.push('\n');
+    }
     lines
 }

@@ -2,7 +2,7 @@
 
 use super::components::Derivations;
 use super::simple::Variety;
-use super::{Schema, TypeId};
+use super::{ENCODING_NAMESPACE, Schema, SimpleType, TypeId, XSD_NAMESPACE};
 
 impl Schema {
     /// A type and its bases, nearest first. Each comes with how it is derived from the next.
@@ -12,7 +12,7 @@ impl Schema {
     }
 
     /// All the ways by which `derived` is derived from `base`. `None` if it is not.
-    pub(super) fn derivation(&self, derived: TypeId, base: TypeId) -> Option<Derivations> {
+    pub fn derivation(&self, derived: TypeId, base: TypeId) -> Option<Derivations> {
         let mut ways = Derivations::default();
         for (id, how) in self.lineage(derived) {
             if id == base {
@@ -24,6 +24,17 @@ impl Schema {
         // A member of a union counts as a restriction of it.
         let Variety::Union(members) = &self.simple(base)?.variety else { return None };
         members.iter().find_map(|&member| self.derivation(derived, member)).map(|it| it.with(Derivations::RESTRICTION))
+    }
+
+    /// Whether a type is an array of SOAP encoding.
+    pub fn is_array(&self, id: TypeId) -> bool {
+        self.lineage(id).any(|(id, _)| self[id].name.as_ref().is_some_and(|name| name.is(ENCODING_NAMESPACE, "Array")))
+    }
+
+    /// The nearest of XML Schema's own simple types that a type is derived from.
+    pub fn built_in_base(&self, id: TypeId) -> Option<&SimpleType> {
+        let is_built_in = |id: &TypeId| self[*id].name.as_ref().is_some_and(|name| name.namespace == XSD_NAMESPACE);
+        self.simple(self.lineage(id).map(|(id, _)| id).find(is_built_in)?)
     }
 
     /// The ways in which a type lets no other stand in for it.

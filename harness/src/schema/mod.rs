@@ -6,12 +6,13 @@
 //! violation breaks, is an `overlay` on a declaration.
 //!
 //! `validate` walks a document beside the schema. It leaves the order of children to `content`, and each text to
-//! `simple`.
+//! `simple`. `instances` has what a generator needs to know.
 
 mod built_in;
 mod components;
 mod content;
 mod derivation;
+mod instances;
 mod overlay;
 mod simple;
 mod validate;
@@ -23,15 +24,18 @@ use std::ops::{Index, IndexMut};
 use foldhash::HashMap;
 
 pub use components::{
-    AttributeUse, Body, Complex, Compositor, Declaration, Name, Particle, Slot, Term, Text, Type, UNBOUNDED,
+    AttributeUse, Body, Complex, Compositor, Declaration, Derivations, Group, Name, Namespaces, Particle, Process, Slot, Term, Text, Type, UNBOUNDED, Wildcard,
 };
+pub use instances::IMPOSSIBLE;
 pub use overlay::{Blank, Condition, Constraint, Overlay, Presence, RuleId, Test, Variant};
-pub use simple::{Charset, Compare, Kind, Pattern, SimpleType, WhiteSpace, date, number};
+pub use simple::{Bound, Charset, Compare, Kind, Pattern, SimpleType, Variety, WhiteSpace, date, number};
 pub use validate::{Found, Unjudged, Validated, validate, validate_root};
 pub use violation::{Violation, ViolationKind};
 
 pub const XSD_NAMESPACE: &str = "http://www.w3.org/2001/XMLSchema";
 pub const XSI_NAMESPACE: &str = "http://www.w3.org/2001/XMLSchema-instance";
+/// That of section 5 of SOAP 1.1.
+pub const ENCODING_NAMESPACE: &str = "http://schemas.xmlsoap.org/soap/encoding/";
 
 /// A type in one schema.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -50,6 +54,8 @@ pub struct Schema {
     global_types: Globals<TypeId>,
     global_elements: Globals<DeclarationId>,
     global_attributes: Globals<DeclarationId>,
+    /// Worked out when an instance is first made, by when the schema is complete.
+    instances: std::sync::OnceLock<instances::Index>,
 }
 
 /// Components by local name and then by namespace, so that a lookup copies neither.
@@ -79,6 +85,7 @@ impl Default for Schema {
             global_types: Globals::new(),
             global_elements: Globals::new(),
             global_attributes: Globals::new(),
+            instances: Default::default(),
         };
         built_in::add_to(&mut schema);
         schema
@@ -100,6 +107,30 @@ impl Schema {
         self.global_elements.get(namespace, name)
     }
 
+    pub fn global_type(&self, namespace: &str, name: &str) -> Option<TypeId> {
+        self.global_types.get(namespace, name)
+    }
+
+    /// In the order of declaration.
+    pub fn global_elements(&self) -> Vec<DeclarationId> {
+        let mut all: Vec<_> = self.global_elements.0.values().flatten().map(|(_, id)| *id).collect();
+        all.sort_unstable();
+        all
+    }
+
+    pub fn declarations(&self) -> impl Iterator<Item = DeclarationId> + use<> {
+        (0..self.declarations.len() as u32).map(DeclarationId)
+    }
+
+    /// The simple type of the text that a value of this type has, if it has one.
+    pub fn text_type(&self, id: TypeId) -> Option<TypeId> {
+        match &self[id].body {
+            Body::Simple(_) => Some(id),
+            Body::Complex(complex) => if let Text::Typed(text) = complex.text { Some(text) } else { None },
+            Body::Broken(_) => None,
+        }
+    }
+
     /// The attributes, text and elements that a type declares, in the order of declaration. Each has its least and
     /// greatest count.
     pub fn members(&self, id: TypeId) -> Vec<(DeclarationId, (u32, u32))> {
@@ -114,6 +145,12 @@ impl Schema {
         let mut members: Vec<_> = single.chain(elements).collect();
         members.sort_unstable();
         members
+    }
+
+    /// The elements that a type declares, in the order of its content model.
+    pub fn elements_in(&self, id: TypeId) -> Vec<DeclarationId> {
+        let leaves = self.complex(id).and_then(|it| it.particle.as_ref()).into_iter().flat_map(Particle::leaves);
+        leaves.filter_map(|leaf| if let Term::Element(id) = leaf.term { Some(id) } else { None }).collect()
     }
 
     #[inline]

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use crate::binding::{Request, Response};
-use crate::mock::{Handled, Reference};
+use crate::mock::{Handled, Received, Reference};
 use crate::run::{CaseResult, Exchange, Finding, Report, Verdict, defect_id};
 use crate::schema::RuleId;
 use crate::spec::{Level, Pattern, Spec};
@@ -143,6 +143,32 @@ impl Journal {
         }
     }
 
+    /// As `enter`, for a contract's mock. An operation takes the place of a message.
+    pub fn enter_call(&self, spec: &Spec, request: &Request, received: &Received) {
+        let (exchange, name) = (Some((request, &received.response)), received.operation.as_deref().unwrap_or("request"));
+        if matches!(received.response.status, 404 | 405) && request.path != "/favicon.ico" {
+            let got = format!("{} got HTTP {}", describe(request), received.response.status);
+            self.note(spec, "http", NO_SERVICE.broken_by(Some(request), got), exchange);
+        }
+
+        if let Some(index) = spec.contract().and_then(|it| it.operations.get_index_of(received.operation.as_ref()?)) {
+            let (has_succeeded, mut entries) = (received.response.status < 300, self.entries());
+            let outcome = if has_succeeded { "reply" } else { "fault" };
+            *entries.exercised.entry((index, outcome.into())).or_default() += 1;
+            entries.has_succeeded |= has_succeeded;
+            drop(entries);
+            if self.is_verbose {
+                self.say(format!("{name}: {outcome}"));
+            }
+        }
+        for (id, violation) in received.violations.iter().take(LINES_PER_RULE) {
+            // A service only should refuse what is ill-formed or unknown. A client must not send it.
+            let level = if id == crate::spec::rule::RPC_PARTS { Level::Should } else { Level::Must };
+            let finding = Finding::new(id, level, spec.rules[id].cite(), describe(request), "a request that the contract allows", violation);
+            self.note(spec, name, finding, exchange);
+        }
+    }
+
     fn note(&self, spec: &Spec, message: &str, finding: Finding, exchange: Option<(&Request, &Response)>) {
         let word = if finding.level == Level::Must { "FAIL" } else { "WARN" };
         self.say(format!("{word} {message} breaks {}: {}", finding.rule, finding.got));
@@ -174,12 +200,14 @@ impl Journal {
             let detail = "no request of the client succeeded; see that it uses the fixtures that are being served";
             cases.push(case("client/no-success".into(), Verdict::Warn, detail.into()));
         }
+        let name_of = |index: usize| spec.contract().map_or_else(|| &spec.shapes[index].name, |it| &it.operations[index].name);
         for ((index, outcome), count) in &entries.exercised {
-            let name = format!("exercised/{}/{}", spec.shapes[*index].name, outcome.to_lowercase().replace(' ', "-"));
+            let name = format!("exercised/{}/{}", name_of(*index), outcome.to_lowercase().replace(' ', "-"));
             cases.push(case(name, Verdict::Pass, format!("sent {count}, and answered {outcome}")));
         }
-        for name in spec.services.values().flat_map(|service| &service.messages).collect::<indexmap::IndexSet<_>>() {
-            if !entries.exercised.keys().any(|(index, _)| spec.shapes[*index].name == *name) {
+        let operations = spec.contract().into_iter().flat_map(|contract| contract.operations.keys());
+        for name in indexmap::IndexSet::<_>::from_iter(spec.services.values().flat_map(|it| &it.messages).chain(operations)) {
+            if !entries.exercised.keys().any(|(index, _)| name_of(*index) == name) {
                 cases.push(case(
                     format!("messages/{name}"),
                     Verdict::Skip,
@@ -187,7 +215,8 @@ impl Journal {
                 ));
             }
         }
-        for (set, codes) in &spec.codes {
+        // A contract's mock knows no business codes.
+        for (set, codes) in spec.codes.iter().filter(|_| spec.contract().is_none()) {
             let is_in_set = |index: usize| spec.reply_to(&spec.shapes[index]).def.codes.as_ref() == Some(set);
             for (code, _) in codes.listed() {
                 if !entries

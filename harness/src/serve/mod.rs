@@ -1,8 +1,9 @@
-//! The reference behind HTTP or HTTPS.
+//! A reference, or a contract's mock, behind HTTP or HTTPS.
 //!
 //! This file takes connections and requests. The `journal` keeps what clients did wrong, `tls` tells who they are, and
-//! `outbound` sends what the reference sends by itself.
+//! `outbound` sends what the reference sends by itself. `contract` serves a WSDL and its imports.
 
+mod contract;
 mod journal;
 mod outbound;
 mod tls;
@@ -29,12 +30,28 @@ pub use tls::{Tls, TlsFiles};
 
 use crate::binding::{Request, Response, TEXT, XML, content_coding};
 use crate::export;
-use crate::mock::{Caller, Certificate, Reference};
+use crate::mock::{Caller, Certificate, ContractMock, Reference};
+use crate::spec::Spec;
 use crate::xml::MAX_BYTES;
 
-/// A reference, and how it is served.
+/// What answers the requests.
+pub enum Backend {
+    Reference(Reference),
+    Contract(ContractMock),
+}
+
+impl Backend {
+    pub fn spec(&self) -> &Spec {
+        match self {
+            Self::Reference(reference) => reference.spec(),
+            Self::Contract(mock) => mock.spec(),
+        }
+    }
+}
+
+/// A backend, and how it is served.
 pub struct Server {
-    pub reference: Reference,
+    pub backend: Backend,
     pub journal: Journal,
     pub tls: Option<Tls>,
     /// A client that sends nothing for this long is dropped.
@@ -55,7 +72,8 @@ pub fn start(listener: TcpListener, server: &Arc<Server>) -> std::io::Result<Run
     for client in 0..server.notify.len() {
         let server = server.clone();
         std::thread::spawn(move || {
-            outbound::notify(&server.reference, client, &server.notify[client], server.retry, &|line| {
+            let Backend::Reference(reference) = &server.backend else { return };
+            outbound::notify(reference, client, &server.notify[client], server.retry, &|line| {
                 server.journal.say(line)
             })
         });
@@ -95,7 +113,7 @@ async fn converse(server: Arc<Server>, stream: impl AsyncRead + AsyncWrite + Unp
     // A client may well leave an idle connection to time out, or reset it.
     if let Some(error) = ended.err().filter(|error| error.is_incomplete_message() || error.is_parse()) {
         server.journal.enter_unread(
-            server.reference.spec(),
+            server.backend.spec(),
             None,
             format!("its head is cut off, or is not HTTP: {error}"),
         );
@@ -117,7 +135,7 @@ async fn handle(
         Ok(()) => answer(&server, request, &caller).await,
         Err((status, cause)) => {
             let response = Response::new(status, TEXT, format!("{cause}\n")).with_header("connection", "close");
-            server.journal.enter_unread(server.reference.spec(), Some((&request, &response)), cause);
+            server.journal.enter_unread(server.backend.spec(), Some((&request, &response)), cause);
             response
         }
     };
@@ -151,16 +169,26 @@ async fn answer(server: &Arc<Server>, mut request: Request, caller: &Caller) -> 
     if is_head {
         request.method = "GET".into();
     }
-    if let Some(document) = document(&server.reference, &request, caller) {
+    let reference = match &server.backend {
+        Backend::Reference(reference) => reference,
+        Backend::Contract(mock) => {
+            return contract::document(mock, &request, caller).unwrap_or_else(|| {
+                let received = mock.handle(&request);
+                server.journal.enter_call(mock.spec(), &request, &received);
+                received.response
+            });
+        }
+    };
+    if let Some(document) = document(reference, &request, caller) {
         return document;
     }
     if is_head {
         // It only asks whether anything is there, so it changes nothing and is not judged.
-        return server.reference.fork().handle(&request, caller).response;
+        return reference.fork().handle(&request, caller).response;
     }
 
-    let handled = server.reference.handle(&request, caller);
-    server.journal.enter(&server.reference, &request, &handled);
+    let handled = reference.handle(&request, caller);
+    server.journal.enter(reference, &request, &handled);
     let Some(forward) = handled.fetch.filter(|_| server.content.is_some()) else { return handled.response };
 
     let (server, own, host) =

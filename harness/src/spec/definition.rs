@@ -5,11 +5,12 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 use super::actions::ActionDef;
+use super::contract::{Contract, ContractDef};
 use super::messages::{FieldDef, MessageDef};
 use super::probe::Probe;
 use super::rules::{Codes, Rule};
 use super::script::{RequestDef, Scenario};
-use super::service::Service;
+use super::service::{Binding, Service, Soap};
 use super::source::{Error, Place, Problem, Source};
 use super::step::Step;
 use super::types::TypeDef;
@@ -143,6 +144,8 @@ pub struct Definition {
     format: u32,
     protocol: Option<About>,
     judging: Option<Judging>,
+    /// A WSDL that gives the messages and services, so that the spec has only what that cannot say.
+    pub contract: Option<ContractDef>,
     pub lists: IndexMap<String, Vec<String>>,
     pub types: IndexMap<String, TypeDef>,
     pub parts: IndexMap<String, IndexMap<String, FieldDef>>,
@@ -187,11 +190,36 @@ impl Definition {
                 })*
             };
         }
-        merge!(protocol, judging; lists, types, parts, messages, codes, rules, services, fixtures, products, fresh,
+        merge!(protocol, judging, contract; lists, types, parts, messages, codes, rules, services, fixtures, products, fresh,
             control, requests, scenarios, matrices, actions, unspecifiable);
         self.format = file.format;
         self.sources.push(source);
         Ok(())
+    }
+
+    /// Takes from a file of built-in rules whatever this spec does not define itself.
+    pub(super) fn add_defaults(&mut self, source: &Source) -> Result<(), Error> {
+        let defaults: Self = source.parse()?;
+        self.judging = self.judging.take().or(defaults.judging);
+        for (id, rule) in defaults.rules {
+            self.rules.entry(id).or_insert(rule);
+        }
+        Ok(())
+    }
+
+    /// Makes a service of each port.
+    pub(super) fn add_contract(&mut self, contract: &Contract) {
+        let (name, title) = (contract.name.clone(), format!("the contract of {}", contract.name));
+        self.protocol.get_or_insert(About { name, title, ..About::default() });
+        self.unspecifiable.extend(contract.unsupported.clone());
+
+        for (name, port) in &contract.ports {
+            let (namespace, action, messages, probes) = Default::default();
+            let soap = Soap { name: name.clone(), namespace, versions: vec![port.version], action, wrapper: None };
+            let (description, binding) = (format!("A SOAP {} port.", port.version), Binding::Soap(soap));
+            let service = Service { description, binding, messages, optional: false, subpaths: false, linked_at: None, probes };
+            self.services.insert(name.clone(), service);
+        }
     }
 
     /// The first table that every spec needs and this one lacks.

@@ -4,7 +4,7 @@ use indexmap::IndexMap;
 
 use super::rules::Pattern;
 use super::script::Scenario;
-use super::step::{ControlStep, RequestStep, Step};
+use super::step::{CallStep, ControlStep, RequestStep, Step};
 use super::term::{Names, Shaped, Term, Tests};
 
 /// Each placeholder, with what takes its place.
@@ -151,6 +151,10 @@ impl Fill for Step {
             Self::Control(step) => {
                 let ControlStep { action, with, expect, asserts, .. } = &mut **step;
                 fill_all(&mut [action, with, expect, asserts], fillings);
+            }
+            Self::Call(step) => {
+                let CallStep { call, via, with, mutate, expect, asserts, .. } = &mut **step;
+                fill_all(&mut [call, via, with, mutate, expect, asserts], fillings);
             }
             Self::Request(step) => {
                 let RequestStep { send, via, with, mutate, twice, expect, or, asserts, proceed, .. } = &mut **step;

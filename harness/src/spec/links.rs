@@ -7,7 +7,7 @@ use indexmap::IndexMap;
 use super::actions::ActionDef;
 use super::script::{RequestDef, Scenario};
 use super::source::{Place, Problem};
-use super::step::{ControlStep, RequestStep, Step};
+use super::step::{CallStep, ControlStep, RequestStep, Step};
 use super::template::{Table, clock_offset, terms, variables_in};
 use super::term::{Asserts, Names, Term, With};
 use super::{Binding, HTTP_KEYS, Message, Pattern, RUN_VARIABLES, Spec, Syntax};
@@ -246,7 +246,7 @@ pub(super) fn check_scenario(spec: &Spec, scenario: &Scenario, place: &Place) ->
     if let Some(row) = scenario.covers.0.iter().find(|&row| !rows().any(|known| known == *row)) {
         return Err(place.join(&"covers").unknown("matrix row", row, rows()));
     }
-    if scenario.requests().next().is_none() {
+    if scenario.requests().next().is_none() && scenario.calls().next().is_none() {
         return Err(place.problem("a scenario needs a step that sends a request"));
     }
     fixtures(spec, &scenario.given, place)?;
@@ -267,6 +267,7 @@ fn check_steps<'s>(spec: &'s Spec, steps: &'s [Step], set: &mut Known<'s>, place
         }
         match step {
             Step::Request(step) => check_request_step(spec, step, set, &place)?,
+            Step::Call(step) => check_call(spec, step, set, &place)?,
             Step::Control(step) => check_control(spec, step, set, &place)?,
         }
     }
@@ -294,6 +295,40 @@ fn check_request_step<'s>(spec: &'s Spec, step: &'s RequestStep, set: &mut Known
         return Err(place.join(&"via").unknown("channel", via, channels()));
     }
     check_asserts(spec, message, &step.asserts, set, &place.join(&"assert"))
+}
+
+fn check_call<'s>(spec: &Spec, step: &'s CallStep, set: &mut Known<'s>, place: &Place) -> Checked {
+    let contract = spec.contract().ok_or_else(|| place.problem("`call` needs a [contract]; a request goes by `send`"))?;
+    known("operation", &step.call, &contract.operations, &place.join(&"call"))?;
+    let ports = || contract.ports_of(&step.call).map(|(name, _)| name);
+    if let Some(via) = step.via.as_ref().filter(|via| !ports().any(|name| name == *via)) {
+        return Err(place.join(&"via").unknown("port", via, ports()));
+    }
+
+    let operation = &contract.operations[&step.call];
+    for (key, changes) in [("with", &step.with), ("mutate", &step.mutate)] {
+        let place = place.join(&key);
+        for (path, given) in changes {
+            if matches!(given, Term::Rows(_)) {
+                return Err(place.join(path).problem("a call takes values by path, such as \"item[2]/sku\""));
+            }
+            operation.input.check_path(&contract.schema, path).map_err(|cause| place.join(path).problem(cause))?;
+        }
+        variables(spec, changes, set, &place)?;
+    }
+
+    let place = place.join(&"assert");
+    let names = || contract.schema.declarations().map(|id| contract.schema[id].name.local.as_str());
+    for (path, term) in terms(&step.asserts) {
+        let name = crate::words::split_step(path.rsplit('/').next().unwrap_or(path)).0;
+        if !names().any(|it| it == name) {
+            return Err(place.join(&path).unknown("element or attribute", name, names()));
+        }
+        rules(spec, term.table().and_then(|tests| tests.rule.as_ref()), &place)?;
+    }
+    set.extend(captured(&step.asserts));
+    patterns_compile(&step.asserts, &place)?;
+    variables(spec, &step.asserts, set, &place)
 }
 
 fn check_control<'s>(spec: &Spec, step: &'s ControlStep, set: &mut Known<'s>, place: &Place) -> Checked {

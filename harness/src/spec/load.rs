@@ -1,15 +1,21 @@
 //! Finds a spec's files, embedded or on disk.
 
 use std::path::Path;
+use std::sync::Arc;
 
 use include_dir::{Dir, include_dir};
 
+use super::contract::{Contract, LoadOptions, is_contract};
 use super::definition::Definition;
-use super::source::{Error, Source, unknown};
+use super::profile::Profile;
+use super::source::{Error, FORMAT, Source, unknown};
+use crate::schema::xsd::Location;
 
 static BUILT_IN: Dir = include_dir!("$CARGO_MANIFEST_DIR/specs");
 
 const DEFAULT_PROFILE: &str = "profile.toml";
+/// The rules for every contract.
+const CONTRACT_RULES: &str = "contract.toml";
 const MAX_FILES: usize = 256;
 
 pub fn built_in_names() -> impl Iterator<Item = &'static str> {
@@ -23,11 +29,16 @@ pub struct Files {
     pub is_built_in: bool,
     pub tables: Vec<Source>,
     pub default_profile: Source,
+    /// The WSDL that the tables name, once it has been loaded.
+    pub contract: Option<Arc<Contract>>,
 }
 
 impl Files {
-    /// Takes a built-in protocol's name, or the path of a spec directory.
+    /// Takes a built-in protocol's name, the path of a spec directory, or the path or URL of a contract.
     pub fn find(name: &str) -> Result<Self, Error> {
+        if is_contract(name) {
+            return Ok(Self::around_contract(name));
+        }
         let is_built_in = built_in_names().any(|known| known == name);
         let mut tables = if is_built_in {
             BUILT_IN.get_dir(name).into_iter().flat_map(Dir::files).map(embedded).collect()
@@ -35,19 +46,55 @@ impl Files {
             read_directory(Path::new(name))?
         } else {
             let cause = unknown("protocol", name, built_in_names());
-            return Err(Error::new(format!("{cause} (a path to a spec directory works too)")));
+            return Err(Error::new(format!("{cause} (a WSDL or a spec directory works too)")));
         };
         tables.sort_by(|one, other| one.name.cmp(&other.name));
         let profile = tables.iter().position(|source| Path::new(&source.name).ends_with(DEFAULT_PROFILE));
-        let profile = profile.ok_or_else(|| Error::in_file(name, format!("a spec needs a {DEFAULT_PROFILE}")))?;
-        Ok(Self { directory: name.to_owned(), is_built_in, default_profile: tables.remove(profile), tables })
+        let default_profile = profile.map_or_else(|| empty_profile(name), |index| tables.remove(index));
+        let files = Self { directory: name.to_owned(), is_built_in, default_profile, tables, contract: None };
+        // A contract gives its own paths, and has no fixtures.
+        if profile.is_none() && files.merged()?.contract.is_none() {
+            return Err(Error::in_file(name, format!("a spec needs a {DEFAULT_PROFILE}")));
+        }
+        Ok(files)
     }
 
-    pub(super) fn definition(&self) -> Result<Definition, Error> {
+    /// The files of a spec that says nothing but where its contract is.
+    fn around_contract(name: &str) -> Self {
+        let (directory, written) = (Location::parse(name).to_string(), toml::Value::from(name));
+        let tables = vec![Source { name: directory.clone(), text: format!("format = {FORMAT}\ncontract.wsdl = {written}\n") }];
+        Self { default_profile: empty_profile(&directory), directory, is_built_in: false, tables, contract: None }
+    }
+
+    /// Loads the contract that the tables name, if they name one.
+    pub(super) fn with_contract(self, profile: Option<&Source>, options: LoadOptions) -> Result<Self, Error> {
+        if self.is_built_in {
+            return Ok(self);
+        }
+        let definition = self.merged()?;
+        let Some(def) = &definition.contract else { return Ok(self) };
+
+        let source = profile.unwrap_or(&self.default_profile);
+        let access = Profile::parse_access(source, &definition)?.beside(source.name.as_ref());
+        let folder = Some(Path::new(&self.directory)).filter(|it| it.is_dir());
+        let contract = Contract::load(def, &definition, folder, &access, options)?;
+        Ok(Self { contract: Some(contract.into()), ..self })
+    }
+
+    fn merged(&self) -> Result<Definition, Error> {
         let mut definition = Definition::default();
         for source in &self.tables {
             definition.merge(source.clone())?;
         }
+        if let Some(rules) = BUILT_IN.get_file(CONTRACT_RULES).filter(|_| definition.contract.is_some()) {
+            definition.add_defaults(&embedded(rules))?;
+        }
+        Ok(definition)
+    }
+
+    pub(super) fn definition(&self) -> Result<Definition, Error> {
+        let mut definition = self.merged()?;
+        self.contract.iter().for_each(|contract| definition.add_contract(contract));
         if let Some(table) = definition.missing_table() {
             return Err(Error::in_file(&self.directory, format!("no file has the [{table}] table")));
         }
@@ -60,6 +107,10 @@ impl Files {
         }
         Ok(definition)
     }
+}
+
+fn empty_profile(name: &str) -> Source {
+    Source { name: name.to_owned(), text: format!("format = {FORMAT}\nprotocol = ''\n") }
 }
 
 fn embedded(file: &include_dir::File) -> Source {

@@ -3,10 +3,11 @@
 //! `load` finds the files and `definition` merges their tables. `types` and `messages` are lowered into one schema by
 //! `lower`, and each message gets an `outline`. `rules` say what a request must get. A `script` is made of `step`s,
 //! whose values are `term`s with `template`s in them. `links` checks that every name leads somewhere, and `source`
-//! places an error in its file.
+//! places an error in its file. A `contract` is a WSDL, which takes the place of the messages and services.
 
 mod access;
 mod actions;
+mod contract;
 mod definition;
 mod for_each;
 mod links;
@@ -34,6 +35,7 @@ use indexmap::IndexMap;
 
 pub use access::{HttpAuth, OAuthClient, PasswordForm, Tls, UsernameToken};
 pub use actions::ActionDef;
+pub use contract::{Contract, LoadOptions, Operation, Payload, Port, is_contract, path, rule};
 use definition::ByName;
 pub use definition::Definition;
 pub use load::{Files, built_in_names};
@@ -48,7 +50,7 @@ pub use script::{ReplyCheck, RequestDef, Scenario};
 pub use service::{Algorithm, Binding, Channel, Service, Soap, SoapVersion};
 pub use source::{Error, FORMAT, Source, nearest, read_file, read_limited, unknown};
 use source::{Place, Problem};
-pub use step::{Concurrent, ControlStep, Damage, RequestStep, Step};
+pub use step::{CallStep, Concurrent, ControlStep, Damage, RequestStep, Step};
 pub use template::{Piece, clock_offset, escape_dollars, pieces, terms, variables_in};
 pub use term::{Asserts, Given, Names, Shaped, Term, Tests, With};
 
@@ -88,12 +90,19 @@ impl std::ops::Deref for Spec {
 impl Spec {
     /// Loads a built-in protocol or a spec directory, on its default profile.
     pub fn load(name: &str) -> Result<Self, Error> {
-        Self::from_files(Files::find(name)?, None)
+        Self::load_with(name, LoadOptions::default())
+    }
+
+    /// As `load`, for a name that may be a contract's.
+    pub fn load_with(name: &str, options: LoadOptions) -> Result<Self, Error> {
+        let mut spec = Self::from_files(Files::find(name)?.with_contract(None, options)?, None)?;
+        spec.set_values(options.values)?;
+        Ok(spec)
     }
 
     /// As `load`, less the fixtures that a saved message's sender may not share.
-    pub fn for_validation(name: &str) -> Result<Self, Error> {
-        let files = Files::find(name)?;
+    pub fn for_validation(name: &str, options: LoadOptions) -> Result<Self, Error> {
+        let files = Files::find(name)?.with_contract(None, options)?;
         let definition = files.definition()?;
         let mut profile = Profile::parse(&files.default_profile, &definition)?;
         profile.fixtures.retain(|name, _| !definition.fixture(name).is_some_and(|def| def.unassumed));
@@ -101,27 +110,66 @@ impl Spec {
     }
 
     /// Loads a profile on the protocol that it names, or on `protocol`, which must be the same one.
-    pub fn for_profile(path: &Path, protocol: Option<&str>) -> Result<Self, Error> {
+    pub fn for_profile(path: &Path, protocol: Option<&str>, options: LoadOptions) -> Result<Self, Error> {
         let source = Source::read(path)?;
         let named = Profile::protocol_of(&source)?;
         let at_protocol = |cause: String| Problem::at(&["protocol"], cause).locate(std::slice::from_ref(&source));
         let beside = path.with_file_name("").join(&named);
-        let is_beside = !named.is_empty() && beside.is_dir() && !built_in_names().any(|name| name == named);
+        let is_beside = !named.is_empty() && beside.exists() && !built_in_names().any(|name| name == named);
         let own = if is_beside { beside.display().to_string() } else { named.clone() };
         let files = match protocol {
             Some(protocol) => Files::find(protocol)?,
             None => Files::find(&own).map_err(|error| at_protocol(error.to_string()))?,
         };
+        let files = files.with_contract(Some(&source), options)?;
         let definition = files.definition()?;
         let name = &definition.about().name;
-        if protocol.is_some_and(|protocol| protocol != named) && *name != named && !is_beside {
+        // One contract has many locations.
+        let may_be_the_same = is_beside || (files.contract.is_some() && is_contract(&named));
+        if protocol.is_some_and(|protocol| protocol != named) && *name != named && !may_be_the_same {
             return Err(at_protocol(format!("the profile is for {named}, not {name}")));
         }
-        let mut profile = Profile::parse(&source, &definition)?;
-        for file in [&mut profile.tls.ca, &mut profile.tls.cert, &mut profile.tls.key].into_iter().flatten() {
-            *file = path.with_file_name("").join(&*file);
+        let profile = Profile::parse(&source, &definition)?.beside(path);
+        let mut spec = Self::compile(definition, files, profile)?;
+        spec.check_operations_named().map_err(|problem| problem.locate(std::slice::from_ref(&source)))?;
+        spec.set_values(options.values)?;
+        Ok(spec)
+    }
+
+    fn check_operations_named(&self) -> Result<(), Problem> {
+        let known = || self.contract().into_iter().flat_map(|contract| contract.operations.keys());
+        match self.profile.operations.iter().find(|name| !known().any(|it| it == *name)) {
+            Some(name) => Err(Problem::at(&["operations"], unknown("operation", name, known()))),
+            None => Ok(()),
         }
-        Self::compile(definition, files, profile)
+    }
+
+    /// Gathers the values that are fixed in a contract's requests: `given`, then the profile's, then the spec's.
+    fn set_values(&mut self, given: &[(String, String)]) -> Result<(), Error> {
+        for (name, written) in given {
+            self.profile.set_value(name, written).map_err(|problem| problem.locate(&[]))?;
+        }
+        for (name, written) in self.definition.contract.iter().flat_map(|def| &def.values) {
+            self.profile.values.entry(name.clone()).or_insert_with(|| written.clone());
+        }
+
+        let Some(schema) = self.contract().map(|contract| &contract.schema) else {
+            return match self.profile.values.is_empty() {
+                true => Ok(()),
+                false => Err(Error::new("--set and [values] are for a WSDL; this protocol takes [fixtures] in a profile")),
+            };
+        };
+        let names = || schema.declarations().map(|id| schema[id].name.local.as_str());
+        let steps = self.profile.values.keys().filter_map(|path| path.rsplit('/').next());
+        match steps.map(|step| step.trim_start_matches('@')).find(|name| !names().any(|it| it == *name)) {
+            Some(name) => Err(Error::new(format!("a value is set for an {}", unknown("element or attribute", name, names())))),
+            None => Ok(()),
+        }
+    }
+
+    /// The WSDL or XSD that it stands on, if it has one.
+    pub fn contract(&self) -> Option<&Contract> {
+        self.files.contract.as_deref()
     }
 
     pub fn from_files(files: Files, profile: Option<&Source>) -> Result<Self, Error> {
@@ -144,7 +192,13 @@ impl Spec {
         Self::compile(self.files.definition()?, self.files.clone(), profile)
     }
 
-    fn compile(definition: Definition, files: Files, profile: Profile) -> Result<Self, Error> {
+    fn compile(definition: Definition, files: Files, mut profile: Profile) -> Result<Self, Error> {
+        // A profile need not list a contract's ports.
+        if profile.services.is_empty() {
+            let ports = files.contract.iter().flat_map(|contract| &contract.ports);
+            profile.services = ports.map(|(name, port)| (name.clone(), port.path.clone())).collect();
+            profile.takes_paths_from_contract = true;
+        }
         let channels = definition.services.iter().flat_map(|(name, service)| service.channels(name)).collect();
         let (schema, simple_types, shapes, expanded) = Default::default();
         let mut spec = Self { definition, files, profile, schema, simple_types, shapes, channels, expanded };
@@ -218,7 +272,10 @@ impl Spec {
 
     /// Tells this spec's text from any other's, whatever its line ends.
     pub fn hash(&self) -> String {
-        fingerprint(self.sources.iter().flat_map(|source| source.text.bytes()).filter(|&byte| byte != b'\r'))
+        // A WSDL's own text differs from one host to the next, and for some stacks from one start to the next.
+        let operations = self.contract().into_iter().flat_map(|contract| contract.operations.keys());
+        let written = self.sources.iter().filter(|source| source.name != self.files.directory).map(|source| &source.text);
+        fingerprint(written.chain(operations).flat_map(|text| text.bytes()).filter(|&byte| byte != b'\r'))
     }
 
     pub fn name(&self) -> &str {

@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 use std::ops::Range;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use base64::Engine;
@@ -12,6 +12,7 @@ use toml::{Table, Value};
 
 use super::access::{AuthTable, Credential, HttpAuth, Tls, UsernameToken};
 use super::definition::{ByName, Definition};
+use super::rules::FaultPattern;
 use super::service::{Algorithm, Binding};
 use super::source::{Error, Problem, Source, unknown};
 use crate::words::either;
@@ -26,6 +27,12 @@ struct ProfileFile {
     target: TargetTable,
     #[serde(default)]
     fixtures: Table,
+    #[serde(default)]
+    values: Table,
+    #[serde(default)]
+    operations: Vec<String>,
+    #[serde(default)]
+    deliberate_faults: Vec<FaultPattern>,
 }
 
 #[derive(Default, Deserialize)]
@@ -108,6 +115,15 @@ pub struct Profile {
     /// How many products it lists, for each kind that it gives as a list. `product_name` names their fixtures.
     product_counts: ByName<usize>,
     pub credentials: Vec<Credential>,
+
+    /// For a contract: the values that every request has, by name or by the end of a path.
+    pub values: IndexMap<String, String>,
+    /// The only operations that may be sent. With none listed, any may.
+    pub operations: Vec<String>,
+    /// Faults that are refusals, though they look like crashes.
+    pub deliberate_faults: Vec<FaultPattern>,
+    /// It lists no services, so each port has the path of its address.
+    pub takes_paths_from_contract: bool,
 }
 
 /// What the fixtures of a kind's product are called, by its index: `offers.item`, `offers.item#2` and on.
@@ -121,6 +137,11 @@ impl Profile {
     /// The indexes of a kind's products. There is always a first, though it may have no fixtures.
     pub fn products(&self, kind: &str) -> Range<usize> {
         0..self.product_counts.get(kind).map_or(1, |&count| count.max(1))
+    }
+
+    /// Whether a contract's operation may be called. A case about the envelope has none of its own.
+    pub fn allows(&self, operation: &str) -> bool {
+        self.operations.is_empty() || operation.is_empty() || self.operations.iter().any(|it| it == operation)
     }
 
     pub fn fixture(&self, name: &str) -> Option<&str> {
@@ -145,6 +166,32 @@ impl Profile {
         Self::from_file(source.parse()?, spec).map_err(|problem| problem.locate(std::slice::from_ref(source)))
     }
 
+    /// Only how to get in, which is needed before a contract can be fetched and its ports are known.
+    pub(super) fn parse_access(source: &Source, spec: &Definition) -> Result<Self, Error> {
+        let mut file: ProfileFile = source.parse()?;
+        file.target.services.clear();
+        Self::from_file(file, spec).map_err(|problem| problem.locate(std::slice::from_ref(source)))
+    }
+
+    /// With its certificates' paths taken as relative to the file that it was read from.
+    pub(super) fn beside(mut self, path: &Path) -> Self {
+        for file in [&mut self.tls.ca, &mut self.tls.cert, &mut self.tls.key].into_iter().flatten() {
+            *file = path.with_file_name("").join(&*file);
+        }
+        self
+    }
+
+    /// Fixes a value in a contract's requests. What it takes from the environment is a credential.
+    pub(super) fn set_value(&mut self, name: &str, written: &str) -> Result<(), Problem> {
+        let (place, text) = (["values", name], expand(written, &["values", name])?);
+        if !text.chars().all(crate::xml::is_xml_char) {
+            return Err(Problem::at(&place, format!("the value of `{name}` holds a control character")));
+        }
+        self.keep_secret(name, written, false);
+        self.values.insert(name.trim_matches('/').to_owned(), text);
+        Ok(())
+    }
+
     fn from_file(file: ProfileFile, spec: &Definition) -> Result<Self, Problem> {
         let target = file.target;
         let written_token = target.control_token.clone();
@@ -154,8 +201,19 @@ impl Profile {
             url: setting("url", target.url)?,
             timeout: timeout.map_err(|cause| Problem::at(&["target", "timeout"], cause))?,
             control_token: setting("control_token", target.control_token)?,
+            operations: file.operations,
+            deliberate_faults: file.deliberate_faults,
             ..Self::default()
         };
+        for (name, value) in &file.values {
+            match value {
+                Value::String(text) => profile.set_value(name, text)?,
+                Value::Array(_) | Value::Table(_) => {
+                    return Err(Problem::at(&["values", name], "a value is text; write a path in quotes, as \"a/b\""));
+                }
+                other => profile.set_value(name, &other.to_string())?,
+            }
+        }
         if let Some(token) = written_token {
             profile.keep_secret("control_token", &token, true);
         }

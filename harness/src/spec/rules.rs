@@ -166,7 +166,7 @@ impl FaultPattern {
         Self { code: code.to_owned(), ..Self::default() }
     }
 
-    fn matches(&self, fault: &Fault) -> bool {
+    pub fn matches(&self, fault: &Fault) -> bool {
         let rest = fault.code.strip_prefix(&self.code);
         (self.code.is_empty() || rest.is_some_and(|rest| rest.is_empty() || rest.starts_with('.')))
             && fault.text.contains(&self.text)

@@ -5,7 +5,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::rules::Pattern;
-use super::step::{RequestStep, Step};
+use super::step::{CallStep, RequestStep, Step};
 use super::term::{Asserts, Names, With, is_default};
 
 /// What every reply to a request must show, after certain outcomes.
@@ -102,7 +102,12 @@ pub struct Scenario {
 }
 
 impl Scenario {
-    /// Its steps, less those of the control service.
+    /// Its calls of a contract's operations.
+    pub fn calls(&self) -> impl DoubleEndedIterator<Item = &CallStep> {
+        self.steps.iter().filter_map(Step::call)
+    }
+
+    /// Its steps that send a spec's request.
     pub fn requests(&self) -> impl DoubleEndedIterator<Item = &RequestStep> + Clone {
         self.steps.iter().filter_map(Step::request)
     }

@@ -1,4 +1,4 @@
-//! One step of a scenario: a request to the endpoint, or an action of the control service.
+//! One step of a scenario: a request of a spec, a call of a contract's operation, or an action of the control service.
 
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -12,6 +12,7 @@ use super::term::{Asserts, Names, With, is_default};
 #[serde(from = "StepDef", into = "StepDef")]
 pub enum Step {
     Request(Box<RequestStep>),
+    Call(Box<CallStep>),
     Control(Box<ControlStep>),
 }
 
@@ -38,6 +39,23 @@ pub struct RequestStep {
     pub timing: Timing,
 }
 
+/// A call of a contract's operation: its sample request, changed by path. [`StepDef`] says what each field means.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct CallStep {
+    pub call: String,
+    pub via: Option<String>,
+    pub with: With,
+    pub fresh: bool,
+
+    pub mutate: With,
+    pub violates: Option<String>,
+    pub probe: Option<Probe>,
+
+    pub expect: Names,
+    pub asserts: Asserts,
+    pub timing: Timing,
+}
+
 /// An action of the control service, which reaches or shows a state that the protocol cannot.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct ControlStep {
@@ -49,7 +67,7 @@ pub struct ControlStep {
     pub timing: Timing,
 }
 
-/// When and how often a step of either kind is played.
+/// When and how often a step of any kind is played.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Timing {
     pub times: usize,
@@ -70,6 +88,19 @@ impl From<RequestStep> for Step {
     }
 }
 
+impl From<CallStep> for Step {
+    fn from(step: CallStep) -> Self {
+        Self::Call(step.into())
+    }
+}
+
+impl CallStep {
+    /// The sample request of this operation.
+    pub fn new(operation: &str) -> Self {
+        Self { call: operation.to_owned(), ..Self::default() }
+    }
+}
+
 impl RequestStep {
     /// The request with this name, as it stands.
     pub fn new(request: &str) -> Self {
@@ -82,10 +113,11 @@ impl RequestStep {
 }
 
 impl Step {
-    /// That of its request or its control action.
+    /// That of its request, its operation or its control action.
     pub fn name(&self) -> &str {
         match self {
             Self::Request(step) => &step.send,
+            Self::Call(step) => &step.call,
             Self::Control(step) => &step.action,
         }
     }
@@ -99,6 +131,10 @@ impl Step {
         if let Self::Request(step) = self { Some(step) } else { None }
     }
 
+    pub fn call(&self) -> Option<&CallStep> {
+        if let Self::Call(step) = self { Some(step) } else { None }
+    }
+
     pub fn request_mut(&mut self) -> Option<&mut RequestStep> {
         if let Self::Request(step) = self { Some(step) } else { None }
     }
@@ -106,6 +142,7 @@ impl Step {
     pub fn with(&self) -> &With {
         match self {
             Self::Request(step) => &step.with,
+            Self::Call(step) => &step.with,
             Self::Control(step) => &step.with,
         }
     }
@@ -113,6 +150,7 @@ impl Step {
     pub fn asserts(&self) -> &Asserts {
         match self {
             Self::Request(step) => &step.asserts,
+            Self::Call(step) => &step.asserts,
             Self::Control(step) => &step.asserts,
         }
     }
@@ -120,6 +158,7 @@ impl Step {
     pub fn expect(&self) -> &Names {
         match self {
             Self::Request(step) => &step.expect,
+            Self::Call(step) => &step.expect,
             Self::Control(step) => &step.expect,
         }
     }
@@ -127,6 +166,7 @@ impl Step {
     pub fn timing(&self) -> Timing {
         match self {
             Self::Request(step) => step.timing,
+            Self::Call(step) => step.timing,
             Self::Control(step) => step.timing,
         }
     }
@@ -134,6 +174,7 @@ impl Step {
     pub fn with_mut(&mut self) -> &mut With {
         match self {
             Self::Request(step) => &mut step.with,
+            Self::Call(step) => &mut step.with,
             Self::Control(step) => &mut step.with,
         }
     }
@@ -160,13 +201,22 @@ pub struct Concurrent {
     pub others: Names,
 }
 
-/// A step as it is written. With `control` it is a control action, and a request's keys do not count.
+/// A step as it is written. With `control` or `call`, the keys that only a request has do not count.
 #[derive(Default, Deserialize, Serialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 struct StepDef {
     /// The request to send.
     #[serde(skip_serializing_if = "is_default")]
     send: String,
+    /// The operation of a contract to call.
+    #[serde(skip_serializing_if = "is_default")]
+    call: Option<String>,
+    /// For a call: its identifiers are new ones, and not the sample's.
+    #[serde(skip_serializing_if = "is_default")]
+    fresh: bool,
+    /// For a call: the kind of constraint that `mutate` breaks, such as `length`.
+    #[serde(skip_serializing_if = "is_default")]
+    violates: Option<String>,
     /// The action to ask the control service for.
     #[serde(skip_serializing_if = "is_default")]
     control: Option<String>,
@@ -221,11 +271,15 @@ struct StepDef {
 impl From<StepDef> for Step {
     fn from(def: StepDef) -> Self {
         let timing = Timing { times: def.times, if_offered: def.if_offered, wait: def.wait };
-        match def.control {
-            Some(action) => Self::Control(
+        match (def.control, def.call) {
+            (None, Some(call)) => {
+                let StepDef { via, with, fresh, mutate, violates, probe, expect, asserts, .. } = def;
+                CallStep { call, via, with, fresh, mutate, violates, probe, expect, asserts, timing }.into()
+            }
+            (Some(action), _) => Self::Control(
                 ControlStep { action, with: def.with, expect: def.expect, asserts: def.asserts, timing }.into(),
             ),
-            None => Self::from(RequestStep {
+            (None, None) => Self::from(RequestStep {
                 send: def.send,
                 via: def.via,
                 with: def.with,
@@ -258,6 +312,10 @@ impl From<Step> for StepDef {
                 asserts: step.asserts,
                 ..timed
             },
+            Step::Call(step) => {
+                let CallStep { call, via, with, fresh, mutate, violates, probe, expect, asserts, .. } = *step;
+                Self { call: Some(call), via, with, fresh, mutate, violates, probe, expect, asserts, ..timed }
+            }
             Step::Request(step) => Self {
                 send: step.send,
                 via: step.via,

@@ -21,7 +21,7 @@ pub use http::{HttpOptions, HttpTarget, joined_headers};
 pub use redact::Secrets;
 
 use crate::binding::{Request, Response};
-use crate::mock::{Caller, Reference};
+use crate::mock::{Caller, ContractMock, Reference};
 
 /// An endpoint under test. Wireproof calls it from several threads at once.
 pub trait Target: Sync {
@@ -94,6 +94,12 @@ pub struct SetUpError {
 impl SetUpError {
     fn new(cause: impl Into<String>, mend: impl Into<String>) -> Self {
         Self { cause: cause.into(), mend: mend.into() }
+    }
+}
+
+impl Target for ContractMock {
+    fn exchange(&self, request: &Request) -> Result<Response, NoResponse> {
+        Ok(self.handle(request).response)
     }
 }
 

@@ -57,7 +57,8 @@ fn opening(report: &Report, failing: &[Defect]) -> Markup {
         }
         @if !failing.is_empty() { (defects::list(failing, "defect-")) }
         p class="about" {
-            "Wireproof, a test tool, held " (counted(report.exchanges, "request")) " and their answers against the vendor's guide on "
+            "Wireproof, a test tool, held " (counted(report.exchanges, "request")) " and their answers against "
+            (if report.about.operations.is_empty() { "the vendor's guide" } else { "the service's contract" }) " on "
             (printable(report.about.date.split('T').next().unwrap_or_default())) ". A " i { "case" } " is one test, and a "
             i { "defect" } " is one cause, which may fail many cases."
         }
@@ -136,6 +137,39 @@ fn coverage(report: &Report, subject: &Subject, cases: &[&CaseResult]) -> Markup
     }
 }
 
+/// For a contract: whether each operation ever succeeded, and which kinds of constraint it enforces.
+fn operations(report: &Report, subject: &Subject) -> Markup {
+    let own = report.about.operations.iter().filter_map(|(name, it)| Some((name.strip_prefix(&subject.protocol)?.strip_prefix('/')?, it)));
+    let own: Vec<_> = own.collect();
+    html! {
+        @if !own.is_empty() {
+            table id="operations" {
+                tr { th { "Operation" } th { "Valid requests" } th { "Constraints, by the fields that enforce them" } }
+                @for (name, tally) in own {
+                    tr {
+                        td { (printable(name)) }
+                        td class=(if tally.succeeded > 0 { "pass" } else { "warn" }) {
+                            (tally.succeeded) " of " (tally.sent) " succeeded"
+                            @if let Some(fault) = tally.commonest_fault().filter(|_| tally.succeeded == 0) {
+                                ". Mostly " (printable(fault)) ". Try " code { "--set" } "."
+                            }
+                            @if let Some(what) = &tally.left_out { ". Left out: " (printable(what)) "." }
+                        }
+                        td {
+                            @for (kind, places) in &tally.constraints {
+                                span class=(if places.lapsed.is_empty() { "pass" } else { "warn" }) title=(printable(&Vec::from_iter(places.lapsed.iter().map(String::as_str)).join(", "))) {
+                                    (printable(kind)) " " (places.enforced.difference(&places.lapsed).count()) "/" (places.enforced.union(&places.lapsed).count())
+                                }
+                                " "
+                            }
+                        }
+                    }
+                }
+            }
+        }
+    }
+}
+
 fn case_list(report: &Report) -> Markup {
     html! {
         h2 { "All cases" }
@@ -185,6 +219,7 @@ pub fn render(report: &Report) -> String {
                 (reasons(report, Verdict::Skip, "Skipped"))
                 @for subject in &report.about.subjects {
                     h2 { "Coverage: " (printable(&subject.title)) }
+                    (operations(report, subject))
                     (coverage(report, subject, &cases_of(subject)))
                 }
                 h2 { "The run" }

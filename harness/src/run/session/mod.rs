@@ -1,13 +1,16 @@
 //! Plays one case's steps against a target.
 //!
 //! This file sends a request and reads what comes. `judge` holds that to the rules, `race` sends copies at once, and
-//! `control` asks the control service.
+//! `control` asks the control service. `call` does all of that for a contract's operation.
 
+mod call;
 mod control;
 mod judge;
 mod race;
 
 use std::sync::atomic::Ordering;
+
+pub use call::{Answer, describe_changes};
 
 use crate::binding::soap::Defect;
 use crate::binding::{self, Codec, Direction, Request, Unopened};
@@ -49,6 +52,8 @@ pub struct Session<'r> {
     /// A step that was due to succeed got a business refusal.
     pub was_refused: bool,
     pub replies: Vec<String>,
+    /// What the last call of an operation got.
+    pub answer: Option<Answer>,
     /// The steps that have been played.
     history: Vec<&'r str>,
 }
@@ -76,6 +81,7 @@ impl<'r> Session<'r> {
             judging,
             was_refused,
             replies,
+            answer: None,
             history,
         }
     }
@@ -97,6 +103,7 @@ impl<'r> Session<'r> {
         self.variables.clock = self.shared.target.now();
         match step {
             Step::Request(step) => self.request(step),
+            Step::Call(step) => self.call(step),
             Step::Control(step) => self.control(step),
         }
     }

@@ -1,11 +1,12 @@
 //! Judges a saved message, with no endpoint.
 //!
 //! The bytes are a table, a `link` or XML, which may be an envelope with the message in it as an element or a string.
-//! `contract` judges by an XML Schema in place of a spec.
+//! `contract` judges by an XML Schema or a WSDL.
 
 mod contract;
 mod link;
 
+#[cfg(any(test, fuzzing))]
 pub use contract::validate_by_schema;
 
 use crate::binding::soap::{self, Defect, Envelope};
@@ -121,7 +122,7 @@ impl Problem {
 
 /// Judges a file's bytes by whichever of `specs` has its root.
 pub fn validate(specs: &[&Spec], bytes: &[u8]) -> Judged {
-    if !bytes.starts_with(b"<") && bytes.len() <= xml::MAX_BYTES {
+    if !bytes.starts_with(b"<") && bytes.len() <= xml::MAX_BYTES && specs.iter().all(|it| it.contract().is_none()) {
         let text = xml::decode_text(bytes, None).ok();
         if let Some(url) = text.filter(|it| !it.trim().contains('\n')).and_then(|it| url::Url::parse(it.trim()).ok())
             && url.has_host()
@@ -134,6 +135,9 @@ pub fn validate(specs: &[&Spec], bytes: &[u8]) -> Judged {
 
 /// Judges a body that came with this Content-Type, if that is known.
 pub fn validate_body(specs: &[&Spec], bytes: &[u8], content_type: Option<&str>) -> Judged {
+    if let Some(contract) = specs.first().and_then(|spec| spec.contract()) {
+        return contract::validate_by_contract(contract, bytes, content_type);
+    }
     match root_part(content_type, bytes) {
         Some(Ok(part)) => return validate_xml(specs, &part.body, Some(&part.content_type)),
         Some(Err(cause)) => return ill_formed(specs, &String::from_utf8_lossy(bytes), XmlError::at("", 0, cause)),

@@ -57,6 +57,16 @@ impl SimpleType {
         faults.0
     }
 
+    /// Whether a text is valid, where no prefix is declared.
+    pub fn allows(&self, schema: &Schema, text: &str) -> bool {
+        self.faults(schema, text).is_empty()
+    }
+
+    /// As `check`, where no prefix is declared.
+    pub fn faults(&self, schema: &Schema, text: &str) -> Vec<Fault> {
+        self.check(text, Context { schema, resolve: &|prefix| prefix.is_empty().then(String::new) })
+    }
+
     /// A quick test of a trimmed text by a spec's type. If it says no, `check` decides, and says why.
     #[inline(always)]
     pub(in crate::schema) fn surely_allows(&self, value: &str) -> bool {

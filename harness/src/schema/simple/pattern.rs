@@ -5,6 +5,7 @@ use std::str::Chars;
 use std::sync::OnceLock;
 
 use regex::{Regex, RegexBuilder};
+use regex_syntax::hir::Hir;
 
 /// The most memory that one compiled pattern may take.
 const MOST_BYTES: usize = 64 * 1024 * 1024;
@@ -22,6 +23,7 @@ pub struct Pattern {
     /// For any text, and for ASCII text. A counted Unicode class is slow to compile, and few values need one.
     translations: [String; 2],
     compiled: [OnceLock<Option<Regex>>; 2],
+    trees: [OnceLock<Option<Hir>>; 2],
 }
 
 impl Pattern {
@@ -30,8 +32,9 @@ impl Pattern {
         let regex = Some(Regex::new(&format!("^(?:{source})$"))?);
         Ok(Self {
             source: source.to_owned(),
-            translations: Default::default(),
+            translations: [source.to_owned(), source.to_owned()],
             compiled: [regex.clone().into(), regex.into()],
+            trees: Default::default(),
         })
     }
 
@@ -44,13 +47,19 @@ impl Pattern {
         let translations = [translate(false)?, translate(true)?];
 
         regex_syntax::ast::parse::Parser::new().parse(&translations[0]).map_err(|error| error.kind().to_string())?;
-        Ok(Self { source: sources.join("|"), translations, compiled: Default::default() })
+        Ok(Self { source: sources.join("|"), translations, compiled: Default::default(), trees: Default::default() })
     }
 
     fn regex_for(&self, text: &str) -> Option<&Regex> {
         let index = usize::from(text.is_ascii());
         let compile = || RegexBuilder::new(&self.translations[index]).size_limit(MOST_BYTES).build().ok();
         self.compiled[index].get_or_init(compile).as_ref()
+    }
+
+    /// Its syntax tree, to make texts from.
+    pub fn tree(&self, only_ascii: bool) -> Option<&Hir> {
+        let index = usize::from(only_ascii);
+        self.trees[index].get_or_init(|| regex_syntax::parse(&self.translations[index]).ok()).as_ref()
     }
 
     pub fn matches(&self, text: &str) -> bool {

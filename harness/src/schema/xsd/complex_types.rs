@@ -1,10 +1,10 @@
 //! Reads `complexType`: its content model, its attributes, and what it inherits.
 
-use super::documents::{At, Space};
+use super::documents::{At, Space, WSDL_NAMESPACE};
 use super::reader::{Attributes, Failure, MOST_DEPTH, Read, Reader, preset};
 use super::simple_types::count;
 use crate::schema::components::{Derivations, Namespaces, Process, Wildcard};
-use crate::schema::{AttributeUse, Body, Complex, Compositor, Particle, Slot, Term, Text, Type, TypeId, UNBOUNDED};
+use crate::schema::{AttributeUse, Body, Complex, Compositor, Declaration, Name, Particle, Slot, Term, Text, Type, TypeId, UNBOUNDED};
 
 /// How many particles a content model may come to, through all the groups in it.
 const MOST_PARTICLES: usize = 100_000;
@@ -33,6 +33,8 @@ impl<'a> Reader<'a> {
 
         let (text, particle) = if content.is_some_and(|it| it.tag() == "simpleContent") {
             (self.simple_content(own, inherited.text)?, None)
+        } else if let Some(items) = self.array_items(own, base)? {
+            (Text::WhiteSpace, Some(items))
         } else {
             let is_mixed = content.filter(|it| it.get("mixed").is_some()).unwrap_or(at).is_set("mixed");
             self.complex_content(own, is_mixed, &inherited)?
@@ -48,6 +50,22 @@ impl<'a> Reader<'a> {
             block: self.block(at),
         };
         Ok(Type { name: None, base: Some((base, how)), body: Body::Complex(complex.into()) })
+    }
+
+    /// The content of an array of SOAP encoding that names the type of its items only in `wsdl:arrayType`.
+    fn array_items(&mut self, own: At<'a>, base: TypeId) -> Read<'a, Option<Particle>> {
+        let has_model = own.child(&MODELS).is_some_and(|model| model.children().next().is_some());
+        let named = own.children().find_map(|it| Some((it, it.node.attribute((WSDL_NAMESPACE, "arrayType"))?)));
+        let Some((at, written)) = named.filter(|_| !has_model && self.schema.is_array(base)) else { return Ok(None) };
+
+        // The items of an array of arrays have a type with no name, and are not looked into.
+        let type_id = match written.trim().split_once('[') {
+            Some((_, ranks)) if ranks.contains('[') => TypeId::ANY,
+            other => self.named_type(at, other.map_or(written, |(item, _)| item))?,
+        };
+        let item = Declaration { is_nillable: true, ..Declaration::new(Name::new("", "item"), Slot::Element, type_id) };
+        let items = Particle { min: 0, max: UNBOUNDED, term: Term::Element(self.schema.add_declaration(item)) };
+        Ok(Some(Particle::group(Compositor::Sequence, vec![items])))
     }
 
     fn simple_content(&mut self, own: At<'a>, inherited: Text) -> Read<'a, Text> {

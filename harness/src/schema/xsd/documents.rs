@@ -2,19 +2,18 @@
 
 use std::cell::OnceCell;
 use std::collections::VecDeque;
-use std::path::{Component, Path, PathBuf};
 
 use foldhash::{HashMap, HashSet};
 use indexmap::IndexMap;
 use roxmltree::Node;
 
-use super::{Files, LoadError, Remark};
+use super::{File, Files, LoadError, Location, Remark};
 use crate::schema::{Name, XSD_NAMESPACE};
 use crate::xml::{self, Position};
 
 const MOST_FILES: usize = 1000;
 const MOST_BYTES_IN_ALL: usize = 64 * 1024 * 1024;
-const WSDL_NAMESPACE: &str = "http://schemas.xmlsoap.org/wsdl/";
+pub const WSDL_NAMESPACE: &str = "http://schemas.xmlsoap.org/wsdl/";
 const VERSIONING_NAMESPACE: &str = "http://www.w3.org/2007/XMLSchema-versioning";
 /// Drafts of the standard, which old toolkits still name.
 const DRAFT_NAMESPACES: [&str; 2] = ["http://www.w3.org/1999/XMLSchema", "http://www.w3.org/2000/10/XMLSchema"];
@@ -138,6 +137,7 @@ pub struct Documents<'a> {
     /// By namespace: the locations that were not read.
     pub not_read: HashMap<String, String>,
     pub warnings: Vec<(At<'a>, String)>,
+    pub files: Vec<File>,
 }
 
 impl Documents<'_> {
@@ -155,32 +155,31 @@ fn remark(file: &str, node: Node, text: impl Into<String>) -> Remark {
 }
 
 /// A file that is yet to be listed, and the namespace that it is included into, if it is included.
-type Wanted<'a> = (PathBuf, Node<'a, 'a>, Option<&'a str>);
+type Wanted<'a> = (Location, Node<'a, 'a>, Option<&'a str>);
 
 struct Finder<'a, 'f> {
     files: &'f Files<'f>,
     texts: &'a Texts,
     parsed: &'a Parsed<'a>,
-    roots: HashMap<PathBuf, Node<'a, 'a>>,
+    roots: IndexMap<Location, Node<'a, 'a>>,
     bytes: usize,
     wanted: VecDeque<Wanted<'a>>,
-    listed: HashSet<(PathBuf, Option<&'a str>)>,
+    listed: HashSet<(Location, Option<&'a str>)>,
     redefinitions: Vec<At<'a>>,
     found: Documents<'a>,
 }
 
 pub fn find<'a>(
-    path: &Path,
+    path: &Location,
     files: &Files,
     texts: &'a Texts,
     parsed: &'a Parsed<'a>,
 ) -> Result<Documents<'a>, LoadError> {
     let (roots, wanted, listed, redefinitions, found) = Default::default();
     let mut finder = Finder { files, texts, parsed, roots, bytes: 0, wanted, listed, redefinitions, found };
-    let path = tidied(path);
-    let root = finder.open(&path)?;
+    let root = finder.open(path)?;
 
-    finder.wanted.push_back((path, root, None));
+    finder.wanted.push_back((path.clone(), root, None));
     while let Some((path, root, including)) = finder.wanted.pop_front() {
         let including = including.filter(|it| !it.is_empty() && !root.has_attribute("targetNamespace"));
         if finder.listed.insert((path.clone(), including)) {
@@ -190,37 +189,32 @@ pub fn find<'a>(
 
     // The deepest first, as a redefinition may itself be redefined.
     std::mem::take(&mut finder.redefinitions).into_iter().rev().for_each(|at| finder.define(at, true));
-    let well_known = finder.parse(Path::new("(built in)"), WELL_KNOWN.as_bytes())?;
+    let well_known = finder.parse(&built_in(), WELL_KNOWN.as_bytes())?;
     finder.list_well_known(well_known)?;
     Ok(finder.found)
 }
 
-/// With no `.` or `..` that can be left out, so that one file has one name.
-fn tidied(path: &Path) -> PathBuf {
-    let mut tidy = PathBuf::new();
-    for component in path.components() {
-        match component {
-            Component::CurDir => {}
-            Component::ParentDir if tidy.file_name().is_some() => drop(tidy.pop()),
-            other => tidy.push(other),
-        }
-    }
-    tidy
+fn built_in() -> Location {
+    Location::File("(built in)".into())
 }
 
 impl<'a> Finder<'a, '_> {
-    fn open(&mut self, path: &Path) -> Result<Node<'a, 'a>, LoadError> {
+    fn open(&mut self, path: &Location) -> Result<Node<'a, 'a>, LoadError> {
         if let Some(root) = self.roots.get(path) {
             return Ok(*root);
         }
         let bytes = (self.files.read)(path)
-            .map_err(|cause| LoadError::Unreadable { file: path.display().to_string(), cause })?;
-        self.parse(path, &bytes)
+            .map_err(|cause| LoadError::Unreadable { file: path.to_string(), cause })?;
+        let root = self.parse(path, &bytes)?;
+
+        let (text, is_wsdl) = (root.document().input_text().to_owned(), root.tag_name().name() == "definitions");
+        self.found.files.push(File { location: path.clone(), text, is_wsdl, references: Vec::new() });
+        Ok(root)
     }
 
-    fn parse(&mut self, path: &Path, bytes: &[u8]) -> Result<Node<'a, 'a>, LoadError> {
+    fn parse(&mut self, path: &Location, bytes: &[u8]) -> Result<Node<'a, 'a>, LoadError> {
         let unusable =
-            |position, text: String| LoadError::Unusable(Remark { file: path.display().to_string(), position, text });
+            |position, text: String| LoadError::Unusable(Remark { file: path.to_string(), position, text });
         let slot = self.roots.len();
         self.bytes += bytes.len();
         if slot >= MOST_FILES || self.bytes > MOST_BYTES_IN_ALL {
@@ -250,15 +244,18 @@ impl<'a> Finder<'a, '_> {
         Ok(root)
     }
 
-    fn list_file(&mut self, path: &Path, root: Node<'a, 'a>, including: Option<&'a str>) -> Result<(), LoadError> {
+    fn list_file(&mut self, path: &Location, root: Node<'a, 'a>, including: Option<&'a str>) -> Result<(), LoadError> {
         let is_schema =
             |node: &Node| node.tag_name().name() == "schema" && is_xsd(node.tag_name().namespace().unwrap_or_default());
         if is_schema(&root) {
             return self.list_schema(path, root, including, false);
         }
         if !root.has_tag_name((WSDL_NAMESPACE, "definitions")) {
-            let text = format!("its root is {}, so it is neither an XML Schema nor WSDL 1.1", root.tag_name().name());
-            return Err(LoadError::Unusable(remark(&path.display().to_string(), root, text)));
+            let text = match root.tag_name().name() {
+                "description" => "it is WSDL 2.0, which is not supported; ask the service for WSDL 1.1".into(),
+                other => format!("its root is {other}, so it is neither an XML Schema nor WSDL 1.1"),
+            };
+            return Err(LoadError::Unusable(remark(&path.to_string(), root, text)));
         }
 
         // The WSDL itself defines nothing, and is listed so that a warning can name it.
@@ -275,13 +272,13 @@ impl<'a> Finder<'a, '_> {
 
     fn add_document(
         &mut self,
-        path: &Path,
+        path: &Location,
         root: Node<'a, 'a>,
         including: Option<&'a str>,
         is_well_known: bool,
     ) -> usize {
         let namespace = including.or(root.attribute("targetNamespace").map(xml::trim)).unwrap_or_default();
-        let (file, is_chameleon) = (path.display().to_string(), including.is_some());
+        let (file, is_chameleon) = (path.to_string(), including.is_some());
         self.found.all.push(Document {
             file,
             root,
@@ -295,7 +292,7 @@ impl<'a> Finder<'a, '_> {
 
     fn list_schema(
         &mut self,
-        path: &Path,
+        path: &Location,
         root: Node<'a, 'a>,
         including: Option<&'a str>,
         is_well_known: bool,
@@ -321,7 +318,7 @@ impl<'a> Finder<'a, '_> {
     /// Queues the file that an include or import names. One that cannot be had costs only what needs it.
     fn follow(
         &mut self,
-        from: &Path,
+        from: &Location,
         at: At<'a>,
         attribute: &str,
         including: Option<&'a str>,
@@ -332,22 +329,26 @@ impl<'a> Finder<'a, '_> {
             .imports
             .iter()
             .find(|(key, _)| Some(key.as_str()) == location || (including.is_none() && key == namespace));
-        let beside =
-            location.filter(|it| !it.is_empty() && !it.contains(':') && !it.starts_with(['/', '\\'])).map(|relative| {
-                from.with_file_name("")
-                    .join(percent_encoding::percent_decode_str(relative).decode_utf8_lossy().replace('\\', "/"))
-            });
+        let target = match (given, location) {
+            (Some((_, file)), _) => Ok(Location::file(file)),
+            (None, Some(written)) => from.resolve(written, self.files.allowed_hosts),
+            (None, None) => return Ok(()),
+        };
 
-        let why = match given.map(|(_, file)| file.clone()).or(beside).map(|path| tidied(&path)) {
-            Some(path) => match self.open(&path) {
+        let why = match target {
+            Ok(path) => match self.open(&path) {
                 Ok(root) => {
+                    let places = self.roots.get_index_of(from).zip(self.roots.get_index_of(&path));
+                    if let Some(((own, other), written)) = places.zip(at.node.attribute_node(attribute)) {
+                        self.found.files[own].references.push((written.range_value(), other));
+                    }
                     self.wanted.push_back((path, root, including));
                     return Ok(());
                 }
                 Err(error @ LoadError::Unreadable { .. }) if given.is_none() => error.to_string(),
                 Err(error) => return Err(error),
             },
-            None => "only files beside the schema are read".into(),
+            Err(why) => why,
         };
         if let Some(location) = location.filter(|_| !WELL_KNOWN.contains(&format!("targetNamespace=\"{namespace}\""))) {
             let text = format!("{location} is not loaded: {why}; --import {location}=FILE names a copy");
@@ -382,6 +383,6 @@ impl<'a> Finder<'a, '_> {
             texts().any(|text| text.contains(namespace) || (namespace == xml::XML_NAMESPACE && text.contains("xml:")))
         };
         let used: Vec<_> = all.children().filter(|it| it.attribute("targetNamespace").is_some_and(is_used)).collect();
-        used.into_iter().try_for_each(|schema| self.list_schema(Path::new("(built in)"), schema, None, true))
+        used.into_iter().try_for_each(|schema| self.list_schema(&built_in(), schema, None, true))
     }
 }

@@ -1,6 +1,6 @@
 //! Reads XML Schema 1.0 documents, alone or inside a WSDL, into a [`Schema`].
 //!
-//! `documents` finds the files and lists what each defines. `reader` then makes a component of each definition, with
+//! `documents` finds the files that `locations` allows, and lists what each defines. `reader` then makes a component of each definition, with
 //! the help of `simple_types`, `complex_types` and `identities`. It loads what works in production, legal or not, and
 //! says so in a warning. What it cannot load becomes a broken type, so that only the documents which use it are lost.
 
@@ -8,11 +8,16 @@ mod ambiguity;
 mod complex_types;
 mod documents;
 mod identities;
+mod locations;
 mod reader;
 mod simple_types;
 
 use std::fmt;
-use std::path::{Path, PathBuf};
+use std::ops::Range;
+use std::path::PathBuf;
+
+pub use documents::{WSDL_NAMESPACE, is_xsd};
+pub use locations::{Location, is_allowed};
 
 use super::Schema;
 use crate::xml::Position;
@@ -36,7 +41,7 @@ impl fmt::Display for Remark {
 pub enum LoadError {
     /// The file that was named cannot be opened.
     #[error("{file}: {cause}")]
-    Unreadable { file: String, cause: std::io::Error },
+    Unreadable { file: String, cause: String },
     /// A file is not XML, is no schema or WSDL, or is past a limit.
     #[error("{0}")]
     Unusable(Remark),
@@ -50,18 +55,34 @@ pub struct Loaded {
     pub warnings: Vec<Remark>,
     /// Why each broken type is broken.
     pub broken: Vec<Remark>,
+    /// The first is the one that was named.
+    pub files: Vec<File>,
+    /// Why each import that was not read was not.
+    pub not_read: Vec<String>,
 }
 
-/// Where schema documents come from. Nothing is ever fetched.
+/// One document that was read.
+#[derive(Debug)]
+pub struct File {
+    pub location: Location,
+    pub text: String,
+    pub is_wsdl: bool,
+    /// Where in the text it names another file, and which.
+    pub references: Vec<(Range<usize>, usize)>,
+}
+
+/// Where schema documents come from.
 pub struct Files<'f> {
-    pub read: &'f dyn Fn(&Path) -> std::io::Result<Vec<u8>>,
+    pub read: &'f dyn Fn(&Location) -> Result<Vec<u8>, String>,
     /// A file to take for a location or a namespace.
     pub imports: &'f [(String, PathBuf)],
+    /// The hosts that a document may name, beside its own origin.
+    pub allowed_hosts: &'f [String],
 }
 
 /// Loads a schema document or a WSDL, and all that it includes and imports.
-pub fn load(path: &Path, files: &Files) -> Result<Loaded, LoadError> {
+pub fn load(location: &Location, files: &Files) -> Result<Loaded, LoadError> {
     let texts = documents::Texts::default();
     let parsed = documents::Parsed::default();
-    Ok(reader::read(documents::find(path, files, &texts, &parsed)?))
+    Ok(reader::read(documents::find(location, files, &texts, &parsed)?))
 }

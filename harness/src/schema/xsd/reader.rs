@@ -84,7 +84,9 @@ pub fn read(documents: Documents) -> Loaded {
     let Reader { schema, documents, broken, .. } = reader;
     let warnings =
         documents.warnings.iter().take(MOST_WARNINGS).map(|(at, text)| documents.remark(*at, text)).collect();
-    Loaded { schema, warnings, broken }
+    let mut not_read = Vec::from_iter(documents.not_read.into_values());
+    not_read.sort();
+    Loaded { schema, warnings, broken, files: documents.files, not_read }
 }
 
 impl<'a> Reader<'a> {

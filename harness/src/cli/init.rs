@@ -1,0 +1,86 @@
+//! `wireproof init`.
+
+use std::io::Write;
+use std::path::{Path, PathBuf};
+
+use super::contract::{self, ContractArgs};
+use super::{Exit, list, print_lines};
+use crate::export;
+use crate::schema::xsd::Location;
+use crate::spec::{Contract, Error, Spec, is_contract};
+
+#[derive(clap::Args)]
+pub struct Init {
+    /// A built-in protocol, a spec directory, or a WSDL's file or URL; with none, the built-in ones are listed
+    protocol: Option<String>,
+    /// Take the products from this datapack
+    #[arg(long, value_name = "FILE")]
+    datapack: Option<PathBuf>,
+    /// The profile to write; it must not exist yet. A contract's spec goes in a folder beside it
+    #[arg(long, value_name = "FILE", default_value = super::endpoint::USUAL_PROFILE)]
+    out: PathBuf,
+    #[command(flatten)]
+    contract: ContractArgs,
+}
+
+pub fn init(args: &Init) -> Result<Exit, Error> {
+    let Some(protocol) = &args.protocol else {
+        print_lines(list::protocols()?)?;
+        return Err(Error::new("name one of these protocols, a WSDL or a spec directory, as in `wireproof init PROTOCOL`"));
+    };
+    let mut spec = args.contract.load(std::slice::from_ref(protocol), None)?.remove(0);
+    contract::require_operations(&spec)?;
+    if let Some(path) = &args.datapack {
+        spec.profile = super::datapack::fill(&spec, path)?;
+    }
+
+    let files = match spec.contract() {
+        Some(contract) => args.for_contract(&spec, contract, is_contract(protocol)),
+        None => vec![(args.out.clone(), export::profile::render(&spec))],
+    };
+    if let Some((path, _)) = files.iter().find(|(path, _)| path.exists()) {
+        return Err(Error::in_file(path.display(), "it exists already; name another file with --out"));
+    }
+    for (path, text) in &files {
+        let folder = path.parent().filter(|_| *path != args.out).map_or(Ok(()), std::fs::create_dir_all);
+        let written = folder.and_then(|()| std::fs::File::create_new(path)?.write_all(text.as_bytes()));
+        written.map_err(|cause| Error::in_file(path.display(), cause))?;
+    }
+
+    let others = files[1..].iter().map(|(path, _)| format!("wrote {}; add there what the WSDL cannot say", path.display()));
+    print_lines(others.chain([format!("wrote {}; edit it, then pass it to `wireproof check --profile`", args.out.display())]))
+}
+
+impl Init {
+    /// The profile, and with `needs_spec` a spec beside it.
+    fn for_contract(&self, spec: &Spec, contract: &Contract, needs_spec: bool) -> Vec<(PathBuf, String)> {
+        let service = contract::origin_of(spec).map(|url| Location::Url(contract::service_url(url)).to_string());
+        let url = service.unwrap_or_else(|| spec.base_url().to_owned());
+        let beside = self.out.with_file_name("");
+        if !needs_spec {
+            let folder = relative(spec.files.directory.as_ref(), &beside);
+            return vec![(self.out.clone(), export::contract::profile(spec, contract, &folder, &url))];
+        }
+
+        let name = format!("{}-spec", spec.name());
+        let folder = beside.join(&name);
+        let wsdl = match &contract.files[0].location {
+            Location::File(path) => relative(path, &folder),
+            url => url.to_string(),
+        };
+        let imports: Vec<_> = self.contract.imports.iter().map(|(url, file)| (url.clone(), relative(file, &folder))).collect();
+        vec![
+            (self.out.clone(), export::contract::profile(spec, contract, &name, &url)),
+            (folder.join("contract.toml"), export::contract::spec(contract, &wsdl, &imports)),
+        ]
+    }
+}
+
+/// The way to `path` from `folder`, so that the files can be moved together.
+fn relative(path: &Path, folder: &Path) -> String {
+    let whole = |path: &Path| Location::file(&std::env::current_dir().unwrap_or_default().join(path)).to_string();
+    let (path, folder) = (PathBuf::from(whole(path)), PathBuf::from(whole(folder)));
+    let shared = path.components().zip(folder.components()).take_while(|(one, other)| one == other).count();
+    let up = folder.components().skip(shared).map(|_| "..".into());
+    Vec::from_iter(up.chain(path.components().skip(shared).map(|it| it.as_os_str().to_string_lossy()))).join("/")
+}

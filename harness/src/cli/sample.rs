@@ -1,0 +1,109 @@
+//! `wireproof sample`.
+
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use clap::Args;
+
+use super::contract::ContractArgs;
+use super::{Exit, SECRETS, print, print_lines, warn, write_file};
+use crate::generate::contract::Template;
+use crate::generate::{self, Identifiers, Variables};
+use crate::mock::Clock;
+use crate::report::printable_lines;
+use crate::run::prepare::Prepared;
+use crate::run::{Settings, Shared, plan, play};
+use crate::spec::{Contract, Error, RequestStep, Spec, unknown};
+
+#[derive(Args)]
+pub struct Sample {
+    /// A WSDL's file or URL, an XSD, a built-in protocol or a spec directory
+    protocol: String,
+    /// An operation, an XSD's element, or a protocol's request [default: the only one, or with --out all]
+    name: Option<String>,
+    /// Write NAME.request.xml and NAME.response.xml here
+    #[arg(long, value_name = "DIR")]
+    out: Option<PathBuf>,
+    /// Take values and fixtures from this profile
+    #[arg(long, value_name = "FILE")]
+    profile: Option<PathBuf>,
+    #[command(flatten)]
+    contract: ContractArgs,
+}
+
+/// A request, and a reply to it if there can be one.
+type Pair = (String, Option<String>);
+
+pub(super) fn sample(args: &Sample) -> Result<Exit, Error> {
+    let spec = Arc::new(args.contract.load(std::slice::from_ref(&args.protocol), args.profile.as_deref())?.remove(0));
+    let all: Vec<_> = spec.contract().map_or_else(|| spec.requests.keys().collect(), |it| it.operations.keys().collect());
+    if all.is_empty() {
+        super::contract::require_operations(&spec)?;
+    }
+    let names = match (&args.name, &all[..]) {
+        (Some(name), _) if !all.contains(&name) => return Err(Error::new(unknown("name", name, &all))),
+        (Some(name), _) => vec![name],
+        (None, [_, _, ..]) if args.out.is_none() => {
+            print_lines(&all)?;
+            return Err(Error::new("name one of these, or write them all with --out DIR"));
+        }
+        (None, _) => all,
+    };
+
+    let mut exit = Exit::Conforms;
+    for name in names {
+        let pair = spec.contract().map_or_else(|| of_request(&spec, name), |contract| of_operation(&spec, contract, name));
+        let (request, reply) = match pair {
+            Ok(pair) => pair,
+            Err(cause) => {
+                warn(&Error::new(format!("{name} has no valid sample: {cause}")));
+                exit = Exit::NoVerdict;
+                continue;
+            }
+        };
+        for (side, mut text) in [("request", request)].into_iter().chain(reply.map(|it| ("response", it))) {
+            SECRETS.hide(&mut text);
+            match &args.out {
+                Some(folder) => write_file(&folder.join(format!("{}.{side}.xml", name.replace(['/', '\\'], "_"))), &text)?,
+                None if side == "request" => print(|out| writeln!(out, "{}", printable_lines(&text)))?,
+                None => {}
+            }
+        }
+    }
+    Ok(exit)
+}
+
+/// Whole envelopes for a WSDL's operation, and for an XSD the bare element.
+fn of_operation(spec: &Spec, contract: &Contract, name: &str) -> Result<Pair, String> {
+    let (operation, port) = (&contract.operations[name], contract.ports_of(name).next());
+    let text = |template: Template| {
+        template.why_invalid().map_or(Ok(()), Err)?;
+        let mut parts = template.sample().parts;
+        Ok::<_, String>(match port {
+            Some((_, port)) => parts.envelope(template.payload, port.version).document(),
+            None => parts.body.pop().unwrap_or_default().document(),
+        })
+    };
+    Ok((text(Template::request(contract, operation, &spec.profile.values))?, Template::reply(contract, operation).map(text).transpose()?))
+}
+
+/// A request of a spec. Only a reference can give its reply, and the values that its set-up would.
+fn of_request(spec: &Arc<Spec>, name: &str) -> Result<Pair, String> {
+    let text = |request: &crate::binding::Request| match &request.body[..] {
+        [] => format!("{}{}\n", spec.base_url(), request.path),
+        body => String::from_utf8_lossy(body).into_owned(),
+    };
+    let identifiers = Identifiers::fresh();
+    let Ok(reference) = crate::protocols::reference(spec.clone(), Clock::System, 0) else {
+        let (step, mut variables) = (RequestStep::new(name), Variables::new(spec, &identifiers).with_placeholders());
+        let prepared = Prepared::new(spec, &step, None, &mut variables).map_err(|_| "no service for it is offered")?;
+        return Ok((text(&prepared.request(spec)), None));
+    };
+
+    let id = format!("{}/valid/{name}", spec.name());
+    let case = generate::valid_cases(spec).into_iter().find(|case| case.id == id).ok_or("no service takes it")?;
+    let result = play::play(&Shared::new(spec, &reference, Settings::new(0, 1)), &case, &identifiers).result;
+    let exchange = result.exchanges.get(plan::own_step(spec, &case)).ok_or(result.detail.clone())?;
+    let reply = exchange.response.as_ref().and_then(|it| String::from_utf8(it.body.clone()).ok());
+    Ok((text(&exchange.request), reply.filter(|it| !it.is_empty())))
+}

@@ -1,0 +1,81 @@
+//! The profile and the spec that `init` writes for a contract. The spec refers to the contract, and copies none of it.
+
+use toml::Value;
+
+use super::profile::ACCESS;
+use crate::generate::contract::names::Verb;
+use crate::generate::contract::{Template, names};
+use crate::report::printable;
+use crate::spec::{Contract, FORMAT, Spec, path};
+
+/// So many identifiers are offered under `[values]`.
+const MOST_VALUES: usize = 8;
+
+/// `folder` is the spec's, as the profile is to name it.
+pub fn profile(spec: &Spec, contract: &Contract, folder: &str, url: &str) -> String {
+    let operations: String = (contract.operations.keys())
+        .map(|name| format!("#   {},{}\n", Value::from(&**name), if Verb::of(name) == Verb::Delete { "  # may delete" } else { "" }))
+        .collect();
+    let services: String = spec.profile.services.iter().map(|(port, path)| format!("# {} = {}\n", key(port), Value::from(&**path))).collect();
+
+    let places = contract.operations.values().flat_map(|it| Template::request(contract, it, &spec.profile.values).sample().paths);
+    let is_wanted = |path: &String| names::is_key(path::name(path)) || (path::is_within(path, path::HEADER) && path.matches('/').count() > 1);
+    let wanted: indexmap::IndexSet<_> = places.filter(is_wanted).map(|it| path::name(&it).to_owned()).collect();
+    let values: String = wanted.iter().take(MOST_VALUES).map(|name| format!("# {} = \"\"\n", key(name))).collect();
+
+    format!(
+        "# A Wireproof profile for {name}. Any string may be \"${{ENV_VAR}}\".\n\
+         format = {FORMAT}\nprotocol = {folder}\n\n\
+         # The only operations that may be sent. Off loopback, a run asks first unless they are listed.\n\
+         # operations = [\n{operations}# ]\n\n\
+         # Server faults by which the service refuses on purpose. Any other counts as a crash.\n\
+         # deliberate_faults = [{{ fault = \"Server\", text = \"not found\" }}]\n\n\
+         [target]\nurl = {url}\ntimeout = \"10s\"\n\n\
+         # The path of each port, if it is not the one in the WSDL. A port that is then left out is not tested.\n\
+         # [target.services]\n{services}{ACCESS}\n\n\
+         # Values that this service knows, by name or by the end of a path such as \"Credentials/key\".\n\
+         [values]\n{values}",
+        name = spec.name(),
+        folder = Value::from(folder),
+        url = Value::from(url),
+    )
+}
+
+/// `wsdl` is the contract's location, as the spec is to name it. `imports` are files for its foreign imports.
+pub fn spec(contract: &Contract, wsdl: &str, imports: &[(String, String)]) -> String {
+    let first = contract.operations.values().find(|it| it.input.first.is_some()).or(contract.operations.values().next());
+    let fixed = Default::default();
+    let places = first.map(|it| Template::request(contract, it, &fixed).places().0).unwrap_or_default();
+    let field = places.iter().find(|it| it.text_type.is_some()).map_or("field", |it| &it.path);
+    let imports: String = imports.iter().map(|(url, file)| format!("imports.{} = {}\n", key(url), Value::from(&**file))).collect();
+
+    format!(
+        "# What the contract of {name} cannot say. Everything else comes from the WSDL, each time that it is read.\n\
+         format = {FORMAT}\n\n\
+         [contract]\nwsdl = {wsdl}\n{imports}\
+         # The field of a reply that holds a business code, if there is one. List the codes under [codes].\n\
+         # code = \"status\"\n\n\
+         # [codes.all]\n\
+         # OK = {{ class = \"success\", text = \"Done\", source = \"Our guide\" }}\n\n\
+         # Values that hold on every deployment. Those of one deployment belong in its profile.\n\
+         [contract.values]\n\n\
+         # Limits that are tighter than the schema's: min_chars, max_chars, min, max, pattern, values.\n\
+         # [contract.limits.{limit}]\n# max_chars = 40\n# rule = \"refused\"\n\n\
+         # [rules.refused]\n\
+         # description = \"A request with this fault is refused.\"\n# source = \"Our guide\"\n# level = \"must\"\n\
+         # codes = [\"fault:Client\"]\n\n\
+         # A step sends an operation's sample request, with the changes under `with`.\n\
+         # [scenarios.\"business/first\"]\n\
+         # steps = [{{ call = {operation}, with = {{ {path} = \"0\" }}, expect = \"refused\" }}]\n",
+        name = contract.name,
+        wsdl = Value::from(wsdl),
+        limit = key(path::name(field)),
+        operation = Value::from(first.map_or("", |it| &it.name)),
+        path = key(field),
+    )
+}
+
+/// A TOML key, on one line whatever it holds.
+fn key(name: &str) -> String {
+    toml_edit::Key::new(printable(name)).to_string()
+}

@@ -1,0 +1,267 @@
+//! Fuzzes a contract's operations with whole random requests.
+//!
+//! It steers by what the service answers: toward the variations and violations that it has not sent yet, toward the
+//! requests that have succeeded, and away from fields whose changes are mostly refused.
+
+use std::collections::HashSet;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::{Mutex, OnceLock};
+use std::time::Instant;
+
+use fastrand::Rng;
+
+use super::Fuzz;
+use crate::generate::contract::random::{Choices, Drawn};
+use crate::generate::contract::{Strain, built_in_rule, overlaid};
+use crate::run::contract::{Answer, Calls, Fate};
+use crate::run::evidence::limit_bodies;
+use crate::run::play::Played;
+use crate::run::{CaseResult, Report, Shared, Verdict, in_parallel, lock};
+use crate::spec::{CallStep, Contract, Probe};
+use crate::target::Target;
+
+/// How likely each choice is.
+mod chance {
+    /// A case starts from a variation that has not been sent yet, while there is one.
+    pub const UNREACHED: f64 = 0.5;
+    /// A case goes on from a request that has succeeded.
+    pub const FROM_SUCCESS: f64 = 0.4;
+    pub const VIOLATION: f64 = 0.1;
+    /// A request may have values that stacks get wrong. Such a one can only warn, so most must not.
+    pub const STRAINED: f64 = 0.1;
+    /// A request is written in another spelling of XML.
+    pub const SPELLING: f64 = 0.04;
+    /// An operation that has never succeeded takes its turn.
+    pub const HOPELESS: f64 = 0.25;
+}
+
+const SPELLINGS: [Probe; 5] = [Probe::Cdata, Probe::CharacterReferences, Probe::Prefixes, Probe::Indented, Probe::EndTags];
+/// So many successful requests are kept for each operation.
+const KEPT_SUCCESSES: usize = 32;
+/// One that has more changes than this is not built on, or all would grow to the same full request.
+const MOST_KEPT_CHANGES: usize = 12;
+
+/// What is known of one operation.
+struct Steering {
+    choices: Choices,
+    state: Mutex<State>,
+}
+
+#[derive(Default)]
+struct State {
+    /// The variations that have not been sent, each by its place and its number there.
+    unreached: Vec<(usize, usize)>,
+    /// By place: how many requests have changed it, and how many of those succeeded.
+    outcomes: Vec<(u32, u32)>,
+    successes: Vec<(Drawn, Answer)>,
+}
+
+struct Run<'r> {
+    fuzz: &'r Fuzz<'r>,
+    shared: &'r Shared<'r>,
+    contract: &'r Contract,
+    calls: Calls<'r>,
+    operations: Vec<(&'r str, OnceLock<Steering>)>,
+    /// The ids of the defects that have been found.
+    known: Mutex<HashSet<String>>,
+    findings: Mutex<Vec<CaseResult>>,
+}
+
+pub(super) fn run(fuzz: &Fuzz, contract: &Contract, target: &dyn Target) -> Report {
+    let (started, shared) = (Instant::now(), Shared::new(fuzz.spec, target, fuzz.settings));
+    let mut report = Report { seed: fuzz.settings.seed, ..Report::default() };
+    match Calls::learn(&shared, contract, &|_| true, false) {
+        Err(results) => report.cases = results,
+        Ok(calls) => {
+            let usable = contract.operations.keys().filter(|name| calls.blocker(name).is_none());
+            let operations = usable.map(|name| (name.as_str(), OnceLock::new())).collect();
+            let (known, findings) = Default::default();
+            let run = Run { fuzz, shared: &shared, contract, calls, operations, known, findings };
+            report.about.generated = run.play_all(started);
+            run.conclude(&mut report);
+        }
+    }
+
+    shared.health.conclude(&mut report);
+    report.elapsed = started.elapsed();
+    report.about.command = "fuzz".into();
+    report.about.rules_met = lock(&fuzz.progress.rules).iter().map(|rule| format!("{}/{rule}", fuzz.spec.name())).collect();
+    report
+}
+
+impl<'r> Run<'r> {
+    fn has_enough(&self) -> bool {
+        self.fuzz.settings.max_failures.is_some_and(|most| self.fuzz.progress.defects() >= most)
+    }
+
+    /// Returns how many cases were sent.
+    fn play_all(&self, started: Instant) -> u64 {
+        let (fuzz, next) = (self.fuzz, AtomicU64::new(0));
+        for name in self.contract.operations.keys() {
+            let failed = self.calls.valid_case(name).filter(|it| !it.result.findings.is_empty());
+            failed.into_iter().for_each(|played| self.keep(name, None, played.clone()));
+        }
+
+        let (index, of) = fuzz.settings.shard.map_or((0, 1), |it| (u64::from(it.index - 1), u64::from(it.of)));
+        let goes_on = |number: &u64| {
+            let is_over = self.shared.is_over() || self.has_enough() || self.operations.is_empty();
+            !is_over && fuzz.cases.is_none_or(|cases| *number < cases) && fuzz.time.is_none_or(|time| started.elapsed() < time)
+        };
+        in_parallel(fuzz.settings.jobs, |_| {
+            for number in std::iter::repeat_with(|| next.fetch_add(1, Relaxed) * of + index).take_while(goes_on) {
+                self.play_one(&mut Rng::with_seed(fuzz.settings.seed ^ Rng::with_seed(number).u64(..)));
+                fuzz.progress.exchanges.store(self.shared.health.exchanges() as u64, Relaxed);
+            }
+        });
+        fuzz.progress.cases.load(Relaxed)
+    }
+
+    fn choose_operation(&self, random: &mut Rng) -> (&'r str, &Steering) {
+        let (name, steering) = loop {
+            let (name, steering) = &self.operations[random.usize(..self.operations.len())];
+            if self.calls.baseline(name).is_some_and(|it| it.succeeds()) || random.f64() < chance::HOPELESS {
+                break (*name, steering);
+            }
+        };
+
+        let start = || {
+            let choices = Choices::new(self.calls.template(name));
+            let all = choices.variations.iter().enumerate().flat_map(|(place, own)| (0..own.len()).map(move |it| (place, it)));
+            let state = State { unreached: all.collect(), outcomes: vec![(0, 0); choices.places.len()], ..State::default() };
+            Steering { choices, state: Mutex::new(state) }
+        };
+        (name, steering.get_or_init(start))
+    }
+
+    fn play_one(&self, random: &mut Rng) {
+        // Of two operations, the one with more that is yet to be tried, so that a large one gets more of the run.
+        let [one, other] = [(); 2].map(|()| self.choose_operation(random));
+        let size = |steering: &Steering| lock(&steering.state).unreached.len() + steering.choices.places.len();
+        let (name, steering) = if random.usize(..=size(one.1) + size(other.1)) < size(one.1) { one } else { other };
+
+        let (step, drawn, control) = self.draw(name, steering, random);
+        let ports = self.contract.ports_of(name).map(|(port, _)| port).filter(|port| self.calls.for_probes(port).is_ok());
+        let port = random.choice(Vec::from_iter(ports));
+        let played = self.calls.play_call("", port, &step, control.as_ref());
+        self.fuzz.progress.cases.fetch_add((!played.result.exchanges.is_empty()).into(), Relaxed);
+        lock(&self.fuzz.progress.rules).extend(built_in_rule(self.fuzz.spec, &step).map(str::to_owned));
+
+        if let Some(answer) = played.answer.as_ref().filter(|_| step.violates.is_none() && step.probe.is_none()) {
+            lock(&steering.state).learn(drawn, answer, played.result.findings.is_empty(), random);
+        }
+        // Another spelling of a request that is refused anyway shows nothing.
+        let is_moot = step.probe.is_some() && control.is_none();
+        if !played.result.findings.is_empty() && !is_moot && !self.is_known(&played) {
+            let (step, played) = self.calls.blame("", port, &step, played);
+            if !self.is_known(&played) {
+                self.keep(name, step.probe, self.calls.polish(port, step, played));
+            }
+        }
+    }
+
+    /// A call, the valid changes in it, and what those get by themselves if that is known.
+    fn draw(&self, name: &str, steering: &Steering, random: &mut Rng) -> (CallStep, Drawn, Option<Answer>) {
+        let (template, choices, mut state) = (self.calls.template(name), &steering.choices, lock(&steering.state));
+        let success = random.choice(&state.successes).cloned();
+        let unreached = (!state.unreached.is_empty() && random.f64() < chance::UNREACHED).then(|| {
+            let index = random.usize(..state.unreached.len());
+            state.unreached.swap_remove(index)
+        });
+        let outcomes = state.outcomes.clone();
+        drop(state);
+
+        let any_violation = |random: &mut Rng| {
+            let place = random.choice(0..choices.places.len())?;
+            let own = (0..choices.variations[place].len()).filter(|&it| choices.variations[place][it].violates.is_some());
+            Some((place, random.choice(Vec::from_iter(own))?))
+        };
+        let focus = unreached.or_else(|| (random.f64() < chance::VIOLATION).then(|| any_violation(random))?);
+        let focus = focus.map(|(place, index)| (place, &choices.variations[place][index]));
+
+        if let Some((place, variation)) = focus.filter(|(_, it)| it.violates.is_some()) {
+            let (presence, mutate) = (choices.places[place].presence(), variation.changes.clone());
+            let fits = |(drawn, _): &(Drawn, Answer)| presence.is_empty() && template.count_violations(&overlaid(&drawn.changes, &mutate)) == Some(1);
+            let (with, control) = success.filter(fits).map_or((presence.clone(), None), |(drawn, answer)| (drawn.changes, Some(answer)));
+            let rule = self.contract.limit_rules.get(&choices.places[place].declaration).cloned();
+            let (violates, expect) = (variation.violates.map(str::to_owned), crate::spec::Names(Vec::from_iter(rule)));
+            return (CallStep { with, mutate, violates, expect, ..CallStep::new(name) }, Drawn::default(), control);
+        }
+        let is_selected = |probe: &Probe| (self.fuzz.selects)(&format!("{}/wire/{}", self.fuzz.spec.name(), probe.name()));
+        let probe = random.choice(SPELLINGS).filter(|it| focus.is_none() && random.f64() < chance::SPELLING && is_selected(it));
+        if let Some((probe, (drawn, answer))) = probe.zip(success.clone()) {
+            return (CallStep { mutate: drawn.changes, probe: Some(probe), ..CallStep::new(name) }, Drawn::default(), Some(answer));
+        }
+
+        let mut start = success.filter(|_| focus.is_none() && random.f64() < chance::FROM_SUCCESS).map(|it| it.0).unwrap_or_default();
+        if let Some((place, variation)) = focus {
+            choices.add(&mut start, place, variation.changes.clone(), random);
+        }
+        let is_taken = |place: usize| focus.is_some_and(|(own, _)| own == place);
+        let best = outcomes.iter().map(|(tries, successes)| f64::from(successes + 1) / f64::from(tries + 2)).fold(0.0, f64::max);
+        let appetite = |place: usize| {
+            let (tries, successes) = outcomes[place];
+            let is_linked = self.calls.baseline(name).is_some_and(|it| it.is_linked(&choices.places[place].path));
+            let share = f64::from(successes + 1) / f64::from(tries + 2) / best;
+            if is_taken(place) { 0.0 } else if is_linked { 0.05 } else { share * share }
+        };
+        let may_strain = focus.is_none_or(|(_, it)| it.strain != Strain::Plain) && random.f64() < chance::STRAINED;
+        let drawn = choices.draw(template, start, &appetite, may_strain, random);
+        (CallStep { mutate: drawn.changes.clone(), ..CallStep::new(name) }, drawn, None)
+    }
+
+    fn is_known(&self, played: &Played) -> bool {
+        played.result.findings.first().is_none_or(|it| lock(&self.known).contains(&format!("{} {:?}", it.defect, it.level)))
+    }
+
+    fn keep(&self, operation: &str, probe: Option<Probe>, played: Played) {
+        let (name, mut result) = (self.fuzz.spec.name(), played.result);
+        let finding = &result.findings[0];
+        if !lock(&self.known).insert(format!("{} {:?}", finding.defect, finding.level)) || self.has_enough() {
+            return;
+        }
+
+        let cause = finding.defect.split_once("/defect/").map_or(operation, |(_, cause)| cause);
+        result.id = probe.map_or_else(|| format!("{name}/fuzz/{cause}"), |probe| format!("{name}/wire/{}", probe.name()));
+        result.trace.iter_mut().for_each(|trace| trace.case.id.clone_from(&result.id));
+        limit_bodies(&mut result, &mut 0);
+        // A lapse is saved at the end, when it is known whether it stands for itself or is one of many.
+        if result.findings[0].lapse.is_none() {
+            (self.fuzz.found)(&mut result);
+        }
+        self.fuzz.progress.note(&result, &self.fuzz.settings);
+        lock(&self.findings).push(result);
+    }
+
+    fn conclude(&self, report: &mut Report) {
+        report.cases = std::mem::take(&mut lock(&self.findings));
+        report.cases.sort_by_key(|it| (it.verdict != Verdict::Fail, it.id.clone()));
+        self.calls.conclude(report);
+
+        let mut seen = HashSet::new();
+        report.cases.retain(|it| seen.insert(it.findings[0].defect.clone()));
+        for result in report.cases.iter_mut().filter(|it| it.findings[0].lapse.is_some()) {
+            result.id = result.findings[0].defect.replacen("/defect/", "/fuzz/", 1);
+            (self.fuzz.found)(result);
+        }
+        let limit = self.fuzz.settings.max_failures.filter(|_| self.has_enough());
+        report.about.cut_short = limit.map(|most| format!("--max-failures {most} ended it"));
+    }
+}
+
+impl State {
+    /// `is_sound` if the request drew no finding.
+    fn learn(&mut self, drawn: Drawn, answer: &Answer, is_sound: bool, random: &mut Rng) {
+        let has_succeeded = answer.fate == Fate::Succeeded && is_sound;
+        for &place in &drawn.places {
+            self.outcomes[place].0 += 1;
+            self.outcomes[place].1 += u32::from(has_succeeded);
+        }
+
+        if has_succeeded && answer.is_plain && drawn.changes.len() <= MOST_KEPT_CHANGES {
+            if self.successes.len() == KEPT_SUCCESSES {
+                self.successes.swap_remove(random.usize(..KEPT_SUCCESSES));
+            }
+            self.successes.push((drawn, answer.clone()));
+        }
+    }
+}

@@ -1,0 +1,466 @@
+//! Makes a message's XML: its sample, with whatever changes it is given. It builds what it is told to, valid or not.
+
+use std::collections::BTreeMap;
+use std::ops::Bound;
+
+use foldhash::HashMap;
+
+use super::Template;
+use super::strain::{self, Strain};
+use super::values::{Field, plausible};
+use crate::binding::operation::Parts;
+use crate::message::{Record, Value};
+use crate::schema::{
+    Complex, Compositor, DeclarationId, ENCODING_NAMESPACE, Group, IMPOSSIBLE, Kind, Name, Namespaces, Particle, Process,
+    Schema, Term, Text, TypeId, Wildcard, XSD_NAMESPACE, XSI_NAMESPACE,
+};
+use crate::spec::path;
+use crate::words::split_step;
+use crate::xml::{MAX_DEPTH, Node, XML_NAMESPACE};
+
+/// A message is cut off at this many elements, however many its schema demands.
+const MOST_ELEMENTS: usize = 20_000;
+/// Credentials are often optional, and a request is of no use without them.
+const HEADER_LEVELS: usize = 4;
+/// The prefixes of elements. Past the last, it is declared again for each further namespace.
+const PREFIXES: [&str; 8] = ["ns1", "ns2", "ns3", "ns4", "ns5", "ns6", "ns7", "ns8"];
+const FOREIGN_NAMESPACE: &str = "urn:example:wireproof";
+
+/// How a message is to differ from its sample.
+#[derive(Clone, Copy)]
+pub struct Recipe<'r> {
+    /// By path.
+    pub changes: &'r Record,
+    /// Digits to make identifiers of, so that they are not the sample's.
+    pub salt: Option<&'r str>,
+    /// Values by lower-case name. A field takes one if it is valid there.
+    pub echoes: Option<&'r HashMap<String, &'r str>>,
+}
+
+impl<'r> Recipe<'r> {
+    pub fn of(changes: &'r Record) -> Self {
+        Self { changes, salt: None, echoes: None }
+    }
+}
+
+/// A message that has been built.
+pub struct Instance {
+    pub parts: Parts,
+    /// That of each element and attribute in it.
+    pub paths: Vec<String>,
+    /// The worst of its changes.
+    pub strain: Strain,
+    /// An optional element was left out for being too deep.
+    pub is_cut: bool,
+}
+
+struct Builder<'b> {
+    template: Template<'b>,
+    schema: &'b Schema,
+    recipe: Recipe<'b>,
+    changes: BTreeMap<String, &'b Value>,
+    /// Optional elements are added down to this level.
+    levels: usize,
+    /// The types of the elements that are open, outermost first.
+    open: Vec<TypeId>,
+    /// How many values each declaration has had, so that no two are alike.
+    serials: HashMap<DeclarationId, usize>,
+    element_namespaces: Vec<&'b str>,
+    /// The prefixes that attributes and type names use, with their namespaces.
+    declared: Vec<(String, &'b str)>,
+    made: Instance,
+}
+
+/// An element whose children are being added.
+struct Parent<'p> {
+    node: &'p mut Node,
+    path: &'p str,
+    /// How many children of each name it has had, those that were left out included.
+    counts: HashMap<&'p str, u32>,
+}
+
+pub(super) fn build(template: Template, recipe: Recipe, levels: usize) -> Instance {
+    let mut builder = Builder::new(template, recipe, levels);
+    let payload = template.payload;
+    let root = builder.element(payload.root(), "");
+    let mut body = if payload.wrapper.is_some() { vec![root] } else { root.children };
+    builder.declare_prefixes(&mut body);
+
+    builder.levels = levels.max(HEADER_LEVELS);
+    let (is_cut, mut headers) = (builder.made.is_cut, builder.element(payload.header, path::HEADER).children);
+    builder.declare_prefixes(&mut headers);
+    builder.made.paths.retain(|path| !path.is_empty() && path != path::HEADER);
+    Instance { parts: Parts { headers, body }, is_cut, ..builder.made }
+}
+
+impl Template<'_> {
+    /// An element by itself, such as a fault's detail.
+    pub fn element(&self, id: DeclarationId, recipe: Recipe) -> Node {
+        let mut builder = Builder::new(*self, recipe, 2);
+        let mut node = builder.element(id, "");
+        builder.declare_prefixes(std::slice::from_mut(&mut node));
+        node
+    }
+}
+
+impl<'b> Builder<'b> {
+    fn new(template: Template<'b>, recipe: Recipe<'b>, levels: usize) -> Self {
+        let changes = recipe.changes.entries().map(|(path, value)| (path.replace("[1]", ""), value)).collect();
+        let (open, serials, element_namespaces, declared, parts, paths) = Default::default();
+        let made = Instance { parts, paths, strain: Strain::Plain, is_cut: false };
+        Self { template, schema: template.schema, recipe, changes, levels, open, serials, element_namespaces, declared, made }
+    }
+
+    fn change(&self, path: &str) -> Option<&'b Value> {
+        self.changes.get(path).copied()
+    }
+
+    /// What a marker under `path` says.
+    fn marker(&self, path: &str, marker: &str) -> Option<&'b str> {
+        match self.change(&path::join(path, marker)).filter(|_| !self.changes.is_empty())? {
+            Value::Absent => None,
+            Value::Text(text) => Some(text),
+            _ => Some("true"),
+        }
+    }
+
+    /// The highest occurrence of an element that a change needs to be there, or 0.
+    fn wanted(&self, path: &str) -> u32 {
+        let from_it = self.changes.range::<str, _>((Bound::Included(path), Bound::Unbounded));
+        let within = from_it.take_while(|(own, _)| own.starts_with(path));
+        let needed = within.filter(|(own, value)| ***value != Value::Absent && path::is_within(own, path));
+        let last_step = path.rfind('/').map_or(0, |at| at + 1);
+        let number = |own: &str| split_step(own[last_step..].split('/').next().unwrap_or_default()).1.unwrap_or(1);
+        needed.map(|(own, _)| number(own) as u32).max().unwrap_or(0)
+    }
+
+    /// Whether a change needs more of a particle than the parent has had.
+    fn is_wanted(&self, particle: &Particle, parent: &Parent) -> bool {
+        match &particle.term {
+            _ if self.changes.is_empty() => false,
+            Term::Element(id) => self.schema.stand_ins(*id).any(|id| self.still_wanted(id, parent) > 0),
+            Term::Group(group) => group.particles.iter().any(|inner| self.is_wanted(inner, parent)),
+            Term::Any(_) => false,
+        }
+    }
+
+    fn still_wanted(&self, id: DeclarationId, parent: &Parent) -> u32 {
+        let name = self.schema[id].name.local.as_str();
+        let wanted = if self.changes.is_empty() { 0 } else { self.wanted(&path::join(parent.path, name)) };
+        wanted.saturating_sub(parent.counts.get(name).copied().unwrap_or(0))
+    }
+
+    /// Whether the user has fixed the value of one of a particle's own elements.
+    fn has_fixed_value(&self, particle: &Particle, parent: &Parent) -> bool {
+        let is_fixed = |leaf: &Particle| match leaf.term {
+            Term::Element(id) => self.template.fixed_value(&path::join(parent.path, &self.schema[id].name.local)).is_some(),
+            _ => false,
+        };
+        self.template.fixed.is_some() && particle.leaves().into_iter().any(is_fixed)
+    }
+
+    /// Whether the sample has an optional particle. It has none that would recurse, or that needs something else.
+    fn is_in_sample(&mut self, particle: &Particle, parent: &Parent) -> bool {
+        let schema = self.schema;
+        let is_easy = |id: DeclarationId| {
+            let is_alone = |id| schema.simple(id).is_none_or(|it| !matches!(it.kind, Kind::IdRef | Kind::Entity | Kind::Notation));
+            schema.usual_type(id).is_some_and(|it| !self.open.contains(&it) && is_alone(it))
+        };
+        let is_possible = match &particle.term {
+            Term::Element(id) => schema.stand_ins(*id).any(is_easy),
+            Term::Group(_) => schema.least_size_of(&Particle { min: 1, ..particle.clone() }) != IMPOSSIBLE,
+            Term::Any(_) => false,
+        };
+        let is_too_deep = self.open.len() > self.levels && !self.has_fixed_value(particle, parent);
+        self.made.is_cut |= is_possible && is_too_deep;
+        is_possible && !is_too_deep
+    }
+
+    /// `is_last` if no group around it will come round again, so that all that is still wanted must go here.
+    fn particle<'p>(&mut self, particle: &'b Particle, parent: &mut Parent<'p>, is_last: bool)
+    where
+        'b: 'p,
+    {
+        let is_there = particle.min > 0 || self.is_wanted(particle, parent) || self.is_in_sample(particle, parent);
+        if !is_there || self.open.len() >= MAX_DEPTH - 2 {
+            return;
+        }
+
+        match &particle.term {
+            Term::Element(head) => self.occurrences(*head, particle, parent, is_last),
+            Term::Any(wildcard) => {
+                let count = (particle.min as usize).min(MOST_ELEMENTS);
+                let node = self.any_element(wildcard, parent.path);
+                parent.node.children.extend(std::iter::repeat_n(node, count));
+            }
+            Term::Group(group) => {
+                for round in 1..=particle.max.min(MOST_ELEMENTS as u32) {
+                    let before: u32 = parent.counts.values().sum();
+                    self.group(group, parent, is_last && round == particle.max);
+                    let has_grown = parent.counts.values().sum::<u32>() > before && self.made.paths.len() < MOST_ELEMENTS;
+                    if !has_grown || (round >= particle.min && !self.is_wanted(particle, parent)) {
+                        break;
+                    }
+                }
+            }
+        }
+    }
+
+    fn group<'p>(&mut self, group: &'b Group, parent: &mut Parent<'p>, is_last: bool)
+    where
+        'b: 'p,
+    {
+        if group.compositor != Compositor::Choice {
+            return group.particles.iter().for_each(|particle| self.particle(particle, parent, is_last));
+        }
+
+        // Arms may share their first elements, so the one that has the most of what is wanted goes first.
+        let wanted_in = |arm: &Particle| arm.leaves().into_iter().filter(|leaf| self.is_wanted(leaf, parent)).count();
+        let mut arms: Vec<_> = group.particles.iter().map(|arm| (wanted_in(arm), arm)).filter(|(count, _)| *count > 0).collect();
+        arms.sort_by_key(|(count, _)| std::cmp::Reverse(*count));
+        if arms.is_empty() {
+            return self.usual_arm(group, parent).into_iter().for_each(|arm| self.particle(arm, parent, is_last));
+        }
+        for (_, arm) in arms.into_iter().take(if is_last { usize::MAX } else { 1 }) {
+            if self.is_wanted(arm, parent) {
+                self.particle(arm, parent, is_last);
+            }
+        }
+    }
+
+    /// The first arm, or where the message must not grow, the smallest.
+    fn usual_arm(&self, choice: &'b Group, parent: &Parent) -> Option<&'b Particle> {
+        let possible = || choice.particles.iter().filter(|arm| self.schema.least_size_of(arm) != IMPOSSIBLE);
+        let has_recursed = self.open.split_last().is_some_and(|(own, outer)| outer.contains(own));
+        let first = possible().find(|arm| !matches!(arm.term, Term::Any(_)));
+        let first = first.filter(|_| !has_recursed && self.open.len() <= self.levels + 1);
+        let smallest = || possible().min_by_key(|arm| self.schema.least_size_of(arm));
+        possible().find(|arm| self.has_fixed_value(arm, parent)).or(first).or_else(smallest)
+    }
+
+    fn occurrences<'p>(&mut self, head: DeclarationId, particle: &Particle, parent: &mut Parent<'p>, is_last: bool)
+    where
+        'b: 'p,
+    {
+        let schema = self.schema;
+        let wanted = schema.stand_ins(head).find(|&id| self.still_wanted(id, parent) > 0);
+        let size = |id: &DeclarationId| schema.usual_type(*id).map_or(IMPOSSIBLE, |it| schema.least_size(it));
+        let id = wanted.or_else(|| schema.stand_ins(head).min_by_key(size)).unwrap_or(head);
+        let (name, wanted) = (schema[id].name.local.as_str(), self.still_wanted(id, parent));
+
+        for _ in 0..if is_last { wanted } else { wanted.min(particle.max) }.max(particle.min).max(1) {
+            let count = parent.counts.entry(name).or_default();
+            *count += 1;
+            let path = path::join(parent.path, &if *count == 1 { name.to_owned() } else { format!("{name}[{count}]") });
+            if self.made.paths.len() >= MOST_ELEMENTS {
+                return;
+            }
+
+            match (self.change(&path), parent.node.children.last()) {
+                (Some(Value::Absent), _) if self.open.len() == 1 && path::is_within(&path, path::HEADER) => {
+                    self.strained(strain::NO_HEADER);
+                }
+                (Some(Value::Absent), _) => {}
+                (_, Some(last)) if self.marker(&path, path::COPY).is_some() => parent.node.children.push(last.clone()),
+                _ => {
+                    let node = self.element(id, &path);
+                    parent.node.children.push(node);
+                }
+            }
+        }
+    }
+
+    /// An element that a wildcard takes.
+    fn any_element(&mut self, wildcard: &'b Wildcard, parent: &str) -> Node {
+        let schema = self.schema;
+        let fits = |id: &DeclarationId| !schema[*id].is_abstract && wildcard.namespaces.has(&schema[*id].name.namespace);
+        let size = |id: &DeclarationId| schema.usual_type(*id).map_or(IMPOSSIBLE, |it| schema.least_size(it));
+        let declared = (wildcard.process == Process::Strict).then(|| schema.global_elements()).unwrap_or_default();
+        if let Some(id) = declared.into_iter().filter(fits).min_by_key(size) {
+            return self.element(id, &path::join(parent, &schema[id].name.local));
+        }
+
+        let namespace = match &wildcard.namespaces {
+            Namespaces::Only(listed) => listed.first().map_or("", String::as_str),
+            Namespaces::Except(_) => FOREIGN_NAMESPACE,
+        };
+        let mut node = self.named(namespace, "extra").text("sample");
+        if wildcard.process == Process::Strict {
+            self.mark_type(&mut node, XSD_NAMESPACE, "string");
+        }
+        node
+    }
+
+    fn named(&mut self, namespace: &'b str, name: &str) -> Node {
+        let known = self.element_namespaces.iter().position(|it| *it == namespace);
+        let index = known.unwrap_or(self.element_namespaces.len());
+        self.element_namespaces.extend((known.is_none() && !namespace.is_empty()).then_some(namespace));
+        Node::new(name).within(namespace, PREFIXES[index.min(PREFIXES.len() - 1)])
+    }
+
+    /// A name as an attribute or a type writes it.
+    fn prefixed(&mut self, namespace: &'b str, local: &str) -> String {
+        let prefix = match namespace {
+            "" => return local.to_owned(),
+            XML_NAMESPACE => return format!("xml:{local}"),
+            _ if let Some((prefix, _)) = self.declared.iter().find(|(_, own)| *own == namespace) => {
+                return format!("{prefix}:{local}");
+            }
+            XSI_NAMESPACE => "xsi".to_owned(),
+            XSD_NAMESPACE => "xsd".to_owned(),
+            ENCODING_NAMESPACE => "soapenc".to_owned(),
+            _ => format!("t{}", self.declared.len() + 1),
+        };
+        let name = format!("{prefix}:{local}");
+        self.declared.push((prefix, namespace));
+        name
+    }
+
+    /// Declares on these outermost elements each prefix that has been used since the last time.
+    fn declare_prefixes(&mut self, nodes: &mut [Node]) {
+        let declarations: Vec<_> = self.declared.drain(..).map(|(prefix, it)| (format!("xmlns:{prefix}"), it.to_owned())).collect();
+        nodes.iter_mut().for_each(|node| drop(node.attributes.splice(..0, declarations.iter().cloned())));
+    }
+
+    fn mark_type(&mut self, node: &mut Node, namespace: &'b str, local: &str) {
+        let attribute = (self.prefixed(XSI_NAMESPACE, "type"), self.prefixed(namespace, local));
+        node.attributes.push(attribute);
+    }
+
+    fn strained(&mut self, strain: Strain) {
+        self.made.strain = self.made.strain.max(strain);
+    }
+
+    fn element(&mut self, id: DeclarationId, path: &str) -> Node {
+        let (schema, declaration) = (self.schema, &self.schema[id]);
+        let mut node = self.named(&declaration.name.namespace, &declaration.name.local);
+        if let Some(namespace) = self.marker(path, path::NAMESPACE) {
+            node = node.within(namespace, "other");
+        }
+        self.made.paths.push(path.to_owned());
+
+        let type_id = self.choose_type(id, path, &mut node);
+        let complex = schema.complex(type_id);
+        complex.into_iter().for_each(|complex| self.attributes(complex, path, &mut node));
+
+        // Nil is the only way out of a type that requires itself.
+        let is_endless = self.open.contains(&type_id) || schema.least_size(type_id) == IMPOSSIBLE;
+        let must_be_nil = declaration.is_nillable && is_endless && complex.is_some() && self.wanted(path) == 0;
+        if let Some(flag) = self.marker(path, path::NIL).or(must_be_nil.then_some("true")) {
+            node.attributes.push((self.prefixed(XSI_NAMESPACE, "nil"), flag.to_owned()));
+            match flag {
+                "true" | "1" => return node,
+                _ => self.strained(strain::NIL_FALSE),
+            }
+        }
+
+        match (schema.text_type(type_id), complex, self.change(path)) {
+            (Some(text_type), ..) => node.text = self.text(id, text_type, path, declaration.preset.as_ref().map(|it| (&*it.text, it.is_fixed))),
+            (None, _, Some(Value::Text(text))) => node.text.clone_from(text),
+            (None, Some(complex), _) if !is_endless || schema.least_size(type_id) != IMPOSSIBLE || self.wanted(path) > 0 => {
+                self.children(type_id, complex, path, &mut node);
+            }
+            _ => {}
+        }
+        if self.template.payload.encoding.is_some() && schema.is_array(type_id) {
+            self.mark_array(type_id, &mut node);
+        }
+        node
+    }
+
+    /// The type that an element is to have. It is named in `xsi:type` wherever a reader needs that.
+    fn choose_type(&mut self, id: DeclarationId, path: &str, node: &mut Node) -> TypeId {
+        let (schema, declared) = (self.schema, self.schema[id].type_id);
+        let type_id = match self.marker(path, path::TYPE) {
+            None if declared == TypeId::ANY => schema.global_type(XSD_NAMESPACE, "string").unwrap_or(declared),
+            None => schema.usual_type(id).unwrap_or(declared),
+            Some(wanted) => {
+                let is_it = |it: &TypeId| schema[*it].name.as_ref().is_some_and(|name| name.local == wanted);
+                let Some(found) = schema.derived_types(id).chain([declared]).find(is_it) else {
+                    self.mark_type(node, FOREIGN_NAMESPACE, wanted);
+                    return schema.usual_type(id).unwrap_or(declared);
+                };
+                found
+            }
+        };
+
+        let is_named = type_id != declared || self.template.payload.encoding.is_some();
+        if let Some(Name { namespace, local }) = schema[type_id].name.as_ref().filter(|_| is_named) {
+            self.mark_type(node, namespace, local);
+        }
+        type_id
+    }
+
+    fn mark_array(&mut self, type_id: TypeId, node: &mut Node) {
+        let schema = self.schema;
+        let item = schema.elements_in(type_id).first().and_then(|&id| schema[schema[id].type_id].name.as_ref());
+        let item = item.map_or((XSD_NAMESPACE, "anyType"), |name| (&name.namespace, &name.local));
+        let value = format!("{}[{}]", self.prefixed(item.0, item.1), node.children.len());
+        node.attributes.push((self.prefixed(ENCODING_NAMESPACE, "arrayType"), value));
+    }
+
+    fn children(&mut self, type_id: TypeId, complex: &'b Complex, path: &str, node: &mut Node) {
+        if let Some(particle) = &complex.particle {
+            self.open.push(type_id);
+            self.particle(particle, &mut Parent { node, path, counts: HashMap::default() }, true);
+            self.open.pop();
+        } else if complex.text == Text::Mixed {
+            node.text = "sample".into();
+        }
+        if self.changes.is_empty() {
+            return;
+        }
+
+        let is_swapped = |child: &Node| self.marker(&path::join(path, &child.name), path::SWAP).is_some();
+        if let Some(index) = node.children.iter().position(is_swapped).filter(|index| index + 1 < node.children.len()) {
+            node.children.swap(index, index + 1);
+        }
+        if self.marker(path, path::UNDECLARED).is_some() {
+            let (namespace, prefix) = node.children.last().map_or(("", ""), |last| (&last.namespace, last.prefix));
+            let extra = Node::new(path::UNDECLARED).within(namespace, prefix).text("sample");
+            node.children.push(extra);
+        }
+    }
+
+    fn attributes(&mut self, complex: &'b Complex, parent: &str, node: &mut Node) {
+        let schema = self.schema;
+        for used in &complex.attributes {
+            let declaration = &schema[used.declaration];
+            let path = path::join(parent, &format!("@{}", declaration.name.local));
+            let is_usual = self.open.len() <= self.levels && super::places::is_data(schema, used.declaration);
+            let is_there = match self.change(&path) {
+                Some(value) => *value != Value::Absent,
+                None => used.is_required || is_usual || self.template.fixed_value(&path).is_some(),
+            };
+
+            if is_there {
+                let preset = used.preset.as_ref().or(declaration.preset.as_ref()).map(|it| (&*it.text, it.is_fixed));
+                let value = self.text(used.declaration, declaration.type_id, &path, preset);
+                node.attributes.push((self.prefixed(&declaration.name.namespace, &declaration.name.local), value));
+                self.made.paths.push(path);
+            }
+        }
+    }
+
+    /// `preset` is a default or fixed value, and whether it is fixed.
+    fn text(&mut self, id: DeclarationId, type_id: TypeId, path: &str, preset: Option<(&str, bool)>) -> String {
+        let schema = self.schema;
+        let Some(simple) = schema.simple(type_id) else { return String::new() };
+        if let Some(Value::Text(text)) = self.change(path) {
+            let stands_for_default = text.is_empty() && preset.is_some();
+            self.strained(if stands_for_default { strain::EMPTY_FOR_DEFAULT } else { Strain::of(simple, text) });
+            return text.clone();
+        }
+
+        let name = &schema[id].name.local;
+        let echo = || self.recipe.echoes?.get(&name.to_lowercase()).copied().filter(|it| simple.allows(schema, it));
+        let may_echo = preset.is_none_or(|(_, is_fixed)| !is_fixed) && simple.kind != Kind::Id;
+        let preset = preset.map(|(text, _)| text).filter(|it| simple.allows(schema, it));
+        let serial = self.serials.entry(if simple.kind == Kind::Id { DeclarationId::UNDECLARED } else { id }).or_default();
+        *serial += 1;
+
+        let field = Field { name, serial: *serial - 1, salt: self.recipe.salt };
+        let given = self.template.fixed_value(path).or_else(|| echo().filter(|_| may_echo && field.serial == 0)).or(preset);
+        given.map_or_else(|| plausible(schema, simple, field), str::to_owned)
+    }
+}

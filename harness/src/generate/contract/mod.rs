@@ -1,0 +1,139 @@
+//! Requests, replies and cases for a contract's operations.
+//!
+//! Every message is an operation's sample with some changes, each under a path. `build` makes the XML of that, and
+//! takes what no change gives from `values`, which goes by the `names` of fields and draws on `patterns`. `places` lists
+//! where a message can be changed, and `variations` how. `cases` and `pairs` make the cases of `check` from those, and
+//! `random` the fuzzer's. `strain` tells which valid values common stacks get wrong. `links` guesses which replies have
+//! the values that a request needs.
+
+mod build;
+mod cases;
+pub mod links;
+pub mod names;
+mod pairs;
+mod patterns;
+mod places;
+pub mod random;
+mod strain;
+mod values;
+mod variations;
+
+pub use build::{Instance, Recipe};
+pub use cases::{WIRE, built_in_rule, cases, rank};
+pub use places::Place;
+pub use strain::Strain;
+pub use variations::Variation;
+
+use indexmap::IndexMap;
+
+use crate::message::{Record, Value};
+use crate::schema::{Schema, Violation};
+use crate::spec::{Contract, Operation, Payload, Piece, Term, With, path, pieces};
+
+/// A sample gets as many levels of optional elements as keep it to this many elements and attributes.
+const SAMPLE_SIZE: usize = 60;
+/// A request with all of its arguments empty says nothing, so the first levels may come to more.
+const FIRST_LEVELS: (usize, usize) = (2, 300);
+const MOST_LEVELS: usize = 8;
+
+/// One of an operation's two messages, with the values that the user has fixed.
+#[derive(Clone, Copy)]
+pub struct Template<'c> {
+    pub schema: &'c Schema,
+    pub operation: &'c str,
+    pub payload: &'c Payload,
+    /// By name, or by the end of a path that starts with the operation's name.
+    fixed: Option<&'c IndexMap<String, String>>,
+}
+
+impl<'c> Template<'c> {
+    pub fn request(contract: &'c Contract, operation: &'c Operation, fixed: &'c IndexMap<String, String>) -> Self {
+        let fixed = Some(fixed).filter(|it| !it.is_empty());
+        Self { schema: &contract.schema, operation: &operation.name, payload: &operation.input, fixed }
+    }
+
+    pub fn reply(contract: &'c Contract, operation: &'c Operation) -> Option<Self> {
+        Some(Self { schema: &contract.schema, operation: &operation.name, payload: operation.output.as_ref()?, fixed: None })
+    }
+
+    /// The value that the user has given a field. Of several, the one with the longest path counts.
+    pub fn fixed_value(&self, path: &str) -> Option<&'c str> {
+        let fixed = self.fixed?;
+        let whole = format!("/{}/{}", self.operation, path::field(path).replace('@', ""));
+        let fits = |key: &str| whole.strip_suffix(&key.replace('@', "")).is_some_and(|rest| rest.ends_with('/'));
+        fixed.iter().filter(|(key, _)| fits(key)).max_by_key(|(key, _)| key.len()).map(|(_, value)| value.as_str())
+    }
+
+    pub fn build(&self, recipe: Recipe) -> Instance {
+        build::build(*self, recipe, self.sample_depth())
+    }
+
+    pub fn sample(&self) -> Instance {
+        self.build(Recipe::of(&Record::new()))
+    }
+
+    /// What is wrong with a message. An error is why nothing can be said.
+    pub fn violations(&self, instance: &Instance) -> Result<Vec<Violation>, String> {
+        let contents = instance.parts.inspect(self.schema, self.payload)?;
+        match contents.unjudged {
+            Some(cause) if contents.violations.is_empty() => Err(cause.to_string()),
+            _ => Ok(contents.violations),
+        }
+    }
+
+    /// How many violations the sample has after some changes that name no variable. `None` if that cannot be said.
+    pub fn count_violations(&self, changes: &With) -> Option<usize> {
+        self.violations(&self.build(Recipe::of(&literal(changes)))).ok().map(|all| all.len())
+    }
+
+    /// Why there is no valid sample, if there is none.
+    pub fn why_invalid(&self) -> Option<String> {
+        match self.violations(&self.sample()) {
+            Ok(violations) => violations.first().map(|it| format!("{}: {}", it.path, it.detail)),
+            Err(cause) => Some(cause),
+        }
+    }
+
+    /// The most levels of optional elements with which the sample is valid and not too large.
+    fn sample_depth(&self) -> usize {
+        let (plain, unchanged) = (Self { fixed: None, ..*self }, Record::new());
+        *self.payload.sample_depth.get_or_init(|| {
+            let mut samples: Vec<Instance> = Vec::new();
+            for depth in 0..=MOST_LEVELS {
+                let sample = build::build(plain, Recipe::of(&unchanged), depth);
+                let most = if depth <= FIRST_LEVELS.0 { FIRST_LEVELS.1 } else { SAMPLE_SIZE };
+                if depth > 0 && sample.paths.len() > most {
+                    break;
+                }
+                let is_whole = !sample.is_cut;
+                samples.push(sample);
+                if is_whole {
+                    break;
+                }
+            }
+            samples.iter().rposition(|sample| plain.violations(sample).is_ok_and(|it| it.is_empty())).unwrap_or(0)
+        })
+    }
+}
+
+/// Changes that name no variable, as values.
+pub fn literal(changes: &With) -> Record {
+    let text = |template: &str| -> String {
+        pieces(template).map(|piece| if let Piece::Literal(text) = piece { text } else { "1" }).collect()
+    };
+    let value = |term: &crate::spec::Given| match term {
+        Term::Flag(false) => Value::Absent,
+        Term::Text(template) => Value::Text(text(template)),
+        _ => Value::Present,
+    };
+    changes.iter().map(|(path, term)| (path.as_str(), value(term))).collect()
+}
+
+/// `base` with `changes` over it. Whatever `base` leaves out is put back if a change lies inside it.
+pub fn overlaid(base: &With, changes: &With) -> With {
+    let is_needed = |outer: &str| changes.keys().any(|path| path::is_within(path, outer));
+    let kept = base.iter().filter(|(path, term)| **term != Term::Flag(false) || !is_needed(path));
+    // That an element is there adds nothing to a value that it already has.
+    let new = changes.iter().filter(|(path, term)| **term != Term::Flag(true) || !matches!(base.get(*path), Some(Term::Text(_))));
+    kept.chain(new).map(|(path, term)| (path.clone(), term.clone())).collect()
+}

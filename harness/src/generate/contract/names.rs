@@ -1,0 +1,97 @@
+//! What the names of operations and fields suggest. These are guesses, and no verdict rests on one.
+
+/// What an operation seems to do, in the order in which it is best to try them.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Verb {
+    Create,
+    Read,
+    List,
+    Other,
+    Delete,
+}
+
+const VERBS: [(Verb, &str); 4] = [
+    (Verb::Delete, "delete remove cancel drop purge destroy close clear reset terminate revoke void logout release"),
+    (Verb::Create, "create add new insert register place submit open book make reserve save store post issue login logon authenticate enroll start"),
+    (Verb::List, "list search find query browse all"),
+    (Verb::Read, "get read fetch retrieve lookup load show describe view check is has count calculate quote echo ping track status version"),
+];
+
+/// The last words of names that identify something.
+const KEYS: &str = "id ids key ref reference number no nr num code sku token session ticket handle uuid guid identifier";
+/// Words that only wrap a value.
+const FILLERS: &str = "return result response request out item value string int long info data details by for of";
+
+fn is_among(list: &str, word: &str) -> bool {
+    list.split(' ').any(|it| it == word)
+}
+
+/// `customerID`, `customer_id` and `CustomerId` all give `customer`, `id`.
+pub fn words(name: &str) -> Vec<String> {
+    let characters: Vec<_> = name.chars().collect();
+    let mut words = vec![String::new()];
+    for (index, &character) in characters.iter().enumerate() {
+        let follows_lower = index > 0 && characters[index - 1].is_lowercase();
+        let ends_capitals = characters.get(index + 1).is_some_and(|next| next.is_lowercase());
+        if !character.is_alphabetic() || (character.is_uppercase() && (follows_lower || ends_capitals)) {
+            words.push(String::new());
+        }
+        if let Some(word) = words.last_mut().filter(|_| character.is_alphabetic()) {
+            word.extend(character.to_lowercase());
+        }
+    }
+    words.retain(|word| !word.is_empty());
+    words
+}
+
+impl Verb {
+    /// The verb may come first or last, as in `getOrder` and `Order_Get`.
+    pub fn of(operation: &str) -> Self {
+        let words = words(operation);
+        let verb = words.iter().find_map(|word| VERBS.iter().find(|(_, list)| is_among(list, word)));
+        verb.map_or(Self::Other, |(verb, _)| *verb)
+    }
+
+    pub fn only_reads(self) -> bool {
+        matches!(self, Self::Read | Self::List)
+    }
+}
+
+/// Whether a field seems to identify something.
+pub fn is_key(name: &str) -> bool {
+    let words = words(name);
+    let is_other_thing = |word: &String| is_among("zip post postal country currency phone house language status error", word);
+    words.last().is_some_and(|last| is_among(KEYS, last)) && !words.iter().any(is_other_thing)
+}
+
+/// Whether a field's name says nothing of what it holds, as `return` does.
+pub fn is_filler(name: &str) -> bool {
+    words(name).last().is_none_or(|last| is_among(FILLERS, last))
+}
+
+/// The things that a name is about, in the singular: `order` for `getOrders`, `orderId` and `CreateOrderResult`.
+pub fn nouns(name: &str) -> Vec<String> {
+    let is_noun = |word: &String| !is_among(KEYS, word) && !is_among(FILLERS, word);
+    let mut nouns: Vec<_> = words(name).into_iter().filter(is_noun).collect();
+    // Only the first is taken for a verb: in `AddBook`, the second is the thing.
+    if nouns.len() > 1 && VERBS.iter().any(|(_, list)| is_among(list, &nouns[0])) {
+        nouns.remove(0);
+    }
+    nouns.iter().map(|noun| noun.trim_end_matches('s').to_owned()).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn names_are_read_in_any_usual_spelling() {
+        for name in ["customerID", "customer_id", "CustomerId", "CUSTOMER-ID"] {
+            assert_eq!(words(name), ["customer", "id"], "{name}");
+        }
+        assert_eq!(words("XMLHttpURL2"), ["xml", "http", "url"]);
+        assert_eq!(["Order_Delete", "placeOrder", "frobnicate"].map(Verb::of), [Verb::Delete, Verb::Create, Verb::Other]);
+        assert_eq!(["orderNo", "postalCode", "note"].map(is_key), [true, false, false]);
+        assert_eq!(["getOrders", "orderId", "CreateOrderResult"].map(nouns), [["order"]; 3]);
+    }
+}

@@ -1,0 +1,265 @@
+//! Plays a contract's cases, which know only the contract, against a service that has business rules too.
+//!
+//! `learn` first finds a [`Baseline`] for each operation: a request that succeeds, after any set-up that it needs. Each
+//! case is played on top of that. A refused invalid request is held against its control request, and `shrink` finds
+//! which of a failing request's changes are to blame. At the end, `lapses` tells a constraint that is forgotten in one
+//! place from one that is checked nowhere.
+
+mod lapses;
+mod learn;
+mod search;
+pub mod shrink;
+
+use std::sync::Mutex;
+
+use foldhash::HashMap;
+
+pub use super::reply::Fate;
+pub use super::session::{Answer, describe_changes};
+use super::obstacle::Obstacle;
+use super::play::{Played, Player, play};
+use super::recovery::play_surely;
+use super::tally::Tally;
+use super::{Report, Shared, Verdict, lock};
+use crate::generate::contract::{Template, WIRE, overlaid};
+use crate::generate::{Case, Identifiers};
+use crate::spec::{CallStep, Contract, Given, Scenario, Step, Term, With, path};
+
+/// The request on which an operation's cases build: one that succeeds, or else the best that was found.
+#[derive(Clone, Default)]
+pub struct Baseline {
+    /// The calls that give it what it needs.
+    setup: Vec<CallStep>,
+    /// Its changes to the sample. They may name what the set-up has captured.
+    with: With,
+    fresh: bool,
+    /// The same changes with those values in them, if they are good for any number of calls.
+    reusable: Option<With>,
+    /// `None` if it got no response.
+    answer: Option<Answer>,
+}
+
+impl Baseline {
+    pub fn succeeds(&self) -> bool {
+        self.answer.as_ref().is_some_and(|it| it.fate == Fate::Succeeded)
+    }
+
+    /// Whether it takes a field's value from an earlier reply.
+    pub fn is_linked(&self, field: &str) -> bool {
+        self.with.get(field).is_some_and(|given| !given.variables().is_empty())
+    }
+
+    /// The case that sends a call on top of it. With `reuses`, it has no set-up where it can do without.
+    fn case(&self, id: &str, port: Option<&String>, step: &CallStep, reuses: bool) -> Case {
+        let own = self.reusable.as_ref().filter(|_| reuses);
+        let with = overlaid(own.unwrap_or(&self.with), &step.with);
+        let is_hidden = |(path, given): (&String, &Given)| {
+            *given == Term::Flag(false) && step.mutate.keys().any(|inner| inner != path && path::is_within(inner, path))
+        };
+        let with: With = with.iter().filter(|it| !is_hidden(*it)).map(|(path, given)| (path.clone(), given.clone())).collect();
+
+        let call = CallStep { with, fresh: self.fresh, ..step.clone() };
+        let setup = self.setup.iter().filter(|_| own.is_none()).cloned();
+        let steps = setup.chain([call]).map(Step::from).collect();
+        Case { id: id.to_owned(), channel: port.cloned(), scenario: Scenario { steps, ..Scenario::default() } }
+    }
+}
+
+/// One run's calls of a contract's operations, and what it has learnt from them.
+pub struct Calls<'c> {
+    shared: &'c Shared<'c>,
+    contract: &'c Contract,
+    baselines: HashMap<&'c str, Baseline>,
+    /// How each operation's valid case went.
+    valid: HashMap<&'c str, Played>,
+    /// By port: an operation that has succeeded there, or why the port cannot be used.
+    ports: HashMap<&'c str, Result<&'c str, String>>,
+    /// What control requests have got, by their operation and changes.
+    controls: Mutex<HashMap<String, Option<Answer>>>,
+    /// The valid changes that are refused even alone, by operation.
+    refused: Mutex<HashMap<String, Vec<(String, Given)>>>,
+    causes: Mutex<Vec<shrink::Cause>>,
+    tallies: Mutex<indexmap::IndexMap<String, Tally>>,
+}
+
+impl<'c> Calls<'c> {
+    pub fn baseline(&self, operation: &str) -> Option<&Baseline> {
+        self.baselines.get(operation)
+    }
+
+    /// How an operation's valid case went, on its first port.
+    pub fn valid_case(&self, operation: &str) -> Option<&Played> {
+        self.valid.get(operation)
+    }
+
+    pub fn template(&self, operation: &str) -> Template<'c> {
+        Template::request(self.contract, &self.contract.operations[operation], &self.shared.spec.profile.values)
+    }
+
+    /// Why none of an operation's other cases can be played, if none can.
+    pub fn blocker(&self, operation: &str) -> Option<String> {
+        let (Some(baseline), Some(valid)) = (self.baselines.get(operation), self.valid.get(operation)) else {
+            return Some("its operation was not reached".into());
+        };
+        match &baseline.answer {
+            Some(answer) if !matches!(answer.fate, Fate::Crashed | Fate::Unreadable) => None,
+            _ if valid.result.verdict == Verdict::Skip => Some(valid.result.detail.clone()),
+            _ => Some(format!("blocked by {}, which fails", valid.result.id)),
+        }
+    }
+
+    fn tally(&self, operation: &str, change: impl FnOnce(&mut Tally)) {
+        let new = || Tally { left_out: self.contract.operations[operation].left_out.get().cloned(), ..Tally::default() };
+        change(lock(&self.tallies).entry(format!("{}/{operation}", self.shared.spec.name())).or_insert_with(new));
+    }
+
+    /// Counts a playing's exchanges, and its last call's answer.
+    fn counted(&self, case: &Case, played: Played) -> Played {
+        self.shared.health.count(&played.result);
+        let is_plain = |call: &&CallStep| call.violates.is_none() && call.probe.is_none();
+        if let Some((call, answer)) = case.scenario.calls().next_back().filter(is_plain).zip(played.answer.as_ref()) {
+            self.tally(&call.call, |tally| {
+                tally.sent += 1;
+                match answer.fate {
+                    Fate::Succeeded => tally.succeeded += 1,
+                    _ => tally.add_fault(answer.words.clone(), 1),
+                }
+            });
+        }
+        played
+    }
+
+    fn send(&self, case: &Case) -> Played {
+        self.counted(case, play_surely(self.shared, case, &self.shared.identifiers))
+    }
+
+    /// As `send`, except that a crash is believed at once. It is for requests that only help to explain one.
+    fn try_out(&self, case: &Case) -> Played {
+        let played = self.counted(case, play(self.shared, case, &Identifiers::fresh()));
+        if played.trouble.as_ref().is_some_and(|it| it.obstacle != Obstacle::Foreign) { self.send(case) } else { played }
+    }
+
+    /// Plays a call on top of its operation's baseline. `control` is what it gets without its mutation, if that is known.
+    pub fn play_call(&self, id: &str, port: Option<&String>, step: &CallStep, control: Option<&Answer>) -> Played {
+        let baseline = &self.baselines[step.call.as_str()];
+        let mut played = self.send(&baseline.case(id, port, step, true));
+        // A finding must stand alone. And a record that has served many calls may be why this one fails.
+        if !played.result.findings.is_empty() && baseline.reusable.is_some() && !baseline.setup.is_empty() {
+            played = self.try_out(&baseline.case(id, port, step, false));
+        }
+
+        match (&step.violates, played.answer.as_ref().map(|it| it.fate)) {
+            (Some(kind), Some(_)) => self.against_control(port, step, kind, played, control),
+            (None, Some(Fate::Refused)) if step.mutate.len() == 1 && step.probe.is_none() && baseline.succeeds() => {
+                let mut refused = lock(&self.refused);
+                let own = refused.entry(step.call.clone()).or_default();
+                own.extend(step.mutate.clone().into_iter().filter(|(_, it)| !matches!(it, Term::Text(text) if text.len() > 64)).take(MOST_REFUSED.saturating_sub(own.len())));
+                played
+            }
+            _ => played,
+        }
+    }
+
+    /// An invalid request proves something only if the same request, unmutated, succeeds or is refused differently.
+    fn against_control(&self, port: Option<&String>, step: &CallStep, kind: &str, played: Played, control: Option<&Answer>) -> Played {
+        let Some(answer) = played.answer.clone() else { return played };
+        let field = step.mutate.keys().next().map(|path| path::field(path)).unwrap_or_default();
+        let note = |is_enforced: bool| {
+            self.tally(&step.call, |tally| {
+                let own = tally.constraints.entry(kind.to_owned()).or_default();
+                if is_enforced { &mut own.enforced } else { &mut own.lapsed }.insert(field.clone());
+            })
+        };
+        if answer.fate == Fate::Succeeded {
+            note(false);
+            return played;
+        }
+
+        let without_digits = |answer: &Answer| answer.words.replace(|it: char| it.is_ascii_digit(), "");
+        let control = control.cloned().or_else(|| self.control(port, step));
+        if control.is_none_or(|it| without_digits(&it) == without_digits(&answer)) {
+            return played.withdrawn(Verdict::Skip, "its control request gets the same answer, so it proves nothing".into());
+        }
+        // Any other value of an identifier is refused too, as it names nothing.
+        if answer.fate != Fate::Crashed && !self.baselines[step.call.as_str()].is_linked(&field) {
+            note(true);
+        }
+        played
+    }
+
+    fn control(&self, port: Option<&String>, step: &CallStep) -> Option<Answer> {
+        let baseline = &self.baselines[step.call.as_str()];
+        if step.with.is_empty() {
+            return baseline.answer.clone();
+        }
+        let key = format!("{} {:?}", step.call, step.with);
+        if let Some(known) = lock(&self.controls).get(&key) {
+            return known.clone();
+        }
+
+        let unmutated = CallStep { with: step.with.clone(), ..CallStep::new(&step.call) };
+        let answer = self.try_out(&baseline.case("", port, &unmutated, true)).answer;
+        lock(&self.controls).insert(key, answer.clone());
+        answer
+    }
+
+    /// The operation that a case about the envelope is to call on a port.
+    pub fn for_probes(&self, port: &str) -> Result<&'c str, String> {
+        let none = || Err("no operation has succeeded on its port, so there is no request to change".to_owned());
+        self.ports.get(port).cloned().unwrap_or_else(none)
+    }
+
+    /// Plays one of the cases that are derived from the contract.
+    fn play_derived(&self, case: &Case, step: &CallStep) -> Result<Played, String> {
+        let (mut step, port) = (step.clone(), case.channel.as_ref());
+        if step.call == WIRE {
+            step.call = self.for_probes(port.map_or("", |it| it))?.to_owned();
+        }
+        if let Some(played) = self.valid.get(step.call.as_str()).filter(|it| it.result.id == case.id) {
+            return Ok(played.clone());
+        }
+        let unreached = port.and_then(|it| self.ports.get(it.as_str())?.clone().err());
+        unreached.or_else(|| self.blocker(&step.call)).map_or(Ok(()), Err)?;
+
+        // One change that is refused would hide all the others.
+        if let Some(refused) = lock(&self.refused).get(&step.call).filter(|_| step.mutate.len() > 1 && step.violates.is_none()) {
+            step.mutate.retain(|path, given| !refused.iter().any(|it| (&it.0, &it.1) == (path, &*given)));
+        }
+        let played = self.play_call(&case.id, port, &step, None);
+        Ok(self.blame(&case.id, port, &step, played).1)
+    }
+
+    /// Puts in a report how each operation fared.
+    pub fn conclude(&self, report: &mut Report) {
+        let tallies = std::mem::take(&mut *lock(&self.tallies));
+        let has_sent = tallies.values().any(|it| it.sent > 0);
+        if has_sent && tallies.values().all(|it| it.succeeded == 0) {
+            self.shared.health.stopped.get_or_init(|| learn::nothing_succeeded(&tallies));
+        }
+        report.about.operations = tallies;
+        report.settle_lapses();
+    }
+}
+
+/// So many refused changes are remembered for one operation.
+const MOST_REFUSED: usize = 200;
+
+impl Player for Calls<'_> {
+    fn play(&self, case: &Case) -> Played {
+        let is_derived = matches!(case.id.split('/').nth(1), Some("valid" | "field" | "wire"));
+        match &case.scenario.steps[..] {
+            [Step::Call(step)] if is_derived => {
+                self.play_derived(case, step).unwrap_or_else(|reason| Played::unsent(case, Verdict::Skip, reason))
+            }
+            _ => self.send(case),
+        }
+    }
+
+    fn blocks(&self, _: &Case) -> Option<String> {
+        None
+    }
+
+    fn blockers(&self) -> Vec<(&Case, &Played)> {
+        Vec::new()
+    }
+}

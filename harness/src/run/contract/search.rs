@@ -1,0 +1,216 @@
+//! Looks for a request that an operation accepts, again and again.
+//!
+//! It tries values from other operations' replies, the sample, fresh identifiers and the smallest request. After that
+//! it changes one field at a time, led by what the faults say.
+
+use super::{Baseline, Calls, Fate};
+use crate::generate::Case;
+use crate::generate::contract::links::{Links, Source};
+use crate::generate::contract::names::{Verb, is_key, words};
+use crate::generate::contract::{Place, Strain, overlaid};
+use crate::message::Value;
+use crate::run::Verdict;
+use crate::run::play::Played;
+use crate::spec::{CallStep, Term, Tests, With, escape_dollars, path};
+
+/// How many calls may lead up to one.
+const LONGEST_CHAIN: usize = 4;
+/// How many requests with one link each are tried.
+const MOST_SINGLE_LINKS: usize = 4;
+/// How many requests are spent on changing single fields, and how many of those on one field.
+const MOST_STEPS: usize = 30;
+const STEPS_PER_FIELD: usize = 8;
+
+/// One run's search for baselines.
+pub(super) struct Search<'s, 'c> {
+    pub calls: &'s mut Calls<'c>,
+    pub links: Links<'c>,
+    pub allowed: &'s [&'c str],
+    /// The operations whose search is waiting for another's.
+    pub open: Vec<&'c str>,
+}
+
+/// The search for one operation's baseline.
+struct Trials<'c> {
+    operation: &'c str,
+    /// The id and the port of its valid case.
+    valid: Case,
+    best: Option<(Baseline, Played)>,
+    /// The first request that failed. It is valid, so that is a finding even if another succeeds.
+    failure: Option<Played>,
+}
+
+impl<'c> Search<'_, 'c> {
+    /// `None` for an operation that may not be called, or that is itself waiting for this one.
+    pub fn learn(&mut self, name: &str) -> Option<&Baseline> {
+        let operation = *self.allowed.iter().find(|it| **it == name)?;
+        let is_waiting = self.open.contains(&operation) || self.open.len() >= LONGEST_CHAIN;
+        if !self.calls.baselines.contains_key(operation) && !is_waiting && !self.calls.shared.is_over() {
+            self.open.push(operation);
+            let mut trials = Trials { operation, valid: self.calls.sample_case(operation), best: None, failure: None };
+            self.search(&mut trials);
+            self.open.pop();
+
+            let (baseline, played) = trials.best?;
+            self.calls.valid.insert(operation, trials.failure.unwrap_or(played));
+            self.calls.baselines.insert(operation, baseline);
+        }
+        self.calls.baselines.get(operation)
+    }
+
+    /// It ends at the first request that succeeds twice.
+    fn search(&mut self, trials: &mut Trials<'c>) {
+        let (template, sample) = (self.calls.template(trials.operation), Baseline::default());
+        if template.why_invalid().is_some() {
+            self.attempt(trials, sample);
+            return;
+        }
+
+        let (places, _) = template.places();
+        let sourced = places.iter().filter(|it| it.is_in_sample).map(|place| {
+            (place, Vec::from_iter(self.links.sources_for(trials.operation, place).into_iter().cloned()))
+        });
+        let sourced: Vec<_> = sourced.filter(|(_, sources)| !sources.is_empty()).collect();
+
+        let mut all_linked = sample.clone();
+        for (place, sources) in &sourced {
+            sources.iter().any(|source| self.link(&mut all_linked, place, source));
+        }
+        let fresh = |baseline: &Baseline| Baseline { fresh: true, ..baseline.clone() };
+        let mut candidates = if all_linked.setup.is_empty() { Vec::new() } else { vec![all_linked.clone(), fresh(&all_linked)] };
+        candidates.extend([sample.clone(), fresh(&sample)]);
+        if candidates.into_iter().any(|it| self.attempt(trials, it)) {
+            return;
+        }
+
+        let singles = (0..3).flat_map(|rank| sourced.iter().filter_map(move |(place, sources)| Some((*place, sources.get(rank)?))));
+        for (place, source) in singles.take(MOST_SINGLE_LINKS) {
+            let mut one = fresh(&sample);
+            if self.link(&mut one, place, source) && one.with != all_linked.with && self.attempt(trials, one) {
+                return;
+            }
+        }
+        if self.after_creation(trials.operation, &places).is_some_and(|it| self.attempt(trials, it)) {
+            return;
+        }
+
+        let smallest = Baseline { with: overlaid(&template.smallest(&places), &all_linked.with), ..all_linked.clone() };
+        if (smallest.with == all_linked.with || !self.attempt(trials, smallest)) && !self.calls.shared.settings.smoke {
+            self.follow_faults(trials, all_linked, &places);
+        }
+    }
+
+    /// Has a field take its value from another operation's reply. False if that operation does not succeed.
+    fn link(&mut self, baseline: &mut Baseline, place: &Place, source: &Source) -> bool {
+        let Some(producer) = self.learn(&source.operation).filter(|it| it.succeeds()).cloned() else { return false };
+        let call = CallStep { with: producer.with, fresh: producer.fresh, ..CallStep::new(&source.operation) };
+        for step in producer.setup.into_iter().chain([call]) {
+            match baseline.setup.iter_mut().find(|own| own.call == step.call) {
+                Some(own) => own.asserts.extend(step.asserts),
+                None => baseline.setup.push(step),
+            }
+        }
+
+        let variable = format!("{}:{}", source.operation, source.path).replace('.', "_");
+        let capture = Tests { capture: Some(variable.clone()), optional: true, ..Tests::default() };
+        let step = baseline.setup.iter_mut().find(|step| step.call == source.operation);
+        step.into_iter().for_each(|step| drop(step.asserts.insert(source.path.clone(), Term::Table(capture.clone().into()))));
+        baseline.with.insert(place.path.clone(), Term::Text(format!("${variable}")));
+        true
+    }
+
+    /// For identifiers that the client chooses: calls of one case give the same fresh value to fields of one name.
+    fn after_creation(&mut self, operation: &str, places: &[Place]) -> Option<Baseline> {
+        let is_identifier = |name: &str| is_key(name) || words(name).last().is_some_and(|it| ["name", "username", "email", "login"].contains(&&**it));
+        let own: Vec<_> = places.iter().map(|it| path::name(&it.path)).filter(|name| is_identifier(name)).collect();
+        let shares_one = |other: &str| self.calls.template(other).sample().paths.iter().any(|it| own.contains(&path::name(it)));
+        let mut creators = self.allowed.iter().copied().filter(|it| *it != operation && Verb::of(it) == Verb::Create && !own.is_empty());
+        let creator = creators.find(|it| shares_one(it))?;
+
+        let first = self.learn(creator).filter(|it| it.succeeds())?.clone();
+        let call = CallStep { with: first.with, fresh: true, ..CallStep::new(creator) };
+        Some(Baseline { setup: first.setup.into_iter().chain([call]).collect(), fresh: true, ..Baseline::default() })
+    }
+
+    /// Sends a request, and keeps it if it is the best so far. True if the search is over.
+    fn attempt(&self, trials: &mut Trials, baseline: Baseline) -> bool {
+        self.attempt_with_answer(trials, baseline).0
+    }
+
+    fn attempt_with_answer(&self, trials: &mut Trials, mut baseline: Baseline) -> (bool, Option<super::Answer>) {
+        let (calls, step) = (&*self.calls, CallStep::new(trials.operation));
+        let case = |baseline: &Baseline, reuses| baseline.case(&trials.valid.id, trials.valid.channel.as_ref(), &step, reuses);
+        // One crash has been made sure of. The others add nothing.
+        let played = if trials.failure.is_some() { calls.try_out(&case(&baseline, false)) } else { calls.send(&case(&baseline, false)) };
+        baseline.answer.clone_from(&played.answer);
+        if played.result.verdict == Verdict::Fail {
+            trials.failure.get_or_insert_with(|| played.clone());
+        }
+
+        // What a call has changed, such as a record that it has deleted, is made anew for each case.
+        let mut is_over = calls.shared.is_over() || (played.answer.is_none() && played.result.verdict == Verdict::Fail);
+        if let Some(answer) = played.answer.as_ref().filter(|_| baseline.succeeds()) {
+            let only_reads = |name: &str| Verb::of(name).only_reads();
+            let may_reuse = !baseline.fresh && (only_reads(trials.operation) || baseline.setup.iter().all(|it| only_reads(&it.call)));
+            let as_sent = |(path, value): (&str, &Value)| match value {
+                Value::Text(text) => (path.to_owned(), Term::Text(escape_dollars(text))),
+                other => (path.to_owned(), Term::Flag(*other != Value::Absent)),
+            };
+            baseline.reusable = may_reuse.then(|| answer.sent.entries().map(as_sent).collect());
+            is_over |= calls.try_out(&case(&baseline, true)).answer.is_some_and(|it| it.fate == Fate::Succeeded);
+        }
+
+        let worth = |baseline: &Baseline| baseline.answer.as_ref().map(|it| [Fate::Refused, Fate::Succeeded].iter().position(|own| *own == it.fate));
+        let answer = baseline.answer.clone();
+        if trials.best.as_ref().is_none_or(|(best, _)| worth(best) < worth(&baseline) || (is_over && baseline.succeeds())) {
+            trials.best = Some((baseline, played));
+        }
+        (is_over, answer)
+    }
+
+    /// Changes the fields that a fault names. A change stays if the next fault is about something else.
+    fn follow_faults(&self, trials: &mut Trials, start: Baseline, places: &[Place]) {
+        let (mut current, mut steps) = (Baseline { fresh: true, ..start }, 0..MOST_STEPS);
+        let Some(mut fault) = self.attempt_with_answer(trials, current.clone()).1.map(|it| it.fault) else { return };
+        let mut earlier = vec![fault.clone()];
+        'progress: loop {
+            let names = |fault: &str, place: &Place| words(fault).concat().contains(&words(path::name(&place.path)).concat());
+            let named: Vec<_> = places.iter().filter(|it| !it.is_fixed && !current.is_linked(&it.path) && names(&fault, it)).collect();
+            let is_led = !named.is_empty();
+            let fields = if is_led { named } else { places.iter().filter(|it| it.is_in_sample && !current.is_linked(&it.path)).collect() };
+
+            for (place, changes) in fields.into_iter().flat_map(|place| self.candidates(trials.operation, place, places, &fault, is_led).into_iter().map(move |it| (place, it))) {
+                let next = Baseline { with: overlaid(&current.with, &changes), ..current.clone() };
+                let (false, answer) = steps.next().map_or((true, None), |_| self.attempt_with_answer(trials, next.clone())) else { return };
+                let is_progress = |it: &super::Answer| is_led && it.fate == Fate::Refused && !names(&it.fault, place) && !earlier.contains(&it.fault);
+                if let Some(answer) = answer.filter(is_progress) {
+                    earlier.push(answer.fault.clone());
+                    (current, fault) = (next, answer.fault);
+                    continue 'progress;
+                }
+            }
+            return;
+        }
+    }
+
+    /// Other valid values for a field: what the fault itself mentions, days near today, and then its variations. With
+    /// no lead, only the few that a service most often branches on.
+    fn candidates(&self, operation: &str, place: &Place, places: &[Place], fault: &str, is_led: bool) -> Vec<With> {
+        let template = self.calls.template(operation);
+        let simple = place.text_type.and_then(|id| template.schema.simple(id)).filter(|_| !place.is_fixed);
+        let is_code = |word: &&str| is_led && !word.is_empty() && !word.contains(char::is_lowercase);
+        let mentioned = fault.split([' ', ',', ';', ':', '\'', '"', '(', ')', '[', ']']).map(|it| it.trim_end_matches('.')).filter(is_code);
+
+        let is_dated = simple.is_some_and(|it| matches!(it.kind, crate::schema::Kind::DateTime | crate::schema::Kind::ZonedDate));
+        let days = [7, 14, -7].into_iter().filter(|_| is_dated).map(|days| jiff::Timestamp::now() + jiff::SignedDuration::from_hours(24 * days));
+        let dates = days.flat_map(|day| ["%Y-%m-%d", "%Y-%m-%dT10:30:00Z"].map(|form| day.strftime(form).to_string()));
+        let texts = mentioned.map(str::to_owned).chain(dates).filter(|text| simple.is_some_and(|it| it.allows(template.schema, text)));
+        let texts = texts.map(|text| With::from([(place.path.clone(), Term::Text(escape_dollars(&text)))]));
+
+        let is_branch = |name: &str| name.starts_with("value-") || matches!(name, "false" | "absent" | "one");
+        let variations = template.variations(place, places).into_iter();
+        let usable = variations.filter(|it| it.violates.is_none() && it.strain == Strain::Plain && (is_led || is_branch(&it.name)));
+        let all = texts.chain(usable.map(|it| it.changes)).map(|changes| overlaid(&place.presence(), &changes));
+        all.take(if is_led { STEPS_PER_FIELD } else { 2 }).collect()
+    }
+}

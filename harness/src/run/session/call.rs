@@ -1,0 +1,325 @@
+//! Calls a contract's operation, and holds what comes back to what a contract can prove.
+
+use super::Session;
+use crate::binding::operation;
+use crate::generate::contract::{Instance, Recipe, Strain, Template};
+use crate::message::{Record, Value};
+use crate::run::cause::capitalised;
+use crate::run::expectation::Expectation;
+use crate::run::findings::Culprit;
+use crate::run::matching::Context;
+use crate::run::observe::Mismatch;
+use crate::run::obstacle::Obstacle;
+use crate::run::reply::{self, Fate, Reply};
+use crate::run::results::Lapse;
+use crate::run::stop::Stop;
+use crate::run::{Finding, defect_id, lock, plan, snapshot};
+use crate::schema::Violation;
+use crate::spec::{CallStep, Channel, Level, Outcome, path, rule};
+use crate::words::quote;
+
+/// The variable that holds the digits of a case's fresh identifiers. All of its calls share them.
+const SALT: &str = "salt";
+/// A finding names at most this many of a request's changes.
+const MOST_CHANGES_SHOWN: usize = 4;
+
+/// What a call got, for whoever has to compare it with another.
+#[derive(Clone, Debug)]
+pub struct Answer {
+    pub fate: Fate,
+    /// The outcome and what came with it, in words.
+    pub words: String,
+    /// The whole text of a fault.
+    pub fault: String,
+    /// The changes that were sent, with their variables filled in.
+    pub sent: Record,
+    /// The request was valid, and had no value that stacks get wrong.
+    pub is_plain: bool,
+}
+
+/// A call that has been built.
+struct Call<'r> {
+    step: &'r CallStep,
+    channel: &'r Channel,
+    changes: Record,
+    instance: Instance,
+    /// The first thing that is wrong with it.
+    violation: Option<Violation>,
+}
+
+impl Call<'_> {
+    /// The changes under test, in words.
+    fn mutation(&self) -> String {
+        let own = self.changes.entries().filter(|(path, _)| self.step.mutate.contains_key(*path));
+        let probe = self.step.probe.map(|probe| format!("a request {}", probe.in_words()));
+        probe.unwrap_or_else(|| describe_changes(own))
+    }
+
+    fn describe(&self) -> String {
+        let with = if self.step.probe.is_some() { "as" } else { "with" };
+        format!("{} by {}, {with} {}", self.step.call, self.channel.name, self.mutation())
+    }
+
+    /// The fields that its mutation is about, less any that only holds another of them.
+    fn fields(&self) -> String {
+        let all: std::collections::BTreeSet<_> = self.step.mutate.keys().map(|path| path::field(path)).collect();
+        let holds_another = |field: &String| all.iter().any(|other| other != field && path::is_within(other, field));
+        Vec::from_iter(all.iter().filter(|it| !holds_another(it)).take(MOST_CHANGES_SHOWN).map(String::as_str)).join("+")
+    }
+
+    /// Where a defect lies that this call's values cause. What a stack causes is one defect for the whole service.
+    fn place(&self) -> String {
+        match (self.step.probe, &self.step.violates, self.instance.strain) {
+            (Some(probe), ..) => crate::run::cause::family(probe),
+            (_, Some(kind), _) => kind.clone(),
+            (_, _, Strain::Exotic(name)) => name.to_owned(),
+            _ => path::join(&self.step.call, &self.fields()),
+        }
+    }
+
+    /// The worst that it can count as if it gets no proper answer.
+    fn cap(&self) -> Level {
+        let is_odd = self.step.probe.is_some() || self.violation.is_some() || matches!(self.instance.strain, Strain::Exotic(_));
+        if is_odd { Level::Should } else { Level::Must }
+    }
+}
+
+/// Changes to a sample, in words.
+pub fn describe_changes<'c>(changes: impl Iterator<Item = (&'c str, &'c Value)>) -> String {
+    let describe = |(path, value): (&str, &Value)| match (path::split_marker(path), value) {
+        ((field, Some(path::NIL)), _) => format!("{field} as nil"),
+        ((field, Some(path::TYPE)), Value::Text(name)) => format!("{field} of the type {name}"),
+        ((field, Some(path::NAMESPACE)), _) => format!("{field} in another namespace"),
+        ((field, Some(path::SWAP)), _) => format!("{field} after the element that should follow it"),
+        ((field, Some(path::COPY)), _) => format!("{field} the same as the one before"),
+        (("", Some(_)), _) => "an undeclared element".to_owned(),
+        ((field, Some(_)), _) => format!("an undeclared element in {field}"),
+        (_, Value::Absent) => format!("no {path}"),
+        (_, Value::Text(text)) if text.chars().count() > 32 => format!("{path} of {} characters", text.chars().count()),
+        (_, Value::Text(text)) => format!("{path} {}", quote(text)),
+        _ => match path.strip_suffix(']').and_then(|it| it.rsplit_once('[')) {
+            Some((field, count)) => format!("{count} of {field}"),
+            None => path.to_owned(),
+        },
+    };
+    let mut all: Vec<_> = changes.map(describe).collect();
+    if all.len() > MOST_CHANGES_SHOWN {
+        all[MOST_CHANGES_SHOWN - 1] = format!("{} more changes", all.len() + 1 - MOST_CHANGES_SHOWN);
+        all.truncate(MOST_CHANGES_SHOWN);
+    }
+    if all.is_empty() { "its sample request".into() } else { all.join(" and ") }
+}
+
+impl<'r> Session<'r> {
+    pub(super) fn call(&mut self, step: &'r CallStep) -> Result<(), Stop> {
+        let spec = self.shared.spec;
+        let contract = spec.contract().ok_or_else(|| Stop::Error("a call needs a contract".into()))?;
+        let (operation, channel) = (&contract.operations[&step.call], plan::port_for(spec, step, self.channel).map_err(Stop::Skip)?);
+        let mut call = self.build(step, channel, Template::request(contract, operation, &spec.profile.values))?;
+
+        let (port, parts) = ((&*channel.service, &contract.ports[&channel.service]), std::mem::take(&mut call.instance.parts));
+        let request = self.cookies.add_to(operation::request(spec, port, operation, parts, step.probe));
+        self.shared.pace(1);
+        self.shared.health.note_sent(call.describe());
+        let (exchange, failure) = self.shared.exchange(request);
+        (self.judging, self.answer) = ((self.exchanges.len(), None), None);
+        self.record(&channel.service, exchange, failure.as_ref())?;
+
+        let Some(response) = &self.exchanges[self.judging.0].response else {
+            let mismatch = Mismatch::new(&spec.judging().answers, "a whole response", failure.map(|it| it.to_string()).unwrap_or_default());
+            let summary = format!("{} gives no whole response to {}", step.call, call.mutation());
+            self.report(&call, &mismatch, (&call.place(), summary), call.cap());
+            return Err(Stop::Judged);
+        };
+        let reply = reply::read(spec, contract, operation, channel.version, response);
+        self.judging.1.clone_from(&reply.seen.outcome);
+        self.judge_call(&call, &reply)
+    }
+
+    fn build(&mut self, step: &'r CallStep, channel: &'r Channel, template: Template) -> Result<Call<'r>, Stop> {
+        let changes = self.variables.record(&step.with)?.merged(self.variables.record(&step.mutate)?);
+        if step.fresh && self.variables.get(SALT).is_none() {
+            let digits = self.variables.text("$digits:6")?;
+            self.variables.set(SALT, &digits);
+        }
+        let instance = template.build(Recipe { salt: self.variables.get(SALT).filter(|_| step.fresh), ..Recipe::of(&changes) });
+
+        let unusable = |cause| Stop::Skip(format!("no valid request can be made: {cause}"));
+        let violation = template.violations(&instance).map_err(unusable)?.into_iter().next();
+        match (&violation, &step.violates) {
+            (Some(it), None) if step.expect.0.is_empty() => Err(unusable(format!("{}: {}", it.path, it.detail))),
+            (None, Some(_)) => Err(Stop::Skip("beside the values that make its operation succeed, it is valid".into())),
+            _ => Ok(Call { step, channel, changes, instance, violation }),
+        }
+    }
+
+    fn judge_call(&mut self, call: &Call<'r>, reply: &Reply<'r>) -> Result<(), Stop> {
+        let (spec, step) = (self.shared.spec, call.step);
+        let probe_rule = step.probe.and_then(|probe| spec.judging().probes.get(&probe)).map(std::slice::from_ref);
+        let rules = Some(&step.expect.0[..]).filter(|it| !it.is_empty()).or(probe_rule);
+        let expectation = rules.map(|rules| Expectation::of(spec, rules, &[]));
+
+        let before = self.findings.all.len();
+        match &expectation {
+            Some(expectation) => self.judge_by_rules(call, reply, expectation),
+            None if call.violation.is_some() => self.judge_invalid(call, reply),
+            None => self.judge_valid(call, reply),
+        }
+        let is_as_planned = self.findings.all.len() == before;
+        self.judge_contents(call, reply);
+        self.look_for_obstacle(call, reply);
+        self.keep(call, reply);
+
+        let is_due = expectation.as_ref().map_or(reply.fate == Fate::Succeeded, |_| is_as_planned);
+        match &reply.unjudged {
+            Some(cause) if self.findings.all.is_empty() => Err(Stop::Skip(format!("its reply cannot be judged: {cause}"))),
+            _ if step.asserts.is_empty() && (is_due || expectation.is_none()) => Ok(()),
+            _ if is_due => self.judge_asserts(call, reply, expectation.map_or(rule::REPLY_VALID, |it| it.code_rule)),
+            _ if expectation.is_some() => Err(Stop::Judged),
+            _ => Err(Stop::Skip(format!("it needs a reply from {}, which refused", step.call))),
+        }
+    }
+
+    /// A scenario's step, a probe, or a limit that names its rule.
+    fn judge_by_rules(&mut self, call: &Call<'r>, reply: &Reply, expectation: &Expectation<'r>) {
+        let Some((rule, level)) = reply.seen.outcome.as_ref().and_then(|outcome| expectation.broken_by(outcome)) else { return };
+        let outcome = reply.seen.outcome.as_ref().map(Outcome::to_string).unwrap_or_default();
+        let cause = match call.step.probe {
+            Some(_) => (call.place(), format!("{} gets {outcome}, not {}", capitalised(&call.mutation()), expectation.describe())),
+            None => (path::join(&call.step.call, &call.fields()), format!("{} gives {outcome}, not {}", call.step.call, expectation.describe())),
+        };
+        self.report(call, &Mismatch::new(rule, expectation.describe(), reply.seen.describe()), (&cause.0, cause.1), level);
+    }
+
+    fn judge_valid(&mut self, call: &Call<'r>, reply: &Reply) {
+        let (operation, got) = (&call.step.call, reply.seen.describe());
+        let (rule, place, summary) = match (reply.fate, call.instance.strain) {
+            (Fate::Succeeded | Fate::Unreadable, _) => return,
+            // A server may limit the size of a request.
+            _ if reply.fate == Fate::Refused || reply.seen.outcome == Some(Outcome::Http(413)) => {
+                return self.choices.push(format!("{}: {got}", self.shared.spec.judging().valid_value));
+            }
+            (_, Strain::Exotic(_)) => (rule::UNUSUAL_VALUES, call.place(), format!("The service cannot take {}, which is valid", call.mutation())),
+            (Fate::Crashed, _) => (rule::NO_CRASH, call.place(), format!("{operation} crashes on {}", call.mutation())),
+            _ => (rule::FAULT_CODE, String::new(), "The service refuses with a fault code of its own".into()),
+        };
+        self.report(call, &Mismatch::new(rule, "a reply, or a deliberate fault", got), (&place, summary), Level::Must);
+    }
+
+    fn judge_invalid(&mut self, call: &Call<'r>, reply: &Reply) {
+        let Some(violation) = &call.violation else { return };
+        let (operation, kind) = (&call.step.call, call.place());
+        let (rule, place, summary) = match (reply.fate, &reply.seen.outcome) {
+            (Fate::Succeeded, _) => {
+                let place = format!("{kind}/{}", path::join(operation, &call.fields()));
+                (rule::REFUSES_INVALID, place, format!("{operation} accepts a request although {}", violation.detail))
+            }
+            (_, Some(Outcome::Http(400..500))) | (Fate::Refused | Fate::RefusedOddly | Fate::Unreadable, _) => return,
+            (Fate::Crashed, _) => (rule::CLIENT_FAULT, kind, format!("The service crashes where {}", violation.detail)),
+        };
+        self.report(call, &Mismatch::new(rule, "a Client fault", reply.seen.describe()), (&place, summary), Level::Must);
+    }
+
+    /// What is wrong with the response itself.
+    fn judge_contents(&mut self, call: &Call<'r>, reply: &Reply<'r>) {
+        let operation = &call.step.call;
+        for mismatch in &reply.seen.mismatches {
+            let is_about_values = !mismatch.label.is_empty() || mismatch.rule == self.shared.spec.judging().readable;
+            let cause = crate::run::cause::of_reply(operation, mismatch);
+            let place = if is_about_values && mismatch.label.is_empty() { call.place() } else { cause.place };
+            match call.instance.strain.name() {
+                _ if !is_about_values => {
+                    // What a stack does with a request that is not even XML is no rule of the service's own.
+                    let cap = if call.step.probe.is_some() { Level::Should } else { Level::Must };
+                    self.report(call, mismatch, (&place, cause.summary), cap);
+                }
+                // A service that has taken an invalid value may well give it back.
+                _ if call.violation.is_some() && !mismatch.label.is_empty() => {}
+                Some(name) => {
+                    let mismatch = Mismatch { label: mismatch.label.clone(), ..Mismatch::new(rule::UNUSUAL_VALUES, &mismatch.expected, &mismatch.got) };
+                    let summary = format!("The reply to {} is not valid", call.mutation());
+                    self.report(call, &mismatch, (name, summary), Level::Should);
+                }
+                None if self.may_be_left_over(call, mismatch) => {
+                    let summary = format!("{}; an invalid or unusual request may have stored that", cause.summary);
+                    self.report(call, mismatch, (&place, summary), Level::Should);
+                }
+                None => self.report(call, mismatch, (&place, cause.summary), call.cap()),
+            }
+        }
+    }
+
+    /// Whether a reply's wrong value may be one that an earlier request of this run has left behind.
+    fn may_be_left_over(&self, call: &Call, mismatch: &Mismatch) -> bool {
+        let (name, doubtful) = (path::name(&mismatch.label), lock(&self.shared.health.doubtful_fields));
+        let is_doubtful = doubtful.contains(name) || mismatch.got.contains(path::UNDECLARED);
+        is_doubtful && call.instance.paths.iter().all(|path| path::name(path) != name)
+    }
+
+    /// Notes a response that may not be the service's own doing, so that the run makes sure of it.
+    fn look_for_obstacle(&mut self, call: &Call, reply: &Reply) {
+        let (service, exchange) = (&call.channel.service, self.judging.0);
+        let Some(response) = &self.exchanges[exchange].response else { return };
+        let fails = self.findings.all.iter().any(|it| it.exchange == Some(exchange) && it.level == Level::Must);
+        match Obstacle::of_response(response, &reply.seen, &self.shared.spec.services[service].binding) {
+            None => {}
+            Some(Obstacle::Foreign) if !fails || reply.fate == Fate::Refused => {}
+            // Some stacks answer an unknown operation so, and a fault shows that the service is there.
+            Some(Obstacle::NoSuchPath) if call.step.probe.is_some() || reply.fate == Fate::Refused => {}
+            Some(obstacle) => self.note_trouble(obstacle, exchange, service, reply.seen.describe()),
+        }
+    }
+
+    /// Keeps what the run needs to know of an exchange, beyond its findings.
+    fn keep(&mut self, call: &Call<'r>, reply: &Reply) {
+        let (step, is_plain) = (call.step, call.violation.is_none() && call.instance.strain == Strain::Plain);
+        if !is_plain && reply.fate != Fate::Refused {
+            lock(&self.shared.health.doubtful_fields).extend(step.mutate.keys().map(|path| path::name(path).to_owned()));
+        }
+        self.accepted_by = (reply.fate == Fate::Succeeded && is_plain && step.probe.is_none()).then_some(&*call.channel.service);
+
+        // A set-up is there in one run and not in another.
+        let is_set_up = !step.asserts.is_empty() && step.expect.0.is_empty();
+        if self.shared.settings.keeps_replies && !is_set_up {
+            self.replies.push(snapshot::describe_call(&step.call, reply, &self.variables.drawn));
+        }
+        let fault = if let Some(Outcome::Fault(fault)) = &reply.seen.outcome { fault.text.clone() } else { String::new() };
+        self.answer = Some(Answer { fate: reply.fate, words: reply.seen.describe(), fault, sent: call.changes.clone(), is_plain });
+    }
+
+    fn judge_asserts(&mut self, call: &Call<'r>, reply: &Reply, rule: &'r str) -> Result<(), Stop> {
+        let values = reply::record_of(&Vec::from_iter(reply.values.iter().map(|(path, text)| (&**path, &**text))));
+        let mismatches = self.matching(None, &call.step.asserts, &values, Context { sent: &[&call.changes], rule, key: "" });
+        for mismatch in &mismatches {
+            let cause = crate::run::cause::of_reply(&call.step.call, mismatch);
+            self.report(call, mismatch, (&cause.place, cause.summary), Level::Must);
+        }
+        if mismatches.is_empty() { Ok(()) } else { Err(Stop::Judged) }
+    }
+
+    /// Records a finding at its rule's level, or at `cap` if that is lower.
+    fn report(&mut self, call: &Call, mismatch: &Mismatch, (place, summary): (&str, String), cap: Level) {
+        let (spec, (exchange, outcome)) = (self.shared.spec, self.judging.clone());
+        let (rule, level) = (&spec.rules[mismatch.rule], spec.rules[mismatch.rule].level.min(cap));
+        if level == Level::Open {
+            return;
+        }
+
+        let after = if self.history.is_empty() { String::new() } else { format!(", after {}", self.history.join(", ")) };
+        let kind = call.step.violates.clone().filter(|_| mismatch.rule == rule::REFUSES_INVALID);
+        let lapse = kind.map(|constraint| Lapse { constraint, place: path::join(&call.step.call, &call.fields()), summary: summary.clone() });
+        let finding = Finding {
+            defect: defect_id(spec.name(), mismatch.rule, place),
+            summary,
+            binding: call.channel.name.clone(),
+            exchange: Some(exchange),
+            field: call.step.mutate.keys().next_back().map(|path| path::name(path).to_owned()).unwrap_or_default(),
+            reply_field: path::name(&mismatch.label).to_owned(),
+            lapse,
+            request: call.step.call.clone(),
+            ..Finding::new(mismatch.rule, level, rule.cite(), call.describe() + &after, &mismatch.expected, &mismatch.got)
+        };
+        let culprit = Culprit { step: self.history.len(), exchange, channel: call.channel.clone(), is_control_request: false, outcome };
+        self.findings.push(finding, culprit);
+    }
+}

@@ -1,0 +1,39 @@
+//! Serves a contract's own documents, with every address and import leading back to this server.
+
+use crate::binding::{Request, Response, XML};
+use crate::mock::{Caller, ContractMock};
+use crate::xml::{Node, Spelling};
+
+/// The query that names a document other than the WSDL itself.
+const DOCUMENT: &str = "document=";
+
+/// What a GET of a port's path returns: the WSDL, or with `?document=N` one that it imports.
+pub fn document(mock: &ContractMock, request: &Request, caller: &Caller) -> Option<Response> {
+    let (spec, contract, (path, query)) = (mock.spec(), mock.contract(), request.path_and_query());
+    let is_here = request.method == "GET" && (path == "/" || !mock.ports_at(request).is_empty());
+    let index = query.strip_prefix(DOCUMENT).map_or(Some(0), |number| number.parse().ok()).filter(|_| is_here)?;
+    let (file, origin) = (contract.files.get(index)?, caller.origin(request, spec));
+
+    let imports = file.references.iter().map(|(range, other)| (range, format!("{origin}{path}?{DOCUMENT}{other}")));
+    let addresses = contract.ports.iter().filter_map(|(name, port)| {
+        let (_, range) = port.address.as_ref().filter(|(own, _)| *own == index)?;
+        Some((range, format!("{origin}{}", spec.profile.services.get(name).unwrap_or(&port.path))))
+    });
+    let mut edits: Vec<_> = imports.chain(addresses).collect();
+    edits.sort_by_key(|(range, _)| std::cmp::Reverse(range.start));
+    edits.dedup_by_key(|(range, _)| range.start);
+
+    let mut text = file.text.clone();
+    for (range, url) in edits.into_iter().filter(|(range, _)| file.text.get((*range).clone()).is_some()) {
+        text.replace_range(range.clone(), &escaped(&url));
+    }
+    // The text has been decoded, so the encoding that it declares may no longer be its own.
+    let body = text.strip_prefix("<?xml ").and_then(|rest| rest.split_once("?>")).map_or(&*text, |(_, body)| body);
+    Some(Response::new(200, XML, format!("<?xml version=\"1.0\" encoding=\"utf-8\"?>{body}")))
+}
+
+/// Fit to stand between either kind of quotes.
+fn escaped(value: &str) -> String {
+    let written = Node::new("a").attribute("b", value).write(Spelling { single_quotes: true, ..Spelling::default() });
+    written["<a b='".len()..written.len() - "'/>".len()].to_owned()
+}

@@ -1,0 +1,139 @@
+//! A contract: the ports and operations of a WSDL, over its schema.
+//!
+//! `load` reads the documents. `wsdl` finds the ports in them, with `policy` for what each demands. `payload` lowers
+//! each message to two declarations, one for the Body and one for the Header, so that the one validator judges it.
+//! A `path` names a place in a message. `settings` are what a team's spec adds. The rules that hold for every contract are data, in `specs/contract.toml`.
+
+mod load;
+pub mod path;
+mod payload;
+mod policy;
+mod settings;
+mod wsdl;
+
+use std::ops::Range;
+use std::sync::{Arc, OnceLock};
+
+use foldhash::HashMap;
+use indexmap::IndexMap;
+
+pub use load::{LoadOptions, is_contract};
+pub use settings::ContractDef;
+
+use super::SoapVersion;
+use crate::schema::xsd::File;
+use crate::schema::{DeclarationId, Name, Schema};
+
+/// The ids of the rules in `specs/contract.toml` that code refers to, beside those under `[judging]`.
+pub mod rule {
+    pub const NO_CRASH: &str = "no-crash";
+    pub const FAULT_CODE: &str = "fault-code";
+    pub const SOAP_ENVELOPE: &str = "soap-envelope";
+    pub const REPLY_VALID: &str = "reply-valid";
+    pub const ENCODED_MEMBERS: &str = "encoded-members";
+    pub const RPC_PARTS: &str = "rpc-parts";
+    pub const ONE_WAY: &str = "one-way";
+    pub const UNUSUAL_VALUES: &str = "unusual-values";
+    pub const REFUSES_INVALID: &str = "refuses-invalid";
+    pub const CLIENT_FAULT: &str = "client-fault";
+    pub const NO_STACK_TRACE: &str = "no-stack-trace";
+    pub const REQUEST_VALID: &str = "request-valid";
+    pub const SOAP_ACTION: &str = "soap-action";
+}
+
+/// A WSDL, or an XSD alone, whose global elements then stand in for operations.
+#[derive(Debug)]
+pub struct Contract {
+    /// That of its service. It is the first part of every case's id.
+    pub name: String,
+    pub schema: Arc<Schema>,
+    pub ports: IndexMap<String, Port>,
+    /// Ports that bind an operation alike share it.
+    pub operations: IndexMap<String, Operation>,
+    /// The first is the one that was named.
+    pub files: Vec<File>,
+    /// What was odd about its documents.
+    pub warnings: Vec<String>,
+    /// What cannot be tested, and why.
+    pub unsupported: IndexMap<String, String>,
+    /// The rule behind each limit that a spec has tightened, if it names one.
+    pub limit_rules: HashMap<DeclarationId, String>,
+    /// The operations whose request or reply starts with an element of this local name. An empty Body is under "".
+    by_element: HashMap<String, Vec<usize>>,
+}
+
+/// One address of a service, with its version of SOAP.
+#[derive(Debug)]
+pub struct Port {
+    pub version: SoapVersion,
+    /// The path and query of its address. The host is never kept.
+    pub path: String,
+    /// Where that address is written: a file, and a range of its text.
+    pub address: Option<(usize, Range<usize>)>,
+    /// The namespace of WS-Addressing, if it asks for those headers.
+    pub addressing: Option<&'static str>,
+    /// By operation.
+    pub actions: IndexMap<String, Actions>,
+}
+
+/// What an operation is called on one port.
+#[derive(Debug)]
+pub struct Actions {
+    pub soap: String,
+    /// For WS-Addressing.
+    pub request: String,
+    pub reply: String,
+}
+
+/// A request, and what may answer it.
+#[derive(Debug)]
+pub struct Operation {
+    /// The second of two with one name is `NAME-2`.
+    pub name: String,
+    pub input: Payload,
+    /// A one-way operation has none.
+    pub output: Option<Payload>,
+    /// The elements that a fault's detail may hold.
+    pub faults: Vec<DeclarationId>,
+    /// Which cases it has too many of. The generator sets that when it derives them.
+    pub left_out: OnceLock<String>,
+}
+
+/// What an envelope holds.
+#[derive(Debug)]
+pub struct Payload {
+    /// These stand for the Body and the Header themselves.
+    pub body: DeclarationId,
+    pub header: DeclarationId,
+    /// The Body's one element, if it only wraps the values. Paths start inside it.
+    pub wrapper: Option<DeclarationId>,
+    /// That of the Body's first element, which tells one operation from another.
+    pub first: Option<Name>,
+    pub is_rpc: bool,
+    /// Its `encodingStyle`, if it is encoded and not literal.
+    pub encoding: Option<String>,
+    /// How many levels of optional elements its sample has. The generator works that out on first use.
+    pub sample_depth: OnceLock<usize>,
+}
+
+impl Contract {
+    pub fn is_wsdl(&self) -> bool {
+        self.files[0].is_wsdl
+    }
+
+    /// The ports that have an operation, by name.
+    pub fn ports_of<'c>(&'c self, operation: &str) -> impl Iterator<Item = (&'c String, &'c Port)> {
+        self.ports.iter().filter(move |(_, port)| port.actions.contains_key(operation))
+    }
+
+    /// The operations that a Body may belong to, by the local name of its first element.
+    pub fn operations_with(&self, element: &str) -> impl Iterator<Item = &Operation> {
+        self.by_element.get(element).into_iter().flatten().map(|&index| &self.operations[index])
+    }
+}
+
+impl Payload {
+    pub fn starts_with(&self, element: &str) -> bool {
+        self.first.as_ref().map_or("", |name| &name.local) == element
+    }
+}

@@ -1,0 +1,113 @@
+//! The `[contract]` table: which WSDL a spec stands on, and what the team knows that the WSDL does not say.
+
+use std::path::PathBuf;
+
+use foldhash::HashMap;
+use indexmap::IndexMap;
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+use crate::schema::{Body, Bound, DeclarationId, Derivations, Kind, Pattern, Schema, SimpleType, Type};
+use crate::spec::Definition;
+use crate::spec::source::{Place, Problem};
+
+/// A contract that a spec adds to.
+#[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct ContractDef {
+    /// A file, relative to the spec's directory, or a URL on the target.
+    pub wsdl: String,
+    /// A file to take for each location or namespace that the contract imports from elsewhere.
+    #[serde(default)]
+    pub imports: IndexMap<String, PathBuf>,
+    /// Values for every request, by name or by the end of a path. A profile's and `--set` go before these.
+    #[serde(default)]
+    pub values: IndexMap<String, String>,
+    /// Limits that are tighter than the schema's, by `name` or by `parent/name`.
+    #[serde(default)]
+    pub limits: IndexMap<String, Limit>,
+    /// The name or path of the business code in a reply. `[codes]` says which are successes.
+    pub code: Option<String>,
+}
+
+/// What a field's value may be, beyond what the schema says.
+#[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+pub struct Limit {
+    /// The fewest characters.
+    min_chars: Option<usize>,
+    /// The most characters.
+    max_chars: Option<usize>,
+    /// The least number.
+    min: Option<i64>,
+    /// The greatest number.
+    max: Option<i64>,
+    /// A regular expression that the whole value matches.
+    pattern: Option<String>,
+    /// The only values.
+    values: Vec<String>,
+    /// The rule that says what a request gets if this field is invalid. With none, any refusal will do.
+    rule: Option<String>,
+}
+
+impl ContractDef {
+    /// Narrows the type of each field that has a limit. Returns the rules that the limits name.
+    pub(super) fn tighten(&self, schema: &mut Schema, spec: &Definition) -> Result<HashMap<DeclarationId, String>, Problem> {
+        let (mut rules, section) = (HashMap::default(), Place::ROOT.join(&"contract"));
+        let section = section.join(&"limits");
+        for (key, limit) in &self.limits {
+            let place = section.join(key);
+            limit.rule.iter().try_for_each(|rule| spec.rule_id(rule, &place.join(&"rule")).map(drop))?;
+            let fields = fields_named(schema, key);
+            if fields.is_empty() {
+                let names = schema.declarations().map(|id| &schema[id].name.local);
+                return Err(place.unknown("field with a simple type", key, names));
+            }
+
+            for (id, simple) in fields {
+                let body = Body::Simple(limit.narrow(simple, &place)?.into());
+                // It keeps its name, which SOAP encoding writes on the wire.
+                let (base, name) = (schema[id].type_id, schema[schema[id].type_id].name.clone());
+                schema[id].type_id = schema.add_type(Type { name, base: Some((base, Derivations::RESTRICTION)), body });
+                rules.extend(limit.rule.clone().map(|rule| (id, rule)));
+            }
+        }
+        Ok(rules)
+    }
+}
+
+/// The elements and attributes that `name` or `parent/name` stands for, each with its simple type.
+fn fields_named(schema: &Schema, key: &str) -> IndexMap<DeclarationId, SimpleType> {
+    let mut steps = key.rsplit('/').map(|step| step.trim_start_matches('@'));
+    let (name, parent) = (steps.next().unwrap_or_default(), steps.next());
+    let candidates: Vec<_> = match parent {
+        None => schema.declarations().collect(),
+        Some(parent) => {
+            let parents = schema.declarations().filter(|&id| schema[id].name.local == parent);
+            parents.flat_map(|id| schema.members(schema[id].type_id)).map(|(member, _)| member).collect()
+        }
+    };
+    let own = candidates.into_iter().filter(|&id| schema[id].name.local == name);
+    own.filter_map(|id| Some((id, schema.simple(schema[id].type_id)?.clone()))).collect()
+}
+
+impl Limit {
+    fn narrow(&self, mut simple: SimpleType, place: &Place) -> Result<SimpleType, Problem> {
+        let is_number = matches!(simple.kind, Kind::Integer | Kind::Decimal | Kind::Float | Kind::Double);
+        if self.min.or(self.max).is_some() && !is_number {
+            return Err(place.problem("min and max are for numbers; lengths are min_chars and max_chars"));
+        }
+
+        let bound = |value: i64| Bound::integer(value.into());
+        simple.lower = self.min.map(bound).or(simple.lower);
+        simple.upper = self.max.map(bound).or(simple.upper);
+        simple.min_length = self.min_chars.or(simple.min_length);
+        simple.max_length = self.max_chars.or(simple.max_length);
+        let pattern = self.pattern.as_deref().map(Pattern::from_regex).transpose();
+        simple.patterns.extend(pattern.map_err(|cause| place.join(&"pattern").problem(cause))?.map(Into::into));
+        if !self.values.is_empty() {
+            simple.set_values(self.values.clone());
+        }
+        Ok(simple)
+    }
+}
