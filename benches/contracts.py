@@ -94,7 +94,8 @@ def compare(schema: Any, recording: Path, counts: Counter[str]) -> None:
             continue
         is_valid = entry["response"]["status"] < 300
         messages = [(entry["request"]["postData"]["text"], is_valid)]
-        messages += [(reply, True)] if is_valid and reply and len(reply) < 60_000 else []
+        # A recording cuts long replies short.
+        messages += [(reply, True)] if is_valid and reply.rstrip().endswith("Envelope>") else []
         for text, ours in messages:
             theirs = objection(schema, text)
             if theirs is not None:

@@ -68,11 +68,6 @@ impl Node {
         self
     }
 
-    /// The value of an attribute, by its name as it is written.
-    pub fn get(&self, name: &str) -> Option<&str> {
-        self.attributes.iter().find(|(own, _)| own == name).map(|(_, value)| value.as_str())
-    }
-
     /// The element's text, with no declaration.
     pub fn write(&self, spelling: Spelling) -> String {
         self.write_after("", spelling)

@@ -48,7 +48,7 @@ impl<'c> Calls<'c> {
 
         allowed.sort_by_key(|name| Verb::of(name));
         let links = Links::new(contract, allowed.iter().map(|name| &contract.operations[*name]));
-        let mut search = Search { calls: &mut calls, links, allowed: &allowed, open: Vec::new() };
+        let mut search = Search { calls: &mut calls, links, allowed: &allowed, open: Vec::new(), postponed: Vec::new() };
         for name in allowed.iter().filter(|name| needed(name)) {
             search.learn(name);
         }

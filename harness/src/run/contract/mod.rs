@@ -10,7 +10,7 @@ mod learn;
 mod search;
 pub mod shrink;
 
-use std::sync::Mutex;
+use std::sync::{Arc, Mutex};
 
 use foldhash::HashMap;
 
@@ -23,7 +23,7 @@ use super::tally::Tally;
 use super::{Report, Shared, Verdict, lock};
 use crate::generate::contract::{Template, WIRE, overlaid};
 use crate::generate::{Case, Identifiers};
-use crate::spec::{CallStep, Contract, Given, Scenario, Step, Term, With, path};
+use crate::spec::{CallStep, Contract, Given, Scenario, Step, Term, With, escape_dollars, path};
 
 /// The request on which an operation's cases build: one that succeeds, or else the best that was found.
 #[derive(Clone, Default)]
@@ -33,8 +33,8 @@ pub struct Baseline {
     /// Its changes to the sample. They may name what the set-up has captured.
     with: With,
     fresh: bool,
-    /// The same changes with those values in them, if they are good for any number of calls.
-    reusable: Option<With>,
+    /// The same changes with those values in them, if they are good for more than one call.
+    reusable: Option<Arc<Mutex<With>>>,
     /// `None` if it got no response.
     answer: Option<Answer>,
 }
@@ -49,10 +49,19 @@ impl Baseline {
         self.with.get(field).is_some_and(|given| !given.variables().is_empty())
     }
 
+    /// Its changes as a call has just sent them, with each value from a reply in place of its variable.
+    fn as_sent(&self, answer: &Answer) -> With {
+        let filled = |(path, given): (&String, &Given)| match answer.sent.text(path).filter(|_| self.is_linked(path)) {
+            Some(text) => (path.clone(), Term::Text(escape_dollars(text))),
+            None => (path.clone(), given.clone()),
+        };
+        self.with.iter().map(filled).collect()
+    }
+
     /// The case that sends a call on top of it. With `reuses`, it has no set-up where it can do without.
     fn case(&self, id: &str, port: Option<&String>, step: &CallStep, reuses: bool) -> Case {
-        let own = self.reusable.as_ref().filter(|_| reuses);
-        let with = overlaid(own.unwrap_or(&self.with), &step.with);
+        let own = self.reusable.as_ref().filter(|_| reuses).map(|it| lock(it).clone());
+        let with = overlaid(own.as_ref().unwrap_or(&self.with), &step.with);
         let is_hidden = |(path, given): (&String, &Given)| {
             *given == Term::Flag(false) && step.mutate.keys().any(|inner| inner != path && path::is_within(inner, path))
         };
@@ -143,9 +152,18 @@ impl<'c> Calls<'c> {
     pub fn play_call(&self, id: &str, port: Option<&String>, step: &CallStep, control: Option<&Answer>) -> Played {
         let baseline = &self.baselines[step.call.as_str()];
         let mut played = self.send(&baseline.case(id, port, step, true));
-        // A finding must stand alone. And a record that has served many calls may be why this one fails.
-        if !played.result.findings.is_empty() && baseline.reusable.is_some() && !baseline.setup.is_empty() {
-            played = self.try_out(&baseline.case(id, port, step, false));
+
+        // A finding must stand alone. And a record that has served many calls may be why this one is refused.
+        let varies_a_link = step.mutate.keys().any(|path| baseline.with.keys().any(|it| baseline.is_linked(it) && path::is_within(it, &path::field(path))));
+        let may_be_worn = step.violates.is_none() && !varies_a_link && played.answer.as_ref().is_some_and(|it| it.fate == Fate::Refused);
+        if let Some(reusable) = baseline.reusable.as_ref().filter(|_| may_be_worn || !played.result.findings.is_empty()) {
+            let again = self.try_out(&baseline.case(id, port, step, false));
+            if let Some(answer) = again.answer.as_ref().filter(|it| it.fate == Fate::Succeeded && !varies_a_link) {
+                *lock(reusable) = baseline.as_sent(answer);
+            }
+            // What the older record alone brings out is a finding all the same.
+            let is_worse = |one: &Played, other: &Played| one.result.verdict == Verdict::Fail && other.result.verdict != Verdict::Fail;
+            played = if is_worse(&played, &again) { played } else { again };
         }
 
         match (&step.violates, played.answer.as_ref().map(|it| it.fate)) {

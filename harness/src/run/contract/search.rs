@@ -3,12 +3,13 @@
 //! It tries values from other operations' replies, the sample, fresh identifiers and the smallest request. After that
 //! it changes one field at a time, led by what the faults say.
 
+use std::sync::Arc;
+
 use super::{Baseline, Calls, Fate};
 use crate::generate::Case;
 use crate::generate::contract::links::{Links, Source};
 use crate::generate::contract::names::{Verb, is_key, words};
 use crate::generate::contract::{Place, Strain, overlaid};
-use crate::message::Value;
 use crate::run::Verdict;
 use crate::run::play::Played;
 use crate::spec::{CallStep, Term, Tests, With, escape_dollars, path};
@@ -28,6 +29,8 @@ pub(super) struct Search<'s, 'c> {
     pub allowed: &'s [&'c str],
     /// The operations whose search is waiting for another's.
     pub open: Vec<&'c str>,
+    /// Those that failed while another was waiting for them. They may need that very one, so they get a turn later.
+    pub postponed: Vec<&'c str>,
 }
 
 /// The search for one operation's baseline.
@@ -44,7 +47,8 @@ impl<'c> Search<'_, 'c> {
     /// `None` for an operation that may not be called, or that is itself waiting for this one.
     pub fn learn(&mut self, name: &str) -> Option<&Baseline> {
         let operation = *self.allowed.iter().find(|it| **it == name)?;
-        let is_waiting = self.open.contains(&operation) || self.open.len() >= LONGEST_CHAIN;
+        let is_postponed = !self.open.is_empty() && self.postponed.contains(&operation);
+        let is_waiting = self.open.contains(&operation) || self.open.len() >= LONGEST_CHAIN || is_postponed;
         if !self.calls.baselines.contains_key(operation) && !is_waiting && !self.calls.shared.is_over() {
             self.open.push(operation);
             let mut trials = Trials { operation, valid: self.calls.sample_case(operation), best: None, failure: None };
@@ -52,6 +56,10 @@ impl<'c> Search<'_, 'c> {
             self.open.pop();
 
             let (baseline, played) = trials.best?;
+            if !baseline.succeeds() && !self.open.is_empty() {
+                self.postponed.push(operation);
+                return None;
+            }
             self.calls.valid.insert(operation, trials.failure.unwrap_or(played));
             self.calls.baselines.insert(operation, baseline);
         }
@@ -72,13 +80,20 @@ impl<'c> Search<'_, 'c> {
         });
         let sourced: Vec<_> = sourced.filter(|(_, sources)| !sources.is_empty()).collect();
 
+        // What creates a record seldom needs another. For the rest, an invented identifier may be someone else's.
+        let fresh = |baseline: &Baseline| Baseline { fresh: true, ..baseline.clone() };
+        let (unlinked, creates) = ([sample.clone(), fresh(&sample)], Verb::of(trials.operation) == Verb::Create);
+        if creates && unlinked.iter().any(|it| self.attempt(trials, it.clone())) {
+            return;
+        }
+
         let mut all_linked = sample.clone();
         for (place, sources) in &sourced {
-            sources.iter().any(|source| self.link(&mut all_linked, place, source));
+            // The first source that works is taken.
+            sources.iter().find(|source| self.link(&mut all_linked, place, source));
         }
-        let fresh = |baseline: &Baseline| Baseline { fresh: true, ..baseline.clone() };
         let mut candidates = if all_linked.setup.is_empty() { Vec::new() } else { vec![all_linked.clone(), fresh(&all_linked)] };
-        candidates.extend([sample.clone(), fresh(&sample)]);
+        candidates.extend(unlinked.into_iter().filter(|_| !creates));
         if candidates.into_iter().any(|it| self.attempt(trials, it)) {
             return;
         }
@@ -95,7 +110,8 @@ impl<'c> Search<'_, 'c> {
         }
 
         let smallest = Baseline { with: overlaid(&template.smallest(&places), &all_linked.with), ..all_linked.clone() };
-        if (smallest.with == all_linked.with || !self.attempt(trials, smallest)) && !self.calls.shared.settings.smoke {
+        let has_time = !self.calls.shared.settings.smoke && self.open.len() == 1;
+        if (smallest.with == all_linked.with || !self.attempt(trials, smallest)) && has_time {
             self.follow_faults(trials, all_linked, &places);
         }
     }
@@ -147,17 +163,17 @@ impl<'c> Search<'_, 'c> {
             trials.failure.get_or_insert_with(|| played.clone());
         }
 
-        // What a call has changed, such as a record that it has deleted, is made anew for each case.
         let mut is_over = calls.shared.is_over() || (played.answer.is_none() && played.result.verdict == Verdict::Fail);
         if let Some(answer) = played.answer.as_ref().filter(|_| baseline.succeeds()) {
-            let only_reads = |name: &str| Verb::of(name).only_reads();
-            let may_reuse = !baseline.fresh && (only_reads(trials.operation) || baseline.setup.iter().all(|it| only_reads(&it.call)));
-            let as_sent = |(path, value): (&str, &Value)| match value {
-                Value::Text(text) => (path.to_owned(), Term::Text(escape_dollars(text))),
-                other => (path.to_owned(), Term::Flag(*other != Value::Absent)),
-            };
-            baseline.reusable = may_reuse.then(|| answer.sent.entries().map(as_sent).collect());
-            is_over |= calls.try_out(&case(&baseline, true)).answer.is_some_and(|it| it.fate == Fate::Succeeded);
+            let succeeds_again = |it: &Baseline| calls.try_out(&case(it, true)).answer.is_some_and(|it| it.fate == Fate::Succeeded);
+            // A record that has been deleted is made anew for each case, even if it could be deleted twice.
+            let may_reuse = Verb::of(trials.operation) != Verb::Delete && baseline.with.keys().any(|it| baseline.is_linked(it));
+            let reusing = Baseline { reusable: Some(Arc::new(baseline.as_sent(answer).into())), ..baseline.clone() };
+            if may_reuse && succeeds_again(&reusing) {
+                (baseline, is_over) = (reusing, true);
+            } else {
+                is_over |= succeeds_again(&baseline);
+            }
         }
 
         let worth = |baseline: &Baseline| baseline.answer.as_ref().map(|it| [Fate::Refused, Fate::Succeeded].iter().position(|own| *own == it.fate));

@@ -185,6 +185,11 @@ impl<'r> Session<'r> {
         let Some((rule, level)) = reply.seen.outcome.as_ref().and_then(|outcome| expectation.broken_by(outcome)) else { return };
         let outcome = reply.seen.outcome.as_ref().map(Outcome::to_string).unwrap_or_default();
         let cause = match call.step.probe {
+            // One parser answers all ill-formed requests, so the same answer to each is one defect.
+            Some(_) if rule == self.shared.spec.judging().well_formed => {
+                let place = format!("got-{}", outcome.to_lowercase().replace(|it: char| !it.is_alphanumeric(), "-"));
+                (place, format!("XML that is not well-formed gets {outcome}, not {}", expectation.describe()))
+            }
             Some(_) => (call.place(), format!("{} gets {outcome}, not {}", capitalised(&call.mutation()), expectation.describe())),
             None => (path::join(&call.step.call, &call.fields()), format!("{} gives {outcome}, not {}", call.step.call, expectation.describe())),
         };

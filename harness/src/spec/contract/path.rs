@@ -23,7 +23,7 @@ pub const UNDECLARED: &str = "undeclaredElement";
 const MARKERS: [&str; 6] = [NIL, TYPE, NAMESPACE, SWAP, COPY, UNDECLARED];
 
 pub fn join(parent: &str, step: &str) -> String {
-    if parent.is_empty() { step.to_owned() } else { [parent, "/", step].concat() }
+    [parent, if parent.is_empty() || step.is_empty() { "" } else { "/" }, step].concat()
 }
 
 /// Whether `path` is `outer` itself, or leads into any element of that name.
