@@ -140,6 +140,9 @@ impl<'r> Run<'r> {
         let (name, steering) = if random.usize(..=size(one.1) + size(other.1)) < size(one.1) { one } else { other };
 
         let (step, drawn, control) = self.draw(name, steering, random);
+        if self.calls.is_known_to_hang(&step) {
+            return;
+        }
         let ports = self.contract.ports_of(name).map(|(port, _)| port).filter(|port| self.calls.for_probes(port).is_ok());
         let port = random.choice(Vec::from_iter(ports));
         let played = self.calls.play_call("", port, &step, control.as_ref());

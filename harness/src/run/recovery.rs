@@ -62,6 +62,30 @@ pub fn play_surely(shared: &Shared, case: &Case, identifiers: &Identifiers) -> P
     played
 }
 
+/// As `play_surely`, for a case that only helps to explain a failure. Its trouble is believed once it has come again
+/// with nothing else in flight.
+pub fn play_to_explain(shared: &Shared, case: &Case) -> Played {
+    let is_its_own = |played: &Played| played.trouble.as_ref().is_none_or(|it| it.obstacle == Obstacle::Foreign);
+    let beside_others = shared.health.turn.read().unwrap_or_else(PoisonError::into_inner);
+    let first = play(shared, case, &Identifiers::fresh());
+    let Some(trouble) = first.trouble.as_ref().filter(|_| !is_its_own(&first)) else { return first };
+
+    shared.health.troubles.fetch_add(1, Relaxed);
+    shared.health.count(&first.result);
+    drop(beside_others);
+    let _alone = shared.health.turn.write().unwrap_or_else(PoisonError::into_inner);
+    examine(shared, trouble, true);
+    let again = play(shared, case, &Identifiers::fresh());
+    match again.trouble.as_ref().filter(|_| !is_its_own(&again)) {
+        None => again,
+        Some(trouble) if matches!(trouble.obstacle, Obstacle::Silence | Obstacle::CutOff) => {
+            examine(shared, trouble, true);
+            again
+        }
+        Some(_) => see_through(shared, case, again),
+    }
+}
+
 /// An endpoint may answer thousands of cases with its own error page, and one look at each such defect is enough.
 fn needs_looking_into(shared: &Shared, played: &Played) -> bool {
     let Some(trouble) = &played.trouble else { return false };
@@ -95,7 +119,9 @@ fn see_through(shared: &Shared, case: &Case, mut played: Played) -> Played {
             {
                 shared.slow_down();
             }
-            let checks_due = CHECKS[playing % CHECKS.len()];
+            // A request that never left says nothing of its case, and the next must not go out before the endpoint is up.
+            let is_unsent = trouble.obstacle == Obstacle::Unreachable;
+            let checks_due = CHECKS[playing % CHECKS.len()].max(is_unsent.into());
             let mut checks = (0..checks_due).map(|_| examine(shared, trouble, has_worked));
             let found = checks.find(|found| !matches!(found, Found::Working)).unwrap_or(Found::Working);
             let repeats = streak.filter(|&(place, _)| place == trouble.exchange).map_or(0, |(_, repeats)| repeats + 1);
@@ -109,8 +135,12 @@ fn see_through(shared: &Shared, case: &Case, mut played: Played) -> Played {
                     count(|retries| &mut retries.renewed);
                     streak = None;
                 }
+                // What a contract's stack does with odd input only warns, and is not worth waiting for again.
+                Found::Working if shared.spec.contract().is_some() && played.result.verdict == Verdict::Warn && checks_due > 0 => {
+                    return confirmed(shared, played, false, 1);
+                }
                 Found::Working | Found::Recovered
-                    if checks_due > 0 && repeats >= repeats_needed(shared, trouble, repeats) =>
+                    if checks_due > 0 && !(is_unsent && has_worked) && repeats >= repeats_needed(shared, trouble, repeats) =>
                 {
                     return confirmed(shared, played, matches!(found, Found::Recovered), repeats + 1);
                 }

@@ -100,7 +100,8 @@ impl<'s> Reader<'s> {
             None => self.body(envelope, response),
         }
 
-        if let Some((_, cause)) = envelope_rules::violations(envelope).into_iter().next() {
+        // A crash is the defect, whatever shape its stack gives the fault.
+        if let Some((_, cause)) = envelope_rules::violations(envelope).into_iter().find(|_| self.reply.fate != Fate::Crashed) {
             let place = if soap::fault_in(envelope).is_some() { "fault" } else { "" };
             let mismatch = Mismatch { place: place.into(), is_violation: true, ..Mismatch::new(rule::SOAP_ENVELOPE, "a well-made envelope", cause) };
             self.reply.seen.mismatches.push(mismatch);
@@ -161,7 +162,14 @@ impl<'s> Reader<'s> {
         if let Some(part) = &contents.qualified_part {
             self.add(rule::RPC_PARTS, "", "its parts in no namespace", format!("{part} in a namespace"));
         }
-        for violation in &contents.violations {
+        // One misnamed child is both unexpected and missing, so only the first thing wrong with a content model counts.
+        let mut misshapen = foldhash::HashSet::default();
+        let is_new = |it: &&Violation| match it.kind {
+            ViolationKind::Unexpected => misshapen.insert(it.path.clone()),
+            ViolationKind::Missing | ViolationKind::Order => misshapen.insert(it.path.rsplit_once('/').map_or("", |it| it.0).to_owned()),
+            _ => true,
+        };
+        for violation in contents.violations.iter().filter(is_new) {
             let is_excusable = is_encoded && matches!(violation.kind, ViolationKind::Missing | ViolationKind::Nil);
             let rule = if is_excusable { rule::ENCODED_MEMBERS } else { &self.spec.judging().replies.rule };
             let mismatch = Mismatch::new(rule, "a reply that is valid by the contract", &violation.detail);

@@ -12,8 +12,8 @@ const MOST_CASES: usize = 600;
 const MOST_ADDED: usize = 120;
 
 /// The variations that find most faults, in the order in which a run tries them.
-const FIRST: [&str; 14] = [
-    "absent", "present", "nil", "empty", "zero", "value", "type", "false", "negative", "at-max", "non-ascii", "markup",
+const FIRST: [&str; 15] = [
+    "absent", "present", "nil", "empty", "zero", "value", "type", "false", "negative", "at-max", "at-min", "non-ascii", "markup",
     "leap-day", "two",
 ];
 
@@ -22,8 +22,11 @@ const FIRST: [&str; 14] = [
 /// What may leave bad data behind comes after every plain request, so that no reply to one of those is spoilt by it.
 pub fn rank(case: &Case) -> usize {
     let (group, last) = (case.id.split('/').nth(1), case.id.rsplit('/').next().unwrap_or_default());
-    let Some(call) = case.scenario.calls().next_back().filter(|_| matches!(group, Some("field" | "wire"))) else { return 0 };
+    let Some(call) = case.scenario.calls().next_back() else { return 0 };
     match () {
+        // By then it is known which single changes are refused, and these can go without them.
+        _ if last.starts_with("all-at-") => 2,
+        _ if !matches!(group, Some("field" | "wire")) => 0,
         _ if call.violates.is_some() => 5,
         _ if call.probe.is_some() => 6,
         _ if last.starts_with("pairs-") => 2,
@@ -90,7 +93,12 @@ fn derived(spec: &Spec, contract: &Contract, operation: &Operation) -> Vec<(Stri
     let varied: Vec<_> = places.iter().map(|place| (place, template.variations(place, &places))).collect();
 
     let whole = |mutate: With| CallStep { mutate, ..CallStep::new(name) };
-    let extremes = [("smallest", template.smallest(&places)), ("fullest", fullest(template, &varied))];
+    let extremes = [
+        ("smallest", template.smallest(&places)),
+        ("fullest", fullest(template, &varied)),
+        ("all-at-max", all_at_once(template, &varied, "at-max")),
+        ("all-at-min", all_at_once(template, &varied, "at-min")),
+    ];
     let extremes = extremes.into_iter().filter(|(_, changes)| !changes.is_empty());
     let mut calls: Vec<_> = extremes.map(|(own, changes)| (format!("valid/{name}/{own}"), whole(changes))).collect();
     let rows = (1..).zip(pairs::covering(template, &varied));
@@ -163,6 +171,13 @@ impl Template<'_> {
         }
         kept
     }
+}
+
+/// Every field of the sample at one of its bounds, for code that adds, multiplies or joins them.
+fn all_at_once(template: Template, varied: &[(&Place, Vec<Variation>)], bound: &str) -> With {
+    let in_sample = varied.iter().filter(|(place, _)| place.is_in_sample).flat_map(|(_, all)| all);
+    let changes: With = in_sample.filter(|it| it.name == bound && it.strain == Strain::Plain).flat_map(|it| it.changes.clone()).collect();
+    if changes.len() > 1 { template.valid_part(changes) } else { With::new() }
 }
 
 /// The changes that add every optional element, and a second item to each list.

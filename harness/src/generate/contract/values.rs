@@ -14,7 +14,7 @@ const LONGEST: usize = 100_000;
 
 /// Values by the words that call for them, in the order in which they are tried. `#` stands for digits that make a
 /// value unique.
-const BY_WORD: [(&str, &[&str]); 40] = [
+const BY_WORD: [(&str, &[&str]); 41] = [
     ("email mail", &["user#@example.com"]),
     ("url uri link website href endpoint", &["https://example.com/sample#"]),
     ("host domain hostname", &["example.com"]),
@@ -55,6 +55,7 @@ const BY_WORD: [(&str, &[&str]); 40] = [
     ("weight height width length distance", &["2.5", "3"]),
     ("name title label", &["Sample#"]),
     ("note notes comment description text message reason remark", &["Sample text"]),
+    ("to end until upper", &["5"]),
 ];
 
 /// A field that needs a value.

@@ -143,7 +143,9 @@ impl Template<'_> {
         if is_nillable || place.text_type.is_some() {
             found.push(there("nil", path::join(own, path::NIL), (!is_nillable).then_some("nillable")));
         }
-        if place.text_type.is_none() {
+        // With one member, to empty it is to leave that member out.
+        let members = all.iter().filter(|it| it.is_in_sample && it.depth() == place.depth() + 1 && path::is_within(&it.path, own));
+        if place.text_type.is_none() && members.count() != 1 {
             found.push(Variation::new("empty", own.clone(), Term::Text(String::new()), None));
         }
         found.extend(occurrences(place));

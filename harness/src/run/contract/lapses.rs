@@ -9,7 +9,7 @@ use crate::run::{Report, defect_id};
 use crate::spec::rule;
 use crate::words::counted;
 
-/// So many lapses of one kind are each a defect, however few places enforce it.
+/// So many lapses of one kind are each a defect, if at least as many places enforce it.
 const ALWAYS_NAMED: usize = 3;
 /// Past that, lapses are slips only where the kind is enforced this many times as often.
 const RARITY: usize = 4;
@@ -40,7 +40,7 @@ impl Report {
                 let Some(lapse) = &finding.lapse else { continue };
                 let Some(Places { enforced, lapsed }) = by_kind.get(&(protocol.as_str(), lapse.constraint.as_str())) else { continue };
                 let kind = &lapse.constraint;
-                if !enforced.is_empty() && lapsed.len() <= ALWAYS_NAMED.max(enforced.len() / RARITY) {
+                if lapsed.len() <= enforced.len().min(ALWAYS_NAMED).max(enforced.len() / RARITY) {
                     finding.defect = defect_id(&protocol, rule::REFUSES_INVALID, &format!("{kind}/{}", lapse.place));
                     finding.summary = format!("{}; `{kind}` is enforced in {}", lapse.summary, counted(enforced.len(), "other place"));
                 } else {

@@ -16,13 +16,12 @@ use foldhash::HashMap;
 
 pub use super::reply::Fate;
 pub use super::session::{Answer, describe_changes};
-use super::obstacle::Obstacle;
-use super::play::{Played, Player, play};
-use super::recovery::play_surely;
+use super::play::{Played, Player};
+use super::recovery::{play_surely, play_to_explain};
 use super::tally::Tally;
 use super::{Report, Shared, Verdict, lock};
 use crate::generate::contract::{Template, WIRE, overlaid};
-use crate::generate::{Case, Identifiers};
+use crate::generate::Case;
 use crate::spec::{CallStep, Contract, Given, Scenario, Step, Term, With, escape_dollars, path};
 
 /// The request on which an operation's cases build: one that succeeds, or else the best that was found.
@@ -144,8 +143,7 @@ impl<'c> Calls<'c> {
 
     /// As `send`, except that a crash is believed at once. It is for requests that only help to explain one.
     fn try_out(&self, case: &Case) -> Played {
-        let played = self.counted(case, play(self.shared, case, &Identifiers::fresh()));
-        if played.trouble.as_ref().is_some_and(|it| it.obstacle != Obstacle::Foreign) { self.send(case) } else { played }
+        self.counted(case, play_to_explain(self.shared, case))
     }
 
     /// Plays a call on top of its operation's baseline. `control` is what it gets without its mutation, if that is known.

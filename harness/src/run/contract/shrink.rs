@@ -16,8 +16,7 @@ const TELLING_START: usize = 60;
 /// A failure that has been explained.
 pub(super) struct Cause {
     operation: String,
-    /// The fields whose changes bring it about.
-    fields: BTreeSet<String>,
+    changes: With,
     finding: Finding,
 }
 
@@ -25,13 +24,15 @@ fn fields_of(changes: &With) -> BTreeSet<String> {
     changes.keys().map(|path| path::field(path)).collect()
 }
 
-/// Whether two findings show the same symptom, whatever the requests.
+/// Whether a finding shows the symptom of an `other`, whatever the requests.
 fn is_alike(one: &Finding, other: &Finding) -> bool {
     let start = |it: &Finding| {
         let own = it.got.split(" (").next().unwrap_or_default();
         String::from_iter(own.chars().filter(|it| !it.is_ascii_digit()).take(if it.rule == rule::NO_CRASH { TELLING_START } else { 0 }))
     };
-    (&one.rule, one.level, &one.reply_field, start(one)) == (&other.rule, other.level, &other.reply_field, start(other))
+    // An unusual value may have had no part in a wrong reply, which then fails without it.
+    let is_graver = other.rule == rule::UNUSUAL_VALUES && one.level == Level::Must && one.reply_field == other.reply_field;
+    is_graver || (&one.rule, one.level, &one.reply_field, start(one)) == (&other.rule, other.level, &other.reply_field, start(other))
 }
 
 /// One failure that is being made smaller.
@@ -129,7 +130,7 @@ impl Calls<'_> {
 
         // A failure that has the changes of a known one, and its symptom, is that one.
         let fields = fields_of(&step.mutate);
-        let is_it = |it: &&Cause| it.operation == step.call && it.fields.is_subset(&fields) && is_alike(&it.finding, &finding);
+        let is_it = |it: &&Cause| it.operation == step.call && fields_of(&it.changes).is_subset(&fields) && is_alike(&it.finding, &finding);
         if let Some(known) = lock(&self.causes).iter().find(is_it).filter(|_| step.probe.is_none()) {
             (played.result.findings[0].defect, played.result.findings[0].summary) = (known.finding.defect.clone(), known.finding.summary.clone());
             return (step.clone(), played);
@@ -148,14 +149,20 @@ impl Calls<'_> {
             played.result = spoilt(played.result);
         } else if step.probe.is_none() {
             let finding = played.result.findings[0].clone();
-            lock(&self.causes).push(Cause { operation: step.call.clone(), fields: fields_of(&step.mutate), finding });
+            lock(&self.causes).push(Cause { operation: step.call.clone(), changes: step.mutate.clone(), finding });
         }
         (step, played)
     }
 
+    /// Whether a call has every change of one that got no response. To send it would only be to wait again.
+    pub fn is_known_to_hang(&self, step: &CallStep) -> bool {
+        let hangs = |it: &&Cause| it.operation == step.call && it.finding.rule == self.shared.spec.judging().answers;
+        lock(&self.causes).iter().filter(hangs).any(|it| it.changes.iter().all(|(path, given)| step.mutate.get(path) == Some(given)))
+    }
+
     /// Makes a request as small and plain as it can be and still fail alike. Its defect stays the same.
     pub fn polish(&self, port: Option<&String>, step: CallStep, played: Played) -> Played {
-        let (defect, is_flaky) = (played.result.findings[0].defect.clone(), played.result.is_flaky);
+        let (first, is_flaky) = (played.result.findings[0].clone(), played.result.is_flaky);
         let mut shrinker = Shrinker { calls: self, port, step, played, tries_left: MOST_TRIES };
         if !is_flaky && shrinker.played.answer.is_some() {
             shrinker.drop_changes(|step| &mut step.with, 0);
@@ -164,7 +171,9 @@ impl Calls<'_> {
                 shrinker.shorten_values();
             }
         }
-        shrinker.played.result.findings[0].defect = defect;
+        if shrinker.played.result.findings[0].rule == first.rule {
+            shrinker.played.result.findings[0].defect = first.defect;
+        }
         shrinker.played
     }
 }
