@@ -10,6 +10,7 @@ libxml2, through lxml. Nothing is sent over any network. WIREPROOF names a binar
 
 import json
 import os
+import re
 import subprocess
 import sys
 import tempfile
@@ -26,6 +27,8 @@ XSD = "http://www.w3.org/2001/XMLSchema"
 WSDL = "http://schemas.xmlsoap.org/wsdl/"
 # A recording of more cases than this is cut down to one shard, to keep it in memory.
 MOST_RECORDED = 4000
+# What a Header or a Body itself must hold is in the WSDL, and in no schema.
+OUTSIDE_SCHEMAS = re.compile(r"invalid request: (Body|Header:|Header/[^/:]*: \S+ appears more)")
 PARSER = etree.XMLParser(no_network=True, resolve_entities=False, huge_tree=True)
 
 
@@ -89,8 +92,7 @@ def objection(schema: Any, envelope: str) -> str | None:
 def compare(schema: Any, recording: Path, counts: Counter[str]) -> None:
     for entry in json.loads(recording.read_text())["log"]["entries"]:
         case, reply = entry["comment"], entry["response"]["content"]["text"]
-        # What a Header or a Body itself must hold is in the WSDL, and in no schema.
-        if "/wire/" in case or "invalid request: Header:" in reply or "invalid request: Body" in reply:
+        if "/wire/" in case or OUTSIDE_SCHEMAS.search(reply):
             continue
         is_valid = entry["response"]["status"] < 300
         messages = [(entry["request"]["postData"]["text"], is_valid)]

@@ -69,7 +69,14 @@ pub fn loaders(bytes: &[u8]) {
     let tables = vec![own, source("rules.toml", include_str!("../../examples/lockers/rules.toml"))];
     let default_profile = source("profile.toml", include_str!("../../examples/lockers/profile.toml"));
     if let Ok(spec) = Spec::from_files(
-        Files { directory: "/no-such-folder".into(), is_built_in: false, tables, default_profile, contract: None },
+        Files {
+            directory: "/no-such-folder".into(),
+            is_built_in: false,
+            tables,
+            default_profile,
+            model: None,
+            contract: None,
+        },
         None,
     ) {
         crate::generate::cases(&spec, 0);

@@ -111,7 +111,8 @@ impl<'d> Decoder<'d> {
 
         // A stack may call a string `soapenc:string` or an array `soapenc:Array`. Only a derived type says anything new.
         let named = self.type_of(element).filter(|&it| it != schema[id].type_id);
-        let derived = named.filter(|&it| schema.complex(it).is_some() && schema.derivation(it, schema[id].type_id).is_some());
+        let derived =
+            named.filter(|&it| schema.complex(it).is_some() && schema.derivation(it, schema[id].type_id).is_some());
         if let Some(name) = derived.and_then(|it| schema[it].name.as_ref()) {
             node.attributes.extend((!name.namespace.is_empty()).then(|| ("xmlns:t".into(), name.namespace.clone())));
             let prefix = if name.namespace.is_empty() { "" } else { "t:" };
@@ -119,12 +120,14 @@ impl<'d> Decoder<'d> {
         }
 
         let type_id = derived.unwrap_or(schema[id].type_id);
-        let is_own = |namespace: &str, name| namespace.is_empty() && !(self.is_encoded && matches!(name, "id" | "href"));
+        let is_own =
+            |namespace: &str, name| namespace.is_empty() && !(self.is_encoded && matches!(name, "id" | "href"));
         let attributes = element.attributes().filter(|(namespace, it)| is_own(namespace, it.name));
         node.attributes.extend(attributes.map(|(_, it)| (it.name.to_owned(), it.value.to_string())));
         if schema.simple(type_id).is_some_and(|it| it.kind == Kind::QualifiedName) {
             let prefix = xml::trim(element.text()).split_once(':').map(|(prefix, _)| prefix).filter(|it| *it != "e");
-            node.attributes.extend(prefix.and_then(|it| Some((format!("xmlns:{it}"), element.resolve(it)?.to_owned()))));
+            node.attributes
+                .extend(prefix.and_then(|it| Some((format!("xmlns:{it}"), element.resolve(it)?.to_owned()))));
         }
 
         self.open.push(element.offset());

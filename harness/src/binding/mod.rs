@@ -131,7 +131,11 @@ impl<'s> Codec<'s> {
                     ),
                     None => message,
                 };
-                Response::new(200, soap::content_type(version), document(&soap::envelope(version, Vec::new(), vec![payload])))
+                Response::new(
+                    200,
+                    soap::content_type(version),
+                    document(&soap::envelope(version, Vec::new(), vec![payload])),
+                )
             }
         }
     }
@@ -176,7 +180,10 @@ fn carry(spec: &Spec, channel: &Channel, Built { root: message, headers }: Built
                 Some(wrapper) => {
                     let inner = probe::damage(probe::inner_text(&message, probe), probe);
                     let payload = soap::wrap(service, &wrapper.operation, &wrapper.parameter, inner);
-                    probe::encode(&probe::document(&probe::envelope(version, blocks, vec![payload], probe), probe), probe)
+                    probe::encode(
+                        &probe::document(&probe::envelope(version, blocks, vec![payload], probe), probe),
+                        probe,
+                    )
                 }
             };
             soap_post(path, version, &action, body, probe)

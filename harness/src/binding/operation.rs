@@ -51,11 +51,19 @@ impl Parts {
 }
 
 /// The request that calls an operation on a port, changed by a probe if there is one.
-pub fn request(spec: &Spec, (name, port): (&str, &Port), operation: &Operation, mut parts: Parts, probe: Option<Probe>) -> Request {
-    let (path, actions) = (spec.profile.services.get(name).cloned().unwrap_or_default(), &port.actions[&operation.name]);
+pub fn request(
+    spec: &Spec,
+    (name, port): (&str, &Port),
+    operation: &Operation,
+    mut parts: Parts,
+    probe: Option<Probe>,
+) -> Request {
+    let (path, actions) =
+        (spec.profile.services.get(name).cloned().unwrap_or_default(), &port.actions[&operation.name]);
     let mut blocks = Vec::from_iter(security::block_for(&spec.profile));
     if let Some(namespace) = port.addressing {
-        let own = addressing(namespace, &actions.request, &format!("{}{path}", spec.base_url()), operation.output.is_some());
+        let own =
+            addressing(namespace, &actions.request, &format!("{}{path}", spec.base_url()), operation.output.is_some());
         // The contract may declare some of them as its own headers too.
         parts.headers.retain(|block| own.iter().all(|it| (&it.name, &it.namespace) != (&block.name, &block.namespace)));
         blocks.extend(own);
@@ -102,7 +110,12 @@ pub fn read(schema: &Schema, payload: &Payload, envelope: Element, is_reply: boo
 }
 
 /// Judges what a decoder has made. Its violations have no place in the text, so they take that of `origin`.
-fn read_decoded(decoded: &Node, decoder: &Decoder, origin: Element, read: impl FnOnce(Element) -> Contents) -> Contents {
+fn read_decoded(
+    decoded: &Node,
+    decoder: &Decoder,
+    origin: Element,
+    read: impl FnOnce(Element) -> Contents,
+) -> Contents {
     let text = decoded.write(Spelling::default());
     let Ok(document) = xml::parse(&text) else {
         let unjudged = Unjudged::TooComplex { path: origin.name().to_owned(), what: "its references" };
@@ -127,7 +140,8 @@ fn read_decoded(decoded: &Node, decoder: &Decoder, origin: Element, read: impl F
 fn qualified_part(schema: &Schema, payload: &Payload, body: Element) -> Option<String> {
     let wrapper = payload.wrapper.filter(|_| payload.is_rpc && payload.encoding.is_none())?;
     let declared = schema.elements_in(schema[wrapper].type_id);
-    let is_one = |part: &Element| !part.namespace().is_empty() && declared.iter().any(|&id| schema[id].name.is("", part.name()));
+    let is_one =
+        |part: &Element| !part.namespace().is_empty() && declared.iter().any(|&id| schema[id].name.is("", part.name()));
     body.children().next()?.children().find(is_one).map(|part| part.name().to_owned())
 }
 
@@ -154,7 +168,8 @@ pub fn read_detail(contract: &Contract, operation: Option<&Operation>, fault: El
 
     soap::details_of(fault).find_map(|element| {
         let mut decoder = Decoder::new(schema, envelope, true);
-        let type_id = decoder.target(element).and_then(|it| decoder.type_of(it)).filter(|&it| schema.complex(it).is_some());
+        let type_id =
+            decoder.target(element).and_then(|it| decoder.type_of(it)).filter(|&it| schema.complex(it).is_some());
         let exactly = declared().find(|(id, _)| schema[*id].name.is(element.namespace(), element.name()));
         let is_like_it = |(id, is_encoded): &(DeclarationId, bool)| {
             schema[*id].name.local == element.name() || (*is_encoded && type_id == Some(schema[*id].type_id))
@@ -192,7 +207,12 @@ impl Contents {
         let attributes = element.children().flat_map(Element::attributes).filter(|(namespace, _)| is_soaps(namespace));
         let includes = element.descendants().filter(|it| it.namespace() == XOP_NAMESPACE).map(Element::offset);
         let excused: foldhash::HashSet<_> = attributes.map(|(_, it)| it.offset as usize).chain(includes).collect();
-        self.violations.extend(validated.violations.into_iter().filter(|it| !excused.contains(&it.offset)));
+        self.violations.extend(
+            validated
+                .violations
+                .into_iter()
+                .filter(|it| it.kind != ViolationKind::Unexpected || !excused.contains(&it.offset)),
+        );
     }
 }
 

@@ -1,7 +1,7 @@
 //! SOAP 1.1 and 1.2 envelopes and faults.
 
 use super::{Direction, Response};
-use crate::spec::{Fault, Soap, SoapVersion};
+use crate::spec::{Fault, FaultPattern, Soap, SoapVersion};
 use crate::xml::{self, Element, Node};
 
 pub fn namespace(version: SoapVersion) -> &'static str {
@@ -57,6 +57,15 @@ pub(super) fn wrap(service: &Soap, outer: &str, inner: &str, message: String) ->
 /// `code` is in the words of SOAP 1.1.
 pub fn fault(version: SoapVersion, code: &str, reason: &str) -> Response {
     fault_with(version, code, reason, Vec::new())
+}
+
+/// A fault that a pattern matches. `declared` is its detail, if a contract has declared that.
+pub fn fault_like(version: SoapVersion, pattern: &FaultPattern, reason: &str, declared: Option<Node>) -> Response {
+    let code = if pattern.code.is_empty() { "Client" } else { &pattern.code };
+    let text = if reason.contains(&pattern.text) { reason.to_owned() } else { format!("{}: {reason}", pattern.text) };
+    let detail = Some(&pattern.detail).filter(|it| !it.is_empty());
+    let own = detail.map(|it| if xml::is_name(it) { Node::new(it) } else { Node::new("reason").text(it) });
+    fault_with(version, code, &text, Vec::from_iter(declared.or(own)))
 }
 
 pub fn fault_with(version: SoapVersion, code: &str, reason: &str, details: Vec<Node>) -> Response {

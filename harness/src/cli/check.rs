@@ -69,6 +69,7 @@ pub(super) fn check(args: &Check) -> Result<Exit, Error> {
         if !args.dry_run {
             contract::ask_before_sending(&endpoint.spec, &operations, args.target.yes)?;
             let report = args.play(&endpoint, &cases, &operations, &output, &progress);
+            endpoint.check_model()?;
             output.report.absorb(console::redacted(report));
         }
     }
@@ -103,7 +104,11 @@ impl Check {
         let (mut cases, selector, mut numbers) = (generate::cases(spec, seed), self.run.selector()?, before as u64..);
         let ids = cases.iter().map(|case| case.id.clone()).collect();
         let mut is_ours = || numbers.next().is_some_and(|number| self.run.shard.is_none_or(|shard| shard.has(number)));
-        cases.retain(|case| selector.selects(&case.id) && case.scenario.calls().all(|it| spec.profile.allows(&it.call)) && is_ours());
+        cases.retain(|case| {
+            selector.selects(&case.id)
+                && case.scenario.calls().all(|it| it.record.is_some() || spec.profile.allows(&it.call))
+                && is_ours()
+        });
         Ok((ids, cases))
     }
 
@@ -115,14 +120,19 @@ impl Check {
             let name = rest.split(['/', '@']).next().filter(|_| matches!(group, "valid" | "field"))?;
             contract.operations.contains_key(name).then(|| name.to_owned())
         };
-        let mut operations: BTreeSet<_> = ids.iter().filter(|id| selector.selects(id)).filter_map(operation_of).collect();
+        let mut operations: BTreeSet<_> =
+            ids.iter().filter(|id| selector.selects(id)).filter_map(operation_of).collect();
 
         // A scenario has no operation in its id, and a case about the envelope takes any.
         let is_free = |name: &&String| !selector.skips(&format!("{}/valid/{name}", spec.name()));
-        let called: Vec<_> = cases.iter().flat_map(|case| case.scenario.calls()).map(|call| &call.call).collect();
-        operations.extend(called.iter().copied().filter(|it| *it != WIRE).filter(is_free).cloned());
+        let called: Vec<_> = cases.iter().flat_map(|case| case.scenario.calls()).collect();
+        // A record's life cycle makes do with the operations that are selected, if any are.
+        let is_alone = operations.is_empty();
+        let named = called.iter().filter(|call| call.call != WIRE && (is_alone || call.record.is_none()));
+        operations.extend(named.map(|call| &call.call).filter(is_free).cloned());
         if operations.is_empty() && !called.is_empty() {
-            operations.extend(contract.operations.keys().filter(is_free).filter(|it| Verb::of(it) != Verb::Delete).cloned());
+            operations
+                .extend(contract.operations.keys().filter(is_free).filter(|it| Verb::of(it) != Verb::Delete).cloned());
         }
         operations.retain(|name| spec.profile.allows(name));
         Ok(operations)
@@ -182,8 +192,19 @@ impl Check {
         )
     }
 
-    fn play(&self, endpoint: &Endpoint, cases: &[Case], operations: &BTreeSet<String>, output: &Output, progress: &Progress) -> Report {
-        let settings = Settings { is_known: &|case, defect| output.is_known(case, defect), may_call: &|name| operations.contains(name), ..self.settings(endpoint) };
+    fn play(
+        &self,
+        endpoint: &Endpoint,
+        cases: &[Case],
+        operations: &BTreeSet<String>,
+        output: &Output,
+        progress: &Progress,
+    ) -> Report {
+        let settings = Settings {
+            is_known: &|case, defect| output.is_known(case, defect),
+            may_call: &|name| operations.contains(name),
+            ..self.settings(endpoint)
+        };
         let shared = Shared::new(&endpoint.spec, &*endpoint.target, settings);
         let schedule = Schedule::new(&shared, cases);
 

@@ -60,19 +60,30 @@ impl ContractArgs {
     }
 
     /// `load` is how a protocol is loaded if there is no profile.
-    pub fn load_by(&self, protocols: &[String], profile: Option<&Path>, reach: &Reach, load: fn(&str, LoadOptions) -> Result<Spec, Error>) -> Result<Vec<Spec>, Error> {
+    pub fn load_by(
+        &self,
+        protocols: &[String],
+        profile: Option<&Path>,
+        reach: &Reach,
+        load: fn(&str, LoadOptions) -> Result<Spec, Error>,
+    ) -> Result<Vec<Spec>, Error> {
         let fetch = |url: &Url, profile: &Profile, is_own: bool| fetch(url, profile, is_own, reach);
         let Self { imports, allowed_hosts, values } = self;
         let options = LoadOptions { imports, allowed_hosts, values, url: reach.url, fetch: Some(&fetch) };
         let specs: Vec<_> = match (protocols, profile) {
             ([], None) => spec::built_in_names().map(|name| load(name, options)).collect(),
             (_, None) => protocols.iter().map(|name| load(name, options)).collect(),
-            ([] | [_], Some(profile)) => Ok(vec![Spec::for_profile(profile, protocols.first().map(String::as_str), options)?]),
-            (_, Some(_)) => Err(Error::new("a profile is for one protocol, and several are named; is an argument missing its quotes?")),
+            ([] | [_], Some(profile)) => {
+                Ok(vec![Spec::for_profile(profile, protocols.first().map(String::as_str), options)?])
+            }
+            (_, Some(_)) => Err(Error::new(
+                "a profile is for one protocol, and several are named; is an argument missing its quotes?",
+            )),
         }?;
 
         specs.iter().for_each(|spec| SECRETS.add_profile(&spec.profile));
-        let warnings = specs.iter().filter_map(Spec::contract).flat_map(|contract| contract.warnings.iter().take(MOST_WARNINGS));
+        let warnings =
+            specs.iter().filter_map(Spec::contract).flat_map(|contract| contract.warnings.iter().take(MOST_WARNINGS));
         warnings.for_each(|warning| console::note(&format!("warning: {warning}")));
         Ok(specs)
     }
@@ -82,8 +93,13 @@ impl ContractArgs {
 fn fetch(url: &Url, profile: &Profile, is_own: bool, reach: &Reach) -> Result<Vec<u8>, String> {
     SECRETS.add_profile(profile);
     SECRETS.add_urls_in(url.as_str());
-    let is_the_targets = reach.url.or(profile.url.as_deref()).and_then(|it| Url::parse(it).ok()).is_none_or(|it| it.origin() == url.origin());
-    let (is_trusted, anonymous) = (is_own && is_the_targets, spec::Tls { ca: profile.tls.ca.clone().filter(|_| is_own), ..<_>::default() });
+    let is_the_targets = reach
+        .url
+        .or(profile.url.as_deref())
+        .and_then(|it| Url::parse(it).ok())
+        .is_none_or(|it| it.origin() == url.origin());
+    let (is_trusted, anonymous) =
+        (is_own && is_the_targets, spec::Tls { ca: profile.tls.ca.clone().filter(|_| is_own), ..<_>::default() });
 
     let target = HttpTarget::new(HttpOptions {
         url: url.join("/").map_err(|cause| cause.to_string())?,
@@ -102,7 +118,10 @@ fn fetch(url: &Url, profile: &Profile, is_own: bool, reach: &Reach) -> Result<Ve
             return Err("what is there is no WSDL; most services give theirs at their own URL with ?wsdl".into());
         }
         200 => return Ok(response.body),
-        300..=399 => format!("a redirect is never followed; it leads to {}", quote(response.header("location").unwrap_or_default())),
+        300..=399 => format!(
+            "a redirect is never followed; it leads to {}",
+            quote(response.header("location").unwrap_or_default())
+        ),
         401 | 403 => "give credentials under [target.auth] in a --profile, or with -H".to_owned(),
         _ => "most services give their WSDL at their own URL with ?wsdl".to_owned(),
     };
@@ -170,15 +189,21 @@ pub fn ask_before_sending(spec: &Spec, operations: &BTreeSet<String>, is_agreed:
     }
     match answer.trim().to_lowercase().as_str() {
         "y" | "yes" => Ok(()),
-        _ => Err(Error::new("no operation was called; agree with --yes, or list `operations` in a profile; --skip '*NAME*' leaves one out")),
+        _ => Err(Error::new(
+            "no operation was called; agree with --yes, or list `operations` in a profile; --skip '*NAME*' leaves one out",
+        )),
     }
 }
 
 /// An error if a contract has nothing that could be called.
 pub fn require_operations(spec: &Spec) -> Result<(), Error> {
-    let Some(contract) = spec.contract().filter(|it| it.ports.values().all(|port| port.actions.is_empty())) else { return Ok(()) };
+    let Some(contract) = spec.contract().filter(|it| it.ports.values().all(|port| port.actions.is_empty())) else {
+        return Ok(());
+    };
     let cause = match contract.unsupported.first() {
-        _ if !contract.is_wsdl() => "an XML Schema has no operations; name a WSDL, or use `validate` or `sample`".into(),
+        _ if !contract.is_wsdl() => {
+            "an XML Schema has no operations; name a WSDL, or use `validate` or `sample`".into()
+        }
         Some((what, why)) => format!("it has no SOAP operation that can be called; as for {what}, {why}"),
         None => "it has no binding, so nothing says how to call it".into(),
     };
@@ -191,7 +216,8 @@ mod tests {
 
     #[test]
     fn only_loopback_or_an_answer_given_beforehand_spares_the_question() {
-        let named = Profile { operations: vec!["getOrder".into()], ..Profile::default() };
+        let mut named = Profile::default();
+        named.operations.push("getOrder".into());
         let needs = |url: &str, profile, is_agreed| needs_consent(&url.parse().unwrap(), profile, is_agreed);
         let unnamed = Profile::default();
         assert!(needs("http://example.com", &unnamed, false) && needs("http://10.0.0.1", &unnamed, false));

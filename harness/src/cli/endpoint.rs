@@ -102,6 +102,11 @@ impl Endpoint {
         Ok(offers_more)
     }
 
+    /// An error if the spec's own model has failed. Nothing that the run has found can then be trusted.
+    pub fn check_model(&self) -> Result<(), Error> {
+        self.spec.model_failure().cloned().map_or(Ok(()), Err)
+    }
+
     pub fn subject(&self) -> Subject {
         let (spec, url) = (&self.spec, self.target.as_http().map(HttpTarget::shown_url));
         if spec.contract().is_none() {
@@ -161,11 +166,15 @@ impl TargetArgs {
         let (access, mut words) = (endpoint.access(), Vec::new());
         words.extend(self.profile.iter().map(|path| format!(" --profile {}", quoted(&path.display().to_string()))));
         match &endpoint.given_url {
-            Some(url) if self.url.is_some() || self.profile.is_none() => words.push(format!(" --url {}", access.word(url))),
+            Some(url) if self.url.is_some() || self.profile.is_none() => {
+                words.push(format!(" --url {}", access.word(url)))
+            }
             _ => words.extend(self.url.iter().map(|_| format!(" --url {}", access.url()))),
         }
         let ContractArgs { imports, allowed_hosts, values } = &self.contract;
-        words.extend(imports.iter().map(|(url, file)| format!(" --import {}", quoted(&format!("{url}={}", file.display())))));
+        words.extend(
+            imports.iter().map(|(url, file)| format!(" --import {}", quoted(&format!("{url}={}", file.display())))),
+        );
         words.extend(allowed_hosts.iter().map(|host| format!(" --allow-host {}", quoted(host))));
         words.extend(values.iter().map(|(name, value)| format!(" --set {}", quoted(&format!("{name}={value}")))));
         let headers = access.http.into_iter().flat_map(HttpTarget::headers);
@@ -190,8 +199,11 @@ impl TargetArgs {
 
     /// Sends nothing yet.
     pub fn connect(&self, mut spec: Spec, seed: u64) -> Result<Endpoint, Error> {
-        let usual_jobs =
-            if self.is_remote(&spec) { REMOTE_JOBS } else { std::thread::available_parallelism().map_or(1, usize::from) };
+        let usual_jobs = if self.is_remote(&spec) {
+            REMOTE_JOBS
+        } else {
+            std::thread::available_parallelism().map_or(1, usize::from)
+        };
         let mut settings = Settings::new(seed, self.jobs.map_or(usual_jobs, usize::from));
         (settings.interval, settings.interrupted) = (self.rate, signal::watch()?);
         settings.patience = self.wait.unwrap_or(settings.patience);
@@ -240,7 +252,9 @@ impl TargetArgs {
         let written =
             written.ok_or_else(|| Error::new("the profile has no `url` under [target]; add one, or pass --url"))?;
         SECRETS.add_urls_in(&written);
-        let Some(contract) = spec.files.contract.clone() else { return Ok((parse_url(&written).map_err(Error::new)?, None)) };
+        let Some(contract) = spec.files.contract.clone() else {
+            return Ok((parse_url(&written).map_err(Error::new)?, None));
+        };
 
         let (base, query) = written.split_once('?').map_or((&*written, None), |(base, query)| (base, Some(query)));
         let mut whole = parse_url(base).map_err(Error::new)?;
@@ -248,7 +262,8 @@ impl TargetArgs {
         let service = contract::service_url(&whole);
         // A WSDL that is served at the root shows that its service is there, whatever its address says.
         let has_path = service.path() != "/" || query.is_some();
-        let shown = crate::target::redact::masked_url(if has_path && service.path() == "/" { &whole } else { &service });
+        let shown =
+            crate::target::redact::masked_url(if has_path && service.path() == "/" { &whole } else { &service });
         Ok((contract::place_ports(&contract, &mut spec.profile, &service, has_path), Some(shown)))
     }
 }

@@ -48,7 +48,7 @@ pub(super) fn fuzz(args: &Fuzz) -> Result<Exit, Error> {
     let model = model.transpose()?;
     if model.is_none() && endpoint.spec.contract().is_none() {
         console::note(&format!(
-            "note: {} has no reference implementation, so no sequences are sent",
+            "note: {} has no reference implementation, so no sequences are sent; a model.rhai gives it one",
             endpoint.spec.name()
         ));
     }
@@ -64,7 +64,12 @@ pub(super) fn fuzz(args: &Fuzz) -> Result<Exit, Error> {
         return Err(Error::new(format!("no case was selected: {}", [unmatched, vec![ids]].concat().join("; "))));
     }
 
-    let operations = all_operations().filter(|it| selector.selects(&id_of(it)) && endpoint.spec.profile.allows(it)).cloned().collect();
+    // Sequences make do with the operations that are selected, if any are.
+    let is_alone = !all_operations().any(|it| selector.selects(&id_of(it)));
+    let is_selected =
+        |name: &&String| if is_alone { !selector.skips(&id_of(name)) } else { selector.selects(&id_of(name)) };
+    let operations =
+        all_operations().filter(is_selected).filter(|it| endpoint.spec.profile.allows(it)).cloned().collect();
     contract::ask_before_sending(&endpoint.spec, &operations, args.target.yes)?;
 
     let (progress, time) = (Progress::default(), args.time.or(args.cases.is_none().then_some(DEFAULT_TIME)));
@@ -87,6 +92,7 @@ pub(super) fn fuzz(args: &Fuzz) -> Result<Exit, Error> {
     let rules = endpoint.spec.rules.len();
     let mut report = showing(&progress, |elapsed| args.status(&progress, elapsed, time, rules), || fuzz.run())?;
 
+    endpoint.check_model()?;
     report.about.subjects.push(endpoint.subject());
     output.report.absorb(report);
     output.report.about.shard = args.run.shard;

@@ -26,7 +26,9 @@ pub struct Init {
 pub fn init(args: &Init) -> Result<Exit, Error> {
     let Some(protocol) = &args.protocol else {
         print_lines(list::protocols()?)?;
-        return Err(Error::new("name one of these protocols, a WSDL or a spec directory, as in `wireproof init PROTOCOL`"));
+        return Err(Error::new(
+            "name one of these protocols, a WSDL or a spec directory, as in `wireproof init PROTOCOL`",
+        ));
     };
     let mut spec = args.contract.load(std::slice::from_ref(protocol), None)?.remove(0);
     contract::require_operations(&spec)?;
@@ -47,8 +49,11 @@ pub fn init(args: &Init) -> Result<Exit, Error> {
         written.map_err(|cause| Error::in_file(path.display(), cause))?;
     }
 
-    let others = files[1..].iter().map(|(path, _)| format!("wrote {}; add there what the WSDL cannot say", path.display()));
-    print_lines(others.chain([format!("wrote {}; edit it, then pass it to `wireproof check --profile`", args.out.display())]))
+    let others =
+        files[1..].iter().map(|(path, _)| format!("wrote {}; add there what the WSDL cannot say", path.display()));
+    print_lines(
+        others.chain([format!("wrote {}; edit it, then pass it to `wireproof check --profile`", args.out.display())]),
+    )
 }
 
 impl Init {
@@ -68,7 +73,8 @@ impl Init {
             Location::File(path) => relative(path, &folder),
             url => url.to_string(),
         };
-        let imports: Vec<_> = self.contract.imports.iter().map(|(url, file)| (url.clone(), relative(file, &folder))).collect();
+        let imports: Vec<_> =
+            self.contract.imports.iter().map(|(url, file)| (url.clone(), relative(file, &folder))).collect();
         vec![
             (self.out.clone(), export::contract::profile(spec, contract, &name, &url)),
             (folder.join("contract.toml"), export::contract::spec(contract, &wsdl, &imports)),

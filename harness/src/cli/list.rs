@@ -7,7 +7,7 @@ use super::contract::{self, ContractArgs};
 use super::globs::GlobArgs;
 use super::{Exit, console, load_specs, print_lines, warn};
 use crate::generate;
-use crate::spec::{Error, Spec};
+use crate::spec::{Error, Link, Spec};
 use crate::words::counted;
 
 /// On a terminal, more ids than this are shown as groups.
@@ -55,6 +55,10 @@ pub(super) fn list(args: &List) -> Result<Exit, Error> {
         print_lines(&ids)?;
     }
     // On standard error, so that standard output stays a list of ids.
+    let links = specs.iter().filter_map(Spec::contract).flat_map(generate::contract::links::all).filter(|_| is_whole);
+    for Link { from, to, role } in links {
+        console::note(&format!("link: {}/{} -> {}/{} ({})", from.0, from.1, to.0, to.1, role.name()));
+    }
     specs.iter().filter(|_| is_whole).flat_map(gaps).for_each(|line| console::note(&line));
     Ok(Exit::Conforms)
 }

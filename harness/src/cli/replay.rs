@@ -51,6 +51,8 @@ pub(super) fn replay(args: &Replay) -> Result<Exit, Error> {
             let case = saved.case(&endpoint.spec).map_err(|cause| Error::in_file(path.display(), cause))?;
             let mut report = args.play(&endpoint, case, saved.result.is_flaky);
 
+            endpoint.check_model()?;
+
             // A finding that could not be sent has not been shown to be fixed.
             let skipped = report.cases.iter_mut().filter(|result| result.verdict == Verdict::Skip);
             skipped.for_each(|result| result.verdict = Verdict::Error);
@@ -76,7 +78,9 @@ impl Replay {
     fn on_the_target(&self, protocol: String) -> Result<String, Error> {
         let Location::Url(saved) = Location::parse(&protocol) else { return Ok(protocol) };
         let target = self.target.url.as_deref().and_then(|it| url::Url::parse(it).ok());
-        let mut url = target.ok_or_else(|| Error::new(format!("the finding is of {protocol}; name its service with --url or --profile")))?;
+        let mut url = target.ok_or_else(|| {
+            Error::new(format!("the finding is of {protocol}; name its service with --url or --profile"))
+        })?;
         url.set_path(saved.path());
         url.set_query(saved.query());
         Ok(url.into())

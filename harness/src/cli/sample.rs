@@ -36,7 +36,8 @@ type Pair = (String, Option<String>);
 
 pub(super) fn sample(args: &Sample) -> Result<Exit, Error> {
     let spec = Arc::new(args.contract.load(std::slice::from_ref(&args.protocol), args.profile.as_deref())?.remove(0));
-    let all: Vec<_> = spec.contract().map_or_else(|| spec.requests.keys().collect(), |it| it.operations.keys().collect());
+    let all: Vec<_> =
+        spec.contract().map_or_else(|| spec.requests.keys().collect(), |it| it.operations.keys().collect());
     if all.is_empty() {
         super::contract::require_operations(&spec)?;
     }
@@ -52,7 +53,8 @@ pub(super) fn sample(args: &Sample) -> Result<Exit, Error> {
 
     let mut exit = Exit::Conforms;
     for name in names {
-        let pair = spec.contract().map_or_else(|| of_request(&spec, name), |contract| of_operation(&spec, contract, name));
+        let pair =
+            spec.contract().map_or_else(|| of_request(&spec, name), |contract| of_operation(&spec, contract, name));
         let (request, reply) = match pair {
             Ok(pair) => pair,
             Err(cause) => {
@@ -64,7 +66,9 @@ pub(super) fn sample(args: &Sample) -> Result<Exit, Error> {
         for (side, mut text) in [("request", request)].into_iter().chain(reply.map(|it| ("response", it))) {
             SECRETS.hide(&mut text);
             match &args.out {
-                Some(folder) => write_file(&folder.join(format!("{}.{side}.xml", name.replace(['/', '\\'], "_"))), &text)?,
+                Some(folder) => {
+                    write_file(&folder.join(format!("{}.{side}.xml", name.replace(['/', '\\'], "_"))), &text)?
+                }
                 None if side == "request" => print(|out| writeln!(out, "{}", printable_lines(&text)))?,
                 None => {}
             }
@@ -84,7 +88,10 @@ fn of_operation(spec: &Spec, contract: &Contract, name: &str) -> Result<Pair, St
             None => parts.body.pop().unwrap_or_default().document(),
         })
     };
-    Ok((text(Template::request(contract, operation, &spec.profile.values))?, Template::reply(contract, operation).map(text).transpose()?))
+    Ok((
+        text(Template::request(contract, operation, &spec.profile.values))?,
+        Template::reply(contract, operation).map(text).transpose()?,
+    ))
 }
 
 /// A request of a spec. Only a reference can give its reply, and the values that its set-up would.

@@ -75,7 +75,7 @@ impl RunArgs {
 
     /// Writes a finding and its script, and notes in it how to replay it.
     pub fn save(&self, result: &mut CaseResult, target: &TargetArgs, endpoint: &Endpoint) -> Result<(), Error> {
-        let Some(trace) = result.trace.take() else { return Ok(()) };
+        let Some(trace) = result.trace.take().filter(|_| endpoint.check_model().is_ok()) else { return Ok(()) };
         let path = self.findings.join(finding::file_stem(result) + ".json");
         result.replay =
             Some(format!("wireproof replay {}{}", curl::quoted(&path.display().to_string()), target.again(endpoint)));

@@ -158,7 +158,9 @@ impl Serve {
         };
         let backend = match ContractMock::new(spec.clone(), seed, options) {
             Some(mock) => Backend::Contract(mock),
-            None => Backend::Reference(crate::protocols::reference(spec.clone(), Clock::System, seed)?.numbering_apart().with_options(options)),
+            None => Backend::Reference(
+                crate::protocols::reference(spec.clone(), Clock::System, seed)?.numbering_apart().with_options(options),
+            ),
         };
         Ok(Server {
             backend,
@@ -194,7 +196,9 @@ pub(super) fn serve(args: &Serve) -> Result<Exit, Error> {
     let (runtime, started) = (serve::start(listener, &server).map_err(failed)?, Instant::now());
     print_lines([format!("listening on {url}")])?;
     let spec = server.backend.spec();
-    if let Some(path) = spec.contract().and_then(|_| spec.profile.services.keys().next()).map(|it| spec.profile.path_of(it)) {
+    if let Some(path) =
+        spec.contract().and_then(|_| spec.profile.services.keys().next()).map(|it| spec.profile.path_of(it))
+    {
         print_lines([format!("the WSDL is at {url}{path}?wsdl")])?;
     }
     if args.tls.tls && args.tls.cert.is_none() {
@@ -202,6 +206,7 @@ pub(super) fn serve(args: &Serve) -> Result<Exit, Error> {
     }
     let status = attend(&server, args.spawn(&url)?, interrupted)?;
     runtime.shutdown_background();
+    spec.model_failure().cloned().map_or(Ok(()), Err)?;
 
     let mut report = server.journal.report(spec);
     report.elapsed = started.elapsed();
@@ -224,7 +229,7 @@ fn attend(server: &Server, mut child: Option<Child>, interrupted: &AtomicBool) -
     let lost = |cause| Error::new(format!("cannot wait for the command: {cause}"));
     loop {
         std::thread::sleep(POLL);
-        let is_over = interrupted.load(Ordering::Relaxed);
+        let is_over = interrupted.load(Ordering::Relaxed) || server.backend.spec().model_failure().is_some();
         let status = match &mut child {
             Some(child) if is_over => Some(child.kill().and_then(|()| child.wait()).map_err(lost)?),
             Some(child) => child.try_wait().map_err(lost)?,

@@ -4,9 +4,9 @@ use toml::Value;
 
 use super::profile::ACCESS;
 use crate::generate::contract::names::Verb;
-use crate::generate::contract::{Template, names};
+use crate::generate::contract::{Template, links, names};
 use crate::report::printable;
-use crate::spec::{Contract, FORMAT, Spec, path};
+use crate::spec::{Contract, FORMAT, Link, Spec, path, rule};
 
 /// So many identifiers are offered under `[values]`.
 const MOST_VALUES: usize = 8;
@@ -14,12 +14,28 @@ const MOST_VALUES: usize = 8;
 /// `folder` is the spec's, as the profile is to name it.
 pub fn profile(spec: &Spec, contract: &Contract, folder: &str, url: &str) -> String {
     let operations: String = (contract.operations.keys())
-        .map(|name| format!("#   {},{}\n", Value::from(&**name), if Verb::of(name) == Verb::Delete { "  # may delete" } else { "" }))
+        .map(|name| {
+            format!(
+                "#   {},{}\n",
+                Value::from(&**name),
+                if Verb::of(name) == Verb::Delete { "  # may delete" } else { "" }
+            )
+        })
         .collect();
-    let services: String = spec.profile.services.iter().map(|(port, path)| format!("# {} = {}\n", key(port), Value::from(&**path))).collect();
+    let services: String = spec
+        .profile
+        .services
+        .iter()
+        .map(|(port, path)| format!("# {} = {}\n", key(port), Value::from(&**path)))
+        .collect();
 
-    let places = contract.operations.values().flat_map(|it| Template::request(contract, it, &spec.profile.values).sample().paths);
-    let is_wanted = |path: &String| names::is_key(path::name(path)) || (path::is_within(path, path::HEADER) && path.matches('/').count() > 1);
+    let places = contract
+        .operations
+        .values()
+        .flat_map(|it| Template::request(contract, it, &spec.profile.values).sample().paths);
+    let is_wanted = |path: &String| {
+        names::is_key(path::name(path)) || (path::is_within(path, path::HEADER) && path.matches('/').count() > 1)
+    };
     let wanted: indexmap::IndexSet<_> = places.filter(is_wanted).map(|it| path::name(&it).to_owned()).collect();
     let values: String = wanted.iter().take(MOST_VALUES).map(|name| format!("# {} = \"\"\n", key(name))).collect();
 
@@ -43,18 +59,32 @@ pub fn profile(spec: &Spec, contract: &Contract, folder: &str, url: &str) -> Str
 
 /// `wsdl` is the contract's location, as the spec is to name it. `imports` are files for its foreign imports.
 pub fn spec(contract: &Contract, wsdl: &str, imports: &[(String, String)]) -> String {
-    let first = contract.operations.values().find(|it| it.input.first.is_some()).or(contract.operations.values().next());
+    let first =
+        contract.operations.values().find(|it| it.input.first.is_some()).or(contract.operations.values().next());
     let fixed = Default::default();
     let places = first.map(|it| Template::request(contract, it, &fixed).places().0).unwrap_or_default();
     let field = places.iter().find(|it| it.text_type.is_some()).map_or("field", |it| &it.path);
-    let imports: String = imports.iter().map(|(url, file)| format!("imports.{} = {}\n", key(url), Value::from(&**file))).collect();
+    let imports: String =
+        imports.iter().map(|(url, file)| format!("imports.{} = {}\n", key(url), Value::from(&**file))).collect();
+
+    let link = |Link { from, to, role }: &Link| {
+        let from = Value::from(path::join(&from.0, &from.1));
+        format!("{} = {{ from = {from}, role = \"{}\" }}\n", key(&path::join(&to.0, &to.1)), role.name())
+    };
+    let links: indexmap::IndexMap<_, _> = links::all(contract).iter().map(|it| (&it.to, link(it))).collect();
+    let (links, inferred) = (String::from_iter(links.into_values()), Value::from(rule::INFERRED.to_vec()));
 
     format!(
         "# What the contract of {name} cannot say. Everything else comes from the WSDL, each time that it is read.\n\
          format = {FORMAT}\n\n\
          [contract]\nwsdl = {wsdl}\n{imports}\
          # The field of a reply that holds a business code, if there is one. List the codes under [codes].\n\
-         # code = \"status\"\n\n\
+         # code = \"status\"\n\
+         # The rules about records only warn, until they are confirmed here.\n\
+         # confirmed = {inferred}\n\n\
+         # Where each operation gets an id, as guessed from names: correct, add or remove any.\n\
+         # A role is read, list, update, delete or use.\n\
+         [contract.links]\n{links}\n\
          # [codes.all]\n\
          # OK = {{ class = \"success\", text = \"Done\", source = \"Our guide\" }}\n\n\
          # Values that hold on every deployment. Those of one deployment belong in its profile.\n\

@@ -13,7 +13,7 @@ use fastrand::Rng;
 use super::Fuzz;
 use crate::generate::contract::random::{Choices, Drawn};
 use crate::generate::contract::{Strain, built_in_rule, overlaid};
-use crate::run::contract::{Answer, Calls, Fate};
+use crate::run::contract::{Answer, Calls, Fate, Records};
 use crate::run::evidence::limit_bodies;
 use crate::run::play::Played;
 use crate::run::{CaseResult, Report, Shared, Verdict, in_parallel, lock};
@@ -22,6 +22,8 @@ use crate::target::Target;
 
 /// How likely each choice is.
 mod chance {
+    /// A case is a sequence. One is some twenty requests, so sequences are about half of a run.
+    pub const SEQUENCE: f64 = 0.06;
     /// A case starts from a variation that has not been sent yet, while there is one.
     pub const UNREACHED: f64 = 0.5;
     /// A case goes on from a request that has succeeded.
@@ -35,7 +37,8 @@ mod chance {
     pub const HOPELESS: f64 = 0.25;
 }
 
-const SPELLINGS: [Probe; 5] = [Probe::Cdata, Probe::CharacterReferences, Probe::Prefixes, Probe::Indented, Probe::EndTags];
+const SPELLINGS: [Probe; 5] =
+    [Probe::Cdata, Probe::CharacterReferences, Probe::Prefixes, Probe::Indented, Probe::EndTags];
 /// So many successful requests are kept for each operation.
 const KEPT_SUCCESSES: usize = 32;
 /// One that has more changes than this is not built on, or all would grow to the same full request.
@@ -72,7 +75,8 @@ pub(super) fn run(fuzz: &Fuzz, contract: &Contract, target: &dyn Target) -> Repo
     let mut report = Report { seed: fuzz.settings.seed, ..Report::default() };
     match Calls::learn(&shared, contract, &|_| true, false) {
         Err(results) => report.cases = results,
-        Ok(calls) => {
+        Ok(mut calls) => {
+            calls.learn_records(&|_| (fuzz.selects)(&format!("{}/fuzz/sequence", fuzz.spec.name())));
             let usable = contract.operations.keys().filter(|name| calls.blocker(name).is_none());
             let operations = usable.map(|name| (name.as_str(), OnceLock::new())).collect();
             let (known, findings) = Default::default();
@@ -85,7 +89,8 @@ pub(super) fn run(fuzz: &Fuzz, contract: &Contract, target: &dyn Target) -> Repo
     shared.health.conclude(&mut report);
     report.elapsed = started.elapsed();
     report.about.command = "fuzz".into();
-    report.about.rules_met = lock(&fuzz.progress.rules).iter().map(|rule| format!("{}/{rule}", fuzz.spec.name())).collect();
+    report.about.rules_met =
+        lock(&fuzz.progress.rules).iter().map(|rule| format!("{}/{rule}", fuzz.spec.name())).collect();
     report
 }
 
@@ -103,13 +108,24 @@ impl<'r> Run<'r> {
         }
 
         let (index, of) = fuzz.settings.shard.map_or((0, 1), |it| (u64::from(it.index - 1), u64::from(it.of)));
+        let records = Vec::from_iter(self.calls.all_records());
+        let sends_messages = self
+            .operations
+            .iter()
+            .any(|(name, _)| (fuzz.selects)(&format!("{}/fuzz/message/{name}", fuzz.spec.name())));
         let goes_on = |number: &u64| {
-            let is_over = self.shared.is_over() || self.has_enough() || self.operations.is_empty();
-            !is_over && fuzz.cases.is_none_or(|cases| *number < cases) && fuzz.time.is_none_or(|time| started.elapsed() < time)
+            let is_over = self.shared.is_over() || self.has_enough() || (!sends_messages && records.is_empty());
+            !is_over
+                && fuzz.cases.is_none_or(|cases| *number < cases)
+                && fuzz.time.is_none_or(|time| started.elapsed() < time)
         };
         in_parallel(fuzz.settings.jobs, |_| {
             for number in std::iter::repeat_with(|| next.fetch_add(1, Relaxed) * of + index).take_while(goes_on) {
-                self.play_one(&mut Rng::with_seed(fuzz.settings.seed ^ Rng::with_seed(number).u64(..)));
+                let random = &mut Rng::with_seed(fuzz.settings.seed ^ Rng::with_seed(number).u64(..));
+                match random.choice(&records).filter(|_| !sends_messages || random.f64() < chance::SEQUENCE) {
+                    Some(records) => self.play_sequence(records, random),
+                    None => self.play_one(random),
+                }
                 fuzz.progress.exchanges.store(self.shared.health.exchanges() as u64, Relaxed);
             }
         });
@@ -123,14 +139,50 @@ impl<'r> Run<'r> {
                 break (*name, steering);
             }
         };
+        (name, self.steering(name, steering))
+    }
 
+    fn steering<'s>(&self, name: &str, steering: &'s OnceLock<Steering>) -> &'s Steering {
         let start = || {
             let choices = Choices::new(self.calls.template(name));
-            let all = choices.variations.iter().enumerate().flat_map(|(place, own)| (0..own.len()).map(move |it| (place, it)));
-            let state = State { unreached: all.collect(), outcomes: vec![(0, 0); choices.places.len()], ..State::default() };
+            let all = choices
+                .variations
+                .iter()
+                .enumerate()
+                .flat_map(|(place, own)| (0..own.len()).map(move |it| (place, it)));
+            let state =
+                State { unreached: all.collect(), outcomes: vec![(0, 0); choices.places.len()], ..State::default() };
             Steering { choices, state: Mutex::new(state) }
         };
-        (name, steering.get_or_init(start))
+        steering.get_or_init(start)
+    }
+
+    fn play_sequence(&self, records: &Records, random: &mut Rng) {
+        let has_model = self.fuzz.spec.model.is_some();
+        let mut changes = |name: &str, random: &mut Rng| {
+            let Some((_, steering)) = self.operations.iter().find(|(own, _)| *own == name) else {
+                return Default::default();
+            };
+            let (steering, template) = (self.steering(name, steering), self.calls.template(name));
+            let (CallStep { mut mutate, violates, .. }, ..) = self.draw(name, steering, false, random);
+            // A model does not know which values other cases have taken.
+            let is_unique = |path: &str| {
+                steering
+                    .choices
+                    .places
+                    .iter()
+                    .any(|it| it.path == crate::spec::path::field(path) && template.is_renewed(it))
+            };
+            mutate.retain(|path, _| !(has_model && is_unique(path)));
+            if self.calls.is_known_to_fail(name, &mutate) { Default::default() } else { (mutate, violates) }
+        };
+        let played = self.calls.play_sequence("", records, &super::records::draw(records, &mut changes, random));
+
+        self.fuzz.progress.cases.fetch_add(1, Relaxed);
+        lock(&self.fuzz.progress.rules).extend(crate::spec::rule::INFERRED.map(str::to_owned));
+        if !self.is_known(&played) {
+            self.keep(records.creator(), None, played);
+        }
     }
 
     fn play_one(&self, random: &mut Rng) {
@@ -139,11 +191,12 @@ impl<'r> Run<'r> {
         let size = |steering: &Steering| lock(&steering.state).unreached.len() + steering.choices.places.len();
         let (name, steering) = if random.usize(..=size(one.1) + size(other.1)) < size(one.1) { one } else { other };
 
-        let (step, drawn, control) = self.draw(name, steering, random);
+        let (step, drawn, control) = self.draw(name, steering, true, random);
         if self.calls.is_known_to_hang(&step) {
             return;
         }
-        let ports = self.contract.ports_of(name).map(|(port, _)| port).filter(|port| self.calls.for_probes(port).is_ok());
+        let ports =
+            self.contract.ports_of(name).map(|(port, _)| port).filter(|port| self.calls.for_probes(port).is_ok());
         let port = random.choice(Vec::from_iter(ports));
         let played = self.calls.play_call("", port, &step, control.as_ref());
         self.fuzz.progress.cases.fetch_add((!played.result.exchanges.is_empty()).into(), Relaxed);
@@ -163,10 +216,18 @@ impl<'r> Run<'r> {
     }
 
     /// A call, the valid changes in it, and what those get by themselves if that is known.
-    fn draw(&self, name: &str, steering: &Steering, random: &mut Rng) -> (CallStep, Drawn, Option<Answer>) {
+    ///
+    /// Only a call that `is_alone` may be strained or respelt, or counts as having reached a variation.
+    fn draw(
+        &self,
+        name: &str,
+        steering: &Steering,
+        is_alone: bool,
+        random: &mut Rng,
+    ) -> (CallStep, Drawn, Option<Answer>) {
         let (template, choices, mut state) = (self.calls.template(name), &steering.choices, lock(&steering.state));
         let success = random.choice(&state.successes).cloned();
-        let unreached = (!state.unreached.is_empty() && random.f64() < chance::UNREACHED).then(|| {
+        let unreached = (is_alone && !state.unreached.is_empty() && random.f64() < chance::UNREACHED).then(|| {
             let index = random.usize(..state.unreached.len());
             state.unreached.swap_remove(index)
         });
@@ -175,7 +236,8 @@ impl<'r> Run<'r> {
 
         let any_violation = |random: &mut Rng| {
             let place = random.choice(0..choices.places.len())?;
-            let own = (0..choices.variations[place].len()).filter(|&it| choices.variations[place][it].violates.is_some());
+            let own =
+                (0..choices.variations[place].len()).filter(|&it| choices.variations[place][it].violates.is_some());
             Some((place, random.choice(Vec::from_iter(own))?))
         };
         let focus = unreached.or_else(|| (random.f64() < chance::VIOLATION).then(|| any_violation(random))?);
@@ -183,48 +245,79 @@ impl<'r> Run<'r> {
 
         if let Some((place, variation)) = focus.filter(|(_, it)| it.violates.is_some()) {
             let (presence, mutate) = (choices.places[place].presence(), variation.changes.clone());
-            let fits = |(drawn, _): &(Drawn, Answer)| presence.is_empty() && template.count_violations(&overlaid(&drawn.changes, &mutate)) == Some(1);
-            let (with, control) = success.filter(fits).map_or((presence.clone(), None), |(drawn, answer)| (drawn.changes, Some(answer)));
+            let fits = |(drawn, _): &(Drawn, Answer)| {
+                presence.is_empty() && template.count_violations(&overlaid(&drawn.changes, &mutate)) == Some(1)
+            };
+            let (with, control) =
+                success.filter(fits).map_or((presence.clone(), None), |(drawn, answer)| (drawn.changes, Some(answer)));
             let rule = self.contract.limit_rules.get(&choices.places[place].declaration).cloned();
             let (violates, expect) = (variation.violates.map(str::to_owned), crate::spec::Names(Vec::from_iter(rule)));
             return (CallStep { with, mutate, violates, expect, ..CallStep::new(name) }, Drawn::default(), control);
         }
-        let is_selected = |probe: &Probe| (self.fuzz.selects)(&format!("{}/wire/{}", self.fuzz.spec.name(), probe.name()));
-        let probe = random.choice(SPELLINGS).filter(|it| focus.is_none() && random.f64() < chance::SPELLING && is_selected(it));
+        let is_selected =
+            |probe: &Probe| (self.fuzz.selects)(&format!("{}/wire/{}", self.fuzz.spec.name(), probe.name()));
+        let probe = random
+            .choice(SPELLINGS)
+            .filter(|it| is_alone && focus.is_none() && random.f64() < chance::SPELLING && is_selected(it));
         if let Some((probe, (drawn, answer))) = probe.zip(success.clone()) {
-            return (CallStep { mutate: drawn.changes, probe: Some(probe), ..CallStep::new(name) }, Drawn::default(), Some(answer));
+            return (
+                CallStep { mutate: drawn.changes, probe: Some(probe), ..CallStep::new(name) },
+                Drawn::default(),
+                Some(answer),
+            );
         }
 
-        let mut start = success.filter(|_| focus.is_none() && random.f64() < chance::FROM_SUCCESS).map(|it| it.0).unwrap_or_default();
+        let mut start = success
+            .filter(|_| focus.is_none() && random.f64() < chance::FROM_SUCCESS)
+            .map(|it| it.0)
+            .unwrap_or_default();
         if let Some((place, variation)) = focus {
             choices.add(&mut start, place, variation.changes.clone(), random);
         }
         let is_taken = |place: usize| focus.is_some_and(|(own, _)| own == place);
-        let best = outcomes.iter().map(|(tries, successes)| f64::from(successes + 1) / f64::from(tries + 2)).fold(0.0, f64::max);
+        let best = outcomes
+            .iter()
+            .map(|(tries, successes)| f64::from(successes + 1) / f64::from(tries + 2))
+            .fold(0.0, f64::max);
         let appetite = |place: usize| {
             let (tries, successes) = outcomes[place];
             let is_linked = self.calls.baseline(name).is_some_and(|it| it.is_linked(&choices.places[place].path));
             let share = f64::from(successes + 1) / f64::from(tries + 2) / best;
-            if is_taken(place) { 0.0 } else if is_linked { 0.05 } else { share * share }
+            if is_taken(place) {
+                0.0
+            } else if is_linked {
+                0.05
+            } else {
+                share * share
+            }
         };
-        let may_strain = focus.is_none_or(|(_, it)| it.strain != Strain::Plain) && random.f64() < chance::STRAINED;
+        let may_strain =
+            is_alone && focus.is_none_or(|(_, it)| it.strain != Strain::Plain) && random.f64() < chance::STRAINED;
         let drawn = choices.draw(template, start, &appetite, may_strain, random);
         (CallStep { mutate: drawn.changes.clone(), ..CallStep::new(name) }, drawn, None)
     }
 
     fn is_known(&self, played: &Played) -> bool {
-        played.result.findings.first().is_none_or(|it| lock(&self.known).contains(&format!("{} {:?}", it.defect, it.level)))
+        played
+            .result
+            .findings
+            .first()
+            .is_none_or(|it| lock(&self.known).contains(&format!("{} {:?}", it.defect, it.level)))
     }
 
     fn keep(&self, operation: &str, probe: Option<Probe>, played: Played) {
         let (name, mut result) = (self.fuzz.spec.name(), played.result);
+        // Any other defect in it will get a case of its own.
+        let own = result.findings[0].defect.clone();
+        result.findings.retain(|it| it.defect == own);
         let finding = &result.findings[0];
         if !lock(&self.known).insert(format!("{} {:?}", finding.defect, finding.level)) || self.has_enough() {
             return;
         }
 
         let cause = finding.defect.split_once("/defect/").map_or(operation, |(_, cause)| cause);
-        result.id = probe.map_or_else(|| format!("{name}/fuzz/{cause}"), |probe| format!("{name}/wire/{}", probe.name()));
+        result.id =
+            probe.map_or_else(|| format!("{name}/fuzz/{cause}"), |probe| format!("{name}/wire/{}", probe.name()));
         result.trace.iter_mut().for_each(|trace| trace.case.id.clone_from(&result.id));
         limit_bodies(&mut result, &mut 0);
         // A lapse is saved at the end, when it is known whether it stands for itself or is one of many.

@@ -3,7 +3,8 @@
 //! The `case_generator` makes case N of a seed: a single message, or a sequence that the `sequence_generator` draws
 //! from the `action_set`. A `sequence` is first played on the reference, and `mapping` turns its replies into what the
 //! target's must show. A failure goes to `triage`, which confirms it and has `shrink` make it smaller.
-//! A `contract` has no reference, and is fuzzed by calls that are steered by the service's own answers.
+//! A `contract` has no reference, and is fuzzed by calls that are steered by the service's own answers, and by
+//! sequences on its `records`.
 
 pub mod action_set;
 mod case_generator;
@@ -12,6 +13,7 @@ mod contract;
 #[cfg(any(test, fuzzing))]
 pub mod from_bytes;
 mod mapping;
+mod records;
 mod sequence;
 mod sequence_generator;
 mod shrink;

@@ -4,13 +4,14 @@ use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use fastrand::Rng;
 
+use super::Oracle;
 use super::options::{MockOptions, any_spelling};
 use crate::binding::operation::{self, Contents};
 use crate::binding::{Request, Response, TEXT, envelope_rules, parameter, root_part, soap};
 use crate::generate::contract::random::{Choices, Drawn};
 use crate::generate::contract::{Recipe, Template, literal};
 use crate::message::Record;
-use crate::spec::{Contract, Operation, Port, SoapVersion, Spec, fingerprint, path, rule};
+use crate::spec::{Class, Contract, Operation, Pattern, Port, SoapVersion, Spec, fingerprint, path, rule};
 use crate::words::quote;
 use crate::xml::{self, Element, Node, Spelling, TextForm};
 
@@ -19,7 +20,7 @@ const MOST_NAMED: usize = 3;
 /// Header blocks that any port takes, by a part of their namespace: WS-Security and WS-Addressing.
 const UNDERSTOOD: [&str; 2] = ["wssecurity", "addressing"];
 
-/// The mock of a contract. It keeps no state: a reply follows from the request and the seed.
+/// The mock of a contract. Unless its spec has a model it keeps no state, and a reply follows from request and seed.
 pub struct ContractMock {
     spec: Arc<Spec>,
     seed: u64,
@@ -28,6 +29,7 @@ pub struct ContractMock {
     luck: Mutex<Rng>,
     /// By operation: how its reply may vary.
     choices: Vec<OnceLock<Choices>>,
+    model: Option<Mutex<Oracle>>,
 }
 
 /// A response, and what the request showed of its sender.
@@ -71,7 +73,8 @@ impl ContractMock {
     /// `None` for a spec that has no contract.
     pub fn new(spec: Arc<Spec>, seed: u64, options: MockOptions) -> Option<Self> {
         let choices = spec.contract()?.operations.iter().map(|_| OnceLock::new()).collect();
-        Some(Self { spec, seed, options, luck: Mutex::new(Rng::with_seed(seed)), choices })
+        let model = Oracle::new(&spec, seed).map(Mutex::new);
+        Some(Self { spec, seed, options, luck: Mutex::new(Rng::with_seed(seed)), choices, model })
     }
 
     pub fn spec(&self) -> &Spec {
@@ -95,13 +98,17 @@ impl ContractMock {
     pub fn handle(&self, request: &Request) -> Received {
         let (ports, judging) = (self.ports_at(request), self.spec.judging());
         let Some(usual) = ports.first().map(|port| port.version).filter(|_| request.method == "POST") else {
-            let (status, text) = if ports.is_empty() { (404, "no service has this path\n") } else { (405, "this service takes POST\n") };
+            let (status, text) =
+                if ports.is_empty() { (404, "no service has this path\n") } else { (405, "this service takes POST\n") };
             return Received { response: Response::new(status, TEXT, text), operation: None, violations: Vec::new() };
         };
 
         let part = root_part(request.header("content-type"), &request.body).and_then(Result::ok);
-        let (body, media) = part.as_ref().map_or((&request.body[..], request.header("content-type")), |it| (&it.body, Some(&it.content_type)));
-        let ill_formed = |error| Received::refused(usual, "Client", &judging.well_formed, format!("not well-formed XML: {error}"));
+        let (body, media) = part
+            .as_ref()
+            .map_or((&request.body[..], request.header("content-type")), |it| (&it.body, Some(&it.content_type)));
+        let ill_formed =
+            |error| Received::refused(usual, "Client", &judging.well_formed, format!("not well-formed XML: {error}"));
         let text = match xml::decode(body, media.and_then(|it| parameter(it, "charset"))) {
             Ok(text) => text,
             Err(error) => return ill_formed(error),
@@ -114,7 +121,12 @@ impl ContractMock {
         let envelope = document.root();
         let Some(version) = soap::version_of(envelope).filter(|it| ports.iter().any(|port| port.version == *it)) else {
             let code = if envelope.name() == "Envelope" { "VersionMismatch" } else { "Client" };
-            return Received::refused(usual, code, rule::SOAP_ENVELOPE, format!("the root is not an Envelope of SOAP {usual}"));
+            return Received::refused(
+                usual,
+                code,
+                rule::SOAP_ENVELOPE,
+                format!("the root is not an Envelope of SOAP {usual}"),
+            );
         };
         let ports: Vec<_> = ports.into_iter().filter(|port| port.version == version).collect();
         let mut received = self.receive(Call { request, envelope, version }, &ports);
@@ -134,7 +146,11 @@ impl ContractMock {
             return Received::refused(version, "Client", &self.spec.judging().known_message, cause);
         };
 
-        let mut violations: Vec<_> = contents.violations.iter().map(|it| (rule::REQUEST_VALID.to_owned(), format!("{}: {}", it.path, it.detail))).collect();
+        let mut violations: Vec<_> = contents
+            .violations
+            .iter()
+            .map(|it| (rule::REQUEST_VALID.to_owned(), format!("{}: {}", it.path, it.detail)))
+            .collect();
         let response = match self.not_understood(call, operation) {
             Some(block) => soap::fault(version, "MustUnderstand", &format!("the header block {block} is not known")),
             None if violations.is_empty() => self.answer(call, port, operation, &contents),
@@ -147,18 +163,23 @@ impl ContractMock {
         let wanted = &port.actions[&operation.name].soap;
         let is_right = call.action().map_or(version == SoapVersion::V12, |given| given == wanted || wanted.is_empty());
         let given = || call.action().map_or("missing".into(), quote);
-        violations.extend((!is_right).then(|| (rule::SOAP_ACTION.into(), format!("the SOAP action is {}, not {wanted:?}", given()))));
-        violations.extend(contents.qualified_part.map(|part| (rule::RPC_PARTS.into(), format!("the part {part} is in a namespace"))));
+        violations.extend(
+            (!is_right).then(|| (rule::SOAP_ACTION.into(), format!("the SOAP action is {}, not {wanted:?}", given()))),
+        );
+        violations.extend(
+            contents.qualified_part.map(|part| (rule::RPC_PARTS.into(), format!("the part {part} is in a namespace"))),
+        );
         Received { response, operation: Some(operation.name.clone()), violations }
     }
 
     /// Of operations that take the same element, the one whose action it has, and then the one that it fits best.
     fn identify<'m>(&'m self, call: Call, ports: &[&'m Port]) -> Option<(&'m Port, &'m Operation, Contents)> {
         let (contract, first) = (self.contract(), operation::first_in_body(call.envelope));
-        let candidates = contract.operations_with(first).filter(|it| it.input.starts_with(first)).filter_map(|operation| {
-            let port = *ports.iter().find(|port| port.actions.contains_key(&operation.name))?;
-            Some((port, operation, operation::read(&contract.schema, &operation.input, call.envelope, false)))
-        });
+        let candidates =
+            contract.operations_with(first).filter(|it| it.input.starts_with(first)).filter_map(|operation| {
+                let port = *ports.iter().find(|port| port.actions.contains_key(&operation.name))?;
+                Some((port, operation, operation::read(&contract.schema, &operation.input, call.envelope, false)))
+            });
         candidates.min_by_key(|(port, operation, contents)| {
             (call.action() != Some(&port.actions[&operation.name].soap), contents.violations.len())
         })
@@ -169,13 +190,18 @@ impl ContractMock {
         let schema = &self.contract().schema;
         let declared = schema.elements_in(schema[operation.input.header].type_id);
         let is_known = |block: &Element| {
-            UNDERSTOOD.iter().any(|it| block.namespace().contains(it)) || declared.iter().any(|&id| schema[id].name.local == block.name())
+            UNDERSTOOD.iter().any(|it| block.namespace().contains(it))
+                || declared.iter().any(|&id| schema[id].name.local == block.name())
         };
-        soap::Envelope::around_body(call.envelope)?.mandatory_headers().find(|block| !is_known(block)).map(Element::name)
+        soap::Envelope::around_body(call.envelope)?
+            .mandatory_headers()
+            .find(|block| !is_known(block))
+            .map(Element::name)
     }
 
     fn answer(&self, call: Call, port: &Port, operation: &Operation, request: &Contents) -> Response {
         let Some(template) = Template::reply(self.contract(), operation) else {
+            self.consult(operation, request);
             return Response { status: 202, headers: Vec::new(), body: Vec::new() };
         };
         let in_body = || request.values.iter().filter(|(path, _)| !path::is_within(path, path::HEADER));
@@ -191,9 +217,45 @@ impl ContractMock {
             return fault;
         }
 
-        let changes = if self.options.varies_codes { self.variation(template, &echoes, &mut random) } else { Record::new() };
+        let (modelled, outcome) = self.consult(operation, request).unzip();
+        let changes = match (modelled, outcome.flatten()) {
+            (_, Some((Pattern::Fault(pattern), reason))) => {
+                let declared = operation.faults.iter().find(|id| template.schema[**id].name.local == pattern.detail);
+                return soap::fault_like(
+                    call.version,
+                    pattern,
+                    reason,
+                    declared.map(|&id| template.element(id, recipe)),
+                );
+            }
+            (_, Some((Pattern::Http(status), reason))) => {
+                return Response::new(status.replace('x', "0").parse().unwrap_or(400), TEXT, format!("{reason}\n"));
+            }
+            (Some(values), Some((pattern, _))) => self.with_code(template, values, self.spec.code_for(pattern, None)),
+            (Some(_), None) => return soap::fault(call.version, "Server", "the model has failed"),
+            (None, _) => {
+                let values = if self.options.varies_codes {
+                    self.variation(template, &echoes, &mut random)
+                } else {
+                    Record::new()
+                };
+                self.with_code(template, values, self.spec.code_for(&Pattern::Class(Class::Success), None))
+            }
+        };
+        if let Some((script, cause)) =
+            self.spec.model.as_ref().filter(|it| it.answers(&operation.name)).and_then(|script| {
+                Some((
+                    script,
+                    template.violations(&template.build(Recipe { changes: &changes, ..recipe })).ok()?.pop()?.detail,
+                ))
+            })
+        {
+            script.failure.get_or_init(|| script.error_in(&operation.name, format!("its reply is not valid: {cause}")));
+        }
+
         // An echoed value may break a key, and the sample has none.
-        let mut replies = [Recipe { changes: &changes, ..recipe }, Recipe::of(&unchanged)].into_iter().map(|it| template.build(it));
+        let mut replies =
+            [Recipe { changes: &changes, ..recipe }, Recipe::of(&unchanged)].into_iter().map(|it| template.build(it));
         let Some(mut reply) = replies.find(|it| template.violations(it).is_ok_and(|all| all.is_empty())) else {
             let cause = format!("no valid reply can be made: {}", template.why_invalid().unwrap_or_default());
             return soap::fault(call.version, "Client.NoReply", &cause);
@@ -213,8 +275,33 @@ impl ContractMock {
         Response::new(200, soap::content_type(call.version), text)
     }
 
+    /// What the model gives a request, if it has a function for it: the reply's values, and the outcome with its reason.
+    fn consult(&self, operation: &Operation, request: &Contents) -> Option<(Record, Option<(&Pattern, &str)>)> {
+        let mut model = self.model.as_ref()?.lock().unwrap_or_else(PoisonError::into_inner);
+        let answer = model.answer(&self.spec, &operation.name, request.values.iter().cloned())?;
+        let rules = || answer.rules_by_id.iter().map(|&id| &self.spec.rules[id]);
+        let deciding = rules().find(|rule| rule.refuses).or_else(|| rules().find(|rule| !rule.codes.is_empty()));
+        let outcome = deciding.map(|rule| (&rule.codes[0], rule.description.as_str()));
+        Some((answer.values, outcome))
+    }
+
+    /// Puts a business code in a reply's values, if the spec says which field holds one.
+    fn with_code(&self, template: Template, values: Record, code: Option<&String>) -> Record {
+        let Some((key, code)) = self.spec.contract.as_ref().and_then(|def| def.code.as_ref()).zip(code) else {
+            return values;
+        };
+        let paths = template.sample().paths;
+        paths.iter().find(|it| path::ends_with(it, key)).map_or(values.clone(), |path| values.with(path, code))
+    }
+
     /// One of the operation's declared faults, or with none a plain Server fault, if this request is to get one.
-    fn injected_error(&self, version: SoapVersion, template: Template, operation: &Operation, recipe: Recipe) -> Option<Response> {
+    fn injected_error(
+        &self,
+        version: SoapVersion,
+        template: Template,
+        operation: &Operation,
+        recipe: Recipe,
+    ) -> Option<Response> {
         let mut luck = self.luck.lock().unwrap_or_else(PoisonError::into_inner);
         if luck.f64() >= self.options.errors {
             return None;
@@ -227,7 +314,8 @@ impl ContractMock {
     fn variation(&self, template: Template, echoes: &foldhash::HashMap<String, &str>, random: &mut Rng) -> Record {
         let index = self.contract().operations.get_index_of(template.operation).unwrap_or_default();
         let choices = self.choices[index].get_or_init(|| Choices::new(template));
-        let appetite = |place: usize| f64::from(!echoes.contains_key(&path::name(&choices.places[place].path).to_lowercase()));
+        let appetite =
+            |place: usize| f64::from(!echoes.contains_key(&path::name(&choices.places[place].path).to_lowercase()));
         literal(&choices.draw(template, Drawn::default(), &appetite, false, random).changes)
     }
 }

@@ -8,7 +8,7 @@ use crate::binding::{
 };
 use crate::message::{self, Record};
 use crate::schema::RuleId;
-use crate::spec::{Binding, FaultPattern, Level, Message, Pattern, Probe, Service, SoapVersion, Syntax};
+use crate::spec::{Binding, Level, Message, Pattern, Probe, Service, SoapVersion, Syntax};
 use crate::xml::Element;
 
 /// One request, as far as it could be read.
@@ -184,7 +184,10 @@ impl Reference {
             let mut world = World { spec, sources };
             model.tick(&mut world);
             answer = model.answer(&call, &mut world);
-            rules.splice(..0, answer.rules.iter().filter_map(|&rule| spec.find_rule(rule)));
+            rules.splice(
+                ..0,
+                answer.rules.iter().filter_map(|&rule| spec.find_rule(rule)).chain(answer.rules_by_id.iter().copied()),
+            );
         }
         (Answer { values: model.echo(&call).merged(answer.values), ..answer }, injected_error)
     }
@@ -205,14 +208,19 @@ impl Reference {
             .or(other)
             .or_else(|| deciding?.codes.first().cloned())
             .unwrap_or(Pattern::Http("400".into()));
+        let code = spec.code_for(&outcome, shape.def.codes.as_deref());
         let violation = violations.iter().find(|(rule, _)| spec.rules[*rule].refuses).map(|(_, text)| text);
         let reason = violation.or(deciding.map(|rule| &rule.description)).map_or("try again later", String::as_str);
         let response = match (&outcome, codec) {
-            (Pattern::Code(code), _) if shape.def.syntax == Syntax::Xml => {
-                if let Some(key) = &shape.def.code {
+            (Pattern::Code(_) | Pattern::Class(_), _)
+                if shape.def.syntax == Syntax::Xml && (code.is_some() || spec.is_success(&outcome)) =>
+            {
+                if let Some((key, code)) = shape.def.code.as_ref().zip(code) {
                     reply.set(key, code);
                 }
-                if let Some((key, entry)) = shape.def.description.as_ref().zip(spec.code_in(shape, code)) {
+                if let Some((key, entry)) =
+                    shape.def.description.as_ref().zip(code.and_then(|it| spec.code_in(shape, it)))
+                {
                     reply.set(key, &entry.text);
                 }
                 let mut root = message::build(shape, &reply, None).root;
@@ -224,9 +232,7 @@ impl Reference {
                 let text = table::write(shape, &message::build(shape, &reply, None).root);
                 Response::new(200, "text/tab-separated-values; charset=utf-8", text)
             }
-            (Pattern::Fault(FaultPattern { code, .. }), Codec::Soap(_, version)) => {
-                soap::fault(version, if code.is_empty() { "Client" } else { code }, reason)
-            }
+            (Pattern::Fault(pattern), Codec::Soap(_, version)) => soap::fault_like(version, pattern, reason, None),
             (Pattern::Http(status), _) => page.unwrap_or_else(|| {
                 Response::new(status.replace('x', "0").parse().unwrap_or(400), TEXT, format!("{reason}\n"))
             }),

@@ -3,7 +3,7 @@
 //! A [`Model`] is those rules, as a state machine. A [`Reference`] is a model with its `host`, which takes a request
 //! off the wire, validates it, asks the model and writes the reply. `control` is the control service, `options` makes
 //! the replies vary, and `store` keeps a model's memory bounded. A `contract` has no business rules, and its mock
-//! answers from the schema alone.
+//! answers from the schema alone, unless its spec has a model as a `script`.
 
 mod contract;
 mod control;
@@ -12,6 +12,7 @@ mod options;
 
 mod model;
 
+mod script;
 mod store;
 
 use std::net::{IpAddr, Ipv4Addr};
@@ -21,6 +22,7 @@ pub use contract::{ContractMock, Received};
 pub use model::Sources;
 pub use model::{Answer, Call, Clock, Forward, Model, Quirks, World};
 pub use options::MockOptions;
+pub use script::{Oracle, Scripted};
 pub use store::{MAX_ENTRIES, Store};
 
 use crate::binding::{Identity, Request, Response, TEXT, parameter, query};

@@ -5,6 +5,7 @@ use jiff::{SignedDuration, Timestamp};
 use super::{Caller, Reference};
 use crate::binding::{Request, Response};
 use crate::message::Record;
+use crate::schema::RuleId;
 use crate::spec::{Profile, Spec};
 
 /// One protocol's business rules: a deterministic state machine with no I/O.
@@ -76,7 +77,11 @@ pub struct Call<'c> {
 pub struct Answer {
     /// Every rule that applied.
     pub rules: Vec<&'static str>,
+    /// The same, from a model whose rules' names are not known until it runs.
+    pub rules_by_id: Vec<RuleId>,
     pub values: Record,
+    /// The values that it has made up for this reply. Only a scripted model says.
+    pub invented: Vec<String>,
     /// The whole response, where the reply is no XML message.
     pub page: Option<Response>,
     pub fetch: Option<Forward>,

@@ -10,7 +10,7 @@ use std::sync::Arc;
 
 pub use activate_here::datapack::fill_profile;
 
-use crate::mock::{Clock, Model, Reference};
+use crate::mock::{Clock, Model, Reference, Scripted};
 use crate::spec::{Error, Spec};
 
 /// Rules that a copy of a built-in spec may lack, as an earlier release had none of them. A model does without.
@@ -37,6 +37,7 @@ const LATER_RULES: [&str; 17] = [
 fn model_of(spec: &Spec) -> Option<fn() -> Box<dyn Model>> {
     Some(match spec.name() {
         _ if spec.contract().is_some() => return None,
+        _ if spec.model.is_some() => || Box::<Scripted>::default(),
         "mcafee" => || Box::<mcafee::PartnerServices>::default(),
         "activate-here" => || Box::<activate_here::ActivateHere>::default(),
         "qpass" => || Box::<qpass::Provider>::default(),
@@ -51,9 +52,10 @@ pub fn has_reference(spec: &Spec) -> bool {
 
 /// A new reference implementation, with no state.
 pub fn reference(spec: Arc<Spec>, clock: Clock, seed: u64) -> Result<Reference, Error> {
-    let missing = || format!("{} has no reference implementation; name an endpoint with --url", spec.name());
+    let missing =
+        || format!("{} has no reference implementation; name an endpoint with --url, or add a model.rhai", spec.name());
     let new_model = model_of(&spec).ok_or_else(|| Error::new(missing()))?;
-    if !spec.files.is_built_in {
+    if !spec.files.is_built_in && spec.model.is_none() {
         check_fit(&spec)?;
     }
     Ok(Reference::new(spec, new_model, clock, seed))

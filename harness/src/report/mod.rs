@@ -213,7 +213,10 @@ impl Report {
             ),
         ];
         let happened = notes.into_iter().filter(|(count, ..)| *count > 0);
-        happened.map(|(count, noun, what)| format!("{} {what}", counted(count as usize, noun))).chain(self.operation_notes()).collect()
+        happened
+            .map(|(count, noun, what)| format!("{} {what}", counted(count as usize, noun)))
+            .chain(self.operation_notes())
+            .collect()
     }
 
     /// The operations of a contract that never succeeded, and those whose cases were bounded.
@@ -222,11 +225,15 @@ impl Report {
         let all = || self.about.operations.iter().map(|(name, it)| (name.rsplit('/').next().unwrap_or(name), it));
         let refused: Vec<_> = all().filter(|(_, it)| it.never_succeeded() && self.stopped.is_none()).collect();
         let mut notes: Vec<_> = (refused.iter().take(MOST_NAMED))
-            .map(|(name, it)| format!("{name} never succeeded; it mostly got {}", it.commonest_fault().unwrap_or_default()))
+            .map(|(name, it)| {
+                format!("{name} never succeeded; it mostly got {}", it.commonest_fault().unwrap_or_default())
+            })
             .collect();
         notes.extend((!refused.is_empty()).then(|| {
             let count = counted(refused.len(), "operation");
-            format!("little is proved of {count} that never succeeded; --set NAME=VALUE gives values that the service knows")
+            format!(
+                "little is proved of {count} that never succeeded; --set NAME=VALUE gives values that the service knows"
+            )
         }));
 
         let bounded: Vec<_> = all().filter_map(|(name, it)| Some((name, it.left_out.as_ref()?))).collect();

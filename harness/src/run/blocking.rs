@@ -96,7 +96,10 @@ impl Player for ValidCases<'_> {
 
     fn blockers(&self) -> Vec<(&Case, &Played)> {
         let refused = (0..self.all.len()).filter(|&index| matches!(self.all[index].refusal.get(), Some(Some(_))));
-        refused.filter(|&index| self.root_of(index) == index).map(|index| (&self.all[index].case, self.played(index))).collect()
+        refused
+            .filter(|&index| self.root_of(index) == index)
+            .map(|index| (&self.all[index].case, self.played(index)))
+            .collect()
     }
 }
 

@@ -17,7 +17,7 @@ use crate::generate::contract::WIRE;
 use crate::spec::Spec;
 
 /// The most exchanges of a smoke test.
-const SMOKE_EXCHANGES: usize = 300;
+pub(super) const SMOKE_EXCHANGES: usize = 300;
 /// Of those, so many are kept back for looking into a failure.
 const SMOKE_RESERVE: usize = 15;
 
@@ -79,9 +79,14 @@ impl<'c> Schedule<'c> {
         let mut report = Report { seed: shared.settings.seed, ..Report::default() };
         match shared.spec.contract().filter(|_| shared.settings.blocks) {
             Some(contract) => {
-                let needed: HashSet<_> = self.queue.iter().flat_map(|(_, case, _)| case.scenario.calls()).map(|it| &*it.call).collect();
+                let needed: HashSet<_> =
+                    self.queue.iter().flat_map(|(_, case, _)| case.scenario.calls()).map(|it| &*it.call).collect();
                 match Calls::learn(shared, contract, &|name| needed.contains(name), needed.contains(WIRE)) {
-                    Ok(calls) => {
+                    Ok(mut calls) => {
+                        let is_followed = |name: &str| {
+                            self.queue.iter().any(|(_, case, _)| case.id.split('/').skip(1).take(2).eq(["state", name]))
+                        };
+                        calls.learn_records(&is_followed);
                         report.cases = self.play_all(shared, &calls, progress, &limit);
                         calls.conclude(&mut report);
                     }
@@ -159,7 +164,8 @@ impl<'c> Schedule<'c> {
         };
         let results: Vec<_> = std::mem::take(&mut *lock(&results)).into_sorted().map(settled).collect();
 
-        let unselected = valid.blockers().into_iter().filter(|(case, _)| results.iter().all(|result| result.id != case.id));
+        let unselected =
+            valid.blockers().into_iter().filter(|(case, _)| results.iter().all(|result| result.id != case.id));
         let unselected: Vec<_> = unselected.map(|(case, played)| labelled(spec, case, played.result.clone())).collect();
         [unselected, results].into_iter().flatten().collect()
     }

@@ -7,7 +7,7 @@ use std::sync::{Mutex, OnceLock, RwLock};
 use super::results::{Diagnosis, Report};
 use super::{CaseResult, lock};
 use crate::generate::Case;
-use crate::spec::Spec;
+use crate::spec::{Link, Spec};
 
 /// Each job may have a request in flight when an endpoint dies. This many from before those are remembered too.
 const EARLIER_REQUESTS: usize = 3;
@@ -22,6 +22,8 @@ pub struct Health {
     pub confirmed: Mutex<HashSet<String>>,
     /// The names of the fields in which a contract's service may have stored an invalid or unusual value.
     pub doubtful_fields: Mutex<HashSet<String>>,
+    /// The records that finished cases have left on a contract's service: the link that deletes each, and its id.
+    pub created: Mutex<Vec<(Link, String)>>,
     /// By service: a case that it passed.
     working: Vec<OnceLock<Case>>,
     /// The last requests in words, oldest first.
@@ -35,9 +37,9 @@ pub struct Health {
 
 impl Health {
     pub fn new(spec: &Spec, jobs: usize) -> Self {
-        let (turn, troubles, confirmed, doubtful_fields, recent, totals, stopped) = Default::default();
+        let (turn, troubles, confirmed, doubtful_fields, created, recent, totals, stopped) = Default::default();
         let (working, most_recent) = (vec![OnceLock::new(); spec.services.len()], jobs + EARLIER_REQUESTS);
-        Self { turn, troubles, confirmed, doubtful_fields, working, recent, most_recent, totals, stopped }
+        Self { turn, troubles, confirmed, doubtful_fields, created, working, recent, most_recent, totals, stopped }
     }
 
     pub fn note_working(&self, spec: &Spec, service: &str, case: &Case) {

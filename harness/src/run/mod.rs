@@ -12,6 +12,7 @@ mod audit;
 mod blocking;
 mod cause;
 mod check;
+mod compare;
 pub mod contract;
 mod defects;
 mod diagnosis;
@@ -52,11 +53,9 @@ pub use expectation::Expectation;
 pub use progress::Progress;
 pub use results::{About, CaseResult, Finding, Report, Shard, Subject, Trace, Verdict};
 pub use shared::{Settings, Shared};
+pub use validate::{ENCODING, Problem, Unjudged, Validation, validate, validate_body, validate_link, validate_table};
 #[cfg(any(test, fuzzing))]
 pub use validate::{OWN_RULES, validate_by_schema};
-pub use validate::{
-    ENCODING, Problem, Unjudged, Validation, validate, validate_body, validate_link, validate_table,
-};
 
 /// What a panicking thread left behind is still fit to use, and the panic is passed on when the thread is joined.
 pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {

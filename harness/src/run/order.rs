@@ -119,7 +119,8 @@ fn played_steps<'c>(spec: &'c Spec, case: &'c Case) -> impl Iterator<Item = &'c 
 fn by_rank(cases: &[(usize, &Case, Cost)]) -> Vec<usize> {
     let mut counts = foldhash::HashMap::default();
     let mut turn = |case: &'_ Case| {
-        let (operation, variation) = (case.scenario.steps[0].name().to_owned(), case.id.rsplit('/').next().map(str::to_owned));
+        let (operation, variation) =
+            (case.scenario.steps[0].name().to_owned(), case.id.rsplit('/').next().map(str::to_owned));
         let count: &mut usize = counts.entry((operation, variation)).or_default();
         *count += 1;
         *count

@@ -27,7 +27,11 @@ pub fn port_for<'s>(spec: &'s Spec, step: &CallStep, preferred: Option<&str>) ->
 }
 
 /// The channel that is named, or else the first that is offered.
-fn choose<'s, I: Iterator<Item = &'s Channel>>(spec: &Spec, channels: impl Fn() -> I, name: Option<&str>) -> Result<&'s Channel, String> {
+fn choose<'s, I: Iterator<Item = &'s Channel>>(
+    spec: &Spec,
+    channels: impl Fn() -> I,
+    name: Option<&str>,
+) -> Result<&'s Channel, String> {
     let is_offered = |channel: &&Channel| spec.profile.services.contains_key(&channel.service);
     let named = channels().find(|channel| Some(channel.name.as_str()) == name);
     let channel = named.or_else(|| channels().find(is_offered)).or_else(|| channels().next());
@@ -40,7 +44,12 @@ pub fn check_needs(shared: &Shared, case: &Case) -> Result<(), String> {
     for step in scenario.steps.iter().filter(|step| !step.timing().if_offered) {
         check_step(spec, step, case.channel.as_deref())?;
     }
-    let may_call = |call: &&CallStep| call.call == crate::generate::contract::WIRE || (shared.settings.may_call)(&call.call);
+    let may_call = |call: &&CallStep| {
+        // A life cycle goes without the operations that it may not call, and a case about the envelope takes any.
+        call.record.as_deref() == Some("")
+            || call.call == crate::generate::contract::WIRE
+            || (shared.settings.may_call)(&call.call)
+    };
     if let Some(call) = scenario.calls().find(|call| !may_call(call)) {
         return Err(format!("it calls {}, which is not selected", call.call));
     }

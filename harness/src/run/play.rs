@@ -2,7 +2,7 @@
 
 use super::findings::{Culprit, Findings};
 use super::obstacle::Trouble;
-use super::session::{Answer, Session};
+use super::session::{Answer, Session, Transcript};
 use super::stop::Stop;
 use super::{CaseResult, Exchange, Shared, Trace, Verdict};
 use crate::generate::{Case, Identifiers};
@@ -27,13 +27,24 @@ pub struct Played {
     pub may_be_stale: bool,
     /// What its last step got, if that called an operation of a contract.
     pub answer: Option<Answer>,
+    /// For a sequence: each of its calls about a record.
+    pub transcripts: Vec<Transcript>,
 }
 
 impl Played {
     /// A case that sent nothing.
     pub fn unsent(case: &Case, verdict: Verdict, reason: String) -> Self {
         let result = CaseResult::new(case.id.clone(), verdict, reason);
-        Self { result, culprit: None, trouble: None, unsent: None, accepted_by: None, may_be_stale: false, answer: None }
+        Self {
+            result,
+            culprit: None,
+            trouble: None,
+            unsent: None,
+            accepted_by: None,
+            may_be_stale: false,
+            answer: None,
+            transcripts: Vec::new(),
+        }
     }
 
     /// The outcome that made it fail, if that was no success.
@@ -64,10 +75,14 @@ pub(super) trait Player: Sync {
 
 pub fn play(shared: &Shared, case: &Case, identifiers: &Identifiers) -> Played {
     let mut session = Session::new(shared, identifiers, case.channel.as_deref());
+    case.scenario.resource.iter().for_each(|resource| session.follow(resource));
     let bound = session.variables.bind(&case.scenario.variables).map_err(Stop::from);
     session.varied = varied_variable(case).and_then(|name| session.variables.get(name)).map(str::to_owned);
     let stop = bound.and_then(|()| case.scenario.steps.iter().try_for_each(|step| session.play(step))).err();
     let Session { findings, choices, exchanges, captured, trouble, was_refused, replies, variables, .. } = session;
+
+    let created = session.created.into_iter().map(|(link, id)| (link.clone(), id));
+    super::lock(&shared.health.created).extend(created.filter(|_| shared.settings.blocks));
 
     let Findings { all: findings, culprit, .. } = findings;
 
@@ -95,6 +110,7 @@ pub fn play(shared: &Shared, case: &Case, identifiers: &Identifiers) -> Played {
         accepted_by: session.accepted_by.filter(|_| is_sound).map(str::to_owned),
         may_be_stale,
         answer: session.answer.filter(|_| has_reached_its_end),
+        transcripts: session.transcripts,
     }
 }
 

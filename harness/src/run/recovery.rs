@@ -136,11 +136,15 @@ fn see_through(shared: &Shared, case: &Case, mut played: Played) -> Played {
                     streak = None;
                 }
                 // What a contract's stack does with odd input only warns, and is not worth waiting for again.
-                Found::Working if shared.spec.contract().is_some() && played.result.verdict == Verdict::Warn && checks_due > 0 => {
+                Found::Working
+                    if shared.spec.contract().is_some() && played.result.verdict == Verdict::Warn && checks_due > 0 =>
+                {
                     return confirmed(shared, played, false, 1);
                 }
                 Found::Working | Found::Recovered
-                    if checks_due > 0 && !(is_unsent && has_worked) && repeats >= repeats_needed(shared, trouble, repeats) =>
+                    if checks_due > 0
+                        && !(is_unsent && has_worked)
+                        && repeats >= repeats_needed(shared, trouble, repeats) =>
                 {
                     return confirmed(shared, played, matches!(found, Found::Recovered), repeats + 1);
                 }

@@ -16,7 +16,8 @@ use crate::xml::{self, Element};
 /// The start of a stack trace in Java, .NET, Node, Python or PHP.
 static STACK_TRACE: LazyLock<Regex> = LazyLock::new(|| {
     let frame = r"(?:\n|\\n|&#x?(?:10|A|a);)\s*(?:\\t)?at [\w$.<>&;`+]+ ?\(";
-    Regex::new(&format!(r"{frame}|Traceback \(most recent call last\)|Stack trace:\s+#0 ")).expect("the pattern is fixed")
+    Regex::new(&format!(r"{frame}|Traceback \(most recent call last\)|Stack trace:\s+#0 "))
+        .expect("the pattern is fixed")
 });
 
 /// Words in a fault's own code which show that no one chose it.
@@ -55,7 +56,13 @@ struct Reader<'s> {
     reply: Reply<'s>,
 }
 
-pub fn read<'s>(spec: &'s Spec, contract: &'s Contract, operation: &'s Operation, version: SoapVersion, response: &Response) -> Reply<'s> {
+pub fn read<'s>(
+    spec: &'s Spec,
+    contract: &'s Contract,
+    operation: &'s Operation,
+    version: SoapVersion,
+    response: &Response,
+) -> Reply<'s> {
     let mut reader = Reader { spec, contract, operation, version, reply: Reply::default() };
     let is_ok = (200..300).contains(&response.status);
     match reader.open(response) {
@@ -63,7 +70,9 @@ pub fn read<'s>(spec: &'s Spec, contract: &'s Contract, operation: &'s Operation
         Err(_) if is_ok && operation.output.is_none() => {
             (reader.reply.seen.outcome, reader.reply.fate) = (Some(Outcome::Reply), Fate::Succeeded);
         }
-        Err(_) if !is_ok => reader.reply = Reply { seen: observe_status(response), fate: Fate::Crashed, ..Reply::default() },
+        Err(_) if !is_ok => {
+            reader.reply = Reply { seen: observe_status(response), fate: Fate::Crashed, ..Reply::default() }
+        }
         Err(cause) => {
             let (place, cause) = unreadable(response, cause);
             reader.add(&spec.judging().readable, place, "a SOAP envelope", cause);
@@ -83,7 +92,8 @@ impl<'s> Reader<'s> {
 
     /// An error says why the response is no envelope.
     fn open(&mut self, response: &Response) -> Result<(), String> {
-        let part = root_part(response.header("content-type"), &response.body).transpose().map_err(|it| it.to_string())?;
+        let part =
+            root_part(response.header("content-type"), &response.body).transpose().map_err(|it| it.to_string())?;
         let part = part.map(|part| Response::new(response.status, &part.content_type, part.body));
         let response = part.as_ref().unwrap_or(response);
         let ill_formed = |error| format!("not well-formed XML: {error}");
@@ -91,19 +101,28 @@ impl<'s> Reader<'s> {
         let document = xml::parse(&text).map_err(ill_formed)?;
 
         let envelope = document.root();
-        let version = soap::version_of(envelope).ok_or_else(|| format!("the root is {}, not a SOAP Envelope", envelope.name()))?;
+        let version = soap::version_of(envelope)
+            .ok_or_else(|| format!("the root is {}, not a SOAP Envelope", envelope.name()))?;
         soap::part_of(envelope, "Body").ok_or("the Envelope has no Body")?;
         match soap::fault_in(envelope) {
             // A fault may come in the other version: that is how a mismatch is reported.
             Some(fault) => self.fault(fault, version, response.status),
-            None if version != self.version => return Err(format!("it is SOAP {version}, on a port for {}", self.version)),
+            None if version != self.version => {
+                return Err(format!("it is SOAP {version}, on a port for {}", self.version));
+            }
             None => self.body(envelope, response),
         }
 
         // A crash is the defect, whatever shape its stack gives the fault.
-        if let Some((_, cause)) = envelope_rules::violations(envelope).into_iter().find(|_| self.reply.fate != Fate::Crashed) {
+        if let Some((_, cause)) =
+            envelope_rules::violations(envelope).into_iter().find(|_| self.reply.fate != Fate::Crashed)
+        {
             let place = if soap::fault_in(envelope).is_some() { "fault" } else { "" };
-            let mismatch = Mismatch { place: place.into(), is_violation: true, ..Mismatch::new(rule::SOAP_ENVELOPE, "a well-made envelope", cause) };
+            let mismatch = Mismatch {
+                place: place.into(),
+                is_violation: true,
+                ..Mismatch::new(rule::SOAP_ENVELOPE, "a well-made envelope", cause)
+            };
             self.reply.seen.mismatches.push(mismatch);
         }
         Ok(())
@@ -119,7 +138,8 @@ impl<'s> Reader<'s> {
             return self.add(rule::ONE_WAY, "", "no body", "an envelope".into());
         };
 
-        let (wanted, given) = (media_type(soap::content_type(self.version)), response.header("content-type").unwrap_or_default());
+        let (wanted, given) =
+            (media_type(soap::content_type(self.version)), response.header("content-type").unwrap_or_default());
         if !wanted.eq_ignore_ascii_case(media_type(given)) {
             self.add(&judging.media_type, "", &format!("Content-Type {wanted}"), quote(given));
         }
@@ -127,8 +147,10 @@ impl<'s> Reader<'s> {
         self.take(contents, payload.encoding.is_some());
 
         let key = spec.contract.as_ref().and_then(|def| def.code.as_deref());
-        let is_it = |path: &str| key.is_some_and(|key| format!("/{}", path::field(path)).ends_with(&format!("/{key}")));
-        if let Some(code) = self.reply.values.iter().find(|(path, _)| is_it(path)).map(|(_, text)| xml::trim(text).to_owned()) {
+        let is_it = |path: &str| key.is_some_and(|key| path::ends_with(path, key));
+        if let Some(code) =
+            self.reply.values.iter().find(|(path, _)| is_it(path)).map(|(_, text)| xml::trim(text).to_owned())
+        {
             let outcome = Outcome::Code(code.clone(), spec.class_of(&code));
             self.reply.fate = if outcome.is_success() { Fate::Succeeded } else { Fate::Refused };
             self.reply.seen.outcome = Some(outcome);
@@ -153,7 +175,8 @@ impl<'s> Reader<'s> {
 
         let seen = &mut self.reply.seen;
         seen.is_security_fault = security::is_refusal(&fault.code) || security::is_refusal(&subcode);
-        seen.words = quote(&fault.text) + &declared.as_ref().map_or(String::new(), |(name, _)| format!(" with {name} in its detail"));
+        seen.words = quote(&fault.text)
+            + &declared.as_ref().map_or(String::new(), |(name, _)| format!(" with {name} in its detail"));
         seen.outcome = Some(Outcome::Fault(fault));
         declared.into_iter().for_each(|(_, contents)| self.take(contents, self.operation.input.encoding.is_some()));
     }
@@ -166,7 +189,9 @@ impl<'s> Reader<'s> {
         let mut misshapen = foldhash::HashSet::default();
         let is_new = |it: &&Violation| match it.kind {
             ViolationKind::Unexpected => misshapen.insert(it.path.clone()),
-            ViolationKind::Missing | ViolationKind::Order => misshapen.insert(it.path.rsplit_once('/').map_or("", |it| it.0).to_owned()),
+            ViolationKind::Missing | ViolationKind::Order => {
+                misshapen.insert(it.path.rsplit_once('/').map_or("", |it| it.0).to_owned())
+            }
             _ => true,
         };
         for violation in contents.violations.iter().filter(is_new) {
@@ -184,7 +209,8 @@ impl<'s> Reader<'s> {
     fn place_of(&self, violation: &Violation) -> String {
         let schema = &self.contract.schema;
         let owner = violation.declarations.iter().rev().nth(1).map(|&id| &schema[id]);
-        let owner = owner.map_or(&self.operation.name, |it| &schema[it.type_id].name.as_ref().unwrap_or(&it.name).local);
+        let owner =
+            owner.map_or(&self.operation.name, |it| &schema[it.type_id].name.as_ref().unwrap_or(&it.name).local);
         format!("{owner}/{}/{}", path::name(&violation.path), violation.kind.name())
     }
 }
@@ -213,7 +239,8 @@ pub fn record_of(values: &[(&str, &str)]) -> Record {
             continue;
         }
 
-        let row = record_of(&Vec::from_iter(group.iter().filter_map(|(path, text)| Some((path.split_once('/')?.1, *text)))));
+        let row =
+            record_of(&Vec::from_iter(group.iter().filter_map(|(path, text)| Some((path.split_once('/')?.1, *text)))));
         match entries.iter_mut().find(|(own, it)| own == name && matches!(it, Value::Rows(_))) {
             Some((_, Value::Rows(rows))) => rows.push(row),
             _ => entries.push((name.to_owned(), Value::Rows(vec![row]))),

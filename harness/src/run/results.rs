@@ -414,7 +414,8 @@ impl Report {
     pub(crate) fn hide(&mut self, secrets: &Secrets) {
         self.cases.iter_mut().for_each(|case| case.hide(secrets));
         self.about.operations.values_mut().for_each(|tally| tally.hide(secrets));
-        let targets = self.about.subjects.iter_mut().flat_map(|it| std::iter::once(&mut it.target).chain(&mut it.base_url));
+        let targets =
+            self.about.subjects.iter_mut().flat_map(|it| std::iter::once(&mut it.target).chain(&mut it.base_url));
         let details = self.about.diagnosis.iter_mut().map(|(_, text)| text);
         targets.chain(details).chain(&mut self.stopped).for_each(|text| secrets.hide(text));
     }
@@ -441,7 +442,11 @@ impl Report {
         about.resent = about.resent.saturating_add(other.about.resent);
         about.generated = about.generated.saturating_add(other.about.generated);
         about.rules_met.extend(other.about.rules_met);
-        other.about.operations.into_iter().for_each(|(name, tally)| about.operations.entry(name).or_default().absorb(tally));
+        other
+            .about
+            .operations
+            .into_iter()
+            .for_each(|(name, tally)| about.operations.entry(name).or_default().absorb(tally));
         for subject in other.about.subjects {
             if about.subjects.iter().all(|own| own.protocol != subject.protocol) {
                 about.subjects.push(subject);

@@ -125,7 +125,7 @@ impl<'r> Shared<'r> {
 
     /// Whether the run is to send no more cases.
     pub fn is_over(&self) -> bool {
-        self.health.stopped.get().is_some() || self.settings.is_interrupted()
+        self.health.stopped.get().is_some() || self.spec.model_failure().is_some() || self.settings.is_interrupted()
     }
 
     /// False if there is nothing to renew.

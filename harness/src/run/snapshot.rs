@@ -82,11 +82,19 @@ pub fn describe_call(operation: &str, reply: &Reply, drawn: &[String]) -> String
     let lists: Vec<_> = reply.values.iter().filter_map(|(path, _)| Some(path.split_once('[')?.0)).collect();
     let is_listing = names::Verb::of(operation) == names::Verb::List || operation.ends_with('s');
 
-    for (path, text) in reply.values.iter().filter(|(path, _)| !is_listing && !lists.iter().any(|it| path::is_within(path, it))) {
+    for (path, text) in
+        reply.values.iter().filter(|(path, _)| !is_listing && !lists.iter().any(|it| path::is_within(path, it)))
+    {
         let name = path::name(path);
         let is_count = names::words(name).iter().any(|word| word == "count" || word == "remaining");
-        let has_date = text.as_bytes().windows(10).any(|it| str::from_utf8(it).is_ok_and(|it| it.contains('-') && crate::schema::date(it).is_some()));
-        let is_invented = names::is_key(name) || is_count || has_date || (names::is_filler(name) && !names::Verb::of(operation).only_reads());
+        let has_date = text
+            .as_bytes()
+            .windows(10)
+            .any(|it| str::from_utf8(it).is_ok_and(|it| it.contains('-') && crate::schema::date(it).is_some()));
+        let is_invented = names::is_key(name)
+            || is_count
+            || has_date
+            || (names::is_filler(name) && !names::Verb::of(operation).only_reads());
         let shown = if is_invented || drawn.iter().any(|it| text.contains(it)) { "[generated]" } else { text };
         lines.push_str(format!("  {path} = {}", shown.escape_debug()).trim_end());
         lines.push('\n');

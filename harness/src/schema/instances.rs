@@ -51,8 +51,11 @@ impl Index {
     fn of(schema: &Schema) -> Self {
         let types = || (0..schema.types.len() as u32).map(TypeId);
         let mut index = Self { sizes: vec![IMPOSSIBLE; schema.types.len()], derived: HashMap::default() };
-        for id in types().filter(|&id| schema[id].name.is_some() && schema.complex(id).is_some_and(|it| !it.is_abstract)) {
-            let is_built_in = |base: &TypeId| schema[*base].name.as_ref().is_some_and(|it| it.namespace == XSD_NAMESPACE);
+        for id in
+            types().filter(|&id| schema[id].name.is_some() && schema.complex(id).is_some_and(|it| !it.is_abstract))
+        {
+            let is_built_in =
+                |base: &TypeId| schema[*base].name.as_ref().is_some_and(|it| it.namespace == XSD_NAMESPACE);
             for base in schema.lineage(id).skip(1).map(|(base, _)| base).filter(|it| !is_built_in(it)) {
                 index.derived.entry(base).or_default().push(id);
             }
@@ -81,7 +84,8 @@ impl Index {
     fn derived_types<'s>(&'s self, schema: &'s Schema, id: DeclarationId) -> impl Iterator<Item = TypeId> {
         let declared = schema[id].type_id;
         let blocked = schema[id].block.with(schema.block_of(declared));
-        let is_allowed = move |it: &TypeId| schema.derivation(*it, declared).is_some_and(|ways| !ways.overlaps(blocked));
+        let is_allowed =
+            move |it: &TypeId| schema.derivation(*it, declared).is_some_and(|ways| !ways.overlaps(blocked));
         self.derived.get(&declared).into_iter().flatten().copied().filter(is_allowed)
     }
 

@@ -24,7 +24,8 @@ use std::ops::{Index, IndexMut};
 use foldhash::HashMap;
 
 pub use components::{
-    AttributeUse, Body, Complex, Compositor, Declaration, Derivations, Group, Name, Namespaces, Particle, Process, Slot, Term, Text, Type, UNBOUNDED, Wildcard,
+    AttributeUse, Body, Complex, Compositor, Declaration, Derivations, Group, Name, Namespaces, Particle, Process,
+    Slot, Term, Text, Type, UNBOUNDED, Wildcard,
 };
 pub use instances::IMPOSSIBLE;
 pub use overlay::{Blank, Condition, Constraint, Overlay, Presence, RuleId, Test, Variant};
@@ -126,7 +127,13 @@ impl Schema {
     pub fn text_type(&self, id: TypeId) -> Option<TypeId> {
         match &self[id].body {
             Body::Simple(_) => Some(id),
-            Body::Complex(complex) => if let Text::Typed(text) = complex.text { Some(text) } else { None },
+            Body::Complex(complex) => {
+                if let Text::Typed(text) = complex.text {
+                    Some(text)
+                } else {
+                    None
+                }
+            }
             Body::Broken(_) => None,
         }
     }

@@ -145,7 +145,8 @@ impl Journal {
 
     /// As `enter`, for a contract's mock. An operation takes the place of a message.
     pub fn enter_call(&self, spec: &Spec, request: &Request, received: &Received) {
-        let (exchange, name) = (Some((request, &received.response)), received.operation.as_deref().unwrap_or("request"));
+        let (exchange, name) =
+            (Some((request, &received.response)), received.operation.as_deref().unwrap_or("request"));
         if matches!(received.response.status, 404 | 405) && request.path != "/favicon.ico" {
             let got = format!("{} got HTTP {}", describe(request), received.response.status);
             self.note(spec, "http", NO_SERVICE.broken_by(Some(request), got), exchange);
@@ -164,7 +165,14 @@ impl Journal {
         for (id, violation) in received.violations.iter().take(LINES_PER_RULE) {
             // A service only should refuse what is ill-formed or unknown. A client must not send it.
             let level = if id == crate::spec::rule::RPC_PARTS { Level::Should } else { Level::Must };
-            let finding = Finding::new(id, level, spec.rules[id].cite(), describe(request), "a request that the contract allows", violation);
+            let finding = Finding::new(
+                id,
+                level,
+                spec.rules[id].cite(),
+                describe(request),
+                "a request that the contract allows",
+                violation,
+            );
             self.note(spec, name, finding, exchange);
         }
     }
@@ -200,13 +208,16 @@ impl Journal {
             let detail = "no request of the client succeeded; see that it uses the fixtures that are being served";
             cases.push(case("client/no-success".into(), Verdict::Warn, detail.into()));
         }
-        let name_of = |index: usize| spec.contract().map_or_else(|| &spec.shapes[index].name, |it| &it.operations[index].name);
+        let name_of =
+            |index: usize| spec.contract().map_or_else(|| &spec.shapes[index].name, |it| &it.operations[index].name);
         for ((index, outcome), count) in &entries.exercised {
             let name = format!("exercised/{}/{}", name_of(*index), outcome.to_lowercase().replace(' ', "-"));
             cases.push(case(name, Verdict::Pass, format!("sent {count}, and answered {outcome}")));
         }
         let operations = spec.contract().into_iter().flat_map(|contract| contract.operations.keys());
-        for name in indexmap::IndexSet::<_>::from_iter(spec.services.values().flat_map(|it| &it.messages).chain(operations)) {
+        for name in
+            indexmap::IndexSet::<_>::from_iter(spec.services.values().flat_map(|it| &it.messages).chain(operations))
+        {
             if !entries.exercised.keys().any(|(index, _)| name_of(*index) == name) {
                 cases.push(case(
                     format!("messages/{name}"),

@@ -73,9 +73,7 @@ pub fn start(listener: TcpListener, server: &Arc<Server>) -> std::io::Result<Run
         let server = server.clone();
         std::thread::spawn(move || {
             let Backend::Reference(reference) = &server.backend else { return };
-            outbound::notify(reference, client, &server.notify[client], server.retry, &|line| {
-                server.journal.say(line)
-            })
+            outbound::notify(reference, client, &server.notify[client], server.retry, &|line| server.journal.say(line))
         });
     }
     let server = server.clone();

@@ -5,7 +5,7 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 use super::actions::ActionDef;
-use super::contract::{Contract, ContractDef};
+use super::contract::{Contract, ContractDef, rule};
 use super::messages::{FieldDef, MessageDef};
 use super::probe::Probe;
 use super::rules::{Codes, Rule};
@@ -204,6 +204,14 @@ impl Definition {
         for (id, rule) in defaults.rules {
             self.rules.entry(id).or_insert(rule);
         }
+
+        for id in self.contract.iter().flat_map(|def| &def.confirmed) {
+            if !rule::INFERRED.contains(&id.as_str()) {
+                let cause = super::unknown("inferred rule", id, rule::INFERRED);
+                return Err(Problem::at(&["contract", "confirmed"], cause).locate(&self.sources));
+            }
+            self.rules[id].level = super::Level::Must;
+        }
         Ok(())
     }
 
@@ -217,7 +225,8 @@ impl Definition {
             let (namespace, action, messages, probes) = Default::default();
             let soap = Soap { name: name.clone(), namespace, versions: vec![port.version], action, wrapper: None };
             let (description, binding) = (format!("A SOAP {} port.", port.version), Binding::Soap(soap));
-            let service = Service { description, binding, messages, optional: false, subpaths: false, linked_at: None, probes };
+            let service =
+                Service { description, binding, messages, optional: false, subpaths: false, linked_at: None, probes };
             self.services.insert(name.clone(), service);
         }
     }

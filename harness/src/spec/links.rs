@@ -145,6 +145,7 @@ fn variables<T: Table>(spec: &Spec, table: &IndexMap<String, Term<T>>, set: &Kno
     for (key, term) in terms(table) {
         let is_known = |name: &&str| {
             set.contains(name.split('.').next().unwrap_or(name))
+                || name.starts_with(super::Resource::VARIABLES)
                 || RUN_VARIABLES.contains(name)
                 || clock_offset(name).is_some()
                 || spec.fixture(name).is_some()
@@ -298,11 +299,16 @@ fn check_request_step<'s>(spec: &'s Spec, step: &'s RequestStep, set: &mut Known
 }
 
 fn check_call<'s>(spec: &Spec, step: &'s CallStep, set: &mut Known<'s>, place: &Place) -> Checked {
-    let contract = spec.contract().ok_or_else(|| place.problem("`call` needs a [contract]; a request goes by `send`"))?;
+    let contract =
+        spec.contract().ok_or_else(|| place.problem("`call` needs a [contract]; a request goes by `send`"))?;
     known("operation", &step.call, &contract.operations, &place.join(&"call"))?;
     let ports = || contract.ports_of(&step.call).map(|(name, _)| name);
     if let Some(via) = step.via.as_ref().filter(|via| !ports().any(|name| name == *via)) {
         return Err(place.join(&"via").unknown("port", via, ports()));
+    }
+
+    if step.copies > MAX_COPIES {
+        return Err(place.join(&"copies").problem(format!("copies is at most {MAX_COPIES}")));
     }
 
     let operation = &contract.operations[&step.call];
@@ -321,7 +327,7 @@ fn check_call<'s>(spec: &Spec, step: &'s CallStep, set: &mut Known<'s>, place: &
     let names = || contract.schema.declarations().map(|id| contract.schema[id].name.local.as_str());
     for (path, term) in terms(&step.asserts) {
         let name = crate::words::split_step(path.rsplit('/').next().unwrap_or(path)).0;
-        if !names().any(|it| it == name) {
+        if !names().any(|it| it == name) && !path.starts_with(super::SENT) {
             return Err(place.join(&path).unknown("element or attribute", name, names()));
         }
         rules(spec, term.table().and_then(|tests| tests.rule.as_ref()), &place)?;

@@ -16,6 +16,7 @@ static BUILT_IN: Dir = include_dir!("$CARGO_MANIFEST_DIR/specs");
 const DEFAULT_PROFILE: &str = "profile.toml";
 /// The rules for every contract.
 const CONTRACT_RULES: &str = "contract.toml";
+const MODEL: &str = "model.rhai";
 const MAX_FILES: usize = 256;
 
 pub fn built_in_names() -> impl Iterator<Item = &'static str> {
@@ -29,6 +30,8 @@ pub struct Files {
     pub is_built_in: bool,
     pub tables: Vec<Source>,
     pub default_profile: Source,
+    /// The script of its business rules, if it has one.
+    pub model: Option<Source>,
     /// The WSDL that the tables name, once it has been loaded.
     pub contract: Option<Arc<Contract>>,
 }
@@ -51,7 +54,9 @@ impl Files {
         tables.sort_by(|one, other| one.name.cmp(&other.name));
         let profile = tables.iter().position(|source| Path::new(&source.name).ends_with(DEFAULT_PROFILE));
         let default_profile = profile.map_or_else(|| empty_profile(name), |index| tables.remove(index));
-        let files = Self { directory: name.to_owned(), is_built_in, default_profile, tables, contract: None };
+        let model = Some(Path::new(name).join(MODEL)).filter(|it| !is_built_in && it.exists());
+        let model = model.as_deref().map(Source::read).transpose()?;
+        let files = Self { directory: name.to_owned(), is_built_in, default_profile, tables, model, contract: None };
         // A contract gives its own paths, and has no fixtures.
         if profile.is_none() && files.merged()?.contract.is_none() {
             return Err(Error::in_file(name, format!("a spec needs a {DEFAULT_PROFILE}")));
@@ -62,8 +67,16 @@ impl Files {
     /// The files of a spec that says nothing but where its contract is.
     fn around_contract(name: &str) -> Self {
         let (directory, written) = (Location::parse(name).to_string(), toml::Value::from(name));
-        let tables = vec![Source { name: directory.clone(), text: format!("format = {FORMAT}\ncontract.wsdl = {written}\n") }];
-        Self { default_profile: empty_profile(&directory), directory, is_built_in: false, tables, contract: None }
+        let tables =
+            vec![Source { name: directory.clone(), text: format!("format = {FORMAT}\ncontract.wsdl = {written}\n") }];
+        Self {
+            default_profile: empty_profile(&directory),
+            directory,
+            is_built_in: false,
+            tables,
+            model: None,
+            contract: None,
+        }
     }
 
     /// Loads the contract that the tables name, if they name one.

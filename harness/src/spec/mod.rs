@@ -3,7 +3,8 @@
 //! `load` finds the files and `definition` merges their tables. `types` and `messages` are lowered into one schema by
 //! `lower`, and each message gets an `outline`. `rules` say what a request must get. A `script` is made of `step`s,
 //! whose values are `term`s with `template`s in them. `links` checks that every name leads somewhere, and `source`
-//! places an error in its file. A `contract` is a WSDL, which takes the place of the messages and services.
+//! places an error in its file. A `contract` is a WSDL, which takes the place of the messages and services. A `model`
+//! is a script of business rules.
 
 mod access;
 mod actions;
@@ -14,6 +15,7 @@ mod links;
 mod load;
 mod lower;
 mod messages;
+mod model;
 #[cfg(test)]
 mod mutants;
 mod outline;
@@ -35,11 +37,15 @@ use indexmap::IndexMap;
 
 pub use access::{HttpAuth, OAuthClient, PasswordForm, Tls, UsernameToken};
 pub use actions::ActionDef;
-pub use contract::{Contract, LoadOptions, Operation, Payload, Port, is_contract, path, rule};
+pub use contract::{
+    Comparison, Contract, Link, LoadOptions, Mirror, Operation, Payload, Port, Resource, Role, SENT, is_contract, path,
+    rule,
+};
 use definition::ByName;
 pub use definition::Definition;
 pub use load::{Files, built_in_names};
 pub use messages::Syntax;
+pub use model::{Script, Services};
 #[cfg(test)]
 pub use mutants::Mutant;
 pub use outline::{Field, Message};
@@ -75,6 +81,8 @@ pub struct Spec {
     pub simple_types: Vec<TypeId>,
     pub shapes: ByName<Message>,
     pub channels: Vec<Channel>,
+    /// Its business rules, if its directory has them as a script.
+    pub model: Option<Arc<Script>>,
     /// Each copy of each scenario: its id, the suffix from `for_each`, and its steps.
     pub expanded: Vec<(String, String, Scenario)>,
 }
@@ -156,15 +164,24 @@ impl Spec {
         let Some(schema) = self.contract().map(|contract| &contract.schema) else {
             return match self.profile.values.is_empty() {
                 true => Ok(()),
-                false => Err(Error::new("--set and [values] are for a WSDL; this protocol takes [fixtures] in a profile")),
+                false => {
+                    Err(Error::new("--set and [values] are for a WSDL; this protocol takes [fixtures] in a profile"))
+                }
             };
         };
         let names = || schema.declarations().map(|id| schema[id].name.local.as_str());
         let steps = self.profile.values.keys().filter_map(|path| path.rsplit('/').next());
         match steps.map(|step| step.trim_start_matches('@')).find(|name| !names().any(|it| it == *name)) {
-            Some(name) => Err(Error::new(format!("a value is set for an {}", unknown("element or attribute", name, names())))),
+            Some(name) => {
+                Err(Error::new(format!("a value is set for an {}", unknown("element or attribute", name, names()))))
+            }
             None => Ok(()),
         }
+    }
+
+    /// What has gone wrong in its scripted model, if anything has.
+    pub fn model_failure(&self) -> Option<&Error> {
+        self.model.as_ref()?.failure.get()
     }
 
     /// The WSDL or XSD that it stands on, if it has one.
@@ -201,7 +218,8 @@ impl Spec {
         }
         let channels = definition.services.iter().flat_map(|(name, service)| service.channels(name)).collect();
         let (schema, simple_types, shapes, expanded) = Default::default();
-        let mut spec = Self { definition, files, profile, schema, simple_types, shapes, channels, expanded };
+        let model = files.model.clone().map(Script::compile).transpose()?.map(Arc::new);
+        let mut spec = Self { definition, files, profile, schema, simple_types, shapes, channels, model, expanded };
         match spec.complete() {
             Ok(()) => Ok(spec),
             Err(problem) => Err(problem.locate(&spec.sources)),
@@ -274,7 +292,9 @@ impl Spec {
     pub fn hash(&self) -> String {
         // A WSDL's own text differs from one host to the next, and for some stacks from one start to the next.
         let operations = self.contract().into_iter().flat_map(|contract| contract.operations.keys());
-        let written = self.sources.iter().filter(|source| source.name != self.files.directory).map(|source| &source.text);
+        let written =
+            self.sources.iter().filter(|source| source.name != self.files.directory).map(|source| &source.text);
+        let written = written.chain(self.files.model.iter().map(|source| &source.text));
         fingerprint(written.chain(operations).flat_map(|text| text.bytes()).filter(|&byte| byte != b'\r'))
     }
 
@@ -298,6 +318,18 @@ impl Spec {
     /// A code as this reply's own set knows it.
     pub fn code_in(&self, reply: &Message, code: &str) -> Option<&Code> {
         self.codes[reply.def.codes.as_ref()?].get(code)
+    }
+
+    /// The code that a pattern names, or the first of its class. With no `set`, any set will do.
+    pub fn code_for<'s>(&'s self, pattern: &'s Pattern, set: Option<&str>) -> Option<&'s String> {
+        let sets = self.codes.iter().filter(|(name, _)| set.map_or(self.contract.is_some(), |set| set == *name));
+        match pattern {
+            Pattern::Code(code) => Some(code),
+            Pattern::Class(class) => {
+                sets.flat_map(|(_, it)| it.listed()).find(|(_, it)| it.class == *class).map(|(code, _)| code)
+            }
+            Pattern::Fault(_) | Pattern::Http(_) => None,
+        }
     }
 
     pub fn is_success(&self, pattern: &Pattern) -> bool {

@@ -4,6 +4,7 @@ use indexmap::IndexMap;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use super::contract::Resource;
 use super::rules::Pattern;
 use super::step::{CallStep, RequestStep, Step};
 use super::term::{Asserts, Names, With, is_default};
@@ -99,6 +100,10 @@ pub struct Scenario {
     #[serde(rename = "let", skip_serializing_if = "is_default")]
     pub variables: With,
     pub steps: Vec<Step>,
+    /// For a sequence that a run has made: what that run had learnt of its records. Only findings have this.
+    #[serde(skip_serializing_if = "is_default")]
+    #[schemars(skip)]
+    pub resource: Option<Box<Resource>>,
 }
 
 impl Scenario {

@@ -46,6 +46,8 @@ pub struct CallStep {
     pub via: Option<String>,
     pub with: With,
     pub fresh: bool,
+    pub record: Option<String>,
+    pub copies: usize,
 
     pub mutate: With,
     pub violates: Option<String>,
@@ -214,6 +216,12 @@ struct StepDef {
     /// For a call: its identifiers are new ones, and not the sample's.
     #[serde(skip_serializing_if = "is_default")]
     fresh: bool,
+    /// For a call in a sequence: the name of the record that it is about.
+    #[serde(skip_serializing_if = "is_default")]
+    record: Option<String>,
+    /// For a call that creates a record: how many to create at once, if more than one.
+    #[serde(skip_serializing_if = "is_default")]
+    copies: usize,
     /// For a call: the kind of constraint that `mutate` breaks, such as `length`.
     #[serde(skip_serializing_if = "is_default")]
     violates: Option<String>,
@@ -273,8 +281,9 @@ impl From<StepDef> for Step {
         let timing = Timing { times: def.times, if_offered: def.if_offered, wait: def.wait };
         match (def.control, def.call) {
             (None, Some(call)) => {
-                let StepDef { via, with, fresh, mutate, violates, probe, expect, asserts, .. } = def;
-                CallStep { call, via, with, fresh, mutate, violates, probe, expect, asserts, timing }.into()
+                let StepDef { via, with, fresh, record, copies, mutate, violates, probe, expect, asserts, .. } = def;
+                CallStep { call, via, with, fresh, record, copies, mutate, violates, probe, expect, asserts, timing }
+                    .into()
             }
             (Some(action), _) => Self::Control(
                 ControlStep { action, with: def.with, expect: def.expect, asserts: def.asserts, timing }.into(),
@@ -313,8 +322,23 @@ impl From<Step> for StepDef {
                 ..timed
             },
             Step::Call(step) => {
-                let CallStep { call, via, with, fresh, mutate, violates, probe, expect, asserts, .. } = *step;
-                Self { call: Some(call), via, with, fresh, mutate, violates, probe, expect, asserts, ..timed }
+                let CallStep {
+                    call, via, with, fresh, record, copies, mutate, violates, probe, expect, asserts, ..
+                } = *step;
+                Self {
+                    call: Some(call),
+                    via,
+                    with,
+                    fresh,
+                    record,
+                    copies,
+                    mutate,
+                    violates,
+                    probe,
+                    expect,
+                    asserts,
+                    ..timed
+                }
             }
             Step::Request(step) => Self {
                 send: step.send,

@@ -11,8 +11,8 @@ use super::values::{Field, plausible};
 use crate::binding::operation::Parts;
 use crate::message::{Record, Value};
 use crate::schema::{
-    Complex, Compositor, DeclarationId, ENCODING_NAMESPACE, Group, IMPOSSIBLE, Kind, Name, Namespaces, Particle, Process,
-    Schema, Term, Text, TypeId, Wildcard, XSD_NAMESPACE, XSI_NAMESPACE,
+    Complex, Compositor, DeclarationId, ENCODING_NAMESPACE, Group, IMPOSSIBLE, Kind, Name, Namespaces, Particle,
+    Process, Schema, Term, Text, TypeId, Wildcard, XSD_NAMESPACE, XSI_NAMESPACE,
 };
 use crate::spec::path;
 use crate::words::split_step;
@@ -108,7 +108,18 @@ impl<'b> Builder<'b> {
         let changes = recipe.changes.entries().map(|(path, value)| (path.replace("[1]", ""), value)).collect();
         let (open, serials, element_namespaces, declared, parts, paths) = Default::default();
         let made = Instance { parts, paths, strain: Strain::Plain, is_cut: false };
-        Self { template, schema: template.schema, recipe, changes, levels, open, serials, element_namespaces, declared, made }
+        Self {
+            template,
+            schema: template.schema,
+            recipe,
+            changes,
+            levels,
+            open,
+            serials,
+            element_namespaces,
+            declared,
+            made,
+        }
     }
 
     fn change(&self, path: &str) -> Option<&'b Value> {
@@ -153,7 +164,9 @@ impl<'b> Builder<'b> {
     /// Whether the user has fixed the value of one of a particle's own elements.
     fn has_fixed_value(&self, particle: &Particle, parent: &Parent) -> bool {
         let is_fixed = |leaf: &Particle| match leaf.term {
-            Term::Element(id) => self.template.fixed_value(&path::join(parent.path, &self.schema[id].name.local)).is_some(),
+            Term::Element(id) => {
+                self.template.fixed_value(&path::join(parent.path, &self.schema[id].name.local)).is_some()
+            }
             _ => false,
         };
         self.template.fixed.is_some() && particle.leaves().into_iter().any(is_fixed)
@@ -163,7 +176,8 @@ impl<'b> Builder<'b> {
     fn is_in_sample(&mut self, particle: &Particle, parent: &Parent) -> bool {
         let schema = self.schema;
         let is_easy = |id: DeclarationId| {
-            let is_alone = |id| schema.simple(id).is_none_or(|it| !matches!(it.kind, Kind::IdRef | Kind::Entity | Kind::Notation));
+            let is_alone =
+                |id| schema.simple(id).is_none_or(|it| !matches!(it.kind, Kind::IdRef | Kind::Entity | Kind::Notation));
             schema.usual_type(id).is_some_and(|it| !self.open.contains(&it) && is_alone(it))
         };
         let is_possible = match &particle.term {
@@ -197,7 +211,8 @@ impl<'b> Builder<'b> {
                 for round in 1..=particle.max.min(MOST_ELEMENTS as u32) {
                     let before: u32 = parent.counts.values().sum();
                     self.group(group, parent, is_last && round == particle.max);
-                    let has_grown = parent.counts.values().sum::<u32>() > before && self.made.paths.len() < MOST_ELEMENTS;
+                    let has_grown =
+                        parent.counts.values().sum::<u32>() > before && self.made.paths.len() < MOST_ELEMENTS;
                     if !has_grown || (round >= particle.min && !self.is_wanted(particle, parent)) {
                         break;
                     }
@@ -216,7 +231,8 @@ impl<'b> Builder<'b> {
 
         // Arms may share their first elements, so the one that has the most of what is wanted goes first.
         let wanted_in = |arm: &Particle| arm.leaves().into_iter().filter(|leaf| self.is_wanted(leaf, parent)).count();
-        let mut arms: Vec<_> = group.particles.iter().map(|arm| (wanted_in(arm), arm)).filter(|(count, _)| *count > 0).collect();
+        let mut arms: Vec<_> =
+            group.particles.iter().map(|arm| (wanted_in(arm), arm)).filter(|(count, _)| *count > 0).collect();
         arms.sort_by_key(|(count, _)| std::cmp::Reverse(*count));
         if arms.is_empty() {
             return self.usual_arm(group, parent).into_iter().for_each(|arm| self.particle(arm, parent, is_last));
@@ -273,7 +289,8 @@ impl<'b> Builder<'b> {
     /// An element that a wildcard takes.
     fn any_element(&mut self, wildcard: &'b Wildcard, parent: &str) -> Node {
         let schema = self.schema;
-        let fits = |id: &DeclarationId| !schema[*id].is_abstract && wildcard.namespaces.has(&schema[*id].name.namespace);
+        let fits =
+            |id: &DeclarationId| !schema[*id].is_abstract && wildcard.namespaces.has(&schema[*id].name.namespace);
         let size = |id: &DeclarationId| schema.usual_type(*id).map_or(IMPOSSIBLE, |it| schema.least_size(it));
         let declared = (wildcard.process == Process::Strict).then(|| schema.global_elements()).unwrap_or_default();
         if let Some(id) = declared.into_iter().filter(fits).min_by_key(size) {
@@ -318,7 +335,8 @@ impl<'b> Builder<'b> {
 
     /// Declares on these outermost elements each prefix that has been used since the last time.
     fn declare_prefixes(&mut self, nodes: &mut [Node]) {
-        let declarations: Vec<_> = self.declared.drain(..).map(|(prefix, it)| (format!("xmlns:{prefix}"), it.to_owned())).collect();
+        let declarations: Vec<_> =
+            self.declared.drain(..).map(|(prefix, it)| (format!("xmlns:{prefix}"), it.to_owned())).collect();
         nodes.iter_mut().for_each(|node| drop(node.attributes.splice(..0, declarations.iter().cloned())));
     }
 
@@ -355,9 +373,14 @@ impl<'b> Builder<'b> {
         }
 
         match (schema.text_type(type_id), complex, self.change(path)) {
-            (Some(text_type), ..) => node.text = self.text(id, text_type, path, declaration.preset.as_ref().map(|it| (&*it.text, it.is_fixed))),
+            (Some(text_type), ..) => {
+                node.text =
+                    self.text(id, text_type, path, declaration.preset.as_ref().map(|it| (&*it.text, it.is_fixed)))
+            }
             (None, _, Some(Value::Text(text))) => node.text.clone_from(text),
-            (None, Some(complex), _) if !is_endless || schema.least_size(type_id) != IMPOSSIBLE || self.wanted(path) > 0 => {
+            (None, Some(complex), _)
+                if !is_endless || schema.least_size(type_id) != IMPOSSIBLE || self.wanted(path) > 0 =>
+            {
                 self.children(type_id, complex, path, &mut node);
             }
             _ => {}
@@ -456,11 +479,13 @@ impl<'b> Builder<'b> {
         let echo = || self.recipe.echoes?.get(&name.to_lowercase()).copied().filter(|it| simple.allows(schema, it));
         let may_echo = preset.is_none_or(|(_, is_fixed)| !is_fixed) && simple.kind != Kind::Id;
         let preset = preset.map(|(text, _)| text).filter(|it| simple.allows(schema, it));
-        let serial = self.serials.entry(if simple.kind == Kind::Id { DeclarationId::UNDECLARED } else { id }).or_default();
+        let serial =
+            self.serials.entry(if simple.kind == Kind::Id { DeclarationId::UNDECLARED } else { id }).or_default();
         *serial += 1;
 
         let field = Field { name, serial: *serial - 1, salt: self.recipe.salt };
-        let given = self.template.fixed_value(path).or_else(|| echo().filter(|_| may_echo && field.serial == 0)).or(preset);
+        let given =
+            self.template.fixed_value(path).or_else(|| echo().filter(|_| may_echo && field.serial == 0)).or(preset);
         given.map_or_else(|| plausible(schema, simple, field), str::to_owned)
     }
 }

@@ -1,8 +1,8 @@
 //! The cases of `check` for a contract. Each is one call, and its id follows from the contract alone.
 
-use super::{Place, Strain, Template, Variation, pairs};
+use super::{Place, Strain, Template, Variation, life_cycle, pairs};
 use crate::generate::Case;
-use crate::spec::{CallStep, Contract, Operation, Scenario, Spec, Term, With, path, rule};
+use crate::spec::{CallStep, Contract, Operation, Port, Scenario, Spec, Term, With, path, rule};
 
 /// The name that a case about the envelope has in place of an operation's. A run picks one that it has seen succeed.
 pub const WIRE: &str = "";
@@ -13,8 +13,21 @@ const MOST_ADDED: usize = 120;
 
 /// The variations that find most faults, in the order in which a run tries them.
 const FIRST: [&str; 15] = [
-    "absent", "present", "nil", "empty", "zero", "value", "type", "false", "negative", "at-max", "at-min", "non-ascii", "markup",
-    "leap-day", "two",
+    "absent",
+    "present",
+    "nil",
+    "empty",
+    "zero",
+    "value",
+    "type",
+    "false",
+    "negative",
+    "at-max",
+    "at-min",
+    "non-ascii",
+    "markup",
+    "leap-day",
+    "two",
 ];
 
 /// Where a case comes in a run: the lower, the sooner.
@@ -26,26 +39,52 @@ pub fn rank(case: &Case) -> usize {
     match () {
         // By then it is known which single changes are refused, and these can go without them.
         _ if last.starts_with("all-at-") => 2,
+        _ if group == Some("state") && last == "refused" => 6,
+        _ if group == Some("state") && !matches!(last, "life-cycle" | "in-succession" | "at-once" | "after-delete") => {
+            4
+        }
         _ if !matches!(group, Some("field" | "wire")) => 0,
-        _ if call.violates.is_some() => 5,
-        _ if call.probe.is_some() => 6,
+        _ if call.violates.is_some() => 6,
+        _ if call.probe.is_some() => 7,
         _ if last.starts_with("pairs-") => 2,
-        _ if FIRST.iter().any(|it| last == *it || last.strip_prefix(it).is_some_and(|rest| rest.starts_with('-') && matches!(*it, "value" | "type"))) => 1,
-        _ if UNUSUAL.contains(&last) => 4,
+        _ if FIRST.iter().any(|it| {
+            last == *it
+                || last.strip_prefix(it).is_some_and(|rest| rest.starts_with('-') && matches!(*it, "value" | "type"))
+        }) =>
+        {
+            1
+        }
+        _ if UNUSUAL.contains(&last) => 5,
         _ => 3,
     }
 }
 
 /// The variations whose values stacks may store wrongly.
 const UNUSUAL: [&str; 17] = [
-    "blank", "padded", "carriage-return", "past-64-bits", "tiny", "many-digits", "exponent", "huge", "infinity",
-    "negative-infinity", "nan", "first-year", "last-year", "year-10000", "negative-year", "nanoseconds", "end-of-day",
+    "blank",
+    "padded",
+    "carriage-return",
+    "past-64-bits",
+    "tiny",
+    "many-digits",
+    "exponent",
+    "huge",
+    "infinity",
+    "negative-infinity",
+    "nan",
+    "first-year",
+    "last-year",
+    "year-10000",
+    "negative-year",
+    "nanoseconds",
+    "end-of-day",
 ];
 
 /// The rule that a call is about, if its step names none.
 pub fn built_in_rule<'s>(spec: &'s Spec, call: &CallStep) -> Option<&'s str> {
     match call.probe {
         _ if !call.expect.0.is_empty() => None,
+        _ if call.record.is_some() => Some(rule::READS_BACK),
         Some(probe) => spec.judging().probes.get(&probe).map(String::as_str),
         None if call.violates.is_some() => Some(rule::REFUSES_INVALID),
         None => Some(rule::NO_CRASH),
@@ -74,7 +113,11 @@ pub fn cases(spec: &Spec, contract: &Contract) -> Vec<Case> {
         }
     }
 
-    for (index, port) in contract.ports.iter().filter(|(_, port)| !port.actions.is_empty()).map(|(name, _)| name).enumerate() {
+    cases.extend(life_cycle::cases(spec, contract));
+
+    // A one-way operation has no way to say what it made of an envelope.
+    let can_answer = |port: &Port| port.actions.keys().any(|name| contract.operations[name].output.is_some());
+    for (index, port) in contract.ports.iter().filter(|(_, port)| can_answer(port)).map(|(name, _)| name).enumerate() {
         for probe in spec.probes_of(&spec.services[port]).into_keys() {
             let call = CallStep { probe: Some(probe), ..CallStep::new(WIRE) };
             cases.push(case(format!("wire/{}{}", probe.name(), suffix(index, port)), port, call));
@@ -104,7 +147,9 @@ fn derived(spec: &Spec, contract: &Contract, operation: &Operation) -> Vec<(Stri
     let rows = (1..).zip(pairs::covering(template, &varied));
     calls.extend(rows.map(|(number, changes)| (format!("field/{name}/pairs-{number}"), whole(changes))));
 
-    let own = varied.into_iter().flat_map(|(place, all)| all.into_iter().map(move |it| (place.path.clone(), Some(place), it)));
+    let own = varied
+        .into_iter()
+        .flat_map(|(place, all)| all.into_iter().map(move |it| (place.path.clone(), Some(place), it)));
     let general = template.general_violations(&places).into_iter().map(|(path, it)| (path, None, it));
     let mut fields: Vec<_> = general.chain(own).enumerate().collect();
     let count = fields.len();
@@ -147,7 +192,8 @@ fn worth(variation: &Variation) -> u8 {
 impl Template<'_> {
     /// The changes that leave out everything optional.
     pub fn smallest(&self, places: &[Place]) -> With {
-        let is_optional = |it: &&Place| it.is_in_sample && it.min == 0 && !it.is_fixed && !path::is_within(&it.path, path::HEADER);
+        let is_optional =
+            |it: &&Place| it.is_in_sample && it.min == 0 && !it.is_fixed && !path::is_within(&it.path, path::HEADER);
         let mut changes = With::new();
         for place in places.iter().filter(is_optional) {
             if !changes.keys().any(|outer| path::is_within(&place.path, outer)) {
@@ -158,7 +204,7 @@ impl Template<'_> {
     }
 
     /// As many of some changes as leave the sample valid.
-    fn valid_part(&self, changes: With) -> With {
+    pub fn valid_part(&self, changes: With) -> With {
         if self.count_violations(&changes) == Some(0) {
             return changes;
         }
@@ -176,7 +222,10 @@ impl Template<'_> {
 /// Every field of the sample at one of its bounds, for code that adds, multiplies or joins them.
 fn all_at_once(template: Template, varied: &[(&Place, Vec<Variation>)], bound: &str) -> With {
     let in_sample = varied.iter().filter(|(place, _)| place.is_in_sample).flat_map(|(_, all)| all);
-    let changes: With = in_sample.filter(|it| it.name == bound && it.strain == Strain::Plain).flat_map(|it| it.changes.clone()).collect();
+    let changes: With = in_sample
+        .filter(|it| it.name == bound && it.strain == Strain::Plain)
+        .flat_map(|it| it.changes.clone())
+        .collect();
     if changes.len() > 1 { template.valid_part(changes) } else { With::new() }
 }
 

@@ -1,23 +1,20 @@
-//! Guesses which operation's reply has the value that another's request needs, from names and types.
+//! Guesses which operation produces the value that another's request needs, from names and types.
 //!
-//! A guess is only ever used after it has been seen to work.
+//! A guess is only ever used after it has been seen to work. A spec that states its links replaces all guessing.
 
 use foldhash::HashMap;
+use indexmap::IndexMap;
 
-use super::names::{Verb, is_filler, is_key, nouns, words};
+use super::names::{Verb, is_filler, is_key, is_session, may_identify, nouns, words};
 use super::{Place, Template};
 use crate::schema::{Kind, Schema, TypeId, XSD_NAMESPACE};
-use crate::spec::{Contract, Operation, path};
+use crate::spec::{Contract, Link, Operation, Role, SENT, path};
 
 /// So many sources are offered for one field.
 const MOST_SOURCES: usize = 3;
 
-/// A field of a reply that may hold an identifier.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Source {
-    pub operation: String,
-    pub path: String,
-}
+/// An operation, and the path of a value in its reply or under [`SENT`] in its request.
+pub type Source = (String, String);
 
 /// What an identifier seems to be of, in one of the ways that two fields can agree.
 #[derive(Clone, PartialEq, Eq, Hash)]
@@ -30,66 +27,214 @@ enum Clue {
     Thing(String),
 }
 
+/// A field that may hold an identifier.
+#[derive(Clone)]
+struct Candidate {
+    source: Source,
+    /// It is the id of what its operation has created, and not one that the operation was given.
+    is_own: bool,
+    is_in_list: bool,
+}
+
 /// The identifiers in all of a contract's replies.
 pub struct Links<'c> {
     contract: &'c Contract,
-    sources: HashMap<Clue, Vec<Source>>,
+    candidates: HashMap<Clue, Vec<Candidate>>,
+}
+
+/// The links that a spec states, or else the likeliest source of each identifier that a request has.
+pub fn all(contract: &Contract) -> &[Link] {
+    contract.links.get_or_init(|| {
+        let (links, fixed) = (Links::new(contract), IndexMap::new());
+        let mut found = Vec::new();
+        for operation in contract.operations.values() {
+            let places = Template::request(contract, operation, &fixed).places().0;
+            let sourced = places
+                .iter()
+                .filter_map(|place| Some((place, links.candidates_for(&operation.name, place).into_iter().next()?)));
+            for (place, candidate) in sourced.filter(|(place, _)| place.is_in_sample) {
+                let role = if place.is_subject && candidate.is_own { role_of(operation) } else { Role::Use };
+                found.push(Link {
+                    from: candidate.source.clone(),
+                    to: (operation.name.clone(), place.path.clone()),
+                    role,
+                });
+            }
+        }
+        let lists = links.lists(&found);
+        [found, lists].concat()
+    })
+}
+
+fn role_of(operation: &Operation) -> Role {
+    match Verb::of(&operation.name) {
+        Verb::Read | Verb::List => Role::Read,
+        Verb::Update | Verb::Other => Role::Update,
+        Verb::Delete => Role::Delete,
+        Verb::Create => Role::Use,
+    }
 }
 
 impl<'c> Links<'c> {
-    /// Only the replies of `operations` are looked into.
-    pub fn new(contract: &'c Contract, operations: impl Iterator<Item = &'c Operation>) -> Self {
-        let mut sources: HashMap<_, Vec<_>> = HashMap::default();
-        for template in operations.filter_map(|operation| Template::reply(contract, operation)) {
-            for place in template.places().0 {
-                let source = Source { operation: template.operation.to_owned(), path: place.path.clone() };
-                clues(&contract.schema, template.operation, &place, true).into_iter().for_each(|clue| sources.entry(clue).or_default().push(source.clone()));
+    pub fn new(contract: &'c Contract) -> Self {
+        let (mut candidates, fixed): (HashMap<_, Vec<_>>, _) = (HashMap::default(), IndexMap::new());
+        for operation in contract.operations.values().filter(|_| !contract.has_stated_links) {
+            let (name, schema) = (&operation.name, &*contract.schema);
+            let inputs = Template::request(contract, operation, &fixed).places().0;
+            let outputs = Template::reply(contract, operation).map(|it| it.places().0).unwrap_or_default();
+            let given: Vec<_> = inputs.iter().flat_map(|place| clues(schema, name, place, false)).collect();
+
+            // An operation with an unknown verb creates something if it gives an id that it was not given.
+            let verb = Verb::of(name);
+            let things = nouns(name);
+            let is_about =
+                |own: &[Clue]| own.iter().any(|it| matches!(it, Clue::Thing(thing) if things.contains(thing)));
+            for place in &outputs {
+                let own = clues(schema, name, place, true);
+                let is_in_list = outputs.iter().any(|it| it.max > 1 && path::is_within(&place.path, &it.path));
+                let is_new = !own.iter().any(|clue| given.contains(clue));
+                let is_own = !is_in_list
+                    && ((verb == Verb::Create && (is_new || is_about(&own)))
+                        || (verb == Verb::Other
+                            && is_new
+                            && !inputs.iter().any(|it| it.is_subject && is_about(&clues(schema, name, it, false)))));
+                let candidate = Candidate { source: (name.clone(), place.path.clone()), is_own, is_in_list };
+                own.into_iter().for_each(|clue| candidates.entry(clue).or_default().push(candidate.clone()));
+            }
+
+            // The client may choose the id itself.
+            for place in inputs.iter().filter(|it| verb == Verb::Create && it.is_subject) {
+                let own = clues(schema, name, place, false);
+                let candidate = Candidate {
+                    source: (name.clone(), path::join(SENT, &place.path)),
+                    is_own: true,
+                    is_in_list: false,
+                };
+                let is_foreign = is_key(path::name(&place.path))
+                    && !is_about(&own)
+                    && outputs.iter().any(|it| is_about(&clues(schema, name, it, true)));
+                own.into_iter()
+                    .filter(|_| !is_foreign)
+                    .for_each(|clue| candidates.entry(clue).or_default().push(candidate.clone()));
             }
         }
-        Self { contract, sources }
+        Self { contract, candidates }
     }
 
     /// Where a value for a field of a request may come from, the likeliest first.
-    pub fn sources_for(&self, operation: &str, place: &Place) -> Vec<&Source> {
-        let mut scores: indexmap::IndexMap<(&str, &str), (usize, &Source)> = indexmap::IndexMap::new();
+    pub fn sources_for(&self, template: Template, place: &Place) -> Vec<Source> {
+        if self.contract.has_stated_links {
+            let is_for_it =
+                |it: &&Link| it.role != Role::List && it.to.0 == template.operation && it.to.1 == place.path;
+            return all(self.contract)
+                .iter()
+                .filter(is_for_it)
+                .filter(|_| !place.is_fixed)
+                .map(|it| it.from.clone())
+                .collect();
+        }
+        // What a list shows is someone else's, and not ours to change.
+        let usable = self
+            .candidates_for(template.operation, place)
+            .into_iter()
+            .filter(|it| it.is_own || !template.guards(place));
+        usable.take(MOST_SOURCES).map(|it| it.source.clone()).collect()
+    }
+
+    fn candidates_for(&self, operation: &str, place: &Place) -> Vec<&Candidate> {
+        let mut scores: IndexMap<&Source, (usize, &Candidate)> = IndexMap::new();
         for clue in clues(&self.contract.schema, operation, place, false) {
-            let is_usable = |it: &&Source| it.operation != operation && Verb::of(&it.operation) != Verb::Delete;
-            for source in self.sources.get(&clue).into_iter().flatten().filter(is_usable) {
-                scores.entry((&source.operation, &source.path)).or_insert((0, source)).0 += 1;
+            let is_usable = |it: &&Candidate| {
+                it.source.0 != operation && (it.is_own || it.is_in_list || is_session(path::name(&place.path)))
+            };
+            for candidate in self.candidates.get(&clue).into_iter().flatten().filter(is_usable) {
+                scores.entry(&candidate.source).or_insert((0, candidate)).0 += 1;
             }
         }
 
-        // What a run has created is its own to change, so that comes before what a list shows.
-        let order = |verb| [Verb::Create, Verb::List].iter().position(|it| *it == verb).unwrap_or(2);
-        let mut found: Vec<_> = scores.into_values().collect();
-        found.sort_by_key(|(score, it)| (order(Verb::of(&it.operation)), std::cmp::Reverse(*score), it.path.len()));
-        found.into_iter().take(MOST_SOURCES).map(|(_, source)| source).collect()
+        let things = nouns(operation);
+        let mut found: Vec<_> = scores.into_values().filter(|(_, it)| Verb::of(&it.source.0) != Verb::Delete).collect();
+        // An operation that creates the very thing does not need one first.
+        let creates_it = Verb::of(operation) == Verb::Create && place.is_subject;
+        found.retain(|(_, it)| !creates_it || nouns(&it.source.0).last() != things.last());
+        found.sort_by_cached_key(|(score, it)| {
+            let (producer, path) = &it.source;
+            let is_about_it = nouns(producer)
+                .iter()
+                .any(|thing| things.contains(thing) || nouns(path::name(&place.path)).contains(thing));
+            (
+                !it.is_own,
+                !is_about_it,
+                Verb::of(producer),
+                path.starts_with(SENT),
+                std::cmp::Reverse(*score),
+                path.len() + producer.len(),
+            )
+        });
+        found.into_iter().map(|(_, candidate)| candidate).collect()
+    }
+
+    /// For each kind of record that has links: the operations that list its ids, and need none of them.
+    fn lists(&self, links: &[Link]) -> Vec<Link> {
+        let producers: indexmap::IndexSet<_> =
+            links.iter().filter(|it| it.role != Role::Use).map(|it| &it.from).collect();
+        let mut lists: Vec<Link> = Vec::new();
+        for from in producers {
+            let together = self.candidates.values().filter(|all| all.iter().any(|it| it.source == *from)).flatten();
+            let mut listed: Vec<_> = together
+                .filter(|it| it.is_in_list && Verb::of(&it.source.0).only_reads())
+                .map(|it| &it.source)
+                .collect();
+            listed
+                .sort_by_key(|(operation, path)| (self.contract.operations.get_index_of(operation), path.len(), path));
+            for to in listed {
+                if links.iter().chain(&lists).all(|it| (&it.from, &it.to.0) != (from, &to.0)) {
+                    lists.push(Link { from: from.clone(), to: to.clone(), role: Role::List });
+                }
+            }
+        }
+        lists
     }
 }
 
 /// Empty for a field that is no identifier.
 fn clues(schema: &Schema, operation: &str, place: &Place, is_reply: bool) -> Vec<Clue> {
     let simple = place.text_type.and_then(|id| schema.simple(id));
-    let may_identify = simple.is_some_and(|it| matches!(it.kind, Kind::Text | Kind::Integer | Kind::Uri) && it.values().is_empty());
+    let can_identify =
+        simple.is_some_and(|it| matches!(it.kind, Kind::Text | Kind::Integer | Kind::Uri) && it.values().is_empty());
     let name = path::name(&place.path);
     // A result with no name of its own is whatever its operation is about.
     let is_bare_result = is_reply && is_filler(name) && place.depth() <= 1;
-    if !may_identify || place.is_fixed || !(is_key(name) || is_bare_result) {
+    let is_named_key = may_identify(name) && (place.is_subject || is_reply);
+    if !can_identify || place.is_fixed || !(is_key(name) || is_bare_result || is_named_key) {
         return Vec::new();
     }
 
+    let around =
+        place.path.rsplit('/').skip(1).chain([operation]).map(nouns).find(|it| !it.is_empty()).unwrap_or_default();
+    if !is_key(name) && !is_bare_result {
+        // Every kind of thing has a name, so a name is a clue only together with its thing.
+        let thing = around.last().filter(|_| words(name) == ["name"]).cloned();
+        return vec![Clue::Name(thing.into_iter().chain(words(name)).collect())];
+    }
+
     let own = if is_bare_result { Vec::new() } else { nouns(name) };
-    let around = place.path.rsplit('/').skip(1).chain([operation]).map(nouns).find(|it| !it.is_empty());
-    let mut things = if own.is_empty() { around.unwrap_or_default() } else { own.clone() };
-    let is_session = |word: &String| ["token", "session", "ticket", "login", "logon", "authenticate"].contains(&word.as_str());
-    if words(name).iter().chain(&things).any(is_session) {
+    let mut things = if own.is_empty() { around } else { own.clone() };
+    if is_session(name)
+        || (is_bare_result && (is_session(operation) || words(operation).iter().any(|it| it == "login")))
+    {
         things.push("session".into());
     }
 
     let mut clues = Vec::from_iter(things.pop().map(Clue::Thing));
-    let is_telling = !own.is_empty() || words(name).last().is_some_and(|it| it != "id" && it != "code");
+    let is_telling =
+        !own.is_empty() || words(name).last().is_some_and(|it| !["id", "code", "key", "number"].contains(&&**it));
     clues.extend((is_telling && !is_bare_result).then(|| Clue::Name(words(name))));
-    let is_named = schema[place.type_id].name.as_ref().is_some_and(|it| it.namespace != XSD_NAMESPACE && is_key(it.local.trim_end_matches("Type")));
+    let is_named = schema[place.type_id].name.as_ref().is_some_and(|it| {
+        it.namespace != XSD_NAMESPACE
+            && is_key(it.local.trim_end_matches("Type"))
+            && !nouns(it.local.trim_end_matches("Type")).is_empty()
+    });
     clues.extend(is_named.then_some(Clue::Type(place.type_id)));
     clues
 }

@@ -4,15 +4,18 @@
 //! takes what no change gives from `values`, which goes by the `names` of fields and draws on `patterns`. `places` lists
 //! where a message can be changed, and `variations` how. `cases` and `pairs` make the cases of `check` from those, and
 //! `random` the fuzzer's. `strain` tells which valid values common stacks get wrong. `links` guesses which replies have
-//! the values that a request needs.
+//! the values that a request needs, `life_cycle` names the cases that follow a record through those
+//! links, and `plain` gives them ordinary values.
 
 mod build;
 mod cases;
+pub mod life_cycle;
 pub mod links;
 pub mod names;
 mod pairs;
 mod patterns;
 mod places;
+pub mod plain;
 pub mod random;
 mod strain;
 mod values;
@@ -26,6 +29,7 @@ pub use variations::Variation;
 
 use indexmap::IndexMap;
 
+use crate::binding::operation::Contents;
 use crate::message::{Record, Value};
 use crate::schema::{Schema, Violation};
 use crate::spec::{Contract, Operation, Payload, Piece, Term, With, path, pieces};
@@ -42,6 +46,7 @@ pub struct Template<'c> {
     pub schema: &'c Schema,
     pub operation: &'c str,
     pub payload: &'c Payload,
+    is_request: bool,
     /// By name, or by the end of a path that starts with the operation's name.
     fixed: Option<&'c IndexMap<String, String>>,
 }
@@ -49,11 +54,23 @@ pub struct Template<'c> {
 impl<'c> Template<'c> {
     pub fn request(contract: &'c Contract, operation: &'c Operation, fixed: &'c IndexMap<String, String>) -> Self {
         let fixed = Some(fixed).filter(|it| !it.is_empty());
-        Self { schema: &contract.schema, operation: &operation.name, payload: &operation.input, fixed }
+        Self {
+            schema: &contract.schema,
+            operation: &operation.name,
+            payload: &operation.input,
+            is_request: true,
+            fixed,
+        }
     }
 
     pub fn reply(contract: &'c Contract, operation: &'c Operation) -> Option<Self> {
-        Some(Self { schema: &contract.schema, operation: &operation.name, payload: operation.output.as_ref()?, fixed: None })
+        Some(Self {
+            schema: &contract.schema,
+            operation: &operation.name,
+            payload: operation.output.as_ref()?,
+            is_request: false,
+            fixed: None,
+        })
     }
 
     /// The value that the user has given a field. Of several, the one with the longest path counts.
@@ -72,13 +89,17 @@ impl<'c> Template<'c> {
         self.build(Recipe::of(&Record::new()))
     }
 
-    /// What is wrong with a message. An error is why nothing can be said.
-    pub fn violations(&self, instance: &Instance) -> Result<Vec<Violation>, String> {
+    /// What a message holds, and what is wrong with it. An error is why nothing can be said.
+    pub fn inspect(&self, instance: &Instance) -> Result<Contents, String> {
         let contents = instance.parts.inspect(self.schema, self.payload)?;
-        match contents.unjudged {
+        match &contents.unjudged {
             Some(cause) if contents.violations.is_empty() => Err(cause.to_string()),
-            _ => Ok(contents.violations),
+            _ => Ok(contents),
         }
+    }
+
+    pub fn violations(&self, instance: &Instance) -> Result<Vec<Violation>, String> {
+        self.inspect(instance).map(|contents| contents.violations)
     }
 
     /// How many violations the sample has after some changes that name no variable. `None` if that cannot be said.
@@ -134,6 +155,8 @@ pub fn overlaid(base: &With, changes: &With) -> With {
     let is_needed = |outer: &str| changes.keys().any(|path| path::is_within(path, outer));
     let kept = base.iter().filter(|(path, term)| **term != Term::Flag(false) || !is_needed(path));
     // That an element is there adds nothing to a value that it already has.
-    let new = changes.iter().filter(|(path, term)| **term != Term::Flag(true) || !matches!(base.get(*path), Some(Term::Text(_))));
+    let new = changes
+        .iter()
+        .filter(|(path, term)| **term != Term::Flag(true) || !matches!(base.get(*path), Some(Term::Text(_))));
     kept.chain(new).map(|(path, term)| (path.clone(), term.clone())).collect()
 }

@@ -39,12 +39,18 @@ pub fn covering(template: Template, varied: &[(&Place, Vec<Variation>)]) -> Vec<
         let mut row = vec![one, other];
         for index in 0..factors.len() {
             let gain = |level: &Level| row.iter().filter(|it| open.contains(&(*level.min(it), *level.max(it)))).count();
-            let fitting = changed(index).filter(|level| row.iter().all(|it| it.0 != index && agree(&factors, *it, *level)));
+            let fitting =
+                changed(index).filter(|level| row.iter().all(|it| it.0 != index && agree(&factors, *it, *level)));
             let best = fitting.max_by_key(gain).filter(|level| gain(level) > 0);
             row.extend(best);
         }
 
-        let changes = |row: &[Level]| row.iter().filter_map(|&(index, level)| factors[index].levels[level]).flat_map(|it| it.changes.clone()).collect();
+        let changes = |row: &[Level]| {
+            row.iter()
+                .filter_map(|&(index, level)| factors[index].levels[level])
+                .flat_map(|it| it.changes.clone())
+                .collect()
+        };
         let is_valid = |row: &&[Level]| template.count_violations(&changes(row)) == Some(0);
         let Some(row) = [&row[..], &row[..2]].into_iter().find(is_valid) else { continue };
         open.retain(|(one, other)| !row.contains(one) || !row.contains(other));
@@ -61,15 +67,18 @@ fn factor<'f>(template: Template, place: &'f Place, variations: &'f [Variation])
         "true" | "false" => is_flag,
         name => name.starts_with("value-") || name.starts_with("type-"),
     };
-    let levels: Vec<_> = [None].into_iter().chain(variations.iter().filter(is_level).take(MOST_LEVELS).map(Some)).collect();
-    (place.is_in_sample && levels.len() > 1 && !path::is_within(&place.path, path::HEADER)).then_some(Factor { place, levels })
+    let levels: Vec<_> =
+        [None].into_iter().chain(variations.iter().filter(is_level).take(MOST_LEVELS).map(Some)).collect();
+    (place.is_in_sample && levels.len() > 1 && !path::is_within(&place.path, path::HEADER))
+        .then_some(Factor { place, levels })
 }
 
 /// Whether two levels can be in one request: neither takes away the element that the other is in.
 fn agree(factors: &[Factor], one: Level, other: Level) -> bool {
     let hides = |(outer, level): Level, (inner, _): Level| {
         let removes = |it: &Variation| it.changes.values().any(|given| matches!(given, Term::Flag(_)));
-        factors[outer].levels[level].is_some_and(removes) && path::is_within(&factors[inner].place.path, &factors[outer].place.path)
+        factors[outer].levels[level].is_some_and(removes)
+            && path::is_within(&factors[inner].place.path, &factors[outer].place.path)
     };
     !hides(one, other) && !hides(other, one)
 }

@@ -38,7 +38,8 @@ pub fn draw(schema: &Schema, simple: &SimpleType, aim: Aim, random: &mut Rng) ->
         let pattern = &simple.patterns[attempt % simple.patterns.len().max(1)..].first()?;
         let length = aim.length.or(usual.filter(|_| attempt % 3 != 2));
         let text = matching(pattern, Aim { length, ..aim }, random)?;
-        let is_long_enough = aim.length.map_or(!text.is_empty() || attempt + 1 == TRIES, |it| text.chars().count() == it);
+        let is_long_enough =
+            aim.length.map_or(!text.is_empty() || attempt + 1 == TRIES, |it| text.chars().count() == it);
         (is_long_enough && simple.allows(schema, &text)).then_some(text)
     })
 }
@@ -47,7 +48,8 @@ pub fn draw(schema: &Schema, simple: &SimpleType, aim: Aim, random: &mut Rng) ->
 pub fn matching(pattern: &Pattern, aim: Aim, random: &mut Rng) -> Option<String> {
     let tree = pattern.tree(true).filter(|tree| !aim.is_wild && tree.properties().minimum_len().is_some());
     let tree = tree.or_else(|| pattern.tree(false))?;
-    let spare = aim.length.map_or(LONGEST, |length| length.saturating_sub(tree.properties().minimum_len().unwrap_or(0)));
+    let spare =
+        aim.length.map_or(LONGEST, |length| length.saturating_sub(tree.properties().minimum_len().unwrap_or(0)));
     let mut drawing = Drawing { random, aim, text: String::new(), spare };
     drawing.add(tree).map(|()| drawing.text)
 }
@@ -74,7 +76,8 @@ impl Drawing<'_> {
                 let room = repetition.max.map_or(u32::MAX, |max| max - repetition.min).min((self.spare / each) as u32);
                 let more = if self.aim.length.is_some() { room } else { self.random.u32(0..=room.min(USUAL_REPEATS)) };
                 self.spare -= more as usize * each;
-                (0..repetition.min.saturating_add(more).min(LONGEST as u32)).try_for_each(|_| self.add(&repetition.sub))?;
+                (0..repetition.min.saturating_add(more).min(LONGEST as u32))
+                    .try_for_each(|_| self.add(&repetition.sub))?;
             }
         }
         Some(())
@@ -89,7 +92,8 @@ impl Drawing<'_> {
             }
         }
 
-        let is_fit = |character: &char| is_xml_char(*character) && (!character.is_control() || character.is_whitespace());
+        let is_fit =
+            |character: &char| is_xml_char(*character) && (!character.is_control() || character.is_whitespace());
         (0..TRIES).find_map(|_| {
             let (first, last) = *self.random.choice(ranges)?;
             Some(self.random.char(first..=last)).filter(is_fit)

@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 
 use foldhash::HashSet;
 
-use super::Template;
+use super::{Template, names};
 use crate::schema::{Compositor, DeclarationId, ENCODING_NAMESPACE, Kind, Particle, Schema, Term, TypeId};
 use crate::spec::{Term as Given, With, path};
 
@@ -32,6 +32,8 @@ pub struct Place {
     pub is_in_sample: bool,
     /// Its value is fixed, by the schema or by the user, or it holds one that the user has fixed.
     pub is_fixed: bool,
+    /// It says which record a request is about.
+    pub is_subject: bool,
 }
 
 impl Place {
@@ -101,6 +103,16 @@ impl Template<'_> {
         let fixed: Vec<_> = lister.in_sample.iter().filter(|path| self.fixed_value(path).is_some()).collect();
         for place in &mut places {
             place.is_fixed |= fixed.iter().any(|path| path::is_within(path, &place.path));
+        }
+        let is_candidate = |it: &&mut Place| {
+            it.text_type.is_some() && it.is_in_sample && !it.is_fixed && !path::is_within(&it.path, path::HEADER)
+        };
+        let mut candidates: Vec<_> =
+            places.iter_mut().filter(is_candidate).filter(|it| !names::is_session(path::name(&it.path))).collect();
+        let first_key = candidates.iter().position(|it| names::is_key(path::name(&it.path)));
+        let first_name = || candidates.first().filter(|it| names::may_identify(path::name(&it.path))).map(|_| 0);
+        if let Some(index) = first_key.or_else(first_name) {
+            candidates[index].is_subject = true;
         }
         (places, is_cut)
     }
@@ -187,7 +199,9 @@ impl Lister<'_> {
             context: outer.context.clone(),
             arms: outer.arms.clone(),
             is_in_sample: outer.context.is_empty() && self.in_sample.contains(&path),
-            is_fixed: schema[id].preset.as_ref().is_some_and(|it| it.is_fixed) || self.template.fixed_value(&path).is_some(),
+            is_fixed: schema[id].preset.as_ref().is_some_and(|it| it.is_fixed)
+                || self.template.fixed_value(&path).is_some(),
+            is_subject: false,
             path,
         });
         self.places.last_mut()

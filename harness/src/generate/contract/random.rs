@@ -49,7 +49,14 @@ impl Choices {
 
     /// A valid message that goes on from `start`. `appetite` says how readily to change each place, from 0 to 1.
     /// With `may_strain`, it may have values that stacks get wrong.
-    pub fn draw(&self, template: Template, start: Drawn, appetite: &dyn Fn(usize) -> f64, may_strain: bool, random: &mut Rng) -> Drawn {
+    pub fn draw(
+        &self,
+        template: Template,
+        start: Drawn,
+        appetite: &dyn Fn(usize) -> f64,
+        may_strain: bool,
+        random: &mut Rng,
+    ) -> Drawn {
         let density = DENSITIES[random.usize(..DENSITIES.len())];
         let mut order: Vec<_> = (0..self.places.len()).filter(|&index| !self.variations[index].is_empty()).collect();
         random.shuffle(&mut order);
@@ -58,7 +65,7 @@ impl Choices {
         for index in order {
             if (steps.is_empty() || random.f64() < density) && random.f64() < appetite(index) {
                 let before = drawn.clone();
-                let changes = self.change(template.schema, index, may_strain, &drawn, random);
+                let changes = self.change(template, index, may_strain, &drawn, random);
                 steps.extend(changes.is_some_and(|it| self.add(&mut drawn, index, it, random)).then_some(before));
             }
         }
@@ -80,7 +87,8 @@ impl Choices {
             };
             changes.iter().any(|(own, given)| is_gone(own, given) && path::is_within(path, path::split_marker(own).0))
         };
-        let clashes = |&other: &usize| !self.places[other].goes_with(place) || removes(&changes, &self.places[other].path);
+        let clashes =
+            |&other: &usize| !self.places[other].goes_with(place) || removes(&changes, &self.places[other].path);
         if removes(&drawn.changes, &place.path) || drawn.places.iter().any(clashes) {
             return false;
         }
@@ -88,21 +96,33 @@ impl Choices {
         let is_list = |it: &&Place| it.max > 1 && it.path != place.path && path::is_within(&place.path, &it.path);
         let list = self.places.iter().find(is_list).filter(|_| random.f64() < chance::LATER_ITEM);
         let item = list.map(|list| (&list.path, format!("{}[{}]", list.path, random.u32(2..=list.max.min(4)))));
-        let moved = |path: String| item.as_ref().map_or_else(|| path.clone(), |(list, item)| path.replacen(*list, item, 1));
+        let moved =
+            |path: String| item.as_ref().map_or_else(|| path.clone(), |(list, item)| path.replacen(*list, item, 1));
         drawn.changes.extend(place.presence().into_iter().chain(changes).map(|(path, given)| (moved(path), given)));
         drawn.places.push(index);
         true
     }
 
-    fn change(&self, schema: &Schema, index: usize, may_strain: bool, so_far: &Drawn, random: &mut Rng) -> Option<With> {
-        let place = &self.places[index];
-        let is_fit = |it: &&Variation| it.violates.is_none() && (may_strain || it.strain == Strain::Plain) && it.name != "many";
+    fn change(
+        &self,
+        template: Template,
+        index: usize,
+        may_strain: bool,
+        so_far: &Drawn,
+        random: &mut Rng,
+    ) -> Option<With> {
+        let (schema, place) = (template.schema, &self.places[index]);
+        let is_fit =
+            |it: &&Variation| it.violates.is_none() && (may_strain || it.strain == Strain::Plain) && it.name != "many";
         let variation = random.choice(Vec::from_iter(self.variations[index].iter().filter(is_fit)));
         let simple = place.text_type.and_then(|id| schema.simple(id));
 
-        let new = simple.filter(|_| random.f64() < chance::NEW_VALUE).and_then(|simple| {
-            let earlier = so_far.changes.values().filter_map(|it| if let Term::Text(text) = it { Some(text) } else { None });
-            let same = random.choice(Vec::from_iter(earlier)).filter(|it| !it.contains('$') && random.f64() < chance::SAME_VALUE);
+        let new = simple.filter(|_| !template.guards(place) && random.f64() < chance::NEW_VALUE).and_then(|simple| {
+            let earlier =
+                so_far.changes.values().filter_map(|it| if let Term::Text(text) = it { Some(text) } else { None });
+            let same = random
+                .choice(Vec::from_iter(earlier))
+                .filter(|it| !it.contains('$') && random.f64() < chance::SAME_VALUE);
             let text = same.cloned().or_else(|| value(schema, simple, random))?;
             let is_fit = simple.allows(schema, &text) && (may_strain || Strain::of(simple, &text) == Strain::Plain);
             is_fit.then(|| With::from([(place.path.clone(), Term::Text(escape_dollars(&text)))]))
@@ -120,7 +140,8 @@ fn value(schema: &Schema, simple: &SimpleType, random: &mut Rng) -> Option<Strin
         return patterns::draw(schema, simple, Aim { length: None, is_wild: random.bool() }, random);
     }
 
-    let date = |random: &mut Rng| format!("{}-{:02}-{:02}", random.u32(1990..2045), random.u32(1..=12), random.u32(1..=31));
+    let date =
+        |random: &mut Rng| format!("{}-{:02}-{:02}", random.u32(1990..2045), random.u32(1..=12), random.u32(1..=31));
     let time = |random: &mut Rng| format!("{:02}:{:02}:{:02}", random.u32(..24), random.u32(..60), random.u32(..60));
     let most = simple.max_length.unwrap_or(usize::MAX).min(1 << random.u32(1..9));
     let length = random.usize(simple.min_length.unwrap_or(0).min(most)..=most);
@@ -133,8 +154,12 @@ fn value(schema: &Schema, simple: &SimpleType, random: &mut Rng) -> Option<Strin
         }
         Kind::ZonedDate => date(random),
         Kind::Time => time(random),
-        Kind::DateTime => format!("{}T{}{}", date(random), time(random), random.choice(["Z", "", "+05:45", "-08:00", ".5Z"])?),
-        Kind::HexBinary | Kind::Base64Binary => binary(simple.kind, &Vec::from_iter((0..length).map(|_| random.u8(..)))),
+        Kind::DateTime => {
+            format!("{}T{}{}", date(random), time(random), random.choice(["Z", "", "+05:45", "-08:00", ".5Z"])?)
+        }
+        Kind::HexBinary | Kind::Base64Binary => {
+            binary(simple.kind, &Vec::from_iter((0..length).map(|_| random.u8(..))))
+        }
         Kind::Text => {
             let characters: Vec<_> = if random.bool() { CHARACTERS.chars().collect() } else { ('a'..='z').collect() };
             let text: String = (0..length).filter_map(|_| random.choice(&characters)).collect();

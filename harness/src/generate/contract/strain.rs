@@ -51,7 +51,8 @@ impl Strain {
     fn of_time(kind: Kind, text: &str) -> Self {
         let year = if kind == Kind::Time { Some(2000) } else { text.split('-').next().and_then(|it| it.parse().ok()) };
         let fraction = text.split_once('.').map_or(0, |(_, rest)| rest.bytes().take_while(u8::is_ascii_digit).count());
-        let has_zone = text.get(8 + 2 * usize::from(kind == Kind::ZonedDate)..).is_some_and(|it| it.contains(['Z', '+', '-']));
+        let has_zone =
+            text.get(8 + 2 * usize::from(kind == Kind::ZonedDate)..).is_some_and(|it| it.contains(['Z', '+', '-']));
         match year {
             None | Some(10_000..) => Self::Exotic("distant-year"),
             _ if text.contains("24:00:00") => Self::Exotic("end-of-day"),

@@ -88,7 +88,8 @@ pub fn plausible(schema: &Schema, simple: &SimpleType, field: Field) -> String {
     if !listed.is_empty() {
         // Such a value often means that nothing was chosen, and a service refuses it.
         let is_void = |it: &String| ["none", "unknown", "undefined", "unspecified", ""].contains(&&*it.to_lowercase());
-        let rotated = || listed.iter().cycle().skip(field.serial % listed.len()).take(listed.len()).filter(|it| is_valid(it));
+        let rotated =
+            || listed.iter().cycle().skip(field.serial % listed.len()).take(listed.len()).filter(|it| is_valid(it));
         return rotated().find(|it| !is_void(it)).or_else(|| rotated().next()).unwrap_or(&listed[0]).clone();
     }
 
@@ -143,7 +144,7 @@ fn by_name(kind: Kind, field: Field) -> Vec<String> {
 }
 
 fn by_kind(simple: &SimpleType, field: Field) -> Vec<String> {
-    let digits = if field.serial == 0 { String::new() } else { (field.serial + 1).to_string() };
+    let digits = field.digits();
     let number = (field.serial + 1).to_string();
     let values: &[&str] = match simple.kind {
         Kind::Boolean => &["true", "1"],
@@ -200,7 +201,9 @@ pub fn beside_bound(simple: &SimpleType, bound: &Bound, steps: i8) -> Option<Str
     match simple.kind {
         _ if steps == 0 => Some(bound.text.clone()),
         Kind::Integer => beside(&bound.text, steps.into(), 0),
-        Kind::Decimal | Kind::Float | Kind::Double => beside(&bound.text, steps.into(), simple.fraction_digits.unwrap_or(2)),
+        Kind::Decimal | Kind::Float | Kind::Double => {
+            beside(&bound.text, steps.into(), simple.fraction_digits.unwrap_or(2))
+        }
         Kind::DateTime | Kind::ZonedDate => {
             let (day, rest) = bound.text.split_at_checked(10)?;
             Some(format!("{}{rest}", crate::schema::date(day)?.checked_add(jiff::Span::new().days(steps)).ok()?))

@@ -2,6 +2,7 @@
 
 use fastrand::Rng;
 
+use super::names::Verb;
 use super::patterns::{self, Aim};
 use super::values::{Field, beside_bound, binary, plausible};
 use super::{Place, Strain, Template};
@@ -78,6 +79,22 @@ const TIMES: [(&str, &str); 7] = [
 ];
 const DURATIONS: [(&str, &str); 4] = [("zero", "PT0S"), ("days", "P400D"), ("negative", "-PT1H"), ("years", "P1Y2M")];
 
+/// The variations of an id that name no record that anyone is likely to have.
+const NAMING_NOTHING: [&str; 12] = [
+    "missing",
+    "absent",
+    "nil",
+    "empty",
+    "markup",
+    "astral",
+    "non-ascii",
+    "long",
+    "negative",
+    "at-max",
+    "over-max",
+    "wrong-format",
+];
+
 /// One way to change a message.
 #[derive(Clone, Debug)]
 pub struct Variation {
@@ -119,12 +136,28 @@ impl Template<'_> {
         if let Some((id, simple)) = typed.filter(|(_, it)| !matches!(it.kind, Kind::Id | Kind::IdRef)) {
             let has_default = self.schema[place.declaration].preset.is_some() && !place.is_attribute();
             let values = values_of(self.schema, id, simple, path::name(&place.path));
-            variations.extend(values.into_iter().filter(|(_, text, _)| !(has_default && text.is_empty())).map(|(name, text, violates)| {
-                let given = Term::Text(escape_dollars(&text));
-                Variation { strain: Strain::of(simple, &text), ..Variation::new(&name, place.path.clone(), given, violates) }
-            }));
+            variations.extend(values.into_iter().filter(|(_, text, _)| !(has_default && text.is_empty())).map(
+                |(name, text, violates)| {
+                    let given = Term::Text(escape_dollars(&text));
+                    Variation {
+                        strain: Strain::of(simple, &text),
+                        ..Variation::new(&name, place.path.clone(), given, violates)
+                    }
+                },
+            ));
+        }
+
+        if self.guards(place) {
+            variations.retain(|it| NAMING_NOTHING.contains(&it.name.as_str()));
         }
         variations
+    }
+
+    /// Whether a place must never name a record at random, as the operation would change or delete what it names.
+    pub fn guards(&self, place: &Place) -> bool {
+        let is_request =
+            self.is_request && matches!(Verb::of(self.operation), Verb::Update | Verb::Other | Verb::Delete);
+        place.is_subject && is_request
     }
 
     /// Changes to whether, how often and as what a place is there. The validator is yet to confirm them.
@@ -144,7 +177,9 @@ impl Template<'_> {
             found.push(there("nil", path::join(own, path::NIL), (!is_nillable).then_some("nillable")));
         }
         // With one member, to empty it is to leave that member out.
-        let members = all.iter().filter(|it| it.is_in_sample && it.depth() == place.depth() + 1 && path::is_within(&it.path, own));
+        let members = all
+            .iter()
+            .filter(|it| it.is_in_sample && it.depth() == place.depth() + 1 && path::is_within(&it.path, own));
         if place.text_type.is_none() && members.count() != 1 {
             found.push(Variation::new("empty", own.clone(), Term::Text(String::new()), None));
         }
@@ -167,7 +202,9 @@ impl Template<'_> {
 
     /// Violations that a stack judges alike wherever they are, so one of each is enough for a message.
     pub fn general_violations(&self, places: &[Place]) -> Vec<(String, Variation)> {
-        let elements = || places.iter().filter(|it| it.is_in_sample && !it.is_attribute() && !path::is_within(&it.path, path::HEADER));
+        let elements = || {
+            places.iter().filter(|it| it.is_in_sample && !it.is_attribute() && !path::is_within(&it.path, path::HEADER))
+        };
         let first_that_breaks = |name, marker, given: Given, violates, candidates: &mut dyn Iterator<Item = &str>| {
             let variation = |path| Variation::new(name, path::join(path, marker), given.clone(), Some(violates));
             let mut all = candidates.take(8).map(|path| (path.to_owned(), variation(path)));
@@ -179,7 +216,13 @@ impl Template<'_> {
         let (flag, text) = (Term::Flag(true), |text: &str| Term::Text(text.into()));
         let found = [
             first_that_breaks("out-of-order", path::SWAP, flag.clone(), "order", &mut paths()),
-            first_that_breaks("undeclared-element", path::UNDECLARED, flag, "undeclared", &mut [""].into_iter().chain(containers())),
+            first_that_breaks(
+                "undeclared-element",
+                path::UNDECLARED,
+                flag,
+                "undeclared",
+                &mut [""].into_iter().chain(containers()),
+            ),
             first_that_breaks("wrong-namespace", path::NAMESPACE, text("urn:example:other"), "namespace", &mut paths()),
             first_that_breaks("unknown-type", path::TYPE, text("NoSuchType"), "derived-type", &mut containers()),
         ];
@@ -281,15 +324,20 @@ fn valid_candidates(schema: &Schema, simple: &SimpleType, usual: &str) -> Vec<(S
     if !listed.is_empty() {
         let every = listed.len().div_ceil(MOST_LISTED);
         let chosen = listed.iter().enumerate().filter(|(index, _)| index % every == 0 || index + 1 == listed.len());
-        let name = |value: &str| format!("value-{}", value.replace(|it: char| !it.is_alphanumeric() && !"._-".contains(it), "_"));
+        let name = |value: &str| {
+            format!("value-{}", value.replace(|it: char| !it.is_alphanumeric() && !"._-".contains(it), "_"))
+        };
         return chosen.map(|(_, value)| (name(value), value.clone())).collect();
     }
 
     let mut all = Vec::new();
     let mut add = |name: &str, text: String| all.push((name.to_owned(), text));
     let lengths = [("at-max", simple.max_length), ("at-min", simple.min_length)];
-    for (name, length) in lengths.into_iter().filter_map(|(name, it)| Some((name, it.filter(|it| *it <= LONGEST_TEXT)?))) {
-        let by_pattern = patterns::draw(schema, simple, Aim { length: Some(length), is_wild: false }, &mut Rng::with_seed(1));
+    for (name, length) in
+        lengths.into_iter().filter_map(|(name, it)| Some((name, it.filter(|it| *it <= LONGEST_TEXT)?)))
+    {
+        let by_pattern =
+            patterns::draw(schema, simple, Aim { length: Some(length), is_wild: false }, &mut Rng::with_seed(1));
         add(name, by_pattern.unwrap_or_else(|| with_length(simple, usual, length)));
     }
     for (name, bound, inwards) in [("at-max", &simple.upper, -1), ("at-min", &simple.lower, 1)] {
@@ -298,7 +346,10 @@ fn valid_candidates(schema: &Schema, simple: &SimpleType, usual: &str) -> Vec<(S
     }
     if let Some(total) = simple.total_digits.filter(|it| *it < 100) {
         let places = simple.fraction_digits.unwrap_or(0).min(total.saturating_sub(1));
-        add("most-digits", format!("{}.{}", "9".repeat(total - places), "9".repeat(places)).trim_end_matches('.').into());
+        add(
+            "most-digits",
+            format!("{}.{}", "9".repeat(total - places), "9".repeat(places)).trim_end_matches('.').into(),
+        );
     }
     for (name, is_wild, seed) in [("pattern-plain", false, 2), ("pattern-wild", true, 3)] {
         let text = patterns::draw(schema, simple, Aim { length: None, is_wild }, &mut Rng::with_seed(seed));
@@ -323,13 +374,17 @@ fn valid_candidates(schema: &Schema, simple: &SimpleType, usual: &str) -> Vec<(S
 
 /// The values of a built-in kind that real code gets wrong.
 fn of_kind(simple: &SimpleType, usual: &str) -> Vec<(&'static str, String)> {
-    let owned = |table: &[(&'static str, &str)]| Vec::from_iter(table.iter().map(|(name, text)| (*name, (*text).to_owned())));
+    let owned =
+        |table: &[(&'static str, &str)]| Vec::from_iter(table.iter().map(|(name, text)| (*name, (*text).to_owned())));
     let most = simple.max_length.unwrap_or(usize::MAX);
     match simple.kind {
         Kind::Text => {
             let least = simple.min_length.unwrap_or(0).min(LONGEST_TEXT);
             let fitted = |text: &str| format!("{:x<least$}", String::from_iter(text.chars().take(most)));
-            let mut all: Vec<_> = TEXTS.iter().map(|(name, text)| (*name, if text.is_empty() { String::new() } else { fitted(text) })).collect();
+            let mut all: Vec<_> = TEXTS
+                .iter()
+                .map(|(name, text)| (*name, if text.is_empty() { String::new() } else { fitted(text) }))
+                .collect();
             all.push(match most {
                 ..=LONGEST_TEXT => ("non-ascii-at-max", "é".repeat(most)),
                 _ => ("long", with_length(simple, usual, LONG_TEXT)),
@@ -355,7 +410,12 @@ fn of_kind(simple: &SimpleType, usual: &str) -> Vec<(&'static str, String)> {
         Kind::Uri => owned(&[("query", "https://example.com/a%20b?c=1&d=2#e"), ("relative", "a/b"), ("empty", "")]),
         Kind::HexBinary | Kind::Base64Binary => {
             let every_byte: Vec<_> = (0..=u8::MAX).rev().cycle().take(most.min(LONG_TEXT)).collect();
-            let all = [("empty", &[][..]), ("zero-bytes", &[0, 1, 0, 0][..most.min(4)]), ("one-byte", &[0xFF]), ("every-byte", &every_byte)];
+            let all = [
+                ("empty", &[][..]),
+                ("zero-bytes", &[0, 1, 0, 0][..most.min(4)]),
+                ("one-byte", &[0xFF]),
+                ("every-byte", &every_byte),
+            ];
             all.into_iter().map(|(name, bytes)| (name, binary(simple.kind, bytes))).collect()
         }
         _ => Vec::new(),
@@ -366,14 +426,26 @@ fn of_kind(simple: &SimpleType, usual: &str) -> Vec<(&'static str, String)> {
 fn invalid_candidates(simple: &SimpleType, usual: &str) -> Vec<(&'static str, String)> {
     let mut all = Vec::new();
     let over = simple.max_length.filter(|it| *it <= LONGEST_TEXT).map(|max| ("over-max", max + 1));
-    let under = simple.min_length.filter(|it| *it <= LONGEST_TEXT).and_then(|min| Some(("under-min", min.checked_sub(1)?)));
+    let under =
+        simple.min_length.filter(|it| *it <= LONGEST_TEXT).and_then(|min| Some(("under-min", min.checked_sub(1)?)));
     for (name, length) in over.into_iter().chain(under) {
         all.push((name, with_length(simple, usual, length)));
         let aim = Aim { length: Some(length), is_wild: false };
-        all.extend(simple.patterns.first().and_then(|it| patterns::matching(it, aim, &mut Rng::with_seed(1))).map(|it| (name, it)));
+        all.extend(
+            simple
+                .patterns
+                .first()
+                .and_then(|it| patterns::matching(it, aim, &mut Rng::with_seed(1)))
+                .map(|it| (name, it)),
+        );
     }
     for (name, bound, outwards) in [("over-max", &simple.upper, 1), ("under-min", &simple.lower, -1)] {
-        all.extend(bound.as_ref().and_then(|it| beside_bound(simple, it, if it.is_inclusive { outwards } else { 0 })).map(|it| (name, it)));
+        all.extend(
+            bound
+                .as_ref()
+                .and_then(|it| beside_bound(simple, it, if it.is_inclusive { outwards } else { 0 }))
+                .map(|it| (name, it)),
+        );
     }
     all.extend(simple.total_digits.filter(|it| *it < 100).map(|total| ("too-many-digits", "1".repeat(total + 1))));
     if let Some(places) = simple.fraction_digits.filter(|it| *it < 100 && simple.kind == Kind::Decimal) {
@@ -385,7 +457,8 @@ fn invalid_candidates(simple: &SimpleType, usual: &str) -> Vec<(&'static str, St
         let unlisted = ["NOT_LISTED".to_owned(), with_first('Q'), "97".into(), "0".into()];
         all.extend(unlisted.map(|text| ("not-listed", text)));
     } else if !simple.patterns.is_empty() && simple.kind == Kind::Text {
-        let unmatched = [with_first('!'), with_first('x'), with_first('0'), format!("{usual}!"), "x".into(), String::new()];
+        let unmatched =
+            [with_first('!'), with_first('x'), with_first('0'), format!("{usual}!"), "x".into(), String::new()];
         all.extend(unmatched.map(|text| ("no-match", text)));
     }
     match simple.kind {

@@ -17,6 +17,7 @@ use shell::{FUNCTIONS, Substitution, call, credentials_in, respelled, word};
 
 use super::printable;
 use crate::binding::{FORM, Request};
+use crate::generate::contract::names;
 use crate::run::{CaseResult, Exchange, Finding, Trace};
 use crate::target::{Secrets, joined_headers};
 use crate::xml;
@@ -46,7 +47,7 @@ impl Script<'_> {
                 true => (crate::binding::query::encode(value), call("encoded", &format!("${name}"))),
                 false => ((*value).to_owned(), format!("${name}")),
             };
-            all.extend(text.match_indices(&written).map(|(at, _)| (at..at + written.len(), expression.clone())));
+            all.extend(occurrences(text, &written).map(|at| (at..at + written.len(), expression.clone())));
         }
         all
     }
@@ -100,10 +101,20 @@ impl Script<'_> {
     }
 }
 
+/// Where a text has a value from a reply. A short one, such as the id 7, counts only as the whole of an identifier.
+fn occurrences<'t>(text: &'t str, value: &'t str) -> impl Iterator<Item = usize> {
+    let is_identifier = move |at: &usize| {
+        let end_tag = text[at + value.len()..].strip_prefix("</").and_then(|rest| rest.split('>').next());
+        let name = end_tag.and_then(|tag| tag.rsplit(':').next());
+        text[..*at].ends_with('>') && name.is_some_and(|name| names::is_key(name) || names::is_filler(name))
+    };
+    text.match_indices(value).map(|(at, _)| at).filter(move |at| value.len() >= RENEWED || is_identifier(at))
+}
+
 /// The call of `taken` that finds a value where the recorded reply had it.
 fn extraction(exchange: &Exchange, value: &str, access: Access) -> Option<String> {
     let text = String::from_utf8_lossy(&exchange.response.as_ref()?.body);
-    let at = text.find(value)?;
+    let at = occurrences(&text, value).next()?;
     let name = text[..at]
         .trim_end_matches(|it: char| !it.is_alphabetic())
         .trim_end_matches("&gt")
@@ -117,7 +128,7 @@ fn extraction(exchange: &Exchange, value: &str, access: Access) -> Option<String
 fn is_sent_in(exchange: &Exchange, value: &str) -> bool {
     let request = &exchange.request;
     let text = [&request.path, &*String::from_utf8_lossy(&request.body)].concat();
-    text.contains(value) || text.contains(&crate::binding::query::encode(value))
+    [value, &crate::binding::query::encode(value)].iter().any(|it| occurrences(&text, it).next().is_some())
 }
 
 /// The lines that draw identifiers and send the requests.
@@ -132,7 +143,11 @@ fn steps(exchanges: &[Exchange], trace: &Trace, findings: &[Finding], access: Ac
     }
 
     let keeps_cookies = exchanges.iter().any(|exchange| exchange.request.header("cookie").is_some());
-    let mut pending: Vec<_> = trace.captured.iter().filter(|value| value.len() >= RENEWED).collect();
+    let mut pending: Vec<_> = trace
+        .captured
+        .iter()
+        .filter(|value| value.len() >= RENEWED || trace.case.scenario.calls().next().is_some())
+        .collect();
     for (index, exchange) in exchanges.iter().enumerate() {
         text += "\n";
         for finding in findings.iter().filter(|finding| finding.exchange == Some(index)).take(3) {

@@ -93,8 +93,12 @@ fn step(spec: &Spec, step: &Step) -> String {
     let mut words = match step {
         Step::Control(step) => format!("Ask the control service for `{}`{with}.", step.action),
         Step::Call(step) => {
-            let changes = crate::generate::contract::literal(&step.with).merged(crate::generate::contract::literal(&step.mutate));
-            let changes = step.probe.map_or_else(|| crate::run::contract::describe_changes(changes.entries()), |it| format!("a request {}", it.in_words()));
+            let changes =
+                crate::generate::contract::literal(&step.with).merged(crate::generate::contract::literal(&step.mutate));
+            let changes = step.probe.map_or_else(
+                || crate::run::contract::describe_changes(changes.entries()),
+                |it| format!("a request {}", it.in_words()),
+            );
             let operation = if step.call.is_empty() { "an operation that works" } else { &step.call };
             let breaks = step.violates.as_ref().map_or(String::new(), |kind| format!(" That breaks `{kind}`."));
             format!("Call {operation} with {changes}.{breaks}")

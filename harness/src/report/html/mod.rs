@@ -139,7 +139,11 @@ fn coverage(report: &Report, subject: &Subject, cases: &[&CaseResult]) -> Markup
 
 /// For a contract: whether each operation ever succeeded, and which kinds of constraint it enforces.
 fn operations(report: &Report, subject: &Subject) -> Markup {
-    let own = report.about.operations.iter().filter_map(|(name, it)| Some((name.strip_prefix(&subject.protocol)?.strip_prefix('/')?, it)));
+    let own = report
+        .about
+        .operations
+        .iter()
+        .filter_map(|(name, it)| Some((name.strip_prefix(&subject.protocol)?.strip_prefix('/')?, it)));
     let own: Vec<_> = own.collect();
     html! {
         @if !own.is_empty() {

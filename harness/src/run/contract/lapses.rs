@@ -28,7 +28,9 @@ impl Report {
         for (name, tally) in &self.about.operations {
             let (protocol, operation) = name.split_once('/').unwrap_or_default();
             for (kind, own) in &tally.constraints {
-                let (places, whole) = (by_kind.entry((protocol, kind)).or_default(), |path: &String| crate::spec::path::join(operation, path));
+                let (places, whole) = (by_kind.entry((protocol, kind)).or_default(), |path: &String| {
+                    crate::spec::path::join(operation, path)
+                });
                 places.enforced.extend(own.enforced.iter().map(whole));
                 places.lapsed.extend(own.lapsed.iter().map(whole));
             }
@@ -38,17 +40,31 @@ impl Report {
             let protocol = case.segment(0).to_owned();
             for finding in case.findings.iter_mut() {
                 let Some(lapse) = &finding.lapse else { continue };
-                let Some(Places { enforced, lapsed }) = by_kind.get(&(protocol.as_str(), lapse.constraint.as_str())) else { continue };
+                let Some(Places { enforced, lapsed }) = by_kind.get(&(protocol.as_str(), lapse.constraint.as_str()))
+                else {
+                    continue;
+                };
                 let kind = &lapse.constraint;
                 if lapsed.len() <= enforced.len().min(ALWAYS_NAMED).max(enforced.len() / RARITY) {
                     finding.defect = defect_id(&protocol, rule::REFUSES_INVALID, &format!("{kind}/{}", lapse.place));
-                    finding.summary = format!("{}; `{kind}` is enforced in {}", lapse.summary, counted(enforced.len(), "other place"));
+                    finding.summary = format!(
+                        "{}; `{kind}` is enforced in {}",
+                        lapse.summary,
+                        counted(enforced.len(), "other place")
+                    );
                 } else {
                     let more = lapsed.len().saturating_sub(ALWAYS_NAMED);
                     let more = if more > 0 { format!(" and {more} more") } else { String::new() };
-                    let extent = if enforced.is_empty() { "not enforced".into() } else { format!("enforced in only {}", counted(enforced.len(), "place")) };
+                    let extent = if enforced.is_empty() {
+                        "not enforced".into()
+                    } else {
+                        format!("enforced in only {}", counted(enforced.len(), "place"))
+                    };
                     finding.defect = defect_id(&protocol, rule::REFUSES_INVALID, kind);
-                    finding.summary = format!("`{kind}` is {extent}: it lapses at {}{more}", lapsed[..lapsed.len().min(ALWAYS_NAMED)].join(", "));
+                    finding.summary = format!(
+                        "`{kind}` is {extent}: it lapses at {}{more}",
+                        lapsed[..lapsed.len().min(ALWAYS_NAMED)].join(", ")
+                    );
                 }
             }
         }

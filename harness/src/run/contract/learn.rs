@@ -24,7 +24,9 @@ const MOST_SHOWN: usize = 5;
 fn is_turned_away(played: &Played) -> bool {
     played.trouble.as_ref().is_some_and(|it| match it.obstacle {
         Obstacle::CutOff => false,
-        Obstacle::Foreign => played.answer.as_ref().is_none_or(|it| it.fate != Fate::Crashed || it.words.starts_with("HTTP 4")),
+        Obstacle::Foreign => {
+            played.answer.as_ref().is_none_or(|it| it.fate != Fate::Crashed || it.words.starts_with("HTTP 4"))
+        }
         _ => true,
     })
 }
@@ -33,28 +35,58 @@ impl<'c> Calls<'c> {
     /// Finds the baseline of each operation that is `needed`. With `probes`, each port also gets one to send those by.
     ///
     /// An error has the results to report, if the run cannot go on.
-    pub fn learn(shared: &'c Shared<'c>, contract: &'c Contract, needed: &dyn Fn(&str) -> bool, probes: bool) -> Result<Self, Vec<CaseResult>> {
-        let (baselines, valid, ports, controls, refused, causes, tallies) = Default::default();
-        let mut calls = Self { shared, contract, baselines, valid, ports, controls, refused, causes, tallies };
+    pub fn learn(
+        shared: &'c Shared<'c>,
+        contract: &'c Contract,
+        needed: &dyn Fn(&str) -> bool,
+        probes: bool,
+    ) -> Result<Self, Vec<CaseResult>> {
+        let (baselines, valid, ports, controls, refused, causes, shrunk, records, turn, tallies) = Default::default();
+        let mut calls = Self {
+            shared,
+            contract,
+            baselines,
+            valid,
+            ports,
+            controls,
+            refused,
+            causes,
+            shrunk,
+            records,
+            turn,
+            tallies,
+        };
         let has_port = |name: &str| plan::port_for(shared.spec, &CallStep::new(name), None).is_ok();
-        let mut allowed: Vec<_> = contract.operations.keys().map(String::as_str).filter(|it| (shared.settings.may_call)(it) && has_port(it)).collect();
+        let mut allowed: Vec<_> = contract
+            .operations
+            .keys()
+            .map(String::as_str)
+            .filter(|it| (shared.settings.may_call)(it) && has_port(it))
+            .collect();
 
         // What only reads is the safest to send again and again, and a list grows with whatever the run stores.
         let mut safest = allowed.clone();
-        safest.sort_by_key(|name| (Verb::of(name) != Verb::Read, Verb::of(name), contract.operations[*name].output.is_none()));
+        safest.sort_by_key(|name| {
+            (Verb::of(name) != Verb::Read, Verb::of(name), contract.operations[*name].output.is_none())
+        });
         if shared.settings.preflight {
             calls.preflight(&safest)?;
         }
 
         allowed.sort_by_key(|name| Verb::of(name));
-        let links = Links::new(contract, allowed.iter().map(|name| &contract.operations[*name]));
-        let mut search = Search { calls: &mut calls, links, allowed: &allowed, open: Vec::new(), postponed: Vec::new() };
+        let links = Links::new(contract);
+        let mut search =
+            Search { calls: &mut calls, links, allowed: &allowed, open: Vec::new(), postponed: Vec::new() };
         for name in allowed.iter().filter(|name| needed(name)) {
             search.learn(name);
         }
         for (name, port) in contract.ports.iter().filter(|(name, _)| shared.spec.profile.services.contains_key(*name)) {
-            let own = safest.iter().copied().filter(|it| port.actions.contains_key(*it) && contract.operations[*it].output.is_some());
-            let works = own.filter(|it| probes || needed(it)).find(|it| search.learn(it).is_some_and(|it| it.succeeds()));
+            let own = safest
+                .iter()
+                .copied()
+                .filter(|it| port.actions.contains_key(*it) && contract.operations[*it].output.is_some());
+            let works =
+                own.filter(|it| probes || needed(it)).find(|it| search.learn(it).is_some_and(|it| it.succeeds()));
             works.into_iter().for_each(|operation| search.calls.try_port(name, operation));
         }
 
@@ -73,7 +105,14 @@ impl<'c> Calls<'c> {
         let index = ports.iter().position(|name| spec.profile.services.contains_key(*name)).unwrap_or(0);
         let suffix = if index == 0 { String::new() } else { format!("@{}", ports[index]) };
         let id = format!("{}/valid/{operation}{suffix}", spec.name());
-        super::Baseline::default().case(&id, ports.get(index).copied(), &CallStep::new(operation), false)
+        // An id that is not fresh may be that of someone else's record.
+        let fresh = !Verb::of(operation).only_reads() && Verb::of(operation) != Verb::Create;
+        super::Baseline { fresh, ..<_>::default() }.case(
+            &id,
+            ports.get(index).copied(),
+            &CallStep::new(operation),
+            false,
+        )
     }
 
     /// Any answer in SOAP shows that the URL and the credentials are right.
@@ -88,7 +127,8 @@ impl<'c> Calls<'c> {
                 return Ok(());
             }
 
-            let may_be_its_own = played.trouble.as_ref().is_some_and(|it| matches!(it.obstacle, Obstacle::Silence | Obstacle::Foreign));
+            let may_be_its_own =
+                played.trouble.as_ref().is_some_and(|it| matches!(it.obstacle, Obstacle::Silence | Obstacle::Foreign));
             first.get_or_insert((case, played));
             if !may_be_its_own {
                 break;
@@ -107,7 +147,10 @@ impl<'c> Calls<'c> {
             let case = self.baselines[operation].case("", Some(port), &CallStep::new(operation), true);
             let played = self.counted(&case, play_patiently(self.shared, &case));
             if let Some(trouble) = played.trouble.as_ref().filter(|_| is_turned_away(&played)) {
-                found = Err(format!("the port {port} gives {}; if it is elsewhere, put its path under [target.services]", trouble.got));
+                found = Err(format!(
+                    "the port {port} gives {}; if it is elsewhere, put its path under [target.services]",
+                    trouble.got
+                ));
             }
         }
         self.ports.insert(port, found);
@@ -115,9 +158,17 @@ impl<'c> Calls<'c> {
 }
 
 pub(super) fn nothing_succeeded(tallies: &IndexMap<String, Tally>) -> Diagnosis {
-    let faults = tallies.iter().filter_map(|(name, it)| Some(format!("{}: {}", name.rsplit('/').next()?, it.commonest_fault()?)));
+    let faults = tallies
+        .iter()
+        .filter_map(|(name, it)| Some(format!("{}: {}", name.rsplit('/').next()?, it.commonest_fault()?)));
     let mut details: Vec<_> = faults.take(MOST_SHOWN).map(|fault| ("got", fault)).collect();
-    details.push(("mend", "give values that the service knows, such as credentials or an id, with --set NAME=VALUE".into()));
-    details.push(("else", "`wireproof sample` shows the requests, and --no-preflight sends every case all the same".into()));
+    details.push((
+        "mend",
+        "give values that the service knows, such as credentials or an id, with --set NAME=VALUE".into(),
+    ));
+    details.push((
+        "else",
+        "`wireproof sample` shows the requests, and --no-preflight sends every case all the same".into(),
+    ));
     Diagnosis::new("no request succeeded, so nothing could be proved".into(), details)
 }

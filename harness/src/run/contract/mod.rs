@@ -4,74 +4,36 @@
 //! case is played on top of that. A refused invalid request is held against its control request, and `shrink` finds
 //! which of a failing request's changes are to blame. At the end, `lapses` tells a constraint that is forgotten in one
 //! place from one that is checked nowhere.
+//!
+//! Where operations are linked, `records` learns what the service does with them, with `mirrors` for the fields that come
+//! back. `sequences` then follows records through their lives, and `clearing` deletes what the run has created.
 
+mod baseline;
+mod clearing;
 mod lapses;
 mod learn;
+mod mirrors;
+mod records;
 mod search;
-pub mod shrink;
+mod sequences;
+mod shrink;
 
-use std::sync::{Arc, Mutex};
+use std::sync::{Mutex, PoisonError, RwLock};
 
 use foldhash::HashMap;
 
-pub use super::reply::Fate;
-pub use super::session::{Answer, describe_changes};
+pub use baseline::Baseline;
+pub use records::Records;
+
 use super::play::{Played, Player};
 use super::recovery::{play_surely, play_to_explain};
+pub use super::reply::Fate;
+pub use super::session::{Answer, describe_changes};
 use super::tally::Tally;
 use super::{Report, Shared, Verdict, lock};
-use crate::generate::contract::{Template, WIRE, overlaid};
 use crate::generate::Case;
-use crate::spec::{CallStep, Contract, Given, Scenario, Step, Term, With, escape_dollars, path};
-
-/// The request on which an operation's cases build: one that succeeds, or else the best that was found.
-#[derive(Clone, Default)]
-pub struct Baseline {
-    /// The calls that give it what it needs.
-    setup: Vec<CallStep>,
-    /// Its changes to the sample. They may name what the set-up has captured.
-    with: With,
-    fresh: bool,
-    /// The same changes with those values in them, if they are good for more than one call.
-    reusable: Option<Arc<Mutex<With>>>,
-    /// `None` if it got no response.
-    answer: Option<Answer>,
-}
-
-impl Baseline {
-    pub fn succeeds(&self) -> bool {
-        self.answer.as_ref().is_some_and(|it| it.fate == Fate::Succeeded)
-    }
-
-    /// Whether it takes a field's value from an earlier reply.
-    pub fn is_linked(&self, field: &str) -> bool {
-        self.with.get(field).is_some_and(|given| !given.variables().is_empty())
-    }
-
-    /// Its changes as a call has just sent them, with each value from a reply in place of its variable.
-    fn as_sent(&self, answer: &Answer) -> With {
-        let filled = |(path, given): (&String, &Given)| match answer.sent.text(path).filter(|_| self.is_linked(path)) {
-            Some(text) => (path.clone(), Term::Text(escape_dollars(text))),
-            None => (path.clone(), given.clone()),
-        };
-        self.with.iter().map(filled).collect()
-    }
-
-    /// The case that sends a call on top of it. With `reuses`, it has no set-up where it can do without.
-    fn case(&self, id: &str, port: Option<&String>, step: &CallStep, reuses: bool) -> Case {
-        let own = self.reusable.as_ref().filter(|_| reuses).map(|it| lock(it).clone());
-        let with = overlaid(own.as_ref().unwrap_or(&self.with), &step.with);
-        let is_hidden = |(path, given): (&String, &Given)| {
-            *given == Term::Flag(false) && step.mutate.keys().any(|inner| inner != path && path::is_within(inner, path))
-        };
-        let with: With = with.iter().filter(|it| !is_hidden(*it)).map(|(path, given)| (path.clone(), given.clone())).collect();
-
-        let call = CallStep { with, fresh: self.fresh, ..step.clone() };
-        let setup = self.setup.iter().filter(|_| own.is_none()).cloned();
-        let steps = setup.chain([call]).map(Step::from).collect();
-        Case { id: id.to_owned(), channel: port.cloned(), scenario: Scenario { steps, ..Scenario::default() } }
-    }
-}
+use crate::generate::contract::{Template, WIRE};
+use crate::spec::{CallStep, Contract, Given, Step, Term, With, path};
 
 /// One run's calls of a contract's operations, and what it has learnt from them.
 pub struct Calls<'c> {
@@ -87,6 +49,12 @@ pub struct Calls<'c> {
     /// The valid changes that are refused even alone, by operation.
     refused: Mutex<HashMap<String, Vec<(String, Given)>>>,
     causes: Mutex<Vec<shrink::Cause>>,
+    /// The id and the headline that each defect of a sequence has got by shrinking, by its first id and its level.
+    shrunk: Mutex<HashMap<String, (String, String)>>,
+    /// By name: each kind of record, or why its links could not be confirmed.
+    records: indexmap::IndexMap<String, Result<Records, String>>,
+    /// A sequence takes it for itself, so that no other case changes what it reads.
+    turn: RwLock<()>,
     tallies: Mutex<indexmap::IndexMap<String, Tally>>,
 }
 
@@ -117,14 +85,16 @@ impl<'c> Calls<'c> {
     }
 
     fn tally(&self, operation: &str, change: impl FnOnce(&mut Tally)) {
-        let new = || Tally { left_out: self.contract.operations[operation].left_out.get().cloned(), ..Tally::default() };
+        let new =
+            || Tally { left_out: self.contract.operations[operation].left_out.get().cloned(), ..Tally::default() };
         change(lock(&self.tallies).entry(format!("{}/{operation}", self.shared.spec.name())).or_insert_with(new));
     }
 
     /// Counts a playing's exchanges, and its last call's answer.
     fn counted(&self, case: &Case, played: Played) -> Played {
         self.shared.health.count(&played.result);
-        let is_plain = |call: &&CallStep| call.violates.is_none() && call.probe.is_none();
+        let is_plain =
+            |call: &&CallStep| call.violates.is_none() && call.probe.is_none() && case.scenario.resource.is_none();
         if let Some((call, answer)) = case.scenario.calls().next_back().filter(is_plain).zip(played.answer.as_ref()) {
             self.tally(&call.call, |tally| {
                 tally.sent += 1;
@@ -148,19 +118,28 @@ impl<'c> Calls<'c> {
 
     /// Plays a call on top of its operation's baseline. `control` is what it gets without its mutation, if that is known.
     pub fn play_call(&self, id: &str, port: Option<&String>, step: &CallStep, control: Option<&Answer>) -> Played {
-        let baseline = &self.baselines[step.call.as_str()];
+        self.clear_up(false);
+        let (baseline, _beside_others) =
+            (&self.baselines[step.call.as_str()], self.turn.read().unwrap_or_else(PoisonError::into_inner));
         let mut played = self.send(&baseline.case(id, port, step, true));
 
         // A finding must stand alone. And a record that has served many calls may be why this one is refused.
-        let varies_a_link = step.mutate.keys().any(|path| baseline.with.keys().any(|it| baseline.is_linked(it) && path::is_within(it, &path::field(path))));
-        let may_be_worn = step.violates.is_none() && !varies_a_link && played.answer.as_ref().is_some_and(|it| it.fate == Fate::Refused);
-        if let Some(reusable) = baseline.reusable.as_ref().filter(|_| may_be_worn || !played.result.findings.is_empty()) {
+        let varies_a_link = step.mutate.keys().any(|path| {
+            baseline.with.keys().any(|it| baseline.is_linked(it) && path::is_within(it, &path::field(path)))
+        });
+        let may_be_worn = step.violates.is_none()
+            && !varies_a_link
+            && played.answer.as_ref().is_some_and(|it| it.fate == Fate::Refused);
+        if let Some(reusable) = baseline.reusable.as_ref().filter(|_| may_be_worn || !played.result.findings.is_empty())
+        {
             let again = self.try_out(&baseline.case(id, port, step, false));
             if let Some(answer) = again.answer.as_ref().filter(|it| it.fate == Fate::Succeeded && !varies_a_link) {
                 *lock(reusable) = baseline.as_sent(answer);
             }
             // What the older record alone brings out is a finding all the same.
-            let is_worse = |one: &Played, other: &Played| one.result.verdict == Verdict::Fail && other.result.verdict != Verdict::Fail;
+            let is_worse = |one: &Played, other: &Played| {
+                one.result.verdict == Verdict::Fail && other.result.verdict != Verdict::Fail
+            };
             played = if is_worse(&played, &again) { played } else { again };
         }
 
@@ -169,7 +148,13 @@ impl<'c> Calls<'c> {
             (None, Some(Fate::Refused)) if step.mutate.len() == 1 && step.probe.is_none() && baseline.succeeds() => {
                 let mut refused = lock(&self.refused);
                 let own = refused.entry(step.call.clone()).or_default();
-                own.extend(step.mutate.clone().into_iter().filter(|(_, it)| !matches!(it, Term::Text(text) if text.len() > 64)).take(MOST_REFUSED.saturating_sub(own.len())));
+                own.extend(
+                    step.mutate
+                        .clone()
+                        .into_iter()
+                        .filter(|(_, it)| !matches!(it, Term::Text(text) if text.len() > 64))
+                        .take(MOST_REFUSED.saturating_sub(own.len())),
+                );
                 played
             }
             _ => played,
@@ -177,7 +162,14 @@ impl<'c> Calls<'c> {
     }
 
     /// An invalid request proves something only if the same request, unmutated, succeeds or is refused differently.
-    fn against_control(&self, port: Option<&String>, step: &CallStep, kind: &str, played: Played, control: Option<&Answer>) -> Played {
+    fn against_control(
+        &self,
+        port: Option<&String>,
+        step: &CallStep,
+        kind: &str,
+        played: Played,
+        control: Option<&Answer>,
+    ) -> Played {
         let Some(answer) = played.answer.clone() else { return played };
         let field = step.mutate.keys().next().map(|path| path::field(path)).unwrap_or_default();
         let note = |is_enforced: bool| {
@@ -194,7 +186,8 @@ impl<'c> Calls<'c> {
         let without_digits = |answer: &Answer| answer.words.replace(|it: char| it.is_ascii_digit(), "");
         let control = control.cloned().or_else(|| self.control(port, step));
         if control.is_none_or(|it| without_digits(&it) == without_digits(&answer)) {
-            return played.withdrawn(Verdict::Skip, "its control request gets the same answer, so it proves nothing".into());
+            return played
+                .withdrawn(Verdict::Skip, "its control request gets the same answer, so it proves nothing".into());
         }
         // Any other value of an identifier is refused too, as it names nothing.
         if answer.fate != Fate::Crashed && !self.baselines[step.call.as_str()].is_linked(&field) {
@@ -238,15 +231,23 @@ impl<'c> Calls<'c> {
         unreached.or_else(|| self.blocker(&step.call)).map_or(Ok(()), Err)?;
 
         // One change that is refused would hide all the others.
-        if let Some(refused) = lock(&self.refused).get(&step.call).filter(|_| step.mutate.len() > 1 && step.violates.is_none()) {
-            step.mutate.retain(|path, given| !refused.iter().any(|it| (&it.0, &it.1) == (path, &*given)));
+        if step.mutate.len() > 1 && step.violates.is_none() {
+            self.drop_refused(&step.call, &mut step.mutate);
         }
         let played = self.play_call(&case.id, port, &step, None);
         Ok(self.blame(&case.id, port, &step, played).1)
     }
 
-    /// Puts in a report how each operation fared.
+    /// Takes out the changes that are known to be refused even alone.
+    fn drop_refused(&self, operation: &str, changes: &mut With) {
+        if let Some(refused) = lock(&self.refused).get(operation) {
+            changes.retain(|path, given| !refused.iter().any(|it| (&it.0, &it.1) == (path, &*given)));
+        }
+    }
+
+    /// Deletes what the run has created, and puts in a report how each operation fared.
     pub fn conclude(&self, report: &mut Report) {
+        self.clear_up(true);
         let tallies = std::mem::take(&mut *lock(&self.tallies));
         let has_sent = tallies.values().any(|it| it.sent > 0);
         if has_sent && tallies.values().all(|it| it.succeeded == 0) {
@@ -264,6 +265,9 @@ impl Player for Calls<'_> {
     fn play(&self, case: &Case) -> Played {
         let is_derived = matches!(case.id.split('/').nth(1), Some("valid" | "field" | "wire"));
         match &case.scenario.steps[..] {
+            [Step::Call(step), ..] if step.record.as_deref() == Some("") => {
+                self.play_life_cycle(&case.id).unwrap_or_else(|reason| Played::unsent(case, Verdict::Skip, reason))
+            }
             [Step::Call(step)] if is_derived => {
                 self.play_derived(case, step).unwrap_or_else(|reason| Played::unsent(case, Verdict::Skip, reason))
             }

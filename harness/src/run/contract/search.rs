@@ -8,11 +8,11 @@ use std::sync::Arc;
 use super::{Baseline, Calls, Fate};
 use crate::generate::Case;
 use crate::generate::contract::links::{Links, Source};
-use crate::generate::contract::names::{Verb, is_key, words};
+use crate::generate::contract::names::{Verb, words};
 use crate::generate::contract::{Place, Strain, overlaid};
 use crate::run::Verdict;
 use crate::run::play::Played;
-use crate::spec::{CallStep, Term, Tests, With, escape_dollars, path};
+use crate::spec::{CallStep, SENT, Term, Tests, With, escape_dollars, path};
 
 /// How many calls may lead up to one.
 const LONGEST_CHAIN: usize = 4;
@@ -55,7 +55,8 @@ impl<'c> Search<'_, 'c> {
             self.search(&mut trials);
             self.open.pop();
 
-            let (baseline, played) = trials.best?;
+            let (mut baseline, played) = trials.best?;
+            baseline.note_rivals(self.calls.template(operation));
             if !baseline.succeeds() && !self.open.is_empty() {
                 self.postponed.push(operation);
                 return None;
@@ -75,14 +76,16 @@ impl<'c> Search<'_, 'c> {
         }
 
         let (places, _) = template.places();
-        let sourced = places.iter().filter(|it| it.is_in_sample).map(|place| {
-            (place, Vec::from_iter(self.links.sources_for(trials.operation, place).into_iter().cloned()))
-        });
+        let sourced =
+            places.iter().filter(|it| it.is_in_sample).map(|place| (place, self.links.sources_for(template, place)));
         let sourced: Vec<_> = sourced.filter(|(_, sources)| !sources.is_empty()).collect();
 
         // What creates a record seldom needs another. For the rest, an invented identifier may be someone else's.
         let fresh = |baseline: &Baseline| Baseline { fresh: true, ..baseline.clone() };
-        let (unlinked, creates) = ([sample.clone(), fresh(&sample)], Verb::of(trials.operation) == Verb::Create);
+        let (is_guarded, creates) =
+            (places.iter().any(|it| template.guards(it)), Verb::of(trials.operation) == Verb::Create);
+        let sample = Baseline { fresh: is_guarded || self.calls.shared.spec.model.is_some(), ..sample };
+        let unlinked = if sample.fresh { vec![sample.clone()] } else { vec![sample.clone(), fresh(&sample)] };
         if creates && unlinked.iter().any(|it| self.attempt(trials, it.clone())) {
             return;
         }
@@ -92,21 +95,21 @@ impl<'c> Search<'_, 'c> {
             // The first source that works is taken.
             sources.iter().find(|source| self.link(&mut all_linked, place, source));
         }
-        let mut candidates = if all_linked.setup.is_empty() { Vec::new() } else { vec![all_linked.clone(), fresh(&all_linked)] };
+        let mut candidates =
+            if all_linked.setup.is_empty() { Vec::new() } else { vec![all_linked.clone(), fresh(&all_linked)] };
+        candidates.dedup_by_key(|it| it.fresh);
         candidates.extend(unlinked.into_iter().filter(|_| !creates));
         if candidates.into_iter().any(|it| self.attempt(trials, it)) {
             return;
         }
 
-        let singles = (0..3).flat_map(|rank| sourced.iter().filter_map(move |(place, sources)| Some((*place, sources.get(rank)?))));
+        let singles = (0..3)
+            .flat_map(|rank| sourced.iter().filter_map(move |(place, sources)| Some((*place, sources.get(rank)?))));
         for (place, source) in singles.take(MOST_SINGLE_LINKS) {
             let mut one = fresh(&sample);
             if self.link(&mut one, place, source) && one.with != all_linked.with && self.attempt(trials, one) {
                 return;
             }
-        }
-        if self.after_creation(trials.operation, &places).is_some_and(|it| self.attempt(trials, it)) {
-            return;
         }
 
         let smallest = Baseline { with: overlaid(&template.smallest(&places), &all_linked.with), ..all_linked.clone() };
@@ -118,8 +121,13 @@ impl<'c> Search<'_, 'c> {
 
     /// Has a field take its value from another operation's reply. False if that operation does not succeed.
     fn link(&mut self, baseline: &mut Baseline, place: &Place, source: &Source) -> bool {
-        let Some(producer) = self.learn(&source.operation).filter(|it| it.succeeds()).cloned() else { return false };
-        let call = CallStep { with: producer.with, fresh: producer.fresh, ..CallStep::new(&source.operation) };
+        let (operation, path) = source;
+        let Some(producer) = self.learn(operation).filter(|it| it.succeeds()).cloned() else { return false };
+        let call = CallStep {
+            with: producer.with,
+            fresh: producer.fresh || path.starts_with(SENT),
+            ..CallStep::new(operation)
+        };
         for step in producer.setup.into_iter().chain([call]) {
             match baseline.setup.iter_mut().find(|own| own.call == step.call) {
                 Some(own) => own.asserts.extend(step.asserts),
@@ -127,25 +135,12 @@ impl<'c> Search<'_, 'c> {
             }
         }
 
-        let variable = format!("{}:{}", source.operation, source.path).replace('.', "_");
+        let variable = format!("{operation}:{path}").replace('.', "_");
         let capture = Tests { capture: Some(variable.clone()), optional: true, ..Tests::default() };
-        let step = baseline.setup.iter_mut().find(|step| step.call == source.operation);
-        step.into_iter().for_each(|step| drop(step.asserts.insert(source.path.clone(), Term::Table(capture.clone().into()))));
+        let step = baseline.setup.iter_mut().find(|step| step.call == *operation);
+        step.into_iter().for_each(|step| drop(step.asserts.insert(path.clone(), Term::Table(capture.clone().into()))));
         baseline.with.insert(place.path.clone(), Term::Text(format!("${variable}")));
         true
-    }
-
-    /// For identifiers that the client chooses: calls of one case give the same fresh value to fields of one name.
-    fn after_creation(&mut self, operation: &str, places: &[Place]) -> Option<Baseline> {
-        let is_identifier = |name: &str| is_key(name) || words(name).last().is_some_and(|it| ["name", "username", "email", "login"].contains(&&**it));
-        let own: Vec<_> = places.iter().map(|it| path::name(&it.path)).filter(|name| is_identifier(name)).collect();
-        let shares_one = |other: &str| self.calls.template(other).sample().paths.iter().any(|it| own.contains(&path::name(it)));
-        let mut creators = self.allowed.iter().copied().filter(|it| *it != operation && Verb::of(it) == Verb::Create && !own.is_empty());
-        let creator = creators.find(|it| shares_one(it))?;
-
-        let first = self.learn(creator).filter(|it| it.succeeds())?.clone();
-        let call = CallStep { with: first.with, fresh: true, ..CallStep::new(creator) };
-        Some(Baseline { setup: first.setup.into_iter().chain([call]).collect(), fresh: true, ..Baseline::default() })
     }
 
     /// Sends a request, and keeps it if it is the best so far. True if the search is over.
@@ -155,9 +150,14 @@ impl<'c> Search<'_, 'c> {
 
     fn attempt_with_answer(&self, trials: &mut Trials, mut baseline: Baseline) -> (bool, Option<super::Answer>) {
         let (calls, step) = (&*self.calls, CallStep::new(trials.operation));
-        let case = |baseline: &Baseline, reuses| baseline.case(&trials.valid.id, trials.valid.channel.as_ref(), &step, reuses);
+        let case =
+            |baseline: &Baseline, reuses| baseline.case(&trials.valid.id, trials.valid.channel.as_ref(), &step, reuses);
         // One crash has been made sure of. The others add nothing.
-        let played = if trials.failure.is_some() { calls.try_out(&case(&baseline, false)) } else { calls.send(&case(&baseline, false)) };
+        let played = if trials.failure.is_some() {
+            calls.try_out(&case(&baseline, false))
+        } else {
+            calls.send(&case(&baseline, false))
+        };
         baseline.answer.clone_from(&played.answer);
         if played.result.verdict == Verdict::Fail {
             trials.failure.get_or_insert_with(|| played.clone());
@@ -165,9 +165,11 @@ impl<'c> Search<'_, 'c> {
 
         let mut is_over = calls.shared.is_over() || (played.answer.is_none() && played.result.verdict == Verdict::Fail);
         if let Some(answer) = played.answer.as_ref().filter(|_| baseline.succeeds()) {
-            let succeeds_again = |it: &Baseline| calls.try_out(&case(it, true)).answer.is_some_and(|it| it.fate == Fate::Succeeded);
+            let succeeds_again =
+                |it: &Baseline| calls.try_out(&case(it, true)).answer.is_some_and(|it| it.fate == Fate::Succeeded);
             // A record that has been deleted is made anew for each case, even if it could be deleted twice.
-            let may_reuse = Verb::of(trials.operation) != Verb::Delete && baseline.with.keys().any(|it| baseline.is_linked(it));
+            let may_reuse =
+                Verb::of(trials.operation) != Verb::Delete && baseline.with.keys().any(|it| baseline.is_linked(it));
             let reusing = Baseline { reusable: Some(Arc::new(baseline.as_sent(answer).into())), ..baseline.clone() };
             if may_reuse && succeeds_again(&reusing) {
                 (baseline, is_over) = (reusing, true);
@@ -176,9 +178,15 @@ impl<'c> Search<'_, 'c> {
             }
         }
 
-        let worth = |baseline: &Baseline| baseline.answer.as_ref().map(|it| [Fate::Refused, Fate::Succeeded].iter().position(|own| *own == it.fate));
+        let worth = |baseline: &Baseline| {
+            baseline.answer.as_ref().map(|it| [Fate::Refused, Fate::Succeeded].iter().position(|own| *own == it.fate))
+        };
         let answer = baseline.answer.clone();
-        if trials.best.as_ref().is_none_or(|(best, _)| worth(best) < worth(&baseline) || (is_over && baseline.succeeds())) {
+        if trials
+            .best
+            .as_ref()
+            .is_none_or(|(best, _)| worth(best) < worth(&baseline) || (is_over && baseline.succeeds()))
+        {
             trials.best = Some((baseline, played));
         }
         (is_over, answer)
@@ -190,15 +198,29 @@ impl<'c> Search<'_, 'c> {
         let Some(mut fault) = self.attempt_with_answer(trials, current.clone()).1.map(|it| it.fault) else { return };
         let mut earlier = vec![fault.clone()];
         'progress: loop {
-            let names = |fault: &str, place: &Place| words(fault).concat().contains(&words(path::name(&place.path)).concat());
-            let named: Vec<_> = places.iter().filter(|it| !it.is_fixed && !current.is_linked(&it.path) && names(&fault, it)).collect();
+            let names =
+                |fault: &str, place: &Place| words(fault).concat().contains(&words(path::name(&place.path)).concat());
+            let named: Vec<_> =
+                places.iter().filter(|it| !it.is_fixed && !current.is_linked(&it.path) && names(&fault, it)).collect();
             let is_led = !named.is_empty();
-            let fields = if is_led { named } else { places.iter().filter(|it| it.is_in_sample && !current.is_linked(&it.path)).collect() };
+            let fields = if is_led {
+                named
+            } else {
+                places.iter().filter(|it| it.is_in_sample && !current.is_linked(&it.path)).collect()
+            };
 
-            for (place, changes) in fields.into_iter().flat_map(|place| self.candidates(trials.operation, place, places, &fault, is_led).into_iter().map(move |it| (place, it))) {
+            for (place, changes) in fields.into_iter().flat_map(|place| {
+                self.candidates(trials.operation, place, places, &fault, is_led).into_iter().map(move |it| (place, it))
+            }) {
                 let next = Baseline { with: overlaid(&current.with, &changes), ..current.clone() };
-                let (false, answer) = steps.next().map_or((true, None), |_| self.attempt_with_answer(trials, next.clone())) else { return };
-                let is_progress = |it: &super::Answer| is_led && it.fate == Fate::Refused && !names(&it.fault, place) && !earlier.contains(&it.fault);
+                let (false, answer) =
+                    steps.next().map_or((true, None), |_| self.attempt_with_answer(trials, next.clone()))
+                else {
+                    return;
+                };
+                let is_progress = |it: &super::Answer| {
+                    is_led && it.fate == Fate::Refused && !names(&it.fault, place) && !earlier.contains(&it.fault)
+                };
                 if let Some(answer) = answer.filter(is_progress) {
                     earlier.push(answer.fault.clone());
                     (current, fault) = (next, answer.fault);
@@ -215,17 +237,28 @@ impl<'c> Search<'_, 'c> {
         let template = self.calls.template(operation);
         let simple = place.text_type.and_then(|id| template.schema.simple(id)).filter(|_| !place.is_fixed);
         let is_code = |word: &&str| is_led && !word.is_empty() && !word.contains(char::is_lowercase);
-        let mentioned = fault.split([' ', ',', ';', ':', '\'', '"', '(', ')', '[', ']']).map(|it| it.trim_end_matches('.')).filter(is_code);
+        let mentioned = fault
+            .split([' ', ',', ';', ':', '\'', '"', '(', ')', '[', ']'])
+            .map(|it| it.trim_end_matches('.'))
+            .filter(is_code);
 
-        let is_dated = simple.is_some_and(|it| matches!(it.kind, crate::schema::Kind::DateTime | crate::schema::Kind::ZonedDate));
-        let days = [7, 14, -7].into_iter().filter(|_| is_dated).map(|days| jiff::Timestamp::now() + jiff::SignedDuration::from_hours(24 * days));
+        let is_dated =
+            simple.is_some_and(|it| matches!(it.kind, crate::schema::Kind::DateTime | crate::schema::Kind::ZonedDate));
+        let days = [7, 14, -7]
+            .into_iter()
+            .filter(|_| is_dated)
+            .map(|days| jiff::Timestamp::now() + jiff::SignedDuration::from_hours(24 * days));
         let dates = days.flat_map(|day| ["%Y-%m-%d", "%Y-%m-%dT10:30:00Z"].map(|form| day.strftime(form).to_string()));
-        let texts = mentioned.map(str::to_owned).chain(dates).filter(|text| simple.is_some_and(|it| it.allows(template.schema, text)));
+        let texts = mentioned
+            .map(str::to_owned)
+            .chain(dates)
+            .filter(|text| simple.is_some_and(|it| it.allows(template.schema, text)));
         let texts = texts.map(|text| With::from([(place.path.clone(), Term::Text(escape_dollars(&text)))]));
 
         let is_branch = |name: &str| name.starts_with("value-") || matches!(name, "false" | "absent" | "one");
         let variations = template.variations(place, places).into_iter();
-        let usable = variations.filter(|it| it.violates.is_none() && it.strain == Strain::Plain && (is_led || is_branch(&it.name)));
+        let usable = variations
+            .filter(|it| it.violates.is_none() && it.strain == Strain::Plain && (is_led || is_branch(&it.name)));
         let all = texts.chain(usable.map(|it| it.changes)).map(|changes| overlaid(&place.presence(), &changes));
         all.take(if is_led { STEPS_PER_FIELD } else { 2 }).collect()
     }

@@ -25,14 +25,21 @@ fn fields_of(changes: &With) -> BTreeSet<String> {
 }
 
 /// Whether a finding shows the symptom of an `other`, whatever the requests.
-fn is_alike(one: &Finding, other: &Finding) -> bool {
+pub(super) fn is_alike(one: &Finding, other: &Finding) -> bool {
     let start = |it: &Finding| {
         let own = it.got.split(" (").next().unwrap_or_default();
-        String::from_iter(own.chars().filter(|it| !it.is_ascii_digit()).take(if it.rule == rule::NO_CRASH { TELLING_START } else { 0 }))
+        String::from_iter(own.chars().filter(|it| !it.is_ascii_digit()).take(if it.rule == rule::NO_CRASH {
+            TELLING_START
+        } else {
+            0
+        }))
     };
     // An unusual value may have had no part in a wrong reply, which then fails without it.
-    let is_graver = other.rule == rule::UNUSUAL_VALUES && one.level == Level::Must && one.reply_field == other.reply_field;
-    is_graver || (&one.rule, one.level, &one.reply_field, start(one)) == (&other.rule, other.level, &other.reply_field, start(other))
+    let is_graver =
+        other.rule == rule::UNUSUAL_VALUES && one.level == Level::Must && one.reply_field == other.reply_field;
+    is_graver
+        || (&one.rule, one.level, &one.reply_field, start(one))
+            == (&other.rule, other.level, &other.reply_field, start(other))
 }
 
 /// One failure that is being made smaller.
@@ -54,7 +61,10 @@ impl Shrinker<'_, '_> {
 
         let case = self.calls.baselines[step.call.as_str()].case(&self.played.result.id, self.port, &step, false);
         let played = self.calls.try_out(&case);
-        let Some(index) = played.result.findings.iter().position(|it| is_alike(it, &self.played.result.findings[0])) else { return false };
+        let Some(index) = played.result.findings.iter().position(|it| is_alike(it, &self.played.result.findings[0]))
+        else {
+            return false;
+        };
         (self.step, self.played) = (step, Played { result: played.result.about(index), ..played });
         true
     }
@@ -83,13 +93,20 @@ impl Shrinker<'_, '_> {
             while let Some((path, given)) = self.step.mutate.get_index(index) {
                 let shorter: Vec<_> = match (given, path.strip_suffix(']').and_then(|it| it.rsplit_once('['))) {
                     (Term::Text(text), _) if text.chars().count() > 1 && !text.contains('$') => {
-                        let (middle, last) = (text.floor_char_boundary(text.len() / 2), text.floor_char_boundary(text.len() - 1));
+                        let (middle, last) =
+                            (text.floor_char_boundary(text.len() / 2), text.floor_char_boundary(text.len() - 1));
                         let parts = [&text[..middle], &text[middle..], &text[..last]].into_iter();
-                        parts.filter(|it| !it.is_empty() && it.len() < text.len()).map(|it| (path.clone(), Term::Text(it.into()))).collect()
+                        parts
+                            .filter(|it| !it.is_empty() && it.len() < text.len())
+                            .map(|it| (path.clone(), Term::Text(it.into())))
+                            .collect()
                     }
                     (Term::Flag(true), Some((list, count))) => {
                         let counts = count.parse::<usize>().into_iter().flat_map(|count| [count / 2, count - 1]);
-                        counts.filter(|it| *it > 1).map(|count| (format!("{list}[{count}]"), Term::Flag(true))).collect()
+                        counts
+                            .filter(|it| *it > 1)
+                            .map(|count| (format!("{list}[{count}]"), Term::Flag(true)))
+                            .collect()
                     }
                     _ => Vec::new(),
                 };
@@ -112,9 +129,12 @@ impl Shrinker<'_, '_> {
     fn trim(&mut self) {
         let template = self.calls.template(&self.step.call);
         let mut absences = template.smallest(&template.places().0);
-        absences.retain(|outer, _| !self.step.mutate.keys().chain(self.step.with.keys()).any(|path| path::is_within(path, outer)));
+        absences.retain(|outer, _| {
+            !self.step.mutate.keys().chain(self.step.with.keys()).any(|path| path::is_within(path, outer))
+        });
 
-        let without = |step: &CallStep, absences: &With| CallStep { with: overlaid(absences, &step.with), ..step.clone() };
+        let without =
+            |step: &CallStep, absences: &With| CallStep { with: overlaid(absences, &step.with), ..step.clone() };
         if !absences.is_empty() && !self.accepts(without(&self.step, &absences)) {
             absences.into_iter().for_each(|absence| _ = self.accepts(without(&self.step, &With::from([absence]))));
         }
@@ -124,20 +144,29 @@ impl Shrinker<'_, '_> {
 impl Calls<'_> {
     /// Finds which of a call's changes its worst finding comes from. Returns the smallest call, and how that went.
     pub fn blame(&self, id: &str, port: Option<&String>, step: &CallStep, mut played: Played) -> (CallStep, Played) {
-        let is_about_the_call = |it: &&Finding| it.request == step.call && step.violates.is_none() && step.expect.0.is_empty();
-        let Some(finding) = played.result.findings.first().filter(is_about_the_call).cloned() else { return (step.clone(), played) };
-        let depends_on_values = [rule::NO_CRASH, &self.shared.spec.judging().answers, &self.shared.spec.judging().readable].contains(&&*finding.rule);
+        let is_about_the_call =
+            |it: &&Finding| it.request == step.call && step.violates.is_none() && step.expect.0.is_empty();
+        let Some(finding) = played.result.findings.first().filter(is_about_the_call).cloned() else {
+            return (step.clone(), played);
+        };
+        let depends_on_values =
+            [rule::NO_CRASH, &self.shared.spec.judging().answers, &self.shared.spec.judging().readable]
+                .contains(&&*finding.rule);
 
         // A failure that has the changes of a known one, and its symptom, is that one.
         let fields = fields_of(&step.mutate);
-        let is_it = |it: &&Cause| it.operation == step.call && fields_of(&it.changes).is_subset(&fields) && is_alike(&it.finding, &finding);
+        let is_it = |it: &&Cause| {
+            it.operation == step.call && fields_of(&it.changes).is_subset(&fields) && is_alike(&it.finding, &finding)
+        };
         if let Some(known) = lock(&self.causes).iter().find(is_it).filter(|_| step.probe.is_none()) {
-            (played.result.findings[0].defect, played.result.findings[0].summary) = (known.finding.defect.clone(), known.finding.summary.clone());
+            (played.result.findings[0].defect, played.result.findings[0].summary) =
+                (known.finding.defect.clone(), known.finding.summary.clone());
             return (step.clone(), played);
         }
 
         played.result.id = id.to_owned();
-        let may_be_spoilt = depends_on_values && finding.level == Level::Must && !lock(&self.shared.health.doubtful_fields).is_empty();
+        let may_be_spoilt =
+            depends_on_values && finding.level == Level::Must && !lock(&self.shared.health.doubtful_fields).is_empty();
         let mut shrinker = Shrinker { calls: self, port, step: step.clone(), played, tries_left: MOST_TRIES };
         if step.probe.is_some() && !step.mutate.is_empty() {
             shrinker.accepts(CallStep { probe: None, ..step.clone() });
@@ -145,7 +174,11 @@ impl Calls<'_> {
         shrinker.drop_changes(|step| &mut step.mutate, usize::from(!may_be_spoilt && step.probe.is_none()));
 
         let Shrinker { step, mut played, .. } = shrinker;
-        if may_be_spoilt && step.mutate.is_empty() && step.with.is_empty() && self.baselines[step.call.as_str()].succeeds() {
+        if may_be_spoilt
+            && step.mutate.is_empty()
+            && step.with.is_empty()
+            && self.baselines[step.call.as_str()].succeeds()
+        {
             played.result = spoilt(played.result);
         } else if step.probe.is_none() {
             let finding = played.result.findings[0].clone();
@@ -157,7 +190,20 @@ impl Calls<'_> {
     /// Whether a call has every change of one that got no response. To send it would only be to wait again.
     pub fn is_known_to_hang(&self, step: &CallStep) -> bool {
         let hangs = |it: &&Cause| it.operation == step.call && it.finding.rule == self.shared.spec.judging().answers;
-        lock(&self.causes).iter().filter(hangs).any(|it| it.changes.iter().all(|(path, given)| step.mutate.get(path) == Some(given)))
+        lock(&self.causes)
+            .iter()
+            .filter(hangs)
+            .any(|it| it.changes.iter().all(|(path, given)| step.mutate.get(path) == Some(given)))
+    }
+
+    /// Whether some changes are known to make a call fail by themselves.
+    pub fn is_known_to_fail(&self, operation: &str, changes: &With) -> bool {
+        let fails =
+            |it: &&Cause| it.operation == operation && it.finding.level == Level::Must && !it.changes.is_empty();
+        lock(&self.causes)
+            .iter()
+            .filter(fails)
+            .any(|it| it.changes.iter().all(|(path, given)| changes.get(path) == Some(given)))
     }
 
     /// Makes a request as small and plain as it can be and still fail alike. Its defect stays the same.

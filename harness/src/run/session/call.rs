@@ -1,7 +1,7 @@
 //! Calls a contract's operation, and holds what comes back to what a contract can prove.
 
 use super::Session;
-use crate::binding::operation;
+use crate::binding::{Request, operation};
 use crate::generate::contract::{Instance, Recipe, Strain, Template};
 use crate::message::{Record, Value};
 use crate::run::cause::capitalised;
@@ -13,12 +13,13 @@ use crate::run::obstacle::Obstacle;
 use crate::run::reply::{self, Fate, Reply};
 use crate::run::results::Lapse;
 use crate::run::stop::Stop;
-use crate::run::{Finding, defect_id, lock, plan, snapshot};
+use crate::run::{Exchange, Finding, defect_id, lock, plan, snapshot};
 use crate::schema::Violation;
-use crate::spec::{CallStep, Channel, Level, Outcome, path, rule};
+use crate::spec::{CallStep, Channel, Contract, Level, Outcome, Role, SENT, path, rule};
+use crate::target::NoResponse;
 use crate::words::quote;
 
-/// The variable that holds the digits of a case's fresh identifiers. All of its calls share them.
+/// The start of the name of each variable that holds the digits of fresh identifiers.
 const SALT: &str = "salt";
 /// A finding names at most this many of a request's changes.
 const MOST_CHANGES_SHOWN: usize = 4;
@@ -37,14 +38,29 @@ pub struct Answer {
     pub is_plain: bool,
 }
 
+/// A call of a sequence, and what came of it.
+#[derive(Clone, Debug)]
+pub struct Transcript {
+    pub operation: String,
+    pub fate: Fate,
+    /// The values of its request and of its reply, by path.
+    pub sent: Vec<(String, String)>,
+    pub reply: Vec<(String, String)>,
+}
+
 /// A call that has been built.
-struct Call<'r> {
-    step: &'r CallStep,
+pub(super) struct Call<'r> {
+    pub step: &'r CallStep,
+    contract: &'r Contract,
     channel: &'r Channel,
+    /// The record that it is about, in a sequence.
+    pub record: Option<String>,
     changes: Record,
-    instance: Instance,
+    /// Every value in it, by path.
+    pub values: Vec<(String, String)>,
+    pub instance: Instance,
     /// The first thing that is wrong with it.
-    violation: Option<Violation>,
+    pub violation: Option<Violation>,
 }
 
 impl Call<'_> {
@@ -55,7 +71,7 @@ impl Call<'_> {
         probe.unwrap_or_else(|| describe_changes(own))
     }
 
-    fn describe(&self) -> String {
+    pub fn describe(&self) -> String {
         let with = if self.step.probe.is_some() { "as" } else { "with" };
         format!("{} by {}, {with} {}", self.step.call, self.channel.name, self.mutation())
     }
@@ -64,7 +80,8 @@ impl Call<'_> {
     fn fields(&self) -> String {
         let all: std::collections::BTreeSet<_> = self.step.mutate.keys().map(|path| path::field(path)).collect();
         let holds_another = |field: &String| all.iter().any(|other| other != field && path::is_within(other, field));
-        Vec::from_iter(all.iter().filter(|it| !holds_another(it)).take(MOST_CHANGES_SHOWN).map(String::as_str)).join("+")
+        Vec::from_iter(all.iter().filter(|it| !holds_another(it)).take(MOST_CHANGES_SHOWN).map(String::as_str))
+            .join("+")
     }
 
     /// Where a defect lies that this call's values cause. What a stack causes is one defect for the whole service.
@@ -79,7 +96,8 @@ impl Call<'_> {
 
     /// The worst that it can count as if it gets no proper answer.
     fn cap(&self) -> Level {
-        let is_odd = self.step.probe.is_some() || self.violation.is_some() || matches!(self.instance.strain, Strain::Exotic(_));
+        let is_odd =
+            self.step.probe.is_some() || self.violation.is_some() || matches!(self.instance.strain, Strain::Exotic(_));
         if is_odd { Level::Should } else { Level::Must }
     }
 }
@@ -111,46 +129,75 @@ pub fn describe_changes<'c>(changes: impl Iterator<Item = (&'c str, &'c Value)>)
 }
 
 impl<'r> Session<'r> {
-    pub(super) fn call(&mut self, step: &'r CallStep) -> Result<(), Stop> {
+    /// Builds a call and its request. Calls about one `record` share their fresh values.
+    pub(super) fn prepare_call(
+        &mut self,
+        step: &'r CallStep,
+        record: Option<String>,
+    ) -> Result<(Call<'r>, Request), Stop> {
         let spec = self.shared.spec;
         let contract = spec.contract().ok_or_else(|| Stop::Error("a call needs a contract".into()))?;
-        let (operation, channel) = (&contract.operations[&step.call], plan::port_for(spec, step, self.channel).map_err(Stop::Skip)?);
-        let mut call = self.build(step, channel, Template::request(contract, operation, &spec.profile.values))?;
-
-        let (port, parts) = ((&*channel.service, &contract.ports[&channel.service]), std::mem::take(&mut call.instance.parts));
-        let request = self.cookies.add_to(operation::request(spec, port, operation, parts, step.probe));
-        self.shared.pace(1);
-        self.shared.health.note_sent(call.describe());
-        let (exchange, failure) = self.shared.exchange(request);
-        (self.judging, self.answer) = ((self.exchanges.len(), None), None);
-        self.record(&channel.service, exchange, failure.as_ref())?;
-
-        let Some(response) = &self.exchanges[self.judging.0].response else {
-            let mismatch = Mismatch::new(&spec.judging().answers, "a whole response", failure.map(|it| it.to_string()).unwrap_or_default());
-            let summary = format!("{} gives no whole response to {}", step.call, call.mutation());
-            self.report(&call, &mismatch, (&call.place(), summary), call.cap());
-            return Err(Stop::Judged);
-        };
-        let reply = reply::read(spec, contract, operation, channel.version, response);
-        self.judging.1.clone_from(&reply.seen.outcome);
-        self.judge_call(&call, &reply)
-    }
-
-    fn build(&mut self, step: &'r CallStep, channel: &'r Channel, template: Template) -> Result<Call<'r>, Stop> {
+        let (operation, channel) =
+            (&contract.operations[&step.call], plan::port_for(spec, step, self.channel).map_err(Stop::Skip)?);
         let changes = self.variables.record(&step.with)?.merged(self.variables.record(&step.mutate)?);
-        if step.fresh && self.variables.get(SALT).is_none() {
-            let digits = self.variables.text("$digits:6")?;
-            self.variables.set(SALT, &digits);
-        }
-        let instance = template.build(Recipe { salt: self.variables.get(SALT).filter(|_| step.fresh), ..Recipe::of(&changes) });
+        let salt = step.fresh.then(|| self.salt_for(step, record.as_deref())).transpose()?;
+        let template = Template::request(contract, operation, &spec.profile.values);
+        let mut instance = template.build(Recipe { salt: salt.as_deref(), ..Recipe::of(&changes) });
 
         let unusable = |cause| Stop::Skip(format!("no valid request can be made: {cause}"));
-        let violation = template.violations(&instance).map_err(unusable)?.into_iter().next();
+        let contents = template.inspect(&instance).map_err(unusable)?;
+        let violation = contents.violations.into_iter().next();
         match (&violation, &step.violates) {
-            (Some(it), None) if step.expect.0.is_empty() => Err(unusable(format!("{}: {}", it.path, it.detail))),
-            (None, Some(_)) => Err(Stop::Skip("beside the values that make its operation succeed, it is valid".into())),
-            _ => Ok(Call { step, channel, changes, instance, violation }),
+            (Some(it), None) if step.expect.0.is_empty() => {
+                return Err(unusable(format!("{}: {}", it.path, it.detail)));
+            }
+            (None, Some(_)) => {
+                return Err(Stop::Skip("beside the values that make its operation succeed, it is valid".into()));
+            }
+            _ => {}
         }
+
+        let (port, parts) =
+            ((&*channel.service, &contract.ports[&channel.service]), std::mem::take(&mut instance.parts));
+        let request = self.cookies.add_to(operation::request(spec, port, operation, parts, step.probe));
+        Ok((Call { step, contract, channel, record, changes, values: contents.values, instance, violation }, request))
+    }
+
+    /// An update gets new values each time. Any other call has those of its record, or else those of its case.
+    fn salt_for(&mut self, step: &CallStep, record: Option<&str>) -> Result<String, Stop> {
+        let is_update = self.ledger.as_ref().is_some_and(|it| it.resource().role_of(&step.call) == Some(Role::Update));
+        let name = format!("{SALT}:{}", record.unwrap_or_default());
+        let known = self.variables.get(&name).filter(|_| !is_update).map(str::to_owned);
+        let salt = known.map_or_else(|| self.variables.text("$digits:6"), Ok)?;
+        if !is_update {
+            self.variables.set(&name, &salt);
+        }
+        Ok(salt)
+    }
+
+    pub(super) fn receive_call(
+        &mut self,
+        call: &Call<'r>,
+        exchange: Exchange,
+        failure: Option<NoResponse>,
+    ) -> Result<(), Stop> {
+        let (spec, operation) = (self.shared.spec, &call.contract.operations[&call.step.call]);
+        (self.judging, self.answer) = ((self.exchanges.len(), None), None);
+        self.record(&call.channel.service, exchange, failure.as_ref())?;
+
+        let Some(response) = &self.exchanges[self.judging.0].response else {
+            let mismatch = Mismatch::new(
+                &spec.judging().answers,
+                "a whole response",
+                failure.map(|it| it.to_string()).unwrap_or_default(),
+            );
+            let summary = format!("{} gives no whole response to {}", operation.name, call.mutation());
+            self.report(call, &mismatch, (&call.place(), summary), call.cap());
+            return Err(Stop::Judged);
+        };
+        let reply = reply::read(spec, call.contract, operation, call.channel.version, response);
+        self.judging.1.clone_from(&reply.seen.outcome);
+        self.judge_call(call, &reply)
     }
 
     fn judge_call(&mut self, call: &Call<'r>, reply: &Reply<'r>) -> Result<(), Stop> {
@@ -162,6 +209,8 @@ impl<'r> Session<'r> {
         let before = self.findings.all.len();
         match &expectation {
             Some(expectation) => self.judge_by_rules(call, reply, expectation),
+            // Whether it is refused is for the field cases to say. A sequence asks what a refusal leaves behind.
+            None if call.violation.is_some() && call.record.is_some() => {}
             None if call.violation.is_some() => self.judge_invalid(call, reply),
             None => self.judge_valid(call, reply),
         }
@@ -169,10 +218,15 @@ impl<'r> Session<'r> {
         self.judge_contents(call, reply);
         self.look_for_obstacle(call, reply);
         self.keep(call, reply);
+        self.note_for_clearing_up(call, reply);
+        self.judge_by_ledger(call, reply);
+        self.judge_by_model(call, reply)?;
 
         let is_due = expectation.as_ref().map_or(reply.fate == Fate::Succeeded, |_| is_as_planned);
         match &reply.unjudged {
-            Some(cause) if self.findings.all.is_empty() => Err(Stop::Skip(format!("its reply cannot be judged: {cause}"))),
+            Some(cause) if self.findings.all.is_empty() => {
+                Err(Stop::Skip(format!("its reply cannot be judged: {cause}")))
+            }
             _ if step.asserts.is_empty() && (is_due || expectation.is_none()) => Ok(()),
             _ if is_due => self.judge_asserts(call, reply, expectation.map_or(rule::REPLY_VALID, |it| it.code_rule)),
             _ if expectation.is_some() => Err(Stop::Judged),
@@ -182,7 +236,9 @@ impl<'r> Session<'r> {
 
     /// A scenario's step, a probe, or a limit that names its rule.
     fn judge_by_rules(&mut self, call: &Call<'r>, reply: &Reply, expectation: &Expectation<'r>) {
-        let Some((rule, level)) = reply.seen.outcome.as_ref().and_then(|outcome| expectation.broken_by(outcome)) else { return };
+        let Some((rule, level)) = reply.seen.outcome.as_ref().and_then(|outcome| expectation.broken_by(outcome)) else {
+            return;
+        };
         let outcome = reply.seen.outcome.as_ref().map(Outcome::to_string).unwrap_or_default();
         let cause = match call.step.probe {
             // One parser answers all ill-formed requests, so the same answer to each is one defect.
@@ -190,10 +246,21 @@ impl<'r> Session<'r> {
                 let place = format!("got-{}", outcome.to_lowercase().replace(|it: char| !it.is_alphanumeric(), "-"));
                 (place, format!("XML that is not well-formed gets {outcome}, not {}", expectation.describe()))
             }
-            Some(_) => (call.place(), format!("{} gets {outcome}, not {}", capitalised(&call.mutation()), expectation.describe())),
-            None => (path::join(&call.step.call, &call.fields()), format!("{} gives {outcome}, not {}", call.step.call, expectation.describe())),
+            Some(_) => (
+                call.place(),
+                format!("{} gets {outcome}, not {}", capitalised(&call.mutation()), expectation.describe()),
+            ),
+            None => (
+                path::join(&call.step.call, &call.fields()),
+                format!("{} gives {outcome}, not {}", call.step.call, expectation.describe()),
+            ),
         };
-        self.report(call, &Mismatch::new(rule, expectation.describe(), reply.seen.describe()), (&cause.0, cause.1), level);
+        self.report(
+            call,
+            &Mismatch::new(rule, expectation.describe(), reply.seen.describe()),
+            (&cause.0, cause.1),
+            level,
+        );
     }
 
     fn judge_valid(&mut self, call: &Call<'r>, reply: &Reply) {
@@ -204,7 +271,11 @@ impl<'r> Session<'r> {
             _ if reply.fate == Fate::Refused || reply.seen.outcome == Some(Outcome::Http(413)) => {
                 return self.choices.push(format!("{}: {got}", self.shared.spec.judging().valid_value));
             }
-            (_, Strain::Exotic(_)) => (rule::UNUSUAL_VALUES, call.place(), format!("The service cannot take {}, which is valid", call.mutation())),
+            (_, Strain::Exotic(_)) => (
+                rule::UNUSUAL_VALUES,
+                call.place(),
+                format!("The service cannot take {}, which is valid", call.mutation()),
+            ),
             (Fate::Crashed, _) => (rule::NO_CRASH, call.place(), format!("{operation} crashes on {}", call.mutation())),
             _ => (rule::FAULT_CODE, String::new(), "The service refuses with a fault code of its own".into()),
         };
@@ -222,7 +293,12 @@ impl<'r> Session<'r> {
             (_, Some(Outcome::Http(400..500))) | (Fate::Refused | Fate::RefusedOddly | Fate::Unreadable, _) => return,
             (Fate::Crashed, _) => (rule::CLIENT_FAULT, kind, format!("The service crashes where {}", violation.detail)),
         };
-        self.report(call, &Mismatch::new(rule, "a Client fault", reply.seen.describe()), (&place, summary), Level::Must);
+        self.report(
+            call,
+            &Mismatch::new(rule, "a Client fault", reply.seen.describe()),
+            (&place, summary),
+            Level::Must,
+        );
     }
 
     /// What is wrong with the response itself.
@@ -241,7 +317,10 @@ impl<'r> Session<'r> {
                 // A service that has taken an invalid value may well give it back.
                 _ if call.violation.is_some() && !mismatch.label.is_empty() => {}
                 Some(name) => {
-                    let mismatch = Mismatch { label: mismatch.label.clone(), ..Mismatch::new(rule::UNUSUAL_VALUES, &mismatch.expected, &mismatch.got) };
+                    let mismatch = Mismatch {
+                        label: mismatch.label.clone(),
+                        ..Mismatch::new(rule::UNUSUAL_VALUES, &mismatch.expected, &mismatch.got)
+                    };
                     let summary = format!("The reply to {} is not valid", call.mutation());
                     self.report(call, &mismatch, (name, summary), Level::Should);
                 }
@@ -279,22 +358,48 @@ impl<'r> Session<'r> {
     fn keep(&mut self, call: &Call<'r>, reply: &Reply) {
         let (step, is_plain) = (call.step, call.violation.is_none() && call.instance.strain == Strain::Plain);
         if !is_plain && reply.fate != Fate::Refused {
-            lock(&self.shared.health.doubtful_fields).extend(step.mutate.keys().map(|path| path::name(path).to_owned()));
+            lock(&self.shared.health.doubtful_fields)
+                .extend(step.mutate.keys().map(|path| path::name(path).to_owned()));
         }
-        self.accepted_by = (reply.fate == Fate::Succeeded && is_plain && step.probe.is_none()).then_some(&*call.channel.service);
+        self.accepted_by =
+            (reply.fate == Fate::Succeeded && is_plain && step.probe.is_none()).then_some(&*call.channel.service);
 
         // A set-up is there in one run and not in another.
         let is_set_up = !step.asserts.is_empty() && step.expect.0.is_empty();
-        if self.shared.settings.keeps_replies && !is_set_up {
+        if self.shared.settings.keeps_replies && !is_set_up && self.ledger.is_none() {
             self.replies.push(snapshot::describe_call(&step.call, reply, &self.variables.drawn));
         }
-        let fault = if let Some(Outcome::Fault(fault)) = &reply.seen.outcome { fault.text.clone() } else { String::new() };
-        self.answer = Some(Answer { fate: reply.fate, words: reply.seen.describe(), fault, sent: call.changes.clone(), is_plain });
+        let fault =
+            if let Some(Outcome::Fault(fault)) = &reply.seen.outcome { fault.text.clone() } else { String::new() };
+        let transcript = || Transcript {
+            operation: step.call.clone(),
+            fate: reply.fate,
+            sent: call.values.clone(),
+            reply: reply.values.clone(),
+        };
+        self.transcripts.extend(call.record.is_some().then(transcript));
+        self.answer = Some(Answer {
+            fate: reply.fate,
+            words: reply.seen.describe(),
+            fault,
+            sent: call.changes.clone(),
+            is_plain,
+        });
     }
 
     fn judge_asserts(&mut self, call: &Call<'r>, reply: &Reply, rule: &'r str) -> Result<(), Stop> {
-        let values = reply::record_of(&Vec::from_iter(reply.values.iter().map(|(path, text)| (&**path, &**text))));
-        let mismatches = self.matching(None, &call.step.asserts, &values, Context { sent: &[&call.changes], rule, key: "" });
+        // What was sent is there only for the asserts that name it, or a field's name alone would find it too.
+        let names_sent = call.step.asserts.keys().any(|key| key.starts_with(SENT));
+        let sent: Vec<_> = call
+            .values
+            .iter()
+            .filter(|_| names_sent)
+            .map(|(path, text)| (path::join(SENT, path), text.clone()))
+            .collect();
+        let values =
+            reply::record_of(&Vec::from_iter(reply.values.iter().chain(&sent).map(|(path, text)| (&**path, &**text))));
+        let mismatches =
+            self.matching(None, &call.step.asserts, &values, Context { sent: &[&call.changes], rule, key: "" });
         for mismatch in &mismatches {
             let cause = crate::run::cause::of_reply(&call.step.call, mismatch);
             self.report(call, mismatch, (&cause.place, cause.summary), Level::Must);
@@ -303,16 +408,31 @@ impl<'r> Session<'r> {
     }
 
     /// Records a finding at its rule's level, or at `cap` if that is lower.
-    fn report(&mut self, call: &Call, mismatch: &Mismatch, (place, summary): (&str, String), cap: Level) {
+    fn report(&mut self, call: &Call, mismatch: &Mismatch, cause: (&str, String), cap: Level) {
+        self.report_at(call, mismatch, cause, self.shared.spec.rules[mismatch.rule].level.min(cap));
+    }
+
+    pub(super) fn report_at(
+        &mut self,
+        call: &Call,
+        mismatch: &Mismatch,
+        (place, summary): (&str, String),
+        level: Level,
+    ) {
         let (spec, (exchange, outcome)) = (self.shared.spec, self.judging.clone());
-        let (rule, level) = (&spec.rules[mismatch.rule], spec.rules[mismatch.rule].level.min(cap));
+        let rule = &spec.rules[mismatch.rule];
         if level == Level::Open {
             return;
         }
 
-        let after = if self.history.is_empty() { String::new() } else { format!(", after {}", self.history.join(", ")) };
+        let after =
+            if self.history.is_empty() { String::new() } else { format!(", after {}", self.history.join(", ")) };
         let kind = call.step.violates.clone().filter(|_| mismatch.rule == rule::REFUSES_INVALID);
-        let lapse = kind.map(|constraint| Lapse { constraint, place: path::join(&call.step.call, &call.fields()), summary: summary.clone() });
+        let lapse = kind.map(|constraint| Lapse {
+            constraint,
+            place: path::join(&call.step.call, &call.fields()),
+            summary: summary.clone(),
+        });
         let finding = Finding {
             defect: defect_id(spec.name(), mismatch.rule, place),
             summary,
@@ -322,9 +442,22 @@ impl<'r> Session<'r> {
             reply_field: path::name(&mismatch.label).to_owned(),
             lapse,
             request: call.step.call.clone(),
-            ..Finding::new(mismatch.rule, level, rule.cite(), call.describe() + &after, &mismatch.expected, &mismatch.got)
+            ..Finding::new(
+                mismatch.rule,
+                level,
+                rule.cite(),
+                call.describe() + &after,
+                &mismatch.expected,
+                &mismatch.got,
+            )
         };
-        let culprit = Culprit { step: self.history.len(), exchange, channel: call.channel.clone(), is_control_request: false, outcome };
+        let culprit = Culprit {
+            step: self.history.len(),
+            exchange,
+            channel: call.channel.clone(),
+            is_control_request: false,
+            outcome,
+        };
         self.findings.push(finding, culprit);
     }
 }

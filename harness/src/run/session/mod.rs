@@ -1,16 +1,20 @@
 //! Plays one case's steps against a target.
 //!
 //! This file sends a request and reads what comes. `judge` holds that to the rules, `race` sends copies at once, and
-//! `control` asks the control service. `call` does all of that for a contract's operation.
+//! `control` asks the control service. `call` does all of that for a contract's operation. In a sequence,
+//! `records` also holds each call to the `ledger`, and to the spec's script if the service is `modelled`.
 
 mod call;
 mod control;
 mod judge;
+pub mod ledger;
+mod modelled;
 mod race;
+mod records;
 
 use std::sync::atomic::Ordering;
 
-pub use call::{Answer, describe_changes};
+pub use call::{Answer, Transcript, describe_changes};
 
 use crate::binding::soap::Defect;
 use crate::binding::{self, Codec, Direction, Request, Unopened};
@@ -54,6 +58,12 @@ pub struct Session<'r> {
     pub replies: Vec<String>,
     /// What the last call of an operation got.
     pub answer: Option<Answer>,
+    /// For a sequence of calls: what it has written, and the spec's model if it has one.
+    ledger: Option<ledger::Ledger<'r>>,
+    lockstep: Option<modelled::Lockstep>,
+    pub transcripts: Vec<Transcript>,
+    /// The records that its calls have created and not deleted: the operation that would delete each, and its id.
+    pub created: Vec<(&'r crate::spec::Link, String)>,
     /// The steps that have been played.
     history: Vec<&'r str>,
 }
@@ -82,6 +92,10 @@ impl<'r> Session<'r> {
             was_refused,
             replies,
             answer: None,
+            ledger: None,
+            lockstep: None,
+            transcripts: Vec::new(),
+            created: Vec::new(),
             history,
         }
     }
@@ -103,7 +117,7 @@ impl<'r> Session<'r> {
         self.variables.clock = self.shared.target.now();
         match step {
             Step::Request(step) => self.request(step),
-            Step::Call(step) => self.call(step),
+            Step::Call(step) => self.call_for_each_record(step),
             Step::Control(step) => self.control(step),
         }
     }

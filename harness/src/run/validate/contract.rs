@@ -3,8 +3,8 @@
 use super::{ENCODING, Judged, Positions, Problem, SOAP_ENVELOPE, Unjudged, Validation, ill_formed, unchecked_subset};
 use crate::binding::soap::{self, Defect, Envelope};
 use crate::binding::{envelope_rules, operation, parameter, root_part};
-use crate::spec::{Contract, rule};
 use crate::schema::{self, Schema};
+use crate::spec::{Contract, rule};
 use crate::xml::{self, Element, Position};
 
 /// The document may also be a SOAP envelope. Its payload is then judged, and each header block that is declared.
@@ -44,8 +44,15 @@ fn validate(schema: &Schema, contract: Option<&Contract>, bytes: &[u8], content_
         (validation.message, validation.is_anonymous, unjudged) = (name, false, contents.unjudged);
         elements.clear();
         found = envelope_violations(root);
-        found.extend(contents.violations.into_iter().map(|it| (it.offset, it.kind.name(), format!("{}: {}", it.path, it.detail))));
-        let warning = |part| Problem::own(rule::RPC_PARTS, false, Position::of("", 0), format!("the part {part} is in a namespace"));
+        found.extend(
+            contents
+                .violations
+                .into_iter()
+                .map(|it| (it.offset, it.kind.name(), format!("{}: {}", it.path, it.detail))),
+        );
+        let warning = |part| {
+            Problem::own(rule::RPC_PARTS, false, Position::of("", 0), format!("the part {part} is in a namespace"))
+        };
         validation.add(contents.qualified_part.map(warning));
     }
     for element in elements {
@@ -90,9 +97,12 @@ fn by_operation(contract: &Contract, envelope: Element) -> Option<(String, opera
     }
 
     let first = operation::first_in_body(envelope);
-    let payloads = contract.operations_with(first).flat_map(|it| [(it, Some(&it.input), "request"), (it, it.output.as_ref(), "reply")]);
+    let payloads = contract
+        .operations_with(first)
+        .flat_map(|it| [(it, Some(&it.input), "request"), (it, it.output.as_ref(), "reply")]);
     let read = payloads.filter_map(|(operation, payload, side)| {
-        let contents = operation::read(&contract.schema, payload.filter(|it| it.starts_with(first))?, envelope, side == "reply");
+        let contents =
+            operation::read(&contract.schema, payload.filter(|it| it.starts_with(first))?, envelope, side == "reply");
         Some((format!("{} {side}", operation.name), contents))
     });
     read.min_by_key(|(_, contents)| contents.violations.len())

@@ -4,7 +4,9 @@ use super::documents::{At, Space, WSDL_NAMESPACE};
 use super::reader::{Attributes, Failure, MOST_DEPTH, Read, Reader, preset};
 use super::simple_types::count;
 use crate::schema::components::{Derivations, Namespaces, Process, Wildcard};
-use crate::schema::{AttributeUse, Body, Complex, Compositor, Declaration, Name, Particle, Slot, Term, Text, Type, TypeId, UNBOUNDED};
+use crate::schema::{
+    AttributeUse, Body, Complex, Compositor, Declaration, Name, Particle, Slot, Term, Text, Type, TypeId, UNBOUNDED,
+};
 
 /// How many particles a content model may come to, through all the groups in it.
 const MOST_PARTICLES: usize = 100_000;

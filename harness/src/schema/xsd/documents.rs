@@ -203,8 +203,7 @@ impl<'a> Finder<'a, '_> {
         if let Some(root) = self.roots.get(path) {
             return Ok(*root);
         }
-        let bytes = (self.files.read)(path)
-            .map_err(|cause| LoadError::Unreadable { file: path.to_string(), cause })?;
+        let bytes = (self.files.read)(path).map_err(|cause| LoadError::Unreadable { file: path.to_string(), cause })?;
         let root = self.parse(path, &bytes)?;
 
         let (text, is_wsdl) = (root.document().input_text().to_owned(), root.tag_name().name() == "definitions");
@@ -213,8 +212,7 @@ impl<'a> Finder<'a, '_> {
     }
 
     fn parse(&mut self, path: &Location, bytes: &[u8]) -> Result<Node<'a, 'a>, LoadError> {
-        let unusable =
-            |position, text: String| LoadError::Unusable(Remark { file: path.to_string(), position, text });
+        let unusable = |position, text: String| LoadError::Unusable(Remark { file: path.to_string(), position, text });
         let slot = self.roots.len();
         self.bytes += bytes.len();
         if slot >= MOST_FILES || self.bytes > MOST_BYTES_IN_ALL {

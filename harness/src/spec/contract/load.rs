@@ -1,6 +1,7 @@
 //! Reads a contract's documents, from files or through a fetcher that the caller gives.
 
 use std::path::{Path, PathBuf};
+use std::sync::OnceLock;
 
 use foldhash::HashMap;
 use indexmap::IndexMap;
@@ -53,11 +54,13 @@ impl ContractDef {
             // A host in a spec is data, like one in a contract.
             (Location::Url(url), Some(folder)) => {
                 let target = options.url.or(profile.url.as_deref()).and_then(|it| Url::parse(it).ok());
-                if target.is_some_and(|it| it.origin() == url.origin()) || xsd::is_allowed(&url, options.allowed_hosts) {
+                if target.is_some_and(|it| it.origin() == url.origin()) || xsd::is_allowed(&url, options.allowed_hosts)
+                {
                     return Ok(Location::Url(url));
                 }
                 let (host, location) = (url.host_str().unwrap_or_default(), Location::Url(url.clone()));
-                let cause = format!("its WSDL is at {location}, which is not the target; --allow-host {host} fetches it");
+                let cause =
+                    format!("its WSDL is at {location}, which is not the target; --allow-host {host} fetches it");
                 Err(Error::in_file(folder.display(), cause))
             }
             (location, None) => Ok(location),
@@ -108,7 +111,21 @@ impl Contract {
 
         let wsdl::Found { name, ports, operations, unsupported } = found;
         let by_element = index_by_element(&operations);
-        Ok(Self { name, schema: schema.into(), ports, operations, files, warnings, unsupported, limit_rules, by_element })
+        let stated = def.stated_links(&schema, &operations).map_err(|problem| problem.locate(&spec.sources))?;
+        let (has_stated_links, links) = (stated.is_some(), stated.map_or_else(OnceLock::new, OnceLock::from));
+        Ok(Self {
+            name,
+            schema: schema.into(),
+            ports,
+            operations,
+            files,
+            warnings,
+            unsupported,
+            limit_rules,
+            links,
+            has_stated_links,
+            by_element,
+        })
     }
 }
 
@@ -117,7 +134,10 @@ fn elements_as_operations(schema: &mut crate::schema::Schema) -> IndexMap<String
     for element in schema.global_elements().into_iter().filter(|&it| !schema[it].is_abstract).collect::<Vec<_>>() {
         let name = wsdl::unused_name(&schema[element].name.local, |name| operations.contains_key(name));
         let input = Lowering { schema }.document(vec![element], Vec::new(), None);
-        operations.insert(name.clone(), Operation { name, input, output: None, faults: Vec::new(), left_out: Default::default() });
+        operations.insert(
+            name.clone(),
+            Operation { name, input, output: None, faults: Vec::new(), left_out: Default::default() },
+        );
     }
     operations
 }
@@ -126,7 +146,8 @@ fn index_by_element(operations: &IndexMap<String, Operation>) -> HashMap<String,
     let mut by_element: HashMap<_, Vec<_>> = HashMap::default();
     for (index, operation) in operations.values().enumerate() {
         for payload in std::iter::once(&operation.input).chain(&operation.output) {
-            let own = by_element.entry(payload.first.as_ref().map_or(String::new(), |it| it.local.clone())).or_default();
+            let own =
+                by_element.entry(payload.first.as_ref().map_or(String::new(), |it| it.local.clone())).or_default();
             if own.last() != Some(&index) {
                 own.push(index);
             }

@@ -2,12 +2,14 @@
 //!
 //! `load` reads the documents. `wsdl` finds the ports in them, with `policy` for what each demands. `payload` lowers
 //! each message to two declarations, one for the Body and one for the Header, so that the one validator judges it.
-//! A `path` names a place in a message. `settings` are what a team's spec adds. The rules that hold for every contract are data, in `specs/contract.toml`.
+//! A `path` names a place in a message. `settings` are what a team's spec adds. A `resource` is a kind of record that
+//! the service keeps. The rules that hold for every contract are data, in `specs/contract.toml`.
 
 mod load;
 pub mod path;
 mod payload;
 mod policy;
+mod resource;
 mod settings;
 mod wsdl;
 
@@ -18,6 +20,7 @@ use foldhash::HashMap;
 use indexmap::IndexMap;
 
 pub use load::{LoadOptions, is_contract};
+pub use resource::{Comparison, Link, Mirror, Resource, Role, SENT};
 pub use settings::ContractDef;
 
 use super::SoapVersion;
@@ -37,6 +40,13 @@ pub mod rule {
     pub const REFUSES_INVALID: &str = "refuses-invalid";
     pub const CLIENT_FAULT: &str = "client-fault";
     pub const NO_STACK_TRACE: &str = "no-stack-trace";
+    pub const READS_BACK: &str = "reads-back";
+    pub const UNIQUE_IDS: &str = "unique-ids";
+    pub const OWN_RECORD: &str = "own-record";
+    pub const DELETED_IS_GONE: &str = "deleted-is-gone";
+    pub const REFUSAL_CHANGES_NOTHING: &str = "refusal-changes-nothing";
+    /// The rules about records. They are inferred, so they only warn until a spec confirms them.
+    pub const INFERRED: [&str; 5] = [READS_BACK, UNIQUE_IDS, OWN_RECORD, DELETED_IS_GONE, REFUSAL_CHANGES_NOTHING];
     pub const REQUEST_VALID: &str = "request-valid";
     pub const SOAP_ACTION: &str = "soap-action";
 }
@@ -58,6 +68,9 @@ pub struct Contract {
     pub unsupported: IndexMap<String, String>,
     /// The rule behind each limit that a spec has tightened, if it names one.
     pub limit_rules: HashMap<DeclarationId, String>,
+    /// The links that a spec states, or else those that the generator infers on first use.
+    pub links: OnceLock<Vec<Link>>,
+    pub has_stated_links: bool,
     /// The operations whose request or reply starts with an element of this local name. An empty Body is under "".
     by_element: HashMap<String, Vec<usize>>,
 }

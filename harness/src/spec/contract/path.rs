@@ -37,10 +37,19 @@ pub fn split_marker(path: &str) -> (&str, Option<&'static str>) {
     MARKERS.into_iter().find(|it| *it == last).map_or((path, None), |marker| (parent, Some(marker)))
 }
 
+/// A path with no numbers in it.
+pub fn unnumbered(path: &str) -> String {
+    Vec::from_iter(path.split('/').map(|step| step.split('[').next().unwrap_or(step))).join("/")
+}
+
 /// The field that a path is about, whichever occurrence it names.
 pub fn field(path: &str) -> String {
-    let steps = split_marker(path).0.split('/').map(|step| step.split('[').next().unwrap_or(step));
-    Vec::from_iter(steps).join("/")
+    unnumbered(split_marker(path).0)
+}
+
+/// Whether that field has this name, or a path that ends so.
+pub fn ends_with(path: &str, end: &str) -> bool {
+    field(path).strip_suffix(end).is_some_and(|rest| rest.is_empty() || rest.ends_with(['/', '@']))
 }
 
 /// The name of that field alone.

@@ -14,17 +14,25 @@ pub struct Lowering<'s> {
 impl Lowering<'_> {
     /// An element for a part that names a type. In SOAP encoding, any value may be nil.
     pub fn accessor(&mut self, name: Name, type_id: TypeId, is_encoded: bool) -> DeclarationId {
-        self.schema.add_declaration(Declaration { is_nillable: is_encoded, ..Declaration::new(name, Slot::Element, type_id) })
+        self.schema
+            .add_declaration(Declaration { is_nillable: is_encoded, ..Declaration::new(name, Slot::Element, type_id) })
     }
 
     /// The parts stand directly in the Body.
-    pub fn document(&mut self, parts: Vec<DeclarationId>, headers: Vec<DeclarationId>, encoding: Option<String>) -> Payload {
+    pub fn document(
+        &mut self,
+        parts: Vec<DeclarationId>,
+        headers: Vec<DeclarationId>,
+        encoding: Option<String>,
+    ) -> Payload {
         let has_only_elements = |id: &DeclarationId| self.schema.text_type(self.schema[*id].type_id).is_none();
-        let is_plain = |id: &DeclarationId| self.schema[*id].substitutes.is_empty() && self.schema[*id].type_id != TypeId::ANY;
+        let is_plain =
+            |id: &DeclarationId| self.schema[*id].substitutes.is_empty() && self.schema[*id].type_id != TypeId::ANY;
         let wrapper = parts.first().copied().filter(|id| parts.len() == 1 && has_only_elements(id) && is_plain(id));
         let first = parts.first().map(|&id| self.schema[id].name.clone());
 
-        let mut blocks: Vec<_> = headers.into_iter().map(|id| Particle { min: 0, max: 1, term: Term::Element(id) }).collect();
+        let mut blocks: Vec<_> =
+            headers.into_iter().map(|id| Particle { min: 0, max: 1, term: Term::Element(id) }).collect();
         blocks.push(Particle::anything_unchecked());
         Payload {
             body: self.container(Name::new("", "Body"), Compositor::Sequence, once_each(parts)),
@@ -38,7 +46,13 @@ impl Lowering<'_> {
     }
 
     /// The parts stand inside an element that is named after the operation.
-    pub fn rpc(&mut self, name: Name, parts: Vec<DeclarationId>, headers: Vec<DeclarationId>, encoding: Option<String>) -> Payload {
+    pub fn rpc(
+        &mut self,
+        name: Name,
+        parts: Vec<DeclarationId>,
+        headers: Vec<DeclarationId>,
+        encoding: Option<String>,
+    ) -> Payload {
         let wrapper = self.container(name, Compositor::Sequence, once_each(parts));
         Payload { is_rpc: true, ..self.document(vec![wrapper], headers, encoding) }
     }

@@ -41,7 +41,8 @@ fn all_of<'a, 'i: 'a>(nodes: impl Iterator<Item = Node<'a, 'i>>, policies: &[Nod
 }
 
 fn assertion(node: Node, policies: &[Node], depth: usize) -> Demands {
-    let attribute = |node: Node<'_, '_>, name| node.attributes().find(|it| it.name() == name).map(|it| it.value().to_owned());
+    let attribute =
+        |node: Node<'_, '_>, name| node.attributes().find(|it| it.name() == name).map(|it| it.value().to_owned());
     let (name, namespace) = (node.tag_name().name(), node.tag_name().namespace().unwrap_or_default());
     match name {
         _ if attribute(node, "Optional").is_some_and(|it| it == "true") => Demands::default(),

@@ -7,9 +7,10 @@ use indexmap::IndexMap;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
+use super::{Link, Operation, Role, SENT};
 use crate::schema::{Body, Bound, DeclarationId, Derivations, Kind, Pattern, Schema, SimpleType, Type};
 use crate::spec::Definition;
-use crate::spec::source::{Place, Problem};
+use crate::spec::source::{Place, Problem, unknown};
 
 /// A contract that a spec adds to.
 #[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
@@ -28,6 +29,21 @@ pub struct ContractDef {
     pub limits: IndexMap<String, Limit>,
     /// The name or path of the business code in a reply. `[codes]` says which are successes.
     pub code: Option<String>,
+    /// By `OPERATION/PATH`: where each identifier comes from. With this table, no link is inferred.
+    pub links: Option<IndexMap<String, LinkDef>>,
+    /// The inferred rules that the service is known to keep, such as `reads-back`. To break one then fails.
+    #[serde(default)]
+    pub confirmed: Vec<String>,
+}
+
+/// Where one operation gets an identifier, and what it does with that record.
+#[derive(Clone, Debug, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct LinkDef {
+    /// `OPERATION/PATH` in a reply, or `OPERATION/Request/PATH` for a value that the client chooses.
+    from: String,
+    /// For `list`, the link's own path is that of the id in the list.
+    role: Role,
 }
 
 /// What a field's value may be, beyond what the schema says.
@@ -51,8 +67,46 @@ pub struct Limit {
 }
 
 impl ContractDef {
+    /// The links that it states, each checked against the operations.
+    pub(super) fn stated_links(
+        &self,
+        schema: &Schema,
+        operations: &IndexMap<String, Operation>,
+    ) -> Result<Option<Vec<Link>>, Problem> {
+        let end = |written: &str, is_reply: bool| {
+            let (name, path) = written.split_once('/').ok_or_else(|| format!("write `{written}` as OPERATION/PATH"))?;
+            let operation = operations.get(name).ok_or_else(|| unknown("operation", name, operations.keys()))?;
+            match path.strip_prefix(SENT).and_then(|rest| rest.strip_prefix('/')).filter(|_| is_reply) {
+                Some(sent) => operation.input.check_path(schema, sent)?,
+                None if is_reply => {
+                    operation.output.as_ref().ok_or_else(|| format!("{name} has no reply"))?.check_path(schema, path)?
+                }
+                None => operation.input.check_path(schema, path)?,
+            }
+            Ok::<_, String>((name.to_owned(), path.to_owned()))
+        };
+        let link = |(key, def): (&String, &LinkDef)| {
+            let at = |cause| Problem::at(&["contract", "links", key], cause);
+            if def.role == Role::Create {
+                return Err(at(
+                    "a link starts at what creates, so its role is read, list, update, delete or use".into()
+                ));
+            }
+            Ok(Link {
+                from: end(&def.from, true).map_err(at)?,
+                to: end(key, def.role == Role::List).map_err(at)?,
+                role: def.role,
+            })
+        };
+        self.links.as_ref().map(|links| links.iter().map(link).collect()).transpose()
+    }
+
     /// Narrows the type of each field that has a limit. Returns the rules that the limits name.
-    pub(super) fn tighten(&self, schema: &mut Schema, spec: &Definition) -> Result<HashMap<DeclarationId, String>, Problem> {
+    pub(super) fn tighten(
+        &self,
+        schema: &mut Schema,
+        spec: &Definition,
+    ) -> Result<HashMap<DeclarationId, String>, Problem> {
         let (mut rules, section) = (HashMap::default(), Place::ROOT.join(&"contract"));
         let section = section.join(&"limits");
         for (key, limit) in &self.limits {

@@ -145,7 +145,11 @@ impl<'a> Reader<'a> {
         }
 
         // A standard's WSDL has bindings and no addresses.
-        for binding in self.top_level("binding").into_iter().filter(|it| resolve(*it, "type").is_some_and(|it| !covered.contains(&it))) {
+        for binding in self
+            .top_level("binding")
+            .into_iter()
+            .filter(|it| resolve(*it, "type").is_some_and(|it| !covered.contains(&it)))
+        {
             if let Err(cause) = self.read_port(binding, binding) {
                 self.found.unsupported.insert(format!("the binding {}", name_of(binding)), cause);
             }
@@ -154,7 +158,10 @@ impl<'a> Reader<'a> {
 
     fn read_port(&mut self, port: At<'a>, binding: At<'a>) -> Read<()> {
         let soap = extensions(binding, "binding").next().ok_or("it has an HTTP binding, and only SOAP is supported")?;
-        if let Some(transport) = soap.attribute("transport").filter(|it| !it.to_lowercase().rsplit("//").next().unwrap_or_default().contains("http")) {
+        if let Some(transport) = soap
+            .attribute("transport")
+            .filter(|it| !it.to_lowercase().rsplit("//").next().unwrap_or_default().contains("http"))
+        {
             return Err(format!("its transport is {transport}, and only HTTP is supported"));
         }
         let policies = self.top_level("Policy");
@@ -215,13 +222,17 @@ impl<'a> Reader<'a> {
         let (input, output) = (payload("input", "")?.ok_or("it has no input")?, payload("output", "Response")?);
 
         // A fault that cannot be loaded is only not known as a declared one.
-        let messages: Vec<_> = children(declared, "fault").filter_map(|it| self.named(it, "message", "message").ok()).collect();
+        let messages: Vec<_> =
+            children(declared, "fault").filter_map(|it| self.named(it, "message", "message").ok()).collect();
         let parts = messages.into_iter().flat_map(|message| children(message, "part"));
         let faults = parts.filter_map(|part| self.part(part, "", input.encoding.is_some()).ok()).collect();
 
         let name = unused_name(name_of(declared), |name| self.found.operations.contains_key(name));
         self.lowered.insert(key, name.clone());
-        self.found.operations.insert(name.clone(), Operation { name: name.clone(), input, output, faults, left_out: Default::default() });
+        self.found.operations.insert(
+            name.clone(),
+            Operation { name: name.clone(), input, output, faults, left_out: Default::default() },
+        );
         Ok(name)
     }
 
@@ -234,7 +245,8 @@ impl<'a> Reader<'a> {
 
         let (mut headers, mut header_parts) = (Vec::new(), Vec::new());
         for header in extensions(bound, "header") {
-            let (own, wanted) = (self.named(header, "message", "message")?, header.attribute("part").unwrap_or_default());
+            let (own, wanted) =
+                (self.named(header, "message", "message")?, header.attribute("part").unwrap_or_default());
             let part = children(own, "part").find(|it| name_of(*it) == wanted);
             let part = part.ok_or_else(|| self.undefined(header, &format!("the part {wanted}")))?;
             let namespace = header.attribute("namespace").unwrap_or(target_namespace(header));
@@ -244,7 +256,9 @@ impl<'a> Reader<'a> {
             }
         }
 
-        let is_attached = |name| bound.descendants().any(|it| it.tag_name().name() == "content" && it.attribute("part") == Some(name));
+        let is_attached = |name| {
+            bound.descendants().any(|it| it.tag_name().name() == "content" && it.attribute("part") == Some(name))
+        };
         let is_in_body = |part: &At<'a>| match setting("parts") {
             Some(listed) => listed.split_ascii_whitespace().any(|it| it == name_of(*part)),
             None => !header_parts.contains(part) && !is_attached(name_of(*part)),
@@ -302,7 +316,11 @@ fn actions_of(declared: At, bound: At) -> Actions {
             let is_answered = children(declared, "output").next().is_some();
             let usual = format!("{}{}", name_of(declared), if is_answered { suffix } else { "" });
             let name = message.map(name_of).filter(|it| !it.is_empty()).unwrap_or(&usual);
-            [namespace.trim_end_matches('/'), port_type, name].join(if namespace.starts_with("urn:") { ":" } else { "/" })
+            [namespace.trim_end_matches('/'), port_type, name].join(if namespace.starts_with("urn:") {
+                ":"
+            } else {
+                "/"
+            })
         };
         stated.or(Some(fallback).filter(|it| !it.is_empty())).map_or_else(by_pattern, str::to_owned)
     };

@@ -1,0 +1,101 @@
+//! The cases that follow records through a service. Only their names are known here: a run fills in their steps, once
+//! it has learnt what the service does.
+
+use indexmap::{IndexMap, IndexSet};
+
+use super::{Place, Strain, Template, Variation, links, names};
+use crate::generate::Case;
+use crate::spec::{CallStep, Contract, Resource, Role, Scenario, Spec, With, path};
+
+pub const LIFE_CYCLE: &str = "life-cycle";
+pub const ID_CASES: [&str; 3] = ["in-succession", "at-once", "after-delete"];
+pub const REFUSED: &str = "refused";
+/// Of listed values and derived types, the first so many get a case.
+const MOST_ALTERNATIVES: usize = 6;
+
+/// Each kind of record that some operation creates and another reads, changes or deletes, with the roles as guessed.
+pub fn resources(contract: &Contract) -> Vec<Resource> {
+    let mut all: IndexMap<_, Resource> = IndexMap::new();
+    for link in links::all(contract).iter().filter(|it| it.role != Role::Use) {
+        all.entry(&link.from).or_default();
+    }
+
+    let mut taken = IndexSet::new();
+    for ((creator, id), resource) in &mut all {
+        let own = links::all(contract).iter().filter(|it| (&it.from.0, &it.from.1) == (creator, id));
+        resource.roles.insert(creator.clone(), (Role::Create, String::new()));
+        for link in own {
+            resource.roles.entry(link.to.0.clone()).or_insert((link.role, link.to.1.clone()));
+        }
+
+        let noun = Some(names::nouns(creator).join("-")).filter(|it| !it.is_empty() && !taken.contains(it));
+        resource.name = noun.unwrap_or_else(|| format!("{creator}-{}", path::name(id)));
+        resource.id.clone_from(id);
+        taken.insert(resource.name.clone());
+    }
+    all.into_values().collect()
+}
+
+/// By the name of a kind of value: that value in every field of a request that takes it, all at once.
+///
+/// The places that have to be unique are left alone where `keeps_keys`.
+pub fn sweeps(template: Template, places: &[Place], keeps_keys: bool) -> IndexMap<String, Vec<With>> {
+    let (mut sweeps, mut chosen): (IndexMap<String, Vec<With>>, IndexMap<String, Vec<&Place>>) = Default::default();
+    let is_free = |it: &&Place| {
+        !it.is_subject && !path::is_within(&it.path, path::HEADER) && !(keeps_keys && template.is_renewed(it))
+    };
+    for place in places.iter().filter(is_free) {
+        let is_plain = |it: &Variation| it.violates.is_none() && it.strain == Strain::Plain;
+        let mut alternatives = 0;
+        for variation in template.variations(place, places).into_iter().filter(is_plain) {
+            let is_alternative = variation.name.starts_with("value-") || variation.name.starts_with("type-");
+            alternatives += usize::from(is_alternative);
+            let name = match variation.name.as_str() {
+                _ if is_alternative && alternatives > MOST_ALTERNATIVES => continue,
+                _ if is_alternative => format!("alternative-{alternatives}"),
+                // To empty or leave out a whole part would hide every other change.
+                "absent" | "nil" | "empty" if place.text_type.is_none() => format!("{}-part", variation.name),
+                other => other.to_owned(),
+            };
+
+            let others = chosen.entry(name.clone()).or_default();
+            let hides = |other: &&Place| path::is_within(&place.path, &other.path) && name.ends_with("-part");
+            if others.iter().all(|other| other.goes_with(place) && !hides(other)) {
+                others.push(place);
+                sweeps.entry(name).or_default().push(super::overlaid(&place.presence(), &variation.changes));
+            }
+        }
+    }
+    sweeps
+}
+
+pub fn cases(spec: &Spec, contract: &Contract) -> Vec<Case> {
+    let mut cases = Vec::new();
+    for resource in resources(contract) {
+        // These steps only say which operations the case may call.
+        let call = |name: &String| CallStep { record: Some(String::new()), ..CallStep::new(name) }.into();
+        let scenario = Scenario { steps: resource.roles.keys().map(call).collect(), ..Scenario::default() };
+        let mut add = |name: &str| {
+            let id = format!("{}/state/{}/{name}", spec.name(), resource.name);
+            cases.push(Case { id, channel: None, scenario: scenario.clone() });
+        };
+
+        add(LIFE_CYCLE);
+        let has = |role| resource.operations(role).next().is_some();
+        let is_issued = !resource.id.starts_with(crate::spec::SENT);
+        ID_CASES
+            .iter()
+            .filter(|it| is_issued && (**it != "after-delete" || has(Role::Delete)))
+            .for_each(|it| add(&format!("ids/{it}")));
+
+        let updates = resource.operations(Role::Update).filter(|_| has(Role::Read));
+        for writer in resource.operations(Role::Create).chain(updates) {
+            let template = Template::request(contract, &contract.operations[writer], &spec.profile.values);
+            if template.why_invalid().is_none() {
+                let names = sweeps(template, &template.places().0, spec.model.is_some()).into_keys();
+                names.chain([REFUSED.to_owned()]).for_each(|name| add(&format!("{writer}/{name}")));
+            }
+        }
+    }
+    cases
+}

@@ -1,0 +1,108 @@
+//! Ordinary values that differ from record to record and from field to field, so that each can be told when it returns.
+
+use fastrand::Rng;
+
+use super::patterns::{self, Aim};
+use super::values::{Field, beside, binary, plausible};
+use super::{Place, Template, names};
+use crate::schema::{Kind, Schema, SimpleType};
+use crate::spec::{Term, With, escape_dollars, path};
+
+/// Fields with these words take codes from the real world, and a service is likely to check them.
+const CODES: [(&str, [&str; 3]); 4] = [
+    ("country", ["GB", "DE", "FR"]),
+    ("currency", ["EUR", "GBP", "USD"]),
+    ("language", ["de", "fr", "en"]),
+    ("state", ["NY", "TX", "WA"]),
+];
+
+impl Template<'_> {
+    /// A value for each field of the sample, other than those that `fresh` renews. Each `variant` has its own.
+    pub fn plain_values(&self, places: &[Place], variant: usize) -> With {
+        let is_free =
+            |it: &&Place| it.is_in_sample && !it.is_fixed && !it.is_subject && !path::is_within(&it.path, path::HEADER);
+        let values = places.iter().filter(is_free).enumerate().filter_map(|(index, place)| {
+            let simple = self.schema.simple(place.text_type?)?;
+            let text = plain(self.schema, simple, path::name(&place.path), variant, index)?;
+            Some((place.path.clone(), Term::Text(escape_dollars(&text))))
+        });
+        self.valid_part(values.collect())
+    }
+
+    /// Whether the field at a path has a list of values, any of which a service may refuse by itself.
+    pub fn is_listed(&self, places: &[Place], path: &str) -> bool {
+        let simple = places.iter().find(|it| it.path == path).and_then(|it| self.schema.simple(it.text_type?));
+        simple.is_some_and(|it| !it.values().is_empty() || it.kind == Kind::Boolean)
+    }
+
+    /// Whether a field gets a new value in each fresh request. Such a one is likely to have to be unique.
+    pub fn is_renewed(&self, place: &Place) -> bool {
+        let Some(simple) = place.text_type.and_then(|id| self.schema.simple(id)) else { return false };
+        let name = path::name(&place.path);
+        (names::is_key(name) || names::may_identify(name)) && simple.values().is_empty()
+    }
+}
+
+/// `index` sets it apart from the other fields of its message.
+fn plain(schema: &Schema, simple: &SimpleType, name: &str, variant: usize, index: usize) -> Option<String> {
+    let (listed, words) = (simple.values(), names::words(name));
+    if !listed.is_empty() {
+        return Some(listed[variant % listed.len()].clone());
+    }
+    if names::is_key(name) || names::may_identify(name) {
+        return None;
+    }
+
+    let usual = plausible(schema, simple, Field { name, serial: 0, salt: None });
+    let (step, letter) = ((variant + 5 * (index % 4)) as i128, |number: usize| char::from(b'a' + (number % 26) as u8));
+    // Days move together, so that a period still ends after it starts.
+    let later = || {
+        Some(format!(
+            "{}{}",
+            crate::schema::date(usual.get(..10)?)?.checked_add(jiff::Span::new().days(variant as i64)).ok()?,
+            &usual[10..]
+        ))
+    };
+    let code = CODES
+        .iter()
+        .find(|(word, _)| words.iter().any(|it| it == word))
+        .map(|(_, codes)| codes[variant % 3].to_owned());
+    let candidates = match simple.kind {
+        Kind::Boolean => vec![Some(variant.is_multiple_of(2).to_string())],
+        Kind::Integer => {
+            vec![beside(&usual, step, 0), beside(&usual, variant as i128, 0), beside(&usual, -(variant as i128), 0)]
+        }
+        Kind::Decimal | Kind::Float | Kind::Double => {
+            vec![beside(&usual, 125 * step, 2), beside(&usual, 10 * step, 1), beside(&usual, variant as i128, 2)]
+        }
+        Kind::DateTime | Kind::ZonedDate => vec![later()],
+        Kind::Time => vec![Some(format!("10:{:02}:00", 10 + variant))],
+        Kind::HexBinary | Kind::Base64Binary => {
+            vec![Some(binary(simple.kind, format!("Pl{}{}", letter(index), letter(variant)).as_bytes()))]
+        }
+        Kind::Text | Kind::Uri => {
+            let is_numeric = usual.ends_with(|it: char| it.is_ascii_digit());
+            let marked = match is_numeric {
+                true => format!("{}{}", &usual[..usual.len() - 1], variant % 10),
+                false => format!(
+                    "{} {}{}",
+                    usual.split(' ').next().unwrap_or_default(),
+                    letter(index).to_ascii_uppercase(),
+                    letter(variant)
+                ),
+            };
+            let drawn =
+                patterns::draw(schema, simple, Aim::default(), &mut Rng::with_seed((variant * 1000 + index) as u64));
+            vec![
+                code,
+                later(),
+                Some(marked.clone()),
+                Some(marked.replace(' ', "")),
+                drawn,
+                Some(format!("P{}", letter(variant))),
+            ]
+        }
+        _ => Vec::new(),
+    };
+    candidates.into_iter().flatten().find(|text| simple.allows(schema, text))
+}

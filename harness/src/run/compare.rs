@@ -1,0 +1,174 @@
+//! Whether a value has come back as it was sent, by value and not by spelling, and if not, what happened to it.
+
+use base64::Engine;
+use base64::prelude::BASE64_STANDARD;
+
+use crate::schema::number;
+use crate::spec::Comparison;
+use crate::words::{counted, quote};
+
+/// How far a 32-bit float may be from the number that it stands for, as a share of that.
+const FLOAT_ERROR: f64 = 1e-6;
+
+/// Stacks and services trim, and XML itself turns line ends into spaces.
+fn collapsed(text: &str) -> String {
+    Vec::from_iter(text.split_whitespace()).join(" ")
+}
+
+fn bytes(comparison: Comparison, text: &str) -> Option<Vec<u8>> {
+    let text: String = text.split_whitespace().collect();
+    if comparison == Comparison::Hex { hex::decode(text).ok() } else { BASE64_STANDARD.decode(text).ok() }
+}
+
+/// In whole seconds, as some stacks drop the fraction. `None` for a time with no zone.
+fn instant(text: &str) -> Option<i64> {
+    text.trim().parse::<jiff::Timestamp>().ok().map(jiff::Timestamp::as_second)
+}
+
+/// A date and time up to its seconds, with no zone.
+fn wall_clock(text: &str) -> &str {
+    text.trim().get(..19).unwrap_or(text)
+}
+
+/// Whether nothing can be said of a value, as stacks or services rightly change it.
+pub fn is_unclaimed(comparison: Comparison, sent: &str) -> bool {
+    // An empty value is taken for none by many, and Spyne misreads a zone that is half an hour behind.
+    let is_odd_zone = sent.rsplit_once('-').is_some_and(|(_, zone)| zone.len() == 5 && !zone.ends_with(":00"));
+    sent.trim().is_empty() || (comparison == Comparison::Instant && (instant(sent).is_none() || is_odd_zone))
+}
+
+pub fn is_same(comparison: Comparison, sent: &str, got: &str) -> bool {
+    let floats = || sent.trim().parse::<f64>().ok().zip(got.trim().parse::<f64>().ok());
+    let is_equal_number = || {
+        number(sent.trim())
+            .zip(number(got.trim()))
+            .map_or_else(|| floats().is_some_and(|(one, other)| one == other), |(one, other)| one == other)
+    };
+    match comparison {
+        Comparison::Text => collapsed(sent) == collapsed(got),
+        Comparison::FoldedText => {
+            [str::to_lowercase, str::to_uppercase].iter().any(|fold| fold(&collapsed(sent)) == fold(&collapsed(got)))
+        }
+        Comparison::Number => is_equal_number(),
+        Comparison::Money => is_equal_number() || floats().is_some_and(|(one, other)| (one - other).abs() < 0.00501),
+        Comparison::Float => floats().is_some_and(|(one, other)| (one - other).abs() <= one.abs() * FLOAT_ERROR),
+        // A reply with no zone is in the service's own, which is taken to be UTC.
+        Comparison::Instant => {
+            instant(sent).is_some_and(|it| instant(got).or_else(|| instant(&format!("{}Z", got.trim()))) == Some(it))
+        }
+        Comparison::Boolean => matches!(sent.trim(), "true" | "1") == matches!(got.trim(), "true" | "1"),
+        Comparison::Base64 | Comparison::Hex => bytes(comparison, sent) == bytes(comparison, got),
+        Comparison::Type => sent.rsplit(':').next() == got.rsplit(':').next(),
+    }
+}
+
+/// What became of a value that did not come back, as words to follow its field's name.
+pub fn what_happened(comparison: Comparison, sent: &str, got: &str) -> String {
+    let known = match comparison {
+        Comparison::Text | Comparison::FoldedText => of_text(&collapsed(sent), &collapsed(got), sent),
+        Comparison::Number | Comparison::Money | Comparison::Float => of_number(sent.trim(), got.trim()),
+        Comparison::Instant if wall_clock(sent) == wall_clock(got) => {
+            Some("loses its zone, and keeps the time of day".into())
+        }
+        Comparison::Instant => {
+            instant(sent).zip(instant(got)).map(|(sent, got)| format!("is moved by {} seconds", got - sent))
+        }
+        Comparison::Base64 | Comparison::Hex => {
+            bytes(comparison, sent).zip(bytes(comparison, got)).map(|(sent, got)| match sent.strip_prefix(&got[..]) {
+                Some([0, ..]) => "is cut at its first zero byte".into(),
+                Some(_) => format!("is cut to {}", counted(got.len(), "byte")),
+                None => "comes back with other bytes".into(),
+            })
+        }
+        Comparison::Boolean | Comparison::Type => None,
+    };
+    known.unwrap_or_else(|| format!("comes back as {}", quote(got)))
+}
+
+/// `original` is `sent` before its white space was collapsed.
+fn of_text(sent: &str, got: &str, original: &str) -> Option<String> {
+    let unescaped = |text: &str| quick_xml::escape::unescape(text).map(|it| it.into_owned()).ok();
+    let as_latin_1 = |bytes: &[u8]| {
+        [
+            String::from_iter(bytes.iter().map(|&it| char::from(it))),
+            encoding_rs::WINDOWS_1252.decode(bytes).0.into_owned(),
+        ]
+    };
+    let in_ascii = |text: &str| text.replace(|it: char| !it.is_ascii() || it == '?', "").replace(' ', "");
+
+    Some(match () {
+        _ if sent.to_lowercase() == got.to_lowercase() => "has its letter case changed".into(),
+        _ if sent.to_lowercase().starts_with(&got.to_lowercase()) => {
+            format!("is cut to {}", counted(got.chars().count(), "character"))
+        }
+        _ if as_latin_1(original.as_bytes()).iter().any(|it| collapsed(it) == got) => "is UTF-8 read as Latin-1".into(),
+        _ if unescaped(got).is_some_and(|it| it == sent) => "is escaped twice".into(),
+        _ if sent.replace("&amp;", "&") == got => "is unescaped twice".into(),
+        _ if got.replace('\\', "") == sent.replace('\\', "") => "has backslashes added or dropped".into(),
+        _ if !sent.is_ascii() && in_ascii(sent) == in_ascii(got) => "loses characters beyond ASCII".into(),
+        _ => return None,
+    })
+}
+
+fn of_number(sent: &str, got: &str) -> Option<String> {
+    let (before, after) = sent.parse::<f64>().ok().zip(got.parse::<f64>().ok())?;
+    let places = number(got).map_or(0, |(.., fraction)| fraction.len());
+    let has_fewer_places = number(sent).is_some_and(|(.., fraction)| fraction.len() > places);
+    let unit = 10_f64.powi(-(places as i32));
+
+    Some(match () {
+        _ if before == -after => "loses its sign".into(),
+        _ if has_fewer_places && (before - after).abs() <= unit * 0.5001 => {
+            format!("is rounded to {}", counted(places, "place"))
+        }
+        _ if has_fewer_places && (before - after).abs() < unit => format!("is cut to {}", counted(places, "place")),
+        _ if (before - after).abs() <= before.abs() * FLOAT_ERROR => {
+            "loses digits, as in a floating-point number".into()
+        }
+        _ if [8, 16, 32].iter().any(|bits| (before - after) % 2_f64.powi(*bits) == 0.0) => {
+            format!("wraps round to {got}")
+        }
+        _ => return None,
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::Comparison::{Base64, Boolean, Float, FoldedText, Instant, Money, Number, Text};
+    use super::*;
+
+    #[test]
+    fn a_value_is_the_same_in_any_spelling() {
+        for (comparison, sent, got) in [
+            (Text, " a\nb ", "a b"),
+            (FoldedText, "Zoë ß", "ZOË SS"),
+            (Number, "007.50", "7.5"),
+            (Money, "1.2345", "1.23"),
+            (Float, "99999999999.99", "1.0E11"),
+            (Instant, "2030-06-14T00:30:00.125+14:00", "2030-06-13T10:30:00Z"),
+            (Boolean, "1", "true"),
+        ] {
+            assert!(is_same(comparison, sent, got), "{sent}");
+        }
+    }
+
+    #[test]
+    fn what_happened_to_a_value_is_named() {
+        for (comparison, sent, got, words) in [
+            (Text, "abcdefgh", "abcde", "is cut to 5 characters"),
+            (Text, "Zoë", "ZoÃ«", "is UTF-8 read as Latin-1"),
+            (Text, "a<b", "a&lt;b", "is escaped twice"),
+            (Text, "Zoë", "Zo?", "loses characters beyond ASCII"),
+            (Number, "1.2345", "1.23", "is rounded to 2 places"),
+            (Number, "1.99", "1", "is cut to 0 places"),
+            (Number, "2147483648", "-2147483648", "loses its sign"),
+            (Number, "70000", "4464", "wraps round to 4464"),
+            (Instant, "2030-06-14T10:30:00+02:00", "2030-06-14T10:30:00Z", "loses its zone, and keeps the time of day"),
+            (Base64, "AQAB", "AQ==", "is cut at its first zero byte"),
+            (Text, "a", "b", "comes back as \"b\""),
+        ] {
+            assert!(!is_same(comparison, sent, got), "{sent}");
+            assert_eq!(what_happened(comparison, sent, got), words);
+        }
+    }
+}

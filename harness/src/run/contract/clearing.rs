@@ -1,0 +1,44 @@
+//! Deletes the records that a run has created, where the service has an operation for that.
+
+use super::Calls;
+use crate::run::{check, lock};
+use crate::spec::{CallStep, Term, With, escape_dollars};
+
+/// Records are deleted whenever so many are left, so that a list stays short enough to show the newest.
+const MOST_LEFT: usize = 8;
+
+impl Calls<'_> {
+    /// With `is_last`, also those that baselines are using, and however few there are.
+    pub(super) fn clear_up(&self, is_last: bool) {
+        let shared = self.shared;
+        let mut created = lock(&shared.health.created);
+        if !is_last && created.len() < MOST_LEFT + self.baselines.len() {
+            return;
+        }
+        let is_in_use = |id: &str| {
+            let mut reused = self.baselines.values().filter_map(|it| it.reusable.as_ref());
+            reused.any(|it| lock(it).values().any(|given| *given == Term::Text(escape_dollars(id))))
+        };
+        // The newest first, as it may refer to an older one.
+        let (kept, due): (Vec<_>, Vec<_>) = created.drain(..).rev().partition(|(_, id)| !is_last && is_in_use(id));
+        *created = kept;
+        drop(created);
+
+        let _beside_others = self.turn.read().unwrap_or_else(std::sync::PoisonError::into_inner);
+        for (link, id) in due {
+            let is_spent = shared.settings.smoke
+                && shared.health.exchanges() + shared.settings.sent_before >= check::SMOKE_EXCHANGES;
+            let Some(baseline) =
+                self.baselines.get(link.to.0.as_str()).filter(|it| it.succeeds() && !is_spent && !shared.is_over())
+            else {
+                continue;
+            };
+            let step = CallStep {
+                with: With::from([(link.to.1.clone(), Term::Text(escape_dollars(&id)))]),
+                ..CallStep::new(&link.to.0)
+            };
+            let case = baseline.for_record(&link.to.1).case("", None, &step, false);
+            shared.health.count(&crate::run::recovery::play_to_explain(shared, &case).result);
+        }
+    }
+}

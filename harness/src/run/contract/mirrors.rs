@@ -1,0 +1,152 @@
+//! Works out which fields of a request come back in a read, and where, from two records with plain values.
+
+use indexmap::IndexMap;
+
+use crate::generate::contract::names::words;
+use crate::generate::contract::{Place, Template};
+use crate::run::compare::is_same;
+use crate::run::session::Transcript;
+use crate::run::session::ledger::{Values, values_of};
+use crate::schema::{Kind, Schema};
+use crate::spec::{Comparison, Mirror, path};
+
+/// Fields with these words are money, which a service may rightly round to two places.
+const MONEY: [&str; 12] =
+    ["price", "amount", "total", "cost", "fee", "balance", "charge", "salary", "deposit", "budget", "rate", "value"];
+
+/// A write, and the read that followed it.
+pub type Trial<'t> = (&'t Transcript, &'t Transcript);
+
+/// The messages that a value passes through.
+pub struct Messages<'m> {
+    pub schema: &'m Schema,
+    pub request: &'m [Place],
+    /// The places of the write's own reply, and of the read's.
+    pub shown: &'m [Place],
+    pub read: &'m [Place],
+}
+
+pub fn places_of(template: Option<Template>) -> Vec<Place> {
+    template.map(|it| it.places().0).unwrap_or_default()
+}
+
+fn comparison_for(schema: &Schema, place: &Place) -> Option<Comparison> {
+    let simple = schema.simple(place.text_type?)?;
+    let is_money = words(path::name(&place.path)).iter().any(|it| MONEY.contains(&it.as_str()))
+        && simple.fraction_digits.is_none();
+    Some(match simple.kind {
+        Kind::Decimal | Kind::Double | Kind::Float if is_money && simple.kind != Kind::Float => Comparison::Money,
+        Kind::Integer | Kind::Decimal | Kind::Double => Comparison::Number,
+        Kind::Float => Comparison::Float,
+        Kind::DateTime => Comparison::Instant,
+        Kind::Boolean => Comparison::Boolean,
+        Kind::Base64Binary => Comparison::Base64,
+        Kind::HexBinary => Comparison::Hex,
+        Kind::Text | Kind::Uri | Kind::Language | Kind::ZonedDate => Comparison::Text,
+        // Stacks write the rest back in too many ways.
+        _ => return None,
+    })
+}
+
+/// How many steps two paths share at their ends, whatever their spelling.
+fn shared_end(one: &str, other: &str) -> usize {
+    one.rsplit('/').zip(other.rsplit('/')).take_while(|(one, other)| words(one) == words(other)).count()
+}
+
+/// The field of some replies that has, in each, the value that its request had at `place`.
+fn find(
+    place: &Place,
+    comparison: Comparison,
+    pairs: &[(&Values, &Values)],
+    candidates: &[Place],
+) -> Option<(String, Comparison)> {
+    let sent: Vec<_> =
+        pairs.iter().map(|(sent, _)| values_of(sent, &place.path).into_iter().next()).collect::<Option<_>>()?;
+    let has_varied = sent.iter().any(|it| *it != sent[0]);
+    let is_distinctive = has_varied && comparison != Comparison::Boolean && sent.iter().all(|it| it.len() > 2);
+    let comparisons = [Some(comparison), (comparison == Comparison::Text).then_some(Comparison::FoldedText)];
+
+    comparisons.into_iter().flatten().find_map(|comparison| {
+        let has_them = |it: &&Place| {
+            pairs
+                .iter()
+                .zip(&sent)
+                .all(|((_, got), sent)| values_of(got, &it.path).iter().any(|got| is_same(comparison, sent, got)))
+        };
+        // A value that never varied may be there by chance, as a default.
+        let is_telling = |it: &&Place| {
+            is_distinctive || (shared_end(&place.path, &it.path) > 0 && (has_varied || sent[0].len() > 5))
+        };
+        let best = candidates
+            .iter()
+            .rev()
+            .filter(is_telling)
+            .filter(has_them)
+            .max_by_key(|it| shared_end(&place.path, &it.path))?;
+        // Values that are in one letter case already cannot show whether the service folds it.
+        let is_mixed = sent.iter().any(|it| it.contains(char::is_lowercase) && it.contains(char::is_uppercase));
+        Some((
+            best.path.clone(),
+            if comparison == Comparison::Text && !is_mixed { Comparison::FoldedText } else { comparison },
+        ))
+    })
+}
+
+/// By field of the request: where a read gives it back.
+pub fn learn(messages: &Messages, trials: &[Trial]) -> IndexMap<String, Mirror> {
+    let Messages { schema, request, shown, read } = *messages;
+    let of_writes: Vec<_> = trials.iter().map(|(write, _)| (&write.sent[..], &write.reply[..])).collect();
+    let of_reads: Vec<_> = trials.iter().map(|(write, read)| (&write.sent[..], &read.reply[..])).collect();
+    let same_field = |own: &Place, all: &[Place]| {
+        let namesakes = all.iter().rev().filter(|it| it.declaration == own.declaration);
+        namesakes.max_by_key(|it| shared_end(&own.path, &it.path)).map(|it| it.path.clone())
+    };
+
+    let mut mirrors = IndexMap::new();
+    for place in request.iter().filter(|it| !it.is_subject && !path::is_within(&it.path, path::HEADER)) {
+        let Some(comparison) = comparison_for(schema, place) else { continue };
+        let in_own_reply = find(place, comparison, &of_writes, shown);
+        // If the write's reply shows a value in a field that the read's has too, the service has said that it keeps it.
+        let promised = || {
+            let (at, comparison) = in_own_reply.clone()?;
+            Some((same_field(shown.iter().find(|it| it.path == at)?, read)?, comparison))
+        };
+        if let Some((at, comparison)) = find(place, comparison, &of_reads, read).or_else(promised) {
+            mirrors.insert(place.path.clone(), Mirror { at, shown_at: in_own_reply.map(|(at, _)| at), comparison });
+        }
+    }
+
+    // The plain records had one arm of each choice, and no derived type. Those come back where their neighbours do.
+    let learnt = mirrors.clone();
+    let counterpart = |outer: &str| {
+        let (field, mirror) = learnt
+            .iter()
+            .find(|(field, it)| path::is_within(field, outer) && it.at.ends_with(&field[outer.len()..]))?;
+        Some(mirror.at[..mirror.at.len() - (field.len() - outer.len())].to_owned())
+    };
+    for place in request {
+        let twin = |outer: &str| {
+            let at = format!("{}{}", counterpart(outer)?, &place.path[outer.len()..]);
+            read.iter().find(|it| it.path == at && (it.declaration == place.declaration || it.type_id == place.type_id))
+        };
+        let parent = place.path.rsplit_once('/').map(|(parent, _)| parent);
+        if let Some((twin, comparison)) =
+            parent.filter(|_| !place.is_in_sample).and_then(twin).zip(comparison_for(schema, place))
+        {
+            mirrors.insert(
+                place.path.clone(),
+                Mirror { at: twin.path.clone(), shown_at: same_field(twin, shown), comparison },
+            );
+        }
+        if let Some(twin) = twin(&place.path).filter(|_| schema.derived_types(place.declaration).next().is_some()) {
+            let marked = |path: &str| path::join(path, path::TYPE);
+            let mirror = Mirror {
+                at: marked(&twin.path),
+                shown_at: same_field(twin, shown).map(|it| marked(&it)),
+                comparison: Comparison::Type,
+            };
+            mirrors.insert(marked(&place.path), mirror);
+        }
+    }
+    mirrors
+}

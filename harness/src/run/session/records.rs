@@ -1,0 +1,150 @@
+//! Calls that are about records: which record, several at once, and what the ledger and the model make of each reply.
+
+use super::Session;
+use super::call::Call;
+use super::ledger::{Event, Ledger, id_in, values_of};
+use super::modelled::Lockstep;
+use crate::generate::contract::{Strain, links};
+use crate::run::expectation::Expectation;
+use crate::run::observe::Mismatch;
+use crate::run::reply::{Fate, Reply};
+use crate::run::stop::Stop;
+use crate::run::{cause, in_parallel};
+use crate::spec::{CallStep, Level, Resource, Role};
+
+impl<'r> Session<'r> {
+    /// Makes the session a sequence on records of this kind.
+    pub fn follow(&mut self, resource: &'r Resource) {
+        (self.ledger, self.lockstep) = (Some(Ledger::new(resource)), Lockstep::new(self.shared.spec));
+    }
+
+    /// Sends a call, or all of its copies at once. A call about a record that was never created is left out.
+    pub(super) fn call_for_each_record(&mut self, step: &'r CallStep) -> Result<(), Stop> {
+        if let Some((ledger, record)) = self.ledger.as_ref().zip(step.record.as_ref()) {
+            let needs_one = !matches!(ledger.resource().role_of(&step.call), None | Some(Role::Create | Role::List));
+            if needs_one && !ledger.has(record) {
+                return Ok(());
+            }
+        }
+
+        let name = |copy: usize| {
+            step.record.as_ref().map(|it| if copy == 0 { it.clone() } else { format!("{it}-{}", copy + 1) })
+        };
+        let calls =
+            (0..step.copies.max(1)).map(|copy| self.prepare_call(step, name(copy))).collect::<Result<Vec<_>, _>>();
+        let calls = match calls {
+            // Changes that do not fit together cost a sequence only this step.
+            Err(Stop::Skip(_)) if step.record.is_some() => return Ok(()),
+            other => other?,
+        };
+        self.shared.pace(calls.len());
+        calls.iter().for_each(|(call, _)| self.shared.health.note_sent(call.describe()));
+
+        let (shared, barrier) = (self.shared, std::sync::Barrier::new(calls.len()));
+        let send = |copy: usize| {
+            barrier.wait();
+            shared.exchange(calls[copy].1.clone())
+        };
+        let answers = if calls.len() == 1 { vec![send(0)] } else { in_parallel(calls.len(), send) };
+        for ((call, _), (mut exchange, failure)) in calls.iter().zip(answers) {
+            exchange.is_concurrent = calls.len() > 1;
+            self.receive_call(call, exchange, failure)?;
+        }
+        Ok(())
+    }
+
+    /// Notes what a call has created or deleted, so that the run can clear up after itself.
+    pub(super) fn note_for_clearing_up(&mut self, call: &Call<'r>, reply: &Reply) {
+        let Some(contract) = self.shared.spec.contract().filter(|_| reply.fate == Fate::Succeeded) else { return };
+        let deletes = links::all(contract).iter().filter(|link| link.role == Role::Delete);
+        for link in deletes.filter(|link| link.from.0 == call.step.call || link.to.0 == call.step.call) {
+            if link.to.0 == call.step.call {
+                let gone = values_of(&call.values, &link.to.1);
+                self.created.retain(|(own, id)| own.from != link.from || !gone.contains(id));
+            } else if let Some(id) = id_in(&link.from.1, &call.values, &reply.values) {
+                let is_new = self.created.iter().all(|(own, other)| (&own.from, other) != (&link.from, &id));
+                self.created.extend(is_new.then_some((link, id)));
+            }
+        }
+    }
+
+    pub(super) fn judge_by_ledger(&mut self, call: &Call<'r>, reply: &Reply) {
+        let Some((ledger, record)) = self.ledger.as_mut().zip(call.record.as_deref()) else { return };
+        let is_plain = call.violation.is_none() && call.instance.strain == Strain::Plain;
+        let breaches = ledger.enter(Event {
+            operation: &call.step.call,
+            record,
+            fate: reply.fate,
+            is_plain,
+            sent: &call.values,
+            reply: &reply.values,
+        });
+        if let Some(id) =
+            ledger.id_of(record).filter(|id| self.variables.get(&Resource::id_variable(record)) != Some(id))
+        {
+            self.variables.set(&Resource::id_variable(record), id);
+            self.captured.push(id.to_owned());
+        }
+
+        // A later step may send the same on purpose, to be refused as a duplicate.
+        for (path, text) in
+            call.values.iter().rev().filter(|_| ledger.resource().role_of(&call.step.call) == Some(Role::Create))
+        {
+            self.variables.set(&Resource::sent_variable(record, crate::spec::path::name(path)), text);
+        }
+
+        for breach in breaches {
+            let mismatch = Mismatch::new(breach.rule, breach.expected, breach.got);
+            let level = if breach.is_contradiction { Level::Must } else { self.shared.spec.rules[breach.rule].level };
+            let summary = if breach.is_contradiction {
+                format!("{}, against the service's own word", breach.summary)
+            } else {
+                breach.summary
+            };
+            self.report_at(call, &mismatch, (&breach.place, summary), level);
+        }
+    }
+
+    /// An error ends the sequence: the model and the service are no longer in the same state.
+    pub(super) fn judge_by_model(&mut self, call: &Call<'r>, reply: &Reply) -> Result<(), Stop> {
+        let (spec, operation) = (self.shared.spec, &call.step.call);
+        let Some(lockstep) = self.lockstep.as_mut() else { return Ok(()) };
+        if call.violation.is_some() {
+            return if reply.fate == Fate::Refused { Ok(()) } else { Err(Stop::Judged) };
+        }
+        let Some((due, outcome)) = lockstep.predict(spec, operation, &call.values).zip(reply.seen.outcome.as_ref())
+        else {
+            return Ok(());
+        };
+        if due.rules.is_empty() {
+            return Err(Stop::Error("the model has failed".into()));
+        }
+
+        let expectation = Expectation::of(spec, &due.rules, &[]);
+        if let Some((rule, level)) = expectation.broken_by(outcome) {
+            let summary = format!("{operation} gives {outcome}, not {}", expectation.describe());
+            self.report_at(
+                call,
+                &Mismatch::new(rule, expectation.describe(), reply.seen.describe()),
+                (operation, summary),
+                level,
+            );
+            return Err(Stop::Judged);
+        }
+        // Where a rule leaves the outcome open, the service may have gone the other way.
+        if outcome.is_success() == expectation.is_refusal {
+            return Err(Stop::Judged);
+        }
+
+        let mismatches = if outcome.is_success() {
+            lockstep.compare(&due, &reply.values, expectation.code_rule)
+        } else {
+            Vec::new()
+        };
+        for mismatch in &mismatches {
+            let cause = cause::of_reply(operation, mismatch);
+            self.report_at(call, mismatch, (&cause.place, cause.summary), spec.rules[mismatch.rule].level);
+        }
+        if mismatches.is_empty() { Ok(()) } else { Err(Stop::Judged) }
+    }
+}

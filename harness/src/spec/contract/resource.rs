@@ -1,0 +1,110 @@
+//! The records that a service keeps: how its operations are linked, and what a run has learnt about them.
+
+use indexmap::IndexMap;
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+/// The first step of a path into what a call sent, and not into its reply.
+pub const SENT: &str = "Request";
+
+/// What an operation does with a record.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize, JsonSchema)]
+#[serde(rename_all = "lowercase")]
+pub enum Role {
+    /// It makes one. No link has this role, as links start there.
+    Create,
+    /// It gives one back by its id.
+    Read,
+    /// It gives back many.
+    List,
+    /// It changes one, or may.
+    Update,
+    /// It takes one away, for good or by its status.
+    Delete,
+    /// It only refers to one.
+    Use,
+}
+
+/// A value that one operation produces and another consumes.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Link {
+    /// The producer, and the path in its reply. One that starts with [`SENT`] is a value that its client chose.
+    pub from: (String, String),
+    /// The consumer, and the path in its request. For a list, the path in its reply.
+    pub to: (String, String),
+    pub role: Role,
+}
+
+/// What a run has learnt of one kind of record. A finding keeps it, so that a replay judges alike.
+#[derive(Clone, Debug, Default, PartialEq, Deserialize, Serialize)]
+#[serde(default)]
+pub struct Resource {
+    pub name: String,
+    /// Where the call that creates one has its id.
+    pub id: String,
+    /// By operation: its role, and the path of the id in its request or its list.
+    pub roles: IndexMap<String, (Role, String)>,
+    /// By writing operation, and then by field of its request: those that come back as sent.
+    pub mirrors: IndexMap<String, IndexMap<String, Mirror>>,
+    /// The fields that differ from one read to the next.
+    pub volatile: Vec<String>,
+}
+
+/// Where a read gives back a value that was written.
+#[derive(Clone, Debug, PartialEq, Deserialize, Serialize)]
+pub struct Mirror {
+    /// The field of the read's reply.
+    pub at: String,
+    /// The field of the write's own reply that shows it too, if one does.
+    pub shown_at: Option<String>,
+    pub comparison: Comparison,
+}
+
+/// When two texts are the same value.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Comparison {
+    Text,
+    /// Text whose letter case the service changes.
+    FoldedText,
+    Number,
+    /// A number that may be rounded to two places.
+    Money,
+    /// A number of which only the first six digits count.
+    Float,
+    Instant,
+    Boolean,
+    Base64,
+    Hex,
+    /// The local name in `xsi:type`.
+    Type,
+}
+
+impl Role {
+    pub fn name(self) -> &'static str {
+        ["create", "read", "list", "update", "delete", "use"][self as usize]
+    }
+}
+
+impl Resource {
+    /// How the names of the variables start that a sequence sets by itself.
+    pub const VARIABLES: &str = "record:";
+
+    pub fn role_of(&self, operation: &str) -> Option<Role> {
+        self.roles.get(operation).map(|(role, _)| *role)
+    }
+
+    pub fn operations(&self, role: Role) -> impl Iterator<Item = &String> {
+        self.roles.iter().filter(move |(_, (own, _))| *own == role).map(|(name, _)| name)
+    }
+
+    /// The variable that holds a record's id.
+    pub fn id_variable(record: &str) -> String {
+        format!("{}{record}:id", Self::VARIABLES)
+    }
+
+    /// The variable that holds what a record was created with, in a field of this name.
+    pub fn sent_variable(record: &str, name: &str) -> String {
+        format!("{}{record}:sent:{name}", Self::VARIABLES)
+    }
+}

@@ -1,0 +1,169 @@
+//! A spec's business rules as a Rhai script, and the closed world that it runs in.
+//!
+//! The script can reach nothing outside itself. Its clock and its random values come from us, and it has limits on its
+//! steps and its memory. Whatever goes wrong in it is the spec's fault, and never the endpoint's.
+
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+
+use indexmap::IndexMap;
+use rhai::packages::{Package, StandardPackage};
+use rhai::{AST, CallFnOptions, Dynamic, Engine, EvalAltResult, Map, NativeCallContext, Scope};
+
+use super::source::{Error, Source};
+use crate::xml::Position;
+
+/// The most operations for one request.
+const MOST_STEPS: u64 = 1_000_000;
+/// The most that one value, such as the whole state, may hold: bytes of text, and entries of lists and of maps.
+const MOST_TEXT: usize = 64 * 1024 * 1024;
+const MOST_ENTRIES: usize = 1_000_000;
+const MOST_CALL_LEVELS: usize = 24;
+const MOST_VARIABLES: usize = 256;
+const LONGEST_TOKEN: i64 = 64;
+/// The function that gives the first state. With none, that is an empty map.
+const START: &str = "start";
+
+type Called<T> = Result<T, Box<EvalAltResult>>;
+
+/// A compiled script.
+pub struct Script {
+    source: Source,
+    engine: Engine,
+    ast: AST,
+    /// The first thing that has gone wrong in it. A run ends there, with no verdict.
+    pub failure: OnceLock<Error>,
+}
+
+/// What a script may ask for while it answers one request.
+#[derive(Default)]
+pub struct Services {
+    /// In seconds since 1970.
+    pub now: i64,
+    pub random: fastrand::Rng,
+    pub serial: u64,
+    pub fixtures: IndexMap<String, String>,
+    /// What `token` and `serial` have given. An endpoint has values of its own in their place.
+    pub invented: Vec<String>,
+}
+
+impl std::fmt::Debug for Script {
+    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+        f.write_str(&self.source.name)
+    }
+}
+
+fn with_services<T>(context: &NativeCallContext, work: impl FnOnce(&mut Services) -> T) -> Called<T> {
+    let services = context
+        .tag()
+        .and_then(|tag| tag.clone().try_cast::<Arc<Mutex<Services>>>())
+        .ok_or("no request is being answered")?;
+    Ok(work(&mut services.lock().unwrap_or_else(PoisonError::into_inner)))
+}
+
+fn engine() -> Engine {
+    let mut engine = Engine::new_raw();
+    StandardPackage::new().register_into_engine(&mut engine);
+    engine.disable_symbol("eval").set_strict_variables(true).set_fail_on_invalid_map_property(false);
+    engine.set_max_operations(MOST_STEPS).set_max_call_levels(MOST_CALL_LEVELS).set_max_variables(MOST_VARIABLES);
+    engine.set_max_string_size(MOST_TEXT).set_max_array_size(MOST_ENTRIES).set_max_map_size(MOST_ENTRIES);
+    engine.set_max_expr_depths(64, 64);
+    engine.register_fn("sleep", |_: i64| -> Called<()> { Err("a model cannot wait".into()) });
+    engine.register_fn("sleep", |_: f64| -> Called<()> { Err("a model cannot wait".into()) });
+
+    engine.register_fn("now", |context: NativeCallContext| with_services(&context, |it| it.now));
+    engine.register_fn("timestamp", |seconds: i64| -> Called<String> {
+        Ok(jiff::Timestamp::from_second(seconds).map_err(|cause| cause.to_string())?.to_string())
+    });
+    engine.register_fn("fixture", |context: NativeCallContext, name: &str| {
+        with_services(&context, |it| it.fixtures.get(name).cloned().map_or(Dynamic::UNIT, Dynamic::from))
+    });
+    engine.register_fn("serial", |context: NativeCallContext| {
+        with_services(&context, |it| {
+            it.serial += 1;
+            // Long enough not to be taken for a quantity or a price.
+            it.invented.push((70_000_000 + it.serial).to_string());
+            (70_000_000 + it.serial).to_string()
+        })
+    });
+    engine.register_fn("token", |context: NativeCallContext, length: i64| {
+        with_services(&context, |it| {
+            let token: String =
+                (0..length.clamp(1, LONGEST_TOKEN)).map(|_| it.random.digit(36).to_ascii_uppercase()).collect();
+            it.invented.push(token.clone());
+            token
+        })
+    });
+    engine
+}
+
+impl Script {
+    pub(super) fn compile(source: Source) -> Result<Self, Error> {
+        let engine = engine();
+        let ast = engine.compile(&source.text).map_err(|error| placed(&source, error.position(), error.err_type()))?;
+        Ok(Self { source, engine, ast, failure: OnceLock::new() })
+    }
+
+    /// The name of the function for a message or an operation: its own, with `_` for what a name cannot hold.
+    pub fn function_for(message: &str) -> String {
+        message.replace(|it: char| !it.is_ascii_alphanumeric(), "_")
+    }
+
+    pub fn answers(&self, message: &str) -> bool {
+        let name = Self::function_for(message);
+        self.ast.iter_functions().any(|it| it.name == name && it.params.len() == 1)
+    }
+
+    /// Runs the function for a message, with `state` as its `this`. A state that is `()` is started first.
+    pub fn answer(
+        &self,
+        message: &str,
+        state: &mut Dynamic,
+        request: Map,
+        services: &Arc<Mutex<Services>>,
+    ) -> Result<Dynamic, Error> {
+        let options = || CallFnOptions::new().eval_ast(false).with_tag(services.clone());
+        let failed = |error: Box<EvalAltResult>| self.explain(message, *error);
+        if state.is_unit() {
+            *state = match self.ast.iter_functions().any(|it| it.name == START) {
+                true => self
+                    .engine
+                    .call_fn_with_options(options(), &mut Scope::new(), &self.ast, START, ())
+                    .map_err(failed)?,
+                false => Map::new().into(),
+            };
+        }
+
+        if !self.answers(message) {
+            return Err(Error::in_file(
+                &self.source.name,
+                format!("it needs `fn {}(request)`", Self::function_for(message)),
+            ));
+        }
+        let (options, name) = (options().bind_this_ptr(state), Self::function_for(message));
+        self.engine.call_fn_with_options(options, &mut Scope::new(), &self.ast, name, (request,)).map_err(failed)
+    }
+
+    /// An error at the start of a message's function, for what is wrong with its result.
+    pub fn error_in(&self, message: &str, cause: impl std::fmt::Display) -> Error {
+        let offset = self.source.text.find(&format!("fn {}(", Self::function_for(message))).unwrap_or(0);
+        Error::at(&self.source.name, Position::of(&self.source.text, offset), cause)
+    }
+
+    fn explain(&self, message: &str, mut error: EvalAltResult) -> Error {
+        let mut position = error.position();
+        while let EvalAltResult::ErrorInFunctionCall(_, _, inner, _) = error {
+            error = *inner;
+            position = if error.position().is_none() { position } else { error.position() };
+        }
+
+        let cause = match error.clear_position() {
+            EvalAltResult::ErrorTooManyOperations(_) => format!("over the limit of {MOST_STEPS} steps for one request"),
+            other => other.to_string(),
+        };
+        if position.is_none() { self.error_in(message, cause) } else { placed(&self.source, position, cause) }
+    }
+}
+
+fn placed(source: &Source, at: rhai::Position, cause: impl std::fmt::Display) -> Error {
+    Error::at(&source.name, Position { line: at.line().unwrap_or(1), column: at.position().unwrap_or(1) }, cause)
+}
