@@ -110,7 +110,8 @@ impl Endpoint {
     pub fn subject(&self) -> Subject {
         let (spec, url) = (&self.spec, self.target.as_http().map(HttpTarget::shown_url));
         if spec.contract().is_none() {
-            return Subject::new(spec, url.as_deref().unwrap_or(Subject::IN_PROCESS));
+            let stand_in = if spec.model.is_some() { Subject::MODEL } else { Subject::IN_PROCESS };
+            return Subject::new(spec, url.as_deref().unwrap_or(stand_in));
         }
         let path = spec.profile.services.keys().next().map_or("", |port| spec.profile.path_of(port));
         let target = url.as_ref().map_or(Subject::MOCK.into(), |url| format!("{url}{}", path.trim_end_matches('/')));
@@ -141,6 +142,7 @@ impl TargetArgs {
     pub fn note_if_untested(&self, report: &run::Report) {
         let stand_in = |subject: &Subject| match subject.target.as_str() {
             Subject::IN_PROCESS => Some("the built-in references"),
+            Subject::MODEL => Some("the spec's own model"),
             Subject::MOCK => Some("the contract's own mock"),
             _ => None,
         };

@@ -181,7 +181,7 @@ impl<'r> Run<'r> {
         self.fuzz.progress.cases.fetch_add(1, Relaxed);
         lock(&self.fuzz.progress.rules).extend(crate::spec::rule::INFERRED.map(str::to_owned));
         if !self.is_known(&played) {
-            self.keep(records.creator(), None, played);
+            self.keep(&played.result.findings[0].request.clone(), None, played);
         }
     }
 

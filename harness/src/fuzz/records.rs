@@ -32,7 +32,7 @@ pub fn draw(records: &Records, changes: &mut Changes, random: &mut Rng) -> Vec<C
     });
     let (choices, reader) = (Vec::from_iter(weighted), resource.operations(Role::Read).next());
 
-    let (mut calls, mut count) = (Vec::new(), 0);
+    let (mut calls, mut count) = (Vec::new(), if resource.has_records() { 0 } else { NAMES.len() });
     for _ in 0..random.usize(LENGTHS) {
         let (operation, role) =
             if count == 0 { (records.creator(), Role::Create) } else { choices[random.usize(..choices.len())] };

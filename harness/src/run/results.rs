@@ -275,6 +275,7 @@ pub struct Subject {
 impl Subject {
     /// The target of a run that tested no endpoint.
     pub const IN_PROCESS: &str = "the reference, in process";
+    pub const MODEL: &str = "its own model only, in process";
     pub const MOCK: &str = "the contract's own mock, in process";
 
     pub fn new(spec: &Spec, target: &str) -> Self {

@@ -292,7 +292,7 @@ impl<'b> Builder<'b> {
         let fits =
             |id: &DeclarationId| !schema[*id].is_abstract && wildcard.namespaces.has(&schema[*id].name.namespace);
         let size = |id: &DeclarationId| schema.usual_type(*id).map_or(IMPOSSIBLE, |it| schema.least_size(it));
-        let declared = (wildcard.process == Process::Strict).then(|| schema.global_elements()).unwrap_or_default();
+        let declared = if wildcard.process == Process::Strict { schema.global_elements() } else { Vec::new() };
         if let Some(id) = declared.into_iter().filter(fits).min_by_key(size) {
             return self.element(id, &path::join(parent, &schema[id].name.local));
         }

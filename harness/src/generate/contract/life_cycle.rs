@@ -10,11 +10,14 @@ use crate::spec::{CallStep, Contract, Resource, Role, Scenario, Spec, With, path
 pub const LIFE_CYCLE: &str = "life-cycle";
 pub const ID_CASES: [&str; 3] = ["in-succession", "at-once", "after-delete"];
 pub const REFUSED: &str = "refused";
+const MODELLED: &str = "by-model";
 /// Of listed values and derived types, the first so many get a case.
 const MOST_ALTERNATIVES: usize = 6;
 
 /// Each kind of record that some operation creates and another reads, changes or deletes, with the roles as guessed.
-pub fn resources(contract: &Contract) -> Vec<Resource> {
+///
+/// A model can judge operations that belong to none of them. Those come last, together.
+pub fn resources(spec: &Spec, contract: &Contract) -> Vec<Resource> {
     let mut all: IndexMap<_, Resource> = IndexMap::new();
     for link in links::all(contract).iter().filter(|it| it.role != Role::Use) {
         all.entry(&link.from).or_default();
@@ -33,18 +36,29 @@ pub fn resources(contract: &Contract) -> Vec<Resource> {
         resource.id.clone_from(id);
         taken.insert(resource.name.clone());
     }
-    all.into_values().collect()
+
+    let mut all = Vec::from_iter(all.into_values());
+    let is_left = |name: &&String| {
+        spec.model.as_ref().is_some_and(|it| it.answers(name)) && all.iter().all(|it| it.role_of(name).is_none())
+    };
+    let left = contract.operations.keys().filter(is_left);
+    let roles: IndexMap<_, _> = left.map(|name| (name.clone(), (Role::Use, String::new()))).collect();
+    if !roles.is_empty() {
+        all.push(Resource { name: MODELLED.into(), roles, ..Resource::default() });
+    }
+    all
 }
 
 /// By the name of a kind of value: that value in every field of a request that takes it, all at once.
 ///
 /// The places that have to be unique are left alone where `keeps_keys`.
 pub fn sweeps(template: Template, places: &[Place], keeps_keys: bool) -> IndexMap<String, Vec<With>> {
-    let (mut sweeps, mut chosen): (IndexMap<String, Vec<With>>, IndexMap<String, Vec<&Place>>) = Default::default();
-    let is_free = |it: &&Place| {
-        !it.is_subject && !path::is_within(&it.path, path::HEADER) && !(keeps_keys && template.is_renewed(it))
+    let mut sweeps: IndexMap<String, Vec<With>> = IndexMap::new();
+    let mut chosen: IndexMap<String, Vec<&Place>> = IndexMap::new();
+    let is_kept = |it: &Place| {
+        it.is_subject || path::is_within(&it.path, path::HEADER) || (keeps_keys && template.is_renewed(it))
     };
-    for place in places.iter().filter(is_free) {
+    for place in places.iter().filter(|it| !is_kept(it)) {
         let is_plain = |it: &Variation| it.violates.is_none() && it.strain == Strain::Plain;
         let mut alternatives = 0;
         for variation in template.variations(place, places).into_iter().filter(is_plain) {
@@ -71,7 +85,7 @@ pub fn sweeps(template: Template, places: &[Place], keeps_keys: bool) -> IndexMa
 
 pub fn cases(spec: &Spec, contract: &Contract) -> Vec<Case> {
     let mut cases = Vec::new();
-    for resource in resources(contract) {
+    for resource in resources(spec, contract) {
         // These steps only say which operations the case may call.
         let call = |name: &String| CallStep { record: Some(String::new()), ..CallStep::new(name) }.into();
         let scenario = Scenario { steps: resource.roles.keys().map(call).collect(), ..Scenario::default() };
@@ -82,18 +96,21 @@ pub fn cases(spec: &Spec, contract: &Contract) -> Vec<Case> {
 
         add(LIFE_CYCLE);
         let has = |role| resource.operations(role).next().is_some();
-        let is_issued = !resource.id.starts_with(crate::spec::SENT);
+        let is_issued = resource.has_records() && !resource.id.starts_with(crate::spec::SENT);
         ID_CASES
             .iter()
             .filter(|it| is_issued && (**it != "after-delete" || has(Role::Delete)))
             .for_each(|it| add(&format!("ids/{it}")));
 
         let updates = resource.operations(Role::Update).filter(|_| has(Role::Read));
-        for writer in resource.operations(Role::Create).chain(updates) {
+        let modelled = resource.operations(Role::Use).filter(|_| !resource.has_records());
+        for writer in resource.operations(Role::Create).chain(updates).chain(modelled) {
             let template = Template::request(contract, &contract.operations[writer], &spec.profile.values);
             if template.why_invalid().is_none() {
                 let names = sweeps(template, &template.places().0, spec.model.is_some()).into_keys();
-                names.chain([REFUSED.to_owned()]).for_each(|name| add(&format!("{writer}/{name}")));
+                names
+                    .chain(resource.has_records().then(|| REFUSED.to_owned()))
+                    .for_each(|name| add(&format!("{writer}/{name}")));
             }
         }
     }

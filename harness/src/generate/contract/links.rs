@@ -5,7 +5,7 @@
 use foldhash::HashMap;
 use indexmap::IndexMap;
 
-use super::names::{Verb, is_filler, is_key, is_session, may_identify, nouns, words};
+use super::names::{Verb, is_filler, is_key, is_session, is_surrogate, may_identify, nouns, words};
 use super::{Place, Template};
 use crate::schema::{Kind, Schema, TypeId, XSD_NAMESPACE};
 use crate::spec::{Contract, Link, Operation, Role, SENT, path};
@@ -154,9 +154,12 @@ impl<'c> Links<'c> {
 
         let things = nouns(operation);
         let mut found: Vec<_> = scores.into_values().filter(|(_, it)| Verb::of(&it.source.0) != Verb::Delete).collect();
-        // An operation that creates the very thing does not need one first.
+        // An operation that creates the very thing does not need one first. Nor is a record's own code or number,
+        // which its client writes, to be taken from another record.
         let creates_it = Verb::of(operation) == Verb::Create && place.is_subject;
-        found.retain(|(_, it)| !creates_it || nouns(&it.source.0).last() != things.last());
+        let writes = matches!(Verb::of(operation), Verb::Create | Verb::Update);
+        let is_own_detail = writes && !place.is_subject && !is_surrogate(path::name(&place.path));
+        found.retain(|(_, it)| !(creates_it || is_own_detail) || nouns(&it.source.0).last() != things.last());
         found.sort_by_cached_key(|(score, it)| {
             let (producer, path) = &it.source;
             let is_about_it = nouns(producer)
@@ -185,8 +188,10 @@ impl<'c> Links<'c> {
                 .filter(|it| it.is_in_list && Verb::of(&it.source.0).only_reads())
                 .map(|it| &it.source)
                 .collect();
-            listed
-                .sort_by_key(|(operation, path)| (self.contract.operations.get_index_of(operation), path.len(), path));
+            listed.sort_by_key(|(operation, at)| {
+                let is_namesake = words(path::name(at)) == words(path::name(&from.1));
+                (self.contract.operations.get_index_of(operation), !is_namesake, at.matches('/').count(), at)
+            });
             for to in listed {
                 if links.iter().chain(&lists).all(|it| (&it.from, &it.to.0) != (from, &to.0)) {
                     lists.push(Link { from: from.clone(), to: to.clone(), role: Role::List });

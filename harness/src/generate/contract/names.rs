@@ -82,6 +82,11 @@ pub fn is_key(name: &str) -> bool {
     words.last().is_some_and(|last| is_among(KEYS, last)) && !words.iter().any(is_other_thing)
 }
 
+/// Whether a key seems to be one that a service issues, as opposed to a code or a number that its client may choose.
+pub fn is_surrogate(name: &str) -> bool {
+    words(name).last().is_some_and(|last| is_among("id ids key token session handle uuid guid", last))
+}
+
 /// Whether a field that is no key by its name is often used as one.
 pub fn may_identify(name: &str) -> bool {
     words(name).last().is_some_and(|last| is_among("name username login email user account plate tag path", last))

@@ -31,7 +31,7 @@ impl Records {
         let (role, subject) = &self.resource.roles[operation];
         let mut with = self.plain.get(operation).map(|all| all[variant % all.len()].clone()).unwrap_or_default();
         with.retain(|path, _| !self.baselines[operation].with.contains_key(path));
-        if !matches!(role, Role::Create | Role::List) {
+        if self.resource.has_records() && !matches!(role, Role::Create | Role::List) {
             with.insert(subject.clone(), Term::Text(format!("${}", Resource::id_variable(record))));
         }
         let fresh = matches!(role, Role::Create | Role::Update | Role::Use);
@@ -62,7 +62,9 @@ impl Records {
 impl Calls<'_> {
     /// Learns each kind of record that `is_wanted`, by its name.
     pub fn learn_records(&mut self, is_wanted: &dyn Fn(&str) -> bool) {
-        for resource in life_cycle::resources(self.contract).into_iter().filter(|it| is_wanted(&it.name)) {
+        for resource in
+            life_cycle::resources(self.shared.spec, self.contract).into_iter().filter(|it| is_wanted(&it.name))
+        {
             let (name, learnt) = (resource.name.clone(), self.confirm(resource));
             self.records.insert(name, learnt);
             self.clear_up(false);
@@ -86,7 +88,8 @@ impl Calls<'_> {
                     || (*role != Role::Create && self.valid[name.as_str()].result.verdict == crate::run::Verdict::Fail)
             })
         });
-        if resource.operations(Role::Create).next().is_none() || resource.roles.len() == 1 {
+        let can_create = resource.operations(Role::Create).next().is_some() && resource.roles.len() > 1;
+        if resource.roles.is_empty() || (resource.has_records() && !can_create) {
             return Err("its operations have not succeeded, or are not selected".into());
         }
 
@@ -95,9 +98,16 @@ impl Calls<'_> {
             .iter()
             .map(|(name, (_, subject))| (name.clone(), self.baselines[name.as_str()].for_record(subject)))
             .collect();
-        let writers = resource.roles.iter().filter(|(_, (role, _))| matches!(role, Role::Create | Role::Update));
+        let writers = resource
+            .roles
+            .iter()
+            .filter(|(_, (role, _))| matches!(role, Role::Create | Role::Update) || !resource.has_records());
         let places = writers.map(|(name, _)| (name.clone(), self.template(name).places().0)).collect();
         let mut records = Records { resource, baselines, places, plain: IndexMap::new() };
+        if !records.resource.has_records() {
+            return Ok(records);
+        }
+
         let creator = records.creator().to_owned();
         self.learn_plain_values(&mut records, &creator);
         self.learn_reads(&mut records);

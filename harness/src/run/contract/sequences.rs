@@ -70,7 +70,9 @@ impl Plan<'_> {
 
     /// A write, and then everything that may stumble over what it wrote.
     fn write(&mut self, step: CallStep) {
-        if step.call == self.records.creator() {
+        if !self.records.resource.has_records() {
+            self.push(step.clone()).push(step);
+        } else if step.call == self.records.creator() {
             self.push(step)
                 .add(Role::Read, "a")
                 .add(Role::List, "a")
@@ -93,7 +95,8 @@ impl Calls<'_> {
         let records = self.records.get(parts[0]).ok_or("the run has ended")?.as_ref().map_err(String::clone)?;
         let (mut plan, creator) = (Plan { records, calls: Vec::new() }, records.creator());
         match parts[1..] {
-            [LIFE_CYCLE] => plan.life_cycle(),
+            [LIFE_CYCLE] if records.resource.has_records() => plan.life_cycle(),
+            [LIFE_CYCLE] => ["a", "a", "b"].iter().for_each(|record| _ = plan.add(Role::Use, record)),
             ["ids", "in-succession"] => {
                 (0..IN_SUCCESSION).for_each(|number| _ = plan.add(Role::Create, &format!("r{number}")))
             }

@@ -72,8 +72,20 @@ impl Call<'_> {
     }
 
     pub fn describe(&self) -> String {
+        if self.record.is_some() {
+            return format!("{} by {}", self.in_brief(), self.channel.name);
+        }
         let with = if self.step.probe.is_some() { "as" } else { "with" };
         format!("{} by {}, {with} {}", self.step.call, self.channel.name, self.mutation())
+    }
+
+    /// As one step of a sequence, such as `updateOrder(b, with no note)`.
+    pub fn in_brief(&self) -> String {
+        let changes = (!self.step.mutate.is_empty()).then(|| format!("with {}", self.mutation()));
+        match Vec::from_iter(self.record.clone().into_iter().chain(changes)).join(", ") {
+            details if details.is_empty() => self.step.call.clone(),
+            details => format!("{}({details})", self.step.call),
+        }
     }
 
     /// The fields that its mutation is about, less any that only holds another of them.
@@ -425,8 +437,11 @@ impl<'r> Session<'r> {
             return;
         }
 
-        let after =
-            if self.history.is_empty() { String::new() } else { format!(", after {}", self.history.join(", ")) };
+        let after = if self.calls_so_far.is_empty() {
+            String::new()
+        } else {
+            format!(", after {}", self.calls_so_far.join(", "))
+        };
         let kind = call.step.violates.clone().filter(|_| mismatch.rule == rule::REFUSES_INVALID);
         let lapse = kind.map(|constraint| Lapse {
             constraint,

@@ -66,6 +66,8 @@ pub struct Session<'r> {
     pub created: Vec<(&'r crate::spec::Link, String)>,
     /// The steps that have been played.
     history: Vec<&'r str>,
+    /// The same for calls of operations, in words.
+    calls_so_far: Vec<String>,
 }
 
 impl<'r> Session<'r> {
@@ -97,6 +99,7 @@ impl<'r> Session<'r> {
             transcripts: Vec::new(),
             created: Vec::new(),
             history,
+            calls_so_far: Vec::new(),
         }
     }
 

@@ -22,7 +22,7 @@ impl<'r> Session<'r> {
     pub(super) fn call_for_each_record(&mut self, step: &'r CallStep) -> Result<(), Stop> {
         if let Some((ledger, record)) = self.ledger.as_ref().zip(step.record.as_ref()) {
             let needs_one = !matches!(ledger.resource().role_of(&step.call), None | Some(Role::Create | Role::List));
-            if needs_one && !ledger.has(record) {
+            if needs_one && ledger.resource().has_records() && !ledger.has(record) {
                 return Ok(());
             }
         }
@@ -49,6 +49,7 @@ impl<'r> Session<'r> {
         for ((call, _), (mut exchange, failure)) in calls.iter().zip(answers) {
             exchange.is_concurrent = calls.len() > 1;
             self.receive_call(call, exchange, failure)?;
+            self.calls_so_far.push(call.in_brief());
         }
         Ok(())
     }

@@ -90,6 +90,11 @@ impl Resource {
     /// How the names of the variables start that a sequence sets by itself.
     pub const VARIABLES: &str = "record:";
 
+    /// False for the one that only gathers the operations which a model answers and no link leads to.
+    pub fn has_records(&self) -> bool {
+        !self.id.is_empty()
+    }
+
     pub fn role_of(&self, operation: &str) -> Option<Role> {
         self.roles.get(operation).map(|(role, _)| *role)
     }

@@ -1,15 +1,18 @@
 //! What one sequence has written to its records, and so what each later reply must show.
 //!
 //! It is the model of a service that has none: it claims only what the run has learnt on plain values, and forgets a
-//! record's values after any call whose effect it does not know.
+//! record's values after any call whose effect it does not know. This file enters the writes, and `reads` judges
+//! each read and list by them.
+
+mod reads;
 
 use indexmap::IndexMap;
 
-use crate::generate::contract::names::words;
-use crate::run::compare::{is_same, is_unclaimed, what_happened};
+use crate::generate::contract::names::{Verb, may_identify};
+use crate::run::compare::{is_same, is_unclaimed};
 use crate::run::reply::Fate;
 use crate::spec::{Comparison, Mirror, Resource, Role, SENT, path, rule};
-use crate::words::{counted, quote};
+use crate::words::quote;
 
 /// Values by path, as a message has them.
 pub type Values = [(String, String)];
@@ -170,9 +173,7 @@ impl<'l> Ledger<'l> {
             })
         });
         let marks: Vec<_> = mirrored
-            .filter(|(path, text)| {
-                crate::generate::contract::names::may_identify(path::name(path)) && is_unique(text) && !is_taken(text)
-            })
+            .filter(|(path, text)| may_identify(path::name(path)) && is_unique(text) && !is_taken(text))
             .collect();
         self.never_created.extend(marks.into_iter().map(|(_, text)| (event.operation.to_owned(), text.clone())));
         for record in self.records.values_mut() {
@@ -188,7 +189,8 @@ impl<'l> Ledger<'l> {
 
     fn write(&self, record: &mut Record, event: Event) {
         record.earlier = record.seen.take().unwrap_or_default();
-        (record.written, record.disturbance) = Default::default();
+        let unread = std::mem::take(&mut record.written);
+        record.disturbance = None;
         let mirrors = self.resource.mirrors.get(event.operation).filter(|_| event.is_plain).into_iter().flatten();
         for (field, Mirror { at, shown_at, comparison }) in mirrors {
             let mut values = values_of(event.sent, field);
@@ -196,7 +198,8 @@ impl<'l> Ledger<'l> {
             let shown = shown_at.as_ref().map(|it| values_of(event.reply, it)).unwrap_or_default();
             let is_shown = values.iter().all(|sent| shown.iter().any(|got| is_same(*comparison, sent, got)));
             if !values.is_empty() {
-                let (operation, before) = (event.operation.to_owned(), values_of(&record.earlier, at));
+                let operation = event.operation.to_owned();
+                let before = unread.get(at).map_or_else(|| values_of(&record.earlier, at), |it| it.values.clone());
                 record.written.insert(
                     at.clone(),
                     Written { operation, field: field.clone(), values, comparison: *comparison, is_shown, before },
@@ -210,7 +213,7 @@ impl<'l> Ledger<'l> {
         let mut record = std::mem::take(&mut self.records[index]);
         match (event.fate, role) {
             (Fate::Refused, _) => record.disturbance = Some(Disturbance::Refusal(event.operation.to_owned())),
-            (_, Role::Use) if crate::generate::contract::names::Verb::of(event.operation).only_reads() => {}
+            (_, Role::Use) if Verb::of(event.operation).only_reads() => {}
             (Fate::Succeeded, Role::Delete) if record.deleted.is_some() => {}
             (Fate::Succeeded, Role::Delete) => record.deleted = Some((event.operation.to_owned(), false)),
             _ => {
@@ -226,174 +229,6 @@ impl<'l> Ledger<'l> {
         if event.fate == Fate::Succeeded && role != Role::Use {
             self.disturb_others(event);
         }
-    }
-
-    /// What a read shows that does not change by itself.
-    fn steady(&self, reply: &Values) -> Vec<(String, String)> {
-        reply
-            .iter()
-            .filter(|(path, _)| {
-                !self.resource.volatile.contains(&path::unnumbered(path)) && !path::is_within(path, path::HEADER)
-            })
-            .cloned()
-            .collect()
-    }
-
-    fn read(&mut self, event: Event) -> Vec<Breach> {
-        let Some(index) =
-            self.records.get_index_of(event.record).filter(|_| matches!(event.fate, Fate::Succeeded | Fate::Refused))
-        else {
-            return Vec::new();
-        };
-        let (mut record, now) = (std::mem::take(&mut self.records[index]), self.steady(event.reply));
-        let breaches = match (&mut record.deleted, event.fate) {
-            (Some((_, is_unfound)), Fate::Refused) => {
-                *is_unfound = true;
-                Vec::new()
-            }
-            (Some((delete, _)), _) => Vec::from_iter((record.seen.as_ref() == Some(&now)).then(|| {
-                let summary = format!("{} still gives a record as it was, after {delete}", event.operation);
-                Breach::new(
-                    rule::DELETED_IS_GONE,
-                    self.place(event.operation),
-                    summary,
-                    "a refusal, or another status".into(),
-                    "the same reply as before".into(),
-                )
-            })),
-            (None, Fate::Refused) => Vec::from_iter(self.lost(&record, event)),
-            (None, _) => {
-                let breaches = self.compare(&record, &now);
-                (record.seen, record.written, record.disturbance, record.is_uncertain) =
-                    (Some(now), IndexMap::new(), None, false);
-                breaches
-            }
-        };
-        self.records[index] = record;
-        breaches
-    }
-
-    /// A record that should be there is not.
-    fn lost(&self, record: &Record, event: Event) -> Option<Breach> {
-        // An update may rightly set a status that hides it.
-        let was_just_created = record.earlier.is_empty()
-            && record.written.values().any(|it| self.resource.role_of(&it.operation) == Some(Role::Create));
-        let (rule, place, after) = match &record.disturbance {
-            _ if record.is_uncertain || (record.seen.is_none() && !was_just_created) => return None,
-            Some(Disturbance::WriteToAnother(operation)) if record.seen.is_some() => {
-                (rule::OWN_RECORD, operation.as_str(), format!("{operation} on another"))
-            }
-            Some(Disturbance::Refusal(operation)) if record.seen.is_some() => {
-                (rule::REFUSAL_CHANGES_NOTHING, operation.as_str(), format!("a refused {operation}"))
-            }
-            _ => (rule::READS_BACK, "", "it was created".into()),
-        };
-        let summary = format!("{} does not find a record after {after}", event.operation);
-        Some(Breach::new(rule, self.place(place), summary, "the record".into(), "a refusal".into()))
-    }
-
-    fn compare(&self, record: &Record, now: &Values) -> Vec<Breach> {
-        let Some(seen) = &record.seen else {
-            return record
-                .written
-                .iter()
-                .filter_map(|(at, written)| self.read_back(written, &values_of(now, at)))
-                .collect();
-        };
-        let (rule, operation, cause) = match &record.disturbance {
-            None => return Vec::new(),
-            Some(Disturbance::Refusal(operation)) => {
-                (rule::REFUSAL_CHANGES_NOTHING, operation, format!("A refused {operation}"))
-            }
-            Some(Disturbance::WriteToAnother(operation)) => {
-                (rule::OWN_RECORD, operation, format!("{operation} on another record"))
-            }
-        };
-
-        // A counter or a total may rightly follow other records. What a client has written, and a status, may not.
-        let is_watched = |field: &String| {
-            let is_status = words(path::name(field)).last().is_some_and(|it| it == "status" || it == "state");
-            is_status || self.resource.mirrors.values().flat_map(|it| it.values()).any(|mirror| mirror.at == *field)
-        };
-        let mut fields = seen.iter().chain(now).map(|(path, _)| path::unnumbered(path)).filter(is_watched);
-        let changed = fields.find(|field| values_of(seen, field) != values_of(now, field)).map(|field| {
-            let [before, after] = [seen, now].map(|it| in_words(&values_of(it, &field)));
-            Breach::new(
-                rule,
-                self.place(operation),
-                format!("{cause} changes {field}"),
-                format!("{field} {before}, as before"),
-                after,
-            )
-        });
-        Vec::from_iter(changed)
-    }
-
-    /// Each value must be among those that come back. A service may sort a list, and drop its repeats.
-    fn read_back(&self, written: &Written, got: &[String]) -> Option<Breach> {
-        let Written { operation, field, values, comparison, .. } = written;
-        let (index, sent) =
-            values.iter().enumerate().find(|(_, sent)| !got.iter().any(|got| is_same(*comparison, sent, got)))?;
-        let happened = match got.get(index).or(got.last()) {
-            None if *comparison == Comparison::Type => "is lost: the base type comes back".to_owned(),
-            None => "is lost".into(),
-            Some(_) if got == written.before => "keeps its old value".into(),
-            Some(_) if got.len() < values.len() => {
-                format!("comes back with {} of {}", got.len(), counted(values.len(), "item"))
-            }
-            Some(got) => what_happened(*comparison, sent, got),
-        };
-
-        let summary = format!("After {operation}, {field} {happened}");
-        let breach = Breach::new(
-            rule::READS_BACK,
-            self.place(&path::join(operation, field)),
-            summary,
-            format!("{field} {}", quote(sent)),
-            in_words(got),
-        );
-        Some(Breach { is_contradiction: written.is_shown, ..breach })
-    }
-
-    fn list(&mut self, event: Event) -> Vec<Breach> {
-        let (resource, mut breaches) = (self.resource, Vec::new());
-        let (list, at) = (event.operation, &resource.roles[event.operation].1);
-        let live: Vec<_> = self.records.values().filter(|it| it.deleted.is_none()).map(|it| it.id.clone()).collect();
-        for record in self.records.values_mut() {
-            match (row_of(event.reply, at, &record.id), &record.deleted) {
-                (Some(row), None) => drop(record.rows.insert(list.to_owned(), row)),
-                (Some(row), Some((delete, is_unfound)))
-                    if record.rows.get(list) == Some(&row) && !live.contains(&record.id) =>
-                {
-                    let summary = format!("{list} still lists a record as it was, after {delete}");
-                    let breach = Breach::new(
-                        rule::DELETED_IS_GONE,
-                        path::join(&resource.name, list),
-                        summary,
-                        format!("no {}", quote(&record.id)),
-                        "the same row as before".into(),
-                    );
-                    breaches.push(Breach { is_contradiction: *is_unfound, ..breach });
-                }
-                _ => {}
-            }
-        }
-
-        let left_behind = self
-            .never_created
-            .iter()
-            .find(|(_, mark)| event.reply.iter().any(|(_, text)| text.eq_ignore_ascii_case(mark)));
-        breaches.extend(left_behind.map(|(create, mark)| {
-            let summary = format!("A refused {create} leaves a record behind, which {list} shows");
-            Breach::new(
-                rule::REFUSAL_CHANGES_NOTHING,
-                self.place(create),
-                summary,
-                format!("no {}", quote(mark)),
-                "a row with it".into(),
-            )
-        }));
-        breaches
     }
 }
 
@@ -412,12 +247,4 @@ pub fn row_of(list: &Values, field: &str, id: &str) -> Option<Vec<(String, Strin
             .map(|(path, text)| (path::unnumbered(path), text.clone()))
             .collect(),
     )
-}
-
-fn in_words(values: &[String]) -> String {
-    match values {
-        [] => "none".into(),
-        [one] => quote(one),
-        [first, ..] => format!("{}, the first {}", counted(values.len(), "value"), quote(first)),
-    }
 }
