@@ -10,32 +10,41 @@ use super::{DeclarationId, TypeId};
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct RuleId(pub usize);
 
-/// Whether a field must be there.
+/// Says whether a field must be there.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
 pub enum Presence {
+    /// The field must be there. This is the default.
     #[default]
     Required,
+    /// The field may be left out.
     Optional,
+    /// The field must not be there. If it is, that is a violation of the kind `forbidden`.
     Forbidden,
-    /// Not part of this message at all.
+    /// The field is not part of the message at all. A message's `fields` use it to drop a field from a shared part.
     None,
 }
 
-/// Whether a field that is there may have no value.
+/// Says whether a field that is there may have no value.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
 pub enum Blank {
+    /// The field must have a value. This is the default.
     Refused,
+    /// The field may be blank.
     Allowed,
+    /// The field must be blank.
     Required,
 }
 
-/// What a condition asks of another field: that it has a value or none, or one of these values.
+/// A test of another field or of a fixture, in an `if`.
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
 #[serde(untagged, expecting = "expected true, false or a list of strings")]
 pub enum Test {
+    /// `true` holds if it has a value, and `false` if it is absent or blank.
     Given(bool),
+    /// The test holds if the value is one of these, in any letter case. For a reply's code, `success` and `failure`
+    /// stand for all the codes of that class.
     OneOf(Vec<String>),
 }
 

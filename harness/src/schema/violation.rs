@@ -6,7 +6,7 @@ use serde::Deserialize;
 use super::DeclarationId;
 use super::overlay::RuleId;
 
-/// The ways in which a document can depart from its schema.
+/// A kind of violation is one way in which a message can be invalid.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
 pub enum ViolationKind {
@@ -18,19 +18,19 @@ pub enum ViolationKind {
     EmptyOptional,
     /// A field that must be blank is not.
     NotEmpty,
-    /// A field is there that a condition rules out.
+    /// A field is there although its `presence` is `forbidden`.
     Forbidden,
     /// An element occurs more often than it may.
     Repeated,
-    /// An element, attribute or text that the type does not have.
+    /// An element, an attribute or a text is there that its parent does not have.
     Unexpected,
-    /// An element is in another namespace.
+    /// An element is in the wrong namespace.
     Namespace,
-    /// The same value in two rows.
+    /// Two rows have the same value where it must be unique.
     Duplicate,
     /// An element stands out of order, or beside another arm of its choice.
     Order,
-    /// `xsi:nil` where it may not be, or with content.
+    /// An element has `xsi:nil` where it may not, or has it together with content.
     Nil,
     /// `xsi:type` names a type that may not stand here, or an abstract type or element is used as it is.
     Type,
@@ -44,7 +44,7 @@ pub enum ViolationKind {
     Charset,
     /// A value is not a listed one, or not the fixed one.
     NotListed,
-    /// A listed value in another letter case.
+    /// A value is a listed one, but in another letter case.
     Spelling,
     /// A value is not of its kind, or does not match its pattern.
     Format,

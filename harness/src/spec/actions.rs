@@ -11,24 +11,29 @@ use super::{Spec, links};
 
 const MAX_COPIES: usize = 5000;
 
-/// A step with no expectation: the reference says what it must get in whatever state a sequence has reached.
+/// A step that `fuzz` may put into a sequence. It has no expectation, as the reference says what it must get in
+/// whatever state the sequence has reached.
 #[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 pub struct ActionDef {
-    /// The pools to draw from, as in a scenario. A value that is listed twice is drawn twice as often.
+    /// Maps a name to the values that `fuzz` draws from to fill `{{name}}` in the step, written as in a scenario's
+    /// `for_each`. A value that is listed twice is drawn twice as often, and there may be 5,000 combinations.
     pub for_each: IndexMap<String, Vec<String>>,
-    /// A variable that is named under `results` in `[protocol]` is that field's value in an earlier reply.
+    /// The step to play. A variable that is named under `results` in `[protocol]` stands for that field's value in an
+    /// earlier reply.
     pub step: Step,
-    /// For each reply field that must agree with the reference's, the rule that a difference breaks.
+    /// Maps the key of each reply field that must agree with the reference's to the name of the rule that a difference
+    /// breaks. A field that the reply leaves out is not judged.
     pub compare: IndexMap<String, String>,
-    /// The reply field that tells its rows apart. Without it, no result is taken from one of several rows.
+    /// The key of the reply field that tells the rows of a reply apart. Without it, no result is captured from a
+    /// reply's several rows.
     pub row_by: Option<String>,
-    /// Its results must all come from one reply, as one of them may mean nothing beside another reply's.
+    /// If true, all the results that the step uses must come from the same earlier reply.
     pub together: bool,
-    /// It shows state, so sequences end with it.
+    /// If true, the reply shows the endpoint's state, so `fuzz` ends sequences with this action.
     #[serde(alias = "probes")]
     pub shows_state: bool,
-    /// How often it is drawn, against 1 for an action that does not say.
+    /// Says how often the action is drawn, relative to the others, from 0 to 255. The default is 1.
     pub weight: Option<u8>,
 }
 

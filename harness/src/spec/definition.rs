@@ -28,62 +28,81 @@ impl std::ops::Index<RuleId> for ByName<Rule> {
     }
 }
 
-/// What a protocol is called, and where its guide and its hosts are.
+/// The `[protocol]` table, which says what a protocol is called and holds the settings for the whole spec.
 #[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct About {
+    /// The protocol's short name, such as `lockers`. The id of every case and defect starts with it.
     pub name: String,
+    /// The protocol's full name, as people read it.
     pub title: String,
-    /// The vendor's own hosts.
+    /// The domains of the vendor's live systems. No request goes to one of them, or to a subdomain, without
+    /// `--allow-production`.
     #[serde(default)]
     pub production_hosts: Vec<String>,
-    /// The path under which the reference serves its DTDs.
+    /// The URL path under which `serve` offers the DTDs of the messages, such as `/DTD/`. Without it, none is served.
     pub dtds_at: Option<String>,
-    /// The keys of the reply fields whose values later actions may use, or must see again.
+    /// The keys of the reply fields whose values the endpoint invents, such as an order number. `fuzz` captures them,
+    /// so that a later action can send one as `$KEY` or must see it again.
     #[serde(default)]
     pub results: Vec<String>,
-    /// The guide's sections in its own order, each as the start of a rule's `source`. Reports follow it.
+    /// The sections of the protocol's guide in their own order, each written as the start of a rule's `source`. Reports
+    /// list sources in this order, and any others after them by their words and numbers.
     #[serde(default)]
     pub sections: Vec<String>,
-    /// Files of other specs to read too, relative to this one's directory.
+    /// Further spec files to read, as paths relative to the spec's directory. It lets two specs share tables.
     #[serde(default)]
     pub include: Vec<String>,
 }
 
-/// The rule for each violation that names none nearer to its field.
+/// The rules that an invalid message breaks when its field, its type and the message itself name none.
 #[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct ViolationRules {
+    /// The name of the rule for every kind of violation that `rules` does not list.
     pub rule: String,
+    /// Maps a kind of violation, such as `too-long`, to the name of the rule that it breaks.
     #[serde(default)]
     pub rules: IndexMap<ViolationKind, String>,
 }
 
-/// The rules behind the checks that the engine makes of every protocol.
+/// The `[judging]` table, which names the rule behind each check that Wireproof makes of every protocol. One rule may
+/// stand behind several checks.
 #[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Judging {
-    /// A request is well-formed XML, and is one of the service's messages.
+    /// The name of the rule that a request breaks if it is not well-formed XML.
     pub well_formed: String,
+    /// The name of the rule that a request breaks if it is none of the service's messages.
     pub known_message: String,
-    /// A valid value is accepted.
+    /// The name of the rule that an endpoint breaks if it refuses a valid value.
     pub valid_value: String,
-    /// A request gets an answer: no hang, no reset.
+    /// The name of the rule that an endpoint breaks if it gives no response, as when it hangs or resets the connection.
     pub answers: String,
-    /// A reply can be taken off its binding, and is the message that was due.
+    /// The name of the rule that an endpoint breaks if its response cannot be read as the reply that was due.
     pub readable: String,
-    /// A reply comes with a fitting HTTP status; a refusal not with a 4xx.
+    /// The name of the rule that an endpoint breaks if a reply comes with an HTTP status other than 2xx, or a SOAP
+    /// fault with one other than 500. SOAP 1.2 also allows 400 for a fault.
     pub status: String,
+    /// The name of the rule that applies in place of `status` when a reply with a failure code comes with HTTP 4xx.
+    /// Under a `[contract]`, it applies when a SOAP fault comes with the wrong error status.
     pub refusal_status: String,
+    /// The name of the rule that a SOAP message breaks if its Content-Type is not that of its SOAP version.
     pub media_type: String,
-    /// A reply's code is a documented one.
+    /// The name of the rule that an endpoint breaks if a reply carries a code that `[codes]` does not list.
     pub known_code: String,
-    /// A number may be spelt with leading zeros, or a decimal with trailing ones. With none, no fuzzer tries it.
+    /// The name of the rule for a number that is sent with leading zeros, or a decimal with trailing ones. Without it,
+    /// `fuzz` does not try such spellings.
     pub number_spelling: Option<String>,
-    /// Its codes may refuse a long identifier that has no stated length. With none, no fuzzer sends one.
+    /// The name of the rule whose codes may refuse a long identifier where a type has no `max_chars`. With it, `fuzz`
+    /// sends identifiers of up to 4,097 characters there.
     pub long_identifier: Option<String>,
+    /// The rules that an invalid request breaks when its field, its type and its message name none.
     pub requests: ViolationRules,
+    /// The rules that an invalid reply breaks when its field, its type and its message name none.
     pub replies: ViolationRules,
+    /// Maps a probe, such as `cdata` or `truncated`, to the name of the rule that says what it must get. Cases are
+    /// derived only for the probes that are listed here or under a service's `probes`.
     #[serde(default)]
     pub probes: IndexMap<Probe, String>,
 }
@@ -95,76 +114,108 @@ impl Judging {
     }
 }
 
-/// Something that a profile may say exists on the endpoint.
+/// A fixture is a fact about the endpoint that a profile supplies, such as a partner's id or a product on sale. Steps
+/// use it as `$NAME`, and its default comes from the spec's `profile.toml`.
 #[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 pub struct FixtureDef {
+    /// Says what the fixture is. `init` writes it into a new profile as a comment.
     #[serde(alias = "says")]
     pub description: String,
-    /// It takes a list. If `[lists]` has one of its name, that is its default, and the profile's replaces it.
+    /// If true, the fixture takes a list, whose items are `$NAME.1`, `$NAME.2` and so on. An entry of `[lists]` with
+    /// the same name is its default, and a profile's list replaces that entry.
     pub list: bool,
-    /// The only values it takes.
+    /// The only values that a profile may give the fixture. By default it takes any text.
     pub values: Vec<String>,
-    /// It is a table with the keys of this other one, and takes from there what it omits.
+    /// The name of a table of fixtures whose keys this one has too. A profile that gives this table takes the keys that
+    /// it leaves out from that one.
     pub like: Option<String>,
-    /// Its default describes our reference, so it is not assumed of an endpoint without `control`.
+    /// If true, the fixture's default describes only the built-in reference. `init` comments it out, and a run with no
+    /// profile assumes it only of an endpoint that offers the control service.
     pub ours: bool,
-    /// It is a credential, which no output may show.
+    /// If true, the fixture's value is a credential, and is hidden in all output.
     pub secret: bool,
-    /// With no profile, `validate` does not take its default for granted.
+    /// If true, `validate` ignores the fixture's default when it is given no profile.
     pub unassumed: bool,
 }
 
-/// An action of the control service.
+/// An action of the control service, which is a test hook for reaching or reading a state that the protocol cannot.
 #[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 pub struct ControlDef {
+    /// Says what the action does, for whoever implements it.
     #[serde(alias = "says")]
     pub description: String,
+    /// The names of the parameters that a step may pass to the action in `with`.
     pub takes: Vec<String>,
+    /// The names of the values in the action's answer, which a step may test in `assert`.
     pub gives: Vec<String>,
 }
 
-/// A table of the guide that gives a code for each situation.
+/// A table in the protocol's guide that gives an outcome for each situation. A scenario names the rows that it tests in
+/// `covers`.
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Matrix {
+    /// Says where the table is in the guide, such as `Table 3`.
     pub source: String,
-    /// What each row says, by name.
+    /// Maps the name of each row to what that row says.
     pub rows: IndexMap<String, String>,
-    /// Why a row has no scenario, by name.
+    /// Maps the name of a row that no scenario covers to the reason for that.
     #[serde(default)]
     pub untested: IndexMap<String, String>,
 }
 
-/// All tables of a spec.
+/// One TOML file of a spec. Any table may stand in any file, but no entry may be defined in two.
 #[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 pub struct Definition {
+    /// The version of the file format. Every file must say `format = 1`.
     format: u32,
+    /// Names the protocol, and holds the settings for the whole spec. A spec needs it unless it has a `[contract]`.
     protocol: Option<About>,
+    /// Names the rule behind each check that every protocol gets. A spec needs it unless it has a `[contract]`.
     judging: Option<Judging>,
-    /// A WSDL that gives the messages and services, so that the spec has only what that cannot say.
+    /// Names a WSDL that gives the messages and services, so that the spec holds only what the WSDL cannot say.
     pub contract: Option<ContractDef>,
+    /// Holds lists of strings by name, for a type to use in `values`, `restricted` or `special`.
     pub lists: IndexMap<String, Vec<String>>,
+    /// Defines, by name, the types that say what a field's text may be.
     pub types: IndexMap<String, TypeDef>,
+    /// Defines, by name, the groups of fields that make up the content of an element. In a part, each field stands
+    /// under the key by which requests and steps refer to it.
     pub parts: IndexMap<String, IndexMap<String, FieldDef>>,
+    /// Defines the requests and replies of the protocol, by name.
     pub messages: IndexMap<String, MessageDef>,
+    /// Defines the sets of business codes that replies carry, by name.
     pub codes: ByName<Codes>,
+    /// Defines, by name, the statements of the protocol's guide that an endpoint or a client is held to.
     pub rules: ByName<Rule>,
+    /// Defines the services of an endpoint, by name. A profile gives the URL path of each.
     pub services: ByName<Service>,
+    /// Declares the facts about an endpoint that a profile may supply, by name. A name with dots, such as `skus.trial`,
+    /// is a key in a table of the profile.
     pub fixtures: IndexMap<String, FixtureDef>,
-    /// Each fixture, or table of fixtures, that is a kind of product and so may be a list: the steps that order one.
+    /// Maps a fixture, or a table of fixtures, that stands for a kind of product to the steps that order one. A profile
+    /// may then list several, and each one after the first gets a case that plays these steps.
     pub products: IndexMap<String, Vec<Step>>,
-    /// The pattern of each fresh identifier.
+    /// Maps a variable's name to the pattern of an identifier that is new in each case, such as `P${letters:11}`. A
+    /// pattern may hold fixtures, `${letters:N}` and `${digits:N}`, where N is a length from 4 to 18.
     pub fresh: ByName<String>,
+    /// Declares the actions of the control service, by name.
     pub control: IndexMap<String, ControlDef>,
+    /// Defines valid requests, by name. Steps send them, and the cases for each field are derived from them.
     pub requests: ByName<RequestDef>,
+    /// Defines the cases that are written out as steps. A scenario's name, such as `parcel/once`, goes into its id.
     pub scenarios: IndexMap<String, Scenario>,
+    /// Lists the guide's tables of outcomes, by name, so that scenarios can say which rows they cover.
     pub matrices: IndexMap<String, Matrix>,
+    /// Defines, by name, the steps that `fuzz` strings into sequences. They serve only a protocol that has a reference
+    /// to say what each must get.
     #[serde(alias = "moves")]
     pub actions: IndexMap<String, ActionDef>,
-    /// What the guide names but does not specify, and why.
+    /// Maps each thing that the guide names but does not specify to the reason why it cannot be tested. Reports list
+    /// these as untested.
     pub unspecifiable: IndexMap<String, String>,
     #[serde(skip)]
     pub sources: Vec<Source>,

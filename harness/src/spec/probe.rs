@@ -3,56 +3,100 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-/// A change to a valid request that is not about any one field.
+/// A probe is a change to a valid request that is not about any one field. The rule that a spec gives it says whether
+/// the request must still be accepted.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Deserialize, Serialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
 pub enum Probe {
     // The same message in other legal XML.
+    /// Writes each element's text in a CDATA section.
     Cdata,
+    /// Writes each element's text half as plain text and half in a CDATA section.
     SplitText,
+    /// Writes text and attribute values as numeric character references.
     CharacterReferences,
+    /// Puts line breaks and indentation between the elements.
     Indented,
+    /// Indents the XML, and ends its lines with CR LF.
     Crlf,
+    /// Puts XML comments into the document.
     Comments,
+    /// Writes attribute values in single quotes.
     SingleQuotes,
+    /// Writes each element's attributes in reverse order.
     AttributeOrder,
+    /// Writes each empty element with a start tag and an end tag.
     EndTags,
+    /// Leaves out the XML declaration.
     NoDeclaration,
+    /// Uses other namespace prefixes. It applies only to SOAP services.
     Prefixes,
+    /// Starts the body with a UTF-8 byte-order mark.
     ByteOrderMark,
+    /// Encodes the body in UTF-16, and declares that.
     Utf16,
+    /// Adds a DOCTYPE that names a DTD by a relative path. It does not apply to SOAP services.
     Doctype,
     // The same values, sent otherwise.
+    /// Puts line breaks and spaces around each element's text.
     Padded,
+    /// Reverses the order of every element's children.
     ElementOrder,
+    /// Adds an element named `Undocumented` as the last child of the message's root.
     ExtraElement,
+    /// Sends a plain body with the Content-Type `application/octet-stream`. It does not apply to SOAP services.
     OctetStream,
     // Damage.
+    /// Sends nothing in place of the message.
     EmptyBody,
+    /// Sends plain words in place of the message.
     NotXml,
+    /// Cuts the XML off after three quarters of its length.
     Truncated,
+    /// Leaves out the end tag of the root element.
     UnclosedRoot,
+    /// Closes the root element with an end tag of another name.
     MismatchedTag,
+    /// Adds a second root element after the first.
     TwoRoots,
+    /// Puts an unescaped `&` before the end tag of the root element.
     BareAmpersand,
+    /// Puts `&#1;`, a character that XML 1.0 forbids, before the end tag of the root element.
     ControlCharacter,
+    /// Renames the message's root element to `Undocumented`.
     WrongRoot,
     // The SOAP envelope.
+    /// Adds two unknown SOAP header blocks, one with no `mustUnderstand` and one with `mustUnderstand="0"`.
     OptionalHeader,
+    /// Starts a message that travels as a string with an XML declaration that says UTF-16, as .NET writes it. It
+    /// applies only to a SOAP service with a `wrapper`.
     InnerDeclaration,
+    /// Sends the SOAP action with no quotes around it.
     UnquotedAction,
+    /// Sends no SOAP action.
     NoAction,
+    /// Sends a SOAP action that the service does not have.
     WrongAction,
+    /// Puts the SOAP Envelope in a namespace that belongs to no version of SOAP.
     WrongEnvelope,
+    /// Adds an unknown SOAP header block with `mustUnderstand="1"`.
     MustUnderstand,
+    /// Leaves out the end tag of the SOAP Envelope.
     BrokenEnvelope,
+    /// Sends the content of the SOAP Body with no Envelope around it.
     NoEnvelope,
+    /// Renames the element in the SOAP Body to an operation that the service does not have.
     UnknownOperation,
     // HTTP.
+    /// Sends the request to a URL path at which there is no service.
     WrongPath,
+    /// Sends the request by HTTP/1.0. It is the only probe that applies to a `query` service.
     Http10,
     // TLS.
+    /// Connects with no TLS client certificate. The case is skipped unless the profile has one.
     NoCertificate,
+    /// Connects with a TLS client certificate that the endpoint cannot trust. The case is skipped unless the profile
+    /// has a certificate of its own.
     UntrustedCertificate,
 }
 

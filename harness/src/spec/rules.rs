@@ -6,12 +6,15 @@ use indexmap::IndexMap;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-/// How firmly the guide states a rule, weakest first.
+/// Says how firmly the protocol's guide states a rule.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Deserialize, Serialize, JsonSchema)]
 #[serde(rename_all = "lowercase")]
 pub enum Level {
+    /// The guide leaves the matter open. Any outcome passes, and the report records which one came.
     Open,
+    /// The guide recommends or only implies it. To break the rule is a warning.
     Should,
+    /// The guide demands it. To break the rule is a failure.
     Must,
 }
 
@@ -29,37 +32,43 @@ impl Level {
     }
 }
 
-/// One statement of the guide, and the outcomes that it permits.
+/// A rule is one statement of the protocol's guide, with the outcomes that it permits.
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Rule {
+    /// States the rule in a sentence, which findings quote.
     #[serde(alias = "says")]
     pub description: String,
+    /// Says where the guide states the rule, such as a section or a table.
     pub source: String,
+    /// Says how firmly the guide states the rule, and so whether to break it fails, warns or passes.
     pub level: Level,
-    /// It binds the sender alone: `validate` holds a message to it, and any answer to a violation will do.
+    /// If true, the rule binds only the sender of a message. `validate` holds a message to it, and an endpoint may
+    /// answer a violation in any way.
     #[serde(default)]
     pub sender_only: bool,
-    /// A request to which it applies is wrong in any state, so `serve` holds a client to it, at this level.
+    /// The level at which `serve` holds a client to the rule, whenever the rule applies to one of its requests. Give it
+    /// only where such a request is wrong in any state.
     pub sender: Option<Level>,
     /// The level for a sender. After loading, `level` is the one for an endpoint.
     #[serde(skip, default = "Level::open")]
     pub stated: Level,
-    /// The outcomes it permits. With none, it leaves the outcome to the other rules that apply.
+    /// The outcomes that the rule permits. If it lists none, the other rules that apply decide the outcome.
     #[serde(default)]
     pub codes: Vec<Pattern>,
-    /// Outcomes that only warn.
+    /// Further outcomes that give a warning, and not a failure.
     #[serde(default)]
     pub tolerates: Vec<Pattern>,
-    /// Whichever of its outcomes comes, nothing changes, so a case goes on after any of them.
+    /// If true, none of the rule's outcomes changes the endpoint's state, so a case goes on after any of them.
     #[serde(default)]
     pub changes_nothing: bool,
-    /// The one field of the reply that it leaves open. It then has no bearing on the outcome or on other fields.
+    /// The key of the one reply field that the rule leaves open, which `fuzz` then does not compare with the
+    /// reference's. Such a rule has no bearing on the outcome or on other fields.
     pub unsettles: Option<String>,
-    /// How we read the guide where it is damaged or contradicts itself.
+    /// Records how the spec reads the guide, where that is unclear or contradicts itself.
     #[serde(alias = "ruling")]
     pub interpretation: Option<String>,
-    /// Why no case exercises it.
+    /// Says why no case exercises the rule. Reports list it as untested, with this reason.
     pub untested: Option<String>,
     /// Whether it names outcomes and none of them is a success.
     #[serde(skip)]
@@ -73,30 +82,35 @@ impl Rule {
     }
 }
 
-/// Whether a code reports success.
+/// Says whether a business code reports success or failure.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, JsonSchema)]
 #[serde(rename_all = "lowercase")]
 pub enum Class {
+    /// The code says that the request was carried out.
     Success,
+    /// The code says that the request was refused, or could not be carried out.
     Failure,
 }
 
-/// A business code.
+/// A business code that a reply may carry.
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Code {
+    /// Says whether the code reports success or failure.
     pub class: Class,
-    /// The description on the wire. It is never judged.
+    /// The text that goes with the code in a reply. The reference sends it, and an endpoint's own is never judged.
     pub text: String,
+    /// Says where the guide lists the code.
     pub source: String,
-    /// It reports trouble in the endpoint itself. `serve --errors` answers with it.
+    /// If true, the code reports trouble in the endpoint itself, and `serve --errors` may answer with it.
     #[serde(default)]
     pub system: bool,
-    /// Why no case draws it.
+    /// Says why no case draws the code. Reports list it as untested, with this reason.
     pub untested: Option<String>,
 }
 
-/// One service's codes. A key such as `40000..59999` gives a class to a whole range.
+/// A set of business codes, each under the code as a reply writes it. A key such as `40000..59999` stands for a range
+/// of numbers, with both ends.
 #[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
 pub struct Codes(pub IndexMap<String, Code>);
 
@@ -146,17 +160,18 @@ impl PartialEq for Fault {
     }
 }
 
-/// The SOAP faults that a rule permits. Whatever is given must hold.
+/// A table that matches SOAP faults. A fault must fit every key that is given.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Deserialize, Serialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 pub struct FaultPattern {
-    /// The code. `Client` takes in `Client.BadData` too, and "" any.
+    /// The fault's code, with no prefix and in the words of SOAP 1.1. `Client` matches `Client.BadData` too, and by
+    /// default any code matches.
     #[serde(rename = "fault")]
     pub code: String,
-    /// A phrase that its text contains, in the same letter case.
+    /// A phrase that the fault's text must contain, in the same letter case.
     #[serde(skip_serializing_if = "String::is_empty")]
     pub text: String,
-    /// The name of an element in its detail, or the whole text of one.
+    /// The name of an element in the fault's detail, or the whole text of one.
     #[serde(skip_serializing_if = "String::is_empty")]
     pub detail: String,
 }
@@ -207,7 +222,8 @@ impl fmt::Display for Outcome {
     }
 }
 
-/// A set of outcomes, as a spec writes it.
+/// An outcome of a request: a code from `[codes]`, `success`, `failure`, `fault`, `fault:CODE`, a status such as
+/// `http:404` or `http:4xx`, or a table that matches SOAP faults.
 #[derive(Clone, Debug, PartialEq, Eq, Deserialize, Serialize, JsonSchema)]
 #[serde(try_from = "PatternDef", into = "PatternDef")]
 pub enum Pattern {
@@ -220,15 +236,19 @@ pub enum Pattern {
     Http(String),
 }
 
-/// A pattern in any of its written forms.
+/// An outcome of a request, written as a number, a string or a table.
 #[derive(Deserialize, Serialize, JsonSchema)]
 #[serde(
     untagged,
     expecting = "expected a code, `success`, `failure`, `fault:CODE`, `http:STATUS` or { fault, text, detail }"
 )]
 enum PatternDef {
+    /// A business code that is a number, and is listed under `[codes]`.
     Number(i64),
+    /// A code from `[codes]`, `success` or `failure` for any code of that class, `fault` or `fault:CODE` for a SOAP
+    /// fault, or `http:404` or `http:4xx` for a status with no message. A reply that has no code is a `success`.
     Text(String),
+    /// A SOAP fault with a certain code, text or detail.
     Fault(FaultPattern),
 }
 

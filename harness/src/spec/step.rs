@@ -7,7 +7,8 @@ use super::probe::Probe;
 use super::rules::Pattern;
 use super::term::{Asserts, Names, With, is_default};
 
-/// What a case does next.
+/// A step sends a request (`send`), calls an operation of a contract (`call`) or asks the control service for an action
+/// (`control`). Keys that do not apply to its kind are ignored.
 #[derive(Clone, Debug, PartialEq, Deserialize, Serialize, JsonSchema)]
 #[serde(from = "StepDef", into = "StepDef")]
 pub enum Step {
@@ -182,96 +183,116 @@ impl Step {
     }
 }
 
-/// An edit to a body. If the body would still be well-formed, it is cut off there instead.
+/// An edit that makes a request's body ill-formed XML. If the edited body would still be well-formed, it is cut off at
+/// that place instead.
 #[derive(Clone, Debug, Default, PartialEq, Deserialize, Serialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 pub struct Damage {
-    /// How far into the root element, in thousandths.
+    /// The place of the edit, in thousandths of the root element's length, from 0 to 1,000. The default is 0.
     pub at: u16,
-    /// How many characters go.
+    /// The number of characters to remove at that place, up to 255. The default is 0.
     pub remove: u8,
+    /// The text to insert at that place. By default nothing is inserted.
     pub insert: String,
 }
 
-/// Copies of one request, sent together.
+/// Sends several copies of one request at the same moment, to test a race.
 #[derive(Clone, Debug, PartialEq, Deserialize, Serialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Concurrent {
+    /// The number of copies to send, from 2 to 64.
     pub copies: usize,
-    /// The rules for every copy but the one that succeeds. With none, all must succeed.
+    /// The names of the rules that apply to every copy but the one that succeeds; only one then may. Without it, every
+    /// copy is held to the step's `expect`.
     #[serde(default)]
     pub others: Names,
 }
 
-/// A step as it is written. With `control` or `call`, the keys that only a request has do not count.
+/// A step sends a request (`send`), calls an operation of a contract (`call`) or asks the control service for an action
+/// (`control`). Keys that do not apply to its kind are ignored.
 #[derive(Default, Deserialize, Serialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 struct StepDef {
-    /// The request to send.
+    /// The name of the entry of `[requests]` to send.
     #[serde(skip_serializing_if = "is_default")]
     send: String,
-    /// The operation of a contract to call.
+    /// The name of the contract's operation to call. Its sample request is sent, changed by `with` and `mutate`.
     #[serde(skip_serializing_if = "is_default")]
     call: Option<String>,
-    /// For a call: its identifiers are new ones, and not the sample's.
+    /// If true, a `call` sends new identifiers in place of those in the sample request.
     #[serde(skip_serializing_if = "is_default")]
     fresh: bool,
-    /// For a call in a sequence: the name of the record that it is about.
+    /// For a `call` in a sequence that Wireproof has generated, the name of the record that the call is about.
     #[serde(skip_serializing_if = "is_default")]
     record: Option<String>,
-    /// For a call that creates a record: how many to create at once, if more than one.
+    /// For a `call` that creates a record, the number of records to create at once, up to 64. By default it is one.
     #[serde(skip_serializing_if = "is_default")]
     copies: usize,
-    /// For a call: the kind of constraint that `mutate` breaks, such as `length`.
+    /// For a `call`, the kind of schema constraint that `mutate` breaks, such as `length`. It marks the request as one
+    /// that is invalid on purpose.
     #[serde(skip_serializing_if = "is_default")]
     violates: Option<String>,
-    /// The action to ask the control service for.
+    /// The name of the entry of `[control]` to ask the control service for.
     #[serde(skip_serializing_if = "is_default")]
     control: Option<String>,
-    /// A channel, where the step must not take the case's.
+    /// The service that the step must go through, or for a `call` the port, in place of the one that the case runs on.
+    /// A service's second SOAP version is its name with `11` or `12` added.
     #[serde(skip_serializing_if = "is_default")]
     via: Option<String>,
-    /// Values in place of the request's own, or a control action's parameters.
+    /// Maps the keys of fields, or for a `call` their paths, to values that replace the request's own. For a `control`
+    /// step it holds the action's parameters.
     #[serde(skip_serializing_if = "is_default")]
     with: With,
-    /// Changes that may be refused. If they are, the request follows without them, as its control request.
+    /// Changes values as `with` does, but the changes are what may be refused. After a refusal, a `send` step sends the
+    /// request again without them, and it must then succeed.
     #[serde(skip_serializing_if = "is_default", alias = "spoil")]
     mutate: With,
-    /// A field to send twice, and a probe to apply. Each is followed by a control request, as `mutate` is.
+    /// The key of a field to send twice. After a refusal the request is sent again with the field once, and must then
+    /// succeed.
     #[serde(skip_serializing_if = "is_default")]
     twice: Option<String>,
+    /// A probe to apply to the request. After a refusal, a `send` step sends the request again without it, and it must
+    /// then succeed.
     #[serde(skip_serializing_if = "is_default")]
     probe: Option<Probe>,
-    /// Makes the body ill-formed. A control request follows, as after `mutate`.
+    /// An edit that makes the body ill-formed. After a refusal the request is sent again whole, and must then succeed.
     #[serde(skip_serializing_if = "is_default")]
     damage: Option<Damage>,
-    /// The rules that apply. With none, those of the request.
+    /// The name of the rule, or the names of the rules, that say what the step must get. For `send`, the default is the
+    /// request's own `expect`.
     #[serde(skip_serializing_if = "is_default")]
     expect: Names,
-    /// Rules that apply too, and leave its level as it is. Their outcomes will do as well.
+    /// The names of further rules whose outcomes will do as well. They do not change the level at which the step is
+    /// judged.
     #[serde(skip_serializing_if = "is_default")]
     or: Names,
-    /// If it is to be refused, any failure code will do as well.
+    /// If true, and the step expects a refusal, any failure code will do.
     #[serde(skip_serializing_if = "is_default")]
     or_any_failure: bool,
-    /// What the reply must show, and what to capture from it.
+    /// Maps the keys of reply fields, or for a `call` their paths, to what they must show and what to capture from
+    /// them. For `send`, `http_body` and `http_location` stand for the response's body and Location header.
     #[serde(skip_serializing_if = "is_default", rename = "assert", alias = "see")]
     asserts: Asserts,
-    /// The case goes on only after one of these outcomes, and else has passed.
+    /// The outcomes after which the case goes on. After any other outcome that is permitted, it ends there and has
+    /// passed.
     #[serde(skip_serializing_if = "is_default")]
     proceed: Vec<Pattern>,
+    /// Sends several copies of the request at the same moment, in place of one.
     #[serde(skip_serializing_if = "is_default", alias = "at_once")]
     concurrent: Option<Concurrent>,
-    /// How often to play the step, if more than once.
+    /// The number of times to play the step, up to 1,000. By default it is played once.
     #[serde(skip_serializing_if = "is_default")]
     times: usize,
-    /// If its service is not offered, the step is left out and the case still counts.
+    /// If true, the step is left out when the profile lacks a service or a fixture that it needs. By default the whole
+    /// case is then skipped.
     #[serde(skip_serializing_if = "is_default")]
     if_offered: bool,
-    /// For a request that only should be refused: `assert` is judged, and the case goes on, only if it is accepted.
+    /// If true, `assert` is judged, and the case goes on, only if the request is accepted. It is for a request that
+    /// should be refused, but need not be.
     #[serde(skip_serializing_if = "is_default")]
     if_accepted: bool,
-    /// Seconds to let pass before it is sent. A reference in process has its clock moved instead.
+    /// The number of seconds to wait before the step, up to 10; the default is 0. A reference that runs in process has
+    /// its clock moved instead.
     #[serde(skip_serializing_if = "is_default")]
     wait: u8,
 }

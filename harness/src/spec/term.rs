@@ -14,24 +14,31 @@ pub type With = IndexMap<String, Given>;
 pub type Asserts = IndexMap<String, Term<Tests>>;
 pub type Given = Term<Shaped>;
 
-/// What stands to the right of a field's key. Text may name variables.
+/// What stands to the right of a field's key: a value to send in `with`, `mutate` or `let`, or what a reply must show
+/// in `assert`.
 #[derive(Clone, Debug, PartialEq, Serialize, JsonSchema)]
 #[serde(untagged)]
 #[schemars(rename = "Term{T}")]
 pub enum Term<T> {
-    /// There, or not.
+    /// `true` says that the field is there, and `false` that it is not. In `assert`, a blank field counts as not there.
     Flag(bool),
+    /// The field's value. It may be a variable, as `$name`, or hold some, as `${name}`; `$$` is a dollar sign.
     Text(#[schemars(with = "TextOrNumber")] String),
+    /// The rows of a repeating or nested field, each a table by key. In `assert`, the reply must have just these rows,
+    /// in any order.
     Rows(Vec<IndexMap<String, Term<T>>>),
+    /// A table that makes a value from another one or, in `assert`, a table of tests.
     Table(Box<T>),
 }
 
-/// Only for the JSON Schema: an integer is read as its digits.
+/// A value that is written as a string or as an integer.
 #[derive(JsonSchema)]
 #[schemars(untagged)]
 #[expect(dead_code, reason = "only its schema is used")]
 enum TextOrNumber {
+    /// An integer, which is read as its digits.
     Number(i64),
+    /// A string, which may hold variables.
     Text(String),
 }
 
@@ -73,101 +80,127 @@ pub(super) fn is_default<T: Default + PartialEq>(value: &T) -> bool {
     *value == T::default()
 }
 
-/// A value made from another, so that a fresh identifier stays fresh at any length.
+/// A table that makes a value from another, so that a fresh identifier stays fresh in any form. Its keys apply in the
+/// order `times`, `plus`, `respelt`, `upper`, `insert`, `chars`.
 #[derive(Clone, Debug, Default, PartialEq, Deserialize, Serialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 pub struct Shaped {
+    /// The text to start from, which is usually a variable such as `$id`.
     pub from: String,
-    /// Put in the middle, or in the middle of an address's local part.
+    /// A text to put into the middle of the value, or into the middle of an e-mail address's local part.
     #[serde(skip_serializing_if = "is_default")]
     pub insert: String,
-    /// The length to pad or cut to.
+    /// The length, in characters, to pad or cut the value to. By default it keeps its length.
     #[serde(skip_serializing_if = "is_default")]
     pub chars: Option<usize>,
+    /// If true, the value is put into upper case.
     #[serde(skip_serializing_if = "is_default")]
     pub upper: bool,
-    /// Added to a number's last digit: one more, or one cent more.
+    /// An amount to add to a number, in units of its last digit: 1 turns `7` into `8`, and `1.50` into `1.51`. The
+    /// default is 0.
     #[serde(skip_serializing_if = "is_default")]
     pub plus: i64,
-    /// Multiplies a number.
+    /// A whole number to multiply a number by. The default is 1.
     #[serde(skip_serializing_if = "is_default")]
     pub times: Option<i64>,
-    /// The same number with its trailing zeros dropped, or with one more if it has none.
+    /// If true, a number is written in another way with the same value: `1.50` as `1.5`, `1.5` as `1.50`, and `2` as
+    /// `2.0`.
     #[serde(skip_serializing_if = "is_default")]
     pub respelt: bool,
 }
 
-/// What a reply's field must satisfy. Every test that is given must hold.
+/// A table of tests of a reply's field. Unless it is `optional` or its `count` is 0, the field must be there and not be
+/// blank.
 #[derive(Clone, Debug, Default, PartialEq, Deserialize, Serialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 pub struct Tests {
+    /// The value that the field must have, compared as its type says. Beside it, the other tests of the value are not
+    /// made, and nothing is captured.
     #[serde(skip_serializing_if = "is_default")]
     pub is: Option<String>,
+    /// A value that the field must not have.
     #[serde(skip_serializing_if = "is_default")]
     pub not: Option<String>,
+    /// The values of which the field must have one.
     #[serde(skip_serializing_if = "is_default")]
     pub one_of: Vec<String>,
+    /// A text that the value must contain, in the same letter case.
     #[serde(skip_serializing_if = "is_default")]
     pub contains: Option<String>,
+    /// A text that the value must not contain, in the same letter case.
     #[serde(skip_serializing_if = "is_default")]
     pub lacks: Option<String>,
-    /// A regular expression that some part of it matches.
+    /// A regular expression that some part of the value must match.
     #[serde(skip_serializing_if = "is_default")]
     pub matches: Option<String>,
-    /// Nothing but zeros, after any letters.
+    /// If true, the value must be nothing but zeros, after any letters at its start.
     #[serde(skip_serializing_if = "is_default")]
     pub zeros: bool,
-    /// What at least one row of the group must show.
+    /// For a repeating field, maps keys to what at least one of its rows must show.
     #[serde(skip_serializing_if = "is_default")]
     pub has: Asserts,
-    /// The number of rows or values.
+    /// The number of rows or values that the field must have. It is written as a string, such as `"2"`, and may be a
+    /// variable.
     #[serde(skip_serializing_if = "is_default")]
     pub count: Option<String>,
+    /// Says how many days after another date the field's date must lie.
     #[serde(skip_serializing_if = "is_default")]
     pub days_after: Option<DaysAfter>,
-    /// A pool in which the value must be new to the whole run.
+    /// The name of a pool of values. The value must not have been seen in that pool before, in the whole run.
     #[serde(skip_serializing_if = "is_default")]
     pub unique: Option<String>,
-    /// With `unique`: the case that first saw the value may see it again.
+    /// If true, the case that first saw a `unique` value may see it again.
     #[serde(skip_serializing_if = "is_default")]
     pub recurs: bool,
-    /// A group of the request: each of its rows needs a row here that satisfies `assert`.
+    /// The key of a repeating field of the request. The reply must have one row here for each row that was sent there,
+    /// and that row must satisfy `assert`; the other tests are then not made.
     #[serde(skip_serializing_if = "is_default")]
     pub each: Option<String>,
+    /// For a repeating field, maps keys to what every row must show. With `each`, `$sent.KEY` is a value of the
+    /// request's matching row.
     #[serde(skip_serializing_if = "is_default", rename = "assert", alias = "see")]
     pub asserts: Asserts,
-    /// A variable to keep the first value in. Later values go to `NAME.2` and on.
+    /// The name of a variable that keeps the field's value for later steps. If there are several values, the second
+    /// goes to `NAME.2`, and so on.
     #[serde(skip_serializing_if = "is_default", alias = "save")]
     pub capture: Option<String>,
-    /// A variable that takes the first value seen. Every later one must be the same.
+    /// The name of a variable that keeps the first value that the case sees. Every later value that is tested with the
+    /// same name must equal it.
     #[serde(skip_serializing_if = "is_default")]
     pub constant: Option<String>,
-    /// Judged only if it is there.
+    /// If true, the tests are made only when the field is there and not blank.
     #[serde(skip_serializing_if = "is_default")]
     pub optional: bool,
-    /// The rule that a mismatch breaks, if not the step's own.
+    /// The name of the rule that a failed test breaks. The default is the rule that the step expects, or the one that
+    /// an entry of `replies` stands under.
     #[serde(skip_serializing_if = "is_default")]
     pub rule: Option<String>,
 }
 
-/// A date must lie so many days after another.
+/// A test that a date lies within a range of days after another date.
 #[derive(Clone, Debug, PartialEq, Deserialize, Serialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct DaysAfter {
+    /// The date to count from, which is usually a variable such as `$today`.
     pub date: String,
+    /// The fewest days after that date, inclusive.
     pub min: i32,
+    /// The most days after that date, inclusive.
     pub max: i32,
 }
 
-/// One name, or several.
+/// One name, or a list of names.
 #[derive(Clone, Debug, Default, PartialEq, Deserialize, Serialize, JsonSchema)]
 #[serde(from = "OneOrMany")]
 pub struct Names(pub Vec<String>);
 
+/// One name, or a list of names.
 #[derive(Deserialize, JsonSchema)]
 #[serde(untagged, expecting = "expected a name or a list of names")]
 enum OneOrMany {
+    /// A single name.
     One(String),
+    /// A list of names.
     Many(Vec<String>),
 }
 

@@ -195,19 +195,22 @@ impl Kind {
     }
 }
 
-/// The characters that a text may hold.
+/// Says which characters a text may hold.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
 pub enum Charset {
-    /// Any script, and the guide says so.
+    /// Any character is valid, and the derived cases send text that is not ASCII, which must be accepted.
     Unicode,
-    /// The guide does not say: any character is valid, and only ASCII is demanded.
+    /// The guide does not say, so any character is valid, but an endpoint need only accept ASCII. This is the default.
     #[default]
     Unstated,
-    /// Printable ASCII.
+    /// Only printable ASCII characters are valid, from the space to `~`.
     Ascii,
+    /// Only ASCII letters and digits are valid.
     Alphanumeric,
+    /// Only ASCII letters are valid.
     Letters,
+    /// Only the digits 0 to 9 are valid.
     Digits,
 }
 

@@ -54,14 +54,16 @@ impl WhiteSpace {
     }
 }
 
-/// When two texts are the same value.
+/// Says when two texts are the same value.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
 pub enum Compare {
+    /// The texts must have the same characters. This is the default.
     #[default]
     Exact,
+    /// The texts may differ in the case of ASCII letters.
     IgnoreCase,
-    /// Ignoring letter case and spaces.
+    /// The texts may differ in letter case and in spaces.
     Loose,
 }
 

@@ -7,21 +7,21 @@ use serde::{Deserialize, Serialize};
 /// The first step of a path into what a call sent, and not into its reply.
 pub const SENT: &str = "Request";
 
-/// What an operation does with a record.
+/// Says what an operation does with a record that the service keeps.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize, JsonSchema)]
 #[serde(rename_all = "lowercase")]
 pub enum Role {
-    /// It makes one. No link has this role, as links start there.
+    /// The operation makes a record. A link starts at such an operation, so it cannot have this role itself.
     Create,
-    /// It gives one back by its id.
+    /// The operation returns one record by its identifier.
     Read,
-    /// It gives back many.
+    /// The operation returns many records.
     List,
-    /// It changes one, or may.
+    /// The operation changes a record, or may do so.
     Update,
-    /// It takes one away, for good or by its status.
+    /// The operation takes a record away, for good or by changing its status.
     Delete,
-    /// It only refers to one.
+    /// The operation only refers to a record.
     Use,
 }
 

@@ -12,57 +12,64 @@ use crate::schema::{Body, Bound, DeclarationId, Derivations, Kind, Pattern, Sche
 use crate::spec::Definition;
 use crate::spec::source::{Place, Problem, unknown};
 
-/// A contract that a spec adds to.
+/// The `[contract]` table, which names the WSDL that a spec stands on and adds what that WSDL does not say.
 #[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct ContractDef {
-    /// A file, relative to the spec's directory, or a URL on the target.
+    /// The WSDL, as a path relative to the spec's directory or as a URL on the target.
     pub wsdl: String,
-    /// A file to take for each location or namespace that the contract imports from elsewhere.
+    /// Maps the location or the namespace of an import to the file that is read in its place, as a path relative to the
+    /// spec's directory.
     #[serde(default)]
     pub imports: IndexMap<String, PathBuf>,
-    /// Values for every request, by name or by the end of a path. A profile's and `--set` go before these.
+    /// Fixes values in every request, by the name of an element or attribute, or by the end of its path. A profile's
+    /// `[values]` and `--set` override an entry with the same key.
     #[serde(default)]
     pub values: IndexMap<String, String>,
-    /// Limits that are tighter than the schema's, by `name` or by `parent/name`.
+    /// Gives elements and attributes tighter limits than the schema does, by `name` or by `parent/name`.
     #[serde(default)]
     pub limits: IndexMap<String, Limit>,
-    /// The name or path of the business code in a reply. `[codes]` says which are successes.
+    /// The name, or the end of the path, of the element or attribute that holds a reply's business code. `[codes]` says
+    /// which codes are successes.
     pub code: Option<String>,
-    /// By `OPERATION/PATH`: where each identifier comes from. With this table, no link is inferred.
+    /// Maps each place where an operation takes an identifier, written `OPERATION/PATH`, to where that identifier comes
+    /// from. Without this table the links are inferred, and with it none is.
     pub links: Option<IndexMap<String, LinkDef>>,
-    /// The inferred rules that the service is known to keep, such as `reads-back`. To break one then fails.
+    /// Lists the inferred rules that the service is known to keep, which raises them to `must`. They are `reads-back`,
+    /// `unique-ids`, `own-record`, `deleted-is-gone` and `refusal-changes-nothing`.
     #[serde(default)]
     pub confirmed: Vec<String>,
 }
 
-/// Where one operation gets an identifier, and what it does with that record.
+/// A link says where an operation gets the identifier of a record, and what it does with that record.
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct LinkDef {
-    /// `OPERATION/PATH` in a reply, or `OPERATION/Request/PATH` for a value that the client chooses.
+    /// Says where the identifier comes from: `OPERATION/PATH` for a place in a reply, or `OPERATION/Request/PATH` for a
+    /// value that the client chooses.
     from: String,
-    /// For `list`, the link's own path is that of the id in the list.
+    /// Says what the operation does with the record. For `list`, the path in the link's key is that of the identifier
+    /// in the operation's reply.
     role: Role,
 }
 
-/// What a field's value may be, beyond what the schema says.
+/// A limit narrows the values of an element or attribute. Each bound that it gives replaces the schema's.
 #[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 pub struct Limit {
-    /// The fewest characters.
+    /// The fewest characters that a value may have.
     min_chars: Option<usize>,
-    /// The most characters.
+    /// The most characters that a value may have.
     max_chars: Option<usize>,
-    /// The least number.
+    /// The least value that a number may have, inclusive.
     min: Option<i64>,
-    /// The greatest number.
+    /// The greatest value that a number may have, inclusive.
     max: Option<i64>,
-    /// A regular expression that the whole value matches.
+    /// A regular expression that the whole value must match, as well as any pattern in the schema.
     pattern: Option<String>,
-    /// The only values.
+    /// The only values that the field may have.
     values: Vec<String>,
-    /// The rule that says what a request gets if this field is invalid. With none, any refusal will do.
+    /// The name of the rule that says what a request gets if this field is invalid. Without it, any refusal will do.
     rule: Option<String>,
 }
 
