@@ -36,6 +36,12 @@ def wireproof(*arguments: object, folder: Path) -> subprocess.CompletedProcess[s
     return subprocess.run([BINARY, *map(str, arguments)], cwd=folder, capture_output=True, text=True, check=False)
 
 
+def contracts_in(folder: Path) -> dict[str, Path]:
+    """Each contract's WSDL, by its name."""
+    rows = [line.split("\t") for line in (folder / "INDEX.tsv").read_text().splitlines()[1:]]
+    return {name: folder / name / entry for name, entry, *_ in rows}
+
+
 def schemas_in(path: Path, seen: set[Path]) -> Iterator[tuple[Path, Any]]:
     """Every schema that a WSDL or an XSD holds or names. Only files beside it are read."""
     if path in seen or not path.is_file():
@@ -50,8 +56,11 @@ def schemas_in(path: Path, seen: set[Path]) -> Iterator[tuple[Path, Any]]:
             yield from schemas_in((path.parent / location).resolve(), seen)
 
 
-def compile_schemas(entry: Path, folder: Path) -> Any:
-    """libxml2 takes one document for each namespace, so each gets one that includes all of its own."""
+def write_schemas(entry: Path, folder: Path) -> Path:
+    """A contract's schemas as files of their own, and the one that imports them all.
+
+    libxml2 takes one document for each namespace, so each gets one that includes all of its own.
+    """
     by_namespace: dict[str, list[Path]] = {}
     for number, (origin, schema) in enumerate(schemas_in(entry, set())):
         alone = etree.fromstring(etree.tostring(schema), PARSER)
@@ -66,12 +75,17 @@ def compile_schemas(entry: Path, folder: Path) -> Any:
     for number, (namespace, files) in enumerate(by_namespace.items()):
         own = etree.Element(f"{{{XSD}}}schema", {"targetNamespace": namespace} if namespace else {})
         for file in files:
-            etree.SubElement(own, f"{{{XSD}}}include", schemaLocation=str(file))
+            etree.SubElement(own, f"{{{XSD}}}include", schemaLocation=file.name)
         (folder / f"all-{number}.xsd").write_bytes(etree.tostring(own))
-        location = {"schemaLocation": str(folder / f"all-{number}.xsd")}
+        location = {"schemaLocation": f"all-{number}.xsd"}
         etree.SubElement(whole, f"{{{XSD}}}import", location | ({"namespace": namespace} if namespace else {}))
+    (folder / "whole.xsd").write_bytes(etree.tostring(whole))
+    return folder / "whole.xsd"
+
+
+def compile_schemas(entry: Path, folder: Path) -> Any:
     try:
-        return etree.XMLSchema(whole)
+        return etree.XMLSchema(etree.parse(str(write_schemas(entry, folder)), PARSER))
     except etree.XMLSchemaParseError:
         return None
 
@@ -129,7 +143,8 @@ def measure(name: str, entry: Path, folder: Path, counts: Counter[str]) -> None:
     if schema is None:
         print("  libxml2 does not compile its schemas")
         return
-    wireproof("check", entry, "--seed=1", f"--shard=1/{cases // MOST_RECORDED + 1}", "--report=har=r.har", folder=folder)
+    shard = f"--shard=1/{cases // MOST_RECORDED + 1}"
+    wireproof("check", entry, "--seed=1", shard, "--report=har=r.har", folder=folder)
     compare(schema, folder / "r.har", counts)
 
 
@@ -140,11 +155,10 @@ def main() -> None:
         subprocess.run(["cargo", "build", "--quiet", "--release"], cwd=ROOT, check=True)
 
     source, counts = Path(sys.argv[1]).resolve(), Counter[str]()
-    rows = [line.split("\t") for line in (source / "INDEX.tsv").read_text().splitlines()[1:]]
-    rows = [row for row in rows if row[0] in sys.argv[2:] or len(sys.argv) == 2]
-    for name, entry, *_ in rows:
+    rows = [row for row in contracts_in(source).items() if row[0] in sys.argv[2:] or len(sys.argv) == 2]
+    for name, entry in rows:
         with tempfile.TemporaryDirectory() as folder:
-            measure(name, source / name / entry, Path(folder), counts)
+            measure(name, entry, Path(folder), counts)
 
     judged = counts["valid"] + counts["invalid"]
     print(f"{counts['passed']} of {len(rows)} pass, with {counts['operations']} samples and {counts['cases']} cases")

@@ -30,5 +30,17 @@ fn exchange(criterion: &mut Criterion) {
     });
 }
 
-criterion_group!(benches, read, exchange);
+fn schema(criterion: &mut Criterion) {
+    let (protocol, mut group) = (Protocol::load(samples::INVOICE_SCHEMA).unwrap(), criterion.benchmark_group("xsd"));
+    group
+        .bench_function("load", |bencher| bencher.iter(|| Protocol::load(black_box(samples::INVOICE_SCHEMA)).unwrap()));
+    for (name, text) in [("validate 1.5 KB", samples::invoice(5)), ("validate 1 MB", samples::invoice(5000))] {
+        group.bench_function(name, |bencher| bencher.iter(|| protocol.validate(black_box(text.as_bytes())).unwrap()));
+    }
+    wireproof::measure::generation(&protocol, "invoice", |name, stage| {
+        group.bench_function(name, |bencher| bencher.iter(&mut *stage));
+    });
+}
+
+criterion_group!(benches, read, exchange, schema);
 criterion_main!(benches);

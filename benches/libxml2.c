@@ -1,10 +1,15 @@
-/* Prints the microseconds that libxml2 takes to parse a message and validate it against a compiled schema. */
+/* Prints the microseconds that libxml2 takes to parse a message and validate it against a compiled schema: first by
+   way of a tree, and then as a stream. */
 #include <libxml/parser.h>
 #include <libxml/xmlschemas.h>
 #include <stdio.h>
 #include <time.h>
 
-enum { BATCHES = 40, BATCH = 100 };
+enum { BATCHES = 40, BYTES_IN_A_BATCH = 150000 };
+
+static char text[1 << 22];
+static int length;
+static xmlSchemaValidCtxtPtr validator;
 
 static double micros(void) {
   struct timespec now;
@@ -12,26 +17,43 @@ static double micros(void) {
   return now.tv_sec * 1e6 + now.tv_nsec / 1e3;
 }
 
+static int by_tree(void) {
+  xmlDocPtr document = xmlReadMemory(text, length, NULL, NULL, XML_PARSE_NONET);
+  int failed = !document || xmlSchemaValidateDoc(validator, document) != 0;
+  xmlFreeDoc(document);
+  return failed;
+}
+
+static int as_stream(void) {
+  xmlParserInputBufferPtr input = xmlParserInputBufferCreateMem(text, length, XML_CHAR_ENCODING_NONE);
+  return xmlSchemaValidateStream(validator, input, XML_CHAR_ENCODING_NONE, NULL, NULL) != 0;
+}
+
+/* The best of many short batches, or a negative number if the message is not valid. */
+static double best_time(int (*validate)(void)) {
+  int rounds = BYTES_IN_A_BATCH / length + 1;
+  double best = 1e9;
+  for (int batch = 0; batch < BATCHES; batch++) {
+    double started = micros();
+    for (int round = 0; round < rounds; round++) {
+      if (validate()) return -1;
+    }
+    double each = (micros() - started) / rounds;
+    if (each < best) best = each;
+  }
+  return best;
+}
+
 int main(int count, char **arguments) {
-  static char text[1 << 16];
   FILE *file = count == 3 ? fopen(arguments[2], "rb") : NULL;
   xmlSchemaPtr schema = file ? xmlSchemaParse(xmlSchemaNewParserCtxt(arguments[1])) : NULL;
   if (!schema) {
     fputs("usage: libxml2 SCHEMA MESSAGE\n", stderr);
     return 2;
   }
-  int length = fread(text, 1, sizeof text, file);
-  xmlSchemaValidCtxtPtr validator = xmlSchemaNewValidCtxt(schema);
-  double best = 1e9;
-  for (int batch = 0; batch < BATCHES; batch++) {
-    double started = micros();
-    for (int round = 0; round < BATCH; round++) {
-      xmlDocPtr document = xmlReadMemory(text, length, NULL, NULL, XML_PARSE_NONET);
-      if (!document || xmlSchemaValidateDoc(validator, document) != 0) return 1;
-      xmlFreeDoc(document);
-    }
-    double each = (micros() - started) / BATCH;
-    if (each < best) best = each;
-  }
-  printf("%f\n", best);
+  length = fread(text, 1, sizeof text, file);
+  validator = xmlSchemaNewValidCtxt(schema);
+  double tree = best_time(by_tree), stream = best_time(as_stream);
+  printf("%f %f\n", tree, stream);
+  return tree < 0 || stream < 0;
 }

@@ -1,6 +1,7 @@
 //! Each speed target as a ratio in one run, and how time grows with size. `benches/compare` runs it.
 //!
-//! An argument names one part to run: `validate`, `loopback`, `jobs` or `growth`.
+//! An argument names one part to run: `validate`, `xsd`, `loopback`, `jobs` or `growth`. `pair SCHEMA MESSAGE` measures
+//! those two files.
 
 mod samples;
 
@@ -18,7 +19,7 @@ static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
 const BINARY: &str = env!("CARGO_BIN_EXE_wireproof");
 const ROUNDS: usize = 5;
-const PATH: &str = "/request/postrequest.aspx";
+const PARCELS: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/examples/parcels/parcels.wsdl");
 
 fn median(mut values: Vec<f64>) -> f64 {
     values.sort_by(f64::total_cmp);
@@ -41,37 +42,46 @@ fn output(command: &mut Command) -> String {
     String::from_utf8(output.stdout).unwrap()
 }
 
+/// Bytes to verdict, beside libxml2 in each of its modes, and beside two parsers that do not validate.
+fn against_libxml2(protocol: &Protocol, schema: &Path, message: &Path) -> String {
+    let text = std::fs::read_to_string(message).unwrap();
+    assert!(protocol.validate(text.as_bytes()).unwrap().conforms());
+    let timer = std::env::var_os("LIBXML2_TIMER").expect("benches/compare builds the timer");
+    let batch = (500_000 / text.len() + 1) as u32;
+
+    let round = |_| {
+        let ours = micros(batch, || protocol.validate(black_box(text.as_bytes())));
+        let times = output(Command::new(&timer).arg(schema).arg(message));
+        let [tree, stream] = [0, 1].map(|index| times.split_whitespace().nth(index).unwrap().parse::<f64>().unwrap());
+        let events = micros(batch, || samples::quick_xml_events(black_box(&text)));
+        let parse = micros(batch, || roxmltree::Document::parse(black_box(&text)));
+        [ours, tree / ours, stream / ours, ours / events, ours / parse]
+    };
+    let rounds: Vec<_> = (0..ROUNDS).map(round).collect();
+    let [ours, tree, stream, events, parse] =
+        [0, 1, 2, 3, 4].map(|index| median(rounds.iter().map(|it| it[index]).collect()));
+    format!(
+        "{} bytes: {ours:.2} µs; {tree:.1}x faster than libxml2 by a tree, and {stream:.1}x as a stream; \
+         {events:.2}x quick-xml's time, {parse:.2}x roxmltree's",
+        text.len()
+    )
+}
+
 fn validate(folder: &Path) {
+    let message = folder.join("message.xml");
     for (name, schema, text) in samples::samples() {
-        let protocol = Protocol::load(name).unwrap();
-        assert!(protocol.validate(text.as_bytes()).unwrap().conforms());
         output(Command::new(BINARY).args(["export", "xsd", name, "--out"]).arg(folder));
-        std::fs::write(folder.join("message.xml"), &text).unwrap();
-        let libxml2 = || {
-            let mut command = Command::new(std::env::var_os("LIBXML2_TIMER")?);
-            output(command.arg(folder.join(format!("{schema}.xsd"))).arg(folder.join("message.xml")))
-                .trim()
-                .parse()
-                .ok()
-        };
-        let round = |_| {
-            [
-                micros(500, || protocol.validate(black_box(text.as_bytes()))),
-                micros(500, || samples::quick_xml_events(black_box(&text))),
-                micros(500, || roxmltree::Document::parse(black_box(&text))),
-                libxml2().unwrap_or(f64::NAN),
-            ]
-        };
-        let rounds: Vec<_> = (0..ROUNDS).map(round).collect();
-        let [ours, events, tree, libxml2] =
-            [0, 1, 2, 3].map(|index| median(rounds.iter().map(|round| round[index]).collect()));
-        let ratios = format!(
-            "{:.2}x quick-xml's time, {:.2}x roxmltree's, {:.1}x faster than libxml2",
-            ours / events,
-            ours / tree,
-            libxml2 / ours
-        );
-        println!("{name}, {} bytes: {ours:.2} µs; {ratios}", text.len());
+        std::fs::write(&message, text).unwrap();
+        let schema = folder.join(format!("{schema}.xsd"));
+        println!("{name}, {}", against_libxml2(&Protocol::load(name).unwrap(), &schema, &message));
+    }
+}
+
+fn xsd(folder: &Path) {
+    let (protocol, message) = (Protocol::load(samples::INVOICE_SCHEMA).unwrap(), folder.join("message.xml"));
+    for items in [5, 5000] {
+        std::fs::write(&message, samples::invoice(items)).unwrap();
+        println!("an invoice, {}", against_libxml2(&protocol, samples::INVOICE_SCHEMA.as_ref(), &message));
     }
 }
 
@@ -85,12 +95,22 @@ fn rate(folder: &Path, args: &[&str]) -> f64 {
 }
 
 /// Posts of one body a second, on one connection and one thread.
-fn fixed_body_rate(url: &str, body: &'static str) -> f64 {
+fn fixed_body_rate(url: &str, action: &str, body: &str) -> f64 {
     tokio::runtime::Builder::new_current_thread().enable_all().build().unwrap().block_on(async {
         let client = reqwest::Client::builder().no_proxy().build().unwrap();
         let (started, mut posts) = (Instant::now(), 0);
         while started.elapsed() < Duration::from_secs(3) {
-            client.post(url).header("content-type", "text/xml").body(body).send().await.unwrap().bytes().await.unwrap();
+            client
+                .post(url)
+                .header("content-type", "text/xml")
+                .header("soapaction", action)
+                .body(body.to_owned())
+                .send()
+                .await
+                .unwrap()
+                .bytes()
+                .await
+                .unwrap();
             posts += 1;
         }
         f64::from(posts) / started.elapsed().as_secs_f64()
@@ -98,29 +118,25 @@ fn fixed_body_rate(url: &str, body: &'static str) -> f64 {
 }
 
 fn loopback(folder: &Path) {
-    let mut server = Command::new(BINARY).args(["serve", "mcafee"]).stdout(Stdio::piped()).spawn().unwrap();
-    let mut lines = BufReader::new(server.stdout.take().unwrap()).lines();
-    let url = lines.next().unwrap().unwrap().replace("listening on ", "");
-    std::thread::spawn(move || lines.count());
-    let fuzz = ["fuzz", "mcafee", "--url", &url, "--jobs", "1", "--time", "6s"];
-    let body = include_str!("../corpus/mcafee/valid/purchase.xml");
-    let one_message = [&fuzz[..], &["--only", "*/message/purchase"]].concat();
-    let round = |_| [rate(folder, &fuzz), rate(folder, &one_message), fixed_body_rate(&format!("{url}{PATH}"), body)];
-    let rounds: Vec<_> = (0..3).map(round).collect();
-    server.kill().and_then(|()| server.wait()).unwrap();
-    let [all, purchases, fixed] = [0, 1, 2].map(|index| median(rounds.iter().map(|round| round[index]).collect()));
-    println!("fuzz over loopback, one job: {all:.0}/s, {:.2} of reqwest's {fixed:.0}/s", all / fixed);
-    println!("  purchases alone: {purchases:.0}/s, {:.2} of it", purchases / fixed);
-    if let Ok(program) = std::env::var("SCHEMATHESIS") {
-        let description = concat!(env!("CARGO_MANIFEST_DIR"), "/benches/purchase.openapi.json");
-        let run = "\"$0\" run \"$1\" --url \"$WIREPROOF_URL\" --phases fuzzing --max-examples 1000 --workers 1 --continue-on-failure $2";
-        for (manner, options) in
-            [("as it comes", ""), ("on valid bodies with one check", "--mode positive --checks not_a_server_error")]
-        {
-            let theirs = rate(folder, &["serve", "mcafee", "--", "sh", "-c", run, &program, description, options]);
-            let (all, purchases) = (all / theirs, purchases / theirs);
-            println!("  {all:.0}x Schemathesis's {theirs:.0}/s {manner}, and {purchases:.0}x for purchases alone");
-        }
+    let booking = output(Command::new(BINARY).args(["sample", PARCELS, "bookParcel"]));
+    for (protocol, path, action, body) in [
+        (PARCELS, "/parcels", "http://example.com/parcels/book", &*booking),
+        ("mcafee", "/request/postrequest.aspx", "", include_str!("../corpus/mcafee/valid/purchase.xml")),
+    ] {
+        let mut server = Command::new(BINARY).args(["serve", protocol]).stdout(Stdio::piped()).spawn().unwrap();
+        let mut lines = BufReader::new(server.stdout.take().unwrap()).lines();
+        let url = lines.next().unwrap().unwrap().replace("listening on ", "");
+        std::thread::spawn(move || lines.count());
+
+        let round = |_| {
+            let fuzzed = rate(folder, &["fuzz", protocol, "--url", &url, "--jobs", "1", "--time", "3s"]);
+            [fuzzed, fuzzed / fixed_body_rate(&format!("{url}{path}"), action, body)]
+        };
+        let rounds: Vec<_> = (0..3).map(round).collect();
+        server.kill().and_then(|()| server.wait()).unwrap();
+        let [fuzzed, ratio] = [0, 1].map(|index| median(rounds.iter().map(|round| round[index]).collect()));
+        let name = protocol.rsplit('/').next().unwrap();
+        println!("fuzz {name} over loopback, one job: {fuzzed:.0}/s, {ratio:.2} of reqwest's rate");
     }
 }
 
@@ -164,8 +180,13 @@ fn growth(folder: &Path) {
 
 fn main() {
     let (folder, wanted) = (tempfile::tempdir().unwrap(), std::env::args().nth(1).filter(|arg| !arg.starts_with('-')));
+    if let [part, schema, message, ..] = &Vec::from_iter(std::env::args().skip(1))[..]
+        && part == "pair"
+    {
+        return println!("{}", against_libxml2(&Protocol::load(schema).unwrap(), schema.as_ref(), message.as_ref()));
+    }
     for (name, part) in
-        [("validate", validate as fn(&Path)), ("loopback", loopback), ("jobs", jobs), ("growth", growth)]
+        [("validate", validate as fn(&Path)), ("xsd", xsd), ("loopback", loopback), ("jobs", jobs), ("growth", growth)]
     {
         if wanted.as_ref().is_none_or(|wanted| wanted == name) {
             part(folder.path());

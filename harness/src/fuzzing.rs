@@ -103,6 +103,27 @@ pub fn xsd(bytes: &[u8]) {
     }
 }
 
+/// The bytes are a WSDL. It loads or is refused, and its mock answers each valid sample in well-formed XML.
+pub fn wsdl(bytes: &[u8]) {
+    // Every file that it imports is itself again, and none is really fetched.
+    let fetch = |_: &_, _: &_, _| Ok(bytes.to_vec());
+    let options = crate::spec::LoadOptions { fetch: Some(&fetch), ..<_>::default() };
+    let Ok(spec) = Spec::load_with("http://example.com/fuzzed?wsdl", options).map(std::sync::Arc::new) else { return };
+    let Some(mock) = crate::mock::ContractMock::new(spec.clone(), 0, Default::default()) else { return };
+    assert!(crate::generate::cases(&spec, 0).iter().all(|case| case.id.starts_with(spec.name())));
+
+    let contract = mock.contract();
+    for operation in contract.operations.values() {
+        let template = crate::generate::contract::Template::request(contract, operation, &spec.profile.values);
+        for (name, port) in contract.ports_of(&operation.name).filter(|_| template.why_invalid().is_none()) {
+            let request =
+                crate::binding::operation::request(&spec, (name, port), operation, template.sample().parts, None);
+            let response = mock.handle(&request).response;
+            assert!(response.body.is_empty() || crate::well_formed(&response.body).is_ok(), "{response:?}");
+        }
+    }
+}
+
 /// The bytes choose a reference and a sequence of its actions.
 pub fn sequences(bytes: &[u8]) {
     static ACTION_SETS: LazyLock<Vec<ActionSet>> =
@@ -136,7 +157,7 @@ mod tests {
         for path in files {
             println!("{}", path.display());
             let bytes = std::fs::read(path).unwrap();
-            [xml, validate, bindings, loaders, sequences, xsd].into_iter().for_each(|target| target(&bytes));
+            [xml, validate, bindings, loaders, sequences, xsd, wsdl].into_iter().for_each(|target| target(&bytes));
         }
     }
 

@@ -1,6 +1,8 @@
 //! What `benches/` needs of the inside. It is no part of the API.
 
 use crate::binding::{self, Codec, Direction, Request};
+use crate::generate::contract::Template;
+use crate::generate::contract::random::Choices;
 use crate::generate::messages::Source;
 use crate::generate::{Identifiers, Variables};
 use crate::run::{self, Settings, Shared};
@@ -34,4 +36,17 @@ pub fn stages(protocol: &Protocol, name: &str, mut measure: impl FnMut(&str, &mu
     let cases: Vec<_> = cases.flat_map(|case| std::iter::repeat_n(case, 100)).collect();
     let shared = Shared::new(spec, &reference, Settings::new(0, 1));
     measure("100 judged exchanges in process", &mut || run::check(&shared, &cases).exchanges);
+}
+
+/// The ways to generate a contract's operation or an XSD's element, each by name.
+pub fn generation(protocol: &Protocol, name: &str, mut measure: impl FnMut(&str, &mut dyn FnMut() -> usize)) {
+    let contract = protocol.0.contract().expect("the protocol is a contract");
+    let template = Template::request(contract, &contract.operations[name], &protocol.0.profile.values);
+    measure("sample", &mut || template.sample().size);
+    measure("every variation", &mut || Choices::new(template).variations.len());
+
+    let (choices, mut random) = (Choices::new(template), fastrand::Rng::with_seed(1));
+    measure("random instance", &mut || {
+        choices.draw(template, <_>::default(), &|_| 1.0, false, &mut random).changes.len()
+    });
 }

@@ -61,6 +61,13 @@ impl Folder {
         folder
     }
 
+    /// A folder with a copy of `examples/`.
+    pub fn with_examples() -> Self {
+        let folder = Self::new();
+        folder.copy("examples");
+        folder
+    }
+
     pub fn path(&self, name: &str) -> PathBuf {
         self.0.path().join(name)
     }
@@ -68,6 +75,22 @@ impl Folder {
     pub fn write(&self, name: &str, bytes: impl AsRef<[u8]>) {
         std::fs::create_dir_all(self.path(name).parent().unwrap()).unwrap();
         std::fs::write(self.path(name), bytes).unwrap();
+    }
+
+    /// Copies a folder of the repository to the same path in this one.
+    pub fn copy(&self, path: &str) {
+        for entry in std::fs::read_dir(in_repository(path)).unwrap().map(Result::unwrap) {
+            let own = format!("{path}/{}", entry.file_name().to_str().unwrap());
+            if entry.path().is_dir() { self.copy(&own) } else { self.write(&own, std::fs::read(entry.path()).unwrap()) }
+        }
+    }
+
+    /// Replaces a text in one of its files.
+    #[track_caller]
+    pub fn edit(&self, name: &str, old: &str, new: &str) {
+        let text = self.read(name);
+        assert!(text.contains(old), "no {old:?} in {name}");
+        self.write(name, text.replacen(old, new, 1));
     }
 
     /// Writes `p.toml`: a team's profile with one text replaced, and with more tables after it.

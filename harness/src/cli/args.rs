@@ -78,7 +78,7 @@ pub enum Command {
   wireproof explain mcafee/field/purchase/firstname/over-max")]
     Explain {
         id: String,
-        /// Look in this protocol or spec directory only
+        /// Look in this protocol, spec directory or WSDL only
         #[arg(long)]
         protocol: Option<String>,
     },

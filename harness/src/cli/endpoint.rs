@@ -129,7 +129,7 @@ impl TargetArgs {
             return Err(Error::new("--url needs one protocol, or a --profile that names it"));
         }
         let (url, token_command) = (self.url.as_deref(), self.token_command.as_deref());
-        let reach = Reach { url, timeout: self.timeout, headers: self.headers()?, token_command };
+        let reach = Reach { url, timeout: self.timeout, headers: parse_headers(&self.headers)?, token_command };
         let specs = self.contract.load_by(protocols, self.profile.as_deref(), &reach, Spec::load_with)?;
         specs.iter().try_for_each(contract::require_operations).map(|()| specs)
     }
@@ -185,20 +185,6 @@ impl TargetArgs {
         words.concat()
     }
 
-    /// Each header, after its value has been entered among the credentials. An error never shows the value.
-    fn headers(&self) -> Result<Vec<(String, String)>, Error> {
-        let header = |text: &String| {
-            let (name, value) =
-                text.split_once(':').ok_or_else(|| Error::new("a header is written -H 'Name: value'"))?;
-            let (name, value) = (name.trim().to_lowercase(), value.trim().to_owned());
-            if !PUBLIC_HEADERS.contains(&name.as_str()) {
-                SECRETS.add(&format!("WIREPROOF_HEADER_{}", name.to_uppercase()), &value);
-            }
-            Ok((name, value))
-        };
-        self.headers.iter().map(header).collect()
-    }
-
     /// Sends nothing yet.
     pub fn connect(&self, mut spec: Spec, seed: u64) -> Result<Endpoint, Error> {
         let usual_jobs = if self.is_remote(&spec) {
@@ -233,7 +219,7 @@ impl TargetArgs {
         let target = HttpTarget::new(HttpOptions {
             url,
             timeout: self.timeout.or(spec.profile.timeout).unwrap_or(DEFAULT_TIMEOUT),
-            headers: self.headers()?,
+            headers: parse_headers(&self.headers)?,
             tls: &spec.profile.tls,
             auth: spec.profile.http_auth.as_ref(),
             token_command: self.token_command.as_deref(),
@@ -279,4 +265,17 @@ pub fn refuse_production(spec: &Spec, url: &url::Url) -> Result<(), Error> {
         ))),
         None => Ok(()),
     }
+}
+
+/// Each header, after its value has been entered among the credentials. An error never shows the value.
+pub(super) fn parse_headers(written: &[String]) -> Result<Vec<(String, String)>, Error> {
+    let header = |text: &String| {
+        let (name, value) = text.split_once(':').ok_or_else(|| Error::new("a header is written -H 'Name: value'"))?;
+        let (name, value) = (name.trim().to_lowercase(), value.trim().to_owned());
+        if !PUBLIC_HEADERS.contains(&name.as_str()) {
+            SECRETS.add(&format!("WIREPROOF_HEADER_{}", name.to_uppercase()), &value);
+        }
+        Ok((name, value))
+    };
+    written.iter().map(header).collect()
 }

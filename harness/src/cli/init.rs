@@ -19,6 +19,9 @@ pub struct Init {
     /// The profile to write; it must not exist yet. A contract's spec goes in a folder beside it
     #[arg(long, value_name = "FILE", default_value = super::endpoint::USUAL_PROFILE)]
     out: PathBuf,
+    /// Send this header when fetching the WSDL, such as 'Authorization: Bearer ...'; it is not written down
+    #[arg(short = 'H', long = "header", value_name = "NAME: VALUE")]
+    headers: Vec<String>,
     #[command(flatten)]
     contract: ContractArgs,
 }
@@ -30,7 +33,8 @@ pub fn init(args: &Init) -> Result<Exit, Error> {
             "name one of these protocols, a WSDL or a spec directory, as in `wireproof init PROTOCOL`",
         ));
     };
-    let mut spec = args.contract.load(std::slice::from_ref(protocol), None)?.remove(0);
+    let reach = contract::Reach { headers: super::endpoint::parse_headers(&args.headers)?, ..<_>::default() };
+    let mut spec = args.contract.load_by(std::slice::from_ref(protocol), None, &reach, Spec::load_with)?.remove(0);
     contract::require_operations(&spec)?;
     if let Some(path) = &args.datapack {
         spec.profile = super::datapack::fill(&spec, path)?;

@@ -51,7 +51,7 @@ pub(super) fn sample(args: &Sample) -> Result<Exit, Error> {
         (None, _) => all,
     };
 
-    let mut exit = Exit::Conforms;
+    let (mut exit, mut written) = (Exit::Conforms, 0);
     for name in names {
         let pair =
             spec.contract().map_or_else(|| of_request(&spec, name), |contract| of_operation(&spec, contract, name));
@@ -67,12 +67,16 @@ pub(super) fn sample(args: &Sample) -> Result<Exit, Error> {
             SECRETS.hide(&mut text);
             match &args.out {
                 Some(folder) => {
-                    write_file(&folder.join(format!("{}.{side}.xml", name.replace(['/', '\\'], "_"))), &text)?
+                    write_file(&folder.join(format!("{}.{side}.xml", name.replace(['/', '\\'], "_"))), &text)?;
+                    written += 1;
                 }
                 None if side == "request" => print(|out| writeln!(out, "{}", printable_lines(&text)))?,
                 None => {}
             }
         }
+    }
+    if let Some(folder) = &args.out {
+        super::console::note(&format!("wrote {} to {}", crate::words::counted(written, "file"), folder.display()));
     }
     Ok(exit)
 }

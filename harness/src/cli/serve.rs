@@ -25,7 +25,7 @@ const POLL: Duration = Duration::from_millis(25);
 
 #[derive(Args)]
 pub struct Serve {
-    /// A built-in protocol, or a WSDL's file or URL
+    /// A built-in protocol, a spec directory with a model, or a WSDL's file or URL
     #[arg(required_unless_present = "profile")]
     protocol: Option<String>,
     /// Serve this profile's paths and fixtures

@@ -15,8 +15,13 @@ pub fn explain(id: &str, protocol: Option<&str>) -> Result<Exit, Error> {
         known.extend(explain::names(&spec, &cases));
     }
     found.retain(|lines| !lines.is_empty());
+    if found.is_empty() && protocol.is_none() {
+        found.extend(explain::explain_contract_rule(id));
+    }
     if found.is_empty() {
-        return Err(Error::new(spec::unknown("rule, case, code, field or word", id, known)));
+        let is_foreign = id.split_once('/').is_some_and(|(name, _)| spec::built_in_names().all(|it| it != name));
+        let advice = if is_foreign && protocol.is_none() { "; name its WSDL or spec with --protocol" } else { "" };
+        return Err(Error::new(format!("{}{advice}", spec::unknown("rule, case, code, field or word", id, known))));
     }
     print_lines(found.join(&String::new()))
 }
@@ -28,6 +33,11 @@ pub fn export(format: Format, protocol: &str, out: &Path) -> Result<Exit, Error>
         Format::Dtd => export::dtd::files(&spec),
         Format::Wsdl => export::wsdl::files(&spec),
     };
+    if spec.contract().is_some() {
+        return Err(Error::new(
+            "a WSDL has its schemas already; `export` writes them for a protocol that is a TOML spec",
+        ));
+    }
     if files.is_empty() {
         return Err(Error::new(format!("{} has nothing to export in that format", spec.name())));
     }

@@ -6,6 +6,7 @@ use super::profile::ACCESS;
 use crate::generate::contract::names::Verb;
 use crate::generate::contract::{Template, links, names};
 use crate::report::printable;
+use crate::schema::Kind;
 use crate::spec::{Contract, FORMAT, Link, Spec, path, rule};
 
 /// So many identifiers are offered under `[values]`.
@@ -33,14 +34,17 @@ pub fn profile(spec: &Spec, contract: &Contract, folder: &str, url: &str) -> Str
         .operations
         .values()
         .flat_map(|it| Template::request(contract, it, &spec.profile.values).sample().paths);
+    // A value that a link gives must not be fixed, or no record could be followed.
+    let linked: foldhash::HashSet<_> = links::all(contract).iter().map(|it| path::name(&it.to.1)).collect();
     let is_wanted = |path: &String| {
-        names::is_key(path::name(path)) || (path::is_within(path, path::HEADER) && path.matches('/').count() > 1)
+        (names::is_key(path::name(path)) && !linked.contains(path::name(path)))
+            || (path::is_within(path, path::HEADER) && path.matches('/').count() > 1)
     };
     let wanted: indexmap::IndexSet<_> = places.filter(is_wanted).map(|it| path::name(&it).to_owned()).collect();
     let values: String = wanted.iter().take(MOST_VALUES).map(|name| format!("# {} = \"\"\n", key(name))).collect();
 
     format!(
-        "# A Wireproof profile for {name}. Any string may be \"${{ENV_VAR}}\".\n\
+        "# A Wireproof profile for {name}. A URL, a credential or a value may be \"${{ENV_VAR}}\".\n\
          format = {FORMAT}\nprotocol = {folder}\n\n\
          # The only operations that may be sent. Off loopback, a run asks first unless they are listed.\n\
          # operations = [\n{operations}# ]\n\n\
@@ -63,7 +67,9 @@ pub fn spec(contract: &Contract, wsdl: &str, imports: &[(String, String)]) -> St
         contract.operations.values().find(|it| it.input.first.is_some()).or(contract.operations.values().next());
     let fixed = Default::default();
     let places = first.map(|it| Template::request(contract, it, &fixed).places().0).unwrap_or_default();
-    let field = places.iter().find(|it| it.text_type.is_some()).map_or("field", |it| &it.path);
+    let is_free_text =
+        |id| contract.schema.simple(id).is_some_and(|it| it.kind == Kind::Text && it.values().is_empty());
+    let field = places.iter().find(|it| it.text_type.is_some_and(is_free_text)).map_or("field", |it| &it.path);
     let imports: String =
         imports.iter().map(|(url, file)| format!("imports.{} = {}\n", key(url), Value::from(&**file))).collect();
 
@@ -90,13 +96,13 @@ pub fn spec(contract: &Contract, wsdl: &str, imports: &[(String, String)]) -> St
          # Values that hold on every deployment. Those of one deployment belong in its profile.\n\
          [contract.values]\n\n\
          # Limits that are tighter than the schema's: min_chars, max_chars, min, max, pattern, values.\n\
-         # [contract.limits.{limit}]\n# max_chars = 40\n# rule = \"refused\"\n\n\
+         # [contract.limits.{limit}]\n# max_chars = 20\n# rule = \"refused\"\n\n\
          # [rules.refused]\n\
          # description = \"A request with this fault is refused.\"\n# source = \"Our guide\"\n# level = \"must\"\n\
          # codes = [\"fault:Client\"]\n\n\
          # A step sends an operation's sample request, with the changes under `with`.\n\
          # [scenarios.\"business/first\"]\n\
-         # steps = [{{ call = {operation}, with = {{ {path} = \"0\" }}, expect = \"refused\" }}]\n",
+         # steps = [{{ call = {operation}, with = {{ {path} = \"Refuse this\" }}, expect = \"refused\" }}]\n",
         name = contract.name,
         wsdl = Value::from(wsdl),
         limit = key(path::name(field)),

@@ -9,7 +9,10 @@ use crate::spec::{Binding, FORMAT, Spec, product_name};
 pub fn render(spec: &Spec) -> String {
     let profile = &spec.profile;
     let mut lines = vec![
-        format!("# A Wireproof profile for {}. Any string may be \"${{ENV_VAR}}\".", spec.about().title),
+        format!(
+            "# A Wireproof profile for {}. A URL, a credential or a value may be \"${{ENV_VAR}}\".",
+            spec.about().title
+        ),
         format!("format = {FORMAT}\nprotocol = {}\n\n[target]", Value::from(&*spec.files.directory)),
         format!("url = {}\ntimeout = \"10s\"", Value::from(spec.base_url())),
         "# control_token = \"${WIREPROOF_CONTROL_TOKEN}\"\n".into(),

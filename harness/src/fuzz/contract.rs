@@ -165,7 +165,8 @@ impl<'r> Run<'r> {
             };
             let (steering, template) = (self.steering(name, steering), self.calls.template(name));
             let (CallStep { mut mutate, violates, .. }, ..) = self.draw(name, steering, false, random);
-            // A model does not know which values other cases have taken.
+            // A model does not know which values other cases have taken, so it cannot judge the refusal of one.
+            let keeps_unique = has_model && random.bool();
             let is_unique = |path: &str| {
                 steering
                     .choices
@@ -173,7 +174,7 @@ impl<'r> Run<'r> {
                     .iter()
                     .any(|it| it.path == crate::spec::path::field(path) && template.is_renewed(it))
             };
-            mutate.retain(|path, _| !(has_model && is_unique(path)));
+            mutate.retain(|path, _| !(keeps_unique && is_unique(path)));
             if self.calls.is_known_to_fail(name, &mutate) { Default::default() } else { (mutate, violates) }
         };
         let played = self.calls.play_sequence("", records, &super::records::draw(records, &mut changes, random));

@@ -52,8 +52,12 @@ pub fn has_reference(spec: &Spec) -> bool {
 
 /// A new reference implementation, with no state.
 pub fn reference(spec: Arc<Spec>, clock: Clock, seed: u64) -> Result<Reference, Error> {
-    let missing =
-        || format!("{} has no reference implementation; name an endpoint with --url, or add a model.rhai", spec.name());
+    let missing = || {
+        format!(
+            "{} has no reference implementation; add a model.rhai, or to test an endpoint name it with --url",
+            spec.name()
+        )
+    };
     let new_model = model_of(&spec).ok_or_else(|| Error::new(missing()))?;
     if !spec.files.is_built_in && spec.model.is_none() {
         check_fit(&spec)?;

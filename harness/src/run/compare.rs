@@ -101,7 +101,9 @@ fn of_text(sent: &str, got: &str, original: &str) -> Option<String> {
         _ if sent.to_lowercase().starts_with(&got.to_lowercase()) => {
             format!("is cut to {}", counted(got.chars().count(), "character"))
         }
-        _ if as_latin_1(original.as_bytes()).iter().any(|it| collapsed(it) == got) => "is UTF-8 read as Latin-1".into(),
+        _ if as_latin_1(original.as_bytes()).iter().any(|it| !got.is_ascii() && collapsed(it).starts_with(got)) => {
+            "is UTF-8 read as Latin-1".into()
+        }
         _ if unescaped(got).is_some_and(|it| it == sent) => "is escaped twice".into(),
         _ if sent.replace("&amp;", "&") == got => "is unescaped twice".into(),
         _ if got.replace('\\', "") == sent.replace('\\', "") => "has backslashes added or dropped".into(),

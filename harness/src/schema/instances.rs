@@ -1,5 +1,7 @@
 //! What it takes to make an instance: which types may stand for another, and how small each can be.
 
+use std::sync::OnceLock;
+
 use foldhash::HashMap;
 
 use super::{Body, Compositor, DeclarationId, Particle, Schema, Term, TypeId, XSD_NAMESPACE};
@@ -15,11 +17,26 @@ pub(super) struct Index {
     sizes: Vec<u32>,
     /// By complex type: the named types that are derived from it and are not abstract.
     derived: HashMap<TypeId, Vec<TypeId>>,
+    /// By declaration.
+    values: Vec<OnceLock<UsualValue>>,
+}
+
+/// The value that a field has in a sample.
+#[derive(Debug)]
+pub struct UsualValue {
+    pub text: String,
+    /// It is another in each message that has to be unique.
+    pub takes_salt: bool,
 }
 
 impl Schema {
     fn index(&self) -> &Index {
         self.instances.get_or_init(|| Index::of(self))
+    }
+
+    /// Where the generator keeps a field's value, once it has made one.
+    pub fn usual_value(&self, id: DeclarationId) -> &OnceLock<UsualValue> {
+        &self.index().values[id.0 as usize]
     }
 
     pub fn least_size(&self, id: TypeId) -> u32 {
@@ -50,7 +67,8 @@ impl Schema {
 impl Index {
     fn of(schema: &Schema) -> Self {
         let types = || (0..schema.types.len() as u32).map(TypeId);
-        let mut index = Self { sizes: vec![IMPOSSIBLE; schema.types.len()], derived: HashMap::default() };
+        let values = schema.declarations().map(|_| OnceLock::new()).collect();
+        let mut index = Self { sizes: vec![IMPOSSIBLE; schema.types.len()], derived: HashMap::default(), values };
         for id in
             types().filter(|&id| schema[id].name.is_some() && schema.complex(id).is_some_and(|it| !it.is_abstract))
         {

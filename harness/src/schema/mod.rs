@@ -27,7 +27,7 @@ pub use components::{
     AttributeUse, Body, Complex, Compositor, Declaration, Derivations, Group, Name, Namespaces, Particle, Process,
     Slot, Term, Text, Type, UNBOUNDED, Wildcard,
 };
-pub use instances::IMPOSSIBLE;
+pub use instances::{IMPOSSIBLE, UsualValue};
 pub use overlay::{Blank, Condition, Constraint, Overlay, Presence, RuleId, Test, Variant};
 pub use simple::{Bound, Charset, Compare, Kind, Pattern, SimpleType, Variety, WhiteSpace, date, number};
 pub use validate::{Found, Unjudged, Validated, validate, validate_root};

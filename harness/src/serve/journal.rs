@@ -212,7 +212,11 @@ impl Journal {
             |index: usize| spec.contract().map_or_else(|| &spec.shapes[index].name, |it| &it.operations[index].name);
         for ((index, outcome), count) in &entries.exercised {
             let name = format!("exercised/{}/{}", name_of(*index), outcome.to_lowercase().replace(' ', "-"));
-            cases.push(case(name, Verdict::Pass, format!("sent {count}, and answered {outcome}")));
+            cases.push(case(
+                name,
+                Verdict::Pass,
+                format!("sent {}; the answer was: {outcome}", crate::words::counted(*count, "time")),
+            ));
         }
         let operations = spec.contract().into_iter().flat_map(|contract| contract.operations.keys());
         for name in

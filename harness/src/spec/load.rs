@@ -19,6 +19,11 @@ const CONTRACT_RULES: &str = "contract.toml";
 const MODEL: &str = "model.rhai";
 const MAX_FILES: usize = 256;
 
+/// The text of the rules for every contract.
+pub fn contract_rules() -> &'static str {
+    BUILT_IN.get_file(CONTRACT_RULES).and_then(|file| file.contents_utf8()).unwrap_or_default()
+}
+
 pub fn built_in_names() -> impl Iterator<Item = &'static str> {
     BUILT_IN.dirs().filter_map(|directory| directory.path().to_str())
 }

@@ -43,7 +43,7 @@ pub use contract::{
 };
 use definition::ByName;
 pub use definition::Definition;
-pub use load::{Files, built_in_names};
+pub use load::{Files, built_in_names, contract_rules};
 pub use messages::Syntax;
 pub use model::{Script, Services};
 #[cfg(test)]
@@ -213,6 +213,7 @@ impl Spec {
         // A profile need not list a contract's ports.
         if profile.services.is_empty() {
             let ports = files.contract.iter().flat_map(|contract| &contract.ports);
+            let ports = ports.filter(|(name, _)| !profile.switched_off.contains(name));
             profile.services = ports.map(|(name, port)| (name.clone(), port.path.clone())).collect();
             profile.takes_paths_from_contract = true;
         }

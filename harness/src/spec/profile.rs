@@ -122,6 +122,8 @@ pub struct Profile {
     pub operations: Vec<String>,
     /// Faults that are refusals, though they look like crashes.
     pub deliberate_faults: Vec<FaultPattern>,
+    /// The services that it gives as `false`.
+    pub switched_off: Vec<String>,
     /// It lists no services, so each port has the path of its address.
     pub takes_paths_from_contract: bool,
 }
@@ -308,7 +310,10 @@ impl Profile {
         };
         let path = match value {
             Value::String(path) => expand(path, &place)?,
-            Value::Boolean(false) => return Ok(()),
+            Value::Boolean(false) => {
+                self.switched_off.push(name.to_owned());
+                return Ok(());
+            }
             Value::Boolean(true) => service.linked_at.clone().unwrap_or_default(),
             _ => String::new(),
         };

@@ -55,7 +55,11 @@ fn the_lockers_example_is_validated_checked_and_fuzzed() {
         .run(&["validate", "--protocol", &spec, "big.xml"])
         .exits(1)
         .says("Size is \"XL\", not S, M or L; expects INVALID");
-    folder.run(&["check", &spec]).exits(2).says("no reference implementation");
+    folder.run(&["check", &spec, "--strict"]).exits(0).says("against its own model only");
+    folder
+        .run(&["check", in_repository("examples/orders").to_str().unwrap()])
+        .exits(2)
+        .says("no reference implementation");
     let (right, counts_bytes) = (serve(|name| name.chars().count()), serve(str::len));
     let fuzz = |url| folder.run(&["fuzz", &spec, "--url", url, "--cases", "1000", "--seed", "1"]);
     folder.run(&["check", "--profile", &format!("{spec}/profile.toml"), "--url", &right, "--strict"]).exits(0);

@@ -7,7 +7,7 @@ use crate::endpoint;
 use crate::support::{Folder, Ran, in_repository, profile};
 
 /// On Linux, with at most 512 MB of data.
-fn capped(folder: &Folder, args: &[&str]) -> Ran {
+pub fn capped(folder: &Folder, args: &[&str]) -> Ran {
     if !cfg!(target_os = "linux") {
         return folder.run(args);
     }

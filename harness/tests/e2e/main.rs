@@ -7,6 +7,9 @@ mod blind_spots;
 mod check;
 mod client;
 mod client_wire;
+mod contract;
+mod contract_limits;
+mod contract_safety;
 mod datapack;
 mod defects;
 #[path = "../endpoint.rs"]
@@ -19,6 +22,8 @@ mod gate;
 #[path = "../gateways.rs"]
 mod gateways;
 mod limits;
+mod manual;
+mod models;
 mod network;
 mod orders;
 mod outputs;
@@ -26,6 +31,7 @@ mod plan;
 mod preflight;
 mod products;
 mod qpass;
+mod reference;
 mod released;
 mod safety;
 mod senders;

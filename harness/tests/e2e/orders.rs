@@ -188,6 +188,6 @@ fn a_part_may_hold_itself_and_a_message_may_have_any_number_of_fields() {
     validate("<F1999>yes</F1999>").exits(1).says("F1999 is \"yes\", not true, false, 1 or 0");
     validate("<Node size='100'/>")
         .exits(1)
-        .says("Node/@size is at most 99")
+        .says("Node/@size must be at most 99")
         .says("Node appears 1 time, and must at least 2");
 }

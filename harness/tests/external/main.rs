@@ -12,6 +12,7 @@ mod faults;
 mod gateways;
 mod schemas;
 mod scripts;
+mod stacks;
 #[path = "../support.rs"]
 mod support;
 mod terminal;

@@ -7,7 +7,7 @@ use foldhash::HashMap;
 
 use super::Template;
 use super::strain::{self, Strain};
-use super::values::{Field, plausible};
+use super::values::{Field, first_value, plausible};
 use crate::binding::operation::Parts;
 use crate::message::{Record, Value};
 use crate::schema::{
@@ -18,8 +18,10 @@ use crate::spec::path;
 use crate::words::split_step;
 use crate::xml::{MAX_DEPTH, Node, XML_NAMESPACE};
 
-/// A message is cut off at this many elements, however many its schema demands.
-const MOST_ELEMENTS: usize = 20_000;
+/// A message is cut off at this size, however large its schema wants it.
+const MOST_SIZE: usize = 60_000;
+/// So many bytes of names and text count as much as one element.
+const BYTES_PER_ELEMENT: usize = 128;
 /// Credentials are often optional, and a request is of no use without them.
 const HEADER_LEVELS: usize = 4;
 /// The prefixes of elements. Past the last, it is declared again for each further namespace.
@@ -52,6 +54,8 @@ pub struct Instance {
     pub strain: Strain,
     /// An optional element was left out for being too deep.
     pub is_cut: bool,
+    /// What it cost to build: its elements, the particles that were looked at, and the length of its text.
+    pub size: usize,
 }
 
 struct Builder<'b> {
@@ -59,6 +63,8 @@ struct Builder<'b> {
     schema: &'b Schema,
     recipe: Recipe<'b>,
     changes: BTreeMap<String, &'b Value>,
+    /// Few changes are markers, and every element would look for each kind.
+    has_markers: bool,
     /// Optional elements are added down to this level.
     levels: usize,
     /// The types of the elements that are open, outermost first.
@@ -77,6 +83,8 @@ struct Parent<'p> {
     path: &'p str,
     /// How many children of each name it has had, those that were left out included.
     counts: HashMap<&'p str, u32>,
+    /// How many that comes to.
+    added: usize,
 }
 
 pub(super) fn build(template: Template, recipe: Recipe, levels: usize) -> Instance {
@@ -106,13 +114,15 @@ impl Template<'_> {
 impl<'b> Builder<'b> {
     fn new(template: Template<'b>, recipe: Recipe<'b>, levels: usize) -> Self {
         let changes = recipe.changes.entries().map(|(path, value)| (path.replace("[1]", ""), value)).collect();
+        let has_markers = recipe.changes.entries().any(|(path, _)| path::split_marker(path).1.is_some());
         let (open, serials, element_namespaces, declared, parts, paths) = Default::default();
-        let made = Instance { parts, paths, strain: Strain::Plain, is_cut: false };
+        let made = Instance { parts, paths, strain: Strain::Plain, is_cut: false, size: 0 };
         Self {
             template,
             schema: template.schema,
             recipe,
             changes,
+            has_markers,
             levels,
             open,
             serials,
@@ -128,7 +138,7 @@ impl<'b> Builder<'b> {
 
     /// What a marker under `path` says.
     fn marker(&self, path: &str, marker: &str) -> Option<&'b str> {
-        match self.change(&path::join(path, marker)).filter(|_| !self.changes.is_empty())? {
+        match self.has_markers.then(|| self.change(&path::join(path, marker)))?? {
             Value::Absent => None,
             Value::Text(text) => Some(text),
             _ => Some("true"),
@@ -195,6 +205,12 @@ impl<'b> Builder<'b> {
     where
         'b: 'p,
     {
+        self.made.size += match &particle.term {
+            _ if self.made.size >= MOST_SIZE => return,
+            Term::Element(id) => self.schema[*id].substitutes.len().max(1),
+            Term::Group(group) if group.compositor == Compositor::Choice => group.particles.len(),
+            _ => 1,
+        };
         let is_there = particle.min > 0 || self.is_wanted(particle, parent) || self.is_in_sample(particle, parent);
         if !is_there || self.open.len() >= MAX_DEPTH - 2 {
             return;
@@ -203,16 +219,16 @@ impl<'b> Builder<'b> {
         match &particle.term {
             Term::Element(head) => self.occurrences(*head, particle, parent, is_last),
             Term::Any(wildcard) => {
-                let count = (particle.min as usize).min(MOST_ELEMENTS);
+                let count = (particle.min as usize).min(MOST_SIZE);
+                self.made.size += count;
                 let node = self.any_element(wildcard, parent.path);
                 parent.node.children.extend(std::iter::repeat_n(node, count));
             }
             Term::Group(group) => {
-                for round in 1..=particle.max.min(MOST_ELEMENTS as u32) {
-                    let before: u32 = parent.counts.values().sum();
+                for round in 1..=particle.max {
+                    let before = parent.added;
                     self.group(group, parent, is_last && round == particle.max);
-                    let has_grown =
-                        parent.counts.values().sum::<u32>() > before && self.made.paths.len() < MOST_ELEMENTS;
+                    let has_grown = parent.added > before && self.made.size < MOST_SIZE;
                     if !has_grown || (round >= particle.min && !self.is_wanted(particle, parent)) {
                         break;
                     }
@@ -266,9 +282,10 @@ impl<'b> Builder<'b> {
 
         for _ in 0..if is_last { wanted } else { wanted.min(particle.max) }.max(particle.min).max(1) {
             let count = parent.counts.entry(name).or_default();
-            *count += 1;
+            (*count, parent.added) = (*count + 1, parent.added + 1);
             let path = path::join(parent.path, &if *count == 1 { name.to_owned() } else { format!("{name}[{count}]") });
-            if self.made.paths.len() >= MOST_ELEMENTS {
+            self.made.size += 1 + path.len() / BYTES_PER_ELEMENT;
+            if self.made.size >= MOST_SIZE {
                 return;
             }
 
@@ -385,6 +402,7 @@ impl<'b> Builder<'b> {
             }
             _ => {}
         }
+        self.made.size += node.text.len() / BYTES_PER_ELEMENT;
         if self.template.payload.encoding.is_some() && schema.is_array(type_id) {
             self.mark_array(type_id, &mut node);
         }
@@ -425,12 +443,12 @@ impl<'b> Builder<'b> {
     fn children(&mut self, type_id: TypeId, complex: &'b Complex, path: &str, node: &mut Node) {
         if let Some(particle) = &complex.particle {
             self.open.push(type_id);
-            self.particle(particle, &mut Parent { node, path, counts: HashMap::default() }, true);
+            self.particle(particle, &mut Parent { node, path, counts: HashMap::default(), added: 0 }, true);
             self.open.pop();
         } else if complex.text == Text::Mixed {
             node.text = "sample".into();
         }
-        if self.changes.is_empty() {
+        if !self.has_markers {
             return;
         }
 
@@ -459,6 +477,7 @@ impl<'b> Builder<'b> {
             if is_there {
                 let preset = used.preset.as_ref().or(declaration.preset.as_ref()).map(|it| (&*it.text, it.is_fixed));
                 let value = self.text(used.declaration, declaration.type_id, &path, preset);
+                self.made.size += 1 + (path.len() + value.len()) / BYTES_PER_ELEMENT;
                 node.attributes.push((self.prefixed(&declaration.name.namespace, &declaration.name.local), value));
                 self.made.paths.push(path);
             }
@@ -486,6 +505,12 @@ impl<'b> Builder<'b> {
         let field = Field { name, serial: *serial - 1, salt: self.recipe.salt };
         let given =
             self.template.fixed_value(path).or_else(|| echo().filter(|_| may_echo && field.serial == 0)).or(preset);
-        given.map_or_else(|| plausible(schema, simple, field), str::to_owned)
+        match given {
+            Some(text) => text.to_owned(),
+            None if field.serial == 0 && schema.text_type(schema[id].type_id) == Some(type_id) => {
+                first_value(schema, id, simple, field.salt)
+            }
+            None => plausible(schema, simple, field),
+        }
     }
 }

@@ -3,7 +3,7 @@
 
 use indexmap::{IndexMap, IndexSet};
 
-use super::{Place, Strain, Template, Variation, links, names};
+use super::{LARGE_NUMBER, Place, Strain, Template, Variation, links, names};
 use crate::generate::Case;
 use crate::spec::{CallStep, Contract, Resource, Role, Scenario, Spec, With, path};
 
@@ -50,21 +50,18 @@ pub fn resources(spec: &Spec, contract: &Contract) -> Vec<Resource> {
 }
 
 /// By the name of a kind of value: that value in every field of a request that takes it, all at once.
-///
-/// The places that have to be unique are left alone where `keeps_keys`.
-pub fn sweeps(template: Template, places: &[Place], keeps_keys: bool) -> IndexMap<String, Vec<With>> {
+pub fn sweeps(template: Template, places: &[Place]) -> IndexMap<String, Vec<With>> {
     let mut sweeps: IndexMap<String, Vec<With>> = IndexMap::new();
     let mut chosen: IndexMap<String, Vec<&Place>> = IndexMap::new();
-    let is_kept = |it: &Place| {
-        it.is_subject || path::is_within(&it.path, path::HEADER) || (keeps_keys && template.is_renewed(it))
-    };
-    for place in places.iter().filter(|it| !is_kept(it)) {
-        let is_plain = |it: &Variation| it.violates.is_none() && it.strain == Strain::Plain;
+    for place in places.iter().filter(|it| !it.is_subject && !path::is_within(&it.path, path::HEADER)) {
+        let is_plain = |it: &Variation| it.violates.is_none() && matches!(it.strain, Strain::Plain | LARGE_NUMBER);
         let mut alternatives = 0;
         for variation in template.variations(place, places).into_iter().filter(is_plain) {
             let is_alternative = variation.name.starts_with("value-") || variation.name.starts_with("type-");
             alternatives += usize::from(is_alternative);
             let name = match variation.name.as_str() {
+                // It would make the other values of its request count for less.
+                name if variation.strain == LARGE_NUMBER => format!("{name}-past-53-bits"),
                 _ if is_alternative && alternatives > MOST_ALTERNATIVES => continue,
                 _ if is_alternative => format!("alternative-{alternatives}"),
                 // To empty or leave out a whole part would hide every other change.
@@ -86,12 +83,12 @@ pub fn sweeps(template: Template, places: &[Place], keeps_keys: bool) -> IndexMa
 pub fn cases(spec: &Spec, contract: &Contract) -> Vec<Case> {
     let mut cases = Vec::new();
     for resource in resources(spec, contract) {
-        // These steps only say which operations the case may call.
-        let call = |name: &String| CallStep { record: Some(String::new()), ..CallStep::new(name) }.into();
-        let scenario = Scenario { steps: resource.roles.keys().map(call).collect(), ..Scenario::default() };
         let mut add = |name: &str| {
-            let id = format!("{}/state/{}/{name}", spec.name(), resource.name);
-            cases.push(Case { id, channel: None, scenario: scenario.clone() });
+            // These steps only say which operations the case may call, and about how many requests it takes.
+            let call = |name: &String| CallStep { record: Some(String::new()), ..CallStep::new(name) }.into();
+            let steps = resource.roles.keys().cycle().take(usual_length(name).max(resource.roles.len())).map(call);
+            let scenario = Scenario { steps: steps.collect(), ..Scenario::default() };
+            cases.push(Case { id: format!("{}/state/{}/{name}", spec.name(), resource.name), channel: None, scenario });
         };
 
         add(LIFE_CYCLE);
@@ -107,7 +104,7 @@ pub fn cases(spec: &Spec, contract: &Contract) -> Vec<Case> {
         for writer in resource.operations(Role::Create).chain(updates).chain(modelled) {
             let template = Template::request(contract, &contract.operations[writer], &spec.profile.values);
             if template.why_invalid().is_none() {
-                let names = sweeps(template, &template.places().0, spec.model.is_some()).into_keys();
+                let names = sweeps(template, &template.places().0).into_keys();
                 names
                     .chain(resource.has_records().then(|| REFUSED.to_owned()))
                     .for_each(|name| add(&format!("{writer}/{name}")));
@@ -115,4 +112,14 @@ pub fn cases(spec: &Spec, contract: &Contract) -> Vec<Case> {
         }
     }
     cases
+}
+
+/// About how many requests a case takes, for the plan. A life cycle also pays for learning its kind of record.
+fn usual_length(name: &str) -> usize {
+    match name.rsplit('/').next() {
+        Some(LIFE_CYCLE) => 80,
+        Some("at-once") => 48,
+        Some("in-succession" | REFUSED) => 24,
+        _ => 6,
+    }
 }

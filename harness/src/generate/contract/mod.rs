@@ -24,14 +24,14 @@ mod variations;
 pub use build::{Instance, Recipe};
 pub use cases::{WIRE, built_in_rule, cases, rank};
 pub use places::Place;
-pub use strain::Strain;
+pub use strain::{LARGE_NUMBER, Strain};
 pub use variations::Variation;
 
 use indexmap::IndexMap;
 
 use crate::binding::operation::Contents;
 use crate::message::{Record, Value};
-use crate::schema::{Schema, Violation};
+use crate::schema::{IMPOSSIBLE, Schema, Violation};
 use crate::spec::{Contract, Operation, Payload, Piece, Term, With, path, pieces};
 
 /// A sample gets as many levels of optional elements as keep it to this many elements and attributes.
@@ -39,6 +39,8 @@ const SAMPLE_SIZE: usize = 60;
 /// A request with all of its arguments empty says nothing, so the first levels may come to more.
 const FIRST_LEVELS: (usize, usize) = (2, 300);
 const MOST_LEVELS: usize = 8;
+/// A message whose sample is larger than this, as `Instance::size` counts, is not tested.
+const LARGEST_SAMPLE: usize = 10_000;
 
 /// One of an operation's two messages, with the values that the user has fixed.
 #[derive(Clone, Copy)]
@@ -109,10 +111,23 @@ impl<'c> Template<'c> {
 
     /// Why there is no valid sample, if there is none.
     pub fn why_invalid(&self) -> Option<String> {
-        match self.violations(&self.sample()) {
-            Ok(violations) => violations.first().map(|it| format!("{}: {}", it.path, it.detail)),
-            Err(cause) => Some(cause),
+        let sample = self.sample();
+        if sample.size > LARGEST_SAMPLE {
+            return Some(format!(
+                "the least that it must hold is over the limit of {LARGEST_SAMPLE} elements and particles"
+            ));
         }
+        let violation = match self.violations(&sample) {
+            Ok(violations) => violations.into_iter().next()?,
+            Err(cause) => return Some(cause),
+        };
+        let cause = match self.schema.least_size(self.schema[self.payload.root()].type_id) {
+            IMPOSSIBLE => {
+                "; its type has no instance, as it requires itself, is abstract, is endless or could not be loaded"
+            }
+            _ => "",
+        };
+        Some(format!("{}: {}{cause}", violation.path, violation.detail))
     }
 
     /// The most levels of optional elements with which the sample is valid and not too large.
@@ -123,7 +138,7 @@ impl<'c> Template<'c> {
             for depth in 0..=MOST_LEVELS {
                 let sample = build::build(plain, Recipe::of(&unchanged), depth);
                 let most = if depth <= FIRST_LEVELS.0 { FIRST_LEVELS.1 } else { SAMPLE_SIZE };
-                if depth > 0 && sample.paths.len() > most {
+                if depth > 0 && (sample.paths.len() > most || sample.size > LARGEST_SAMPLE) {
                     break;
                 }
                 let is_whole = !sample.is_cut;

@@ -1,5 +1,9 @@
 //! What the names of operations and fields suggest. These are guesses, and no verdict rests on one.
 
+use std::sync::LazyLock;
+
+use foldhash::{HashMap, HashSet};
+
 /// What an operation seems to do, in the order in which it is best to try them.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Verb {
@@ -14,47 +18,62 @@ pub enum Verb {
 const VERBS: [(Verb, &str); 5] = [
     (
         Verb::Delete,
-        "delete remove cancel drop purge destroy close clear reset terminate revoke void logout release withdraw discard erase archive retire deactivate unregister deregister unsubscribe expire trash wipe",
+        "delete remove cancel drop purge destroy close clear reset terminate revoke void logout release withdraw \
+         discard erase archive retire deactivate unregister deregister unsubscribe expire trash wipe",
     ),
     (
         Verb::Create,
-        "create add new insert register place submit open book make reserve save store post issue login logon authenticate enroll enrol start admit record upload lodge subscribe signup schedule define receive",
+        "create add new insert register place submit open book make reserve save store post issue login logon \
+         authenticate enroll enrol start admit record upload lodge subscribe signup schedule define receive",
     ),
     (
         Verb::Update,
-        "update set change modify edit amend rename put patch replace revise alter move adjust assign reschedule correct",
+        "update set change modify edit amend rename put patch replace revise alter move adjust assign reschedule \
+         correct",
     ),
     (Verb::List, "list search query browse all enumerate"),
     (
         Verb::Read,
-        "get find read fetch inspect retrieve lookup load show describe view check is has count calculate quote echo ping track status version",
+        "get find read fetch inspect retrieve lookup load show describe view check is has count calculate quote \
+         echo ping track status version",
     ),
 ];
 
 /// The last words of names that identify something.
-const KEYS: &str = "id ids key ref reference number no nr num code sku token session ticket handle uuid guid identifier isbn barcode slug";
+const KEY_WORDS: &str = "id ids key ref reference number no nr num code sku token session ticket handle uuid guid identifier isbn \
+         barcode slug";
 /// Words that only wrap a value.
-const FILLERS: &str = "return result response request out item value string int long info data details by for of";
+const FILLER_WORDS: &str = "return result response request out item value string int long info data details by for of";
 
-fn is_among(list: &str, word: &str) -> bool {
-    list.split(' ').any(|it| it == word)
+/// A large contract has a hundred thousand names to look up in these.
+static VERB_OF: LazyLock<HashMap<&str, Verb>> =
+    LazyLock::new(|| VERBS.iter().flat_map(|(verb, list)| list.split(' ').map(|word| (word, *verb))).collect());
+static KEYS: LazyLock<HashSet<&str>> = LazyLock::new(|| KEY_WORDS.split(' ').collect());
+static FILLERS: LazyLock<HashSet<&str>> = LazyLock::new(|| FILLER_WORDS.split(' ').collect());
+
+/// Whether a word is in a list of words with spaces between them.
+pub fn is_among(list: &str, word: &str) -> bool {
+    list.as_bytes().split(|byte| *byte == b' ').any(|it| it == word.as_bytes())
 }
 
 /// `customerID`, `customer_id` and `CustomerId` all give `customer`, `id`.
 pub fn words(name: &str) -> Vec<String> {
-    let characters: Vec<_> = name.chars().collect();
-    let mut words = vec![String::new()];
-    for (index, &character) in characters.iter().enumerate() {
-        let follows_lower = index > 0 && characters[index - 1].is_lowercase();
-        let ends_capitals = characters.get(index + 1).is_some_and(|next| next.is_lowercase());
-        if !character.is_alphabetic() || (character.is_uppercase() && (follows_lower || ends_capitals)) {
-            words.push(String::new());
+    let (mut words, mut word) = (Vec::new(), String::new());
+    let (mut characters, mut follows_lower) = (name.chars().peekable(), false);
+    while let Some(character) = characters.next() {
+        let ends_capitals = characters.peek().is_some_and(|next| next.is_lowercase());
+        let starts_anew = !character.is_alphabetic() || (character.is_uppercase() && (follows_lower || ends_capitals));
+        if starts_anew && !word.is_empty() {
+            words.push(std::mem::take(&mut word));
         }
-        if let Some(word) = words.last_mut().filter(|_| character.is_alphabetic()) {
-            word.extend(character.to_lowercase());
+        match character {
+            'A'..='Z' | 'a'..='z' => word.push(character.to_ascii_lowercase()),
+            _ if character.is_alphabetic() => word.extend(character.to_lowercase()),
+            _ => {}
         }
+        follows_lower = character.is_lowercase();
     }
-    words.retain(|word| !word.is_empty());
+    words.extend((!word.is_empty()).then_some(word));
     words
 }
 
@@ -62,7 +81,7 @@ impl Verb {
     /// The verb may come first or last, as in `getOrder` and `Order_Get`.
     pub fn of(operation: &str) -> Self {
         let words = words(operation);
-        let verb_of = |word: &String| VERBS.iter().find(|(_, list)| is_among(list, word)).map(|(verb, _)| *verb);
+        let verb_of = |word: &String| VERB_OF.get(&**word).copied();
         // After an underscore, the first word is the thing, even if it could be a verb too, as in `Book_Get`.
         let is_suffixed = operation.contains('_') && operation.starts_with(char::is_uppercase) && words.len() == 2;
         let last = words.last().and_then(verb_of).filter(|_| is_suffixed);
@@ -79,7 +98,7 @@ pub fn is_key(name: &str) -> bool {
     let words = words(name);
     let is_other_thing =
         |word: &String| is_among("zip post postal country currency phone house language status error", word);
-    words.last().is_some_and(|last| is_among(KEYS, last)) && !words.iter().any(is_other_thing)
+    words.last().is_some_and(|last| KEYS.contains(&**last)) && !words.iter().any(is_other_thing)
 }
 
 /// Whether a key seems to be one that a service issues, as opposed to a code or a number that its client may choose.
@@ -99,16 +118,16 @@ pub fn is_session(name: &str) -> bool {
 
 /// Whether a field's name says nothing of what it holds, as `return` does.
 pub fn is_filler(name: &str) -> bool {
-    words(name).last().is_none_or(|last| is_among(FILLERS, last))
+    words(name).last().is_none_or(|last| FILLERS.contains(&**last))
 }
 
 /// The things that a name is about, in the singular: `order` for `getOrders`, `orderId` and `CreateOrderResult`.
 pub fn nouns(name: &str) -> Vec<String> {
-    let is_noun = |word: &String| !is_among(KEYS, word) && !is_among(FILLERS, word);
+    let is_noun = |word: &String| !KEYS.contains(&**word) && !FILLERS.contains(&**word);
     let mut nouns: Vec<_> = words(name).into_iter().filter(is_noun).collect();
     // Only one is taken for a verb: in `AddBook`, the second is the thing.
     let verb = Verb::of(name);
-    let is_its_verb = |word: &String| VERBS.iter().any(|(own, list)| *own == verb && is_among(list, word));
+    let is_its_verb = |word: &String| VERB_OF.get(&**word) == Some(&verb);
     if let Some(index) = nouns.iter().position(is_its_verb).filter(|_| nouns.len() > 1) {
         nouns.remove(index);
     }

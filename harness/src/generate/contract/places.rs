@@ -9,6 +9,8 @@ use crate::schema::{Compositor, DeclarationId, ENCODING_NAMESPACE, Kind, Particl
 use crate::spec::{Term as Given, With, path};
 
 const MOST_PLACES: usize = 250;
+/// Each place costs several builds of the whole message, so a large one gets fewer: its size times its places is at most this.
+const MOST_WORK: usize = 200_000;
 /// A type that holds itself is entered this often on one path, so that the inner use has cases too.
 const RECURSIONS: usize = 2;
 /// The members of so many derived types are listed for one element.
@@ -89,7 +91,9 @@ struct Lister<'l> {
 impl Template<'_> {
     /// The places, and whether there are more than could be listed.
     pub fn places(&self) -> (Vec<Place>, bool) {
-        let (in_sample, (listed, waiting, places)) = (self.sample().paths.into_iter().collect(), Default::default());
+        let sample = self.sample();
+        let most = MOST_PLACES.min(MOST_WORK / sample.size.max(1));
+        let (in_sample, (listed, waiting, places)) = (sample.paths.into_iter().collect(), Default::default());
         let mut lister = Lister { template: *self, in_sample, listed, waiting, places };
         lister.enter(self.payload.root(), "", &With::new(), &[], &[]);
         lister.enter(self.payload.header, path::HEADER, &With::new(), &[], &[]);
@@ -98,8 +102,8 @@ impl Template<'_> {
         }
 
         let mut places = lister.places;
-        let is_cut = places.len() > MOST_PLACES;
-        places.truncate(MOST_PLACES);
+        let is_cut = places.len() > most;
+        places.truncate(most);
         let fixed: Vec<_> = lister.in_sample.iter().filter(|path| self.fixed_value(path).is_some()).collect();
         for place in &mut places {
             place.is_fixed |= fixed.iter().any(|path| path::is_within(path, &place.path));
@@ -170,7 +174,7 @@ impl Lister<'_> {
             Term::Any(_) => {}
             Term::Element(head) => {
                 let stand_ins: Vec<_> = schema.stand_ins(*head).collect();
-                for (arm, &id) in stand_ins.iter().enumerate() {
+                for (arm, &id) in stand_ins.iter().enumerate().take(MOST_PLACES) {
                     let outer = arm_of(arm, stand_ins.len());
                     if let Some(path) = self.add(&outer, id, &schema[id].name.local, occurs).map(|it| it.path.clone()) {
                         self.enter(id, &path, &outer.context, &outer.arms, &outer.lineage);
@@ -179,7 +183,7 @@ impl Lister<'_> {
             }
             Term::Group(group) => {
                 let count = if group.compositor == Compositor::Choice { group.particles.len() } else { 1 };
-                for (arm, inner) in group.particles.iter().enumerate() {
+                for (arm, inner) in group.particles.iter().enumerate().take(MOST_PLACES + 1) {
                     self.particle(inner, &arm_of(arm, count), occurs, choices);
                 }
             }

@@ -19,6 +19,7 @@ pub enum Strain {
 }
 
 pub const NIL_FALSE: Strain = Strain::Exotic("nil-false");
+pub const LARGE_NUMBER: Strain = Strain::Lossy("large-number");
 pub const NO_HEADER: Strain = Strain::Exotic("no-header");
 pub const EMPTY_FOR_DEFAULT: Strain = Strain::Exotic("empty-for-default");
 
@@ -41,7 +42,7 @@ impl Strain {
         let is_exact = whole.is_empty() || whole.parse::<u128>().is_ok_and(|it| it <= EXACT_INTEGERS);
         match kind {
             Kind::Integer if is_exact => Self::Plain,
-            Kind::Integer if text.parse::<i64>().is_ok() => Self::Lossy("large-number"),
+            Kind::Integer if text.parse::<i64>().is_ok() => LARGE_NUMBER,
             _ if whole.len() + fraction.len() > 18 => Self::Exotic("many-digits"),
             _ if whole.len() > PLAIN_DIGITS.0 || fraction.len() > PLAIN_DIGITS.1 => Self::Lossy("many-digits"),
             _ => Self::Plain,

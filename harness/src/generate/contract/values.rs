@@ -1,16 +1,18 @@
 //! Plausible values: valid for their type, and likely to pass a service's own checks, as they fit their field's name.
 
+use std::sync::LazyLock;
+
 use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
 use fastrand::Rng;
 
-use super::names::{is_key, words};
+use super::names::{is_among, is_key, words};
 use super::patterns::{self, Aim};
-use crate::schema::{Bound, Kind, Schema, SimpleType, Variety};
+use crate::schema::{Bound, DeclarationId, Kind, Schema, SimpleType, UsualValue, Variety};
 use crate::spec::fingerprint;
 
 /// No value is padded past this, whatever its least length.
-const LONGEST: usize = 100_000;
+const LONGEST: usize = 20_000;
 
 /// Values by the words that call for them, in the order in which they are tried. `#` stands for digits that make a
 /// value unique.
@@ -58,6 +60,11 @@ const BY_WORD: [(&str, &[&str]); 41] = [
     ("to end until upper", &["5"]),
 ];
 
+/// The row of each word in that table.
+static ROW_OF: LazyLock<foldhash::HashMap<&str, usize>> = LazyLock::new(|| {
+    BY_WORD.iter().enumerate().flat_map(|(row, (list, _))| list.split(' ').map(move |word| (word, row))).collect()
+});
+
 /// A field that needs a value.
 #[derive(Clone, Copy)]
 pub struct Field<'f> {
@@ -81,6 +88,16 @@ impl Field<'_> {
     }
 }
 
+/// As `plausible`, for the first value of a declaration. Most are the same in every message, and are made only once.
+pub fn first_value(schema: &Schema, id: DeclarationId, simple: &SimpleType, salt: Option<&str>) -> String {
+    let with = |salt| plausible(schema, simple, Field { name: &schema[id].name.local, serial: 0, salt });
+    let usual = schema.usual_value(id).get_or_init(|| {
+        let text = with(None);
+        UsualValue { takes_salt: ["123456", "987654"].iter().any(|salt| with(Some(salt)) != text), text }
+    });
+    if salt.is_some() && usual.takes_salt { with(salt) } else { usual.text.clone() }
+}
+
 /// A valid value, or where none is found, one that the validator will name.
 pub fn plausible(schema: &Schema, simple: &SimpleType, field: Field) -> String {
     let is_valid = |text: &String| simple.allows(schema, text);
@@ -99,7 +116,7 @@ pub fn plausible(schema: &Schema, simple: &SimpleType, field: Field) -> String {
         Variety::Union(members) => members.iter().filter_map(|&member| of(member)).collect(),
         Variety::List(item) => {
             let count = simple.min_length.unwrap_or(1).max(1).min(simple.max_length.unwrap_or(LONGEST));
-            Vec::from_iter(of(*item).map(|item| vec![item; count].join(" ")))
+            Vec::from_iter(of(*item).map(|item| vec![&*item; count.min(LONGEST / item.len().max(1))].join(" ")))
         }
     };
 
@@ -113,9 +130,9 @@ pub fn plausible(schema: &Schema, simple: &SimpleType, field: Field) -> String {
 
 fn by_name(kind: Kind, field: Field) -> Vec<String> {
     let (words, digits) = (words(field.name), field.digits());
-    let has = |list: &str| list.split(' ').any(|wanted| words.iter().any(|word| word == wanted));
+    let has = |list: &str| words.iter().any(|word| is_among(list, word));
     // A period must end after it starts, and most services want a birth in the past and a booking in the future.
-    let day = match () {
+    let day = || match () {
         _ if has("birth birthday born dob") => "1985-04-12",
         _ if has("created modified updated since issued collected") => "2020-03-10",
         _ if has("end to until expiry expires expiration due out return departure dropoff") => "2030-06-20",
@@ -124,10 +141,10 @@ fn by_name(kind: Kind, field: Field) -> Vec<String> {
 
     let is_number = matches!(kind, Kind::Integer | Kind::Decimal | Kind::Float | Kind::Double);
     match kind {
-        Kind::DateTime => return vec![format!("{day}T10:30:00Z"), format!("{day}T10:30:00")],
-        Kind::ZonedDate => return vec![day.to_owned()],
-        Kind::Text if has("date") => return vec![day.to_owned(), day.replace('-', "")],
-        Kind::Text if has("timestamp datetime") => return vec![format!("{day}T10:30:00Z")],
+        Kind::DateTime => return vec![format!("{}T10:30:00Z", day()), format!("{}T10:30:00", day())],
+        Kind::ZonedDate => return vec![day().to_owned()],
+        Kind::Text if has("date") => return vec![day().to_owned(), day().replace('-', "")],
+        Kind::Text if has("timestamp datetime") => return vec![format!("{}T10:30:00Z", day())],
         Kind::Text | Kind::Uri => {}
         _ if is_number => {}
         _ => return Vec::new(),
@@ -138,9 +155,16 @@ fn by_name(kind: Kind, field: Field) -> Vec<String> {
         let number = if digits.is_empty() { "1".to_owned() } else { digits };
         return if is_number { vec![number] } else { vec![format!("ID{number}"), number] };
     }
-    let rows = BY_WORD.iter().filter(|(list, _)| has(list));
-    let fill = |value: &&str| value.replace('#', &digits).replace('~', &format!("{:0>6.6}", digits));
-    rows.flat_map(|(_, values)| values.iter().map(fill)).collect()
+    let rows: std::collections::BTreeSet<_> = words.iter().filter_map(|word| ROW_OF.get(&**word)).collect();
+    let rows = rows.into_iter().map(|&row| &BY_WORD[row]);
+    let fill = |value: &&str| match value.strip_suffix('~') {
+        Some(start) => format!("{start}{digits:0>6.6}"),
+        None => value.replace('#', &digits),
+    };
+    let values = Vec::from_iter(rows.flat_map(|(_, values)| values.iter().map(fill)));
+    // The items of a list differ, so that one that is lost can be told from a repeat that is dropped.
+    let raised = values.iter().filter(|_| is_number).filter_map(|it| beside(it, field.serial as i128, 0));
+    [raised.collect(), values].concat()
 }
 
 fn by_kind(simple: &SimpleType, field: Field) -> Vec<String> {

@@ -311,8 +311,10 @@ fn with_length(simple: &SimpleType, usual: &str, length: usize) -> String {
 
     let mut characters: Vec<_> = usual.chars().take(length).collect();
     let at = characters.iter().position(|it| *it == '@').unwrap_or(characters.len());
-    let padding = at.checked_sub(1).map(|it| characters[it]).filter(|it| it.is_alphanumeric()).unwrap_or('x');
-    characters.splice(at..at, vec![padding; length - characters.len()]);
+    let last = at.checked_sub(1).map(|it| characters[it]).filter(|it| it.is_alphanumeric()).unwrap_or('x');
+    // A run of letters shows where it was cut. One letter, repeated, is likelier to fit a pattern.
+    let padding = if simple.patterns.is_empty() && last.is_ascii_lowercase() { 'a'..='j' } else { last..=last };
+    characters.splice(at..at, Vec::from_iter(padding.cycle().take(length - characters.len())));
     if let Some(last) = characters.last_mut().filter(|last| **last == ' ') {
         *last = 'x';
     }

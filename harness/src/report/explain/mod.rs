@@ -25,6 +25,20 @@ pub fn explain_word(word: &str) -> Vec<String> {
     [meaning, probe, variation].into_iter().flatten().map(|text| format!("{word}: {text}")).collect()
 }
 
+/// Lines that explain a rule that holds for every WSDL, by its name or by the id of a defect or a finding under it.
+pub fn explain_contract_rule(id: &str) -> Option<Vec<String>> {
+    let name = match Vec::from_iter(id.split('/'))[..] {
+        [name] | [_, name] | [_, "defect" | "fuzz", name, ..] => name,
+        _ => return None,
+    };
+    let file: toml::Table = crate::spec::contract_rules().parse().ok()?;
+    let rule = file.get("rules")?.get(name)?;
+    let text = |key: &str| rule.get(key).and_then(toml::Value::as_str);
+    let entries =
+        ["description", "source", "interpretation"].into_iter().filter_map(|key| Some(entry(key, text(key)?)));
+    Some([format!("rule {name}, for any WSDL: {}", text("level")?)].into_iter().chain(entries).collect())
+}
+
 /// Every name in a spec that `explain` takes.
 pub fn names<'s>(spec: &'s Spec, cases: &'s [Case]) -> impl Iterator<Item = String> {
     let fields = spec.shapes.values().flat_map(|message| message.outline.iter().skip(1).map(|field| &field.name));

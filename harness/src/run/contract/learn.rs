@@ -92,7 +92,11 @@ impl<'c> Calls<'c> {
 
         let is_hopeless = !calls.baselines.is_empty() && !calls.baselines.values().any(|it| it.succeeds());
         if is_hopeless && shared.settings.preflight {
-            shared.health.stopped.get_or_init(|| nothing_succeeded(&crate::run::lock(&calls.tallies)));
+            // A request that could not even be made, as for a wrong `--set`, is the first thing to mend.
+            let unmade =
+                allowed.iter().filter_map(|name| Some(format!("{name}: {}", calls.template(name).why_invalid()?)));
+            let unmade = Vec::from_iter(unmade.take(MOST_SHOWN));
+            shared.health.stopped.get_or_init(|| nothing_succeeded(&crate::run::lock(&calls.tallies), unmade));
             return Err(allowed.iter().filter_map(|name| Some(calls.valid.remove(name)?.result)).collect());
         }
         Ok(calls)
@@ -157,11 +161,12 @@ impl<'c> Calls<'c> {
     }
 }
 
-pub(super) fn nothing_succeeded(tallies: &IndexMap<String, Tally>) -> Diagnosis {
+pub(super) fn nothing_succeeded(tallies: &IndexMap<String, Tally>, unmade: Vec<String>) -> Diagnosis {
     let faults = tallies
         .iter()
         .filter_map(|(name, it)| Some(format!("{}: {}", name.rsplit('/').next()?, it.commonest_fault()?)));
-    let mut details: Vec<_> = faults.take(MOST_SHOWN).map(|fault| ("got", fault)).collect();
+    let mut details: Vec<_> = unmade.into_iter().map(|cause| ("not valid", cause)).collect();
+    details.extend(faults.take(MOST_SHOWN).map(|fault| ("got", fault)));
     details.push((
         "mend",
         "give values that the service knows, such as credentials or an id, with --set NAME=VALUE".into(),

@@ -145,6 +145,14 @@ impl<'c> Calls<'c> {
 
         match (&step.violates, played.answer.as_ref().map(|it| it.fate)) {
             (Some(kind), Some(_)) => self.against_control(port, step, kind, played, control),
+            (None, Some(Fate::Refused)) if step.probe.is_some() && control.is_some() => {
+                // What has succeeded once may be a duplicate now, in any spelling.
+                let unspelt = self.try_out(&baseline.case("", port, &CallStep { probe: None, ..step.clone() }, true));
+                match unspelt.answer.is_some_and(|it| it.fate == Fate::Succeeded) {
+                    true => played,
+                    false => played.withdrawn(Verdict::Skip, "it is refused in the usual spelling too".into()),
+                }
+            }
             (None, Some(Fate::Refused)) if step.mutate.len() == 1 && step.probe.is_none() && baseline.succeeds() => {
                 let mut refused = lock(&self.refused);
                 let own = refused.entry(step.call.clone()).or_default();
@@ -251,7 +259,7 @@ impl<'c> Calls<'c> {
         let tallies = std::mem::take(&mut *lock(&self.tallies));
         let has_sent = tallies.values().any(|it| it.sent > 0);
         if has_sent && tallies.values().all(|it| it.succeeded == 0) {
-            self.shared.health.stopped.get_or_init(|| learn::nothing_succeeded(&tallies));
+            self.shared.health.stopped.get_or_init(|| learn::nothing_succeeded(&tallies, Vec::new()));
         }
         report.about.operations = tallies;
         report.settle_lapses();

@@ -5,10 +5,13 @@ use indexmap::IndexMap;
 use super::mirrors::{self, Messages, places_of};
 use super::{Baseline, Calls, Fate};
 use crate::generate::Case;
+use crate::generate::contract::names::{Verb, words};
 use crate::generate::contract::{Place, Template, life_cycle, overlaid};
+use crate::run::Verdict;
+use crate::run::compare::is_same;
 use crate::run::session::Transcript;
 use crate::run::session::ledger::{id_in, row_of, values_of};
-use crate::spec::{CallStep, Resource, Role, Scenario, Step, Term, With, path};
+use crate::spec::{CallStep, Comparison, Mirror, Resource, Role, Scenario, Step, Term, With, path};
 
 /// How many sets of plain values each writing operation has.
 pub const VARIANTS: usize = 4;
@@ -84,8 +87,7 @@ impl Calls<'_> {
         let baseline = |name: &str| self.baselines.get(name);
         resource.roles.retain(|name, (role, _)| {
             baseline(name).is_some_and(|it| {
-                it.succeeds()
-                    || (*role != Role::Create && self.valid[name.as_str()].result.verdict == crate::run::Verdict::Fail)
+                it.succeeds() || (*role != Role::Create && self.valid[name.as_str()].result.verdict == Verdict::Fail)
             })
         });
         let can_create = resource.operations(Role::Create).next().is_some() && resource.roles.len() > 1;
@@ -111,9 +113,10 @@ impl Calls<'_> {
         let creator = records.creator().to_owned();
         self.learn_plain_values(&mut records, &creator);
         self.learn_reads(&mut records);
+        records.resource.is_idempotent = self.is_idempotent(&records);
         if records.resource.mirrors.is_empty() && !self.tells_ids_apart(&records) {
             return Err(
-                "nothing that is written comes back, and any id is taken, so its links are not confirmed".into()
+                "the service seems to keep no records: nothing that is written comes back, and any id is taken".into(),
             );
         }
 
@@ -172,7 +175,7 @@ impl Calls<'_> {
         writer: &str,
         reader: &str,
         trials: &[mirrors::Trial],
-    ) -> IndexMap<String, crate::spec::Mirror> {
+    ) -> IndexMap<String, Mirror> {
         let reply_of = |name: &str| places_of(Template::reply(self.contract, &self.contract.operations[name]));
         let messages = Messages {
             schema: &self.contract.schema,
@@ -196,15 +199,14 @@ impl Calls<'_> {
                 self.transcribe(records, &calls.map(|(name, record, variant)| records.call(name, record, variant)));
             let [first, second, of_first, of_second, again] = &transcripts[..] else { continue };
             // A stateless stand-in echoes a request, and so seems to promise what no read has.
-            let is_read = |mirror: &crate::spec::Mirror| {
-                values_of(&of_first.reply, &mirror.at) != values_of(&of_second.reply, &mirror.at)
-            };
+            let is_read =
+                |mirror: &Mirror| values_of(&of_first.reply, &mirror.at) != values_of(&of_second.reply, &mirror.at);
             let mirrors = self.mirrors_of(records, &creator, reader, &[(first, of_first), (second, of_second)]);
             let count = mirrors
                 .iter()
                 .filter(|(field, it)| {
                     is_read(it)
-                        && crate::run::compare::is_same(
+                        && is_same(
                             it.comparison,
                             &values_of(&first.sent, field).concat(),
                             &values_of(&of_first.reply, &it.at).concat(),
@@ -225,6 +227,13 @@ impl Calls<'_> {
             records.resource.mirrors.insert(creator, mirrors);
             records.resource.volatile = volatile.into_iter().collect();
         }
+    }
+
+    fn is_idempotent(&self, records: &Records) -> bool {
+        let twice = self.transcribe(records, &[(); 2].map(|()| records.call(records.creator(), "a", 0)));
+        let id_of =
+            |it: &Transcript| id_in(&records.resource.id, &it.sent, &it.reply).filter(|_| it.fate == Fate::Succeeded);
+        matches!(&twice[..], [first, second] if id_of(first).is_some() && id_of(first) == id_of(second))
     }
 
     /// Whether some operation refuses an id that it was never given, and so must know those that it was.
@@ -264,24 +273,38 @@ impl Calls<'_> {
         let ([_, first, of_first], [_, second, of_second]) = (&trials[0][..], &trials[1][..]) else { return };
         let mut mirrors = self.mirrors_of(records, update, reader, &[(first, of_first), (second, of_second)]);
 
+        // An update that takes `true` and ignores `false` has shown that the field can change, in one of the trials.
+        for (field, mirror) in records.resource.mirrors.get(creator).into_iter().flatten() {
+            let namesake =
+                records.places[update].iter().find(|it| !it.is_subject && path::name(&it.path) == path::name(field));
+            let is_free = mirror.comparison == Comparison::Boolean && mirrors.values().all(|it| it.at != mirror.at);
+            let Some(place) = namesake.filter(|_| is_free) else { continue };
+            let flag = |values: &[(String, String)], at: &str| {
+                values_of(values, at).first().map(|it| matches!(it.trim(), "true" | "1"))
+            };
+            let has_changed = |trial: &Vec<Transcript>| {
+                let [before, sent, got] =
+                    [flag(&trial[0].sent, field), flag(&trial[1].sent, &place.path), flag(&trial[2].reply, &mirror.at)];
+                before.is_some() && sent.is_some() && before != sent && sent == got
+            };
+            if trials.iter().any(has_changed) {
+                mirrors.insert(place.path.clone(), Mirror { shown_at: None, ..mirror.clone() });
+            }
+        }
+
         // A field may rightly be fixed. An update that keeps none of the fields that it shares with a create is lost.
         let created = records
             .resource
             .mirrors
             .get(creator)
             .filter(|_| mirrors.is_empty() && first.fate == Fate::Succeeded && of_first.fate == Fate::Succeeded);
-        for place in records.places[update].iter().filter(|it| {
-            !it.is_subject
-                && crate::generate::contract::names::Verb::of(update) == crate::generate::contract::names::Verb::Update
-        }) {
+        for place in records.places[update].iter().filter(|it| !it.is_subject && Verb::of(update) == Verb::Update) {
             let namesake = created
                 .into_iter()
                 .flatten()
                 .find(|(field, _)| path::name(field) == path::name(&place.path) && place.text_type.is_some());
-            mirrors.extend(
-                namesake
-                    .map(|(_, mirror)| (place.path.clone(), crate::spec::Mirror { shown_at: None, ..mirror.clone() })),
-            );
+            mirrors
+                .extend(namesake.map(|(_, mirror)| (place.path.clone(), Mirror { shown_at: None, ..mirror.clone() })));
         }
         if !mirrors.is_empty() {
             records.resource.mirrors.insert(update.to_owned(), mirrors);
@@ -293,9 +316,7 @@ impl Calls<'_> {
         let (template, own) = (self.template(list), records.baselines[list].with.clone());
         let places = template.places().0;
         let is_size = |it: &&Place| {
-            crate::generate::contract::names::words(path::name(&it.path))
-                .iter()
-                .any(|it| ["size", "limit", "max", "count", "rows"].contains(&&**it))
+            words(path::name(&it.path)).iter().any(|it| ["size", "limit", "max", "count", "rows"].contains(&&**it))
         };
         let large = |size: &str| {
             With::from_iter(places.iter().filter(is_size).map(|it| (it.path.clone(), Term::Text(size.into()))))

@@ -9,7 +9,7 @@ use crate::generate::contract::life_cycle::{self, LIFE_CYCLE, REFUSED};
 use crate::generate::contract::{literal, overlaid};
 use crate::run::play::Played;
 use crate::run::{Finding, defect_id, lock};
-use crate::spec::{CallStep, Resource, Role, Term, With, path, rule};
+use crate::spec::{CallStep, Resource, Role, SENT, Term, With, path, rule};
 
 /// How many records are created one after another, and at once, to see whether their ids differ.
 const IN_SUCCESSION: usize = 12;
@@ -68,6 +68,15 @@ impl Plan<'_> {
         self.add(Role::List, "e").add(Role::Delete, "e").add(Role::Read, "d").add(Role::Read, "e").add(Role::List, "e");
     }
 
+    /// Where the client chooses the id, a record is deleted and then created again, with as little in it as can be.
+    fn create_again(&mut self, smallest: With) {
+        let create = self.records.call(self.records.creator(), "f", 1);
+        self.push(create.clone())
+            .add(Role::Delete, "f")
+            .push(CallStep { mutate: smallest, ..create })
+            .add(Role::Read, "f");
+    }
+
     /// A write, and then everything that may stumble over what it wrote.
     fn write(&mut self, step: CallStep) {
         if !self.records.resource.has_records() {
@@ -95,7 +104,12 @@ impl Calls<'_> {
         let records = self.records.get(parts[0]).ok_or("the run has ended")?.as_ref().map_err(String::clone)?;
         let (mut plan, creator) = (Plan { records, calls: Vec::new() }, records.creator());
         match parts[1..] {
-            [LIFE_CYCLE] if records.resource.has_records() => plan.life_cycle(),
+            [LIFE_CYCLE] if records.resource.has_records() => {
+                plan.life_cycle();
+                if records.resource.id.starts_with(SENT) {
+                    plan.create_again(self.template(creator).smallest(&records.places[creator]));
+                }
+            }
             [LIFE_CYCLE] => ["a", "a", "b"].iter().for_each(|record| _ = plan.add(Role::Use, record)),
             ["ids", "in-succession"] => {
                 (0..IN_SUCCESSION).for_each(|number| _ = plan.add(Role::Create, &format!("r{number}")))
@@ -126,9 +140,7 @@ impl Calls<'_> {
     /// One kind of value in every field at once. If that is refused, in as many as the operation takes.
     fn sweep(&self, id: &str, mut plan: Plan, writer: &str, name: &str) -> Result<Played, String> {
         let (records, template) = (plan.records, self.template(writer));
-        let mut parts = life_cycle::sweeps(template, &records.places[writer], self.shared.spec.model.is_some())
-            .swap_remove(name)
-            .unwrap_or_default();
+        let mut parts = life_cycle::sweeps(template, &records.places[writer]).swap_remove(name).unwrap_or_default();
         parts.iter_mut().for_each(|part| self.drop_refused(writer, part));
         parts.retain(|part| !part.is_empty() && !self.is_known_to_fail(writer, part));
 
@@ -259,6 +271,12 @@ impl Calls<'_> {
                 end -= if has_shrunk || length > 1 { length } else { 1 };
             }
         }
+        // A plain value may be as much to blame as an unusual one, and one call alone would name both.
+        if let Some(last) = calls.last_mut().filter(|it| !is_inferred && it.violates.is_none()) {
+            let (linked, plain) =
+                std::mem::take(&mut last.with).into_iter().partition(|(_, it)| !it.variables().is_empty());
+            (last.with, last.mutate) = (linked, overlaid(&plain, &last.mutate));
+        }
         for index in 0..calls.len() {
             let mut length = calls[index].mutate.len();
             while length > 0 {
@@ -273,6 +291,8 @@ impl Calls<'_> {
             }
         }
 
+        // The last attempt that failed may have been before the plain values were counted in.
+        attempt(&mut Vec::new(), calls.clone());
         if !is_inferred {
             self.name_the_cause(&calls, &mut best.result.findings[0]);
         }

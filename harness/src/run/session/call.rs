@@ -66,7 +66,11 @@ pub(super) struct Call<'r> {
 impl Call<'_> {
     /// The changes under test, in words.
     fn mutation(&self) -> String {
-        let own = self.changes.entries().filter(|(path, _)| self.step.mutate.contains_key(*path));
+        // A derived case has only what makes it succeed under `with`. What a scenario has there is its point.
+        let is_own = |path: &str| {
+            self.step.mutate.contains_key(path) || (!self.step.expect.0.is_empty() && self.step.violates.is_none())
+        };
+        let own = self.changes.entries().filter(|(path, _)| is_own(path));
         let probe = self.step.probe.map(|probe| format!("a request {}", probe.in_words()));
         probe.unwrap_or_else(|| describe_changes(own))
     }

@@ -2,15 +2,15 @@
 
 use super::Session;
 use super::call::Call;
-use super::ledger::{Event, Ledger, id_in, values_of};
+use super::ledger::{Event, Ledger, Trust, id_in, values_of};
 use super::modelled::Lockstep;
-use crate::generate::contract::{Strain, links};
+use crate::generate::contract::{LARGE_NUMBER, Strain, links, names};
 use crate::run::expectation::Expectation;
 use crate::run::observe::Mismatch;
 use crate::run::reply::{Fate, Reply};
 use crate::run::stop::Stop;
 use crate::run::{cause, in_parallel};
-use crate::spec::{CallStep, Level, Resource, Role};
+use crate::spec::{CallStep, Level, Resource, Role, path};
 
 impl<'r> Session<'r> {
     /// Makes the session a sequence on records of this kind.
@@ -71,12 +71,16 @@ impl<'r> Session<'r> {
 
     pub(super) fn judge_by_ledger(&mut self, call: &Call<'r>, reply: &Reply) {
         let Some((ledger, record)) = self.ledger.as_mut().zip(call.record.as_deref()) else { return };
-        let is_plain = call.violation.is_none() && call.instance.strain == Strain::Plain;
+        let trust = match call.instance.strain {
+            Strain::Plain if call.violation.is_none() => Trust::All,
+            LARGE_NUMBER if call.violation.is_none() => Trust::WhatIsShown,
+            _ => Trust::Nothing,
+        };
         let breaches = ledger.enter(Event {
             operation: &call.step.call,
             record,
             fate: reply.fate,
-            is_plain,
+            trust,
             sent: &call.values,
             reply: &reply.values,
         });
@@ -91,18 +95,13 @@ impl<'r> Session<'r> {
         for (path, text) in
             call.values.iter().rev().filter(|_| ledger.resource().role_of(&call.step.call) == Some(Role::Create))
         {
-            self.variables.set(&Resource::sent_variable(record, crate::spec::path::name(path)), text);
+            self.variables.set(&Resource::sent_variable(record, path::name(path)), text);
         }
 
         for breach in breaches {
             let mismatch = Mismatch::new(breach.rule, breach.expected, breach.got);
             let level = if breach.is_contradiction { Level::Must } else { self.shared.spec.rules[breach.rule].level };
-            let summary = if breach.is_contradiction {
-                format!("{}, against the service's own word", breach.summary)
-            } else {
-                breach.summary
-            };
-            self.report_at(call, &mismatch, (&breach.place, summary), level);
+            self.report_at(call, &mismatch, (&breach.place, breach.summary), level);
         }
     }
 
@@ -122,6 +121,11 @@ impl<'r> Session<'r> {
         }
 
         let expectation = Expectation::of(spec, &due.rules, &[]);
+        // The model knows only this sequence. Another case may have taken a name or a code that has to be unique.
+        let may_be_taken = |path: &String| names::is_key(path::name(path)) || names::may_identify(path::name(path));
+        if reply.fate == Fate::Refused && !expectation.is_refusal && call.step.mutate.keys().any(may_be_taken) {
+            return Err(Stop::Judged);
+        }
         if let Some((rule, level)) = expectation.broken_by(outcome) {
             let summary = format!("{operation} gives {outcome}, not {}", expectation.describe());
             self.report_at(

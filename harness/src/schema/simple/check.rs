@@ -150,11 +150,11 @@ impl SimpleType {
         };
         if let Some(bound) = self.lower.as_ref().filter(|bound| is_outside(bound, Ordering::Greater)) {
             let words = if bound.is_inclusive { "at least" } else { "above" };
-            faults.add(ViolationKind::TooSmall, format!("is {words} {}, and is {}", bound.text, quote(value)));
+            faults.add(ViolationKind::TooSmall, format!("must be {words} {}, and is {}", bound.text, quote(value)));
         }
         if let Some(bound) = self.upper.as_ref().filter(|bound| is_outside(bound, Ordering::Less)) {
             let words = if bound.is_inclusive { "at most" } else { "below" };
-            faults.add(ViolationKind::TooLarge, format!("is {words} {}, and is {}", bound.text, quote(value)));
+            faults.add(ViolationKind::TooLarge, format!("must be {words} {}, and is {}", bound.text, quote(value)));
         }
 
         let limits = [(self.total_digits, "digit"), (self.fraction_digits, "decimal place")];

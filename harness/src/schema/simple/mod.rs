@@ -9,6 +9,7 @@ mod kind;
 mod number;
 mod pattern;
 mod time;
+mod walk;
 
 use std::borrow::Cow;
 use std::sync::Arc;

@@ -7,8 +7,12 @@ use std::sync::OnceLock;
 use regex::{Regex, RegexBuilder};
 use regex_syntax::hir::Hir;
 
-/// The most memory that one compiled pattern may take.
-const MOST_BYTES: usize = 64 * 1024 * 1024;
+use super::walk;
+
+/// The most memory that one compiled pattern may take. A larger one is matched by walking its tree.
+const MOST_BYTES: usize = 256 * 1024;
+/// The most characters in the patterns of one restriction.
+const LONGEST: usize = 20_000;
 const MOST_NESTED_CLASSES: usize = 16;
 /// An ASCII text has this many characters to choose from.
 const ASCII: &str = r"\x00-\x7F";
@@ -20,7 +24,7 @@ const NAME_REST: &str = r"\-.0-9\xB7\x{300}-\x{36F}\x{203F}\x{2040}";
 pub struct Pattern {
     /// As it was written.
     pub source: String,
-    /// For any text, and for ASCII text. A counted Unicode class is slow to compile, and few values need one.
+    /// For any text, and for ASCII text. A counted Unicode class compiles to megabytes, so only the second is compiled.
     translations: [String; 2],
     compiled: [OnceLock<Option<Regex>>; 2],
     trees: [OnceLock<Option<Hir>>; 2],
@@ -40,6 +44,9 @@ impl Pattern {
 
     /// One that matches what any of `sources` does. It is compiled when it is first used.
     pub(in crate::schema) fn from_xsd(sources: &[&str]) -> Result<Self, String> {
+        if sources.iter().map(|it| it.len()).sum::<usize>() > LONGEST {
+            return Err(format!("it is over the limit of {LONGEST} bytes"));
+        }
         let translate = |only_ascii| -> Result<String, String> {
             let branch = |source: &&str| Translator { rest: source.chars().peekable(), only_ascii }.whole();
             Ok(format!("^(?:{})$", sources.iter().map(branch).collect::<Result<Vec<_>, _>>()?.join("|")))
@@ -47,13 +54,22 @@ impl Pattern {
         let translations = [translate(false)?, translate(true)?];
 
         regex_syntax::ast::parse::Parser::new().parse(&translations[0]).map_err(|error| error.kind().to_string())?;
-        Ok(Self { source: sources.join("|"), translations, compiled: Default::default(), trees: Default::default() })
+        Ok(Self {
+            source: sources.join("|"),
+            translations,
+            compiled: [None.into(), OnceLock::new()],
+            trees: Default::default(),
+        })
     }
 
-    fn regex_for(&self, text: &str) -> Option<&Regex> {
+    /// `None` if it is too much work to say.
+    fn try_to_match(&self, text: &str) -> Option<bool> {
         let index = usize::from(text.is_ascii());
         let compile = || RegexBuilder::new(&self.translations[index]).size_limit(MOST_BYTES).build().ok();
-        self.compiled[index].get_or_init(compile).as_ref()
+        match self.compiled[index].get_or_init(compile) {
+            Some(regex) => Some(regex.is_match(text)),
+            None => walk::matches(self.tree(text.is_ascii())?, text),
+        }
     }
 
     /// Its syntax tree, to make texts from.
@@ -63,12 +79,12 @@ impl Pattern {
     }
 
     pub fn matches(&self, text: &str) -> bool {
-        self.regex_for(text).is_some_and(|regex| regex.is_match(text))
+        self.try_to_match(text) == Some(true)
     }
 
-    /// Whether it is too large to compile, so that `matches` says no to everything.
+    /// Whether `matches` says no to a text only because it has given up.
     pub(in crate::schema) fn is_too_large_for(&self, text: &str) -> bool {
-        self.regex_for(text).is_none()
+        self.try_to_match(text).is_none()
     }
 }
 

@@ -8,6 +8,8 @@ use crate::schema::{
     AttributeUse, Body, Complex, Compositor, Declaration, Name, Particle, Slot, Term, Text, Type, TypeId, UNBOUNDED,
 };
 
+const MOST_ATTRIBUTES: usize = 1000;
+
 /// How many particles a content model may come to, through all the groups in it.
 const MOST_PARTICLES: usize = 100_000;
 const MODELS: [&str; 4] = ["sequence", "choice", "all", "group"];
@@ -280,6 +282,9 @@ impl<'a> Reader<'a> {
                 if all.uses.iter().all(|it| self.schema[it.declaration].name != self.schema[used.declaration].name) {
                     all.uses.push(used);
                 }
+            }
+            if all.uses.len() > MOST_ATTRIBUTES {
+                return Err(Failure(at, format!("over the limit of {MOST_ATTRIBUTES} attributes in one type")));
             }
         }
         Ok(all)

@@ -12,6 +12,8 @@ use super::{Contract, ContractDef, Operation, wsdl};
 use crate::schema::xsd::{self, Loaded, Location};
 use crate::spec::{Definition, Error, Profile, built_in_names, read_limited};
 
+const MOST_OPERATIONS: usize = 10_000;
+
 /// Gets a document by HTTP. It is given the profile if the URL is on the contract's own origin, for its credentials.
 pub type Fetch<'f> = dyn Fn(&Url, &Profile, bool) -> Result<Vec<u8>, String> + 'f;
 
@@ -103,6 +105,9 @@ impl Contract {
             true => wsdl::read(&files, &not_read, &mut schema),
             false => wsdl::Found { operations: elements_as_operations(&mut schema), ..<_>::default() },
         };
+        if files[0].is_wsdl && found.operations.len() > MOST_OPERATIONS {
+            return Err(Error::in_file(&entry, format!("over the limit of {MOST_OPERATIONS} operations")));
+        }
         let limit_rules = def.tighten(&mut schema, spec).map_err(|problem| problem.locate(&spec.sources))?;
         if found.name.is_empty() {
             let stem = Path::new(def.wsdl.split('?').next().unwrap_or_default()).file_stem().unwrap_or_default();

@@ -48,6 +48,8 @@ pub struct Resource {
     pub mirrors: IndexMap<String, IndexMap<String, Mirror>>,
     /// The fields that differ from one read to the next.
     pub volatile: Vec<String>,
+    /// The very same request to create one, sent again, gives the same id.
+    pub is_idempotent: bool,
 }
 
 /// Where a read gives back a value that was written.
@@ -78,6 +80,12 @@ pub enum Comparison {
     Hex,
     /// The local name in `xsi:type`.
     Type,
+}
+
+impl Comparison {
+    pub fn is_of_text(self) -> bool {
+        matches!(self, Self::Text | Self::FoldedText)
+    }
 }
 
 impl Role {

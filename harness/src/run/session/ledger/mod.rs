@@ -23,10 +23,18 @@ pub struct Event<'e> {
     pub operation: &'e str,
     pub record: &'e str,
     pub fate: Fate,
-    /// The request was valid, and had no value that stacks get wrong.
-    pub is_plain: bool,
+    pub trust: Trust,
     pub sent: &'e Values,
     pub reply: &'e Values,
+}
+
+/// Which of a request's values must come back.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Trust {
+    All,
+    /// Some stacks get one of them wrong. One that its own reply shows rightly has got past the stack.
+    WhatIsShown,
+    Nothing,
 }
 
 /// A reply that the sequence so far does not allow.
@@ -48,7 +56,7 @@ struct Written {
     comparison: Comparison,
     /// The reply to the write showed these very values.
     is_shown: bool,
-    /// What a read gave before that.
+    /// The values that the field has had before.
     before: Vec<String>,
 }
 
@@ -61,12 +69,16 @@ enum Disturbance {
 #[derive(Default)]
 struct Record {
     id: String,
+    /// The request that created it.
+    created_with: Vec<(String, String)>,
     /// By field of the read's reply. A read that bears them out clears them.
     written: IndexMap<String, Written>,
     /// The last read, if nothing has been meant to change it since.
     seen: Option<Vec<(String, String)>>,
-    /// The read before the last write.
+    /// Each value that a field of the read's reply has had, or was given, before the last write.
     earlier: Vec<(String, String)>,
+    /// What a deleted record with the same id held, in fields that this one was not given.
+    leftovers: Vec<(String, String)>,
     disturbance: Option<Disturbance>,
     /// The operation that has deleted it, and whether a read has since failed to find it.
     deleted: Option<(String, bool)>,
@@ -140,8 +152,10 @@ impl<'l> Ledger<'l> {
     fn create(&mut self, event: Event) -> Vec<Breach> {
         let Some(id) = id_in(&self.resource.id, event.sent, event.reply) else { return Vec::new() };
         let is_issued = !self.resource.id.starts_with(SENT);
-        let twin = self.records.values().rfind(|it| it.id == id && is_issued && !it.is_uncertain);
-        let breach = twin.map(|twin| {
+        let twin = self.records.values().rfind(|it| it.id == id && !it.is_uncertain);
+        let leftovers = twin.filter(|it| it.deleted.is_some()).map(|it| self.leftovers(it, event)).unwrap_or_default();
+        let is_repeat = |it: &Record| self.resource.is_idempotent && it.created_with == event.sent;
+        let breach = twin.filter(|it| is_issued && !is_repeat(it)).map(|twin| {
             let (place, when) = twin
                 .deleted
                 .as_ref()
@@ -152,11 +166,23 @@ impl<'l> Ledger<'l> {
         });
 
         self.disturb_others(event);
-        let mut record = Record { id, ..Record::default() };
+        let mut record = Record { id, created_with: event.sent.to_vec(), ..Record::default() };
         self.write(&mut record, event);
+        record.leftovers = leftovers;
         self.records.shift_remove(event.record);
         self.records.insert(event.record.to_owned(), record);
         Vec::from_iter(breach)
+    }
+
+    /// The texts that a record was given, and that a create leaves out. A word alone could be a default.
+    fn leftovers(&self, deleted: &Record, event: Event) -> Vec<(String, String)> {
+        let mirrors = self.resource.mirrors.get(event.operation).into_iter().flatten();
+        let unsent =
+            mirrors.filter(|(field, it)| it.comparison.is_of_text() && values_of(event.sent, field).is_empty());
+        let given = unsent.flat_map(|(field, it)| {
+            values_of(&deleted.created_with, field).into_iter().map(|text| (it.at.clone(), text))
+        });
+        given.filter(|(_, text)| text.contains(|it: char| it == ' ' || it.is_ascii_digit())).collect()
     }
 
     fn refuse_creation(&mut self, event: Event) {
@@ -168,9 +194,10 @@ impl<'l> Ledger<'l> {
             })
         };
         let mirrored = event.sent.iter().filter(|(path, _)| {
-            self.resource.mirrors.get(event.operation).is_some_and(|it| {
-                it.get(path).is_some_and(|it| matches!(it.comparison, Comparison::Text | Comparison::FoldedText))
-            })
+            self.resource
+                .mirrors
+                .get(event.operation)
+                .is_some_and(|it| it.get(path).is_some_and(|it| it.comparison.is_of_text()))
         });
         let marks: Vec<_> = mirrored
             .filter(|(path, text)| may_identify(path::name(path)) && is_unique(text) && !is_taken(text))
@@ -188,18 +215,22 @@ impl<'l> Ledger<'l> {
     }
 
     fn write(&self, record: &mut Record, event: Event) {
-        record.earlier = record.seen.take().unwrap_or_default();
-        let unread = std::mem::take(&mut record.written);
-        record.disturbance = None;
-        let mirrors = self.resource.mirrors.get(event.operation).filter(|_| event.is_plain).into_iter().flatten();
+        record.earlier.extend(record.seen.take().unwrap_or_default());
+        for (at, unread) in std::mem::take(&mut record.written) {
+            record.earlier.extend(unread.values.into_iter().map(|text| (at.clone(), text)));
+        }
+        (record.disturbance, record.leftovers) = Default::default();
+
+        let mirrors =
+            self.resource.mirrors.get(event.operation).filter(|_| event.trust != Trust::Nothing).into_iter().flatten();
         for (field, Mirror { at, shown_at, comparison }) in mirrors {
             let mut values = values_of(event.sent, field);
             values.retain(|text| !is_unclaimed(*comparison, text));
             let shown = shown_at.as_ref().map(|it| values_of(event.reply, it)).unwrap_or_default();
             let is_shown = values.iter().all(|sent| shown.iter().any(|got| is_same(*comparison, sent, got)));
-            if !values.is_empty() {
+            if !values.is_empty() && (is_shown || event.trust == Trust::All) {
                 let operation = event.operation.to_owned();
-                let before = unread.get(at).map_or_else(|| values_of(&record.earlier, at), |it| it.values.clone());
+                let before = values_of(&record.earlier, at);
                 record.written.insert(
                     at.clone(),
                     Written { operation, field: field.clone(), values, comparison: *comparison, is_shown, before },
@@ -221,7 +252,8 @@ impl<'l> Ledger<'l> {
                 let is_understood =
                     event.fate == Fate::Succeeded && self.resource.mirrors.contains_key(event.operation);
                 record.is_uncertain |= !is_understood || record.deleted.take().is_some();
-                self.write(&mut record, Event { is_plain: event.is_plain && is_understood, ..event });
+                let trust = if is_understood { event.trust } else { Trust::Nothing };
+                self.write(&mut record, Event { trust, ..event });
                 record.rows.clear();
             }
         }

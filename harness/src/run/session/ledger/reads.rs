@@ -9,6 +9,19 @@ use crate::run::reply::Fate;
 use crate::spec::{Comparison, Role, path, rule};
 use crate::words::{counted, quote};
 
+impl Written {
+    /// Each value must be among those that come back. A service may sort a list, and drop its repeats.
+    fn first_missing(&self, got: &[String]) -> Option<(usize, &String)> {
+        self.values.iter().enumerate().find(|(_, sent)| !got.iter().any(|got| is_same(self.comparison, sent, got)))
+    }
+
+    /// Whether what comes back is what the field held at some time before.
+    fn is_stale(&self, got: &[String]) -> bool {
+        let is_among = |all: &[String], got: &str| all.iter().any(|it| is_same(self.comparison, it, got));
+        got.iter().all(|it| is_among(&self.before, it)) && got.iter().any(|it| !is_among(&self.values, it))
+    }
+}
+
 impl Ledger<'_> {
     /// What a read shows that does not change by itself.
     fn steady(&self, reply: &Values) -> Vec<(String, String)> {
@@ -107,29 +120,40 @@ impl Ledger<'_> {
         Vec::from_iter(changed)
     }
 
+    /// The first read after a write.
     fn read_all_back(&self, record: &Record, now: &Values) -> Vec<Breach> {
-        let breaches = record
-            .written
-            .iter()
-            .filter_map(|(at, written)| Some((at, self.read_back(at, written, &values_of(now, at))?)));
-        let breaches = Vec::from_iter(breaches);
+        let got = |at: &str| values_of(now, at);
+        let mut wrong: Vec<_> = record.written.iter().filter(|(at, it)| it.first_missing(&got(at)).is_some()).collect();
 
         // An element that has lost its type has lost that type's members with it.
-        let untyped: Vec<_> = breaches.iter().filter_map(|(at, _)| at.strip_suffix(path::TYPE)).collect();
-        let follows = |at: &str| !at.ends_with(path::TYPE) && untyped.iter().any(|outer| at.starts_with(outer));
-        let own = breaches.iter().map(|(at, _)| !follows(at)).collect::<Vec<_>>();
-        breaches.into_iter().zip(own).filter_map(|((_, breach), is_own)| is_own.then_some(breach)).collect()
+        let untyped: Vec<_> = wrong.iter().filter_map(|(at, _)| at.strip_suffix(path::TYPE)).collect();
+        wrong.retain(|(at, _)| at.ends_with(path::TYPE) || !untyped.iter().any(|outer| at.starts_with(outer)));
+
+        // Several fields that keep their old values are one write that is lost.
+        let (stale, others): (Vec<_>, Vec<_>) = wrong.into_iter().partition(|(at, it)| it.is_stale(&got(at)));
+        let breach = |(at, written): &(&String, &Written)| self.read_back(at, written, &got(at));
+        let lost = stale.first().and_then(breach).map(|first| match &stale[..] {
+            [(_, written), _, ..] => {
+                let summary = format!("{} is lost: {} fields keep their old values", written.operation, stale.len());
+                Breach { place: self.place(&written.operation), summary, ..first }
+            }
+            _ => first,
+        });
+
+        let leftover = record.leftovers.iter().find(|(at, text)| got(at).contains(text)).map(|(at, text)| {
+            let summary = format!("A record that is created with the id of a deleted one has that one's {at}");
+            Breach::new(rule::DELETED_IS_GONE, self.place("created-again"), summary, format!("no {at}"), quote(text))
+        });
+        lost.into_iter().chain(others.iter().filter_map(breach)).chain(leftover).collect()
     }
 
-    /// Each value must be among those that come back. A service may sort a list, and drop its repeats.
     fn read_back(&self, at: &str, written: &Written, got: &[String]) -> Option<Breach> {
         let Written { operation, field, values, comparison, .. } = written;
-        let (index, sent) =
-            values.iter().enumerate().find(|(_, sent)| !got.iter().any(|got| is_same(*comparison, sent, got)))?;
+        let (index, sent) = written.first_missing(got)?;
         let happened = match got.get(index).or(got.last()) {
             None if *comparison == Comparison::Type => "is lost: the base type comes back".to_owned(),
             None => "is lost".into(),
-            Some(_) if got == written.before => "keeps its old value".into(),
+            Some(_) if written.is_stale(got) => "keeps its old value".into(),
             Some(_) if got.len() < values.len() => {
                 format!("comes back with {} of {}", got.len(), counted(values.len(), "item"))
             }
@@ -137,14 +161,15 @@ impl Ledger<'_> {
         };
 
         // A write that is lost is that operation's defect. A value that is changed is the store's, whatever wrote it.
-        let is_lost = *comparison != Comparison::Type && (got.is_empty() || got == written.before);
+        let is_lost = *comparison != Comparison::Type && (got.is_empty() || written.is_stale(got));
         let place = if is_lost { path::join(operation, field) } else { at.to_owned() };
         let summary = format!("After {operation}, {field} {happened}");
+        let shown = if written.is_shown { format!(", as the reply to {operation} showed") } else { String::new() };
         let breach = Breach::new(
             rule::READS_BACK,
             self.place(&place),
             summary,
-            format!("{field} {}", quote(sent)),
+            format!("{field} {}{shown}", quote(sent)),
             in_words(got),
         );
         Some(Breach { is_contradiction: written.is_shown, ..breach })
@@ -161,11 +186,12 @@ impl Ledger<'_> {
                     if record.rows.get(list) == Some(&row) && !live.contains(&record.id) =>
                 {
                     let summary = format!("{list} still lists a record as it was, after {delete}");
+                    let reason = if *is_unfound { ", as a read no longer finds it" } else { "" };
                     let breach = Breach::new(
                         rule::DELETED_IS_GONE,
                         path::join(&resource.name, list),
                         summary,
-                        format!("no {}", quote(&record.id)),
+                        format!("no {}{reason}", quote(&record.id)),
                         "the same row as before".into(),
                     );
                     breaches.push(Breach { is_contradiction: *is_unfound, ..breach });
