@@ -195,11 +195,15 @@ pub fn ask_before_sending(spec: &Spec, operations: &BTreeSet<String>, is_agreed:
     }
 }
 
-/// An error if a contract has nothing that could be called.
+/// Says which parts of a contract are left out. It is an error if nothing remains that could be called.
 pub fn require_operations(spec: &Spec) -> Result<(), Error> {
-    let Some(contract) = spec.contract().filter(|it| it.ports.values().all(|port| port.actions.is_empty())) else {
+    let Some(contract) = spec.contract() else { return Ok(()) };
+    if contract.ports.values().any(|port| !port.actions.is_empty()) {
+        let left_out = contract.unsupported.iter().take(MOST_WARNINGS);
+        left_out.for_each(|(what, why)| console::note(&format!("not supported: {what}: {why}")));
         return Ok(());
-    };
+    }
+
     let cause = match contract.unsupported.first() {
         _ if !contract.is_wsdl() => {
             "an XML Schema has no operations; name a WSDL, or use `validate` or `sample`".into()

@@ -59,7 +59,7 @@ pub(super) fn list(args: &List) -> Result<Exit, Error> {
     for Link { from, to, role } in links {
         console::note(&format!("link: {}/{} -> {}/{} ({})", from.0, from.1, to.0, to.1, role.name()));
     }
-    specs.iter().filter(|_| is_whole).flat_map(gaps).for_each(|line| console::note(&line));
+    specs.iter().filter(|it| is_whole && it.contract().is_none()).flat_map(gaps).for_each(|line| console::note(&line));
     Ok(Exit::Conforms)
 }
 
@@ -89,8 +89,7 @@ fn gaps(spec: &Spec) -> impl Iterator<Item = String> {
     let matrices = spec.matrices.iter();
     let rows = matrices
         .flat_map(|(name, it)| it.untested.iter().map(move |(row, why)| format!("not tested: {name}/{row}: {why}")));
-    let word = if spec.contract().is_some() { "not supported" } else { "not specifiable" };
-    spec.unspecifiable.iter().map(move |(what, why)| format!("{word}: {what}: {why}")).chain(rows)
+    spec.unspecifiable.iter().map(move |(what, why)| format!("not specifiable: {what}: {why}")).chain(rows)
 }
 
 #[cfg(test)]

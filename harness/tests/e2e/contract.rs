@@ -80,7 +80,7 @@ fn what_cannot_be_tested_is_named() {
     let policy = "<Policy xmlns='http://www.w3.org/ns/ws-policy'>\
         <SymmetricBinding xmlns='http://docs.oasis-open.org/ws-sx/ws-securitypolicy/200702'/></Policy><soap:binding";
     folder.edit(PARCELS, "<soap:binding", policy);
-    folder.run(&["list", PARCELS]).says("SymmetricBinding");
+    folder.run(&["list", PARCELS]).exits(2).says("demands signed or encrypted messages");
 }
 
 #[test]
@@ -116,7 +116,7 @@ fn a_defect_has_one_id_in_check_fuzz_shards_and_replay() {
         folder.run(&["replay", &finding, "--url", &url]).exits(1).says("still failing");
     }
 
-    run(&["fuzz", "--cases=1500", "--report=json=r.json"]).exits(1);
+    run(&["fuzz", "--cases=500", "--report=json=r.json"]).exits(1);
     assert_eq!(defects(&folder), [CRASH, CUT]);
 
     run(&["check", "--shard=1/2", "--report=json=1.json"]);

@@ -104,7 +104,7 @@ fn counts_and_widths() {
         (nested("maxOccurs='5000000'"), 0, "<a "),
         (nested("minOccurs='1000' maxOccurs='5000000'"), 2, "over the limit of 10000 elements"),
         (
-            holding("T", &repeated(0..50_000, |it| format!("<element name='a{it}' minOccurs='0'/>"))),
+            holding("T", &repeated(0..12_000, |it| format!("<element name='a{it}' minOccurs='0'/>"))),
             2,
             "over the limit of 10000 elements",
         ),

@@ -42,7 +42,9 @@ fn neither_an_address_nor_an_import_s_host_is_contacted() {
 
 #[test]
 fn an_import_does_not_show_a_local_file() {
+    let typed = "<private xmlns:xsi='http://www.w3.org/2001/XMLSchema-instance'/>";
     for secret in [
+        typed,
         "private words",
         "<private>private words</private>",
         "<a private='words' private='words'/>",
@@ -74,8 +76,9 @@ fn a_contract_from_a_url_reads_no_file() {
 fn an_operation_that_is_not_selected_is_never_sent() {
     let folder = Folder::with_examples();
     let served = folder.serve(&["examples/parcels/spec"]);
+    let behind = served.url.clone();
     let (url, seen) = recording(move |request| {
-        let (status, body) = endpoint::fetch(&served.url, "/parcels", Some(&String::from_utf8_lossy(&request.body)));
+        let (status, body) = endpoint::fetch(&behind, "/parcels", Some(&String::from_utf8_lossy(&request.body)));
         Response::new(status, "text/xml", body)
     });
     let count = |name: &str| seen.lock().unwrap().iter().filter(|it| endpoint::has(it, name)).count();

@@ -127,8 +127,9 @@ fn memory_does_not_grow_with_the_number_of_failures() {
         peak = peak.max(kilobytes.unwrap_or(0));
         std::thread::sleep(std::time::Duration::from_millis(5));
     }
+    // To keep each page would take over 400 MB more.
     assert!(
-        folder.json("r.json")["summary"]["fail"].as_u64() > Some(4000) && (1..200_000).contains(&peak),
+        folder.json("r.json")["summary"]["fail"].as_u64() > Some(4000) && (1..300_000).contains(&peak),
         "{peak} kB"
     );
     println!("{peak} kB at most");

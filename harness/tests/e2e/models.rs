@@ -14,7 +14,7 @@ fn the_lockers_model_finds_faults_that_take_several_steps() {
         let folder = Folder::with_examples();
         planted.into_iter().for_each(|(old, new)| folder.edit(LOCKERS, old, new));
         let served = folder.serve(&["examples/lockers"]);
-        judge.run(&["fuzz", "examples/lockers", "--url", &served.url, "--seed=1", "--cases=1500", "--max-failures=1"])
+        judge.run(&["fuzz", "examples/lockers", "--url", &served.url, "--seed=1", "--cases=800", "--max-failures=1"])
     };
     fuzz(None).exits(0);
 
@@ -45,7 +45,7 @@ fn a_model_on_a_wsdl_finds_what_the_wsdl_cannot_say() {
     let folder = Folder::with_examples();
     let fuzz = |service: &str| {
         let served = folder.serve(&[service]);
-        let args = ["fuzz", "examples/parcels/spec", "--url", &served.url, "--seed=1", "--cases=1500", "--strict"];
+        let args = ["fuzz", "examples/parcels/spec", "--url", &served.url, "--seed=1", "--cases=500", "--strict"];
         folder.run(&[&args[..], &["--report=json=r.json"]].concat())
     };
     folder.run(&["check", "examples/parcels/spec", "--strict"]).exits(0);

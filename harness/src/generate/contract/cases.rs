@@ -39,13 +39,17 @@ pub fn rank(case: &Case) -> usize {
     match () {
         // By then it is known which single changes are refused, and these can go without them.
         _ if last.starts_with("all-at-") => 2,
-        _ if group == Some("state") && last == "refused" => 6,
-        _ if group == Some("state") && !matches!(last, "life-cycle" | "in-succession" | "at-once" | "after-delete") => {
-            4
-        }
+        _ if group == Some("state") => match (case.id.split('/').nth(3), last) {
+            (Some(life_cycle::LIFE_CYCLE | "ids"), _) => 0,
+            (_, life_cycle::REFUSED) => 7,
+            // The first case to show a defect is the one that is shrunk, and a create takes fewer steps than an update.
+            (writer, _) if writer != case.scenario.calls().next().map(|create| &*create.call) => 5,
+            (_, "at-max") => 3,
+            _ => 4,
+        },
         _ if !matches!(group, Some("field" | "wire")) => 0,
-        _ if call.violates.is_some() => 6,
-        _ if call.probe.is_some() => 7,
+        _ if call.violates.is_some() => 7,
+        _ if call.probe.is_some() => 8,
         _ if last.starts_with("pairs-") => 2,
         _ if FIRST.iter().any(|it| {
             last == *it
@@ -54,7 +58,7 @@ pub fn rank(case: &Case) -> usize {
         {
             1
         }
-        _ if UNUSUAL.contains(&last) => 5,
+        _ if UNUSUAL.contains(&last) => 6,
         _ => 3,
     }
 }

@@ -224,6 +224,11 @@ impl<'a> Finder<'a, '_> {
 
         let text = xml::decode(bytes, None).map_err(|error| unusable(error.position, error.cause))?;
         let text = self.texts.0[slot].get_or_init(|| text.into_owned());
+        // An import may name any file beside the contract. What is wrong with one that is no schema would quote it.
+        let is_local_import = slot > 0 && matches!(path, Location::File(_));
+        if is_local_import && !text.contains("/XMLSchema") && !text.contains(WSDL_NAMESPACE) {
+            return Err(unusable(Position::of("", 0), "it is neither an XML Schema nor WSDL 1.1".into()));
+        }
         // roxmltree recurses and expands entities, so our own reader sees to the limits first.
         if let Some(error) = xml::parse(text).err().filter(|error| error.is_past_limit() || !text.contains("<!ENTITY"))
         {
@@ -251,6 +256,9 @@ impl<'a> Finder<'a, '_> {
         if !root.has_tag_name((WSDL_NAMESPACE, "definitions")) {
             let text = match root.tag_name().name() {
                 "description" => "it is WSDL 2.0, which is not supported; ask the service for WSDL 1.1".into(),
+                _ if self.roots.len() > 1 && matches!(path, Location::File(_)) => {
+                    "it is neither an XML Schema nor WSDL 1.1".into()
+                }
                 other => format!("its root is {other}, so it is neither an XML Schema nor WSDL 1.1"),
             };
             return Err(LoadError::Unusable(remark(&path.to_string(), root, text)));
