@@ -64,18 +64,22 @@ def validate(source: Path, folder: Path) -> None:
             return
 
 
+def time_zeep(entry: Path) -> float:
+    started = time.perf_counter()
+    zeep.Client(str(entry), transport=FilesOnly())
+    return time.perf_counter() - started
+
+
 def load(source: Path, folder: Path) -> None:
     """Our whole process against zeep's call alone, with Python started and zeep imported."""
     for name, entry in largest_first(source)[:4]:
         operation = wireproof("sample", entry, folder=folder).stdout.split()[0]
         ours, megabytes = cost("sample", entry, operation)
-        times = []
-        for _ in range(ROUNDS):
-            started = time.perf_counter()
-            zeep.Client(str(entry), transport=FilesOnly())
-            times.append(time.perf_counter() - started)
-        size, ratio = entry.stat().st_size / 1e6, statistics.median(times) / ours
-        print(f"{name}, {size:.1f} MB: {ours * 1000:.0f} ms and {megabytes} MB, {ratio:.1f}x faster than zeep")
+        try:
+            ratio = f"{statistics.median(time_zeep(entry) for _ in range(ROUNDS)) / ours:.1f}x faster than zeep"
+        except OSError as cause:
+            ratio = f"and zeep cannot load it: {cause}"
+        print(f"{name}, {entry.stat().st_size / 1e6:.1f} MB: {ours * 1000:.0f} ms and {megabytes} MB, {ratio}")
 
 
 def start(*command: object) -> tuple[Any, str]:

@@ -18,7 +18,7 @@ use wireproof::Protocol;
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
 const BINARY: &str = env!("CARGO_BIN_EXE_wireproof");
-const ROUNDS: usize = 5;
+const ROUNDS: usize = 15;
 const PARCELS: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/examples/parcels/parcels.wsdl");
 
 fn median(mut values: Vec<f64>) -> f64 {
@@ -47,7 +47,7 @@ fn against_libxml2(protocol: &Protocol, schema: &Path, message: &Path) -> String
     let text = std::fs::read_to_string(message).unwrap();
     assert!(protocol.validate(text.as_bytes()).unwrap().conforms());
     let timer = std::env::var_os("LIBXML2_TIMER").expect("benches/compare builds the timer");
-    let batch = (500_000 / text.len() + 1) as u32;
+    let batch = (150_000 / text.len() + 1) as u32;
 
     let round = |_| {
         let ours = micros(batch, || protocol.validate(black_box(text.as_bytes())));
@@ -55,11 +55,13 @@ fn against_libxml2(protocol: &Protocol, schema: &Path, message: &Path) -> String
         let [tree, stream] = [0, 1].map(|index| times.split_whitespace().nth(index).unwrap().parse::<f64>().unwrap());
         let events = micros(batch, || samples::quick_xml_events(black_box(&text)));
         let parse = micros(batch, || roxmltree::Document::parse(black_box(&text)));
-        [ours, tree / ours, stream / ours, ours / events, ours / parse]
+        [ours, tree, stream, events, parse]
     };
+    // A shared machine slows down for seconds at a time, so each is timed in turn, and its best time counts.
     let rounds: Vec<_> = (0..ROUNDS).map(round).collect();
     let [ours, tree, stream, events, parse] =
-        [0, 1, 2, 3, 4].map(|index| median(rounds.iter().map(|it| it[index]).collect()));
+        [0, 1, 2, 3, 4].map(|index| rounds.iter().map(|it| it[index]).fold(f64::MAX, f64::min));
+    let (tree, stream, events, parse) = (tree / ours, stream / ours, ours / events, ours / parse);
     format!(
         "{} bytes: {ours:.2} µs; {tree:.1}x faster than libxml2 by a tree, and {stream:.1}x as a stream; \
          {events:.2}x quick-xml's time, {parse:.2}x roxmltree's",

@@ -90,14 +90,23 @@ pub fn loaders(bytes: &[u8]) {
 }
 
 /// The bytes are a schema, then a zero byte, then a document. The schema loads or is refused, and each violation has a
-/// place in the document.
+/// place in the document. The validator's quick look changes no verdict.
 pub fn xsd(bytes: &[u8]) {
     let mut parts = bytes.splitn(2, |&byte| byte == 0);
     let (text, document) = (parts.next().unwrap_or_default(), parts.next().unwrap_or_default());
     // Every file that it includes is itself again.
     let files = schema::xsd::Files { read: &|_| Ok(text.to_vec()), imports: &[], allowed_hosts: &[] };
-    let Ok(loaded) = schema::xsd::load(&schema::xsd::Location::parse("fuzzed.xsd"), &files) else { return };
+    let Ok(loaded) = schema::xsd::load(&schema::xsd::Location::parse("fuzzed.xsd"), &files, |loaded, _| loaded) else {
+        return;
+    };
 
+    if let Some(document) = str::from_utf8(document).ok().and_then(|text| crate::xml::parse(text).ok()) {
+        let found = |it: schema::Validated| {
+            (Vec::from_iter(it.violations.into_iter().map(|it| it.detail)), it.unjudged.is_some())
+        };
+        let in_full = schema::validate_root_in_full(&loaded.schema, document.root());
+        assert_eq!(found(schema::validate_root(&loaded.schema, document.root())), found(in_full));
+    }
     for problem in run::validate_by_schema(&loaded.schema, document).map(|it| it.problems).unwrap_or_default() {
         assert!(problem.line >= 1 && problem.column >= 1 && problem.line <= document.len() + 1, "{problem:?}");
     }

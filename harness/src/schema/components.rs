@@ -86,7 +86,7 @@ impl Declaration {
     pub fn is_named(&self, namespace: &str, local: &str) -> bool {
         let has_its_name = same_name(self.name.local.as_bytes(), local.as_bytes());
         if !self.is_lenient {
-            return has_its_name && self.name.namespace == namespace;
+            return has_its_name && same_name(self.name.namespace.as_bytes(), namespace.as_bytes());
         }
         let is_alias = || self.overlay.as_ref().is_some_and(|it| it.also_named.iter().any(|other| other == local));
         (has_its_name || is_alias()) && (self.slot == Slot::Element || namespace.is_empty())

@@ -78,7 +78,8 @@ pub fn entities_past_limit(text: &str) -> Option<String> {
     const MOST_BYTES: usize = 200;
     let value =
         |declaration| super::lexical::split_literal(str::trim_start_matches(declaration, |it| it != '"' && it != '\''));
-    let mut values = text.split("<!ENTITY").skip(1).filter_map(value).peekable();
+    let first = memchr::memmem::find(text.as_bytes(), b"<!ENTITY")?;
+    let mut values = text[first..].split("<!ENTITY").skip(1).filter_map(value).peekable();
     values.peek()?;
 
     // Our own reader stops at the first entity, so it has not seen how deep the elements go.

@@ -86,6 +86,7 @@ pub fn same_name(one: &[u8], other: &[u8]) -> bool {
             0..4 => one.iter().zip(other).all(|(one, other)| one == other),
             4..8 => one.first_chunk::<4>() == other.first_chunk() && one.last_chunk::<4>() == other.last_chunk(),
             8..=16 => one.first_chunk::<8>() == other.first_chunk() && one.last_chunk::<8>() == other.last_chunk(),
+            17..=32 => one.first_chunk::<16>() == other.first_chunk() && one.last_chunk::<16>() == other.last_chunk(),
             _ => one == other,
         }
 }

@@ -171,6 +171,18 @@ impl<'d> Element<'d> {
         })
     }
 
+    /// The next child of `parent`, which is its own.
+    #[inline]
+    pub fn next_within(self, parent: Self) -> Option<Self> {
+        let index = self.data().end;
+        (index < parent.data().end).then_some(Element { index, ..self })
+    }
+
+    /// Whether `other` is this very element, or is somewhere inside it.
+    pub fn holds(self, other: Self) -> bool {
+        (self.index..self.data().end).contains(&other.index)
+    }
+
     #[inline]
     pub fn has_children(self) -> bool {
         self.data().end > self.index + 1

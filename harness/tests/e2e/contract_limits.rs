@@ -154,6 +154,9 @@ fn documents_and_their_imports() {
         .exits(2)
         .says("an entity may have");
     sample(wsdl(&"<sequence>".repeat(100_000), 1)).exits(2).says("over the limit of 128 levels");
-    sample(wsdl(&plain, 10_001)).exits(2).says("over the limit of 10000 operations");
+    sample(wsdl(&plain, 20_001)).exits(2).says("over the limit of 20000 operations");
+    let overloaded =
+        regex::Regex::new("name='op[0-9]+'").unwrap().replace_all(&wsdl(&plain, 101), "name='op'").into_owned();
+    sample(overloaded).exits(2).says("over the limit of 100 operations with one name");
     sample(wsdl(&padding.repeat(2), 1)).exits(2).says("over the limit");
 }

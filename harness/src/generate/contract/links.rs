@@ -25,6 +25,8 @@ enum Clue {
     Type(TypeId),
     /// The thing that it identifies, such as `order`.
     Thing(String),
+    /// The same in full, where that takes several words, such as `order line`.
+    Things(Vec<String>),
 }
 
 /// A field that may hold an identifier.
@@ -34,6 +36,8 @@ struct Candidate {
     /// It is the id of what its operation has created, and not one that the operation was given.
     is_own: bool,
     is_in_list: bool,
+    /// It is the id of its list's items, and not of something that they refer to.
+    is_of_the_items: bool,
 }
 
 /// The identifiers in all of a contract's replies.
@@ -89,16 +93,31 @@ impl<'c> Links<'c> {
             let things = nouns(name);
             let is_about =
                 |own: &[Clue]| own.iter().any(|it| matches!(it, Clue::Thing(thing) if things.contains(thing)));
-            for place in &outputs {
+            for place in outputs.iter().filter(|it| !words(&it.path).iter().any(|word| word == "credentials")) {
                 let own = clues(schema, name, place, true);
-                let is_in_list = outputs.iter().any(|it| it.max > 1 && path::is_within(&place.path, &it.path));
+                if own.is_empty() {
+                    continue;
+                }
+                let item = outputs.iter().find(|it| it.max > 1 && path::is_within(&place.path, &it.path));
+                let is_in_list = item.is_some();
+                let is_of_the_items = item.is_some_and(|item| {
+                    let first_key =
+                        outputs.iter().find(|it| path::is_within(&it.path, &item.path) && is_key(path::name(&it.path)));
+                    let is_named_alike = own.iter().any(
+                        |it| matches!(it, Clue::Thing(thing) if nouns(path::name(&item.path)).last() == Some(thing)),
+                    );
+                    let is_first = first_key.is_none_or(|it| it.path == place.path);
+                    place.depth() <= item.depth() + 1
+                        && (is_first || is_named_alike || is_about(&own) || !is_key(path::name(&place.path)))
+                });
                 let is_new = !own.iter().any(|clue| given.contains(clue));
                 let is_own = !is_in_list
                     && ((verb == Verb::Create && (is_new || is_about(&own)))
                         || (verb == Verb::Other
                             && is_new
                             && !inputs.iter().any(|it| it.is_subject && is_about(&clues(schema, name, it, false)))));
-                let candidate = Candidate { source: (name.clone(), place.path.clone()), is_own, is_in_list };
+                let candidate =
+                    Candidate { source: (name.clone(), place.path.clone()), is_own, is_in_list, is_of_the_items };
                 own.into_iter().for_each(|clue| candidates.entry(clue).or_default().push(candidate.clone()));
             }
 
@@ -109,6 +128,7 @@ impl<'c> Links<'c> {
                     source: (name.clone(), path::join(SENT, &place.path)),
                     is_own: true,
                     is_in_list: false,
+                    is_of_the_items: false,
                 };
                 let is_foreign = is_key(path::name(&place.path))
                     && !is_about(&own)
@@ -143,7 +163,13 @@ impl<'c> Links<'c> {
 
     fn candidates_for(&self, operation: &str, place: &Place) -> Vec<&Candidate> {
         let mut scores: IndexMap<&Source, (usize, &Candidate)> = IndexMap::new();
-        for clue in clues(&self.contract.schema, operation, place, false) {
+        let mut clues = clues(&self.contract.schema, operation, place, false);
+        // Where something gives an order line, a quotation line will not do.
+        let is_made = |clue: &Clue| self.candidates.get(clue).is_some_and(|all| all.iter().any(|it| it.is_own));
+        if clues.iter().any(|it| matches!(it, Clue::Things(_)) && is_made(it)) {
+            clues.retain(|it| !matches!(it, Clue::Thing(_)));
+        }
+        for clue in clues {
             let is_usable = |it: &&Candidate| {
                 it.source.0 != operation && (it.is_own || it.is_in_list || is_session(path::name(&place.path)))
             };
@@ -181,11 +207,17 @@ impl<'c> Links<'c> {
     fn lists(&self, links: &[Link]) -> Vec<Link> {
         let producers: indexmap::IndexSet<_> =
             links.iter().filter(|it| it.role != Role::Use).map(|it| &it.from).collect();
+        let mut by_source: HashMap<&Source, Vec<&Vec<Candidate>>> = HashMap::default();
+        for alike in self.candidates.values() {
+            alike.iter().filter(|it| it.is_own).for_each(|it| by_source.entry(&it.source).or_default().push(alike));
+        }
+
+        let mut linked: foldhash::HashSet<_> = links.iter().map(|it| (&it.from, &it.to.0)).collect();
         let mut lists: Vec<Link> = Vec::new();
         for from in producers {
-            let together = self.candidates.values().filter(|all| all.iter().any(|it| it.source == *from)).flatten();
+            let together = by_source.get(from).into_iter().flatten().copied().flatten();
             let mut listed: Vec<_> = together
-                .filter(|it| it.is_in_list && Verb::of(&it.source.0).only_reads())
+                .filter(|it| it.is_of_the_items && Verb::of(&it.source.0).only_reads())
                 .map(|it| &it.source)
                 .collect();
             listed.sort_by_key(|(operation, at)| {
@@ -193,7 +225,7 @@ impl<'c> Links<'c> {
                 (self.contract.operations.get_index_of(operation), !is_namesake, at.matches('/').count(), at)
             });
             for to in listed {
-                if links.iter().chain(&lists).all(|it| (&it.from, &it.to.0) != (from, &to.0)) {
+                if linked.insert((from, &to.0)) {
                     lists.push(Link { from: from.clone(), to: to.clone(), role: Role::List });
                 }
             }
@@ -231,7 +263,8 @@ fn clues(schema: &Schema, operation: &str, place: &Place, is_reply: bool) -> Vec
         things.push("session".into());
     }
 
-    let mut clues = Vec::from_iter(things.pop().map(Clue::Thing));
+    let mut clues = Vec::from_iter(things.last().cloned().map(Clue::Thing));
+    clues.extend((things.len() > 1).then_some(Clue::Things(things)));
     let is_telling =
         !own.is_empty() || words(name).last().is_some_and(|it| !["id", "code", "key", "number"].contains(&&**it));
     clues.extend((is_telling && !is_bare_result).then(|| Clue::Name(words(name))));

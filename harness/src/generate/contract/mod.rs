@@ -2,13 +2,15 @@
 //!
 //! Every message is an operation's sample with some changes, each under a path. `build` makes the XML of that, and
 //! takes what no change gives from `values`, which goes by the `names` of fields and draws on `patterns`. `places` lists
-//! where a message can be changed, and `variations` how. `cases` and `pairs` make the cases of `check` from those, and
-//! `random` the fuzzer's. `strain` tells which valid values common stacks get wrong. `links` guesses which replies have
-//! the values that a request needs, `life_cycle` names the cases that follow a record through those
-//! links, and `plain` gives them ordinary values.
+//! where a message can be changed, and `variations` and `edge_values` how. `cases` and `pairs` make the cases of `check`
+//! from those, and `random` the fuzzer's. `strain` tells which valid values common stacks get wrong.
+//!
+//! `links` guesses which replies have the values that a request needs, `life_cycle` names the cases that follow a record
+//! through those links, and `plain` gives them ordinary values.
 
 mod build;
 mod cases;
+mod edge_values;
 pub mod life_cycle;
 pub mod links;
 pub mod names;

@@ -77,15 +77,19 @@ pub fn words(name: &str) -> Vec<String> {
     words
 }
 
+/// A name's verb, and which of its words that is. It may come first or last, as in `getOrder` and `Order_Get`.
+fn verb_in(name: &str, all: &[String]) -> Option<(usize, Verb)> {
+    let verb_at = |index: usize| Some((index, *VERB_OF.get(&**all.get(index)?)?));
+    // Before a lone separator stands the thing, even if it could be a verb too, as in `Book_Get` and `CashBook_Delete`.
+    let is_suffixed = name.starts_with(char::is_uppercase) && name.matches(['_', '.']).count() == 1;
+    let thing = name.split_once(['_', '.']).filter(|_| is_suffixed).map(|(thing, _)| words(thing).len());
+    let after_it = thing.filter(|&length| length > 1 || all.len() == 2 || verb_at(0).is_none()).and_then(verb_at);
+    after_it.or_else(|| (0..all.len()).find_map(verb_at))
+}
+
 impl Verb {
-    /// The verb may come first or last, as in `getOrder` and `Order_Get`.
     pub fn of(operation: &str) -> Self {
-        let words = words(operation);
-        let verb_of = |word: &String| VERB_OF.get(&**word).copied();
-        // After an underscore, the first word is the thing, even if it could be a verb too, as in `Book_Get`.
-        let is_suffixed = operation.contains('_') && operation.starts_with(char::is_uppercase) && words.len() == 2;
-        let last = words.last().and_then(verb_of).filter(|_| is_suffixed);
-        last.or_else(|| words.iter().find_map(verb_of)).unwrap_or(Self::Other)
+        verb_in(operation, &words(operation)).map_or(Self::Other, |(_, verb)| verb)
     }
 
     pub fn only_reads(self) -> bool {
@@ -96,8 +100,9 @@ impl Verb {
 /// Whether a field seems to identify something.
 pub fn is_key(name: &str) -> bool {
     let words = words(name);
-    let is_other_thing =
-        |word: &String| is_among("zip post postal country currency phone house language status error", word);
+    let is_other_thing = |word: &String| {
+        is_among("zip post postal country currency phone telephone mobile fax house language status error", word)
+    };
     words.last().is_some_and(|last| KEYS.contains(&**last)) && !words.iter().any(is_other_thing)
 }
 
@@ -123,15 +128,14 @@ pub fn is_filler(name: &str) -> bool {
 
 /// The things that a name is about, in the singular: `order` for `getOrders`, `orderId` and `CreateOrderResult`.
 pub fn nouns(name: &str) -> Vec<String> {
-    let is_noun = |word: &String| !KEYS.contains(&**word) && !FILLERS.contains(&**word);
-    let mut nouns: Vec<_> = words(name).into_iter().filter(is_noun).collect();
+    let all = words(name);
+    let is_noun = |(_, word): &(usize, &String)| !KEYS.contains(word.as_str()) && !FILLERS.contains(word.as_str());
+    let mut nouns: Vec<_> = all.iter().enumerate().filter(is_noun).collect();
     // Only one is taken for a verb: in `AddBook`, the second is the thing.
-    let verb = Verb::of(name);
-    let is_its_verb = |word: &String| VERB_OF.get(&**word) == Some(&verb);
-    if let Some(index) = nouns.iter().position(is_its_verb).filter(|_| nouns.len() > 1) {
-        nouns.remove(index);
+    if let Some((verb, _)) = verb_in(name, &all).filter(|_| nouns.len() > 1) {
+        nouns.retain(|(index, _)| *index != verb);
     }
-    nouns.iter().map(|noun| noun.trim_end_matches('s').to_owned()).collect()
+    nouns.iter().map(|(_, noun)| noun.trim_end_matches('s').to_owned()).collect()
 }
 
 #[cfg(test)]
@@ -148,6 +152,7 @@ mod tests {
             ["Book_Delete", "placeOrder", "frobnicate"].map(Verb::of),
             [Verb::Delete, Verb::Create, Verb::Other]
         );
+        assert_eq!((Verb::of("CashBook_Delete"), nouns("CashBook_Create")), (Verb::Delete, words("cashBook")));
         assert_eq!(["orderNo", "postalCode", "note"].map(is_key), [true, false, false]);
         assert_eq!(["getOrders", "orderId", "CreateOrderResult"].map(nouns), [["order"]; 3]);
     }

@@ -2,9 +2,9 @@
 
 use fastrand::Rng;
 
+use super::edge_values::TEXTS;
 use super::patterns::{self, Aim};
 use super::values::{beside, binary};
-use super::variations::TEXTS;
 use super::{Place, Strain, Template, Variation};
 use crate::schema::{Kind, Schema, SimpleType};
 use crate::spec::{Term, With, escape_dollars, path};

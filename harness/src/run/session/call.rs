@@ -1,10 +1,9 @@
-//! Calls a contract's operation, and holds what comes back to what a contract can prove.
+//! Calls a contract's operation, and passes what comes back to each judge in turn.
 
 use super::Session;
 use crate::binding::{Request, operation};
 use crate::generate::contract::{Instance, Recipe, Strain, Template};
 use crate::message::{Record, Value};
-use crate::run::cause::capitalised;
 use crate::run::expectation::Expectation;
 use crate::run::findings::Culprit;
 use crate::run::matching::Context;
@@ -65,7 +64,7 @@ pub(super) struct Call<'r> {
 
 impl Call<'_> {
     /// The changes under test, in words.
-    fn mutation(&self) -> String {
+    pub(super) fn mutation(&self) -> String {
         // A derived case has only what makes it succeed under `with`. What a scenario has there is its point.
         let is_own = |path: &str| {
             self.step.mutate.contains_key(path) || (!self.step.expect.0.is_empty() && self.step.violates.is_none())
@@ -93,7 +92,7 @@ impl Call<'_> {
     }
 
     /// The fields that its mutation is about, less any that only holds another of them.
-    fn fields(&self) -> String {
+    pub(super) fn fields(&self) -> String {
         let all: std::collections::BTreeSet<_> = self.step.mutate.keys().map(|path| path::field(path)).collect();
         let holds_another = |field: &String| all.iter().any(|other| other != field && path::is_within(other, field));
         Vec::from_iter(all.iter().filter(|it| !holds_another(it)).take(MOST_CHANGES_SHOWN).map(String::as_str))
@@ -101,7 +100,7 @@ impl Call<'_> {
     }
 
     /// Where a defect lies that this call's values cause. What a stack causes is one defect for the whole service.
-    fn place(&self) -> String {
+    pub(super) fn place(&self) -> String {
         match (self.step.probe, &self.step.violates, self.instance.strain) {
             (Some(probe), ..) => crate::run::cause::family(probe),
             (_, Some(kind), _) => kind.clone(),
@@ -111,7 +110,7 @@ impl Call<'_> {
     }
 
     /// The worst that it can count as if it gets no proper answer.
-    fn cap(&self) -> Level {
+    pub(super) fn cap(&self) -> Level {
         let is_odd =
             self.step.probe.is_some() || self.violation.is_some() || matches!(self.instance.strain, Strain::Exotic(_));
         if is_odd { Level::Should } else { Level::Must }
@@ -250,112 +249,6 @@ impl<'r> Session<'r> {
         }
     }
 
-    /// A scenario's step, a probe, or a limit that names its rule.
-    fn judge_by_rules(&mut self, call: &Call<'r>, reply: &Reply, expectation: &Expectation<'r>) {
-        let Some((rule, level)) = reply.seen.outcome.as_ref().and_then(|outcome| expectation.broken_by(outcome)) else {
-            return;
-        };
-        let outcome = reply.seen.outcome.as_ref().map(Outcome::to_string).unwrap_or_default();
-        let cause = match call.step.probe {
-            // One parser answers all ill-formed requests, so the same answer to each is one defect.
-            Some(_) if rule == self.shared.spec.judging().well_formed => {
-                let place = format!("got-{}", outcome.to_lowercase().replace(|it: char| !it.is_alphanumeric(), "-"));
-                (place, format!("XML that is not well-formed gets {outcome}, not {}", expectation.describe()))
-            }
-            Some(_) => (
-                call.place(),
-                format!("{} gets {outcome}, not {}", capitalised(&call.mutation()), expectation.describe()),
-            ),
-            None => (
-                path::join(&call.step.call, &call.fields()),
-                format!("{} gives {outcome}, not {}", call.step.call, expectation.describe()),
-            ),
-        };
-        self.report(
-            call,
-            &Mismatch::new(rule, expectation.describe(), reply.seen.describe()),
-            (&cause.0, cause.1),
-            level,
-        );
-    }
-
-    fn judge_valid(&mut self, call: &Call<'r>, reply: &Reply) {
-        let (operation, got) = (&call.step.call, reply.seen.describe());
-        let (rule, place, summary) = match (reply.fate, call.instance.strain) {
-            (Fate::Succeeded | Fate::Unreadable, _) => return,
-            // A server may limit the size of a request.
-            _ if reply.fate == Fate::Refused || reply.seen.outcome == Some(Outcome::Http(413)) => {
-                return self.choices.push(format!("{}: {got}", self.shared.spec.judging().valid_value));
-            }
-            (_, Strain::Exotic(_)) => (
-                rule::UNUSUAL_VALUES,
-                call.place(),
-                format!("The service cannot take {}, which is valid", call.mutation()),
-            ),
-            (Fate::Crashed, _) => (rule::NO_CRASH, call.place(), format!("{operation} crashes on {}", call.mutation())),
-            _ => (rule::FAULT_CODE, String::new(), "The service refuses with a fault code of its own".into()),
-        };
-        self.report(call, &Mismatch::new(rule, "a reply, or a deliberate fault", got), (&place, summary), Level::Must);
-    }
-
-    fn judge_invalid(&mut self, call: &Call<'r>, reply: &Reply) {
-        let Some(violation) = &call.violation else { return };
-        let (operation, kind) = (&call.step.call, call.place());
-        let (rule, place, summary) = match (reply.fate, &reply.seen.outcome) {
-            (Fate::Succeeded, _) => {
-                let place = format!("{kind}/{}", path::join(operation, &call.fields()));
-                (rule::REFUSES_INVALID, place, format!("{operation} accepts a request although {}", violation.detail))
-            }
-            (_, Some(Outcome::Http(400..500))) | (Fate::Refused | Fate::RefusedOddly | Fate::Unreadable, _) => return,
-            (Fate::Crashed, _) => (rule::CLIENT_FAULT, kind, format!("The service crashes where {}", violation.detail)),
-        };
-        self.report(
-            call,
-            &Mismatch::new(rule, "a Client fault", reply.seen.describe()),
-            (&place, summary),
-            Level::Must,
-        );
-    }
-
-    /// What is wrong with the response itself.
-    fn judge_contents(&mut self, call: &Call<'r>, reply: &Reply<'r>) {
-        let operation = &call.step.call;
-        for mismatch in &reply.seen.mismatches {
-            let is_about_values = !mismatch.label.is_empty() || mismatch.rule == self.shared.spec.judging().readable;
-            let cause = crate::run::cause::of_reply(operation, mismatch);
-            let place = if is_about_values && mismatch.label.is_empty() { call.place() } else { cause.place };
-            match call.instance.strain.name() {
-                _ if !is_about_values => {
-                    // What a stack does with a request that is not even XML is no rule of the service's own.
-                    let cap = if call.step.probe.is_some() { Level::Should } else { Level::Must };
-                    self.report(call, mismatch, (&place, cause.summary), cap);
-                }
-                // A service that has taken an invalid value may well give it back.
-                _ if call.violation.is_some() && !mismatch.label.is_empty() => {}
-                Some(name) => {
-                    let mismatch = Mismatch {
-                        label: mismatch.label.clone(),
-                        ..Mismatch::new(rule::UNUSUAL_VALUES, &mismatch.expected, &mismatch.got)
-                    };
-                    let summary = format!("The reply to {} is not valid", call.mutation());
-                    self.report(call, &mismatch, (name, summary), Level::Should);
-                }
-                None if self.may_be_left_over(call, mismatch) => {
-                    let summary = format!("{}; an invalid or unusual request may have stored that", cause.summary);
-                    self.report(call, mismatch, (&place, summary), Level::Should);
-                }
-                None => self.report(call, mismatch, (&place, cause.summary), call.cap()),
-            }
-        }
-    }
-
-    /// Whether a reply's wrong value may be one that an earlier request of this run has left behind.
-    fn may_be_left_over(&self, call: &Call, mismatch: &Mismatch) -> bool {
-        let (name, doubtful) = (path::name(&mismatch.label), lock(&self.shared.health.doubtful_fields));
-        let is_doubtful = doubtful.contains(name) || mismatch.got.contains(path::UNDECLARED);
-        is_doubtful && call.instance.paths.iter().all(|path| path::name(path) != name)
-    }
-
     /// Notes a response that may not be the service's own doing, so that the run makes sure of it.
     fn look_for_obstacle(&mut self, call: &Call, reply: &Reply) {
         let (service, exchange) = (&call.channel.service, self.judging.0);
@@ -424,7 +317,7 @@ impl<'r> Session<'r> {
     }
 
     /// Records a finding at its rule's level, or at `cap` if that is lower.
-    fn report(&mut self, call: &Call, mismatch: &Mismatch, cause: (&str, String), cap: Level) {
+    pub(super) fn report(&mut self, call: &Call, mismatch: &Mismatch, cause: (&str, String), cap: Level) {
         self.report_at(call, mismatch, cause, self.shared.spec.rules[mismatch.rule].level.min(cap));
     }
 

@@ -1,7 +1,7 @@
 //! Plays one case's steps against a target.
 //!
 //! This file sends a request and reads what comes. `judge` holds that to the rules, `race` sends copies at once, and
-//! `control` asks the control service. `call` does all of that for a contract's operation. In a sequence,
+//! `control` asks the control service. `call` sends a contract's operation, and `verdicts` judges that. In a sequence,
 //! `records` also holds each call to the `ledger`, and to the spec's script if the service is `modelled`.
 
 mod call;
@@ -11,6 +11,7 @@ pub mod ledger;
 mod modelled;
 mod race;
 mod records;
+mod verdicts;
 
 use std::sync::atomic::Ordering;
 

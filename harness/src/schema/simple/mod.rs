@@ -8,6 +8,7 @@ mod check;
 mod kind;
 mod number;
 mod pattern;
+mod quick;
 mod time;
 mod walk;
 

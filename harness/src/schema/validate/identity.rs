@@ -59,6 +59,16 @@ enum Field {
 }
 
 impl<'d> Validator<'d> {
+    /// Whether every value has to be noted, as a key may be made of it.
+    pub(super) fn is_within_identities(&self) -> bool {
+        self.identities.as_ref().is_some_and(|state| state.open > 0)
+    }
+
+    #[cfg(any(test, fuzzing))]
+    pub(super) fn keep_every_value(&mut self) {
+        self.identities.get_or_insert_default().open += 1;
+    }
+
     /// Takes note of a valid value.
     #[inline]
     pub(super) fn remember(&mut self, site: Site<'_, 'd>, simple: &SimpleType, text: &str, context: Context) {

@@ -1,11 +1,13 @@
 //! Walks a document beside its schema, once, and finds every violation.
 //!
 //! This file takes each element: its actual type, nil, attributes and text. `children` matches what is inside it,
-//! `conditions` applies a spec's overlay, `identity` keeps IDs and keys, and `report` words what is wrong.
+//! `quick` spares it what is plainly valid, `conditions` applies a spec's overlay, `identity` keeps IDs and keys, and
+//! `report` words what is wrong.
 
 mod children;
 mod conditions;
 mod identity;
+mod quick;
 mod report;
 
 use indexmap::IndexMap;
@@ -100,6 +102,8 @@ struct Validator<'d> {
     /// Inside a field that should not be there at all, nothing more is worth saying.
     is_muted: bool,
     steps_left: usize,
+    /// The last element at which a quick look has stopped. Another at any element around it would stop there too.
+    doubt: Option<Element<'d>>,
     tested: conditions::Cache<'d>,
     /// Few documents need either, so neither is made before then.
     identities: Option<Box<identity::State>>,
@@ -109,7 +113,16 @@ struct Validator<'d> {
 impl<'d> Validator<'d> {
     fn new(schema: &'d Schema) -> Self {
         let (result, tested) = Default::default();
-        Self { schema, result, is_muted: false, steps_left: MOST_STEPS, tested, identities: None, positions: None }
+        Self {
+            schema,
+            result,
+            is_muted: false,
+            steps_left: MOST_STEPS,
+            doubt: None,
+            tested,
+            identities: None,
+            positions: None,
+        }
     }
 
     fn finish(mut self) -> Validated<'d> {
@@ -162,6 +175,10 @@ impl<'d> Validator<'d> {
 
     fn element(&mut self, id: DeclarationId, node: Element<'d>, parent: Option<&Frame<'_, 'd>>) {
         let (declaration, depth) = (&self.schema[id], parent.map_or(0, |parent| parent.depth));
+        if !declaration.is_lenient && self.is_plainly_valid(id, node) {
+            return;
+        }
+
         let mut frame = Frame { node, declaration: id, type_id: declaration.type_id, depth, parent };
         let constraint = self.constraint(id, parent);
         if let Some(overlay) = &declaration.overlay {
@@ -187,6 +204,12 @@ impl<'d> Validator<'d> {
             self.within_identities(&frame, |validator| validator.content(site));
         }
         self.is_muted = was_muted;
+    }
+
+    #[inline(never)]
+    fn is_plainly_valid(&mut self, id: DeclarationId, node: Element<'d>) -> bool {
+        let may_look = !self.is_within_identities() && self.doubt.is_none_or(|it| !node.holds(it));
+        may_look && quick::look(self.schema, id, node).map_err(|doubt| self.doubt = Some(doubt)).is_ok()
     }
 
     #[inline]
@@ -480,4 +503,13 @@ impl<'d> Validator<'d> {
         }
         true
     }
+}
+
+/// As `validate_root`, with no quick look at anything.
+#[cfg(any(test, fuzzing))]
+pub fn validate_root_in_full<'d>(schema: &'d Schema, root: Element<'d>) -> Validated<'d> {
+    let mut validator = Validator::new(schema);
+    validator.keep_every_value();
+    validator.undeclared(Process::Strict, root, None);
+    validator.finish()
 }

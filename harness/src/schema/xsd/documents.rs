@@ -113,6 +113,11 @@ impl<'a> At<'a> {
     }
 }
 
+/// As `contains`, which is several times slower on megabytes of markup.
+fn has(text: &str, part: &str) -> bool {
+    memchr::memmem::find(text.as_bytes(), part.as_bytes()).is_some()
+}
+
 pub fn is_xsd(namespace: &str) -> bool {
     namespace == XSD_NAMESPACE || DRAFT_NAMESPACES.contains(&namespace)
 }
@@ -138,6 +143,8 @@ pub struct Documents<'a> {
     pub not_read: HashMap<String, String>,
     pub warnings: Vec<(At<'a>, String)>,
     pub files: Vec<File>,
+    /// That of each of those files.
+    pub roots: Vec<Node<'a, 'a>>,
 }
 
 impl Documents<'_> {
@@ -208,6 +215,7 @@ impl<'a> Finder<'a, '_> {
 
         let (text, is_wsdl) = (root.document().input_text().to_owned(), root.tag_name().name() == "definitions");
         self.found.files.push(File { location: path.clone(), text, is_wsdl, references: Vec::new() });
+        self.found.roots.push(root);
         Ok(root)
     }
 
@@ -386,7 +394,7 @@ impl<'a> Finder<'a, '_> {
     fn list_well_known(&mut self, all: Node<'a, 'a>) -> Result<(), LoadError> {
         let texts = || self.texts.0.iter().map_while(OnceCell::get).filter(|text| *text != WELL_KNOWN);
         let is_used = |namespace: &str| {
-            texts().any(|text| text.contains(namespace) || (namespace == xml::XML_NAMESPACE && text.contains("xml:")))
+            texts().any(|text| has(text, namespace) || (namespace == xml::XML_NAMESPACE && has(text, "xml:")))
         };
         let used: Vec<_> = all.children().filter(|it| it.attribute("targetNamespace").is_some_and(is_used)).collect();
         used.into_iter().try_for_each(|schema| self.list_schema(&built_in(), schema, None, true))

@@ -81,8 +81,16 @@ pub struct Files<'f> {
 }
 
 /// Loads a schema document or a WSDL, and all that it includes and imports.
-pub fn load(location: &Location, files: &Files) -> Result<Loaded, LoadError> {
+///
+/// `then` gets the root of each of its files too, so that what else is in a WSDL can be read with no second parse.
+pub fn load<T>(
+    location: &Location,
+    files: &Files,
+    then: impl for<'a> FnOnce(Loaded, &[roxmltree::Node<'a, 'a>]) -> T,
+) -> Result<T, LoadError> {
     let texts = documents::Texts::default();
     let parsed = documents::Parsed::default();
-    Ok(reader::read(documents::find(location, files, &texts, &parsed)?))
+    let mut documents = documents::find(location, files, &texts, &parsed)?;
+    let roots = std::mem::take(&mut documents.roots);
+    Ok(then(reader::read(documents), &roots))
 }

@@ -100,7 +100,7 @@ impl<'a> Reader<'a> {
     pub fn warn_of_stray_attributes(&mut self, at: At<'a>) {
         let Some((tag, known)) = ATTRIBUTES.iter().find(|(tag, _)| *tag == at.tag()) else { return };
         for name in at.node.attributes().filter(|it| it.namespace().is_none()).map(|it| it.name()) {
-            if name != "id" && !known.split(' ').any(|it| it == name) {
+            if name != "id" && !known.as_bytes().split(|byte| *byte == b' ').any(|it| it == name.as_bytes()) {
                 self.warn(at, format!("`{tag}` has no attribute `{name}` in XML Schema 1.0; it is ignored"));
             }
         }

@@ -12,8 +12,6 @@ use super::{Contract, ContractDef, Operation, wsdl};
 use crate::schema::xsd::{self, Loaded, Location};
 use crate::spec::{Definition, Error, Profile, built_in_names, read_limited};
 
-const MOST_OPERATIONS: usize = 10_000;
-
 /// Gets a document by HTTP. It is given the profile if the URL is on the contract's own origin, for its credentials.
 pub type Fetch<'f> = dyn Fn(&Url, &Profile, bool) -> Result<Vec<u8>, String> + 'f;
 
@@ -97,24 +95,21 @@ impl Contract {
         let imports: Vec<_> = options.imports.iter().cloned().chain(own_imports).collect();
         let files = xsd::Files { read: &read, imports: &imports, allowed_hosts: options.allowed_hosts };
 
-        let Loaded { mut schema, warnings, broken, files, not_read } = xsd::load(&entry, &files).map_err(Error::new)?;
+        let (loaded, mut found) = xsd::load(&entry, &files, with_operations).map_err(Error::new)?;
+        if found.count > wsdl::MOST_OPERATIONS {
+            return Err(Error::in_file(&entry, format!("over the limit of {} operations", wsdl::MOST_OPERATIONS)));
+        }
+        let Loaded { mut schema, warnings, broken, files, .. } = loaded;
         let broken = broken.iter().map(|remark| format!("{remark}; a document that needs this cannot be judged"));
         let warnings = warnings.iter().map(ToString::to_string).chain(broken).collect();
 
-        let mut found = match files[0].is_wsdl {
-            true => wsdl::read(&files, &not_read, &mut schema),
-            false => wsdl::Found { operations: elements_as_operations(&mut schema), ..<_>::default() },
-        };
-        if files[0].is_wsdl && found.operations.len() > MOST_OPERATIONS {
-            return Err(Error::in_file(&entry, format!("over the limit of {MOST_OPERATIONS} operations")));
-        }
         let limit_rules = def.tighten(&mut schema, spec).map_err(|problem| problem.locate(&spec.sources))?;
         if found.name.is_empty() {
             let stem = Path::new(def.wsdl.split('?').next().unwrap_or_default()).file_stem().unwrap_or_default();
             found.name = wsdl::plain_name(&stem.to_string_lossy());
         }
 
-        let wsdl::Found { name, ports, operations, unsupported } = found;
+        let wsdl::Found { name, ports, operations, unsupported, .. } = found;
         let by_element = index_by_element(&operations);
         let stated = def.stated_links(&schema, &operations).map_err(|problem| problem.locate(&spec.sources))?;
         let (has_stated_links, links) = (stated.is_some(), stated.map_or_else(OnceLock::new, OnceLock::from));
@@ -132,6 +127,14 @@ impl Contract {
             by_element,
         })
     }
+}
+
+fn with_operations<'a>(mut loaded: Loaded, roots: &[roxmltree::Node<'a, 'a>]) -> (Loaded, wsdl::Found) {
+    let found = match loaded.files[0].is_wsdl {
+        true => wsdl::read(&loaded.files, roots, &loaded.not_read, &mut loaded.schema),
+        false => wsdl::Found { operations: elements_as_operations(&mut loaded.schema), ..<_>::default() },
+    };
+    (loaded, found)
 }
 
 fn elements_as_operations(schema: &mut crate::schema::Schema) -> IndexMap<String, Operation> {

@@ -16,6 +16,10 @@ const SOAP_BINDINGS: [(&str, SoapVersion); 2] = [
     ("http://schemas.xmlsoap.org/wsdl/soap12/", SoapVersion::V12),
 ];
 
+/// An operation counts once for each port that has it.
+pub const MOST_OPERATIONS: usize = 20_000;
+const MOST_OVERLOADS: usize = 100;
+
 /// What a WSDL describes.
 #[derive(Default)]
 pub struct Found {
@@ -23,6 +27,8 @@ pub struct Found {
     pub ports: IndexMap<String, Port>,
     pub operations: IndexMap<String, Operation>,
     pub unsupported: IndexMap<String, String>,
+    /// How many operations its ports have between them. Past the limit, no more are read.
+    pub count: usize,
 }
 
 /// An element of a WSDL.
@@ -43,14 +49,9 @@ struct Reader<'a> {
     found: Found,
 }
 
-pub fn read(files: &[File], not_read: &[String], schema: &mut Schema) -> Found {
-    // Each has been parsed once already, for its schemas, so none fails here.
-    let options = || roxmltree::ParsingOptions { allow_dtd: true, ..Default::default() };
-    let wsdls = files.iter().enumerate().filter(|(_, file)| file.is_wsdl);
-    let parsed: Vec<_> = wsdls
-        .filter_map(|(index, file)| Some((index, roxmltree::Document::parse_with_options(&file.text, options()).ok()?)))
-        .collect();
-    let documents: Vec<_> = parsed.iter().map(|(index, document)| (*index, document.root_element())).collect();
+/// `roots` are those of `files`.
+pub fn read<'a>(files: &'a [File], roots: &[At<'a>], not_read: &'a [String], schema: &'a mut Schema) -> Found {
+    let documents: Vec<_> = roots.iter().copied().enumerate().filter(|(index, _)| files[*index].is_wsdl).collect();
 
     let mut definitions: HashMap<_, Vec<_>> = HashMap::default();
     for node in documents.iter().flat_map(|(_, root)| root.children()) {
@@ -137,6 +138,9 @@ impl<'a> Reader<'a> {
 
         let mut covered = HashSet::default();
         for port in services.into_iter().flat_map(|service| children(service, "port")) {
+            if self.found.count > MOST_OPERATIONS {
+                return;
+            }
             let binding = self.named(port, "binding", "binding");
             covered.extend(binding.iter().filter_map(|it| resolve(*it, "type")));
             if let Err(cause) = binding.and_then(|binding| self.read_port(port, binding)) {
@@ -157,6 +161,11 @@ impl<'a> Reader<'a> {
     }
 
     fn read_port(&mut self, port: At<'a>, binding: At<'a>) -> Read<()> {
+        self.found.count += children(binding, "operation").take(MOST_OPERATIONS + 1).count().max(1);
+        if self.found.count > MOST_OPERATIONS {
+            return Ok(());
+        }
+
         let soap = extensions(binding, "binding").next().ok_or("it has an HTTP binding, and only SOAP is supported")?;
         if let Some(transport) = soap
             .attribute("transport")
@@ -173,6 +182,10 @@ impl<'a> Reader<'a> {
         let port_type = self.named(binding, "type", "portType")?;
         let mut declared: HashMap<_, Vec<_>> = HashMap::default();
         children(port_type, "operation").for_each(|it| declared.entry(name_of(it)).or_default().push(it));
+        if declared.values().any(|namesakes| namesakes.len() > MOST_OVERLOADS) {
+            return Err(format!("it is over the limit of {MOST_OVERLOADS} operations with one name"));
+        }
+
         let mut actions = IndexMap::new();
         for bound in children(binding, "operation") {
             let own = take_declaration(bound, declared.entry(name_of(bound)).or_default());

@@ -1,0 +1,298 @@
+//! The values to try for a simple type: its bounds, those that break real code, and each violation by itself.
+
+use fastrand::Rng;
+
+use super::patterns::{self, Aim};
+use super::values::{Field, beside_bound, binary, plausible};
+use crate::schema::{Kind, Schema, SimpleType, TypeId, Variety, ViolationKind};
+
+/// A bound past this is not tried: no service should be sent so much for a test.
+const LONGEST_TEXT: usize = 10_000;
+/// More than the column of most databases holds, for a text with no limit.
+const LONG_TEXT: usize = 4100;
+/// Of a longer enumeration, only so many values are tried.
+const MOST_LISTED: usize = 40;
+
+/// Texts by name. Each is cut to its field's length, so what matters most comes first.
+pub const TEXTS: [(&str, &str); 12] = [
+    ("empty", ""),
+    ("non-ascii", "éß中Ж Zoë"),
+    ("markup", "<&>\"' ]]> &amp;"),
+    ("astral", "😀𝒳 a"),
+    ("regex", "(*[\\%s{0}$^+?.|_%"),
+    ("one-character", "x"),
+    ("two-words", "a b, c;d/e"),
+    ("digits", "0"),
+    ("line-break", "a\nb\tc"),
+    ("blank", " "),
+    ("padded", " a "),
+    ("carriage-return", "a\r\nb"),
+];
+const INTEGERS: [(&str, &str); 6] = [
+    ("zero", "0"),
+    ("negative", "-1"),
+    ("one", "1"),
+    ("large", "1000000"),
+    ("past-32-bits", "2147483648"),
+    ("past-64-bits", "18446744073709551616"),
+];
+const DECIMALS: [(&str, &str); 8] = [
+    ("zero", "0"),
+    ("negative", "-1.5"),
+    ("small", "0.01"),
+    ("whole", "7"),
+    ("many-places", "1.2345"),
+    ("large", "99999999999.99"),
+    ("tiny", "0.0000001"),
+    ("many-digits", "79228162514264337593543950335"),
+];
+const FLOATS: [(&str, &str); 5] =
+    [("exponent", "1.5E3"), ("huge", "3.4E38"), ("infinity", "INF"), ("negative-infinity", "-INF"), ("nan", "NaN")];
+/// Each is a date, and then the rest of a date and time.
+const MOMENTS: [(&str, &str, &str); 10] = [
+    ("leap-day", "2032-02-29", "T10:30:00Z"),
+    ("year-end", "2030-12-31", "T23:59:59Z"),
+    ("month-end", "2031-01-31", "T00:00:00Z"),
+    ("past", "2000-02-29", "T10:30:00Z"),
+    ("before-1970", "1969-12-31", "T10:30:00Z"),
+    ("after-2038", "2038-01-20", "T10:30:00Z"),
+    ("first-year", "0001-01-01", "T00:00:00Z"),
+    ("last-year", "9999-12-31", "T23:59:59Z"),
+    ("year-10000", "10000-01-01", "T00:00:00Z"),
+    ("negative-year", "-0044-03-15", "T10:30:00Z"),
+];
+const TIMES: [(&str, &str); 7] = [
+    ("no-zone", "10:30:00"),
+    ("zone-behind", "10:30:00-03:30"),
+    ("zone-ahead", "00:30:00+14:00"),
+    ("midnight", "00:00:00Z"),
+    ("milliseconds", "10:30:00.125Z"),
+    ("nanoseconds", "10:30:00.123456789Z"),
+    ("end-of-day", "24:00:00Z"),
+];
+const DURATIONS: [(&str, &str); 4] = [("zero", "PT0S"), ("days", "P400D"), ("negative", "-PT1H"), ("years", "P1Y2M")];
+
+/// A value with its name, and the kind of constraint that it breaks.
+type Named = (String, String, Option<&'static str>);
+
+/// The values to try for a type: each is valid, or breaks exactly one facet.
+pub(super) fn values_of(schema: &Schema, id: TypeId, simple: &SimpleType, field: &str) -> Vec<Named> {
+    let usual = plausible(schema, simple, Field { name: field, serial: 0, salt: None });
+    let (mut found, mut seen) = (Vec::<Named>::new(), foldhash::HashSet::from_iter([usual.clone()]));
+    for (name, text) in valid_candidates(schema, simple, &usual) {
+        if simple.allows(schema, &text) && seen.insert(text.clone()) {
+            found.push((name, text, None));
+        }
+    }
+
+    let built_in = schema.built_in_base(id);
+    for (name, text) in invalid_candidates(simple, &usual) {
+        let [fault] = &simple.faults(schema, &text)[..] else { continue };
+        let breaks_built_in = built_in.is_some_and(|it| !it.allows(schema, &text));
+        let kind = match (fault.kind, name) {
+            (ViolationKind::NotListed | ViolationKind::Spelling, _) => "enumeration",
+            (ViolationKind::TooLong, "too-many-digits" | "too-many-places") => "digits",
+            (ViolationKind::TooLong | ViolationKind::TooShort, _) => "length",
+            (ViolationKind::TooLarge | ViolationKind::TooSmall, _) if breaks_built_in => "number-size",
+            (ViolationKind::TooLarge | ViolationKind::TooSmall, _) => "range",
+            (_, "impossible-date") => "calendar",
+            (_, "fraction") => "whole-number",
+            _ if breaks_built_in => format_of(simple.kind),
+            _ => "pattern",
+        };
+        if found.iter().all(|(own, ..)| own != name) && seen.insert(text.clone()) {
+            found.push((name.to_owned(), text, Some(kind)));
+        }
+    }
+    found
+}
+
+/// Stacks check the spelling of some built-in types and not of others, so each is a kind of constraint by itself.
+fn format_of(kind: Kind) -> &'static str {
+    match kind {
+        Kind::Integer => "integer-format",
+        Kind::Decimal => "decimal-format",
+        Kind::Float | Kind::Double => "float-format",
+        Kind::Boolean => "boolean-format",
+        Kind::DateTime => "date-time-format",
+        Kind::ZonedDate => "date-format",
+        Kind::HexBinary | Kind::Base64Binary => "binary-format",
+        _ => "other-format",
+    }
+}
+
+/// `usual`, cut or padded to a length. Padding goes in the middle, so that an address stays one.
+fn with_length(simple: &SimpleType, usual: &str, length: usize) -> String {
+    if matches!(simple.kind, Kind::HexBinary | Kind::Base64Binary) {
+        return binary(simple.kind, &vec![b'a'; length]);
+    }
+    if let Variety::List(_) = simple.variety {
+        return vec![usual.split(' ').next().unwrap_or_default(); length].join(" ");
+    }
+
+    let mut characters: Vec<_> = usual.chars().take(length).collect();
+    let at = characters.iter().position(|it| *it == '@').unwrap_or(characters.len());
+    let last = at.checked_sub(1).map(|it| characters[it]).filter(|it| it.is_alphanumeric()).unwrap_or('x');
+    // A run of letters shows where it was cut. One letter, repeated, is likelier to fit a pattern.
+    let padding = if simple.patterns.is_empty() && last.is_ascii_lowercase() { 'a'..='j' } else { last..=last };
+    characters.splice(at..at, Vec::from_iter(padding.cycle().take(length - characters.len())));
+    if let Some(last) = characters.last_mut().filter(|last| **last == ' ') {
+        *last = 'x';
+    }
+    characters.into_iter().collect()
+}
+
+fn valid_candidates(schema: &Schema, simple: &SimpleType, usual: &str) -> Vec<(String, String)> {
+    let listed = simple.values();
+    if !listed.is_empty() {
+        let every = listed.len().div_ceil(MOST_LISTED);
+        let chosen = listed.iter().enumerate().filter(|(index, _)| index % every == 0 || index + 1 == listed.len());
+        let name = |value: &str| {
+            format!("value-{}", value.replace(|it: char| !it.is_alphanumeric() && !"._-".contains(it), "_"))
+        };
+        return chosen.map(|(_, value)| (name(value), value.clone())).collect();
+    }
+
+    let mut all = Vec::new();
+    let mut add = |name: &str, text: String| all.push((name.to_owned(), text));
+    let lengths = [("at-max", simple.max_length), ("at-min", simple.min_length)];
+    for (name, length) in
+        lengths.into_iter().filter_map(|(name, it)| Some((name, it.filter(|it| *it <= LONGEST_TEXT)?)))
+    {
+        let by_pattern =
+            patterns::draw(schema, simple, Aim { length: Some(length), is_wild: false }, &mut Rng::with_seed(1));
+        add(name, by_pattern.unwrap_or_else(|| with_length(simple, usual, length)));
+    }
+    for (name, bound, inwards) in [("at-max", &simple.upper, -1), ("at-min", &simple.lower, 1)] {
+        let text = bound.as_ref().and_then(|it| beside_bound(simple, it, if it.is_inclusive { 0 } else { inwards }));
+        text.into_iter().for_each(|text| add(name, text));
+    }
+    if let Some(total) = simple.total_digits.filter(|it| *it < 100) {
+        let places = simple.fraction_digits.unwrap_or(0).min(total.saturating_sub(1));
+        add(
+            "most-digits",
+            format!("{}.{}", "9".repeat(total - places), "9".repeat(places)).trim_end_matches('.').into(),
+        );
+    }
+    for (name, is_wild, seed) in [("pattern-plain", false, 2), ("pattern-wild", true, 3)] {
+        let text = patterns::draw(schema, simple, Aim { length: None, is_wild }, &mut Rng::with_seed(seed));
+        text.into_iter().for_each(|text| add(name, text));
+    }
+
+    match &simple.variety {
+        Variety::Atomic => of_kind(simple, usual).into_iter().for_each(|(name, text)| add(name, text)),
+        Variety::List(item) => {
+            let items = schema.simple(*item).map(SimpleType::values).filter(|it| !it.is_empty());
+            add("empty", String::new());
+            add("several", items.map_or_else(|| with_length(simple, usual, 3), |all| all.join(" ")));
+        }
+        Variety::Union(members) => {
+            for (number, member) in (1..).zip(members.iter().filter_map(|&it| schema.simple(it))) {
+                add(&format!("member-{number}"), plausible(schema, member, Field { name: "", serial: 0, salt: None }));
+            }
+        }
+    }
+    all
+}
+
+/// The values of a built-in kind that real code gets wrong.
+fn of_kind(simple: &SimpleType, usual: &str) -> Vec<(&'static str, String)> {
+    let owned =
+        |table: &[(&'static str, &str)]| Vec::from_iter(table.iter().map(|(name, text)| (*name, (*text).to_owned())));
+    let most = simple.max_length.unwrap_or(usize::MAX);
+    match simple.kind {
+        Kind::Text => {
+            let least = simple.min_length.unwrap_or(0).min(LONGEST_TEXT);
+            let fitted = |text: &str| format!("{:x<least$}", String::from_iter(text.chars().take(most)));
+            let mut all: Vec<_> = TEXTS
+                .iter()
+                .map(|(name, text)| (*name, if text.is_empty() { String::new() } else { fitted(text) }))
+                .collect();
+            all.push(match most {
+                ..=LONGEST_TEXT => ("non-ascii-at-max", "é".repeat(most)),
+                _ => ("long", with_length(simple, usual, LONG_TEXT)),
+            });
+            all
+        }
+        Kind::Boolean => owned(&[("false", "false"), ("true", "true"), ("one", "1"), ("zero", "0")]),
+        Kind::Integer => owned(&INTEGERS),
+        Kind::Decimal => owned(&DECIMALS),
+        Kind::Float | Kind::Double => [owned(&DECIMALS[..7]), owned(&FLOATS)].concat(),
+        Kind::DateTime => {
+            let day = usual.split('T').next().unwrap_or_default();
+            let dates = MOMENTS.iter().map(|(name, date, time)| (*name, format!("{date}{time}")));
+            dates.chain(TIMES.iter().map(|(name, time)| (*name, format!("{day}T{time}")))).collect()
+        }
+        Kind::ZonedDate => {
+            let dates = MOMENTS.iter().map(|(name, date, _)| (*name, (*date).to_owned()));
+            dates.chain([("zone", format!("{usual}+02:00"))]).collect()
+        }
+        Kind::Time => [owned(&TIMES), owned(&[("last-second", "23:59:59")])].concat(),
+        Kind::Duration => owned(&DURATIONS),
+        Kind::MonthDay => owned(&[("leap-day", "--02-29")]),
+        Kind::Uri => owned(&[("query", "https://example.com/a%20b?c=1&d=2#e"), ("relative", "a/b"), ("empty", "")]),
+        Kind::HexBinary | Kind::Base64Binary => {
+            let every_byte: Vec<_> = (0..=u8::MAX).rev().cycle().take(most.min(LONG_TEXT)).collect();
+            let all = [
+                ("empty", &[][..]),
+                ("zero-bytes", &[0, 1, 0, 0][..most.min(4)]),
+                ("one-byte", &[0xFF]),
+                ("every-byte", &every_byte),
+            ];
+            all.into_iter().map(|(name, bytes)| (name, binary(simple.kind, bytes))).collect()
+        }
+        _ => Vec::new(),
+    }
+}
+
+/// Several may share a name. The first that breaks exactly one facet is taken.
+fn invalid_candidates(simple: &SimpleType, usual: &str) -> Vec<(&'static str, String)> {
+    let mut all = Vec::new();
+    let over = simple.max_length.filter(|it| *it <= LONGEST_TEXT).map(|max| ("over-max", max + 1));
+    let under =
+        simple.min_length.filter(|it| *it <= LONGEST_TEXT).and_then(|min| Some(("under-min", min.checked_sub(1)?)));
+    for (name, length) in over.into_iter().chain(under) {
+        all.push((name, with_length(simple, usual, length)));
+        let aim = Aim { length: Some(length), is_wild: false };
+        all.extend(
+            simple
+                .patterns
+                .first()
+                .and_then(|it| patterns::matching(it, aim, &mut Rng::with_seed(1)))
+                .map(|it| (name, it)),
+        );
+    }
+    for (name, bound, outwards) in [("over-max", &simple.upper, 1), ("under-min", &simple.lower, -1)] {
+        all.extend(
+            bound
+                .as_ref()
+                .and_then(|it| beside_bound(simple, it, if it.is_inclusive { outwards } else { 0 }))
+                .map(|it| (name, it)),
+        );
+    }
+    all.extend(simple.total_digits.filter(|it| *it < 100).map(|total| ("too-many-digits", "1".repeat(total + 1))));
+    if let Some(places) = simple.fraction_digits.filter(|it| *it < 100 && simple.kind == Kind::Decimal) {
+        all.push(("too-many-places", format!("{}.{}", usual.split('.').next().unwrap_or("1"), "1".repeat(places + 1))));
+    }
+
+    let with_first = |first: char| String::from_iter([first].into_iter().chain(usual.chars().skip(1)));
+    if !simple.values().is_empty() {
+        let unlisted = ["NOT_LISTED".to_owned(), with_first('Q'), "97".into(), "0".into()];
+        all.extend(unlisted.map(|text| ("not-listed", text)));
+    } else if !simple.patterns.is_empty() && simple.kind == Kind::Text {
+        let unmatched =
+            [with_first('!'), with_first('x'), with_first('0'), format!("{usual}!"), "x".into(), String::new()];
+        all.extend(unmatched.map(|text| ("no-match", text)));
+    }
+    match simple.kind {
+        Kind::Text if matches!(simple.variety, Variety::Atomic) => {}
+        Kind::Uri | Kind::QualifiedName => {}
+        Kind::Integer => all.extend([("wrong-format", "abc".into()), ("fraction", format!("{usual}.5"))]),
+        Kind::DateTime | Kind::ZonedDate => {
+            let impossible = format!("2030-02-30{}", usual.get(10..).unwrap_or_default());
+            all.extend([("wrong-format", "abc".into()), ("impossible-date", impossible)]);
+        }
+        _ => all.extend([("wrong-format", "abc".into()), ("wrong-format", "!! ??".into())]),
+    }
+    all
+}
