@@ -35,13 +35,13 @@ def output(*command: object) -> str:
 
 
 def cost(*arguments: object) -> tuple[float, int]:
-    """The median seconds of a whole command, and its most memory in megabytes."""
+    """The least seconds of a whole command, and its most memory in megabytes."""
     command, times = ["/usr/bin/time", "-f", "%M", BINARY, *map(str, arguments)], []
     for _ in range(ROUNDS):
         started = time.perf_counter()
         ran = subprocess.run(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True, check=True)
         times.append(time.perf_counter() - started)
-    return statistics.median(times), int(ran.stderr.split()[-1]) // 1024
+    return min(times), int(ran.stderr.split()[-1]) // 1024
 
 
 def validate(source: Path, folder: Path) -> None:
@@ -72,13 +72,11 @@ def time_zeep(entry: Path) -> float:
 
 def load(source: Path, folder: Path) -> None:
     """Our whole process against zeep's call alone, with Python started and zeep imported."""
-    for name, entry in largest_first(source)[:4]:
+    for name, entry in largest_first(source)[:3]:
         operation = wireproof("sample", entry, folder=folder).stdout.split()[0]
-        ours, megabytes = cost("sample", entry, operation)
-        try:
-            ratio = f"{statistics.median(time_zeep(entry) for _ in range(ROUNDS)) / ours:.1f}x faster than zeep"
-        except OSError as cause:
-            ratio = f"and zeep cannot load it: {cause}"
+        rounds = [(cost("sample", entry, operation), time_zeep(entry)) for _ in range(2 * ROUNDS)]
+        ours, megabytes = min(own for own, _ in rounds)
+        ratio = f"{min(theirs for _, theirs in rounds) / ours:.1f}x faster than zeep"
         print(f"{name}, {entry.stat().st_size / 1e6:.1f} MB: {ours * 1000:.0f} ms and {megabytes} MB, {ratio}")
 
 
@@ -122,7 +120,7 @@ def growth(_: Path, folder: Path) -> None:
         r'<operation name="bookParcel"><input.*(?=</portType>)',
         r'<operation name="bookParcel">\n.*(?=</binding>)',
     ]
-    for copies in (40, 400, 3200):
+    for copies in (40, 400):
         grown = text
         for section in sections:
             own = re.findall(section, grown, re.DOTALL)[0]

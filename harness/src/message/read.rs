@@ -47,6 +47,9 @@ pub fn identify<'m>(candidates: impl Iterator<Item = &'m Message>, root: Element
 
 /// The text at a path such as `A/B` or `A/@c`.
 fn value_at<'d>(root: Element<'d>, path: &str) -> Option<&'d str> {
+    if let Some(name) = path.strip_prefix('@') {
+        return root.attribute("", name);
+    }
     let (elements, attribute) = path.split_once('@').map_or((path, None), |(elements, name)| (elements, Some(name)));
     let element = elements.split('/').filter(|step| !step.is_empty()).try_fold(root, Element::child)?;
     attribute.map_or(Some(element.text()), |name| element.attribute("", name))

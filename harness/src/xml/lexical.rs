@@ -25,7 +25,12 @@ pub fn is_xml_char(character: char) -> bool {
 pub fn find_forbidden_char(text: &str) -> Option<(usize, char)> {
     // Branch-free, so that it vectorises. 0xEF starts U+FFFE and U+FFFF.
     let suspect = |byte: u8| (byte < 0x20) & (byte != b'\n') & (byte != b'\t') & (byte != b'\r') | (byte == 0xEF);
-    if text.as_bytes().iter().fold(0, |found, &byte| found | u8::from(suspect(byte))) == 0 {
+    let (bytes, mut lanes) = (text.as_bytes(), [false; 32]);
+    // The last block overlaps the one before it, so that no bytes are left to look at one by one.
+    for block in bytes.as_chunks::<32>().0.iter().chain(bytes.last_chunk()) {
+        lanes.iter_mut().zip(block).for_each(|(found, &byte)| *found |= suspect(byte));
+    }
+    if bytes.len() >= lanes.len() && lanes == [false; 32] {
         return None;
     }
     text.char_indices().find(|&(_, character)| !is_xml_char(character))

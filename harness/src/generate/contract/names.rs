@@ -135,6 +135,12 @@ pub fn nouns(name: &str) -> Vec<String> {
     if let Some((verb, _)) = verb_in(name, &all).filter(|_| nouns.len() > 1) {
         nouns.retain(|(index, _)| *index != verb);
     }
+    // What follows a preposition says how, and not what, as in `getOrderByCustomer`.
+    let is_preposition = |(index, word): &(usize, &String)| {
+        is_among("by for from with", word) && nouns.iter().any(|(own, _)| own < index)
+    };
+    let end = all.iter().enumerate().find(is_preposition).map_or(all.len(), |(index, _)| index);
+    nouns.retain(|(index, _)| *index < end);
     nouns.iter().map(|(_, noun)| noun.trim_end_matches('s').to_owned()).collect()
 }
 
@@ -154,6 +160,6 @@ mod tests {
         );
         assert_eq!((Verb::of("CashBook_Delete"), nouns("CashBook_Create")), (Verb::Delete, words("cashBook")));
         assert_eq!(["orderNo", "postalCode", "note"].map(is_key), [true, false, false]);
-        assert_eq!(["getOrders", "orderId", "CreateOrderResult"].map(nouns), [["order"]; 3]);
+        assert_eq!(["getOrdersByCustomer", "orderId", "Order_CreateFromData"].map(nouns), [["order"]; 3]);
     }
 }

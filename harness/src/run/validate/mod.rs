@@ -144,7 +144,8 @@ pub fn validate_body(specs: &[&Spec], bytes: &[u8], content_type: Option<&str>) 
         None => {}
     }
     let may_be_table = !bytes.starts_with(b"<") && bytes.len() <= xml::MAX_BYTES;
-    match of_syntax(specs, Syntax::Table).find(|(_, message)| may_be_table && table::is_table(message, bytes)) {
+    let find_table = || of_syntax(specs, Syntax::Table).find(|(_, message)| table::is_table(message, bytes));
+    match may_be_table.then(find_table).flatten() {
         Some((spec, message)) => validate_table(spec, message, bytes),
         None => validate_xml(specs, bytes, content_type),
     }

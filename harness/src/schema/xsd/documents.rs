@@ -393,8 +393,12 @@ impl<'a> Finder<'a, '_> {
     /// Adds our own knowledge of each well-known namespace that a document has a prefix for.
     fn list_well_known(&mut self, all: Node<'a, 'a>) -> Result<(), LoadError> {
         let texts = || self.texts.0.iter().map_while(OnceCell::get).filter(|text| *text != WELL_KNOWN);
+        // One pass over megabytes of text finds where any of them could be, as each is a URL or the prefix `xml`.
+        let urls = |text: &'a String| memchr::memmem::find_iter(text.as_bytes(), b"http://").map(|at| &text[at..]);
+        let urls = Vec::from_iter(texts().flat_map(urls));
         let is_used = |namespace: &str| {
-            texts().any(|text| has(text, namespace) || (namespace == xml::XML_NAMESPACE && has(text, "xml:")))
+            urls.iter().any(|it| it.starts_with(namespace))
+                || (namespace == xml::XML_NAMESPACE && texts().any(|text| has(text, "xml:")))
         };
         let used: Vec<_> = all.children().filter(|it| it.attribute("targetNamespace").is_some_and(is_used)).collect();
         used.into_iter().try_for_each(|schema| self.list_schema(&built_in(), schema, None, true))
