@@ -215,7 +215,12 @@ mod tests {
         tables.extend(
             schema
                 .lines()
-                .filter_map(|line| line.trim().strip_suffix("\": {")?.strip_prefix('"'))
+                .map(|line| line.trim().trim_end_matches(','))
+                .filter_map(|line| {
+                    line.strip_suffix("\": {")
+                        .or_else(|| line.strip_prefix("\"const\": ")?.strip_suffix('"'))?
+                        .strip_prefix('"')
+                })
                 .filter(|key| !key.contains(char::is_uppercase))
                 .map(String::from),
         );

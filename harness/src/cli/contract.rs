@@ -128,11 +128,11 @@ fn fetch(url: &Url, profile: &Profile, is_own: bool, reach: &Reach) -> Result<Ve
     Err(format!("it gives HTTP {}; {mend}", response.status))
 }
 
-/// The URL that a contract came from, if it did.
+/// The URL of a contract that the user has named. One that a spec names is only where its WSDL is, and is no target.
 pub fn origin_of(spec: &Spec) -> Option<&Url> {
     match &spec.contract()?.files[0].location {
-        Location::Url(url) => Some(url),
-        Location::File(_) => None,
+        Location::Url(url) if spec::is_contract(&spec.files.directory) => Some(url),
+        _ => None,
     }
 }
 

@@ -75,6 +75,12 @@ impl OutputArgs {
 
         let baseline = match &self.baseline {
             Some(path) if self.update_baseline && !path.exists() => Some(Baseline::default()),
+            Some(path) if !path.exists() => {
+                return Err(Error::in_file(
+                    path.display(),
+                    "there is no such file; --update-baseline writes a first one",
+                ));
+            }
             Some(path) => Some(Baseline::parse(&Source::read(path)?)?),
             None => None,
         };

@@ -9,7 +9,7 @@ use crate::binding::operation::{self, Contents};
 use crate::binding::{Response, envelope_rules, media_type, root_part, security, soap};
 use crate::message::{Record, Value};
 use crate::schema::{Violation, ViolationKind};
-use crate::spec::{Contract, Fault, Operation, Outcome, SoapVersion, Spec, path, rule};
+use crate::spec::{Contract, Fault, Operation, Outcome, Pattern, SoapVersion, Spec, path, rule};
 use crate::words::{quote, split_step};
 use crate::xml::{self, Element};
 
@@ -163,7 +163,13 @@ impl<'s> Reader<'s> {
     fn fault(&mut self, element: Element, version: SoapVersion, status: u16) {
         let ((fault, subcode), judging) = (soap::read_fault(element), self.spec.judging());
         let declared = operation::read_detail(self.contract, Some(self.operation), element);
-        let is_named = self.spec.profile.deliberate_faults.iter().any(|pattern| pattern.matches(&fault));
+        // A rule that names a Server fault by its text or its detail has said that this one is on purpose.
+        let of_rules = self.spec.rules.values().flat_map(|rule| &rule.codes).filter_map(|code| match code {
+            Pattern::Fault(pattern) if !pattern.text.is_empty() || !pattern.detail.is_empty() => Some(pattern),
+            _ => None,
+        });
+        let is_named =
+            self.spec.profile.deliberate_faults.iter().chain(of_rules).any(|pattern| pattern.matches(&fault));
         self.reply.fate = if declared.is_some() || is_named { Fate::Refused } else { fate_by_code(&fault) };
 
         match status {

@@ -44,6 +44,9 @@ pub struct Files {
 impl Files {
     /// Takes a built-in protocol's name, the path of a spec directory, or the path or URL of a contract.
     pub fn find(name: &str) -> Result<Self, Error> {
+        if name.ends_with(".toml") && Path::new(name).is_file() {
+            return Err(Error::in_file(name, "a profile goes after --profile, and a spec is named by its directory"));
+        }
         if is_contract(name) {
             return Ok(Self::around_contract(name));
         }
@@ -52,6 +55,8 @@ impl Files {
             BUILT_IN.get_dir(name).into_iter().flat_map(Dir::files).map(embedded).collect()
         } else if Path::new(name).is_dir() {
             read_directory(Path::new(name))?
+        } else if name.contains('?') && !name.contains("://") {
+            return Err(Error::new("a WSDL's URL must start with http:// or https://"));
         } else {
             let cause = unknown("protocol", name, built_in_names());
             return Err(Error::new(format!("{cause} (a WSDL or a spec directory works too)")));

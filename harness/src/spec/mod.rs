@@ -220,6 +220,7 @@ impl Spec {
         let channels = definition.services.iter().flat_map(|(name, service)| service.channels(name)).collect();
         let (schema, simple_types, shapes, expanded) = Default::default();
         let model = files.model.clone().map(Script::compile).transpose()?.map(Arc::new);
+        model.iter().zip(&files.contract).try_for_each(|(script, contract)| script.check_names(contract))?;
         let mut spec = Self { definition, files, profile, schema, simple_types, shapes, channels, model, expanded };
         match spec.complete() {
             Ok(()) => Ok(spec),

@@ -9,6 +9,7 @@ use indexmap::IndexMap;
 use rhai::packages::{Package, StandardPackage};
 use rhai::{AST, CallFnOptions, Dynamic, Engine, EvalAltResult, Map, NativeCallContext, Scope};
 
+use super::Contract;
 use super::source::{Error, Source};
 use crate::xml::Position;
 
@@ -70,6 +71,18 @@ fn engine() -> Engine {
     engine.register_fn("sleep", |_: i64| -> Called<()> { Err("a model cannot wait".into()) });
     engine.register_fn("sleep", |_: f64| -> Called<()> { Err("a model cannot wait".into()) });
 
+    // Rhai takes text to be neither more nor less than a number, and a request's values are all text.
+    engine.set_fast_operators(false);
+    for operator in ["<", "<=", ">", ">=", "==", "!="] {
+        let refuse = || -> Called<bool> { Err("text is compared with a number; use parse_int or parse_float".into()) };
+        engine
+            .register_fn(operator, move |_: &str, _: i64| refuse())
+            .register_fn(operator, move |_: i64, _: &str| refuse());
+        engine
+            .register_fn(operator, move |_: &str, _: f64| refuse())
+            .register_fn(operator, move |_: f64, _: &str| refuse());
+    }
+
     engine.register_fn("now", |context: NativeCallContext| with_services(&context, |it| it.now));
     engine.register_fn("timestamp", |seconds: i64| -> Called<String> {
         Ok(jiff::Timestamp::from_second(seconds).map_err(|cause| cause.to_string())?.to_string())
@@ -101,6 +114,34 @@ impl Script {
         let engine = engine();
         let ast = engine.compile(&source.text).map_err(|error| placed(&source, error.position(), error.err_type()))?;
         Ok(Self { source, engine, ast, failure: OnceLock::new() })
+    }
+
+    /// Finds the slips that would not show when it runs: a function whose name is nearly an operation's, and a field
+    /// that a request does not have, which reads as absent.
+    pub(super) fn check_names(&self, contract: &Contract) -> Result<(), Error> {
+        let text = &self.source.text;
+        let at = |offset: usize, cause: String| Error::at(&self.source.name, Position::of(text, offset), cause);
+        for function in self.ast.iter_functions().filter(|it| it.params.len() == 1) {
+            let is_meant = |name: &&String| Self::function_for(name).eq_ignore_ascii_case(function.name);
+            let exact = contract.operations.keys().find(|name| Self::function_for(name) == function.name);
+            let Some(name) = exact.or_else(|| contract.operations.keys().find(is_meant)) else { continue };
+            let Some(start) = text.find(&format!("fn {}(", function.name)) else { continue };
+            if exact.is_none() && !self.answers(name) {
+                return Err(at(start, format!("no operation is called `{}`; did you mean `{name}`?", function.name)));
+            }
+
+            let body = text[start..].split("\nfn ").next().unwrap_or_default();
+            let uses = format!(r#"//.*|\b{}(?:\.(\w+)\b(\s*\()?|\["([^"]*)"\])"#, regex::escape(function.params[0]));
+            for found in
+                regex::Regex::new(&uses).iter().filter(|_| exact.is_some()).flat_map(|it| it.captures_iter(body))
+            {
+                let Some(field) = found.get(1).or(found.get(3)).filter(|_| found.get(2).is_none()) else { continue };
+                let checked = contract.operations[name].input.check_path(&contract.schema, field.as_str());
+                let advice = "a field inside another goes by its path, as in request[\"outer/inner\"]";
+                checked.map_err(|cause| at(start + field.start(), format!("the request has an {cause}; {advice}")))?;
+            }
+        }
+        Ok(())
     }
 
     /// The name of the function for a message or an operation: its own, with `_` for what a name cannot hold.

@@ -210,7 +210,13 @@ impl Profile {
         for (name, value) in &file.values {
             match value {
                 Value::String(text) => profile.set_value(name, text)?,
-                Value::Array(_) | Value::Table(_) => {
+                Value::Array(_) => {
+                    return Err(Problem::at(
+                        &["values", name],
+                        "a value is text; a key for the whole profile goes above the first table",
+                    ));
+                }
+                Value::Table(_) => {
                     return Err(Problem::at(&["values", name], "a value is text; write a path in quotes, as \"a/b\""));
                 }
                 other => profile.set_value(name, &other.to_string())?,

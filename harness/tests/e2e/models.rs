@@ -88,6 +88,8 @@ fn a_model_s_own_error_names_its_line_and_blames_no_endpoint() {
         ("let text = \"x\"; loop { text += text; }", "too large"),
         ("let rows = [0]; loop { rows += rows; }", "too large"),
         ("bookParcel(request);", "overflow"),
+        ("if request.grams > 5000 {}", "use parse_int"),
+        ("let name = request.name;", "request[\"outer/inner\"]"),
         ("import \"other\";", "import"),
         ("open_file(\"secret.txt\");", "not found"),
         ("return \"too-haevy\";", "too-heavy"),
@@ -98,4 +100,49 @@ fn a_model_s_own_error_names_its_line_and_blames_no_endpoint() {
         let ran = capped(&folder, &["check", "examples/parcels/spec", "--url", &served.url, "--only=*/life-cycle"]);
         ran.exits(2).says("model.rhai:4:").says(cause).never_says("FAIL");
     }
+}
+
+#[test]
+fn a_function_whose_name_is_nearly_an_operation_s_is_an_error() {
+    let folder = Folder::with_examples();
+    folder.edit(PARCELS, "fn trackParcel", "fn TrackParcel");
+    folder.run(&["check", "examples/parcels/spec"]).exits(2).says("model.rhai:21:").says("did you mean `trackParcel`?");
+}
+
+#[test]
+fn one_defect_in_a_sequence_hides_no_later_one() {
+    let service = Folder::with_examples();
+    service.edit(PARCELS, "speed: request.speed,", "speed: \"STANDARD\",");
+    service.edit(PARCELS, "return \"cancelled-once\";", "");
+    let (folder, served) = (Folder::with_examples(), service.serve(&["examples/parcels/spec"]));
+    let ran = folder.run(&[
+        "check",
+        "examples/parcels/spec",
+        "--url",
+        &served.url,
+        "--only=*/life-cycle",
+        "--report=json=r.json",
+    ]);
+    let found = defects(&folder).join(" ");
+    assert!(found.contains("/cancelled-once/") && found.contains("speed"), "{}", ran.out);
+}
+
+#[test]
+fn a_spec_s_own_wsdl_is_no_target() {
+    let folder = Folder::with_examples();
+    let served = folder.serve(&["examples/parcels/faulty"]);
+    folder.edit("examples/parcels/spec/contract.toml", "../parcels.wsdl", &format!("{}/parcels?wsdl", served.url));
+    folder.run(&["check", "examples/parcels/spec", "--allow-host=127.0.0.1"]).exits(0).says("own mock");
+}
+
+#[test]
+fn a_server_fault_that_a_rule_names_is_no_crash() {
+    let folder = Folder::with_examples();
+    folder.edit(
+        "examples/parcels/spec/contract.toml",
+        "[\"fault:Client\"]",
+        "[{ fault = 'Server', text = 'Too heavy' }]",
+    );
+    folder.edit(PARCELS, "> 5000", "> 0");
+    folder.run(&["check", "examples/parcels/spec", "--strict", "--only=*/speed/*"]).exits(0);
 }

@@ -89,8 +89,8 @@ fn a_hostile_schema_gets_a_verdict_or_a_refusal_that_names_the_limit() {
         validate(&schema(&content), "<a>a</a>").exits(2).says("over the limit");
     }
     validate(&schema(&format!("<xs:element name='a'>{pattern}</xs:element>")), "<a>a</a>").exits(1);
-    let nested = pattern.replace("((a{999}){999}){999}", "(((((é*a?)*a?)*a?)*a?)*a?)*b");
-    validate(&schema(&format!("<xs:element name='a'>{nested}</xs:element>")), &format!("<a>{}</a>", "éa".repeat(5000)))
+    let nested = pattern.replace("((a{999}){999}){999}", "(é?){9000}b");
+    validate(&schema(&format!("<xs:element name='a'>{nested}</xs:element>")), &format!("<a>{}</a>", "é".repeat(9000)))
         .exits(2)
         .says("over the limit");
     validate(&format!("<!DOCTYPE a [<!ENTITY a 'aa'><!ENTITY b '&a;&a;'>]>{}", schema("&b;")), "<a/>")

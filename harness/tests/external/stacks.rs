@@ -117,7 +117,7 @@ fn state_faults_on_spyne() {
             ("id-race", "issues an id to two records", 2),
             ("id-reused", "issues an id again, after its record was deleted", 3),
             ("still-listed", "still lists a record", 5),
-            ("refusal-writes", "A refused amendMember changes", 4),
+            ("refusal-writes", "A refused amendMember changes", 5),
         ],
     );
 }

@@ -5,7 +5,7 @@ use indexmap::{IndexMap, IndexSet};
 
 use super::{LARGE_NUMBER, Place, Strain, Template, Variation, links, names};
 use crate::generate::Case;
-use crate::spec::{CallStep, Contract, Resource, Role, Scenario, Spec, With, path};
+use crate::spec::{CallStep, Contract, Resource, Role, SENT, Scenario, Spec, With, path};
 
 pub const LIFE_CYCLE: &str = "life-cycle";
 pub const ID_CASES: [&str; 3] = ["in-succession", "at-once", "after-delete"];
@@ -47,6 +47,14 @@ pub fn resources(spec: &Spec, contract: &Contract) -> Vec<Resource> {
         all.push(Resource { name: MODELLED.into(), roles, ..Resource::default() });
     }
     all
+}
+
+/// The places of a write. Where the service issues the id, a name at the start of a create is data like any other.
+pub fn places_of_write(template: Template, resource: &Resource) -> Vec<Place> {
+    let issues_id = resource.role_of(template.operation) == Some(Role::Create) && !resource.id.starts_with(SENT);
+    let mut places = template.places().0;
+    places.iter_mut().for_each(|it| it.is_subject &= !issues_id || names::is_key(path::name(&it.path)));
+    places
 }
 
 /// By the name of a kind of value: that value in every field of a request that takes it, all at once.
@@ -93,7 +101,7 @@ pub fn cases(spec: &Spec, contract: &Contract) -> Vec<Case> {
 
         add(LIFE_CYCLE);
         let has = |role| resource.operations(role).next().is_some();
-        let is_issued = resource.has_records() && !resource.id.starts_with(crate::spec::SENT);
+        let is_issued = resource.has_records() && !resource.id.starts_with(SENT);
         ID_CASES
             .iter()
             .filter(|it| is_issued && (**it != "after-delete" || has(Role::Delete)))
@@ -104,7 +112,7 @@ pub fn cases(spec: &Spec, contract: &Contract) -> Vec<Case> {
         for writer in resource.operations(Role::Create).chain(updates).chain(modelled) {
             let template = Template::request(contract, &contract.operations[writer], &spec.profile.values);
             if template.why_invalid().is_none() {
-                let names = sweeps(template, &template.places().0).into_keys();
+                let names = sweeps(template, &places_of_write(template, &resource)).into_keys();
                 names
                     .chain(resource.has_records().then(|| REFUSED.to_owned()))
                     .for_each(|name| add(&format!("{writer}/{name}")));

@@ -104,7 +104,9 @@ impl Calls<'_> {
             .roles
             .iter()
             .filter(|(_, (role, _))| matches!(role, Role::Create | Role::Update) || !resource.has_records());
-        let places = writers.map(|(name, _)| (name.clone(), self.template(name).places().0)).collect();
+        let places = writers
+            .map(|(name, _)| (name.clone(), life_cycle::places_of_write(self.template(name), &resource)))
+            .collect();
         let mut records = Records { resource, baselines, places, plain: IndexMap::new() };
         if !records.resource.has_records() {
             return Ok(records);

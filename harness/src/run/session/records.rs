@@ -105,51 +105,60 @@ impl<'r> Session<'r> {
         }
     }
 
-    /// An error ends the sequence: the model and the service are no longer in the same state.
+    /// Where the service goes another way than the model, the two are no longer in one state. The model then drops
+    /// out, and the rest of the sequence is judged as if there were none.
     pub(super) fn judge_by_model(&mut self, call: &Call<'r>, reply: &Reply) -> Result<(), Stop> {
-        let (spec, operation) = (self.shared.spec, &call.step.call);
-        let Some(lockstep) = self.lockstep.as_mut() else { return Ok(()) };
-        if call.violation.is_some() {
-            return if reply.fate == Fate::Refused { Ok(()) } else { Err(Stop::Judged) };
-        }
-        let Some((due, outcome)) = lockstep.predict(spec, operation, &call.values).zip(reply.seen.outcome.as_ref())
-        else {
-            return Ok(());
+        let Some(mut lockstep) = self.lockstep.take() else { return Ok(()) };
+        let is_in_step = match call.violation {
+            Some(_) => reply.fate == Fate::Refused,
+            None => self.hold_to_model(&mut lockstep, call, reply)?,
         };
+        self.lockstep = is_in_step.then_some(lockstep);
+        Ok(())
+    }
+
+    /// Whether the service has gone the model's way, whatever values it has given.
+    fn hold_to_model(&mut self, lockstep: &mut Lockstep, call: &Call<'r>, reply: &Reply) -> Result<bool, Stop> {
+        let (spec, operation) = (self.shared.spec, &call.step.call);
+        let Some(due) = lockstep.predict(spec, operation, &call.values) else { return Ok(true) };
         if due.rules.is_empty() {
             return Err(Stop::Error("the model has failed".into()));
         }
+        let Some(outcome) = reply.seen.outcome.as_ref() else { return Ok(false) };
 
-        let expectation = Expectation::of(spec, &due.rules, &[]);
         // The model knows only this sequence. Another case may have taken a name or a code that has to be unique.
+        let expectation = Expectation::of(spec, &due.rules, &[]);
         let may_be_taken = |path: &String| names::is_key(path::name(path)) || names::may_identify(path::name(path));
-        if reply.fate == Fate::Refused && !expectation.is_refusal && call.step.mutate.keys().any(may_be_taken) {
-            return Err(Stop::Judged);
+        let is_excused = reply.fate == Fate::Refused && call.step.mutate.keys().any(may_be_taken);
+        // A crash is a defect already, and a value that stacks get wrong shows nothing of the rules.
+        if !expectation.is_refusal && (is_excused || reply.fate == Fate::Crashed)
+            || call.instance.strain != Strain::Plain
+        {
+            return Ok(false);
         }
         if let Some((rule, level)) = expectation.broken_by(outcome) {
+            // A rule that refuses names its own cause. What is wrongly refused is told apart by its fields.
+            let place = if expectation.is_refusal { operation.clone() } else { path::join(operation, &call.fields()) };
             let summary = format!("{operation} gives {outcome}, not {}", expectation.describe());
             self.report_at(
                 call,
                 &Mismatch::new(rule, expectation.describe(), reply.seen.describe()),
-                (operation, summary),
+                (&place, summary),
                 level,
             );
-            return Err(Stop::Judged);
-        }
-        // Where a rule leaves the outcome open, the service may have gone the other way.
-        if outcome.is_success() == expectation.is_refusal {
-            return Err(Stop::Judged);
+            return Ok(false);
         }
 
-        let mismatches = if outcome.is_success() {
+        let values = if outcome.is_success() && !expectation.is_refusal {
             lockstep.compare(&due, &reply.values, expectation.code_rule)
         } else {
             Vec::new()
         };
-        for mismatch in &mismatches {
+        for mismatch in &values {
             let cause = cause::of_reply(operation, mismatch);
             self.report_at(call, mismatch, (&cause.place, cause.summary), spec.rules[mismatch.rule].level);
         }
-        if mismatches.is_empty() { Ok(()) } else { Err(Stop::Judged) }
+        // Where a rule leaves the outcome open, the service may have gone the other way.
+        Ok(outcome.is_success() != expectation.is_refusal)
     }
 }

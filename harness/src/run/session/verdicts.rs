@@ -56,7 +56,16 @@ impl<'r> Session<'r> {
             (Fate::Crashed, _) => (rule::NO_CRASH, call.place(), format!("{operation} crashes on {}", call.mutation())),
             _ => (rule::FAULT_CODE, String::new(), "The service refuses with a fault code of its own".into()),
         };
-        self.report(call, &Mismatch::new(rule, "a reply, or a deliberate fault", got), (&place, summary), Level::Must);
+        self.report(
+            call,
+            &Mismatch::new(
+                rule,
+                "a reply, or a deliberate fault; a profile can name one under `deliberate_faults`",
+                got,
+            ),
+            (&place, summary),
+            Level::Must,
+        );
     }
 
     pub(super) fn judge_invalid(&mut self, call: &Call<'r>, reply: &Reply) {
