@@ -104,6 +104,7 @@ pub struct Judging {
     /// Maps a probe, such as `cdata` or `truncated`, to the name of the rule that says what it must get. Cases are
     /// derived only for the probes that are listed here or under a service's `probes`.
     #[serde(default)]
+    #[schemars(extend("propertyNames" = { "$ref": "#/definitions/Probe" }))]
     pub probes: IndexMap<Probe, String>,
 }
 

@@ -106,6 +106,7 @@ pub struct Service {
     /// Maps a probe to the name of the rule that says what it must get on this service. It adds to the `probes` of
     /// `[judging]`, and goes before them.
     #[serde(default)]
+    #[schemars(extend("propertyNames" = { "$ref": "#/definitions/Probe" }))]
     pub probes: IndexMap<Probe, String>,
 }
 

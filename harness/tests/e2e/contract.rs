@@ -80,7 +80,7 @@ fn what_cannot_be_tested_is_named() {
     let policy = "<Policy xmlns='http://www.w3.org/ns/ws-policy'>\
         <SymmetricBinding xmlns='http://docs.oasis-open.org/ws-sx/ws-securitypolicy/200702'/></Policy><soap:binding";
     folder.edit(PARCELS, "<soap:binding", policy);
-    folder.run(&["list", PARCELS]).exits(2).says("demands signed or encrypted messages");
+    folder.run(&["check", PARCELS]).exits(0).says("demands signed or encrypted messages");
 }
 
 #[test]

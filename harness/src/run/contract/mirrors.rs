@@ -63,7 +63,10 @@ fn find(
     let sent: Vec<_> =
         pairs.iter().map(|(sent, _)| values_of(sent, &place.path).into_iter().next()).collect::<Option<_>>()?;
     let has_varied = sent.iter().any(|it| *it != sent[0]);
-    let is_distinctive = has_varied && comparison != Comparison::Boolean && sent.iter().all(|it| it.len() > 2);
+    let is_its_alone =
+        pairs.iter().zip(&sent).all(|((all, _), own)| all.iter().filter(|(_, text)| text == own).count() == 1);
+    let is_distinctive =
+        has_varied && is_its_alone && comparison != Comparison::Boolean && sent.iter().all(|it| it.len() > 2);
     let comparisons = [Some(comparison), (comparison == Comparison::Text).then_some(Comparison::FoldedText)];
 
     comparisons.into_iter().flatten().find_map(|comparison| {

@@ -200,21 +200,22 @@ impl Calls<'_> {
             let transcripts =
                 self.transcribe(records, &calls.map(|(name, record, variant)| records.call(name, record, variant)));
             let [first, second, of_first, of_second, again] = &transcripts[..] else { continue };
-            // A stateless stand-in echoes a request, and so seems to promise what no read has.
-            let is_read =
-                |mirror: &Mirror| values_of(&of_first.reply, &mirror.at) != values_of(&of_second.reply, &mirror.at);
             let mirrors = self.mirrors_of(records, &creator, reader, &[(first, of_first), (second, of_second)]);
-            let count = mirrors
-                .iter()
-                .filter(|(field, it)| {
-                    is_read(it)
-                        && is_same(
-                            it.comparison,
-                            &values_of(&first.sent, field).concat(),
-                            &values_of(&of_first.reply, &it.at).concat(),
-                        )
-                })
-                .count();
+            // A stateless stand-in echoes each request. So only a value that the read was not given shows a record.
+            let is_kept = |(field, mirror): &(&String, &Mirror)| {
+                let (sent, got) = (values_of(&first.sent, field), values_of(&of_first.reply, &mirror.at));
+                let is_echo = of_first.sent.iter().any(|(_, given)| got.contains(given));
+                let has_varied = got != values_of(&of_second.reply, &mirror.at);
+                is_same(mirror.comparison, &sent.concat(), &got.concat()) && has_varied && !is_echo
+            };
+            // One of a few listed values may come back by chance.
+            let is_telling = |(field, _): &(&String, &Mirror)| {
+                let is_listed = self.template(&creator).is_listed(&records.places[&creator], field);
+                !is_listed && values_of(&first.sent, field).concat().len() > 3
+            };
+            let kept = Vec::from_iter(mirrors.iter().filter(is_kept));
+            let is_shown = kept.iter().any(is_telling) || (!kept.is_empty() && self.tells_ids_apart(records));
+            let count = if is_shown { kept.len() } else { 0 };
 
             let fields = of_second.reply.iter().chain(&again.reply).map(|(path, _)| path::unnumbered(path));
             let volatile = fields.filter(|field| values_of(&of_second.reply, field) != values_of(&again.reply, field));

@@ -9,7 +9,7 @@ use crate::generate::contract::life_cycle::{self, LIFE_CYCLE, REFUSED};
 use crate::generate::contract::{literal, overlaid};
 use crate::run::play::Played;
 use crate::run::{Finding, defect_id, lock};
-use crate::spec::{CallStep, Resource, Role, SENT, Term, With, path, rule};
+use crate::spec::{CallStep, Resource, Role, Term, With, path, rule};
 
 /// How many records are created one after another, and at once, to see whether their ids differ.
 const IN_SUCCESSION: usize = 12;
@@ -68,7 +68,7 @@ impl Plan<'_> {
         self.add(Role::List, "e").add(Role::Delete, "e").add(Role::Read, "d").add(Role::Read, "e").add(Role::List, "e");
     }
 
-    /// Where the client chooses the id, a record is deleted and then created again, with as little in it as can be.
+    /// Where the client may choose the id, a record is deleted and then created again, with as little in it as can be.
     fn create_again(&mut self, smallest: With) {
         let create = self.records.call(self.records.creator(), "f", 1);
         self.push(create.clone())
@@ -106,7 +106,7 @@ impl Calls<'_> {
         match parts[1..] {
             [LIFE_CYCLE] if records.resource.has_records() => {
                 plan.life_cycle();
-                if records.resource.id.starts_with(SENT) {
+                if records.places[creator].iter().any(|it| it.is_subject) {
                     plan.create_again(self.template(creator).smallest(&records.places[creator]));
                 }
             }

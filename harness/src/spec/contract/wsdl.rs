@@ -46,6 +46,7 @@ struct Reader<'a> {
     /// The name of each operation that has been lowered, by its place in its port type and the way that it is bound.
     lowered: HashMap<(At<'a>, String), String>,
     lowering: Lowering<'a>,
+    heeds_policies: bool,
     found: Found,
 }
 
@@ -58,8 +59,22 @@ pub fn read<'a>(files: &'a [File], roots: &[At<'a>], not_read: &'a [String], sch
         definitions.entry((node.tag_name().name(), name_of(node))).or_default().push(node);
     }
     let (lowered, found) = Default::default();
-    let mut reader = Reader { documents, files, not_read, definitions, lowered, lowering: Lowering { schema }, found };
+    let mut reader = Reader {
+        documents,
+        files,
+        not_read,
+        definitions,
+        lowered,
+        lowering: Lowering { schema },
+        heeds_policies: true,
+        found,
+    };
     reader.read_ports();
+    // With no other port, one whose policy we cannot meet still gives samples, a mock and verdicts on saved messages.
+    if reader.found.ports.is_empty() {
+        (reader.heeds_policies, reader.found.count) = (false, 0);
+        reader.read_ports();
+    }
     reader.found
 }
 
@@ -175,7 +190,7 @@ impl<'a> Reader<'a> {
         }
         let policies = self.top_level("Policy");
         let demands = policy::demands(binding, &policies).and(policy::demands(port, &policies));
-        if let Some(demand) = demands.unsupported {
+        if let Some(demand) = demands.unsupported.filter(|_| self.heeds_policies) {
             return Err(format!("its policy demands {demand}, which is not supported"));
         }
 

@@ -8,7 +8,7 @@ mod reads;
 
 use indexmap::IndexMap;
 
-use crate::generate::contract::names::{Verb, may_identify};
+use crate::generate::contract::names::{Verb, is_key, may_identify};
 use crate::run::compare::{is_same, is_unclaimed};
 use crate::run::reply::Fate;
 use crate::spec::{Comparison, Mirror, Resource, Role, SENT, path, rule};
@@ -151,7 +151,11 @@ impl<'l> Ledger<'l> {
 
     fn create(&mut self, event: Event) -> Vec<Breach> {
         let Some(id) = id_in(&self.resource.id, event.sent, event.reply) else { return Vec::new() };
-        let is_issued = !self.resource.id.starts_with(SENT);
+        // A reply may only repeat an id that its client has chosen.
+        let is_chosen = |(field, text): &(String, String)| {
+            is_key(path::name(field)) && text.eq_ignore_ascii_case(&id) && id.len() > 5
+        };
+        let is_issued = !self.resource.id.starts_with(SENT) && !event.sent.iter().any(is_chosen);
         let twin = self.records.values().rfind(|it| it.id == id && !it.is_uncertain);
         let leftovers = twin.filter(|it| it.deleted.is_some()).map(|it| self.leftovers(it, event)).unwrap_or_default();
         let is_repeat = |it: &Record| self.resource.is_idempotent && it.created_with == event.sent;
