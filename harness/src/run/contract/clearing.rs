@@ -1,5 +1,7 @@
 //! Deletes the records that a run has created, where the service has an operation for that.
 
+use std::collections::HashSet;
+
 use super::Calls;
 use crate::run::{check, lock};
 use crate::spec::{CallStep, Term, With, escape_dollars};
@@ -15,17 +17,18 @@ impl Calls<'_> {
         if !is_last && created.len() < MOST_LEFT + self.baselines.len() {
             return;
         }
-        let is_in_use = |id: &str| {
-            let mut reused = self.baselines.values().filter_map(|it| it.reusable.as_ref());
-            reused.any(|it| lock(it).values().any(|given| *given == Term::Text(escape_dollars(id))))
-        };
-        // The newest first, as it may refer to an older one.
-        let (kept, due): (Vec<_>, Vec<_>) = created.drain(..).rev().partition(|(_, id)| !is_last && is_in_use(id));
+        let in_use = if is_last { HashSet::new() } else { self.values_in_use() };
+
+        // A service may give one id out again and again. It is listed once, or the list would never get short.
+        let mut listed = HashSet::new();
+        let distinct = created.drain(..).filter(|(link, id)| listed.insert((link.from.clone(), id.clone())));
+        let (kept, due): (Vec<_>, Vec<_>) = distinct.partition(|(_, id)| in_use.contains(&escape_dollars(id)));
         *created = kept;
         drop(created);
 
         let _beside_others = self.turn.read().unwrap_or_else(std::sync::PoisonError::into_inner);
-        for (link, id) in due {
+        // The newest first, as it may refer to an older one.
+        for (link, id) in due.into_iter().rev() {
             let is_spent = shared.settings.smoke
                 && shared.health.exchanges() + shared.settings.sent_before >= check::SMOKE_EXCHANGES;
             let Some(baseline) =
@@ -40,5 +43,17 @@ impl Calls<'_> {
             let case = baseline.for_record(&link.to.1).case("", None, &step, false);
             shared.health.count(&crate::run::recovery::play_to_explain(shared, &case).result);
         }
+    }
+
+    /// The values that baselines send again in every case. A record whose id is among them must stay.
+    fn values_in_use(&self) -> HashSet<String> {
+        let mut in_use = HashSet::new();
+        for reusable in self.baselines.values().filter_map(|it| it.reusable.as_ref()) {
+            in_use.extend(lock(reusable).values().filter_map(|given| match given {
+                Term::Text(text) => Some(text.clone()),
+                _ => None,
+            }));
+        }
+        in_use
     }
 }
