@@ -8,17 +8,15 @@ mod journal;
 mod outbound;
 mod tls;
 
+use std::convert::Infallible;
 use std::net::TcpListener;
 use std::sync::Arc;
 use std::time::Duration;
 
-use axum::body::Body;
-use axum::extract::State;
-use axum::http::StatusCode;
-use axum::response::IntoResponse;
-use http_body_util::{BodyExt, LengthLimitError, Limited};
+use http_body_util::{BodyExt, Full, LengthLimitError, Limited};
+use hyper::body::{Bytes, Incoming};
+use hyper::service::service_fn;
 use hyper_util::rt::{TokioIo, TokioTimer};
-use hyper_util::service::TowerToHyperService;
 use tokio::io::{AsyncRead, AsyncWrite};
 use tokio::net::TcpStream;
 use tokio::runtime::Runtime;
@@ -105,8 +103,8 @@ async fn greet(server: Arc<Server>, stream: TcpStream, caller: Caller) {
 async fn converse(server: Arc<Server>, stream: impl AsyncRead + AsyncWrite + Unpin, caller: Caller) {
     let mut builder = hyper::server::conn::http1::Builder::new();
     builder.timer(TokioTimer::new()).header_read_timeout(server.patience).half_close(true);
-    let router = axum::Router::new().fallback(handle).with_state((server.clone(), caller));
-    let ended = builder.serve_connection(TokioIo::new(stream), TowerToHyperService::new(router)).await;
+    let service = service_fn(|request| async { Ok::<_, Infallible>(handle(&server, &caller, request).await) });
+    let ended = builder.serve_connection(TokioIo::new(stream), service).await;
 
     // A client may well leave an idle connection to time out, or reset it.
     if let Some(error) = ended.err().filter(|error| error.is_incomplete_message() || error.is_parse()) {
@@ -119,9 +117,10 @@ async fn converse(server: Arc<Server>, stream: impl AsyncRead + AsyncWrite + Unp
 }
 
 async fn handle(
-    State((server, caller)): State<(Arc<Server>, Caller)>,
-    incoming: axum::extract::Request,
-) -> axum::response::Response {
+    server: &Arc<Server>,
+    caller: &Caller,
+    incoming: hyper::Request<Incoming>,
+) -> hyper::Response<Full<Bytes>> {
     let (head, body) = incoming.into_parts();
     let headers = head.headers.iter();
     let headers =
@@ -130,7 +129,7 @@ async fn handle(
     let mut request = Request { method: head.method.to_string(), headers: headers.collect(), ..Request::get(path) };
 
     let response = match read_body(&mut request, body, server.patience).await {
-        Ok(()) => answer(&server, request, &caller).await,
+        Ok(()) => answer(server, request, caller).await,
         Err((status, cause)) => {
             let response = Response::new(status, TEXT, format!("{cause}\n")).with_header("connection", "close");
             server.journal.enter_unread(server.backend.spec(), Some((&request, &response)), cause);
@@ -140,16 +139,19 @@ async fn handle(
     if let Some(delay) = server.delay {
         sleep(delay).await;
     }
-    let builder =
-        axum::response::Response::builder().status(response.status).header("x-content-type-options", "nosniff");
+
+    let builder = hyper::Response::builder().status(response.status).header("x-content-type-options", "nosniff");
     let builder = response.headers.iter().fold(builder, |builder, (name, value)| builder.header(name, value));
-    builder
-        .body(Body::from(response.body))
-        .unwrap_or_else(|cause| (StatusCode::BAD_GATEWAY, cause.to_string()).into_response())
+    // A response that is passed on from a merchant may have a status or a header that HTTP does not allow.
+    builder.body(Full::from(response.body)).unwrap_or_else(|cause| {
+        let mut refusal = hyper::Response::new(Full::from(cause.to_string()));
+        *refusal.status_mut() = hyper::StatusCode::BAD_GATEWAY;
+        refusal
+    })
 }
 
 /// Puts the body in the request, with any compression undone. An error has the status to answer with.
-async fn read_body(request: &mut Request, body: Body, patience: Duration) -> Result<(), (u16, String)> {
+async fn read_body(request: &mut Request, body: Incoming, patience: Duration) -> Result<(), (u16, String)> {
     request.body = match timeout(patience, Limited::new(body, MAX_BYTES).collect()).await {
         Ok(Ok(body)) => body.to_bytes().into(),
         Ok(Err(cause)) if cause.is::<LengthLimitError>() => {
