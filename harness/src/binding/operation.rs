@@ -166,7 +166,13 @@ pub fn read_detail(contract: &Contract, operation: Option<&Operation>, fault: El
     let operations = || operation.into_iter().chain(contract.operations.values());
     let declared = || operations().flat_map(|it| it.faults.iter().map(|&id| (id, it.input.encoding.is_some())));
 
-    soap::details_of(fault).find_map(|element| {
+    // PHP puts a declared element, as nil, in the fault for any exception that it has not caught.
+    let is_nil = |element: &Element| {
+        element
+            .attributes()
+            .any(|(namespace, it)| namespace == XSI_NAMESPACE && it.name == "nil" && matches!(&*it.value, "true" | "1"))
+    };
+    soap::details_of(fault).filter(|it| !is_nil(it)).find_map(|element| {
         let mut decoder = Decoder::new(schema, envelope, true);
         let type_id =
             decoder.target(element).and_then(|it| decoder.type_of(it)).filter(|&it| schema.complex(it).is_some());

@@ -55,7 +55,9 @@ pub(super) fn list(args: &List) -> Result<Exit, Error> {
         print_lines(&ids)?;
     }
     // On standard error, so that standard output stays a list of ids.
-    let links = specs.iter().filter_map(Spec::contract).flat_map(generate::contract::links::all).filter(|_| is_whole);
+    let shows_links = is_whole || ids.iter().any(|id| id.split('/').nth(1) == Some("state"));
+    let links =
+        specs.iter().filter_map(Spec::contract).flat_map(generate::contract::links::all).filter(|_| shows_links);
     for Link { from, to, role } in links {
         console::note(&format!("link: {}/{} -> {}/{} ({})", from.0, from.1, to.0, to.1, role.name()));
     }

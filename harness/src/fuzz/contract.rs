@@ -260,7 +260,10 @@ impl<'r> Run<'r> {
         let probe = random
             .choice(SPELLINGS)
             .filter(|it| is_alone && focus.is_none() && random.f64() < chance::SPELLING && is_selected(it));
-        if let Some((probe, (drawn, answer))) = probe.zip(success.clone()) {
+        // A value that has to be unique would be refused a second time, in any spelling.
+        let is_repeatable =
+            |(drawn, _): &(Drawn, Answer)| drawn.places.iter().all(|&it| !template.is_renewed(&choices.places[it]));
+        if let Some((probe, (drawn, answer))) = probe.zip(success.clone().filter(is_repeatable)) {
             return (
                 CallStep { mutate: drawn.changes, probe: Some(probe), ..CallStep::new(name) },
                 Drawn::default(),

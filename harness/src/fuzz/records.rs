@@ -30,7 +30,7 @@ pub fn draw(records: &Records, changes: &mut Changes, random: &mut Rng) -> Vec<C
     let weighted = WEIGHTS.iter().flat_map(|(role, weight)| {
         resource.operations(*role).flat_map(|it| std::iter::repeat_n((it.as_str(), *role), *weight))
     });
-    let (choices, reader) = (Vec::from_iter(weighted), resource.operations(Role::Read).next());
+    let (choices, reader) = (Vec::from_iter(weighted), resource.reader());
 
     let (mut calls, mut count) = (Vec::new(), if resource.has_records() { 0 } else { NAMES.len() });
     for _ in 0..random.usize(LENGTHS) {
@@ -49,7 +49,8 @@ pub fn draw(records: &Records, changes: &mut Changes, random: &mut Rng) -> Vec<C
         } else if role == Role::Create && random.f64() < chance::AT_ONCE {
             step.copies = 4;
         }
-        calls.push(step);
+        let filter = random.choice(&records.filters).filter(|(list, _)| list == operation && random.bool());
+        calls.push(filter.map_or(step, |filter| records.filtered(filter, record)));
 
         let is_read =
             |other: &&&str| random.f64() < if **other == record { chance::OWN_READ } else { chance::OTHER_READ };
@@ -59,5 +60,9 @@ pub fn draw(records: &Records, changes: &mut Changes, random: &mut Rng) -> Vec<C
 
     calls.extend(NAMES[..count].iter().filter_map(|record| Some(records.call(reader?, record, 0))));
     calls.extend(resource.operations(Role::List).map(|list| records.call(list, NAMES[0], 0)));
+    // Where a list stands in for a read, one call shows every record.
+    calls.dedup_by(|one, other| {
+        (&one.call, &one.mutate) == (&other.call, &other.mutate) && resource.role_of(&one.call) == Some(Role::List)
+    });
     calls
 }

@@ -50,6 +50,7 @@ pub fn is_same(comparison: Comparison, sent: &str, got: &str) -> bool {
             [str::to_lowercase, str::to_uppercase].iter().any(|fold| fold(&collapsed(sent)) == fold(&collapsed(got)))
         }
         Comparison::Number => is_equal_number(),
+        Comparison::Decimal => is_equal_number() || floats().is_some_and(|(one, other)| (one - other).abs() < 0.000501),
         Comparison::Money => is_equal_number() || floats().is_some_and(|(one, other)| (one - other).abs() < 0.00501),
         Comparison::Float => floats().is_some_and(|(one, other)| (one - other).abs() <= one.abs() * FLOAT_ERROR),
         // A reply with no zone is in the service's own, which is taken to be UTC.
@@ -62,11 +63,26 @@ pub fn is_same(comparison: Comparison, sent: &str, got: &str) -> bool {
     }
 }
 
+/// Whether a number has come back rightly rounded to fewer places.
+pub fn is_rounded(sent: &str, got: &str) -> bool {
+    let places = |text: &str| number(text.trim()).map(|(.., fraction)| fraction.len());
+    let (Some(before), Some(after)) = (places(sent), places(got)) else { return false };
+    let numbers = sent.trim().parse::<f64>().ok().zip(got.trim().parse::<f64>().ok());
+    after < before && numbers.is_some_and(|(sent, got)| (sent - got).abs() <= 10_f64.powi(-(after as i32)) * 0.5001)
+}
+
+/// Whether a text has come back as only its start, with or without an ellipsis.
+pub fn is_abridged(sent: &str, got: &str) -> bool {
+    collapsed(sent).to_lowercase().starts_with(collapsed(got).to_lowercase().trim_end_matches(['.', '…']))
+}
+
 /// What became of a value that did not come back, as words to follow its field's name.
 pub fn what_happened(comparison: Comparison, sent: &str, got: &str) -> String {
     let known = match comparison {
         Comparison::Text | Comparison::FoldedText => of_text(&collapsed(sent), &collapsed(got), sent),
-        Comparison::Number | Comparison::Money | Comparison::Float => of_number(sent.trim(), got.trim()),
+        Comparison::Number | Comparison::Decimal | Comparison::Money | Comparison::Float => {
+            of_number(sent.trim(), got.trim())
+        }
         Comparison::Instant if wall_clock(sent) == wall_clock(got) => {
             Some("loses its zone, and keeps the time of day".into())
         }
@@ -120,7 +136,7 @@ fn of_number(sent: &str, got: &str) -> Option<String> {
 
     Some(match () {
         _ if before == -after => "loses its sign".into(),
-        _ if has_fewer_places && (before - after).abs() <= unit * 0.5001 => {
+        _ if is_rounded(sent, got) => {
             format!("is rounded to {}", counted(places, "place"))
         }
         _ if has_fewer_places && (before - after).abs() < unit => format!("is cut to {}", counted(places, "place")),
@@ -136,7 +152,7 @@ fn of_number(sent: &str, got: &str) -> Option<String> {
 
 #[cfg(test)]
 mod tests {
-    use super::Comparison::{Base64, Boolean, Float, FoldedText, Instant, Money, Number, Text};
+    use super::Comparison::{Base64, Boolean, Decimal, Float, FoldedText, Instant, Money, Number, Text};
     use super::*;
 
     #[test]
@@ -145,6 +161,7 @@ mod tests {
             (Text, " a\nb ", "a b"),
             (FoldedText, "Zoë ß", "ZOË SS"),
             (Number, "007.50", "7.5"),
+            (Decimal, "1.2345", "1.235"),
             (Money, "1.2345", "1.23"),
             (Float, "99999999999.99", "1.0E11"),
             (Instant, "2030-06-14T00:30:00.125+14:00", "2030-06-13T10:30:00Z"),
@@ -161,7 +178,7 @@ mod tests {
             (Text, "Zoë", "ZoÃ«", "is UTF-8 read as Latin-1"),
             (Text, "a<b", "a&lt;b", "is escaped twice"),
             (Text, "Zoë", "Zo?", "loses characters beyond ASCII"),
-            (Number, "1.2345", "1.23", "is rounded to 2 places"),
+            (Decimal, "1.2345", "1.23", "is rounded to 2 places"),
             (Number, "1.99", "1", "is cut to 0 places"),
             (Number, "2147483648", "-2147483648", "loses its sign"),
             (Number, "70000", "4464", "wraps round to 4464"),

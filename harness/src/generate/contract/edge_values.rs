@@ -28,12 +28,15 @@ pub const TEXTS: [(&str, &str); 12] = [
     ("padded", " a "),
     ("carriage-return", "a\r\nb"),
 ];
-const INTEGERS: [(&str, &str); 6] = [
+/// The least integer that changes when it passes through a 64-bit float. The greatest `long` may well survive that.
+pub const PAST_53_BITS: (&str, &str) = ("past-53-bits", "9007199254740993");
+const INTEGERS: [(&str, &str); 7] = [
     ("zero", "0"),
     ("negative", "-1"),
     ("one", "1"),
     ("large", "1000000"),
     ("past-32-bits", "2147483648"),
+    PAST_53_BITS,
     ("past-64-bits", "18446744073709551616"),
 ];
 const DECIMALS: [(&str, &str); 8] = [

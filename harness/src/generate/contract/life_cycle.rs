@@ -3,12 +3,14 @@
 
 use indexmap::{IndexMap, IndexSet};
 
-use super::{LARGE_NUMBER, Place, Strain, Template, Variation, links, names};
+use super::{LARGE_NUMBER, PAST_53_BITS, Place, Strain, Template, Variation, links, names};
 use crate::generate::Case;
-use crate::spec::{CallStep, Contract, Resource, Role, SENT, Scenario, Spec, With, path};
+use crate::spec::{CallStep, Contract, Link, Resource, Role, SENT, Scenario, Spec, With, path};
 
 pub const LIFE_CYCLE: &str = "life-cycle";
 pub const ID_CASES: [&str; 3] = ["in-succession", "at-once", "after-delete"];
+pub const ACROSS_OWNERS: &str = "across-owners";
+pub const OWNER_DELETED: &str = "owner-deleted";
 pub const REFUSED: &str = "refused";
 const MODELLED: &str = "by-model";
 /// Of listed values and derived types, the first so many get a case.
@@ -49,11 +51,38 @@ pub fn resources(spec: &Spec, contract: &Contract) -> Vec<Resource> {
     all
 }
 
-/// The places of a write. Where the service issues the id, a name at the start of a create is data like any other.
-pub fn places_of_write(template: Template, resource: &Resource) -> Vec<Place> {
+/// The links by which a create names what its record belongs to, as an order names its customer.
+fn owners<'c>(contract: &'c Contract, resource: &Resource) -> impl Iterator<Item = &'c Link> {
+    let is_owner = |it: &&Link| {
+        let is_of_a_record =
+            || links::all(contract).iter().any(|other| other.from == it.from && other.role != Role::Use);
+        resource.role_of(&it.to.0) == Some(Role::Create)
+            && it.role != Role::List
+            && !names::is_session(path::name(&it.to.1))
+            && is_of_a_record()
+    };
+    links::all(contract).iter().filter(is_owner)
+}
+
+/// The first of those links whose owner can be deleted, and the link to the operation that does it.
+pub fn owner_of<'c>(contract: &'c Contract, resource: &Resource) -> Option<(&'c Link, &'c Link)> {
+    owners(contract, resource).find_map(|owner| {
+        let deletes_it =
+            |it: &&Link| it.from == owner.from && it.role == Role::Delete && resource.role_of(&it.to.0).is_none();
+        Some((owner, links::all(contract).iter().find(deletes_it)?))
+    })
+}
+
+/// The places of a write. Where the service issues the id, a create's first name or number is data like any other,
+/// unless it names the record's owner or is that id itself.
+pub fn places_of_write(contract: &Contract, template: Template, resource: &Resource) -> Vec<Place> {
     let issues_id = resource.role_of(template.operation) == Some(Role::Create) && !resource.id.starts_with(SENT);
     let mut places = template.places().0;
-    places.iter_mut().for_each(|it| it.is_subject &= !issues_id || names::is_key(path::name(&it.path)));
+    for place in places.iter_mut().filter(|it| it.is_subject && issues_id) {
+        let name = path::name(&place.path);
+        let is_id = names::is_surrogate(name) || names::words(name) == names::words(path::name(&resource.id));
+        place.is_subject = is_id || owners(contract, resource).any(|it| it.to.1 == place.path);
+    }
     places
 }
 
@@ -69,7 +98,7 @@ pub fn sweeps(template: Template, places: &[Place]) -> IndexMap<String, Vec<With
             alternatives += usize::from(is_alternative);
             let name = match variation.name.as_str() {
                 // It would make the other values of its request count for less.
-                name if variation.strain == LARGE_NUMBER => format!("{name}-past-53-bits"),
+                name if variation.strain == LARGE_NUMBER && name != PAST_53_BITS.0 => format!("{name}-past-53-bits"),
                 _ if is_alternative && alternatives > MOST_ALTERNATIVES => continue,
                 _ if is_alternative => format!("alternative-{alternatives}"),
                 // To empty or leave out a whole part would hide every other change.
@@ -91,11 +120,15 @@ pub fn sweeps(template: Template, places: &[Place]) -> IndexMap<String, Vec<With
 pub fn cases(spec: &Spec, contract: &Contract) -> Vec<Case> {
     let mut cases = Vec::new();
     for resource in resources(spec, contract) {
+        let creates_owner = Vec::from_iter(owners(contract, &resource).map(|it| &it.from.0));
+        let deletes_owner = owner_of(contract, &resource).map(|(_, delete)| &delete.to.0);
         let mut add = |name: &str| {
             // These steps only say which operations the case may call, and about how many requests it takes.
             let call = |name: &String| CallStep { record: Some(String::new()), ..CallStep::new(name) }.into();
             let steps = resource.roles.keys().cycle().take(usual_length(name).max(resource.roles.len())).map(call);
-            let scenario = Scenario { steps: steps.collect(), ..Scenario::default() };
+            let on_owners =
+                creates_owner.iter().copied().chain(deletes_owner.filter(|_| name == OWNER_DELETED)).map(call);
+            let scenario = Scenario { steps: steps.chain(on_owners).collect(), ..Scenario::default() };
             cases.push(Case { id: format!("{}/state/{}/{name}", spec.name(), resource.name), channel: None, scenario });
         };
 
@@ -106,13 +139,19 @@ pub fn cases(spec: &Spec, contract: &Contract) -> Vec<Case> {
             .iter()
             .filter(|it| is_issued && (**it != "after-delete" || has(Role::Delete)))
             .for_each(|it| add(&format!("ids/{it}")));
+        if is_issued && !creates_owner.is_empty() {
+            add(&format!("ids/{ACROSS_OWNERS}"));
+        }
+        if deletes_owner.is_some() {
+            add(OWNER_DELETED);
+        }
 
-        let updates = resource.operations(Role::Update).filter(|_| has(Role::Read));
+        let updates = resource.operations(Role::Update).filter(|_| resource.reader().is_some());
         let modelled = resource.operations(Role::Use).filter(|_| !resource.has_records());
         for writer in resource.operations(Role::Create).chain(updates).chain(modelled) {
             let template = Template::request(contract, &contract.operations[writer], &spec.profile.values);
             if template.why_invalid().is_none() {
-                let names = sweeps(template, &places_of_write(template, &resource)).into_keys();
+                let names = sweeps(template, &places_of_write(contract, template, &resource)).into_keys();
                 names
                     .chain(resource.has_records().then(|| REFUSED.to_owned()))
                     .for_each(|name| add(&format!("{writer}/{name}")));
@@ -127,7 +166,7 @@ fn usual_length(name: &str) -> usize {
     match name.rsplit('/').next() {
         Some(LIFE_CYCLE) => 80,
         Some("at-once") => 48,
-        Some("in-succession" | REFUSED) => 24,
+        Some("in-succession" | OWNER_DELETED | REFUSED) => 24,
         _ => 6,
     }
 }

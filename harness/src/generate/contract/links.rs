@@ -2,10 +2,10 @@
 //!
 //! A guess is only ever used after it has been seen to work. A spec that states its links replaces all guessing.
 
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
 use indexmap::IndexMap;
 
-use super::names::{Verb, is_filler, is_key, is_session, is_surrogate, may_identify, nouns, words};
+use super::names::{Verb, is_filler, is_key, is_session, is_surrogate, may_identify, nouns, surely_creates, words};
 use super::{Place, Template};
 use crate::schema::{Kind, Schema, TypeId, XSD_NAMESPACE};
 use crate::spec::{Contract, Link, Operation, Role, SENT, path};
@@ -35,6 +35,8 @@ struct Candidate {
     source: Source,
     /// It is the id of what its operation has created, and not one that the operation was given.
     is_own: bool,
+    /// Its operation's request has nothing like it.
+    is_new: bool,
     is_in_list: bool,
     /// It is the id of its list's items, and not of something that they refer to.
     is_of_the_items: bool,
@@ -44,6 +46,21 @@ struct Candidate {
 pub struct Links<'c> {
     contract: &'c Contract,
     candidates: HashMap<Clue, Vec<Candidate>>,
+    /// By operation: what it does, where its verb does not say so.
+    habits: HashMap<&'c str, Habit>,
+    /// The operations whose verb could create, as `schedule` does, but which take an id that another one issues.
+    changers: HashSet<&'c str>,
+}
+
+/// What the messages of an operation suggest that it does.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Habit {
+    /// It gives an id that it was not given.
+    Issues,
+    /// It takes an id and nothing else, and gives back several values.
+    MayRead,
+    /// It takes only ids, and gives back only a list.
+    Lists,
 }
 
 /// The links that a spec states, or else the likeliest source of each identifier that a request has.
@@ -57,7 +74,7 @@ pub fn all(contract: &Contract) -> &[Link] {
                 .iter()
                 .filter_map(|place| Some((place, links.candidates_for(&operation.name, place).into_iter().next()?)));
             for (place, candidate) in sourced.filter(|(place, _)| place.is_in_sample) {
-                let role = if place.is_subject && candidate.is_own { role_of(operation) } else { Role::Use };
+                let role = if place.is_subject && candidate.is_own { links.role_of(operation) } else { Role::Use };
                 found.push(Link {
                     from: candidate.source.clone(),
                     to: (operation.name.clone(), place.path.clone()),
@@ -65,23 +82,47 @@ pub fn all(contract: &Contract) -> &[Link] {
                 });
             }
         }
+
+        // An operation that may read is taken to, and is then tried, only where no other surely does.
+        let surely_read: HashSet<_> = found
+            .iter()
+            .filter(|it| it.role == Role::Read && links.habit(&it.to.0).is_none())
+            .map(|it| it.from.clone())
+            .collect();
+        for link in found.iter_mut().filter(|it| it.role == Role::Read && links.habit(&it.to.0) == Some(Habit::MayRead))
+        {
+            link.role = if surely_read.contains(&link.from) { Role::Update } else { Role::Read };
+        }
+
         let lists = links.lists(&found);
         [found, lists].concat()
     })
 }
 
-fn role_of(operation: &Operation) -> Role {
-    match Verb::of(&operation.name) {
-        Verb::Read | Verb::List => Role::Read,
-        Verb::Update | Verb::Other => Role::Update,
-        Verb::Delete => Role::Delete,
-        Verb::Create => Role::Use,
+/// The habit of an operation whose verb is unknown, if its messages show one.
+fn habit_of(inputs: &[Place], outputs: &[Place]) -> Option<Habit> {
+    let is_value = |it: &&Place| it.text_type.is_some() && !path::is_within(&it.path, path::HEADER);
+    let is_data = |it: &&Place| !is_key(path::name(&it.path)) && !is_session(path::name(&it.path));
+    let (mut data, shown) =
+        (inputs.iter().filter(is_value).filter(is_data), Vec::from_iter(outputs.iter().filter(is_value)));
+
+    // Beside its items a list may have a total, or the number of its page.
+    let item = outputs.iter().find(|it| it.max > 1 && it.text_type.is_none());
+    let is_list = item.is_some_and(|item| {
+        let beside = Vec::from_iter(shown.iter().filter(|it| !path::is_within(&it.path, &item.path)));
+        beside.len() <= 3 && !beside.iter().any(|it| is_key(path::name(&it.path)))
+    });
+    match () {
+        _ if is_list && data.clone().all(|it| it.min == 0) => Some(Habit::Lists),
+        _ if shown.len() > 2 && data.next().is_none() => Some(Habit::MayRead),
+        _ => None,
     }
 }
 
 impl<'c> Links<'c> {
     pub fn new(contract: &'c Contract) -> Self {
         let (mut candidates, fixed): (HashMap<_, Vec<_>>, _) = (HashMap::default(), IndexMap::new());
+        let (mut habits, mut subjects) = (HashMap::default(), Vec::new());
         for operation in contract.operations.values().filter(|_| !contract.has_stated_links) {
             let (name, schema) = (&operation.name, &*contract.schema);
             let inputs = Template::request(contract, operation, &fixed).places().0;
@@ -91,6 +132,8 @@ impl<'c> Links<'c> {
             // An operation with an unknown verb creates something if it gives an id that it was not given.
             let verb = Verb::of(name);
             let things = nouns(name);
+            habits.extend(habit_of(&inputs, &outputs).filter(|_| verb == Verb::Other).map(|it| (name.as_str(), it)));
+            let mut issued = Vec::new();
             let is_about =
                 |own: &[Clue]| own.iter().any(|it| matches!(it, Clue::Thing(thing) if things.contains(thing)));
             for place in outputs.iter().filter(|it| !words(&it.path).iter().any(|word| word == "credentials")) {
@@ -116,8 +159,12 @@ impl<'c> Links<'c> {
                         || (verb == Verb::Other
                             && is_new
                             && !inputs.iter().any(|it| it.is_subject && is_about(&clues(schema, name, it, false)))));
-                let candidate =
-                    Candidate { source: (name.clone(), place.path.clone()), is_own, is_in_list, is_of_the_items };
+                if is_own && is_new {
+                    habits.insert(name, Habit::Issues);
+                    issued.push(own.clone());
+                }
+                let source = (name.clone(), place.path.clone());
+                let candidate = Candidate { source, is_own, is_new, is_in_list, is_of_the_items };
                 own.into_iter().for_each(|clue| candidates.entry(clue).or_default().push(candidate.clone()));
             }
 
@@ -127,9 +174,14 @@ impl<'c> Links<'c> {
                 let candidate = Candidate {
                     source: (name.clone(), path::join(SENT, &place.path)),
                     is_own: true,
+                    is_new: false,
                     is_in_list: false,
                     is_of_the_items: false,
                 };
+                subjects.extend(
+                    (is_key(path::name(&place.path)) && is_about(&own) && !surely_creates(name))
+                        .then(|| (name, own.clone(), issued.clone())),
+                );
                 let is_foreign = is_key(path::name(&place.path))
                     && !is_about(&own)
                     && outputs.iter().any(|it| is_about(&clues(schema, name, it, true)));
@@ -138,7 +190,48 @@ impl<'c> Links<'c> {
                     .for_each(|clue| candidates.entry(clue).or_default().push(candidate.clone()));
             }
         }
-        Self { contract, candidates }
+
+        let mut links = Self { contract, candidates, habits, changers: HashSet::default() };
+        subjects.into_iter().for_each(|(name, subject, given_back)| links.reconsider(name, &subject, &given_back));
+        links
+    }
+
+    /// Takes an operation for one that changes a record, if another surely creates what its subject names. Of the ids
+    /// that it gives back, only those that no other operation issues are then its own.
+    fn reconsider(&mut self, name: &'c str, subject: &[Clue], given_back: &[Vec<Clue>]) {
+        let others =
+            |clue: &Clue| self.candidates.get(clue).into_iter().flatten().filter(|it| it.is_own && it.source.0 != name);
+        let creates_it = |it: &Candidate| {
+            nouns(&it.source.0).last() == nouns(name).last() && (it.is_new || surely_creates(&it.source.0))
+        };
+        if !subject.iter().flat_map(others).any(creates_it) {
+            return;
+        }
+
+        let (foreign, own): (Vec<_>, Vec<_>) =
+            given_back.iter().partition(|clues| clues.iter().flat_map(others).next().is_some());
+        if own.is_empty() {
+            self.habits.remove(name);
+        }
+        for clue in foreign.into_iter().flatten().chain(subject) {
+            self.candidates.entry(clue.clone()).or_default().retain(|it| it.source.0 != name);
+        }
+        self.changers.insert(name);
+    }
+
+    fn habit(&self, operation: &str) -> Option<Habit> {
+        self.habits.get(operation).copied()
+    }
+
+    /// What an operation does with the record that its request is about.
+    fn role_of(&self, operation: &Operation) -> Role {
+        match (Verb::of(&operation.name), self.habit(&operation.name)) {
+            (Verb::Read | Verb::List, _) | (_, Some(Habit::MayRead)) => Role::Read,
+            (Verb::Delete, _) => Role::Delete,
+            (_, Some(Habit::Issues | Habit::Lists)) => Role::Use,
+            (Verb::Create, _) if !self.changers.contains(operation.name.as_str()) => Role::Use,
+            _ => Role::Update,
+        }
     }
 
     /// Where a value for a field of a request may come from, the likeliest first.
@@ -182,8 +275,8 @@ impl<'c> Links<'c> {
         let mut found: Vec<_> = scores.into_values().filter(|(_, it)| Verb::of(&it.source.0) != Verb::Delete).collect();
         // An operation that creates the very thing does not need one first. Nor is a record's own code or number,
         // which its client writes, to be taken from another record.
-        let creates_it = Verb::of(operation) == Verb::Create && place.is_subject;
-        let writes = matches!(Verb::of(operation), Verb::Create | Verb::Update);
+        let creates_it = Verb::of(operation) == Verb::Create && place.is_subject && !self.changers.contains(operation);
+        let writes = matches!(Verb::of(operation), Verb::Create | Verb::Update | Verb::Other);
         let is_own_detail = writes && !place.is_subject && !is_surrogate(path::name(&place.path));
         found.retain(|(_, it)| !(creates_it || is_own_detail) || nouns(&it.source.0).last() != things.last());
         found.sort_by_cached_key(|(score, it)| {
@@ -212,12 +305,13 @@ impl<'c> Links<'c> {
             alike.iter().filter(|it| it.is_own).for_each(|it| by_source.entry(&it.source).or_default().push(alike));
         }
 
-        let mut linked: foldhash::HashSet<_> = links.iter().map(|it| (&it.from, &it.to.0)).collect();
+        let mut linked: HashSet<_> = links.iter().map(|it| (&it.from, &it.to.0)).collect();
         let mut lists: Vec<Link> = Vec::new();
         for from in producers {
             let together = by_source.get(from).into_iter().flatten().copied().flatten();
             let mut listed: Vec<_> = together
-                .filter(|it| it.is_of_the_items && Verb::of(&it.source.0).only_reads())
+                .filter(|it| it.is_of_the_items)
+                .filter(|it| Verb::of(&it.source.0).only_reads() || self.habit(&it.source.0) == Some(Habit::Lists))
                 .map(|it| &it.source)
                 .collect();
             listed.sort_by_key(|(operation, at)| {

@@ -25,6 +25,7 @@ mod variations;
 
 pub use build::{Instance, Recipe};
 pub use cases::{WIRE, built_in_rule, cases, rank};
+pub use edge_values::PAST_53_BITS;
 pub use places::Place;
 pub use strain::{LARGE_NUMBER, Strain};
 pub use variations::Variation;

@@ -97,6 +97,12 @@ impl Verb {
     }
 }
 
+/// Whether an operation's verb can mean nothing but to create. `save` and `submit`, for two, may also change a record.
+pub fn surely_creates(operation: &str) -> bool {
+    let all = words(operation);
+    verb_in(operation, &all).is_some_and(|(index, _)| is_among("create add new insert register define", &all[index]))
+}
+
 /// Whether a field seems to identify something.
 pub fn is_key(name: &str) -> bool {
     let words = words(name);
@@ -141,7 +147,17 @@ pub fn nouns(name: &str) -> Vec<String> {
     };
     let end = all.iter().enumerate().find(is_preposition).map_or(all.len(), |(index, _)| index);
     nouns.retain(|(index, _)| *index < end);
-    nouns.iter().map(|(_, noun)| noun.trim_end_matches('s').to_owned()).collect()
+    nouns.iter().map(|(_, noun)| singular(noun)).collect()
+}
+
+fn singular(noun: &str) -> String {
+    let ends_in = |endings: &[&str]| endings.iter().any(|ending| noun.ends_with(ending));
+    match noun.strip_suffix('s') {
+        Some(_) if ends_in(&["ies"]) && !ends_in(&["movies", "cookies"]) => format!("{}y", &noun[..noun.len() - 3]),
+        Some(_) if ends_in(&["sses", "xes", "tches", "nches", "shes", "statuses"]) => noun[..noun.len() - 2].to_owned(),
+        Some(stem) if !ends_in(&["ss", "status"]) => stem.to_owned(),
+        _ => noun.to_owned(),
+    }
 }
 
 #[cfg(test)]
@@ -161,5 +177,9 @@ mod tests {
         assert_eq!((Verb::of("CashBook_Delete"), nouns("CashBook_Create")), (Verb::Delete, words("cashBook")));
         assert_eq!(["orderNo", "postalCode", "note"].map(is_key), [true, false, false]);
         assert_eq!(["getOrdersByCustomer", "orderId", "Order_CreateFromData"].map(nouns), [["order"]; 3]);
+        assert_eq!(
+            ["policies", "addresses", "address", "batches"].map(singular),
+            ["policy", "address", "address", "batch"]
+        );
     }
 }

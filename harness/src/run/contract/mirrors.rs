@@ -2,7 +2,7 @@
 
 use indexmap::IndexMap;
 
-use crate::generate::contract::names::words;
+use crate::generate::contract::names::{is_among, words};
 use crate::generate::contract::{Place, Template};
 use crate::run::compare::is_same;
 use crate::run::session::Transcript;
@@ -11,8 +11,8 @@ use crate::schema::{Kind, Schema};
 use crate::spec::{Comparison, Mirror, path};
 
 /// Fields with these words are money, which a service may rightly round to two places.
-const MONEY: [&str; 12] =
-    ["price", "amount", "total", "cost", "fee", "balance", "charge", "salary", "deposit", "budget", "rate", "value"];
+const MONEY: &str = "price amount total cost fee balance charge salary deposit budget rate value limit excess premium \
+    payment tax discount wage rent fare fine refund credit";
 
 /// A write, and the read that followed it.
 pub type Trial<'t> = (&'t Transcript, &'t Transcript);
@@ -32,11 +32,12 @@ pub fn places_of(template: Option<Template>) -> Vec<Place> {
 
 fn comparison_for(schema: &Schema, place: &Place) -> Option<Comparison> {
     let simple = schema.simple(place.text_type?)?;
-    let is_money = words(path::name(&place.path)).iter().any(|it| MONEY.contains(&it.as_str()))
-        && simple.fraction_digits.is_none();
+    let is_money = words(path::name(&place.path)).iter().any(|it| is_among(MONEY, it));
     Some(match simple.kind {
-        Kind::Decimal | Kind::Double | Kind::Float if is_money && simple.kind != Kind::Float => Comparison::Money,
-        Kind::Integer | Kind::Decimal | Kind::Double => Comparison::Number,
+        Kind::Integer => Comparison::Number,
+        Kind::Decimal if simple.fraction_digits.is_some() => Comparison::Number,
+        Kind::Decimal | Kind::Double if is_money => Comparison::Money,
+        Kind::Decimal | Kind::Double => Comparison::Decimal,
         Kind::Float => Comparison::Float,
         Kind::DateTime => Comparison::Instant,
         Kind::Boolean => Comparison::Boolean,
@@ -95,6 +96,32 @@ fn find(
     })
 }
 
+/// The field of some replies that is named as `place` is, and yet has the value of another field of each request.
+fn misplaced(
+    place: &Place,
+    comparison: Comparison,
+    pairs: &[(&Values, &Values)],
+    messages: &Messages,
+) -> Option<String> {
+    let namesakes = messages.read.iter().rev().filter(|it| it.text_type.is_some());
+    let namesake = namesakes.max_by_key(|it| shared_end(&place.path, &it.path))?;
+    let holds = |field: &Place| {
+        pairs.iter().all(|(sent, got)| {
+            let (sent, got) = (values_of(sent, &field.path), values_of(got, &namesake.path));
+            sent.first().zip(got.first()).is_some_and(|(sent, got)| sent.len() > 2 && is_same(comparison, sent, got))
+        })
+    };
+
+    let has_varied = |field: &Place| {
+        pairs.iter().any(|(sent, _)| values_of(sent, &field.path) != values_of(pairs[0].0, &field.path))
+    };
+    let is_named_worse =
+        |other: &&Place| shared_end(&other.path, &namesake.path) < shared_end(&place.path, &namesake.path);
+    let is_sent = pairs.iter().all(|(sent, _)| !values_of(sent, &place.path).is_empty());
+    let holds_another = messages.request.iter().filter(is_named_worse).any(|other| holds(other) && has_varied(other));
+    (is_sent && comparison != Comparison::Boolean && !holds(place) && holds_another).then(|| namesake.path.clone())
+}
+
 /// By field of the request: where a read gives it back.
 pub fn learn(messages: &Messages, trials: &[Trial]) -> IndexMap<String, Mirror> {
     let Messages { schema, request, shown, read } = *messages;
@@ -114,8 +141,14 @@ pub fn learn(messages: &Messages, trials: &[Trial]) -> IndexMap<String, Mirror> 
             let (at, comparison) = in_own_reply.clone()?;
             Some((same_field(shown.iter().find(|it| it.path == at)?, read)?, comparison))
         };
-        if let Some((at, comparison)) = find(place, comparison, &of_reads, read).or_else(promised) {
-            mirrors.insert(place.path.clone(), Mirror { at, shown_at: in_own_reply.map(|(at, _)| at), comparison });
+        // Two fields that are mixed up would else be learnt as each other's.
+        let mixed_up = misplaced(place, comparison, &of_reads, messages).map(|at| (at, comparison));
+        if let Some((at, comparison)) = mixed_up.or_else(|| find(place, comparison, &of_reads, read)).or_else(promised)
+        {
+            // In a reply that mixes them up too, the value is shown, but not as this field's.
+            let is_alike = |shown: &String| shared_end(shown, &at) > 0 || shared_end(&place.path, &at) == 0;
+            let shown_at = in_own_reply.map(|(shown, _)| shown).filter(is_alike);
+            mirrors.insert(place.path.clone(), Mirror { at, shown_at, comparison });
         }
     }
 
@@ -132,10 +165,9 @@ pub fn learn(messages: &Messages, trials: &[Trial]) -> IndexMap<String, Mirror> 
             let at = format!("{}{}", counterpart(outer)?, &place.path[outer.len()..]);
             read.iter().find(|it| it.path == at && (it.declaration == place.declaration || it.type_id == place.type_id))
         };
-        let parent = place.path.rsplit_once('/').map(|(parent, _)| parent);
-        if let Some((twin, comparison)) =
-            parent.filter(|_| !place.is_in_sample).and_then(twin).zip(comparison_for(schema, place))
-        {
+        let mut outers = place.path.rmatch_indices('/').map(|(end, _)| &place.path[..end]);
+        let nearest = outers.find(|outer| !place.is_in_sample && counterpart(outer).is_some());
+        if let Some((twin, comparison)) = nearest.and_then(twin).zip(comparison_for(schema, place)) {
             mirrors.insert(
                 place.path.clone(),
                 Mirror { at: twin.path.clone(), shown_at: same_field(twin, shown), comparison },

@@ -5,8 +5,8 @@
 //! which of a failing request's changes are to blame. At the end, `lapses` tells a constraint that is forgotten in one
 //! place from one that is checked nowhere.
 //!
-//! Where operations are linked, `records` learns what the service does with them, with `mirrors` for the fields that come
-//! back. `sequences` then follows records through their lives, and `clearing` deletes what the run has created.
+//! Where operations are linked, `records` confirms the links, and `views` and `mirrors` learn which fields come back.
+//! `sequences` then follows records through their lives, and `clearing` deletes what the run has created.
 
 mod baseline;
 mod clearing;
@@ -17,6 +17,7 @@ mod records;
 mod search;
 mod sequences;
 mod shrink;
+mod views;
 
 use std::sync::{Mutex, PoisonError, RwLock};
 

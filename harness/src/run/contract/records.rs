@@ -1,17 +1,15 @@
-//! Confirms the links of one kind of record by trying them, and learns on plain values what the service does with it.
+//! Confirms the links of one kind of record by trying them, and finds plain values that its operations accept.
 
 use indexmap::IndexMap;
 
-use super::mirrors::{self, Messages, places_of};
 use super::{Baseline, Calls, Fate};
 use crate::generate::Case;
-use crate::generate::contract::names::{Verb, words};
-use crate::generate::contract::{Place, Template, life_cycle, overlaid};
+use crate::generate::contract::names::is_session;
+use crate::generate::contract::{Place, life_cycle, overlaid};
 use crate::run::Verdict;
-use crate::run::compare::is_same;
 use crate::run::session::Transcript;
-use crate::run::session::ledger::{id_in, row_of, values_of};
-use crate::spec::{CallStep, Comparison, Mirror, Resource, Role, Scenario, Step, Term, With, path};
+use crate::run::session::ledger::id_in;
+use crate::spec::{CallStep, Given, Link, Resource, Role, Scenario, Step, Term, With, path};
 
 /// How many sets of plain values each writing operation has.
 pub const VARIANTS: usize = 4;
@@ -22,10 +20,12 @@ const MOST_TRIES: usize = 12;
 pub struct Records {
     pub resource: Resource,
     /// By operation, with no value for the record's id.
-    baselines: IndexMap<String, Baseline>,
+    pub(super) baselines: IndexMap<String, Baseline>,
     /// By writing operation: its places, and sets of plain values that it accepts.
     pub places: IndexMap<String, Vec<Place>>,
     plain: IndexMap<String, Vec<With>>,
+    /// Each list that can be filtered by a field of a record: its name, and the filter's path.
+    pub filters: Vec<(String, String)>,
 }
 
 impl Records {
@@ -45,6 +45,28 @@ impl Records {
         self.resource.operations(Role::Create).next().map_or("", String::as_str)
     }
 
+    /// A list that is filtered by the value that a record was created with.
+    pub fn filtered(&self, (list, filter): &(String, String), record: &str) -> CallStep {
+        let value = Term::Text(format!("${}", Resource::sent_variable(record, path::name(filter))));
+        CallStep { mutate: With::from([(filter.clone(), value)]), ..self.call(list, record, 0) }
+    }
+
+    /// The calls after which new records belong to another owner. `None` if an id need be unique only under its owner,
+    /// which shows in that every operation on a record names its owner too.
+    pub fn another_owner(&self) -> Option<Vec<CallStep>> {
+        let owners = |operation: &str| {
+            let linked = self.baselines[operation].with.iter().filter(|(path, _)| !is_session(path::name(path)));
+            Vec::from_iter(linked.flat_map(|(_, given)| given.variables()))
+        };
+        let of_create = owners(self.creator());
+        let mut consumers =
+            [Role::Read, Role::Update, Role::Delete].into_iter().flat_map(|it| self.resource.operations(it));
+        let is_global = consumers.any(|name| owners(name).iter().all(|it| !of_create.contains(it)));
+
+        let anew = |step: &CallStep| CallStep { fresh: true, record: Some("other".into()), ..step.clone() };
+        (is_global && !of_create.is_empty()).then(|| self.baselines[self.creator()].setup.iter().map(anew).collect())
+    }
+
     /// The case that sends these calls, after whatever else they need.
     pub fn case(&self, id: &str, calls: &[CallStep]) -> Case {
         let mut setup: Vec<CallStep> = Vec::new();
@@ -55,7 +77,9 @@ impl Records {
             }
         }
 
-        let own = calls.iter().map(|step| self.baselines[&step.call].under(&self.baselines[&step.call].with, step));
+        let own = calls
+            .iter()
+            .map(|step| self.baselines.get(&step.call).map_or_else(|| step.clone(), |it| it.under(&it.with, step)));
         let steps = setup.into_iter().chain(own).map(Step::from).collect();
         let scenario = Scenario { steps, resource: Some(self.resource.clone().into()), ..Scenario::default() };
         Case { id: id.to_owned(), channel: None, scenario }
@@ -72,6 +96,9 @@ impl Calls<'_> {
             self.records.insert(name, learnt);
             self.clear_up(false);
         }
+
+        let keeps_large_numbers = self.all_records().any(|it| self.keeps_large_numbers(it));
+        self.records.values_mut().flatten().for_each(|it| it.resource.keeps_large_numbers = keeps_large_numbers);
     }
 
     pub fn all_records(&self) -> impl Iterator<Item = &Records> {
@@ -105,9 +132,9 @@ impl Calls<'_> {
             .iter()
             .filter(|(_, (role, _))| matches!(role, Role::Create | Role::Update) || !resource.has_records());
         let places = writers
-            .map(|(name, _)| (name.clone(), life_cycle::places_of_write(self.template(name), &resource)))
+            .map(|(name, _)| (name.clone(), life_cycle::places_of_write(self.contract, self.template(name), &resource)))
             .collect();
-        let mut records = Records { resource, baselines, places, plain: IndexMap::new() };
+        let mut records = Records { resource, baselines, places, plain: IndexMap::new(), filters: Vec::new() };
         if !records.resource.has_records() {
             return Ok(records);
         }
@@ -115,18 +142,42 @@ impl Calls<'_> {
         let creator = records.creator().to_owned();
         self.learn_plain_values(&mut records, &creator);
         self.learn_reads(&mut records);
+        let lists: Vec<_> = records.resource.operations(Role::List).cloned().collect();
+        lists.iter().for_each(|list| self.learn_list(&mut records, list));
         records.resource.is_idempotent = self.is_idempotent(&records);
-        if records.resource.mirrors.is_empty() && !self.tells_ids_apart(&records) {
+        if !records.resource.mirrors(&creator) && !self.tells_ids_apart(&records) {
             return Err(
                 "the service seems to keep no records: nothing that is written comes back, and any id is taken".into(),
             );
         }
 
         let updates: Vec<_> = records.resource.operations(Role::Update).cloned().collect();
-        updates.iter().for_each(|update| self.learn_update(&mut records, update));
-        let lists: Vec<_> = records.resource.operations(Role::List).cloned().collect();
-        lists.iter().for_each(|list| self.learn_list(&mut records, list));
+        for update in &updates {
+            self.learn_plain_values(&mut records, update);
+            self.learn_update(&mut records, update);
+        }
+        self.learn_owner(&mut records);
         Ok(records)
+    }
+
+    /// Finds the call that deletes what a sequence's records belong to.
+    fn learn_owner(&self, records: &mut Records) {
+        let Some((owner, Link { to: (delete, subject), .. })) = life_cycle::owner_of(self.contract, &records.resource)
+        else {
+            return;
+        };
+        let Some(baseline) = self.baselines.get(delete.as_str()).filter(|it| it.succeeds()) else { return };
+
+        // Only an owner that the sequence itself has created is ours to delete.
+        let (create, mut baseline) = (&records.baselines[records.creator()], baseline.for_record(subject));
+        let is_ours = create.is_linked(&owner.to.1) && create.setup.iter().any(|it| it.call == owner.from.0);
+        let is_from_it =
+            |given: &&Given| given.variables().iter().all(|it| it.starts_with(&format!("{}:", owner.from.0)));
+        if let Some(id) = create.with.get(&owner.to.1).filter(|it| is_ours && is_from_it(it)) {
+            baseline.with.insert(subject.clone(), id.clone());
+            records.baselines.insert(delete.clone(), baseline);
+            records.resource.deletes_owner = Some(delete.clone());
+        }
     }
 
     /// Whether a write succeeds with these changes, on a record of its own.
@@ -171,67 +222,6 @@ impl Calls<'_> {
         records.plain.insert(writer.to_owned(), variants);
     }
 
-    fn mirrors_of(
-        &self,
-        records: &Records,
-        writer: &str,
-        reader: &str,
-        trials: &[mirrors::Trial],
-    ) -> IndexMap<String, Mirror> {
-        let reply_of = |name: &str| places_of(Template::reply(self.contract, &self.contract.operations[name]));
-        let messages = Messages {
-            schema: &self.contract.schema,
-            request: &records.places[writer],
-            shown: &reply_of(writer),
-            read: &reply_of(reader),
-        };
-        let succeeded =
-            trials.iter().all(|(write, read)| write.fate == Fate::Succeeded && read.fate == Fate::Succeeded);
-        if succeeded { mirrors::learn(&messages, trials) } else { IndexMap::new() }
-    }
-
-    /// Of the operations that take a record's id and only read, the one that gives back most is the read.
-    fn learn_reads(&self, records: &mut Records) {
-        let (creator, readers) =
-            (records.creator().to_owned(), Vec::from_iter(records.resource.operations(Role::Read).cloned()));
-        let mut best: Option<(usize, _, _, _)> = None;
-        for reader in &readers {
-            let calls = [(&creator, "a", 0), (&creator, "b", 1), (reader, "a", 0), (reader, "b", 0), (reader, "b", 0)];
-            let transcripts =
-                self.transcribe(records, &calls.map(|(name, record, variant)| records.call(name, record, variant)));
-            let [first, second, of_first, of_second, again] = &transcripts[..] else { continue };
-            let mirrors = self.mirrors_of(records, &creator, reader, &[(first, of_first), (second, of_second)]);
-            // A stateless stand-in echoes each request. So only a value that the read was not given shows a record.
-            let is_kept = |(field, mirror): &(&String, &Mirror)| {
-                let (sent, got) = (values_of(&first.sent, field), values_of(&of_first.reply, &mirror.at));
-                let is_echo = of_first.sent.iter().any(|(_, given)| got.contains(given));
-                let has_varied = got != values_of(&of_second.reply, &mirror.at);
-                is_same(mirror.comparison, &sent.concat(), &got.concat()) && has_varied && !is_echo
-            };
-            // One of a few listed values may come back by chance.
-            let is_telling = |(field, _): &(&String, &Mirror)| {
-                let is_listed = self.template(&creator).is_listed(&records.places[&creator], field);
-                !is_listed && values_of(&first.sent, field).concat().len() > 3
-            };
-            let kept = Vec::from_iter(mirrors.iter().filter(is_kept));
-            let is_shown = kept.iter().any(is_telling) || (!kept.is_empty() && self.tells_ids_apart(records));
-            let count = if is_shown { kept.len() } else { 0 };
-
-            let fields = of_second.reply.iter().chain(&again.reply).map(|(path, _)| path::unnumbered(path));
-            let volatile = fields.filter(|field| values_of(&of_second.reply, field) != values_of(&again.reply, field));
-            if count > best.as_ref().map_or(0, |(most, ..)| *most) {
-                best = Some((count, reader, mirrors, indexmap::IndexSet::<_>::from_iter(volatile)));
-            }
-        }
-
-        let read = best.as_ref().map(|(_, reader, ..)| *reader).or(readers.first());
-        readers.iter().filter(|it| Some(*it) != read).for_each(|other| records.resource.roles[other].0 = Role::Use);
-        if let Some((_, _, mirrors, volatile)) = best {
-            records.resource.mirrors.insert(creator, mirrors);
-            records.resource.volatile = volatile.into_iter().collect();
-        }
-    }
-
     fn is_idempotent(&self, records: &Records) -> bool {
         let twice = self.transcribe(records, &[(); 2].map(|()| records.call(records.creator(), "a", 0)));
         let id_of =
@@ -240,7 +230,7 @@ impl Calls<'_> {
     }
 
     /// Whether some operation refuses an id that it was never given, and so must know those that it was.
-    fn tells_ids_apart(&self, records: &Records) -> bool {
+    pub(super) fn tells_ids_apart(&self, records: &Records) -> bool {
         let mut consumers = records
             .resource
             .roles
@@ -254,101 +244,5 @@ impl Calls<'_> {
                     .answer
                     .is_some_and(|it| it.fate == Fate::Refused)
         })
-    }
-
-    /// Each record gets one update and no read before it, so that a lost second update or a stale read is not learnt.
-    fn learn_update(&self, records: &mut Records, update: &str) {
-        self.learn_plain_values(records, update);
-        let (creator, Some(reader)) = (records.creator(), records.resource.operations(Role::Read).next()) else {
-            return;
-        };
-        let trial = |variant| {
-            self.transcribe(
-                records,
-                &[
-                    records.call(creator, "a", variant),
-                    records.call(update, "a", variant + 1),
-                    records.call(reader, "a", 0),
-                ],
-            )
-        };
-        let trials = [0, 1].map(trial);
-        let ([_, first, of_first], [_, second, of_second]) = (&trials[0][..], &trials[1][..]) else { return };
-        let mut mirrors = self.mirrors_of(records, update, reader, &[(first, of_first), (second, of_second)]);
-
-        // An update that takes `true` and ignores `false` has shown that the field can change, in one of the trials.
-        for (field, mirror) in records.resource.mirrors.get(creator).into_iter().flatten() {
-            let namesake =
-                records.places[update].iter().find(|it| !it.is_subject && path::name(&it.path) == path::name(field));
-            let is_free = mirror.comparison == Comparison::Boolean && mirrors.values().all(|it| it.at != mirror.at);
-            let Some(place) = namesake.filter(|_| is_free) else { continue };
-            let flag = |values: &[(String, String)], at: &str| {
-                values_of(values, at).first().map(|it| matches!(it.trim(), "true" | "1"))
-            };
-            let has_changed = |trial: &Vec<Transcript>| {
-                let [before, sent, got] =
-                    [flag(&trial[0].sent, field), flag(&trial[1].sent, &place.path), flag(&trial[2].reply, &mirror.at)];
-                before.is_some() && sent.is_some() && before != sent && sent == got
-            };
-            if trials.iter().any(has_changed) {
-                mirrors.insert(place.path.clone(), Mirror { shown_at: None, ..mirror.clone() });
-            }
-        }
-
-        // A field may rightly be fixed. An update that keeps none of the fields that it shares with a create is lost.
-        let created = records
-            .resource
-            .mirrors
-            .get(creator)
-            .filter(|_| mirrors.is_empty() && first.fate == Fate::Succeeded && of_first.fate == Fate::Succeeded);
-        for place in records.places[update].iter().filter(|it| !it.is_subject && Verb::of(update) == Verb::Update) {
-            let namesake = created
-                .into_iter()
-                .flatten()
-                .find(|(field, _)| path::name(field) == path::name(&place.path) && place.text_type.is_some());
-            mirrors
-                .extend(namesake.map(|(_, mirror)| (place.path.clone(), Mirror { shown_at: None, ..mirror.clone() })));
-        }
-        if !mirrors.is_empty() {
-            records.resource.mirrors.insert(update.to_owned(), mirrors);
-        }
-    }
-
-    /// A list has filters and pages. This looks for values with which it shows a new record, and else gives it up.
-    fn learn_list(&self, records: &mut Records, list: &str) {
-        let (template, own) = (self.template(list), records.baselines[list].with.clone());
-        let places = template.places().0;
-        let is_size = |it: &&Place| {
-            words(path::name(&it.path)).iter().any(|it| ["size", "limit", "max", "count", "rows"].contains(&&**it))
-        };
-        let large = |size: &str| {
-            With::from_iter(places.iter().filter(is_size).map(|it| (it.path.clone(), Term::Text(size.into()))))
-        };
-        let (smallest, unfiltered) = (
-            template.smallest(&places),
-            places
-                .iter()
-                .filter(|it| it.is_in_sample && it.min > 0)
-                .map(|it| (it.path.clone(), Term::Text(String::new()))),
-        );
-        let unfiltered = template.valid_part(unfiltered.filter(|(path, _)| !own.contains_key(path)).collect());
-
-        for changes in [
-            overlaid(&smallest, &large("100")),
-            smallest.clone(),
-            overlaid(&smallest, &unfiltered),
-            large("100"),
-            With::new(),
-        ] {
-            records.baselines[list].with = overlaid(&template.valid_part(changes), &own);
-            let transcripts =
-                self.transcribe(records, &[records.call(records.creator(), "a", 0), records.call(list, "a", 0)]);
-            let [create, listed] = &transcripts[..] else { continue };
-            let id = id_in(&records.resource.id, &create.sent, &create.reply).unwrap_or_default();
-            if row_of(&listed.reply, &records.resource.roles[list].1, &id).is_some() {
-                return;
-            }
-        }
-        records.resource.roles.shift_remove(list);
     }
 }

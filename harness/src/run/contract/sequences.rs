@@ -5,7 +5,7 @@ use std::sync::PoisonError;
 use super::records::{Records, VARIANTS};
 use super::shrink::is_alike;
 use super::{Calls, Fate, describe_changes};
-use crate::generate::contract::life_cycle::{self, LIFE_CYCLE, REFUSED};
+use crate::generate::contract::life_cycle::{self, ACROSS_OWNERS, LIFE_CYCLE, OWNER_DELETED, REFUSED};
 use crate::generate::contract::{literal, overlaid};
 use crate::run::play::Played;
 use crate::run::{Finding, defect_id, lock};
@@ -28,9 +28,18 @@ struct Plan<'p> {
 }
 
 impl Plan<'_> {
-    /// Adds a call of each operation that has this role. Each write has other values than the one before.
+    /// Adds a call of each operation that has this role. Each write has other values than the one before. Where records
+    /// have no read, a list stands in for it.
     fn add(&mut self, role: Role, record: &str) -> &mut Self {
-        for operation in self.records.resource.operations(role) {
+        let resource = &self.records.resource;
+        let operations =
+            if role == Role::Read { Vec::from_iter(resource.reader()) } else { resource.operations(role).collect() };
+        for operation in operations {
+            // One call of a list shows every record.
+            let is_repeat = self.calls.last().is_some_and(|last| last.call == *operation && last.mutate.is_empty());
+            if is_repeat && resource.role_of(operation) == Some(Role::List) {
+                continue;
+            }
             let variant = self.calls.iter().filter(|it| self.records.places.contains_key(&it.call)).count() % VARIANTS;
             self.calls.push(self.records.call(operation, record, variant));
         }
@@ -48,10 +57,12 @@ impl Plan<'_> {
         let read_all = |plan: &mut Self| all.iter().for_each(|record| _ = plan.add(Role::Read, record));
         all.iter().for_each(|record| _ = self.add(Role::Create, record));
         read_all(self);
+        self.add(Role::List, "a");
 
         for (update, variant) in records.resource.operations(Role::Update).flat_map(|it| [(it, 2), (it, 3)]) {
             self.push(records.call(update, "b", variant));
             read_all(self);
+            self.add(Role::List, "b");
         }
         self.add(Role::Use, "b").add(Role::Read, "b").add(Role::List, "b");
         for (delete, record) in records.resource.operations(Role::Delete).zip(["b", "c", "a"]) {
@@ -66,6 +77,21 @@ impl Plan<'_> {
         ["d", "e"].iter().for_each(|record| _ = self.push(records.call(records.creator(), record, 0)));
         self.add(Role::Read, "d").add(Role::Read, "e").add(Role::Update, "e").add(Role::Read, "d").add(Role::Read, "e");
         self.add(Role::List, "e").add(Role::Delete, "e").add(Role::Read, "d").add(Role::Read, "e").add(Role::List, "e");
+
+        // A filter often has a query of its own, which may forget that some records are deleted.
+        if !records.filters.is_empty() {
+            self.add(Role::Create, "g").add(Role::List, "g").add(Role::Delete, "g").add(Role::Read, "g");
+            self.calls.extend(records.filters.iter().map(|filter| records.filtered(filter, "g")));
+        }
+    }
+
+    /// Several records of one owner, which is then deleted.
+    fn owner_deleted(&mut self, delete: &str) {
+        let all = ["a", "b", "c", "d"];
+        all.iter().for_each(|record| _ = self.add(Role::Create, record).add(Role::Read, record));
+        self.add(Role::List, "a").push(CallStep { record: Some("owner".into()), ..CallStep::new(delete) });
+        all.iter().for_each(|record| _ = self.add(Role::Read, record));
+        self.add(Role::List, "a").add(Role::Update, "a").add(Role::Delete, "b");
     }
 
     /// Where the client may choose the id, a record is deleted and then created again, with as little in it as can be.
@@ -92,7 +118,8 @@ impl Plan<'_> {
             self.push(self.records.call(self.records.creator(), "a", 0))
                 .add(Role::Read, "a")
                 .push(step)
-                .add(Role::Read, "a");
+                .add(Role::Read, "a")
+                .add(Role::List, "a");
         }
     }
 }
@@ -117,6 +144,14 @@ impl Calls<'_> {
             ["ids", "at-once"] => ["a", "b", "c"]
                 .iter()
                 .for_each(|it| _ = plan.push(CallStep { copies: AT_ONCE, ..records.call(creator, it, 0) })),
+            ["ids", ACROSS_OWNERS] => {
+                let another = records.another_owner().ok_or("its ids need be unique only under one owner")?;
+                plan.add(Role::Create, "a").calls.extend(another);
+                plan.add(Role::Create, "b");
+            }
+            [OWNER_DELETED] => {
+                plan.owner_deleted(records.resource.deletes_owner.as_ref().ok_or("its owner cannot be deleted")?)
+            }
             // One service gives out its highest id again, and another counts its records.
             ["ids", _] => {
                 _ = plan
@@ -193,14 +228,20 @@ impl Calls<'_> {
             plan.add(if is_create { Role::List } else { Role::Read }, "a");
         }
 
-        // An update that takes the unique values of another record.
+        // An update that takes what another record has, which may be a room at an hour, or a value that must be unique.
+        if !is_create {
+            plan.add(Role::Create, "b")
+                .push(records.call(writer, "b", 0))
+                .push(records.call(writer, "a", 0))
+                .add(Role::Read, "a");
+        }
         let renewed =
             places.iter().filter(|it| !is_create && it.is_in_sample && !it.is_subject && template.is_renewed(it));
         let taken: With = renewed
-            .map(|it| (it.path.clone(), Term::Text(format!("${}", Resource::sent_variable("b", path::name(&it.path))))))
+            .map(|it| (it.path.clone(), Term::Text(format!("${}", Resource::sent_variable("c", path::name(&it.path))))))
             .collect();
         if !taken.is_empty() {
-            plan.add(Role::Create, "b")
+            plan.add(Role::Create, "c")
                 .push(CallStep { mutate: taken, ..records.call(writer, "a", 0) })
                 .add(Role::Read, "a");
         }

@@ -73,6 +73,7 @@ impl<'r> Session<'r> {
         let Some((ledger, record)) = self.ledger.as_mut().zip(call.record.as_deref()) else { return };
         let trust = match call.instance.strain {
             Strain::Plain if call.violation.is_none() => Trust::All,
+            LARGE_NUMBER if call.violation.is_none() && ledger.resource().keeps_large_numbers => Trust::All,
             LARGE_NUMBER if call.violation.is_none() => Trust::WhatIsShown,
             _ => Trust::Nothing,
         };

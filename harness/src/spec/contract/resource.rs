@@ -44,12 +44,24 @@ pub struct Resource {
     pub id: String,
     /// By operation: its role, and the path of the id in its request or its list.
     pub roles: IndexMap<String, (Role, String)>,
-    /// By writing operation, and then by field of its request: those that come back as sent.
-    pub mirrors: IndexMap<String, IndexMap<String, Mirror>>,
-    /// The fields that differ from one read to the next.
-    pub volatile: Vec<String>,
+    /// By operation that reads or lists. The read comes first, if there is one.
+    pub views: IndexMap<String, View>,
     /// The very same request to create one, sent again, gives the same id.
     pub is_idempotent: bool,
+    /// The service has given back an `xs:long` past 2^53 exactly, so its stack does not round them.
+    pub keeps_large_numbers: bool,
+    /// The operation that deletes what these records belong to, as orders belong to a customer.
+    pub deletes_owner: Option<String>,
+}
+
+/// What one read, or the rows of one list, show of a record.
+#[derive(Clone, Debug, Default, PartialEq, Deserialize, Serialize)]
+#[serde(default)]
+pub struct View {
+    /// By writing operation, and then by field of its request: those that come back as sent.
+    pub mirrors: IndexMap<String, IndexMap<String, Mirror>>,
+    /// The fields that differ from one call to the next.
+    pub volatile: Vec<String>,
 }
 
 /// Where a read gives back a value that was written.
@@ -70,6 +82,8 @@ pub enum Comparison {
     /// Text whose letter case the service changes.
     FoldedText,
     Number,
+    /// A number that may be rounded to three places or more, as a column of a database has some scale.
+    Decimal,
     /// A number that may be rounded to two places.
     Money,
     /// A number of which only the first six digits count.
@@ -109,6 +123,16 @@ impl Resource {
 
     pub fn operations(&self, role: Role) -> impl Iterator<Item = &String> {
         self.roles.iter().filter(move |(_, (own, _))| *own == role).map(|(name, _)| name)
+    }
+
+    /// The operation by which a sequence looks at a record: its read, or else a list.
+    pub fn reader(&self) -> Option<&String> {
+        self.operations(Role::Read).chain(self.operations(Role::List)).next()
+    }
+
+    /// Whether something that an operation writes is known to come back.
+    pub fn mirrors(&self, writer: &str) -> bool {
+        self.views.values().any(|view| view.mirrors.contains_key(writer))
     }
 
     /// The variable that holds a record's id.

@@ -1,17 +1,21 @@
 //! What one sequence has written to its records, and so what each later reply must show.
 //!
 //! It is the model of a service that has none: it claims only what the run has learnt on plain values, and forgets a
-//! record's values after any call whose effect it does not know. This file enters the writes, and `reads` judges
-//! each read and list by them.
+//! record's values after any call whose effect it does not know. This file enters the writes. `reads` judges
+//! each read by them, `lists` each row of a list, and `values` what either shows of a record's fields.
 
+mod lists;
 mod reads;
+mod values;
 
 use indexmap::IndexMap;
+
+pub use lists::row_of;
 
 use crate::generate::contract::names::{Verb, is_key, may_identify};
 use crate::run::compare::{is_same, is_unclaimed};
 use crate::run::reply::Fate;
-use crate::spec::{Comparison, Mirror, Resource, Role, SENT, path, rule};
+use crate::spec::{Comparison, Mirror, Resource, Role, SENT, View, path, rule};
 use crate::words::quote;
 
 /// Values by path, as a message has them.
@@ -60,10 +64,32 @@ struct Written {
     before: Vec<String>,
 }
 
-/// What has happened since a record was last read, and should have left it as it was.
-enum Disturbance {
-    Refusal(String),
-    WriteToAnother(String),
+/// A call that should have left a record as it was.
+#[derive(Clone)]
+struct Disturbance {
+    operation: String,
+    /// It was refused. Any other was a write to another record.
+    is_refusal: bool,
+    sent: Vec<(String, String)>,
+}
+
+/// What one view must show of one record.
+#[derive(Default)]
+struct Sight {
+    /// By field of the view. A call that bears them out clears them.
+    written: IndexMap<String, Written>,
+    /// What it last showed, if nothing has been meant to change the record since.
+    seen: Option<Vec<(String, String)>>,
+    /// What it showed before the last write.
+    outdated: Option<Vec<(String, String)>>,
+    /// Each value that a field has had, or was given, before the last write.
+    earlier: Vec<(String, String)>,
+    /// What a deleted record with the same id held, in fields that this one was not given.
+    leftovers: Vec<(String, String)>,
+    /// The calls since it showed the record that should have changed nothing. The last is the likeliest to be at fault.
+    disturbances: Vec<Disturbance>,
+    /// For a list: the request that last showed the record, and how many rows it got.
+    listing: Option<(Vec<(String, String)>, usize)>,
 }
 
 #[derive(Default)]
@@ -71,21 +97,14 @@ struct Record {
     id: String,
     /// The request that created it.
     created_with: Vec<(String, String)>,
-    /// By field of the read's reply. A read that bears them out clears them.
-    written: IndexMap<String, Written>,
-    /// The last read, if nothing has been meant to change it since.
-    seen: Option<Vec<(String, String)>>,
-    /// Each value that a field of the read's reply has had, or was given, before the last write.
-    earlier: Vec<(String, String)>,
-    /// What a deleted record with the same id held, in fields that this one was not given.
-    leftovers: Vec<(String, String)>,
-    disturbance: Option<Disturbance>,
+    /// By operation that reads or lists.
+    sights: IndexMap<String, Sight>,
     /// The operation that has deleted it, and whether a read has since failed to find it.
     deleted: Option<(String, bool)>,
     /// Something was done to it that may even have taken it away.
     is_uncertain: bool,
-    /// By list operation: its row there.
-    rows: IndexMap<String, Vec<(String, String)>>,
+    /// What it belongs to has been deleted.
+    is_orphan: bool,
 }
 
 /// The records of one sequence.
@@ -94,6 +113,10 @@ pub struct Ledger<'l> {
     records: IndexMap<String, Record>,
     /// The values that set each refused create apart, with its operation.
     never_created: Vec<(String, String)>,
+    /// Since their owner was deleted: whether some record has been found gone, and whether some has been found kept.
+    orphans: (bool, bool),
+    /// The rule and place of each breach so far.
+    reported: Vec<(&'static str, String)>,
 }
 
 /// Every value of a field, in any item of any list.
@@ -116,7 +139,8 @@ impl Breach {
 
 impl<'l> Ledger<'l> {
     pub fn new(resource: &'l Resource) -> Self {
-        Self { resource, records: IndexMap::new(), never_created: Vec::new() }
+        let (records, never_created, orphans, reported) = Default::default();
+        Self { resource, records, never_created, orphans, reported }
     }
 
     pub fn resource(&self) -> &'l Resource {
@@ -134,30 +158,38 @@ impl<'l> Ledger<'l> {
     }
 
     pub fn enter(&mut self, event: Event) -> Vec<Breach> {
+        let mut breaches = Vec::new();
         match (self.resource.role_of(event.operation), event.fate) {
-            (Some(Role::Create), Fate::Succeeded) => return self.create(event),
+            (Some(Role::Create), Fate::Succeeded) => breaches.extend(self.create(event)),
             (Some(Role::Create), Fate::Refused) => self.refuse_creation(event),
-            (Some(Role::Read), _) => return self.read(event),
-            (Some(Role::List), Fate::Succeeded) => return self.list(event),
-            (Some(Role::Create | Role::List) | None, _) => {}
+            (Some(Role::Read), _) => breaches = self.read(event),
+            (Some(Role::List), Fate::Succeeded) => breaches = self.list(event),
+            (Some(Role::Create | Role::List), _) => {}
             (Some(role), _) => self.change(role, event),
+            (None, _) if self.resource.deletes_owner.as_deref() == Some(event.operation) => self.delete_owner(event),
+            (None, _) => {}
         }
-        Vec::new()
+
+        // A list will show again what a read has shown to be wrong.
+        if self.resource.role_of(event.operation) == Some(Role::List) {
+            breaches.retain(|it| !self.reported.iter().any(|(rule, place)| (*rule, place) == (it.rule, &it.place)));
+        }
+        self.reported.extend(breaches.iter().map(|it| (it.rule, it.place.clone())));
+        breaches
     }
 
     fn place(&self, rest: &str) -> String {
         path::join(&self.resource.name, rest)
     }
 
-    fn create(&mut self, event: Event) -> Vec<Breach> {
-        let Some(id) = id_in(&self.resource.id, event.sent, event.reply) else { return Vec::new() };
+    fn create(&mut self, event: Event) -> Option<Breach> {
+        let id = id_in(&self.resource.id, event.sent, event.reply)?;
         // A reply may only repeat an id that its client has chosen.
         let is_chosen = |(field, text): &(String, String)| {
             is_key(path::name(field)) && text.eq_ignore_ascii_case(&id) && id.len() > 5
         };
         let is_issued = !self.resource.id.starts_with(SENT) && !event.sent.iter().any(is_chosen);
         let twin = self.records.values().rfind(|it| it.id == id && !it.is_uncertain);
-        let leftovers = twin.filter(|it| it.deleted.is_some()).map(|it| self.leftovers(it, event)).unwrap_or_default();
         let is_repeat = |it: &Record| self.resource.is_idempotent && it.created_with == event.sent;
         let breach = twin.filter(|it| is_issued && !is_repeat(it)).map(|twin| {
             let (place, when) = twin
@@ -166,80 +198,60 @@ impl<'l> Ledger<'l> {
                 .map_or(("", "to two records"), |_| ("after-delete", "again, after its record was deleted"));
             let summary = format!("{} issues an id {when}", event.operation);
             let breach = Breach::new(rule::UNIQUE_IDS, self.place(place), summary, "a new id".into(), quote(&id));
-            Breach { is_contradiction: twin.deleted.is_none() && !self.resource.mirrors.is_empty(), ..breach }
+            Breach { is_contradiction: twin.deleted.is_none() && self.resource.mirrors(event.operation), ..breach }
         });
 
-        self.disturb_others(event);
         let mut record = Record { id, created_with: event.sent.to_vec(), ..Record::default() };
         self.write(&mut record, event);
-        record.leftovers = leftovers;
+        if let Some(deleted) = twin.filter(|it| it.deleted.is_some()) {
+            for (reader, view) in &self.resource.views {
+                record.sights[reader].leftovers = leftovers(view, deleted, event);
+            }
+        }
+
+        self.disturb(event, |name| name != event.record);
         self.records.shift_remove(event.record);
         self.records.insert(event.record.to_owned(), record);
-        Vec::from_iter(breach)
-    }
-
-    /// The texts that a record was given, and that a create leaves out. A word alone could be a default.
-    fn leftovers(&self, deleted: &Record, event: Event) -> Vec<(String, String)> {
-        let mirrors = self.resource.mirrors.get(event.operation).into_iter().flatten();
-        let unsent =
-            mirrors.filter(|(field, it)| it.comparison.is_of_text() && values_of(event.sent, field).is_empty());
-        let given = unsent.flat_map(|(field, it)| {
-            values_of(&deleted.created_with, field).into_iter().map(|text| (it.at.clone(), text))
-        });
-        given.filter(|(_, text)| text.contains(|it: char| it == ' ' || it.is_ascii_digit())).collect()
+        breach
     }
 
     fn refuse_creation(&mut self, event: Event) {
         let is_unique = |text: &str| text.as_bytes().windows(6).any(|it| it.iter().all(u8::is_ascii_digit));
         let is_taken = |text: &String| {
-            self.records.values().any(|it| {
-                it.id == *text
-                    || it.earlier.iter().chain(it.seen.iter().flatten()).any(|(_, own)| own.eq_ignore_ascii_case(text))
+            self.records.values().any(|record| {
+                let shown = record.sights.values().flat_map(|it| it.earlier.iter().chain(it.seen.iter().flatten()));
+                record.id == *text || shown.chain(&record.created_with).any(|(_, own)| own.eq_ignore_ascii_case(text))
             })
         };
-        let mirrored = event.sent.iter().filter(|(path, _)| {
-            self.resource
-                .mirrors
-                .get(event.operation)
-                .is_some_and(|it| it.get(path).is_some_and(|it| it.comparison.is_of_text()))
-        });
-        let marks: Vec<_> = mirrored
-            .filter(|(path, text)| may_identify(path::name(path)) && is_unique(text) && !is_taken(text))
-            .collect();
+        let is_mirrored = |field: &String| {
+            let mut mirrors = self.resource.views.values().filter_map(|it| it.mirrors.get(event.operation)?.get(field));
+            mirrors.any(|it| it.comparison.is_of_text())
+        };
+
+        let is_mark = |(field, text): &&(String, String)| {
+            is_mirrored(field) && may_identify(path::name(field)) && is_unique(text) && !is_taken(text)
+        };
+        let marks = Vec::from_iter(event.sent.iter().filter(is_mark));
         self.never_created.extend(marks.into_iter().map(|(_, text)| (event.operation.to_owned(), text.clone())));
-        for record in self.records.values_mut() {
-            record.disturbance.get_or_insert(Disturbance::Refusal(event.operation.to_owned()));
-        }
+        self.disturb(event, |_| true);
     }
 
-    fn disturb_others(&mut self, event: Event) {
-        for (_, record) in self.records.iter_mut().filter(|(name, _)| *name != event.record) {
-            record.disturbance = Some(Disturbance::WriteToAnother(event.operation.to_owned()));
+    /// Notes that a call should have left some records, by their names, as they were.
+    fn disturb(&mut self, event: Event, is_bystander: impl Fn(&str) -> bool) {
+        let is_refusal = event.fate == Fate::Refused;
+        let disturbance = Disturbance { operation: event.operation.to_owned(), is_refusal, sent: event.sent.to_vec() };
+        for (name, record) in self.records.iter_mut().filter(|(name, _)| is_bystander(name)) {
+            // Of two calls, a refusal that was about something else is the less likely to be at fault.
+            let is_remote = is_refusal && name != event.record;
+            for sight in record.sights.values_mut() {
+                sight.disturbances.insert(if is_remote { 0 } else { sight.disturbances.len() }, disturbance.clone());
+            }
         }
     }
 
     fn write(&self, record: &mut Record, event: Event) {
-        record.earlier.extend(record.seen.take().unwrap_or_default());
-        for (at, unread) in std::mem::take(&mut record.written) {
-            record.earlier.extend(unread.values.into_iter().map(|text| (at.clone(), text)));
-        }
-        (record.disturbance, record.leftovers) = Default::default();
-
-        let mirrors =
-            self.resource.mirrors.get(event.operation).filter(|_| event.trust != Trust::Nothing).into_iter().flatten();
-        for (field, Mirror { at, shown_at, comparison }) in mirrors {
-            let mut values = values_of(event.sent, field);
-            values.retain(|text| !is_unclaimed(*comparison, text));
-            let shown = shown_at.as_ref().map(|it| values_of(event.reply, it)).unwrap_or_default();
-            let is_shown = values.iter().all(|sent| shown.iter().any(|got| is_same(*comparison, sent, got)));
-            if !values.is_empty() && (is_shown || event.trust == Trust::All) {
-                let operation = event.operation.to_owned();
-                let before = values_of(&record.earlier, at);
-                record.written.insert(
-                    at.clone(),
-                    Written { operation, field: field.clone(), values, comparison: *comparison, is_shown, before },
-                );
-            }
+        for (reader, view) in &self.resource.views {
+            record.sights.entry(reader.clone()).or_default().write(view, event);
         }
     }
 
@@ -247,40 +259,74 @@ impl<'l> Ledger<'l> {
         let Some(index) = self.records.get_index_of(event.record) else { return };
         let mut record = std::mem::take(&mut self.records[index]);
         match (event.fate, role) {
-            (Fate::Refused, _) => record.disturbance = Some(Disturbance::Refusal(event.operation.to_owned())),
+            (Fate::Refused, _) => {}
             (_, Role::Use) if Verb::of(event.operation).only_reads() => {}
             (Fate::Succeeded, Role::Delete) if record.deleted.is_some() => {}
             (Fate::Succeeded, Role::Delete) => record.deleted = Some((event.operation.to_owned(), false)),
             _ => {
                 // What is written to a deleted record may bring it back.
-                let is_understood =
-                    event.fate == Fate::Succeeded && self.resource.mirrors.contains_key(event.operation);
-                record.is_uncertain |= !is_understood || record.deleted.take().is_some();
+                let is_understood = event.fate == Fate::Succeeded && self.resource.mirrors(event.operation);
+                let was_deleted = record.deleted.take().is_some();
+                record.is_uncertain |= !is_understood || was_deleted;
                 let trust = if is_understood { event.trust } else { Trust::Nothing };
                 self.write(&mut record, Event { trust, ..event });
-                record.rows.clear();
             }
         }
         self.records[index] = record;
-        if event.fate == Fate::Succeeded && role != Role::Use {
-            self.disturb_others(event);
+
+        match event.fate {
+            Fate::Refused => self.disturb(event, |name| name == event.record),
+            Fate::Succeeded if role != Role::Use => self.disturb(event, |name| name != event.record),
+            _ => {}
+        }
+    }
+
+    /// A service may delete an owner's records with it, or keep them, but it must treat them all alike.
+    fn delete_owner(&mut self, event: Event) {
+        if event.fate == Fate::Refused {
+            return self.disturb(event, |_| true);
+        }
+        for record in self.records.values_mut().filter(|it| it.deleted.is_none()) {
+            (record.is_orphan, record.is_uncertain) = (event.fate == Fate::Succeeded, true);
+            record.sights.values_mut().for_each(|it| (it.disturbances, it.written) = Default::default());
         }
     }
 }
 
-/// The values of the list's item that has this id, with no numbers in their paths.
-pub fn row_of(list: &Values, field: &str, id: &str) -> Option<Vec<(String, String)>> {
-    let (own, _) = list.iter().find(|(path, text)| text.trim() == id && path::unnumbered(path) == field)?;
-    // A list of bare ids has no row around each.
-    let item = own.rsplit_once('/').map_or(own.as_str(), |(item, last)| if last.contains('[') { own } else { item });
-    let is_inside = |path: &str| {
-        path == own
-            || path.strip_prefix(item).is_some_and(|rest| rest.starts_with('/') && path::unnumbered(path) != field)
-    };
-    Some(
-        list.iter()
-            .filter(|(path, _)| is_inside(path))
-            .map(|(path, text)| (path::unnumbered(path), text.clone()))
-            .collect(),
-    )
+impl Sight {
+    fn write(&mut self, view: &View, event: Event) {
+        self.earlier.extend(self.seen.iter().flatten().cloned());
+        self.outdated = self.seen.take().or(self.outdated.take());
+        for (at, unread) in std::mem::take(&mut self.written) {
+            self.earlier.extend(unread.values.into_iter().map(|text| (at.clone(), text)));
+        }
+        (self.disturbances, self.leftovers) = Default::default();
+
+        let mirrors = view.mirrors.get(event.operation).filter(|_| event.trust != Trust::Nothing);
+        for (field, Mirror { at, shown_at, comparison }) in mirrors.into_iter().flatten() {
+            let mut values = values_of(event.sent, field);
+            values.retain(|text| !is_unclaimed(*comparison, text));
+            let shown = shown_at.as_ref().map(|it| values_of(event.reply, it)).unwrap_or_default();
+            let shows = |comparison| values.iter().all(|sent| shown.iter().any(|got| is_same(comparison, sent, got)));
+
+            // A service may round a number. Once it has shown all of its places, it has said that it does not.
+            let may_round = matches!(comparison, Comparison::Money | Comparison::Decimal);
+            let comparison = if may_round && shows(Comparison::Number) { Comparison::Number } else { *comparison };
+            let is_shown = shows(comparison);
+            if !values.is_empty() && (is_shown || event.trust == Trust::All) {
+                let (operation, field) = (event.operation.to_owned(), field.clone());
+                let before = values_of(&self.earlier, at);
+                self.written.insert(at.clone(), Written { operation, field, values, comparison, is_shown, before });
+            }
+        }
+    }
+}
+
+/// The texts that a deleted record was given, and that a create leaves out. A word alone could be a default.
+fn leftovers(view: &View, deleted: &Record, event: Event) -> Vec<(String, String)> {
+    let mirrors = view.mirrors.get(event.operation).into_iter().flatten();
+    let unsent = mirrors.filter(|(field, it)| it.comparison.is_of_text() && values_of(event.sent, field).is_empty());
+    let given = unsent
+        .flat_map(|(field, it)| values_of(&deleted.created_with, field).into_iter().map(|text| (it.at.clone(), text)));
+    given.filter(|(_, text)| text.contains(|it: char| it == ' ' || it.is_ascii_digit())).collect()
 }
