@@ -34,7 +34,8 @@ fn wall_clock(text: &str) -> &str {
 pub fn is_unclaimed(comparison: Comparison, sent: &str) -> bool {
     // An empty value is taken for none by many, and Spyne misreads a zone that is half an hour behind.
     let is_odd_zone = sent.rsplit_once('-').is_some_and(|(_, zone)| zone.len() == 5 && !zone.ends_with(":00"));
-    sent.trim().is_empty() || (comparison == Comparison::Instant && (instant(sent).is_none() || is_odd_zone))
+    sent.trim().is_empty()
+        || (matches!(comparison, Comparison::Instant | Comparison::Minute) && (instant(sent).is_none() || is_odd_zone))
 }
 
 pub fn is_same(comparison: Comparison, sent: &str, got: &str) -> bool {
@@ -44,19 +45,21 @@ pub fn is_same(comparison: Comparison, sent: &str, got: &str) -> bool {
             .zip(number(got.trim()))
             .map_or_else(|| floats().is_some_and(|(one, other)| one == other), |(one, other)| one == other)
     };
+    // A reply with no zone is in the service's own, which is taken to be UTC.
+    let instants = || instant(sent).zip(instant(got).or_else(|| instant(&format!("{}Z", got.trim()))));
+    let is_near = |most: f64| floats().is_some_and(|(one, other)| (one - other).abs() < most);
     match comparison {
         Comparison::Text => collapsed(sent) == collapsed(got),
         Comparison::FoldedText => {
             [str::to_lowercase, str::to_uppercase].iter().any(|fold| fold(&collapsed(sent)) == fold(&collapsed(got)))
         }
         Comparison::Number => is_equal_number(),
-        Comparison::Decimal => is_equal_number() || floats().is_some_and(|(one, other)| (one - other).abs() < 0.000501),
-        Comparison::Money => is_equal_number() || floats().is_some_and(|(one, other)| (one - other).abs() < 0.00501),
+        Comparison::Decimal => is_equal_number() || (is_near(0.000501) && is_rounded(sent, got)),
+        Comparison::Double => is_equal_number() || is_near(0.000501),
+        Comparison::Money => is_equal_number() || is_near(0.00501),
         Comparison::Float => floats().is_some_and(|(one, other)| (one - other).abs() <= one.abs() * FLOAT_ERROR),
-        // A reply with no zone is in the service's own, which is taken to be UTC.
-        Comparison::Instant => {
-            instant(sent).is_some_and(|it| instant(got).or_else(|| instant(&format!("{}Z", got.trim()))) == Some(it))
-        }
+        Comparison::Instant => instants().is_some_and(|(sent, got)| got == sent),
+        Comparison::Minute => instants().is_some_and(|(sent, got)| got == sent || got == sent - sent.rem_euclid(60)),
         Comparison::Boolean => matches!(sent.trim(), "true" | "1") == matches!(got.trim(), "true" | "1"),
         Comparison::Base64 | Comparison::Hex => bytes(comparison, sent) == bytes(comparison, got),
         Comparison::Type => sent.rsplit(':').next() == got.rsplit(':').next(),
@@ -80,13 +83,13 @@ pub fn is_abridged(sent: &str, got: &str) -> bool {
 pub fn what_happened(comparison: Comparison, sent: &str, got: &str) -> String {
     let known = match comparison {
         Comparison::Text | Comparison::FoldedText => of_text(&collapsed(sent), &collapsed(got), sent),
-        Comparison::Number | Comparison::Decimal | Comparison::Money | Comparison::Float => {
+        Comparison::Number | Comparison::Decimal | Comparison::Double | Comparison::Money | Comparison::Float => {
             of_number(sent.trim(), got.trim())
         }
-        Comparison::Instant if wall_clock(sent) == wall_clock(got) => {
+        Comparison::Instant | Comparison::Minute if wall_clock(sent) == wall_clock(got) => {
             Some("loses its zone, and keeps the time of day".into())
         }
-        Comparison::Instant => {
+        Comparison::Instant | Comparison::Minute => {
             instant(sent).zip(instant(got)).map(|(sent, got)| format!("is moved by {} seconds", got - sent))
         }
         Comparison::Base64 | Comparison::Hex => {
@@ -152,7 +155,9 @@ fn of_number(sent: &str, got: &str) -> Option<String> {
 
 #[cfg(test)]
 mod tests {
-    use super::Comparison::{Base64, Boolean, Decimal, Float, FoldedText, Instant, Money, Number, Text};
+    use super::Comparison::{
+        Base64, Boolean, Decimal, Double, Float, FoldedText, Instant, Minute, Money, Number, Text,
+    };
     use super::*;
 
     #[test]
@@ -162,9 +167,11 @@ mod tests {
             (FoldedText, "Zoë ß", "ZOË SS"),
             (Number, "007.50", "7.5"),
             (Decimal, "1.2345", "1.235"),
+            (Double, "19.9", "19.899999999999999"),
             (Money, "1.2345", "1.23"),
             (Float, "99999999999.99", "1.0E11"),
             (Instant, "2030-06-14T00:30:00.125+14:00", "2030-06-13T10:30:00Z"),
+            (Minute, "2030-12-31T23:59:59Z", "2030-12-31T23:59:00Z"),
             (Boolean, "1", "true"),
         ] {
             assert!(is_same(comparison, sent, got), "{sent}");
@@ -179,6 +186,7 @@ mod tests {
             (Text, "a<b", "a&lt;b", "is escaped twice"),
             (Text, "Zoë", "Zo?", "loses characters beyond ASCII"),
             (Decimal, "1.2345", "1.23", "is rounded to 2 places"),
+            (Decimal, "99999999999.99", "99999999999.990005", "loses digits, as in a floating-point number"),
             (Number, "1.99", "1", "is cut to 0 places"),
             (Number, "2147483648", "-2147483648", "loses its sign"),
             (Number, "70000", "4464", "wraps round to 4464"),

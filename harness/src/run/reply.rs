@@ -7,9 +7,10 @@ use regex::bytes::Regex;
 use super::observe::{Mismatch, Observation, observe_status, unreadable};
 use crate::binding::operation::{self, Contents};
 use crate::binding::{Response, envelope_rules, media_type, root_part, security, soap};
+use crate::generate::contract::status;
 use crate::message::{Record, Value};
 use crate::schema::{Violation, ViolationKind};
-use crate::spec::{Contract, Fault, Operation, Outcome, Pattern, SoapVersion, Spec, path, rule};
+use crate::spec::{Class, Contract, Fault, Operation, Outcome, Pattern, SoapVersion, Spec, path, rule};
 use crate::words::{quote, split_step};
 use crate::xml::{self, Element};
 
@@ -157,6 +158,13 @@ impl<'s> Reader<'s> {
             if spec.class_of(&code).is_none() {
                 self.add(&judging.known_code, "", "a code that the spec lists", quote(&code));
             }
+        } else if key.is_none()
+            && spec.model.is_none()
+            && let Some((status, message)) = status::refusal(self.contract, &self.reply.values)
+        {
+            self.reply.seen.words = if message.is_empty() { message } else { quote(&message) };
+            (self.reply.seen.outcome, self.reply.fate) =
+                (Some(Outcome::Code(status, Some(Class::Failure))), Fate::Refused);
         }
     }
 

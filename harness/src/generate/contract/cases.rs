@@ -40,7 +40,16 @@ pub fn rank(case: &Case) -> usize {
         // By then it is known which single changes are refused, and these can go without them.
         _ if last.starts_with("all-at-") => 2,
         _ if group == Some("state") => match (case.id.split('/').nth(3), last) {
-            (Some(life_cycle::LIFE_CYCLE | life_cycle::OWNER_DELETED | "ids"), _) => 0,
+            (
+                Some(
+                    life_cycle::LIFE_CYCLE
+                    | life_cycle::DELETES
+                    | life_cycle::SMALLEST
+                    | life_cycle::OWNER_DELETED
+                    | "ids",
+                ),
+                _,
+            ) => 0,
             (_, life_cycle::REFUSED) => 7,
             // The first case to show a defect is the one that is shrunk, and a create takes fewer steps than an update.
             (writer, _) if writer != case.scenario.calls().next().map(|create| &*create.call) => 5,
@@ -64,10 +73,11 @@ pub fn rank(case: &Case) -> usize {
 }
 
 /// The variations whose values stacks may store wrongly.
-const UNUSUAL: [&str; 17] = [
+const UNUSUAL: [&str; 18] = [
     "blank",
     "padded",
     "carriage-return",
+    "past-53-bits",
     "past-64-bits",
     "tiny",
     "many-digits",

@@ -39,11 +39,13 @@ const INTEGERS: [(&str, &str); 7] = [
     PAST_53_BITS,
     ("past-64-bits", "18446744073709551616"),
 ];
-const DECIMALS: [(&str, &str); 8] = [
+const DECIMALS: [(&str, &str); 9] = [
     ("zero", "0"),
     ("negative", "-1.5"),
     ("small", "0.01"),
     ("whole", "7"),
+    // As a float, a hundred times this is just under 1999.
+    ("cents", "19.99"),
     ("many-places", "1.2345"),
     ("large", "99999999999.99"),
     ("tiny", "0.0000001"),
@@ -220,7 +222,7 @@ fn of_kind(simple: &SimpleType, usual: &str) -> Vec<(&'static str, String)> {
         Kind::Boolean => owned(&[("false", "false"), ("true", "true"), ("one", "1"), ("zero", "0")]),
         Kind::Integer => owned(&INTEGERS),
         Kind::Decimal => owned(&DECIMALS),
-        Kind::Float | Kind::Double => [owned(&DECIMALS[..7]), owned(&FLOATS)].concat(),
+        Kind::Float | Kind::Double => [owned(&DECIMALS[..8]), owned(&FLOATS)].concat(),
         Kind::DateTime => {
             let day = usual.split('T').next().unwrap_or_default();
             let dates = MOMENTS.iter().map(|(name, date, time)| (*name, format!("{date}{time}")));

@@ -10,11 +10,15 @@ use crate::spec::{CallStep, Contract, Link, Resource, Role, SENT, Scenario, Spec
 pub const LIFE_CYCLE: &str = "life-cycle";
 pub const ID_CASES: [&str; 3] = ["in-succession", "at-once", "after-delete"];
 pub const ACROSS_OWNERS: &str = "across-owners";
+pub const DELETES: &str = "deletes";
+pub const SMALLEST: &str = "smallest";
 pub const OWNER_DELETED: &str = "owner-deleted";
 pub const REFUSED: &str = "refused";
 const MODELLED: &str = "by-model";
 /// Of listed values and derived types, the first so many get a case.
 const MOST_ALTERNATIVES: usize = 6;
+/// Each kind of value is written in at most so many requests, to reach fields that rule each other out.
+const MOST_ARMS: usize = 3;
 
 /// Each kind of record that some operation creates and another reads, changes or deletes, with the roles as guessed.
 ///
@@ -33,7 +37,11 @@ pub fn resources(spec: &Spec, contract: &Contract) -> Vec<Resource> {
             resource.roles.entry(link.to.0.clone()).or_insert((link.role, link.to.1.clone()));
         }
 
-        let noun = Some(names::nouns(creator).join("-")).filter(|it| !it.is_empty() && !taken.contains(it));
+        // In a name whose verb is unknown, the verb cannot be told from the nouns.
+        let of_id = Some(names::nouns(path::name(id)))
+            .filter(|it| !it.is_empty() && names::Verb::of(creator) == names::Verb::Other);
+        let noun = Some(of_id.unwrap_or_else(|| names::nouns(creator)).join("-"))
+            .filter(|it| !it.is_empty() && !taken.contains(it));
         resource.name = noun.unwrap_or_else(|| format!("{creator}-{}", path::name(id)));
         resource.id.clone_from(id);
         taken.insert(resource.name.clone());
@@ -106,15 +114,32 @@ pub fn sweeps(template: Template, places: &[Place]) -> IndexMap<String, Vec<With
                 other => other.to_owned(),
             };
 
-            let others = chosen.entry(name.clone()).or_default();
+            // A field in another arm of a choice, or of another derived type, needs a request of its own.
             let hides = |other: &&Place| path::is_within(&place.path, &other.path) && name.ends_with("-part");
-            if others.iter().all(|other| other.goes_with(place) && !hides(other)) {
-                others.push(place);
+            let fits = |name: &String| {
+                chosen.get(name).into_iter().flatten().all(|other| go_together(template, places, place, other))
+            };
+            let mut names = [name.clone()].into_iter().chain((2..=MOST_ARMS).map(|arm| format!("{name}-arm-{arm}")));
+            if let Some(name) = names.find(fits).filter(|name| !chosen.get(name).into_iter().flatten().any(hides)) {
+                chosen.entry(name.clone()).or_default().push(place);
                 sweeps.entry(name).or_default().push(super::overlaid(&place.presence(), &variation.changes));
             }
         }
     }
     sweeps
+}
+
+/// Whether one request can have two places. Where the sample has one derived type for an abstract one, another derived
+/// type may lack its members.
+fn go_together(template: Template, places: &[Place], one: &Place, other: &Place) -> bool {
+    let is_derived_in_sample =
+        |path: &str| places.iter().any(|it| it.path == path && it.type_id != template.schema[it.declaration].type_id);
+    let displaces = |one: &Place, other: &Place| {
+        let mut retyped =
+            one.context.keys().filter(|it| !other.context.contains_key(*it)).map(|it| path::split_marker(it).0);
+        retyped.any(|outer| other.path != outer && path::is_within(&other.path, outer) && is_derived_in_sample(outer))
+    };
+    one.goes_with(other) && !displaces(one, other) && !displaces(other, one)
 }
 
 pub fn cases(spec: &Spec, contract: &Contract) -> Vec<Case> {
@@ -142,6 +167,12 @@ pub fn cases(spec: &Spec, contract: &Contract) -> Vec<Case> {
         if is_issued && !creates_owner.is_empty() {
             add(&format!("ids/{ACROSS_OWNERS}"));
         }
+        if has(Role::Create) && resource.reader().is_some() {
+            add(SMALLEST);
+        }
+        if has(Role::Delete) && resource.reader().is_some() {
+            add(DELETES);
+        }
         if deletes_owner.is_some() {
             add(OWNER_DELETED);
         }
@@ -157,6 +188,12 @@ pub fn cases(spec: &Spec, contract: &Contract) -> Vec<Case> {
                     .for_each(|name| add(&format!("{writer}/{name}")));
             }
         }
+
+        // What only refers to a record may change it all the same, as a payment changes a balance.
+        let users = resource
+            .operations(Role::Use)
+            .filter(|it| resource.reader().is_some() && !names::Verb::of(it).only_reads());
+        users.for_each(|user| add(&format!("{user}/{REFUSED}")));
     }
     cases
 }
@@ -166,7 +203,7 @@ fn usual_length(name: &str) -> usize {
     match name.rsplit('/').next() {
         Some(LIFE_CYCLE) => 80,
         Some("at-once") => 48,
-        Some("in-succession" | OWNER_DELETED | REFUSED) => 24,
+        Some("in-succession" | DELETES | SMALLEST | OWNER_DELETED | REFUSED) => 24,
         _ => 6,
     }
 }

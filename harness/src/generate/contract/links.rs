@@ -37,6 +37,8 @@ struct Candidate {
     is_own: bool,
     /// Its operation's request has nothing like it.
     is_new: bool,
+    /// Its operation is named after what it identifies.
+    is_namesake: bool,
     is_in_list: bool,
     /// It is the id of its list's items, and not of something that they refer to.
     is_of_the_items: bool,
@@ -122,7 +124,7 @@ fn habit_of(inputs: &[Place], outputs: &[Place]) -> Option<Habit> {
 impl<'c> Links<'c> {
     pub fn new(contract: &'c Contract) -> Self {
         let (mut candidates, fixed): (HashMap<_, Vec<_>>, _) = (HashMap::default(), IndexMap::new());
-        let (mut habits, mut subjects) = (HashMap::default(), Vec::new());
+        let (mut habits, mut subjects, mut issued) = (HashMap::default(), Vec::new(), Vec::new());
         for operation in contract.operations.values().filter(|_| !contract.has_stated_links) {
             let (name, schema) = (&operation.name, &*contract.schema);
             let inputs = Template::request(contract, operation, &fixed).places().0;
@@ -133,7 +135,6 @@ impl<'c> Links<'c> {
             let verb = Verb::of(name);
             let things = nouns(name);
             habits.extend(habit_of(&inputs, &outputs).filter(|_| verb == Verb::Other).map(|it| (name.as_str(), it)));
-            let mut issued = Vec::new();
             let is_about =
                 |own: &[Clue]| own.iter().any(|it| matches!(it, Clue::Thing(thing) if things.contains(thing)));
             for place in outputs.iter().filter(|it| !words(&it.path).iter().any(|word| word == "credentials")) {
@@ -159,12 +160,10 @@ impl<'c> Links<'c> {
                         || (verb == Verb::Other
                             && is_new
                             && !inputs.iter().any(|it| it.is_subject && is_about(&clues(schema, name, it, false)))));
-                if is_own && is_new {
-                    habits.insert(name, Habit::Issues);
-                    issued.push(own.clone());
-                }
+                issued.extend((is_own && is_new).then(|| (name, is_about(&own), own.clone())));
                 let source = (name.clone(), place.path.clone());
-                let candidate = Candidate { source, is_own, is_new, is_in_list, is_of_the_items };
+                let candidate =
+                    Candidate { source, is_own, is_new, is_namesake: is_about(&own), is_in_list, is_of_the_items };
                 own.into_iter().for_each(|clue| candidates.entry(clue).or_default().push(candidate.clone()));
             }
 
@@ -175,12 +174,13 @@ impl<'c> Links<'c> {
                     source: (name.clone(), path::join(SENT, &place.path)),
                     is_own: true,
                     is_new: false,
+                    is_namesake: is_about(&own),
                     is_in_list: false,
                     is_of_the_items: false,
                 };
                 subjects.extend(
                     (is_key(path::name(&place.path)) && is_about(&own) && !surely_creates(name))
-                        .then(|| (name, own.clone(), issued.clone())),
+                        .then(|| (name, own.clone())),
                 );
                 let is_foreign = is_key(path::name(&place.path))
                     && !is_about(&own)
@@ -192,31 +192,38 @@ impl<'c> Links<'c> {
         }
 
         let mut links = Self { contract, candidates, habits, changers: HashSet::default() };
-        subjects.into_iter().for_each(|(name, subject, given_back)| links.reconsider(name, &subject, &given_back));
+        for (name, is_namesake, id) in issued {
+            // An operation on a booking may well give back its room's id, which `addRoom` has issued.
+            if !is_namesake && links.other_sources(name, &id).any(|it| it.is_namesake) {
+                links.disown(name, &id);
+            } else {
+                links.habits.insert(name, Habit::Issues);
+            }
+        }
+        for (name, subject) in subjects {
+            let creates_it = |it: &Candidate| {
+                nouns(&it.source.0).last() == nouns(name).last() && (it.is_new || surely_creates(&it.source.0))
+            };
+            if links.other_sources(name, &subject).any(creates_it) {
+                links.disown(name, &subject);
+                links.changers.insert(name);
+            }
+        }
         links
     }
 
-    /// Takes an operation for one that changes a record, if another surely creates what its subject names. Of the ids
-    /// that it gives back, only those that no other operation issues are then its own.
-    fn reconsider(&mut self, name: &'c str, subject: &[Clue], given_back: &[Vec<Clue>]) {
-        let others =
-            |clue: &Clue| self.candidates.get(clue).into_iter().flatten().filter(|it| it.is_own && it.source.0 != name);
-        let creates_it = |it: &Candidate| {
-            nouns(&it.source.0).last() == nouns(name).last() && (it.is_new || surely_creates(&it.source.0))
-        };
-        if !subject.iter().flat_map(others).any(creates_it) {
-            return;
-        }
+    /// The ids like this one that other operations seem to create.
+    fn other_sources(&self, operation: &str, id: &[Clue]) -> impl Iterator<Item = &Candidate> {
+        id.iter()
+            .filter_map(|clue| self.candidates.get(clue))
+            .flatten()
+            .filter(move |it| it.is_own && it.source.0 != operation)
+    }
 
-        let (foreign, own): (Vec<_>, Vec<_>) =
-            given_back.iter().partition(|clues| clues.iter().flat_map(others).next().is_some());
-        if own.is_empty() {
-            self.habits.remove(name);
+    fn disown(&mut self, operation: &str, id: &[Clue]) {
+        for clue in id {
+            self.candidates.entry(clue.clone()).or_default().retain(|it| it.source.0 != operation || !it.is_own);
         }
-        for clue in foreign.into_iter().flatten().chain(subject) {
-            self.candidates.entry(clue.clone()).or_default().retain(|it| it.source.0 != name);
-        }
-        self.changers.insert(name);
     }
 
     fn habit(&self, operation: &str) -> Option<Habit> {
@@ -296,10 +303,20 @@ impl<'c> Links<'c> {
         found.into_iter().map(|(_, candidate)| candidate).collect()
     }
 
-    /// For each kind of record that has links: the operations that list its ids, and need none of them.
+    /// For each kind of record: the operations that list its ids, and need none of them.
     fn lists(&self, links: &[Link]) -> Vec<Link> {
-        let producers: indexmap::IndexSet<_> =
-            links.iter().filter(|it| it.role != Role::Use).map(|it| &it.from).collect();
+        // What is only ever added to, as the postings of an account are, has no link but its list.
+        let mut added: Vec<_> = self
+            .candidates
+            .values()
+            .flatten()
+            .filter(|it| it.is_own && it.is_new && it.is_namesake)
+            .map(|it| &it.source)
+            .collect();
+        added.sort_by_key(|(operation, at)| (self.contract.operations.get_index_of(operation), at));
+        let linked_from = links.iter().filter(|it| it.role != Role::Use).map(|it| &it.from);
+        let producers: indexmap::IndexSet<_> = linked_from.chain(added).collect();
+
         let mut by_source: HashMap<&Source, Vec<&Vec<Candidate>>> = HashMap::default();
         for alike in self.candidates.values() {
             alike.iter().filter(|it| it.is_own).for_each(|it| by_source.entry(&it.source).or_default().push(alike));

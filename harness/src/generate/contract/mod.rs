@@ -6,7 +6,7 @@
 //! from those, and `random` the fuzzer's. `strain` tells which valid values common stacks get wrong.
 //!
 //! `links` guesses which replies have the values that a request needs, `life_cycle` names the cases that follow a record
-//! through those links, and `plain` gives them ordinary values.
+//! through those links, and `plain` gives them ordinary values. `status` guesses which replies are refusals.
 
 mod build;
 mod cases;
@@ -19,6 +19,7 @@ mod patterns;
 mod places;
 pub mod plain;
 pub mod random;
+pub mod status;
 mod strain;
 mod values;
 mod variations;

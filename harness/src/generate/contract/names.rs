@@ -19,7 +19,8 @@ const VERBS: [(Verb, &str); 5] = [
     (
         Verb::Delete,
         "delete remove cancel drop purge destroy close clear reset terminate revoke void logout release withdraw \
-         discard erase archive retire deactivate unregister deregister unsubscribe expire trash wipe",
+         discard erase archive retire deactivate unregister deregister unsubscribe expire trash wipe del strike scrap dispose \
+         dismiss unenroll unenrol",
     ),
     (
         Verb::Create,
@@ -29,13 +30,13 @@ const VERBS: [(Verb, &str); 5] = [
     (
         Verb::Update,
         "update set change modify edit amend rename put patch replace revise alter move adjust assign reschedule \
-         correct",
+         correct mod upd",
     ),
     (Verb::List, "list search query browse all enumerate"),
     (
         Verb::Read,
         "get find read fetch inspect retrieve lookup load show describe view check is has count calculate quote \
-         echo ping track status version",
+         echo ping track status version inq inquire inquiry enquire enquiry",
     ),
 ];
 
@@ -89,7 +90,9 @@ fn verb_in(name: &str, all: &[String]) -> Option<(usize, Verb)> {
 
 impl Verb {
     pub fn of(operation: &str) -> Self {
-        verb_in(operation, &words(operation)).map_or(Self::Other, |(_, verb)| verb)
+        let all = words(operation);
+        let ends_it = all.windows(2).any(|pair| is_among("call write strike lay", &pair[0]) && pair[1] == "off");
+        verb_in(operation, &all).map_or(if ends_it { Self::Delete } else { Self::Other }, |(_, verb)| verb)
     }
 
     pub fn only_reads(self) -> bool {
@@ -129,7 +132,7 @@ pub fn is_session(name: &str) -> bool {
 
 /// Whether a field's name says nothing of what it holds, as `return` does.
 pub fn is_filler(name: &str) -> bool {
-    words(name).last().is_none_or(|last| FILLERS.contains(&**last))
+    words(name).last().is_none_or(|last| FILLERS.contains(&**last) && !is_among("by for of", last))
 }
 
 /// The things that a name is about, in the singular: `order` for `getOrders`, `orderId` and `CreateOrderResult`.

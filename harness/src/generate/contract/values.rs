@@ -8,6 +8,7 @@ use fastrand::Rng;
 
 use super::names::{is_among, is_key, words};
 use super::patterns::{self, Aim};
+use super::status;
 use crate::schema::{Bound, DeclarationId, Kind, Schema, SimpleType, UsualValue, Variety};
 use crate::spec::fingerprint;
 
@@ -107,7 +108,12 @@ pub fn plausible(schema: &Schema, simple: &SimpleType, field: Field) -> String {
         let is_void = |it: &String| ["none", "unknown", "undefined", "unspecified", ""].contains(&&*it.to_lowercase());
         let rotated =
             || listed.iter().cycle().skip(field.serial % listed.len()).take(listed.len()).filter(|it| is_valid(it));
-        return rotated().find(|it| !is_void(it)).or_else(|| rotated().next()).unwrap_or(&listed[0]).clone();
+        let success = listed.iter().find(|it| field.serial == 0 && status::means_success(it) && is_valid(it));
+        return success
+            .or_else(|| rotated().find(|it| !is_void(it)))
+            .or_else(|| rotated().next())
+            .unwrap_or(&listed[0])
+            .clone();
     }
 
     let of = |id| schema.simple(id).map(|inner| plausible(schema, inner, field));
@@ -150,6 +156,9 @@ fn by_name(kind: Kind, field: Field) -> Vec<String> {
         _ => return Vec::new(),
     }
 
+    if status::names_a_code(field.name) {
+        return vec!["0".into()];
+    }
     let is_identifier = is_key(field.name) && !has("sku guid uuid card");
     if is_identifier {
         let number = if digits.is_empty() { "1".to_owned() } else { digits };

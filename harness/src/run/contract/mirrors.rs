@@ -37,9 +37,10 @@ fn comparison_for(schema: &Schema, place: &Place) -> Option<Comparison> {
         Kind::Integer => Comparison::Number,
         Kind::Decimal if simple.fraction_digits.is_some() => Comparison::Number,
         Kind::Decimal | Kind::Double if is_money => Comparison::Money,
-        Kind::Decimal | Kind::Double => Comparison::Decimal,
+        Kind::Decimal => Comparison::Decimal,
+        Kind::Double => Comparison::Double,
         Kind::Float => Comparison::Float,
-        Kind::DateTime => Comparison::Instant,
+        Kind::DateTime => Comparison::Minute,
         Kind::Boolean => Comparison::Boolean,
         Kind::Base64Binary => Comparison::Base64,
         Kind::HexBinary => Comparison::Hex,
@@ -50,8 +51,9 @@ fn comparison_for(schema: &Schema, place: &Place) -> Option<Comparison> {
 }
 
 /// How many steps two paths share at their ends, whatever their spelling.
-fn shared_end(one: &str, other: &str) -> usize {
-    one.rsplit('/').zip(other.rsplit('/')).take_while(|(one, other)| words(one) == words(other)).count()
+pub fn shared_end(one: &str, other: &str) -> usize {
+    let spelt = |step: &str| (words(step), step.replace(|it: char| !it.is_ascii_digit(), ""));
+    one.rsplit('/').zip(other.rsplit('/')).take_while(|(one, other)| spelt(one) == spelt(other)).count()
 }
 
 /// The field of some replies that has, in each, the value that its request had at `place`.

@@ -26,6 +26,8 @@ pub struct Records {
     plain: IndexMap<String, Vec<With>>,
     /// Each list that can be filtered by a field of a record: its name, and the filter's path.
     pub filters: Vec<(String, String)>,
+    /// The same for each text that a list can be searched for.
+    pub searches: Vec<(String, String)>,
 }
 
 impl Records {
@@ -63,7 +65,11 @@ impl Records {
             [Role::Read, Role::Update, Role::Delete].into_iter().flat_map(|it| self.resource.operations(it));
         let is_global = consumers.any(|name| owners(name).iter().all(|it| !of_create.contains(it)));
 
-        let anew = |step: &CallStep| CallStep { fresh: true, record: Some("other".into()), ..step.clone() };
+        let anew = |step: &CallStep| CallStep {
+            fresh: true,
+            record: Some(format!("other{}", step.record.as_deref().unwrap_or_default())),
+            ..step.clone()
+        };
         (is_global && !of_create.is_empty()).then(|| self.baselines[self.creator()].setup.iter().map(anew).collect())
     }
 
@@ -71,7 +77,7 @@ impl Records {
     pub fn case(&self, id: &str, calls: &[CallStep]) -> Case {
         let mut setup: Vec<CallStep> = Vec::new();
         for step in calls.iter().filter_map(|it| self.baselines.get(&it.call)).flat_map(|it| &it.setup) {
-            match setup.iter_mut().find(|own| own.call == step.call) {
+            match setup.iter_mut().find(|own| (&own.call, &own.record) == (&step.call, &step.record)) {
                 Some(own) => own.asserts.extend(step.asserts.clone()),
                 None => setup.push(step.clone()),
             }
@@ -134,7 +140,8 @@ impl Calls<'_> {
         let places = writers
             .map(|(name, _)| (name.clone(), life_cycle::places_of_write(self.contract, self.template(name), &resource)))
             .collect();
-        let mut records = Records { resource, baselines, places, plain: IndexMap::new(), filters: Vec::new() };
+        let mut records =
+            Records { resource, baselines, places, plain: IndexMap::new(), filters: Vec::new(), searches: Vec::new() };
         if !records.resource.has_records() {
             return Ok(records);
         }

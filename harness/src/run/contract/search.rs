@@ -12,7 +12,7 @@ use crate::generate::contract::names::{Verb, words};
 use crate::generate::contract::{Place, Strain, overlaid};
 use crate::run::Verdict;
 use crate::run::play::Played;
-use crate::spec::{CallStep, SENT, Term, Tests, With, escape_dollars, path};
+use crate::spec::{CallStep, Given, SENT, Term, Tests, With, escape_dollars, path};
 
 /// How many calls may lead up to one.
 const LONGEST_CHAIN: usize = 4;
@@ -41,6 +41,11 @@ struct Trials<'c> {
     best: Option<(Baseline, Played)>,
     /// The first request that failed. It is valid, so that is a finding even if another succeeds.
     failure: Option<Played>,
+}
+
+/// The assert that keeps a value of a reply in a variable.
+fn capture(variable: &str) -> Term<Tests> {
+    Term::Table(Tests { capture: Some(variable.to_owned()), optional: true, ..Tests::default() }.into())
 }
 
 impl<'c> Search<'_, 'c> {
@@ -103,6 +108,12 @@ impl<'c> Search<'_, 'c> {
             return;
         }
 
+        // A transfer needs two accounts, and an account may have to be empty to be closed.
+        let others = [Self::with_two_records(&all_linked), self.with_smallest_records(&all_linked)];
+        if others.into_iter().flatten().any(|it| self.attempt(trials, fresh(&it))) {
+            return;
+        }
+
         let singles = (0..3)
             .flat_map(|rank| sourced.iter().filter_map(move |(place, sources)| Some((*place, sources.get(rank)?))));
         for (place, source) in singles.take(MOST_SINGLE_LINKS) {
@@ -119,6 +130,35 @@ impl<'c> Search<'_, 'c> {
         }
     }
 
+    /// The same baseline, where the second of two fields that name one record names another.
+    fn with_two_records(baseline: &Baseline) -> Option<Baseline> {
+        let linked = Vec::from_iter(baseline.with.iter().filter(|(path, _)| baseline.is_linked(path)));
+        let is_repeat = |(index, (path, given)): &(usize, &(&String, &Given))| {
+            linked[..*index].iter().any(|(other, same)| same == given && path::name(other) != path::name(path))
+        };
+        let (_, (path, given)) = linked.iter().enumerate().find(is_repeat)?;
+
+        let variable = *given.variables().first()?;
+        let captures = |it: &Term<Tests>| it.table().is_some_and(|it| it.capture.as_deref() == Some(variable));
+        let (step, key) =
+            baseline.setup.iter().find_map(|step| Some((step, step.asserts.iter().find(|(_, it)| captures(it))?.0)))?;
+        let (variable, mut changed) = (format!("{variable}:2"), baseline.clone());
+        let asserts = [(key.clone(), capture(&variable))].into();
+        changed.setup.push(CallStep { asserts, fresh: true, record: Some("second".into()), ..step.clone() });
+        changed.with.insert((*path).clone(), Term::Text(format!("${variable}")));
+        Some(changed)
+    }
+
+    /// The same baseline, where the last call of its set-up has only what is required.
+    fn with_smallest_records(&self, baseline: &Baseline) -> Option<Baseline> {
+        let mut changed = baseline.clone();
+        let step = changed.setup.last_mut()?;
+        let template = self.calls.template(&step.call);
+        let smallest = Some(template.smallest(&template.places().0)).filter(|it| !it.is_empty())?;
+        step.with = overlaid(&smallest, &step.with);
+        Some(changed)
+    }
+
     /// Has a field take its value from another operation's reply. False if that operation does not succeed.
     fn link(&mut self, baseline: &mut Baseline, place: &Place, source: &Source) -> bool {
         let (operation, path) = source;
@@ -129,16 +169,15 @@ impl<'c> Search<'_, 'c> {
             ..CallStep::new(operation)
         };
         for step in producer.setup.into_iter().chain([call]) {
-            match baseline.setup.iter_mut().find(|own| own.call == step.call) {
+            match baseline.setup.iter_mut().find(|own| (&own.call, &own.record) == (&step.call, &step.record)) {
                 Some(own) => own.asserts.extend(step.asserts),
                 None => baseline.setup.push(step),
             }
         }
 
         let variable = format!("{operation}:{path}").replace('.', "_");
-        let capture = Tests { capture: Some(variable.clone()), optional: true, ..Tests::default() };
         let step = baseline.setup.iter_mut().find(|step| step.call == *operation);
-        step.into_iter().for_each(|step| drop(step.asserts.insert(path.clone(), Term::Table(capture.clone().into()))));
+        step.into_iter().for_each(|step| drop(step.asserts.insert(path.clone(), capture(&variable))));
         baseline.with.insert(place.path.clone(), Term::Text(format!("${variable}")));
         true
     }

@@ -5,7 +5,9 @@ use std::sync::PoisonError;
 use super::records::{Records, VARIANTS};
 use super::shrink::is_alike;
 use super::{Calls, Fate, describe_changes};
-use crate::generate::contract::life_cycle::{self, ACROSS_OWNERS, LIFE_CYCLE, OWNER_DELETED, REFUSED};
+use crate::generate::contract::life_cycle::{
+    self, ACROSS_OWNERS, DELETES, LIFE_CYCLE, OWNER_DELETED, REFUSED, SMALLEST,
+};
 use crate::generate::contract::{literal, overlaid};
 use crate::run::play::Played;
 use crate::run::{Finding, defect_id, lock};
@@ -85,6 +87,37 @@ impl Plan<'_> {
         }
     }
 
+    /// Deletes that leave gaps, of records that no update has put in a state that forbids it.
+    fn deletes(&mut self) {
+        let all = ["a", "b", "c", "d"];
+        let look = |plan: &mut Self| {
+            all.iter().for_each(|record| _ = plan.add(Role::Read, record));
+            plan.add(Role::List, "a");
+        };
+        all.iter().for_each(|record| _ = self.add(Role::Create, record));
+        look(self);
+        for record in ["a", "c"] {
+            self.add(Role::Delete, record);
+            look(self);
+        }
+    }
+
+    /// Records with as little in them as can be. They may share one default for the rest, which an update then changes
+    /// for both. And some services delete only an empty one, such as an account with no balance.
+    fn smallest(&mut self, changes: &With) {
+        for (variant, record) in ["a", "b"].into_iter().enumerate() {
+            self.push(CallStep {
+                mutate: changes.clone(),
+                ..self.records.call(self.records.creator(), record, variant)
+            });
+        }
+        self.add(Role::Read, "a").add(Role::Read, "b");
+        for update in self.records.resource.operations(Role::Update).filter(|it| self.records.resource.mirrors(it)) {
+            self.push(self.records.call(update, "b", 2)).add(Role::Read, "a").add(Role::Read, "b");
+        }
+        self.add(Role::List, "b").add(Role::Delete, "b").add(Role::Read, "b").add(Role::List, "b");
+    }
+
     /// Several records of one owner, which is then deleted.
     fn owner_deleted(&mut self, delete: &str) {
         let all = ["a", "b", "c", "d"];
@@ -108,14 +141,17 @@ impl Plan<'_> {
         if !self.records.resource.has_records() {
             self.push(step.clone()).push(step);
         } else if step.call == self.records.creator() {
-            self.push(step)
-                .add(Role::Read, "a")
-                .add(Role::List, "a")
-                .add(Role::Use, "a")
-                .add(Role::Update, "a")
-                .add(Role::Delete, "a");
+            // A search that matches nothing has to look at every field of every record, the missing ones too.
+            let lacks_some =
+                step.mutate.iter().any(|(path, given)| *given == Term::Flag(false) || path.ends_with(path::NIL));
+            self.push(step).add(Role::Read, "a").add(Role::List, "a");
+            for (list, text) in self.records.searches.iter().filter(|_| lacks_some) {
+                let mutate = With::from([(text.clone(), Term::Text("Qzx".into()))]);
+                self.push(CallStep { mutate, ..self.records.call(list, "a", 0) });
+            }
+            self.add(Role::Use, "a").add(Role::Update, "a").add(Role::Delete, "a");
         } else {
-            self.push(self.records.call(self.records.creator(), "a", 0))
+            self.push(self.records.call(self.records.creator(), "a", 1))
                 .add(Role::Read, "a")
                 .push(step)
                 .add(Role::Read, "a")
@@ -130,13 +166,16 @@ impl Calls<'_> {
         let parts: Vec<_> = id.split('/').skip(2).collect();
         let records = self.records.get(parts[0]).ok_or("the run has ended")?.as_ref().map_err(String::clone)?;
         let (mut plan, creator) = (Plan { records, calls: Vec::new() }, records.creator());
+        let smallest = || self.template(creator).smallest(&records.places[creator]);
         match parts[1..] {
             [LIFE_CYCLE] if records.resource.has_records() => {
                 plan.life_cycle();
                 if records.places[creator].iter().any(|it| it.is_subject) {
-                    plan.create_again(self.template(creator).smallest(&records.places[creator]));
+                    plan.create_again(smallest());
                 }
             }
+            [SMALLEST] => plan.smallest(&smallest()),
+            [DELETES] => plan.deletes(),
             [LIFE_CYCLE] => ["a", "a", "b"].iter().for_each(|record| _ = plan.add(Role::Use, record)),
             ["ids", "in-succession"] => {
                 (0..IN_SUCCESSION).for_each(|number| _ = plan.add(Role::Create, &format!("r{number}")))
@@ -162,6 +201,7 @@ impl Calls<'_> {
                     .add(Role::Delete, "a")
                     .add(Role::Create, "d")
             }
+            [user, REFUSED] if records.resource.role_of(user) == Some(Role::Use) => self.refusals(&mut plan, user),
             [writer, _] if !records.places.contains_key(writer) => {
                 return Err(format!("{writer} has not succeeded, or is not selected"));
             }
@@ -179,7 +219,8 @@ impl Calls<'_> {
         parts.iter_mut().for_each(|part| self.drop_refused(writer, part));
         parts.retain(|part| !part.is_empty() && !self.is_known_to_fail(writer, part));
 
-        let step = records.call(writer, "a", 1);
+        // In this variant each flag is false, and so differs from the flags of a list's further items.
+        let step = records.call(writer, "a", 2);
         let mut mutate = template.valid_part(parts.iter().fold(With::new(), |all, part| overlaid(&all, part)));
         for is_last in [false, true] {
             if mutate.is_empty() {
@@ -200,7 +241,7 @@ impl Calls<'_> {
     /// Writes with one thing wrong and all else new, so that whatever is stored before the refusal shows.
     fn refusals(&self, plan: &mut Plan, writer: &str) {
         let (records, template) = (plan.records, self.template(writer));
-        let places = &records.places[writer];
+        let places = &records.places.get(writer).cloned().unwrap_or_else(|| template.places().0);
         let on_business_grounds = lock(&self.refused).get(writer).cloned().unwrap_or_default();
         let mut wrong: indexmap::IndexMap<_, _> =
             on_business_grounds.into_iter().map(|it| ((it.0.clone(), None), With::from([it]))).collect();
@@ -229,14 +270,15 @@ impl Calls<'_> {
         }
 
         // An update that takes what another record has, which may be a room at an hour, or a value that must be unique.
-        if !is_create {
+        let is_update = records.resource.role_of(writer) == Some(Role::Update);
+        if is_update {
             plan.add(Role::Create, "b")
                 .push(records.call(writer, "b", 0))
                 .push(records.call(writer, "a", 0))
                 .add(Role::Read, "a");
         }
         let renewed =
-            places.iter().filter(|it| !is_create && it.is_in_sample && !it.is_subject && template.is_renewed(it));
+            places.iter().filter(|it| is_update && it.is_in_sample && !it.is_subject && template.is_renewed(it));
         let taken: With = renewed
             .map(|it| (it.path.clone(), Term::Text(format!("${}", Resource::sent_variable("c", path::name(&it.path))))))
             .collect();

@@ -2,13 +2,14 @@
 
 use indexmap::{IndexMap, IndexSet};
 
-use super::mirrors::{self, Messages, places_of};
+use super::mirrors::{self, Messages, places_of, shared_end};
 use super::{Calls, Fate, Records};
 use crate::generate::contract::names::{Verb, words};
 use crate::generate::contract::{PAST_53_BITS, Place, Template, links, overlaid};
 use crate::run::compare::is_same;
 use crate::run::session::Transcript;
 use crate::run::session::ledger::{id_in, row_of, values_of};
+use crate::schema::Kind;
 use crate::spec::{CallStep, Comparison, Mirror, Role, Term, View, With, path};
 
 /// So many fields of one kind of record are tried with a number past 2^53.
@@ -26,6 +27,19 @@ impl Records {
             id_in(&self.resource.id, &create.sent, &create.reply).and_then(|id| row_of(&read.reply, id_field, &id));
         let fate = if row.is_some() { read.fate } else { Fate::Refused };
         Transcript { operation: read.operation.clone(), fate, sent: read.sent.clone(), reply: row.unwrap_or_default() }
+    }
+
+    /// The fields that an update changes in the read, and that a list shows of a new record. It must show them changed too.
+    fn as_the_read_has(&self, update: &str, list: &str) -> Vec<(String, Mirror)> {
+        let (read, list) = (&self.resource.views[0], &self.resource.views[list]);
+        let in_list = |(field, changed): (&String, &Mirror)| {
+            let (created, _) = read.mirrors.get(self.creator())?.iter().find(|(_, it)| it.at == changed.at)?;
+            Some((
+                field.clone(),
+                Mirror { at: list.mirrors.get(self.creator())?.get(created)?.at.clone(), ..changed.clone() },
+            ))
+        };
+        read.mirrors.get(update).into_iter().flatten().filter_map(in_list).collect()
     }
 }
 
@@ -130,6 +144,19 @@ impl Calls<'_> {
                     && !is_size(it)
                     && create.sent.iter().any(is_namesake)
             };
+            let is_search = |it: &&Place| {
+                let is_free_text = it
+                    .text_type
+                    .and_then(|id| template.schema.simple(id))
+                    .is_some_and(|it| it.kind == Kind::Text && it.values().is_empty());
+                is_free_text
+                    && it.is_in_sample
+                    && !it.is_fixed
+                    && !own.contains_key(&it.path)
+                    && !path::is_within(&it.path, path::HEADER)
+            };
+            let searches = places.iter().filter(is_search).take(MOST_FILTERS);
+            records.searches.extend(searches.map(|it| (list.to_owned(), it.path.clone())));
             let filters = places.iter().filter(is_of_a_field).take(MOST_FILTERS);
             return records.filters.extend(filters.map(|it| (list.to_owned(), it.path.clone())));
         }
@@ -151,10 +178,21 @@ impl Calls<'_> {
             return;
         }
 
+        // An operation of an unknown verb, after which the read finds nothing, deletes.
+        let is_read = records.resource.role_of(&readers[0]) == Some(Role::Read);
+        let removes = |trial: &Vec<Transcript>| trial[1].fate == Fate::Succeeded && trial[2].fate == Fate::Refused;
+        if is_read && Verb::of(update) == Verb::Other && trials.iter().all(removes) {
+            records.resource.roles[update].0 = Role::Delete;
+            return;
+        }
+
         for (index, reader) in readers.iter().enumerate() {
             let seen =
                 trials.each_ref().map(|it| [it[0].clone(), it[1].clone(), records.sight(&it[0], &it[2 + index])]);
-            let mirrors = self.mirrors_of_update(records, update, reader, &seen);
+            let mut mirrors = self.mirrors_of_update(records, update, reader, &seen);
+            for (field, mirror) in records.as_the_read_has(update, reader) {
+                mirrors.entry(field).or_insert(mirror);
+            }
             if !mirrors.is_empty() {
                 records.resource.views[reader].mirrors.insert(update.to_owned(), mirrors);
             }
@@ -171,8 +209,11 @@ impl Calls<'_> {
         );
         let Some(created) = records.resource.views[reader].mirrors.get(records.creator()) else { return mirrors };
         let namesake_of = |field: &str| {
-            let mut places = records.places[update].iter().filter(|it| !it.is_subject && it.text_type.is_some());
-            places.find(|it| path::name(&it.path) == path::name(field))
+            let places = records.places[update].iter().rev().filter(|it| !it.is_subject && it.text_type.is_some());
+            let best =
+                places.max_by_key(|it| shared_end(&it.path, field)).filter(|it| shared_end(&it.path, field) > 0)?;
+            let fits_better = |other: &String| shared_end(&best.path, other) > shared_end(&best.path, field);
+            Some(best).filter(|_| !created.keys().any(fits_better))
         };
 
         // An update that takes `true` and ignores `false` has shown that the field can change, in one of the trials.
@@ -189,6 +230,20 @@ impl Calls<'_> {
                 before.is_some() && sent.is_some() && before != sent && sent == got
             };
             if trials.iter().any(has_changed) {
+                mirrors.insert(place.path.clone(), Mirror { shown_at: None, ..mirror.clone() });
+            }
+        }
+
+        // A field that is fixed keeps its value. One that the update was given, and that is then gone, is lost.
+        for (field, mirror) in created {
+            let Some(place) = namesake_of(field).filter(|it| !mirrors.contains_key(&it.path)) else { continue };
+            let is_lost = |[create, write, read]: &[Transcript; 3]| {
+                let is_given =
+                    !values_of(&create.sent, field).is_empty() && !values_of(&write.sent, &place.path).is_empty();
+                let has_succeeded = write.fate == Fate::Succeeded && read.fate == Fate::Succeeded;
+                is_given && has_succeeded && values_of(&read.reply, &mirror.at).concat().is_empty()
+            };
+            if trials.iter().all(is_lost) {
                 mirrors.insert(place.path.clone(), Mirror { shown_at: None, ..mirror.clone() });
             }
         }

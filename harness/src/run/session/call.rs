@@ -29,7 +29,7 @@ pub struct Answer {
     pub fate: Fate,
     /// The outcome and what came with it, in words.
     pub words: String,
-    /// The whole text of a fault.
+    /// The whole text of a fault, or else any words that came with the outcome.
     pub fault: String,
     /// The changes that were sent, with their variables filled in.
     pub sent: Record,
@@ -278,15 +278,17 @@ impl<'r> Session<'r> {
         if self.shared.settings.keeps_replies && !is_set_up && self.ledger.is_none() {
             self.replies.push(snapshot::describe_call(&step.call, reply, &self.variables.drawn));
         }
-        let fault =
-            if let Some(Outcome::Fault(fault)) = &reply.seen.outcome { fault.text.clone() } else { String::new() };
+        let fault = match &reply.seen.outcome {
+            Some(Outcome::Fault(fault)) => fault.text.clone(),
+            _ => reply.seen.words.clone(),
+        };
         let transcript = || Transcript {
             operation: step.call.clone(),
             fate: reply.fate,
             sent: call.values.clone(),
             reply: reply.values.clone(),
         };
-        self.transcripts.extend(call.record.is_some().then(transcript));
+        self.transcripts.extend((call.record.is_some() && !is_set_up).then(transcript));
         self.answer = Some(Answer {
             fate: reply.fate,
             words: reply.seen.describe(),

@@ -124,6 +124,7 @@ impl Contract {
             limit_rules,
             links,
             has_stated_links,
+            status_field: OnceLock::new(),
             by_element,
         })
     }

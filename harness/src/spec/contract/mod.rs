@@ -71,8 +71,18 @@ pub struct Contract {
     /// The links that a spec states, or else those that the generator infers on first use.
     pub links: OnceLock<Vec<Link>>,
     pub has_stated_links: bool,
+    /// The field by which replies seem to refuse, if one does. It is inferred on first use.
+    pub status_field: OnceLock<Option<StatusField>>,
     /// The operations whose request or reply starts with an element of this local name. An empty Body is under "".
     by_element: HashMap<String, Vec<usize>>,
+}
+
+/// A field in which a reply says how its request went.
+#[derive(Debug, PartialEq, Eq, Hash)]
+pub struct StatusField {
+    pub name: String,
+    /// Its type shows which values mean success: it is a flag, or lists one such as `OK`.
+    pub is_exact: bool,
 }
 
 /// One address of a service, with its version of SOAP.

@@ -84,11 +84,15 @@ pub enum Comparison {
     Number,
     /// A number that may be rounded to three places or more, as a column of a database has some scale.
     Decimal,
+    /// The same for a 64-bit float, which a stack may write with all of its 17 digits.
+    Double,
     /// A number that may be rounded to two places.
     Money,
     /// A number of which only the first six digits count.
     Float,
     Instant,
+    /// An instant that may lose its seconds.
+    Minute,
     Boolean,
     Base64,
     Hex,

@@ -70,6 +70,8 @@ struct Disturbance {
     operation: String,
     /// It was refused. Any other was a write to another record.
     is_refusal: bool,
+    /// It was about this very record.
+    is_own: bool,
     sent: Vec<(String, String)>,
 }
 
@@ -202,7 +204,9 @@ impl<'l> Ledger<'l> {
         });
 
         let mut record = Record { id, created_with: event.sent.to_vec(), ..Record::default() };
-        self.write(&mut record, event);
+        // With two records under one id, a read may show either.
+        let is_ambiguous = breach.is_some() && twin.is_some_and(|it| it.deleted.is_none());
+        self.write(&mut record, Event { trust: if is_ambiguous { Trust::Nothing } else { event.trust }, ..event });
         if let Some(deleted) = twin.filter(|it| it.deleted.is_some()) {
             for (reader, view) in &self.resource.views {
                 record.sights[reader].leftovers = leftovers(view, deleted, event);
@@ -239,10 +243,12 @@ impl<'l> Ledger<'l> {
     /// Notes that a call should have left some records, by their names, as they were.
     fn disturb(&mut self, event: Event, is_bystander: impl Fn(&str) -> bool) {
         let is_refusal = event.fate == Fate::Refused;
-        let disturbance = Disturbance { operation: event.operation.to_owned(), is_refusal, sent: event.sent.to_vec() };
+        let disturbance =
+            Disturbance { operation: event.operation.to_owned(), is_refusal, is_own: false, sent: event.sent.to_vec() };
         for (name, record) in self.records.iter_mut().filter(|(name, _)| is_bystander(name)) {
             // Of two calls, a refusal that was about something else is the less likely to be at fault.
-            let is_remote = is_refusal && name != event.record;
+            let disturbance = Disturbance { is_own: name == event.record, ..disturbance.clone() };
+            let is_remote = is_refusal && !disturbance.is_own;
             for sight in record.sights.values_mut() {
                 sight.disturbances.insert(if is_remote { 0 } else { sight.disturbances.len() }, disturbance.clone());
             }
@@ -309,9 +315,13 @@ impl Sight {
             let shown = shown_at.as_ref().map(|it| values_of(event.reply, it)).unwrap_or_default();
             let shows = |comparison| values.iter().all(|sent| shown.iter().any(|got| is_same(comparison, sent, got)));
 
-            // A service may round a number. Once it has shown all of its places, it has said that it does not.
-            let may_round = matches!(comparison, Comparison::Money | Comparison::Decimal);
-            let comparison = if may_round && shows(Comparison::Number) { Comparison::Number } else { *comparison };
+            // A service may round a value. Once it has shown all of it, it has said that it does not.
+            let exact = match comparison {
+                Comparison::Money | Comparison::Decimal => Comparison::Number,
+                Comparison::Minute => Comparison::Instant,
+                other => *other,
+            };
+            let comparison = if shows(exact) { exact } else { *comparison };
             let is_shown = shows(comparison);
             if !values.is_empty() && (is_shown || event.trust == Trust::All) {
                 let (operation, field) = (event.operation.to_owned(), field.clone());

@@ -1,10 +1,14 @@
 //! Holds the values that a read or a list's row shows to those that were written, or to those that it showed before.
 
 use super::{Breach, Disturbance, Ledger, Record, Sight, Values, Written, values_of};
-use crate::generate::contract::names::words;
+use crate::generate::contract::names::{is_among, words};
 use crate::run::compare::{is_abridged, is_rounded, is_same, what_happened};
 use crate::spec::{Comparison, path, rule};
 use crate::words::{counted, quote};
+
+/// Fields with these words may rightly change at any call, even one that is refused.
+const AUDIT_WORDS: &str = "last modified updated changed accessed version revision attempt attempts failed failures error \
+    errors views hits reads audit log history event events time timestamp age elapsed remaining request correlation trace";
 
 impl Written {
     /// Each value must be among those that come back. A service may sort a list, and drop its repeats.
@@ -63,11 +67,15 @@ impl Ledger<'_> {
     fn changed(&self, reader: &str, sight: &Sight, seen: &Values, now: &Values) -> Option<Breach> {
         let (last, view) = (sight.disturbances.last()?, self.resource.views.get(reader)?);
 
-        // A counter or a total may rightly follow other records. What a client writes, and a status, may not.
+        // A counter or a total may rightly follow other records. What a client writes, and a status, may not. After a
+        // refusal on the record itself, only what keeps account of calls or of time may change.
         let is_watched = |field: &String| {
             let is_status = words(path::name(field)).last().is_some_and(|it| it == "status" || it == "state");
             let is_mirror = view.mirrors.values().flat_map(|it| it.values()).any(|mirror| mirror.at == *field);
-            is_status || is_mirror || sight.culprit(field, now).is_some()
+            let is_dated = values_of(now, field).iter().any(|it| it.get(10..11) == Some("T"));
+            let is_audit = is_dated || words(field).iter().any(|it| is_among(AUDIT_WORDS, it));
+            let only_refusals = sight.disturbances.iter().all(|it| it.is_own && it.is_refusal);
+            is_status || is_mirror || (only_refusals && !is_audit) || sight.culprit(field, now).is_some()
         };
         let mut fields = seen.iter().chain(now).map(|(path, _)| path::unnumbered(path));
         let field = fields.find(|field| values_of(seen, field) != values_of(now, field) && is_watched(field))?;
@@ -97,6 +105,11 @@ impl Ledger<'_> {
             if let Some(culprit) = sight.culprit(at, now).filter(|_| is_foreign) {
                 return vec![self.disturbed(culprit, at, values, &got(at))];
             }
+        }
+
+        // Either the write or a refused call since then is at fault. Sequences that have only one of the two will tell.
+        if sight.disturbances.iter().any(|it| it.is_own) {
+            return Vec::new();
         }
 
         // An element that has lost its type has lost that type's members with it.
@@ -159,6 +172,10 @@ impl Ledger<'_> {
         let place = match instead {
             _ if *comparison != Comparison::Type && (got.is_empty() || written.is_stale(got)) => {
                 path::join(operation, field)
+            }
+            // Each member of an item that is lost is lost with it.
+            Some(_) if got.len() < values.len() => {
+                stored_at.rsplit_once('/').map_or(stored_at, |(item, _)| item).to_owned()
             }
             Some(got) if !comparison.is_of_text() && is_rounded(sent, got) => path::join(stored_at, "rounded"),
             _ => stored_at.to_owned(),

@@ -1,0 +1,130 @@
+//! Guesses whether a service says in its replies, and not by faults, that it has refused a request.
+//!
+//! Taken for a success, such a refusal would make the service seem to accept invalid requests and to lose writes. A spec
+//! that names the field under `code` replaces all guessing.
+
+use indexmap::IndexMap;
+
+use super::names::{is_among, words};
+use super::{Place, Template};
+use crate::schema::{Kind, Schema};
+use crate::spec::{Contract, StatusField, path};
+
+/// The replies of so many operations are enough to show a convention.
+const MOST_REPLIES: usize = 12;
+const STATUS_WORDS: &str =
+    "status result return response error reason code ack success successful succeeded is ok outcome rc";
+/// The fields that go with a status, and hold none of the service's data.
+const BESIDE_STATUS: &str =
+    "message msg desc description text reason detail details severity error errors timestamp time";
+const SUCCESS_WORDS: &str = "ok okay success successful succeeded noerror";
+/// A request that draws one of these may have been carried out.
+const UNSURE_WORDS: &str =
+    "warning warn partial partially pending accepted queued info created updated deleted done completed";
+const FAILURE_WORDS: &str = "error err fail failed failure invalid denied refused rejected unknown not nok";
+
+fn has_word(list: &str, text: &str) -> bool {
+    words(text).iter().any(|word| is_among(list, word))
+}
+
+/// Whether a listed value says that all went well.
+pub fn means_success(value: &str) -> bool {
+    let all = words(value);
+    is_among(SUCCESS_WORDS, &all.concat()) || (has_word(SUCCESS_WORDS, value) && !has_word(FAILURE_WORDS, value))
+}
+
+/// Whether a name is one such as `resultCode`.
+pub fn names_a_code(name: &str) -> bool {
+    let all = words(name);
+    all.len() > 1 && all.iter().all(|it| is_among(STATUS_WORDS, it)) && all.last().is_some_and(|it| it == "code")
+}
+
+/// The field that most replies have near their top, and that seems to say how the request went.
+fn field(contract: &Contract) -> Option<&StatusField> {
+    let find = || {
+        let replies = Vec::from_iter(
+            contract.operations.values().filter_map(|it| Template::reply(contract, it)).take(MOST_REPLIES),
+        );
+        let mut counts: IndexMap<StatusField, usize> = IndexMap::new();
+        for places in replies.iter().map(|it| it.places().0) {
+            let is_listed =
+                |place: &Place| places.iter().any(|it| it.max > 1 && path::is_within(&place.path, &it.path));
+            let near_the_top = places.iter().filter(|it| it.depth() <= 2 && !is_listed(it));
+            let own: indexmap::IndexSet<_> = near_the_top.filter_map(|it| status_at(&contract.schema, it)).collect();
+            own.into_iter().for_each(|status| *counts.entry(status).or_default() += 1);
+        }
+        counts.into_iter().find(|(_, count)| *count > 1 && 2 * count > replies.len()).map(|(status, _)| status)
+    };
+    contract.status_field.get_or_init(find).as_ref()
+}
+
+fn status_at(schema: &Schema, place: &Place) -> Option<StatusField> {
+    let (simple, name) = (schema.simple(place.text_type?)?, path::name(&place.path));
+    let is_exact = match simple.kind {
+        _ if !words(name).iter().all(|it| is_among(STATUS_WORDS, it)) => return None,
+        _ if !simple.values().is_empty() => simple.values().iter().any(|it| means_success(it)).then_some(true)?,
+        Kind::Boolean => means_success(name).then_some(true)?,
+        // JAX-WS calls any result `return`.
+        Kind::Text | Kind::Integer if names_a_code(name) || words(name) == ["status"] => false,
+        _ => return None,
+    };
+    Some(StatusField { name: name.to_owned(), is_exact })
+}
+
+/// The status by which a reply refuses, and the message that goes with it.
+pub fn refusal(contract: &Contract, reply: &[(String, String)]) -> Option<(String, String)> {
+    let StatusField { name, is_exact } = field(contract)?;
+    let body = || {
+        reply.iter().filter(|(path, _)| !path::is_within(path, path::HEADER) && path::split_marker(path).1.is_none())
+    };
+    let (own, status) =
+        body().filter(|(path, _)| path::name(path) == name).min_by_key(|(path, _)| path.matches('/').count())?;
+    let (beside, data): (Vec<_>, Vec<_>) =
+        body().filter(|(path, _)| path != own).partition(|(path, _)| has_word(BESIDE_STATUS, path::name(path)));
+    let message = beside.iter().map(|(_, text)| text.trim()).find(|it| it.contains(' ')).unwrap_or_default();
+
+    let has_data = data.iter().any(|(_, text)| !matches!(text.trim(), "" | "0" | "false"));
+    let refuses = if *is_exact { !is_good(status) } else { !has_data && is_bad(name, status.trim(), message) };
+    refuses.then(|| (format!("{name} {}", crate::words::quote(status.trim())), message.to_owned()))
+}
+
+/// For a flag, or for one of a list of values that has one for success.
+fn is_good(status: &str) -> bool {
+    matches!(status.trim(), "true" | "1" | "") || means_success(status) || has_word(UNSURE_WORDS, status)
+}
+
+/// For a code whose values the contract does not list.
+fn is_bad(name: &str, status: &str, message: &str) -> bool {
+    let says_well =
+        |text: &str| (means_success(text) || has_word(UNSURE_WORDS, text)) && !has_word(FAILURE_WORDS, text);
+    match status.parse::<i64>() {
+        Ok(0 | 200..300) => false,
+        Ok(_) => !message.is_empty() && !says_well(message),
+        Err(_) if names_a_code(name) => !status.is_empty() && !says_well(status) && !says_well(message),
+        Err(_) => has_word(FAILURE_WORDS, status),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_status_is_a_refusal_only_if_nothing_says_otherwise() {
+        assert_eq!(
+            ["SUCCESS", "SuccessWithWarning", "NO_ERROR", "NOT_OK", "NOT_FOUND", "false"].map(is_good),
+            [true, true, true, false, false, false]
+        );
+        for (name, status, message, refuses) in [
+            ("resultCode", "000", "", false),
+            ("resultCode", "1000", "", false),
+            ("resultCode", "1000", "Account deleted", false),
+            ("resultCode", "12", "No such account", true),
+            ("resultCode", "NO_STOCK", "", true),
+            ("status", "CANCELLED", "", false),
+            ("status", "ERROR", "", true),
+        ] {
+            assert_eq!(is_bad(name, status, message), refuses, "{status} {message}");
+        }
+    }
+}
