@@ -209,6 +209,10 @@ impl<'r> Run<'r> {
         // Another spelling of a request that is refused anyway shows nothing.
         let is_moot = step.probe.is_some() && control.is_none();
         if !played.result.findings.is_empty() && !is_moot && !self.is_known(&played) {
+            // A smaller request could be refused for what it lacks, and no longer for its spelling.
+            if step.probe.is_some() && played.answer.as_ref().is_some_and(|it| it.fate == Fate::Refused) {
+                return self.keep(name, step.probe, played);
+            }
             let (step, played) = self.calls.blame("", port, &step, played);
             if !self.is_known(&played) {
                 self.keep(name, step.probe, self.calls.polish(port, step, played));

@@ -134,13 +134,16 @@ fn of_text(sent: &str, got: &str, original: &str) -> Option<String> {
 fn of_number(sent: &str, got: &str) -> Option<String> {
     let (before, after) = sent.parse::<f64>().ok().zip(got.parse::<f64>().ok())?;
     let places = number(got).map_or(0, |(.., fraction)| fraction.len());
+    let written = got.split_once('.').map_or(0, |(_, fraction)| fraction.len());
     let has_fewer_places = number(sent).is_some_and(|(.., fraction)| fraction.len() > places);
     let unit = 10_f64.powi(-(places as i32));
 
     Some(match () {
         _ if before == -after => "loses its sign".into(),
         _ if is_rounded(sent, got) => {
-            format!("is rounded to {}", counted(places, "place"))
+            // Zeros at its end count as places too, unless there are as many as were sent.
+            let is_padded = number(sent).is_some_and(|(.., fraction)| fraction.len() <= written);
+            format!("is rounded to {}", counted(if is_padded { places } else { written }, "place"))
         }
         _ if has_fewer_places && (before - after).abs() < unit => format!("is cut to {}", counted(places, "place")),
         _ if (before - after).abs() <= before.abs() * FLOAT_ERROR => {

@@ -98,7 +98,10 @@ fn assert_records(file: &str, faults: &[(&str, &str, usize)]) {
         let block = &ran.out[ran.out.find(headline).unwrap()..];
         let sent = block.lines().find(|line| line.starts_with("  sent")).unwrap();
         assert_eq!(
-            regex::Regex::new(r"(Member|Members|Asset|Assets)\b").unwrap().find_iter(sent).count(),
+            regex::Regex::new(r"(Members?|Assets?|Horses?|Lesson|Passport|Diary|Card|Purse|Funds)\b")
+                .unwrap()
+                .find_iter(sent)
+                .count(),
             *calls,
             "{fault}: {sent}"
         );
@@ -117,7 +120,7 @@ fn state_faults_on_spyne() {
             ("id-race", "issues an id to two records", 2),
             ("id-reused", "issues an id again, after its record was deleted", 3),
             ("still-listed", "still lists a record", 5),
-            ("refusal-writes", "A refused amendMember changes", 5),
+            ("refusal-writes", "A refused amendMember changes", 4),
         ],
     );
 }
@@ -130,10 +133,50 @@ fn state_faults_on_php() {
             ("escaped", "description is escaped twice", 2),
             ("base-type", "the base type comes back", 2),
             ("id-clock", "issues an id to two records", 2),
-            ("neighbour", "modifyAsset on another record changes", 5),
+            ("neighbour", "modifyAsset on another record changes", 4),
             ("undeleted", "still gives a record as it was", 4),
         ],
     );
+}
+
+#[test]
+fn state_faults_of_records_that_have_an_owner_and_no_read() {
+    assert_records(
+        "spyne_stables.py",
+        &[
+            ("mixed-up", "papers/sire comes back with the value of papers/dam", 2),
+            ("through-float", "chipNumber loses digits", 2),
+            ("filter", "listHorses still lists a record", 5),
+            ("stale-list", "remeasureHorse is lost in listHorses", 3),
+            ("escaped", "remark is escaped twice", 3),
+            ("id-per-horse", "logLesson issues an id to two records", 4),
+            ("later-too", "no longer lists a record after dropLesson on another record", 6),
+            ("clash-writes", "A refused scheduleLesson changes lesson/arena", 7),
+            ("half-cascade", "retireHorse deletes some of the records", 6),
+        ],
+    );
+}
+
+#[test]
+fn state_faults_of_a_service_that_refuses_by_a_status() {
+    assert_records(
+        "spyne_purses.py",
+        &[
+            ("debits", "A refused movePurseFunds changes", 5),
+            ("one-flag", "tag/isPublic comes back as", 2),
+            ("shared-default", "modifyPurse on another record changes", 5),
+            ("label-lost", "tag/label is lost", 3),
+        ],
+    );
+}
+
+#[test]
+fn php_s_empty_detail_does_not_make_a_crash_deliberate() {
+    let service = Service::start("php_shop.php", "crash-declared");
+    service
+        .run(&["check", "--only=*/getOrder*", "--only=*/valid/placeOrder"])
+        .exits(1)
+        .says("getOrder crashes on orderId");
 }
 
 #[test]

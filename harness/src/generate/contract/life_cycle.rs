@@ -170,7 +170,10 @@ pub fn cases(spec: &Spec, contract: &Contract) -> Vec<Case> {
         if has(Role::Create) && resource.reader().is_some() {
             add(SMALLEST);
         }
-        if has(Role::Delete) && resource.reader().is_some() {
+        // An operation of an unknown verb may turn out to delete.
+        let may_delete =
+            has(Role::Delete) || resource.operations(Role::Update).any(|it| names::Verb::of(it) == names::Verb::Other);
+        if may_delete && resource.reader().is_some() {
             add(DELETES);
         }
         if deletes_owner.is_some() {

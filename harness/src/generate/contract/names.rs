@@ -20,7 +20,7 @@ const VERBS: [(Verb, &str); 5] = [
         Verb::Delete,
         "delete remove cancel drop purge destroy close clear reset terminate revoke void logout release withdraw \
          discard erase archive retire deactivate unregister deregister unsubscribe expire trash wipe del strike scrap dispose \
-         dismiss unenroll unenrol",
+         dismiss unenroll unenrol retract rescind annul abandon",
     ),
     (
         Verb::Create,
@@ -35,7 +35,7 @@ const VERBS: [(Verb, &str); 5] = [
     (Verb::List, "list search query browse all enumerate"),
     (
         Verb::Read,
-        "get find read fetch inspect retrieve lookup load show describe view check is has count calculate quote \
+        "get find read fetch inspect retrieve lookup look load show describe view check is has count calculate quote \
          echo ping track status version inq inquire inquiry enquire enquiry",
     ),
 ];
@@ -44,7 +44,8 @@ const VERBS: [(Verb, &str); 5] = [
 const KEY_WORDS: &str = "id ids key ref reference number no nr num code sku token session ticket handle uuid guid identifier isbn \
          barcode slug";
 /// Words that only wrap a value.
-const FILLER_WORDS: &str = "return result response request out item value string int long info data details by for of";
+const FILLER_WORDS: &str =
+    "return result response request out item value string int long info data details up by for of";
 
 /// A large contract has a hundred thousand names to look up in these.
 static VERB_OF: LazyLock<HashMap<&str, Verb>> =
@@ -132,7 +133,7 @@ pub fn is_session(name: &str) -> bool {
 
 /// Whether a field's name says nothing of what it holds, as `return` does.
 pub fn is_filler(name: &str) -> bool {
-    words(name).last().is_none_or(|last| FILLERS.contains(&**last) && !is_among("by for of", last))
+    words(name).last().is_none_or(|last| FILLERS.contains(&**last) && !is_among("up by for of", last))
 }
 
 /// The things that a name is about, in the singular: `order` for `getOrders`, `orderId` and `CreateOrderResult`.

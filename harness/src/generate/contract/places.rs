@@ -114,8 +114,10 @@ impl Template<'_> {
         let mut candidates: Vec<_> =
             places.iter_mut().filter(is_candidate).filter(|it| !names::is_session(path::name(&it.path))).collect();
         let first_key = candidates.iter().position(|it| names::is_key(path::name(&it.path)));
-        let first_name = || candidates.first().filter(|it| names::may_identify(path::name(&it.path))).map(|_| 0);
-        if let Some(index) = first_key.or_else(first_name) {
+        // A name beside the record's values says which record is meant, though there is a number among those.
+        let is_above_keys = |name: &Place| first_key.is_none_or(|index| name.depth() < candidates[index].depth());
+        let first_name = candidates.first().filter(|it| names::may_identify(path::name(&it.path)) && is_above_keys(it));
+        if let Some(index) = first_name.map(|_| 0).or(first_key) {
             candidates[index].is_subject = true;
         }
         (places, is_cut)

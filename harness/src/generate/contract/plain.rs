@@ -73,7 +73,12 @@ fn plain(schema: &Schema, simple: &SimpleType, name: &str, variant: usize, index
             vec![beside(&usual, step, 0), beside(&usual, variant as i128, 0), beside(&usual, -(variant as i128), 0)]
         }
         Kind::Decimal | Kind::Float | Kind::Double => {
-            vec![beside(&usual, 125 * step, 2), beside(&usual, 10 * step, 1), beside(&usual, variant as i128, 2)]
+            vec![
+                beside(&usual, 125 * step, 2),
+                beside(&usual, 10 * step + 5, 2),
+                beside(&usual, 10 * step, 1),
+                beside(&usual, variant as i128, 2),
+            ]
         }
         Kind::DateTime | Kind::ZonedDate => vec![later()],
         Kind::Time => vec![Some(format!("10:{:02}:00", 10 + variant))],

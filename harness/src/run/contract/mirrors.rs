@@ -12,7 +12,7 @@ use crate::spec::{Comparison, Mirror, path};
 
 /// Fields with these words are money, which a service may rightly round to two places.
 const MONEY: &str = "price amount total cost fee balance charge salary deposit budget rate value limit excess premium \
-    payment tax discount wage rent fare fine refund credit";
+    payment tax discount wage rent fare fine refund credit estimate valuation";
 
 /// A write, and the read that followed it.
 pub type Trial<'t> = (&'t Transcript, &'t Transcript);
@@ -24,6 +24,8 @@ pub struct Messages<'m> {
     /// The places of the write's own reply, and of the read's.
     pub shown: &'m [Place],
     pub read: &'m [Place],
+    /// The request is meant to store something. One of an unknown verb may only show what would happen.
+    pub surely_writes: bool,
 }
 
 pub fn places_of(template: Option<Template>) -> Vec<Place> {
@@ -126,7 +128,7 @@ fn misplaced(
 
 /// By field of the request: where a read gives it back.
 pub fn learn(messages: &Messages, trials: &[Trial]) -> IndexMap<String, Mirror> {
-    let Messages { schema, request, shown, read } = *messages;
+    let Messages { schema, request, shown, read, surely_writes } = *messages;
     let of_writes: Vec<_> = trials.iter().map(|(write, _)| (&write.sent[..], &write.reply[..])).collect();
     let of_reads: Vec<_> = trials.iter().map(|(write, read)| (&write.sent[..], &read.reply[..])).collect();
     let same_field = |own: &Place, all: &[Place]| {
@@ -134,13 +136,17 @@ pub fn learn(messages: &Messages, trials: &[Trial]) -> IndexMap<String, Mirror> 
         namesakes.max_by_key(|it| shared_end(&own.path, &it.path)).map(|it| it.path.clone())
     };
 
+    let comes_back =
+        |place: &Place| comparison_for(schema, place).is_some_and(|it| find(place, it, &of_reads, read).is_some());
+    let stores = surely_writes || request.iter().any(|it| !it.is_subject && comes_back(it));
+
     let mut mirrors = IndexMap::new();
     for place in request.iter().filter(|it| !it.is_subject && !path::is_within(&it.path, path::HEADER)) {
         let Some(comparison) = comparison_for(schema, place) else { continue };
         let in_own_reply = find(place, comparison, &of_writes, shown);
         // If the write's reply shows a value in a field that the read's has too, the service has said that it keeps it.
         let promised = || {
-            let (at, comparison) = in_own_reply.clone()?;
+            let (at, comparison) = in_own_reply.clone().filter(|_| stores)?;
             Some((same_field(shown.iter().find(|it| it.path == at)?, read)?, comparison))
         };
         // Two fields that are mixed up would else be learnt as each other's.

@@ -5,18 +5,22 @@
 //! which of a failing request's changes are to blame. At the end, `lapses` tells a constraint that is forgotten in one
 //! place from one that is checked nowhere.
 //!
-//! Where operations are linked, `records` confirms the links, and `views` and `mirrors` learn which fields come back.
-//! `sequences` then follows records through their lives, and `clearing` deletes what the run has created.
+//! Where operations are linked, `records` confirms the links, and `views`, `updates` and `mirrors` learn which fields come
+//! back. `sequences` then follows records through the `plans`, `shrink_sequence` shortens what fails, and `clearing`
+//! deletes what the run has created.
 
 mod baseline;
 mod clearing;
 mod lapses;
 mod learn;
 mod mirrors;
+mod plans;
 mod records;
 mod search;
 mod sequences;
 mod shrink;
+mod shrink_sequence;
+mod updates;
 mod views;
 
 use std::sync::{Mutex, PoisonError, RwLock};
@@ -147,11 +151,15 @@ impl<'c> Calls<'c> {
         match (&step.violates, played.answer.as_ref().map(|it| it.fate)) {
             (Some(kind), Some(_)) => self.against_control(port, step, kind, played, control),
             (None, Some(Fate::Refused)) if step.probe.is_some() && control.is_some() => {
-                // What has succeeded once may be a duplicate now, in any spelling.
-                let unspelt = self.try_out(&baseline.case("", port, &CallStep { probe: None, ..step.clone() }, true));
-                match unspelt.answer.is_some_and(|it| it.fate == Fate::Succeeded) {
+                // What has succeeded once may be a duplicate now, in any spelling, or may clash with another job's call.
+                let fate_of = |probe| {
+                    self.try_out(&baseline.case("", port, &CallStep { probe, ..step.clone() }, true))
+                        .answer
+                        .map(|it| it.fate)
+                };
+                match fate_of(None) == Some(Fate::Succeeded) && fate_of(step.probe) == Some(Fate::Refused) {
                     true => played,
-                    false => played.withdrawn(Verdict::Skip, "it is refused in the usual spelling too".into()),
+                    false => played.withdrawn(Verdict::Skip, "its spelling is not why it is refused".into()),
                 }
             }
             (None, Some(Fate::Refused)) if step.mutate.len() == 1 && step.probe.is_none() && baseline.succeeds() => {

@@ -9,6 +9,8 @@
 //   crash-pair     shipping EXPRESS with no address/phone is a TypeError
 //   invalid-reply  shipping FREIGHT gives a status outside its enumeration
 //   lapse          the maxLength of note is not enforced
+// Or one in getOrder, which declares a fault:
+//   crash-declared orderId 0 divides by zero
 declare(strict_types=1);
 
 const WSDL = __DIR__ . '/php_shop.wsdl';
@@ -110,6 +112,9 @@ class Shop
 
     public function getOrder($orderId = null): array
     {
+        if (FAULT === 'crash-declared') {
+            intdiv(1, number($orderId, 'orderId'));
+        }
         $line = orders()[number($orderId, 'orderId') - FIRST_ID]
             ?? throw new SoapFault('Client', 'There is no such order', null, ['orderId' => $orderId], 'OrderNotFound');
         return json_decode($line, true);

@@ -242,11 +242,21 @@ impl<'l> Ledger<'l> {
 
     /// Notes that a call should have left some records, by their names, as they were.
     fn disturb(&mut self, event: Event, is_bystander: impl Fn(&str) -> bool) {
-        let is_refusal = event.fate == Fate::Refused;
+        let (is_refusal, is_create) =
+            (event.fate == Fate::Refused, self.resource.role_of(event.operation) == Some(Role::Create));
         let disturbance =
             Disturbance { operation: event.operation.to_owned(), is_refusal, is_own: false, sent: event.sent.to_vec() };
         for (name, record) in self.records.iter_mut().filter(|(name, _)| is_bystander(name)) {
             // Of two calls, a refusal that was about something else is the less likely to be at fault.
+            // A call that names a second record, as a transfer does, may change that one too.
+            if !is_refusal
+                && event.sent.iter().any(|(path, text)| is_key(path::name(path)) && text.trim() == record.id)
+                && !is_create
+            {
+                record.is_uncertain = true;
+                record.sights.values_mut().for_each(|it| (it.seen, it.written) = Default::default());
+                continue;
+            }
             let disturbance = Disturbance { is_own: name == event.record, ..disturbance.clone() };
             let is_remote = is_refusal && !disturbance.is_own;
             for sight in record.sights.values_mut() {

@@ -1,0 +1,141 @@
+//! The orders of calls by which `check` follows a few records.
+
+use super::records::{Records, VARIANTS};
+use crate::spec::{CallStep, Role, Term, With, path};
+
+/// A sequence that is being written.
+pub(super) struct Plan<'p> {
+    pub records: &'p Records,
+    pub calls: Vec<CallStep>,
+}
+
+impl Plan<'_> {
+    /// Adds a call of each operation that has this role. Each write has other values than the one before. Where records
+    /// have no read, a list stands in for it.
+    pub fn add(&mut self, role: Role, record: &str) -> &mut Self {
+        let resource = &self.records.resource;
+        let operations =
+            if role == Role::Read { Vec::from_iter(resource.reader()) } else { resource.operations(role).collect() };
+        for operation in operations {
+            // One call of a list shows every record.
+            let is_repeat = self.calls.last().is_some_and(|last| last.call == *operation && last.mutate.is_empty());
+            if is_repeat && resource.role_of(operation) == Some(Role::List) {
+                continue;
+            }
+            let variant = self.calls.iter().filter(|it| self.records.places.contains_key(&it.call)).count() % VARIANTS;
+            self.calls.push(self.records.call(operation, record, variant));
+        }
+        self
+    }
+
+    pub fn push(&mut self, step: CallStep) -> &mut Self {
+        self.calls.push(step);
+        self
+    }
+
+    /// Three records, of which the middle one is changed and deleted, and its neighbours must stay as they are.
+    pub fn life_cycle(&mut self) {
+        let (records, all) = (self.records, ["a", "b", "c"]);
+        let read_all = |plan: &mut Self| all.iter().for_each(|record| _ = plan.add(Role::Read, record));
+        all.iter().for_each(|record| _ = self.add(Role::Create, record));
+        read_all(self);
+        self.add(Role::List, "a");
+
+        for (update, variant) in records.resource.operations(Role::Update).flat_map(|it| [(it, 2), (it, 3)]) {
+            self.push(records.call(update, "b", variant));
+            read_all(self);
+            self.add(Role::List, "b");
+        }
+        self.add(Role::Use, "b").add(Role::Read, "b").add(Role::List, "b");
+        for (delete, record) in records.resource.operations(Role::Delete).zip(["b", "c", "a"]) {
+            for _ in 0..2 {
+                self.push(records.call(delete, record, 0));
+                read_all(self);
+                self.add(Role::List, record);
+            }
+        }
+
+        // Records that are alike in all but their ids catch code that finds a record by something else.
+        ["d", "e"].iter().for_each(|record| _ = self.push(records.call(records.creator(), record, 0)));
+        self.add(Role::Read, "d").add(Role::Read, "e").add(Role::Update, "e").add(Role::Read, "d").add(Role::Read, "e");
+        self.add(Role::List, "e").add(Role::Delete, "e").add(Role::Read, "d").add(Role::Read, "e").add(Role::List, "e");
+
+        // A filter often has a query of its own, which may forget that some records are deleted.
+        if !records.filters.is_empty() {
+            self.add(Role::Create, "g").add(Role::List, "g").add(Role::Delete, "g").add(Role::Read, "g");
+            self.calls.extend(records.filters.iter().map(|filter| records.filtered(filter, "g")));
+        }
+    }
+
+    /// Deletes that leave gaps, of records that no update has put in a state that forbids it. The last is like the first.
+    pub fn deletes(&mut self) {
+        let all = ["a", "b", "c", "d", "e"];
+        let look = |plan: &mut Self| {
+            all.iter().for_each(|record| _ = plan.add(Role::Read, record));
+            plan.add(Role::List, "a");
+        };
+        all.iter().for_each(|record| _ = self.add(Role::Create, record));
+        look(self);
+        for record in ["a", "c"] {
+            self.add(Role::Delete, record);
+            look(self);
+        }
+    }
+
+    /// Records with as little in them as can be. They may share one default for the rest, which an update then changes
+    /// for both. And some services delete only an empty one, such as an account with no balance.
+    pub fn smallest(&mut self, changes: &With) {
+        for (variant, record) in ["a", "b"].into_iter().enumerate() {
+            self.push(CallStep {
+                mutate: changes.clone(),
+                ..self.records.call(self.records.creator(), record, variant)
+            });
+        }
+        self.add(Role::Read, "a").add(Role::Read, "b");
+        for update in self.records.resource.operations(Role::Update).filter(|it| self.records.resource.mirrors(it)) {
+            self.push(self.records.call(update, "b", 2)).add(Role::Read, "a").add(Role::Read, "b");
+        }
+        self.add(Role::List, "b").add(Role::Delete, "b").add(Role::Read, "b").add(Role::List, "b");
+    }
+
+    /// Several records of one owner, which is then deleted.
+    pub fn owner_deleted(&mut self, delete: &str) {
+        let all = ["a", "b", "c", "d"];
+        all.iter().for_each(|record| _ = self.add(Role::Create, record).add(Role::Read, record));
+        self.add(Role::List, "a").push(CallStep { record: Some("owner".into()), ..CallStep::new(delete) });
+        all.iter().for_each(|record| _ = self.add(Role::Read, record));
+        self.add(Role::List, "a").add(Role::Update, "a").add(Role::Delete, "b");
+    }
+
+    /// Where the client may choose the id, a record is deleted and then created again, with as little in it as can be.
+    pub fn create_again(&mut self, smallest: With) {
+        let create = self.records.call(self.records.creator(), "f", 1);
+        self.push(create.clone())
+            .add(Role::Delete, "f")
+            .push(CallStep { mutate: smallest, ..create })
+            .add(Role::Read, "f");
+    }
+
+    /// A write, and then everything that may stumble over what it wrote.
+    pub fn write(&mut self, step: CallStep) {
+        if !self.records.resource.has_records() {
+            self.push(step.clone()).push(step);
+        } else if step.call == self.records.creator() {
+            // A search that matches nothing has to look at every field of every record, the missing ones too.
+            let lacks_some =
+                step.mutate.iter().any(|(path, given)| *given == Term::Flag(false) || path.ends_with(path::NIL));
+            self.push(step).add(Role::Read, "a").add(Role::List, "a");
+            for (list, text) in self.records.searches.iter().filter(|_| lacks_some) {
+                let mutate = With::from([(text.clone(), Term::Text("Qzx".into()))]);
+                self.push(CallStep { mutate, ..self.records.call(list, "a", 0) });
+            }
+            self.add(Role::Use, "a").add(Role::Update, "a").add(Role::Delete, "a");
+        } else {
+            self.push(self.records.call(self.records.creator(), "a", 1))
+                .add(Role::Read, "a")
+                .push(step)
+                .add(Role::Read, "a")
+                .add(Role::List, "a");
+        }
+    }
+}
