@@ -63,13 +63,13 @@ def write_schemas(entry: Path, folder: Path) -> Path:
     """
     by_namespace: dict[str, list[Path]] = {}
     for number, (origin, schema) in enumerate(schemas_in(entry, set())):
-        alone = etree.fromstring(etree.tostring(schema), PARSER)
+        alone = etree.fromstring(etree.tostring(schema, encoding="utf-8"), PARSER)
         for node in alone.iter(f"{{{XSD}}}import"):
             node.attrib.pop("schemaLocation", None)
         for node in alone.iter(f"{{{XSD}}}include", f"{{{XSD}}}redefine"):
             node.set("schemaLocation", str(origin.parent / node.get("schemaLocation", "")))
         by_namespace.setdefault(alone.get("targetNamespace", ""), []).append(folder / f"{number}.xsd")
-        (folder / f"{number}.xsd").write_bytes(etree.tostring(alone))
+        (folder / f"{number}.xsd").write_bytes(etree.tostring(alone, encoding="utf-8"))
 
     whole = etree.Element(f"{{{XSD}}}schema", targetNamespace="urn:example:whole")
     for number, (namespace, files) in enumerate(by_namespace.items()):
@@ -97,7 +97,7 @@ def objection(schema: Any, envelope: str) -> str | None:
     if not parts or any(part.tag.endswith("}Fault") for part in parts):
         return None
     for part in parts:
-        if not schema.validate(etree.fromstring(etree.tostring(part), PARSER)):
+        if not schema.validate(etree.fromstring(etree.tostring(part, encoding="utf-8"), PARSER)):
             message = str(schema.error_log[0].message)
             return None if "validation root" in message else message
     return ""

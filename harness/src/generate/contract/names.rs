@@ -131,6 +131,11 @@ pub fn is_session(name: &str) -> bool {
     words(name).iter().any(|word| is_among("session token auth api logon authenticate", word))
 }
 
+/// Whether an element seems to report an error.
+pub fn is_error(name: &str) -> bool {
+    words(name).last().is_some_and(|last| is_among("error errors fault failure", last))
+}
+
 /// Whether a field's name says nothing of what it holds, as `return` does.
 pub fn is_filler(name: &str) -> bool {
     words(name).last().is_none_or(|last| FILLERS.contains(&**last) && !is_among("up by for of", last))

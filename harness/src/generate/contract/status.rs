@@ -60,20 +60,22 @@ fn field(contract: &Contract) -> Option<&StatusField> {
 
 fn status_at(schema: &Schema, place: &Place) -> Option<StatusField> {
     let (simple, name) = (schema.simple(place.text_type?)?, path::name(&place.path));
-    let is_exact = match simple.kind {
+    let values = match simple.kind {
         _ if !words(name).iter().all(|it| is_among(STATUS_WORDS, it)) => return None,
-        _ if !simple.values().is_empty() => simple.values().iter().any(|it| means_success(it)).then_some(true)?,
-        Kind::Boolean => means_success(name).then_some(true)?,
+        _ if !simple.values().is_empty() => {
+            simple.values().iter().any(|it| means_success(it)).then(|| simple.values().to_vec())?
+        }
+        Kind::Boolean => means_success(name).then(|| ["true", "false", "1", "0"].map(str::to_owned).into())?,
         // JAX-WS calls any result `return`.
-        Kind::Text | Kind::Integer if names_a_code(name) || words(name) == ["status"] => false,
+        Kind::Text | Kind::Integer if names_a_code(name) || words(name) == ["status"] => Vec::new(),
         _ => return None,
     };
-    Some(StatusField { name: name.to_owned(), is_exact })
+    Some(StatusField { name: name.to_owned(), values })
 }
 
 /// The status by which a reply refuses, and the message that goes with it.
 pub fn refusal(contract: &Contract, reply: &[(String, String)]) -> Option<(String, String)> {
-    let StatusField { name, is_exact } = field(contract)?;
+    let StatusField { name, values } = field(contract)?;
     let body = || {
         reply.iter().filter(|(path, _)| !path::is_within(path, path::HEADER) && path::split_marker(path).1.is_none())
     };
@@ -84,13 +86,14 @@ pub fn refusal(contract: &Contract, reply: &[(String, String)]) -> Option<(Strin
     let message = beside.iter().map(|(_, text)| text.trim()).find(|it| it.contains(' ')).unwrap_or_default();
 
     let has_data = data.iter().any(|(_, text)| !matches!(text.trim(), "" | "0" | "false"));
-    let refuses = if *is_exact { !is_good(status) } else { !has_data && is_bad(name, status.trim(), message) };
+    let is_listed = values.iter().any(|it| it == status.trim());
+    let refuses = if is_listed { !is_good(status) } else { !has_data && is_bad(name, status.trim(), message) };
     refuses.then(|| (format!("{name} {}", crate::words::quote(status.trim())), message.to_owned()))
 }
 
 /// For a flag, or for one of a list of values that has one for success.
 fn is_good(status: &str) -> bool {
-    matches!(status.trim(), "true" | "1" | "") || means_success(status) || has_word(UNSURE_WORDS, status)
+    matches!(status.trim(), "true" | "1") || means_success(status) || has_word(UNSURE_WORDS, status)
 }
 
 /// For a code whose values the contract does not list.

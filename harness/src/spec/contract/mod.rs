@@ -81,8 +81,8 @@ pub struct Contract {
 #[derive(Debug, PartialEq, Eq, Hash)]
 pub struct StatusField {
     pub name: String,
-    /// Its type shows which values mean success: it is a flag, or lists one such as `OK`.
-    pub is_exact: bool,
+    /// Its values, if its type shows which of them mean success: it is a flag, or lists one such as `OK`.
+    pub values: Vec<String>,
 }
 
 /// One address of a service, with its version of SOAP.

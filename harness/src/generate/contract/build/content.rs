@@ -1,6 +1,7 @@
 //! Walks a content model, and chooses which children an element gets: the sample's, and those that a change needs.
 
 use super::{BYTES_PER_ELEMENT, Builder, FOREIGN_NAMESPACE, MOST_SIZE, Parent};
+use crate::generate::contract::names;
 use crate::generate::contract::strain;
 use crate::message::Value;
 use crate::schema::{
@@ -115,11 +116,13 @@ impl<'b> Builder<'b> {
         }
     }
 
-    /// The first arm, or where the message must not grow, the smallest.
+    /// The first arm that is no error, or where the message must not grow, the smallest.
     fn usual_arm(&self, choice: &'b Group, parent: &Parent) -> Option<&'b Particle> {
         let possible = || choice.particles.iter().filter(|arm| self.schema.least_size_of(arm) != IMPOSSIBLE);
         let has_recursed = self.open.split_last().is_some_and(|(own, outer)| outer.contains(own));
-        let first = possible().find(|arm| !matches!(arm.term, Term::Any(_)));
+        let is_error =
+            |arm: &&Particle| matches!(arm.term, Term::Element(id) if names::is_error(&self.schema[id].name.local));
+        let first = possible().filter(|arm| !matches!(arm.term, Term::Any(_))).min_by_key(is_error);
         let first = first.filter(|_| !has_recursed && self.open.len() <= self.levels + 1);
         let smallest = || possible().min_by_key(|arm| self.schema.least_size_of(arm));
         possible().find(|arm| self.has_fixed_value(arm, parent)).or(first).or_else(smallest)
