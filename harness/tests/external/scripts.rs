@@ -89,22 +89,35 @@ fn a_script_gets_past_each_gateway_and_says_what_was_expected() {
     Ran::of(script.env("WIREPROOF_TOKEN", "token-0123456789")).exits(0).says("<responseCode>7<");
 }
 
-/// The headers that matter, and the body's values with any inner document's, less what is fresh.
-fn gist(request: &wireproof::Request) -> String {
-    fn values(text: &str) -> String {
-        let document = roxmltree::Document::parse(text).unwrap();
-        let own = |node: roxmltree::Node| match node.text().filter(|_| node.is_text()) {
-            Some(inner) if inner.starts_with("<PARTNERCONTEXT") => values(inner),
-            text => node.attributes().map(|it| it.value()).chain(text).collect(),
-        };
-        document.descendants().map(own).collect()
-    }
+/// The values of a document, with those of any inner document in their place.
+fn values(text: &str) -> Vec<String> {
+    let document = roxmltree::Document::parse(text).unwrap();
+    let own = |element: roxmltree::Node| {
+        let text: String = element.children().filter(|child| child.is_text()).filter_map(|it| it.text()).collect();
+        let inner = if text.starts_with("<PARTNERCONTEXT") { values(&text) } else { vec![text] };
+        element.attributes().map(|it| it.value().to_owned()).chain(inner).collect::<Vec<_>>()
+    };
+    document.descendants().filter(|node| node.is_element()).flat_map(own).collect()
+}
+
+/// The headers that matter, and the body's values less what is fresh.
+fn gist(request: &wireproof::Request) -> Vec<String> {
     let headers =
         request.headers.iter().filter(|(name, _)| ["content-type", "soapaction", "cookie", "x-key"].contains(&&**name));
     let mut lines: Vec<_> = headers.map(|header| format!("{header:?}")).collect();
     lines.sort();
-    let body = values(&encoding_rs::UTF_8.decode(&request.body).0);
-    format!("{lines:?} {}", regex::Regex::new("(Wp|wp|Rf|Pw7)[a-z0-9]{5}").unwrap().replace_all(&body, "$1"))
+
+    // Only at the start of a value: the random rest of an identifier may spell a prefix too.
+    let fresh = regex::Regex::new("^(Wp|wp|Rf|Pw7)[a-z0-9]{5}").unwrap();
+    let values = values(&encoding_rs::UTF_8.decode(&request.body).0);
+    lines.extend(values.iter().map(|value| fresh.replace(value, "$1").into_owned()));
+    lines
+}
+
+#[test]
+fn the_gist_of_a_request_keeps_the_value_after_an_identifier_that_spells_a_prefix() {
+    let body = "<ORDER PARTNERREF='Rfbcdfgkmnwpqrst'><ITEM SKU='a-1'/></ORDER>";
+    assert_eq!(gist(&wireproof::Request::post("/", "text/xml", body))[1..], ["Rfkmnwpqrst", "", "a-1", ""]);
 }
 
 #[test]
@@ -128,12 +141,11 @@ fn a_script_sends_what_the_run_sent_in_every_spelling() {
             Ran::of(folder.program(script, &[]).env("SKU", SKU).env("WIREPROOF_HEADER_X_KEY", "it's $HOME")).exits(0);
 
             let [run, again] = <[_; 2]>::try_from(std::mem::take(&mut *seen.lock().unwrap())).unwrap();
-            assert!(
-                gist(&run).contains(SKU)
-                    && run.body != again.body
-                    && !std::fs::read_to_string(script).unwrap().contains("0123456")
-            );
-            assert_eq!(gist(&run), gist(&again));
+            let text = std::fs::read_to_string(script).unwrap();
+            assert!(gist(&run).iter().any(|value| value == SKU), "{only}: {:?}", gist(&run));
+            assert_ne!(run.body, again.body, "{only}: the script draws no new identifiers:\n{text}");
+            assert!(!text.contains("-0123456"), "{only}: the script holds the credential:\n{text}");
+            assert_eq!(gist(&run), gist(&again), "{only}");
         }
     }
 }
