@@ -51,9 +51,20 @@ pub fn read_request(reader: &mut BufReader<TcpStream>) -> Option<Request> {
     Some(request)
 }
 
-/// An address that nothing listens on.
+/// An address that nothing listens on, until a server is told to.
+///
+/// Its port stays bound, or the system could give it to another test's server.
 pub fn closed_port() -> String {
-    format!("http://{}", TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap())
+    let socket = tokio::net::TcpSocket::new_v4().unwrap();
+    socket.set_reuseaddr(true).unwrap();
+    socket.bind(([127, 0, 0, 1], 0).into()).unwrap();
+    let url = format!("http://{}", socket.local_addr().unwrap());
+
+    // Only Linux lets a server listen on a port that is bound already.
+    if cfg!(target_os = "linux") {
+        std::mem::forget(socket);
+    }
+    url
 }
 
 /// A GET, or with a body a POST: the status, and the text of the response's body.

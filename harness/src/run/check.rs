@@ -128,9 +128,14 @@ impl<'c> Schedule<'c> {
         self.skipped.iter().for_each(|(place, reason)| results.add(*place, skip(*place, reason.clone())));
 
         let (results, next, in_flight) = (Mutex::new(results), AtomicUsize::new(0), AtomicUsize::new(0));
+        let gate = Mutex::new(());
         in_parallel(settings.jobs.min(self.queue.len()), |_| {
             while !shared.is_over() && limit.get().is_none() {
+                let turn = lock(&gate);
                 let Some(&(place, case, cost)) = self.queue.get(next.fetch_add(1, Relaxed)) else { break };
+                // The first sequence to show a defect stands for it, so none may overtake another.
+                let _in_order = case.scenario.calls().any(|call| call.record.is_some()).then_some(turn);
+
                 // Failures and trouble take requests that the schedule did not count on.
                 let promised = in_flight.fetch_add(cost.most, Relaxed) + cost.most + settings.sent_before;
                 if settings.smoke && promised + shared.health.exchanges() + SMOKE_RESERVE > SMOKE_EXCHANGES {

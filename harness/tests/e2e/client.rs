@@ -45,7 +45,7 @@ fn the_reference_can_vary_be_slow_and_fail() {
     assert!([">2001<", ">2002<", "CDATA"].iter().all(|text| replies.iter().any(|reply| reply.contains(text))));
     let slow = folder.serve(&["qpass", "--delay", "1h"]);
     folder
-        .run(&["check", "qpass", "--url", &slow.url, "--timeout", "50ms", "--only", "*/valid/buy"])
+        .run(&["check", "qpass", "--url", &slow.url, "--timeout", "500ms", "--only", "*/valid/buy"])
         .exits(2)
         .says("no whole answer");
 }

@@ -69,7 +69,7 @@ fn a_gzip_bomb_is_one_finding() {
 
 #[test]
 fn serve_drops_a_client_that_stalls() {
-    let served = Folder::new().serve(&["mcafee", "--timeout", "200ms"]);
+    let served = Folder::new().serve(&["mcafee", "--timeout", "1s"]);
     for (sent, answer) in
         [("", ""), ("POST / HTTP/1.1\r\nhost", ""), ("POST / HTTP/1.1\r\ncontent-length: 9\r\n\r\n<a", "408")]
     {

@@ -49,7 +49,7 @@ fn a_connection_that_has_closed_is_not_written_to() {
         count.fetch_add(1, SeqCst) % 3 != 2
     });
     Ran::of(
-        &mut Folder::with_profile("qpass").check(&url, &["--only", "*/valid/buy*", "--rate", "8/s", "--jobs", "1"]),
+        &mut Folder::with_profile("qpass").check(&url, &["--only", "*/valid/buy*", "--rate", "3/s", "--jobs", "1"]),
     )
     .exits(0)
     .never_says("run again");

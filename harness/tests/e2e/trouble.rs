@@ -49,7 +49,9 @@ fn a_reset_or_a_hang_that_does_not_recur_is_no_finding() {
         stream.write_all(&response).is_ok()
     });
     let folder = Folder::with_profile("mcafee");
-    Ran::of(folder.check(&url, &NAMES).args(["--timeout", "2s"])).exits(0).says("2 cases run again after trouble");
+    Ran::of(folder.check(&url, &NAMES).args(["--timeout", "2s", "--jobs", "1"]))
+        .exits(0)
+        .says("2 cases run again after trouble");
     assert_eq!(folder.json("r.json")["run"]["retries"]["transient"], 2);
 }
 

@@ -68,7 +68,7 @@ def next_id():
     issued = (max(members, default=FIRST_ID - 1) if FAULT == "id-reused" else last_id) + 1
     if FAULT == "id-race":
         lock.release()
-        time.sleep(0.02)
+        time.sleep(0.05)
         lock.acquire()
     last_id = issued
     return issued
