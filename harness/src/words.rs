@@ -35,3 +35,8 @@ pub fn split_step(step: &str) -> (&str, Option<usize>) {
         numbered.and_then(|(key, number)| Some((key, number.parse().ok().filter(|it| (1..=MOST_ROWS).contains(it))?)));
     row.map_or((step, None), |(key, number)| (key, Some(number)))
 }
+
+pub fn capitalised(text: &str) -> String {
+    let mut characters = text.chars();
+    characters.next().map(|first| first.to_uppercase().chain(characters).collect()).unwrap_or_default()
+}

@@ -102,7 +102,7 @@ impl<'d> Decoder<'d> {
 
         let (schema, mut node) = (self.schema, self.named(id));
         let flag = attribute(element, "nil", is_xsi).or_else(|| attribute(element, "null", is_xsi));
-        if matches!(flag, Some("true" | "1")) {
+        if flag.is_some_and(crate::schema::is_true) {
             return Some(node.attribute("xmlns:xsi", XSI_NAMESPACE).attribute("xsi:nil", "true"));
         }
         if schema[id].type_id == TypeId::ANY {

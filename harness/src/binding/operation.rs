@@ -170,7 +170,7 @@ pub fn read_detail(contract: &Contract, operation: Option<&Operation>, fault: El
     let is_nil = |element: &Element| {
         element
             .attributes()
-            .any(|(namespace, it)| namespace == XSI_NAMESPACE && it.name == "nil" && matches!(&*it.value, "true" | "1"))
+            .any(|(namespace, it)| namespace == XSI_NAMESPACE && it.name == "nil" && crate::schema::is_true(&it.value))
     };
     soap::details_of(fault).filter(|it| !is_nil(it)).find_map(|element| {
         let mut decoder = Decoder::new(schema, envelope, true);

@@ -81,6 +81,9 @@ pub enum Command {
         /// Look in this protocol, spec directory or WSDL only
         #[arg(long)]
         protocol: Option<String>,
+        /// Look only in the protocol that this profile names
+        #[arg(long, value_name = "FILE")]
+        profile: Option<PathBuf>,
     },
     /// Write a protocol's schemas or service descriptions
     #[command(after_help = "Example:

@@ -1,5 +1,7 @@
 //! `wireproof list`.
 
+use std::path::PathBuf;
+
 use clap::Args;
 use indexmap::IndexMap;
 
@@ -15,7 +17,11 @@ const MOST_IDS: usize = 60;
 
 #[derive(Args)]
 pub struct List {
+    /// A built-in protocol, a spec directory, or a WSDL's file or URL
     protocol: Option<String>,
+    /// List the cases of the protocol that this profile names
+    #[arg(long, value_name = "FILE")]
+    profile: Option<PathBuf>,
     #[command(flatten)]
     globs: GlobArgs,
     /// Show every id on a terminal too, as in a pipe
@@ -32,11 +38,12 @@ pub fn protocols() -> Result<Vec<String>, Error> {
 
 pub(super) fn list(args: &List) -> Result<Exit, Error> {
     let is_whole = args.globs.words().is_empty();
-    if args.protocol.is_none() && is_whole {
+    if args.protocol.is_none() && args.profile.is_none() && is_whole {
         return print_lines(protocols()?);
     }
 
-    let (specs, selector) = (args.contract.load(args.protocol.as_slice(), None)?, args.globs.selector()?);
+    let (specs, selector) =
+        (args.contract.load(args.protocol.as_slice(), args.profile.as_deref())?, args.globs.selector()?);
     if let Some(schema) = specs[0].contract().filter(|it| !it.is_wsdl()) {
         return print_lines(schema.operations.keys().filter(|name| selector.selects(name)));
     }

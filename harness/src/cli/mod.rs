@@ -68,7 +68,7 @@ pub fn main() -> ExitCode {
         Command::Init(args) => init::init(&args),
         Command::Sample(args) => sample::sample(&args),
         Command::List(args) => list::list(&args),
-        Command::Explain { id, protocol } => tools::explain(&id, protocol.as_deref()),
+        Command::Explain { id, protocol, profile } => tools::explain(&id, protocol.as_deref(), profile.as_deref()),
         Command::Export { format, protocol, out } => tools::export(format, &protocol, &out),
     };
     ExitCode::from(done.unwrap_or_else(|error| complain(&error)) as u8)

@@ -7,20 +7,22 @@ use crate::report::explain;
 use crate::spec::{self, Error, Spec};
 use crate::{export, generate};
 
-pub fn explain(id: &str, protocol: Option<&str>) -> Result<Exit, Error> {
+pub fn explain(id: &str, protocol: Option<&str>, profile: Option<&Path>) -> Result<Exit, Error> {
     let (mut found, mut known) = (vec![explain::explain_word(id)], Vec::from_iter(explain::glossary().into_keys()));
-    for spec in load_specs(protocol.map(str::to_owned).as_slice(), None)? {
+    for spec in load_specs(protocol.map(str::to_owned).as_slice(), profile)? {
         let cases = generate::cases(&spec, 0);
         found.push(explain::explain(&spec, &cases, id));
         known.extend(explain::names(&spec, &cases));
     }
     found.retain(|lines| !lines.is_empty());
-    if found.is_empty() && protocol.is_none() {
+    let is_named = protocol.is_some() || profile.is_some();
+    if found.is_empty() && !is_named {
         found.extend(explain::explain_contract_rule(id));
     }
     if found.is_empty() {
         let is_foreign = id.split_once('/').is_some_and(|(name, _)| spec::built_in_names().all(|it| it != name));
-        let advice = if is_foreign && protocol.is_none() { "; name its WSDL or spec with --protocol" } else { "" };
+        let advice =
+            if is_foreign && !is_named { "; name its WSDL or spec with --protocol, or give its --profile" } else { "" };
         return Err(Error::new(format!("{}{advice}", spec::unknown("rule, case, code, field or word", id, known))));
     }
     print_lines(found.join(&String::new()))

@@ -9,7 +9,7 @@ use super::prepare::Prepared;
 use crate::message::{self, Violation};
 use crate::schema::ViolationKind;
 use crate::spec::{Outcome, Probe, Spec};
-use crate::words::quote;
+use crate::words::{capitalised, quote};
 
 /// What a finding comes down to.
 #[derive(Default)]
@@ -158,9 +158,4 @@ pub fn family(probe: Probe) -> String {
         other => other,
     }
     .name()
-}
-
-pub fn capitalised(text: &str) -> String {
-    let mut characters = text.chars();
-    characters.next().map(|first| first.to_uppercase().chain(characters).collect()).unwrap_or_default()
 }

@@ -3,7 +3,7 @@
 use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
 
-use crate::schema::number;
+use crate::schema::{is_true, number};
 use crate::spec::Comparison;
 use crate::words::{counted, quote};
 
@@ -60,7 +60,7 @@ pub fn is_same(comparison: Comparison, sent: &str, got: &str) -> bool {
         Comparison::Float => floats().is_some_and(|(one, other)| (one - other).abs() <= one.abs() * FLOAT_ERROR),
         Comparison::Instant => instants().is_some_and(|(sent, got)| got == sent),
         Comparison::Minute => instants().is_some_and(|(sent, got)| got == sent || got == sent - sent.rem_euclid(60)),
-        Comparison::Boolean => matches!(sent.trim(), "true" | "1") == matches!(got.trim(), "true" | "1"),
+        Comparison::Boolean => is_true(sent) == is_true(got),
         Comparison::Base64 | Comparison::Hex => bytes(comparison, sent) == bytes(comparison, got),
         Comparison::Type => sent.rsplit(':').next() == got.rsplit(':').next(),
     }

@@ -27,6 +27,8 @@ pub struct UsualValue {
     pub text: String,
     /// It is another in each message that has to be unique.
     pub takes_salt: bool,
+    /// What a reply has in its place, if the field seems to say how a request went.
+    pub success: Option<String>,
 }
 
 impl Schema {

@@ -29,7 +29,7 @@ pub use components::{
 };
 pub use instances::{IMPOSSIBLE, UsualValue};
 pub use overlay::{Blank, Condition, Constraint, Overlay, Presence, RuleId, Test, Variant};
-pub use simple::{Bound, Charset, Compare, Kind, Pattern, SimpleType, Variety, WhiteSpace, date, number};
+pub use simple::{Bound, Charset, Compare, Kind, Pattern, SimpleType, Variety, WhiteSpace, date, is_true, number};
 #[cfg(any(test, fuzzing))]
 pub use validate::validate_root_in_full;
 pub use validate::{Found, Unjudged, Validated, validate, validate_root};

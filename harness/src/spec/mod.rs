@@ -158,6 +158,11 @@ impl Spec {
             self.profile.set_value(name, written).map_err(|problem| problem.locate(&[]))?;
         }
         for (name, written) in self.definition.contract.iter().flat_map(|def| &def.values) {
+            // A spec may be someone else's, so it must not be able to send the environment anywhere.
+            if written.contains("${") {
+                let cause = "a spec reads nothing from the environment; put this value under [values] in a profile";
+                return Err(Problem::at(&["contract", "values", name], cause).locate(&self.definition.sources));
+            }
             self.profile.values.entry(name.clone()).or_insert_with(|| written.clone());
         }
 

@@ -157,11 +157,22 @@ fn a_run_in_which_nothing_succeeds_has_no_verdict() {
 }
 
 #[test]
+fn a_deliberate_fault_that_does_not_fit_is_shown_beside_the_crash() {
+    let (folder, url) = (Folder::with_examples(), endpoint::answering(|_| fault("Server", "Not Found")));
+    let entry = "deliberate_faults = [{ fault = 'Server', text = 'not found' }]";
+    folder.write("p.toml", format!("format = 1\nprotocol = '{PARCELS}'\n{entry}\n"));
+    let ran = crate::support::Ran::of(&mut folder.check(&url, &["--no-preflight", "--only=*/valid/trackParcel"]));
+    ran.says("in the same letter case: SOAP fault Server").says("not found");
+}
+
+#[test]
 fn what_init_writes_can_be_run_and_corrected() {
     let folder = Folder::with_examples();
     let served = folder.serve(&["examples/parcels/faulty"]);
     folder.run(&["list", PARCELS]).says("bookParcel/parcelId -> cancelParcel/parcelId (delete)");
     folder.run(&["init", PARCELS]).exits(0);
+    folder.run(&["list", "--profile=wireproof.toml"]).exits(0).says("Parcels/valid/bookParcel");
+    folder.run(&["explain", "Parcels/valid/bookParcel", "--profile=wireproof.toml"]).exits(0);
     let check = || folder.run(&["check", "--profile=wireproof.toml", "--url", &served.url, "--report=json=r.json"]);
 
     // With no link to it, nothing reads a parcel back.

@@ -122,6 +122,24 @@ fn a_value_from_the_environment_is_sent_and_never_shown() {
 }
 
 #[test]
+fn a_password_is_hidden_by_its_name_and_a_spec_cannot_read_the_environment() {
+    let (folder, secret) = (Folder::with_examples(), "kq7Zr2Lw9Xt4");
+    folder.edit(PARCELS, "name=\"phone\"", "name=\"doorPassword\"");
+    let url = endpoint::answering(|request| {
+        fault("Server", if endpoint::has(&request, "kq7Z") { "kq7Zr2Lw9Xt4" } else { "" })
+    });
+    let check = ["check", PARCELS, "--url", &url, "--no-preflight", "--only=*/valid/bookParcel"];
+    let ran = folder.run(&[&check[..], &["--set", &format!("doorPassword={secret}")]].concat());
+    ran.says("${WIREPROOF_DOORPASSWORD}").never_says(secret);
+
+    folder.write(
+        "own/contract.toml",
+        format!("format = 1\n[contract]\nwsdl = '../{PARCELS}'\nvalues.street = '${{HOME}}'\n"),
+    );
+    folder.run(&["list", "own"]).exits(2).says("contract.toml:4:").says("under [values] in a profile");
+}
+
+#[test]
 fn text_from_a_contract_stays_text() {
     let folder = Folder::with_examples();
     let name = "../&lt;script&gt;$(touch pwned)`touch pwned`'&#x9b;31m";

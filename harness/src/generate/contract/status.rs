@@ -7,7 +7,7 @@ use indexmap::IndexMap;
 
 use super::names::{is_among, words};
 use super::{Place, Template};
-use crate::schema::{Kind, Schema};
+use crate::schema::{Kind, Schema, SimpleType, is_true};
 use crate::spec::{Contract, StatusField, path};
 
 /// The replies of so many operations are enough to show a convention.
@@ -28,15 +28,22 @@ fn has_word(list: &str, text: &str) -> bool {
 }
 
 /// Whether a listed value says that all went well.
-pub fn means_success(value: &str) -> bool {
+fn means_success(value: &str) -> bool {
     let all = words(value);
     is_among(SUCCESS_WORDS, &all.concat()) || (has_word(SUCCESS_WORDS, value) && !has_word(FAILURE_WORDS, value))
 }
 
 /// Whether a name is one such as `resultCode`.
-pub fn names_a_code(name: &str) -> bool {
+fn names_a_code(name: &str) -> bool {
     let all = words(name);
     all.len() > 1 && all.iter().all(|it| is_among(STATUS_WORDS, it)) && all.last().is_some_and(|it| it == "code")
+}
+
+/// The value by which a field of a reply says that all went well, if it seems to have one.
+pub fn success_value(schema: &Schema, simple: &SimpleType, name: &str) -> Option<String> {
+    let listed = simple.values().iter().map(String::as_str).filter(|it| means_success(it));
+    let zero = (simple.values().is_empty() && names_a_code(name)).then_some("0");
+    listed.chain(zero).find(|it| simple.allows(schema, it)).map(str::to_owned)
 }
 
 /// The field that most replies have near their top, and that seems to say how the request went.
@@ -93,7 +100,7 @@ pub fn refusal(contract: &Contract, reply: &[(String, String)]) -> Option<(Strin
 
 /// For a flag, or for one of a list of values that has one for success.
 fn is_good(status: &str) -> bool {
-    matches!(status.trim(), "true" | "1") || means_success(status) || has_word(UNSURE_WORDS, status)
+    is_true(status) || means_success(status) || has_word(UNSURE_WORDS, status)
 }
 
 /// For a code whose values the contract does not list.

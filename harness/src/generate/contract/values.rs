@@ -8,7 +8,7 @@ use fastrand::Rng;
 
 use super::names::{is_among, is_key, words};
 use super::patterns::{self, Aim};
-use super::status;
+use super::{Template, status};
 use crate::schema::{Bound, DeclarationId, Kind, Schema, SimpleType, UsualValue, Variety};
 use crate::spec::fingerprint;
 
@@ -90,13 +90,20 @@ impl Field<'_> {
 }
 
 /// As `plausible`, for the first value of a declaration. Most are the same in every message, and are made only once.
-pub fn first_value(schema: &Schema, id: DeclarationId, simple: &SimpleType, salt: Option<&str>) -> String {
-    let with = |salt| plausible(schema, simple, Field { name: &schema[id].name.local, serial: 0, salt });
+pub fn first_value(template: Template, id: DeclarationId, simple: &SimpleType, salt: Option<&str>) -> String {
+    let (schema, name) = (template.schema, &template.schema[id].name.local);
+    let with = |salt| plausible(schema, simple, Field { name, serial: 0, salt });
     let usual = schema.usual_value(id).get_or_init(|| {
         let text = with(None);
-        UsualValue { takes_salt: ["123456", "987654"].iter().any(|salt| with(Some(salt)) != text), text }
+        let takes_salt = ["123456", "987654"].iter().any(|salt| with(Some(salt)) != text);
+        UsualValue { text, takes_salt, success: status::success_value(schema, simple, name) }
     });
-    if salt.is_some() && usual.takes_salt { with(salt) } else { usual.text.clone() }
+
+    match &usual.success {
+        Some(success) if !template.is_request => success.clone(),
+        _ if salt.is_some() && usual.takes_salt => with(salt),
+        _ => usual.text.clone(),
+    }
 }
 
 /// A valid value, or where none is found, one that the validator will name.
@@ -108,12 +115,7 @@ pub fn plausible(schema: &Schema, simple: &SimpleType, field: Field) -> String {
         let is_void = |it: &String| ["none", "unknown", "undefined", "unspecified", ""].contains(&&*it.to_lowercase());
         let rotated =
             || listed.iter().cycle().skip(field.serial % listed.len()).take(listed.len()).filter(|it| is_valid(it));
-        let success = listed.iter().find(|it| field.serial == 0 && status::means_success(it) && is_valid(it));
-        return success
-            .or_else(|| rotated().find(|it| !is_void(it)))
-            .or_else(|| rotated().next())
-            .unwrap_or(&listed[0])
-            .clone();
+        return rotated().find(|it| !is_void(it)).or_else(|| rotated().next()).unwrap_or(&listed[0]).clone();
     }
 
     let of = |id| schema.simple(id).map(|inner| plausible(schema, inner, field));
@@ -156,9 +158,6 @@ fn by_name(kind: Kind, field: Field) -> Vec<String> {
         _ => return Vec::new(),
     }
 
-    if status::names_a_code(field.name) {
-        return vec!["0".into()];
-    }
     let is_identifier = is_key(field.name) && !has("sku guid uuid card");
     if is_identifier {
         let number = if digits.is_empty() { "1".to_owned() } else { digits };

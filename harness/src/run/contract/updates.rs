@@ -6,6 +6,7 @@ use super::{Calls, Fate, Records};
 use crate::generate::contract::names::{Verb, is_key};
 use crate::run::session::Transcript;
 use crate::run::session::ledger::{id_in, values_of};
+use crate::schema::is_true;
 use crate::spec::{Comparison, Mirror, Role, path};
 
 impl Records {
@@ -102,9 +103,7 @@ impl Calls<'_> {
         };
 
         // An update that takes `true` and ignores `false` has shown that the field can change, in one of the trials.
-        let flag = |values: &[(String, String)], at: &str| {
-            values_of(values, at).first().map(|it| matches!(it.trim(), "true" | "1"))
-        };
+        let flag = |values: &[(String, String)], at: &str| values_of(values, at).first().map(|it| is_true(it));
         for (field, mirror) in created.iter().filter(|(_, it)| it.comparison == Comparison::Boolean) {
             let Some(place) = namesake_of(field).filter(|_| mirrors.values().all(|it| it.at != mirror.at)) else {
                 continue;

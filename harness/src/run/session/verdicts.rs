@@ -3,12 +3,12 @@
 use super::Session;
 use super::call::Call;
 use crate::generate::contract::Strain;
-use crate::run::cause::capitalised;
 use crate::run::expectation::Expectation;
 use crate::run::lock;
 use crate::run::observe::Mismatch;
 use crate::run::reply::{Fate, Reply};
 use crate::spec::{Level, Outcome, path, rule};
+use crate::words::{capitalised, either};
 
 impl<'r> Session<'r> {
     /// A scenario's step, a probe, or a limit that names its rule.
@@ -56,16 +56,16 @@ impl<'r> Session<'r> {
             (Fate::Crashed, _) => (rule::NO_CRASH, call.place(), format!("{operation} crashes on {}", call.mutation())),
             _ => (rule::FAULT_CODE, String::new(), "The service refuses with a fault code of its own".into()),
         };
-        self.report(
-            call,
-            &Mismatch::new(
-                rule,
-                "a reply, or a deliberate fault; a profile can name one under `deliberate_faults`",
-                got,
+
+        // Someone whose entry was meant for this fault needs to see why it does not fit.
+        let expected = match &self.shared.spec.profile.deliberate_faults[..] {
+            [] => "a reply, or a deliberate fault; a profile can name one under `deliberate_faults`".to_owned(),
+            named => format!(
+                "a reply, or one of the profile's `deliberate_faults`, in the same letter case: {}",
+                either(named)
             ),
-            (&place, summary),
-            Level::Must,
-        );
+        };
+        self.report(call, &Mismatch::new(rule, expected, got), (&place, summary), Level::Must);
     }
 
     pub(super) fn judge_invalid(&mut self, call: &Call<'r>, reply: &Reply) {

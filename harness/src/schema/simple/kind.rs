@@ -166,7 +166,7 @@ impl Kind {
     /// One spelling for all that have the same value. `None` for a text that is its own, or is not of this kind.
     pub(super) fn canonical(self, text: &str, resolve: &Resolve) -> Option<String> {
         match self {
-            Self::Boolean if self.allows(text, resolve) => Some(matches!(text, "true" | "1").to_string()),
+            Self::Boolean if self.allows(text, resolve) => Some(is_true(text).to_string()),
             Self::Decimal | Self::Integer => number::canonical(text),
             // Adding zero turns -0 into 0.
             Self::Float | Self::Double => Some(format!("{:e}", float(text, self == Self::Float)? + 0.0)),
@@ -235,6 +235,11 @@ impl Charset {
             Self::Digits => "digits",
         }
     }
+}
+
+/// Whether an `xs:boolean` is true, in either spelling.
+pub fn is_true(text: &str) -> bool {
+    matches!(text.trim(), "true" | "1")
 }
 
 pub fn date(text: &str) -> Option<jiff::civil::Date> {

@@ -21,7 +21,7 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 pub use check::{Context, Fault};
-pub use kind::{Charset, Kind, date};
+pub use kind::{Charset, Kind, date, is_true};
 pub use number::number;
 pub use pattern::Pattern;
 

@@ -287,7 +287,7 @@ impl<'d> Validator<'d> {
     fn is_nil(&mut self, frame: &Frame<'_, 'd>) -> bool {
         let (node, declaration) = (frame.node, &self.schema[frame.declaration]);
         let Some(nil) = node.attribute(XSI_NAMESPACE, "nil").map(xml::trim) else { return false };
-        let is_nil = matches!(nil, "true" | "1");
+        let is_nil = super::is_true(nil);
 
         let wrong = match () {
             _ if frame.declaration == DeclarationId::UNDECLARED => return false,

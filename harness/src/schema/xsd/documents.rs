@@ -94,7 +94,7 @@ impl<'a> At<'a> {
     }
 
     pub fn is_set(self, name: &str) -> bool {
-        matches!(self.get(name), Some("true" | "1"))
+        self.get(name).is_some_and(crate::schema::is_true)
     }
 
     /// Its children in XML Schema's namespace, less annotations and what is only for a later version.

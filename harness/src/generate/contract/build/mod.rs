@@ -342,7 +342,7 @@ impl<'b> Builder<'b> {
         match given {
             Some(text) => text.to_owned(),
             None if field.serial == 0 && schema.text_type(schema[id].type_id) == Some(type_id) => {
-                first_value(schema, id, simple, field.salt)
+                first_value(self.template, id, simple, field.salt)
             }
             None => plausible(schema, simple, field),
         }

@@ -4,7 +4,7 @@ use super::{Breach, Disturbance, Ledger, Record, Sight, Values, Written, values_
 use crate::generate::contract::names::{is_among, words};
 use crate::run::compare::{is_abridged, is_rounded, is_same, what_happened};
 use crate::spec::{Comparison, path, rule};
-use crate::words::{counted, quote};
+use crate::words::{capitalised, counted, quote};
 
 /// Fields with these words may rightly change at any call, even one that is refused.
 const AUDIT_WORDS: &str = "last modified updated changed accessed version revision attempt attempts failed failures error \
@@ -89,7 +89,7 @@ impl Ledger<'_> {
 
     fn disturbed(&self, disturbance: &Disturbance, field: &str, before: &[String], after: &[String]) -> Breach {
         let (rule, place, cause) = self.blame(disturbance);
-        let cause = if disturbance.is_refusal { cause.replacen('a', "A", 1) } else { cause };
+        let cause = if disturbance.is_refusal { capitalised(&cause) } else { cause };
         let expected = format!("{field} {}, as before", in_words(before));
         Breach::new(rule, place, format!("{cause} changes {field}"), expected, in_words(after))
     }

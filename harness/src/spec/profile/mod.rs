@@ -1,21 +1,29 @@
 //! A profile: where one endpoint is, which services it offers and what already exists on it.
+//!
+//! This file reads the target and its credentials. `fixtures` reads what exists, and `cipher` the keys of encrypted bodies.
 
-use std::borrow::Cow;
-use std::ops::Range;
+mod cipher;
+mod fixtures;
+
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use base64::Engine;
 use indexmap::IndexMap;
 use serde::Deserialize;
 use toml::{Table, Value};
 
+pub use cipher::{Cipher, CipherEncoding, Mode, Padding};
+pub use fixtures::product_name;
+
+use self::cipher::CipherTable;
 use super::access::{AuthTable, Credential, HttpAuth, Tls, UsernameToken};
 use super::definition::{ByName, Definition};
 use super::rules::FaultPattern;
-use super::service::{Algorithm, Binding};
+use super::service::Binding;
 use super::source::{Error, Problem, Source, unknown};
-use crate::words::either;
+
+/// How the names of fields end whose values are credentials.
+const SECRET_NAMES: [&str; 7] = ["password", "passwd", "pwd", "passphrase", "secret", "token", "apikey"];
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -45,56 +53,6 @@ struct TargetTable {
     cipher: Option<CipherTable>,
     tls: Tls,
     auth: AuthTable,
-}
-
-#[derive(Default, Deserialize)]
-#[serde(default, deny_unknown_fields)]
-struct CipherTable {
-    mode: Mode,
-    padding: Padding,
-    encoding: CipherEncoding,
-    rijndael_key: Option<String>,
-    rijndael_iv: Option<String>,
-    tripledes_key: Option<String>,
-    tripledes_iv: Option<String>,
-}
-
-/// A block cipher's mode.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
-#[serde(rename_all = "lowercase")]
-pub enum Mode {
-    #[default]
-    Cbc,
-    Ecb,
-}
-
-/// How the last block is filled.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
-#[serde(rename_all = "lowercase")]
-pub enum Padding {
-    #[default]
-    Pkcs7,
-    Zeros,
-}
-
-/// How ciphertext is written as a body.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
-#[serde(rename_all = "lowercase")]
-pub enum CipherEncoding {
-    #[default]
-    Base64,
-    Hex,
-}
-
-/// One cipher's settings. The key and IV have lengths that the algorithm takes.
-#[derive(Clone, Debug)]
-pub struct Cipher {
-    pub algorithm: Algorithm,
-    pub mode: Mode,
-    pub padding: Padding,
-    pub encoding: CipherEncoding,
-    pub key: Vec<u8>,
-    pub iv: Vec<u8>,
 }
 
 /// What is known of one endpoint: where it is, how to get in, and what exists on it.
@@ -128,30 +86,10 @@ pub struct Profile {
     pub takes_paths_from_contract: bool,
 }
 
-/// What the fixtures of a kind's product are called, by its index: `offers.item`, `offers.item#2` and on.
-///
-/// The first has the kind's own name, so that a spec need not know whether a profile lists several.
-pub fn product_name(kind: &str, index: usize) -> Cow<'_, str> {
-    if index == 0 { kind.into() } else { format!("{kind}#{}", index + 1).into() }
-}
-
 impl Profile {
-    /// The indexes of a kind's products. There is always a first, though it may have no fixtures.
-    pub fn products(&self, kind: &str) -> Range<usize> {
-        0..self.product_counts.get(kind).map_or(1, |&count| count.max(1))
-    }
-
     /// Whether a contract's operation may be called. A case about the envelope has none of its own.
     pub fn allows(&self, operation: &str) -> bool {
         self.operations.is_empty() || operation.is_empty() || self.operations.iter().any(|it| it == operation)
-    }
-
-    pub fn fixture(&self, name: &str) -> Option<&str> {
-        self.fixtures.get(name).map(String::as_str)
-    }
-
-    pub fn list(&self, name: &str) -> impl Iterator<Item = &str> {
-        (1..).map_while(move |index| self.fixture(&format!("{name}.{index}")))
     }
 
     /// A service's path, less any query. Empty if it is not offered.
@@ -183,13 +121,15 @@ impl Profile {
         self
     }
 
-    /// Fixes a value in a contract's requests. What it takes from the environment is a credential.
+    /// Fixes a value in a contract's requests. What it takes from the environment is a credential, and so is a value
+    /// whose name says so.
     pub(super) fn set_value(&mut self, name: &str, written: &str) -> Result<(), Problem> {
         let (place, text) = (["values", name], expand(written, &["values", name])?);
         if !text.chars().all(crate::xml::is_xml_char) {
             return Err(Problem::at(&place, format!("the value of `{name}` holds a control character")));
         }
-        self.keep_secret(name, written, false);
+        let field = super::path::name(name).replace(|it: char| !it.is_ascii_alphanumeric(), "");
+        self.keep_secret(&field, written, SECRET_NAMES.iter().any(|end| field.to_lowercase().ends_with(end)));
         self.values.insert(name.trim_matches('/').to_owned(), text);
         Ok(())
     }
@@ -240,19 +180,7 @@ impl Profile {
         for (name, value) in &target.services {
             profile.add_service(name, value, target.cipher.as_ref(), spec)?;
         }
-        profile.add_fixtures(&["fixtures"], &file.fixtures, spec)?;
-        for (name, defaults) in spec.lists.iter().filter(|(name, _)| spec.fixture(name).is_some_and(|def| def.list)) {
-            if profile.list(name).next().is_none() {
-                profile.fixtures.extend(defaults.iter().zip(1..).map(|(it, at)| (format!("{name}.{at}"), it.clone())));
-            }
-        }
-        for (table, def) in &spec.fixtures {
-            let prefix = format!("{table}.");
-            if let Some(like) = def.like.as_ref().filter(|_| profile.fixtures.keys().any(|it| it.starts_with(&prefix)))
-            {
-                profile.inherit_fixtures(&prefix, &format!("{like}."));
-            }
-        }
+        profile.read_fixtures(&file.fixtures, spec)?;
         Ok(profile)
     }
 
@@ -334,81 +262,6 @@ impl Profile {
         Ok(())
     }
 
-    fn add_fixtures(&mut self, path: &[&str], table: &Table, spec: &Definition) -> Result<(), Problem> {
-        for (key, value) in table {
-            let path = [path, &[key]].concat();
-            let name = path[1..].join(".");
-            let is_kind = spec.products.contains_key(&name) && !spec.fixture(&name).is_some_and(|def| def.list);
-            if let Some(products) = value.as_array().filter(|_| is_kind) {
-                self.add_products(&path, products, spec)?;
-                continue;
-            }
-
-            let scalar = |value: &Value, allowed: &[String]| {
-                let text = match value {
-                    Value::String(text) => expand(text, &path)?,
-                    Value::Integer(number) => number.to_string(),
-                    Value::Boolean(flag) => flag.to_string(),
-                    _ => return Err(Problem::at(&path, format!("`{name}` takes text in quotes"))),
-                };
-                if text.trim().is_empty() || !text.chars().all(crate::xml::is_xml_char) {
-                    return Err(Problem::at(&path, format!("`{name}` is blank or holds a control character")));
-                }
-                if !allowed.is_empty() && !allowed.contains(&text) {
-                    return Err(Problem::at(&path, format!("`{name}` takes {}, not {text:?}", either(allowed))));
-                }
-                Ok(text.trim().to_owned())
-            };
-            for written in
-                value.as_array().map_or(std::slice::from_ref(value), Vec::as_slice).iter().filter_map(Value::as_str)
-            {
-                self.keep_secret(&name, written, spec.fixture(&name).is_some_and(|def| def.secret));
-            }
-            match (spec.fixture(&name), value) {
-                (Some(def), Value::Array(items)) if def.list => {
-                    for (index, item) in items.iter().enumerate() {
-                        self.fixtures.insert(format!("{name}.{}", index + 1), scalar(item, &def.values)?);
-                    }
-                }
-                (Some(def), _) if def.list => return Err(Problem::at(&path, format!("`{name}` takes a list"))),
-                (Some(def), _) => drop(self.fixtures.insert(name.clone(), scalar(value, &def.values)?)),
-                (None, Value::Table(inner)) if known_keys(spec, &path[1..path.len() - 1]).contains(key) => {
-                    self.add_fixtures(&path, inner, spec)?;
-                }
-                (None, _) => {
-                    let known = known_keys(spec, &path[1..path.len() - 1]);
-                    let cause = if known.contains(key) {
-                        format!("`{name}` takes a table")
-                    } else {
-                        unknown("key", key, known)
-                    };
-                    return Err(Problem::at(&path, cause));
-                }
-            }
-        }
-        Ok(())
-    }
-
-    /// Reads each product of a list as if it stood alone, and files its fixtures under its own name.
-    fn add_products(&mut self, path: &[&str], products: &[Value], spec: &Definition) -> Result<(), Problem> {
-        let Some((key, parent)) = path.split_last() else { return Ok(()) };
-        let kind = path[1..].join(".");
-        for (index, product) in products.iter().enumerate() {
-            if product.is_array() {
-                return Err(Problem::at(path, format!("`{kind}` takes a list of products, not of lists")));
-            }
-            let mut alone = Self::default();
-            alone.add_fixtures(parent, &Table::from_iter([((*key).to_owned(), product.clone())]), spec)?;
-
-            let own = product_name(&kind, index);
-            self.fixtures
-                .extend(alone.fixtures.into_iter().map(|(name, value)| (name.replacen(&kind, &own, 1), value)));
-            self.credentials.extend(alone.credentials);
-        }
-        self.product_counts.insert(kind, products.len());
-        Ok(())
-    }
-
     /// Whatever a setting takes from the environment is a credential, and so is one that the spec says is.
     fn keep_secret(&mut self, setting: &str, written: &str, is_secret: bool) {
         let mut names = written.split("${").skip(1).filter_map(|piece| Some(piece.split_once('}')?.0)).peekable();
@@ -420,67 +273,6 @@ impl Profile {
             keep(format!("WIREPROOF_{}", setting.to_uppercase()), written);
         }
         names.for_each(|name| keep(name.to_owned(), &std::env::var(name).unwrap_or_default()));
-    }
-
-    fn inherit_fixtures(&mut self, own: &str, from: &str) {
-        let stem = |name: &str| name.trim_end_matches(|last: char| last.is_ascii_digit()).to_owned();
-        let given: Vec<_> = self.fixtures.keys().filter_map(|name| name.strip_prefix(own)).map(stem).collect();
-        for (name, value) in self.fixtures.clone() {
-            if let Some(key) = name.strip_prefix(from).filter(|key| !given.contains(&stem(key))) {
-                self.fixtures.insert(format!("{own}{key}"), value);
-            }
-        }
-    }
-}
-
-/// The keys that the fixture table at `path` may have.
-fn known_keys(spec: &Definition, path: &[&str]) -> Vec<String> {
-    let table = path.join(".");
-    let table = spec.fixtures.get(&table).and_then(|def| def.like.clone()).unwrap_or(table);
-    let prefix = if table.is_empty() { table } else { table + "." };
-    spec.fixtures.keys().filter_map(|name| name.strip_prefix(&prefix)?.split('.').next().map(str::to_owned)).collect()
-}
-
-impl CipherTable {
-    fn settings(&self, algorithm: Algorithm) -> Result<Cipher, Problem> {
-        let (name, key, iv, key_lengths, block) = match algorithm {
-            Algorithm::Rijndael => ("rijndael", &self.rijndael_key, &self.rijndael_iv, &[16, 24, 32][..], 16),
-            Algorithm::TripleDes => ("tripledes", &self.tripledes_key, &self.tripledes_iv, &[16, 24][..], 8),
-        };
-        let secret = |suffix, text: &Option<String>, lengths: &[usize]| {
-            let key = format!("{name}_{suffix}");
-            let place = ["target", "cipher", &key];
-            let text = expand(text.as_deref().unwrap_or_default(), &place)?;
-            CipherEncoding::Hex.decode(text.as_bytes()).filter(|bytes| lengths.contains(&bytes.len())).ok_or_else(
-                || Problem::at(&place, format!("`{key}` must be {} bytes, in hexadecimal", either(lengths))),
-            )
-        };
-        Ok(Cipher {
-            algorithm,
-            mode: self.mode,
-            padding: self.padding,
-            encoding: self.encoding,
-            key: secret("key", key, key_lengths)?,
-            iv: if self.mode == Mode::Ecb { vec![0; block] } else { secret("iv", iv, &[block])? },
-        })
-    }
-}
-
-impl CipherEncoding {
-    pub fn encode(self, bytes: &[u8]) -> String {
-        match self {
-            Self::Base64 => base64::prelude::BASE64_STANDARD.encode(bytes),
-            Self::Hex => hex::encode(bytes),
-        }
-    }
-
-    /// White space is ignored.
-    pub fn decode(self, text: &[u8]) -> Option<Vec<u8>> {
-        let text: Vec<_> = text.iter().copied().filter(|byte| !byte.is_ascii_whitespace()).collect();
-        match self {
-            Self::Base64 => base64::prelude::BASE64_STANDARD.decode(text).ok(),
-            Self::Hex => hex::decode(text).ok(),
-        }
     }
 }
 
