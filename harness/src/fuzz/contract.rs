@@ -17,7 +17,7 @@ use crate::run::contract::{Answer, Calls, Fate, Records};
 use crate::run::evidence::limit_bodies;
 use crate::run::play::Played;
 use crate::run::{CaseResult, Report, Shared, Verdict, in_parallel, lock};
-use crate::spec::{CallStep, Contract, Probe};
+use crate::spec::{CallStep, Contract, Probe, Resource};
 use crate::target::Target;
 
 /// How likely each choice is.
@@ -160,6 +160,7 @@ impl<'r> Run<'r> {
     fn play_sequence(&self, records: &Records, random: &mut Rng) {
         let has_model = self.fuzz.spec.model.is_some();
         let mut changes = |name: &str, random: &mut Rng| {
+            let name = Resource::operation_of(name);
             let Some((_, steering)) = self.operations.iter().find(|(own, _)| *own == name) else {
                 return Default::default();
             };

@@ -3,7 +3,7 @@
 use fastrand::Rng;
 
 use crate::run::contract::Records;
-use crate::spec::{CallStep, Role, With};
+use crate::spec::{CallStep, Resource, Role, With};
 
 const NAMES: [&str; 4] = ["a", "b", "c", "d"];
 const LENGTHS: std::ops::Range<usize> = 4..16;
@@ -45,7 +45,9 @@ pub fn draw(records: &Records, changes: &mut Changes, random: &mut Rng) -> Vec<C
         let mut step = records.call(operation, record, random.usize(..));
         if matches!(role, Role::Create | Role::Update | Role::Use) && random.f64() < chance::CHANGES {
             (step.mutate, step.violates) = changes(operation, random);
-            step.mutate.shift_remove(&resource.roles[operation].1);
+            // An operation that both creates and updates has two roles, and only one of them names its id.
+            let own = resource.roles.iter().filter(|(name, _)| Resource::operation_of(name) == step.call);
+            own.for_each(|(_, (_, id))| drop(step.mutate.shift_remove(id)));
         } else if role == Role::Create && random.f64() < chance::AT_ONCE {
             step.copies = 4;
         }

@@ -22,7 +22,7 @@ mod toml_update;
 use indexmap::IndexMap;
 
 use crate::run::{CaseResult, Defect, Finding, Report, Subject, Verdict};
-use crate::words::counted;
+use crate::words::{counted, either};
 
 /// Text from a user or an endpoint, with nothing in it that can move a cursor, reorder a line or break an XML file.
 pub fn printable(text: &str) -> String {
@@ -219,7 +219,7 @@ impl Report {
             .collect()
     }
 
-    /// The operations of a contract that never succeeded, and those whose cases were bounded.
+    /// The operations of a contract that never succeeded, those whose fields do not all read back, and those whose cases were bounded.
     fn operation_notes(&self) -> Vec<String> {
         const MOST_NAMED: usize = 10;
         let all = || self.about.operations.iter().map(|(name, it)| (name.rsplit('/').next().unwrap_or(name), it));
@@ -235,6 +235,11 @@ impl Report {
                 "little is proved of {count} that never succeeded; --set NAME=VALUE gives values that the service knows"
             )
         }));
+
+        for (name, tally) in all().filter(|(_, it)| !it.unclaimed.is_empty()).take(MOST_NAMED) {
+            let fields = either(tally.unclaimed.iter().take(MOST_NAMED));
+            notes.push(format!("what {name} writes to {fields} does not read back as sent; that is taken to be meant"));
+        }
 
         let bounded: Vec<_> = all().filter_map(|(name, it)| Some((name, it.left_out.as_ref()?))).collect();
         notes.extend(bounded.first().map(|(name, what)| {

@@ -35,6 +35,7 @@ pub fn is_unclaimed(comparison: Comparison, sent: &str) -> bool {
     // An empty value is taken for none by many, and Spyne misreads a zone that is half an hour behind.
     let is_odd_zone = sent.rsplit_once('-').is_some_and(|(_, zone)| zone.len() == 5 && !zone.ends_with(":00"));
     sent.trim().is_empty()
+        || (comparison == Comparison::TimeOfDay && sent.contains(['Z', '+', '-']))
         || (matches!(comparison, Comparison::Instant | Comparison::Minute) && (instant(sent).is_none() || is_odd_zone))
 }
 
@@ -56,10 +57,13 @@ pub fn is_same(comparison: Comparison, sent: &str, got: &str) -> bool {
         Comparison::Number => is_equal_number(),
         Comparison::Decimal => is_equal_number() || (is_near(0.000501) && is_rounded(sent, got)),
         Comparison::Double => is_equal_number() || is_near(0.000501),
+        Comparison::ExactDouble => floats().is_some_and(|(one, other)| one == other),
         Comparison::Money => is_equal_number() || is_near(0.00501),
+        Comparison::Tenths => is_equal_number() || is_near(0.0501),
         Comparison::Float => floats().is_some_and(|(one, other)| (one - other).abs() <= one.abs() * FLOAT_ERROR),
         Comparison::Instant => instants().is_some_and(|(sent, got)| got == sent),
         Comparison::Minute => instants().is_some_and(|(sent, got)| got == sent || got == sent - sent.rem_euclid(60)),
+        Comparison::TimeOfDay => sent.trim().get(..5) == got.trim().get(..5),
         Comparison::Boolean => is_true(sent) == is_true(got),
         Comparison::Base64 | Comparison::Hex => bytes(comparison, sent) == bytes(comparison, got),
         Comparison::Type => sent.rsplit(':').next() == got.rsplit(':').next(),
@@ -83,9 +87,6 @@ pub fn is_abridged(sent: &str, got: &str) -> bool {
 pub fn what_happened(comparison: Comparison, sent: &str, got: &str) -> String {
     let known = match comparison {
         Comparison::Text | Comparison::FoldedText => of_text(&collapsed(sent), &collapsed(got), sent),
-        Comparison::Number | Comparison::Decimal | Comparison::Double | Comparison::Money | Comparison::Float => {
-            of_number(sent.trim(), got.trim())
-        }
         Comparison::Instant | Comparison::Minute if wall_clock(sent) == wall_clock(got) => {
             Some("loses its zone, and keeps the time of day".into())
         }
@@ -99,7 +100,8 @@ pub fn what_happened(comparison: Comparison, sent: &str, got: &str) -> String {
                 None => "comes back with other bytes".into(),
             })
         }
-        Comparison::Boolean | Comparison::Type => None,
+        Comparison::Boolean | Comparison::Type | Comparison::TimeOfDay => None,
+        _ => of_number(sent.trim(), got.trim()),
     };
     known.unwrap_or_else(|| format!("comes back as {}", quote(got)))
 }
@@ -117,6 +119,7 @@ fn of_text(sent: &str, got: &str, original: &str) -> Option<String> {
 
     Some(match () {
         _ if sent.to_lowercase() == got.to_lowercase() => "has its letter case changed".into(),
+        _ if !got.is_empty() && sent.trim_start_matches('0') == got => "loses its leading zeros".into(),
         _ if sent.to_lowercase().starts_with(&got.to_lowercase()) => {
             format!("is cut to {}", counted(got.chars().count(), "character"))
         }
@@ -159,7 +162,8 @@ fn of_number(sent: &str, got: &str) -> Option<String> {
 #[cfg(test)]
 mod tests {
     use super::Comparison::{
-        Base64, Boolean, Decimal, Double, Float, FoldedText, Instant, Minute, Money, Number, Text,
+        Base64, Boolean, Decimal, Double, ExactDouble, Float, FoldedText, Instant, Minute, Money, Number, Tenths, Text,
+        TimeOfDay,
     };
     use super::*;
 
@@ -176,6 +180,9 @@ mod tests {
             (Instant, "2030-06-14T00:30:00.125+14:00", "2030-06-13T10:30:00Z"),
             (Minute, "2030-12-31T23:59:59Z", "2030-12-31T23:59:00Z"),
             (Boolean, "1", "true"),
+            (ExactDouble, "19.9", "19.899999999999999"),
+            (Tenths, "3.75", "3.8"),
+            (TimeOfDay, "23:59:59", "23:59:59.0000000+00:00"),
         ] {
             assert!(is_same(comparison, sent, got), "{sent}");
         }
@@ -195,6 +202,9 @@ mod tests {
             (Number, "70000", "4464", "wraps round to 4464"),
             (Instant, "2030-06-14T10:30:00+02:00", "2030-06-14T10:30:00Z", "loses its zone, and keeps the time of day"),
             (Base64, "AQAB", "AQ==", "is cut at its first zero byte"),
+            (Text, "00750", "750", "loses its leading zeros"),
+            (ExactDouble, "1.2345", "1.235", "is rounded to 3 places"),
+            (TimeOfDay, "23:59:59", "11:59:59", "comes back as \"11:59:59\""),
             (Text, "a", "b", "comes back as \"b\""),
         ] {
             assert!(!is_same(comparison, sent, got), "{sent}");

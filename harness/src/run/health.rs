@@ -13,6 +13,7 @@ use crate::spec::{Link, Spec};
 const EARLIER_REQUESTS: usize = 3;
 
 /// What the jobs of a run know of the endpoint as a whole.
+#[derive(Default)]
 pub struct Health {
     /// Cases hold it shared. One that has met trouble takes it for itself, so that nothing else is sent meanwhile.
     pub turn: RwLock<()>,
@@ -24,6 +25,8 @@ pub struct Health {
     pub doubtful_fields: Mutex<HashSet<String>>,
     /// The records that finished cases have left on a contract's service: the link that deletes each, and its id.
     pub created: Mutex<Vec<(Link, String)>>,
+    /// The links that were taken for updates, and have turned out to delete.
+    pub found_to_delete: Mutex<Vec<Link>>,
     /// By service: a case that it passed.
     working: Vec<OnceLock<Case>>,
     /// The last requests in words, oldest first.
@@ -37,9 +40,8 @@ pub struct Health {
 
 impl Health {
     pub fn new(spec: &Spec, jobs: usize) -> Self {
-        let (turn, troubles, confirmed, doubtful_fields, created, recent, totals, stopped) = Default::default();
         let (working, most_recent) = (vec![OnceLock::new(); spec.services.len()], jobs + EARLIER_REQUESTS);
-        Self { turn, troubles, confirmed, doubtful_fields, created, working, recent, most_recent, totals, stopped }
+        Self { working, most_recent, ..Self::default() }
     }
 
     pub fn note_working(&self, spec: &Spec, service: &str, case: &Case) {

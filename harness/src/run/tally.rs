@@ -23,6 +23,9 @@ pub struct Tally {
     /// Which cases it has too many of to try, if any.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub left_out: Option<String>,
+    /// The fields that did not read back as it wrote them, even with plain values, though a read has their names.
+    #[serde(skip_serializing_if = "BTreeSet::is_empty")]
+    pub unclaimed: BTreeSet<String>,
 }
 
 /// The fields at which a violation was refused, and those at which one was accepted.
@@ -58,6 +61,7 @@ impl Tally {
             own.enforced.extend(more.enforced);
             own.lapsed.extend(more.lapsed);
         }
+        self.unclaimed.extend(other.unclaimed);
         self.left_out = self.left_out.take().or(other.left_out);
     }
 

@@ -10,6 +10,8 @@ use crate::schema::{Kind, Schema, SimpleType, TypeId, Variety, ViolationKind};
 const LONGEST_TEXT: usize = 10_000;
 /// More than the column of most databases holds, for a text with no limit.
 const LONG_TEXT: usize = 4100;
+/// More than a short column holds, and less than most services refuse.
+const MEDIUM_TEXT: usize = 72;
 /// Of a longer enumeration, only so many values are tried.
 const MOST_LISTED: usize = 40;
 
@@ -110,6 +112,26 @@ pub(super) fn values_of(schema: &Schema, id: TypeId, simple: &SimpleType, field:
         }
     }
     found
+}
+
+/// Valid values that a store may change, each with its name.
+///
+/// A service may refuse the longest text or the largest number by a rule of its own, and still cut a `medium` one short.
+pub(super) fn stored_values(schema: &Schema, simple: &SimpleType, field: &str) -> Vec<(&'static str, String)> {
+    let usual = plausible(schema, simple, Field { name: field, serial: 0, salt: None });
+    let candidates = match simple.kind {
+        _ if !simple.values().is_empty() => Vec::new(),
+        Kind::Text => {
+            let zero_first = String::from_iter(['0'].into_iter().chain(usual.chars().skip(1)));
+            let zeros = if usual.bytes().all(|byte| byte.is_ascii_digit()) { zero_first } else { "00750".into() };
+            let medium = simple.max_length.is_none().then(|| ("medium", with_length(simple, &usual, MEDIUM_TEXT)));
+            [("leading-zeros", zeros), ("null-word", "null".into())].into_iter().chain(medium).collect()
+        }
+        Kind::Integer if simple.upper.is_none() || simple.allows(schema, "1000000") => vec![("medium", "300".into())],
+        Kind::Decimal | Kind::Double => vec![("medium", "765432.19".into())],
+        _ => Vec::new(),
+    };
+    candidates.into_iter().filter(|(_, text)| simple.allows(schema, text)).collect()
 }
 
 /// Stacks check the spelling of some built-in types and not of others, so each is a kind of constraint by itself.

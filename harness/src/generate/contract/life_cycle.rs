@@ -1,11 +1,14 @@
 //! The cases that follow records through a service. Only their names are known here: a run fills in their steps, once
 //! it has learnt what the service does.
 
+use foldhash::HashMap;
 use indexmap::{IndexMap, IndexSet};
 
 use super::{LARGE_NUMBER, PAST_53_BITS, Place, Strain, Template, Variation, links, names};
 use crate::generate::Case;
-use crate::spec::{CallStep, Contract, Link, Resource, Role, SENT, Scenario, Spec, With, path};
+use crate::spec::{
+    AS_UPDATE, CallStep, Contract, Link, Resource, Role, SENT, Scenario, Spec, Term, With, escape_dollars, path,
+};
 
 pub const LIFE_CYCLE: &str = "life-cycle";
 pub const ID_CASES: [&str; 3] = ["in-succession", "at-once", "after-delete"];
@@ -14,6 +17,10 @@ pub const DELETES: &str = "deletes";
 pub const SMALLEST: &str = "smallest";
 pub const OWNER_DELETED: &str = "owner-deleted";
 pub const REFUSED: &str = "refused";
+pub const OFTEN: &str = "often";
+pub const IN_TURN: &str = "in-turn";
+/// How the name of a sweep starts that has one of the listed values, or one of the derived types, of each field.
+pub const ALTERNATIVE: &str = "alternative-";
 const MODELLED: &str = "by-model";
 /// Of listed values and derived types, the first so many get a case.
 const MOST_ALTERNATIVES: usize = 6;
@@ -24,17 +31,29 @@ const MOST_ARMS: usize = 3;
 ///
 /// A model can judge operations that belong to none of them. Those come last, together.
 pub fn resources(spec: &Spec, contract: &Contract) -> Vec<Resource> {
-    let mut all: IndexMap<_, Resource> = IndexMap::new();
-    for link in links::all(contract).iter().filter(|it| it.role != Role::Use) {
-        all.entry(&link.from).or_default();
+    let (mut by_source, mut by_consumer) = (IndexMap::<_, Vec<_>>::new(), HashMap::<_, Vec<_>>::default());
+    for link in links::all(contract) {
+        by_source.entry(&link.from).or_default().push(link);
+        by_consumer.entry(&link.to.0).or_default().push(link);
     }
+    by_source.retain(|_, own| own.iter().any(|it| it.role != Role::Use));
 
-    let mut taken = IndexSet::new();
-    for ((creator, id), resource) in &mut all {
-        let own = links::all(contract).iter().filter(|it| (&it.from.0, &it.from.1) == (creator, id));
+    let (mut all, mut taken) = (Vec::<Resource>::new(), IndexSet::new());
+    for ((creator, id), own) in &by_source {
+        let mut resource = Resource { id: id.clone(), ..Resource::default() };
         resource.roles.insert(creator.clone(), (Role::Create, String::new()));
-        for link in own {
-            resource.roles.entry(link.to.0.clone()).or_insert((link.role, link.to.1.clone()));
+        for Link { to: (operation, path), role, .. } in own {
+            let suffix = if operation == creator && *role == Role::Update { AS_UPDATE } else { "" };
+            resource.roles.entry(format!("{operation}{suffix}")).or_insert((*role, path.clone()));
+        }
+
+        // A create names what its record belongs to, as an order names its customer.
+        let names_another =
+            |it: &&&Link| it.role != Role::List && it.from.0 != *creator && !names::is_session(path::name(&it.to.1));
+        for &owner in by_consumer.get(creator).into_iter().flatten().filter(names_another) {
+            let Some(of_owner) = by_source.get(&owner.from) else { continue };
+            let delete = of_owner.iter().find(|it| it.role == Role::Delete && resource.role_of(&it.to.0).is_none());
+            resource.owners.push((owner.clone(), delete.copied().cloned()));
         }
 
         // In a name whose verb is unknown, the verb cannot be told from the nouns.
@@ -43,11 +62,10 @@ pub fn resources(spec: &Spec, contract: &Contract) -> Vec<Resource> {
         let noun = Some(of_id.unwrap_or_else(|| names::nouns(creator)).join("-"))
             .filter(|it| !it.is_empty() && !taken.contains(it));
         resource.name = noun.unwrap_or_else(|| format!("{creator}-{}", path::name(id)));
-        resource.id.clone_from(id);
         taken.insert(resource.name.clone());
+        all.push(resource);
     }
 
-    let mut all = Vec::from_iter(all.into_values());
     let is_left = |name: &&String| {
         spec.model.as_ref().is_some_and(|it| it.answers(name)) && all.iter().all(|it| it.role_of(name).is_none())
     };
@@ -59,37 +77,15 @@ pub fn resources(spec: &Spec, contract: &Contract) -> Vec<Resource> {
     all
 }
 
-/// The links by which a create names what its record belongs to, as an order names its customer.
-fn owners<'c>(contract: &'c Contract, resource: &Resource) -> impl Iterator<Item = &'c Link> {
-    let is_owner = |it: &&Link| {
-        let is_of_a_record =
-            || links::all(contract).iter().any(|other| other.from == it.from && other.role != Role::Use);
-        resource.role_of(&it.to.0) == Some(Role::Create)
-            && it.role != Role::List
-            && !names::is_session(path::name(&it.to.1))
-            && is_of_a_record()
-    };
-    links::all(contract).iter().filter(is_owner)
-}
-
-/// The first of those links whose owner can be deleted, and the link to the operation that does it.
-pub fn owner_of<'c>(contract: &'c Contract, resource: &Resource) -> Option<(&'c Link, &'c Link)> {
-    owners(contract, resource).find_map(|owner| {
-        let deletes_it =
-            |it: &&Link| it.from == owner.from && it.role == Role::Delete && resource.role_of(&it.to.0).is_none();
-        Some((owner, links::all(contract).iter().find(deletes_it)?))
-    })
-}
-
 /// The places of a write. Where the service issues the id, a create's first name or number is data like any other,
 /// unless it names the record's owner or is that id itself.
-pub fn places_of_write(contract: &Contract, template: Template, resource: &Resource) -> Vec<Place> {
-    let issues_id = resource.role_of(template.operation) == Some(Role::Create) && !resource.id.starts_with(SENT);
+pub fn places_of_write(template: Template, writer: &str, resource: &Resource) -> Vec<Place> {
+    let issues_id = resource.role_of(writer) == Some(Role::Create) && !resource.id.starts_with(SENT);
     let mut places = template.places().0;
     for place in places.iter_mut().filter(|it| it.is_subject && issues_id) {
         let name = path::name(&place.path);
         let is_id = names::is_surrogate(name) || names::words(name) == names::words(path::name(&resource.id));
-        place.is_subject = is_id || owners(contract, resource).any(|it| it.to.1 == place.path);
+        place.is_subject = is_id || resource.owners.iter().any(|(it, _)| it.to.1 == place.path);
     }
     places
 }
@@ -101,14 +97,16 @@ pub fn sweeps(template: Template, places: &[Place]) -> IndexMap<String, Vec<With
     for place in places.iter().filter(|it| !it.is_subject && !path::is_within(&it.path, path::HEADER)) {
         let is_plain = |it: &Variation| it.violates.is_none() && matches!(it.strain, Strain::Plain | LARGE_NUMBER);
         let mut alternatives = 0;
-        for variation in template.variations(place, places).into_iter().filter(is_plain) {
+        for variation in
+            template.variations(place, places).into_iter().chain(template.for_storage(place)).filter(is_plain)
+        {
             let is_alternative = variation.name.starts_with("value-") || variation.name.starts_with("type-");
             alternatives += usize::from(is_alternative);
             let name = match variation.name.as_str() {
                 // It would make the other values of its request count for less.
                 name if variation.strain == LARGE_NUMBER && name != PAST_53_BITS.0 => format!("{name}-past-53-bits"),
                 _ if is_alternative && alternatives > MOST_ALTERNATIVES => continue,
-                _ if is_alternative => format!("alternative-{alternatives}"),
+                _ if is_alternative => format!("{ALTERNATIVE}{alternatives}"),
                 // To empty or leave out a whole part would hide every other change.
                 "absent" | "nil" | "empty" if place.text_type.is_none() => format!("{}-part", variation.name),
                 other => other.to_owned(),
@@ -129,6 +127,24 @@ pub fn sweeps(template: Template, places: &[Place]) -> IndexMap<String, Vec<With
     sweeps
 }
 
+/// Each listed value of the field that is likeliest to be a status, in the schema's order. A request that has many
+/// fields is more likely to describe a record than to move it on, so there only a field that is named so counts.
+pub fn in_turn(template: Template, places: &[Place]) -> Vec<With> {
+    const FEW_FIELDS: usize = 4;
+    let fields = Vec::from_iter(places.iter().filter(|it| it.is_in_sample && !it.is_fixed && it.text_type.is_some()));
+    let values_of =
+        |place: &Place| place.text_type.and_then(|id| template.schema.simple(id)).map_or(&[][..], |it| it.values());
+    let is_status = |it: &Place| {
+        names::words(path::name(&it.path)).iter().any(|it| names::is_among("status state stage phase", it))
+    };
+
+    let listed = || fields.iter().copied().filter(|it| values_of(it).len() > 2);
+    let chosen = listed().find(|it| is_status(it)).or_else(|| listed().next().filter(|_| fields.len() <= FEW_FIELDS));
+    let Some(place) = chosen else { return Vec::new() };
+    let change = |value: &String| With::from([(place.path.clone(), Term::Text(escape_dollars(value)))]);
+    values_of(place).iter().take(2 * MOST_ALTERNATIVES).map(change).collect()
+}
+
 /// Whether one request can have two places. Where the sample has one derived type for an abstract one, another derived
 /// type may lack its members.
 fn go_together(template: Template, places: &[Place], one: &Place, other: &Place) -> bool {
@@ -145,11 +161,13 @@ fn go_together(template: Template, places: &[Place], one: &Place, other: &Place)
 pub fn cases(spec: &Spec, contract: &Contract) -> Vec<Case> {
     let mut cases = Vec::new();
     for resource in resources(spec, contract) {
-        let creates_owner = Vec::from_iter(owners(contract, &resource).map(|it| &it.from.0));
-        let deletes_owner = owner_of(contract, &resource).map(|(_, delete)| &delete.to.0);
+        let creates_owner = Vec::from_iter(resource.owners.iter().map(|(it, _)| &it.from.0));
+        let deletes_owner = resource.owners.iter().find_map(|(_, delete)| Some(&delete.as_ref()?.to.0));
         let mut add = |name: &str| {
             // These steps only say which operations the case may call, and about how many requests it takes.
-            let call = |name: &String| CallStep { record: Some(String::new()), ..CallStep::new(name) }.into();
+            let call = |name: &String| {
+                CallStep { record: Some(String::new()), ..CallStep::new(Resource::operation_of(name)) }.into()
+            };
             let steps = resource.roles.keys().cycle().take(usual_length(name).max(resource.roles.len())).map(call);
             let on_owners =
                 creates_owner.iter().copied().chain(deletes_owner.filter(|_| name == OWNER_DELETED)).map(call);
@@ -159,10 +177,13 @@ pub fn cases(spec: &Spec, contract: &Contract) -> Vec<Case> {
 
         add(LIFE_CYCLE);
         let has = |role| resource.operations(role).next().is_some();
+        // An operation of an unknown verb may turn out to delete.
+        let may_delete =
+            has(Role::Delete) || resource.operations(Role::Update).any(|it| names::Verb::of(it) == names::Verb::Other);
         let is_issued = resource.has_records() && !resource.id.starts_with(SENT);
         ID_CASES
             .iter()
-            .filter(|it| is_issued && (**it != "after-delete" || has(Role::Delete)))
+            .filter(|it| is_issued && (**it != "after-delete" || may_delete))
             .for_each(|it| add(&format!("ids/{it}")));
         if is_issued && !creates_owner.is_empty() {
             add(&format!("ids/{ACROSS_OWNERS}"));
@@ -170,9 +191,6 @@ pub fn cases(spec: &Spec, contract: &Contract) -> Vec<Case> {
         if has(Role::Create) && resource.reader().is_some() {
             add(SMALLEST);
         }
-        // An operation of an unknown verb may turn out to delete.
-        let may_delete =
-            has(Role::Delete) || resource.operations(Role::Update).any(|it| names::Verb::of(it) == names::Verb::Other);
         if may_delete && resource.reader().is_some() {
             add(DELETES);
         }
@@ -183,13 +201,21 @@ pub fn cases(spec: &Spec, contract: &Contract) -> Vec<Case> {
         let updates = resource.operations(Role::Update).filter(|_| resource.reader().is_some());
         let modelled = resource.operations(Role::Use).filter(|_| !resource.has_records());
         for writer in resource.operations(Role::Create).chain(updates).chain(modelled) {
-            let template = Template::request(contract, &contract.operations[writer], &spec.profile.values);
-            if template.why_invalid().is_none() {
-                let names = sweeps(template, &places_of_write(contract, template, &resource)).into_keys();
-                names
-                    .chain(resource.has_records().then(|| REFUSED.to_owned()))
-                    .for_each(|name| add(&format!("{writer}/{name}")));
+            let operation = &contract.operations[Resource::operation_of(writer)];
+            let template = Template::request(contract, operation, &spec.profile.values);
+            if template.why_invalid().is_some() {
+                continue;
             }
+            let places = places_of_write(template, writer, &resource);
+            let mut names = Vec::from_iter(sweeps(template, &places).into_keys());
+            names.extend(resource.has_records().then(|| REFUSED.to_owned()));
+            if resource.role_of(writer) == Some(Role::Update)
+                && places.iter().any(|it| it.text_type.is_some() && !it.is_subject)
+            {
+                names.push(OFTEN.into());
+                names.extend((!in_turn(template, &places).is_empty()).then(|| IN_TURN.to_owned()));
+            }
+            names.iter().for_each(|name| add(&format!("{writer}/{name}")));
         }
 
         // What only refers to a record may change it all the same, as a payment changes a balance.
@@ -206,7 +232,7 @@ fn usual_length(name: &str) -> usize {
     match name.rsplit('/').next() {
         Some(LIFE_CYCLE) => 80,
         Some("at-once") => 48,
-        Some("in-succession" | DELETES | SMALLEST | OWNER_DELETED | REFUSED) => 24,
+        Some("in-succession" | DELETES | SMALLEST | OWNER_DELETED | REFUSED | OFTEN | IN_TURN) => 24,
         _ => 6,
     }
 }

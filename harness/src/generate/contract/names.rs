@@ -91,6 +91,9 @@ fn verb_in(name: &str, all: &[String]) -> Option<(usize, Verb)> {
 
 impl Verb {
     pub fn of(operation: &str) -> Self {
+        if operation.ends_with(crate::spec::AS_UPDATE) {
+            return Self::Update;
+        }
         let all = words(operation);
         let ends_it = all.windows(2).any(|pair| is_among("call write strike lay", &pair[0]) && pair[1] == "off");
         verb_in(operation, &all).map_or(if ends_it { Self::Delete } else { Self::Other }, |(_, verb)| verb)

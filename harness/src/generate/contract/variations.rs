@@ -1,6 +1,6 @@
 //! The ways to change one place of a message: whether and how often it is there, and each of its `edge_values`.
 
-use super::edge_values::values_of;
+use super::edge_values::{stored_values, values_of};
 use super::names::Verb;
 use super::{Place, Strain, Template};
 use crate::schema::Kind;
@@ -83,6 +83,19 @@ impl Template<'_> {
             variations.retain(|it| NAMING_NOTHING.contains(&it.name.as_str()));
         }
         variations
+    }
+
+    /// Further valid variations, which no stack gets wrong but a store may. They matter only where a value is read back.
+    pub(super) fn for_storage(&self, place: &Place) -> Vec<Variation> {
+        let simple = place.text_type.and_then(|id| self.schema.simple(id)).filter(|_| !place.is_fixed);
+        let values = simple.map(|it| stored_values(self.schema, it, path::name(&place.path))).unwrap_or_default();
+        let of_text =
+            values.into_iter().map(|(name, text)| (name, place.path.clone(), Term::Text(escape_dollars(&text))));
+        let several =
+            (place.max > MOST_OCCURRENCES).then(|| ("medium", format!("{}[5]", place.path), Term::Flag(true)));
+
+        let all = of_text.chain(several).map(|(name, path, given)| Variation::new(name, path, given, None));
+        all.filter(|it| self.count_violations(&super::overlaid(&place.presence(), &it.changes)) == Some(0)).collect()
     }
 
     /// Whether a place must never name a record at random, as the operation would change or delete what it names.

@@ -88,3 +88,13 @@ impl Baseline {
         Case { id: id.to_owned(), channel: port.cloned(), scenario: Scenario { steps, ..Scenario::default() } }
     }
 }
+
+/// Adds calls to a set-up. One that is there already is sent once, and captures what both want of its reply.
+pub(super) fn merge_setup(setup: &mut Vec<CallStep>, more: impl IntoIterator<Item = CallStep>) {
+    for step in more {
+        match setup.iter_mut().find(|own| (&own.call, &own.record) == (&step.call, &step.record)) {
+            Some(own) => own.asserts.extend(step.asserts),
+            None => setup.push(step),
+        }
+    }
+}

@@ -32,7 +32,7 @@ pub fn places_of(template: Option<Template>) -> Vec<Place> {
     template.map(|it| it.places().0).unwrap_or_default()
 }
 
-fn comparison_for(schema: &Schema, place: &Place) -> Option<Comparison> {
+pub fn comparison_for(schema: &Schema, place: &Place) -> Option<Comparison> {
     let simple = schema.simple(place.text_type?)?;
     let is_money = words(path::name(&place.path)).iter().any(|it| is_among(MONEY, it));
     Some(match simple.kind {
@@ -43,13 +43,23 @@ fn comparison_for(schema: &Schema, place: &Place) -> Option<Comparison> {
         Kind::Double => Comparison::Double,
         Kind::Float => Comparison::Float,
         Kind::DateTime => Comparison::Minute,
+        Kind::Time => Comparison::TimeOfDay,
         Kind::Boolean => Comparison::Boolean,
         Kind::Base64Binary => Comparison::Base64,
         Kind::HexBinary => Comparison::Hex,
-        Kind::Text | Kind::Uri | Kind::Language | Kind::ZonedDate => Comparison::Text,
+        Kind::Text | Kind::Uri | Kind::Language | Kind::Year | Kind::ZonedDate => Comparison::Text,
         // Stacks write the rest back in too many ways.
         _ => return None,
     })
+}
+
+/// What to try if values do not come back by their usual comparison, as services fold letter case and round measures.
+fn loosened(comparison: Comparison) -> Option<Comparison> {
+    match comparison {
+        Comparison::Text => Some(Comparison::FoldedText),
+        Comparison::Decimal | Comparison::Double | Comparison::Money | Comparison::Float => Some(Comparison::Tenths),
+        _ => None,
+    }
 }
 
 /// How many steps two paths share at their ends, whatever their spelling.
@@ -72,9 +82,8 @@ fn find(
         pairs.iter().zip(&sent).all(|((all, _), own)| all.iter().filter(|(_, text)| text == own).count() == 1);
     let is_distinctive =
         has_varied && is_its_alone && comparison != Comparison::Boolean && sent.iter().all(|it| it.len() > 2);
-    let comparisons = [Some(comparison), (comparison == Comparison::Text).then_some(Comparison::FoldedText)];
 
-    comparisons.into_iter().flatten().find_map(|comparison| {
+    [comparison].into_iter().chain(loosened(comparison)).find_map(|comparison| {
         let has_them = |it: &&Place| {
             pairs
                 .iter()
@@ -150,13 +159,14 @@ pub fn learn(messages: &Messages, trials: &[Trial]) -> IndexMap<String, Mirror> 
             Some((same_field(shown.iter().find(|it| it.path == at)?, read)?, comparison))
         };
         // Two fields that are mixed up would else be learnt as each other's.
-        let mixed_up = misplaced(place, comparison, &of_reads, messages).map(|at| (at, comparison));
+        let mut comparisons = [comparison].into_iter().chain(loosened(comparison));
+        let mixed_up = comparisons.find_map(|it| Some((misplaced(place, it, &of_reads, messages)?, it)));
         if let Some((at, comparison)) = mixed_up.or_else(|| find(place, comparison, &of_reads, read)).or_else(promised)
         {
             // In a reply that mixes them up too, the value is shown, but not as this field's.
             let is_alike = |shown: &String| shared_end(shown, &at) > 0 || shared_end(&place.path, &at) == 0;
             let shown_at = in_own_reply.map(|(shown, _)| shown).filter(is_alike);
-            mirrors.insert(place.path.clone(), Mirror { at, shown_at, comparison });
+            mirrors.insert(place.path.clone(), Mirror::new(at, shown_at, comparison));
         }
     }
 
@@ -176,18 +186,12 @@ pub fn learn(messages: &Messages, trials: &[Trial]) -> IndexMap<String, Mirror> 
         let mut outers = place.path.rmatch_indices('/').map(|(end, _)| &place.path[..end]);
         let nearest = outers.find(|outer| !place.is_in_sample && counterpart(outer).is_some());
         if let Some((twin, comparison)) = nearest.and_then(twin).zip(comparison_for(schema, place)) {
-            mirrors.insert(
-                place.path.clone(),
-                Mirror { at: twin.path.clone(), shown_at: same_field(twin, shown), comparison },
-            );
+            mirrors.insert(place.path.clone(), Mirror::new(twin.path.clone(), same_field(twin, shown), comparison));
         }
         if let Some(twin) = twin(&place.path).filter(|_| schema.derived_types(place.declaration).next().is_some()) {
             let marked = |path: &str| path::join(path, path::TYPE);
-            let mirror = Mirror {
-                at: marked(&twin.path),
-                shown_at: same_field(twin, shown).map(|it| marked(&it)),
-                comparison: Comparison::Type,
-            };
+            let mirror =
+                Mirror::new(marked(&twin.path), same_field(twin, shown).map(|it| marked(&it)), Comparison::Type);
             mirrors.insert(marked(&place.path), mirror);
         }
     }

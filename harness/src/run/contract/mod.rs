@@ -38,7 +38,7 @@ use super::tally::Tally;
 use super::{Report, Shared, Verdict, lock};
 use crate::generate::Case;
 use crate::generate::contract::{Template, WIRE};
-use crate::spec::{CallStep, Contract, Given, Step, Term, With, path};
+use crate::spec::{CallStep, Contract, Given, Resource, Step, Term, With, path};
 
 /// One run's calls of a contract's operations, and what it has learnt from them.
 pub struct Calls<'c> {
@@ -74,7 +74,8 @@ impl<'c> Calls<'c> {
     }
 
     pub fn template(&self, operation: &str) -> Template<'c> {
-        Template::request(self.contract, &self.contract.operations[operation], &self.shared.spec.profile.values)
+        let operation = &self.contract.operations[Resource::operation_of(operation)];
+        Template::request(self.contract, operation, &self.shared.spec.profile.values)
     }
 
     /// Why none of an operation's other cases can be played, if none can.
@@ -265,6 +266,9 @@ impl<'c> Calls<'c> {
     /// Deletes what the run has created, and puts in a report how each operation fared.
     pub fn conclude(&self, report: &mut Report) {
         self.clear_up(true);
+        for (writer, fields) in self.all_records().flat_map(|it| &it.unclaimed) {
+            self.tally(Resource::operation_of(writer), |tally| tally.unclaimed.extend(fields.iter().cloned()));
+        }
         let tallies = std::mem::take(&mut *lock(&self.tallies));
         let has_sent = tallies.values().any(|it| it.sent > 0);
         if has_sent && tallies.values().all(|it| it.succeeded == 0) {

@@ -22,7 +22,8 @@ impl Plan<'_> {
             if is_repeat && resource.role_of(operation) == Some(Role::List) {
                 continue;
             }
-            let variant = self.calls.iter().filter(|it| self.records.places.contains_key(&it.call)).count() % VARIANTS;
+            let variant = self.calls.iter().filter(|it| self.records.places.contains_key(resource.name_of(it))).count()
+                % VARIANTS;
             self.calls.push(self.records.call(operation, record, variant));
         }
         self
@@ -80,6 +81,32 @@ impl Plan<'_> {
             self.add(Role::Delete, record);
             look(self);
         }
+        self.add(Role::Update, "a").add(Role::Read, "a");
+    }
+
+    /// One record is updated again and again: back to values that it has had, to the same ones, and with no read between.
+    pub fn updated_often(&mut self, update: &str) {
+        self.add(Role::Create, "a").add(Role::Create, "b").add(Role::Read, "b");
+        for variants in [&[1][..], &[0], &[1], &[1], &[2, 3], &[0, 1, 2]] {
+            self.calls.extend(variants.iter().map(|variant| self.records.call(update, "a", *variant)));
+            self.add(Role::Read, "a");
+        }
+        self.add(Role::Read, "b").add(Role::List, "a");
+    }
+
+    /// One record takes each listed value of a field in turn, as a status may be reached only from the one before it.
+    pub fn in_turn(&mut self, update: &str, values: Vec<With>) {
+        self.add(Role::Create, "a");
+        for mutate in values {
+            self.push(CallStep { mutate, ..self.records.call(update, "a", 1) })
+                .add(Role::Read, "a")
+                .add(Role::List, "a");
+        }
+        self.delete_and_look("a");
+    }
+
+    pub fn delete_and_look(&mut self, record: &str) {
+        self.add(Role::Delete, record).add(Role::Read, record).add(Role::List, record);
     }
 
     /// Records with as little in them as can be. They may share one default for the rest, which an update then changes
@@ -95,7 +122,7 @@ impl Plan<'_> {
         for update in self.records.resource.operations(Role::Update).filter(|it| self.records.resource.mirrors(it)) {
             self.push(self.records.call(update, "b", 2)).add(Role::Read, "a").add(Role::Read, "b");
         }
-        self.add(Role::List, "b").add(Role::Delete, "b").add(Role::Read, "b").add(Role::List, "b");
+        self.add(Role::List, "b").delete_and_look("b");
     }
 
     /// Several records of one owner, which is then deleted.
@@ -120,16 +147,24 @@ impl Plan<'_> {
     pub fn write(&mut self, step: CallStep) {
         if !self.records.resource.has_records() {
             self.push(step.clone()).push(step);
-        } else if step.call == self.records.creator() {
+        } else if self.records.resource.name_of(&step) == self.records.creator() {
             // A search that matches nothing has to look at every field of every record, the missing ones too.
             let lacks_some =
                 step.mutate.iter().any(|(path, given)| *given == Term::Flag(false) || path.ends_with(path::NIL));
+            let changes_shape = lacks_some
+                || step.mutate.iter().any(|(path, given)| *given == Term::Flag(true) || path.ends_with(path::TYPE));
             self.push(step).add(Role::Read, "a").add(Role::List, "a");
             for (list, text) in self.records.searches.iter().filter(|_| lacks_some) {
                 let mutate = With::from([(text.clone(), Term::Text("Qzx".into()))]);
                 self.push(CallStep { mutate, ..self.records.call(list, "a", 0) });
             }
-            self.add(Role::Use, "a").add(Role::Update, "a").add(Role::Delete, "a");
+            self.add(Role::Use, "a").add(Role::Update, "a");
+
+            // An update may fail to shorten a list, or to change the type or the arm that a record was created with.
+            if changes_shape && self.records.resource.operations(Role::Update).next().is_some() {
+                self.add(Role::Read, "a");
+            }
+            self.add(Role::Delete, "a");
         } else {
             self.push(self.records.call(self.records.creator(), "a", 1))
                 .add(Role::Read, "a")

@@ -2,6 +2,7 @@
 
 use indexmap::IndexMap;
 
+use super::baseline::merge_setup;
 use super::{Baseline, Calls, Fate};
 use crate::generate::Case;
 use crate::generate::contract::names::is_session;
@@ -9,7 +10,7 @@ use crate::generate::contract::{Place, life_cycle, overlaid};
 use crate::run::Verdict;
 use crate::run::session::Transcript;
 use crate::run::session::ledger::id_in;
-use crate::spec::{CallStep, Given, Link, Resource, Role, Scenario, Step, Term, With, path};
+use crate::spec::{AS_UPDATE, CallStep, Given, Link, Resource, Role, Scenario, Step, Term, With, path};
 
 /// How many sets of plain values each writing operation has.
 pub const VARIANTS: usize = 4;
@@ -28,6 +29,8 @@ pub struct Records {
     pub filters: Vec<(String, String)>,
     /// The same for each text that a list can be searched for.
     pub searches: Vec<(String, String)>,
+    /// By writing operation: the fields that do not come back as sent, though the read has their names.
+    pub(super) unclaimed: IndexMap<String, Vec<String>>,
 }
 
 impl Records {
@@ -40,16 +43,23 @@ impl Records {
             with.insert(subject.clone(), Term::Text(format!("${}", Resource::id_variable(record))));
         }
         let fresh = matches!(role, Role::Create | Role::Update | Role::Use);
-        CallStep { with, fresh, record: Some(record.to_owned()), ..CallStep::new(operation) }
+        CallStep { with, fresh, record: Some(record.to_owned()), ..CallStep::new(Resource::operation_of(operation)) }
+    }
+
+    /// Whether the first two sets of plain values differ in a field. Only then can it have been seen to come back.
+    pub(super) fn varies(&self, writer: &str, field: &str) -> bool {
+        self.plain.get(writer).is_some_and(|all| all[0].get(field) != all[1].get(field))
     }
 
     pub fn creator(&self) -> &str {
         self.resource.operations(Role::Create).next().map_or("", String::as_str)
     }
 
-    /// A list that is filtered by the value that a record was created with.
+    /// A list that is filtered by the value that a record was created with, or else by one that it has shown.
     pub fn filtered(&self, (list, filter): &(String, String), record: &str) -> CallStep {
-        let value = Term::Text(format!("${}", Resource::sent_variable(record, path::name(filter))));
+        let is_sent = self.places[self.creator()].iter().any(|it| path::name(&it.path) == path::name(filter));
+        let variable = if is_sent { Resource::sent_variable } else { Resource::seen_variable };
+        let value = Term::Text(format!("${}", variable(record, path::name(filter))));
         CallStep { mutate: With::from([(filter.clone(), value)]), ..self.call(list, record, 0) }
     }
 
@@ -75,17 +85,11 @@ impl Records {
 
     /// The case that sends these calls, after whatever else they need.
     pub fn case(&self, id: &str, calls: &[CallStep]) -> Case {
-        let mut setup: Vec<CallStep> = Vec::new();
-        for step in calls.iter().filter_map(|it| self.baselines.get(&it.call)).flat_map(|it| &it.setup) {
-            match setup.iter_mut().find(|own| (&own.call, &own.record) == (&step.call, &step.record)) {
-                Some(own) => own.asserts.extend(step.asserts.clone()),
-                None => setup.push(step.clone()),
-            }
-        }
+        let (mut setup, baseline_of) = (Vec::new(), |step: &CallStep| self.baselines.get(self.resource.name_of(step)));
+        merge_setup(&mut setup, calls.iter().filter_map(baseline_of).flat_map(|it| it.setup.iter().cloned()));
 
-        let own = calls
-            .iter()
-            .map(|step| self.baselines.get(&step.call).map_or_else(|| step.clone(), |it| it.under(&it.with, step)));
+        let own =
+            calls.iter().map(|step| baseline_of(step).map_or_else(|| step.clone(), |it| it.under(&it.with, step)));
         let steps = setup.into_iter().chain(own).map(Step::from).collect();
         let scenario = Scenario { steps, resource: Some(self.resource.clone().into()), ..Scenario::default() };
         Case { id: id.to_owned(), channel: None, scenario }
@@ -117,10 +121,10 @@ impl Calls<'_> {
     }
 
     fn confirm(&self, mut resource: Resource) -> Result<Records, String> {
-        let baseline = |name: &str| self.baselines.get(name);
         resource.roles.retain(|name, (role, _)| {
-            baseline(name).is_some_and(|it| {
-                it.succeeds() || (*role != Role::Create && self.valid[name.as_str()].result.verdict == Verdict::Fail)
+            let name = Resource::operation_of(name);
+            self.baselines.get(name).is_some_and(|it| {
+                it.succeeds() || (*role != Role::Create && self.valid[name].result.verdict == Verdict::Fail)
             })
         });
         let can_create = resource.operations(Role::Create).next().is_some() && resource.roles.len() > 1;
@@ -131,17 +135,19 @@ impl Calls<'_> {
         let baselines = resource
             .roles
             .iter()
-            .map(|(name, (_, subject))| (name.clone(), self.baselines[name.as_str()].for_record(subject)))
+            .map(|(name, (_, subject))| {
+                (name.clone(), self.baselines[Resource::operation_of(name)].for_record(subject))
+            })
             .collect();
         let writers = resource
             .roles
             .iter()
             .filter(|(_, (role, _))| matches!(role, Role::Create | Role::Update) || !resource.has_records());
         let places = writers
-            .map(|(name, _)| (name.clone(), life_cycle::places_of_write(self.contract, self.template(name), &resource)))
+            .map(|(name, _)| (name.clone(), life_cycle::places_of_write(self.template(name), name, &resource)))
             .collect();
-        let mut records =
-            Records { resource, baselines, places, plain: IndexMap::new(), filters: Vec::new(), searches: Vec::new() };
+        let (plain, filters, searches, unclaimed) = Default::default();
+        let mut records = Records { resource, baselines, places, plain, filters, searches, unclaimed };
         if !records.resource.has_records() {
             return Ok(records);
         }
@@ -164,13 +170,15 @@ impl Calls<'_> {
             self.learn_update(&mut records, update);
         }
         self.learn_owner(&mut records);
+        self.note_unclaimed(&mut records);
         Ok(records)
     }
 
     /// Finds the call that deletes what a sequence's records belong to.
     fn learn_owner(&self, records: &mut Records) {
-        let Some((owner, Link { to: (delete, subject), .. })) = life_cycle::owner_of(self.contract, &records.resource)
-        else {
+        let deletable =
+            records.resource.owners.iter().find_map(|(owner, delete)| Some((owner.clone(), delete.clone()?)));
+        let Some((owner, Link { to: (delete, subject), .. })) = &deletable else {
             return;
         };
         let Some(baseline) = self.baselines.get(delete.as_str()).filter(|it| it.succeeds()) else { return };
@@ -189,7 +197,8 @@ impl Calls<'_> {
 
     /// Whether a write succeeds with these changes, on a record of its own.
     pub(super) fn accepts(&self, records: &Records, step: CallStep) -> bool {
-        let create = (step.call != records.creator()).then(|| records.call(records.creator(), "a", 0));
+        let create =
+            (records.resource.name_of(&step) != records.creator()).then(|| records.call(records.creator(), "a", 0));
         let calls: Vec<_> = create.into_iter().chain([step]).collect();
         let transcripts = self.transcribe(records, &calls);
         transcripts.len() == calls.len() && transcripts.iter().all(|it| it.fate == Fate::Succeeded)
@@ -238,11 +247,9 @@ impl Calls<'_> {
 
     /// Whether some operation refuses an id that it was never given, and so must know those that it was.
     pub(super) fn tells_ids_apart(&self, records: &Records) -> bool {
-        let mut consumers = records
-            .resource
-            .roles
-            .iter()
-            .filter(|(_, (role, _))| matches!(role, Role::Read | Role::Update | Role::Delete));
+        let mut consumers = records.resource.roles.iter().filter(|(name, (role, _))| {
+            matches!(role, Role::Read | Role::Update | Role::Delete) && !name.ends_with(AS_UPDATE)
+        });
         consumers.any(|(name, _)| {
             let step = CallStep { fresh: true, ..CallStep::new(name) };
             self.baselines[name.as_str()].succeeds()

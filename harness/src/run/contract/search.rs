@@ -5,6 +5,7 @@
 
 use std::sync::Arc;
 
+use super::baseline::merge_setup;
 use super::{Baseline, Calls, Fate};
 use crate::generate::Case;
 use crate::generate::contract::links::{Links, Source};
@@ -168,12 +169,7 @@ impl<'c> Search<'_, 'c> {
             fresh: producer.fresh || path.starts_with(SENT),
             ..CallStep::new(operation)
         };
-        for step in producer.setup.into_iter().chain([call]) {
-            match baseline.setup.iter_mut().find(|own| (&own.call, &own.record) == (&step.call, &step.record)) {
-                Some(own) => own.asserts.extend(step.asserts),
-                None => baseline.setup.push(step),
-            }
-        }
+        merge_setup(&mut baseline.setup, producer.setup.into_iter().chain([call]));
 
         let variable = format!("{operation}:{path}").replace('.', "_");
         let step = baseline.setup.iter_mut().find(|step| step.call == *operation);

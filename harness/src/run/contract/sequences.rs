@@ -3,12 +3,12 @@
 use super::plans::Plan;
 use super::{Calls, Fate};
 use crate::generate::contract::life_cycle::{
-    self, ACROSS_OWNERS, DELETES, LIFE_CYCLE, OWNER_DELETED, REFUSED, SMALLEST,
+    self, ACROSS_OWNERS, DELETES, IN_TURN, LIFE_CYCLE, OFTEN, OWNER_DELETED, REFUSED, SMALLEST,
 };
 use crate::generate::contract::overlaid;
 use crate::run::play::Played;
 use crate::run::{Verdict, lock};
-use crate::spec::{CallStep, Resource, Role, Term, With, path};
+use crate::spec::{CallStep, Given, Resource, Role, Term, With, path};
 
 /// How many records are created one after another, and at once, to see whether their ids differ.
 const IN_SUCCESSION: usize = 12;
@@ -23,6 +23,7 @@ impl Calls<'_> {
         let records = self.records.get(parts[0]).ok_or("the run has ended")?.as_ref().map_err(String::clone)?;
         let (mut plan, creator) = (Plan { records, calls: Vec::new() }, records.creator());
         let smallest = || self.template(creator).smallest(&records.places[creator]);
+        let none_deletes = || Played::unsent(&records.case(id, &[]), Verdict::Pass, "no operation deletes one".into());
         match parts[1..] {
             [LIFE_CYCLE] if records.resource.has_records() => {
                 plan.life_cycle();
@@ -31,9 +32,7 @@ impl Calls<'_> {
                 }
             }
             [SMALLEST] => plan.smallest(&smallest()),
-            [DELETES] if records.resource.operations(Role::Delete).next().is_none() => {
-                return Ok(Played::unsent(&records.case(id, &[]), Verdict::Pass, "no operation deletes one".into()));
-            }
+            [DELETES] if records.resource.operations(Role::Delete).next().is_none() => return Ok(none_deletes()),
             [DELETES] => plan.deletes(),
             [LIFE_CYCLE] => ["a", "a", "b"].iter().for_each(|record| _ = plan.add(Role::Use, record)),
             ["ids", "in-succession"] => {
@@ -50,6 +49,7 @@ impl Calls<'_> {
             [OWNER_DELETED] => {
                 plan.owner_deleted(records.resource.deletes_owner.as_ref().ok_or("its owner cannot be deleted")?)
             }
+            ["ids", _] if records.resource.operations(Role::Delete).next().is_none() => return Ok(none_deletes()),
             // One service gives out its highest id again, and another counts its records.
             ["ids", _] => {
                 _ = plan
@@ -64,6 +64,13 @@ impl Calls<'_> {
             [writer, _] if !records.places.contains_key(writer) => {
                 return Err(format!("{writer} has not succeeded, or is not selected"));
             }
+            [update, OFTEN | IN_TURN] if records.resource.role_of(update) != Some(Role::Update) => {
+                return Ok(Played::unsent(&records.case(id, &[]), Verdict::Pass, format!("{update} is no update")));
+            }
+            [update, OFTEN] => plan.updated_often(update),
+            [update, IN_TURN] => {
+                plan.in_turn(update, life_cycle::in_turn(self.template(update), &records.places[update]))
+            }
             [writer, REFUSED] => self.refusals(&mut plan, writer),
             [writer, name] => return self.sweep(id, plan, writer, name),
             _ => return Err("it is no case of this contract".into()),
@@ -75,8 +82,8 @@ impl Calls<'_> {
     fn sweep(&self, id: &str, mut plan: Plan, writer: &str, name: &str) -> Result<Played, String> {
         let (records, template) = (plan.records, self.template(writer));
         let mut parts = life_cycle::sweeps(template, &records.places[writer]).swap_remove(name).unwrap_or_default();
-        parts.iter_mut().for_each(|part| self.drop_refused(writer, part));
-        parts.retain(|part| !part.is_empty() && !self.is_known_to_fail(writer, part));
+        parts.iter_mut().for_each(|part| self.drop_refused(template.operation, part));
+        parts.retain(|part| !part.is_empty() && !self.is_known_to_fail(template.operation, part));
 
         // In this variant each flag is false, and so differs from the flags of a list's further items.
         let step = records.call(writer, "a", 2);
@@ -87,6 +94,10 @@ impl Calls<'_> {
             }
             plan.calls.clear();
             plan.write(CallStep { mutate: mutate.clone(), ..step.clone() });
+            // A delete may look for a record by a value that it has had, such as its kind.
+            if name.starts_with(life_cycle::ALTERNATIVE) && records.resource.role_of(writer) == Some(Role::Update) {
+                plan.delete_and_look("a");
+            }
             let played = self.play_sequence(id, records, &plan.calls);
             let was_taken = played.transcripts.iter().any(|it| it.operation == writer && it.fate == Fate::Succeeded);
             if was_taken || is_last || !played.result.findings.is_empty() {
@@ -101,7 +112,17 @@ impl Calls<'_> {
     fn refusals(&self, plan: &mut Plan, writer: &str) {
         let (records, template) = (plan.records, self.template(writer));
         let places = &records.places.get(writer).cloned().unwrap_or_else(|| template.places().0);
-        let on_business_grounds = lock(&self.refused).get(writer).cloned().unwrap_or_default();
+        let mut on_business_grounds = lock(&self.refused).get(template.operation).cloned().unwrap_or_default();
+
+        // A list whose second item is refused may have had its first one stored.
+        let in_second_item = |(field, given): &(String, Given)| {
+            let list =
+                places.iter().find(|it| it.max > 1 && path::is_within(field, &it.path) && !field.contains('['))?;
+            Some((format!("{}[2]{}", list.path, &field[list.path.len()..]), given.clone()))
+        };
+        let later = Vec::from_iter(on_business_grounds.iter().filter_map(in_second_item).take(MOST_REFUSALS / 4));
+        on_business_grounds.splice(..0, later);
+
         let mut wrong: indexmap::IndexMap<_, _> =
             on_business_grounds.into_iter().map(|it| ((it.0.clone(), None), With::from([it]))).collect();
         for place in places.iter().rev().filter(|it| it.is_in_sample) {

@@ -3,14 +3,16 @@
 use super::mirrors::shared_end;
 use super::views::Mirrors;
 use super::{Calls, Fate, Records};
-use crate::generate::contract::names::{Verb, is_key};
+use crate::generate::contract::names::{Verb, is_key, may_identify, nouns};
+use crate::generate::contract::{Place, Template, links};
+use crate::run::lock;
 use crate::run::session::Transcript;
 use crate::run::session::ledger::{id_in, values_of};
-use crate::schema::is_true;
-use crate::spec::{Comparison, Mirror, Role, path};
+use crate::schema::{Kind, is_true};
+use crate::spec::{AS_UPDATE, Comparison, Mirror, Role, path};
 
 impl Records {
-    /// What an operation does, if it was taken for an update and is none. Each trial has a create, it, and a read.
+    /// What an operation does, if it was taken for an update and is none. Each trial has a create, it, and each view.
     fn true_role(&self, update: &str, trials: &[Vec<Transcript>]) -> Option<Role> {
         // One that answers with another id has made a copy, and its reply says nothing of the original.
         let copies = |trial: &Vec<Transcript>| {
@@ -28,13 +30,66 @@ impl Records {
             return Some(Role::Use);
         }
 
-        // A new value may take a record off a list too, so there only an operation that takes no value counts.
-        let takes_values = self.places[update].iter().any(|it| it.text_type.is_some() && !it.is_subject);
-        let is_telling = self.resource.role_of(&trials[0][2].operation) == Some(Role::Read) || !takes_values;
+        // A new value may take a record off a list too, so there only an operation that needs no value counts.
+        let needs_values = self.places[update].iter().any(|it| it.text_type.is_some() && !it.is_subject && it.min > 0);
         let removes = |trial: &Vec<Transcript>| {
-            trial[1].fate == Fate::Succeeded && self.sight(&trial[0], &trial[2]).fate == Fate::Refused
+            let is_telling =
+                |look: &&Transcript| self.resource.role_of(&look.operation) == Some(Role::Read) || !needs_values;
+            let is_gone = |look| self.sight(&trial[0], look).fate == Fate::Refused;
+            trial[1].fate == Fate::Succeeded && trial[2..].iter().filter(is_telling).any(is_gone)
         };
-        (is_telling && Verb::of(update) == Verb::Other && trials.iter().all(removes)).then_some(Role::Delete)
+        (Verb::of(update) == Verb::Other && trials.iter().all(removes)).then_some(Role::Delete)
+    }
+
+    /// Marks the lists whose items an update replaces. Each trial is a create, the update, and a sight of the record.
+    ///
+    /// One that adds to a list may be meant to. So that is held against it only where it takes other fields too, as a
+    /// whole record has them, and where no key in the items suggests that they are merged by it.
+    fn note_replaced_lists(&self, update: &str, mirrors: &mut Mirrors, trials: &[[Transcript; 3]]) {
+        let (places, fields) = (&self.places[update], Vec::from_iter(mirrors.keys().cloned()));
+        for (field, mirror) in mirrors {
+            let lists = places.iter().filter(|it| it.max > 1 && path::is_within(field, &it.path));
+            let Some(list) = lists.max_by_key(|it| it.depth()).map(|it| &it.path) else { continue };
+
+            let has_replaced = trials.iter().all(|[.., read]| values_of(&read.reply, &mirror.at).len() == 1);
+            let is_whole_record = fields.iter().filter(|other| !path::is_within(other, list)).count() > 1;
+            let is_member_key = |it: &Place| {
+                let name = path::name(&it.path);
+                it.path != *list && path::is_within(&it.path, list) && (is_key(name) || may_identify(name))
+            };
+            let was_filled =
+                self.places[self.creator()].iter().any(|it| it.is_in_sample && shared_end(&it.path, field) > 0);
+            if was_filled && (has_replaced || (is_whole_record && !places.iter().any(is_member_key))) {
+                mirror.replaced_list = Some(list.clone());
+            }
+        }
+    }
+
+    /// The fields of a read that a create writes and that an update must leave alone, as it has nothing of their name.
+    ///
+    /// A number, a date or a listed value may rightly follow from what the update changes. So those count only if the
+    /// trials show them to be wiped, and free text always does.
+    fn spared_by(&self, update: &str, reader: &str, create: Template, trials: &[[Transcript; 3]]) -> Vec<String> {
+        let taken =
+            Vec::from_iter(self.places[update].iter().flat_map(|it| nouns(path::name(&it.path))).chain(nouns(update)));
+        let record_s_own = nouns(self.creator());
+        let is_taken = |field: &str| {
+            let own = Vec::from_iter(field.split('/').flat_map(nouns).filter(|it| !record_s_own.contains(it)));
+            own.last().is_none_or(|it| taken.contains(it)) || own.iter().any(|it| nouns(update).contains(it))
+        };
+
+        let is_spared = |(field, mirror): &(&String, &Mirror)| {
+            let place = self.places[self.creator()].iter().find(|it| it.path == **field && it.is_in_sample);
+            let simple = place.and_then(|it| create.schema.simple(it.text_type?));
+            let is_free_text = simple.is_some_and(|it| it.kind == Kind::Text && it.values().is_empty());
+            let is_wiped = |[create, _, read]: &[Transcript; 3]| {
+                let is_void = |all: Vec<String>| all.concat().trim_matches(['0', '.']).is_empty();
+                !is_void(values_of(&create.sent, field)) && is_void(values_of(&read.reply, &mirror.at))
+            };
+            !is_taken(field) && !is_key(path::name(field)) && (is_free_text || trials.iter().all(is_wiped))
+        };
+        let created = self.resource.views[reader].mirrors.get(self.creator()).into_iter().flatten();
+        created.filter(is_spared).map(|(_, mirror)| mirror.at.clone()).collect()
     }
 
     /// The fields that an update changes in the read, and that a list shows of a new record. It must show them changed too.
@@ -67,8 +122,16 @@ impl Calls<'_> {
             return;
         }
 
+        // An operation that creates may turn out to refuse a record that is there already.
+        if update.ends_with(AS_UPDATE) && trials.iter().all(|it| it[1].fate == Fate::Refused) {
+            records.resource.roles.shift_remove(update);
+            records.places.shift_remove(update);
+            return;
+        }
         if let Some(role) = records.true_role(update, &trials) {
             records.resource.roles[update].0 = role;
+            let own = links::all(self.contract).iter().filter(|it| it.from.0 == records.creator() && it.to.0 == update);
+            lock(&self.shared.health.found_to_delete).extend(own.filter(|_| role == Role::Delete).cloned());
             return;
         }
 
@@ -78,6 +141,13 @@ impl Calls<'_> {
             let mut mirrors = self.mirrors_of_update(records, update, reader, &seen);
             for (field, mirror) in records.as_the_read_has(update, reader) {
                 mirrors.entry(field).or_insert(mirror);
+            }
+            records.note_replaced_lists(update, &mut mirrors, &seen);
+
+            let is_understood = Verb::of(update) == Verb::Update || !mirrors.is_empty();
+            if is_understood && index == 0 && seen.iter().flatten().all(|it| it.fate == Fate::Succeeded) {
+                let spared = records.spared_by(update, reader, self.template(records.creator()), &seen);
+                records.resource.views[reader].spared.insert(update.to_owned(), spared);
             }
             if !mirrors.is_empty() {
                 records.resource.views[reader].mirrors.insert(update.to_owned(), mirrors);

@@ -10,7 +10,7 @@ use crate::run::compare::is_same;
 use crate::run::session::Transcript;
 use crate::run::session::ledger::{id_in, row_of, values_of};
 use crate::schema::Kind;
-use crate::spec::{CallStep, Mirror, Role, Term, View, With, path};
+use crate::spec::{CallStep, Mirror, Resource, Role, Term, View, With, path};
 
 /// So many fields of one kind of record are tried with a number past 2^53.
 const MOST_LARGE_NUMBERS: usize = 3;
@@ -32,6 +32,28 @@ impl Records {
 }
 
 impl Calls<'_> {
+    fn reply_places(&self, name: &str) -> Vec<Place> {
+        places_of(Template::reply(self.contract, &self.contract.operations[Resource::operation_of(name)]))
+    }
+
+    /// Finds the fields that a reader would expect to come back, and that do not, so that a report can name them.
+    pub(super) fn note_unclaimed(&self, records: &mut Records) {
+        let Some(reader) = records.resource.operations(Role::Read).next() else { return };
+        let (shown, view) = (self.reply_places(reader), &records.resource.views[reader]);
+        for (writer, mirrors) in &view.mirrors {
+            let is_shown = |place: &&Place| shown.iter().any(|it| mirrors::shared_end(&it.path, &place.path) > 0);
+            let is_unclaimed = |place: &&Place| {
+                let is_data = place.is_in_sample && !place.is_subject && !place.is_fixed;
+                is_data
+                    && mirrors::comparison_for(&self.contract.schema, place).is_some()
+                    && records.varies(writer, &place.path)
+                    && !mirrors.contains_key(&place.path)
+            };
+            let fields = records.places[writer].iter().filter(is_unclaimed).filter(is_shown);
+            records.unclaimed.insert(writer.clone(), fields.map(|it| it.path.clone()).collect());
+        }
+    }
+
     pub(super) fn mirrors_of(
         &self,
         records: &Records,
@@ -39,10 +61,15 @@ impl Calls<'_> {
         reader: &str,
         trials: &[mirrors::Trial],
     ) -> Mirrors {
-        let reply_of = |name: &str| places_of(Template::reply(self.contract, &self.contract.operations[name]));
         let (schema, request) = (&self.contract.schema, &records.places[writer]);
         let surely_writes = writer == records.creator() || Verb::of(writer) == Verb::Update;
-        let messages = Messages { schema, request, shown: &reply_of(writer), read: &reply_of(reader), surely_writes };
+        let messages = Messages {
+            schema,
+            request,
+            shown: &self.reply_places(writer),
+            read: &self.reply_places(reader),
+            surely_writes,
+        };
         let succeeded =
             trials.iter().all(|(write, read)| write.fate == Fate::Succeeded && read.fate == Fate::Succeeded);
         if succeeded { mirrors::learn(&messages, trials) } else { IndexMap::new() }
@@ -82,7 +109,7 @@ impl Calls<'_> {
         let volatile = fields.filter(|field| values_of(&of_second.reply, field) != values_of(&again.reply, field));
         let volatile = IndexSet::<_>::from_iter(volatile).into_iter().collect();
         let mirrors = is_shown.then(|| (creator.to_owned(), mirrors)).into_iter().collect();
-        Some((View { mirrors, volatile }, count))
+        Some((View { mirrors, volatile, ..View::default() }, count))
     }
 
     /// Of the operations that take a record's id and only read, the one that gives back most is the read.
@@ -125,7 +152,8 @@ impl Calls<'_> {
             let transcripts =
                 self.transcribe(records, &[records.call(records.creator(), "a", 0), records.call(list, "a", 0)]);
             let [create, listed] = &transcripts[..] else { continue };
-            if records.sight(create, listed).fate != Fate::Succeeded {
+            let row = records.sight(create, listed);
+            if row.fate != Fate::Succeeded {
                 continue;
             }
 
@@ -137,7 +165,7 @@ impl Calls<'_> {
                     && !it.is_fixed
                     && !own.contains_key(&it.path)
                     && !is_size(it)
-                    && create.sent.iter().any(is_namesake)
+                    && create.sent.iter().chain(&row.reply).any(is_namesake)
             };
             let is_search = |it: &&Place| {
                 let is_free_text = it

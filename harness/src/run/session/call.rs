@@ -180,7 +180,10 @@ impl<'r> Session<'r> {
 
     /// An update gets new values each time. Any other call has those of its record, or else those of its case.
     fn salt_for(&mut self, step: &CallStep, record: Option<&str>) -> Result<String, Stop> {
-        let is_update = self.ledger.as_ref().is_some_and(|it| it.resource().role_of(&step.call) == Some(Role::Update));
+        let is_update = self
+            .ledger
+            .as_ref()
+            .is_some_and(|it| it.resource().role_of(it.resource().name_of(step)) == Some(Role::Update));
         let name = format!("{SALT}:{}", record.unwrap_or_default());
         let known = self.variables.get(&name).filter(|_| !is_update).map(str::to_owned);
         let salt = known.map_or_else(|| self.variables.text("$digits:6"), Ok)?;
@@ -283,7 +286,7 @@ impl<'r> Session<'r> {
             _ => reply.seen.words.clone(),
         };
         let transcript = || Transcript {
-            operation: step.call.clone(),
+            operation: self.ledger.as_ref().map_or(&*step.call, |it| it.resource().name_of(step)).to_owned(),
             fate: reply.fate,
             sent: call.values.clone(),
             reply: reply.values.clone(),

@@ -9,8 +9,10 @@ use crate::run::expectation::Expectation;
 use crate::run::observe::Mismatch;
 use crate::run::reply::{Fate, Reply};
 use crate::run::stop::Stop;
-use crate::run::{cause, in_parallel};
-use crate::spec::{CallStep, Level, Resource, Role, path};
+use crate::run::{cause, in_parallel, lock};
+use crate::spec::{CallStep, Level, Link, Resource, Role, path};
+
+const LONGEST_FILTER: usize = 40;
 
 impl<'r> Session<'r> {
     /// Makes the session a sequence on records of this kind.
@@ -21,7 +23,10 @@ impl<'r> Session<'r> {
     /// Sends a call, or all of its copies at once. A call about a record that was never created is left out.
     pub(super) fn call_for_each_record(&mut self, step: &'r CallStep) -> Result<(), Stop> {
         if let Some((ledger, record)) = self.ledger.as_ref().zip(step.record.as_ref()) {
-            let needs_one = !matches!(ledger.resource().role_of(&step.call), None | Some(Role::Create | Role::List));
+            let needs_one = !matches!(
+                ledger.resource().role_of(ledger.resource().name_of(step)),
+                None | Some(Role::Create | Role::List)
+            );
             if needs_one && ledger.resource().has_records() && !ledger.has(record) {
                 return Ok(());
             }
@@ -57,8 +62,13 @@ impl<'r> Session<'r> {
     /// Notes what a call has created or deleted, so that the run can clear up after itself.
     pub(super) fn note_for_clearing_up(&mut self, call: &Call<'r>, reply: &Reply) {
         let Some(contract) = self.shared.spec.contract().filter(|_| reply.fate == Fate::Succeeded) else { return };
-        let deletes = links::all(contract).iter().filter(|link| link.role == Role::Delete);
-        for link in deletes.filter(|link| link.from.0 == call.step.call || link.to.0 == call.step.call) {
+        let deletes = |link: &&Link| match link.role {
+            Role::Update => lock(&self.shared.health.found_to_delete).contains(link),
+            role => role == Role::Delete,
+        };
+        let own =
+            links::all(contract).iter().filter(|link| link.from.0 == call.step.call || link.to.0 == call.step.call);
+        for link in own.filter(deletes) {
             if link.to.0 == call.step.call {
                 let gone = values_of(&call.values, &link.to.1);
                 self.created.retain(|(own, id)| own.from != link.from || !gone.contains(id));
@@ -77,8 +87,9 @@ impl<'r> Session<'r> {
             LARGE_NUMBER if call.violation.is_none() => Trust::WhatIsShown,
             _ => Trust::Nothing,
         };
+        let operation = ledger.resource().name_of(call.step);
         let breaches = ledger.enter(Event {
-            operation: &call.step.call,
+            operation,
             record,
             fate: reply.fate,
             trust,
@@ -94,9 +105,16 @@ impl<'r> Session<'r> {
 
         // A later step may send the same on purpose, to be refused as a duplicate.
         for (path, text) in
-            call.values.iter().rev().filter(|_| ledger.resource().role_of(&call.step.call) == Some(Role::Create))
+            call.values.iter().rev().filter(|_| ledger.resource().role_of(operation) == Some(Role::Create))
         {
             self.variables.set(&Resource::sent_variable(record, path::name(path)), text);
+        }
+
+        // Or it may filter a list by what the record has shown. Only a short value can be a status or the like.
+        if matches!(ledger.resource().role_of(operation), Some(Role::Read | Role::List)) {
+            for (path, text) in ledger.last_seen(record).filter(|(_, text)| text.len() <= LONGEST_FILTER) {
+                self.variables.set(&Resource::seen_variable(record, path::name(path)), text);
+            }
         }
 
         for breach in breaches {

@@ -20,7 +20,7 @@ use foldhash::HashMap;
 use indexmap::IndexMap;
 
 pub use load::{LoadOptions, is_contract};
-pub use resource::{Comparison, Link, Mirror, Resource, Role, SENT, View};
+pub use resource::{AS_UPDATE, Comparison, Link, Mirror, Resource, Role, SENT, View};
 pub use settings::ContractDef;
 
 use super::SoapVersion;

@@ -4,8 +4,14 @@ use indexmap::IndexMap;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use crate::spec::CallStep;
+
 /// The first step of a path into what a call sent, and not into its reply.
 pub const SENT: &str = "Request";
+
+/// Some operations create a record if they get no id, and update one if they do. Their updates go by their name with
+/// this at its end.
+pub const AS_UPDATE: &str = "-as-update";
 
 /// Says what an operation does with a record that the service keeps.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize, JsonSchema)]
@@ -52,6 +58,9 @@ pub struct Resource {
     pub keeps_large_numbers: bool,
     /// The operation that deletes what these records belong to, as orders belong to a customer.
     pub deletes_owner: Option<String>,
+    /// The links by which a create names such owners. Each has the link that deletes its owner, if there is one.
+    #[serde(skip)]
+    pub owners: Vec<(Link, Option<Link>)>,
 }
 
 /// What one read, or the rows of one list, show of a record.
@@ -62,6 +71,8 @@ pub struct View {
     pub mirrors: IndexMap<String, IndexMap<String, Mirror>>,
     /// The fields that differ from one call to the next.
     pub volatile: Vec<String>,
+    /// By update: the fields that it does not take, and so must leave as they are.
+    pub spared: IndexMap<String, Vec<String>>,
 }
 
 /// Where a read gives back a value that was written.
@@ -72,6 +83,9 @@ pub struct Mirror {
     /// The field of the write's own reply that shows it too, if one does.
     pub shown_at: Option<String>,
     pub comparison: Comparison,
+    /// The repeated element of the request that the field is in, if the write's items replace all earlier ones.
+    #[serde(default)]
+    pub replaced_list: Option<String>,
 }
 
 /// When two texts are the same value.
@@ -86,13 +100,19 @@ pub enum Comparison {
     Decimal,
     /// The same for a 64-bit float, which a stack may write with all of its 17 digits.
     Double,
+    /// A 64-bit float that must keep its value, in however many digits.
+    ExactDouble,
     /// A number that may be rounded to two places.
     Money,
+    /// A number that the service rounds to one place.
+    Tenths,
     /// A number of which only the first six digits count.
     Float,
     Instant,
     /// An instant that may lose its seconds.
     Minute,
+    /// The hour and the minute of a time with no zone.
+    TimeOfDay,
     Boolean,
     Base64,
     Hex,
@@ -100,7 +120,23 @@ pub enum Comparison {
     Type,
 }
 
+impl Mirror {
+    pub fn new(at: String, shown_at: Option<String>, comparison: Comparison) -> Self {
+        Self { at, shown_at, comparison, replaced_list: None }
+    }
+}
+
 impl Comparison {
+    /// The same with no rounding allowed.
+    pub fn exact(self) -> Self {
+        match self {
+            Self::Money | Self::Decimal | Self::Tenths => Self::Number,
+            Self::Double => Self::ExactDouble,
+            Self::Minute => Self::Instant,
+            other => other,
+        }
+    }
+
     pub fn is_of_text(self) -> bool {
         matches!(self, Self::Text | Self::FoldedText)
     }
@@ -119,6 +155,21 @@ impl Resource {
     /// False for the one that only gathers the operations which a model answers and no link leads to.
     pub fn has_records(&self) -> bool {
         !self.id.is_empty()
+    }
+
+    /// The contract's operation that a key of `roles` stands for.
+    pub fn operation_of(name: &str) -> &str {
+        name.strip_suffix(AS_UPDATE).unwrap_or(name)
+    }
+
+    /// The key of `roles` that a call goes by.
+    pub fn name_of<'n>(&'n self, step: &'n CallStep) -> &'n str {
+        let names_a_record = |id: &str| step.with.get(id).is_some_and(|given| !given.variables().is_empty());
+        let as_update = self
+            .roles
+            .iter()
+            .find(|(name, (_, id))| name.strip_suffix(AS_UPDATE) == Some(&step.call) && names_a_record(id));
+        as_update.map_or(&step.call, |(name, _)| name)
     }
 
     pub fn role_of(&self, operation: &str) -> Option<Role> {
@@ -142,6 +193,11 @@ impl Resource {
     /// The variable that holds a record's id.
     pub fn id_variable(record: &str) -> String {
         format!("{}{record}:id", Self::VARIABLES)
+    }
+
+    /// The variable that holds what a record last showed, in a field of this name.
+    pub fn seen_variable(record: &str, name: &str) -> String {
+        format!("{}{record}:seen:{name}", Self::VARIABLES)
     }
 
     /// The variable that holds what a record was created with, in a field of this name.

@@ -8,15 +8,20 @@ mod lists;
 mod reads;
 mod values;
 
-use indexmap::IndexMap;
+use std::rc::Rc;
+
+use indexmap::{IndexMap, IndexSet};
 
 pub use lists::row_of;
 
-use crate::generate::contract::names::{Verb, is_key, may_identify};
+use crate::generate::contract::names::{Verb, is_among, is_key, may_identify, words};
 use crate::run::compare::{is_same, is_unclaimed};
 use crate::run::reply::Fate;
 use crate::spec::{Comparison, Mirror, Resource, Role, SENT, View, path, rule};
 use crate::words::quote;
+
+/// A field with one of these words may say whether a record counts as deleted.
+const STATUS_WORDS: &str = "status state active enabled deleted archived";
 
 /// Values by path, as a message has them.
 pub type Values = [(String, String)];
@@ -62,17 +67,33 @@ struct Written {
     is_shown: bool,
     /// The values that the field has had before.
     before: Vec<String>,
+    /// How many items the field's list was given, if those replace all earlier ones.
+    items: Option<usize>,
+}
+
+/// A value that an update must leave as it is, as its request has no such field.
+struct Spared {
+    update: String,
+    at: String,
+    values: Vec<String>,
+}
+
+/// What has been found of the records whose owner was deleted.
+#[derive(Default)]
+struct Orphans {
+    some_are_gone: bool,
+    some_are_kept: bool,
 }
 
 /// A call that should have left a record as it was.
 #[derive(Clone)]
 struct Disturbance {
-    operation: String,
+    operation: Rc<str>,
     /// It was refused. Any other was a write to another record.
     is_refusal: bool,
     /// It was about this very record.
     is_own: bool,
-    sent: Vec<(String, String)>,
+    sent: Rc<Values>,
 }
 
 /// What one view must show of one record.
@@ -80,6 +101,7 @@ struct Disturbance {
 struct Sight {
     /// By field of the view. A call that bears them out clears them.
     written: IndexMap<String, Written>,
+    spared: Vec<Spared>,
     /// What it last showed, if nothing has been meant to change the record since.
     seen: Option<Vec<(String, String)>>,
     /// What it showed before the last write.
@@ -103,6 +125,8 @@ struct Record {
     sights: IndexMap<String, Sight>,
     /// The operation that has deleted it, and whether a read has since failed to find it.
     deleted: Option<(String, bool)>,
+    /// The update that has succeeded on it, after a read had found it to be gone.
+    updated_when_gone: Option<String>,
     /// Something was done to it that may even have taken it away.
     is_uncertain: bool,
     /// What it belongs to has been deleted.
@@ -115,8 +139,7 @@ pub struct Ledger<'l> {
     records: IndexMap<String, Record>,
     /// The values that set each refused create apart, with its operation.
     never_created: Vec<(String, String)>,
-    /// Since their owner was deleted: whether some record has been found gone, and whether some has been found kept.
-    orphans: (bool, bool),
+    orphans: Orphans,
     /// The rule and place of each breach so far.
     reported: Vec<(&'static str, String)>,
 }
@@ -151,6 +174,12 @@ impl<'l> Ledger<'l> {
 
     pub fn id_of(&self, record: &str) -> Option<&str> {
         self.records.get(record).map(|it| it.id.as_str())
+    }
+
+    /// What the views last showed of a record that is still there.
+    pub fn last_seen(&self, record: &str) -> impl Iterator<Item = &(String, String)> {
+        let sights = self.records.get(record).filter(|it| it.deleted.is_none()).into_iter().flat_map(|it| &it.sights);
+        sights.flat_map(|(_, sight)| sight.seen.iter().flatten())
     }
 
     /// Whether a call can be about a record. Once its id has gone to another, a call would be about that one.
@@ -245,18 +274,19 @@ impl<'l> Ledger<'l> {
         let (is_refusal, is_create) =
             (event.fate == Fate::Refused, self.resource.role_of(event.operation) == Some(Role::Create));
         let disturbance =
-            Disturbance { operation: event.operation.to_owned(), is_refusal, is_own: false, sent: event.sent.to_vec() };
+            Disturbance { operation: event.operation.into(), is_refusal, is_own: false, sent: event.sent.into() };
         for (name, record) in self.records.iter_mut().filter(|(name, _)| is_bystander(name)) {
-            // Of two calls, a refusal that was about something else is the less likely to be at fault.
             // A call that names a second record, as a transfer does, may change that one too.
             if !is_refusal
                 && event.sent.iter().any(|(path, text)| is_key(path::name(path)) && text.trim() == record.id)
                 && !is_create
             {
                 record.is_uncertain = true;
-                record.sights.values_mut().for_each(|it| (it.seen, it.written) = Default::default());
+                record.sights.values_mut().for_each(|it| (it.seen, it.written, it.spared) = Default::default());
                 continue;
             }
+
+            // Of two calls, a refusal that was about something else is the less likely to be at fault.
             let disturbance = Disturbance { is_own: name == event.record, ..disturbance.clone() };
             let is_remote = is_refusal && !disturbance.is_own;
             for sight in record.sights.values_mut() {
@@ -282,6 +312,8 @@ impl<'l> Ledger<'l> {
             _ => {
                 // What is written to a deleted record may bring it back.
                 let is_understood = event.fate == Fate::Succeeded && self.resource.mirrors(event.operation);
+                let is_gone = record.deleted.as_ref().is_some_and(|(_, is_unfound)| *is_unfound);
+                record.updated_when_gone = (is_gone && self.cannot_restore(event)).then(|| event.operation.to_owned());
                 let was_deleted = record.deleted.take().is_some();
                 record.is_uncertain |= !is_understood || was_deleted;
                 let trust = if is_understood { event.trust } else { Trust::Nothing };
@@ -297,6 +329,16 @@ impl<'l> Ledger<'l> {
         }
     }
 
+    /// Whether a call is a plain update. One that takes a status may be how a record is restored, and one that takes an
+    /// id of the client's choice may be how it is created.
+    fn cannot_restore(&self, event: Event) -> bool {
+        let is_status = |path: &str| words(path::name(path)).iter().any(|word| is_among(STATUS_WORDS, word));
+        event.fate == Fate::Succeeded
+            && Verb::of(event.operation) == Verb::Update
+            && !self.resource.id.starts_with(SENT)
+            && !event.sent.iter().any(|(path, _)| is_status(path))
+    }
+
     /// A service may delete an owner's records with it, or keep them, but it must treat them all alike.
     fn delete_owner(&mut self, event: Event) {
         if event.fate == Fate::Refused {
@@ -304,13 +346,20 @@ impl<'l> Ledger<'l> {
         }
         for record in self.records.values_mut().filter(|it| it.deleted.is_none()) {
             (record.is_orphan, record.is_uncertain) = (event.fate == Fate::Succeeded, true);
-            record.sights.values_mut().for_each(|it| (it.disturbances, it.written) = Default::default());
+            record.sights.values_mut().for_each(|it| (it.disturbances, it.written, it.spared) = Default::default());
         }
     }
 }
 
 impl Sight {
     fn write(&mut self, view: &View, event: Event) {
+        let spared = view.spared.get(event.operation).into_iter().flatten();
+        let as_seen = |at: &String| {
+            let seen = self.seen.as_ref().filter(|_| event.fate == Fate::Succeeded && self.disturbances.is_empty())?;
+            Some(Spared { update: event.operation.to_owned(), at: at.clone(), values: values_of(seen, at) })
+        };
+        self.spared = spared.filter_map(as_seen).collect();
+
         self.earlier.extend(self.seen.iter().flatten().cloned());
         self.outdated = self.seen.take().or(self.outdated.take());
         for (at, unread) in std::mem::take(&mut self.written) {
@@ -319,27 +368,31 @@ impl Sight {
         (self.disturbances, self.leftovers) = Default::default();
 
         let mirrors = view.mirrors.get(event.operation).filter(|_| event.trust != Trust::Nothing);
-        for (field, Mirror { at, shown_at, comparison }) in mirrors.into_iter().flatten() {
+        for (field, Mirror { at, shown_at, comparison, replaced_list }) in mirrors.into_iter().flatten() {
             let mut values = values_of(event.sent, field);
             values.retain(|text| !is_unclaimed(*comparison, text));
             let shown = shown_at.as_ref().map(|it| values_of(event.reply, it)).unwrap_or_default();
             let shows = |comparison| values.iter().all(|sent| shown.iter().any(|got| is_same(comparison, sent, got)));
 
             // A service may round a value. Once it has shown all of it, it has said that it does not.
-            let exact = match comparison {
-                Comparison::Money | Comparison::Decimal => Comparison::Number,
-                Comparison::Minute => Comparison::Instant,
-                other => *other,
-            };
-            let comparison = if shows(exact) { exact } else { *comparison };
+            let comparison = if shows(comparison.exact()) { comparison.exact() } else { *comparison };
             let is_shown = shows(comparison);
             if !values.is_empty() && (is_shown || event.trust == Trust::All) {
                 let (operation, field) = (event.operation.to_owned(), field.clone());
                 let before = values_of(&self.earlier, at);
-                self.written.insert(at.clone(), Written { operation, field, values, comparison, is_shown, before });
+                let items = replaced_list.as_ref().map(|list| count_items(event.sent, list));
+                self.written
+                    .insert(at.clone(), Written { operation, field, values, comparison, is_shown, before, items });
             }
         }
     }
+}
+
+/// How many items a message has of a repeated element.
+fn count_items(values: &Values, list: &str) -> usize {
+    let depth = list.split('/').count();
+    let inside = values.iter().filter(|(path, _)| path::is_within(&path::unnumbered(path), list));
+    IndexSet::<Vec<_>>::from_iter(inside.map(|(path, _)| path.split('/').take(depth).collect())).len()
 }
 
 /// The texts that a deleted record was given, and that a create leaves out. A word alone could be a default.

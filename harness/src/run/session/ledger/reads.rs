@@ -11,6 +11,11 @@ impl Ledger<'_> {
         let (mut record, now) = (std::mem::take(&mut self.records[index]), self.steady(event.operation, event.reply));
 
         let mut breaches = Vec::from_iter(self.read_orphan(&mut record, event));
+        if let Some(update) = record.updated_when_gone.take().filter(|_| event.fate == Fate::Succeeded) {
+            let summary = format!("{update} brings a deleted record back");
+            let (expected, got) = ("a refusal, as before that update".into(), "the record".into());
+            breaches.push(Breach::new(rule::DELETED_IS_GONE, self.place(&update), summary, expected, got));
+        }
         match (&mut record.deleted, event.fate) {
             (Some((_, is_unfound)), Fate::Refused) => *is_unfound = !record.is_orphan,
             (Some((delete, _)), _) => {
@@ -31,15 +36,15 @@ impl Ledger<'_> {
     fn read_orphan(&mut self, record: &mut Record, event: Event) -> Option<Breach> {
         let delete = self.resource.deletes_owner.as_ref().filter(|_| record.is_orphan && record.deleted.is_none())?;
         if event.fate == Fate::Refused {
-            (self.orphans.0, record.deleted) = (true, Some((delete.clone(), false)));
+            (self.orphans.some_are_gone, record.deleted) = (true, Some((delete.clone(), false)));
         } else {
-            self.orphans.1 = true;
+            self.orphans.some_are_kept = true;
         }
 
         let summary = format!("{delete} deletes some of the records that belong to its own, and leaves others");
         let (expected, got) =
             ("all of them, or none".into(), format!("some that {} finds, and some that it does not", event.operation));
-        (self.orphans == (true, true))
+        (self.orphans.some_are_gone && self.orphans.some_are_kept)
             .then(|| Breach::new(rule::DELETED_IS_GONE, self.place(delete), summary, expected, got))
     }
 

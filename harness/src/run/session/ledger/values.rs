@@ -1,6 +1,6 @@
 //! Holds the values that a read or a list's row shows to those that were written, or to those that it showed before.
 
-use super::{Breach, Disturbance, Ledger, Record, Sight, Values, Written, values_of};
+use super::{Breach, Disturbance, Ledger, Record, Sight, Spared, Values, Written, values_of};
 use crate::generate::contract::names::{is_among, words};
 use crate::run::compare::{is_abridged, is_rounded, is_same, what_happened};
 use crate::spec::{Comparison, path, rule};
@@ -14,6 +14,16 @@ impl Written {
     /// Each value must be among those that come back. A service may sort a list, and drop its repeats.
     fn first_missing(&self, got: &[String]) -> Option<(usize, &String)> {
         self.values.iter().enumerate().find(|(_, sent)| !got.iter().any(|got| is_same(self.comparison, sent, got)))
+    }
+
+    /// A value of an earlier list that comes back beside those which were meant to replace it.
+    fn survivor<'g>(&self, got: &'g [String]) -> Option<&'g String> {
+        let is_old = |got: &&String| {
+            !got.trim().is_empty()
+                && self.before.contains(got)
+                && !self.values.iter().any(|it| is_same(self.comparison, it, got))
+        };
+        got.iter().find(is_old).filter(|_| self.items.is_some_and(|items| got.len() > items))
     }
 
     /// Whether what comes back is what the field held at some time before.
@@ -50,14 +60,14 @@ impl Ledger<'_> {
             Some(seen) => Vec::from_iter(self.changed(reader, sight, seen, &now)),
             None => self.read_all_back(reader, sight, &now),
         };
-        (sight.written, sight.disturbances) = Default::default();
+        (sight.written, sight.spared, sight.disturbances) = Default::default();
         sight.seen = Some(now);
         record.is_uncertain = false;
 
         // Other views would only show the same damage again, in other words.
         if !breaches.is_empty() {
             for (_, other) in record.sights.iter_mut().filter(|(name, _)| *name != reader) {
-                (other.written, other.disturbances) = Default::default();
+                (other.written, other.spared, other.disturbances) = Default::default();
             }
         }
         breaches
@@ -134,7 +144,37 @@ impl Ledger<'_> {
             let summary = format!("A record that is created with the id of a deleted one has that one's {at}");
             Breach::new(rule::DELETED_IS_GONE, self.place("created-again"), summary, format!("no {at}"), quote(text))
         });
-        lost.into_iter().chain(others.iter().filter_map(breach)).chain(leftover).collect()
+        let is_undisturbed = sight.disturbances.is_empty();
+        let side_effects = [self.not_replaced(sight, now), self.not_spared(sight, now)];
+        let side_effects = side_effects.into_iter().flatten().filter(|_| is_undisturbed);
+        lost.into_iter().chain(others.iter().filter_map(breach)).chain(leftover).chain(side_effects).collect()
+    }
+
+    /// The first list that has its old items as well as its new ones.
+    fn not_replaced(&self, sight: &Sight, now: &Values) -> Option<Breach> {
+        sight.written.iter().find_map(|(at, written @ Written { operation, field, items, .. })| {
+            let got = values_of(now, at);
+            let old = written.survivor(&got).filter(|_| written.first_missing(&got).is_none())?;
+            let summary = format!("After {operation}, {field} keeps its old items beside the new ones");
+            let expected = format!("the {} of that request", counted((*items)?, "item"));
+            let got = format!("{}, with {}", counted(got.len(), "item"), quote(old));
+            Some(Breach::new(rule::READS_BACK, self.place(&path::join(operation, field)), summary, expected, got))
+        })
+    }
+
+    /// The first field that an update has changed, though its request has no such field.
+    fn not_spared(&self, sight: &Sight, now: &Values) -> Option<Breach> {
+        let has_changed = |it: &&Spared| {
+            let got = values_of(now, &it.at);
+            it.values.iter().any(|before| !before.trim().is_empty() && !got.contains(before))
+        };
+        let Spared { update, at, values } = sight.spared.iter().find(has_changed)?;
+
+        let got = values_of(now, at);
+        let verb = if got.concat().is_empty() { "loses" } else { "changes" };
+        let summary = format!("{update} {verb} {at}, which its request does not have");
+        let expected = format!("{at} {}, as before", in_words(values));
+        Some(Breach::new(rule::READS_BACK, self.place(&path::join(update, at)), summary, expected, in_words(&got)))
     }
 
     fn read_back(&self, reader: &str, sight: &Sight, at: &str, got: &[String]) -> Option<Breach> {
