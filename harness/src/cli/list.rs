@@ -65,7 +65,7 @@ pub(super) fn list(args: &List) -> Result<Exit, Error> {
     let shows_links = is_whole || ids.iter().any(|id| id.split('/').nth(1) == Some("state"));
     let links =
         specs.iter().filter_map(Spec::contract).flat_map(generate::contract::links::all).filter(|_| shows_links);
-    for Link { from, to, role } in links {
+    for Link { from, to, role, .. } in links {
         console::note(&format!("link: {}/{} -> {}/{} ({})", from.0, from.1, to.0, to.1, role.name()));
     }
     specs.iter().filter(|it| is_whole && it.contract().is_none()).flat_map(gaps).for_each(|line| console::note(&line));

@@ -73,7 +73,7 @@ pub fn spec(contract: &Contract, wsdl: &str, imports: &[(String, String)]) -> St
     let imports: String =
         imports.iter().map(|(url, file)| format!("imports.{} = {}\n", key(url), Value::from(&**file))).collect();
 
-    let link = |Link { from, to, role }: &Link| {
+    let link = |Link { from, to, role, .. }: &Link| {
         let from = Value::from(path::join(&from.0, &from.1));
         format!("{} = {{ from = {from}, role = \"{}\" }}\n", key(&path::join(&to.0, &to.1)), role.name())
     };

@@ -77,15 +77,13 @@ pub fn resources(spec: &Spec, contract: &Contract) -> Vec<Resource> {
     all
 }
 
-/// The places of a write. Where the service issues the id, a create's first name or number is data like any other,
-/// unless it names the record's owner or is that id itself.
+/// The places of a write. One that names the record's owner counts as a subject too, as it is no data to vary.
 pub fn places_of_write(template: Template, writer: &str, resource: &Resource) -> Vec<Place> {
-    let issues_id = resource.role_of(writer) == Some(Role::Create) && !resource.id.starts_with(SENT);
+    let owners =
+        resource.owners.iter().map(|(it, _)| &it.to.1).filter(|_| resource.role_of(writer) == Some(Role::Create));
     let mut places = template.places().0;
-    for place in places.iter_mut().filter(|it| it.is_subject && issues_id) {
-        let name = path::name(&place.path);
-        let is_id = names::is_surrogate(name) || names::words(name) == names::words(path::name(&resource.id));
-        place.is_subject = is_id || resource.owners.iter().any(|(it, _)| it.to.1 == place.path);
+    for place in &mut places {
+        place.is_subject |= owners.clone().any(|it| *it == place.path);
     }
     places
 }
@@ -179,7 +177,7 @@ pub fn cases(spec: &Spec, contract: &Contract) -> Vec<Case> {
         let has = |role| resource.operations(role).next().is_some();
         // An operation of an unknown verb may turn out to delete.
         let may_delete =
-            has(Role::Delete) || resource.operations(Role::Update).any(|it| names::Verb::of(it) == names::Verb::Other);
+            has(Role::Delete) || resource.operations(Role::Update).any(|it| names::Verb::of(it) != names::Verb::Update);
         let is_issued = resource.has_records() && !resource.id.starts_with(SENT);
         ID_CASES
             .iter()

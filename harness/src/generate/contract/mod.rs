@@ -36,7 +36,7 @@ use indexmap::IndexMap;
 use crate::binding::operation::Contents;
 use crate::message::{Record, Value};
 use crate::schema::{IMPOSSIBLE, Schema, Violation};
-use crate::spec::{Contract, Operation, Payload, Piece, Term, With, path, pieces};
+use crate::spec::{Contract, Operation, Payload, Piece, Subject, Term, With, path, pieces};
 
 /// A sample gets as many levels of optional elements as keep it to this many elements and attributes.
 const SAMPLE_SIZE: usize = 60;
@@ -49,6 +49,7 @@ const LARGEST_SAMPLE: usize = 10_000;
 /// One of an operation's two messages, with the values that the user has fixed.
 #[derive(Clone, Copy)]
 pub struct Template<'c> {
+    contract: &'c Contract,
     pub schema: &'c Schema,
     pub operation: &'c str,
     pub payload: &'c Payload,
@@ -61,6 +62,7 @@ impl<'c> Template<'c> {
     pub fn request(contract: &'c Contract, operation: &'c Operation, fixed: &'c IndexMap<String, String>) -> Self {
         let fixed = Some(fixed).filter(|it| !it.is_empty());
         Self {
+            contract,
             schema: &contract.schema,
             operation: &operation.name,
             payload: &operation.input,
@@ -71,6 +73,7 @@ impl<'c> Template<'c> {
 
     pub fn reply(contract: &'c Contract, operation: &'c Operation) -> Option<Self> {
         Some(Self {
+            contract,
             schema: &contract.schema,
             operation: &operation.name,
             payload: operation.output.as_ref()?,
@@ -85,6 +88,11 @@ impl<'c> Template<'c> {
         let whole = format!("/{}/{}", self.operation, path::field(path).replace('@', ""));
         let fits = |key: &str| whole.strip_suffix(&key.replace('@', "")).is_some_and(|rest| rest.ends_with('/'));
         fixed.iter().filter(|(key, _)| fits(key)).max_by_key(|(key, _)| key.len()).map(|(_, value)| value.as_str())
+    }
+
+    /// What the links say of the record that a request is about.
+    pub fn subject(&self) -> Option<&'c Subject> {
+        self.is_request.then(|| links::subject(self.contract, self.operation))?
     }
 
     pub fn build(&self, recipe: Recipe) -> Instance {

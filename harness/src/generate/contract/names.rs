@@ -20,32 +20,40 @@ const VERBS: [(Verb, &str); 5] = [
         Verb::Delete,
         "delete remove cancel drop purge destroy close clear reset terminate revoke void logout release withdraw \
          discard erase archive retire deactivate unregister deregister unsubscribe expire trash wipe del strike scrap dispose \
-         dismiss unenroll unenrol retract rescind annul abandon",
+         dismiss unenroll unenrol retract rescind annul abandon rm kill forget surrender decommission discharge \
+         discontinue uninstall evict cncl dlt loeschen löschen stornieren eliminar borrar anular supprimer annuler",
     ),
     (
         Verb::Create,
         "create add new insert register place submit open book make reserve save store post issue login logon \
-         authenticate enroll enrol start admit record upload lodge subscribe signup schedule define receive",
+         authenticate enroll enrol start admit record upload lodge subscribe signup schedule define receive \
+         upsert mk crt ins anlegen erstellen erfassen crear registrar agregar creer créer ajouter",
     ),
     (
         Verb::Update,
         "update set change modify edit amend rename put patch replace revise alter move adjust assign reschedule \
-         correct mod upd",
+         correct mod upd chg mv aendern ändern modificar actualizar modifier",
     ),
-    (Verb::List, "list search query browse all enumerate"),
+    (Verb::List, "list search query browse all enumerate enum ls lst qry srch suchen listar buscar rechercher lister"),
     (
         Verb::Read,
         "get find read fetch inspect retrieve lookup look load show describe view check is has count calculate quote \
-         echo ping track status version inq inquire inquiry enquire enquiry",
+         echo ping track status version inq inquire inquiry enquire enquiry select lesen anzeigen consultar obtener \
+         consulter lire",
     ),
 ];
 
 /// The last words of names that identify something.
 const KEY_WORDS: &str = "id ids key ref reference number no nr num code sku token session ticket handle uuid guid identifier isbn \
-         barcode slug";
+         barcode slug serial nbr nummer pk vin identifiant";
+/// These say that a field is an id in languages that put them first, as in `idCliente`.
+const LEADING_KEY_WORDS: &str = "id numero codigo";
+/// Words that end as `gid` and `customerid` do, and are no ids.
+const NOT_IDS: &str = "aid bid lid mid kid rid acid paid unpaid prepaid postpaid valid invalid void avoid grid hybrid fluid \
+    liquid solid rapid android humid pyramid said laid maid raid lipid vivid covid druid squid orchid steroid";
 /// Words that only wrap a value.
 const FILLER_WORDS: &str =
-    "return result response request out item value string int long info data details up by for of";
+    "return result response request out item value string int long info data details arg in param up by for of";
 
 /// A large contract has a hundred thousand names to look up in these.
 static VERB_OF: LazyLock<HashMap<&str, Verb>> =
@@ -86,7 +94,13 @@ fn verb_in(name: &str, all: &[String]) -> Option<(usize, Verb)> {
     let is_suffixed = name.starts_with(char::is_uppercase) && name.matches(['_', '.']).count() == 1;
     let thing = name.split_once(['_', '.']).filter(|_| is_suffixed).map(|(thing, _)| words(thing).len());
     let after_it = thing.filter(|&length| length > 1 || all.len() == 2 || verb_at(0).is_none()).and_then(verb_at);
-    after_it.or_else(|| (0..all.len()).find_map(verb_at))
+    // Some verbs are nouns too, as in `trackCreate`.
+    let is_noun_too = |index: usize| {
+        all.get(index)
+            .is_some_and(|it| is_among("track book list view record store schedule quote post show check", it))
+    };
+    let after_a_noun = || verb_at(1).filter(|_| all.len() == 2 && is_noun_too(0) && !is_noun_too(1));
+    after_it.or_else(after_a_noun).or_else(|| (0..all.len()).find_map(verb_at))
 }
 
 impl Verb {
@@ -96,6 +110,9 @@ impl Verb {
         }
         let all = words(operation);
         let ends_it = all.windows(2).any(|pair| is_among("call write strike lay", &pair[0]) && pair[1] == "off");
+        if all.windows(2).any(|pair| pair[0] == "check" && is_among("in out", &pair[1])) {
+            return Self::Other;
+        }
         verb_in(operation, &all).map_or(if ends_it { Self::Delete } else { Self::Other }, |(_, verb)| verb)
     }
 
@@ -107,7 +124,35 @@ impl Verb {
 /// Whether an operation's verb can mean nothing but to create. `save` and `submit`, for two, may also change a record.
 pub fn surely_creates(operation: &str) -> bool {
     let all = words(operation);
-    verb_in(operation, &all).is_some_and(|(index, _)| is_among("create add new insert register define", &all[index]))
+    verb_in(operation, &all)
+        .is_some_and(|(index, _)| is_among("create add new insert register define mk crt ins", &all[index]))
+}
+
+/// Whether an operation's verb may mean to create a record, and also to change one that is there.
+pub fn may_overwrite(operation: &str) -> bool {
+    let all = words(operation);
+    verb_in(operation, &all).is_some_and(|(index, _)| is_among("save store put upsert", &all[index]))
+}
+
+/// Whether an operation seems to open a session.
+pub fn is_login(operation: &str) -> bool {
+    let name = words(operation).concat();
+    let opens = Verb::of(operation) != Verb::Delete && !name.starts_with("end") && name.ends_with("session");
+    let is_short = words(operation).len() <= 2;
+    is_short
+        && (opens
+            || ["login", "logon", "signin", "authenticate", "anmelden"]
+                .iter()
+                .any(|it| name.starts_with(it) || name.ends_with(it)))
+}
+
+fn is_run_together_id(word: &str) -> bool {
+    word.len() > 2 && (word.ends_with("id") || word.ends_with("nummer")) && !is_among(NOT_IDS, word)
+}
+
+/// Whether a name is one that every kind of record may have for its id.
+pub fn is_plainest_key(name: &str) -> bool {
+    is_among("id ids key code number no nr num ref reference identifier uuid guid pk", name)
 }
 
 /// Whether a field seems to identify something.
@@ -116,12 +161,17 @@ pub fn is_key(name: &str) -> bool {
     let is_other_thing = |word: &String| {
         is_among("zip post postal country currency phone telephone mobile fax house language status error", word)
     };
-    words.last().is_some_and(|last| KEYS.contains(&**last)) && !words.iter().any(is_other_thing)
+    let leads = words.len() == 2 && is_among(LEADING_KEY_WORDS, &words[0]);
+    (leads || words.last().is_some_and(|last| KEYS.contains(&**last) || is_run_together_id(last)))
+        && !words.iter().any(is_other_thing)
 }
 
 /// Whether a key seems to be one that a service issues, as opposed to a code or a number that its client may choose.
 pub fn is_surrogate(name: &str) -> bool {
-    words(name).last().is_some_and(|last| is_among("id ids key token session handle uuid guid", last))
+    words(name).last().is_some_and(|last| {
+        is_among("id ids key token session handle uuid guid pk", last)
+            || (last.ends_with("id") && is_run_together_id(last))
+    })
 }
 
 /// Whether a field that is no key by its name is often used as one.
@@ -132,6 +182,29 @@ pub fn may_identify(name: &str) -> bool {
 /// Whether a field seems to say who is calling, and not what the call is about.
 pub fn is_session(name: &str) -> bool {
     words(name).iter().any(|word| is_among("session token auth api logon authenticate", word))
+}
+
+/// Whether a field is a session or an API key, as `authToken` is and `profileToken` is not.
+pub fn is_credential(name: &str) -> bool {
+    const WORDS: &str =
+        "session auth authentication access security api login logon user client bearer token key id ticket handle";
+    is_session(name) && words(name).iter().all(|it| is_among(WORDS, it))
+}
+
+/// Whether the field at a path is about a call, and not about a record: who is calling, or the message's own id.
+pub fn carries_the_call(path: &str) -> bool {
+    let is_of_the_call = |step: &str| {
+        let all = words(step);
+        let is_own_id = all.len() == 2 && is_among("correlation trace message msg rq", &all[0]) && is_key(step);
+        is_own_id || all.iter().any(|it| is_among("credentials authentication", it))
+    };
+    let name = crate::spec::path::name(path);
+    is_credential(name) || path.split('/').any(is_of_the_call)
+}
+
+/// Whether an element is named after the message that it wraps, as `GetOrderResult` is.
+pub fn is_wrapper(name: &str) -> bool {
+    words(name).last().is_some_and(|last| is_among("return result response request rval", last))
 }
 
 /// Whether an element seems to report an error.

@@ -91,6 +91,19 @@ struct Lister<'l> {
 impl Template<'_> {
     /// The places, and whether there are more than could be listed.
     pub fn places(&self) -> (Vec<Place>, bool) {
+        let (mut places, is_cut) = self.unmarked_places();
+        let linked = self.subject().map(|subject| places.iter().position(|it| subject.path() == Some(&it.path)));
+        // If the user has fixed that field, it is not what varies from record to record.
+        let subject =
+            linked.filter(|it| it.is_none_or(|index| !places[index].is_fixed)).unwrap_or_else(|| first_key(&places));
+        if let Some(index) = subject.filter(|_| self.is_request) {
+            places[index].is_subject = true;
+        }
+        (places, is_cut)
+    }
+
+    /// The same with none marked as the subject, for working out the links.
+    pub(super) fn unmarked_places(&self) -> (Vec<Place>, bool) {
         let sample = self.sample();
         let most = MOST_PLACES.min(MOST_WORK / sample.size.max(1));
         let (in_sample, (listed, waiting, places)) = (sample.paths.into_iter().collect(), Default::default());
@@ -108,20 +121,23 @@ impl Template<'_> {
         for place in &mut places {
             place.is_fixed |= fixed.iter().any(|path| path::is_within(path, &place.path));
         }
-        let is_candidate = |it: &&mut Place| {
-            it.text_type.is_some() && it.is_in_sample && !it.is_fixed && !path::is_within(&it.path, path::HEADER)
-        };
-        let mut candidates: Vec<_> =
-            places.iter_mut().filter(is_candidate).filter(|it| !names::is_session(path::name(&it.path))).collect();
-        let first_key = candidates.iter().position(|it| names::is_key(path::name(&it.path)));
-        // A name beside the record's values says which record is meant, though there is a number among those.
-        let is_above_keys = |name: &Place| first_key.is_none_or(|index| name.depth() < candidates[index].depth());
-        let first_name = candidates.first().filter(|it| names::may_identify(path::name(&it.path)) && is_above_keys(it));
-        if let Some(index) = first_name.map(|_| 0).or(first_key) {
-            candidates[index].is_subject = true;
-        }
         (places, is_cut)
     }
+}
+
+/// The place that seems to name a record, by the names alone.
+fn first_key(places: &[Place]) -> Option<usize> {
+    let is_candidate = |(_, it): &(usize, &Place)| {
+        let is_data = !path::is_within(&it.path, path::HEADER) && !names::carries_the_call(&it.path);
+        it.text_type.is_some() && it.is_in_sample && !it.is_fixed && is_data
+    };
+    let mut candidates = places.iter().enumerate().filter(is_candidate);
+    let key = candidates.clone().find(|(_, it)| names::is_key(path::name(&it.path)));
+
+    // A name beside the record's values says which record is meant, though there is a number among those.
+    let is_above_keys = |name: &Place| key.is_none_or(|(_, key)| name.depth() < key.depth());
+    let name = candidates.next().filter(|(_, it)| names::may_identify(path::name(&it.path)) && is_above_keys(it));
+    name.or(key).map(|(index, _)| index)
 }
 
 impl Lister<'_> {

@@ -34,7 +34,7 @@ fn means_success(value: &str) -> bool {
 }
 
 /// Whether a name is one such as `resultCode`.
-fn names_a_code(name: &str) -> bool {
+pub fn names_a_code(name: &str) -> bool {
     let all = words(name);
     all.len() > 1 && all.iter().all(|it| is_among(STATUS_WORDS, it)) && all.last().is_some_and(|it| it == "code")
 }

@@ -106,6 +106,13 @@ pub fn first_value(template: Template, id: DeclarationId, simple: &SimpleType, s
     }
 }
 
+/// As `plausible`, for a field that names a record. It takes the salt, though its name may call for a constant.
+pub fn fresh_id(schema: &Schema, simple: &SimpleType, field: Field) -> String {
+    let usual = plausible(schema, simple, field);
+    let takes_salt = usual != plausible(schema, simple, Field { salt: None, ..field });
+    if takes_salt { usual } else { plausible(schema, simple, Field { name: "id", ..field }) }
+}
+
 /// A valid value, or where none is found, one that the validator will name.
 pub fn plausible(schema: &Schema, simple: &SimpleType, field: Field) -> String {
     let is_valid = |text: &String| simple.allows(schema, text);

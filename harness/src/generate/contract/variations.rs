@@ -1,7 +1,7 @@
 //! The ways to change one place of a message: whether and how often it is there, and each of its `edge_values`.
 
 use super::edge_values::{stored_values, values_of};
-use super::names::Verb;
+use super::names::{self, Verb};
 use super::{Place, Strain, Template};
 use crate::schema::Kind;
 use crate::spec::{Given, Term, With, escape_dollars, path};
@@ -100,9 +100,14 @@ impl Template<'_> {
 
     /// Whether a place must never name a record at random, as the operation would change or delete what it names.
     pub fn guards(&self, place: &Place) -> bool {
-        let is_request =
-            self.is_request && matches!(Verb::of(self.operation), Verb::Update | Verb::Other | Verb::Delete);
-        place.is_subject && is_request
+        let changes = matches!(Verb::of(self.operation), Verb::Update | Verb::Other | Verb::Delete)
+            || names::may_overwrite(self.operation);
+        // The subject is only a guess, and any id that a service has issued may be what the operation goes by.
+        let is_issued = || {
+            let is_data = !path::is_within(&place.path, path::HEADER) && !names::carries_the_call(&place.path);
+            place.text_type.is_some() && is_data && names::is_surrogate(path::name(&place.path))
+        };
+        self.is_request && changes && (place.is_subject || is_issued())
     }
 
     /// Changes to whether, how often and as what a place is there. The validator is yet to confirm them.

@@ -5,7 +5,7 @@ use indexmap::IndexMap;
 use super::search::Search;
 use super::{Calls, Fate};
 use crate::generate::Case;
-use crate::generate::contract::links::Links;
+use crate::generate::contract::links;
 use crate::generate::contract::names::Verb;
 use crate::run::obstacle::Obstacle;
 use crate::run::play::Played;
@@ -13,7 +13,7 @@ use crate::run::preflight::play_patiently;
 use crate::run::results::Diagnosis;
 use crate::run::tally::Tally;
 use crate::run::{CaseResult, Shared, Verdict, diagnosis, plan};
-use crate::spec::{CallStep, Contract};
+use crate::spec::{CallStep, Contract, Role};
 
 /// The preflight tries so many operations before it gives up, as the first may be one that hangs.
 const PREFLIGHT_TRIES: usize = 3;
@@ -74,7 +74,10 @@ impl<'c> Calls<'c> {
         }
 
         allowed.sort_by_key(|name| Verb::of(name));
-        let links = Links::new(contract);
+        let mut links = foldhash::HashMap::<_, Vec<_>>::default();
+        for link in links::all(contract).iter().filter(|it| it.role != Role::List && it.from.0 != it.to.0) {
+            links.entry(link.to.0.as_str()).or_default().push(link);
+        }
         let mut search =
             Search { calls: &mut calls, links, allowed: &allowed, open: Vec::new(), postponed: Vec::new() };
         for name in allowed.iter().filter(|name| needed(name)) {

@@ -5,15 +5,20 @@
 
 use std::sync::Arc;
 
+use foldhash::HashMap;
+
 use super::baseline::merge_setup;
 use super::{Baseline, Calls, Fate};
 use crate::generate::Case;
-use crate::generate::contract::links::{Links, Source};
 use crate::generate::contract::names::{Verb, words};
-use crate::generate::contract::{Place, Strain, overlaid};
+use crate::generate::contract::{Place, Strain, Template, links, overlaid};
 use crate::run::Verdict;
 use crate::run::play::Played;
-use crate::spec::{CallStep, Given, SENT, Term, Tests, With, escape_dollars, path};
+use crate::schema::Kind;
+use crate::spec::{CallStep, Given, Link, SENT, Subject, Term, Tests, With, escape_dollars, path};
+
+/// An operation, and the path of a value in its reply or under [`SENT`] in its request.
+type Source = (String, String);
 
 /// How many calls may lead up to one.
 const LONGEST_CHAIN: usize = 4;
@@ -26,7 +31,8 @@ const STEPS_PER_FIELD: usize = 8;
 /// One run's search for baselines.
 pub(super) struct Search<'s, 'c> {
     pub calls: &'s mut Calls<'c>,
-    pub links: Links<'c>,
+    /// By operation: the links that give its request a value.
+    pub links: HashMap<&'c str, Vec<&'c Link>>,
     pub allowed: &'s [&'c str],
     /// The operations whose search is waiting for another's.
     pub open: Vec<&'c str>,
@@ -47,6 +53,24 @@ struct Trials<'c> {
 /// The assert that keeps a value of a reply in a variable.
 fn capture(variable: &str) -> Term<Tests> {
     Term::Table(Tests { capture: Some(variable.to_owned()), optional: true, ..Tests::default() }.into())
+}
+
+/// The change by which a create sends no id, where its request has a field for the one that the service issues. With
+/// an id there, it might overwrite someone else's record.
+fn without_issued_id(template: Template, places: &[Place]) -> With {
+    let Some(Subject::Issued(Some(id))) = template.subject() else { return With::new() };
+    if places.iter().any(|it| it.path == *id && it.is_fixed) {
+        return With::new();
+    }
+    let blanks = ["0", "", "00000000-0000-0000-0000-000000000000"].map(|text| (id.clone(), Term::Text(text.into())));
+    let is_number = places.iter().any(|it| {
+        it.path == *id
+            && it.text_type.and_then(|id| template.schema.simple(id)).is_some_and(|it| it.kind == Kind::Integer)
+    });
+    let none = [(id.clone(), Term::Flag(false)), (path::join(id, path::NIL), Term::Flag(true))];
+    let mut all =
+        none.into_iter().chain(blanks.into_iter().skip(usize::from(!is_number))).map(|change| With::from([change]));
+    all.find(|it| template.count_violations(it) == Some(0)).unwrap_or_default()
 }
 
 impl<'c> Search<'_, 'c> {
@@ -83,16 +107,18 @@ impl<'c> Search<'_, 'c> {
 
         let (places, _) = template.places();
         let sourced =
-            places.iter().filter(|it| it.is_in_sample).map(|place| (place, self.links.sources_for(template, place)));
+            places.iter().filter(|it| it.is_in_sample).map(|place| (place, self.sources_for(trials.operation, place)));
         let sourced: Vec<_> = sourced.filter(|(_, sources)| !sources.is_empty()).collect();
 
         // What creates a record seldom needs another. For the rest, an invented identifier may be someone else's.
         let fresh = |baseline: &Baseline| Baseline { fresh: true, ..baseline.clone() };
         let (is_guarded, creates) =
             (places.iter().any(|it| template.guards(it)), Verb::of(trials.operation) == Verb::Create);
-        let sample = Baseline { fresh: is_guarded || self.calls.shared.spec.model.is_some(), ..sample };
+        let with = without_issued_id(template, &places);
+        let sample = Baseline { with, fresh: is_guarded || self.calls.shared.spec.model.is_some(), ..sample };
         let unlinked = if sample.fresh { vec![sample.clone()] } else { vec![sample.clone(), fresh(&sample)] };
-        if creates && unlinked.iter().any(|it| self.attempt(trials, it.clone())) {
+        let needs_another = sourced.iter().any(|(place, _)| self.is_of_a_record(trials.operation, place));
+        if creates && !needs_another && unlinked.iter().any(|it| self.attempt(trials, it.clone())) {
             return;
         }
 
@@ -104,7 +130,7 @@ impl<'c> Search<'_, 'c> {
         let mut candidates =
             if all_linked.setup.is_empty() { Vec::new() } else { vec![all_linked.clone(), fresh(&all_linked)] };
         candidates.dedup_by_key(|it| it.fresh);
-        candidates.extend(unlinked.into_iter().filter(|_| !creates));
+        candidates.extend(unlinked.into_iter().filter(|_| !creates || needs_another));
         if candidates.into_iter().any(|it| self.attempt(trials, it)) {
             return;
         }
@@ -129,6 +155,19 @@ impl<'c> Search<'_, 'c> {
         if (smallest.with == all_linked.with || !self.attempt(trials, smallest)) && has_time {
             self.follow_faults(trials, all_linked, &places);
         }
+    }
+
+    /// Where a value for a field of a request may come from, the likeliest first.
+    fn sources_for(&self, operation: &str, place: &Place) -> Vec<Source> {
+        let own = self.links.get(operation).into_iter().flatten().filter(|it| it.to.1 == place.path && !place.is_fixed);
+        own.flat_map(|it| [&it.from].into_iter().chain(&it.fallbacks)).cloned().collect()
+    }
+
+    /// Whether a field takes the id of a record that the run can create. The sample's may be someone else's.
+    fn is_of_a_record(&self, operation: &str, place: &Place) -> bool {
+        let is_created =
+            |it: &Link| links::subject(self.calls.contract, &it.from.0).is_some() && !Verb::of(&it.from.0).only_reads();
+        self.links.get(operation).into_iter().flatten().any(|it| it.to.1 == place.path && is_created(it))
     }
 
     /// The same baseline, where the second of two fields that name one record names another.
@@ -277,8 +316,7 @@ impl<'c> Search<'_, 'c> {
             .map(|it| it.trim_end_matches('.'))
             .filter(is_code);
 
-        let is_dated =
-            simple.is_some_and(|it| matches!(it.kind, crate::schema::Kind::DateTime | crate::schema::Kind::ZonedDate));
+        let is_dated = simple.is_some_and(|it| matches!(it.kind, Kind::DateTime | Kind::ZonedDate));
         let days = [7, 14, -7]
             .into_iter()
             .filter(|_| is_dated)

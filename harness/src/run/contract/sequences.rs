@@ -83,6 +83,7 @@ impl Calls<'_> {
         let (records, template) = (plan.records, self.template(writer));
         let mut parts = life_cycle::sweeps(template, &records.places[writer]).swap_remove(name).unwrap_or_default();
         parts.iter_mut().for_each(|part| self.drop_refused(template.operation, part));
+        parts.retain(|part| part.keys().all(|path| !records.baselines[writer].is_linked(&path::field(path))));
         parts.retain(|part| !part.is_empty() && !self.is_known_to_fail(template.operation, part));
 
         // In this variant each flag is false, and so differs from the flags of a list's further items.

@@ -38,7 +38,7 @@ impl Records {
             let is_gone = |look| self.sight(&trial[0], look).fate == Fate::Refused;
             trial[1].fate == Fate::Succeeded && trial[2..].iter().filter(is_telling).any(is_gone)
         };
-        (Verb::of(update) == Verb::Other && trials.iter().all(removes)).then_some(Role::Delete)
+        (Verb::of(update) != Verb::Update && trials.iter().all(removes)).then_some(Role::Delete)
     }
 
     /// Marks the lists whose items an update replaces. Each trial is a create, the update, and a sight of the record.

@@ -111,8 +111,7 @@ impl Contract {
 
         let wsdl::Found { name, ports, operations, unsupported, .. } = found;
         let by_element = index_by_element(&operations);
-        let stated = def.stated_links(&schema, &operations).map_err(|problem| problem.locate(&spec.sources))?;
-        let (has_stated_links, links) = (stated.is_some(), stated.map_or_else(OnceLock::new, OnceLock::from));
+        let stated_links = def.stated_links(&schema, &operations).map_err(|problem| problem.locate(&spec.sources))?;
         Ok(Self {
             name,
             schema: schema.into(),
@@ -122,8 +121,8 @@ impl Contract {
             warnings,
             unsupported,
             limit_rules,
-            links,
-            has_stated_links,
+            stated_links,
+            links: OnceLock::new(),
             status_field: OnceLock::new(),
             by_element,
         })

@@ -20,7 +20,7 @@ use foldhash::HashMap;
 use indexmap::IndexMap;
 
 pub use load::{LoadOptions, is_contract};
-pub use resource::{AS_UPDATE, Comparison, Link, Mirror, Resource, Role, SENT, View};
+pub use resource::{AS_UPDATE, Comparison, Link, Links, Mirror, Resource, Role, SENT, Subject, View};
 pub use settings::ContractDef;
 
 use super::SoapVersion;
@@ -68,9 +68,9 @@ pub struct Contract {
     pub unsupported: IndexMap<String, String>,
     /// The rule behind each limit that a spec has tightened, if it names one.
     pub limit_rules: HashMap<DeclarationId, String>,
-    /// The links that a spec states, or else those that the generator infers on first use.
-    pub links: OnceLock<Vec<Link>>,
-    pub has_stated_links: bool,
+    pub stated_links: Option<Vec<Link>>,
+    /// Those, or else the ones that the generator infers. It sets them on first use.
+    pub links: OnceLock<Links>,
     /// The field by which replies seem to refuse, if one does. It is inferred on first use.
     pub status_field: OnceLock<Option<StatusField>>,
     /// The operations whose request or reply starts with an element of this local name. An empty Body is under "".

@@ -39,6 +39,40 @@ pub struct Link {
     /// The consumer, and the path in its request. For a list, the path in its reply.
     pub to: (String, String),
     pub role: Role,
+    /// Other producers, for when the first does not succeed.
+    pub fallbacks: Vec<(String, String)>,
+}
+
+/// How a contract's operations hang together.
+#[derive(Debug, Default)]
+pub struct Links {
+    pub all: Vec<Link>,
+    /// By operation.
+    pub subjects: foldhash::HashMap<String, Subject>,
+}
+
+/// Which field of a request says what record it is about.
+#[derive(Debug)]
+pub enum Subject {
+    /// The field at this path names the record.
+    Named(String),
+    /// The record is new, and the service issues its id. The request may have a field for it all the same.
+    Issued(Option<String>),
+}
+
+impl Link {
+    pub fn new(from: (String, String), to: (String, String), role: Role) -> Self {
+        Self { from, to, role, fallbacks: Vec::new() }
+    }
+}
+
+impl Subject {
+    pub fn path(&self) -> Option<&str> {
+        match self {
+            Self::Named(path) => Some(path),
+            Self::Issued(path) => path.as_deref(),
+        }
+    }
 }
 
 /// What a run has learnt of one kind of record. A finding keeps it, so that a replay judges alike.

@@ -99,11 +99,7 @@ impl ContractDef {
                     "a link starts at what creates, so its role is read, list, update, delete or use".into()
                 ));
             }
-            Ok(Link {
-                from: end(&def.from, true).map_err(at)?,
-                to: end(key, def.role == Role::List).map_err(at)?,
-                role: def.role,
-            })
+            Ok(Link::new(end(&def.from, true).map_err(at)?, end(key, def.role == Role::List).map_err(at)?, def.role))
         };
         self.links.as_ref().map(|links| links.iter().map(link).collect()).transpose()
     }

@@ -11,7 +11,7 @@ use foldhash::HashMap;
 
 use super::Template;
 use super::strain::{self, Strain};
-use super::values::{Field, first_value, plausible};
+use super::values::{Field, first_value, fresh_id, plausible};
 use crate::binding::operation::Parts;
 use crate::message::{Record, Value};
 use crate::schema::{
@@ -69,6 +69,8 @@ struct Builder<'b> {
     changes: BTreeMap<String, &'b Value>,
     /// Few changes are markers, and every element would look for each kind.
     has_markers: bool,
+    /// The path of the field that names a request's record, if the request is to be fresh.
+    subject: Option<&'b str>,
     /// Optional elements are added down to this level.
     levels: usize,
     /// The types of the elements that are open, outermost first.
@@ -127,6 +129,7 @@ impl<'b> Builder<'b> {
             recipe,
             changes,
             has_markers,
+            subject: recipe.salt.and_then(|_| template.subject()?.path()),
             levels,
             open,
             serials,
@@ -341,6 +344,7 @@ impl<'b> Builder<'b> {
             self.template.fixed_value(path).or_else(|| echo().filter(|_| may_echo && field.serial == 0)).or(preset);
         match given {
             Some(text) => text.to_owned(),
+            None if field.salt.is_some() && self.subject == Some(path) => fresh_id(schema, simple, field),
             None if field.serial == 0 && schema.text_type(schema[id].type_id) == Some(type_id) => {
                 first_value(self.template, id, simple, field.salt)
             }

@@ -1,215 +1,199 @@
-//! Guesses which operation produces the value that another's request needs, from names and types.
+//! Guesses which operation produces the value that another's request needs, and what each does with a record.
 //!
-//! A guess is only ever used after it has been seen to work. A spec that states its links replaces all guessing.
+//! A guess is only ever used after it has been seen to work. The links that a spec states replace the guessed ones.
 //!
-//! `clues` says what a field seems to identify, and `survey` finds every id that an operation gives out. This file then
-//! picks, for each id in a request, the likeliest of those.
+//! It goes by the structure of the messages first, and by words only where that leaves a choice, as a service may name
+//! things in any way. `fields` reads a message, `shapes` finds the record that a reply shows, and `issuers` the
+//! operations that give out ids. `matching` then picks an issuer for each id in a request or a list, and this file gives
+//! each link its role.
 
-mod clues;
-mod survey;
+mod fields;
+mod issuers;
+mod matching;
+mod shapes;
+#[cfg(test)]
+mod tests;
 
 use foldhash::{HashMap, HashSet};
-use indexmap::IndexMap;
 
-use self::clues::{Clue, clues};
-use super::names::{Verb, is_session, is_surrogate, nouns, words};
-use super::{Place, Template};
-use crate::spec::{Contract, Link, Operation, Role, SENT, path};
+use self::fields::Field;
+use self::issuers::Issuer;
+use self::matching::Matcher;
+use self::shapes::{Shape, share_stem};
+use super::names::{self, Verb};
+use crate::spec::{Contract, Link, Links, Role, SENT, Subject};
 
 /// So many sources are offered for one field.
 const MOST_SOURCES: usize = 3;
 
-/// An operation, and the path of a value in its reply or under [`SENT`] in its request.
-pub type Source = (String, String);
+/// A field of a request, and the issuers of its value, the likeliest first.
+type Match<'s> = (&'s Field, Vec<&'s Issuer<'s>>);
 
-/// A field that may hold an identifier.
-#[derive(Clone, Default)]
-struct Candidate {
-    source: Source,
-    /// It is the id of what its operation has created, and not one that the operation was given.
-    is_own: bool,
-    /// Its operation's request has nothing like it.
-    is_new: bool,
-    /// Its operation is named after what it identifies.
-    is_namesake: bool,
-    is_in_list: bool,
-    /// It is the id of its list's items, and not of something that they refer to.
-    is_of_the_items: bool,
-}
-
-/// The identifiers in all of a contract's replies.
-pub struct Links<'c> {
-    contract: &'c Contract,
-    candidates: HashMap<Clue, Vec<Candidate>>,
-    /// By operation: what it does, where its verb does not say so.
-    habits: HashMap<&'c str, Habit>,
-    /// The operations whose verb could create, as `schedule` does, but which take an id that another one issues.
-    changers: HashSet<&'c str>,
-}
-
-/// What the messages of an operation suggest that it does.
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Habit {
-    /// It gives an id that it was not given.
-    Issues,
-    /// It takes an id and nothing else, and gives back several values.
-    MayRead,
-    /// It takes only ids, and gives back only a list.
-    Lists,
-}
-
-/// The links that a spec states, or else the likeliest source of each identifier that a request has.
+/// The links that a spec states, or else those that are guessed.
 pub fn all(contract: &Contract) -> &[Link] {
+    &of(contract).all
+}
+
+/// The field that says which record an operation's request is about, if the links show that.
+pub fn subject<'c>(contract: &'c Contract, operation: &str) -> Option<&'c Subject> {
+    of(contract).subjects.get(operation)
+}
+
+fn of(contract: &Contract) -> &Links {
     contract.links.get_or_init(|| {
-        let (links, fixed) = (Links::new(contract), IndexMap::new());
-        let mut found = Vec::new();
-        for operation in contract.operations.values() {
-            let places = Template::request(contract, operation, &fixed).places().0;
-            let sourced = places
-                .iter()
-                .filter_map(|place| Some((place, links.candidates_for(&operation.name, place).into_iter().next()?)));
-            for (place, candidate) in sourced.filter(|(place, _)| place.is_in_sample) {
-                let role = if place.is_subject && candidate.is_own { links.role_of(operation) } else { Role::Use };
-                found.push(Link {
-                    from: candidate.source.clone(),
-                    to: (operation.name.clone(), place.path.clone()),
-                    role,
-                });
+        let mut links = guess(contract);
+        let Some(stated) = &contract.stated_links else { return links };
+        for Link { from, to, role, .. } in stated {
+            if let Some(chosen) = from.1.strip_prefix(SENT).and_then(|it| it.strip_prefix('/')) {
+                links.subjects.insert(from.0.clone(), Subject::Named(chosen.to_owned()));
+            } else if from.0 == to.0 && *role == Role::Update {
+                links.subjects.insert(to.0.clone(), Subject::Issued(Some(to.1.clone())));
+            }
+            if from.0 != to.0 && matches!(role, Role::Read | Role::Update | Role::Delete) {
+                links.subjects.insert(to.0.clone(), Subject::Named(to.1.clone()));
             }
         }
-
-        // An operation that may read is taken to, and is then tried, only where no other surely does.
-        let surely_read: HashSet<_> = found
-            .iter()
-            .filter(|it| it.role == Role::Read && links.habit(&it.to.0).is_none())
-            .map(|it| it.from.clone())
-            .collect();
-        for link in found.iter_mut().filter(|it| it.role == Role::Read && links.habit(&it.to.0) == Some(Habit::MayRead))
-        {
-            link.role = if surely_read.contains(&link.from) { Role::Update } else { Role::Read };
-        }
-
-        let lists = links.lists(&found);
-        [found, lists].concat()
+        Links { all: stated.clone(), ..links }
     })
 }
 
-impl Links<'_> {
-    fn habit(&self, operation: &str) -> Option<Habit> {
-        self.habits.get(operation).copied()
-    }
+fn guess(contract: &Contract) -> Links {
+    let shapes = shapes::survey(contract);
+    let issuers = issuers::find(&shapes);
+    let matcher = Matcher::new(&issuers);
+    let matches = Vec::from_iter(shapes.iter().map(|shape| matcher.inputs_of(shape)));
+    let lists =
+        Vec::from_iter(shapes.iter().flat_map(|shape| matcher.lists_in(shape).into_iter().map(move |it| (shape, it))));
 
-    /// What an operation does with the record that its request is about.
-    fn role_of(&self, operation: &Operation) -> Role {
-        match (Verb::of(&operation.name), self.habit(&operation.name)) {
-            (Verb::Read | Verb::List, _) | (_, Some(Habit::MayRead)) => Role::Read,
-            (Verb::Delete, _) => Role::Delete,
-            _ if self.changers.contains(operation.name.as_str()) => Role::Update,
-            (Verb::Create, _) | (_, Some(Habit::Issues | Habit::Lists)) => Role::Use,
-            _ => Role::Update,
-        }
-    }
+    // An operation is taken to create a record only if some other one takes or lists that record's id.
+    let wanted = matches.iter().flatten().map(|(_, sources)| sources[0]).chain(lists.iter().map(|(_, (_, it))| *it));
+    let creators: indexmap::IndexMap<_, _> = wanted.filter(|it| it.creates).map(|it| (it.shape.name, it)).collect();
 
-    /// Where a value for a field of a request may come from, the likeliest first.
-    pub fn sources_for(&self, template: Template, place: &Place) -> Vec<Source> {
-        if self.contract.has_stated_links {
-            let is_for_it =
-                |it: &&Link| it.role != Role::List && it.to.0 == template.operation && it.to.1 == place.path;
-            return all(self.contract)
-                .iter()
-                .filter(is_for_it)
-                .filter(|_| !place.is_fixed)
-                .map(|it| it.from.clone())
-                .collect();
-        }
-        // What a list shows is someone else's, and not ours to change.
-        let usable = self
-            .candidates_for(template.operation, place)
-            .into_iter()
-            .filter(|it| it.is_own || !template.guards(place));
-        usable.take(MOST_SOURCES).map(|it| it.source.clone()).collect()
-    }
-
-    fn candidates_for(&self, operation: &str, place: &Place) -> Vec<&Candidate> {
-        let mut scores: IndexMap<&Source, (usize, &Candidate)> = IndexMap::new();
-        let mut clues = clues(&self.contract.schema, operation, place, false);
-        // Where something gives an order line, a quotation line will not do.
-        let is_made = |clue: &Clue| self.candidates.get(clue).is_some_and(|all| all.iter().any(|it| it.is_own));
-        if clues.iter().any(|it| matches!(it, Clue::Things(_)) && is_made(it)) {
-            clues.retain(|it| !matches!(it, Clue::Thing(_)));
-        }
-        for clue in clues {
-            let is_usable = |it: &&Candidate| {
-                it.source.0 != operation && (it.is_own || it.is_in_list || is_session(path::name(&place.path)))
-            };
-            for candidate in self.candidates.get(&clue).into_iter().flatten().filter(is_usable) {
-                scores.entry(&candidate.source).or_insert((0, candidate)).0 += 1;
+    let mut links = Links { all: sessions(&shapes), ..Links::default() };
+    let (mut may_read, mut best_reads) = (Vec::new(), HashMap::<_, usize>::default());
+    for (shape, matches) in shapes.iter().zip(&matches) {
+        let own = creators.get(shape.name);
+        let subject = if own.is_some() { None } else { subject_among(shape, matches, &matcher) };
+        for (index, (field, sources)) in matches.iter().enumerate() {
+            let role = if subject == Some(index) { role_of(shape, sources[0], matches, &matcher) } else { Role::Use };
+            if role == Role::Read && shape.shown.is_some() {
+                let size = if shape.verb == Verb::Other { shape.members().count() } else { usize::MAX };
+                may_read.extend((shape.verb == Verb::Other).then_some((links.all.len(), size)));
+                let best = best_reads.entry(sources[0].source()).or_default();
+                *best = size.max(*best);
             }
+
+            // What a list shows is someone else's, and not ours to change.
+            let is_guarded = subject.unwrap_or(0) == index
+                && own.is_none()
+                && !shape.verb.only_reads()
+                && shape.verb != Verb::Create;
+            let mut sources = sources.iter().filter(|it| it.creates || !is_guarded).map(|it| it.source());
+            let Some(from) = sources.next() else { continue };
+            let fallbacks = sources.take(MOST_SOURCES - 1).collect();
+            links.all.push(Link { from, to: (shape.name.to_owned(), field.path.clone()), role, fallbacks });
         }
 
-        let things = nouns(operation);
-        let mut found: Vec<_> = scores.into_values().filter(|(_, it)| Verb::of(&it.source.0) != Verb::Delete).collect();
-        // An operation that creates the very thing does not need one first. Nor is a record's own code or number,
-        // which its client writes, to be taken from another record.
-        let creates_it = Verb::of(operation) == Verb::Create && place.is_subject && !self.changers.contains(operation);
-        let writes = matches!(Verb::of(operation), Verb::Create | Verb::Update | Verb::Other);
-        let is_own_detail = writes && !place.is_subject && !is_surrogate(path::name(&place.path));
-        found.retain(|(_, it)| !(creates_it || is_own_detail) || nouns(&it.source.0).last() != things.last());
-        found.sort_by_cached_key(|(score, it)| {
-            let (producer, path) = &it.source;
-            let is_about_it = nouns(producer)
-                .iter()
-                .any(|thing| things.contains(thing) || nouns(path::name(&place.path)).contains(thing));
-            (
-                !it.is_own,
-                !is_about_it,
-                Verb::of(producer),
-                path.starts_with(SENT),
-                std::cmp::Reverse(*score),
-                path.len() + producer.len(),
-            )
+        let subject = subject.map(|index| Subject::Named(matches[index].0.path.clone()));
+        links.subjects.extend(own.map(|it| subject_of_create(it)).or(subject).map(|it| (shape.name.to_owned(), it)));
+        links.all.extend(own.and_then(|it| as_update(it)));
+    }
+
+    // An operation that may read is taken to, and is then tried, only where no other surely does or shows more.
+    for (index, size) in may_read {
+        if best_reads[&links.all[index].from] > size {
+            links.all[index].role = Role::Update;
+        }
+    }
+
+    // A list that needs a record's id shows no others.
+    let linked: HashSet<_> = links.all.iter().map(|it| (it.from.clone(), it.to.0.clone())).collect();
+    for (shape, (id, issuer)) in lists {
+        let link = Link::new(issuer.source(), (shape.name.to_owned(), id.path.clone()), Role::List);
+        links.all.extend((!linked.contains(&(link.from.clone(), link.to.0.clone()))).then_some(link));
+    }
+    links
+}
+
+/// The links from what gives a session to each field that takes one.
+fn sessions(shapes: &[Shape]) -> Vec<Link> {
+    let mut givers = Vec::from_iter(shapes.iter().filter(|it| !it.gives_session.is_empty() && it.verb != Verb::Delete));
+    givers.sort_by_key(|it| (!names::is_login(it.name), !it.takes_session.is_empty(), it.verb));
+    givers.truncate(MOST_SOURCES);
+
+    let mut links = Vec::new();
+    for (shape, field) in shapes.iter().flat_map(|shape| shape.takes_session.iter().map(move |it| (shape, it))) {
+        let others = givers.iter().take_while(|it| it.name != shape.name);
+        let mut sources = others.map(|it| (it.name.to_owned(), it.gives_session[0].clone()));
+        let Some(from) = sources.next() else { continue };
+        links.push(Link {
+            fallbacks: sources.collect(),
+            ..Link::new(from, (shape.name.to_owned(), field.clone()), Role::Use)
         });
-        found.into_iter().map(|(_, candidate)| candidate).collect()
     }
+    links
+}
 
-    /// For each kind of record: the operations that list its ids, and need none of them.
-    fn lists(&self, links: &[Link]) -> Vec<Link> {
-        // What is only ever added to, as the postings of an account are, has no link but its list.
-        let mut added: Vec<_> = self
-            .candidates
-            .values()
-            .flatten()
-            .filter(|it| it.is_own && it.is_new && it.is_namesake)
-            .map(|it| &it.source)
-            .collect();
-        added.sort_by_key(|(operation, at)| (self.contract.operations.get_index_of(operation), at));
-        let linked_from = links.iter().filter(|it| it.role != Role::Use).map(|it| &it.from);
-        let producers: indexmap::IndexSet<_> = linked_from.chain(added).collect();
+fn is_named_after(shape: &Shape, issuer: &Issuer) -> bool {
+    shape.main_things().iter().any(|own| issuer.things.iter().any(|it| share_stem(own, it)))
+}
 
-        let mut by_source: HashMap<&Source, Vec<&Vec<Candidate>>> = HashMap::default();
-        for alike in self.candidates.values() {
-            alike.iter().filter(|it| it.is_own).for_each(|it| by_source.entry(&it.source).or_default().push(alike));
+/// Whether its name has the noun of any kind of record.
+fn is_about_some_record(shape: &Shape, matcher: &Matcher) -> bool {
+    shape.verb != Verb::Other && shape.main_things().iter().any(|it| matcher.is_created(it))
+}
+
+/// Which of a request's ids is that of the record which it is about. There is none if it is about some other thing.
+fn subject_among(shape: &Shape, matches: &[Match], matcher: &Matcher) -> Option<usize> {
+    let worth = |(field, sources): &Match| {
+        let is_whole = |id| sources[0].types.contains(&id);
+        let shows_it = shape.shown_type().is_some_and(is_whole);
+        (is_named_after(shape, sources[0]), shows_it, field.holder.type_id.is_some_and(is_whole))
+    };
+    let (index, best) = matches.iter().enumerate().rev().max_by_key(|(_, it)| worth(it))?;
+
+    let is_about_another = shape.inputs.len() > 1 && is_about_some_record(shape, matcher);
+    let follows_a_key = shape.inputs.iter().take_while(|it| it.path != best.0.path).any(|it| it.is_key);
+    let is_evident = worth(best) != (false, false, false);
+    (best.1[0].creates && (is_evident || !(is_about_another || follows_a_key))).then_some(index)
+}
+
+/// What an operation does with the record that its request is about. A run corrects that by trying it.
+fn role_of(shape: &Shape, issuer: &Issuer, matches: &[Match], matcher: &Matcher) -> Role {
+    let is_its_own = is_named_after(shape, issuer) || shape.things.is_empty();
+
+    // To remove a member from a group deletes neither. An order's line is deleted, as it was created for that order.
+    let is_stranger = |(field, sources): &Match| {
+        sources[0].creates
+            && !std::ptr::eq(sources[0], issuer)
+            && issuer.shape.inputs.iter().all(|it| !it.resembles(field))
+    };
+    let names_a_stranger = matches.iter().any(is_stranger);
+    match shape.verb {
+        Verb::Read | Verb::List | Verb::Other if shape.is_list() && !(is_its_own && shape.verb == Verb::Read) => {
+            Role::Use
         }
-
-        let mut linked: HashSet<_> = links.iter().map(|it| (&it.from, &it.to.0)).collect();
-        let mut lists: Vec<Link> = Vec::new();
-        for from in producers {
-            let together = by_source.get(from).into_iter().flatten().copied().flatten();
-            let mut listed: Vec<_> = together
-                .filter(|it| it.is_of_the_items)
-                .filter(|it| Verb::of(&it.source.0).only_reads() || self.habit(&it.source.0) == Some(Habit::Lists))
-                .map(|it| &it.source)
-                .collect();
-            listed.sort_by_key(|(operation, at)| {
-                let is_namesake = words(path::name(at)) == words(path::name(&from.1));
-                (self.contract.operations.get_index_of(operation), !is_namesake, at.matches('/').count(), at)
-            });
-            for to in listed {
-                if linked.insert((from, &to.0)) {
-                    lists.push(Link { from: from.clone(), to: to.clone(), role: Role::List });
-                }
-            }
+        Verb::Read | Verb::List => Role::Read,
+        Verb::Other if shape.is_view() => Role::Read,
+        Verb::Delete if names_a_stranger || (!is_its_own && is_about_some_record(shape, matcher)) => Role::Update,
+        // One that takes a second key, or some other value, may well remove only a part of the record.
+        Verb::Delete if is_its_own || shape.inputs.iter().filter(|it| it.is_key || !it.is_optional).count() <= 1 => {
+            Role::Delete
         }
-        lists
+        _ => Role::Update,
     }
+}
+
+fn subject_of_create(issuer: &Issuer) -> Subject {
+    match issuer.is_chosen {
+        true => Subject::Named(issuer.id.path.clone()),
+        false => Subject::Issued(issuer.own_id.map(|it| it.path.clone())),
+    }
+}
+
+/// The link from an operation to itself, if it may also update the record whose id it is given.
+fn as_update(issuer: &Issuer) -> Option<Link> {
+    let id = if issuer.is_chosen { issuer.id } else { issuer.own_id? };
+    let to = (issuer.shape.name.to_owned(), id.path.clone());
+    names::may_overwrite(issuer.shape.name).then(|| Link::new(issuer.source(), to, Role::Update))
 }

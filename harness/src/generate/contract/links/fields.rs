@@ -1,0 +1,161 @@
+//! The values of a message as link inference sees them, and which of them carry no record's data.
+
+use foldhash::{HashMap, HashSet};
+
+use crate::generate::contract::Place;
+use crate::generate::contract::names::{self, is_among};
+use crate::schema::{Kind, Schema, TypeId, XSD_NAMESPACE};
+use crate::spec::path;
+
+/// These words say which of two records is meant, as in `toAccountId`, and not what kind of record it is.
+const WHICH_WORDS: &str =
+    "to from new old src dst dest source target destination parent other the my primary record row object";
+/// These words say how a record is packed, as in `CustomerDto`.
+const PACKING_WORDS: &str = "dto vo bean rec entity type remote view summary model array rq rs req resp reply";
+/// So many operations are needed to show that something is in nearly all of their messages.
+const FEWEST_OPERATIONS: usize = 4;
+
+/// An element that holds values.
+#[derive(Clone, Default)]
+pub struct Holder {
+    pub path: String,
+    /// `None` for the message itself.
+    pub type_id: Option<TypeId>,
+    /// The last noun of its name, and that of its type's.
+    pub things: Vec<String>,
+}
+
+/// One value of a request or a reply.
+pub struct Field {
+    pub path: String,
+    /// Its words in lower case, run together.
+    pub name: String,
+    pub words: Vec<String>,
+    /// What its name says that it is of: `order` for `orderId`, and nothing for `id` or `arg0`.
+    pub things: Vec<String>,
+    pub holder: Holder,
+    /// The outermost repeated element that it is in. That may be the field itself.
+    pub list: Option<String>,
+    /// Its type is one that an id may have.
+    pub can_identify: bool,
+    pub is_number: bool,
+    pub is_optional: bool,
+    /// Its name says that it is an id, or the contract uses it as one.
+    pub is_key: bool,
+    /// Its name says nothing, as `return` and `arg0` do.
+    pub is_unnamed: bool,
+    /// Its simple type, if the contract has named that as an id's.
+    pub key_type: Option<TypeId>,
+}
+
+impl Field {
+    /// Whether it is an id whose name does not say of what.
+    pub fn is_generic(&self) -> bool {
+        self.things.is_empty() && (self.is_key || self.is_unnamed)
+    }
+
+    /// Whether two fields seem to hold the same id, as `policyNo` and `policyNumber` do, or `chip` and `microchip`.
+    pub fn resembles(&self, other: &Self) -> bool {
+        let (own, others) = (self.things.concat(), other.things.concat());
+        let holds = |long: &str, short: &str| short.len() > 3 && (long.starts_with(short) || long.ends_with(short));
+        let is_inside = holds(&own, &others) || holds(&others, &own) || self.has_word(other) || other.has_word(self);
+        self.name == other.name || (!own.is_empty() && own == others) || is_inside
+    }
+
+    /// Whether its name starts or ends with the whole of another's, as `ownerHandle` does with `handle`.
+    pub fn has_word(&self, other: &Self) -> bool {
+        let ends = [self.words.first(), self.words.last()];
+        !other.is_unnamed
+            && !names::is_plainest_key(&other.name)
+            && other.name != "name"
+            && ends.contains(&Some(&other.name))
+    }
+}
+
+/// The nouns of a name that say which kind of record it is about.
+pub fn things_of(name: &str) -> Vec<String> {
+    let mut things = names::nouns(name);
+    things.retain(|it| !is_among(WHICH_WORDS, it) && !is_among(PACKING_WORDS, it));
+    things.pop_if(|last| last == "list" && names::words(name).first().is_some_and(|first| first != "list"));
+    things
+}
+
+/// The values of a message's sample. The members of derived types are left out: a base type of replies has them all.
+pub fn fields_of(schema: &Schema, places: &[Place]) -> Vec<Field> {
+    let mut holders: HashMap<&str, (Holder, Option<&str>)> = HashMap::default();
+    let mut fields = Vec::new();
+    for place in places.iter().filter(|it| it.context.is_empty() && !it.is_fixed) {
+        let (outer, list) =
+            place.path.rsplit_once('/').and_then(|(outer, _)| holders.get(outer)).cloned().unwrap_or_default();
+        let (name, list) = (path::name(&place.path), list.or((place.max > 1).then_some(&place.path)));
+        let type_name =
+            schema[place.type_id].name.as_ref().filter(|it| it.namespace != XSD_NAMESPACE).map(|it| &it.local);
+
+        if schema.complex(place.type_id).is_some() {
+            let wraps = |name: &&str| !names::is_wrapper(name);
+            let named = [Some(name), type_name.map(String::as_str)].into_iter().flatten().filter(wraps);
+            let holder = Holder {
+                path: place.path.clone(),
+                type_id: Some(place.type_id),
+                things: named.filter_map(|it| things_of(it).pop()).collect(),
+            };
+            holders.insert(&place.path, (holder, list));
+        }
+
+        let Some(simple) = place.text_type.and_then(|id| schema.simple(id)) else { continue };
+        // The items of a list such as `orderIds` go by its name.
+        let is_item_of_keys = place.max > 1 && names::is_filler(name) && names::is_key(path::name(&outer.path));
+        let name = if is_item_of_keys { path::name(place.path.rsplit('/').nth(1).unwrap_or(name)) } else { name };
+        let is_unnamed = names::is_filler(name) || names::is_wrapper(name);
+        let is_key_type = |name: &&String| {
+            let name = name.trim_end_matches("Type");
+            names::is_key(name) && !things_of(name).is_empty()
+        };
+        fields.push(Field {
+            path: place.path.clone(),
+            name: names::words(name).concat() + name.trim_start_matches(|it: char| !it.is_ascii_digit()),
+            words: names::words(name),
+            things: if is_unnamed { Vec::new() } else { things_of(name) },
+            holder: outer,
+            list: list.map(str::to_owned),
+            can_identify: matches!(simple.kind, Kind::Text | Kind::Integer | Kind::Uri) && simple.values().is_empty(),
+            is_number: simple.kind == Kind::Integer,
+            is_optional: place.min == 0 || schema[place.declaration].is_nillable,
+            is_key: names::is_key(name),
+            is_unnamed,
+            key_type: type_name.filter(is_key_type).map(|_| place.type_id),
+        });
+    }
+    fields
+}
+
+/// A field's name with that of the element around it, by which it is known again in another message.
+fn signature(field: &Field) -> String {
+    let outer = Some(path::name(&field.holder.path)).filter(|it| !names::is_wrapper(it));
+    format!("{}/{}", outer.unwrap_or_default(), field.name)
+}
+
+/// The fields that nearly all of some messages have, such as credentials, a request's own id or a result code.
+pub struct Ubiquitous(HashSet<String>);
+
+impl Ubiquitous {
+    pub fn among<'m>(messages: impl Iterator<Item = &'m [Field]>) -> Self {
+        let (mut counts, mut total) = (HashMap::<_, usize>::default(), 0);
+        for fields in messages {
+            total += 1;
+            HashSet::from_iter(fields.iter().map(signature))
+                .into_iter()
+                .for_each(|it| *counts.entry(it).or_default() += 1);
+        }
+        let is_ubiquitous = |count: usize| total >= FEWEST_OPERATIONS && 5 * count >= 4 * total;
+        Self(counts.into_iter().filter(|(_, count)| is_ubiquitous(*count)).map(|(name, _)| name).collect())
+    }
+
+    pub fn has(&self, field: &Field) -> bool {
+        !self.0.is_empty() && self.0.contains(&signature(field))
+    }
+
+    pub fn remove(&mut self, field: &Field) {
+        self.0.remove(&signature(field));
+    }
+}

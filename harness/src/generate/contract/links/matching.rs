@@ -1,0 +1,192 @@
+//! Picks, for an id in a request or in a list's items, the issuers that are likeliest to have given it out.
+
+use std::cmp::Reverse;
+
+use foldhash::{HashMap, HashSet};
+
+use super::Match;
+use super::fields::Field;
+use super::issuers::{Clue, Index, Issuer};
+use super::shapes::{Shape, share_stem};
+use crate::generate::contract::names::{self, Verb};
+
+/// An id that the run creates is worth this much more than one from a list, as `score` counts.
+const WORTH_OF_OUR_OWN: usize = 4;
+
+/// A contract's issuers, by the clues that lead to them.
+pub struct Matcher<'s> {
+    issuers: &'s [Issuer<'s>],
+    index: Index,
+    /// Those that create, by their operation.
+    creators: HashMap<&'s str, &'s Issuer<'s>>,
+    /// The nouns of all records, and of those that some operation creates.
+    known: HashSet<&'s str>,
+    created: HashSet<&'s str>,
+}
+
+impl<'s> Matcher<'s> {
+    pub fn new(issuers: &'s [Issuer<'s>]) -> Self {
+        let mut index = Index::default();
+        issuers.iter().enumerate().for_each(|(number, it)| index.add(number, it.clues()));
+        let things = |issuer: &'s Issuer| issuer.things.iter().map(String::as_str);
+        let known = issuers.iter().flat_map(things).collect();
+        let creators = || issuers.iter().filter(|it| it.creates);
+        let (created, creators) =
+            (creators().flat_map(things).collect(), creators().map(|it| (it.shape.name, it)).collect());
+        Self { issuers, index, creators, known, created }
+    }
+
+    pub fn is_created(&self, thing: &str) -> bool {
+        self.created.contains(thing)
+    }
+
+    /// Each input that seems to take an id from another operation.
+    pub fn inputs_of(&self, shape: &'s Shape<'s>) -> Vec<Match<'s>> {
+        let own = Vec::from_iter(self.creators.get(shape.name));
+        let is_its_own_id = |field: &Field| own.iter().flat_map(|it| it.names()).any(|it| std::ptr::eq(it, field));
+
+        let mut scored = Vec::new();
+        for field in shape.inputs.iter().filter(|it| it.can_identify && !is_its_own_id(it)) {
+            // The first element of a request may be only a wrapper, whose name says nothing of the record.
+            let is_telling =
+                |thing: &&String| self.known.contains(thing.as_str()) || !std::ptr::eq(field, &shape.inputs[0]);
+            let mut found = self.ranked(shape, field, field.holder.things.iter().rfind(is_telling));
+            // An operation that creates the very thing does not need one first, unless as its parent.
+            let is_alike = |it: &Issuer| own.iter().any(|own| own.things.iter().any(|thing| it.things.contains(thing)));
+            let is_its_id =
+                |it: &Issuer| it.creates && it.id.name == field.name && own.iter().all(|own| own.id.name != field.name);
+            let is_of_it = |it: &Issuer| field.things.last().is_none_or(|own| it.things.contains(own));
+            found.retain(|(_, it)| it.shape.name != shape.name && (!is_alike(it) || !is_of_it(it) || is_its_id(it)));
+            scored.extend(
+                found.first().map(|(score, _)| (*score, field, Vec::from_iter(found.iter().map(|(_, it)| *it)))),
+            );
+        }
+
+        // Beside an order's id, its reference is a value of that order. Two accounts of a transfer are named alike.
+        let is_detail = |(score, field, sources): &(usize, &Field, Vec<&Issuer>)| {
+            let is_better = |(other, rival, its): &(usize, &Field, Vec<&Issuer>)| {
+                let last_word = |it: &Field| it.words.last().cloned();
+                other > score && std::ptr::eq(its[0], sources[0]) && last_word(rival) != last_word(field)
+            };
+            scored.iter().any(is_better)
+        };
+        scored.iter().filter(|it| !is_detail(it)).map(|(_, field, sources)| (*field, sources.clone())).collect()
+    }
+
+    /// Each list in a view's reply: the id of its items, and the operation that creates them.
+    pub fn lists_in(&self, shape: &'s Shape<'s>) -> Vec<(&'s Field, &'s Issuer<'s>)> {
+        // A record may show those that belong to it, as an order shows its notes.
+        let is_inner =
+            |it: &&Field| shape.is_view() && !shape.is_list() && it.is_key && it.list.as_ref() == Some(&it.holder.path);
+        let inner = shape.outputs.iter().filter(is_inner).filter_map(|id| {
+            let is_its_own = |it: &&Issuer| {
+                let is_of_them = id.holder.type_id.is_some_and(|own| it.types.contains(&own))
+                    || id.holder.things.iter().any(|own| it.things.contains(own));
+                it.creates && is_of_them && it.id.name == id.name
+            };
+            let alike = self.index.find([Clue::Name(id.name.clone())]);
+            Some((id, alike.into_iter().map(|it| &self.issuers[it]).find(is_its_own)?))
+        });
+        self.items_of(shape).into_iter().chain(inner).collect()
+    }
+
+    fn items_of(&self, shape: &'s Shape<'s>) -> Option<(&'s Field, &'s Issuer<'s>)> {
+        let shown = shape.shown.as_ref().filter(|it| it.is_list && shape.is_view())?;
+        let things = shape.shown_things().last();
+        let alike = self
+            .index
+            .find(things.map(|it| Clue::Thing(it.clone())).into_iter().chain(shown.holder.type_id.map(Clue::Type)));
+
+        // Where its items are known to be some issuer's records, that one says which member is the id.
+        let members =
+            Vec::from_iter(shape.members().filter(|it| it.holder.path == shown.holder.path && it.can_identify));
+        let known = alike.into_iter().map(|it| &self.issuers[it]).filter(|it| it.creates).find_map(|issuer| {
+            let is_its_own = things.is_some_and(|it| issuer.things.contains(it))
+                || shown.holder.type_id.is_some_and(|it| issuer.types.contains(&it));
+            let id = issuer.names().find_map(|name| members.iter().find(|it| it.name == name.name));
+            Some((*id.filter(|_| is_its_own)?, issuer))
+        });
+        known.or_else(|| {
+            let id = shape.shown_id()?;
+            self.ranked(shape, id, things).into_iter().map(|(_, it)| (id, it)).find(|(_, it)| it.creates)
+        })
+    }
+
+    /// The issuers that a field may have its value from, each with its score. `around` is the thing that it is in.
+    fn ranked(&self, shape: &Shape, field: &Field, around: Option<&String>) -> Vec<(usize, &'s Issuer<'s>)> {
+        let context = around.map_or(shape.main_things(), std::slice::from_ref);
+        let things =
+            field.things.last().into_iter().chain(context).flat_map(|it| [Clue::Thing(it.clone()), Clue::stem(it)]);
+        let types = [field.key_type, field.holder.type_id, shape.shown_type()];
+        let names = [field.name.clone(), field.words.last().cloned().unwrap_or_default()]
+            .into_iter()
+            .chain(field.things.first().cloned());
+        let clues = names.map(Clue::Name).chain([Clue::Thing(field.things.concat())]).chain(things);
+
+        let found = self.index.find(clues.chain(types.into_iter().flatten().map(Clue::Type)));
+        let scored =
+            found.into_iter().map(|it| &self.issuers[it]).map(|it| (self.score(shape, field, context, it), it));
+        let mut scored = Vec::from_iter(scored.filter(|(score, _)| *score > 0));
+        scored.sort_by_key(|(score, it)| Reverse(score + if it.creates { WORTH_OF_OUR_OWN } else { 0 }));
+        scored
+    }
+
+    /// How much a field seems to hold an issuer's ids. Zero if it does not.
+    fn score(&self, shape: &Shape, field: &Field, context: &[String], issuer: &Issuer) -> usize {
+        let has_its_name = !field.is_unnamed && issuer.names().any(|it| it.name == field.name);
+        if field.is_number && !issuer.id.is_number && !has_its_name {
+            return 0;
+        }
+
+        // A noun that some record has is not short for another.
+        let likeness = |thing: &String| match () {
+            _ if issuer.things.contains(thing) => 4,
+            _ if !self.known.contains(thing.as_str()) && issuer.things.iter().any(|it| share_stem(thing, it)) => 2,
+            _ => 0,
+        };
+        let is_its_type = |id: Option<_>| id.is_some_and(|it| issuer.types.contains(&it));
+        let shows_one = !shape.is_list() && shape.verb != Verb::Create && is_its_type(shape.shown_type());
+        let by_context = context.iter().map(likeness).max().unwrap_or(0)
+            + 3 * usize::from(is_its_type(field.holder.type_id) || shows_one);
+        let is_first = shape.inputs.first().is_some_and(|it| std::ptr::eq(it, field))
+            && shape.verb != Verb::List
+            && !shape.is_list();
+        let by_type =
+            4 * usize::from(field.key_type.is_some() && issuer.names().any(|it| it.key_type == field.key_type));
+
+        match () {
+            _ if field.is_unnamed && field.list.is_some() && field.holder.things.len() == 1 => by_context,
+            _ if field.is_unnamed => by_context * usize::from(is_first && shape.verb != Verb::Create),
+            _ if field.is_generic() && has_its_name && !names::is_plainest_key(&field.name) => 8 + by_context,
+            _ if field.is_generic() && by_context > 0 => by_context + by_type + 2 * usize::from(has_its_name),
+            _ if field.is_generic() => by_type + 3 * usize::from(issuer.names().any(|it| it.has_word(field))),
+            _ if field.is_key => {
+                let is_alike = |it: &Field| it.things == field.things;
+                let by_things = match field.things.last().map_or(0, likeness) {
+                    _ if issuer.names().any(is_alike) || issuer.things.contains(&field.things.concat()) => 6,
+                    0 if issuer.names().any(|it| it.is_key && field.has_word(it)) => 3,
+                    likeness => likeness,
+                };
+                let by_name = by_things + by_type + 3 * usize::from(has_its_name);
+                by_name + usize::from(by_name > 0 && by_context > 0)
+            }
+            // Every kind of thing has a name, so that says little by itself.
+            _ if issuer.names().any(|it| it.resembles(field) && !it.is_key) && by_context > 0 => by_context + 2,
+            _ if issuer.names().any(|it| it.name == field.name)
+                && is_first
+                && field.name != "name"
+                && shape.verb != Verb::Create =>
+            {
+                3
+            }
+            // A request may call an id by its thing alone.
+            _ => {
+                3 * usize::from(
+                    issuer.creates
+                        && shape.inputs.first().is_some_and(|it| std::ptr::eq(it, field))
+                        && issuer.things.contains(&field.name),
+                )
+            }
+        }
+    }
+}

@@ -1,0 +1,303 @@
+//! What each operation takes and shows, less what only carries the call: credentials, sessions and result codes.
+
+use foldhash::{HashMap, HashSet};
+
+use super::fields::{Field, Holder, Ubiquitous, fields_of, things_of};
+use crate::generate::contract::names::{self, Verb, is_among};
+use crate::generate::contract::{Place, Template, status};
+use crate::schema::TypeId;
+use crate::spec::{Contract, Operation, path};
+
+/// Beside a list, a field with one of these words is about the list, and is no record's.
+const PAGING_WORDS: &str =
+    "next cursor after page pages continuation offset skip take limit rows max total count more size start";
+/// At the top of a reply, a field with only these words says how the request went.
+const STATUS_WORDS: &str =
+    "status result return response error code message msg text success is ok rc ack outcome ret cd";
+/// A request with more values than this does more than name a record.
+const MOST_KEYS: usize = 3;
+
+/// One operation's messages.
+pub struct Shape<'c> {
+    pub name: &'c str,
+    pub verb: Verb,
+    /// The nouns of its name. A verb that is not known is among them.
+    pub things: Vec<String>,
+    pub inputs: Vec<Field>,
+    pub outputs: Vec<Field>,
+    /// The fields of its request that may take a session, and those of its reply that may give one.
+    pub takes_session: Vec<String>,
+    pub gives_session: Vec<String>,
+    pub shown: Option<Shown>,
+}
+
+/// The record that a reply shows, or each of many.
+pub struct Shown {
+    pub holder: Holder,
+    pub is_list: bool,
+    /// Which of the reply's values is the record's own id, if one seems to be.
+    pub id: Option<usize>,
+}
+
+/// Whether two nouns may be one, cut short or inflected, as `doc` and `document` are.
+pub fn share_stem(one: &str, other: &str) -> bool {
+    one == other || (one.len().min(other.len()) >= 3 && (one.starts_with(other) || other.starts_with(one)))
+}
+
+fn has_word(list: &str, field: &Field) -> bool {
+    field.words.iter().any(|it| is_among(list, it))
+}
+
+/// Whether a field of a reply says how the request went: a result code, its message, or one of a list of errors.
+fn is_report(field: &Field, all: &[Field]) -> bool {
+    let is_message = |it: &Field| is_among("message msg", &it.name) || it.name.ends_with("errortext");
+    let has_sibling =
+        |is_it: &dyn Fn(&Field) -> bool| all.iter().any(|it| it.holder.path == field.holder.path && is_it(it));
+    let is_in_errors = field.path.split('/').any(|step| names::is_error(step) || names::words(step) == ["warnings"]);
+    let is_in_messages = field.is_unnamed && field.holder.things.first().is_some_and(|it| it == "message");
+    is_in_errors
+        || is_in_messages
+        || status::names_a_code(path::name(&field.path))
+        || (is_among("code status", &field.name) && has_sibling(&is_message))
+        || (is_message(field) && has_sibling(&|it| it.name.ends_with("code") || it.name == "status"))
+}
+
+impl<'c> Shape<'c> {
+    fn of(contract: &'c Contract, operation: &'c Operation) -> Self {
+        let (name, schema) = (operation.name.as_str(), &*contract.schema);
+        let mut places = Template::request(contract, operation, &Default::default()).unmarked_places().0;
+        places.retain(|it: &Place| it.is_in_sample);
+        let (mut inputs, reply) = (fields_of(schema, &places), Template::reply(contract, operation));
+        let mut outputs = fields_of(schema, &reply.map(|it| it.unmarked_places().0).unwrap_or_default());
+
+        let is_session = |it: &&Field| it.can_identify && it.is_key && names::is_credential(path::name(&it.path));
+        let opens_one = |it: &&Field| {
+            let is_result = names::is_login(name) && it.can_identify && (it.is_unnamed || it.is_generic());
+            it.list.is_none() && (is_session(it) || is_result)
+        };
+        let takes_session = inputs.iter().filter(is_session).map(|it| it.path.clone()).collect();
+        let gives_session = outputs.iter().filter(opens_one).map(|it| it.path.clone()).collect();
+
+        let is_data = |it: &Field| !path::is_within(&it.path, path::HEADER) && !names::carries_the_call(&it.path);
+        inputs.retain(is_data);
+        outputs.retain(is_data);
+        let reports = Vec::from_iter(outputs.iter().filter(|it| is_report(it, &outputs)).map(|it| it.path.clone()));
+        outputs.retain(|it| !reports.contains(&it.path));
+        let (verb, things) = (Verb::of(name), things_of(name));
+        Self { name, verb, things, inputs, outputs, takes_session, gives_session, shown: None }
+    }
+
+    /// The nouns that say what it is about: the last, or any if one of them is its verb.
+    pub fn main_things(&self) -> &[String] {
+        if self.verb == Verb::Other { &self.things } else { &self.things[self.things.len().saturating_sub(1)..] }
+    }
+
+    /// The type of the record that its reply shows.
+    pub fn shown_type(&self) -> Option<TypeId> {
+        self.shown.as_ref()?.holder.type_id
+    }
+
+    /// The values of the record that its reply shows.
+    pub fn members(&self) -> impl Iterator<Item = &Field> {
+        self.outputs
+            .iter()
+            .filter(|it| self.shown.as_ref().is_some_and(|shown| path::is_within(&it.path, &shown.holder.path)))
+    }
+
+    pub fn shown_id(&self) -> Option<&Field> {
+        Some(&self.outputs[self.shown.as_ref()?.id?])
+    }
+
+    /// What the record in its reply seems to be.
+    pub fn shown_things(&self) -> &[String] {
+        self.shown.as_ref().map(|it| &it.holder.things).filter(|it| !it.is_empty()).unwrap_or(&self.things)
+    }
+
+    pub fn is_list(&self) -> bool {
+        self.shown.as_ref().is_some_and(|it| it.is_list)
+    }
+
+    /// Whether its request has ids and nothing else.
+    pub fn only_names(&self) -> bool {
+        let is_id = |it: &Field| it.can_identify && (it.is_key || self.inputs.len() == 1);
+        (1..=MOST_KEYS).contains(&self.inputs.len()) && self.inputs.iter().all(is_id)
+    }
+
+    /// Whether it seems to show records, and to change none.
+    pub fn is_view(&self) -> bool {
+        let may_read = self.verb == Verb::Other && (self.is_list() || self.only_names());
+        self.shown.is_some() && (self.verb.only_reads() || may_read)
+    }
+
+    /// The inputs by which it reads the record that it shows. A key of some other thing is not among them.
+    pub fn handles(&self) -> impl Iterator<Item = &Field> {
+        let is_handle = |it: &&Field| {
+            let is_named_alike = it.things.iter().any(|own| self.shown_things().iter().any(|it| share_stem(own, it)));
+            let is_unmatched = |id: &Field| !id.is_key && self.inputs.iter().all(|it| !it.resembles(id));
+            let is_the_id = self.shown_id().is_none_or(|id| id.resembles(it) || is_unmatched(id));
+            let is_natural = !names::is_key(path::name(&it.path)) && self.members().any(|own| own.name == it.name);
+            it.can_identify && (it.things.is_empty() || is_named_alike || is_the_id || is_natural)
+        };
+        self.inputs.iter().take(if self.is_list() { 0 } else { MOST_KEYS }).filter(is_handle)
+    }
+
+    /// A word may not be the verb that it seems: `listProperty` may put one on sale, and `openRepairs` may list them.
+    fn verb_by_its_messages(&self) -> Verb {
+        match self.verb {
+            Verb::List
+                if self.inputs.len() > 2
+                    && matches!(&self.outputs[..], [only] if only.list.is_none() && only.can_identify && !only.is_number) =>
+            {
+                Verb::Other
+            }
+            Verb::Create if self.inputs.is_empty() && self.is_list() => Verb::List,
+            verb => verb,
+        }
+    }
+
+    fn find_shown(&self) -> Option<Shown> {
+        let is_status = |it: &Field| {
+            let has_inner = self.outputs.iter().any(|other| other.holder.path.len() > it.holder.path.len());
+            has_inner && it.words.iter().all(|word| is_among(STATUS_WORDS, word))
+        };
+        let is_beside_a_list =
+            |it: &Field| has_word(PAGING_WORDS, it) || self.inputs.iter().any(|sent| sent.name == it.name);
+        let single = Vec::from_iter(self.outputs.iter().filter(|it| it.list.is_none() && !is_status(it)));
+
+        // The first list is the reply's point if next to nothing stands beside it.
+        let listed = self
+            .outputs
+            .iter()
+            .find(|it| it.list.is_some() && (it.list.as_ref() != Some(&it.path) || single.is_empty()));
+        let others = Vec::from_iter(single.iter().filter(|it| !is_beside_a_list(it)));
+        let is_list = listed.is_some() && others.len() <= 2 && others.iter().all(|it| !it.is_key);
+        let first = match listed.filter(|_| is_list) {
+            Some(first) => first,
+            None => {
+                let has_company = |it: &Field| {
+                    single.iter().any(|other| other.path != it.path && path::is_within(&other.path, &it.holder.path))
+                };
+                single.iter().find(|it| {
+                    has_company(it)
+                        && (it.is_key || single.iter().filter(|other| other.holder.path == it.holder.path).count() > 1)
+                })?
+            }
+        };
+
+        let mut shown = Shown { holder: first.holder.clone(), is_list, id: None };
+        if first.list.as_ref() == Some(&first.path) {
+            shown.holder = Holder { path: first.path.clone(), type_id: None, things: first.things.clone() };
+        }
+        shown.id = self.id_among(&shown);
+        Some(shown)
+    }
+
+    /// A record has the ids of others too, so its own is the one that is named after it, or after nothing.
+    fn id_among(&self, shown: &Shown) -> Option<usize> {
+        let things = if shown.holder.things.is_empty() { self.main_things() } else { &shown.holder.things };
+        let is_member =
+            |it: &Field| it.can_identify && (it.holder.path == shown.holder.path || it.path == shown.holder.path);
+        let members = Vec::from_iter(self.outputs.iter().enumerate().filter(|(_, it)| is_member(it)));
+        let is_read_by =
+            |it: &Field| !shown.is_list && self.inputs.iter().take(MOST_KEYS).any(|sent| sent.resembles(it));
+
+        let worth = |place: usize, it: &Field| match () {
+            _ if it.is_key && it.things.last().is_some_and(|own| things.iter().any(|it| share_stem(own, it))) => 7,
+            _ if it.is_generic() && (names::is_surrogate(path::name(&it.path)) || is_read_by(it)) => 6,
+            _ if is_read_by(it) && (it.is_key || self.only_names()) => 5,
+            _ if it.is_generic() => 4,
+            _ if place == 0 && it.is_key => 3,
+            _ if place == 0 && !shown.is_list && self.only_names() => 2,
+            _ => usize::from(it.is_key),
+        };
+        let worths = members.iter().enumerate().map(|(place, (index, it))| (worth(place, it), *index));
+        worths.rev().max_by_key(|(worth, _)| *worth).filter(|(worth, _)| *worth > 0).map(|(_, index)| index)
+    }
+}
+
+pub fn survey(contract: &Contract) -> Vec<Shape<'_>> {
+    let mut shapes = Vec::from_iter(contract.operations.values().map(|it| Shape::of(contract, it)));
+    drop_ubiquitous(&mut shapes);
+    mark_keys(&mut shapes);
+    for shape in &mut shapes {
+        shape.shown = shape.find_shown();
+        shape.verb = shape.verb_by_its_messages();
+    }
+    share_ids(&mut shapes);
+    shapes
+}
+
+/// A read knows best which member of a record is its id, as it is asked for by it. Lists of the same type go by that.
+fn share_ids(shapes: &mut [Shape]) {
+    let reads = shapes.iter().filter(|it| it.is_view() && !it.is_list());
+    let ids: HashMap<_, _> =
+        reads.rev().filter_map(|it| Some((it.shown_type()?, it.shown_id()?.name.clone()))).collect();
+    for shape in shapes.iter_mut().filter(|it| it.is_list()) {
+        let Some((id, shown)) = shape.shown_type().and_then(|it| ids.get(&it)).zip(shape.shown.as_mut()) else {
+            continue;
+        };
+        let is_it = |it: &Field| it.name == *id && it.holder.path == shown.holder.path;
+        shown.id = shape.outputs.iter().position(is_it).or(shown.id);
+    }
+}
+
+fn drop_ubiquitous(shapes: &mut [Shape]) {
+    let calls = || shapes.iter().filter(|it| !names::is_login(it.name));
+    let mut in_requests = Ubiquitous::among(calls().map(|it| &it.inputs[..]));
+
+    // The id of a service's only kind of record is everywhere too. But then several requests have nothing else.
+    let is_bare = |it: &&Shape| {
+        it.inputs.iter().all(|field| in_requests.has(field))
+            && it.outputs.iter().all(|field| field.list.is_none() || it.verb == Verb::Read)
+    };
+    let bare = Vec::from_iter(calls().filter(is_bare).filter(|it| !it.inputs.is_empty()));
+    if bare.len() > 1 && 8 * bare.len() > shapes.len() {
+        let own = bare[0].inputs.iter().filter(|it| it.can_identify).min_by_key(|it| it.path.matches('/').count());
+        let flat = bare[0]
+            .inputs
+            .iter()
+            .rfind(|it| it.can_identify && own.is_some_and(|own| own.holder.path == it.holder.path) && it.is_key);
+        flat.or(own).into_iter().for_each(|it| in_requests.remove(it));
+    }
+
+    // Nor is it a result code that every reply has, if some read shows nothing else.
+    let mut in_replies = Ubiquitous::among(calls().filter(|it| !it.outputs.is_empty()).map(|it| &it.outputs[..]));
+    let is_record =
+        |it: &&Shape| it.verb.only_reads() && it.outputs.len() > 2 && it.outputs.iter().all(|it| in_replies.has(it));
+    calls().find(is_record).into_iter().flat_map(|it| &it.outputs).for_each(|it| in_replies.remove(it));
+
+    for shape in shapes.iter_mut().filter(|it| !names::is_login(it.name)) {
+        let unnamed = shape.inputs.first().filter(|it| it.is_unnamed && it.can_identify && in_requests.has(it));
+        shape.takes_session.extend(unnamed.map(|it| it.path.clone()));
+        shape.inputs.retain(|it| !in_requests.has(it));
+    }
+    let taken: HashSet<_> = shapes.iter().flat_map(|it| &it.inputs).map(|it| it.name.clone()).collect();
+    for shape in shapes {
+        let may_be_an_id = |it: &Field| {
+            it.is_unnamed || taken.contains(&it.name) || (names::is_plainest_key(&it.name) && it.name != "code")
+        };
+        shape.outputs.retain(|it| !in_replies.has(it) || may_be_an_id(it));
+    }
+}
+
+/// A name is a key, in any language, if one request has nothing else and other operations have it too.
+fn mark_keys(shapes: &mut [Shape]) {
+    let mut uses: HashMap<&str, usize> = HashMap::default();
+    for shape in shapes.iter() {
+        let own: HashSet<_> = shape.inputs.iter().chain(&shape.outputs).map(|it| it.name.as_str()).collect();
+        own.into_iter().for_each(|name| *uses.entry(name).or_default() += 1);
+    }
+
+    let is_about_one = |it: &&Shape| {
+        it.verb != Verb::Create && it.verb != Verb::List && !it.outputs.first().is_some_and(|it| it.list.is_some())
+    };
+    let is_anyone_s = |it: &Field| is_among("name email", it.words.last().map_or("", |it| it));
+    let alone =
+        shapes.iter().filter(is_about_one).filter_map(|it| Some(it.inputs.first()?).filter(|_| it.inputs.len() == 1));
+    let is_key = |it: &&Field| it.can_identify && !it.is_unnamed && !is_anyone_s(it) && uses[it.name.as_str()] > 1;
+    let keys: HashSet<_> = alone.filter(is_key).map(|it| it.name.clone()).collect();
+
+    for field in shapes.iter_mut().flat_map(|it| it.inputs.iter_mut().chain(&mut it.outputs)) {
+        field.is_key |= keys.contains(&field.name) || field.things.last().is_some_and(|last| keys.contains(last));
+    }
+}
