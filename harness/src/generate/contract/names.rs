@@ -27,7 +27,7 @@ const VERBS: [(Verb, &str); 5] = [
         Verb::Create,
         "create add new insert register place submit open book make reserve save store post issue login logon \
          authenticate enroll enrol start admit record upload lodge subscribe signup schedule define receive \
-         upsert mk crt ins anlegen erstellen erfassen crear registrar agregar creer créer ajouter",
+         upsert maintain mk crt ins anlegen erstellen erfassen crear registrar agregar creer créer ajouter",
     ),
     (
         Verb::Update,
@@ -38,7 +38,7 @@ const VERBS: [(Verb, &str); 5] = [
     (
         Verb::Read,
         "get find read fetch inspect retrieve lookup look load show describe view check is has count calculate quote \
-         echo ping track status version inq inquire inquiry enquire enquiry select lesen anzeigen consultar obtener \
+         echo ping track status version inq inquire inquiry enquire enquiry select validate verify estimate exists lesen anzeigen consultar obtener \
          consulter lire",
     ),
 ];
@@ -53,7 +53,7 @@ const NOT_IDS: &str = "aid bid lid mid kid rid acid paid unpaid prepaid postpaid
     liquid solid rapid android humid pyramid said laid maid raid lipid vivid covid druid squid orchid steroid";
 /// Words that only wrap a value.
 const FILLER_WORDS: &str =
-    "return result response request out item value string int long info data details arg in param up by for of";
+    "return result response request out item value string int long info data details arg in param do up by for of";
 
 /// A large contract has a hundred thousand names to look up in these.
 static VERB_OF: LazyLock<HashMap<&str, Verb>> =
@@ -121,6 +121,13 @@ impl Verb {
     }
 }
 
+/// What an operation is about, if its name has that first and then a separator, as in `Order_SetCustomer`.
+pub fn before_its_verb(operation: &str) -> Option<&str> {
+    let (thing, _) = operation.split_once(['_', '.']).filter(|_| operation.starts_with(char::is_uppercase))?;
+    let (index, _) = verb_in(operation, &words(operation))?;
+    (index > 0 && index == words(thing).len()).then_some(thing)
+}
+
 /// Whether an operation's verb can mean nothing but to create. `save` and `submit`, for two, may also change a record.
 pub fn surely_creates(operation: &str) -> bool {
     let all = words(operation);
@@ -131,7 +138,7 @@ pub fn surely_creates(operation: &str) -> bool {
 /// Whether an operation's verb may mean to create a record, and also to change one that is there.
 pub fn may_overwrite(operation: &str) -> bool {
     let all = words(operation);
-    verb_in(operation, &all).is_some_and(|(index, _)| is_among("save store put upsert", &all[index]))
+    verb_in(operation, &all).is_some_and(|(index, _)| is_among("save store put upsert maintain", &all[index]))
 }
 
 /// Whether an operation seems to open a session.

@@ -13,7 +13,7 @@ use crate::spec::{Contract, StatusField, path};
 /// The replies of so many operations are enough to show a convention.
 const MOST_REPLIES: usize = 12;
 const STATUS_WORDS: &str =
-    "status result return response error reason code ack success successful succeeded is ok outcome rc";
+    "status result return response error reason code ack success successful succeeded is ok outcome rc ret err";
 /// The fields that go with a status, and hold none of the service's data.
 const BESIDE_STATUS: &str =
     "message msg desc description text reason detail details severity error errors timestamp time";

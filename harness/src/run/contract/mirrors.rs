@@ -57,7 +57,9 @@ pub fn comparison_for(schema: &Schema, place: &Place) -> Option<Comparison> {
 fn loosened(comparison: Comparison) -> Option<Comparison> {
     match comparison {
         Comparison::Text => Some(Comparison::FoldedText),
-        Comparison::Decimal | Comparison::Double | Comparison::Money | Comparison::Float => Some(Comparison::Tenths),
+        Comparison::Number | Comparison::Decimal | Comparison::Double | Comparison::Money | Comparison::Float => {
+            Some(Comparison::Tenths)
+        }
         _ => None,
     }
 }
@@ -185,7 +187,12 @@ pub fn learn(messages: &Messages, trials: &[Trial]) -> IndexMap<String, Mirror> 
         };
         let mut outers = place.path.rmatch_indices('/').map(|(end, _)| &place.path[..end]);
         let nearest = outers.find(|outer| !place.is_in_sample && counterpart(outer).is_some());
-        if let Some((twin, comparison)) = nearest.and_then(twin).zip(comparison_for(schema, place)) {
+        // A member of a derived type that a plain record shows too is the service's own, such as the time of its creation.
+        let is_writable = |twin: &&Place| {
+            place.context.is_empty() || of_reads.iter().all(|(_, got)| values_of(got, &twin.path).is_empty())
+        };
+        if let Some((twin, comparison)) = nearest.and_then(twin).filter(is_writable).zip(comparison_for(schema, place))
+        {
             mirrors.insert(place.path.clone(), Mirror::new(twin.path.clone(), same_field(twin, shown), comparison));
         }
         if let Some(twin) = twin(&place.path).filter(|_| schema.derived_types(place.declaration).next().is_some()) {

@@ -63,7 +63,7 @@ impl Plan<'_> {
 
         // A filter often has a query of its own, which may forget that some records are deleted.
         if !records.filters.is_empty() {
-            self.add(Role::Create, "g").add(Role::List, "g").add(Role::Delete, "g").add(Role::Read, "g");
+            self.add(Role::Create, "g").add(Role::List, "g").delete_and_look("g");
             self.calls.extend(records.filters.iter().map(|filter| records.filtered(filter, "g")));
         }
     }
@@ -81,7 +81,9 @@ impl Plan<'_> {
             self.add(Role::Delete, record);
             look(self);
         }
-        self.add(Role::Update, "a").add(Role::Read, "a");
+        for update in self.records.resource.operations(Role::Update) {
+            self.push(self.records.call(update, "a", 1)).add(Role::Read, "a");
+        }
     }
 
     /// One record is updated again and again: back to values that it has had, to the same ones, and with no read between.

@@ -1,6 +1,6 @@
-//! The values of a message as link inference sees them, and which of them carry no record's data.
+//! The values of a message as link inference sees them.
 
-use foldhash::{HashMap, HashSet};
+use foldhash::HashMap;
 
 use crate::generate::contract::Place;
 use crate::generate::contract::names::{self, is_among};
@@ -12,8 +12,6 @@ const WHICH_WORDS: &str =
     "to from new old src dst dest source target destination parent other the my primary record row object";
 /// These words say how a record is packed, as in `CustomerDto`.
 const PACKING_WORDS: &str = "dto vo bean rec entity type remote view summary model array rq rs req resp reply";
-/// So many operations are needed to show that something is in nearly all of their messages.
-const FEWEST_OPERATIONS: usize = 4;
 
 /// An element that holds values.
 #[derive(Clone, Default)]
@@ -21,7 +19,9 @@ pub struct Holder {
     pub path: String,
     /// `None` for the message itself.
     pub type_id: Option<TypeId>,
-    /// The last noun of its name, and that of its type's.
+    /// The nouns of its name, and those of its type's.
+    pub names: Vec<Vec<String>>,
+    /// The last of each.
     pub things: Vec<String>,
 }
 
@@ -94,11 +94,9 @@ pub fn fields_of(schema: &Schema, places: &[Place]) -> Vec<Field> {
         if schema.complex(place.type_id).is_some() {
             let wraps = |name: &&str| !names::is_wrapper(name);
             let named = [Some(name), type_name.map(String::as_str)].into_iter().flatten().filter(wraps);
-            let holder = Holder {
-                path: place.path.clone(),
-                type_id: Some(place.type_id),
-                things: named.filter_map(|it| things_of(it).pop()).collect(),
-            };
+            let names = Vec::from_iter(named.map(things_of).filter(|it| !it.is_empty()));
+            let things = names.iter().filter_map(|it| it.last().cloned()).collect();
+            let holder = Holder { path: place.path.clone(), type_id: Some(place.type_id), names, things };
             holders.insert(&place.path, (holder, list));
         }
 
@@ -127,35 +125,4 @@ pub fn fields_of(schema: &Schema, places: &[Place]) -> Vec<Field> {
         });
     }
     fields
-}
-
-/// A field's name with that of the element around it, by which it is known again in another message.
-fn signature(field: &Field) -> String {
-    let outer = Some(path::name(&field.holder.path)).filter(|it| !names::is_wrapper(it));
-    format!("{}/{}", outer.unwrap_or_default(), field.name)
-}
-
-/// The fields that nearly all of some messages have, such as credentials, a request's own id or a result code.
-pub struct Ubiquitous(HashSet<String>);
-
-impl Ubiquitous {
-    pub fn among<'m>(messages: impl Iterator<Item = &'m [Field]>) -> Self {
-        let (mut counts, mut total) = (HashMap::<_, usize>::default(), 0);
-        for fields in messages {
-            total += 1;
-            HashSet::from_iter(fields.iter().map(signature))
-                .into_iter()
-                .for_each(|it| *counts.entry(it).or_default() += 1);
-        }
-        let is_ubiquitous = |count: usize| total >= FEWEST_OPERATIONS && 5 * count >= 4 * total;
-        Self(counts.into_iter().filter(|(_, count)| is_ubiquitous(*count)).map(|(name, _)| name).collect())
-    }
-
-    pub fn has(&self, field: &Field) -> bool {
-        !self.0.is_empty() && self.0.contains(&signature(field))
-    }
-
-    pub fn remove(&mut self, field: &Field) {
-        self.0.remove(&signature(field));
-    }
 }

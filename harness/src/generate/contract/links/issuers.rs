@@ -67,7 +67,8 @@ pub struct Issuer<'s> {
     pub aliases: Vec<&'s Field>,
     /// The only input of each read of its records, whatever that is named after.
     sole_inputs: Vec<&'s Field>,
-    /// What its records are called, and their types.
+    /// What its records are called: each name as its nouns, and then the nouns that stand for those.
+    pub full_names: Vec<Vec<String>>,
     pub things: Vec<String>,
     pub types: Vec<TypeId>,
 }
@@ -89,7 +90,8 @@ impl Issuer<'_> {
                 .chain(it.key_type.map(Clue::Type))
         });
         let of_things = self.things.iter().flat_map(|it| [Clue::Thing(it.clone()), Clue::stem(it)]);
-        of_names.chain(of_things).chain(self.types.iter().copied().map(Clue::Type)).collect()
+        let of_full_names = self.full_names.iter().map(|it| Clue::Thing(it.concat()));
+        of_names.chain(of_things).chain(of_full_names).chain(self.types.iter().copied().map(Clue::Type)).collect()
     }
 
     /// Of two that create the same kind of record, the one with the lesser rank is followed.
@@ -103,9 +105,16 @@ impl Issuer<'_> {
     }
 }
 
-/// The types of the records in an operation's request and reply.
+/// Whether two names that end alike are those of two things, as `order line` and `invoice line` are.
+pub fn conflict(one: &[String], other: &[String]) -> bool {
+    let (Some((_, one)), Some((_, other))) = (one.split_last(), other.split_last()) else { return false };
+    !one.is_empty() && !other.is_empty() && !one.iter().any(|it| other.contains(it))
+}
+
+/// The types of the records in an operation's request and reply. An element with only keys refers to another record.
 fn types_in<'s>(shape: &'s Shape) -> impl Iterator<Item = TypeId> + 's {
-    let sent = shape.inputs.iter().filter(|it| it.holder.path.matches('/').count() <= 1).map(|it| &it.holder);
+    let sent =
+        shape.inputs.iter().filter(|it| !it.is_key && it.holder.path.matches('/').count() <= 1).map(|it| &it.holder);
     sent.chain(shape.shown.as_ref().map(|it| &it.holder)).filter_map(|it| it.type_id)
 }
 
@@ -124,7 +133,8 @@ fn affinity(shape: &Shape, view: &Shape) -> usize {
 
     let shown =
         view.shown_things().last().into_iter().chain(view.main_things().iter().filter(|_| view.verb != Verb::Other));
-    let by_name = shown.into_iter().any(|it| shape.main_things().iter().any(|own| own == it));
+    let is_qualified_otherwise = shape.verb != Verb::Other && conflict(&shape.things, view.shown_name());
+    let by_name = !is_qualified_otherwise && shown.into_iter().any(|it| shape.main_things().contains(it));
     let by_type = view.shown_type().is_some_and(|it| types_in(shape).any(|own| own == it));
     let is_new = |given: &&Field| !given.is_generic() && shape.inputs.iter().all(|it| !it.resembles(given));
     let by_id = view.shown_id().is_some_and(|id| shape.outputs.iter().filter(is_new).any(|it| it.name == id.name));
@@ -142,7 +152,15 @@ struct Inquiry<'s> {
 }
 
 impl<'s> Inquiry<'s> {
-    fn new(shape: &'s Shape<'s>, candidates: Vec<&'s Shape<'s>>) -> Self {
+    fn new(shape: &'s Shape<'s>, mut candidates: Vec<&'s Shape<'s>>) -> Self {
+        // A reply that shows a new id of the very thing settles what is created, though its owner's read shows it too.
+        let is_new = |id: &&Field| {
+            id.things.last().is_some_and(|it| shape.main_things().contains(it))
+                && shape.inputs.iter().all(|it| !it.resembles(id))
+        };
+        if let Some(id) = shape.shown_id().filter(is_new) {
+            candidates.retain(|view| view.shown_id().is_none_or(|it| it.is_generic() || it.resembles(id)));
+        }
         let scored = Vec::from_iter(candidates.into_iter().map(|view| (affinity(shape, view), view)));
         let best = scored.iter().rev().filter(|(score, _)| *score >= LEAST_AFFINITY).max_by_key(|(score, _)| *score);
 
@@ -236,7 +254,22 @@ impl<'s> Inquiry<'s> {
         things.extend(id.holder.things.last().filter(|_| id.is_generic()).cloned());
         let reads = self.views.iter().filter(|it| !it.is_list() && it.inputs.len() == 1);
         let sole_inputs = reads.map(|it| &it.inputs[0]).filter(|it| it.is_key).collect();
-        Issuer { shape: self.shape, id, is_chosen, creates: true, own_id, aliases, sole_inputs, things, types }
+        let of_views = self.views.iter().filter_map(|it| it.shown.as_ref()?.holder.names.last());
+        let of_its_own = Some(&self.shape.things).filter(|_| self.shape.verb != Verb::Other);
+        let full_names =
+            of_its_own.into_iter().chain(of_views).chain([&id.things]).filter(|it| !it.is_empty()).cloned().collect();
+        Issuer {
+            shape: self.shape,
+            id,
+            is_chosen,
+            creates: true,
+            own_id,
+            aliases,
+            sole_inputs,
+            full_names,
+            things,
+            types,
+        }
     }
 
     fn conclude(&self, is_taken: &dyn Fn(&Field) -> bool) -> Option<Issuer<'s>> {
@@ -248,7 +281,7 @@ impl<'s> Inquiry<'s> {
             (Some(given), None) => return Some(self.issuer(given, false, None)),
             (None, sent) => {
                 return sent
-                    .filter(|it| has_data && (may_create_it || self.worth(it) > 2))
+                    .filter(|it| has_data && (may_create_it || (self.worth(it) > 2 && !self.views.is_empty())))
                     .map(|it| self.issuer(it, true, None));
             }
         };
@@ -304,6 +337,7 @@ pub fn find<'s>(shapes: &'s [Shape<'s>]) -> Vec<Issuer<'s>> {
             let (things, types) =
                 (Vec::from_iter(shape.shown_things().last().cloned()), Vec::from_iter(id.holder.type_id));
             let (own_id, aliases, sole_inputs) = Default::default();
+            let full_names = id.holder.names.clone();
             issuers.push(Issuer {
                 shape,
                 id,
@@ -312,6 +346,7 @@ pub fn find<'s>(shapes: &'s [Shape<'s>]) -> Vec<Issuer<'s>> {
                 own_id,
                 aliases,
                 sole_inputs,
+                full_names,
                 things,
                 types,
             });
@@ -340,7 +375,8 @@ fn without_rivals(issuers: Vec<Issuer>) -> Vec<Issuer> {
         let is_rival = |other: &Issuer| {
             let is_same_id = sent
                 .is_some_and(|sent| sent.is_key && !sent.is_generic() && other.names().any(|it| it.name == sent.name));
-            let is_same_thing = other.things.iter().any(|it| issuer.things.contains(it))
+            let is_same_thing = (other.things.iter().any(|it| issuer.things.contains(it))
+                && !conflict(&other.shape.things, &issuer.shape.things))
                 || other.types.iter().any(|it| issuer.types.contains(it));
             other.creates && (is_same_id || is_same_thing)
         };

@@ -6,7 +6,7 @@ use foldhash::{HashMap, HashSet};
 
 use super::Match;
 use super::fields::Field;
-use super::issuers::{Clue, Index, Issuer};
+use super::issuers::{Clue, Index, Issuer, conflict};
 use super::shapes::{Shape, share_stem};
 use crate::generate::contract::names::{self, Verb};
 
@@ -20,7 +20,7 @@ pub struct Matcher<'s> {
     /// Those that create, by their operation.
     creators: HashMap<&'s str, &'s Issuer<'s>>,
     /// The nouns of all records, and of those that some operation creates.
-    known: HashSet<&'s str>,
+    known: HashSet<String>,
     created: HashSet<&'s str>,
 }
 
@@ -29,7 +29,8 @@ impl<'s> Matcher<'s> {
         let mut index = Index::default();
         issuers.iter().enumerate().for_each(|(number, it)| index.add(number, it.clues()));
         let things = |issuer: &'s Issuer| issuer.things.iter().map(String::as_str);
-        let known = issuers.iter().flat_map(things).collect();
+        let full_names = issuers.iter().flat_map(|it| &it.full_names).map(|it| it.concat());
+        let known = issuers.iter().flat_map(things).map(str::to_owned).chain(full_names).collect();
         let creators = || issuers.iter().filter(|it| it.creates);
         let (created, creators) =
             (creators().flat_map(things).collect(), creators().map(|it| (it.shape.name, it)).collect());
@@ -47,10 +48,7 @@ impl<'s> Matcher<'s> {
 
         let mut scored = Vec::new();
         for field in shape.inputs.iter().filter(|it| it.can_identify && !is_its_own_id(it)) {
-            // The first element of a request may be only a wrapper, whose name says nothing of the record.
-            let is_telling =
-                |thing: &&String| self.known.contains(thing.as_str()) || !std::ptr::eq(field, &shape.inputs[0]);
-            let mut found = self.ranked(shape, field, field.holder.things.iter().rfind(is_telling));
+            let mut found = self.ranked(shape, field, &self.context_of(shape, field));
             // An operation that creates the very thing does not need one first, unless as its parent.
             let is_alike = |it: &Issuer| own.iter().any(|own| own.things.iter().any(|thing| it.things.contains(thing)));
             let is_its_id =
@@ -93,35 +91,77 @@ impl<'s> Matcher<'s> {
     fn items_of(&self, shape: &'s Shape<'s>) -> Option<(&'s Field, &'s Issuer<'s>)> {
         let shown = shape.shown.as_ref().filter(|it| it.is_list && shape.is_view())?;
         let things = shape.shown_things().last();
-        let alike = self
-            .index
-            .find(things.map(|it| Clue::Thing(it.clone())).into_iter().chain(shown.holder.type_id.map(Clue::Type)));
+        let alike = self.index.find(
+            things
+                .cloned()
+                .into_iter()
+                .chain([shape.shown_name().concat()])
+                .map(Clue::Thing)
+                .chain(shown.holder.type_id.map(Clue::Type)),
+        );
 
         // Where its items are known to be some issuer's records, that one says which member is the id.
         let members =
             Vec::from_iter(shape.members().filter(|it| it.holder.path == shown.holder.path && it.can_identify));
         let known = alike.into_iter().map(|it| &self.issuers[it]).filter(|it| it.creates).find_map(|issuer| {
-            let is_its_own = things.is_some_and(|it| issuer.things.contains(it))
+            let is_its_own = things.is_some_and(|_| self.likeness(shape.shown_name(), issuer) > 2)
                 || shown.holder.type_id.is_some_and(|it| issuer.types.contains(&it));
             let id = issuer.names().find_map(|name| members.iter().find(|it| it.name == name.name));
             Some((*id.filter(|_| is_its_own)?, issuer))
         });
         known.or_else(|| {
             let id = shape.shown_id()?;
-            self.ranked(shape, id, things).into_iter().map(|(_, it)| (id, it)).find(|(_, it)| it.creates)
+            self.ranked(shape, id, &[shape.shown_name()]).into_iter().map(|(_, it)| (id, it)).find(|(_, it)| it.creates)
         })
     }
 
-    /// The issuers that a field may have its value from, each with its score. `around` is the thing that it is in.
-    fn ranked(&self, shape: &Shape, field: &Field, around: Option<&String>) -> Vec<(usize, &'s Issuer<'s>)> {
-        let context = around.map_or(shape.main_things(), std::slice::from_ref);
-        let things =
-            field.things.last().into_iter().chain(context).flat_map(|it| [Clue::Thing(it.clone()), Clue::stem(it)]);
+    /// The names that may say what a field is of, if its own does not: those of the element around it, or else the
+    /// operation's. In `setOrderStatus`, it is the first noun that counts.
+    fn context_of<'f>(&self, shape: &'f Shape, field: &'f Field) -> Vec<&'f [String]> {
+        // The first element of a request may be only a wrapper, whose name says nothing of the record.
+        let is_wrapper =
+            std::ptr::eq(field, &shape.inputs[0]) && !field.holder.things.iter().any(|it| self.known.contains(it));
+        if !field.holder.names.is_empty() && !is_wrapper {
+            return field.holder.names.iter().map(Vec::as_slice).collect();
+        }
+
+        let starts = (1..=shape.things.len()).rev().map(|end| &shape.things[..end]);
+        let is_known = |name: &&[String]| name.last().is_some_and(|it| self.known.contains(it));
+        match starts.clone().find(is_known) {
+            Some(name) if shape.verb != Verb::Other => vec![name],
+            _ if shape.verb != Verb::Other => Vec::from_iter(starts.take(1)),
+            _ => shape.things.chunks(1).collect(),
+        }
+    }
+
+    /// How much a name, by its nouns, seems to be that of an issuer's records. Zero if it does not.
+    fn likeness(&self, nouns: &[String], issuer: &Issuer) -> usize {
+        let (Some(last), whole) = (nouns.last(), nouns.concat()) else { return 0 };
+        let is_another_s = nouns.len() > 1
+            && (self.known.contains(&whole) || issuer.full_names.first().is_some_and(|it| conflict(nouns, it)));
+        match () {
+            _ if issuer.full_names.iter().any(|it| it.concat() == whole) => 5,
+            _ if issuer.things.contains(&whole) => 4,
+            _ if is_another_s => 0,
+            _ if issuer.things.contains(last) => 3,
+            // A noun that some record has is not short for another.
+            _ if !self.known.contains(last) && issuer.things.iter().any(|it| share_stem(last, it)) => 2,
+            _ => 0,
+        }
+    }
+
+    /// The issuers that a field may have its value from, each with its score.
+    fn ranked(&self, shape: &Shape, field: &Field, context: &[&[String]]) -> Vec<(usize, &'s Issuer<'s>)> {
+        let named = [&field.things[..]]
+            .into_iter()
+            .chain(context.iter().copied())
+            .filter_map(|it| Some((it.last()?, it.concat())));
+        let things = named.flat_map(|(last, whole)| [Clue::Thing(last.clone()), Clue::Thing(whole), Clue::stem(last)]);
         let types = [field.key_type, field.holder.type_id, shape.shown_type()];
         let names = [field.name.clone(), field.words.last().cloned().unwrap_or_default()]
             .into_iter()
             .chain(field.things.first().cloned());
-        let clues = names.map(Clue::Name).chain([Clue::Thing(field.things.concat())]).chain(things);
+        let clues = names.map(Clue::Name).chain(things);
 
         let found = self.index.find(clues.chain(types.into_iter().flatten().map(Clue::Type)));
         let scored =
@@ -131,22 +171,22 @@ impl<'s> Matcher<'s> {
         scored
     }
 
+    /// Whether the ids of only one kind of record go by a field's name.
+    fn is_only_one_with(&self, field: &Field) -> bool {
+        self.index.find([Clue::Name(field.name.clone())]).into_iter().filter(|it| self.issuers[*it].creates).count()
+            == 1
+    }
+
     /// How much a field seems to hold an issuer's ids. Zero if it does not.
-    fn score(&self, shape: &Shape, field: &Field, context: &[String], issuer: &Issuer) -> usize {
+    fn score(&self, shape: &Shape, field: &Field, context: &[&[String]], issuer: &Issuer) -> usize {
         let has_its_name = !field.is_unnamed && issuer.names().any(|it| it.name == field.name);
         if field.is_number && !issuer.id.is_number && !has_its_name {
             return 0;
         }
 
-        // A noun that some record has is not short for another.
-        let likeness = |thing: &String| match () {
-            _ if issuer.things.contains(thing) => 4,
-            _ if !self.known.contains(thing.as_str()) && issuer.things.iter().any(|it| share_stem(thing, it)) => 2,
-            _ => 0,
-        };
         let is_its_type = |id: Option<_>| id.is_some_and(|it| issuer.types.contains(&it));
         let shows_one = !shape.is_list() && shape.verb != Verb::Create && is_its_type(shape.shown_type());
-        let by_context = context.iter().map(likeness).max().unwrap_or(0)
+        let by_context = context.iter().map(|it| self.likeness(it, issuer)).max().unwrap_or(0)
             + 3 * usize::from(is_its_type(field.holder.type_id) || shows_one);
         let is_first = shape.inputs.first().is_some_and(|it| std::ptr::eq(it, field))
             && shape.verb != Verb::List
@@ -155,15 +195,15 @@ impl<'s> Matcher<'s> {
             4 * usize::from(field.key_type.is_some() && issuer.names().any(|it| it.key_type == field.key_type));
 
         match () {
-            _ if field.is_unnamed && field.list.is_some() && field.holder.things.len() == 1 => by_context,
             _ if field.is_unnamed => by_context * usize::from(is_first && shape.verb != Verb::Create),
             _ if field.is_generic() && has_its_name && !names::is_plainest_key(&field.name) => 8 + by_context,
             _ if field.is_generic() && by_context > 0 => by_context + by_type + 2 * usize::from(has_its_name),
+            _ if field.is_generic() && has_its_name && is_first && issuer.creates && self.is_only_one_with(field) => 2,
             _ if field.is_generic() => by_type + 3 * usize::from(issuer.names().any(|it| it.has_word(field))),
             _ if field.is_key => {
                 let is_alike = |it: &Field| it.things == field.things;
-                let by_things = match field.things.last().map_or(0, likeness) {
-                    _ if issuer.names().any(is_alike) || issuer.things.contains(&field.things.concat()) => 6,
+                let by_things = match self.likeness(&field.things, issuer) {
+                    _ if issuer.names().any(is_alike) => 6,
                     0 if issuer.names().any(|it| it.is_key && field.has_word(it)) => 3,
                     likeness => likeness,
                 };

@@ -3,13 +3,14 @@
 //! A guess is only ever used after it has been seen to work. The links that a spec states replace the guessed ones.
 //!
 //! It goes by the structure of the messages first, and by words only where that leaves a choice, as a service may name
-//! things in any way. `fields` reads a message, `shapes` finds the record that a reply shows, and `issuers` the
+//! things in any way. `fields` reads a message, `plumbing` takes out what belongs to no record, `shapes` finds the record that a reply shows, and `issuers` the
 //! operations that give out ids. `matching` then picks an issuer for each id in a request or a list, and this file gives
 //! each link its role.
 
 mod fields;
 mod issuers;
 mod matching;
+mod plumbing;
 mod shapes;
 #[cfg(test)]
 mod tests;

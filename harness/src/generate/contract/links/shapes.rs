@@ -1,10 +1,11 @@
-//! What each operation takes and shows, less what only carries the call: credentials, sessions and result codes.
+//! What each operation takes and shows, and which of those values are ids.
 
 use foldhash::{HashMap, HashSet};
 
-use super::fields::{Field, Holder, Ubiquitous, fields_of, things_of};
+use super::fields::{Field, Holder, fields_of, things_of};
+use super::plumbing;
 use crate::generate::contract::names::{self, Verb, is_among};
-use crate::generate::contract::{Place, Template, status};
+use crate::generate::contract::{Place, Template};
 use crate::schema::TypeId;
 use crate::spec::{Contract, Operation, path};
 
@@ -48,42 +49,43 @@ fn has_word(list: &str, field: &Field) -> bool {
     field.words.iter().any(|it| is_among(list, it))
 }
 
-/// Whether a field of a reply says how the request went: a result code, its message, or one of a list of errors.
-fn is_report(field: &Field, all: &[Field]) -> bool {
-    let is_message = |it: &Field| is_among("message msg", &it.name) || it.name.ends_with("errortext");
-    let has_sibling =
-        |is_it: &dyn Fn(&Field) -> bool| all.iter().any(|it| it.holder.path == field.holder.path && is_it(it));
-    let is_in_errors = field.path.split('/').any(|step| names::is_error(step) || names::words(step) == ["warnings"]);
-    let is_in_messages = field.is_unnamed && field.holder.things.first().is_some_and(|it| it == "message");
-    is_in_errors
-        || is_in_messages
-        || status::names_a_code(path::name(&field.path))
-        || (is_among("code status", &field.name) && has_sibling(&is_message))
-        || (is_message(field) && has_sibling(&|it| it.name.ends_with("code") || it.name == "status"))
+/// Places are listed level by level, and a request's first value may be a deep one.
+fn sort_as_written(places: &mut [Place]) {
+    let order: HashMap<_, _> = places.iter().enumerate().map(|(index, it)| (it.path.clone(), index)).collect();
+    places.sort_by_cached_key(|place| {
+        let ends = place.path.match_indices('/').map(|(end, _)| end).chain([place.path.len()]);
+        Vec::from_iter(ends.filter_map(|end| order.get(&place.path[..end]).copied()))
+    });
 }
 
 impl<'c> Shape<'c> {
-    fn of(contract: &'c Contract, operation: &'c Operation) -> Self {
+    fn of(contract: &'c Contract, operation: &'c Operation, has_login: bool) -> Self {
         let (name, schema) = (operation.name.as_str(), &*contract.schema);
         let mut places = Template::request(contract, operation, &Default::default()).unmarked_places().0;
-        places.retain(|it: &Place| it.is_in_sample);
+        places.retain(|it| it.is_in_sample);
+        sort_as_written(&mut places);
         let (mut inputs, reply) = (fields_of(schema, &places), Template::reply(contract, operation));
         let mut outputs = fields_of(schema, &reply.map(|it| it.unmarked_places().0).unwrap_or_default());
 
-        let is_session = |it: &&Field| it.can_identify && it.is_key && names::is_credential(path::name(&it.path));
+        // Where nothing logs in, a token is likelier to name a record.
+        let may_carry_the_call = |it: &Field| has_login || it.name != "token";
+        let is_session = |it: &&Field| {
+            it.can_identify && it.is_key && may_carry_the_call(it) && names::is_credential(path::name(&it.path))
+        };
         let opens_one = |it: &&Field| {
             let is_result = names::is_login(name) && it.can_identify && (it.is_unnamed || it.is_generic());
-            it.list.is_none() && (is_session(it) || is_result)
+            it.list.is_none() && !it.path.contains("Credentials") && (is_session(it) || is_result)
         };
         let takes_session = inputs.iter().filter(is_session).map(|it| it.path.clone()).collect();
         let gives_session = outputs.iter().filter(opens_one).map(|it| it.path.clone()).collect();
 
-        let is_data = |it: &Field| !path::is_within(&it.path, path::HEADER) && !names::carries_the_call(&it.path);
+        let is_data = |it: &Field| {
+            !path::is_within(&it.path, path::HEADER) && !(may_carry_the_call(it) && names::carries_the_call(&it.path))
+        };
         inputs.retain(is_data);
         outputs.retain(is_data);
-        let reports = Vec::from_iter(outputs.iter().filter(|it| is_report(it, &outputs)).map(|it| it.path.clone()));
-        outputs.retain(|it| !reports.contains(&it.path));
-        let (verb, things) = (Verb::of(name), things_of(name));
+
+        let (verb, things) = (Verb::of(name), things_of(names::before_its_verb(name).unwrap_or(name)));
         Self { name, verb, things, inputs, outputs, takes_session, gives_session, shown: None }
     }
 
@@ -113,6 +115,11 @@ impl<'c> Shape<'c> {
         self.shown.as_ref().map(|it| &it.holder.things).filter(|it| !it.is_empty()).unwrap_or(&self.things)
     }
 
+    /// The same as the nouns of one name.
+    pub fn shown_name(&self) -> &[String] {
+        self.shown.as_ref().and_then(|it| it.holder.names.last()).unwrap_or(&self.things)
+    }
+
     pub fn is_list(&self) -> bool {
         self.shown.as_ref().is_some_and(|it| it.is_list)
     }
@@ -136,17 +143,26 @@ impl<'c> Shape<'c> {
             let is_unmatched = |id: &Field| !id.is_key && self.inputs.iter().all(|it| !it.resembles(id));
             let is_the_id = self.shown_id().is_none_or(|id| id.resembles(it) || is_unmatched(id));
             let is_natural = !names::is_key(path::name(&it.path)) && self.members().any(|own| own.name == it.name);
-            it.can_identify && (it.things.is_empty() || is_named_alike || is_the_id || is_natural)
+            let may_be_one =
+                it.is_key || it.is_unnamed || self.inputs.len() == 1 || names::may_identify(path::name(&it.path));
+            it.can_identify && may_be_one && (it.things.is_empty() || is_named_alike || is_the_id || is_natural)
         };
         self.inputs.iter().take(if self.is_list() { 0 } else { MOST_KEYS }).filter(is_handle)
     }
 
-    /// A word may not be the verb that it seems: `listProperty` may put one on sale, and `openRepairs` may list them.
+    /// A word may not be the verb that it seems: `listProperty` and `dropOff` may create, and `openRepairs` may list them.
     fn verb_by_its_messages(&self) -> Verb {
         match self.verb {
             Verb::List
                 if self.inputs.len() > 2
                     && matches!(&self.outputs[..], [only] if only.list.is_none() && only.can_identify && !only.is_number) =>
+            {
+                Verb::Other
+            }
+            Verb::Delete
+                if self.inputs.len() > 2
+                    && !self.outputs.is_empty()
+                    && self.inputs.iter().all(|it| !it.is_key && !it.is_unnamed) =>
             {
                 Verb::Other
             }
@@ -174,19 +190,23 @@ impl<'c> Shape<'c> {
         let first = match listed.filter(|_| is_list) {
             Some(first) => first,
             None => {
-                let has_company = |it: &Field| {
-                    single.iter().any(|other| other.path != it.path && path::is_within(&other.path, &it.holder.path))
+                // Of the outermost elements that could be a record, the one with most in it.
+                let size =
+                    |it: &Field| single.iter().filter(|other| path::is_within(&other.path, &it.holder.path)).count();
+                let has_sibling = |it: &Field| {
+                    single.iter().any(|other| other.path != it.path && other.holder.path == it.holder.path)
                 };
-                single.iter().find(|it| {
-                    has_company(it)
-                        && (it.is_key || single.iter().filter(|other| other.holder.path == it.holder.path).count() > 1)
-                })?
+                let mut records = single.iter().filter(|it| has_sibling(it) || (it.is_key && size(it) > 1)).peekable();
+                let depth = records.peek()?.path.matches('/').count();
+                let mut outermost = Vec::from_iter(records.filter(|it| it.path.matches('/').count() == depth));
+                outermost.dedup_by_key(|it| &it.holder.path);
+                outermost.into_iter().rev().max_by_key(|it| size(it))?
             }
         };
 
         let mut shown = Shown { holder: first.holder.clone(), is_list, id: None };
         if first.list.as_ref() == Some(&first.path) {
-            shown.holder = Holder { path: first.path.clone(), type_id: None, things: first.things.clone() };
+            shown.holder = Holder { path: first.path.clone(), things: first.things.clone(), ..Holder::default() };
         }
         shown.id = self.id_among(&shown);
         Some(shown)
@@ -216,8 +236,9 @@ impl<'c> Shape<'c> {
 }
 
 pub fn survey(contract: &Contract) -> Vec<Shape<'_>> {
-    let mut shapes = Vec::from_iter(contract.operations.values().map(|it| Shape::of(contract, it)));
-    drop_ubiquitous(&mut shapes);
+    let has_login = contract.operations.keys().any(|it| names::is_login(it));
+    let mut shapes = Vec::from_iter(contract.operations.values().map(|it| Shape::of(contract, it, has_login)));
+    plumbing::drop_from(&mut shapes);
     mark_keys(&mut shapes);
     for shape in &mut shapes {
         shape.shown = shape.find_shown();
@@ -238,45 +259,6 @@ fn share_ids(shapes: &mut [Shape]) {
         };
         let is_it = |it: &Field| it.name == *id && it.holder.path == shown.holder.path;
         shown.id = shape.outputs.iter().position(is_it).or(shown.id);
-    }
-}
-
-fn drop_ubiquitous(shapes: &mut [Shape]) {
-    let calls = || shapes.iter().filter(|it| !names::is_login(it.name));
-    let mut in_requests = Ubiquitous::among(calls().map(|it| &it.inputs[..]));
-
-    // The id of a service's only kind of record is everywhere too. But then several requests have nothing else.
-    let is_bare = |it: &&Shape| {
-        it.inputs.iter().all(|field| in_requests.has(field))
-            && it.outputs.iter().all(|field| field.list.is_none() || it.verb == Verb::Read)
-    };
-    let bare = Vec::from_iter(calls().filter(is_bare).filter(|it| !it.inputs.is_empty()));
-    if bare.len() > 1 && 8 * bare.len() > shapes.len() {
-        let own = bare[0].inputs.iter().filter(|it| it.can_identify).min_by_key(|it| it.path.matches('/').count());
-        let flat = bare[0]
-            .inputs
-            .iter()
-            .rfind(|it| it.can_identify && own.is_some_and(|own| own.holder.path == it.holder.path) && it.is_key);
-        flat.or(own).into_iter().for_each(|it| in_requests.remove(it));
-    }
-
-    // Nor is it a result code that every reply has, if some read shows nothing else.
-    let mut in_replies = Ubiquitous::among(calls().filter(|it| !it.outputs.is_empty()).map(|it| &it.outputs[..]));
-    let is_record =
-        |it: &&Shape| it.verb.only_reads() && it.outputs.len() > 2 && it.outputs.iter().all(|it| in_replies.has(it));
-    calls().find(is_record).into_iter().flat_map(|it| &it.outputs).for_each(|it| in_replies.remove(it));
-
-    for shape in shapes.iter_mut().filter(|it| !names::is_login(it.name)) {
-        let unnamed = shape.inputs.first().filter(|it| it.is_unnamed && it.can_identify && in_requests.has(it));
-        shape.takes_session.extend(unnamed.map(|it| it.path.clone()));
-        shape.inputs.retain(|it| !in_requests.has(it));
-    }
-    let taken: HashSet<_> = shapes.iter().flat_map(|it| &it.inputs).map(|it| it.name.clone()).collect();
-    for shape in shapes {
-        let may_be_an_id = |it: &Field| {
-            it.is_unnamed || taken.contains(&it.name) || (names::is_plainest_key(&it.name) && it.name != "code")
-        };
-        shape.outputs.retain(|it| !in_replies.has(it) || may_be_an_id(it));
     }
 }
 

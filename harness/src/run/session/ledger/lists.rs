@@ -52,7 +52,21 @@ impl Ledger<'_> {
 
     fn still_listed(&self, record: &Record, row: &Values, event: Event) -> Option<Breach> {
         let (list, (delete, is_unfound)) = (event.operation, record.deleted.as_ref()?);
-        record.sights.get(list)?.seen.as_deref().filter(|seen| *seen == row)?;
+        let sight = record.sights.get(list)?;
+        if sight.seen.as_deref() != Some(row) {
+            // A filter that asks for deleted records may show one. One that only narrows the list may not.
+            let (request, _) = sight.listing.as_ref().filter(|_| sight.is_unlisted)?;
+            let mut filters = event.sent.iter().filter(|it| !request.contains(it)).peekable();
+            let (filter, _) = filters.peek().copied()?;
+            let was_its_value = |(field, text): &(String, String)| {
+                sight.seen.iter().flatten().any(|(own, held)| path::name(own) == path::name(field) && held == text)
+            };
+            let summary = format!("{list} lists a record after {delete}, but only if it is filtered by {filter}");
+            let (expected, got) = (format!("no {}, as with no filter", quote(&record.id)), "a row with it".into());
+            return filters
+                .all(was_its_value)
+                .then(|| Breach::new(rule::DELETED_IS_GONE, self.place(list), summary, expected, got));
+        }
 
         let summary = format!("{list} still lists a record as it was, after {delete}");
         let reason = if *is_unfound { ", as a read no longer finds it" } else { "" };
@@ -66,6 +80,7 @@ impl Ledger<'_> {
         let sight = record.sights.get_mut(event.operation)?;
         let (request, before) = sight.listing.take_if(|(request, _)| request == event.sent)?;
         let is_missed = length < before && sight.seen.is_some() && record.deleted.is_none() && !record.is_uncertain;
+        sight.is_unlisted = length < before && record.deleted.is_some();
         if !is_missed {
             sight.listing = Some((request, before));
             return None;

@@ -114,6 +114,8 @@ struct Sight {
     disturbances: Vec<Disturbance>,
     /// For a list: the request that last showed the record, and how many rows it got.
     listing: Option<(Vec<(String, String)>, usize)>,
+    /// That request has lacked the record since it was deleted.
+    is_unlisted: bool,
 }
 
 #[derive(Default)]
@@ -365,7 +367,7 @@ impl Sight {
         for (at, unread) in std::mem::take(&mut self.written) {
             self.earlier.extend(unread.values.into_iter().map(|text| (at.clone(), text)));
         }
-        (self.disturbances, self.leftovers) = Default::default();
+        (self.disturbances, self.leftovers, self.is_unlisted) = Default::default();
 
         let mirrors = view.mirrors.get(event.operation).filter(|_| event.trust != Trust::Nothing);
         for (field, Mirror { at, shown_at, comparison, replaced_list }) in mirrors.into_iter().flatten() {

@@ -190,8 +190,11 @@ impl Ledger<'_> {
         }
 
         let donor = |got: &String| {
-            let has_it =
-                |other: &&Written| other.field != *field && other.values.contains(got) && !values.contains(got);
+            let has_it = |other: &&Written| {
+                other.field != *field
+                    && other.values.iter().any(|it| is_same(*comparison, it, got))
+                    && !values.contains(got)
+            };
             sight.written.values().find(has_it).filter(|_| got.len() > 2)
         };
         let happened = match instead {

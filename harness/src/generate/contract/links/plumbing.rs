@@ -1,0 +1,136 @@
+//! Takes out of the messages what belongs to no record: who is calling, and how the call went.
+//!
+//! Such fields are told by being in nearly every message, more than by their names.
+
+use foldhash::{HashMap, HashSet};
+
+use super::fields::Field;
+use super::shapes::Shape;
+use crate::generate::contract::names::{self, Verb, is_among};
+use crate::generate::contract::status;
+use crate::schema::TypeId;
+use crate::spec::path;
+
+/// So many messages are needed to show that something is in nearly all of them.
+const FEWEST_MESSAGES: usize = 4;
+/// So many replies must share a type for it to be taken for a result.
+const FEWEST_RESULTS: usize = 3;
+/// A service with more operations than this has several kinds of record.
+const MOST_FOR_ONE_RECORD: usize = 24;
+
+/// The fields that four in five of some messages have.
+struct Ubiquitous(HashSet<String>);
+
+impl Ubiquitous {
+    fn among<'m>(messages: impl Iterator<Item = &'m [Field]>) -> Self {
+        let (mut counts, mut total) = (HashMap::<_, usize>::default(), 0);
+        for fields in messages {
+            total += 1;
+            HashSet::from_iter(fields.iter().map(signature))
+                .into_iter()
+                .for_each(|it| *counts.entry(it).or_default() += 1);
+        }
+        let is_ubiquitous = |count: usize| total >= FEWEST_MESSAGES && 5 * count >= 4 * total;
+        Self(counts.into_iter().filter(|(_, count)| is_ubiquitous(*count)).map(|(name, _)| name).collect())
+    }
+
+    fn has(&self, field: &Field) -> bool {
+        !self.0.is_empty() && self.0.contains(&signature(field))
+    }
+
+    fn remove(&mut self, field: &Field) {
+        self.0.remove(&signature(field));
+    }
+}
+
+/// A field's name with that of the element around it, by which it is known again in another message.
+fn signature(field: &Field) -> String {
+    let outer = Some(path::name(&field.holder.path)).filter(|it| !names::is_wrapper(it));
+    format!("{}/{}", outer.unwrap_or_default(), field.name)
+}
+
+pub fn drop_from(shapes: &mut [Shape]) {
+    for shape in shapes.iter_mut() {
+        let mut reports = Vec::from_iter(shape.outputs.iter().map(|it| is_report(it, &shape.outputs))).into_iter();
+        shape.outputs.retain(|_| reports.next() == Some(false));
+    }
+
+    let in_requests = in_requests(shapes);
+    for shape in shapes.iter_mut().filter(|it| !names::is_login(it.name)) {
+        // Where arguments have no names, one that every request starts with is likely to be a session.
+        let unnamed = shape.inputs.first().filter(|it| it.is_unnamed && it.can_identify && in_requests.has(it));
+        shape.takes_session.extend(unnamed.map(|it| it.path.clone()));
+        shape.inputs.retain(|it| !in_requests.has(it));
+    }
+
+    let taken: HashSet<_> = shapes.iter().flat_map(|it| &it.inputs).map(|it| it.name.clone()).collect();
+    let (in_replies, results) = (in_replies(shapes), result_types(shapes, &taken));
+    let is_plumbing = |it: &Field| in_replies.has(it) || it.holder.type_id.is_some_and(|id| results.contains(&id));
+    let may_be_an_id = |it: &Field| {
+        it.is_unnamed || taken.contains(&it.name) || (names::is_plainest_key(&it.name) && it.name != "code")
+    };
+    shapes.iter_mut().for_each(|shape| shape.outputs.retain(|it| !is_plumbing(it) || may_be_an_id(it)));
+}
+
+fn in_requests(shapes: &[Shape]) -> Ubiquitous {
+    let calls = || shapes.iter().filter(|it| !names::is_login(it.name));
+    let mut found = Ubiquitous::among(calls().map(|it| &it.inputs[..]));
+
+    // The id of a service's main kind of record is everywhere too. But some requests have nothing else, and list nothing.
+    let is_bare = |it: &&Shape| {
+        let is_about_one = it.verb == Verb::Read || it.outputs.first().is_none_or(|first| first.list.is_none());
+        is_about_one && !it.inputs.is_empty() && it.inputs.iter().all(|field| found.has(field))
+    };
+    let bare = Vec::from_iter(calls().filter(is_bare).filter(|_| shapes.len() <= MOST_FOR_ONE_RECORD));
+    let Some(first) = bare.first() else { return found };
+
+    // Credentials come first, or in an element of their own.
+    let candidates = first.inputs.iter().filter(|it| it.can_identify).rev();
+    let id = candidates.min_by_key(|it| (it.path.matches('/').count(), !it.is_key));
+    let is_shown =
+        |id: &Field| bare.iter().any(|it| it.outputs.len() > 2 && it.outputs.iter().any(|shown| shown.name == id.name));
+    id.filter(|id| bare.len() > 1 || is_shown(id)).into_iter().for_each(|id| found.remove(id));
+    found
+}
+
+fn in_replies(shapes: &[Shape]) -> Ubiquitous {
+    let calls = || shapes.iter().filter(|it| !names::is_login(it.name) && !it.outputs.is_empty());
+    let mut found = Ubiquitous::among(calls().map(|it| &it.outputs[..]));
+
+    // Every reply may show the record. Then some read shows nothing else.
+    let is_record =
+        |it: &&Shape| it.verb.only_reads() && it.outputs.len() > 2 && it.outputs.iter().all(|it| found.has(it));
+    calls().find(is_record).into_iter().flat_map(|it| &it.outputs).for_each(|it| found.remove(it));
+    found
+}
+
+/// The types that a delete and other operations answer with, and of which no request has more than one member.
+fn result_types(shapes: &[Shape], taken: &HashSet<String>) -> HashSet<TypeId> {
+    let types_of = |shape: &Shape| HashSet::from_iter(shape.outputs.iter().filter_map(|it| it.holder.type_id));
+    let mut counts = HashMap::<_, usize>::default();
+    shapes.iter().flat_map(types_of).for_each(|id| *counts.entry(id).or_default() += 1);
+
+    let mut results = HashSet::default();
+    for shape in shapes.iter().filter(|it| it.verb == Verb::Delete) {
+        let members = |id| shape.outputs.iter().filter(move |it| it.holder.type_id == Some(id));
+        let is_result = |id: &TypeId| {
+            counts[id] >= FEWEST_RESULTS && members(*id).filter(|it| taken.contains(&it.name)).count() < 2
+        };
+        results.extend(types_of(shape).into_iter().filter(is_result));
+    }
+    results
+}
+
+/// Whether a field of a reply says how the request went: a result code, its message, or one of a list of errors.
+fn is_report(field: &Field, all: &[Field]) -> bool {
+    let is_message = |it: &Field| is_among("message msg", &it.name) || it.name.ends_with("errortext");
+    let has_sibling =
+        |is_it: &dyn Fn(&Field) -> bool| all.iter().any(|it| it.holder.path == field.holder.path && is_it(it));
+    let is_in_errors = field.path.split('/').any(|step| names::is_error(step) || names::words(step) == ["warnings"]);
+    let is_in_messages = field.is_unnamed && field.holder.things.first().is_some_and(|it| it == "message");
+    is_in_errors
+        || is_in_messages
+        || status::names_a_code(path::name(&field.path))
+        || (is_among("code status", &field.name) && has_sibling(&is_message))
+        || (is_message(field) && has_sibling(&|it| it.name.ends_with("code") || it.name == "status"))
+}
