@@ -28,7 +28,7 @@ WSDL = "http://schemas.xmlsoap.org/wsdl/"
 # A recording of more cases than this is cut down to one shard, to keep it in memory.
 MOST_RECORDED = 4000
 # What a Header or a Body itself must hold is in the WSDL, and in no schema.
-OUTSIDE_SCHEMAS = re.compile(r"invalid request: (Body|Header:|Header/[^/:]*: \S+ appears more)")
+OUTSIDE_SCHEMAS = re.compile(r"invalid request: (Body|soap:Header:|soap:Header/[^/:]*: \S+ appears more)")
 PARSER = etree.XMLParser(no_network=True, resolve_entities=False, huge_tree=True)
 
 

@@ -49,6 +49,16 @@ pub struct Reply<'s> {
     pub unjudged: Option<String>,
 }
 
+impl Reply<'_> {
+    /// Whether its Body has no value. A nil element is none.
+    pub fn is_empty(&self) -> bool {
+        let is_void = |(at, text): &(String, String)| {
+            text.trim().is_empty() || path::split_marker(at).1.is_some() || path::is_within(at, path::HEADER)
+        };
+        self.values.iter().all(is_void)
+    }
+}
+
 struct Reader<'s> {
     spec: &'s Spec,
     contract: &'s Contract,

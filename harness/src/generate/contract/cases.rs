@@ -44,6 +44,7 @@ pub fn rank(case: &Case) -> usize {
                 Some(
                     life_cycle::LIFE_CYCLE
                     | life_cycle::DELETES
+                    | life_cycle::LISTS
                     | life_cycle::SMALLEST
                     | life_cycle::OWNER_DELETED
                     | "ids",

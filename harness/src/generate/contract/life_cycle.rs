@@ -17,6 +17,7 @@ pub const DELETES: &str = "deletes";
 pub const SMALLEST: &str = "smallest";
 pub const OWNER_DELETED: &str = "owner-deleted";
 pub const REFUSED: &str = "refused";
+pub const LISTS: &str = "lists";
 pub const OFTEN: &str = "often";
 pub const IN_TURN: &str = "in-turn";
 /// How the name of a sweep starts that has one of the listed values, or one of the derived types, of each field.
@@ -192,6 +193,9 @@ pub fn cases(spec: &Spec, contract: &Contract) -> Vec<Case> {
         if may_delete && resource.reader().is_some() {
             add(DELETES);
         }
+        if has(Role::List) {
+            add(LISTS);
+        }
         if deletes_owner.is_some() {
             add(OWNER_DELETED);
         }
@@ -230,7 +234,7 @@ fn usual_length(name: &str) -> usize {
     match name.rsplit('/').next() {
         Some(LIFE_CYCLE) => 80,
         Some("at-once") => 48,
-        Some("in-succession" | DELETES | SMALLEST | OWNER_DELETED | REFUSED | OFTEN | IN_TURN) => 24,
+        Some("in-succession" | DELETES | LISTS | SMALLEST | OWNER_DELETED | REFUSED | OFTEN | IN_TURN) => 24,
         _ => 6,
     }
 }

@@ -21,7 +21,7 @@ const VERBS: [(Verb, &str); 5] = [
         "delete remove cancel drop purge destroy close clear reset terminate revoke void logout release withdraw \
          discard erase archive retire deactivate unregister deregister unsubscribe expire trash wipe del strike scrap dispose \
          dismiss unenroll unenrol retract rescind annul abandon rm kill forget surrender decommission discharge \
-         discontinue uninstall evict cncl dlt loeschen löschen stornieren eliminar borrar anular supprimer annuler",
+         discontinue uninstall evict canc cncl dlt loeschen löschen stornieren eliminar borrar anular supprimer annuler",
     ),
     (
         Verb::Create,
@@ -212,6 +212,24 @@ pub fn carries_the_call(path: &str) -> bool {
 /// Whether an element is named after the message that it wraps, as `GetOrderResult` is.
 pub fn is_wrapper(name: &str) -> bool {
     words(name).last().is_some_and(|last| is_among("return result response request rval", last))
+}
+
+/// Whether a number beside a list seems to say how many records there are.
+pub fn is_total(name: &str) -> bool {
+    let all = words(name);
+    all.iter().any(|it| is_among("total count matches matched hits", it))
+        && !all.iter().any(|it| is_among("page pages amount sum", it))
+}
+
+/// Whether a field of a list's request seems to say how many rows it is to have.
+pub fn is_page_size(name: &str) -> bool {
+    let all = words(name);
+    all.iter().any(|it| is_among("size limit max count rows take top", it)) || all == ["per", "page"]
+}
+
+/// Whether it seems to say where they are to start.
+pub fn is_page_position(name: &str) -> bool {
+    !is_page_size(name) && words(name).iter().any(|it| is_among("offset skip start first page", it))
 }
 
 /// Whether an element seems to report an error.

@@ -5,14 +5,15 @@
 //! which of a failing request's changes are to blame. At the end, `lapses` tells a constraint that is forgotten in one
 //! place from one that is checked nowhere.
 //!
-//! Where operations are linked, `records` confirms the links, and `views`, `updates` and `mirrors` learn which fields come
-//! back. `sequences` then follows records through the `plans`, `shrink_sequence` shortens what fails, and `clearing`
+//! Where operations are linked, `records` confirms the links, and `views`, `lists`, `updates` and `mirrors` learn which
+//! fields come back. `sequences` then follows records through the `plans`, `shrink_sequence` shortens what fails, and `clearing`
 //! deletes what the run has created.
 
 mod baseline;
 mod clearing;
 mod lapses;
 mod learn;
+mod lists;
 mod mirrors;
 mod plans;
 mod records;

@@ -1,7 +1,7 @@
 //! The orders of calls by which `check` follows a few records.
 
 use super::records::{Records, VARIANTS};
-use crate::spec::{CallStep, Role, Term, With, path};
+use crate::spec::{CallStep, Paging, Role, Term, With, path};
 
 /// A sequence that is being written.
 pub(super) struct Plan<'p> {
@@ -56,15 +56,53 @@ impl Plan<'_> {
             }
         }
 
-        // Records that are alike in all but their ids catch code that finds a record by something else.
-        ["d", "e"].iter().for_each(|record| _ = self.push(records.call(records.creator(), record, 0)));
-        self.add(Role::Read, "d").add(Role::Read, "e").add(Role::Update, "e").add(Role::Read, "d").add(Role::Read, "e");
-        self.add(Role::List, "e").add(Role::Delete, "e").add(Role::Read, "d").add(Role::Read, "e").add(Role::List, "e");
+        self.twins(With::new(), ["d", "e"]);
+    }
 
-        // A filter often has a query of its own, which may forget that some records are deleted.
-        if !records.filters.is_empty() {
-            self.add(Role::Create, "g").add(Role::List, "g").delete_and_look("g");
-            self.calls.extend(records.filters.iter().map(|filter| records.filtered(filter, "g")));
+    /// Records that are alike in all but their ids catch code that finds a record by something else. The second has
+    /// `changes` too.
+    pub fn twins(&mut self, changes: With, [one, other]: [&str; 2]) {
+        let create = |record| self.records.call(self.records.creator(), record, 0);
+        let (first, second) = (create(one), CallStep { mutate: changes, ..create(other) });
+        self.push(first).push(second).add(Role::Read, one).add(Role::Read, other);
+        self.add(Role::Update, other).add(Role::Read, one).add(Role::Read, other);
+        self.add(Role::List, other)
+            .add(Role::Delete, other)
+            .add(Role::Read, one)
+            .add(Role::Read, other)
+            .add(Role::List, other);
+    }
+
+    /// A filter often has a query or an index of its own, which may miss an update or a delete.
+    pub fn filters(&mut self) {
+        let records = self.records;
+        let look = |plan: &mut Self| {
+            plan.add(Role::Read, "a").add(Role::List, "a");
+            plan.calls.extend(records.filters.iter().map(|filter| records.filtered(filter, "a")));
+        };
+        look(self.add(Role::Create, "a"));
+        look(self.add(Role::Delete, "a"));
+
+        let look = |plan: &mut Self| {
+            plan.add(Role::List, "b").calls.extend(records.filters.iter().map(|filter| records.filtered(filter, "b")));
+        };
+        look(self.add(Role::Create, "b"));
+        for update in records.resource.operations(Role::Update).filter(|it| records.resource.mirrors(it)) {
+            look(self.push(records.call(update, "b", 2)));
+        }
+    }
+
+    /// Enough records for three pages, and then the whole list and a page from its middle.
+    pub fn pages(&mut self) {
+        const POSITION: usize = 2;
+        const ROWS: usize = 4;
+        (0..POSITION * ROWS + ROWS).for_each(|number| _ = self.add(Role::Create, &format!("r{number}")));
+        for (list, view) in &self.records.resource.views {
+            let Some(Paging { position, size }) = &view.paging else { continue };
+            let mutate = [(position, POSITION), (size, ROWS)]
+                .map(|(field, number)| (field.clone(), Term::Text(number.to_string())));
+            let whole = self.records.call(list, "r0", 0);
+            self.push(whole.clone()).push(CallStep { mutate: mutate.into(), ..whole });
         }
     }
 

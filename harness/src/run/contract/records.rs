@@ -27,6 +27,8 @@ pub struct Records {
     plain: IndexMap<String, Vec<With>>,
     /// Each list that can be filtered by a field of a record: its name, and the filter's path.
     pub filters: Vec<(String, String)>,
+    /// The same for each filter without which its list shows nothing.
+    pub(super) needed_filters: Vec<(String, String)>,
     /// The same for each text that a list can be searched for.
     pub searches: Vec<(String, String)>,
     /// By writing operation: the fields that do not come back as sent, though the read has their names.
@@ -42,6 +44,12 @@ impl Records {
         if self.resource.has_records() && !matches!(role, Role::Create | Role::List) {
             with.insert(subject.clone(), Term::Text(format!("${}", Resource::id_variable(record))));
         }
+        for (_, filter) in self.needed_filters.iter().filter(|(list, _)| list == operation) {
+            with.insert(
+                filter.clone(),
+                Term::Text(format!("${}", Resource::sent_variable(record, path::name(filter)))),
+            );
+        }
         let fresh = matches!(role, Role::Create | Role::Update | Role::Use);
         CallStep { with, fresh, record: Some(record.to_owned()), ..CallStep::new(Resource::operation_of(operation)) }
     }
@@ -51,16 +59,14 @@ impl Records {
         self.plain.get(writer).is_some_and(|all| all[0].get(field) != all[1].get(field))
     }
 
-    pub fn creator(&self) -> &str {
-        self.resource.operations(Role::Create).next().map_or("", String::as_str)
+    /// A list that is filtered by the value that a record last showed.
+    pub fn filtered(&self, (list, filter): &(String, String), record: &str) -> CallStep {
+        let value = Term::Text(format!("${}", Resource::seen_variable(record, path::name(filter))));
+        CallStep { mutate: With::from([(filter.clone(), value)]), ..self.call(list, record, 0) }
     }
 
-    /// A list that is filtered by the value that a record was created with, or else by one that it has shown.
-    pub fn filtered(&self, (list, filter): &(String, String), record: &str) -> CallStep {
-        let is_sent = self.places[self.creator()].iter().any(|it| path::name(&it.path) == path::name(filter));
-        let variable = if is_sent { Resource::sent_variable } else { Resource::seen_variable };
-        let value = Term::Text(format!("${}", variable(record, path::name(filter))));
-        CallStep { mutate: With::from([(filter.clone(), value)]), ..self.call(list, record, 0) }
+    pub fn creator(&self) -> &str {
+        self.resource.operations(Role::Create).next().map_or("", String::as_str)
     }
 
     /// The calls after which new records belong to another owner. `None` if an id need be unique only under its owner,
@@ -146,8 +152,8 @@ impl Calls<'_> {
         let places = writers
             .map(|(name, _)| (name.clone(), life_cycle::places_of_write(self.template(name), name, &resource)))
             .collect();
-        let (plain, filters, searches, unclaimed) = Default::default();
-        let mut records = Records { resource, baselines, places, plain, filters, searches, unclaimed };
+        let (plain, filters, needed_filters, searches, unclaimed) = Default::default();
+        let mut records = Records { resource, baselines, places, plain, filters, needed_filters, searches, unclaimed };
         if !records.resource.has_records() {
             return Ok(records);
         }
@@ -250,13 +256,15 @@ impl Calls<'_> {
         let mut consumers = records.resource.roles.iter().filter(|(name, (role, _))| {
             matches!(role, Role::Read | Role::Update | Role::Delete) && !name.ends_with(AS_UPDATE)
         });
-        consumers.any(|(name, _)| {
+        consumers.any(|(name, (role, _))| {
             let step = CallStep { fresh: true, ..CallStep::new(name) };
             self.baselines[name.as_str()].succeeds()
-                && self
-                    .try_out(&records.baselines[name].case("", None, &step, false))
-                    .answer
-                    .is_some_and(|it| it.fate == Fate::Refused)
+                && self.try_out(&records.baselines[name].case("", None, &step, false)).answer.is_some_and(|it| {
+                    it.fate == Fate::Refused
+                        || (*role == Role::Read
+                            && it.is_empty
+                            && !self.baselines[name.as_str()].answer.as_ref().is_some_and(|usual| usual.is_empty))
+                })
         })
     }
 }

@@ -1,11 +1,11 @@
 //! Plays the cases that follow records: it picks each one's plan, and finds the values and refusals for its writes.
 
 use super::plans::Plan;
-use super::{Calls, Fate};
+use super::{Calls, Fate, Records};
 use crate::generate::contract::life_cycle::{
-    self, ACROSS_OWNERS, DELETES, IN_TURN, LIFE_CYCLE, OFTEN, OWNER_DELETED, REFUSED, SMALLEST,
+    self, ACROSS_OWNERS, DELETES, IN_TURN, LIFE_CYCLE, LISTS, OFTEN, OWNER_DELETED, REFUSED, SMALLEST,
 };
-use crate::generate::contract::overlaid;
+use crate::generate::contract::{Place, overlaid};
 use crate::run::play::Played;
 use crate::run::{Verdict, lock};
 use crate::spec::{CallStep, Given, Resource, Role, Term, With, path};
@@ -27,8 +27,27 @@ impl Calls<'_> {
         match parts[1..] {
             [LIFE_CYCLE] if records.resource.has_records() => {
                 plan.life_cycle();
+                let same_names = self.as_created(records, creator, "g");
+                if !same_names.is_empty() {
+                    plan.twins(same_names, ["g", "h"]);
+                }
                 if records.places[creator].iter().any(|it| it.is_subject) {
                     plan.create_again(smallest());
+                }
+            }
+            [LISTS] => {
+                if !records.filters.is_empty() {
+                    plan.filters();
+                }
+                if records.resource.views.values().any(|view| view.paging.is_some()) {
+                    plan.pages();
+                }
+                if plan.calls.is_empty() {
+                    return Ok(Played::unsent(
+                        &records.case(id, &[]),
+                        Verdict::Pass,
+                        "no list has filters or pages".into(),
+                    ));
                 }
             }
             [SMALLEST] => plan.smallest(&smallest()),
@@ -109,6 +128,23 @@ impl Calls<'_> {
         Ok(Played::unsent(&records.case(id, &[]), Verdict::Pass, format!("{writer} takes no such value")))
     }
 
+    /// The changes that give a write the names and codes that a record was created with. Else each request has new ones.
+    fn as_created(&self, records: &Records, writer: &str, record: &str) -> With {
+        let (template, baseline) = (self.template(writer), &records.baselines[writer]);
+        let is_renewed = |it: &&Place| {
+            it.is_in_sample
+                && !it.is_subject
+                && !it.is_fixed
+                && template.is_renewed(it)
+                && !baseline.with.contains_key(&it.path)
+        };
+        let value =
+            |place: &Place| Term::Text(format!("${}", Resource::sent_variable(record, path::name(&place.path))));
+        let own =
+            records.places.get(writer).into_iter().flatten().filter(|it| !path::is_within(&it.path, path::HEADER));
+        own.filter(is_renewed).map(|it| (it.path.clone(), value(it))).collect()
+    }
+
     /// Writes with one thing wrong and all else new, so that whatever is stored before the refusal shows.
     fn refusals(&self, plan: &mut Plan, writer: &str) {
         let (records, template) = (plan.records, self.template(writer));
@@ -140,6 +176,9 @@ impl Calls<'_> {
         let is_create = writer == records.creator();
         // The same record a second time is refused wherever something in it must be unique.
         plan.push(records.call(writer, "a", 1)).add(Role::Read, "a");
+        if is_create {
+            plan.add(Role::List, "a");
+        }
         for (number, ((_, violates), mutate)) in wrong.into_iter().take(MOST_REFUSALS).enumerate() {
             let record = if is_create { format!("r{number}") } else { "a".into() };
             plan.push(CallStep {
@@ -158,11 +197,7 @@ impl Calls<'_> {
                 .push(records.call(writer, "a", 0))
                 .add(Role::Read, "a");
         }
-        let renewed =
-            places.iter().filter(|it| is_update && it.is_in_sample && !it.is_subject && template.is_renewed(it));
-        let taken: With = renewed
-            .map(|it| (it.path.clone(), Term::Text(format!("${}", Resource::sent_variable("c", path::name(&it.path))))))
-            .collect();
+        let taken = if is_update { self.as_created(records, writer, "c") } else { With::new() };
         if !taken.is_empty() {
             plan.add(Role::Create, "c")
                 .push(CallStep { mutate: taken, ..records.call(writer, "a", 0) })

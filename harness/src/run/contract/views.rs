@@ -4,18 +4,15 @@ use indexmap::{IndexMap, IndexSet};
 
 use super::mirrors::{self, Messages, places_of};
 use super::{Calls, Fate, Records};
-use crate::generate::contract::names::{Verb, words};
+use crate::generate::contract::names::Verb;
 use crate::generate::contract::{PAST_53_BITS, Place, Template, links, overlaid};
 use crate::run::compare::is_same;
 use crate::run::session::Transcript;
 use crate::run::session::ledger::{id_in, row_of, values_of};
-use crate::schema::Kind;
-use crate::spec::{CallStep, Mirror, Resource, Role, Term, View, With, path};
+use crate::spec::{CallStep, Mirror, Resource, Role, View, path};
 
 /// So many fields of one kind of record are tried with a number past 2^53.
 const MOST_LARGE_NUMBERS: usize = 3;
-/// So many filters of one list are tried.
-const MOST_FILTERS: usize = 3;
 
 /// By field of a request.
 pub(super) type Mirrors = IndexMap<String, Mirror>;
@@ -76,7 +73,7 @@ impl Calls<'_> {
     }
 
     /// What an operation shows of two new records, and how many of their fields surely came from the service's store.
-    fn learn_view(&self, records: &Records, reader: &str) -> Option<(View, usize)> {
+    pub(super) fn learn_view(&self, records: &Records, reader: &str) -> Option<(View, usize)> {
         let creator = records.creator();
         let calls = [(creator, "a", 0), (creator, "b", 1), (reader, "a", 0), (reader, "b", 0), (reader, "b", 0)];
         let transcripts =
@@ -128,62 +125,6 @@ impl Calls<'_> {
             records.resource.roles[other].0 = Role::Use;
         }
         records.resource.views.extend(best.map(|(read, (view, _))| (read.clone(), view)));
-    }
-
-    /// A list has filters and pages. This looks for values with which it shows a new record, and else gives it up.
-    pub(super) fn learn_list(&self, records: &mut Records, list: &str) {
-        let (template, own) = (self.template(list), records.baselines[list].with.clone());
-        let places = template.places().0;
-        let is_size = |it: &&Place| {
-            words(path::name(&it.path)).iter().any(|it| ["size", "limit", "max", "count", "rows"].contains(&&**it))
-        };
-        let large =
-            With::from_iter(places.iter().filter(is_size).map(|it| (it.path.clone(), Term::Text("100".into()))));
-        let required = places.iter().filter(|it| it.is_in_sample && it.min > 0 && !own.contains_key(&it.path));
-        let emptied = template.valid_part(required.map(|it| (it.path.clone(), Term::Text(String::new()))).collect());
-        let smallest = template.smallest(&places);
-
-        // To ask for a page's size puts back the element around it, and so the filters beside it must go by name.
-        let optional = places.iter().filter(|it| it.is_in_sample && it.min == 0 && it.text_type.is_some());
-        let unfiltered = With::from_iter(optional.map(|it| (it.path.clone(), Term::Flag(false))));
-        let attempts = [overlaid(&unfiltered, &large), overlaid(&smallest, &emptied), smallest, large, With::new()];
-        for changes in attempts {
-            records.baselines[list].with = overlaid(&template.valid_part(changes), &own);
-            let transcripts =
-                self.transcribe(records, &[records.call(records.creator(), "a", 0), records.call(list, "a", 0)]);
-            let [create, listed] = &transcripts[..] else { continue };
-            let row = records.sight(create, listed);
-            if row.fate != Fate::Succeeded {
-                continue;
-            }
-
-            let Some((view, _)) = self.learn_view(records, list) else { break };
-            records.resource.views.insert(list.to_owned(), view);
-            let is_of_a_field = |it: &&Place| {
-                let is_namesake = |(field, _): &(String, String)| path::name(field) == path::name(&it.path);
-                it.text_type.is_some()
-                    && !it.is_fixed
-                    && !own.contains_key(&it.path)
-                    && !is_size(it)
-                    && create.sent.iter().chain(&row.reply).any(is_namesake)
-            };
-            let is_search = |it: &&Place| {
-                let is_free_text = it
-                    .text_type
-                    .and_then(|id| template.schema.simple(id))
-                    .is_some_and(|it| it.kind == Kind::Text && it.values().is_empty());
-                is_free_text
-                    && it.is_in_sample
-                    && !it.is_fixed
-                    && !own.contains_key(&it.path)
-                    && !path::is_within(&it.path, path::HEADER)
-            };
-            let searches = places.iter().filter(is_search).take(MOST_FILTERS);
-            records.searches.extend(searches.map(|it| (list.to_owned(), it.path.clone())));
-            let filters = places.iter().filter(is_of_a_field).take(MOST_FILTERS);
-            return records.filters.extend(filters.map(|it| (list.to_owned(), it.path.clone())));
-        }
-        records.resource.roles.shift_remove(list);
     }
 
     /// Whether some `xs:long` of a new record comes back with all of its digits.

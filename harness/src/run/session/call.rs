@@ -35,6 +35,8 @@ pub struct Answer {
     pub sent: Record,
     /// The request was valid, and had no value that stacks get wrong.
     pub is_plain: bool,
+    /// The reply has no value in it.
+    pub is_empty: bool,
 }
 
 /// A call of a sequence, and what came of it.
@@ -287,17 +289,19 @@ impl<'r> Session<'r> {
         };
         let transcript = || Transcript {
             operation: self.ledger.as_ref().map_or(&*step.call, |it| it.resource().name_of(step)).to_owned(),
-            fate: reply.fate,
+            fate: self.fate_for_records(call, reply),
             sent: call.values.clone(),
             reply: reply.values.clone(),
         };
-        self.transcripts.extend((call.record.is_some() && !is_set_up).then(transcript));
+        let transcript = (call.record.is_some() && !is_set_up).then(transcript);
+        self.transcripts.extend(transcript);
         self.answer = Some(Answer {
             fate: reply.fate,
             words: reply.seen.describe(),
             fault,
             sent: call.changes.clone(),
             is_plain,
+            is_empty: reply.is_empty(),
         });
     }
 

@@ -79,7 +79,14 @@ impl<'r> Session<'r> {
         }
     }
 
+    /// Many a read answers with nothing, and not with a fault, if there is no such record.
+    pub(super) fn fate_for_records(&self, call: &Call, reply: &Reply) -> Fate {
+        let is_read = self.ledger.as_ref().is_some_and(|it| it.resource().role_of(&call.step.call) == Some(Role::Read));
+        if is_read && reply.fate == Fate::Succeeded && reply.is_empty() { Fate::Refused } else { reply.fate }
+    }
+
     pub(super) fn judge_by_ledger(&mut self, call: &Call<'r>, reply: &Reply) {
+        let fate = self.fate_for_records(call, reply);
         let Some((ledger, record)) = self.ledger.as_mut().zip(call.record.as_deref()) else { return };
         let trust = match call.instance.strain {
             Strain::Plain if call.violation.is_none() => Trust::All,
@@ -88,14 +95,7 @@ impl<'r> Session<'r> {
             _ => Trust::Nothing,
         };
         let operation = ledger.resource().name_of(call.step);
-        let breaches = ledger.enter(Event {
-            operation,
-            record,
-            fate: reply.fate,
-            trust,
-            sent: &call.values,
-            reply: &reply.values,
-        });
+        let breaches = ledger.enter(Event { operation, record, fate, trust, sent: &call.values, reply: &reply.values });
         if let Some(id) =
             ledger.id_of(record).filter(|id| self.variables.get(&Resource::id_variable(record)) != Some(id))
         {

@@ -1,14 +1,15 @@
 //! Paths into a contract's messages, such as `order/item[2]/@sku`.
 //!
-//! A path starts inside the element that wraps the values, or with `Header`. An element with no number is the first of
-//! its name. The last step may be one of the markers here, which says how the element before it is to be written.
+//! A path starts inside the element that wraps the values, or with `soap:Header`. An element with no number is the
+//! first of its name. The last step may be one of the markers here, which says how the element before it is to be written.
 
 use super::Payload;
 use crate::schema::{DeclarationId, Schema};
 use crate::spec::unknown;
 use crate::words::split_step;
 
-pub const HEADER: &str = "Header";
+/// It has a prefix, as the Body of many a service has an element `Header` of its own.
+pub const HEADER: &str = "soap:Header";
 pub const NIL: &str = "@xsi:nil";
 /// Its value is the local name of a type.
 pub const TYPE: &str = "@xsi:type";
@@ -67,7 +68,10 @@ impl Payload {
     /// A path as the validator gives it, from the Envelope on, in the short form.
     pub fn shorten(&self, path: &str) -> String {
         let path = path.strip_prefix("/Envelope").unwrap_or(path);
-        let Some(in_body) = path.strip_prefix("/Body/") else { return path.trim_start_matches('/').replace("[1]", "") };
+        let Some(in_body) = path.strip_prefix("/Body/") else {
+            let outside = path.trim_start_matches('/').replace("[1]", "");
+            return outside.strip_prefix("Header").map_or_else(|| outside.clone(), |rest| format!("{HEADER}{rest}"));
+        };
         let inner = in_body.split_once('/').filter(|_| self.wrapper.is_some());
         inner.map_or(in_body, |(_, rest)| rest).replace("[1]", "")
     }
@@ -86,6 +90,9 @@ impl Payload {
             let members = types.flat_map(|id| schema.members(id)).flat_map(|(member, _)| schema.stand_ins(member));
             let members: indexmap::IndexSet<_> = members.collect();
             outer = members.iter().copied().filter(|&id| schema[id].name.local == name).collect();
+            if outer.is_empty() && path.starts_with("Header/") && name == "Header" {
+                return Err(format!("a path into the SOAP header starts with {HEADER}"));
+            }
             if outer.is_empty() {
                 return Err(unknown("element or attribute", name, members.iter().map(|&id| &schema[id].name.local)));
             }

@@ -107,6 +107,14 @@ pub struct View {
     pub volatile: Vec<String>,
     /// By update: the fields that it does not take, and so must leave as they are.
     pub spared: IndexMap<String, Vec<String>>,
+    pub paging: Option<Paging>,
+}
+
+/// The fields of a list's request that say where a page starts, and how many rows it has.
+#[derive(Clone, Debug, PartialEq, Deserialize, Serialize)]
+pub struct Paging {
+    pub position: String,
+    pub size: String,
 }
 
 /// Where a read gives back a value that was written.

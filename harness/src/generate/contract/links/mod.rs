@@ -170,7 +170,10 @@ fn role_of(shape: &Shape, issuer: &Issuer, matches: &[Match], matcher: &Matcher)
             && issuer.shape.inputs.iter().all(|it| !it.resembles(field))
     };
     let names_a_stranger = matches.iter().any(is_stranger);
+    // One that adds a label, say, may answer with all of the record's labels.
+    let takes_values = shape.shown_id().is_none() && shape.inputs.iter().any(|it| !it.is_key && !it.is_optional);
     match shape.verb {
+        Verb::Other if shape.is_list() && takes_values => Role::Update,
         Verb::Read | Verb::List | Verb::Other if shape.is_list() && !(is_its_own && shape.verb == Verb::Read) => {
             Role::Use
         }

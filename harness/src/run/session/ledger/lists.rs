@@ -1,6 +1,6 @@
 //! Holds a list to what the ledger knows. A record that a list lacks may be on another page, so that alone is no breach.
 
-use super::{Breach, Event, Ledger, Record, Values, values_of};
+use super::{Breach, Event, Ledger, Record, Sight, Values, values_of};
 use crate::spec::{path, rule};
 use crate::words::quote;
 
@@ -21,6 +21,18 @@ pub fn row_of(list: &Values, field: &str, id: &str) -> Option<Vec<(String, Strin
     )
 }
 
+impl Sight {
+    /// The one field by which a request narrows the list that last showed the record, to a value that its row had.
+    fn own_filter<'e>(&self, event: Event<'e>) -> Option<&'e String> {
+        let (request, _) = self.listing.as_ref().filter(|(request, _)| request.len() + 1 == event.sent.len())?;
+        let [(field, text)] = Vec::from_iter(event.sent.iter().filter(|it| !request.contains(it)))[..] else {
+            return None;
+        };
+        let is_its_value = |(own, held): &(String, String)| path::name(own) == path::name(field) && held == text;
+        self.seen.as_ref()?.iter().any(is_its_value).then_some(field)
+    }
+}
+
 impl Ledger<'_> {
     pub(super) fn list(&mut self, event: Event) -> Vec<Breach> {
         let id_field = &self.resource.roles[event.operation].1;
@@ -38,15 +50,21 @@ impl Ledger<'_> {
                 Some(row) if record.deleted.is_some() => breaches.extend(self.still_listed(&record, &row, event)),
                 Some(row) => {
                     breaches.extend(self.see(&mut record, event.operation, row));
-                    record.sights.entry(event.operation.to_owned()).or_default().listing =
-                        Some((event.sent.to_vec(), length));
+                    let sight = &mut record.sights[event.operation];
+                    match sight.own_filter(event) {
+                        Some(filter) => sight.found_by.push(filter.clone()),
+                        None => sight.listing = Some((event.sent.to_vec(), length)),
+                    }
                 }
-                None => breaches.extend(self.no_longer_listed(&mut record, length, event)),
+                None => breaches.extend(
+                    self.no_longer_listed(&mut record, length, event).or_else(|| self.not_found(&record, event)),
+                ),
             }
             self.records[index] = record;
         }
 
         breaches.extend(self.left_behind(event));
+        breaches.extend(self.judge_as_a_whole(event));
         breaches
     }
 
@@ -55,17 +73,10 @@ impl Ledger<'_> {
         let sight = record.sights.get(list)?;
         if sight.seen.as_deref() != Some(row) {
             // A filter that asks for deleted records may show one. One that only narrows the list may not.
-            let (request, _) = sight.listing.as_ref().filter(|_| sight.is_unlisted)?;
-            let mut filters = event.sent.iter().filter(|it| !request.contains(it)).peekable();
-            let (filter, _) = filters.peek().copied()?;
-            let was_its_value = |(field, text): &(String, String)| {
-                sight.seen.iter().flatten().any(|(own, held)| path::name(own) == path::name(field) && held == text)
-            };
+            let filter = sight.own_filter(event).filter(|_| sight.is_unlisted)?;
             let summary = format!("{list} lists a record after {delete}, but only if it is filtered by {filter}");
             let (expected, got) = (format!("no {}, as with no filter", quote(&record.id)), "a row with it".into());
-            return filters
-                .all(was_its_value)
-                .then(|| Breach::new(rule::DELETED_IS_GONE, self.place(list), summary, expected, got));
+            return Some(Breach::new(rule::DELETED_IS_GONE, self.place(list), summary, expected, got));
         }
 
         let summary = format!("{list} still lists a record as it was, after {delete}");
@@ -89,6 +100,21 @@ impl Ledger<'_> {
         let (rule, place, cause) = self.blame(sight.disturbances.last()?);
         let summary = format!("{} no longer lists a record after {cause}", event.operation);
         Some(Breach::new(rule, place, summary, format!("a row with {}", quote(&record.id)), "none".into()))
+    }
+
+    /// A filter that has found a record by one value must find it by the next. The whole list has just shown it.
+    fn not_found(&self, record: &Record, event: Event) -> Option<Breach> {
+        let sight =
+            record.sights.get(event.operation).filter(|it| record.deleted.is_none() && it.disturbances.is_empty())?;
+        // A filter may be a pattern, in which other characters mean something.
+        let is_plain = |filter: &str| {
+            values_of(event.sent, filter).concat().chars().all(|it| it.is_ascii_alphanumeric() || " _-".contains(it))
+        };
+        let filter = sight.own_filter(event).filter(|it| sight.found_by.contains(it) && is_plain(it))?;
+        let summary = format!("{} no longer finds a record by its {filter}, after that has changed", event.operation);
+        let (place, expected) =
+            (self.place(&path::join(event.operation, filter)), format!("a row with {}", quote(&record.id)));
+        Some(Breach::new(rule::READS_BACK, place, summary, expected, "none".into()))
     }
 
     fn left_behind(&self, event: Event) -> Option<Breach> {

@@ -2,9 +2,10 @@
 //!
 //! It is the model of a service that has none: it claims only what the run has learnt on plain values, and forgets a
 //! record's values after any call whose effect it does not know. This file enters the writes. `reads` judges
-//! each read by them, `lists` each row of a list, and `values` what either shows of a record's fields.
+//! each read by them, `lists` each row of a list, `pages` a list as a whole, and `values` what either shows of a record's fields.
 
 mod lists;
+mod pages;
 mod reads;
 mod values;
 
@@ -71,11 +72,13 @@ struct Written {
     items: Option<usize>,
 }
 
-/// A value that an update must leave as it is, as its request has no such field.
+/// A value that an update was not given.
 struct Spared {
     update: String,
     at: String,
     values: Vec<String>,
+    /// The request could have had the field. If it could not, the value must stay as it is.
+    is_omitted: bool,
 }
 
 /// What has been found of the records whose owner was deleted.
@@ -116,6 +119,8 @@ struct Sight {
     listing: Option<(Vec<(String, String)>, usize)>,
     /// That request has lacked the record since it was deleted.
     is_unlisted: bool,
+    /// The filters by which the list has found the record, when they had its values.
+    found_by: Vec<String>,
 }
 
 #[derive(Default)]
@@ -142,6 +147,12 @@ pub struct Ledger<'l> {
     /// The values that set each refused create apart, with its operation.
     never_created: Vec<(String, String)>,
     orphans: Orphans,
+    /// By list: how it was first called, and what it last gave for that, since the last call that may have changed anything.
+    lists: IndexMap<String, pages::Listing>,
+    /// By list and request: the fields beside its rows that have had the number of its rows, each with that number.
+    totals: IndexMap<String, Vec<(String, usize)>>,
+    /// The creates that were refused since that call, with what they sent.
+    refused: Vec<(String, Rc<Values>)>,
     /// The rule and place of each breach so far.
     reported: Vec<(&'static str, String)>,
 }
@@ -166,8 +177,8 @@ impl Breach {
 
 impl<'l> Ledger<'l> {
     pub fn new(resource: &'l Resource) -> Self {
-        let (records, never_created, orphans, reported) = Default::default();
-        Self { resource, records, never_created, orphans, reported }
+        let (records, never_created, orphans, lists, totals, refused, reported) = Default::default();
+        Self { resource, records, never_created, orphans, lists, totals, refused, reported }
     }
 
     pub fn resource(&self) -> &'l Resource {
@@ -191,6 +202,11 @@ impl<'l> Ledger<'l> {
     }
 
     pub fn enter(&mut self, event: Event) -> Vec<Breach> {
+        let is_look = matches!(self.resource.role_of(event.operation), Some(Role::Read | Role::List));
+        if !is_look && event.fate != Fate::Refused {
+            (self.lists, self.refused) = Default::default();
+        }
+
         let mut breaches = Vec::new();
         match (self.resource.role_of(event.operation), event.fate) {
             (Some(Role::Create), Fate::Succeeded) => breaches.extend(self.create(event)),
@@ -268,6 +284,7 @@ impl<'l> Ledger<'l> {
         };
         let marks = Vec::from_iter(event.sent.iter().filter(is_mark));
         self.never_created.extend(marks.into_iter().map(|(_, text)| (event.operation.to_owned(), text.clone())));
+        self.refused.push((event.operation.to_owned(), event.sent.into()));
         self.disturb(event, |_| true);
     }
 
@@ -355,12 +372,18 @@ impl<'l> Ledger<'l> {
 
 impl Sight {
     fn write(&mut self, view: &View, event: Event) {
-        let spared = view.spared.get(event.operation).into_iter().flatten();
-        let as_seen = |at: &String| {
-            let seen = self.seen.as_ref().filter(|_| event.fate == Fate::Succeeded && self.disturbances.is_empty())?;
-            Some(Spared { update: event.operation.to_owned(), at: at.clone(), values: values_of(seen, at) })
+        let spared = view.spared.get(event.operation).into_iter().flatten().map(|at| (at, false));
+        let is_omitted = |(field, _): &(&String, &Mirror)| {
+            !event.sent.iter().any(|(path, _)| path::is_within(&path::unnumbered(path), field))
+                && !field.ends_with(path::TYPE)
         };
-        self.spared = spared.filter_map(as_seen).collect();
+        let omitted =
+            view.mirrors.get(event.operation).into_iter().flatten().filter(is_omitted).map(|(_, it)| (&it.at, true));
+        let as_seen = |(at, is_omitted): (&String, bool)| {
+            let seen = self.seen.as_ref().filter(|_| event.fate == Fate::Succeeded && self.disturbances.is_empty())?;
+            Some(Spared { update: event.operation.to_owned(), at: at.clone(), values: values_of(seen, at), is_omitted })
+        };
+        self.spared = spared.chain(omitted).filter_map(as_seen).collect();
 
         self.earlier.extend(self.seen.iter().flatten().cloned());
         self.outdated = self.seen.take().or(self.outdated.take());

@@ -63,7 +63,7 @@ impl Ledger<'_> {
             _ => return None,
         };
         let summary = format!("{} does not find a record after {cause}", event.operation);
-        Some(Breach::new(rule, place, summary, "the record".into(), "a refusal".into()))
+        Some(Breach::new(rule, place, summary, "the record".into(), "a refusal, or an empty reply".into()))
     }
 
     /// The rule that a call has broken if it has changed a record, the place of that defect, and the call in words.

@@ -162,17 +162,35 @@ impl Ledger<'_> {
         })
     }
 
-    /// The first field that an update has changed, though its request has no such field.
+    /// The first field that an update has changed, though it was not given that field.
     fn not_spared(&self, sight: &Sight, now: &Values) -> Option<Breach> {
         let has_changed = |it: &&Spared| {
             let got = values_of(now, &it.at);
             it.values.iter().any(|before| !before.trim().is_empty() && !got.contains(before))
         };
-        let Spared { update, at, values } = sight.spared.iter().find(has_changed)?;
+        // An update may keep what it is not given, or clear it. One that keeps most of a field's neighbours is the first kind.
+        let is_odd_one_out = |field: &Spared| {
+            let around = |it: &Spared| it.at.rsplit_once('/').map(|(outer, _)| outer.to_owned());
+            let is_telling = |it: &&Spared| {
+                it.is_omitted
+                    && around(it) == around(field)
+                    && it.values.concat().len() > 2
+                    && !["true", "false"].contains(&&*it.values.concat())
+            };
+            let (lost, kept): (Vec<_>, Vec<_>) = sight.spared.iter().filter(is_telling).partition(has_changed);
+            kept.len() > 2 * lost.len().max(1) && values_of(now, &field.at).concat().is_empty()
+        };
+        let Spared { update, at, values, is_omitted } =
+            sight.spared.iter().filter(has_changed).find(|it| !it.is_omitted || is_odd_one_out(it))?;
 
         let got = values_of(now, at);
         let verb = if got.concat().is_empty() { "loses" } else { "changes" };
-        let summary = format!("{update} {verb} {at}, which its request does not have");
+        let reason = if *is_omitted {
+            " if that is left out, though it keeps the other fields"
+        } else {
+            ", which its request does not have"
+        };
+        let summary = format!("{update} {verb} {at}{reason}");
         let expected = format!("{at} {}, as before", in_words(values));
         Some(Breach::new(rule::READS_BACK, self.place(&path::join(update, at)), summary, expected, in_words(&got)))
     }
