@@ -55,11 +55,11 @@ fn plain(schema: &Schema, simple: &SimpleType, name: &str, variant: usize, index
 
     let usual = plausible(schema, simple, Field { name, serial: 0, salt: None });
     let (step, letter) = ((variant + 5 * (index % 4)) as i128, |number: usize| char::from(b'a' + (number % 26) as u8));
-    // Days move together, so that a period still ends after it starts, and by weeks, so that two periods do not clash.
+    // Days move together, so that a period still ends after it starts, and far enough that two periods do not clash.
     let later = || {
         Some(format!(
             "{}{}",
-            crate::schema::date(usual.get(..10)?)?.checked_add(jiff::Span::new().weeks(variant as i64)).ok()?,
+            crate::schema::date(usual.get(..10)?)?.checked_add(jiff::Span::new().weeks(5 * variant as i64)).ok()?,
             &usual[10..]
         ))
     };

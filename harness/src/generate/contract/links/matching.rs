@@ -191,6 +191,9 @@ impl<'s> Matcher<'s> {
         let is_first = shape.inputs.first().is_some_and(|it| std::ptr::eq(it, field))
             && shape.verb != Verb::List
             && !shape.is_list();
+        let names_no_thing = names::words(shape.name).len() == 1
+            || shape.things.is_empty()
+            || (shape.verb == Verb::Other && field.name != "id");
         let by_type =
             4 * usize::from(field.key_type.is_some() && issuer.names().any(|it| it.key_type == field.key_type));
 
@@ -198,7 +201,15 @@ impl<'s> Matcher<'s> {
             _ if field.is_unnamed => by_context * usize::from(is_first && shape.verb != Verb::Create),
             _ if field.is_generic() && has_its_name && !names::is_plainest_key(&field.name) => 8 + by_context,
             _ if field.is_generic() && by_context > 0 => by_context + by_type + 2 * usize::from(has_its_name),
-            _ if field.is_generic() && has_its_name && is_first && issuer.creates && self.is_only_one_with(field) => 2,
+            _ if field.is_generic()
+                && has_its_name
+                && is_first
+                && issuer.creates
+                && names_no_thing
+                && self.is_only_one_with(field) =>
+            {
+                2
+            }
             _ if field.is_generic() => by_type + 3 * usize::from(issuer.names().any(|it| it.has_word(field))),
             _ if field.is_key => {
                 let is_alike = |it: &Field| it.things == field.things;

@@ -171,7 +171,8 @@ fn role_of(shape: &Shape, issuer: &Issuer, matches: &[Match], matcher: &Matcher)
     };
     let names_a_stranger = matches.iter().any(is_stranger);
     // One that adds a label, say, may answer with all of the record's labels.
-    let takes_values = shape.shown_id().is_none() && shape.inputs.iter().any(|it| !it.is_key && !it.is_optional);
+    let takes_values = shape.shown_id().is_none_or(|it| it.is_unnamed)
+        && shape.inputs.iter().any(|it| !it.is_key && it.can_identify && !it.is_number);
     match shape.verb {
         Verb::Other if shape.is_list() && takes_values => Role::Update,
         Verb::Read | Verb::List | Verb::Other if shape.is_list() && !(is_its_own && shape.verb == Verb::Read) => {

@@ -18,7 +18,7 @@ const FEWEST_RESULTS: usize = 3;
 /// A service with more operations than this has several kinds of record.
 const MOST_FOR_ONE_RECORD: usize = 24;
 
-/// The fields that four in five of some messages have.
+/// The fields that four in five of some messages have, outside any list.
 struct Ubiquitous(HashSet<String>);
 
 impl Ubiquitous {
@@ -26,7 +26,7 @@ impl Ubiquitous {
         let (mut counts, mut total) = (HashMap::<_, usize>::default(), 0);
         for fields in messages {
             total += 1;
-            HashSet::from_iter(fields.iter().map(signature))
+            HashSet::from_iter(fields.iter().filter(|it| it.list.is_none()).map(signature))
                 .into_iter()
                 .for_each(|it| *counts.entry(it).or_default() += 1);
         }

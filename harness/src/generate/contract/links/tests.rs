@@ -1,1 +1,187 @@
-//! x
+//! Small contracts in the ways that real ones are named and shaped, each with the links that it must get.
+
+use super::all;
+use crate::spec::Spec;
+
+/// The elements that some fields stand for. A field is `name`, which is text, or `name:Type`. After it, `?` makes it
+/// optional and `*` a list.
+fn elements(fields: &str) -> String {
+    let element = |field: &str| {
+        let occurs = match field.chars().last() {
+            Some('?') => "minOccurs='0'",
+            Some('*') => "minOccurs='0' maxOccurs='unbounded'",
+            _ => "",
+        };
+        let field = field.trim_end_matches(['?', '*']);
+        let (name, type_name) = field.split_once(':').unwrap_or((field, "string"));
+        let prefix = if type_name.starts_with(char::is_uppercase) { "t" } else { "xs" };
+        format!("<xs:element name='{name}' type='{prefix}:{type_name}' {occurs}/>")
+    };
+    format!("<xs:sequence>{}</xs:sequence>", String::from_iter(fields.split_whitespace().map(element)))
+}
+
+/// A WSDL from lines that are each `Type = fields` or `operation fields > fields`.
+fn wsdl(outline: &str) -> String {
+    let (mut schema, mut messages, mut operations, mut bound) = <(String, String, String, String)>::default();
+    for line in outline.lines().map(str::trim) {
+        if let Some((name, fields)) = line.split_once(" = ") {
+            schema += &format!("<xs:complexType name='{name}'>{}</xs:complexType>", elements(fields));
+            continue;
+        }
+
+        let (name, rest) = line.split_once(' ').unwrap();
+        let (request, reply) = rest.split_once('>').unwrap();
+        for (element, fields) in [(name.to_owned(), request), (format!("{name}Response"), reply)] {
+            schema += &format!(
+                "<xs:element name='{element}'><xs:complexType>{}</xs:complexType></xs:element>",
+                elements(fields)
+            );
+            messages += &format!("<message name='{element}'><part name='p' element='t:{element}'/></message>");
+        }
+        operations += &format!(
+            "<operation name='{name}'><input message='t:{name}'/><output message='t:{name}Response'/></operation>"
+        );
+        bound += &format!(
+            "<operation name='{name}'><input><s:body use='literal'/></input><output><s:body use='literal'/></output></operation>"
+        );
+    }
+    format!(
+        "<definitions xmlns='http://schemas.xmlsoap.org/wsdl/' xmlns:s='http://schemas.xmlsoap.org/wsdl/soap/' \
+         xmlns:xs='http://www.w3.org/2001/XMLSchema' xmlns:t='urn:example' targetNamespace='urn:example'>\
+         <types><xs:schema targetNamespace='urn:example'>{schema}</xs:schema></types>{messages}\
+         <portType name='P'>{operations}</portType><binding name='B' type='t:P'>\
+         <s:binding transport='http://schemas.xmlsoap.org/soap/http'/>{bound}</binding><service name='S'>\
+         <port name='P' binding='t:B'><s:address location='http://example.com/'/></port></service></definitions>"
+    )
+}
+
+/// `expected` has a line for each source: the source, a colon, and then each consumer with its role.
+#[track_caller]
+fn assert_links(outline: &str, expected: &str) {
+    let folder = tempfile::tempdir().unwrap();
+    let file = folder.path().join("service.wsdl");
+    std::fs::write(&file, wsdl(outline)).unwrap();
+    let spec = Spec::load(file.to_str().unwrap()).unwrap();
+
+    let mut found = indexmap::IndexMap::<_, Vec<_>>::new();
+    for link in all(spec.contract().unwrap()) {
+        let consumer = format!("{} {}/{}", link.role.name(), link.to.0, link.to.1);
+        found.entry(format!("{}/{}", link.from.0, link.from.1)).or_default().push(consumer);
+    }
+    let found = Vec::from_iter(found.iter().map(|(source, consumers)| format!("{source}: {}", consumers.join(", "))));
+    assert_eq!(found, Vec::from_iter(expected.lines().map(str::trim).filter(|it| !it.is_empty())));
+}
+
+#[test]
+fn an_id_that_the_client_chooses_needs_no_known_word() {
+    assert_links(
+        "Kiln = maker plaque litres:int
+         installKiln kiln:Kiln > done:boolean
+         whichKiln plaque > kiln:Kiln
+         relineKiln plaque litres:int >
+         scrapKiln plaque >
+         kilnsOfMaker maker > kiln:Kiln*",
+        "installKiln/Request/kiln/plaque: read whichKiln/plaque, update relineKiln/plaque, delete scrapKiln/plaque, list kilnsOfMaker/kiln/plaque",
+    );
+}
+
+#[test]
+fn arguments_with_no_names_go_by_their_operation() {
+    assert_links(
+        "Diver = clubId:long? id:long? name
+         login arg0 arg1 > return
+         createDiver arg0 arg1:Diver > return:long
+         findDiver arg0 arg1:long > return:Diver
+         editDiver arg0 arg1:Diver >
+         removeDiver arg0 arg1:long >",
+        "login/return: use createDiver/arg0, use findDiver/arg0, use editDiver/arg0, use removeDiver/arg0
+         createDiver/return: read findDiver/arg1, update editDiver/arg1/id, delete removeDiver/arg1",
+    );
+}
+
+#[test]
+fn what_every_message_has_is_no_record_s_id() {
+    assert_links(
+        "Caller = branchNo terminalId
+         Outcome = code:int text
+         Tent = tentNo colour berths:int
+         TentAdd caller:Caller colour berths:int > outcome:Outcome tentNo
+         TentInq caller:Caller tentNumber > outcome:Outcome tent:Tent?
+         TentDel caller:Caller tentNumber > outcome:Outcome
+         TentList caller:Caller > outcome:Outcome tent:Tent* total:int
+         Ping caller:Caller > outcome:Outcome",
+        "TentAdd/tentNo: read TentInq/tentNumber, delete TentDel/tentNumber, list TentList/tent/tentNo",
+    );
+}
+
+#[test]
+fn an_operation_may_both_create_and_update() {
+    assert_links(
+        "Seed = sid:int? species packets:int
+         saveSeed seed:Seed > sid:int
+         getSeed sid:int > seed:Seed
+         rmSeed sid:int >",
+        "saveSeed/sid: update saveSeed/seed/sid, read getSeed/sid, delete rmSeed/sid",
+    );
+}
+
+#[test]
+fn records_that_belong_to_another_are_told_from_it() {
+    assert_links(
+        "Memo = memoId:long author text isPrivate:boolean
+         Lease = leaseNumber:long tenant rent:decimal stage memo:Memo*
+         openLease tenant rent:decimal > lease:Lease
+         viewLease leaseNumber:long > lease:Lease
+         pinMemo leaseNumber:long text isPrivate:boolean > memo:Memo
+         removeMemo leaseNumber:long memoId:long >
+         leaseCount > count:int",
+        "openLease/lease/leaseNumber: read viewLease/leaseNumber, use pinMemo/leaseNumber, use removeMemo/leaseNumber
+         pinMemo/memo/memoId: delete removeMemo/memoId, list viewLease/lease/memo/memoId",
+    );
+}
+
+#[test]
+fn to_take_one_record_out_of_another_deletes_neither() {
+    assert_links(
+        "createChoir title > choirId:int
+         createSinger name voice > singerId:int
+         deleteChoir choirId:int >
+         removeSingerFromChoir choirId:int singerId:int >",
+        "createChoir/choirId: delete deleteChoir/choirId, use removeSingerFromChoir/choirId
+         createSinger/singerId: update removeSingerFromChoir/singerId",
+    );
+}
+
+#[test]
+fn names_that_end_alike_are_kept_apart() {
+    assert_links(
+        "OrderLine_Create text > id:int
+         OrderLine_Delete id:int >
+         QuoteLine_Delete id:int >
+         OrderLine_SetProduct id:int product >",
+        "OrderLine_Create/id: delete OrderLine_Delete/id, update OrderLine_SetProduct/id",
+    );
+}
+
+#[test]
+fn a_listed_record_may_be_read_and_referred_to_but_is_never_changed() {
+    assert_links(
+        "Quay = quayCode town
+         listQuays > quay:Quay*
+         getQuay quayCode > quay:Quay
+         closeQuay quayCode >
+         getTime > now:dateTime
+         getVersion > version",
+        "listQuays/quay/quayCode: use getQuay/quayCode",
+    );
+}
+
+#[test]
+fn a_service_that_keeps_nothing_has_no_links() {
+    assert_links(
+        "convert amount:decimal currency > amount:decimal
+         validateAddress street town > isValid:boolean
+         forecast town > high:int low:int",
+        "",
+    );
+}

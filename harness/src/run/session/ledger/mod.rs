@@ -115,6 +115,8 @@ struct Sight {
     leftovers: Vec<(String, String)>,
     /// The calls since it showed the record that should have changed nothing. The last is the likeliest to be at fault.
     disturbances: Vec<Disturbance>,
+    /// Since then, a call that only refers to another record has succeeded. This one's totals may have followed it.
+    is_stirred: bool,
     /// For a list: the request that last showed the record, and how many rows it got.
     listing: Option<(Vec<(String, String)>, usize)>,
     /// That request has lacked the record since it was deleted.
@@ -344,7 +346,8 @@ impl<'l> Ledger<'l> {
         match event.fate {
             Fate::Refused => self.disturb(event, |name| name == event.record),
             Fate::Succeeded if role != Role::Use => self.disturb(event, |name| name != event.record),
-            _ => {}
+            _ if Verb::of(event.operation).only_reads() => {}
+            _ => self.records.values_mut().flat_map(|it| it.sights.values_mut()).for_each(|it| it.is_stirred = true),
         }
     }
 
