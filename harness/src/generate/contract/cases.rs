@@ -46,6 +46,7 @@ pub fn rank(case: &Case) -> usize {
                     | life_cycle::DELETES
                     | life_cycle::LISTS
                     | life_cycle::SMALLEST
+                    | life_cycle::OWNER_CHANGED
                     | life_cycle::OWNER_DELETED
                     | "ids",
                 ),

@@ -7,7 +7,7 @@ use indexmap::{IndexMap, IndexSet};
 use super::{LARGE_NUMBER, PAST_53_BITS, Place, Strain, Template, Variation, links, names};
 use crate::generate::Case;
 use crate::spec::{
-    AS_UPDATE, CallStep, Contract, Link, Resource, Role, SENT, Scenario, Spec, Term, With, escape_dollars, path,
+    AS_UPDATE, CallStep, Contract, Link, Owner, Resource, Role, SENT, Scenario, Spec, Term, With, escape_dollars, path,
 };
 
 pub const LIFE_CYCLE: &str = "life-cycle";
@@ -15,6 +15,7 @@ pub const ID_CASES: [&str; 3] = ["in-succession", "at-once", "after-delete"];
 pub const ACROSS_OWNERS: &str = "across-owners";
 pub const DELETES: &str = "deletes";
 pub const SMALLEST: &str = "smallest";
+pub const OWNER_CHANGED: &str = "owner-changed";
 pub const OWNER_DELETED: &str = "owner-deleted";
 pub const REFUSED: &str = "refused";
 pub const LISTS: &str = "lists";
@@ -25,6 +26,8 @@ pub const ALTERNATIVE: &str = "alternative-";
 const MODELLED: &str = "by-model";
 /// Of listed values and derived types, the first so many get a case.
 const MOST_ALTERNATIVES: usize = 6;
+/// So many operations that change an owner are tried on its records.
+const MOST_OWNER_UPDATES: usize = 6;
 /// Each kind of value is written in at most so many requests, to reach fields that rule each other out.
 const MOST_ARMS: usize = 3;
 
@@ -53,8 +56,12 @@ pub fn resources(spec: &Spec, contract: &Contract) -> Vec<Resource> {
             |it: &&&Link| it.role != Role::List && it.from.0 != *creator && !names::is_session(path::name(&it.to.1));
         for &owner in by_consumer.get(creator).into_iter().flatten().filter(names_another) {
             let Some(of_owner) = by_source.get(&owner.from) else { continue };
-            let delete = of_owner.iter().find(|it| it.role == Role::Delete && resource.role_of(&it.to.0).is_none());
-            resource.owners.push((owner.clone(), delete.copied().cloned()));
+            let writes = of_owner
+                .iter()
+                .filter(|it| matches!(it.role, Role::Update | Role::Delete) && resource.role_of(&it.to.0).is_none());
+            let (deletes, updates): (Vec<_>, Vec<_>) = writes.copied().cloned().partition(|it| it.role == Role::Delete);
+            let writes = updates.into_iter().take(MOST_OWNER_UPDATES).chain(deletes.into_iter().take(1)).collect();
+            resource.owners.push(Owner { link: owner.clone(), writes });
         }
 
         // In a name whose verb is unknown, the verb cannot be told from the nouns.
@@ -81,7 +88,7 @@ pub fn resources(spec: &Spec, contract: &Contract) -> Vec<Resource> {
 /// The places of a write. One that names the record's owner counts as a subject too, as it is no data to vary.
 pub fn places_of_write(template: Template, writer: &str, resource: &Resource) -> Vec<Place> {
     let owners =
-        resource.owners.iter().map(|(it, _)| &it.to.1).filter(|_| resource.role_of(writer) == Some(Role::Create));
+        resource.owners.iter().map(|it| &it.link.to.1).filter(|_| resource.role_of(writer) == Some(Role::Create));
     let mut places = template.places().0;
     for place in &mut places {
         place.is_subject |= owners.clone().any(|it| *it == place.path);
@@ -160,16 +167,21 @@ fn go_together(template: Template, places: &[Place], one: &Place, other: &Place)
 pub fn cases(spec: &Spec, contract: &Contract) -> Vec<Case> {
     let mut cases = Vec::new();
     for resource in resources(spec, contract) {
-        let creates_owner = Vec::from_iter(resource.owners.iter().map(|(it, _)| &it.from.0));
-        let deletes_owner = resource.owners.iter().find_map(|(_, delete)| Some(&delete.as_ref()?.to.0));
+        let creates_owner = Vec::from_iter(resource.owners.iter().map(|it| &it.link.from.0));
+        let owner_s_writes =
+            resource.owners.iter().map(|it| &it.writes[..]).find(|it| !it.is_empty()).unwrap_or_default();
         let mut add = |name: &str| {
             // These steps only say which operations the case may call, and about how many requests it takes.
             let call = |name: &String| {
                 CallStep { record: Some(String::new()), ..CallStep::new(Resource::operation_of(name)) }.into()
             };
             let steps = resource.roles.keys().cycle().take(usual_length(name).max(resource.roles.len())).map(call);
-            let on_owners =
-                creates_owner.iter().copied().chain(deletes_owner.filter(|_| name == OWNER_DELETED)).map(call);
+            let is_called = |it: &&Link| name == OWNER_CHANGED || (name == OWNER_DELETED && it.role == Role::Delete);
+            let on_owners = creates_owner
+                .iter()
+                .copied()
+                .chain(owner_s_writes.iter().filter(is_called).map(|it| &it.to.0))
+                .map(call);
             let scenario = Scenario { steps: steps.chain(on_owners).collect(), ..Scenario::default() };
             cases.push(Case { id: format!("{}/state/{}/{name}", spec.name(), resource.name), channel: None, scenario });
         };
@@ -196,8 +208,10 @@ pub fn cases(spec: &Spec, contract: &Contract) -> Vec<Case> {
         if has(Role::List) {
             add(LISTS);
         }
-        if deletes_owner.is_some() {
-            add(OWNER_DELETED);
+        for (name, role) in [(OWNER_CHANGED, Role::Update), (OWNER_DELETED, Role::Delete)] {
+            if owner_s_writes.iter().any(|it| it.role == role) && resource.reader().is_some() {
+                add(name);
+            }
         }
 
         let updates = resource.operations(Role::Update).filter(|_| resource.reader().is_some());
@@ -234,7 +248,9 @@ fn usual_length(name: &str) -> usize {
     match name.rsplit('/').next() {
         Some(LIFE_CYCLE) => 80,
         Some("at-once") => 48,
-        Some("in-succession" | DELETES | LISTS | SMALLEST | OWNER_DELETED | REFUSED | OFTEN | IN_TURN) => 24,
+        Some(
+            "in-succession" | DELETES | LISTS | SMALLEST | OWNER_CHANGED | OWNER_DELETED | REFUSED | OFTEN | IN_TURN,
+        ) => 24,
         _ => 6,
     }
 }

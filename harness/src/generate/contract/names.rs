@@ -18,7 +18,7 @@ pub enum Verb {
 const VERBS: [(Verb, &str); 5] = [
     (
         Verb::Delete,
-        "delete remove cancel drop purge destroy close clear reset terminate revoke void logout release withdraw \
+        "delete remove cancel drop purge destroy close terminate revoke void logout release withdraw \
          discard erase archive retire deactivate unregister deregister unsubscribe expire trash wipe del strike scrap dispose \
          dismiss unenroll unenrol retract rescind annul abandon rm kill forget surrender decommission discharge \
          discontinue uninstall evict canc cncl dlt loeschen löschen stornieren eliminar borrar anular supprimer annuler",
@@ -27,7 +27,7 @@ const VERBS: [(Verb, &str); 5] = [
         Verb::Create,
         "create add new insert register place submit open book make reserve save store post issue login logon \
          authenticate enroll enrol start admit record upload lodge subscribe signup schedule define receive \
-         upsert maintain mk crt ins anlegen erstellen erfassen crear registrar agregar creer créer ajouter",
+         upsert maintain persist mk crt ins anlegen erstellen erfassen crear registrar agregar creer créer ajouter",
     ),
     (
         Verb::Update,
@@ -138,19 +138,20 @@ pub fn surely_creates(operation: &str) -> bool {
 /// Whether an operation's verb may mean to create a record, and also to change one that is there.
 pub fn may_overwrite(operation: &str) -> bool {
     let all = words(operation);
-    verb_in(operation, &all).is_some_and(|(index, _)| is_among("save store put upsert maintain", &all[index]))
+    let has_two_verbs = all.windows(2).any(|pair| pair[0] == "or" && is_among("update replace modify", &pair[1]));
+    has_two_verbs
+        || verb_in(operation, &all)
+            .is_some_and(|(index, _)| is_among("save store put upsert maintain persist", &all[index]))
 }
 
 /// Whether an operation seems to open a session.
 pub fn is_login(operation: &str) -> bool {
-    let name = words(operation).concat();
-    let opens = Verb::of(operation) != Verb::Delete && !name.starts_with("end") && name.ends_with("session");
-    let is_short = words(operation).len() <= 2;
-    is_short
-        && (opens
-            || ["login", "logon", "signin", "authenticate", "anmelden"]
-                .iter()
-                .any(|it| name.starts_with(it) || name.ends_with(it)))
+    match &Vec::from_iter(words(operation).iter().map(String::as_str))[..] {
+        ["log" | "sign", "in" | "on", ..] | [.., "log" | "sign", "in" | "on"] => true,
+        [verb, "session"] | ["session", verb] => is_among("open start begin create new get", verb),
+        ["connect"] => true,
+        all => all.len() <= 2 && all.iter().any(|it| is_among("login logon signin authenticate anmelden", it)),
+    }
 }
 
 fn is_run_together_id(word: &str) -> bool {
@@ -251,6 +252,9 @@ pub fn nouns(name: &str) -> Vec<String> {
     if let Some((verb, _)) = verb_in(name, &all).filter(|_| nouns.len() > 1) {
         nouns.retain(|(index, _)| *index != verb);
     }
+    nouns.retain(|(index, word)| {
+        *word != "or" && !(*index > 0 && all[index - 1] == "or" && VERB_OF.contains_key(word.as_str()))
+    });
     // What follows a preposition says how, and not what, as in `getOrderByCustomer`.
     let is_preposition = |(index, word): &(usize, &String)| {
         is_among("by for from with", word) && nouns.iter().any(|(own, _)| own < index)

@@ -1,7 +1,8 @@
 //! The orders of calls by which `check` follows a few records.
 
 use super::records::{Records, VARIANTS};
-use crate::spec::{CallStep, Paging, Role, Term, With, path};
+use crate::generate::contract::names::Verb;
+use crate::spec::{CallStep, Paging, Resource, Role, Term, With, path};
 
 /// A sequence that is being written.
 pub(super) struct Plan<'p> {
@@ -11,14 +12,21 @@ pub(super) struct Plan<'p> {
 
 impl Plan<'_> {
     /// Adds a call of each operation that has this role. Each write has other values than the one before. Where records
-    /// have no read, a list stands in for it.
+    /// have no read, a list stands in for it. Further reads are called when the lists are.
     pub fn add(&mut self, role: Role, record: &str) -> &mut Self {
         let resource = &self.records.resource;
-        let operations =
-            if role == Role::Read { Vec::from_iter(resource.reader()) } else { resource.operations(role).collect() };
+        let operations = match role {
+            Role::Read => Vec::from_iter(resource.reader()),
+            Role::List => resource
+                .operations(role)
+                .chain(resource.operations(Role::Read).filter(|it| Some(*it) != resource.reader()))
+                .collect(),
+            _ => resource.operations(role).collect(),
+        };
         for operation in operations {
             // One call of a list shows every record.
-            let is_repeat = self.calls.last().is_some_and(|last| last.call == *operation && last.mutate.is_empty());
+            let is_repeat = self.calls.last().is_some_and(|last| last.call == *operation && last.mutate.is_empty())
+                && self.records.needed_filters.iter().all(|(list, _)| list != operation);
             if is_repeat && resource.role_of(operation) == Some(Role::List) {
                 continue;
             }
@@ -163,6 +171,19 @@ impl Plan<'_> {
             self.push(self.records.call(update, "b", 2)).add(Role::Read, "a").add(Role::Read, "b");
         }
         self.add(Role::List, "b").delete_and_look("b");
+    }
+
+    /// Two records of one owner, which gets each of its updates. The first comes again at the end, as it may be what
+    /// makes the service refuse to delete the owner.
+    pub fn owner_changed(&mut self) {
+        let Resource { changes_owner, deletes_owner, .. } = &self.records.resource;
+        let look = |plan: &mut Self| _ = plan.add(Role::Read, "a").add(Role::Read, "b").add(Role::List, "a");
+        look(self.add(Role::Create, "a").add(Role::Create, "b"));
+
+        let again = changes_owner.iter().find(|it| Verb::of(it) == Verb::Other).filter(|_| deletes_owner.is_some());
+        for operation in changes_owner.iter().chain(again).chain(deletes_owner) {
+            look(self.push(CallStep { record: Some("owner".into()), ..CallStep::new(operation) }));
+        }
     }
 
     /// Several records of one owner, which is then deleted.

@@ -10,7 +10,7 @@ use crate::generate::contract::{Place, life_cycle, overlaid};
 use crate::run::Verdict;
 use crate::run::session::Transcript;
 use crate::run::session::ledger::id_in;
-use crate::spec::{AS_UPDATE, CallStep, Given, Link, Resource, Role, Scenario, Step, Term, With, path};
+use crate::spec::{AS_UPDATE, CallStep, Given, Link, Owner, Resource, Role, Scenario, Step, Term, With, path};
 
 /// How many sets of plain values each writing operation has.
 pub const VARIANTS: usize = 4;
@@ -130,7 +130,10 @@ impl Calls<'_> {
         resource.roles.retain(|name, (role, _)| {
             let name = Resource::operation_of(name);
             self.baselines.get(name).is_some_and(|it| {
-                it.succeeds() || (*role != Role::Create && self.valid[name].result.verdict == Verdict::Fail)
+                // A list may be refused for a filter that matches nothing.
+                it.succeeds()
+                    || (*role == Role::List && it.answer.is_some())
+                    || (*role != Role::Create && self.valid[name].result.verdict == Verdict::Fail)
             })
         });
         let can_create = resource.operations(Role::Create).next().is_some() && resource.roles.len() > 1;
@@ -180,24 +183,34 @@ impl Calls<'_> {
         Ok(records)
     }
 
-    /// Finds the call that deletes what a sequence's records belong to.
+    /// Finds the calls that change and delete what a sequence's records belong to.
     fn learn_owner(&self, records: &mut Records) {
-        let deletable =
-            records.resource.owners.iter().find_map(|(owner, delete)| Some((owner.clone(), delete.clone()?)));
-        let Some((owner, Link { to: (delete, subject), .. })) = &deletable else {
-            return;
-        };
-        let Some(baseline) = self.baselines.get(delete.as_str()).filter(|it| it.succeeds()) else { return };
+        let owners = &records.resource.owners;
+        let Some(Owner { link, writes }) = owners.iter().find(|it| !it.writes.is_empty()).cloned() else { return };
 
-        // Only an owner that the sequence itself has created is ours to delete.
-        let (create, mut baseline) = (&records.baselines[records.creator()], baseline.for_record(subject));
-        let is_ours = create.is_linked(&owner.to.1) && create.setup.iter().any(|it| it.call == owner.from.0);
+        // Only an owner that the sequence itself has created is ours to change.
+        let create = &records.baselines[records.creator()];
+        let is_ours = create.is_linked(&link.to.1) && create.setup.iter().any(|it| it.call == link.from.0);
         let is_from_it =
-            |given: &&Given| given.variables().iter().all(|it| it.starts_with(&format!("{}:", owner.from.0)));
-        if let Some(id) = create.with.get(&owner.to.1).filter(|it| is_ours && is_from_it(it)) {
-            baseline.with.insert(subject.clone(), id.clone());
-            records.baselines.insert(delete.clone(), baseline);
-            records.resource.deletes_owner = Some(delete.clone());
+            |given: &&Given| given.variables().iter().all(|it| it.starts_with(&format!("{}:", link.from.0)));
+        let Some(id) = create.with.get(&link.to.1).filter(|it| is_ours && is_from_it(it)).cloned() else { return };
+
+        for Link { to: (operation, subject), role, .. } in writes {
+            // One that takes the owner with all of its records may rightly replace them.
+            let takes_them = |it: &Place| it.max > 1 && it.text_type.is_none();
+            let is_usable = |it: &&Baseline| match role {
+                Role::Delete => it.succeeds() && records.resource.deletes_owner.is_none(),
+                _ => it.answer.is_some() && !self.template(&operation).places().0.iter().any(takes_them),
+            };
+            let Some(baseline) = self.baselines.get(operation.as_str()).filter(is_usable) else { continue };
+
+            let mut baseline = baseline.for_record(&subject);
+            baseline.with.insert(subject, id.clone());
+            records.baselines.insert(operation.clone(), baseline);
+            match role {
+                Role::Delete => records.resource.deletes_owner = Some(operation),
+                _ => records.resource.changes_owner.push(operation),
+            }
         }
     }
 

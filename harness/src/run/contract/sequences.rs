@@ -3,7 +3,7 @@
 use super::plans::Plan;
 use super::{Calls, Fate, Records};
 use crate::generate::contract::life_cycle::{
-    self, ACROSS_OWNERS, DELETES, IN_TURN, LIFE_CYCLE, LISTS, OFTEN, OWNER_DELETED, REFUSED, SMALLEST,
+    self, ACROSS_OWNERS, DELETES, IN_TURN, LIFE_CYCLE, LISTS, OFTEN, OWNER_CHANGED, OWNER_DELETED, REFUSED, SMALLEST,
 };
 use crate::generate::contract::{Place, overlaid};
 use crate::run::play::Played;
@@ -65,6 +65,10 @@ impl Calls<'_> {
                 plan.add(Role::Create, "a").calls.extend(another);
                 plan.add(Role::Create, "b");
             }
+            [OWNER_CHANGED] if records.resource.changes_owner.is_empty() => {
+                return Err("its owner cannot be changed".into());
+            }
+            [OWNER_CHANGED] => plan.owner_changed(),
             [OWNER_DELETED] => {
                 plan.owner_deleted(records.resource.deletes_owner.as_ref().ok_or("its owner cannot be deleted")?)
             }

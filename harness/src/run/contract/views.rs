@@ -11,6 +11,8 @@ use crate::run::session::Transcript;
 use crate::run::session::ledger::{id_in, row_of, values_of};
 use crate::spec::{CallStep, Mirror, Resource, Role, View, path};
 
+/// So many reads of one kind of record are followed.
+const MOST_READS: usize = 3;
 /// So many fields of one kind of record are tried with a number past 2^53.
 const MOST_LARGE_NUMBERS: usize = 3;
 
@@ -35,7 +37,10 @@ impl Calls<'_> {
 
     /// Finds the fields that a reader would expect to come back, and that do not, so that a report can name them.
     pub(super) fn note_unclaimed(&self, records: &mut Records) {
-        let Some(reader) = records.resource.operations(Role::Read).next() else { return };
+        let Some(reader) = records.resource.reader().filter(|it| records.resource.role_of(it) == Some(Role::Read))
+        else {
+            return;
+        };
         let (shown, view) = (self.reply_places(reader), &records.resource.views[reader]);
         for (writer, mirrors) in &view.mirrors {
             let is_shown = |place: &&Place| shown.iter().any(|it| mirrors::shared_end(&it.path, &place.path) > 0);
@@ -109,7 +114,7 @@ impl Calls<'_> {
         Some((View { mirrors, volatile, ..View::default() }, count))
     }
 
-    /// Of the operations that take a record's id and only read, the one that gives back most is the read.
+    /// Of the operations that take a record's id and only read, those that give back most are its reads.
     pub(super) fn learn_reads(&self, records: &mut Records) {
         let readers = Vec::from_iter(records.resource.operations(Role::Read).cloned());
         let tried = readers.iter().map(|reader| (reader, self.learn_view(records, reader).unwrap_or_default()));
@@ -118,13 +123,15 @@ impl Calls<'_> {
         // record: a list of a customer's orders is the same, and empty, before and after the customer is deleted.
         let is_list = |name: &str| links::all(self.contract).iter().any(|it| it.role == Role::List && it.to.0 == name);
         let is_usable = |name: &str, count| count > 0 || (Verb::of(name).only_reads() && !is_list(name));
-        let usable = Vec::from_iter(tried.filter(|(name, (_, count))| is_usable(name, *count)));
-        let best = usable.into_iter().rev().max_by_key(|(_, (_, count))| *count);
+        let mut usable = Vec::from_iter(tried.filter(|(name, (_, count))| is_usable(name, *count)));
+        usable.sort_by_key(|(_, (_, count))| std::cmp::Reverse(*count));
+        let showing = usable.iter().filter(|(_, (_, count))| *count > 0).count();
+        usable.truncate(showing.clamp(1, MOST_READS));
 
-        for other in readers.iter().filter(|it| best.as_ref().is_none_or(|(read, _)| read != it)) {
+        for other in readers.iter().filter(|it| usable.iter().all(|(read, _)| read != it)) {
             records.resource.roles[other].0 = Role::Use;
         }
-        records.resource.views.extend(best.map(|(read, (view, _))| (read.clone(), view)));
+        records.resource.views.extend(usable.into_iter().map(|(read, (view, _))| (read.clone(), view)));
     }
 
     /// Whether some `xs:long` of a new record comes back with all of its digits.

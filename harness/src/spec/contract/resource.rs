@@ -84,7 +84,7 @@ pub struct Resource {
     pub id: String,
     /// By operation: its role, and the path of the id in its request or its list.
     pub roles: IndexMap<String, (Role, String)>,
-    /// By operation that reads or lists. The read comes first, if there is one.
+    /// By operation that reads or lists. The read that shows most comes first, if there is any.
     pub views: IndexMap<String, View>,
     /// The very same request to create one, sent again, gives the same id.
     pub is_idempotent: bool,
@@ -92,9 +92,19 @@ pub struct Resource {
     pub keeps_large_numbers: bool,
     /// The operation that deletes what these records belong to, as orders belong to a customer.
     pub deletes_owner: Option<String>,
-    /// The links by which a create names such owners. Each has the link that deletes its owner, if there is one.
+    /// The operations that change it.
+    pub changes_owner: Vec<String>,
     #[serde(skip)]
-    pub owners: Vec<(Link, Option<Link>)>,
+    pub owners: Vec<Owner>,
+}
+
+/// A kind of record that those of another kind belong to.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Owner {
+    /// The link by which a create names it.
+    pub link: Link,
+    /// The links that update or delete it.
+    pub writes: Vec<Link>,
 }
 
 /// What one read, or the rows of one list, show of a record.
@@ -222,9 +232,9 @@ impl Resource {
         self.roles.iter().filter(move |(_, (own, _))| *own == role).map(|(name, _)| name)
     }
 
-    /// The operation by which a sequence looks at a record: its read, or else a list.
+    /// The operation by which a sequence looks at a record: its best read, or else a list.
     pub fn reader(&self) -> Option<&String> {
-        self.operations(Role::Read).chain(self.operations(Role::List)).next()
+        self.views.keys().chain(self.operations(Role::Read)).chain(self.operations(Role::List)).next()
     }
 
     /// Whether something that an operation writes is known to come back.

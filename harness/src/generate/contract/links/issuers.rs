@@ -97,18 +97,20 @@ impl Issuer<'_> {
     /// Of two that create the same kind of record, the one with the lesser rank is followed.
     fn rank(&self) -> impl Ord + use<> {
         let (shape, is_sure) = (self.shape, names::surely_creates(self.shape.name));
-        let changes = self.is_chosen || self.own_id.is_some();
+        // `addLabel` may take a record's id and show that record. What creates one has its id only inside a whole record.
+        let needs_one = self.own_id.is_some_and(|it| !it.is_optional && it.holder.path.is_empty());
+        let may_change = needs_one || (!is_sure && (self.is_chosen || self.own_id.is_some()));
         // Of those that take the id, the one that takes most with it is the likeliest to need no record first.
         let size = std::cmp::Reverse(shape.inputs.len().min(8));
-        let by_size = (!is_sure && changes).then_some(size);
+        let by_size = may_change.then_some(size);
         (!self.creates, shape.is_view(), by_size, shape.verb, !is_sure, size, shape.name.len())
     }
 }
 
 /// Whether two names that end alike are those of two things, as `order line` and `invoice line` are.
 pub fn conflict(one: &[String], other: &[String]) -> bool {
-    let (Some((_, one)), Some((_, other))) = (one.split_last(), other.split_last()) else { return false };
-    !one.is_empty() && !other.is_empty() && !one.iter().any(|it| other.contains(it))
+    let (Some((end, one)), Some((other_end, other))) = (one.split_last(), other.split_last()) else { return false };
+    end == other_end && !one.is_empty() && !other.is_empty() && !one.iter().any(|it| other.contains(it))
 }
 
 /// The types of the records in an operation's request and reply. An element with only keys refers to another record.

@@ -85,7 +85,22 @@ impl<'s> Matcher<'s> {
             let alike = self.index.find([Clue::Name(id.name.clone())]);
             Some((id, alike.into_iter().map(|it| &self.issuers[it]).find(is_its_own)?))
         });
-        self.items_of(shape).into_iter().chain(inner).collect()
+        self.items_of(shape).into_iter().chain(inner).chain(self.looked_up_by(shape)).collect()
+    }
+
+    /// A read that goes by a value of the record, as `findByEmail` does, is a list of one row with a filter.
+    fn looked_up_by(&self, shape: &'s Shape<'s>) -> Option<(&'s Field, &'s Issuer<'s>)> {
+        let (id, type_id) =
+            (shape.shown_id().filter(|_| shape.verb.only_reads() && !shape.is_list())?, shape.shown_type()?);
+        let [by] = &shape.inputs[..] else { return None };
+        let is_its_own = |it: &&Issuer| {
+            let is_written = it.shape.inputs.iter().any(|sent| sent.name == by.name && !sent.is_unnamed);
+            it.creates
+                && is_written
+                && it.names().any(|name| name.name == id.name)
+                && it.names().all(|name| name.name != by.name)
+        };
+        Some((id, self.index.find([Clue::Type(type_id)]).into_iter().map(|it| &self.issuers[it]).find(is_its_own)?))
     }
 
     fn items_of(&self, shape: &'s Shape<'s>) -> Option<(&'s Field, &'s Issuer<'s>)> {

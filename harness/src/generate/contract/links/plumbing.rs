@@ -55,11 +55,16 @@ pub fn drop_from(shapes: &mut [Shape]) {
         shape.outputs.retain(|_| reports.next() == Some(false));
     }
 
-    let in_requests = in_requests(shapes);
+    let logins = shapes.iter().filter(|it| names::is_login(it.name));
+    let sessions: HashSet<_> =
+        logins.flat_map(|it| &it.outputs).filter(|it| it.can_identify).map(|it| it.name.clone()).collect();
+    let in_requests = in_requests(shapes, &sessions);
     for shape in shapes.iter_mut().filter(|it| !names::is_login(it.name)) {
-        // Where arguments have no names, one that every request starts with is likely to be a session.
-        let unnamed = shape.inputs.first().filter(|it| it.is_unnamed && it.can_identify && in_requests.has(it));
-        shape.takes_session.extend(unnamed.map(|it| it.path.clone()));
+        // What every request starts with is a session, if a login gives something of that name or it has none.
+        let first = shape.inputs.first().filter(|it| it.can_identify && in_requests.has(it));
+        shape
+            .takes_session
+            .extend(first.filter(|it| it.is_unnamed || sessions.contains(&it.name)).map(|it| it.path.clone()));
         shape.inputs.retain(|it| !in_requests.has(it));
     }
 
@@ -72,7 +77,8 @@ pub fn drop_from(shapes: &mut [Shape]) {
     shapes.iter_mut().for_each(|shape| shape.outputs.retain(|it| !is_plumbing(it) || may_be_an_id(it)));
 }
 
-fn in_requests(shapes: &[Shape]) -> Ubiquitous {
+/// `sessions` are the names of what logins give.
+fn in_requests(shapes: &[Shape], sessions: &HashSet<String>) -> Ubiquitous {
     let calls = || shapes.iter().filter(|it| !names::is_login(it.name));
     let mut found = Ubiquitous::among(calls().map(|it| &it.inputs[..]));
 
@@ -85,7 +91,7 @@ fn in_requests(shapes: &[Shape]) -> Ubiquitous {
     let Some(first) = bare.first() else { return found };
 
     // Credentials come first, or in an element of their own.
-    let candidates = first.inputs.iter().filter(|it| it.can_identify).rev();
+    let candidates = first.inputs.iter().filter(|it| it.can_identify && !sessions.contains(&it.name)).rev();
     let id = candidates.min_by_key(|it| (it.path.matches('/').count(), !it.is_key));
     let is_shown =
         |id: &Field| bare.iter().any(|it| it.outputs.len() > 2 && it.outputs.iter().any(|shown| shown.name == id.name));

@@ -73,7 +73,8 @@ impl<'c> Shape<'c> {
             it.can_identify && it.is_key && may_carry_the_call(it) && names::is_credential(path::name(&it.path))
         };
         let opens_one = |it: &&Field| {
-            let is_result = names::is_login(name) && it.can_identify && (it.is_unnamed || it.is_generic());
+            let is_result =
+                names::is_login(name) && it.can_identify && (it.is_unnamed || it.is_generic() || outputs.len() == 1);
             it.list.is_none() && !it.path.contains("Credentials") && (is_session(it) || is_result)
         };
         let takes_session = inputs.iter().filter(is_session).map(|it| it.path.clone()).collect();
@@ -166,7 +167,11 @@ impl<'c> Shape<'c> {
             {
                 Verb::Other
             }
-            Verb::Create if self.inputs.is_empty() && self.is_list() => Verb::List,
+            Verb::Create
+                if self.inputs.iter().all(|it| it.is_key) && self.is_list() && !names::surely_creates(self.name) =>
+            {
+                Verb::List
+            }
             verb => verb,
         }
     }

@@ -15,7 +15,7 @@ use indexmap::{IndexMap, IndexSet};
 
 pub use lists::row_of;
 
-use crate::generate::contract::names::{Verb, is_among, is_key, may_identify, words};
+use crate::generate::contract::names::{Verb, is_among, is_key, may_identify, may_overwrite, words};
 use crate::run::compare::{is_same, is_unclaimed};
 use crate::run::reply::Fate;
 use crate::spec::{Comparison, Mirror, Resource, Role, SENT, View, path, rule};
@@ -117,6 +117,8 @@ struct Sight {
     disturbances: Vec<Disturbance>,
     /// Since then, a call that only refers to another record has succeeded. This one's totals may have followed it.
     is_stirred: bool,
+    /// The same for a call that has changed its owner. Then its status may have followed too.
+    may_follow_owner: bool,
     /// For a list: the request that last showed the record, and how many rows it got.
     listing: Option<(Vec<(String, String)>, usize)>,
     /// That request has lacked the record since it was deleted.
@@ -151,8 +153,8 @@ pub struct Ledger<'l> {
     orphans: Orphans,
     /// By list: how it was first called, and what it last gave for that, since the last call that may have changed anything.
     lists: IndexMap<String, pages::Listing>,
-    /// By list and request: the fields beside its rows that have had the number of its rows, each with that number.
-    totals: IndexMap<String, Vec<(String, usize)>>,
+    /// By list and request: how many rows it last got, and the totals beside them.
+    totals: IndexMap<String, (usize, Vec<(String, usize)>)>,
     /// The creates that were refused since that call, with what they sent.
     refused: Vec<(String, Rc<Values>)>,
     /// The rule and place of each breach so far.
@@ -218,6 +220,7 @@ impl<'l> Ledger<'l> {
             (Some(Role::Create | Role::List), _) => {}
             (Some(role), _) => self.change(role, event),
             (None, _) if self.resource.deletes_owner.as_deref() == Some(event.operation) => self.delete_owner(event),
+            (None, _) if self.resource.changes_owner.iter().any(|it| it == event.operation) => self.change_owner(event),
             (None, _) => {}
         }
 
@@ -294,6 +297,7 @@ impl<'l> Ledger<'l> {
     fn disturb(&mut self, event: Event, is_bystander: impl Fn(&str) -> bool) {
         let (is_refusal, is_create) =
             (event.fate == Fate::Refused, self.resource.role_of(event.operation) == Some(Role::Create));
+        let is_of_ours = self.resource.role_of(event.operation).is_some();
         let disturbance =
             Disturbance { operation: event.operation.into(), is_refusal, is_own: false, sent: event.sent.into() };
         for (name, record) in self.records.iter_mut().filter(|(name, _)| is_bystander(name)) {
@@ -301,6 +305,7 @@ impl<'l> Ledger<'l> {
             if !is_refusal
                 && event.sent.iter().any(|(path, text)| is_key(path::name(path)) && text.trim() == record.id)
                 && !is_create
+                && is_of_ours
             {
                 record.is_uncertain = true;
                 record.sights.values_mut().for_each(|it| (it.seen, it.written, it.spared) = Default::default());
@@ -333,8 +338,11 @@ impl<'l> Ledger<'l> {
             _ => {
                 // What is written to a deleted record may bring it back.
                 let is_understood = event.fate == Fate::Succeeded && self.resource.mirrors(event.operation);
+                // An id that the client chooses may be how a record is created anew.
+                let is_issued = !self.resource.id.starts_with(SENT);
                 let is_gone = record.deleted.as_ref().is_some_and(|(_, is_unfound)| *is_unfound);
-                record.updated_when_gone = (is_gone && self.cannot_restore(event)).then(|| event.operation.to_owned());
+                record.updated_when_gone =
+                    (is_gone && is_issued && is_plain_update(event)).then(|| event.operation.to_owned());
                 let was_deleted = record.deleted.take().is_some();
                 record.is_uncertain |= !is_understood || was_deleted;
                 let trust = if is_understood { event.trust } else { Trust::Nothing };
@@ -351,14 +359,18 @@ impl<'l> Ledger<'l> {
         }
     }
 
-    /// Whether a call is a plain update. One that takes a status may be how a record is restored, and one that takes an
-    /// id of the client's choice may be how it is created.
-    fn cannot_restore(&self, event: Event) -> bool {
-        let is_status = |path: &str| words(path::name(path)).iter().any(|word| is_among(STATUS_WORDS, word));
-        event.fate == Fate::Succeeded
-            && Verb::of(event.operation) == Verb::Update
-            && !self.resource.id.starts_with(SENT)
-            && !event.sent.iter().any(|(path, _)| is_status(path))
+    /// What is done to an owner may rightly change its records' status, or hide them. It must leave their values.
+    fn change_owner(&mut self, event: Event) {
+        if !matches!(event.fate, Fate::Succeeded | Fate::Refused) {
+            return self.delete_owner(event);
+        }
+        self.disturb(event, |_| true);
+
+        let is_plain = event.fate == Fate::Refused || is_plain_update(event);
+        for record in self.records.values_mut().filter(|_| !is_plain) {
+            record.is_uncertain = true;
+            record.sights.values_mut().for_each(|it| it.may_follow_owner = true);
+        }
     }
 
     /// A service may delete an owner's records with it, or keep them, but it must treat them all alike.
@@ -414,6 +426,13 @@ impl Sight {
             }
         }
     }
+}
+
+/// Whether a call has only changed a record's values. One that takes a status may restore the record, or close it.
+fn is_plain_update(event: Event) -> bool {
+    let is_status = |path: &str| words(path::name(path)).iter().any(|word| is_among(STATUS_WORDS, word));
+    let is_update = Verb::of(event.operation) == Verb::Update || may_overwrite(event.operation);
+    event.fate == Fate::Succeeded && is_update && !event.sent.iter().any(|(path, _)| is_status(path))
 }
 
 /// How many items a message has of a repeated element.

@@ -77,7 +77,7 @@ impl Ledger<'_> {
         (is_a_run && !is_in_place).then_some(breach)
     }
 
-    /// A total that has been the number of rows, and stays higher once there are fewer.
+    /// A total that stays as it was, though the same request now gets fewer rows.
     fn miscounted(&mut self, rows: usize, event: Event) -> Option<Breach> {
         let paging = self.resource.views.get(event.operation).and_then(|view| view.paging.as_ref());
         let is_cut =
@@ -90,20 +90,15 @@ impl Ledger<'_> {
         let numbers =
             Vec::from_iter(numbers.filter_map(|(field, text)| Some((field, text.trim().parse::<usize>().ok()?))));
 
-        let request = format!("{} {:?}", event.operation, event.sent);
-        let known = self.totals.entry(request).or_default();
-        let is_stuck = |(field, total): &&(&String, usize)| {
-            known.iter().any(|(own, most)| own == *field && rows < *most && *total == *most)
-        };
-        let stuck = numbers.iter().find(is_stuck).copied();
-        known.extend(
-            numbers.iter().filter(|(_, total)| *total == rows && rows > 1).map(|(field, _)| ((*field).clone(), rows)),
-        );
+        let now = Vec::from_iter(numbers.iter().map(|(field, total)| ((*field).clone(), *total)));
+        let (rows_before, before) =
+            self.totals.insert(format!("{} {:?}", event.operation, event.sent), (rows, now.clone()))?;
+        let has_lost_one = rows < rows_before && self.records.values().any(|it| it.deleted.is_some());
+        let (field, total) = now.iter().find(|it| has_lost_one && it.1 >= rows_before && before.contains(it))?;
 
-        let (field, total) = stuck.filter(|_| self.records.values().any(|it| it.deleted.is_some()))?;
         let summary = format!("{} still counts a deleted record in {field}", event.operation);
         let (place, expected) =
-            (self.place(&path::join(event.operation, field)), format!("{rows}, as it has {}", counted(rows, "row")));
+            (self.place(&path::join(event.operation, field)), format!("less than {total}, as the list has lost a row"));
         Some(Breach::new(rule::DELETED_IS_GONE, place, summary, expected, total.to_string()))
     }
 }

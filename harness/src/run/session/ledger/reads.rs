@@ -71,6 +71,9 @@ impl Ledger<'_> {
         let Disturbance { operation, is_refusal, .. } = disturbance;
         match is_refusal {
             true => (rule::REFUSAL_CHANGES_NOTHING, self.place(operation), format!("a refused {operation}")),
+            false if self.resource.role_of(operation).is_none() => {
+                (rule::OWN_RECORD, self.place(operation), format!("{operation} on its owner"))
+            }
             false => (rule::OWN_RECORD, self.place(operation), format!("{operation} on another record")),
         }
     }

@@ -60,7 +60,8 @@ impl Ledger<'_> {
             Some(seen) => Vec::from_iter(self.changed(reader, sight, seen, &now)),
             None => self.read_all_back(reader, sight, &now),
         };
-        (sight.written, sight.spared, sight.disturbances, sight.is_stirred) = Default::default();
+        (sight.written, sight.spared, sight.disturbances, sight.is_stirred, sight.may_follow_owner) =
+            Default::default();
         sight.seen = Some(now);
         record.is_uncertain = false;
 
@@ -85,6 +86,9 @@ impl Ledger<'_> {
             let is_dated = values_of(now, field).iter().any(|it| it.get(10..11) == Some("T"));
             let is_audit = is_dated || words(field).iter().any(|it| is_among(AUDIT_WORDS, it));
             let only_refusals = !sight.is_stirred && sight.disturbances.iter().all(|it| it.is_own && it.is_refusal);
+            if sight.may_follow_owner {
+                return is_mirror && !is_status;
+            }
             is_status || is_mirror || (only_refusals && !is_audit) || sight.culprit(field, now).is_some()
         };
         let mut fields = seen.iter().chain(now).map(|(path, _)| path::unnumbered(path));
