@@ -90,82 +90,115 @@ fn a_shop_on_jax_ws() {
     assert_shop("jaxws_shop.sh", "/item");
 }
 
-/// Each fault has the words of its headline, and how many calls its shortest sequence has.
-fn assert_records(file: &str, faults: &[(&str, &str, usize)]) {
-    Service::start(file, "").assert_clean();
-    for (fault, headline, calls) in faults {
-        let ran = Service::start(file, fault).run(&["check", "--only=*/state/*"]).says(headline);
+/// Each fault has the cases that show it, the words of its headline, and how many calls its shortest sequence has.
+fn assert_records(file: &str, faults: &[(&str, &str, &str, usize)]) {
+    let call =
+        regex::Regex::new(r"(Members?|Assets?|Horses?|Lesson|Passport|Diary|Card|Purse|Funds|Boats?|ByName|Visit)\b")
+            .unwrap();
+    for (fault, cases, headline, calls) in faults {
+        let globs = Vec::from_iter(cases.split(' ').map(|case| format!("--only=*/{case}")));
+        let args = Vec::from_iter(["check"].into_iter().chain(globs.iter().map(String::as_str)));
+        let ran = Service::start(file, fault).run(&args).says(headline);
         let block = &ran.out[ran.out.find(headline).unwrap()..];
         let sent = block.lines().find(|line| line.starts_with("  sent")).unwrap();
-        assert_eq!(
-            regex::Regex::new(r"(Members?|Assets?|Horses?|Lesson|Passport|Diary|Card|Purse|Funds)\b")
-                .unwrap()
-                .find_iter(sent)
-                .count(),
-            *calls,
-            "{fault}: {sent}"
-        );
+        assert_eq!(call.find_iter(sent).count(), *calls, "{fault}: {sent}");
     }
 }
 
 #[test]
 fn state_faults_on_spyne() {
+    Service::start("spyne_members.py", "").assert_clean();
     assert_records(
         "spyne_members.py",
         &[
-            ("cut", "name is cut to 24 characters", 2),
-            ("latin-1", "city is UTF-8 read as Latin-1", 2),
-            ("rounded", "weightKilos is rounded to 2 places", 2),
-            ("lost-update", "street keeps its old value", 3),
-            ("id-race", "issues an id to two records", 2),
-            ("id-reused", "issues an id again, after its record was deleted", 3),
-            ("still-listed", "still lists a record", 5),
-            ("refusal-writes", "A refused amendMember changes", 4),
+            ("cut", "state/*/registerMember/at-max", "name is cut to 24 characters", 2),
+            ("latin-1", "state/*/registerMember/non-ascii", "city is UTF-8 read as Latin-1", 2),
+            ("rounded", "state/*/registerMember/many-places", "weightKilos is rounded to 2 places", 2),
+            ("lost-update", "life-cycle", "street keeps its old value", 3),
+            ("id-race", "ids/at-once", "issues an id to two records", 2),
+            ("id-reused", "ids/after-delete", "issues an id again, after its record was deleted", 3),
+            ("still-listed", "life-cycle", "still lists a record", 5),
+            ("refusal-writes", "amendMember/refused", "A refused amendMember changes", 4),
         ],
     );
 }
 
 #[test]
 fn state_faults_on_php() {
+    Service::start("php_assets.php", "").assert_clean();
     assert_records(
         "php_assets.php",
         &[
-            ("escaped", "description is escaped twice", 2),
-            ("base-type", "the base type comes back", 2),
-            ("id-clock", "issues an id to two records", 2),
-            ("neighbour", "modifyAsset on another record changes", 4),
-            ("undeleted", "still gives a record as it was", 4),
+            ("escaped", "state/*/addAsset/markup", "description is escaped twice", 2),
+            ("base-type", "state/*/addAsset/at-max", "the base type comes back", 2),
+            ("id-clock", "ids/in-succession", "issues an id to two records", 2),
+            ("neighbour", "life-cycle", "modifyAsset on another record changes", 4),
+            ("undeleted", "life-cycle", "still gives a record as it was", 4),
         ],
     );
 }
 
 #[test]
 fn state_faults_of_records_that_have_an_owner_and_no_read() {
+    Service::start("spyne_stables.py", "").assert_clean();
     assert_records(
         "spyne_stables.py",
         &[
-            ("mixed-up", "papers/sire comes back with the value of papers/dam", 2),
-            ("through-float", "chipNumber loses digits", 2),
-            ("filter", "listHorses still lists a record", 5),
-            ("stale-list", "remeasureHorse is lost in listHorses", 3),
-            ("escaped", "remark is escaped twice", 3),
-            ("id-per-horse", "logLesson issues an id to two records", 4),
-            ("later-too", "no longer lists a record after dropLesson on another record", 6),
-            ("clash-writes", "A refused scheduleLesson changes lesson/arena", 7),
-            ("half-cascade", "retireHorse deletes some of the records", 6),
+            ("mixed-up", "horse/smallest", "papers/sire comes back with the value of papers/dam", 2),
+            ("through-float", "state/*/past-53-bits", "chipNumber loses digits", 2),
+            ("filter", "horse/filters", "listHorses still lists a record", 5),
+            ("stale-list", "horse/life-cycle", "remeasureHorse is lost in listHorses", 3),
+            ("escaped", "state/*/logLesson/markup", "remark is escaped twice", 3),
+            ("id-per-horse", "ids/across-owners", "logLesson issues an id to two records", 4),
+            ("later-too", "lesson/life-cycle", "no longer lists a record after dropLesson on another record", 6),
+            ("clash-writes", "lesson/scheduleLesson/refused", "A refused scheduleLesson changes lesson/arena", 7),
+            ("half-cascade", "owner-deleted", "retireHorse deletes some of the records", 6),
         ],
     );
 }
 
 #[test]
 fn state_faults_of_a_service_that_refuses_by_a_status() {
+    Service::start("spyne_purses.py", "").assert_clean();
     assert_records(
         "spyne_purses.py",
         &[
-            ("debits", "A refused movePurseFunds changes", 5),
-            ("one-flag", "tag/isPublic comes back as", 2),
-            ("shared-default", "modifyPurse on another record changes", 5),
-            ("label-lost", "tag/label is lost", 3),
+            ("debits", "movePurseFunds/refused", "A refused movePurseFunds changes", 5),
+            ("one-flag", "state/*/openPurse/two", "tag/isPublic comes back as", 2),
+            ("shared-default", "purse/smallest", "modifyPurse on another record changes", 5),
+            ("label-lost", "life-cycle", "tag/label is lost", 3),
+        ],
+    );
+}
+
+#[test]
+fn state_faults_of_updates_and_lists() {
+    let clean = Service::start("spyne_moorings.py", "");
+    clean.assert_clean();
+    clean.run(&["check", "--only=*/boat/smallest"]).says("what saveBoat writes to Header/hull does not read back");
+    assert_records(
+        "spyne_moorings.py",
+        &[
+            ("medium", "saveBoat/medium", "Header/notes is cut to 60 characters", 2),
+            ("zeros", "saveBoat/leading-zeros", "Header/locker loses its leading zeros", 2),
+            ("appends", "boat/life-cycle", "crew keeps its old items beside the new ones", 3),
+            ("omitted", "saveBoat-as-update/absent", "loses boat/notes if that is left out", 4),
+            ("wipes", "boat/life-cycle", "moveBoat loses boat/crew, which its request does not have", 4),
+            ("revives", "boat/deletes", "saveBoat-as-update brings a deleted record back", 5),
+            ("namesakes", "boat/life-cycle", "on another record changes boat/name", 4),
+            ("fourth", "saveBoat-as-update/often", "Header/name keeps its old value", 6),
+            ("stage", "advanceBoat/in-turn", "stage is \"afloat\"", 4),
+            ("pages", "boat/pages", "lstBoats skips or repeats records between its pages", 14),
+            ("total", "boat/deletes", "lstBoats still counts a deleted record in page/total", 4),
+            ("index", "boat/filters", "lstBoats no longer finds a record by its town", 6),
+            ("look-up", "boat/deletes", "findBoatByName still lists a record as it was", 5),
+            ("visits-lost", "owner-changed", "no longer lists a record after saveBoat on its owner", 5),
+            (
+                "left-behind",
+                "logVisit/* valid/saveBoat valid/visitsOfBoat",
+                "A refused logVisit leaves a record behind",
+                4,
+            ),
         ],
     );
 }

@@ -44,7 +44,8 @@ pub fn rank(case: &Case) -> usize {
                 Some(
                     life_cycle::LIFE_CYCLE
                     | life_cycle::DELETES
-                    | life_cycle::LISTS
+                    | life_cycle::FILTERS
+                    | life_cycle::PAGES
                     | life_cycle::SMALLEST
                     | life_cycle::OWNER_CHANGED
                     | life_cycle::OWNER_DELETED

@@ -18,7 +18,8 @@ pub const SMALLEST: &str = "smallest";
 pub const OWNER_CHANGED: &str = "owner-changed";
 pub const OWNER_DELETED: &str = "owner-deleted";
 pub const REFUSED: &str = "refused";
-pub const LISTS: &str = "lists";
+pub const FILTERS: &str = "filters";
+pub const PAGES: &str = "pages";
 pub const OFTEN: &str = "often";
 pub const IN_TURN: &str = "in-turn";
 /// How the name of a sweep starts that has one of the listed values, or one of the derived types, of each field.
@@ -206,7 +207,8 @@ pub fn cases(spec: &Spec, contract: &Contract) -> Vec<Case> {
             add(DELETES);
         }
         if has(Role::List) {
-            add(LISTS);
+            add(FILTERS);
+            add(PAGES);
         }
         for (name, role) in [(OWNER_CHANGED, Role::Update), (OWNER_DELETED, Role::Delete)] {
             if owner_s_writes.iter().any(|it| it.role == role) && resource.reader().is_some() {
@@ -249,7 +251,8 @@ fn usual_length(name: &str) -> usize {
         Some(LIFE_CYCLE) => 80,
         Some("at-once") => 48,
         Some(
-            "in-succession" | DELETES | LISTS | SMALLEST | OWNER_CHANGED | OWNER_DELETED | REFUSED | OFTEN | IN_TURN,
+            "in-succession" | DELETES | FILTERS | PAGES | SMALLEST | OWNER_CHANGED | OWNER_DELETED | REFUSED | OFTEN
+            | IN_TURN,
         ) => 24,
         _ => 6,
     }

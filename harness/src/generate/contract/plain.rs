@@ -21,6 +21,17 @@ impl Template<'_> {
     pub fn plain_values(&self, places: &[Place], variant: usize) -> With {
         let is_free =
             |it: &&Place| it.is_in_sample && !it.is_fixed && !it.is_subject && !path::is_within(&it.path, path::HEADER);
+        // A lone text, such as a label, may be added to a set. The few variants would soon all be in it.
+        if let [only] = Vec::from_iter(places.iter().filter(is_free).filter(|it| it.text_type.is_some()))[..]
+            && let Some(simple) =
+                only.text_type.and_then(|id| self.schema.simple(id)).filter(|it| it.kind == Kind::Text)
+        {
+            let with = |salt| plausible(self.schema, simple, Field { name: path::name(&only.path), serial: 0, salt });
+            if with(None) != with(Some("123456")) {
+                return With::new();
+            }
+        }
+
         let values = places.iter().filter(is_free).enumerate().filter_map(|(index, place)| {
             let simple = self.schema.simple(place.text_type?)?;
             let text = plain(self.schema, simple, path::name(&place.path), variant, index)?;

@@ -4,7 +4,7 @@ use std::collections::HashSet;
 
 use super::Calls;
 use crate::run::{check, lock};
-use crate::spec::{CallStep, Term, With, escape_dollars};
+use crate::spec::{CallStep, Link, Term, With, escape_dollars};
 
 /// Records are deleted whenever so many are left, so that a list stays short enough to show the newest.
 const MOST_LEFT: usize = 8;
@@ -12,10 +12,24 @@ const MOST_LEFT: usize = 8;
 impl Calls<'_> {
     /// With `is_last`, also those that baselines are using, and however few there are.
     pub(super) fn clear_up(&self, is_last: bool) {
+        let due = self.take_due(is_last);
+        if !due.is_empty() {
+            let _beside_others = self.turn.read().unwrap_or_else(std::sync::PoisonError::into_inner);
+            self.delete(due);
+        }
+    }
+
+    /// The same for a caller that already has the turn to itself.
+    pub(super) fn clear_up_in_turn(&self) {
+        self.delete(self.take_due(false));
+    }
+
+    /// Each record that is to be deleted now: the link that does it, and its id.
+    fn take_due(&self, is_last: bool) -> Vec<(Link, String)> {
         let shared = self.shared;
         let mut created = lock(&shared.health.created);
         if !is_last && created.len() < MOST_LEFT + self.baselines.len() {
-            return;
+            return Vec::new();
         }
         let in_use = if is_last { HashSet::new() } else { self.values_in_use() };
 
@@ -24,9 +38,11 @@ impl Calls<'_> {
         let distinct = created.drain(..).filter(|(link, id)| listed.insert((link.from.clone(), id.clone())));
         let (kept, due): (Vec<_>, Vec<_>) = distinct.partition(|(_, id)| in_use.contains(&escape_dollars(id)));
         *created = kept;
-        drop(created);
+        due
+    }
 
-        let _beside_others = self.turn.read().unwrap_or_else(std::sync::PoisonError::into_inner);
+    fn delete(&self, due: Vec<(Link, String)>) {
+        let shared = self.shared;
         // The newest first, as it may refer to an older one.
         for (link, id) in due.into_iter().rev() {
             let is_spent = shared.settings.smoke

@@ -3,9 +3,10 @@
 use super::plans::Plan;
 use super::{Calls, Fate, Records};
 use crate::generate::contract::life_cycle::{
-    self, ACROSS_OWNERS, DELETES, IN_TURN, LIFE_CYCLE, LISTS, OFTEN, OWNER_CHANGED, OWNER_DELETED, REFUSED, SMALLEST,
+    self, ACROSS_OWNERS, DELETES, FILTERS, IN_TURN, LIFE_CYCLE, OFTEN, OWNER_CHANGED, OWNER_DELETED, PAGES, REFUSED,
+    SMALLEST,
 };
-use crate::generate::contract::{Place, overlaid};
+use crate::generate::contract::{Place, names, overlaid};
 use crate::run::play::Played;
 use crate::run::{Verdict, lock};
 use crate::spec::{CallStep, Given, Resource, Role, Term, With, path};
@@ -23,7 +24,7 @@ impl Calls<'_> {
         let records = self.records.get(parts[0]).ok_or("the run has ended")?.as_ref().map_err(String::clone)?;
         let (mut plan, creator) = (Plan { records, calls: Vec::new() }, records.creator());
         let smallest = || self.template(creator).smallest(&records.places[creator]);
-        let none_deletes = || Played::unsent(&records.case(id, &[]), Verdict::Pass, "no operation deletes one".into());
+        let needless = |reason: &str| Played::unsent(&records.case(id, &[]), Verdict::Pass, reason.into());
         match parts[1..] {
             [LIFE_CYCLE] if records.resource.has_records() => {
                 plan.life_cycle();
@@ -35,23 +36,16 @@ impl Calls<'_> {
                     plan.create_again(smallest());
                 }
             }
-            [LISTS] => {
-                if !records.filters.is_empty() {
-                    plan.filters();
-                }
-                if records.resource.views.values().any(|view| view.paging.is_some()) {
-                    plan.pages();
-                }
-                if plan.calls.is_empty() {
-                    return Ok(Played::unsent(
-                        &records.case(id, &[]),
-                        Verdict::Pass,
-                        "no list has filters or pages".into(),
-                    ));
-                }
+            [FILTERS] if records.filters.is_empty() => return Ok(needless("no list has a filter by a field")),
+            [FILTERS] => plan.filters(),
+            [PAGES] if records.resource.views.values().all(|it| it.paging.is_none()) => {
+                return Ok(needless("no list has pages of a given size"));
             }
+            [PAGES] => plan.pages(),
             [SMALLEST] => plan.smallest(&smallest()),
-            [DELETES] if records.resource.operations(Role::Delete).next().is_none() => return Ok(none_deletes()),
+            [DELETES] if records.resource.operations(Role::Delete).next().is_none() => {
+                return Ok(needless("no operation deletes one"));
+            }
             [DELETES] => plan.deletes(),
             [LIFE_CYCLE] => ["a", "a", "b"].iter().for_each(|record| _ = plan.add(Role::Use, record)),
             ["ids", "in-succession"] => {
@@ -72,7 +66,9 @@ impl Calls<'_> {
             [OWNER_DELETED] => {
                 plan.owner_deleted(records.resource.deletes_owner.as_ref().ok_or("its owner cannot be deleted")?)
             }
-            ["ids", _] if records.resource.operations(Role::Delete).next().is_none() => return Ok(none_deletes()),
+            ["ids", _] if records.resource.operations(Role::Delete).next().is_none() => {
+                return Ok(needless("no operation deletes one"));
+            }
             // One service gives out its highest id again, and another counts its records.
             ["ids", _] => {
                 _ = plan
@@ -88,7 +84,7 @@ impl Calls<'_> {
                 return Err(format!("{writer} has not succeeded, or is not selected"));
             }
             [update, OFTEN | IN_TURN] if records.resource.role_of(update) != Some(Role::Update) => {
-                return Ok(Played::unsent(&records.case(id, &[]), Verdict::Pass, format!("{update} is no update")));
+                return Ok(needless("its operation has turned out to be no update"));
             }
             [update, OFTEN] => plan.updated_often(update),
             [update, IN_TURN] => {
@@ -178,6 +174,20 @@ impl Calls<'_> {
 
         plan.push(records.call(records.creator(), "a", 0)).add(Role::Read, "a");
         let is_create = writer == records.creator();
+
+        // A second record that does not exist, such as the account to pay into, may be noticed too late.
+        let is_another = |it: &&Place| {
+            !it.is_subject
+                && !it.is_fixed
+                && records.baselines[writer].is_linked(&it.path)
+                && !names::carries_the_call(&it.path)
+        };
+        for place in places.iter().filter(is_another).filter(|_| !is_create) {
+            let unknown = ["-1", "987654321"].map(|id| With::from([(place.path.clone(), Term::Text(id.into()))]));
+            if let Some(mutate) = unknown.into_iter().find(|it| template.count_violations(it) == Some(0)) {
+                plan.push(CallStep { mutate, ..records.call(writer, "a", 1) }).add(Role::Read, "a");
+            }
+        }
         // The same record a second time is refused wherever something in it must be unique.
         plan.push(records.call(writer, "a", 1)).add(Role::Read, "a");
         if is_create {

@@ -51,6 +51,8 @@ impl Calls<'_> {
         let mut fails = |calls: &[CallStep]| {
             let times = if calls.iter().any(|it| it.copies > 1) { TRIES_OF_A_RACE } else { 1 };
             (0..times).take_while(|_| tries.next().is_some() && !self.shared.is_over()).find_map(|_| {
+                // What earlier tries have left would push this one's records off a list's first page.
+                self.clear_up_in_turn();
                 let played = self.try_out(&records.case(id, calls));
                 let is_it = |it: &Finding| {
                     if is_inferred {

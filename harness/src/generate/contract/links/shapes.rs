@@ -229,7 +229,7 @@ impl<'c> Shape<'c> {
         let worth = |place: usize, it: &Field| match () {
             _ if it.is_key && it.things.last().is_some_and(|own| things.iter().any(|it| share_stem(own, it))) => 7,
             _ if it.is_generic() && (names::is_surrogate(path::name(&it.path)) || is_read_by(it)) => 6,
-            _ if is_read_by(it) && (it.is_key || self.only_names()) => 5,
+            _ if is_read_by(it) && (it.is_key || (self.only_names() && !members[0].1.is_key)) => 5,
             _ if it.is_generic() => 4,
             _ if place == 0 && it.is_key => 3,
             _ if place == 0 && !shown.is_list && self.only_names() => 2,

@@ -59,7 +59,9 @@ impl Ledger<'_> {
         };
         let (at, rows) = (number_in(&page.request, position)?, number_in(&page.request, size)?);
         let is_comparable = number_in(&whole.request, position)? == 0 && filters(whole) == filters(page);
-        if !is_comparable || at < 2 || rows == 0 || whole.ids.len() < at.saturating_mul(rows).saturating_add(rows) {
+        // The sequence must have made enough rows itself, or its finding would not stand alone.
+        let is_long_enough = whole.ids.len().min(self.records.len()) >= at.saturating_mul(rows).saturating_add(rows);
+        if !is_comparable || !is_long_enough || at < 2 || rows == 0 {
             return None;
         }
 
