@@ -178,7 +178,7 @@ impl TargetArgs {
             imports.iter().map(|(url, file)| format!(" --import {}", quoted(&format!("{url}={}", file.display())))),
         );
         words.extend(allowed_hosts.iter().map(|host| format!(" --allow-host {}", quoted(host))));
-        words.extend(values.iter().map(|(name, value)| format!(" --set {}", quoted(&format!("{name}={value}")))));
+        words.extend(values.iter().map(|(name, value)| format!(" --set {}", access.word(&format!("{name}={value}")))));
         let headers = access.http.into_iter().flat_map(HttpTarget::headers);
         words.extend(headers.map(|(name, value)| format!(" -H {}", access.word(&format!("{name}: {value}")))));
         words.extend(self.token_command.iter().map(|_| " --token-command \"$WIREPROOF_TOKEN_COMMAND\"".to_owned()));

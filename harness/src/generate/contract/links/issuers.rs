@@ -186,6 +186,11 @@ impl<'s> Inquiry<'s> {
         field.is_key && field.things.last().is_some_and(|own| self.things.iter().any(|it| share_stem(own, it)))
     }
 
+    /// Whether some view is asked for the record by a value like this one.
+    fn is_read_by(&self, field: &Field) -> bool {
+        self.views.iter().flat_map(|it| it.handles()).any(|it| it.resembles(field))
+    }
+
     /// How surely a field holds the record's own id. Zero if it does not seem to.
     fn worth(&self, field: &Field) -> usize {
         let is_inside_another =
@@ -282,15 +287,17 @@ impl<'s> Inquiry<'s> {
             (Some(given), Some(sent)) => (given, sent),
             (Some(given), None) => return Some(self.issuer(given, false, None)),
             (None, sent) => {
+                let is_evident =
+                    |it: &Field| self.worth(it) > 2 && !self.views.is_empty() && (it.is_key || self.is_read_by(it));
                 return sent
-                    .filter(|it| has_data && (may_create_it || (self.worth(it) > 2 && !self.views.is_empty())))
+                    .filter(|it| has_data && (may_create_it || is_evident(it)))
                     .map(|it| self.issuer(it, true, None));
             }
         };
 
         // Request and reply both have an id. A client chooses a code, and a service a surrogate.
         let is_surrogate = names::is_surrogate(path::name(&sent.path));
-        let is_read_by_it = self.views.iter().flat_map(|it| it.handles()).any(|it| it.resembles(sent));
+        let is_read_by_it = self.is_read_by(sent);
         let is_the_same = given.name == sent.name || (given.is_unnamed && given.is_number == sent.is_number);
         match () {
             _ if is_surrogate && !may_create_it && !(given.is_unnamed && is_the_same && has_data) => None,

@@ -80,9 +80,8 @@ impl<'c> Shape<'c> {
         let takes_session = inputs.iter().filter(is_session).map(|it| it.path.clone()).collect();
         let gives_session = outputs.iter().filter(opens_one).map(|it| it.path.clone()).collect();
 
-        let is_data = |it: &Field| {
-            !path::is_within(&it.path, path::HEADER) && !(may_carry_the_call(it) && names::carries_the_call(&it.path))
-        };
+        let carries_the_call = |it: &Field| may_carry_the_call(it) && names::carries_the_call(&it.path);
+        let is_data = |it: &Field| !(path::is_within(&it.path, path::HEADER) || carries_the_call(it));
         inputs.retain(is_data);
         outputs.retain(is_data);
 
@@ -276,7 +275,7 @@ fn mark_keys(shapes: &mut [Shape]) {
     }
 
     let is_about_one = |it: &&Shape| {
-        it.verb != Verb::Create && it.verb != Verb::List && !it.outputs.first().is_some_and(|it| it.list.is_some())
+        it.verb != Verb::Create && it.verb != Verb::List && it.outputs.first().is_none_or(|it| it.list.is_none())
     };
     let is_anyone_s = |it: &Field| is_among("name email", it.words.last().map_or("", |it| it));
     let alone =
