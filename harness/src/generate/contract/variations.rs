@@ -4,7 +4,7 @@ use super::edge_values::{stored_values, values_of};
 use super::names::{self, Verb};
 use super::{Place, Strain, Template};
 use crate::schema::Kind;
-use crate::spec::{Given, Term, With, escape_dollars, path};
+use crate::spec::{Given, Subject, Term, With, escape_dollars, path};
 
 const MOST_OCCURRENCES: u32 = 1000;
 /// More than the usual fixed buffers, of 10 to 100 items.
@@ -107,7 +107,9 @@ impl Template<'_> {
             let is_data = !path::is_within(&place.path, path::HEADER) && !names::carries_the_call(&place.path);
             place.text_type.is_some() && is_data && names::is_surrogate(path::name(&place.path))
         };
-        self.is_request && changes && (place.is_subject || is_issued())
+        // Some stacks take a create that has an id for an update.
+        let may_overwrite = place.is_subject && matches!(self.subject(), Some(Subject::Issued(_)));
+        may_overwrite || (self.is_request && changes && (place.is_subject || is_issued()))
     }
 
     /// Changes to whether, how often and as what a place is there. The validator is yet to confirm them.

@@ -80,6 +80,17 @@ pub fn things_of(name: &str) -> Vec<String> {
     things
 }
 
+/// Whether two nouns may be one, cut short or inflected, as `doc` and `document` are.
+pub fn share_stem(one: &str, other: &str) -> bool {
+    one == other || (one.len().min(other.len()) >= 3 && (one.starts_with(other) || other.starts_with(one)))
+}
+
+/// Whether two names that end alike are those of two things, as `order line` and `invoice line` are.
+pub fn conflict(one: &[String], other: &[String]) -> bool {
+    let (Some((end, one)), Some((other_end, other))) = (one.split_last(), other.split_last()) else { return false };
+    end == other_end && !one.is_empty() && !other.is_empty() && !one.iter().any(|it| other.contains(it))
+}
+
 /// The values of a message's sample. The members of derived types are left out: a base type of replies has them all.
 pub fn fields_of(schema: &Schema, places: &[Place]) -> Vec<Field> {
     let mut holders: HashMap<&str, (Holder, Option<&str>)> = HashMap::default();

@@ -5,13 +5,24 @@ use std::cmp::Reverse;
 use foldhash::{HashMap, HashSet};
 
 use super::Match;
-use super::fields::Field;
-use super::issuers::{Clue, Index, Issuer, conflict};
-use super::shapes::{Shape, share_stem};
+use super::fields::{Field, conflict, share_stem};
+use super::index::{Clue, Index};
+use super::issuers::Issuer;
+use super::shapes::Shape;
 use crate::generate::contract::names::{self, Verb};
 
 /// An id that the run creates is worth this much more than one from a list, as `score` counts.
 const WORTH_OF_OUR_OWN: usize = 4;
+
+/// What speaks for a field's holding one issuer's ids, whatever kind of name it has.
+struct Signs {
+    has_its_name: bool,
+    /// It is its request's first value.
+    is_first: bool,
+    /// What the elements and the operation around it are worth, and what its simple type is.
+    by_context: usize,
+    by_type: usize,
+}
 
 /// A contract's issuers, by the clues that lead to them.
 pub struct Matcher<'s> {
@@ -43,7 +54,7 @@ impl<'s> Matcher<'s> {
 
     /// Each input that seems to take an id from another operation.
     pub fn inputs_of(&self, shape: &'s Shape<'s>) -> Vec<Match<'s>> {
-        let own = Vec::from_iter(self.creators.get(shape.name));
+        let own = self.creators.get(shape.name);
         let is_its_own_id = |field: &Field| own.iter().flat_map(|it| it.names()).any(|it| std::ptr::eq(it, field));
 
         let mut scored = Vec::new();
@@ -186,12 +197,6 @@ impl<'s> Matcher<'s> {
         scored
     }
 
-    /// Whether the ids of only one kind of record go by a field's name.
-    fn is_only_one_with(&self, field: &Field) -> bool {
-        self.index.find([Clue::Name(field.name.clone())]).into_iter().filter(|it| self.issuers[*it].creates).count()
-            == 1
-    }
-
     /// How much a field seems to hold an issuer's ids. Zero if it does not.
     fn score(&self, shape: &Shape, field: &Field, context: &[&[String]], issuer: &Issuer) -> usize {
         let has_its_name = !field.is_unnamed && issuer.names().any(|it| it.name == field.name);
@@ -201,58 +206,61 @@ impl<'s> Matcher<'s> {
 
         let is_its_type = |id: Option<_>| id.is_some_and(|it| issuer.types.contains(&it));
         let shows_one = !shape.is_list() && shape.verb != Verb::Create && is_its_type(shape.shown_type());
-        let by_context = context.iter().map(|it| self.likeness(it, issuer)).max().unwrap_or(0)
-            + 3 * usize::from(is_its_type(field.holder.type_id) || shows_one);
-        let is_first = shape.inputs.first().is_some_and(|it| std::ptr::eq(it, field))
-            && shape.verb != Verb::List
-            && !shape.is_list();
+        let by_nouns = context.iter().map(|it| self.likeness(it, issuer)).max().unwrap_or(0);
+        let has_its_key_type = field.key_type.is_some() && issuer.names().any(|it| it.key_type == field.key_type);
+        let signs = Signs {
+            has_its_name,
+            is_first: shape.inputs.first().is_some_and(|it| std::ptr::eq(it, field)),
+            by_context: by_nouns + if is_its_type(field.holder.type_id) || shows_one { 3 } else { 0 },
+            by_type: if has_its_key_type { 4 } else { 0 },
+        };
+
+        // The first argument of a create or a list is a value or a filter, and names no record.
+        let may_name_one = signs.is_first && !matches!(shape.verb, Verb::Create | Verb::List) && !shape.is_list();
+        match () {
+            _ if field.is_unnamed && may_name_one => signs.by_context,
+            _ if field.is_unnamed => 0,
+            _ if field.is_generic() => self.score_generic(shape, field, issuer, &signs),
+            _ if field.is_key => self.score_key(field, issuer, &signs),
+            // Every kind of thing has a name, so that says little by itself.
+            _ if signs.by_context > 0 && issuer.names().any(|it| it.resembles(field) && !it.is_key) => {
+                signs.by_context + 2
+            }
+            _ if has_its_name && may_name_one && field.name != "name" => 3,
+            // A request may call an id by its thing alone.
+            _ if issuer.creates && signs.is_first && issuer.things.contains(&field.name) => 3,
+            _ => 0,
+        }
+    }
+
+    /// For a key such as `id` or `serial`, whose name does not say what it is of.
+    fn score_generic(&self, shape: &Shape, field: &Field, issuer: &Issuer, signs: &Signs) -> usize {
+        // With a noun in its name, an operation may be about a thing that nothing here creates.
         let names_no_thing = names::words(shape.name).len() == 1
             || shape.things.is_empty()
             || (shape.verb == Verb::Other && field.name != "id");
-        let by_type =
-            4 * usize::from(field.key_type.is_some() && issuer.names().any(|it| it.key_type == field.key_type));
+        let is_the_only_one = || {
+            let namesakes = self.index.find([Clue::Name(field.name.clone())]);
+            issuer.creates && namesakes.into_iter().filter(|it| self.issuers[*it].creates).count() == 1
+        };
 
+        let Signs { has_its_name, is_first, by_context, by_type } = *signs;
         match () {
-            _ if field.is_unnamed => by_context * usize::from(is_first && shape.verb != Verb::Create),
-            _ if field.is_generic() && has_its_name && !names::is_plainest_key(&field.name) => 8 + by_context,
-            _ if field.is_generic() && by_context > 0 => by_context + by_type + 2 * usize::from(has_its_name),
-            _ if field.is_generic()
-                && has_its_name
-                && is_first
-                && issuer.creates
-                && names_no_thing
-                && self.is_only_one_with(field) =>
-            {
-                2
-            }
-            _ if field.is_generic() => by_type + 3 * usize::from(issuer.names().any(|it| it.has_word(field))),
-            _ if field.is_key => {
-                let is_alike = |it: &Field| it.things == field.things;
-                let by_things = match self.likeness(&field.things, issuer) {
-                    _ if issuer.names().any(is_alike) => 6,
-                    0 if issuer.names().any(|it| it.is_key && field.has_word(it)) => 3,
-                    likeness => likeness,
-                };
-                let by_name = by_things + by_type + 3 * usize::from(has_its_name);
-                by_name + usize::from(by_name > 0 && by_context > 0)
-            }
-            // Every kind of thing has a name, so that says little by itself.
-            _ if issuer.names().any(|it| it.resembles(field) && !it.is_key) && by_context > 0 => by_context + 2,
-            _ if issuer.names().any(|it| it.name == field.name)
-                && is_first
-                && field.name != "name"
-                && shape.verb != Verb::Create =>
-            {
-                3
-            }
-            // A request may call an id by its thing alone.
-            _ => {
-                3 * usize::from(
-                    issuer.creates
-                        && shape.inputs.first().is_some_and(|it| std::ptr::eq(it, field))
-                        && issuer.things.contains(&field.name),
-                )
-            }
+            _ if has_its_name && !names::is_plainest_key(&field.name) => 8 + by_context,
+            _ if by_context > 0 => by_context + by_type + 2 * usize::from(has_its_name),
+            _ if has_its_name && is_first && !shape.is_list() && names_no_thing && is_the_only_one() => 2,
+            _ => by_type + 3 * usize::from(issuer.names().any(|it| it.has_word(field))),
         }
+    }
+
+    /// For a key such as `orderId`. Its context only settles a tie.
+    fn score_key(&self, field: &Field, issuer: &Issuer, signs: &Signs) -> usize {
+        let by_things = match self.likeness(&field.things, issuer) {
+            _ if issuer.names().any(|it| it.things == field.things) => 6,
+            0 if issuer.names().any(|it| it.is_key && field.has_word(it)) => 3,
+            likeness => likeness,
+        };
+        let by_name = by_things + signs.by_type + 3 * usize::from(signs.has_its_name);
+        by_name + usize::from(by_name > 0 && signs.by_context > 0)
     }
 }

@@ -3,11 +3,14 @@
 //! A guess is only ever used after it has been seen to work. The links that a spec states replace the guessed ones.
 //!
 //! It goes by the structure of the messages first, and by words only where that leaves a choice, as a service may name
-//! things in any way. `fields` reads a message, `plumbing` takes out what belongs to no record, `shapes` finds the record that a reply shows, and `issuers` the
-//! operations that give out ids. `matching` then picks an issuer for each id in a request or a list, and this file gives
-//! each link its role.
+//! things in any way. `fields` reads a message, `plumbing` takes out what belongs to no record, and `shapes` finds the
+//! record that a reply shows. An operation that only shows records is called a view here. `issuers` lists the operations
+//! that give out ids, by an `inquiry` into each. `matching` then picks an issuer for each id in a request or a list,
+//! through an `index`, and this file gives each link its role.
 
 mod fields;
+mod index;
+mod inquiry;
 mod issuers;
 mod matching;
 mod plumbing;
@@ -17,10 +20,10 @@ mod tests;
 
 use foldhash::{HashMap, HashSet};
 
-use self::fields::Field;
+use self::fields::{Field, share_stem};
 use self::issuers::Issuer;
 use self::matching::Matcher;
-use self::shapes::{Shape, share_stem};
+use self::shapes::Shape;
 use super::names::{self, Verb};
 use crate::spec::{Contract, Link, Links, Role, SENT, Subject};
 

@@ -2,7 +2,7 @@
 
 use foldhash::{HashMap, HashSet};
 
-use super::fields::{Field, Holder, fields_of, things_of};
+use super::fields::{Field, Holder, fields_of, share_stem, things_of};
 use super::plumbing;
 use crate::generate::contract::names::{self, Verb, is_among};
 use crate::generate::contract::{Place, Template};
@@ -38,11 +38,6 @@ pub struct Shown {
     pub is_list: bool,
     /// Which of the reply's values is the record's own id, if one seems to be.
     pub id: Option<usize>,
-}
-
-/// Whether two nouns may be one, cut short or inflected, as `doc` and `document` are.
-pub fn share_stem(one: &str, other: &str) -> bool {
-    one == other || (one.len().min(other.len()) >= 3 && (one.starts_with(other) || other.starts_with(one)))
 }
 
 fn has_word(list: &str, field: &Field) -> bool {
@@ -152,25 +147,15 @@ impl<'c> Shape<'c> {
 
     /// A word may not be the verb that it seems: `listProperty` and `dropOff` may create, and `openRepairs` may list them.
     fn verb_by_its_messages(&self) -> Verb {
+        let has_data = self.inputs.len() > 2;
+        let gives_a_code =
+            matches!(&self.outputs[..], [only] if only.list.is_none() && only.can_identify && !only.is_number);
+        let names_nothing = self.inputs.iter().all(|it| !it.is_key && !it.is_unnamed);
+        let only_lists = self.is_list() && self.inputs.iter().all(|it| it.is_key);
         match self.verb {
-            Verb::List
-                if self.inputs.len() > 2
-                    && matches!(&self.outputs[..], [only] if only.list.is_none() && only.can_identify && !only.is_number) =>
-            {
-                Verb::Other
-            }
-            Verb::Delete
-                if self.inputs.len() > 2
-                    && !self.outputs.is_empty()
-                    && self.inputs.iter().all(|it| !it.is_key && !it.is_unnamed) =>
-            {
-                Verb::Other
-            }
-            Verb::Create
-                if self.inputs.iter().all(|it| it.is_key) && self.is_list() && !names::surely_creates(self.name) =>
-            {
-                Verb::List
-            }
+            Verb::List if has_data && gives_a_code => Verb::Other,
+            Verb::Delete if has_data && names_nothing && !self.outputs.is_empty() => Verb::Other,
+            Verb::Create if only_lists && !names::surely_creates(self.name) => Verb::List,
             verb => verb,
         }
     }
