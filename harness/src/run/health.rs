@@ -27,6 +27,8 @@ pub struct Health {
     pub created: Mutex<Vec<(Link, String)>>,
     /// The links that were taken for updates, and have turned out to delete.
     pub found_to_delete: Mutex<Vec<Link>>,
+    /// The operations that have been seen to make a new record even of a request that they have had before.
+    pub always_create: Mutex<HashSet<String>>,
     /// By service: a case that it passed.
     working: Vec<OnceLock<Case>>,
     /// The last requests in words, oldest first.

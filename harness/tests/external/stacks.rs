@@ -240,6 +240,14 @@ fn a_run_removes_its_own_records_and_touches_no_other() {
 }
 
 #[test]
+fn a_create_that_finds_a_record_is_no_defect_and_leaves_another_user_s_alone() {
+    let service = Service::start("spyne_inn.py", "");
+    service.assert_clean();
+    assert!(service.folder.files("", "touched").is_empty(), "{}", service.folder.read("others.touched"));
+    service.run(&["check", "--only=*/state/room/life-cycle"]).exits(0).says("1 passed");
+}
+
+#[test]
 fn zeep_and_php_work_against_a_mock() {
     let folder = Folder::with_examples();
     let served = folder.serve(&["examples/parcels/parcels.wsdl", "--vary"]);

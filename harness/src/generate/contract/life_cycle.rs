@@ -104,9 +104,11 @@ pub fn sweeps(template: Template, places: &[Place]) -> IndexMap<String, Vec<With
     for place in places.iter().filter(|it| !it.is_subject && !path::is_within(&it.path, path::HEADER)) {
         let is_plain = |it: &Variation| it.violates.is_none() && matches!(it.strain, Strain::Plain | LARGE_NUMBER);
         let mut alternatives = 0;
-        for variation in
-            template.variations(place, places).into_iter().chain(template.for_storage(place)).filter(is_plain)
-        {
+        let mut variations = template.variations(place, places);
+        if !variations.is_empty() {
+            variations.extend(template.for_storage(place));
+        }
+        for variation in variations.into_iter().filter(is_plain) {
             let is_alternative = variation.name.starts_with("value-") || variation.name.starts_with("type-");
             alternatives += usize::from(is_alternative);
             let name = match variation.name.as_str() {

@@ -38,7 +38,7 @@ const VERBS: [(Verb, &str); 5] = [
     (
         Verb::Read,
         "get find read fetch inspect retrieve lookup look load show describe view check is has count calculate quote \
-         echo ping track status version inq inquire inquiry enquire enquiry select validate verify estimate exists lesen anzeigen consultar obtener \
+         echo ping track status version inq inquire inquiry enquire enquiry select validate estimate exists lesen anzeigen consultar obtener \
          consulter lire",
     ),
 ];

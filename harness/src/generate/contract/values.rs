@@ -110,7 +110,18 @@ pub fn first_value(template: Template, id: DeclarationId, simple: &SimpleType, s
 pub fn fresh_id(schema: &Schema, simple: &SimpleType, field: Field) -> String {
     let usual = plausible(schema, simple, field);
     let takes_salt = usual != plausible(schema, simple, Field { salt: None, ..field });
-    if takes_salt { usual } else { plausible(schema, simple, Field { name: "id", ..field }) }
+    if takes_salt {
+        return usual;
+    }
+
+    // A number with a narrow range gets one from the upper half, as the first few are the likeliest to be taken.
+    let bound = |bound: &Option<Bound>| bound.as_ref()?.text.trim().parse::<i128>().ok();
+    let in_range = || {
+        let (most, salt) = (bound(&simple.upper)?, field.salt?.parse::<i128>().ok()?);
+        let half = (most.checked_sub(bound(&simple.lower).unwrap_or(0).max(0))? / 2).max(1);
+        Some((most - 1 - salt % half).to_string()).filter(|it| most < 1_000_000 && simple.allows(schema, it))
+    };
+    in_range().unwrap_or_else(|| plausible(schema, simple, Field { name: "id", ..field }))
 }
 
 /// A valid value, or where none is found, one that the validator will name.

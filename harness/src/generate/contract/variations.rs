@@ -86,16 +86,19 @@ impl Template<'_> {
     }
 
     /// Further valid variations, which no stack gets wrong but a store may. They matter only where a value is read back.
+    /// They are for a place that has valid `variations`.
     pub(super) fn for_storage(&self, place: &Place) -> Vec<Variation> {
-        let simple = place.text_type.and_then(|id| self.schema.simple(id)).filter(|_| !place.is_fixed);
+        let simple = place.text_type.and_then(|id| self.schema.simple(id)).filter(|_| !self.guards(place));
         let values = simple.map(|it| stored_values(self.schema, it, path::name(&place.path))).unwrap_or_default();
-        let of_text =
-            values.into_iter().map(|(name, text)| (name, place.path.clone(), Term::Text(escape_dollars(&text))));
-        let several =
-            (place.max > MOST_OCCURRENCES).then(|| ("medium", format!("{}[5]", place.path), Term::Flag(true)));
+        let of_text = |(name, text): (&str, String)| {
+            Variation::new(name, place.path.clone(), Term::Text(escape_dollars(&text)), None)
+        };
 
-        let all = of_text.chain(several).map(|(name, path, given)| Variation::new(name, path, given, None));
-        all.filter(|it| self.count_violations(&super::overlaid(&place.presence(), &it.changes)) == Some(0)).collect()
+        let five = (place.max > MOST_OCCURRENCES)
+            .then(|| Variation::new("medium", format!("{}[5]", place.path), Term::Flag(true), None));
+        let is_valid =
+            |it: &Variation| self.count_violations(&super::overlaid(&place.presence(), &it.changes)) == Some(0);
+        values.into_iter().map(of_text).chain(five.filter(is_valid)).collect()
     }
 
     /// Whether a place must never name a record at random, as the operation would change or delete what it names.

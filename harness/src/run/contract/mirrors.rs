@@ -14,6 +14,9 @@ use crate::spec::{Comparison, Mirror, path};
 const MONEY: &str = "price amount total cost fee balance charge salary deposit budget rate value limit excess premium \
     payment tax discount wage rent fare fine refund credit estimate valuation";
 
+/// Flags with these words are set on one record of several, and so the service moves them itself.
+const ONE_OF_MANY: &str = "default primary main current preferred";
+
 /// A write, and the read that followed it.
 pub type Trial<'t> = (&'t Transcript, &'t Transcript);
 
@@ -34,7 +37,8 @@ pub fn places_of(template: Option<Template>) -> Vec<Place> {
 
 pub fn comparison_for(schema: &Schema, place: &Place) -> Option<Comparison> {
     let simple = schema.simple(place.text_type?)?;
-    let is_money = words(path::name(&place.path)).iter().any(|it| is_among(MONEY, it));
+    let is_named = |list| words(path::name(&place.path)).iter().any(|it| is_among(list, it));
+    let is_money = is_named(MONEY);
     Some(match simple.kind {
         Kind::Integer => Comparison::Number,
         Kind::Decimal if simple.fraction_digits.is_some() => Comparison::Number,
@@ -44,7 +48,7 @@ pub fn comparison_for(schema: &Schema, place: &Place) -> Option<Comparison> {
         Kind::Float => Comparison::Float,
         Kind::DateTime => Comparison::Minute,
         Kind::Time => Comparison::TimeOfDay,
-        Kind::Boolean => Comparison::Boolean,
+        Kind::Boolean if !is_named(ONE_OF_MANY) => Comparison::Boolean,
         Kind::Base64Binary => Comparison::Base64,
         Kind::HexBinary => Comparison::Hex,
         Kind::Text | Kind::Uri | Kind::Language | Kind::Year | Kind::ZonedDate => Comparison::Text,

@@ -7,9 +7,10 @@ use super::{Baseline, Calls, Fate};
 use crate::generate::Case;
 use crate::generate::contract::names::is_session;
 use crate::generate::contract::{Place, life_cycle, overlaid};
-use crate::run::Verdict;
 use crate::run::session::Transcript;
 use crate::run::session::ledger::id_in;
+use crate::run::{Verdict, lock};
+use crate::schema::Kind;
 use crate::spec::{AS_UPDATE, CallStep, Given, Link, Owner, Resource, Role, Scenario, Step, Term, With, path};
 
 /// How many sets of plain values each writing operation has.
@@ -166,7 +167,7 @@ impl Calls<'_> {
         self.learn_reads(&mut records);
         let lists: Vec<_> = records.resource.operations(Role::List).cloned().collect();
         lists.iter().for_each(|list| self.learn_list(&mut records, list));
-        records.resource.is_idempotent = self.is_idempotent(&records);
+        self.learn_idempotence(&mut records);
         if !records.resource.mirrors(&creator) && !self.tells_ids_apart(&records) {
             return Err(
                 "the service seems to keep no records: nothing that is written comes back, and any id is taken".into(),
@@ -255,6 +256,32 @@ impl Calls<'_> {
             variants.push(self.accepted(records, &records.call(writer, "a", 0), &parts));
         }
         records.plain.insert(writer.to_owned(), variants);
+    }
+
+    /// A create may give back a record that is there already, as one that goes by an email address does.
+    fn learn_idempotence(&self, records: &mut Records) {
+        let creator = records.creator().to_owned();
+        if !self.is_idempotent(records) {
+            lock(&self.shared.health.always_create).insert(creator);
+            return;
+        }
+
+        let (template, baseline) = (self.template(&creator), &records.baselines[&creator]);
+        let is_data = |it: &&Place| {
+            it.is_in_sample && !it.is_fixed && !baseline.is_linked(&it.path) && !path::is_within(&it.path, path::HEADER)
+        };
+        let is_text = |it: &&Place| {
+            it.text_type
+                .and_then(|id| template.schema.simple(id))
+                .is_some_and(|it| it.kind == Kind::Text && it.values().is_empty())
+        };
+        let data = records.places[&creator].iter().filter(is_data);
+        let mut keys = Vec::from_iter(data.clone().filter(|it| template.is_renewed(it)));
+        if keys.is_empty() {
+            keys.extend(data.filter(is_text));
+        }
+        records.resource.natural_keys = keys.into_iter().map(|it| it.path.clone()).collect();
+        records.resource.is_idempotent = true;
     }
 
     fn is_idempotent(&self, records: &Records) -> bool {

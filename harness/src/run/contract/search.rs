@@ -15,7 +15,7 @@ use crate::generate::contract::{Place, Strain, Template, links, overlaid};
 use crate::run::Verdict;
 use crate::run::play::Played;
 use crate::schema::Kind;
-use crate::spec::{CallStep, Given, Link, SENT, Subject, Term, Tests, With, escape_dollars, path};
+use crate::spec::{CallStep, Given, Link, Role, SENT, Subject, Term, Tests, With, escape_dollars, path};
 
 /// An operation, and the path of a value in its reply or under [`SENT`] in its request.
 type Source = (String, String);
@@ -115,7 +115,10 @@ impl<'c> Search<'_, 'c> {
         let (is_guarded, creates) =
             (places.iter().any(|it| template.guards(it)), Verb::of(trials.operation) == Verb::Create);
         let with = without_issued_id(template, &places);
-        let sample = Baseline { with, fresh: is_guarded || self.calls.shared.spec.model.is_some(), ..sample };
+        // For the sample's name, a create may give back a record that is there already.
+        let is_followed = self.is_creator(trials.operation);
+        let sample =
+            Baseline { with, fresh: is_guarded || is_followed || self.calls.shared.spec.model.is_some(), ..sample };
         let unlinked = if sample.fresh { vec![sample.clone()] } else { vec![sample.clone(), fresh(&sample)] };
         let needs_another = sourced.iter().any(|(place, _)| self.is_of_a_record(trials.operation, place));
         if creates && !needs_another && unlinked.iter().any(|it| self.attempt(trials, it.clone())) {
@@ -161,6 +164,11 @@ impl<'c> Search<'_, 'c> {
     fn sources_for(&self, operation: &str, place: &Place) -> Vec<Source> {
         let own = self.links.get(operation).into_iter().flatten().filter(|it| it.to.1 == place.path && !place.is_fixed);
         own.flat_map(|it| [&it.from].into_iter().chain(&it.fallbacks)).cloned().collect()
+    }
+
+    /// Whether the run will go on to change or delete what an operation gives it.
+    fn is_creator(&self, operation: &str) -> bool {
+        self.links.values().flatten().any(|it| it.from.0 == operation && matches!(it.role, Role::Update | Role::Delete))
     }
 
     /// Whether a field takes the id of a record that the run can create. The sample's may be someone else's.

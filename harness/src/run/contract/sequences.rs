@@ -107,6 +107,11 @@ impl Calls<'_> {
 
         // In this variant each flag is false, and so differs from the flags of a list's further items.
         let step = records.call(writer, "a", 2);
+        // With a natural key changed, nothing else could be claimed. So it gets a turn only where it is alone.
+        let is_key = |part: &With| part.keys().any(|it| records.resource.natural_keys.contains(&path::field(it)));
+        if writer == records.creator() && !parts.iter().all(is_key) {
+            parts.retain(|part| !is_key(part));
+        }
         let mut mutate = template.valid_part(parts.iter().fold(With::new(), |all, part| overlaid(&all, part)));
         for is_last in [false, true] {
             if mutate.is_empty() {

@@ -5,6 +5,7 @@ use super::views::Mirrors;
 use super::{Calls, Fate, Records};
 use crate::generate::contract::names::{Verb, is_key, may_identify, nouns};
 use crate::generate::contract::{Place, Template, links};
+use crate::run::compare::is_same;
 use crate::run::lock;
 use crate::run::session::Transcript;
 use crate::run::session::ledger::{id_in, values_of};
@@ -205,7 +206,18 @@ impl Calls<'_> {
         // A field may rightly be fixed. An update that keeps none of the fields that it shares with a create is lost.
         let has_succeeded = trials[0].iter().all(|it| it.fate == Fate::Succeeded);
         if mirrors.is_empty() && has_succeeded && Verb::of(update) == Verb::Update {
-            let shared = created.iter().filter_map(|(field, mirror)| Some((namesake_of(field)?, mirror)));
+            // A number that has become a third one was added to, or the like.
+            let [create, _, read] = &trials[0];
+            let is_kept = |(field, mirror): &(&String, &Mirror)| {
+                mirror.comparison.is_of_text()
+                    || is_same(
+                        mirror.comparison,
+                        &values_of(&create.sent, field).concat(),
+                        &values_of(&read.reply, &mirror.at).concat(),
+                    )
+            };
+            let shared =
+                created.iter().filter(is_kept).filter_map(|(field, mirror)| Some((namesake_of(field)?, mirror)));
             mirrors.extend(
                 shared.map(|(place, mirror)| (place.path.clone(), Mirror { shown_at: None, ..mirror.clone() })),
             );

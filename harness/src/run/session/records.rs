@@ -20,14 +20,17 @@ impl<'r> Session<'r> {
         (self.ledger, self.lockstep) = (Some(Ledger::new(resource)), Lockstep::new(self.shared.spec));
     }
 
-    /// Sends a call, or all of its copies at once. A call about a record that was never created is left out.
+    /// Sends a call, or all of its copies at once. A call about a record that was never created is left out, and
+    /// so is a write to one that may be someone else's.
     pub(super) fn call_for_each_record(&mut self, step: &'r CallStep) -> Result<(), Stop> {
         if let Some((ledger, record)) = self.ledger.as_ref().zip(step.record.as_ref()) {
             let needs_one = !matches!(
                 ledger.resource().role_of(ledger.resource().name_of(step)),
                 None | Some(Role::Create | Role::List)
             );
-            if needs_one && ledger.resource().has_records() && !ledger.has(record) {
+            let only_reads = ledger.resource().role_of(&step.call) == Some(Role::Read);
+            let is_usable = ledger.has(record) && (only_reads || ledger.is_ours(record));
+            if needs_one && ledger.resource().has_records() && !is_usable {
                 return Ok(());
             }
         }
@@ -72,11 +75,20 @@ impl<'r> Session<'r> {
             if link.to.0 == call.step.call {
                 let gone = values_of(&call.values, &link.to.1);
                 self.created.retain(|(own, id)| own.from != link.from || !gone.contains(id));
-            } else if let Some(id) = id_in(&link.from.1, &call.values, &reply.values) {
+            } else if let Some(id) =
+                id_in(&link.from.1, &call.values, &reply.values).filter(|_| self.is_surely_new(call))
+            {
                 let is_new = self.created.iter().all(|(own, other)| (&own.from, other) != (&link.from, &id));
                 self.created.extend(is_new.then_some((link, id)));
             }
         }
+    }
+
+    /// Whether a create cannot have given back someone else's record, as it may for a name that is not fresh.
+    fn is_surely_new(&self, call: &Call) -> bool {
+        let may_be_known_by = |path: &String| names::is_key(path::name(path)) || names::may_identify(path::name(path));
+        let has_fresh_names = call.step.fresh && !call.step.mutate.keys().any(may_be_known_by);
+        has_fresh_names || lock(&self.shared.health.always_create).contains(&call.step.call)
     }
 
     /// Many a read answers with nothing, and not with a fault, if there is no such record.
@@ -95,7 +107,19 @@ impl<'r> Session<'r> {
             _ => Trust::Nothing,
         };
         let operation = ledger.resource().name_of(call.step);
-        let breaches = ledger.enter(Event { operation, record, fate, trust, sent: &call.values, reply: &reply.values });
+        let breaches = ledger.enter(Event {
+            operation,
+            record,
+            fate,
+            trust,
+            may_be_another_s: call
+                .step
+                .mutate
+                .keys()
+                .any(|it| ledger.resource().natural_keys.contains(&path::field(it))),
+            sent: &call.values,
+            reply: &reply.values,
+        });
         if let Some(id) =
             ledger.id_of(record).filter(|id| self.variables.get(&Resource::id_variable(record)) != Some(id))
         {

@@ -88,6 +88,8 @@ pub struct Resource {
     pub views: IndexMap<String, View>,
     /// The very same request to create one, sent again, gives the same id.
     pub is_idempotent: bool,
+    /// If it does: the fields of a create by which the service may know a record again.
+    pub natural_keys: Vec<String>,
     /// The service has given back an `xs:long` past 2^53 exactly, so its stack does not round them.
     pub keeps_large_numbers: bool,
     /// The operation that deletes what these records belong to, as orders belong to a customer.

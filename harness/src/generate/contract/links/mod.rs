@@ -181,7 +181,7 @@ fn role_of(shape: &Shape, issuer: &Issuer, matches: &[Match], matcher: &Matcher)
         Verb::Read | Verb::List | Verb::Other if shape.is_list() && !(is_its_own && shape.verb == Verb::Read) => {
             Role::Use
         }
-        Verb::Read | Verb::List => Role::Read,
+        Verb::Read | Verb::List if !shape.outputs.is_empty() => Role::Read,
         Verb::Other if shape.is_view() => Role::Read,
         Verb::Delete if names_a_stranger || (!is_its_own && is_about_some_record(shape, matcher)) => Role::Update,
         // One that takes a second key, or some other value, may well remove only a part of the record.

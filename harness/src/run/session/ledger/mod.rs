@@ -34,6 +34,8 @@ pub struct Event<'e> {
     pub record: &'e str,
     pub fate: Fate,
     pub trust: Trust,
+    /// It has a natural key that is not fresh. A create may then give back a record that was there already.
+    pub may_be_another_s: bool,
     pub sent: &'e Values,
     pub reply: &'e Values,
 }
@@ -142,6 +144,8 @@ struct Record {
     is_uncertain: bool,
     /// What it belongs to has been deleted.
     is_orphan: bool,
+    /// It may have been there before its create, and so is only ever read.
+    may_be_another_s: bool,
 }
 
 /// The records of one sequence.
@@ -199,6 +203,10 @@ impl<'l> Ledger<'l> {
         sights.flat_map(|(_, sight)| sight.seen.iter().flatten())
     }
 
+    pub fn is_ours(&self, record: &str) -> bool {
+        self.records.get(record).is_some_and(|it| !it.may_be_another_s)
+    }
+
     /// Whether a call can be about a record. Once its id has gone to another, a call would be about that one.
     pub fn has(&self, record: &str) -> bool {
         let index = self.records.get_index_of(record);
@@ -244,7 +252,19 @@ impl<'l> Ledger<'l> {
         };
         let is_issued = !self.resource.id.starts_with(SENT) && !event.sent.iter().any(is_chosen);
         let twin = self.records.values().rfind(|it| it.id == id && !it.is_uncertain);
-        let is_repeat = |it: &Record| self.resource.is_idempotent && it.created_with == event.sent;
+        let keys = &self.resource.natural_keys;
+        let shares_a_key = |it: &Record| {
+            let is_shared = |key: &String| {
+                is_same(
+                    Comparison::FoldedText,
+                    &values_of(&it.created_with, key).concat(),
+                    &values_of(event.sent, key).concat(),
+                )
+            };
+            keys.iter().any(is_shared)
+        };
+        let is_repeat =
+            |it: &Record| self.resource.is_idempotent && (it.created_with == event.sent || shares_a_key(it));
         let breach = twin.filter(|it| is_issued && !is_repeat(it)).map(|twin| {
             let (place, when) = twin
                 .deleted
@@ -255,10 +275,17 @@ impl<'l> Ledger<'l> {
             Breach { is_contradiction: twin.deleted.is_none() && self.resource.mirrors(event.operation), ..breach }
         });
 
-        let mut record = Record { id, created_with: event.sent.to_vec(), ..Record::default() };
+        let may_be_another_s = event.may_be_another_s;
+        let mut record = Record { id, created_with: event.sent.to_vec(), may_be_another_s, ..Record::default() };
         // With two records under one id, a read may show either.
-        let is_ambiguous = breach.is_some() && twin.is_some_and(|it| it.deleted.is_none());
-        self.write(&mut record, Event { trust: if is_ambiguous { Trust::Nothing } else { event.trust }, ..event });
+        let is_ambiguous = twin.is_some_and(|it| it.deleted.is_none() && (breach.is_some() || is_repeat(it)));
+        let trust = if is_ambiguous { Trust::Nothing } else { event.trust };
+
+        // One that was there already has the key that was sent, and its own values for the rest.
+        let is_claimed =
+            |(field, _): &&(String, String)| !may_be_another_s || (keys.len() == 1 && keys.contains(field));
+        let sent = Vec::from_iter(event.sent.iter().filter(is_claimed).cloned());
+        self.write(&mut record, Event { trust, sent: &sent, ..event });
         if let Some(deleted) = twin.filter(|it| it.deleted.is_some()) {
             for (reader, view) in &self.resource.views {
                 record.sights[reader].leftovers = leftovers(view, deleted, event);

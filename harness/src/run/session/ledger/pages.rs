@@ -61,7 +61,8 @@ impl Ledger<'_> {
         let is_comparable = number_in(&whole.request, position)? == 0 && filters(whole) == filters(page);
         // The sequence must have made enough rows itself, or its finding would not stand alone.
         let is_long_enough = whole.ids.len().min(self.records.len()) >= at.saturating_mul(rows).saturating_add(rows);
-        if !is_comparable || !is_long_enough || at < 2 || rows == 0 {
+        // A service may have a least size for its pages.
+        if !is_comparable || !is_long_enough || at < 2 || rows == 0 || page.ids.len() > rows {
             return None;
         }
 

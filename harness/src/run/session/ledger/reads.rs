@@ -18,6 +18,8 @@ impl Ledger<'_> {
         }
         match (&mut record.deleted, event.fate) {
             (Some((_, is_unfound)), Fate::Refused) => *is_unfound = !record.is_orphan,
+            // After a soft delete, a read that shows only a part of the record may have no status to show.
+            (Some((_, false)), _) if self.resource.reader().is_some_and(|it| it != event.operation) => {}
             (Some((delete, _)), _) => {
                 let is_as_it_was = record.sights.get(event.operation).is_some_and(|it| it.seen.as_ref() == Some(&now));
                 let summary = format!("{} still gives a record as it was, after {delete}", event.operation);

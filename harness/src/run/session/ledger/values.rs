@@ -38,7 +38,8 @@ impl Sight {
     fn culprit(&self, field: &str, now: &Values) -> Option<&Disturbance> {
         let held = values_of(now, field);
         let is_there = |(path, text): &(String, String)| {
-            path::name(path) == path::name(field) && text.len() > 2 && held.contains(text)
+            let is_telling = text.len() > 2 && !matches!(text.as_str(), "true" | "false");
+            path::name(path) == path::name(field) && is_telling && held.contains(text)
         };
         self.disturbances.iter().rfind(|it| it.sent.iter().any(is_there))
     }
@@ -249,8 +250,10 @@ impl Ledger<'_> {
         let summary = format!("After {operation}, {field} {happened}{}", self.within(reader));
         let shown = if written.is_shown { format!(", as the reply to {operation} showed") } else { String::new() };
         let expected = format!("{field} {}{shown}", quote(sent));
+        // A write to another record may rightly take over from this one, as a new default does.
+        let is_undisturbed = sight.disturbances.is_empty() && !sight.is_stirred;
         let breach = Breach::new(rule::READS_BACK, self.place(&place), summary, expected, in_words(got));
-        Some(Breach { is_contradiction: written.is_shown && !is_summary, ..breach })
+        Some(Breach { is_contradiction: written.is_shown && !is_summary && is_undisturbed, ..breach })
     }
 
     /// Words that name a view, unless it is the one by which records are read.
