@@ -219,7 +219,8 @@ impl Report {
             .collect()
     }
 
-    /// The operations of a contract that never succeeded, those whose fields do not all read back, and those whose cases were bounded.
+    /// The operations of a contract that never succeeded, those whose fields do not all read back, and those whose
+    /// cases were bounded.
     fn operation_notes(&self) -> Vec<String> {
         const MOST_NAMED: usize = 10;
         let all = || self.about.operations.iter().map(|(name, it)| (name.rsplit('/').next().unwrap_or(name), it));

@@ -9,7 +9,8 @@ use crate::schema::{Compositor, DeclarationId, ENCODING_NAMESPACE, Kind, Particl
 use crate::spec::{Term as Given, With, path};
 
 const MOST_PLACES: usize = 250;
-/// Each place costs several builds of the whole message, so a large one gets fewer: its size times its places is at most this.
+/// Each place costs several builds of the whole message, so a large one gets fewer: its size times its places is at
+/// most this.
 const MOST_WORK: usize = 200_000;
 /// A type that holds itself is entered this often on one path, so that the inner use has cases too.
 const RECURSIONS: usize = 2;

@@ -119,7 +119,7 @@ pub fn fresh_id(schema: &Schema, simple: &SimpleType, field: Field) -> String {
     let in_range = || {
         let (most, salt) = (bound(&simple.upper)?, field.salt?.parse::<i128>().ok()?);
         let half = (most.checked_sub(bound(&simple.lower).unwrap_or(0).max(0))? / 2).max(1);
-        Some((most - 1 - salt % half).to_string()).filter(|it| most < 1_000_000 && simple.allows(schema, it))
+        Some(most.checked_sub(1 + salt % half)?.to_string()).filter(|it| most < 1_000_000 && simple.allows(schema, it))
     };
     in_range().unwrap_or_else(|| plausible(schema, simple, Field { name: "id", ..field }))
 }

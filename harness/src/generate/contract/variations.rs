@@ -86,6 +86,7 @@ impl Template<'_> {
     }
 
     /// Further valid variations, which no stack gets wrong but a store may. They matter only where a value is read back.
+    ///
     /// They are for a place that has valid `variations`.
     pub(super) fn for_storage(&self, place: &Place) -> Vec<Variation> {
         let simple = place.text_type.and_then(|id| self.schema.simple(id)).filter(|_| !self.guards(place));

@@ -191,7 +191,8 @@ pub fn learn(messages: &Messages, trials: &[Trial]) -> IndexMap<String, Mirror> 
         };
         let mut outers = place.path.rmatch_indices('/').map(|(end, _)| &place.path[..end]);
         let nearest = outers.find(|outer| !place.is_in_sample && counterpart(outer).is_some());
-        // A member of a derived type that a plain record shows too is the service's own, such as the time of its creation.
+        // A member of a derived type that a plain record shows too is the service's own, such as the time of its
+        // creation.
         let is_writable = |twin: &&Place| {
             place.context.is_empty() || of_reads.iter().all(|(_, got)| values_of(got, &twin.path).is_empty())
         };

@@ -6,8 +6,8 @@
 //! place from one that is checked nowhere.
 //!
 //! Where operations are linked, `records` confirms the links, and `views`, `lists`, `updates` and `mirrors` learn which
-//! fields come back. `sequences` then follows records through the `plans`, `shrink_sequence` shortens what fails, and `clearing`
-//! deletes what the run has created.
+//! fields come back. `sequences` then follows records through the `plans`, `shrink_sequence` shortens what fails, and
+//! `clearing` deletes what the run has created.
 
 mod baseline;
 mod clearing;

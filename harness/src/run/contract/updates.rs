@@ -93,7 +93,8 @@ impl Records {
         created.filter(is_spared).map(|(_, mirror)| mirror.at.clone()).collect()
     }
 
-    /// The fields that an update changes in the read, and that a list shows of a new record. It must show them changed too.
+    /// The fields that an update changes in the read, and that a list shows of a new record. It must show them changed
+    /// too.
     fn as_the_read_has(&self, update: &str, list: &str) -> Vec<(String, Mirror)> {
         let (read, list) = (&self.resource.views[0], &self.resource.views[list]);
         let in_list = |(field, changed): (&String, &Mirror)| {

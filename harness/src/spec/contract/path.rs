@@ -1,7 +1,8 @@
 //! Paths into a contract's messages, such as `order/item[2]/@sku`.
 //!
 //! A path starts inside the element that wraps the values, or with `soap:Header`. An element with no number is the
-//! first of its name. The last step may be one of the markers here, which says how the element before it is to be written.
+//! first of its name. The last step may be one of the markers here, which says how the element before it is to be
+//! written.
 
 use super::Payload;
 use crate::schema::{DeclarationId, Schema};

@@ -10,8 +10,8 @@ use crate::spec::CallStep;
 pub const SENT: &str = "Request";
 
 /// Some operations create a record if they get no id, and update one if they do. Their updates go by their name with
-/// this at its end.
-pub const AS_UPDATE: &str = "-as-update";
+/// this at its end. No operation's own name has a colon.
+pub const AS_UPDATE: &str = ":update";
 
 /// Says what an operation does with a record that the service keeps.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize, JsonSchema)]

@@ -1,6 +1,7 @@
 //! A profile: where one endpoint is, which services it offers and what already exists on it.
 //!
-//! This file reads the target and its credentials. `fixtures` reads what exists, and `cipher` the keys of encrypted bodies.
+//! This file reads the target and its credentials. `fixtures` reads what exists, and `cipher` the keys of encrypted
+//! bodies.
 
 mod cipher;
 mod fixtures;

@@ -145,7 +145,8 @@ impl<'c> Shape<'c> {
         self.inputs.iter().take(if self.is_list() { 0 } else { MOST_KEYS }).filter(is_handle)
     }
 
-    /// A word may not be the verb that it seems: `listProperty` and `dropOff` may create, and `openRepairs` may list them.
+    /// A word may not be the verb that it seems: `listProperty` and `dropOff` may create, and `openRepairs` may list
+    /// them.
     fn verb_by_its_messages(&self) -> Verb {
         let has_data = self.inputs.len() > 2;
         let gives_a_code =

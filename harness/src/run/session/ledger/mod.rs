@@ -1,24 +1,27 @@
 //! What one sequence has written to its records, and so what each later reply must show.
 //!
 //! It is the model of a service that has none: it claims only what the run has learnt on plain values, and forgets a
-//! record's values after any call whose effect it does not know. This file enters the writes. `reads` judges
-//! each read by them, `lists` each row of a list, `pages` a list as a whole, and `values` what either shows of a record's fields.
+//! record's values after any call whose effect it does not know. This file enters the writes, and `sight` keeps what
+//! each view must show. `reads` judges each read by them, `lists` each row of a list, `pages` a list as a whole, and
+//! `values` what either shows of a record's fields.
 
 mod lists;
 mod pages;
 mod reads;
+mod sight;
 mod values;
 
 use std::rc::Rc;
 
-use indexmap::{IndexMap, IndexSet};
+use indexmap::IndexMap;
 
 pub use lists::row_of;
 
+use self::sight::{Disturbance, Sight, Spared, Written};
 use crate::generate::contract::names::{Verb, is_among, is_key, may_identify, may_overwrite, words};
-use crate::run::compare::{is_same, is_unclaimed};
+use crate::run::compare::is_same;
 use crate::run::reply::Fate;
-use crate::spec::{Comparison, Mirror, Resource, Role, SENT, View, path, rule};
+use crate::spec::{Comparison, Resource, Role, SENT, View, path, rule};
 use crate::words::quote;
 
 /// A field with one of these words may say whether a record counts as deleted.
@@ -60,29 +63,6 @@ pub struct Breach {
     pub is_contradiction: bool,
 }
 
-/// What was last written to one field.
-struct Written {
-    operation: String,
-    field: String,
-    values: Vec<String>,
-    comparison: Comparison,
-    /// The reply to the write showed these very values.
-    is_shown: bool,
-    /// The values that the field has had before.
-    before: Vec<String>,
-    /// How many items the field's list was given, if those replace all earlier ones.
-    items: Option<usize>,
-}
-
-/// A value that an update was not given.
-struct Spared {
-    update: String,
-    at: String,
-    values: Vec<String>,
-    /// The request could have had the field. If it could not, the value must stay as it is.
-    is_omitted: bool,
-}
-
 /// What has been found of the records whose owner was deleted.
 #[derive(Default)]
 struct Orphans {
@@ -90,45 +70,7 @@ struct Orphans {
     some_are_kept: bool,
 }
 
-/// A call that should have left a record as it was.
-#[derive(Clone)]
-struct Disturbance {
-    operation: Rc<str>,
-    /// It was refused. Any other was a write to another record.
-    is_refusal: bool,
-    /// It was about this very record.
-    is_own: bool,
-    sent: Rc<Values>,
-}
-
-/// What one view must show of one record.
-#[derive(Default)]
-struct Sight {
-    /// By field of the view. A call that bears them out clears them.
-    written: IndexMap<String, Written>,
-    spared: Vec<Spared>,
-    /// What it last showed, if nothing has been meant to change the record since.
-    seen: Option<Vec<(String, String)>>,
-    /// What it showed before the last write.
-    outdated: Option<Vec<(String, String)>>,
-    /// Each value that a field has had, or was given, before the last write.
-    earlier: Vec<(String, String)>,
-    /// What a deleted record with the same id held, in fields that this one was not given.
-    leftovers: Vec<(String, String)>,
-    /// The calls since it showed the record that should have changed nothing. The last is the likeliest to be at fault.
-    disturbances: Vec<Disturbance>,
-    /// Since then, a call that only refers to another record has succeeded. This one's totals may have followed it.
-    is_stirred: bool,
-    /// The same for a call that has changed its owner. Then its status may have followed too.
-    may_follow_owner: bool,
-    /// For a list: the request that last showed the record, and how many rows it got.
-    listing: Option<(Vec<(String, String)>, usize)>,
-    /// That request has lacked the record since it was deleted.
-    is_unlisted: bool,
-    /// The filters by which the list has found the record, when they had its values.
-    found_by: Vec<String>,
-}
-
+/// One record that the sequence has created.
 #[derive(Default)]
 struct Record {
     id: String,
@@ -155,7 +97,8 @@ pub struct Ledger<'l> {
     /// The values that set each refused create apart, with its operation.
     never_created: Vec<(String, String)>,
     orphans: Orphans,
-    /// By list: how it was first called, and what it last gave for that, since the last call that may have changed anything.
+    /// By list: how it was first called, and what it last gave for that, since the last call that may have changed
+    /// anything.
     lists: IndexMap<String, pages::Listing>,
     /// By list and request: how many rows it last got, and the totals beside them.
     totals: IndexMap<String, (usize, Vec<(String, usize)>)>,
@@ -203,6 +146,7 @@ impl<'l> Ledger<'l> {
         sights.flat_map(|(_, sight)| sight.seen.iter().flatten())
     }
 
+    /// Whether a record is surely the sequence's own to change.
     pub fn is_ours(&self, record: &str) -> bool {
         self.records.get(record).is_some_and(|it| !it.may_be_another_s)
     }
@@ -363,13 +307,13 @@ impl<'l> Ledger<'l> {
             (Fate::Succeeded, Role::Delete) if record.deleted.is_some() => {}
             (Fate::Succeeded, Role::Delete) => record.deleted = Some((event.operation.to_owned(), false)),
             _ => {
-                // What is written to a deleted record may bring it back.
-                let is_understood = event.fate == Fate::Succeeded && self.resource.mirrors(event.operation);
                 // An id that the client chooses may be how a record is created anew.
                 let is_issued = !self.resource.id.starts_with(SENT);
                 let is_gone = record.deleted.as_ref().is_some_and(|(_, is_unfound)| *is_unfound);
                 record.updated_when_gone =
                     (is_gone && is_issued && is_plain_update(event)).then(|| event.operation.to_owned());
+                // What is written to a deleted record may bring it back.
+                let is_understood = event.fate == Fate::Succeeded && self.resource.mirrors(event.operation);
                 let was_deleted = record.deleted.take().is_some();
                 record.is_uncertain |= !is_understood || was_deleted;
                 let trust = if is_understood { event.trust } else { Trust::Nothing };
@@ -412,61 +356,11 @@ impl<'l> Ledger<'l> {
     }
 }
 
-impl Sight {
-    fn write(&mut self, view: &View, event: Event) {
-        let spared = view.spared.get(event.operation).into_iter().flatten().map(|at| (at, false));
-        let is_omitted = |(field, _): &(&String, &Mirror)| {
-            !event.sent.iter().any(|(path, _)| path::is_within(&path::unnumbered(path), field))
-                && !field.ends_with(path::TYPE)
-        };
-        let omitted =
-            view.mirrors.get(event.operation).into_iter().flatten().filter(is_omitted).map(|(_, it)| (&it.at, true));
-        let as_seen = |(at, is_omitted): (&String, bool)| {
-            let seen = self.seen.as_ref().filter(|_| event.fate == Fate::Succeeded && self.disturbances.is_empty())?;
-            Some(Spared { update: event.operation.to_owned(), at: at.clone(), values: values_of(seen, at), is_omitted })
-        };
-        self.spared = spared.chain(omitted).filter_map(as_seen).collect();
-
-        self.earlier.extend(self.seen.iter().flatten().cloned());
-        self.outdated = self.seen.take().or(self.outdated.take());
-        for (at, unread) in std::mem::take(&mut self.written) {
-            self.earlier.extend(unread.values.into_iter().map(|text| (at.clone(), text)));
-        }
-        (self.disturbances, self.leftovers, self.is_unlisted) = Default::default();
-
-        let mirrors = view.mirrors.get(event.operation).filter(|_| event.trust != Trust::Nothing);
-        for (field, Mirror { at, shown_at, comparison, replaced_list }) in mirrors.into_iter().flatten() {
-            let mut values = values_of(event.sent, field);
-            values.retain(|text| !is_unclaimed(*comparison, text));
-            let shown = shown_at.as_ref().map(|it| values_of(event.reply, it)).unwrap_or_default();
-            let shows = |comparison| values.iter().all(|sent| shown.iter().any(|got| is_same(comparison, sent, got)));
-
-            // A service may round a value. Once it has shown all of it, it has said that it does not.
-            let comparison = if shows(comparison.exact()) { comparison.exact() } else { *comparison };
-            let is_shown = shows(comparison);
-            if !values.is_empty() && (is_shown || event.trust == Trust::All) {
-                let (operation, field) = (event.operation.to_owned(), field.clone());
-                let before = values_of(&self.earlier, at);
-                let items = replaced_list.as_ref().map(|list| count_items(event.sent, list));
-                self.written
-                    .insert(at.clone(), Written { operation, field, values, comparison, is_shown, before, items });
-            }
-        }
-    }
-}
-
 /// Whether a call has only changed a record's values. One that takes a status may restore the record, or close it.
 fn is_plain_update(event: Event) -> bool {
     let is_status = |path: &str| words(path::name(path)).iter().any(|word| is_among(STATUS_WORDS, word));
     let is_update = Verb::of(event.operation) == Verb::Update || may_overwrite(event.operation);
     event.fate == Fate::Succeeded && is_update && !event.sent.iter().any(|(path, _)| is_status(path))
-}
-
-/// How many items a message has of a repeated element.
-fn count_items(values: &Values, list: &str) -> usize {
-    let depth = list.split('/').count();
-    let inside = values.iter().filter(|(path, _)| path::is_within(&path::unnumbered(path), list));
-    IndexSet::<Vec<_>>::from_iter(inside.map(|(path, _)| path.split('/').take(depth).collect())).len()
 }
 
 /// The texts that a deleted record was given, and that a create leaves out. A word alone could be a default.

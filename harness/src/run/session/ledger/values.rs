@@ -173,7 +173,8 @@ impl Ledger<'_> {
             let got = values_of(now, &it.at);
             it.values.iter().any(|before| !before.trim().is_empty() && !got.contains(before))
         };
-        // An update may keep what it is not given, or clear it. One that keeps most of a field's neighbours is the first kind.
+        // An update may keep what it is not given, or clear it. One that keeps most of a field's neighbours is the
+        // first kind.
         let is_odd_one_out = |field: &Spared| {
             let around = |it: &Spared| it.at.rsplit_once('/').map(|(outer, _)| outer.to_owned());
             let is_telling = |it: &&Spared| {
