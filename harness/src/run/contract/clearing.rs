@@ -3,8 +3,9 @@
 use std::collections::HashSet;
 
 use super::Calls;
+use crate::generate::contract::links;
 use crate::run::{check, lock};
-use crate::spec::{CallStep, Link, Term, With, escape_dollars};
+use crate::spec::{CallStep, Link, Role, Term, With, escape_dollars};
 
 /// Records are deleted whenever so many are left, so that a list stays short enough to show the newest.
 const MOST_LEFT: usize = 8;
@@ -56,7 +57,16 @@ impl Calls<'_> {
                 with: With::from([(link.to.1.clone(), Term::Text(escape_dollars(&id)))]),
                 ..CallStep::new(&link.to.0)
             };
-            let case = baseline.for_record(&link.to.1).case("", None, &step, false);
+            let baseline = baseline.for_record(&link.to.1);
+
+            // A delete whose set-up creates records would leave as many as it removes, or more.
+            let is_deleted_later = |step: &CallStep| {
+                links::all(self.contract).iter().any(|it| it.role == Role::Delete && it.from.0 == step.call)
+            };
+            if baseline.setup.iter().any(is_deleted_later) {
+                continue;
+            }
+            let case = baseline.case("", None, &step, false);
             shared.health.count(&crate::run::recovery::play_to_explain(shared, &case).result);
         }
     }

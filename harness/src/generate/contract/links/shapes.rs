@@ -80,7 +80,9 @@ impl<'c> Shape<'c> {
         inputs.retain(is_data);
         outputs.retain(is_data);
 
-        let (verb, things) = (Verb::of(name), things_of(names::before_its_verb(name).unwrap_or(name)));
+        // It gets a verb again, or `QuoteLine` would lose its first noun as one.
+        let about = names::before_its_verb(name).map_or_else(|| name.to_owned(), |thing| format!("{thing}_Get"));
+        let (verb, things) = (Verb::of(name), things_of(&about));
         Self { name, verb, things, inputs, outputs, takes_session, gives_session, shown: None }
     }
 
