@@ -6,7 +6,6 @@ use super::profile::ACCESS;
 use crate::generate::contract::names::Verb;
 use crate::generate::contract::{Template, links, names};
 use crate::report::printable;
-use crate::schema::Kind;
 use crate::spec::{Contract, FORMAT, Link, Spec, path, rule};
 
 /// So many identifiers are offered under `[values]`.
@@ -67,9 +66,7 @@ pub fn spec(contract: &Contract, wsdl: &str, imports: &[(String, String)]) -> St
         contract.operations.values().find(|it| it.input.first.is_some()).or(contract.operations.values().next());
     let fixed = Default::default();
     let places = first.map(|it| Template::request(contract, it, &fixed).places().0).unwrap_or_default();
-    let is_free_text =
-        |id| contract.schema.simple(id).is_some_and(|it| it.kind == Kind::Text && it.values().is_empty());
-    let field = places.iter().find(|it| it.text_type.is_some_and(is_free_text)).map_or("field", |it| &it.path);
+    let field = places.iter().find(|it| it.is_free_text(&contract.schema)).map_or("field", |it| &it.path);
     let imports: String =
         imports.iter().map(|(url, file)| format!("imports.{} = {}\n", key(url), Value::from(&**file))).collect();
 

@@ -141,11 +141,8 @@ pub fn sweeps(template: Template, places: &[Place]) -> IndexMap<String, Vec<With
 pub fn in_turn(template: Template, places: &[Place]) -> Vec<With> {
     const FEW_FIELDS: usize = 4;
     let fields = Vec::from_iter(places.iter().filter(|it| it.is_in_sample && !it.is_fixed && it.text_type.is_some()));
-    let values_of =
-        |place: &Place| place.text_type.and_then(|id| template.schema.simple(id)).map_or(&[][..], |it| it.values());
-    let is_status = |it: &Place| {
-        names::words(path::name(&it.path)).iter().any(|it| names::is_among("status state stage phase", it))
-    };
+    let values_of = |place: &Place| place.simple(template.schema).map_or(&[][..], |it| it.values());
+    let is_status = |it: &Place| names::has_word("status state stage phase", path::name(&it.path));
 
     let listed = || fields.iter().copied().filter(|it| values_of(it).len() > 2);
     let chosen = listed().find(|it| is_status(it)).or_else(|| listed().next().filter(|_| fields.len() <= FEW_FIELDS));

@@ -66,6 +66,11 @@ pub fn is_among(list: &str, word: &str) -> bool {
     list.as_bytes().split(|byte| *byte == b' ').any(|it| it == word.as_bytes())
 }
 
+/// Whether one of a name's words is in such a list.
+pub fn has_word(list: &str, name: &str) -> bool {
+    words(name).iter().any(|word| is_among(list, word))
+}
+
 /// `customerID`, `customer_id` and `CustomerId` all give `customer`, `id`.
 pub fn words(name: &str) -> Vec<String> {
     let (mut words, mut word) = (Vec::new(), String::new());
@@ -187,9 +192,14 @@ pub fn may_identify(name: &str) -> bool {
     words(name).last().is_some_and(|last| is_among("name username login email user account plate tag path", last))
 }
 
+/// Whether a record may be known by a field: a key, or a name that is often used as one.
+pub fn may_be_unique(name: &str) -> bool {
+    is_key(name) || may_identify(name)
+}
+
 /// Whether a field seems to say who is calling, and not what the call is about.
 pub fn is_session(name: &str) -> bool {
-    words(name).iter().any(|word| is_among("session token auth api logon authenticate", word))
+    has_word("session token auth api logon authenticate", name)
 }
 
 /// Whether a field is a session or an API key, as `authToken` is and `profileToken` is not.
@@ -217,20 +227,17 @@ pub fn is_wrapper(name: &str) -> bool {
 
 /// Whether a number beside a list seems to say how many records there are.
 pub fn is_total(name: &str) -> bool {
-    let all = words(name);
-    all.iter().any(|it| is_among("total count matches matched hits", it))
-        && !all.iter().any(|it| is_among("page pages amount sum", it))
+    has_word("total count matches matched hits", name) && !has_word("page pages amount sum", name)
 }
 
 /// Whether a field of a list's request seems to say how many rows it is to have.
 pub fn is_page_size(name: &str) -> bool {
-    let all = words(name);
-    all.iter().any(|it| is_among("size limit max count rows take top", it)) || all == ["per", "page"]
+    has_word("size limit max count rows take top", name) || words(name) == ["per", "page"]
 }
 
 /// Whether it seems to say where they are to start.
 pub fn is_page_position(name: &str) -> bool {
-    !is_page_size(name) && words(name).iter().any(|it| is_among("offset skip start first page", it))
+    !is_page_size(name) && has_word("offset skip start first page", name)
 }
 
 /// Whether an element seems to report an error.

@@ -60,7 +60,7 @@ pub fn covering(template: Template, varied: &[(&Place, Vec<Variation>)]) -> Vec<
 }
 
 fn factor<'f>(template: Template, place: &'f Place, variations: &'f [Variation]) -> Option<Factor<'f>> {
-    let is_flag = place.text_type.and_then(|id| template.schema.simple(id)).is_some_and(|it| it.kind == Kind::Boolean);
+    let is_flag = place.kind(template.schema) == Some(Kind::Boolean);
     let is_level = |it: &&Variation| match it.name.as_str() {
         _ if it.violates.is_some() => false,
         "absent" | "nil" => true,

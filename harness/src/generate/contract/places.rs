@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 use foldhash::HashSet;
 
 use super::{Template, names};
-use crate::schema::{Compositor, DeclarationId, ENCODING_NAMESPACE, Kind, Particle, Schema, Term, TypeId};
+use crate::schema::{Compositor, DeclarationId, ENCODING_NAMESPACE, Kind, Particle, Schema, SimpleType, Term, TypeId};
 use crate::spec::{Term as Given, With, path};
 
 const MOST_PLACES: usize = 250;
@@ -42,6 +42,20 @@ pub struct Place {
 impl Place {
     pub fn is_attribute(&self) -> bool {
         self.path.rsplit('/').next().is_some_and(|step| step.starts_with('@'))
+    }
+
+    /// The type of its text, if it has text.
+    pub fn simple<'s>(&self, schema: &'s Schema) -> Option<&'s SimpleType> {
+        schema.simple(self.text_type?)
+    }
+
+    pub fn kind(&self, schema: &Schema) -> Option<Kind> {
+        self.simple(schema).map(|it| it.kind)
+    }
+
+    /// Whether it holds text that is not chosen from a list of values.
+    pub fn is_free_text(&self, schema: &Schema) -> bool {
+        self.simple(schema).is_some_and(|it| it.kind == Kind::Text && it.values().is_empty())
     }
 
     pub fn depth(&self) -> usize {

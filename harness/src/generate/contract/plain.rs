@@ -23,8 +23,7 @@ impl Template<'_> {
             |it: &&Place| it.is_in_sample && !it.is_fixed && !it.is_subject && !path::is_within(&it.path, path::HEADER);
         // A lone text, such as a label, may be added to a set. The few variants would soon all be in it.
         if let [only] = Vec::from_iter(places.iter().filter(is_free).filter(|it| it.text_type.is_some()))[..]
-            && let Some(simple) =
-                only.text_type.and_then(|id| self.schema.simple(id)).filter(|it| it.kind == Kind::Text)
+            && let Some(simple) = only.simple(self.schema).filter(|it| it.kind == Kind::Text)
         {
             let with = |salt| plausible(self.schema, simple, Field { name: path::name(&only.path), serial: 0, salt });
             if with(None) != with(Some("123456")) {
@@ -33,7 +32,7 @@ impl Template<'_> {
         }
 
         let values = places.iter().filter(is_free).enumerate().filter_map(|(index, place)| {
-            let simple = self.schema.simple(place.text_type?)?;
+            let simple = place.simple(self.schema)?;
             let text = plain(self.schema, simple, path::name(&place.path), variant, index)?;
             Some((place.path.clone(), Term::Text(escape_dollars(&text))))
         });
@@ -42,15 +41,14 @@ impl Template<'_> {
 
     /// Whether the field at a path has a list of values, any of which a service may refuse by itself.
     pub fn is_listed(&self, places: &[Place], path: &str) -> bool {
-        let simple = places.iter().find(|it| it.path == path).and_then(|it| self.schema.simple(it.text_type?));
+        let simple = places.iter().find(|it| it.path == path).and_then(|it| it.simple(self.schema));
         simple.is_some_and(|it| !it.values().is_empty() || it.kind == Kind::Boolean)
     }
 
     /// Whether a field gets a new value in each fresh request. Such a one is likely to have to be unique.
     pub fn is_renewed(&self, place: &Place) -> bool {
-        let Some(simple) = place.text_type.and_then(|id| self.schema.simple(id)) else { return false };
-        let name = path::name(&place.path);
-        (names::is_key(name) || names::may_identify(name)) && simple.values().is_empty()
+        let Some(simple) = place.simple(self.schema) else { return false };
+        names::may_be_unique(path::name(&place.path)) && simple.values().is_empty()
     }
 }
 
@@ -60,7 +58,7 @@ fn plain(schema: &Schema, simple: &SimpleType, name: &str, variant: usize, index
     if !listed.is_empty() {
         return Some(listed[variant % listed.len()].clone());
     }
-    if names::is_key(name) || names::may_identify(name) {
+    if names::may_be_unique(name) {
         return None;
     }
 

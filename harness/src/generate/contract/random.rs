@@ -115,7 +115,7 @@ impl Choices {
         let is_fit =
             |it: &&Variation| it.violates.is_none() && (may_strain || it.strain == Strain::Plain) && it.name != "many";
         let variation = random.choice(Vec::from_iter(self.variations[index].iter().filter(is_fit)));
-        let simple = place.text_type.and_then(|id| schema.simple(id));
+        let simple = place.simple(schema);
 
         let new = simple.filter(|_| !template.guards(place) && random.f64() < chance::NEW_VALUE).and_then(|simple| {
             let earlier =

@@ -5,7 +5,7 @@
 
 use indexmap::IndexMap;
 
-use super::names::{is_among, words};
+use super::names::{has_word, is_among, words};
 use super::{Place, Template};
 use crate::schema::{Kind, Schema, SimpleType, is_true};
 use crate::spec::{Contract, StatusField, path};
@@ -22,10 +22,6 @@ const SUCCESS_WORDS: &str = "ok okay success successful succeeded noerror";
 const UNSURE_WORDS: &str =
     "warning warn partial partially pending accepted queued info created updated deleted done completed";
 const FAILURE_WORDS: &str = "error err fail failed failure invalid denied refused rejected unknown not nok";
-
-fn has_word(list: &str, text: &str) -> bool {
-    words(text).iter().any(|word| is_among(list, word))
-}
 
 /// Whether a listed value says that all went well.
 fn means_success(value: &str) -> bool {
@@ -66,7 +62,7 @@ fn field(contract: &Contract) -> Option<&StatusField> {
 }
 
 fn status_at(schema: &Schema, place: &Place) -> Option<StatusField> {
-    let (simple, name) = (schema.simple(place.text_type?)?, path::name(&place.path));
+    let (simple, name) = (place.simple(schema)?, path::name(&place.path));
     let values = match simple.kind {
         _ if !words(name).iter().all(|it| is_among(STATUS_WORDS, it)) => return None,
         _ if !simple.values().is_empty() => {

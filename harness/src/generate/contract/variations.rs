@@ -89,7 +89,7 @@ impl Template<'_> {
     ///
     /// They are for a place that has valid `variations`.
     pub(super) fn for_storage(&self, place: &Place) -> Vec<Variation> {
-        let simple = place.text_type.and_then(|id| self.schema.simple(id)).filter(|_| !self.guards(place));
+        let simple = place.simple(self.schema).filter(|_| !self.guards(place));
         let values = simple.map(|it| stored_values(self.schema, it, path::name(&place.path))).unwrap_or_default();
         let of_text = |(name, text): (&str, String)| {
             Variation::new(name, place.path.clone(), Term::Text(escape_dollars(&text)), None)

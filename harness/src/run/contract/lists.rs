@@ -9,14 +9,11 @@ use crate::spec::{Paging, Term, With, path};
 /// So many filters of one list are tried.
 const MOST_FILTERS: usize = 3;
 
-fn kind_of(template: Template, place: &Place) -> Option<Kind> {
-    Some(template.schema.simple(place.text_type?)?.kind)
-}
-
 fn paging_of(template: Template, places: &[Place]) -> Option<Paging> {
     let number = |is_it: fn(&str) -> bool| {
-        let mut numbers =
-            places.iter().filter(|it| it.is_in_sample && !it.is_fixed && kind_of(template, it) == Some(Kind::Integer));
+        let mut numbers = places
+            .iter()
+            .filter(|it| it.is_in_sample && !it.is_fixed && it.kind(template.schema) == Some(Kind::Integer));
         numbers.find(|it| is_it(path::name(&it.path))).map(|it| it.path.clone())
     };
     Some(Paging { position: number(is_page_position)?, size: number(is_page_size)? })
@@ -26,7 +23,7 @@ fn paging_of(template: Template, places: &[Place]) -> Option<Paging> {
 fn ways_to_call(template: Template, places: &[Place], linked: &With) -> Vec<With> {
     let set = |place: &Place, text: &str| (place.path.clone(), Term::Text(text.into()));
     let numbers =
-        || places.iter().filter(|it| kind_of(template, it) == Some(Kind::Integer) && !linked.contains_key(&it.path));
+        || places.iter().filter(|it| it.kind(template.schema) == Some(Kind::Integer) && !linked.contains_key(&it.path));
 
     // The largest page that the schema allows, from the start.
     let sizes = numbers().filter(|it| is_page_size(path::name(&it.path)));
@@ -104,7 +101,9 @@ impl Calls<'_> {
                 !is_page_size(name) && create.sent.iter().chain(&row.reply).any(|(field, _)| path::name(field) == name)
             };
             let is_search = |it: &&Place| {
-                it.is_in_sample && kind_of(template, it) == Some(Kind::Text) && !template.is_listed(&places, &it.path)
+                it.is_in_sample
+                    && it.kind(template.schema) == Some(Kind::Text)
+                    && !template.is_listed(&places, &it.path)
             };
             let named = |place: &Place| (list.to_owned(), place.path.clone());
             records.searches.extend(places.iter().filter(is_free).filter(is_search).take(MOST_FILTERS).map(named));

@@ -2,7 +2,7 @@
 
 use indexmap::IndexMap;
 
-use crate::generate::contract::names::{is_among, words};
+use crate::generate::contract::names::{has_word, words};
 use crate::generate::contract::{Place, Template};
 use crate::run::compare::is_same;
 use crate::run::session::Transcript;
@@ -36,8 +36,8 @@ pub fn places_of(template: Option<Template>) -> Vec<Place> {
 }
 
 pub fn comparison_for(schema: &Schema, place: &Place) -> Option<Comparison> {
-    let simple = schema.simple(place.text_type?)?;
-    let is_named = |list| words(path::name(&place.path)).iter().any(|it| is_among(list, it));
+    let simple = place.simple(schema)?;
+    let is_named = |list| has_word(list, path::name(&place.path));
     let is_money = is_named(MONEY);
     Some(match simple.kind {
         Kind::Integer => Comparison::Number,
@@ -57,15 +57,16 @@ pub fn comparison_for(schema: &Schema, place: &Place) -> Option<Comparison> {
     })
 }
 
-/// What to try if values do not come back by their usual comparison, as services fold letter case and round measures.
-fn loosened(comparison: Comparison) -> Option<Comparison> {
-    match comparison {
+/// A field's usual comparison, and then what to try if that fails, as services fold letter case and round measures.
+fn with_looser(comparison: Comparison) -> impl Iterator<Item = Comparison> {
+    let looser = match comparison {
         Comparison::Text => Some(Comparison::FoldedText),
         Comparison::Number | Comparison::Decimal | Comparison::Double | Comparison::Money | Comparison::Float => {
             Some(Comparison::Tenths)
         }
         _ => None,
-    }
+    };
+    [comparison].into_iter().chain(looser)
 }
 
 /// How many steps two paths share at their ends, whatever their spelling.
@@ -89,7 +90,7 @@ fn find(
     let is_distinctive =
         has_varied && is_its_alone && comparison != Comparison::Boolean && sent.iter().all(|it| it.len() > 2);
 
-    [comparison].into_iter().chain(loosened(comparison)).find_map(|comparison| {
+    with_looser(comparison).find_map(|comparison| {
         let has_them = |it: &&Place| {
             pairs
                 .iter()
@@ -165,8 +166,7 @@ pub fn learn(messages: &Messages, trials: &[Trial]) -> IndexMap<String, Mirror> 
             Some((same_field(shown.iter().find(|it| it.path == at)?, read)?, comparison))
         };
         // Two fields that are mixed up would else be learnt as each other's.
-        let mut comparisons = [comparison].into_iter().chain(loosened(comparison));
-        let mixed_up = comparisons.find_map(|it| Some((misplaced(place, it, &of_reads, messages)?, it)));
+        let mixed_up = with_looser(comparison).find_map(|it| Some((misplaced(place, it, &of_reads, messages)?, it)));
         if let Some((at, comparison)) = mixed_up.or_else(|| find(place, comparison, &of_reads, read)).or_else(promised)
         {
             // In a reply that mixes them up too, the value is shown, but not as this field's.

@@ -10,7 +10,6 @@ use crate::generate::contract::{Place, life_cycle, overlaid};
 use crate::run::session::Transcript;
 use crate::run::session::ledger::id_in;
 use crate::run::{Verdict, lock};
-use crate::schema::Kind;
 use crate::spec::{AS_UPDATE, CallStep, Given, Link, Owner, Resource, Role, Scenario, Step, Term, With, path};
 
 /// How many sets of plain values each writing operation has.
@@ -200,7 +199,7 @@ impl Calls<'_> {
             // One that takes the owner with all of its records may rightly replace them.
             let takes_them = |it: &Place| it.max > 1 && it.text_type.is_none();
             let is_usable = |it: &&Baseline| match role {
-                Role::Delete => it.succeeds() && records.resource.deletes_owner.is_none(),
+                Role::Delete => it.succeeds(),
                 _ => it.answer.is_some() && !self.template(&operation).places().0.iter().any(takes_them),
             };
             let Some(baseline) = self.baselines.get(operation.as_str()).filter(is_usable) else { continue };
@@ -270,11 +269,7 @@ impl Calls<'_> {
         let is_data = |it: &&Place| {
             it.is_in_sample && !it.is_fixed && !baseline.is_linked(&it.path) && !path::is_within(&it.path, path::HEADER)
         };
-        let is_text = |it: &&Place| {
-            it.text_type
-                .and_then(|id| template.schema.simple(id))
-                .is_some_and(|it| it.kind == Kind::Text && it.values().is_empty())
-        };
+        let is_text = |it: &&Place| it.is_free_text(template.schema);
         let data = records.places[&creator].iter().filter(is_data);
         let mut keys = Vec::from_iter(data.clone().filter(|it| template.is_renewed(it)));
         if keys.is_empty() {

@@ -63,10 +63,7 @@ fn without_issued_id(template: Template, places: &[Place]) -> With {
         return With::new();
     }
     let blanks = ["0", "", "00000000-0000-0000-0000-000000000000"].map(|text| (id.clone(), Term::Text(text.into())));
-    let is_number = places.iter().any(|it| {
-        it.path == *id
-            && it.text_type.and_then(|id| template.schema.simple(id)).is_some_and(|it| it.kind == Kind::Integer)
-    });
+    let is_number = places.iter().any(|it| it.path == *id && it.kind(template.schema) == Some(Kind::Integer));
     let none = [(id.clone(), Term::Flag(false)), (path::join(id, path::NIL), Term::Flag(true))];
     let mut all =
         none.into_iter().chain(blanks.into_iter().skip(usize::from(!is_number))).map(|change| With::from([change]));
@@ -317,7 +314,7 @@ impl<'c> Search<'_, 'c> {
     /// no lead, only the few that a service most often branches on.
     fn candidates(&self, operation: &str, place: &Place, places: &[Place], fault: &str, is_led: bool) -> Vec<With> {
         let template = self.calls.template(operation);
-        let simple = place.text_type.and_then(|id| template.schema.simple(id)).filter(|_| !place.is_fixed);
+        let simple = place.simple(template.schema).filter(|_| !place.is_fixed);
         let is_code = |word: &&str| is_led && !word.is_empty() && !word.contains(char::is_lowercase);
         let mentioned = fault
             .split([' ', ',', ';', ':', '\'', '"', '(', ')', '[', ']'])

@@ -3,13 +3,13 @@
 use super::mirrors::shared_end;
 use super::views::Mirrors;
 use super::{Calls, Fate, Records};
-use crate::generate::contract::names::{Verb, is_key, may_identify, nouns};
+use crate::generate::contract::names::{Verb, is_key, may_be_unique, nouns};
 use crate::generate::contract::{Place, Template, links};
 use crate::run::compare::is_same;
 use crate::run::lock;
 use crate::run::session::Transcript;
 use crate::run::session::ledger::{id_in, values_of};
-use crate::schema::{Kind, is_true};
+use crate::schema::is_true;
 use crate::spec::{AS_UPDATE, Comparison, Mirror, Role, path};
 
 impl Records {
@@ -54,10 +54,8 @@ impl Records {
 
             let has_replaced = trials.iter().all(|[.., read]| values_of(&read.reply, &mirror.at).len() == 1);
             let is_whole_record = fields.iter().filter(|other| !path::is_within(other, list)).count() > 1;
-            let is_member_key = |it: &Place| {
-                let name = path::name(&it.path);
-                it.path != *list && path::is_within(&it.path, list) && (is_key(name) || may_identify(name))
-            };
+            let is_member_key =
+                |it: &Place| it.path != *list && path::is_within(&it.path, list) && may_be_unique(path::name(&it.path));
             let was_filled =
                 self.places[self.creator()].iter().any(|it| it.is_in_sample && shared_end(&it.path, field) > 0);
             if was_filled && (has_replaced || (is_whole_record && !places.iter().any(is_member_key))) {
@@ -81,8 +79,7 @@ impl Records {
 
         let is_spared = |(field, mirror): &(&String, &Mirror)| {
             let place = self.places[self.creator()].iter().find(|it| it.path == **field && it.is_in_sample);
-            let simple = place.and_then(|it| create.schema.simple(it.text_type?));
-            let is_free_text = simple.is_some_and(|it| it.kind == Kind::Text && it.values().is_empty());
+            let is_free_text = place.is_some_and(|it| it.is_free_text(create.schema));
             let is_wiped = |[create, _, read]: &[Transcript; 3]| {
                 let is_void = |all: Vec<String>| all.concat().trim_matches(['0', '.']).is_empty();
                 !is_void(values_of(&create.sent, field)) && is_void(values_of(&read.reply, &mirror.at))

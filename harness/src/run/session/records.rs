@@ -12,6 +12,7 @@ use crate::run::stop::Stop;
 use crate::run::{cause, in_parallel, lock};
 use crate::spec::{CallStep, Level, Link, Resource, Role, path};
 
+/// A longer value of a record is not kept for filtering a list by it.
 const LONGEST_FILTER: usize = 40;
 
 impl<'r> Session<'r> {
@@ -86,7 +87,7 @@ impl<'r> Session<'r> {
 
     /// Whether a create cannot have given back someone else's record, as it may for a name that is not fresh.
     fn is_surely_new(&self, call: &Call) -> bool {
-        let may_be_known_by = |path: &String| names::is_key(path::name(path)) || names::may_identify(path::name(path));
+        let may_be_known_by = |path: &String| names::may_be_unique(path::name(path));
         let has_fresh_names = call.step.fresh && !call.step.mutate.keys().any(may_be_known_by);
         has_fresh_names || lock(&self.shared.health.always_create).contains(&call.step.call)
     }
@@ -171,7 +172,7 @@ impl<'r> Session<'r> {
 
         // The model knows only this sequence. Another case may have taken a name or a code that has to be unique.
         let expectation = Expectation::of(spec, &due.rules, &[]);
-        let may_be_taken = |path: &String| names::is_key(path::name(path)) || names::may_identify(path::name(path));
+        let may_be_taken = |path: &String| names::may_be_unique(path::name(path));
         let is_excused = reply.fate == Fate::Refused && call.step.mutate.keys().any(may_be_taken);
         // A crash is a defect already, and a value that stacks get wrong shows nothing of the rules.
         if !expectation.is_refusal && (is_excused || reply.fate == Fate::Crashed)

@@ -111,7 +111,7 @@ pub fn fields_of(schema: &Schema, places: &[Place]) -> Vec<Field> {
             holders.insert(&place.path, (holder, list));
         }
 
-        let Some(simple) = place.text_type.and_then(|id| schema.simple(id)) else { continue };
+        let Some(simple) = place.simple(schema) else { continue };
         // The items of a list such as `orderIds` go by its name.
         let is_item_of_keys = place.max > 1 && names::is_filler(name) && names::is_key(path::name(&outer.path));
         let name = if is_item_of_keys { path::name(place.path.rsplit('/').nth(1).unwrap_or(name)) } else { name };

@@ -1,6 +1,6 @@
 //! Finds where ids come from: the operations that create records, and the lists of what is there already.
 
-use foldhash::{HashMap, HashSet};
+use foldhash::HashSet;
 
 use super::fields::{Field, conflict};
 use super::index::{Clue, Index, MOST_ALIKE};
@@ -66,9 +66,9 @@ impl Issuer<'_> {
 
 /// Every issuer, the likeliest to be followed first.
 pub fn find<'s>(shapes: &'s [Shape<'s>]) -> Vec<Issuer<'s>> {
-    let (mut views, mut takers) = (Index::default(), HashMap::<_, usize>::default());
+    let (mut views, mut input_names) = (Index::default(), HashSet::default());
     for (number, shape) in shapes.iter().enumerate() {
-        shape.inputs.iter().for_each(|it| *takers.entry(&it.name).or_default() += 1);
+        input_names.extend(shape.inputs.iter().map(|it| &it.name));
         if shape.is_view() {
             let things = shape.shown_things().iter().chain(shape.main_things()).map(|it| Clue::Thing(it.clone()));
             let members = shape.members().take(MOST_ALIKE).map(|it| Clue::Name(it.name.clone()));
@@ -85,7 +85,7 @@ pub fn find<'s>(shapes: &'s [Shape<'s>]) -> Vec<Issuer<'s>> {
                 shape.inputs.iter().take(4).chain(shape.outputs.iter().take(2)).map(|it| Clue::Name(it.name.clone()));
             let alike = views.find(things.chain(fields).chain(types_in(shape).map(Clue::Type)));
             let inquiry = Inquiry::new(shape, alike.into_iter().map(|it| &shapes[it]).collect());
-            issuers.extend(inquiry.conclude(&|field| takers.contains_key(&field.name)));
+            issuers.extend(inquiry.conclude(&|field| input_names.contains(&field.name)));
         } else if let Some(id) = shape.shown_id().filter(|_| shape.is_view() && shape.is_list()) {
             let (things, types) =
                 (Vec::from_iter(shape.shown_things().last().cloned()), Vec::from_iter(id.holder.type_id));

@@ -18,7 +18,7 @@ use indexmap::IndexMap;
 pub use lists::row_of;
 
 use self::sight::{Disturbance, Sight, Spared, Written};
-use crate::generate::contract::names::{Verb, is_among, is_key, may_identify, may_overwrite, words};
+use crate::generate::contract::names::{Verb, has_word, is_key, may_identify, may_overwrite};
 use crate::run::compare::is_same;
 use crate::run::reply::Fate;
 use crate::spec::{Comparison, Resource, Role, SENT, View, path, rule};
@@ -358,7 +358,7 @@ impl<'l> Ledger<'l> {
 
 /// Whether a call has only changed a record's values. One that takes a status may restore the record, or close it.
 fn is_plain_update(event: Event) -> bool {
-    let is_status = |path: &str| words(path::name(path)).iter().any(|word| is_among(STATUS_WORDS, word));
+    let is_status = |path: &str| has_word(STATUS_WORDS, path::name(path));
     let is_update = Verb::of(event.operation) == Verb::Update || may_overwrite(event.operation);
     event.fate == Fate::Succeeded && is_update && !event.sent.iter().any(|(path, _)| is_status(path))
 }

@@ -90,10 +90,9 @@ impl Ledger<'_> {
         let item = id.rsplit_once('/').map_or(id.as_str(), |(item, _)| item);
         let numbers =
             event.reply.iter().filter(|(field, _)| is_total(field) && !path::is_within(field, item) && !is_cut);
-        let numbers =
-            Vec::from_iter(numbers.filter_map(|(field, text)| Some((field, text.trim().parse::<usize>().ok()?))));
-
-        let now = Vec::from_iter(numbers.iter().map(|(field, total)| ((*field).clone(), *total)));
+        let now = Vec::from_iter(
+            numbers.filter_map(|(field, text)| Some((field.clone(), text.trim().parse::<usize>().ok()?))),
+        );
         let (rows_before, before) =
             self.totals.insert(format!("{} {:?}", event.operation, event.sent), (rows, now.clone()))?;
         let has_lost_one = rows < rows_before && self.records.values().any(|it| it.deleted.is_some());

@@ -1,7 +1,7 @@
 //! Holds the values that a read or a list's row shows to those that were written, or to those that it showed before.
 
 use super::{Breach, Disturbance, Ledger, Record, Sight, Spared, Values, Written, values_of};
-use crate::generate::contract::names::{is_among, words};
+use crate::generate::contract::names::{has_word, words};
 use crate::run::compare::{is_abridged, is_rounded, is_same, what_happened};
 use crate::spec::{Comparison, path, rule};
 use crate::words::{capitalised, counted, quote};
@@ -9,6 +9,11 @@ use crate::words::{capitalised, counted, quote};
 /// Fields with these words may rightly change at any call, even one that is refused.
 const AUDIT_WORDS: &str = "last modified updated changed accessed version revision attempt attempts failed failures error \
     errors views hits reads audit log history event events time timestamp age elapsed remaining request correlation trace";
+
+/// Whether a value is unlikely to be in a field by chance, as a short one or a flag may be.
+fn is_distinctive(text: &str) -> bool {
+    text.len() > 2 && !matches!(text, "true" | "false")
+}
 
 impl Written {
     /// Each value must be among those that come back. A service may sort a list, and drop its repeats.
@@ -34,12 +39,11 @@ impl Written {
 }
 
 impl Sight {
-    /// The call that has sent what a field now has, in a field of that name. A short value may be there by chance.
+    /// The call that has sent what a field now has, in a field of that name.
     fn culprit(&self, field: &str, now: &Values) -> Option<&Disturbance> {
         let held = values_of(now, field);
         let is_there = |(path, text): &(String, String)| {
-            let is_telling = text.len() > 2 && !matches!(text.as_str(), "true" | "false");
-            path::name(path) == path::name(field) && is_telling && held.contains(text)
+            path::name(path) == path::name(field) && is_distinctive(text) && held.contains(text)
         };
         self.disturbances.iter().rfind(|it| it.sent.iter().any(is_there))
     }
@@ -85,7 +89,7 @@ impl Ledger<'_> {
             let is_status = words(path::name(field)).last().is_some_and(|it| it == "status" || it == "state");
             let is_mirror = view.mirrors.values().flat_map(|it| it.values()).any(|mirror| mirror.at == *field);
             let is_dated = values_of(now, field).iter().any(|it| it.get(10..11) == Some("T"));
-            let is_audit = is_dated || words(field).iter().any(|it| is_among(AUDIT_WORDS, it));
+            let is_audit = is_dated || has_word(AUDIT_WORDS, field);
             let only_refusals = !sight.is_stirred && sight.disturbances.iter().all(|it| it.is_own && it.is_refusal);
             if sight.may_follow_owner {
                 return is_mirror && !is_status;
@@ -177,12 +181,8 @@ impl Ledger<'_> {
         // first kind.
         let is_odd_one_out = |field: &Spared| {
             let around = |it: &Spared| it.at.rsplit_once('/').map(|(outer, _)| outer.to_owned());
-            let is_telling = |it: &&Spared| {
-                it.is_omitted
-                    && around(it) == around(field)
-                    && it.values.concat().len() > 2
-                    && !["true", "false"].contains(&&*it.values.concat())
-            };
+            let is_telling =
+                |it: &&Spared| it.is_omitted && around(it) == around(field) && is_distinctive(&it.values.concat());
             let (lost, kept): (Vec<_>, Vec<_>) = sight.spared.iter().filter(is_telling).partition(has_changed);
             kept.len() > 2 * lost.len().max(1) && values_of(now, &field.at).concat().is_empty()
         };
