@@ -40,3 +40,12 @@ pub fn capitalised(text: &str) -> String {
     let mut characters = text.chars();
     characters.next().map(|first| first.to_uppercase().chain(characters).collect()).unwrap_or_default()
 }
+
+/// A text that its reader needs whole, such as a fault's. It is cut only at a length that no sentence has.
+pub fn quote_whole(text: &str) -> String {
+    const LONGEST: usize = 4000;
+    match text.char_indices().nth(LONGEST) {
+        Some((cut, _)) => format!("{:?}... ({} characters in all)", &text[..cut], text.chars().count()),
+        None => format!("{text:?}"),
+    }
+}

@@ -12,7 +12,7 @@ use super::files::{Claim, Use, update_file};
 use super::output::{Output, OutputArgs, ReportKind};
 use super::progress::{in_words, showing};
 use super::selection::RunArgs;
-use super::{Exit, console, contract, print_lines, warn};
+use super::{Exit, console, print_lines, safety, warn};
 use crate::generate::contract::{WIRE, names::Verb};
 use crate::generate::{self, Case};
 use crate::report::snapshots;
@@ -60,14 +60,16 @@ pub(super) fn check(args: &Check) -> Result<Exit, Error> {
 
     let (mut all_ids, mut selected, progress) = (Vec::new(), 0, Progress::default());
     for spec in specs {
-        let mut endpoint = args.target.connect(spec, seed)?;
+        let mut endpoint = args.target.connect(args.run.applied_to(spec), seed)?;
         let (ids, cases) = args.select(&endpoint.spec, seed, selected)?;
         let (ids, cases) = args.announce(&mut endpoint, (ids, cases), selected)?;
         let operations = args.operations(&endpoint.spec, &ids, &cases)?;
         selected += args.run.selector()?.count(&ids);
         all_ids.extend(ids);
-        if !args.dry_run {
-            contract::ask_before_sending(&endpoint.spec, &operations, args.target.yes)?;
+        if args.dry_run {
+            safety::announce(&endpoint, &operations);
+        } else {
+            safety::announce_and_ask(&endpoint, &operations, args.target.yes)?;
             let report = args.play(&endpoint, &cases, &operations, &output, &progress);
             endpoint.check_model()?;
             output.report.absorb(console::redacted(report));

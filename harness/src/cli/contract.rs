@@ -1,7 +1,5 @@
-//! The arguments that any command needs to load a contract, and what a run on one must settle before it sends.
+//! The arguments that any command needs to load a contract, and where its ports are on the target.
 
-use std::collections::BTreeSet;
-use std::io::IsTerminal;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
@@ -10,10 +8,11 @@ use url::Url;
 
 use super::{SECRETS, console};
 use crate::binding::Request;
+use crate::generate::contract::risk;
 use crate::schema::xsd::Location;
 use crate::spec::{self, Contract, Error, LoadOptions, Profile, Spec};
-use crate::target::{HttpOptions, HttpTarget, Target, guard};
-use crate::words::{counted, quote};
+use crate::target::{HttpOptions, HttpTarget, Target};
+use crate::words::quote;
 
 /// A large contract may be generated anew for each request.
 const FETCH_TIMEOUT: Duration = Duration::from_secs(30);
@@ -81,7 +80,10 @@ impl ContractArgs {
             )),
         }?;
 
-        specs.iter().for_each(|spec| SECRETS.add_profile(&spec.profile));
+        for spec in &specs {
+            SECRETS.add_profile(&spec.profile);
+            risk::secrets(spec).iter().for_each(|(variable, value)| SECRETS.add(variable, value));
+        }
         let warnings =
             specs.iter().filter_map(Spec::contract).flat_map(|contract| contract.warnings.iter().take(MOST_WARNINGS));
         warnings.for_each(|warning| console::note(&format!("warning: {warning}")));
@@ -168,33 +170,6 @@ pub fn place_ports(contract: &Contract, profile: &mut Profile, url: &Url, has_pa
     url.join("/").unwrap_or_else(|_| url.clone())
 }
 
-/// Whether someone must agree before these requests go out. An unknown service may have one that deletes everything.
-fn needs_consent(target: &Url, profile: &Profile, is_agreed: bool) -> bool {
-    !guard::is_loopback(target) && profile.operations.is_empty() && !is_agreed
-}
-
-/// Lists the operations that are about to be called, and asks, where that is needed.
-pub fn ask_before_sending(spec: &Spec, operations: &BTreeSet<String>, is_agreed: bool) -> Result<(), Error> {
-    let Ok(target) = Url::parse(spec.base_url()) else { return Ok(()) };
-    if spec.contract().is_none() || operations.is_empty() || !needs_consent(&target, &spec.profile, is_agreed) {
-        return Ok(());
-    }
-
-    console::note(&format!("This calls {} on {target}, with invented values:", counted(operations.len(), "operation")));
-    operations.iter().for_each(|name| console::note(&format!("  {name}")));
-    let mut answer = String::new();
-    if std::io::stdin().is_terminal() && console::notes_go_to_a_terminal() {
-        console::note("They may create, change and delete data. Send them? [y/N]");
-        std::io::stdin().read_line(&mut answer).map_err(|cause| Error::in_file("<stdin>", cause))?;
-    }
-    match answer.trim().to_lowercase().as_str() {
-        "y" | "yes" => Ok(()),
-        _ => Err(Error::new(
-            "no operation was called; agree with --yes, or list `operations` in a profile; --skip '*NAME*' leaves one out",
-        )),
-    }
-}
-
 /// Says which parts of a contract are left out. It is an error if nothing remains that could be called.
 pub fn require_operations(spec: &Spec) -> Result<(), Error> {
     let Some(contract) = spec.contract() else { return Ok(()) };
@@ -217,17 +192,6 @@ pub fn require_operations(spec: &Spec) -> Result<(), Error> {
 #[cfg(test)]
 mod tests {
     use super::*;
-
-    #[test]
-    fn only_loopback_or_an_answer_given_beforehand_spares_the_question() {
-        let mut named = Profile::default();
-        named.operations.push("getOrder".into());
-        let needs = |url: &str, profile, is_agreed| needs_consent(&url.parse().unwrap(), profile, is_agreed);
-        let unnamed = Profile::default();
-        assert!(needs("http://example.com", &unnamed, false) && needs("http://10.0.0.1", &unnamed, false));
-        assert!(!needs("http://127.0.0.1:8080", &unnamed, false));
-        assert!(!needs("http://example.com", &unnamed, true) && !needs("http://example.com", &named, false));
-    }
 
     #[test]
     fn a_service_is_where_its_wsdl_came_from() {

@@ -56,6 +56,12 @@ pub struct TargetArgs {
     /// Call a contract's operations off loopback without asking first
     #[arg(long)]
     pub yes: bool,
+    /// Send only what is known to change nothing
+    #[arg(long, conflicts_with = "disposable")]
+    read_only: bool,
+    /// The service's data can be thrown away, so records that were there before the run may be changed too
+    #[arg(long)]
+    disposable: bool,
     #[command(flatten)]
     contract: ContractArgs,
 }
@@ -130,7 +136,10 @@ impl TargetArgs {
         }
         let (url, token_command) = (self.url.as_deref(), self.token_command.as_deref());
         let reach = Reach { url, timeout: self.timeout, headers: parse_headers(&self.headers)?, token_command };
-        let specs = self.contract.load_by(protocols, self.profile.as_deref(), &reach, Spec::load_with)?;
+        let mut specs = self.contract.load_by(protocols, self.profile.as_deref(), &reach, Spec::load_with)?;
+        for profile in specs.iter_mut().map(|spec| &mut spec.profile).filter(|_| self.read_only || self.disposable) {
+            (profile.is_read_only, profile.is_disposable) = (self.read_only, self.disposable);
+        }
         specs.iter().try_for_each(contract::require_operations).map(|()| specs)
     }
 
@@ -181,6 +190,7 @@ impl TargetArgs {
         words.extend(values.iter().map(|(name, value)| format!(" --set {}", access.word(&format!("{name}={value}")))));
         let headers = access.http.into_iter().flat_map(HttpTarget::headers);
         words.extend(headers.map(|(name, value)| format!(" -H {}", access.word(&format!("{name}: {value}")))));
+        words.extend(self.disposable.then(|| " --disposable".to_owned()));
         words.extend(self.token_command.iter().map(|_| " --token-command \"$WIREPROOF_TOKEN_COMMAND\"".to_owned()));
         words.concat()
     }
@@ -195,6 +205,7 @@ impl TargetArgs {
         let mut settings = Settings::new(seed, self.jobs.map_or(usual_jobs, usize::from));
         (settings.interval, settings.interrupted) = (self.rate, signal::watch()?);
         settings.patience = self.wait.unwrap_or(settings.patience);
+        (settings.is_stand_in, settings.secrets) = (!self.is_remote(&spec), Some(&*SECRETS));
         if !self.is_remote(&spec) {
             let spec = Arc::new(spec);
             let target: Box<dyn Target> = match ContractMock::new(spec.clone(), seed, Default::default()) {

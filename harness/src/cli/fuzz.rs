@@ -9,7 +9,7 @@ use super::endpoint::TargetArgs;
 use super::output::OutputArgs;
 use super::progress::showing;
 use super::selection::RunArgs;
-use super::{Exit, console, contract, warn};
+use super::{Exit, console, safety, warn};
 use crate::fuzz;
 use crate::mock::Clock;
 use crate::run::{CaseResult, Progress, Settings};
@@ -41,7 +41,7 @@ pub(super) fn fuzz(args: &Fuzz) -> Result<Exit, Error> {
     let mut specs = args.target.specs(args.protocol.as_slice())?;
     let claims = args.target.claims(&specs).into_iter().chain(args.run.claim());
     let mut output = args.output.begin("fuzz", seed, claims.collect())?;
-    let mut endpoint = args.target.connect(specs.remove(0), seed)?;
+    let mut endpoint = args.target.connect(args.run.applied_to(specs.remove(0)), seed)?;
     endpoint.discover()?;
     let model = crate::protocols::has_reference(&endpoint.spec)
         .then(|| crate::protocols::reference(endpoint.spec.clone(), Clock::System, seed));
@@ -70,7 +70,7 @@ pub(super) fn fuzz(args: &Fuzz) -> Result<Exit, Error> {
         |name: &&String| if is_alone { !selector.skips(&id_of(name)) } else { selector.selects(&id_of(name)) };
     let operations =
         all_operations().filter(is_selected).filter(|it| endpoint.spec.profile.allows(it)).cloned().collect();
-    contract::ask_before_sending(&endpoint.spec, &operations, args.target.yes)?;
+    safety::announce_and_ask(&endpoint, &operations, args.target.yes)?;
 
     let (progress, time) = (Progress::default(), args.time.or(args.cases.is_none().then_some(DEFAULT_TIME)));
     let fuzz = fuzz::Fuzz {

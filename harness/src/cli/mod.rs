@@ -18,6 +18,7 @@ mod output;
 mod progress;
 mod recording;
 mod replay;
+mod safety;
 mod sample;
 mod selection;
 mod serve;

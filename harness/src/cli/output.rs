@@ -10,7 +10,7 @@ use super::{Exit, console, print};
 use crate::report::baseline::Baseline;
 use crate::report::{har, html, json, junit, markdown, merge, terminal};
 use crate::run::{About, Report};
-use crate::spec::{Error, Source, unknown};
+use crate::spec::{Error, Source, parse_percentage, unknown};
 
 #[derive(Args)]
 #[command(next_help_heading = "Output")]
@@ -124,6 +124,7 @@ impl Output<'_> {
                     Ok(text)
                 });
             }
+            baseline.apply_to_operations(&mut report);
             if !report.cases.is_empty() {
                 baseline.apply(&mut report, all_ids.as_ref());
             }
@@ -155,6 +156,9 @@ impl Output<'_> {
 pub struct Merge {
     #[arg(required = true, value_name = "REPORT.json")]
     files: Vec<PathBuf>,
+    /// Give no verdict unless this share of a WSDL's operations has succeeded [default: that of the runs]
+    #[arg(long, value_name = "PERCENT", value_parser = parse_percentage)]
+    min_reach: Option<f64>,
     #[command(flatten)]
     output: OutputArgs,
 }
@@ -165,5 +169,6 @@ pub(super) fn report(args: &Merge) -> Result<Exit, Error> {
     let reports = args.files.iter().map(|path| Ok((path.display().to_string(), json::read(path)?)));
     output.report = merge::merge(reports.collect::<Result<_, Error>>()?)?;
     output.report.about.strict |= args.output.strict;
+    output.report.about.min_reach = args.min_reach.or(output.report.about.min_reach);
     output.conclude()
 }

@@ -8,10 +8,10 @@ use indexmap::IndexMap;
 use super::endpoint::{Endpoint, TargetArgs};
 use super::files::{Claim, Use};
 use super::output::{OutputArgs, ReportKind};
-use super::{Exit, contract, print_lines};
+use super::{Exit, print_lines, safety};
 use crate::generate::Case;
 use crate::report::finding::Saved;
-use crate::run::{self, Report, Settings, Shared, Verdict};
+use crate::run::{self, CaseResult, Report, Settings, Shared, Verdict};
 use crate::schema::xsd::Location;
 use crate::spec::Error;
 
@@ -46,10 +46,10 @@ pub(super) fn replay(args: &Replay) -> Result<Exit, Error> {
         endpoint.discover()?;
         output.report.about.subjects.push(endpoint.subject());
         let operations = findings.iter().flat_map(|(_, saved)| saved.operations()).cloned().collect();
-        contract::ask_before_sending(&endpoint.spec, &operations, args.target.yes)?;
+        safety::announce_and_ask(&endpoint, &operations, args.target.yes)?;
         for (path, saved) in findings {
             let case = saved.case(&endpoint.spec).map_err(|cause| Error::in_file(path.display(), cause))?;
-            let mut report = args.play(&endpoint, case, saved.result.is_flaky);
+            let mut report = args.play(&endpoint, case, &saved.result);
 
             endpoint.check_model()?;
 
@@ -86,7 +86,7 @@ impl Replay {
         Ok(url.into())
     }
 
-    fn play(&self, endpoint: &Endpoint, case: Case, is_flaky: bool) -> Report {
+    fn play(&self, endpoint: &Endpoint, case: Case, saved: &CaseResult) -> Report {
         let settings = Settings {
             keeps_exchanges: self.output.wants(ReportKind::Har),
             // A finding may be that the plainest request is refused.
@@ -95,9 +95,14 @@ impl Replay {
             may_call: &|operation| endpoint.spec.profile.allows(operation),
             ..endpoint.settings
         };
-        let play =
-            || run::check(&Shared::new(&endpoint.spec, &*endpoint.target, settings), std::slice::from_ref(&case));
-        let mut retries = std::iter::repeat_with(play).take(if is_flaky { FLAKY_TRIES - 1 } else { 0 });
+        let play = || {
+            let shared = Shared::new(&endpoint.spec, &*endpoint.target, settings);
+            match endpoint.spec.contract() {
+                Some(contract) => run::contract::replay(&shared, contract, &case, saved),
+                None => run::check(&shared, std::slice::from_ref(&case)),
+            }
+        };
+        let mut retries = std::iter::repeat_with(play).take(if saved.is_flaky { FLAKY_TRIES - 1 } else { 0 });
         retries.find(|report| report.count(Verdict::Pass) == 0).unwrap_or_else(play)
     }
 }

@@ -10,7 +10,7 @@ use super::globs::{GlobArgs, Selector};
 use super::{SECRETS, warn};
 use crate::report::{curl, finding};
 use crate::run::{CaseResult, Settings, Shard};
-use crate::spec::Error;
+use crate::spec::{Error, Spec, parse_percentage};
 
 const USUAL_FINDINGS: &str = ".wireproof/findings";
 
@@ -25,6 +25,9 @@ pub struct RunArgs {
     /// Stop at this many defects, not counting those that the baseline knows
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
     max_failures: Option<u32>,
+    /// Give no verdict unless this share of a WSDL's operations has succeeded [default: the profile's, or 50%]
+    #[arg(long, value_name = "PERCENT", value_parser = parse_percentage)]
+    min_reach: Option<f64>,
     /// Run only the Ith of N parts, from 1
     #[arg(long, value_name = "I/N", value_parser = parse_shard)]
     pub shard: Option<Shard>,
@@ -56,6 +59,12 @@ impl RunArgs {
 
     pub fn selector(&self) -> Result<Selector<'_>, Error> {
         self.globs.selector()
+    }
+
+    /// A spec with what these arguments change in its profile.
+    pub fn applied_to(&self, mut spec: Spec) -> Spec {
+        spec.profile.min_reach = self.min_reach.or(spec.profile.min_reach);
+        spec
     }
 
     pub fn settings(&self, endpoint: &Endpoint) -> Settings<'static> {

@@ -4,9 +4,10 @@ use toml::Value;
 
 use super::profile::ACCESS;
 use crate::generate::contract::names::Verb;
+use crate::generate::contract::risk::{Effect, Risks};
 use crate::generate::contract::{Template, links, names};
 use crate::report::printable;
-use crate::spec::{Contract, FORMAT, Link, Spec, path, rule};
+use crate::spec::{Contract, FORMAT, Link, Role, Spec, path, rule};
 
 /// So many identifiers are offered under `[values]`.
 const MOST_VALUES: usize = 8;
@@ -15,11 +16,12 @@ const MOST_VALUES: usize = 8;
 pub fn profile(spec: &Spec, contract: &Contract, folder: &str, url: &str) -> String {
     let operations: String = (contract.operations.keys())
         .map(|name| {
-            format!(
-                "#   {},{}\n",
-                Value::from(&**name),
-                if Verb::of(name) == Verb::Delete { "  # may delete" } else { "" }
-            )
+            let remark = match Effect::of(spec, &contract.operations[name]).may_change_data() {
+                true if Verb::of(name) == Verb::Delete => "  # may delete",
+                true => "  # may change data",
+                false => "",
+            };
+            format!("#   {},{remark}\n", Value::from(&**name))
         })
         .collect();
     let services: String = spec
@@ -47,6 +49,10 @@ pub fn profile(spec: &Spec, contract: &Contract, folder: &str, url: &str) -> Str
          format = {FORMAT}\nprotocol = {folder}\n\n\
          # The only operations that may be sent. Off loopback, a run asks first unless they are listed.\n\
          # operations = [\n{operations}# ]\n\n\
+         # A run changes only the records that it creates. Set one of these to change none, or any.\n\
+         # read_only = true\n# disposable = true\n\n\
+         # The share of the operations that must succeed for a run to have a verdict.\n\
+         # min_reach = \"50%\"\n\n\
          # Server faults by which the service refuses on purpose. Any other counts as a crash.\n\
          # deliberate_faults = [{{ fault = \"Server\", text = \"not found\" }}]\n\n\
          [target]\nurl = {url}\ntimeout = \"10s\"\n\n\
@@ -61,7 +67,7 @@ pub fn profile(spec: &Spec, contract: &Contract, folder: &str, url: &str) -> Str
 }
 
 /// `wsdl` is the contract's location, as the spec is to name it. `imports` are files for its foreign imports.
-pub fn spec(contract: &Contract, wsdl: &str, imports: &[(String, String)]) -> String {
+pub fn spec(spec: &Spec, contract: &Contract, wsdl: &str, imports: &[(String, String)]) -> String {
     let first =
         contract.operations.values().find(|it| it.input.first.is_some()).or(contract.operations.values().next());
     let fixed = Default::default();
@@ -70,9 +76,16 @@ pub fn spec(contract: &Contract, wsdl: &str, imports: &[(String, String)]) -> St
     let imports: String =
         imports.iter().map(|(url, file)| format!("imports.{} = {}\n", key(url), Value::from(&**file))).collect();
 
+    // A link that a spec states is trusted. A wrong one would give an operation the id of another kind of record.
+    let risks = Risks::new(spec, contract);
     let link = |Link { from, to, role, .. }: &Link| {
+        let selector = risks.of(&to.0).and_then(|it| it.selector(&to.1)).filter(|_| *role != Role::List);
+        let (start, end) = match selector.is_some_and(|it| !it.sources.contains(from)) {
+            true => ("# ", "  # unsure, and the operation may change data"),
+            false => ("", ""),
+        };
         let from = Value::from(path::join(&from.0, &from.1));
-        format!("{} = {{ from = {from}, role = \"{}\" }}\n", key(&path::join(&to.0, &to.1)), role.name())
+        format!("{start}{} = {{ from = {from}, role = \"{}\" }}{end}\n", key(&path::join(&to.0, &to.1)), role.name())
     };
     let links: indexmap::IndexMap<_, _> = links::all(contract).iter().map(|it| (&it.to, link(it))).collect();
     let (links, inferred) = (String::from_iter(links.into_values()), Value::from(rule::INFERRED.to_vec()));
@@ -84,7 +97,9 @@ pub fn spec(contract: &Contract, wsdl: &str, imports: &[(String, String)]) -> St
          # The field of a reply that holds a business code, if there is one. List the codes under [codes].\n\
          # code = \"status\"\n\
          # The rules about records only warn, until they are confirmed here.\n\
-         # confirmed = {inferred}\n\n\
+         # confirmed = {inferred}\n\
+         # The operations that change nothing, though the profile says that they may.\n\
+         # reads = []\n\n\
          # Where each operation gets an id, as guessed from names: correct, add or remove any.\n\
          # A role is read, list, update, delete or use.\n\
          [contract.links]\n{links}\n\

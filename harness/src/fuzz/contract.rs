@@ -12,12 +12,12 @@ use fastrand::Rng;
 
 use super::Fuzz;
 use crate::generate::contract::random::{Choices, Drawn};
-use crate::generate::contract::{Strain, built_in_rule, overlaid};
+use crate::generate::contract::{Place, Strain, Variation, built_in_rule, overlaid};
 use crate::run::contract::{Answer, Calls, Fate, Records};
 use crate::run::evidence::limit_bodies;
 use crate::run::play::Played;
 use crate::run::{CaseResult, Report, Shared, Verdict, in_parallel, lock};
-use crate::spec::{CallStep, Contract, Probe, Resource};
+use crate::spec::{CallStep, Contract, Probe, Resource, path};
 use crate::target::Target;
 
 /// How likely each choice is.
@@ -33,8 +33,6 @@ mod chance {
     pub const STRAINED: f64 = 0.1;
     /// A request is written in another spelling of XML.
     pub const SPELLING: f64 = 0.04;
-    /// An operation that has never succeeded takes its turn.
-    pub const HOPELESS: f64 = 0.25;
 }
 
 const SPELLINGS: [Probe; 5] =
@@ -73,19 +71,21 @@ struct Run<'r> {
 pub(super) fn run(fuzz: &Fuzz, contract: &Contract, target: &dyn Target) -> Report {
     let (started, shared) = (Instant::now(), Shared::new(fuzz.spec, target, fuzz.settings));
     let mut report = Report { seed: fuzz.settings.seed, ..Report::default() };
-    match Calls::learn(&shared, contract, &|_| true, false) {
-        Err(results) => report.cases = results,
-        Ok(mut calls) => {
-            calls.learn_records(&|_| (fuzz.selects)(&format!("{}/fuzz/sequence", fuzz.spec.name())));
-            let usable = contract.operations.keys().filter(|name| calls.blocker(name).is_none());
-            let operations = usable.map(|name| (name.as_str(), OnceLock::new())).collect();
-            let (known, findings) = Default::default();
-            let run = Run { fuzz, shared: &shared, contract, calls, operations, known, findings };
-            report.about.generated = run.play_all(started);
-            run.conclude(&mut report);
-        }
+    let mut calls = Calls::new(&shared, contract);
+    if let Err(results) = calls.learn(&|_| true, false) {
+        report.cases = results;
+        calls.conclude(&mut report);
+    } else {
+        calls.learn_records(&|_| (fuzz.selects)(&format!("{}/fuzz/sequence", fuzz.spec.name())));
+        let usable = contract.operations.keys().filter(|name| calls.blocker(name).is_none());
+        let operations = usable.map(|name| (name.as_str(), OnceLock::new())).collect();
+        let (known, findings) = Default::default();
+        let mut run = Run { fuzz, shared: &shared, contract, calls, operations, known, findings };
+        report.about.generated = run.play_all(started);
+        run.conclude(&mut report);
     }
 
+    report.about.min_reach = fuzz.spec.min_reach();
     shared.health.conclude(&mut report);
     report.elapsed = started.elapsed();
     report.about.command = "fuzz".into();
@@ -102,10 +102,7 @@ impl<'r> Run<'r> {
     /// Returns how many cases were sent.
     fn play_all(&self, started: Instant) -> u64 {
         let (fuzz, next) = (self.fuzz, AtomicU64::new(0));
-        for name in self.contract.operations.keys() {
-            let failed = self.calls.valid_case(name).filter(|it| !it.result.findings.is_empty());
-            failed.into_iter().for_each(|played| self.keep(name, None, played.clone()));
-        }
+        self.contract.operations.keys().for_each(|name| self.keep_failed_sample(name));
 
         let (index, of) = fuzz.settings.shard.map_or((0, 1), |it| (u64::from(it.index - 1), u64::from(it.of)));
         let records = Vec::from_iter(self.calls.all_records());
@@ -132,19 +129,30 @@ impl<'r> Run<'r> {
         fuzz.progress.cases.load(Relaxed)
     }
 
+    /// Keeps what went wrong in the search for a request that an operation accepts.
+    fn keep_failed_sample(&self, operation: &str) {
+        let failed = self.calls.valid_case(operation).filter(|it| !it.result.findings.is_empty());
+        failed.into_iter().for_each(|played| self.keep(operation, None, played.clone()));
+    }
+
     fn choose_operation(&self, random: &mut Rng) -> (&'r str, &Steering) {
-        let (name, steering) = loop {
-            let (name, steering) = &self.operations[random.usize(..self.operations.len())];
-            if self.calls.baseline(name).is_some_and(|it| it.succeeds()) || random.f64() < chance::HOPELESS {
-                break (*name, steering);
-            }
-        };
+        let (name, steering) = &self.operations[random.usize(..self.operations.len())];
         (name, self.steering(name, steering))
     }
 
     fn steering<'s>(&self, name: &str, steering: &'s OnceLock<Steering>) -> &'s Steering {
         let start = || {
-            let choices = Choices::new(self.calls.template(name));
+            let safety = &self.shared.safety;
+            let credentials = safety.risk(name).map_or(&[][..], |it| &it.credentials);
+            let may_send = |place: &Place, variation: &Variation| {
+                let (mutate, violates) = (variation.changes.clone(), variation.violates.map(str::to_owned));
+                let holds_a_credential = credentials.iter().any(|it| path::is_within(it, &place.path));
+                !holds_a_credential
+                    && safety.objection_to_mutation(&CallStep { mutate, violates, ..CallStep::new(name) }).is_none()
+            };
+            let mut choices = Choices::new(self.calls.template(name));
+            choices.retain(may_send);
+
             let all = choices
                 .variations
                 .iter()
@@ -169,11 +177,7 @@ impl<'r> Run<'r> {
             // A model does not know which values other cases have taken, so it cannot judge the refusal of one.
             let keeps_unique = has_model && random.bool();
             let is_unique = |path: &str| {
-                steering
-                    .choices
-                    .places
-                    .iter()
-                    .any(|it| it.path == crate::spec::path::field(path) && template.is_renewed(it))
+                steering.choices.places.iter().any(|it| it.path == path::field(path) && template.is_renewed(it))
             };
             mutate.retain(|path, _| !(keeps_unique && is_unique(path)));
             if self.calls.is_known_to_fail(name, &mutate) { Default::default() } else { (mutate, violates) }
@@ -215,7 +219,7 @@ impl<'r> Run<'r> {
                 return self.keep(name, step.probe, played);
             }
             let (step, played) = self.calls.blame("", port, &step, played);
-            if !self.is_known(&played) {
+            if !self.is_known(&played) && !played.result.is_repeat {
                 self.keep(name, step.probe, self.calls.polish(port, step, played));
             }
         }
@@ -302,7 +306,8 @@ impl<'r> Run<'r> {
         };
         let may_strain =
             is_alone && focus.is_none_or(|(_, it)| it.strain != Strain::Plain) && random.f64() < chance::STRAINED;
-        let drawn = choices.draw(template, start, &appetite, may_strain, random);
+        let mut drawn = choices.draw(template, start, &appetite, may_strain, random);
+        self.shared.safety.drop_unsafe(name, &mut drawn.changes);
         (CallStep { mutate: drawn.changes.clone(), ..CallStep::new(name) }, drawn, None)
     }
 
@@ -337,13 +342,19 @@ impl<'r> Run<'r> {
         lock(&self.findings).push(result);
     }
 
-    fn conclude(&self, report: &mut Report) {
+    fn conclude(&mut self, report: &mut Report) {
+        // What may delete a record that the user has named, or end the session, is good for only one request.
+        for operation in self.calls.last_operations() {
+            self.calls.turn_to(operation);
+            self.keep_failed_sample(operation);
+        }
+
         report.cases = std::mem::take(&mut lock(&self.findings));
         report.cases.sort_by_key(|it| (it.verdict != Verdict::Fail, it.id.clone()));
         self.calls.conclude(report);
 
         let mut seen = HashSet::new();
-        report.cases.retain(|it| seen.insert(it.findings[0].defect.clone()));
+        report.cases.retain(|it| it.findings.first().is_some_and(|finding| seen.insert(finding.defect.clone())));
         for result in report.cases.iter_mut().filter(|it| it.findings[0].lapse.is_some()) {
             result.id = result.findings[0].defect.replacen("/defect/", "/fuzz/", 1);
             (self.fuzz.found)(result);

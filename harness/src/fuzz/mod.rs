@@ -143,7 +143,8 @@ impl<'r> Run<'r> {
         let selects = |name: &str| (self.fuzz.selects)(&format!("{}/fuzz/{name}", self.fuzz.spec.name()));
         let selected =
             (0..self.requests.len()).filter(|&index| selects(&format!("message/{}", self.requests[index]))).collect();
-        let model = self.fuzz.model.filter(|_| selects("sequence") && !self.action_set.is_empty());
+        let may_send_sequences = selects("sequence") && !self.fuzz.spec.profile.is_read_only;
+        let model = self.fuzz.model.filter(|_| may_send_sequences && !self.action_set.is_empty());
         CaseGenerator { sources, selected, model, action_set: &self.action_set, pairs, identifiers }
     }
 

@@ -68,7 +68,15 @@ impl<'s> Source<'s> {
         let own = deriver.varied_fields(request);
         let all: indexmap::IndexSet<_> =
             lineage.filter(|it| it.message == request.message).flat_map(|it| deriver.varied_fields(it)).collect();
-        let pools = all.into_iter().map(|field| Self::pool(&deriver, field, own.contains(&field)));
+        // Many wrong credentials in a row could lock the account. `check` sends the few that its rules need.
+        let is_credential = |&field: &usize| {
+            let mut variables = variables_in(deriver.baseline(&deriver.message.outline[field]));
+            variables.any(|name| spec.fixture(name).is_some_and(|it| it.secret))
+        };
+        let pools = all
+            .into_iter()
+            .filter(|field| !is_credential(field))
+            .map(|field| Self::pool(&deriver, field, own.contains(&field)));
         let pools =
             pools.filter(|pool| pool.any_valid.is_some() || pool.valid.len() + pool.invalid.len() > 0).collect();
         let channels =

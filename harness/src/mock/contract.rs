@@ -212,7 +212,7 @@ impl ContractMock {
         let fields = request.values.iter().rev().filter(|(path, _)| path::split_marker(path).1.is_none());
         let echoes = fields.map(|(path, text)| (path::name(path).to_lowercase(), text.as_str())).collect();
         let (salt, unchanged) = (random.u32(100_000..1_000_000).to_string(), Record::new());
-        let recipe = Recipe { changes: &unchanged, salt: Some(&salt), echoes: Some(&echoes) };
+        let recipe = Recipe { salt: Some(&salt), echoes: Some(&echoes), ..Recipe::of(&unchanged) };
         if let Some(fault) = self.injected_error(call.version, template, operation, recipe) {
             return fault;
         }

@@ -1,4 +1,5 @@
 //! Known failures, each with its reason. An entry is a defect's id, a case's id, or a glob over either.
+//! For a contract, the file also has the operations that were reached, and those that need not be.
 
 use std::collections::HashSet;
 
@@ -7,11 +8,16 @@ use indexmap::IndexMap;
 use serde::Deserialize;
 
 use super::toml_update::TableUpdate;
+use crate::run::reach::operation_name;
+use crate::run::tally::Tally;
 use crate::run::{CaseResult, Report, Verdict};
 use crate::spec::{Error, FORMAT, Source};
 
 const EMPTY: &str = "# Failures that are known, each with its reason.\n";
 const SEEN_IN: &str = "\n# Where each defect was seen. When that case passes, the defect's entry is stale.\n";
+
+const REACHED: &str = "\n# The operations that have been reached. A run that loses one has no verdict.\n\
+    # To excuse one that cannot be reached, write it under [unreached] as \"NAME/OPERATION\" = \"the reason\".\n";
 
 /// A file of known failures.
 #[derive(Default, Deserialize)]
@@ -25,6 +31,12 @@ pub struct Baseline {
     /// A case for each defect, so that a run of only some cases can tell whether the defect is gone.
     #[serde(default)]
     seen_in: IndexMap<String, String>,
+    /// The operations that a run has reached, as `NAME/OPERATION`. To lose one stops the gate.
+    #[serde(default)]
+    reached: IndexMap<String, bool>,
+    /// The operations that need not be reached, each with its reason.
+    #[serde(default)]
+    unreached: IndexMap<String, String>,
     /// The entries that are globs, by their place in `known`.
     #[serde(skip)]
     globs: Vec<(usize, GlobMatcher)>,
@@ -33,7 +45,9 @@ pub struct Baseline {
 impl Baseline {
     pub fn parse(source: &Source) -> Result<Self, Error> {
         let mut baseline: Self = source.parse()?;
-        if let Some((entry, _)) = baseline.known.iter().find(|(_, reason)| reason.trim().is_empty()) {
+        if let Some((entry, _)) =
+            baseline.known.iter().chain(&baseline.unreached).find(|(_, reason)| reason.trim().is_empty())
+        {
             return Err(Error::in_file(&source.name, format!("{entry} needs a reason")));
         }
         let globs = baseline.known.keys().enumerate().filter(|(_, entry)| entry.contains(['*', '?', '[', '{']));
@@ -61,19 +75,19 @@ impl Baseline {
             used.extend(self.entries_for(&defect.id));
             used.extend(defect.cases.iter().flat_map(|(case, _)| self.entries_for(&case.id)));
         }
-        let verdicts: IndexMap<_, _> = report.cases.iter().map(|case| (case.id.as_str(), case.verdict)).collect();
+        // A case that was held back in part has not looked for all that it once found.
+        let verdict_of = |case: &CaseResult| if case.is_partial { Verdict::Skip } else { case.verdict };
+        let verdicts: IndexMap<_, _> = report.cases.iter().map(|case| (case.id.as_str(), verdict_of(case))).collect();
         let has_passed = |id: &str| verdicts.get(id) == Some(&Verdict::Pass);
         let is_whole = all_ids.is_some_and(|all| all.iter().all(|id| verdicts.contains_key(id.as_str())));
 
         // Only a case that ran to its end has looked for every defect.
-        let clears = |id: &String| {
-            let case = report.cases.iter().find(|case| case.id == *id);
-            case.is_some_and(|case| matches!(case.verdict, Verdict::Pass | Verdict::Warn))
-        };
+        let clears = |id: &String| matches!(verdicts.get(id.as_str()), Some(Verdict::Pass | Verdict::Warn));
         let was_all_tested = |rule: &str| {
             let mut unplayed =
-                report.cases.iter().filter(|case| matches!(case.verdict, Verdict::Skip | Verdict::Error));
-            is_whole && !unplayed.any(|case| case.rules.iter().any(|own| own == rule))
+                report.cases.iter().filter(|case| matches!(verdict_of(case), Verdict::Skip | Verdict::Error));
+            // Any call of a contract's operation may break any of its rules.
+            is_whole && !unplayed.any(|case| report.reach().is_some() || case.rules.iter().any(|own| own == rule))
         };
 
         let why = |index: usize, entry: &String| {
@@ -124,6 +138,7 @@ impl Baseline {
         }
 
         let source = Source { text: known.render(), ..source };
+        let source = Source { text: baseline.with_reach(&source, report)?, ..source };
         if examples.is_empty() && baseline.seen_in.is_empty() {
             return Ok(source.text);
         }
@@ -131,6 +146,36 @@ impl Baseline {
         seen_in.retain(|defect| now.known.contains_key(defect));
         examples.into_iter().for_each(|(defect, case)| seen_in.set(defect, case));
         Ok(seen_in.render())
+    }
+
+    /// A file's text with the operations that a run has reached, and without those that it has tried in vain.
+    fn with_reach(&self, source: &Source, report: &Report) -> Result<String, Error> {
+        let operations = &report.about.operations;
+        if report.reach().is_none() {
+            return Ok(source.text.clone());
+        }
+        let mut reached = TableUpdate::new(source, "reached", REACHED)?;
+        reached.retain(|key| operations.get(key).is_none_or(Tally::is_reached));
+        operations.iter().filter(|(_, it)| it.is_reached()).for_each(|(key, _)| reached.set_flag(key));
+
+        // An excuse would hide the loss of an operation that is now reached.
+        let is_needless = |key: &str| operations.get(key).is_some_and(Tally::is_reached);
+        let source = Source { name: source.name.clone(), text: reached.render() };
+        if !self.unreached.keys().any(|key| is_needless(key)) {
+            return Ok(source.text);
+        }
+        let mut unreached = TableUpdate::new(&source, "unreached", "")?;
+        unreached.retain(|key| !is_needless(key));
+        Ok(unreached.render())
+    }
+
+    /// Notes in a report which operations are excused, and which were reached before.
+    pub fn apply_to_operations(&self, report: &mut Report) {
+        for (key, tally) in &mut report.about.operations {
+            let excuse = self.unreached.get(key).or_else(|| self.unreached.get(operation_name(key)));
+            tally.excuse = excuse.filter(|_| !tally.is_reached()).cloned();
+            tally.was_reached_before = self.reached.get(key) == Some(&true);
+        }
     }
 
     pub fn apply(&self, report: &mut Report, all_ids: Option<&HashSet<String>>) {

@@ -7,6 +7,8 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
 use super::stored::read_stored;
+use crate::run::reach::operation_name;
+use crate::run::tally::Tally;
 use crate::run::{About, CaseResult, Defect, Report, Verdict};
 use crate::spec::{Error, FORMAT};
 
@@ -17,7 +19,9 @@ struct Stored<Cases, Run> {
     summary: Summary,
     #[serde(default)]
     stopped: Option<String>,
-    /// These three follow from the cases, so they are written and never read.
+    /// These four follow from the cases and the run, so they are written and never read.
+    #[serde(skip_deserializing, skip_serializing_if = "Vec::is_empty")]
+    operations: Vec<Value>,
     #[serde(skip_deserializing)]
     defects: Vec<Value>,
     #[serde(skip_deserializing)]
@@ -39,6 +43,11 @@ struct Summary {
     known: usize,
     skip: usize,
     error: usize,
+    /// For a contract: the operations that the run was to reach, and how many of them it has.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    operations: Option<usize>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    reached: Option<usize>,
     exchanges: usize,
     seconds: f64,
 }
@@ -47,6 +56,13 @@ fn defect(defect: &Defect) -> Value {
     let cases: Vec<_> = defect.cases.iter().map(|(case, _)| &case.id).collect();
     let bindings = Vec::from_iter(defect.bindings());
     json!({ "id": defect.id, "rule": defect.rule(), "summary": defect.summary(), "bindings": bindings, "cases": cases })
+}
+
+fn operation((key, tally): (&String, &Tally)) -> Value {
+    let mut entry = json!({ "name": operation_name(key), "reached": tally.is_reached() });
+    tally.why_unreached().into_iter().for_each(|why| entry["why"] = why.into());
+    tally.excuse.iter().for_each(|reason| entry["excused"] = reason.as_str().into());
+    entry
 }
 
 pub fn render(report: &Report) -> String {
@@ -60,6 +76,8 @@ pub fn render(report: &Report) -> String {
         known,
         skip,
         error,
+        operations: report.reach().map(|(_, all)| all),
+        reached: report.reach().map(|(reached, _)| reached),
         exchanges: report.exchanges,
         seconds: report.elapsed.as_micros() as f64 / 1e6,
     };
@@ -68,6 +86,13 @@ pub fn render(report: &Report) -> String {
         seed: report.seed,
         summary,
         stopped: report.stopped.clone(),
+        operations: report
+            .about
+            .operations
+            .iter()
+            .filter(|_| report.about.command != "replay")
+            .map(operation)
+            .collect(),
         defects,
         warnings,
         known: known_defects,

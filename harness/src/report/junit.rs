@@ -2,6 +2,7 @@
 
 use quick_junit::{NonSuccessKind, TestCase, TestCaseStatus, TestSuite};
 
+use super::operations::HARM_HEADING;
 use super::{grouped, printable};
 use crate::run::{CaseResult, Report, Verdict};
 
@@ -27,6 +28,26 @@ fn test_case(report: &Report, case: &CaseResult) -> TestCase {
     test
 }
 
+/// For a contract: a test for each operation, which is skipped if that was not reached, and what has been harmed.
+fn operations(report: &Report) -> Option<TestSuite> {
+    let ((reached, all), mut suite) = (report.reach()?, TestSuite::new("wireproof/operations"));
+    suite.add_properties([("operations", &*all.to_string()), ("reached", &*reached.to_string())]);
+    for (key, tally) in &report.about.operations {
+        let (verdict, detail) = match tally.why_unreached() {
+            Some(why) => (Verdict::Skip, format!("not reached: {why}")),
+            None => (Verdict::Pass, String::new()),
+        };
+        suite
+            .add_test_case(test_case(report, &CaseResult::new(format!("wireproof/operations/{key}"), verdict, detail)));
+    }
+
+    let harm = report.harm();
+    if !harm.is_empty() {
+        suite.set_system_err(format!("{HARM_HEADING}:\n{}", harm.join("\n")));
+    }
+    Some(suite)
+}
+
 pub fn render(report: &Report) -> String {
     let mut junit = quick_junit::Report::new("wireproof");
     junit.set_time(report.elapsed);
@@ -35,10 +56,11 @@ pub fn render(report: &Report) -> String {
         suite.add_test_cases(cases.iter().map(|case| test_case(report, case)));
         junit.add_test_suite(suite);
     }
+    junit.add_test_suites(operations(report));
     // A run with no verdict must not look green, and a fuzz run with no findings must not look empty.
     if report.no_verdict().is_some() || report.cases.is_empty() {
         let verdict = if report.no_verdict().is_some() { Verdict::Error } else { Verdict::Pass };
-        let whole = CaseResult::new("wireproof/run".into(), verdict, report.no_verdict().unwrap_or_default().into());
+        let whole = CaseResult::new("wireproof/run".into(), verdict, report.no_verdict().unwrap_or_default());
         let details =
             report.about.diagnosis.iter().map(|(label, text)| printable(&format!("{label:<10}{text}")) + "\n");
         let mut test = test_case(report, &whole);

@@ -1,5 +1,6 @@
 //! A short Markdown summary, for a CI job's page.
 
+use super::operations::{HARM_ADVICE, HARM_HEADING};
 use super::{grouped, printable};
 use crate::run::{Defect, Report, Verdict};
 use crate::words::counted;
@@ -22,10 +23,20 @@ fn list(heading: &str, defects: &[Defect], lines: &mut Vec<String>) {
 pub fn render(report: &Report) -> String {
     let mut lines = vec![format!("## Wireproof: {}\n\n{}", report.verdict().1, code(&report.headline()))];
     lines.extend(report.cut_short().map(|how| format!("\n{}", code(&how))));
+    let harm = report.harm();
+    if !harm.is_empty() {
+        lines.push(format!("\n### {HARM_HEADING}\n\n{HARM_ADVICE}\n"));
+        lines.extend(harm.iter().take(MAX_SHOWN).map(|change| format!("- {}", code(change))));
+    }
+
     let [failing, warnings, known] = report.defects();
     list("Defects", &failing, &mut lines);
     list("Warnings", &warnings, &mut lines);
     list("Known defects", &known, &mut lines);
+
+    let unreached = report.unreached();
+    lines.extend((!unreached.is_empty()).then(|| "\n### Operations not reached\n".to_owned()));
+    lines.extend(unreached.iter().map(|(names, why)| format!("- {}: {}", code(names), code(why))));
 
     lines.push("\n### The run\n".into());
     // A saved report gives the labels of its diagnosis, so they are no more trusted than the rest.

@@ -1,6 +1,7 @@
 //! Results, written for people and for programs, and read back.
 //!
-//! Each kind of report has a file, and this one has the words that they share. `stored` and `merge` read JSON reports
+//! Each kind of report has a file, and this one has the words that they share. `operations` has those
+//! for a contract's reach and for harm. `stored` and `merge` read JSON reports
 //! again. `baseline`, `snapshots` and `finding` are the files that a user keeps from run to run.
 
 pub mod baseline;
@@ -13,7 +14,7 @@ pub mod json;
 pub mod junit;
 pub mod markdown;
 pub mod merge;
-
+mod operations;
 pub mod snapshots;
 pub mod stored;
 pub mod terminal;
@@ -22,7 +23,7 @@ mod toml_update;
 use indexmap::IndexMap;
 
 use crate::run::{CaseResult, Defect, Finding, Report, Subject, Verdict};
-use crate::words::{counted, either};
+use crate::words::counted;
 
 /// Text from a user or an endpoint, with nothing in it that can move a cursor, reorder a line or break an XML file.
 pub fn printable(text: &str) -> String {
@@ -116,7 +117,7 @@ impl Defect<'_> {
         lines.extend(example.remarks());
         lines.extend(self.others().map(|others| ("also", others)));
         lines.push(("defect", self.id.clone()));
-        lines.extend(example.replay.clone().map(|command| ("replay", command)));
+        lines.extend(self.replay().map(|command| ("replay", command.to_owned())));
         lines
     }
 }
@@ -146,8 +147,11 @@ impl Report {
                 counted(self.about.rules_met.len(), "rule")
             ),
         };
-        let cut = if self.about.cut_short.is_some() { "; cut short" } else { "" };
-        if defects.is_empty() { format!("{cases}{cut}") } else { format!("{}; {cases}{cut}", defects.join(", ")) }
+        let reach = self.reach().map(|(reached, all)| format!("{reached} of {} reached", counted(all, "operation")));
+        let harm = (!self.about.harm.is_empty()).then(|| "OLD RECORDS CHANGED".to_owned());
+        let cut = self.about.cut_short.as_ref().map(|_| "cut short".to_owned());
+        let defects = (!defects.is_empty()).then(|| defects.join(", "));
+        Vec::from_iter([defects, Some(cases), reach, harm, cut].into_iter().flatten()).join("; ")
     }
 
     /// The verdict line, after its first words.
@@ -175,7 +179,7 @@ impl Report {
     /// The circumstances, as labelled lines.
     fn facts(&self) -> Vec<(&str, String)> {
         let about = &self.about;
-        let mut facts: Vec<_> = self.no_verdict().map(|cause| ("No verdict", cause.to_owned())).into_iter().collect();
+        let mut facts: Vec<_> = self.no_verdict().map(|cause| ("No verdict", cause)).into_iter().collect();
         facts.extend(about.diagnosis.iter().map(|(label, text)| (label.as_str(), text.clone())));
         facts.extend(
             about.subjects.iter().map(|it| ("Target", format!("{}: {}; spec {}", it.title, it.target, it.spec_hash))),
@@ -217,35 +221,5 @@ impl Report {
             .map(|(count, noun, what)| format!("{} {what}", counted(count as usize, noun)))
             .chain(self.operation_notes())
             .collect()
-    }
-
-    /// The operations of a contract that never succeeded, those whose fields do not all read back, and those whose
-    /// cases were bounded.
-    fn operation_notes(&self) -> Vec<String> {
-        const MOST_NAMED: usize = 10;
-        let all = || self.about.operations.iter().map(|(name, it)| (name.rsplit('/').next().unwrap_or(name), it));
-        let refused: Vec<_> = all().filter(|(_, it)| it.never_succeeded() && self.stopped.is_none()).collect();
-        let mut notes: Vec<_> = (refused.iter().take(MOST_NAMED))
-            .map(|(name, it)| {
-                format!("{name} never succeeded; it mostly got {}", it.commonest_fault().unwrap_or_default())
-            })
-            .collect();
-        notes.extend((!refused.is_empty()).then(|| {
-            let count = counted(refused.len(), "operation");
-            format!(
-                "little is proved of {count} that never succeeded; --set NAME=VALUE gives values that the service knows"
-            )
-        }));
-
-        for (name, tally) in all().filter(|(_, it)| !it.unclaimed.is_empty()).take(MOST_NAMED) {
-            let fields = either(tally.unclaimed.iter().take(MOST_NAMED));
-            notes.push(format!("what {name} writes to {fields} does not read back as sent; that is taken to be meant"));
-        }
-
-        let bounded: Vec<_> = all().filter_map(|(name, it)| Some((name, it.left_out.as_ref()?))).collect();
-        notes.extend(bounded.first().map(|(name, what)| {
-            format!("cases are left out of {} with too many; of {name}, {what}", counted(bounded.len(), "operation"))
-        }));
-        notes.iter().map(|note| printable(note)).collect()
     }
 }

@@ -6,6 +6,7 @@ use std::io::{Result, Write};
 use anstyle::{AnsiColor, Style};
 use indexmap::{IndexMap, IndexSet};
 
+use super::operations::{HARM_ADVICE, HARM_HEADING};
 use super::{grouped, printable, tally};
 use crate::run::{Defect, Report, Validation, Verdict};
 use crate::words::counted;
@@ -40,9 +41,11 @@ pub fn report(out: &mut dyn Write, report: &Report, is_verbose: bool) -> Result<
         }
     }
 
+    operations(out, report)?;
     for note in report.notes().into_iter().chain(report.cut_short()) {
         writeln!(out, "{YELLOW}NOTE{YELLOW:#} {note}\n")?;
     }
+    harm(out, report)?;
     let (verdict, words) = report.verdict();
     let style = match verdict {
         Verdict::Pass => GREEN,
@@ -50,6 +53,26 @@ pub fn report(out: &mut dyn Write, report: &Report, is_verbose: bool) -> Result<
         _ => YELLOW,
     };
     writeln!(out, "{style}{words}{style:#}: {}", report.headline())
+}
+
+fn operations(out: &mut dyn Write, report: &Report) -> Result<()> {
+    let unreached = report.unreached();
+    unreached.iter().try_for_each(|(names, why)| writeln!(out, "{YELLOW}NOT REACHED{YELLOW:#} {names}: {why}"))?;
+    if unreached.is_empty() { Ok(()) } else { writeln!(out) }
+}
+
+/// It comes last, so that it is still on the screen when the run ends.
+fn harm(out: &mut dyn Write, report: &Report) -> Result<()> {
+    let harm = report.harm();
+    if harm.is_empty() {
+        return Ok(());
+    }
+    writeln!(out, "{RED}HARM{RED:#} {BOLD}{HARM_HEADING}{BOLD:#}")?;
+    harm.iter().take(MAX_SHOWN).try_for_each(|change| writeln!(out, "  {change}"))?;
+    if harm.len() > MAX_SHOWN {
+        writeln!(out, "  and {} more, which a report has", harm.len() - MAX_SHOWN)?;
+    }
+    writeln!(out, "  {HARM_ADVICE}\n")
 }
 
 fn sections(out: &mut dyn Write, report: &Report) -> Result<()> {

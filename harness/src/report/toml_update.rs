@@ -41,6 +41,11 @@ impl TableUpdate {
         }
     }
 
+    /// Adds an entry that is only `true`, unless the table has it.
+    pub fn set_flag(&mut self, key: &str) {
+        self.table().entry(key).or_insert(toml_edit::value(true));
+    }
+
     /// The comments above an entry that goes may be about its neighbours too, so they pass to the next one.
     pub fn retain(&mut self, keeps: impl Fn(&str) -> bool) {
         let mut orphaned = String::new();

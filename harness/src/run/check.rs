@@ -11,10 +11,11 @@ use super::evidence::Results;
 use super::order::{Cost, cost, order};
 use super::play::Player;
 use super::preflight::preflight;
+use super::safety::HELD_BACK;
 use super::{CaseResult, Progress, Report, Shared, Verdict, in_parallel, lock, plan};
 use crate::generate::Case;
 use crate::generate::contract::WIRE;
-use crate::spec::Spec;
+use crate::spec::{Contract, Spec};
 
 /// The most exchanges of a smoke test.
 pub(super) const SMOKE_EXCHANGES: usize = 300;
@@ -77,29 +78,20 @@ impl<'c> Schedule<'c> {
     pub fn run(&self, shared: &Shared, progress: &Progress) -> Report {
         let (started, limit) = (Instant::now(), OnceLock::new());
         let mut report = Report { seed: shared.settings.seed, ..Report::default() };
-        match shared.spec.contract().filter(|_| shared.settings.blocks) {
-            Some(contract) => {
-                let needed: HashSet<_> =
-                    self.queue.iter().flat_map(|(_, case, _)| case.scenario.calls()).map(|it| &*it.call).collect();
-                match Calls::learn(shared, contract, &|name| needed.contains(name), needed.contains(WIRE)) {
-                    Ok(mut calls) => {
-                        let is_followed = |name: &str| {
-                            self.queue.iter().any(|(_, case, _)| case.id.split('/').skip(1).take(2).eq(["state", name]))
-                        };
-                        calls.learn_records(&is_followed);
-                        report.cases = self.play_all(shared, &calls, progress, &limit);
-                        calls.conclude(&mut report);
-                    }
-                    Err(results) => report.cases = results,
-                }
-            }
+        match shared.spec.contract() {
+            Some(contract) => self.run_on_contract(shared, contract, progress, &limit, &mut report),
             None => match preflight(shared, |service| self.services.contains(service)) {
-                Ok(played) => report.cases = self.play_all(shared, &ValidCases::new(shared, played), progress, &limit),
+                Ok(played) => {
+                    let (valid, results) = (ValidCases::new(shared, played), self.results_of_skipped(shared));
+                    self.play(shared, &valid, &self.queue, (progress, &limit), &results);
+                    report.cases = self.gather(shared.spec, &valid, &results);
+                }
                 Err(result) => report.cases.push(*result),
             },
         }
 
         shared.health.conclude(&mut report);
+        report.about.min_reach = shared.spec.min_reach();
         let (done, all) = (report.cases.len(), self.cases.len());
         if report.stopped.is_none() && done < all {
             let smoke = shared.settings.smoke.then_some("--smoke");
@@ -112,27 +104,71 @@ impl<'c> Schedule<'c> {
         report
     }
 
-    /// `limit` is set to the flag that has ended the run early.
-    fn play_all(
+    fn run_on_contract(
+        &self,
+        shared: &Shared,
+        contract: &Contract,
+        progress: &Progress,
+        limit: &OnceLock<String>,
+        report: &mut Report,
+    ) {
+        // An operation that is held back was still meant to be reached.
+        let held_back = self
+            .skipped
+            .iter()
+            .filter(|(_, reason)| reason.starts_with(HELD_BACK))
+            .map(|(place, _)| &self.cases[*place]);
+        let meant = self.queue.iter().map(|(_, case, _)| *case).chain(held_back);
+        let needed: HashSet<_> = meant.flat_map(|case| case.scenario.calls()).map(|it| &*it.call).collect();
+
+        let mut calls = Calls::new(shared, contract);
+        if let Err(results) = calls.learn(&|name| needed.contains(name), needed.contains(WIRE)) {
+            report.cases = results;
+            return calls.conclude(report);
+        }
+        let is_followed =
+            |name: &str| self.queue.iter().any(|(_, case, _)| case.id.split('/').skip(1).take(2).eq(["state", name]));
+        calls.learn_records(&is_followed);
+
+        // A life cycle goes without the operations that have to wait.
+        let (last, results) = (calls.last_operations(), self.results_of_skipped(shared));
+        let turn_of = |case: &Case| {
+            let own = case.scenario.calls().filter(|it| it.record.is_none());
+            own.filter_map(|call| last.iter().position(|it| *it == call.call)).max()
+        };
+        for turn in [None].into_iter().chain((0..last.len()).map(Some)) {
+            turn.into_iter().for_each(|index| calls.turn_to(last[index]));
+            let queue = Vec::from_iter(self.queue.iter().filter(|(_, case, _)| turn_of(case) == turn).copied());
+            self.play(shared, &calls, &queue, (progress, limit), &results);
+        }
+        report.cases = self.gather(shared.spec, &calls, &results);
+        calls.conclude(report);
+    }
+
+    fn results_of_skipped(&self, shared: &Shared) -> Mutex<Results> {
+        let mut results = Results::new(shared.settings.keeps_exchanges);
+        self.skipped
+            .iter()
+            .for_each(|(place, reason)| results.add(*place, skipped(shared.spec, &self.cases[*place], reason.clone())));
+        Mutex::new(results)
+    }
+
+    /// Plays some of the queue. `limit` is set to the flag that has ended the run early.
+    fn play(
         &self,
         shared: &Shared,
         valid: &dyn Player,
-        progress: &Progress,
-        limit: &OnceLock<String>,
-    ) -> Vec<CaseResult> {
-        let (spec, settings, cases) = (shared.spec, shared.settings, self.cases);
-        let skip = |place: usize, reason| {
-            labelled(spec, &cases[place], CaseResult::new(cases[place].id.clone(), Verdict::Skip, reason))
-        };
-        let mut results = Results::new(settings.keeps_exchanges);
-        self.skipped.iter().for_each(|(place, reason)| results.add(*place, skip(*place, reason.clone())));
-
-        let (results, next, in_flight) = (Mutex::new(results), AtomicUsize::new(0), AtomicUsize::new(0));
+        queue: &[(usize, &Case, Cost)],
+        (progress, limit): (&Progress, &OnceLock<String>),
+        results: &Mutex<Results>,
+    ) {
+        let (spec, settings) = (shared.spec, shared.settings);
+        let (next, in_flight) = (AtomicUsize::new(0), AtomicUsize::new(0));
         let gate = Mutex::new(());
-        in_parallel(settings.jobs.min(self.queue.len()), |_| {
+        in_parallel(settings.jobs.min(queue.len()), |_| {
             while !shared.is_over() && limit.get().is_none() {
                 let turn = lock(&gate);
-                let Some(&(place, case, cost)) = self.queue.get(next.fetch_add(1, Relaxed)) else { break };
+                let Some(&(place, case, cost)) = queue.get(next.fetch_add(1, Relaxed)) else { break };
                 // The first sequence to show a defect stands for it, so none may overtake another.
                 let _in_order = case.scenario.calls().any(|call| call.record.is_some()).then_some(turn);
 
@@ -157,17 +193,20 @@ impl<'c> Schedule<'c> {
                 }
                 // A case that the end of the run kept from being sent is not part of it.
                 if result.verdict != Verdict::Error || !result.exchanges.is_empty() || !shared.is_over() {
-                    lock(&results).add(place, result);
+                    lock(results).add(place, result);
                 }
             }
         });
+    }
 
+    /// The results in the order of the cases.
+    fn gather(&self, spec: &Spec, valid: &dyn Player, results: &Mutex<Results>) -> Vec<CaseResult> {
         // A case that ran before its request was known to be refused is blocked all the same, so order does not matter.
-        let settled = |(place, result): (usize, CaseResult)| match valid.blocks(&cases[place]) {
-            Some(reason) if result.verdict != Verdict::Skip => skip(place, reason),
+        let settled = |(place, result): (usize, CaseResult)| match valid.blocks(&self.cases[place]) {
+            Some(reason) if result.verdict != Verdict::Skip => skipped(spec, &self.cases[place], reason),
             _ => result,
         };
-        let results: Vec<_> = std::mem::take(&mut *lock(&results)).into_sorted().map(settled).collect();
+        let results: Vec<_> = std::mem::take(&mut *lock(results)).into_sorted().map(settled).collect();
 
         let unselected =
             valid.blockers().into_iter().filter(|(case, _)| results.iter().all(|result| result.id != case.id));
@@ -179,6 +218,10 @@ impl<'c> Schedule<'c> {
 /// A whole run, with nobody watching.
 pub fn check(shared: &Shared, cases: &[Case]) -> Report {
     Schedule::new(shared, cases).run(shared, &Progress::default())
+}
+
+fn skipped(spec: &Spec, case: &Case, reason: String) -> CaseResult {
+    labelled(spec, case, CaseResult::new(case.id.clone(), Verdict::Skip, reason))
 }
 
 /// A result with the matrix rows of its case, and unless it broke any, the rules that the case is about.

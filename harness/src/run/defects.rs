@@ -17,6 +17,11 @@ pub struct Defect<'r> {
     pub cases: Vec<(&'r CaseResult, Option<&'r Finding>)>,
 }
 
+/// A sequence that shows two defects is shrunk for one of them, and its exchanges then lack the other's request.
+fn shows_its_request(finding: Option<&Finding>) -> bool {
+    finding.is_none_or(|it| it.exchange.is_some() || it.defect.is_empty())
+}
+
 impl<'r> Defect<'r> {
     pub fn example(&self) -> &'r CaseResult {
         self.cases[0].0
@@ -24,6 +29,11 @@ impl<'r> Defect<'r> {
 
     pub fn finding(&self) -> Option<&'r Finding> {
         self.cases[0].1
+    }
+
+    /// The command that sends its finding's request again, if that request was saved.
+    pub fn replay(&self) -> Option<&'r str> {
+        self.example().replay.as_deref().filter(|_| shows_its_request(self.finding()))
     }
 
     pub fn rule(&self) -> &'r str {
@@ -80,7 +90,13 @@ impl CaseResult {
 
     /// The lower, the better it shows a defect: few exchanges, nothing else wrong, the usual binding.
     pub(crate) fn size(&self) -> (bool, bool, usize, usize, bool) {
-        (self.exchanges.is_empty(), self.is_flaky, self.exchanges.len(), self.findings.len(), self.id.contains('@'))
+        (
+            self.exchanges.is_empty() || self.is_repeat,
+            self.is_flaky,
+            self.exchanges.len(),
+            self.findings.len(),
+            self.id.contains('@'),
+        )
     }
 }
 
@@ -103,7 +119,9 @@ impl Report {
         }
 
         for cases in groups.values_mut() {
-            let smallest = (0..cases.len()).min_by_key(|&index| cases[index].0.size()).unwrap_or(0);
+            let smallest = (0..cases.len())
+                .min_by_key(|&index| (!shows_its_request(cases[index].1), cases[index].0.size()))
+                .unwrap_or(0);
             cases[..=smallest].rotate_right(1);
         }
         groups.into_iter().map(|((id, verdict), cases)| Defect { id, verdict, cases }).collect()

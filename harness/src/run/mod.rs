@@ -6,7 +6,8 @@
 //! `findings` has a `cause`, and those with the same one make up one of the run's `defects`.
 //!
 //! A WSDL's cases go through `contract`, which first finds a request that works for each operation. Their answers are
-//! read by `reply`, and counted in a `tally`.
+//! read by `reply`, and counted in a `tally`, from which `reach` follows. `safety` holds back any call that could
+//! change a record that the run has not created.
 
 mod audit;
 mod blocking;
@@ -32,9 +33,11 @@ pub mod play;
 pub mod preflight;
 pub mod prepare;
 mod progress;
+pub mod reach;
 pub mod recovery;
 mod reply;
 mod results;
+pub mod safety;
 mod session;
 mod shared;
 mod snapshot;

@@ -5,7 +5,7 @@ use crate::binding::{Codec, Direction, Response, Unopened, media_type, root_part
 use crate::message::{self, Record, Violation};
 use crate::schema::Kind;
 use crate::spec::{Channel, Class, Message, Outcome, SoapVersion, Spec, Syntax};
-use crate::words::quote;
+use crate::words::{quote, quote_whole};
 use crate::xml::{self, Element};
 
 /// A rule that a response breaks.
@@ -104,7 +104,7 @@ pub fn observe<'s>(spec: &'s Spec, channel: &Channel, reply: &'s Message, respon
                 seen.mismatch(&judging.status, "HTTP 500 with a SOAP fault", format!("HTTP {}", response.status));
             }
             let detail = fault.detail.first().map_or(String::new(), |name| format!(" with {name} in its detail"));
-            (seen.words, seen.outcome) = (quote(&fault.text) + &detail, Some(Outcome::Fault(fault)));
+            (seen.words, seen.outcome) = (quote_whole(&fault.text) + &detail, Some(Outcome::Fault(fault)));
         }
         Err(_) if !is_ok => return observe_status(response),
         Err(unread) => {

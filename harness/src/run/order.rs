@@ -11,7 +11,7 @@ use foldhash::HashSet;
 use super::expectation::Expectation;
 use super::plan;
 use crate::generate::Case;
-use crate::generate::contract::{names::Verb, rank};
+use crate::generate::contract::{rank, risk::Effect};
 use crate::spec::{Level, Spec, Step};
 
 /// What each new trait is worth. They were tuned on the curve of faults found in docs/testing.md.
@@ -80,7 +80,9 @@ pub fn cost(spec: &Spec, case: &Case) -> Cost {
     let of_step = |step: &Step| {
         let (times, waits) = (step.timing().times.max(1), step.timing().wait.into());
         if let Some(call) = step.call() {
-            let changes = call.violates.is_none() && !Verb::of(&call.call).only_reads() && call.probe.is_none();
+            let operation = spec.contract().and_then(|it| it.operations.get(&call.call));
+            let may_change_data = operation.is_some_and(|it| Effect::of(spec, it).may_change_data());
+            let changes = call.violates.is_none() && may_change_data && call.probe.is_none();
             // It may need a set-up, which is known only once the run has begun.
             return Cost { usual: times, most: 3 * times, changing: if changes { times } else { 0 }, waits };
         }

@@ -5,6 +5,7 @@ use std::collections::HashSet;
 use indexmap::{IndexMap, IndexSet};
 
 use super::Shared;
+use super::safety::HELD_BACK;
 use crate::generate::{Case, valid_cases};
 use crate::spec::{CallStep, Channel, Probe, RequestStep, Spec, Step, terms, variables_in};
 
@@ -53,12 +54,35 @@ pub fn check_needs(shared: &Shared, case: &Case) -> Result<(), String> {
     if let Some(call) = scenario.calls().find(|call| !may_call(call)) {
         return Err(format!("it calls {}, which is not selected", call.call));
     }
+    if let Some(reason) = why_held_back(shared, case) {
+        return Err(reason);
+    }
     let needs_tls = scenario.needs_tls || scenario.requests().any(|step| step.probe.is_some_and(Probe::needs_tls));
     if needs_tls && !shared.target.presents_certificate() {
         return Err("the profile has no client certificate; add `cert` and `key` under [target.tls]".into());
     }
     check_given(spec, &scenario.given)?;
     check_variables(spec, scenario.variables.values().flat_map(|given| given.variables()).collect())
+}
+
+/// Why it is not safe to send a case, as far as that shows before any of it is sent.
+fn why_held_back(shared: &Shared, case: &Case) -> Option<String> {
+    let (spec, safety) = (shared.spec, &shared.safety);
+    let changes_data = |step: &Step| match step {
+        Step::Request(_) => spec.message_sent_by(step).is_some_and(|message| !spec.shapes[message].def.only_reads),
+        Step::Call(call) => call.record.as_deref() != Some("") && safety.leaves_out(&call.call),
+        Step::Control(_) => true,
+    };
+    if spec.profile.is_read_only && case.scenario.steps.iter().any(changes_data) {
+        return Some(format!("{HELD_BACK}it may change data, and the run is read-only"));
+    }
+
+    // Of several valid changes, only the unsafe ones are left out. A scenario's are its writer's choice.
+    let [Step::Call(call)] = &case.scenario.steps[..] else { return None };
+    let is_indivisible = call.mutate.len() == 1 || call.violates.is_some();
+    let objection =
+        safety.why_held_back(&call.call).or_else(|| is_indivisible.then(|| safety.objection_to_mutation(call))?);
+    objection.filter(|_| !case.is_authored(spec))
 }
 
 pub fn check_step(spec: &Spec, step: &Step, channel: Option<&str>) -> Result<(), String> {

@@ -27,6 +27,8 @@ pub struct Played {
     pub may_be_stale: bool,
     /// What its last step got, if that called an operation of a contract.
     pub answer: Option<Answer>,
+    /// What each of its calls got, with the operation's name.
+    pub answers: Vec<(String, Answer)>,
     /// For a sequence: each of its calls about a record.
     pub transcripts: Vec<Transcript>,
 }
@@ -43,6 +45,7 @@ impl Played {
             accepted_by: None,
             may_be_stale: false,
             answer: None,
+            answers: Vec::new(),
             transcripts: Vec::new(),
         }
     }
@@ -75,6 +78,9 @@ pub(super) trait Player: Sync {
 
 pub fn play(shared: &Shared, case: &Case, identifiers: &Identifiers) -> Played {
     let mut session = Session::new(shared, identifiers, case.channel.as_deref());
+    session.is_authored = case.is_authored(shared.spec);
+    session.is_all_fresh =
+        session.is_authored && case.scenario.calls().any(|it| shared.safety.confining(&it.call).is_some());
     case.scenario.resource.iter().for_each(|resource| session.follow(resource));
     let bound = session.variables.bind(&case.scenario.variables).map_err(Stop::from);
     session.varied = varied_variable(case).and_then(|name| session.variables.get(name)).map(str::to_owned);
@@ -96,20 +102,26 @@ pub fn play(shared: &Shared, case: &Case, identifiers: &Identifiers) -> Played {
             let trace = Trace { case: case.clone(), drawn: variables.drawn, captured };
             CaseResult { trace: Some(Box::new(trace)), ..CaseResult::broken(id, findings) }
         }
+        // A gate must not be green while a case that its owner wrote has not run.
+        Some(Stop::Skip(reason)) if session.is_authored => {
+            CaseResult::new(id, Verdict::Error, format!("the scenario could not run: {reason}"))
+        }
         Some(Stop::Skip(reason)) => CaseResult::new(id, Verdict::Skip, reason),
         Some(Stop::Error(cause)) => CaseResult::new(id, Verdict::Error, cause),
+        _ if let Some(reason) = &session.held_back => CaseResult::new(id, Verdict::Skip, reason.clone()),
         _ => CaseResult::new(id, Verdict::Pass, choices.join("; ")),
     };
 
     let is_sound = result.verdict == Verdict::Pass && choices.is_empty() && trouble.is_none();
     Played {
-        result: CaseResult { exchanges, replies: replies.concat(), ..result },
+        result: CaseResult { exchanges, replies: replies.concat(), is_partial: session.held_back.is_some(), ..result },
         culprit,
         trouble,
         unsent: session.unsent,
         accepted_by: session.accepted_by.filter(|_| is_sound).map(str::to_owned),
         may_be_stale,
         answer: session.answer.filter(|_| has_reached_its_end),
+        answers: session.answers,
         transcripts: session.transcripts,
     }
 }

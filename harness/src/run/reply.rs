@@ -11,7 +11,7 @@ use crate::generate::contract::status;
 use crate::message::{Record, Value};
 use crate::schema::{Violation, ViolationKind};
 use crate::spec::{Class, Contract, Fault, Operation, Outcome, Pattern, SoapVersion, Spec, path, rule};
-use crate::words::{quote, split_step};
+use crate::words::{quote, quote_whole, split_step};
 use crate::xml::{self, Element};
 
 /// The start of a stack trace in Java, .NET, Node, Python or PHP.
@@ -172,7 +172,7 @@ impl<'s> Reader<'s> {
             && spec.model.is_none()
             && let Some((status, message)) = status::refusal(self.contract, &self.reply.values)
         {
-            self.reply.seen.words = if message.is_empty() { message } else { quote(&message) };
+            self.reply.seen.words = if message.is_empty() { message } else { quote_whole(&message) };
             (self.reply.seen.outcome, self.reply.fate) =
                 (Some(Outcome::Code(status, Some(Class::Failure))), Fate::Refused);
         }
@@ -180,7 +180,13 @@ impl<'s> Reader<'s> {
 
     fn fault(&mut self, element: Element, version: SoapVersion, status: u16) {
         let ((fault, subcode), judging) = (soap::read_fault(element), self.spec.judging());
-        let declared = operation::read_detail(self.contract, Some(self.operation), element);
+        // Some stacks put the declared element, with nothing in it, in the fault for any exception.
+        let is_filled_in = |(_, detail): &(String, Contents)| {
+            let has_values =
+                detail.values.iter().any(|(at, text)| !text.trim().is_empty() && path::split_marker(at).1.is_none());
+            has_values || detail.violations.is_empty() || fate_by_code(&fault) != Fate::Crashed
+        };
+        let declared = operation::read_detail(self.contract, Some(self.operation), element).filter(is_filled_in);
         // A rule that names a Server fault by its text or its detail has said that this one is on purpose.
         let of_rules = self.spec.rules.values().flat_map(|rule| &rule.codes).filter_map(|code| match code {
             Pattern::Fault(pattern) if !pattern.text.is_empty() || !pattern.detail.is_empty() => Some(pattern),
@@ -199,7 +205,7 @@ impl<'s> Reader<'s> {
 
         let seen = &mut self.reply.seen;
         seen.is_security_fault = security::is_refusal(&fault.code) || security::is_refusal(&subcode);
-        seen.words = quote(&fault.text)
+        seen.words = quote_whole(&fault.text)
             + &declared.as_ref().map_or(String::new(), |(name, _)| format!(" with {name} in its detail"));
         seen.outcome = Some(Outcome::Fault(fault));
         declared.into_iter().for_each(|(_, contents)| self.take(contents, self.operation.input.encoding.is_some()));

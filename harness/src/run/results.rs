@@ -143,6 +143,12 @@ pub struct CaseResult {
     /// It did not recur with fresh identifiers.
     #[serde(default, rename = "flaky", skip_serializing_if = "std::ops::Not::not")]
     pub(crate) is_flaky: bool,
+    /// Some of its changes or calls were held back, so it has not looked for all that it might.
+    #[serde(default, rename = "partial", skip_serializing_if = "std::ops::Not::not")]
+    pub(crate) is_partial: bool,
+    /// Its defect had been found before, so it was not shrunk. Another case shows that defect better.
+    #[serde(default, rename = "repeat", skip_serializing_if = "std::ops::Not::not")]
+    pub(crate) is_repeat: bool,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub(crate) findings: Vec<Finding>,
     /// The command that sends it again.
@@ -166,7 +172,24 @@ pub struct CaseResult {
 impl CaseResult {
     pub(crate) fn new(id: String, verdict: Verdict, detail: String) -> Self {
         let (rules, covers, is_flaky, findings, replay, curl, diff, exchanges, trace, replies) = Default::default();
-        Self { id, verdict, rules, detail, covers, is_flaky, findings, replay, curl, diff, exchanges, trace, replies }
+        let (is_partial, is_repeat) = (false, false);
+        Self {
+            id,
+            verdict,
+            rules,
+            detail,
+            covers,
+            is_flaky,
+            is_partial,
+            is_repeat,
+            findings,
+            replay,
+            curl,
+            diff,
+            exchanges,
+            trace,
+            replies,
+        }
     }
 
     /// `findings` is not empty.
@@ -190,6 +213,11 @@ impl CaseResult {
         let level = self.findings[0].level;
         self.findings.retain(|finding| finding.level <= level);
         Self { exchanges: self.exchanges, trace: self.trace, ..Self::broken(self.id, self.findings) }
+    }
+
+    /// Marks a case that has run into a known defect. It was not shrunk, so its request says little of the cause.
+    pub(crate) fn mark_as_repeat(&mut self) {
+        (self.is_repeat, self.trace) = (true, None);
     }
 
     /// Marks a finding that did not recur. One that a stale identifier would explain only warns.
@@ -357,6 +385,15 @@ pub struct About {
     /// For a contract: how each operation fared, by `NAME/OPERATION`.
     #[serde(skip_serializing_if = "IndexMap::is_empty")]
     pub operations: IndexMap<String, Tally>,
+    /// The share of those that a verdict needs to have been reached, in percent.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub min_reach: Option<f64>,
+    /// How the records that were there before the run have changed, as far as a sample of them shows.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub harm: Vec<String>,
+    /// The run ended before it could read that sample again.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub has_unread_old_records: bool,
 }
 
 /// The results of a run.
@@ -391,11 +428,18 @@ impl Report {
     }
 
     /// Why the run can say neither that the endpoint conforms nor that it does not.
-    pub(crate) fn no_verdict(&self) -> Option<&str> {
+    pub(crate) fn no_verdict(&self) -> Option<String> {
+        // A defect is a verdict, however little else was reached.
+        let by_reach = || self.why_too_little_is_reached().filter(|_| !self.cases.iter().any(|case| self.fails(case)));
+        self.why_unjudged().map(str::to_owned).or_else(by_reach)
+    }
+
+    fn why_unjudged(&self) -> Option<&str> {
         if self.stopped.is_some() {
             self.stopped.as_deref()
         } else if self.about.command == "fuzz" {
-            (self.about.generated == 0).then_some("no case could be generated for these services and fixtures")
+            (self.about.generated == 0 && self.count(Verdict::Fail) == 0)
+                .then_some("no case could be generated for these services and fixtures")
         } else if self.cases.is_empty() {
             Some("no case was selected")
         } else if self.count(Verdict::Skip) == self.cases.len() {
@@ -408,7 +452,7 @@ impl Report {
 
     /// Whether it is fit to be what later runs are held to.
     pub(crate) fn judged_all(&self) -> bool {
-        self.no_verdict().is_none() && self.count(Verdict::Error) == 0
+        self.why_unjudged().is_none() && self.count(Verdict::Error) == 0
     }
 
     /// Takes credentials out of everything that came from a user or an endpoint. Ids and rules stay as they are.
@@ -417,7 +461,7 @@ impl Report {
         self.about.operations.values_mut().for_each(|tally| tally.hide(secrets));
         let targets =
             self.about.subjects.iter_mut().flat_map(|it| std::iter::once(&mut it.target).chain(&mut it.base_url));
-        let details = self.about.diagnosis.iter_mut().map(|(_, text)| text);
+        let details = self.about.diagnosis.iter_mut().map(|(_, text)| text).chain(&mut self.about.harm);
         targets.chain(details).chain(&mut self.stopped).for_each(|text| secrets.hide(text));
     }
 
@@ -443,6 +487,10 @@ impl Report {
         about.resent = about.resent.saturating_add(other.about.resent);
         about.generated = about.generated.saturating_add(other.about.generated);
         about.rules_met.extend(other.about.rules_met);
+        about.min_reach = about.min_reach.into_iter().chain(other.about.min_reach).reduce(f64::max);
+        let new_harm = Vec::from_iter(other.about.harm.into_iter().filter(|it| !about.harm.contains(it)));
+        about.harm.extend(new_harm);
+        about.has_unread_old_records |= other.about.has_unread_old_records;
         other
             .about
             .operations

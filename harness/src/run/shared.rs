@@ -9,10 +9,11 @@ use super::health::Health;
 use super::lock;
 use super::matching::Pools;
 use super::results::{CaseResult, Diagnosis, Shard};
+use super::safety::Safety;
 use crate::binding::{Request, Response};
 use crate::generate::Identifiers;
 use crate::spec::Spec;
-use crate::target::{NoResponse, Target};
+use crate::target::{NoResponse, Secrets, Target};
 
 const LEAST_SLOWDOWN_MICROS: u64 = 10_000;
 const MOST_SLOWDOWN_MICROS: u64 = 500_000;
@@ -38,6 +39,10 @@ pub struct Settings<'s> {
     pub keeps_replies: bool,
     /// The target is the reference, and its reasons are to be checked too.
     pub audits: bool,
+    /// The target is a reference or a mock in this process, so no request can do harm.
+    pub is_stand_in: bool,
+    /// Where the tokens that logins give are entered, so that they are hidden in whatever is shown.
+    pub secrets: Option<&'s Secrets>,
     /// Each service gets its plainest request first.
     pub preflight: bool,
     /// How long to wait for an endpoint that has gone down.
@@ -68,6 +73,8 @@ impl Settings<'_> {
             keeps_exchanges: false,
             keeps_replies: false,
             audits: false,
+            is_stand_in: false,
+            secrets: None,
             preflight: false,
             patience: USUAL_PATIENCE,
             smoke: false,
@@ -99,6 +106,7 @@ pub struct Shared<'r> {
     pub pools: Pools,
     pub sessions: AtomicU64,
     pub health: Health,
+    pub safety: Safety<'r>,
     /// The endpoint has set a cookie.
     pub sets_cookies: AtomicBool,
     next_turn: Mutex<Instant>,
@@ -117,6 +125,7 @@ impl<'r> Shared<'r> {
             pools,
             sessions,
             health: Health::new(spec, settings.jobs),
+            safety: Safety::new(spec, settings.is_stand_in),
             sets_cookies,
             slowdown,
             next_turn: Mutex::new(Instant::now()),

@@ -2,9 +2,9 @@
 
 use super::observe::Observation;
 use super::reply::Reply;
-use crate::generate::contract::names;
+use crate::generate::contract::{Template, names};
 use crate::message::{Record, Value};
-use crate::spec::{Message, Syntax, path};
+use crate::spec::{Message, Spec, Syntax, path};
 
 /// Shorter values are left in other text, where they may stand by chance.
 const SHORTEST_MASKED: usize = 6;
@@ -76,17 +76,27 @@ pub fn describe(
 
 /// The same for a contract's operation. Nothing says what its service invents or has stored, so identifiers, times,
 /// counts and the items of lists are all left out.
-pub fn describe_call(operation: &str, reply: &Reply, drawn: &[String]) -> String {
+pub fn describe_call(spec: &Spec, operation: &str, reply: &Reply, drawn: &[String]) -> String {
     let outcome = reply.seen.outcome.as_ref().map_or("unreadable".into(), ToString::to_string);
     let mut lines = format!("{operation}: {outcome}\n");
-    let lists: Vec<_> = reply.values.iter().filter_map(|(path, _)| Some(path.split_once('[')?.0)).collect();
-    let is_listing = names::Verb::of(operation) == names::Verb::List || operation.ends_with('s');
 
-    for (path, text) in
-        reply.values.iter().filter(|(path, _)| !is_listing && !lists.iter().any(|it| path::is_within(path, it)))
-    {
+    // Only the schema shows that an element is a list's item while the list has just one.
+    let places = spec
+        .contract()
+        .and_then(|contract| Template::reply(contract, &contract.operations[operation]))
+        .map(|it| it.places().0);
+    let declared = places.iter().flatten().filter(|it| it.max > 1).map(|it| it.path.as_str());
+    let lists: Vec<_> =
+        declared.chain(reply.values.iter().filter_map(|(path, _)| Some(path.split_once('[')?.0))).collect();
+    // A list with no items looks like a value, and one with items does not.
+    let is_listed = |path: &str| lists.iter().any(|list| path::is_within(path, list) || path::is_within(list, path));
+
+    for (path, text) in reply.values.iter().filter(|(path, _)| !is_listed(path) && !path.ends_with("@arrayType")) {
         let name = path::name(path);
-        let is_count = names::words(name).iter().any(|word| word == "count" || word == "remaining");
+        let is_count = names::has_word("count remaining", name)
+            || (!lists.is_empty()
+                && names::Verb::of(operation).only_reads()
+                && (names::is_total(name) || names::has_word("page pages more next", name)));
         let has_date = text
             .as_bytes()
             .windows(10)

@@ -4,6 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use serde::{Deserialize, Serialize};
 
+use super::safety::LeftBehind;
 use crate::target::Secrets;
 
 /// Texts often quote the request, so only so many are told apart.
@@ -18,6 +19,17 @@ pub struct Tally {
     pub succeeded: u64,
     /// How often valid requests got each refusal.
     pub faults: BTreeMap<String, u64>,
+    /// If it was not reached: what its best request got, or why none was sent.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub why: Option<String>,
+    /// The baseline's reason for which it need not be reached.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub excuse: Option<String>,
+    /// The baseline has it as reached.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub was_reached_before: bool,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub left_behind: Option<LeftBehind>,
     /// By kind of constraint.
     pub constraints: BTreeMap<String, Enforcement>,
     /// Which cases it has too many of to try, if any.
@@ -48,8 +60,13 @@ impl Tally {
         self.faults.iter().max_by_key(|(_, count)| **count).map(|(fault, _)| fault.as_str())
     }
 
-    pub fn never_succeeded(&self) -> bool {
-        self.sent > 0 && self.succeeded == 0
+    pub fn is_reached(&self) -> bool {
+        self.succeeded > 0
+    }
+
+    /// Why it was not reached. A report from before `why` was kept has only the faults.
+    pub fn why_unreached(&self) -> Option<&str> {
+        (!self.is_reached()).then(|| self.why.as_deref().or(self.commonest_fault()).unwrap_or_default())
     }
 
     pub fn absorb(&mut self, other: Self) {
@@ -62,10 +79,21 @@ impl Tally {
             own.lapsed.extend(more.lapsed);
         }
         self.unclaimed.extend(other.unclaimed);
+        self.why = self.why.take().or(other.why).filter(|_| !self.is_reached());
+        self.excuse = self.excuse.take().or(other.excuse);
+        self.was_reached_before |= other.was_reached_before;
+        if let Some(more) = other.left_behind {
+            let left = self.left_behind.get_or_insert_default();
+            (left.count, left.ids) = (left.count.saturating_add(more.count), more.ids);
+        }
         self.left_out = self.left_out.take().or(other.left_out);
     }
 
     pub fn hide(&mut self, secrets: &Secrets) {
+        self.why
+            .iter_mut()
+            .chain(self.left_behind.iter_mut().flat_map(|it| &mut it.ids))
+            .for_each(|text| secrets.hide(text));
         for (mut fault, count) in std::mem::take(&mut self.faults) {
             secrets.hide(&mut fault);
             self.add_fault(fault, count);

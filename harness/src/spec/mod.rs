@@ -50,7 +50,9 @@ pub use model::{Script, Services};
 pub use mutants::Mutant;
 pub use outline::{Field, Message};
 pub use probe::Probe;
-pub use profile::{Cipher, CipherEncoding, Mode, Padding, Profile, parse_duration, parse_url, product_name};
+pub use profile::{
+    Cipher, CipherEncoding, Mode, Padding, Profile, parse_duration, parse_percentage, parse_url, product_name,
+};
 pub use rules::{Class, Code, Fault, FaultPattern, Level, Outcome, Pattern, Rule};
 pub use script::{ReplyCheck, RequestDef, Scenario};
 pub use service::{Algorithm, Binding, Channel, Service, Soap, SoapVersion};
@@ -68,6 +70,8 @@ pub const RUN_VARIABLES: [&str; 3] = ["today", "now", "host"];
 pub const HTTP_KEYS: [&str; 2] = ["http_body", "http_location"];
 
 const MAX_SCENARIO_COPIES: usize = 1000;
+/// In percent.
+const USUAL_MIN_REACH: f64 = 50.0;
 
 /// A checked protocol, compiled for one profile. It derefs to its written tables.
 #[derive(Debug)]
@@ -182,6 +186,11 @@ impl Spec {
             }
             None => Ok(()),
         }
+    }
+
+    /// The share of its contract's operations that a run must reach, in percent. `None` if it has no contract.
+    pub fn min_reach(&self) -> Option<f64> {
+        self.contract().map(|_| self.profile.min_reach.unwrap_or(USUAL_MIN_REACH))
     }
 
     /// What has gone wrong in its scripted model, if anything has.

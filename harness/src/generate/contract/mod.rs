@@ -7,6 +7,7 @@
 //!
 //! `links` guesses which replies have the values that a request needs, `life_cycle` names the cases that follow a record
 //! through those links, and `plain` gives them ordinary values. `status` guesses which replies are refusals.
+//! `risk` says which operations may change data, and which of their fields may name a record.
 
 mod build;
 mod cases;
@@ -19,6 +20,7 @@ mod patterns;
 mod places;
 pub mod plain;
 pub mod random;
+pub mod risk;
 pub mod status;
 mod strain;
 mod values;

@@ -43,6 +43,11 @@ const VERBS: [(Verb, &str); 5] = [
     ),
 ];
 
+/// Verbs that are nouns too.
+const NOUNS_TOO: &str = "track book list view record store schedule quote post show check issue version status release";
+/// Verbs that are nothing else.
+const PLAINEST_VERBS: &str = "add create get find exists set update modify delete remove";
+
 /// The last words of names that identify something.
 const KEY_WORDS: &str = "id ids key ref reference number no nr num code sku token session ticket handle uuid guid identifier isbn \
          barcode slug serial nbr nummer pk vin identifiant";
@@ -54,6 +59,15 @@ const NOT_IDS: &str = "aid bid lid mid kid rid acid paid unpaid prepaid postpaid
 /// Words that only wrap a value.
 const FILLER_WORDS: &str =
     "return result response request out item value string int long info data details arg in param do up by for of";
+
+/// The last words of fields that hold a measure, a setting or a remark.
+const DATA_WORDS: &str = "quantity qty count amount total price cost fee balance percent percentage rate discount weight \
+    height width length distance size limit max maximum offset page year month day days nights hour hours minute minutes \
+    seconds age version note notes comment description text reason remark body content subject title summary country \
+    currency language locale timezone city town street zip postcode card iban latitude longitude date timestamp value";
+/// Fields with these words keep count of calls or of time, and so may change with any call, even a refused one.
+const BOOKKEEPING_WORDS: &str = "last modified updated changed accessed version revision attempt attempts failed failures error \
+    errors views hits reads audit log history event events time timestamp age elapsed remaining request correlation trace";
 
 /// A large contract has a hundred thousand names to look up in these.
 static VERB_OF: LazyLock<HashMap<&str, Verb>> =
@@ -100,12 +114,19 @@ fn verb_in(name: &str, all: &[String]) -> Option<(usize, Verb)> {
     let thing = name.split_once(['_', '.']).filter(|_| is_suffixed).map(|(thing, _)| words(thing).len());
     let after_it = thing.filter(|&length| length > 1 || all.len() == 2 || verb_at(0).is_none()).and_then(verb_at);
     // Some verbs are nouns too, as in `trackCreate`.
-    let is_noun_too = |index: usize| {
-        all.get(index)
-            .is_some_and(|it| is_among("track book list view record store schedule quote post show check", it))
-    };
+    let is_noun_too = |index: usize| all.get(index).is_some_and(|it| is_among(NOUNS_TOO, it));
     let after_a_noun = || verb_at(1).filter(|_| all.len() == 2 && is_noun_too(0) && !is_noun_too(1));
-    after_it.or_else(after_a_noun).or_else(|| (0..all.len()).find_map(verb_at))
+    let first = (0..all.len()).find_map(verb_at);
+    // In `app_issue_note_add` and `checkAndArchive`, the verb that counts comes later.
+    let later = || {
+        let (index, _) = first.filter(|(index, _)| is_noun_too(*index))?;
+        let counts = |&own: &usize| {
+            let is_the_verb = is_among(PLAINEST_VERBS, &all[own]) && (index > 0 || own + 1 == all.len());
+            is_the_verb || all[own - 1] == "and"
+        };
+        (index + 1..all.len()).filter(counts).find_map(verb_at)
+    };
+    after_it.or_else(after_a_noun).or_else(later).or(first)
 }
 
 impl Verb {
@@ -177,6 +198,29 @@ pub fn is_key(name: &str) -> bool {
     let leads = words.len() == 2 && is_among(LEADING_KEY_WORDS, &words[0]);
     (leads || words.last().is_some_and(|last| KEYS.contains(&**last) || is_run_together_id(last)))
         && !words.iter().any(is_other_thing)
+}
+
+/// Whether a field seems to hold a measure, a setting or a remark, by which no record is found. `cardNumber` does too.
+pub fn is_plain_data(name: &str) -> bool {
+    let all = words(name);
+    let own = if is_key(name) && all.len() > 1 { &all[..all.len() - 1] } else { &all[..] };
+    // `numberOfGuests` is a count, and `value` alone is only what a stack calls any argument.
+    let counts = all.len() > 2 && all[0] == "number" && all[1] == "of";
+    !is_surrogate(name) && all != ["value"] && (counts || own.last().is_some_and(|last| is_among(DATA_WORDS, last)))
+}
+
+/// Whether a field seems to hold the id of some record. `pageNumber` is a key by its last word, and is none.
+pub fn is_record_id(name: &str) -> bool {
+    (is_key(name) || words(name).first().is_some_and(|first| first == "fk")) && !is_plain_data(name)
+}
+
+/// Whether a field may hold the name that someone logs in by.
+pub fn names_an_account(name: &str) -> bool {
+    has_word("user username login email mail account benutzer", name) || name.to_lowercase().ends_with("name")
+}
+
+pub fn is_bookkeeping(name: &str) -> bool {
+    has_word(BOOKKEEPING_WORDS, name)
 }
 
 /// Whether a key seems to be one that a service issues, as opposed to a code or a number that its client may choose.

@@ -47,6 +47,11 @@ impl Choices {
         Self { places, variations }
     }
 
+    /// Keeps only some variations. A place that is left with none is never changed.
+    pub fn retain(&mut self, keeps: impl Fn(&Place, &Variation) -> bool) {
+        self.variations.iter_mut().zip(&self.places).for_each(|(own, place)| own.retain(|it| keeps(place, it)));
+    }
+
     /// A valid message that goes on from `start`. `appetite` says how readily to change each place, from 0 to 1.
     /// With `may_strain`, it may have values that stacks get wrong.
     pub fn draw(
@@ -117,7 +122,7 @@ impl Choices {
         let variation = random.choice(Vec::from_iter(self.variations[index].iter().filter(is_fit)));
         let simple = place.simple(schema);
 
-        let new = simple.filter(|_| !template.guards(place) && random.f64() < chance::NEW_VALUE).and_then(|simple| {
+        let new = simple.filter(|_| random.f64() < chance::NEW_VALUE).and_then(|simple| {
             let earlier =
                 so_far.changes.values().filter_map(|it| if let Term::Text(text) = it { Some(text) } else { None });
             let same = random

@@ -5,7 +5,7 @@
 
 use indexmap::IndexMap;
 
-use super::names::{has_word, is_among, words};
+use super::names::{has_word, is_among, is_error, is_filler, words};
 use super::{Place, Template};
 use crate::schema::{Kind, Schema, SimpleType, is_true};
 use crate::spec::{Contract, StatusField, path};
@@ -33,6 +33,13 @@ fn means_success(value: &str) -> bool {
 pub fn names_a_code(name: &str) -> bool {
     let all = words(name);
     all.len() > 1 && all.iter().all(|it| is_among(STATUS_WORDS, it)) && all.last().is_some_and(|it| it == "code")
+}
+
+/// Whether the field at a path of a reply says only how the request went.
+pub fn reports_the_outcome(at: &str) -> bool {
+    let name = path::name(at);
+    let is_of_the_outcome = |word: &String| is_among(STATUS_WORDS, word) || is_among("message msg", word);
+    at.split('/').any(is_error) || (words(name).iter().all(is_of_the_outcome) && !is_filler(name))
 }
 
 /// The value by which a field of a reply says that all went well, if it seems to have one.
@@ -78,10 +85,14 @@ fn status_at(schema: &Schema, place: &Place) -> Option<StatusField> {
 
 /// The status by which a reply refuses, and the message that goes with it.
 pub fn refusal(contract: &Contract, reply: &[(String, String)]) -> Option<(String, String)> {
-    let StatusField { name, values } = field(contract)?;
     let body = || {
         reply.iter().filter(|(path, _)| !path::is_within(path, path::HEADER) && path::split_marker(path).1.is_none())
     };
+    if let Some(error) = lone_error(&Vec::from_iter(body().filter(|(_, text)| !text.trim().is_empty()))) {
+        return Some(error);
+    }
+
+    let StatusField { name, values } = field(contract)?;
     let (own, status) =
         body().filter(|(path, _)| path::name(path) == name).min_by_key(|(path, _)| path.matches('/').count())?;
     let (beside, data): (Vec<_>, Vec<_>) =
@@ -92,6 +103,17 @@ pub fn refusal(contract: &Contract, reply: &[(String, String)]) -> Option<(Strin
     let is_listed = values.iter().any(|it| it == status.trim());
     let refuses = if is_listed { !is_good(status) } else { !has_data && is_bad(name, status.trim(), message) };
     refuses.then(|| (format!("{name} {}", crate::words::quote(status.trim())), message.to_owned()))
+}
+
+/// The code and the message of a reply that holds an error element and nothing else.
+fn lone_error(values: &[&(String, String)]) -> Option<(String, String)> {
+    // `getErrors` may give a list of them as its data.
+    let is_one_error = |step: &str| words(step) == ["error"] || words(step) == ["fault"];
+    let is_in_it = |(at, _): &&(String, String)| path::parent(at).split('/').any(is_one_error) && !at.contains('[');
+    let (at, code) = values.first().filter(|_| values.iter().all(is_in_it))?;
+    let message = values[1..].iter().map(|(_, text)| text.trim()).max_by_key(|it| it.len()).unwrap_or_default();
+    let says_well = matches!(code.trim(), "0" | "false") || means_success(code) || means_success(message);
+    (!says_well).then(|| (format!("{} {}", path::name(at), crate::words::quote(code.trim())), message.to_owned()))
 }
 
 /// For a flag, or for one of a list of values that has one for success.

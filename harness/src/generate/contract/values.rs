@@ -82,6 +82,11 @@ impl Field<'_> {
         [self.salt.unwrap_or_default(), &serial].concat()
     }
 
+    /// A fresh id that is far past those in use, and still fits 32 bits. It ends with the salt.
+    fn unused_number(&self) -> Option<String> {
+        self.salt.map(|salt| format!("{}{salt}", 1987 + self.serial % 100))
+    }
+
     /// The same for one name in every operation, so that what one has created another may find.
     fn random(&self) -> Rng {
         let hash = fingerprint(self.name.to_lowercase().bytes().chain(self.digits().into_bytes()));
@@ -110,6 +115,16 @@ pub fn first_value(template: Template, id: DeclarationId, simple: &SimpleType, s
 pub fn fresh_id(schema: &Schema, simple: &SimpleType, field: Field) -> String {
     let usual = plausible(schema, simple, field);
     let takes_salt = usual != plausible(schema, simple, Field { salt: None, ..field });
+    // A short text has room for more ids as letters than as digits, and those are less likely to be anyone's.
+    let is_short_number = usual.len() < 9 && usual.bytes().all(|byte| byte.is_ascii_digit());
+    if simple.kind == Kind::Text
+        && simple.patterns.is_empty()
+        && (is_short_number || simple.max_length.is_some_and(|it| it < 8))
+    {
+        let (mut random, length) =
+            (field.random(), simple.max_length.unwrap_or(8).min(8).max(simple.min_length.unwrap_or(0)));
+        return (0..length.min(LONGEST)).map(|_| random.uppercase()).collect();
+    }
     if takes_salt {
         return usual;
     }
@@ -119,7 +134,8 @@ pub fn fresh_id(schema: &Schema, simple: &SimpleType, field: Field) -> String {
     let in_range = || {
         let (most, salt) = (bound(&simple.upper)?, field.salt?.parse::<i128>().ok()?);
         let half = (most.checked_sub(bound(&simple.lower).unwrap_or(0).max(0))? / 2).max(1);
-        Some(most.checked_sub(1 + salt % half)?.to_string()).filter(|it| most < 1_000_000 && simple.allows(schema, it))
+        Some(most.checked_sub(1 + salt % half)?.to_string())
+            .filter(|it| most < i32::MAX.into() && simple.allows(schema, it))
     };
     in_range().unwrap_or_else(|| plausible(schema, simple, Field { name: "id", ..field }))
 }
@@ -179,7 +195,8 @@ fn by_name(kind: Kind, field: Field) -> Vec<String> {
     let is_identifier = is_key(field.name) && !has("sku guid uuid card");
     if is_identifier {
         let number = if digits.is_empty() { "1".to_owned() } else { digits };
-        return if is_number { vec![number] } else { vec![format!("ID{number}"), number] };
+        let text = (!is_number).then(|| format!("ID{number}"));
+        return text.into_iter().chain(field.unused_number()).chain([number]).collect();
     }
     let rows: std::collections::BTreeSet<_> = words.iter().filter_map(|word| ROW_OF.get(&**word)).collect();
     let rows = rows.into_iter().map(|&row| &BY_WORD[row]);

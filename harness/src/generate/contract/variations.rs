@@ -1,31 +1,14 @@
 //! The ways to change one place of a message: whether and how often it is there, and each of its `edge_values`.
 
 use super::edge_values::{stored_values, values_of};
-use super::names::{self, Verb};
 use super::{Place, Strain, Template};
 use crate::schema::Kind;
-use crate::spec::{Given, Subject, Term, With, escape_dollars, path};
+use crate::spec::{Given, Term, With, escape_dollars, path};
 
 const MOST_OCCURRENCES: u32 = 1000;
 /// More than the usual fixed buffers, of 10 to 100 items.
 const LONG_LIST: u32 = 101;
 const MOST_TYPES: usize = 20;
-
-/// The variations of an id that name no record that anyone is likely to have.
-const NAMING_NOTHING: [&str; 12] = [
-    "missing",
-    "absent",
-    "nil",
-    "empty",
-    "markup",
-    "astral",
-    "non-ascii",
-    "long",
-    "negative",
-    "at-max",
-    "over-max",
-    "wrong-format",
-];
 
 /// One way to change a message.
 #[derive(Clone, Debug)]
@@ -78,10 +61,6 @@ impl Template<'_> {
                 },
             ));
         }
-
-        if self.guards(place) {
-            variations.retain(|it| NAMING_NOTHING.contains(&it.name.as_str()));
-        }
         variations
     }
 
@@ -89,7 +68,7 @@ impl Template<'_> {
     ///
     /// They are for a place that has valid `variations`.
     pub(super) fn for_storage(&self, place: &Place) -> Vec<Variation> {
-        let simple = place.simple(self.schema).filter(|_| !self.guards(place));
+        let simple = place.simple(self.schema);
         let values = simple.map(|it| stored_values(self.schema, it, path::name(&place.path))).unwrap_or_default();
         let of_text = |(name, text): (&str, String)| {
             Variation::new(name, place.path.clone(), Term::Text(escape_dollars(&text)), None)
@@ -100,20 +79,6 @@ impl Template<'_> {
         let is_valid =
             |it: &Variation| self.count_violations(&super::overlaid(&place.presence(), &it.changes)) == Some(0);
         values.into_iter().map(of_text).chain(five.filter(is_valid)).collect()
-    }
-
-    /// Whether a place must never name a record at random, as the operation would change or delete what it names.
-    pub fn guards(&self, place: &Place) -> bool {
-        let changes = matches!(Verb::of(self.operation), Verb::Update | Verb::Other | Verb::Delete)
-            || names::may_overwrite(self.operation);
-        // The subject is only a guess, and any id that a service has issued may be what the operation goes by.
-        let is_issued = || {
-            let is_data = !path::is_within(&place.path, path::HEADER) && !names::carries_the_call(&place.path);
-            place.text_type.is_some() && is_data && names::is_surrogate(path::name(&place.path))
-        };
-        // Some stacks take a create that has an id for an update.
-        let may_overwrite = place.is_subject && matches!(self.subject(), Some(Subject::Issued(_)));
-        may_overwrite || (self.is_request && changes && (place.is_subject || is_issued()))
     }
 
     /// Changes to whether, how often and as what a place is there. The validator is yet to confirm them.
@@ -168,10 +133,16 @@ impl Template<'_> {
         };
 
         let paths = || elements().map(|place| place.path.as_str());
+        // Where the first fields are credentials, which a run never garbles, others have to stand in for them.
+        let after_fixed = || {
+            let last_fixed = elements().filter(|it| it.depth() == 0 && it.is_fixed).last().map(|it| it.path.as_str());
+            paths().skip_while(move |it| Some(*it) != last_fixed).skip(1)
+        };
         let containers = || elements().filter(|it| it.text_type.is_none()).map(|place| place.path.as_str());
         let (flag, text) = (Term::Flag(true), |text: &str| Term::Text(text.into()));
         let found = [
             first_that_breaks("out-of-order", path::SWAP, flag.clone(), "order", &mut paths()),
+            first_that_breaks("out-of-order", path::SWAP, flag.clone(), "order", &mut after_fixed()),
             first_that_breaks(
                 "undeclared-element",
                 path::UNDECLARED,
@@ -180,9 +151,18 @@ impl Template<'_> {
                 &mut [""].into_iter().chain(containers()),
             ),
             first_that_breaks("wrong-namespace", path::NAMESPACE, text("urn:example:other"), "namespace", &mut paths()),
+            first_that_breaks(
+                "wrong-namespace",
+                path::NAMESPACE,
+                text("urn:example:other"),
+                "namespace",
+                &mut after_fixed(),
+            ),
             first_that_breaks("unknown-type", path::TYPE, text("NoSuchType"), "derived-type", &mut containers()),
         ];
-        found.into_iter().flatten().collect()
+        let mut found = Vec::from_iter(found.into_iter().flatten());
+        found.dedup_by(|one, other| one.1.changes == other.1.changes);
+        found
     }
 }
 

@@ -47,7 +47,11 @@ impl Script<'_> {
                 true => (crate::binding::query::encode(value), call("encoded", &format!("${name}"))),
                 false => ((*value).to_owned(), format!("${name}")),
             };
-            all.extend(occurrences(text, &written).map(|at| (at..at + written.len(), expression.clone())));
+            for range in occurrences(text, &written).map(|at| at..at + written.len()) {
+                // A login's token is a credential too, but the script has to take it from its own login.
+                all.retain(|(own, _)| own.start < range.start || own.end > range.end);
+                all.push((range, expression.clone()));
+            }
         }
         all
     }

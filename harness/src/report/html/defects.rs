@@ -62,7 +62,7 @@ fn card(defect: &Defect, anchor: &str, number: usize) -> Markup {
                 }
             }
             @if let Some(own) = exchanges.get(own) { (exchange(own, finding)) }
-            @if let Some(commands) = example.curl.as_ref().filter(|_| !exchanges.is_empty()) {
+            @if let Some(commands) = example.curl.as_ref().filter(|_| !exchanges.is_empty() && defect.replay().is_some()) {
                 details {
                     summary { "Send it yourself with curl" }
                     p { "Paste this into Bash. It makes up new identifiers each time, and reads any credential from the variable that it names." }

@@ -7,6 +7,7 @@ mod defects;
 
 use maud::{DOCTYPE, Markup, PreEscaped, html};
 
+use super::operations::{HARM_ADVICE, HARM_HEADING};
 use super::{grouped, printable, tally};
 use crate::run::{CaseResult, Defect, Report, Subject, Verdict};
 use crate::words::counted;
@@ -38,7 +39,7 @@ fn lines(lines: &[(&str, String)]) -> Markup {
 /// The first screen.
 fn opening(report: &Report, failing: &[Defect]) -> Markup {
     let (verdict, words) = report.verdict();
-    let is_client = report.about.command == "serve";
+    let (is_client, harm, unreached) = (report.about.command == "serve", report.harm(), report.unreached());
     html! {
         header class=(verdict.name()) {
             h1 { (words) }
@@ -50,12 +51,24 @@ fn opening(report: &Report, failing: &[Defect]) -> Markup {
             }
             p { (report.counts_in_words()) }
         }
+        @if !harm.is_empty() {
+            div class="notice fail" id="harm" {
+                p { b { (HARM_HEADING) ". " } (HARM_ADVICE) }
+                ul { @for change in &harm { li { (change) } } }
+            }
+        }
         @if let Some(how) = report.cut_short() { p class="notice warn" { (how) } }
         @if let Some(cause) = report.no_verdict() {
-            p class="notice warn" { (prose(cause)) }
+            p class="notice warn" { (prose(&cause)) }
             (lines(&Vec::from_iter(report.about.diagnosis.iter().map(|(label, text)| (label.as_str(), text.clone())))))
         }
         @if !failing.is_empty() { (defects::list(failing, "defect-")) }
+        @if !unreached.is_empty() {
+            table id="unreached" {
+                tr { th { "Operations not reached" } th { "Why" } }
+                @for (names, why) in &unreached { tr { td { (names) } td { (why) } } }
+            }
+        }
         p class="about" {
             "Wireproof, a test tool, held " (counted(report.exchanges, "request")) " and their answers against "
             (if report.about.operations.is_empty() { "the vendor's guide" } else { "the service's contract" }) " on "
@@ -154,9 +167,6 @@ fn operations(report: &Report, subject: &Subject) -> Markup {
                         td { (printable(name)) }
                         td class=(if tally.succeeded > 0 { "pass" } else { "warn" }) {
                             (tally.succeeded) " of " (tally.sent) " succeeded"
-                            @if let Some(fault) = tally.commonest_fault().filter(|_| tally.succeeded == 0) {
-                                ". Mostly " (printable(fault)) ". Try " code { "--set" } "."
-                            }
                             @if let Some(what) = &tally.left_out { ". Left out: " (printable(what)) "." }
                         }
                         td {

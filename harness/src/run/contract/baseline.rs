@@ -22,6 +22,8 @@ pub struct Baseline {
     pub(super) rivals: Vec<(String, Vec<String>)>,
     /// `None` if it got no response.
     pub(super) answer: Option<Answer>,
+    /// It has succeeded a second time, so a later refusal of it means something.
+    pub(super) is_repeatable: bool,
 }
 
 impl Baseline {
@@ -70,8 +72,11 @@ impl Baseline {
     pub(super) fn under(&self, changes: &With, step: &CallStep) -> CallStep {
         let own = || step.with.keys().chain(step.mutate.keys());
         let fits = |(path, given): &(&String, &Given)| {
-            let hides_one =
-                **given == Term::Flag(false) && own().any(|inner| inner != *path && path::is_within(inner, path));
+            let (element, marker) = path::split_marker(path);
+            let hides_one = match marker {
+                Some(path::NIL) => own().any(|inner| inner != *path && path::is_within(inner, element)),
+                _ => empties(given) && own().any(|inner| inner != *path && path::is_within(inner, path)),
+            };
             let rivals = self.rivals.iter().filter(|(it, _)| it == *path).flat_map(|(_, all)| all);
             !hides_one && !rivals.into_iter().any(|rival| own().any(|inner| path::is_within(inner, rival)))
         };
@@ -87,6 +92,11 @@ impl Baseline {
         let steps = setup.chain([call]).map(Step::from).collect();
         Case { id: id.to_owned(), channel: port.cloned(), scenario: Scenario { steps, ..Scenario::default() } }
     }
+}
+
+/// Whether a change leaves an element out, or leaves nothing in it.
+fn empties(given: &Given) -> bool {
+    matches!(given, Term::Flag(false)) || matches!(given, Term::Text(text) if text.is_empty())
 }
 
 /// Adds calls to a set-up. One that is there already is sent once, and captures what both want of its reply.

@@ -67,7 +67,7 @@ impl Calls<'_> {
                 continue;
             }
             let case = baseline.case("", None, &step, false);
-            shared.health.count(&crate::run::recovery::play_to_explain(shared, &case).result);
+            self.try_out(&case);
         }
     }
 

@@ -5,15 +5,14 @@ use indexmap::IndexMap;
 use super::search::Search;
 use super::{Calls, Fate};
 use crate::generate::Case;
-use crate::generate::contract::links;
 use crate::generate::contract::names::Verb;
 use crate::run::obstacle::Obstacle;
 use crate::run::play::Played;
 use crate::run::preflight::play_patiently;
 use crate::run::results::Diagnosis;
 use crate::run::tally::Tally;
-use crate::run::{CaseResult, Shared, Verdict, diagnosis, plan};
-use crate::spec::{CallStep, Contract, Role};
+use crate::run::{CaseResult, Verdict, diagnosis, plan};
+use crate::spec::CallStep;
 
 /// The preflight tries so many operations before it gives up, as the first may be one that hangs.
 const PREFLIGHT_TRIES: usize = 3;
@@ -35,51 +34,38 @@ impl<'c> Calls<'c> {
     /// Finds the baseline of each operation that is `needed`. With `probes`, each port also gets one to send those by.
     ///
     /// An error has the results to report, if the run cannot go on.
-    pub fn learn(
-        shared: &'c Shared<'c>,
-        contract: &'c Contract,
-        needed: &dyn Fn(&str) -> bool,
-        probes: bool,
-    ) -> Result<Self, Vec<CaseResult>> {
-        let (baselines, valid, ports, controls, refused, causes, shrunk, records, turn, tallies) = Default::default();
-        let mut calls = Self {
-            shared,
-            contract,
-            baselines,
-            valid,
-            ports,
-            controls,
-            refused,
-            causes,
-            shrunk,
-            records,
-            turn,
-            tallies,
-        };
+    pub fn learn(&mut self, needed: &dyn Fn(&str) -> bool, probes: bool) -> Result<(), Vec<CaseResult>> {
+        let (shared, contract, safety) = (self.shared, self.contract, &self.shared.safety);
         let has_port = |name: &str| plan::port_for(shared.spec, &CallStep::new(name), None).is_ok();
-        let mut allowed: Vec<_> = contract
-            .operations
-            .keys()
-            .map(String::as_str)
-            .filter(|it| (shared.settings.may_call)(it) && has_port(it))
-            .collect();
+        let is_selected = |name: &&str| (shared.settings.may_call)(name) && has_port(name) && !safety.leaves_out(name);
+        let mut allowed = Vec::from_iter(contract.operations.keys().map(String::as_str).filter(is_selected));
+        self.wanted = allowed.iter().copied().filter(|name| needed(name)).collect();
+
+        allowed.retain(|name| safety.why_held_back(name).is_none());
+        let last = safety.last_among(allowed.iter().copied());
+        allowed.retain(|name| !last.contains(name));
+        self.last = last.into_iter().filter(|name| needed(name)).collect();
 
         // What only reads is the safest to send again and again, and a list grows with whatever the run stores.
         let mut safest = allowed.clone();
-        safest.sort_by_key(|name| {
-            (Verb::of(name) != Verb::Read, Verb::of(name), contract.operations[*name].output.is_none())
+        safest.sort_by_cached_key(|name| {
+            let verb = Verb::of(name);
+            (!self.only_reads(name), verb != Verb::Read, verb, contract.operations[*name].output.is_none())
         });
         if shared.settings.preflight {
-            calls.preflight(&safest)?;
+            self.preflight(&safest)?;
         }
 
         allowed.sort_by_key(|name| Verb::of(name));
-        let mut links = foldhash::HashMap::<_, Vec<_>>::default();
-        for link in links::all(contract).iter().filter(|it| it.role != Role::List && it.from.0 != it.to.0) {
-            links.entry(link.to.0.as_str()).or_default().push(link);
+        self.allowed.clone_from(&allowed);
+        if self.wanted.iter().any(|name| safety.confining(name).is_some() && safety.why_held_back(name).is_none()) {
+            let reads = Vec::from_iter(allowed.iter().copied().filter(|name| self.only_reads(name)));
+            let mut search = self.search();
+            let reads = reads.into_iter().map(|name| (name, search.with_session(name))).collect();
+            self.old_records = self.sample_old_records(reads);
         }
-        let mut search =
-            Search { calls: &mut calls, links, allowed: &allowed, open: Vec::new(), postponed: Vec::new() };
+
+        let mut search = self.search();
         for name in allowed.iter().filter(|name| needed(name)) {
             search.learn(name);
         }
@@ -93,16 +79,21 @@ impl<'c> Calls<'c> {
             works.into_iter().for_each(|operation| search.calls.try_port(name, operation));
         }
 
-        let is_hopeless = !calls.baselines.is_empty() && !calls.baselines.values().any(|it| it.succeeds());
+        let has_succeeded = crate::run::lock(&self.tallies).values().any(Tally::is_reached);
+        let is_hopeless = !self.baselines.is_empty() && !has_succeeded && self.last.is_empty();
         if is_hopeless && shared.settings.preflight {
             // A request that could not even be made, as for a wrong `--set`, is the first thing to mend.
             let unmade =
-                allowed.iter().filter_map(|name| Some(format!("{name}: {}", calls.template(name).why_invalid()?)));
+                allowed.iter().filter_map(|name| Some(format!("{name}: {}", self.template(name).why_invalid()?)));
             let unmade = Vec::from_iter(unmade.take(MOST_SHOWN));
-            shared.health.stopped.get_or_init(|| nothing_succeeded(&crate::run::lock(&calls.tallies), unmade));
-            return Err(allowed.iter().filter_map(|name| Some(calls.valid.remove(name)?.result)).collect());
+            shared.health.stopped.get_or_init(|| nothing_succeeded(&crate::run::lock(&self.tallies), unmade));
+            return Err(allowed.iter().filter_map(|name| Some(self.valid.get(name)?.result.clone())).collect());
         }
-        Ok(calls)
+        Ok(())
+    }
+
+    pub(super) fn search(&mut self) -> Search<'_, 'c> {
+        Search { calls: self, open: Vec::new(), postponed: Vec::new() }
     }
 
     /// The case that sends an operation's sample as it is, on its first port.
@@ -112,14 +103,7 @@ impl<'c> Calls<'c> {
         let index = ports.iter().position(|name| spec.profile.services.contains_key(*name)).unwrap_or(0);
         let suffix = if index == 0 { String::new() } else { format!("@{}", ports[index]) };
         let id = format!("{}/valid/{operation}{suffix}", spec.name());
-        // An id that is not fresh may be that of someone else's record.
-        let fresh = !Verb::of(operation).only_reads() && Verb::of(operation) != Verb::Create;
-        super::Baseline { fresh, ..<_>::default() }.case(
-            &id,
-            ports.get(index).copied(),
-            &CallStep::new(operation),
-            false,
-        )
+        super::Baseline::default().case(&id, ports.get(index).copied(), &CallStep::new(operation), false)
     }
 
     /// Any answer in SOAP shows that the URL and the credentials are right.
@@ -127,7 +111,10 @@ impl<'c> Calls<'c> {
         let (shared, mut first) = (self.shared, None);
         let is_usable = |name: &&&str| self.template(name).why_invalid().is_none();
         for case in operations.iter().filter(is_usable).take(PREFLIGHT_TRIES).map(|name| self.sample_case(name)) {
-            let played = self.counted(&case, play_patiently(shared, &case));
+            let played = self.counted(play_patiently(shared, &case));
+            if played.result.is_partial {
+                continue;
+            }
             if !is_turned_away(&played) {
                 let port = case.channel.as_ref().filter(|_| played.trouble.is_none() && played.refusal().is_none());
                 port.into_iter().for_each(|port| shared.health.note_working(shared.spec, port, &case));
@@ -152,7 +139,7 @@ impl<'c> Calls<'c> {
         let mut found = Ok(operation);
         if self.sample_case(operation).channel.as_ref() != Some(port) {
             let case = self.baselines[operation].case("", Some(port), &CallStep::new(operation), true);
-            let played = self.counted(&case, play_patiently(self.shared, &case));
+            let played = self.counted(play_patiently(self.shared, &case));
             if let Some(trouble) = played.trouble.as_ref().filter(|_| is_turned_away(&played)) {
                 found = Err(format!(
                     "the port {port} gives {}; if it is elsewhere, put its path under [target.services]",

@@ -8,15 +8,22 @@
 //! Where operations are linked, `records` confirms the links, and `views`, `lists`, `updates` and `mirrors` learn which
 //! fields come back. `sequences` then follows records through the `plans`, `shrink_sequence` shortens what fails, and
 //! `clearing` deletes what the run has created.
+//!
+//! Around all that, `old_records` reads what was there before and after, `access` notices if the service stops accepting
+//! the run, and `ending` sends what had to wait and fills in the report. `replay` plays one saved finding.
 
+mod access;
 mod baseline;
 mod clearing;
+mod ending;
 mod lapses;
 mod learn;
 mod lists;
 mod mirrors;
+mod old_records;
 mod plans;
 mod records;
+mod replay;
 mod search;
 mod sequences;
 mod shrink;
@@ -30,14 +37,16 @@ use foldhash::HashMap;
 
 pub use baseline::Baseline;
 pub use records::Records;
+pub use replay::replay;
 
 use super::play::{Played, Player};
 use super::recovery::{play_surely, play_to_explain};
 pub use super::reply::Fate;
 pub use super::session::{Answer, describe_changes};
 use super::tally::Tally;
-use super::{Report, Shared, Verdict, lock};
+use super::{Shared, Verdict, lock};
 use crate::generate::Case;
+use crate::generate::contract::risk::Effect;
 use crate::generate::contract::{Template, WIRE};
 use crate::spec::{CallStep, Contract, Given, Resource, Step, Term, With, path};
 
@@ -45,6 +54,14 @@ use crate::spec::{CallStep, Contract, Given, Resource, Step, Term, With, path};
 pub struct Calls<'c> {
     shared: &'c Shared<'c>,
     contract: &'c Contract,
+    /// The operations that the run is meant to reach, whether or not it may call them.
+    wanted: Vec<&'c str>,
+    /// Those that may be called now, in the order in which it is best to try them.
+    allowed: Vec<&'c str>,
+    /// Those that must wait for the end of the run.
+    last: Vec<&'c str>,
+    /// The run has come to those, or to its end.
+    is_ending: bool,
     baselines: HashMap<&'c str, Baseline>,
     /// How each operation's valid case went.
     valid: HashMap<&'c str, Played>,
@@ -55,16 +72,52 @@ pub struct Calls<'c> {
     /// The valid changes that are refused even alone, by operation.
     refused: Mutex<HashMap<String, Vec<(String, Given)>>>,
     causes: Mutex<Vec<shrink::Cause>>,
-    /// The id and the headline that each defect of a sequence has got by shrinking, by its first id and its level.
-    shrunk: Mutex<HashMap<String, (String, String)>>,
+    /// The id that each defect of a sequence has got by shrinking, by its first id and its level.
+    shrunk: Mutex<HashMap<String, String>>,
     /// By name: each kind of record, or why its links could not be confirmed.
     records: indexmap::IndexMap<String, Result<Records, String>>,
     /// A sequence takes it for itself, so that no other case changes what it reads.
     turn: RwLock<()>,
     tallies: Mutex<indexmap::IndexMap<String, Tally>>,
+    refusals: Mutex<access::Refusals>,
+    /// The sample of what was there before the run, until it has been read again.
+    old_records: Vec<old_records::OldRecords>,
+    /// How that sample has changed, and whether the run ended too early to tell.
+    harm: Vec<String>,
+    has_unread_old_records: bool,
 }
 
 impl<'c> Calls<'c> {
+    /// Sends nothing yet.
+    pub fn new(shared: &'c Shared<'c>, contract: &'c Contract) -> Self {
+        Self {
+            shared,
+            contract,
+            wanted: Vec::new(),
+            allowed: Vec::new(),
+            last: Vec::new(),
+            is_ending: false,
+            baselines: HashMap::default(),
+            valid: HashMap::default(),
+            ports: HashMap::default(),
+            controls: Mutex::default(),
+            refused: Mutex::default(),
+            causes: Mutex::default(),
+            shrunk: Mutex::default(),
+            records: Default::default(),
+            turn: RwLock::default(),
+            tallies: Mutex::default(),
+            refusals: Mutex::default(),
+            old_records: Vec::new(),
+            harm: Vec::new(),
+            has_unread_old_records: false,
+        }
+    }
+
+    fn only_reads(&self, operation: &str) -> bool {
+        Effect::of(self.shared.spec, &self.contract.operations[operation]) == Effect::Reads
+    }
+
     pub fn baseline(&self, operation: &str) -> Option<&Baseline> {
         self.baselines.get(operation)
     }
@@ -82,12 +135,16 @@ impl<'c> Calls<'c> {
     /// Why none of an operation's other cases can be played, if none can.
     pub fn blocker(&self, operation: &str) -> Option<String> {
         let (Some(baseline), Some(valid)) = (self.baselines.get(operation), self.valid.get(operation)) else {
-            return Some("its operation was not reached".into());
+            return Some(self.shared.safety.why_held_back(operation).unwrap_or_else(|| NOT_REACHED.into()));
         };
         match &baseline.answer {
-            Some(answer) if !matches!(answer.fate, Fate::Crashed | Fate::Unreadable) => None,
-            _ if valid.result.verdict == Verdict::Skip => Some(valid.result.detail.clone()),
-            _ => Some(format!("blocked by {}, which fails", valid.result.id)),
+            _ if baseline.succeeds() && !baseline.is_repeatable && self.last.contains(&operation) => {
+                Some(format!("{operation} succeeded only once, on the record that was set for it"))
+            }
+            _ if baseline.succeeds() => self.why_closed(operation),
+            None if valid.result.verdict == Verdict::Skip => Some(valid.result.detail.clone()),
+            _ if valid.result.verdict == Verdict::Fail => Some(format!("blocked by {}, which fails", valid.result.id)),
+            _ => Some(NOT_REACHED.into()),
         }
     }
 
@@ -97,13 +154,11 @@ impl<'c> Calls<'c> {
         change(lock(&self.tallies).entry(format!("{}/{operation}", self.shared.spec.name())).or_insert_with(new));
     }
 
-    /// Counts a playing's exchanges, and its last call's answer.
-    fn counted(&self, case: &Case, played: Played) -> Played {
+    /// Counts a playing's exchanges, and the answers to its valid calls.
+    fn counted(&self, played: Played) -> Played {
         self.shared.health.count(&played.result);
-        let is_plain =
-            |call: &&CallStep| call.violates.is_none() && call.probe.is_none() && case.scenario.resource.is_none();
-        if let Some((call, answer)) = case.scenario.calls().next_back().filter(is_plain).zip(played.answer.as_ref()) {
-            self.tally(&call.call, |tally| {
+        for (operation, answer) in played.answers.iter().filter(|(_, answer)| answer.is_valid) {
+            self.tally(operation, |tally| {
                 tally.sent += 1;
                 match answer.fate {
                     Fate::Succeeded => tally.succeeded += 1,
@@ -115,12 +170,12 @@ impl<'c> Calls<'c> {
     }
 
     fn send(&self, case: &Case) -> Played {
-        self.counted(case, play_surely(self.shared, case, &self.shared.identifiers))
+        self.counted(play_surely(self.shared, case, &self.shared.identifiers))
     }
 
     /// As `send`, except that a crash is believed at once. It is for requests that only help to explain one.
     fn try_out(&self, case: &Case) -> Played {
-        self.counted(case, play_to_explain(self.shared, case))
+        self.counted(play_to_explain(self.shared, case))
     }
 
     /// Plays a call on top of its operation's baseline. `control` is what it gets without its mutation, if that is known.
@@ -150,6 +205,9 @@ impl<'c> Calls<'c> {
             played = if is_worse(&played, &again) { played } else { again };
         }
 
+        if let Some((operation, answer)) = played.answers.last().filter(|_| step.probe.is_none()) {
+            self.watch_access(operation, answer);
+        }
         match (&step.violates, played.answer.as_ref().map(|it| it.fate)) {
             (Some(kind), Some(_)) => self.against_control(port, step, kind, played, control),
             (None, Some(Fate::Refused)) if step.probe.is_some() && control.is_some() => {
@@ -202,9 +260,8 @@ impl<'c> Calls<'c> {
             return played;
         }
 
-        let without_digits = |answer: &Answer| answer.words.replace(|it: char| it.is_ascii_digit(), "");
         let control = control.cloned().or_else(|| self.control(port, step));
-        if control.is_none_or(|it| without_digits(&it) == without_digits(&answer)) {
+        if control.is_none_or(|it| it.without_digits() == answer.without_digits()) {
             return played
                 .withdrawn(Verdict::Skip, "its control request gets the same answer, so it proves nothing".into());
         }
@@ -250,11 +307,19 @@ impl<'c> Calls<'c> {
         unreached.or_else(|| self.blocker(&step.call)).map_or(Ok(()), Err)?;
 
         // One change that is refused would hide all the others.
+        let mut is_partial = false;
         if step.mutate.len() > 1 && step.violates.is_none() {
+            is_partial = self.shared.safety.drop_unsafe(&step.call, &mut step.mutate);
             self.drop_refused(&step.call, &mut step.mutate);
+            if step.mutate.is_empty() {
+                return Err("each of its changes is held back, or is refused even alone".into());
+            }
         }
+
         let played = self.play_call(&case.id, port, &step, None);
-        Ok(self.blame(&case.id, port, &step, played).1)
+        let (_, mut played) = self.blame(&case.id, port, &step, played);
+        played.result.is_partial |= is_partial;
+        Ok(played)
     }
 
     /// Takes out the changes that are known to be refused even alone.
@@ -263,23 +328,10 @@ impl<'c> Calls<'c> {
             changes.retain(|path, given| !refused.iter().any(|it| (&it.0, &it.1) == (path, &*given)));
         }
     }
-
-    /// Deletes what the run has created, and puts in a report how each operation fared.
-    pub fn conclude(&self, report: &mut Report) {
-        self.clear_up(true);
-        for (writer, fields) in self.all_records().flat_map(|it| &it.unclaimed) {
-            self.tally(Resource::operation_of(writer), |tally| tally.unclaimed.extend(fields.iter().cloned()));
-        }
-        let tallies = std::mem::take(&mut *lock(&self.tallies));
-        let has_sent = tallies.values().any(|it| it.sent > 0);
-        if has_sent && tallies.values().all(|it| it.succeeded == 0) {
-            self.shared.health.stopped.get_or_init(|| learn::nothing_succeeded(&tallies, Vec::new()));
-        }
-        report.about.operations = tallies;
-        report.settle_lapses();
-    }
 }
 
+/// Why the cases of an operation that has never succeeded are skipped. The report says what it got in place of that.
+const NOT_REACHED: &str = "its operation was not reached";
 /// So many refused changes are remembered for one operation.
 const MOST_REFUSED: usize = 200;
 
@@ -287,6 +339,7 @@ impl Player for Calls<'_> {
     fn play(&self, case: &Case) -> Played {
         let is_derived = matches!(case.id.split('/').nth(1), Some("valid" | "field" | "wire"));
         match &case.scenario.steps[..] {
+            _ if case.is_authored(self.shared.spec) => self.send(case),
             [Step::Call(step), ..] if step.record.as_deref() == Some("") => {
                 self.play_life_cycle(&case.id).unwrap_or_else(|reason| Played::unsent(case, Verdict::Skip, reason))
             }

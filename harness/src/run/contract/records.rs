@@ -127,9 +127,11 @@ impl Calls<'_> {
     }
 
     fn confirm(&self, mut resource: Resource) -> Result<Records, String> {
-        resource.roles.retain(|name, (role, _)| {
+        let source = (resource.operations(Role::Create).next().cloned().unwrap_or_default(), resource.id.clone());
+        resource.roles.retain(|name, (role, subject)| {
             let name = Resource::operation_of(name);
-            self.baselines.get(name).is_some_and(|it| {
+            let is_safe = subject.is_empty() || self.shared.safety.may_pass_on(&source, name, subject);
+            self.baselines.get(name).filter(|_| is_safe).is_some_and(|it| {
                 // A list may be refused for a filter that matches nothing.
                 it.succeeds()
                     || (*role == Role::List && it.answer.is_some())
@@ -202,7 +204,10 @@ impl Calls<'_> {
                 Role::Delete => it.succeeds(),
                 _ => it.answer.is_some() && !self.template(&operation).places().0.iter().any(takes_them),
             };
-            let Some(baseline) = self.baselines.get(operation.as_str()).filter(is_usable) else { continue };
+            let is_safe = self.shared.safety.may_pass_on(&link.from, &operation, &subject);
+            let Some(baseline) = self.baselines.get(operation.as_str()).filter(|it| is_safe && is_usable(it)) else {
+                continue;
+            };
 
             let mut baseline = baseline.for_record(&subject);
             baseline.with.insert(subject, id.clone());
@@ -244,9 +249,12 @@ impl Calls<'_> {
         let mut variants: Vec<With> = Vec::new();
         for variant in 1..=VARIANTS {
             let mut values = template.plain_values(&records.places[writer], variant);
+            let risk = self.shared.safety.confining(template.operation);
             // A field whose other values were refused once is not tried again.
             values.retain(|path, _| {
-                !baseline.with.contains_key(path)
+                !baseline.with.keys().any(|outer| {
+                    path::is_within(path, outer) && (outer == path || baseline.with[outer] == Term::Flag(false))
+                }) && risk.is_none_or(|it| !it.may_select(path))
                     && variants.first().is_none_or(|first| {
                         first.contains_key(path) || template.is_listed(&records.places[writer], path)
                     })

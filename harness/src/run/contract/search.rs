@@ -5,12 +5,11 @@
 
 use std::sync::Arc;
 
-use foldhash::HashMap;
-
 use super::baseline::merge_setup;
 use super::{Baseline, Calls, Fate};
 use crate::generate::Case;
-use crate::generate::contract::names::{Verb, words};
+use crate::generate::contract::names::{Verb, is_plainest_key, words};
+use crate::generate::contract::risk::{Risk, Selector};
 use crate::generate::contract::{Place, Strain, Template, links, overlaid};
 use crate::run::Verdict;
 use crate::run::play::Played;
@@ -31,9 +30,6 @@ const STEPS_PER_FIELD: usize = 8;
 /// One run's search for baselines.
 pub(super) struct Search<'s, 'c> {
     pub calls: &'s mut Calls<'c>,
-    /// By operation: the links that give its request a value.
-    pub links: HashMap<&'c str, Vec<&'c Link>>,
-    pub allowed: &'s [&'c str],
     /// The operations whose search is waiting for another's.
     pub open: Vec<&'c str>,
     /// Those that failed while another was waiting for them. They may need that very one, so they get a turn later.
@@ -70,10 +66,36 @@ fn without_issued_id(template: Template, places: &[Place]) -> With {
     all.find(|it| template.count_violations(it) == Some(0)).unwrap_or_default()
 }
 
+/// The changes that leave out each optional id that the run has no record for. It could only send one that names nothing.
+fn without_unknown_ids(template: Template, places: &[Place], risk: &Risk) -> With {
+    let is_needed = |it: &Selector| it.is_essential || it.is_set || !it.sources.is_empty();
+    let mut changes = With::new();
+    for unknown in
+        risk.selectors.iter().filter(|it| it.is_in_sample && it.is_evident && !it.is_issued && !is_needed(it))
+    {
+        // A reference such as `status` with an `id` and a `name` goes as a whole.
+        let holder = Some(path::parent(&unknown.path))
+            .filter(|it| it.contains('/') && is_plainest_key(&path::name(&unknown.path).to_lowercase()));
+        let can_go = |outer: &&str| {
+            places.iter().any(|it| it.path == *outer && it.min == 0 && !it.is_fixed)
+                && !risk.selectors.iter().any(|it| is_needed(it) && path::is_within(&it.path, outer))
+        };
+        if let Some(outer) = holder
+            .into_iter()
+            .chain([&*unknown.path])
+            .find(can_go)
+            .filter(|it| !changes.keys().any(|own| path::is_within(it, own)))
+        {
+            changes.insert(outer.to_owned(), Term::Flag(false));
+        }
+    }
+    template.valid_part(changes)
+}
+
 impl<'c> Search<'_, 'c> {
     /// `None` for an operation that may not be called, or that is itself waiting for this one.
     pub fn learn(&mut self, name: &str) -> Option<&Baseline> {
-        let operation = *self.allowed.iter().find(|it| **it == name)?;
+        let operation = *self.calls.allowed.iter().find(|it| **it == name)?;
         let is_postponed = !self.open.is_empty() && self.postponed.contains(&operation);
         let is_waiting = self.open.contains(&operation) || self.open.len() >= LONGEST_CHAIN || is_postponed;
         if !self.calls.baselines.contains_key(operation) && !is_waiting && !self.calls.shared.is_over() {
@@ -88,7 +110,14 @@ impl<'c> Search<'_, 'c> {
                 self.postponed.push(operation);
                 return None;
             }
-            self.calls.valid.insert(operation, trials.failure.unwrap_or(played));
+            // A refusal breaks no rule, but an operation that has only refused has not been tested.
+            let played = match trials.failure.unwrap_or(played) {
+                played if played.result.verdict == Verdict::Pass && !baseline.succeeds() => {
+                    played.withdrawn(Verdict::Skip, super::NOT_REACHED.into())
+                }
+                played => played,
+            };
+            self.calls.valid.insert(operation, played);
             self.calls.baselines.insert(operation, baseline);
         }
         self.calls.baselines.get(operation)
@@ -102,20 +131,20 @@ impl<'c> Search<'_, 'c> {
             return;
         }
 
-        let (places, _) = template.places();
+        let ((places, _), safety) = (template.places(), &self.calls.shared.safety);
         let sourced =
             places.iter().filter(|it| it.is_in_sample).map(|place| (place, self.sources_for(trials.operation, place)));
         let sourced: Vec<_> = sourced.filter(|(_, sources)| !sources.is_empty()).collect();
 
         // What creates a record seldom needs another. For the rest, an invented identifier may be someone else's.
         let fresh = |baseline: &Baseline| Baseline { fresh: true, ..baseline.clone() };
-        let (is_guarded, creates) =
-            (places.iter().any(|it| template.guards(it)), Verb::of(trials.operation) == Verb::Create);
-        let with = without_issued_id(template, &places);
+        let (risk, creates) = (safety.confining(trials.operation), Verb::of(trials.operation) == Verb::Create);
+        let with_every_id = without_issued_id(template, &places);
+        let with =
+            overlaid(&risk.map(|it| without_unknown_ids(template, &places, it)).unwrap_or_default(), &with_every_id);
         // For the sample's name, a create may give back a record that is there already.
-        let is_followed = self.is_creator(trials.operation);
-        let sample =
-            Baseline { with, fresh: is_guarded || is_followed || self.calls.shared.spec.model.is_some(), ..sample };
+        let is_fresh = risk.is_some() || self.is_creator(trials.operation) || self.calls.shared.spec.model.is_some();
+        let sample = Baseline { with, fresh: is_fresh, ..sample };
         let unlinked = if sample.fresh { vec![sample.clone()] } else { vec![sample.clone(), fresh(&sample)] };
         let needs_another = sourced.iter().any(|(place, _)| self.is_of_a_record(trials.operation, place));
         if creates && !needs_another && unlinked.iter().any(|it| self.attempt(trials, it.clone())) {
@@ -125,7 +154,7 @@ impl<'c> Search<'_, 'c> {
         let mut all_linked = sample.clone();
         for (place, sources) in &sourced {
             // The first source that works is taken.
-            sources.iter().find(|source| self.link(&mut all_linked, place, source));
+            sources.iter().find(|source| self.link(trials.operation, &mut all_linked, place, source));
         }
         let mut candidates =
             if all_linked.setup.is_empty() { Vec::new() } else { vec![all_linked.clone(), fresh(&all_linked)] };
@@ -145,34 +174,77 @@ impl<'c> Search<'_, 'c> {
             .flat_map(|rank| sourced.iter().filter_map(move |(place, sources)| Some((*place, sources.get(rank)?))));
         for (place, source) in singles.take(MOST_SINGLE_LINKS) {
             let mut one = fresh(&sample);
-            if self.link(&mut one, place, source) && one.with != all_linked.with && self.attempt(trials, one) {
+            if self.link(trials.operation, &mut one, place, source)
+                && one.with != all_linked.with
+                && self.attempt(trials, one)
+            {
                 return;
             }
         }
 
-        let smallest = Baseline { with: overlaid(&template.smallest(&places), &all_linked.with), ..all_linked.clone() };
+        // An id that the schema calls optional may be required all the same.
+        let mut fullest = all_linked.clone();
+        fullest.with.retain(|path, given| *given != Term::Flag(false) || with_every_id.contains_key(path));
+        if fullest.with != all_linked.with && self.attempt(trials, fullest) {
+            return;
+        }
+
+        let mut absences = template.smallest(&places);
+        absences.retain(|outer, _| {
+            !all_linked.with.keys().any(|it| all_linked.is_linked(it) && path::is_within(it, outer))
+        });
+        safety.drop_unsafe(trials.operation, &mut absences);
+        let smallest = Baseline { with: overlaid(&absences, &all_linked.with), ..all_linked.clone() };
         let has_time = !self.calls.shared.settings.smoke && self.open.len() == 1;
         if (smallest.with == all_linked.with || !self.attempt(trials, smallest)) && has_time {
             self.follow_faults(trials, all_linked, &places);
         }
     }
 
+    /// The links that give an operation's request a value.
+    fn links_into(&self, operation: &str) -> impl Iterator<Item = &'c Link> + use<'c> {
+        links::into(self.calls.contract, operation).filter(|it| it.role != Role::List && it.from.0 != it.to.0)
+    }
+
     /// Where a value for a field of a request may come from, the likeliest first.
     fn sources_for(&self, operation: &str, place: &Place) -> Vec<Source> {
-        let own = self.links.get(operation).into_iter().flatten().filter(|it| it.to.1 == place.path && !place.is_fixed);
-        own.flat_map(|it| [&it.from].into_iter().chain(&it.fallbacks)).cloned().collect()
+        let own = self.links_into(operation).filter(|it| it.to.1 == place.path);
+        let selector = self.calls.shared.safety.risk(operation).and_then(|it| it.selector(&place.path));
+        let sure =
+            selector.into_iter().filter(|it| !it.is_issued).flat_map(|it| &it.sources).filter(|it| it.0 != operation);
+        let all =
+            sure.chain(own.flat_map(|it| [&it.from].into_iter().chain(&it.fallbacks))).filter(|_| !place.is_fixed);
+        indexmap::IndexSet::<_>::from_iter(all).into_iter().cloned().collect()
     }
 
     /// Whether the run will go on to change or delete what an operation gives it.
     fn is_creator(&self, operation: &str) -> bool {
-        self.links.values().flatten().any(|it| it.from.0 == operation && matches!(it.role, Role::Update | Role::Delete))
+        links::all(self.calls.contract)
+            .iter()
+            .any(|it| it.from.0 == operation && it.to.0 != operation && matches!(it.role, Role::Update | Role::Delete))
     }
 
     /// Whether a field takes the id of a record that the run can create. The sample's may be someone else's.
     fn is_of_a_record(&self, operation: &str, place: &Place) -> bool {
-        let is_created =
-            |it: &Link| links::subject(self.calls.contract, &it.from.0).is_some() && !Verb::of(&it.from.0).only_reads();
-        self.links.get(operation).into_iter().flatten().any(|it| it.to.1 == place.path && is_created(it))
+        let is_created = |(source, _): &Source| {
+            let has_ids = || self.calls.shared.safety.risks().is_some_and(|it| it.new_ids_of(source).next().is_some());
+            !self.calls.only_reads(source) && (links::subject(self.calls.contract, source).is_some() || has_ids())
+        };
+        self.sources_for(operation, place).iter().any(is_created)
+    }
+
+    /// A request of an operation with the session that it needs, and with no other value from a reply.
+    pub fn with_session(&mut self, operation: &'c str) -> Baseline {
+        let (mut baseline, template) = (Baseline::default(), self.calls.template(operation));
+        for link in
+            links::session_links(self.calls.contract, operation).filter(|it| template.fixed_value(&it.to.1).is_none())
+        {
+            let places = template.places().0;
+            if let Some(place) = places.iter().find(|it| it.path == link.to.1) {
+                self.link(operation, &mut baseline, place, &link.from);
+            }
+        }
+        baseline
     }
 
     /// The same baseline, where the second of two fields that name one record names another.
@@ -204,10 +276,15 @@ impl<'c> Search<'_, 'c> {
         Some(changed)
     }
 
-    /// Has a field take its value from another operation's reply. False if that operation does not succeed.
-    fn link(&mut self, baseline: &mut Baseline, place: &Place, source: &Source) -> bool {
+    /// Has a field take its value from another operation's reply. False if that operation does not succeed, or if its
+    /// value could name a record that is not the run's own.
+    fn link(&mut self, consumer: &str, baseline: &mut Baseline, place: &Place, source: &Source) -> bool {
         let (operation, path) = source;
         let Some(producer) = self.learn(operation).filter(|it| it.succeeds()).cloned() else { return false };
+        if !self.calls.shared.safety.may_pass_on(source, consumer, &place.path) {
+            return false;
+        }
+        baseline.with.retain(|outer, given| *given != Term::Flag(false) || !path::is_within(&place.path, outer));
         let call = CallStep {
             with: producer.with,
             fresh: producer.fresh || path.starts_with(SENT),
@@ -247,14 +324,16 @@ impl<'c> Search<'_, 'c> {
             let succeeds_again =
                 |it: &Baseline| calls.try_out(&case(it, true)).answer.is_some_and(|it| it.fate == Fate::Succeeded);
             // A record that has been deleted is made anew for each case, even if it could be deleted twice.
-            let may_reuse =
-                Verb::of(trials.operation) != Verb::Delete && baseline.with.keys().any(|it| baseline.is_linked(it));
+            let uses_it_up = Verb::of(trials.operation) == Verb::Delete
+                || calls.shared.safety.risk(trials.operation).is_some_and(|it| it.may_end_session);
+            let may_reuse = !uses_it_up && baseline.with.keys().any(|it| baseline.is_linked(it));
             let reusing = Baseline { reusable: Some(Arc::new(baseline.as_sent(answer).into())), ..baseline.clone() };
             if may_reuse && succeeds_again(&reusing) {
-                (baseline, is_over) = (reusing, true);
+                baseline = Baseline { is_repeatable: true, ..reusing };
             } else {
-                is_over |= succeeds_again(&baseline);
+                baseline.is_repeatable = succeeds_again(&baseline);
             }
+            is_over |= baseline.is_repeatable;
         }
 
         let worth = |baseline: &Baseline| {
@@ -337,7 +416,14 @@ impl<'c> Search<'_, 'c> {
         let variations = template.variations(place, places).into_iter();
         let usable = variations
             .filter(|it| it.violates.is_none() && it.strain == Strain::Plain && (is_led || is_branch(&it.name)));
-        let all = texts.chain(usable.map(|it| it.changes)).map(|changes| overlaid(&place.presence(), &changes));
+
+        // An id that a fault mentions is someone's, however unusual it looks.
+        let safety = &self.calls.shared.safety;
+        let is_selector = safety.confining(operation).is_some_and(|it| it.may_select(&place.path));
+        let all = texts.filter(|_| !is_selector).chain(usable.map(|it| it.changes));
+        let all = all
+            .map(|changes| overlaid(&place.presence(), &changes))
+            .filter(|it| !safety.drop_unsafe(operation, &mut it.clone()));
         all.take(if is_led { STEPS_PER_FIELD } else { 2 }).collect()
     }
 }

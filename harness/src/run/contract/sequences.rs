@@ -7,8 +7,9 @@ use crate::generate::contract::life_cycle::{
     SMALLEST,
 };
 use crate::generate::contract::{Place, names, overlaid};
+use crate::run::lock;
 use crate::run::play::Played;
-use crate::run::{Verdict, lock};
+use crate::run::safety::HELD_BACK;
 use crate::spec::{CallStep, Given, Resource, Role, Term, With, path};
 
 /// How many records are created one after another, and at once, to see whether their ids differ.
@@ -23,8 +24,15 @@ impl Calls<'_> {
         let parts: Vec<_> = id.split('/').skip(2).collect();
         let records = self.records.get(parts[0]).ok_or("the run has ended")?.as_ref().map_err(String::clone)?;
         let (mut plan, creator) = (Plan { records, calls: Vec::new() }, records.creator());
-        let smallest = || self.template(creator).smallest(&records.places[creator]);
-        let needless = |reason: &str| Played::unsent(&records.case(id, &[]), Verdict::Pass, reason.into());
+        let smallest = || {
+            let mut absences = self.template(creator).smallest(&records.places[creator]);
+            // What a record belongs to stays, even where the schema calls it optional.
+            let baseline = &records.baselines[creator];
+            absences.retain(|outer, _| {
+                !baseline.with.keys().any(|it| it != outer && baseline.is_linked(it) && path::is_within(it, outer))
+            });
+            absences
+        };
         match parts[1..] {
             [LIFE_CYCLE] if records.resource.has_records() => {
                 plan.life_cycle();
@@ -36,15 +44,15 @@ impl Calls<'_> {
                     plan.create_again(smallest());
                 }
             }
-            [FILTERS] if records.filters.is_empty() => return Ok(needless("no list has a filter by a field")),
+            [FILTERS] if records.filters.is_empty() => return Err("no list has a filter by a field".into()),
             [FILTERS] => plan.filters(),
             [PAGES] if records.resource.views.values().all(|it| it.paging.is_none()) => {
-                return Ok(needless("no list has pages of a given size"));
+                return Err("no list has pages of a given size".into());
             }
             [PAGES] => plan.pages(),
             [SMALLEST] => plan.smallest(&smallest()),
             [DELETES] if records.resource.operations(Role::Delete).next().is_none() => {
-                return Ok(needless("no operation deletes one"));
+                return Err("no operation deletes one".into());
             }
             [DELETES] => plan.deletes(),
             [LIFE_CYCLE] => ["a", "a", "b"].iter().for_each(|record| _ = plan.add(Role::Use, record)),
@@ -67,7 +75,7 @@ impl Calls<'_> {
                 plan.owner_deleted(records.resource.deletes_owner.as_ref().ok_or("its owner cannot be deleted")?)
             }
             ["ids", _] if records.resource.operations(Role::Delete).next().is_none() => {
-                return Ok(needless("no operation deletes one"));
+                return Err("no operation deletes one".into());
             }
             // One service gives out its highest id again, and another counts its records.
             ["ids", _] => {
@@ -84,7 +92,7 @@ impl Calls<'_> {
                 return Err(format!("{writer} has not succeeded, or is not selected"));
             }
             [update, OFTEN | IN_TURN] if records.resource.role_of(update) != Some(Role::Update) => {
-                return Ok(needless("its operation has turned out to be no update"));
+                return Err("its operation has turned out to be no update".into());
             }
             [update, OFTEN] => plan.updated_often(update),
             [update, IN_TURN] => {
@@ -101,6 +109,14 @@ impl Calls<'_> {
     fn sweep(&self, id: &str, mut plan: Plan, writer: &str, name: &str) -> Result<Played, String> {
         let (records, template) = (plan.records, self.template(writer));
         let mut parts = life_cycle::sweeps(template, &records.places[writer]).swap_remove(name).unwrap_or_default();
+        let count = parts.len();
+        parts.retain(|part| !self.shared.safety.drop_unsafe(template.operation, &mut part.clone()));
+        if parts.is_empty() && count > 0 {
+            return Err(format!(
+                "{HELD_BACK}its values could name a record that the run has not created; --disposable sends them"
+            ));
+        }
+        let is_partial = parts.len() < count;
         parts.iter_mut().for_each(|part| self.drop_refused(template.operation, part));
         parts.retain(|part| part.keys().all(|path| !records.baselines[writer].is_linked(&path::field(path))));
         parts.retain(|part| !part.is_empty() && !self.is_known_to_fail(template.operation, part));
@@ -123,14 +139,15 @@ impl Calls<'_> {
             if name.starts_with(life_cycle::ALTERNATIVE) && records.resource.role_of(writer) == Some(Role::Update) {
                 plan.delete_and_look("a");
             }
-            let played = self.play_sequence(id, records, &plan.calls);
+            let mut played = self.play_sequence(id, records, &plan.calls);
+            played.result.is_partial |= is_partial;
             let was_taken = played.transcripts.iter().any(|it| it.operation == writer && it.fate == Fate::Succeeded);
-            if was_taken || is_last || !played.result.findings.is_empty() {
+            if was_taken || !played.result.findings.is_empty() {
                 return Ok(played);
             }
-            mutate = self.accepted(records, &step, &parts);
+            mutate = if is_last { With::new() } else { self.accepted(records, &step, &parts) };
         }
-        Ok(Played::unsent(&records.case(id, &[]), Verdict::Pass, format!("{writer} takes no such value")))
+        Err(format!("{writer} takes no such value"))
     }
 
     /// The changes that give a write the names and codes that a record was created with. Else each request has new ones.

@@ -153,14 +153,14 @@ impl Calls<'_> {
             [rule::NO_CRASH, &self.shared.spec.judging().answers, &self.shared.spec.judging().readable]
                 .contains(&&*finding.rule);
 
-        // A failure that has the changes of a known one, and its symptom, is that one.
+        // Skip shrinking if a known defect has the same error text and this request changes the same fields.
         let fields = fields_of(&step.mutate);
         let is_it = |it: &&Cause| {
             it.operation == step.call && fields_of(&it.changes).is_subset(&fields) && is_alike(&it.finding, &finding)
         };
         if let Some(known) = lock(&self.causes).iter().find(is_it).filter(|_| step.probe.is_none()) {
-            (played.result.findings[0].defect, played.result.findings[0].summary) =
-                (known.finding.defect.clone(), known.finding.summary.clone());
+            played.result.findings[0].defect.clone_from(&known.finding.defect);
+            played.result.mark_as_repeat();
             return (step.clone(), played);
         }
 

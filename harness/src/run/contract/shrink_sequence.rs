@@ -19,12 +19,16 @@ impl Calls<'_> {
     pub fn play_sequence(&self, id: &str, records: &Records, calls: &[CallStep]) -> Played {
         self.clear_up(false);
         let _alone = self.turn.write().unwrap_or_else(PoisonError::into_inner);
+        let calls = &Vec::from_iter(calls.iter().filter_map(|step| self.made_safe(step)));
         let mut played = self.send(&records.case(id, calls));
 
         let mut shrunk = lock(&self.shrunk);
         let key_of = |it: &Finding| format!("{} {:?}", it.defect, it.level);
         let Some(index) = played.result.findings.iter().position(|it| !shrunk.contains_key(&key_of(it))) else {
-            played.result.findings.iter_mut().for_each(|it| (it.defect, it.summary) = shrunk[&key_of(it)].clone());
+            played.result.findings.iter_mut().for_each(|it| it.defect = shrunk[&key_of(it)].clone());
+            if !played.result.findings.is_empty() {
+                played.result.mark_as_repeat();
+            }
             return played;
         };
 
@@ -34,14 +38,27 @@ impl Calls<'_> {
             result.doubt(true);
             Played { result, ..played.clone() }
         });
-        let own = &smallest.result.findings[0];
-        shrunk.insert(key_of(&finding), (own.defect.clone(), own.summary.clone()));
+        shrunk.insert(key_of(&finding), smallest.result.findings[0].defect.clone());
         // Its other defects are named too, though only one can have this case's shortest form.
         let others =
             played.result.findings.into_iter().filter(|it| key_of(it) != key_of(&finding) && it.level <= finding.level);
-        smallest.result.findings.extend(others.map(|it| Finding { exchange: None, ..it }));
+        let named = |it: Finding| Finding {
+            exchange: None,
+            defect: shrunk.get(&key_of(&it)).unwrap_or(&it.defect).clone(),
+            ..it
+        };
+        smallest.result.findings.extend(others.map(named));
         smallest.transcripts = played.transcripts;
         smallest
+    }
+
+    /// A call of a sequence, less its unsafe changes. `None` if it is invalid on purpose, by a change that is unsafe.
+    fn made_safe(&self, step: &CallStep) -> Option<CallStep> {
+        let (mut step, safety) = (step.clone(), &self.shared.safety);
+        if step.violates.is_none() {
+            safety.drop_unsafe(&step.call, &mut step.mutate);
+        }
+        safety.objection_to_mutation(&step).is_none().then_some(step)
     }
 
     /// `None` if it does not fail again.

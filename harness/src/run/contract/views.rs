@@ -31,7 +31,7 @@ impl Records {
 }
 
 impl Calls<'_> {
-    fn reply_places(&self, name: &str) -> Vec<Place> {
+    pub(super) fn reply_places(&self, name: &str) -> Vec<Place> {
         places_of(Template::reply(self.contract, &self.contract.operations[Resource::operation_of(name)]))
     }
 

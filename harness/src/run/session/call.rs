@@ -11,17 +11,21 @@ use crate::run::observe::Mismatch;
 use crate::run::obstacle::Obstacle;
 use crate::run::reply::{self, Fate, Reply};
 use crate::run::results::Lapse;
+use crate::run::safety::Outgoing;
 use crate::run::stop::Stop;
 use crate::run::{Exchange, Finding, defect_id, lock, plan, snapshot};
 use crate::schema::Violation;
 use crate::spec::{CallStep, Channel, Contract, Level, Outcome, Role, SENT, path, rule};
 use crate::target::NoResponse;
-use crate::words::quote;
+use crate::words::{quote, quote_whole};
 
 /// The start of the name of each variable that holds the digits of fresh identifiers.
 const SALT: &str = "salt";
 /// A finding names at most this many of a request's changes.
 const MOST_CHANGES_SHOWN: usize = 4;
+
+/// A fault's text is kept whole up to this many bytes. Only a dump of a stack or a page is longer.
+const LONGEST_REASON: usize = 4000;
 
 /// What a call got, for whoever has to compare it with another.
 #[derive(Clone, Debug)]
@@ -29,14 +33,25 @@ pub struct Answer {
     pub fate: Fate,
     /// The outcome and what came with it, in words.
     pub words: String,
+    /// The same as a report gives it for an operation that was not reached, such as `Client: No such order.`
+    pub reason: String,
     /// The whole text of a fault, or else any words that came with the outcome.
     pub fault: String,
     /// The changes that were sent, with their variables filled in.
     pub sent: Record,
+    /// The request was valid and plainly written, so that its success shows the operation to have been reached.
+    pub is_valid: bool,
     /// The request was valid, and had no value that stacks get wrong.
     pub is_plain: bool,
     /// The reply has no value in it.
     pub is_empty: bool,
+}
+
+impl Answer {
+    /// Its words, less the ids and times that differ between two requests with the same fate.
+    pub fn without_digits(&self) -> String {
+        self.words.replace(|it: char| it.is_ascii_digit(), "")
+    }
 }
 
 /// A call of a sequence, and what came of it.
@@ -60,20 +75,46 @@ pub(super) struct Call<'r> {
     /// Every value in it, by path.
     pub values: Vec<(String, String)>,
     pub instance: Instance,
+    /// Its identifiers are new, and not the sample's.
+    pub is_fresh: bool,
     /// The first thing that is wrong with it.
     pub violation: Option<Violation>,
 }
 
 impl Call<'_> {
+    /// Whether the request has a change. Another may have hidden it, as an element that is nil has no members.
+    fn has(&self, at: &str, value: &Value) -> bool {
+        let (element, marker) = path::split_marker(at);
+        let is_there = |at: &str| at.is_empty() || self.instance.paths.contains(&at.replace("[1]", ""));
+        match (value, marker) {
+            (Value::Absent, _) => true,
+            // A copy has no path of its own.
+            (_, Some(path::COPY)) => is_there(&path::field(at)),
+            _ => is_there(element),
+        }
+    }
+
     /// The changes under test, in words.
     pub(super) fn mutation(&self) -> String {
         // A derived case has only what makes it succeed under `with`. What a scenario has there is its point.
         let is_own = |path: &str| {
             self.step.mutate.contains_key(path) || (!self.step.expect.0.is_empty() && self.step.violates.is_none())
         };
-        let own = self.changes.entries().filter(|(path, _)| is_own(path));
-        let probe = self.step.probe.map(|probe| format!("a request {}", probe.in_words()));
-        probe.unwrap_or_else(|| describe_changes(own))
+        let own = Vec::from_iter(self.changes.entries().filter(|(path, value)| is_own(path) && self.has(path, value)));
+        match self.step.probe {
+            Some(probe) => format!("a request {}", probe.in_words()),
+            None if own.is_empty() => describe_changes(self.other_changes().into_iter()),
+            None => describe_changes(own.into_iter()),
+        }
+    }
+
+    /// How else a single call differs from the sample: what the run had to change to make its operation succeed.
+    fn other_changes(&self) -> Vec<(&str, &Value)> {
+        let is_other = |(at, value): &(&str, &Value)| {
+            let is_literal = self.step.with.get(*at).is_some_and(|given| given.variables().is_empty());
+            is_literal && !self.step.mutate.contains_key(*at) && **value != Value::Present && self.has(at, value)
+        };
+        self.changes.entries().filter(is_other).filter(|_| self.record.is_none()).collect()
     }
 
     pub fn describe(&self) -> String {
@@ -81,7 +122,10 @@ impl Call<'_> {
             return format!("{} by {}", self.in_brief(), self.channel.name);
         }
         let with = if self.step.probe.is_some() { "as" } else { "with" };
-        format!("{} by {}, {with} {}", self.step.call, self.channel.name, self.mutation())
+        let (mutation, others) = (self.mutation(), self.other_changes());
+        let is_said = others.is_empty() || self.step.mutate.is_empty() || !self.step.expect.0.is_empty();
+        let besides = if is_said { String::new() } else { format!("; also {}", describe_changes(others.into_iter())) };
+        format!("{} by {}, {with} {mutation}{besides}", self.step.call, self.channel.name)
     }
 
     /// As one step of a sequence, such as `updateOrder(b, with no note)`.
@@ -157,9 +201,11 @@ impl<'r> Session<'r> {
         let (operation, channel) =
             (&contract.operations[&step.call], plan::port_for(spec, step, self.channel).map_err(Stop::Skip)?);
         let changes = self.variables.record(&step.with)?.merged(self.variables.record(&step.mutate)?);
-        let salt = step.fresh.then(|| self.salt_for(step, record.as_deref())).transpose()?;
+        let risk = self.shared.safety.confining(&step.call);
+        let is_fresh = step.fresh || risk.is_some() || self.is_all_fresh;
+        let salt = is_fresh.then(|| self.salt_for(step, record.as_deref())).transpose()?;
         let template = Template::request(contract, operation, &spec.profile.values);
-        let mut instance = template.build(Recipe { salt: salt.as_deref(), ..Recipe::of(&changes) });
+        let mut instance = template.build(Recipe { salt: salt.as_deref(), risk, ..Recipe::of(&changes) });
 
         let unusable = |cause| Stop::Skip(format!("no valid request can be made: {cause}"));
         let contents = template.inspect(&instance).map_err(unusable)?;
@@ -174,10 +220,29 @@ impl<'r> Session<'r> {
             _ => {}
         }
 
-        let (port, parts) =
-            ((&*channel.service, &contract.ports[&channel.service]), std::mem::take(&mut instance.parts));
-        let request = self.cookies.add_to(operation::request(spec, port, operation, parts, step.probe));
-        Ok((Call { step, contract, channel, record, changes, values: contents.values, instance, violation }, request))
+        let outgoing = Outgoing {
+            step,
+            changes: &changes,
+            values: &contents.values,
+            drawn: &self.variables.drawn,
+            is_authored: self.is_authored,
+        };
+        if let Some(reason) = self.shared.safety.objection_to_request(&outgoing) {
+            self.held_back = Some(reason.clone());
+            return Err(Stop::Skip(reason));
+        }
+
+        let parts = std::mem::take(&mut instance.parts);
+        let call =
+            Call { step, contract, channel, record, changes, values: contents.values, instance, is_fresh, violation };
+        let mut under_test = call.changes.entries().filter(|(at, _)| step.mutate.contains_key(*at));
+        if !step.mutate.is_empty() && !under_test.any(|(at, value)| call.has(at, value)) {
+            return Err(Stop::Skip("the request that makes its operation succeed has no room for its change".into()));
+        }
+        drop(under_test);
+
+        let port = (&*channel.service, &contract.ports[&channel.service]);
+        Ok((call, self.cookies.add_to(operation::request(spec, port, operation, parts, step.probe))))
     }
 
     /// An update gets new values each time. Any other call has those of its record, or else those of its case.
@@ -238,7 +303,8 @@ impl<'r> Session<'r> {
         self.judge_contents(call, reply);
         self.look_for_obstacle(call, reply);
         self.keep(call, reply);
-        self.note_for_clearing_up(call, reply);
+        self.note_tokens(call, reply);
+        self.note_own_records(call, reply);
         self.judge_by_ledger(call, reply);
         self.judge_by_model(call, reply)?;
 
@@ -281,11 +347,14 @@ impl<'r> Session<'r> {
         // A set-up is there in one run and not in another.
         let is_set_up = !step.asserts.is_empty() && step.expect.0.is_empty();
         if self.shared.settings.keeps_replies && !is_set_up && self.ledger.is_none() {
-            self.replies.push(snapshot::describe_call(&step.call, reply, &self.variables.drawn));
+            self.replies.push(snapshot::describe_call(self.shared.spec, &step.call, reply, &self.variables.drawn));
         }
-        let fault = match &reply.seen.outcome {
-            Some(Outcome::Fault(fault)) => fault.text.clone(),
-            _ => reply.seen.words.clone(),
+        let (fault, reason) = match &reply.seen.outcome {
+            Some(Outcome::Fault(fault)) => {
+                let text = &fault.text[..fault.text.floor_char_boundary(LONGEST_REASON)];
+                (fault.text.clone(), format!("{}: {}", fault.code, text.trim()))
+            }
+            _ => (reply.seen.words.clone(), reply.seen.describe()),
         };
         let transcript = || Transcript {
             operation: self.ledger.as_ref().map_or(&*step.call, |it| it.resource().name_of(step)).to_owned(),
@@ -295,14 +364,18 @@ impl<'r> Session<'r> {
         };
         let transcript = (call.record.is_some() && !is_set_up).then(transcript);
         self.transcripts.extend(transcript);
-        self.answer = Some(Answer {
+        let answer = Answer {
             fate: reply.fate,
             words: reply.seen.describe(),
+            reason,
             fault,
             sent: call.changes.clone(),
+            is_valid: call.violation.is_none() && step.probe.is_none(),
             is_plain,
             is_empty: reply.is_empty(),
-        });
+        };
+        self.answers.push((step.call.clone(), answer.clone()));
+        self.answer = Some(answer);
     }
 
     fn judge_asserts(&mut self, call: &Call<'r>, reply: &Reply, rule: &'r str) -> Result<(), Stop> {
@@ -348,6 +421,13 @@ impl<'r> Session<'r> {
         } else {
             format!(", after {}", self.calls_so_far.join(", "))
         };
+        // What is wrong with a fault's shape is seldom the whole story, and its text may be the cause itself.
+        let got = match &outcome {
+            Some(Outcome::Fault(fault)) if !mismatch.got.contains(&quote_whole(&fault.text)) => {
+                format!("{}, in SOAP fault {} {}", mismatch.got, fault.code, quote_whole(&fault.text))
+            }
+            _ => mismatch.got.clone(),
+        };
         let kind = call.step.violates.clone().filter(|_| mismatch.rule == rule::REFUSES_INVALID);
         let lapse = kind.map(|constraint| Lapse {
             constraint,
@@ -363,14 +443,7 @@ impl<'r> Session<'r> {
             reply_field: path::name(&mismatch.label).to_owned(),
             lapse,
             request: call.step.call.clone(),
-            ..Finding::new(
-                mismatch.rule,
-                level,
-                rule.cite(),
-                call.describe() + &after,
-                &mismatch.expected,
-                &mismatch.got,
-            )
+            ..Finding::new(mismatch.rule, level, rule.cite(), call.describe() + &after, &mismatch.expected, &got)
         };
         let culprit = Culprit {
             step: self.history.len(),

@@ -2,13 +2,15 @@
 //!
 //! This file sends a request and reads what comes. `judge` holds that to the rules, `race` sends copies at once, and
 //! `control` asks the control service. `call` sends a contract's operation, and `verdicts` judges that. In a sequence,
-//! `records` also holds each call to the `ledger`, and to the spec's script if the service is `modelled`.
+//! `records` also holds each call to the `ledger`, and to the spec's script if the service is `modelled`. `owning`
+//! notes the records and the tokens that calls have given the run.
 
 mod call;
 mod control;
 mod judge;
 pub mod ledger;
 mod modelled;
+mod owning;
 mod race;
 mod records;
 mod verdicts;
@@ -59,6 +61,14 @@ pub struct Session<'r> {
     pub replies: Vec<String>,
     /// What the last call of an operation got.
     pub answer: Option<Answer>,
+    /// The same for each of its calls, with the operation's name.
+    pub answers: Vec<(String, Answer)>,
+    /// It is a scenario that the user has written.
+    pub is_authored: bool,
+    /// Every call gets fresh identifiers, so that a read asks for what a create has made.
+    pub is_all_fresh: bool,
+    /// Why a call of a sequence was left out for safety's sake, if one was.
+    pub held_back: Option<String>,
     /// For a sequence of calls: what it has written, and the spec's model if it has one.
     ledger: Option<ledger::Ledger<'r>>,
     lockstep: Option<modelled::Lockstep>,
@@ -95,6 +105,10 @@ impl<'r> Session<'r> {
             was_refused,
             replies,
             answer: None,
+            answers: Vec::new(),
+            is_authored: false,
+            is_all_fresh: false,
+            held_back: None,
             ledger: None,
             lockstep: None,
             transcripts: Vec::new(),

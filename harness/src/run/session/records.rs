@@ -2,15 +2,15 @@
 
 use super::Session;
 use super::call::Call;
-use super::ledger::{Event, Ledger, Trust, id_in, values_of};
+use super::ledger::{Event, Ledger, Trust};
 use super::modelled::Lockstep;
-use crate::generate::contract::{LARGE_NUMBER, Strain, links, names};
+use crate::generate::contract::{LARGE_NUMBER, Strain, names};
 use crate::run::expectation::Expectation;
 use crate::run::observe::Mismatch;
 use crate::run::reply::{Fate, Reply};
 use crate::run::stop::Stop;
-use crate::run::{cause, in_parallel, lock};
-use crate::spec::{CallStep, Level, Link, Resource, Role, path};
+use crate::run::{cause, in_parallel};
+use crate::spec::{CallStep, Level, Resource, Role, path};
 
 /// A longer value of a record is not kept for filtering a list by it.
 const LONGEST_FILTER: usize = 40;
@@ -43,7 +43,7 @@ impl<'r> Session<'r> {
             (0..step.copies.max(1)).map(|copy| self.prepare_call(step, name(copy))).collect::<Result<Vec<_>, _>>();
         let calls = match calls {
             // Changes that do not fit together cost a sequence only this step.
-            Err(Stop::Skip(_)) if step.record.is_some() => return Ok(()),
+            Err(Stop::Skip(_)) if step.record.is_some() && !self.is_authored => return Ok(()),
             other => other?,
         };
         self.shared.pace(calls.len());
@@ -61,35 +61,6 @@ impl<'r> Session<'r> {
             self.calls_so_far.push(call.in_brief());
         }
         Ok(())
-    }
-
-    /// Notes what a call has created or deleted, so that the run can clear up after itself.
-    pub(super) fn note_for_clearing_up(&mut self, call: &Call<'r>, reply: &Reply) {
-        let Some(contract) = self.shared.spec.contract().filter(|_| reply.fate == Fate::Succeeded) else { return };
-        let deletes = |link: &&Link| match link.role {
-            Role::Update => lock(&self.shared.health.found_to_delete).contains(link),
-            role => role == Role::Delete,
-        };
-        let own =
-            links::all(contract).iter().filter(|link| link.from.0 == call.step.call || link.to.0 == call.step.call);
-        for link in own.filter(deletes) {
-            if link.to.0 == call.step.call {
-                let gone = values_of(&call.values, &link.to.1);
-                self.created.retain(|(own, id)| own.from != link.from || !gone.contains(id));
-            } else if let Some(id) =
-                id_in(&link.from.1, &call.values, &reply.values).filter(|_| self.is_surely_new(call))
-            {
-                let is_new = self.created.iter().all(|(own, other)| (&own.from, other) != (&link.from, &id));
-                self.created.extend(is_new.then_some((link, id)));
-            }
-        }
-    }
-
-    /// Whether a create cannot have given back someone else's record, as it may for a name that is not fresh.
-    fn is_surely_new(&self, call: &Call) -> bool {
-        let may_be_known_by = |path: &String| names::may_be_unique(path::name(path));
-        let has_fresh_names = call.step.fresh && !call.step.mutate.keys().any(may_be_known_by);
-        has_fresh_names || lock(&self.shared.health.always_create).contains(&call.step.call)
     }
 
     /// Many a read answers with nothing, and not with a fault, if there is no such record.

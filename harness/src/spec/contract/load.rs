@@ -112,6 +112,7 @@ impl Contract {
         let wsdl::Found { name, ports, operations, unsupported, .. } = found;
         let by_element = index_by_element(&operations);
         let stated_links = def.stated_links(&schema, &operations).map_err(|problem| problem.locate(&spec.sources))?;
+        def.check_effects(&schema, &operations).map_err(|problem| problem.locate(&spec.sources))?;
         Ok(Self {
             name,
             schema: schema.into(),
@@ -121,6 +122,7 @@ impl Contract {
             warnings,
             unsupported,
             limit_rules,
+            not_ids: def.not_ids.clone(),
             stated_links,
             links: OnceLock::new(),
             status_field: OnceLock::new(),
@@ -142,10 +144,7 @@ fn elements_as_operations(schema: &mut crate::schema::Schema) -> IndexMap<String
     for element in schema.global_elements().into_iter().filter(|&it| !schema[it].is_abstract).collect::<Vec<_>>() {
         let name = wsdl::unused_name(&schema[element].name.local, |name| operations.contains_key(name));
         let input = Lowering { schema }.document(vec![element], Vec::new(), None);
-        operations.insert(
-            name.clone(),
-            Operation { name, input, output: None, faults: Vec::new(), left_out: Default::default() },
-        );
+        operations.insert(name.clone(), Operation::new(name, input, None, Vec::new()));
     }
     operations
 }

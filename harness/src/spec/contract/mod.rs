@@ -68,6 +68,8 @@ pub struct Contract {
     pub unsupported: IndexMap<String, String>,
     /// The rule behind each limit that a spec has tightened, if it names one.
     pub limit_rules: HashMap<DeclarationId, String>,
+    /// The names, or the ends of the paths, of the fields that a spec says never name a record.
+    pub not_ids: Vec<String>,
     pub stated_links: Option<Vec<Link>>,
     /// Those, or else the ones that the generator infers. It sets them on first use.
     pub links: OnceLock<Links>,
@@ -120,6 +122,8 @@ pub struct Operation {
     pub faults: Vec<DeclarationId>,
     /// Which cases it has too many of. The generator sets that when it derives them.
     pub left_out: OnceLock<String>,
+    /// Whether its name and its reply show that it only reads. The generator works that out on first use.
+    pub seems_to_read: OnceLock<bool>,
 }
 
 /// What an envelope holds.
@@ -152,6 +156,12 @@ impl Contract {
     /// The operations that a Body may belong to, by the local name of its first element.
     pub fn operations_with(&self, element: &str) -> impl Iterator<Item = &Operation> {
         self.by_element.get(element).into_iter().flatten().map(|&index| &self.operations[index])
+    }
+}
+
+impl Operation {
+    fn new(name: String, input: Payload, output: Option<Payload>, faults: Vec<DeclarationId>) -> Self {
+        Self { name, input, output, faults, left_out: OnceLock::new(), seems_to_read: OnceLock::new() }
     }
 }
 

@@ -28,6 +28,11 @@ pub fn join(parent: &str, step: &str) -> String {
     [parent, if parent.is_empty() || step.is_empty() { "" } else { "/" }, step].concat()
 }
 
+/// The path of the element around a field. It is empty for one at the top.
+pub fn parent(path: &str) -> &str {
+    path.rsplit_once('/').map_or("", |(parent, _)| parent)
+}
+
 /// Whether `path` is `outer` itself, or leads into any element of that name.
 pub fn is_within(path: &str, outer: &str) -> bool {
     path.strip_prefix(outer).is_some_and(|rest| outer.is_empty() || rest.is_empty() || rest.starts_with(['/', '[']))

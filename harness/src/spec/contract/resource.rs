@@ -47,6 +47,8 @@ pub struct Link {
 #[derive(Debug, Default)]
 pub struct Links {
     pub all: Vec<Link>,
+    /// By operation: the places in `all` of the links that lead to it.
+    pub by_consumer: foldhash::HashMap<String, Vec<usize>>,
     /// By operation.
     pub subjects: foldhash::HashMap<String, Subject>,
 }

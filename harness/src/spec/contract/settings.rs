@@ -39,6 +39,17 @@ pub struct ContractDef {
     /// `unique-ids`, `own-record`, `deleted-is-gone` and `refusal-changes-nothing`.
     #[serde(default)]
     pub confirmed: Vec<String>,
+    /// Lists the operations that change nothing, though their names do not show it. They get any id, and `--read-only`
+    /// calls them.
+    #[serde(default)]
+    pub reads: Vec<String>,
+    /// Lists the operations that change data, though their names suggest that they only read.
+    #[serde(default)]
+    pub changes: Vec<String>,
+    /// Lists the fields that never name a record, by name or by the end of a path that starts with the operation. They
+    /// get small numbers and short texts even in an operation that changes data.
+    #[serde(default)]
+    pub not_ids: Vec<String>,
 }
 
 /// A link says where an operation gets the identifier of a record, and what it does with that record.
@@ -102,6 +113,28 @@ impl ContractDef {
             Ok(Link::new(end(&def.from, true).map_err(at)?, end(key, def.role == Role::List).map_err(at)?, def.role))
         };
         self.links.as_ref().map(|links| links.iter().map(link).collect()).transpose()
+    }
+
+    /// Checks the names under `reads`, `changes` and `not_ids`.
+    pub(super) fn check_effects(
+        &self,
+        schema: &Schema,
+        operations: &IndexMap<String, Operation>,
+    ) -> Result<(), Problem> {
+        for (key, names) in [("reads", &self.reads), ("changes", &self.changes)] {
+            if let Some(name) = names.iter().find(|it| !operations.contains_key(*it)) {
+                return Err(Problem::at(&["contract", key], unknown("operation", name, operations.keys())));
+            }
+        }
+        if let Some(name) = self.changes.iter().find(|it| self.reads.contains(it)) {
+            return Err(Problem::at(&["contract", "changes"], format!("{name} is listed under `reads` too")));
+        }
+
+        let fields = || schema.declarations().map(|id| schema[id].name.local.as_str());
+        match self.not_ids.iter().map(|it| super::path::name(it)).find(|name| !fields().any(|it| it == *name)) {
+            Some(name) => Err(Problem::at(&["contract", "not_ids"], unknown("element or attribute", name, fields()))),
+            None => Ok(()),
+        }
     }
 
     /// Narrows the type of each field that has a limit. Returns the rules that the limits name.

@@ -257,10 +257,7 @@ impl<'a> Reader<'a> {
 
         let name = unused_name(name_of(declared), |name| self.found.operations.contains_key(name));
         self.lowered.insert(key, name.clone());
-        self.found.operations.insert(
-            name.clone(),
-            Operation { name: name.clone(), input, output, faults, left_out: Default::default() },
-        );
+        self.found.operations.insert(name.clone(), Operation::new(name.clone(), input, output, faults));
         Ok(name)
     }
 

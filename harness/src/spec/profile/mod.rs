@@ -42,6 +42,11 @@ struct ProfileFile {
     operations: Vec<String>,
     #[serde(default)]
     deliberate_faults: Vec<FaultPattern>,
+    #[serde(default)]
+    read_only: bool,
+    #[serde(default)]
+    disposable: bool,
+    min_reach: Option<Value>,
 }
 
 #[derive(Default, Deserialize)]
@@ -81,6 +86,12 @@ pub struct Profile {
     pub operations: Vec<String>,
     /// Faults that are refusals, though they look like crashes.
     pub deliberate_faults: Vec<FaultPattern>,
+    /// Only what is known to change nothing may be sent.
+    pub is_read_only: bool,
+    /// The service's data can be thrown away, so records that were there before a run may be changed too.
+    pub is_disposable: bool,
+    /// The share of a contract's operations that a run must reach, in percent.
+    pub min_reach: Option<f64>,
     /// The services that it gives as `false`.
     pub switched_off: Vec<String>,
     /// It lists no services, so each port has the path of its address.
@@ -140,16 +151,29 @@ impl Profile {
         let written_token = target.control_token.clone();
         let setting = |key, text: Option<String>| text.map(|text| expand(&text, &["target", key])).transpose();
         let timeout = setting("timeout", target.timeout)?.map(|text| parse_duration(&text)).transpose();
+        let min_reach = file.min_reach.map(|it| parse_percentage(&it.as_str().map_or(it.to_string(), str::to_owned)));
         let mut profile = Self {
             url: setting("url", target.url)?,
             timeout: timeout.map_err(|cause| Problem::at(&["target", "timeout"], cause))?,
             control_token: setting("control_token", target.control_token)?,
             operations: file.operations,
             deliberate_faults: file.deliberate_faults,
+            is_read_only: file.read_only,
+            is_disposable: file.disposable,
+            min_reach: min_reach.transpose().map_err(|cause| Problem::at(&["min_reach"], cause))?,
             ..Self::default()
         };
+        if file.read_only && file.disposable {
+            return Err(Problem::at(&["disposable"], "a run cannot be both `read_only` and `disposable`"));
+        }
         for (name, value) in &file.values {
             match value {
+                _ if ["read_only", "disposable", "min_reach"].contains(&name.as_str()) && !value.is_str() => {
+                    return Err(Problem::at(
+                        &["values", name],
+                        "a key for the whole profile goes above the first table",
+                    ));
+                }
                 Value::String(text) => profile.set_value(name, text)?,
                 Value::Array(_) => {
                     return Err(Problem::at(
@@ -294,6 +318,13 @@ pub fn parse_duration(text: &str) -> Result<Duration, String> {
     duration
         .filter(|duration| !duration.is_zero() && duration.as_secs() <= 366 * 86_400)
         .ok_or_else(|| format!("{text:?} is not a time such as 500ms, 10s or 2m"))
+}
+
+/// `90%` or `90`. A fraction such as `0.9` is refused, as it would be met by almost any run.
+pub fn parse_percentage(text: &str) -> Result<f64, String> {
+    let is_meant = |share: &f64| (0.0..=100.0).contains(share) && (text.ends_with('%') || share.fract() == 0.0);
+    let share = text.trim_end_matches('%').trim().parse().ok().filter(is_meant);
+    share.ok_or_else(|| format!("{text:?} is not a percentage from 0% to 100%, such as 90%"))
 }
 
 pub fn parse_url(text: &str) -> Result<url::Url, String> {

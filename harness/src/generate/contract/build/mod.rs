@@ -10,6 +10,7 @@ use std::ops::Bound;
 use foldhash::HashMap;
 
 use super::Template;
+use super::risk::Risk;
 use super::strain::{self, Strain};
 use super::values::{Field, first_value, fresh_id, plausible};
 use crate::binding::operation::Parts;
@@ -39,13 +40,15 @@ pub struct Recipe<'r> {
     pub changes: &'r Record,
     /// Digits to make identifiers of, so that they are not the sample's.
     pub salt: Option<&'r str>,
+    /// With a salt: every field that this says may name a record gets a value that names none.
+    pub risk: Option<&'r Risk>,
     /// Values by lower-case name. A field takes one if it is valid there.
     pub echoes: Option<&'r HashMap<String, &'r str>>,
 }
 
 impl<'r> Recipe<'r> {
     pub fn of(changes: &'r Record) -> Self {
-        Self { changes, salt: None, echoes: None }
+        Self { changes, salt: None, risk: None, echoes: None }
     }
 }
 
@@ -334,6 +337,9 @@ impl<'b> Builder<'b> {
         let name = &schema[id].name.local;
         let echo = || self.recipe.echoes?.get(&name.to_lowercase()).copied().filter(|it| simple.allows(schema, it));
         let may_echo = preset.is_none_or(|(_, is_fixed)| !is_fixed) && simple.kind != Kind::Id;
+        let may_select = self.recipe.salt.is_some() && self.recipe.risk.is_some_and(|it| it.may_select(path));
+        // A default such as 1 may be an id like any other.
+        let preset = preset.filter(|(_, is_fixed)| *is_fixed || !may_select);
         let preset = preset.map(|(text, _)| text).filter(|it| simple.allows(schema, it));
         let serial =
             self.serials.entry(if simple.kind == Kind::Id { DeclarationId::UNDECLARED } else { id }).or_default();
@@ -344,7 +350,9 @@ impl<'b> Builder<'b> {
             self.template.fixed_value(path).or_else(|| echo().filter(|_| may_echo && field.serial == 0)).or(preset);
         match given {
             Some(text) => text.to_owned(),
-            None if field.salt.is_some() && self.subject == Some(path) => fresh_id(schema, simple, field),
+            None if may_select || (field.salt.is_some() && self.subject == Some(path)) => {
+                fresh_id(schema, simple, field)
+            }
             None if field.serial == 0 && schema.text_type(schema[id].type_id) == Some(type_id) => {
                 first_value(self.template, id, simple, field.salt)
             }

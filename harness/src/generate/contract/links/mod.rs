@@ -21,6 +21,7 @@ mod tests;
 use foldhash::{HashMap, HashSet};
 
 use self::fields::{Field, share_stem};
+pub use self::fields::{conflict, things_of};
 use self::issuers::Issuer;
 use self::matching::Matcher;
 use self::shapes::Shape;
@@ -38,6 +39,22 @@ pub fn all(contract: &Contract) -> &[Link] {
     &of(contract).all
 }
 
+/// The links that lead to an operation.
+pub fn into<'c>(contract: &'c Contract, operation: &str) -> impl Iterator<Item = &'c Link> + use<'c> {
+    let links = of(contract);
+    links.by_consumer.get(operation).into_iter().flatten().map(|&index| &links.all[index])
+}
+
+/// Those of them that give it a session.
+pub fn session_links<'c>(contract: &'c Contract, operation: &str) -> impl Iterator<Item = &'c Link> + use<'c> {
+    let gives_one = |it: &&Link| {
+        let name = crate::spec::path::name(&it.to.1);
+        it.role == Role::Use
+            && (names::is_login(&it.from.0) || (names::is_credential(name) && !name.eq_ignore_ascii_case("token")))
+    };
+    into(contract, operation).filter(gives_one)
+}
+
 /// The field that says which record an operation's request is about, if the links show that.
 pub fn subject<'c>(contract: &'c Contract, operation: &str) -> Option<&'c Subject> {
     of(contract).subjects.get(operation)
@@ -46,8 +63,7 @@ pub fn subject<'c>(contract: &'c Contract, operation: &str) -> Option<&'c Subjec
 fn of(contract: &Contract) -> &Links {
     contract.links.get_or_init(|| {
         let mut links = guess(contract);
-        let Some(stated) = &contract.stated_links else { return links };
-        for Link { from, to, role, .. } in stated {
+        for Link { from, to, role, .. } in contract.stated_links.iter().flatten() {
             if let Some(chosen) = from.1.strip_prefix(SENT).and_then(|it| it.strip_prefix('/')) {
                 links.subjects.insert(from.0.clone(), Subject::Named(chosen.to_owned()));
             } else if from.0 == to.0 && *role == Role::Update {
@@ -57,7 +73,12 @@ fn of(contract: &Contract) -> &Links {
                 links.subjects.insert(to.0.clone(), Subject::Named(to.1.clone()));
             }
         }
-        Links { all: stated.clone(), ..links }
+
+        links.all = contract.stated_links.clone().unwrap_or(links.all);
+        for (index, link) in links.all.iter().enumerate() {
+            links.by_consumer.entry(link.to.0.clone()).or_default().push(index);
+        }
+        links
     })
 }
 

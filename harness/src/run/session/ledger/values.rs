@@ -1,14 +1,10 @@
 //! Holds the values that a read or a list's row shows to those that were written, or to those that it showed before.
 
 use super::{Breach, Disturbance, Ledger, Record, Sight, Spared, Values, Written, values_of};
-use crate::generate::contract::names::{has_word, words};
+use crate::generate::contract::names::{is_bookkeeping, words};
 use crate::run::compare::{is_abridged, is_rounded, is_same, what_happened};
 use crate::spec::{Comparison, path, rule};
 use crate::words::{capitalised, counted, quote};
-
-/// Fields with these words may rightly change at any call, even one that is refused.
-const AUDIT_WORDS: &str = "last modified updated changed accessed version revision attempt attempts failed failures error \
-    errors views hits reads audit log history event events time timestamp age elapsed remaining request correlation trace";
 
 /// Whether a value is unlikely to be in a field by chance, as a short one or a flag may be.
 fn is_distinctive(text: &str) -> bool {
@@ -89,7 +85,7 @@ impl Ledger<'_> {
             let is_status = words(path::name(field)).last().is_some_and(|it| it == "status" || it == "state");
             let is_mirror = view.mirrors.values().flat_map(|it| it.values()).any(|mirror| mirror.at == *field);
             let is_dated = values_of(now, field).iter().any(|it| it.get(10..11) == Some("T"));
-            let is_audit = is_dated || has_word(AUDIT_WORDS, field);
+            let is_audit = is_dated || is_bookkeeping(field);
             let only_refusals = !sight.is_stirred && sight.disturbances.iter().all(|it| it.is_own && it.is_refusal);
             if sight.may_follow_owner {
                 return is_mirror && !is_status;

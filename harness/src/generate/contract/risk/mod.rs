@@ -1,0 +1,203 @@
+//! What harm each operation could do, as far as the contract shows that before anything is sent.
+//!
+//! `effect` says whether an operation may change data at all. For one that may, `selectors` finds the fields that could
+//! name a record, and `producers` the operations whose new ids surely belong in those fields. `credentials` finds the
+//! fields that say who is calling. This file puts them together as a [`Risk`], which `run::safety` then enforces.
+//!
+//! Names are used here to add caution. Where they say nothing, every number and text counts as a possible id.
+
+mod credentials;
+mod effect;
+mod producers;
+mod selectors;
+#[cfg(test)]
+mod tests;
+
+use std::sync::OnceLock;
+
+pub use credentials::{Credentials, secrets};
+pub use effect::Effect;
+pub use producers::IdSource;
+pub use selectors::Selector;
+
+use self::producers::Survey;
+use super::names::{self, Verb, has_word};
+use super::{Place, Template, links};
+use crate::schema::Kind;
+use crate::spec::{Contract, Operation, Spec, path};
+
+/// An operation with one of these words in its name may be about whoever calls it.
+const ACCOUNT_WORDS: &str =
+    "password passwd pwd passphrase pin credential credentials secret account user profile login me my self own";
+
+/// What one operation could do to data that a run has not created, and through which fields.
+#[derive(Debug, Default)]
+pub struct Risk {
+    pub effect: Effect,
+    /// The fields of its request that may name a record.
+    pub selectors: Vec<Selector>,
+    /// The paths of the fields that say who is calling, and of those that could stand in their place.
+    pub credentials: Vec<String>,
+    /// The elements at the top of an rpc request, in order. Some stacks read those by position, and not by name.
+    pub parameters: Vec<String>,
+    /// Its request has more fields than could be listed, so `selectors` is not complete.
+    pub has_unlisted_fields: bool,
+    /// Why no request can be kept to the run's own records, if none can.
+    pub why_unconfined: Option<&'static str>,
+    /// Why any request could change or lock the account that the run uses, if it could.
+    pub why_own_account: Option<String>,
+    /// It may end the session that it is called in.
+    pub may_end_session: bool,
+    /// Nothing in its name rules out that it deletes.
+    pub may_delete: bool,
+}
+
+/// The risks of one contract's operations, under one profile. Each is worked out when it is first needed.
+pub struct Risks<'s> {
+    spec: &'s Spec,
+    contract: &'s Contract,
+    survey: OnceLock<Survey>,
+    credentials: OnceLock<Credentials>,
+    /// In the order of the contract's operations.
+    risks: Vec<OnceLock<Risk>>,
+}
+
+impl<'s> Risks<'s> {
+    pub fn new(spec: &'s Spec, contract: &'s Contract) -> Self {
+        let risks = contract.operations.keys().map(|_| OnceLock::new()).collect();
+        Self { spec, contract, survey: OnceLock::new(), credentials: OnceLock::new(), risks }
+    }
+
+    /// `None` if the contract has no such operation.
+    pub fn of(&self, operation: &str) -> Option<&Risk> {
+        let (index, _, operation) = self.contract.operations.get_full(operation)?;
+        Some(self.risks[index].get_or_init(|| self.assess(operation)))
+    }
+
+    pub fn effect_of(&self, operation: &str) -> Option<Effect> {
+        self.contract.operations.get(operation).map(|it| Effect::of(self.spec, it))
+    }
+
+    /// Where an operation gives the id of a record that it has created: paths in its reply, or under `Request`.
+    pub fn new_ids_of(&self, operation: &str) -> impl Iterator<Item = &IdSource> {
+        self.survey().sources_of(operation)
+    }
+
+    fn survey(&self) -> &Survey {
+        self.survey.get_or_init(|| Survey::new(self.spec, self.contract, self.credentials()))
+    }
+
+    fn credentials(&self) -> &Credentials {
+        self.credentials.get_or_init(|| Credentials::find(self.spec, self.contract))
+    }
+
+    fn assess(&self, operation: &Operation) -> Risk {
+        let (name, credentials) = (operation.name.as_str(), self.credentials());
+        let template = Template::request(self.contract, operation, &self.spec.profile.values);
+        let ((places, has_unlisted_fields), effect) = (template.places(), Effect::of(self.spec, operation));
+        let mut risk = Risk {
+            effect,
+            credentials: credentials.paths_in(self.contract, template, &places),
+            why_own_account: credentials.wrong_password_for(template, &places),
+            ..Risk::default()
+        };
+        if operation.input.is_rpc {
+            risk.parameters = places.iter().filter(|it| it.depth() == 0).map(|it| it.path.clone()).collect();
+        }
+        if !effect.may_change_data() {
+            return risk;
+        }
+
+        let fields = Vec::from_iter(places.iter().filter(|it| !risk.credentials.contains(&it.path)));
+        let reply = ReplyShape::of(self.contract, operation);
+        risk.selectors = selectors::find(self.survey(), template, effect, &fields);
+        risk.has_unlisted_fields = has_unlisted_fields;
+        risk.may_delete = effect::deletes(name) || (effect == Effect::Changes && Verb::of(name) != Verb::Update);
+
+        let in_sample = || risk.selectors.iter().filter(|it| it.is_in_sample);
+        let names_a_record = in_sample().any(|it| it.is_evident);
+        risk.may_end_session = (effect::ends_session(name) && !in_sample().any(|it| it.is_evident && !it.is_set))
+            || (effect == Effect::Changes && in_sample().next().is_none() && reply == ReplyShape::Nothing);
+
+        let takes_own_session =
+            links::session_links(self.contract, name).any(|it| template.fixed_value(&it.to.1).is_none());
+        risk.why_unconfined = match effect {
+            _ if effect::ends_session(name) && risk.may_end_session => {
+                (!takes_own_session).then_some("it may end a session that the run has not opened")
+            }
+            Effect::Changes if !names_a_record => {
+                // What answers with data, and has no changing word in its name, is likely to read, compute or create.
+                let gives_data =
+                    reply == ReplyShape::Data || (reply == ReplyShape::OneValue && in_sample().next().is_some());
+                (effect::has_changing_word(name) || !gives_data)
+                    .then_some("nothing in its request says which record it is about")
+            }
+            _ => None,
+        };
+
+        if risk.why_own_account.is_none() && !risk.may_end_session {
+            let names_an_account = |it: &Selector| it.is_evident && !it.is_set && it.is_about(ACCOUNT_WORDS);
+            let is_about_the_caller = effect == Effect::Changes
+                && has_word(ACCOUNT_WORDS, name)
+                && !in_sample().any(|it| names_an_account(it) || (it.is_set && it.is_evident));
+            risk.why_own_account = credentials
+                .account_as_target(template, &places)
+                .or_else(|| is_about_the_caller.then(|| "it may change the account that the run uses".into()));
+        }
+        risk
+    }
+}
+
+impl Risk {
+    /// The selector that a path leads to, whichever occurrence it names.
+    pub fn selector(&self, path: &str) -> Option<&Selector> {
+        let field = path::field(path);
+        self.selectors.iter().find(|it| it.path == field)
+    }
+
+    /// Whether a field must get a value that names nothing, where it is given no other.
+    pub fn may_select(&self, path: &str) -> bool {
+        self.selector(path).is_some() || (self.has_unlisted_fields && names::is_key(path::name(path)))
+    }
+}
+
+/// How much an operation's reply can say.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum ReplyShape {
+    /// There is no reply, or it has only flags and fields that say how the call went.
+    Nothing,
+    /// One text or whole number, which may be an id, a count of deleted rows, or the word OK.
+    OneValue,
+    /// Several values, a list, or one value such as an amount or a date.
+    Data,
+}
+
+impl ReplyShape {
+    fn of(contract: &Contract, operation: &Operation) -> Self {
+        let places = reply_places(contract, operation);
+        let is_data = |it: &&Place| {
+            it.kind(&contract.schema).is_some_and(|kind| kind != Kind::Boolean)
+                && !super::status::reports_the_outcome(&it.path)
+        };
+        match Vec::from_iter(places.iter().filter(is_data))[..] {
+            // An element of any type, or one that holds a wildcard, may carry anything.
+            [] if places.iter().any(|it| it.type_id == crate::schema::TypeId::ANY) => Self::OneValue,
+            [] => Self::Nothing,
+            [only] if matches!(only.kind(&contract.schema), Some(Kind::Text | Kind::Integer)) && !has_list(&places) => {
+                Self::OneValue
+            }
+            _ => Self::Data,
+        }
+    }
+}
+
+/// The places in the Body of an operation's reply.
+fn reply_places(contract: &Contract, operation: &Operation) -> Vec<Place> {
+    let mut places = Template::reply(contract, operation).map(|it| it.unmarked_places().0).unwrap_or_default();
+    places.retain(|it| !path::is_within(&it.path, path::HEADER));
+    places
+}
+
+fn has_list(places: &[Place]) -> bool {
+    places.iter().any(|it| it.max > 1 && !super::status::reports_the_outcome(&it.path))
+}

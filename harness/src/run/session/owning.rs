@@ -1,0 +1,118 @@
+//! Notes what a call has given the run: records of its own, which it may change and must clear up, and session tokens,
+//! which must never be shown.
+
+use super::Session;
+use super::call::Call;
+use super::ledger::{id_in, values_of};
+use crate::generate::contract::links;
+use crate::generate::contract::names::{self, Verb};
+use crate::generate::contract::risk::Effect;
+use crate::run::lock;
+use crate::run::reply::{Fate, Reply};
+use crate::spec::{Link, Role, path};
+
+/// The variable that stands for a session's token in whatever is shown.
+const TOKEN_VARIABLE: &str = "WIREPROOF_SESSION";
+/// A shorter value in a login's reply is a user's id or a flag.
+const SHORTEST_TOKEN: usize = 6;
+
+impl<'r> Session<'r> {
+    pub(super) fn note_tokens(&self, call: &Call, reply: &Reply) {
+        let Some(secrets) = self.shared.settings.secrets.filter(|_| reply.fate == Fate::Succeeded) else { return };
+        let is_value = |(at, text): &&(String, String)| !text.trim().is_empty() && !at.contains("@xsi:");
+        let values = || reply.values.iter().filter(is_value);
+        let is_token = |(at, _): &&(String, String)| {
+            let name = path::name(at);
+            match names::is_login(&call.step.call) {
+                true => {
+                    values().count() == 1
+                        || names::is_session(name)
+                        || names::is_filler(name)
+                        || names::is_key(name)
+                        || names::has_word("cookie secret", name)
+                }
+                false => names::is_credential(name) && names::words(name).len() > 1,
+            }
+        };
+        // Whatever its name, a login's reply may also hold a value that is too long and mixed to be anything but a token.
+        let is_opaque = |(_, text): &&(String, String)| {
+            names::is_login(&call.step.call)
+                && text.len() >= 16
+                && text.contains(|it: char| it.is_ascii_digit())
+                && !text.contains([':', '@'])
+        };
+        let tokens = values().filter(|it| is_token(it) || is_opaque(it)).map(|(_, text)| text.trim());
+        tokens
+            .filter(|it| it.len() >= SHORTEST_TOKEN && !it.contains(' '))
+            .for_each(|it| secrets.add(TOKEN_VARIABLE, it));
+    }
+
+    /// Notes what a call has created or deleted.
+    pub(super) fn note_own_records(&mut self, call: &Call<'r>, reply: &Reply) {
+        let Some(contract) = self.shared.spec.contract().filter(|_| reply.fate == Fate::Succeeded) else { return };
+        self.note_new_ids(call, reply);
+
+        let deletes = |link: &&Link| match link.role {
+            Role::Update => lock(&self.shared.health.found_to_delete).contains(link),
+            role => role == Role::Delete,
+        };
+        let own =
+            links::all(contract).iter().filter(|link| link.from.0 == call.step.call || link.to.0 == call.step.call);
+        for link in own.filter(deletes) {
+            if link.to.0 == call.step.call {
+                let gone = values_of(&call.values, &link.to.1);
+                gone.iter().for_each(|id| self.shared.safety.own_records.note_deleted(&link.from, id));
+                self.created.retain(|(own, id)| own.from != link.from || !gone.contains(id));
+            } else if let Some(id) =
+                id_in(&link.from.1, &call.values, &reply.values).filter(|_| self.is_surely_new(call))
+            {
+                let is_new = self.created.iter().all(|(own, other)| (&own.from, other) != (&link.from, &id));
+                self.created.extend(is_new.then_some((link, id)));
+            }
+        }
+    }
+
+    fn note_new_ids(&self, call: &Call, reply: &Reply) {
+        let (safety, step) = (&self.shared.safety, call.step);
+        let Some((risks, risk)) = safety.risks().zip(safety.risk(&step.call)) else { return };
+        if let Some(only) = Some(&risk.selectors).filter(|it| it.len() == 1 && Verb::of(&step.call) == Verb::Delete) {
+            for id in values_of(&call.values, &only[0].path) {
+                only[0].sources.iter().for_each(|source| safety.own_records.note_deleted(source, &id));
+            }
+        }
+
+        let has_fresh_value =
+            call.values.iter().any(|(_, text)| self.variables.drawn.iter().any(|it| text.contains(it)));
+        let mut is_counted = false;
+        for source in risks.new_ids_of(&step.call) {
+            let Some(id) = id_in(&source.1, &call.values, &reply.values) else { continue };
+            // An operation that is given a record's id may answer with it, as `saveOrder` does for an update.
+            let is_set = |at: &String| risk.selector(at).is_some_and(|it| it.is_set && !it.is_number);
+            let is_own_id = |at: &String| {
+                risk.selector(at)
+                    .is_some_and(|it| it.is_issued || (it.is_set && path::name(at) == path::name(&source.1)))
+            };
+            if call.values.iter().any(|(at, text)| *text == id && (is_set(at) || is_own_id(at))) {
+                is_counted = true;
+            } else if self.is_surely_new(call) {
+                safety.own_records.add(source, &id, step.mutate.is_empty(), has_fresh_value);
+                is_counted = true;
+            }
+        }
+        if !is_counted && risk.effect == Effect::Creates {
+            safety.own_records.add_unnamed(&step.call);
+        }
+    }
+
+    /// Whether a create cannot have given back someone else's record, as it may for a name that is not fresh.
+    fn is_surely_new(&self, call: &Call) -> bool {
+        let resource =
+            self.ledger.as_ref().map(|it| it.resource()).filter(|it| it.role_of(&call.step.call) == Some(Role::Create));
+        let may_be_known_by = |at: &String| match resource {
+            Some(resource) => resource.natural_keys.contains(&path::field(at)),
+            None => names::may_be_unique(path::name(at)),
+        };
+        let has_fresh_names = call.is_fresh && !call.step.mutate.keys().any(may_be_known_by);
+        has_fresh_names || lock(&self.shared.health.always_create).contains(&call.step.call)
+    }
+}
