@@ -238,10 +238,14 @@ impl Check {
             warn(&Error::new("no snapshot is updated, as the run could not judge every case"));
             return Ok(());
         }
+        let contracts = HashSet::<_>::from_iter(
+            report.about.operations.keys().filter_map(|key| Some(key.split_once('/')?.0.to_owned())),
+        );
         for (file, mut cases) in snapshots::by_file(folder, report) {
+            let is_of_a_contract = cases.iter().any(|case| contracts.contains(case.segment(0)));
             match self.update_snapshots {
-                true => update_file(&file, |old| snapshots::updated(old, &cases, all_ids))?,
-                false => snapshots::compare(&file, &mut cases)?,
+                true => update_file(&file, |old| snapshots::updated(old, &cases, all_ids, is_of_a_contract))?,
+                false => snapshots::compare(&file, &mut cases, is_of_a_contract)?,
             }
         }
         Ok(())

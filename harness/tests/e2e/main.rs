@@ -21,6 +21,8 @@ mod fuzz;
 mod gate;
 #[path = "../gateways.rs"]
 mod gateways;
+mod harm;
+mod lax_services;
 mod limits;
 mod manual;
 mod models;
@@ -31,6 +33,7 @@ mod plan;
 mod preflight;
 mod products;
 mod qpass;
+mod reach;
 mod reference;
 mod released;
 mod safety;
@@ -39,6 +42,7 @@ mod stored;
 #[path = "../support.rs"]
 mod support;
 mod tools;
+mod toy;
 mod trouble;
 mod validate;
 mod xsd;

@@ -6,7 +6,7 @@ use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
 use fastrand::Rng;
 
-use super::names::{is_among, is_key, words};
+use super::names::{is_among, is_key, is_surrogate, words};
 use super::patterns::{self, Aim};
 use super::{Template, status};
 use crate::schema::{Bound, DeclarationId, Kind, Schema, SimpleType, UsualValue, Variety};
@@ -138,6 +138,22 @@ pub fn fresh_id(schema: &Schema, simple: &SimpleType, field: Field) -> String {
             .filter(|it| most < i32::MAX.into() && simple.allows(schema, it))
     };
     in_range().unwrap_or_else(|| plausible(schema, simple, Field { name: "id", ..field }))
+}
+
+/// Whether a text may be a number to the service: its name is that of an id or says nothing, and its type allows digits.
+pub fn may_be_cast(schema: &Schema, simple: &SimpleType, name: &str) -> bool {
+    let field = Field { name, serial: 0, salt: Some("123456") };
+    let usual = || plausible(schema, simple, field);
+    simple.kind == Kind::Text
+        && field.unused_number().is_some_and(|it| simple.allows(schema, &it))
+        && ((is_surrogate(name) && usual().starts_with("ID")) || usual().starts_with("sample1"))
+}
+
+/// As `fresh_id`, for a request that changes data. A service that casts `ID123456` gets zero, which may mean any record.
+pub fn unused_id(schema: &Schema, simple: &SimpleType, field: Field) -> String {
+    let number =
+        field.unused_number().filter(|it| may_be_cast(schema, simple, field.name) && simple.allows(schema, it));
+    number.unwrap_or_else(|| fresh_id(schema, simple, field))
 }
 
 /// A valid value, or where none is found, one that the validator will name.

@@ -77,7 +77,9 @@ fn without_unknown_ids(template: Template, places: &[Place], risk: &Risk) -> Wit
         let holder = Some(path::parent(&unknown.path))
             .filter(|it| it.contains('/') && is_plainest_key(&path::name(&unknown.path).to_lowercase()));
         let can_go = |outer: &&str| {
-            places.iter().any(|it| it.path == *outer && it.min == 0 && !it.is_fixed)
+            // Some stacks count the parameters of an rpc request.
+            !risk.parameters.iter().any(|it| it == outer)
+                && places.iter().any(|it| it.path == *outer && it.min == 0 && !it.is_fixed)
                 && !risk.selectors.iter().any(|it| is_needed(it) && path::is_within(&it.path, outer))
         };
         if let Some(outer) = holder
@@ -132,8 +134,16 @@ impl<'c> Search<'_, 'c> {
         }
 
         let ((places, _), safety) = (template.places(), &self.calls.shared.safety);
-        let sourced =
-            places.iter().filter(|it| it.is_in_sample).map(|place| (place, self.sources_for(trials.operation, place)));
+        // A large request's sample may stop at a reference such as `project`, short of the id inside it.
+        let is_id_of_a_reference = |place: &Place| {
+            let is_sure = safety
+                .risk(trials.operation)
+                .and_then(|it| it.selector(&place.path))
+                .is_some_and(|it| !it.sources.is_empty());
+            is_sure && places.iter().any(|it| it.is_in_sample && it.max == 1 && it.path == path::parent(&place.path))
+        };
+        let open = places.iter().filter(|it| it.is_in_sample || is_id_of_a_reference(it));
+        let sourced = open.map(|place| (place, self.sources_for(trials.operation, place)));
         let sourced: Vec<_> = sourced.filter(|(_, sources)| !sources.is_empty()).collect();
 
         // What creates a record seldom needs another. For the rest, an invented identifier may be someone else's.

@@ -144,7 +144,7 @@ impl Safety<'_> {
             Some(given) if !given.variables().is_empty() => {
                 selector.has_room && request.drawn.iter().any(|fresh| text.contains(fresh))
             }
-            Some(_) => self.may_hold(selector, text),
+            Some(_) => self.may_hold(selector, text, true),
             None if selector.is_set || selector.has_room => true,
             None => {
                 let name = path::name(at);
@@ -163,15 +163,20 @@ impl Safety<'_> {
             || (names_nothing(text) && self.own_records.has_anywhere(text))
     }
 
-    fn may_hold(&self, selector: &Selector, text: &str) -> bool {
-        let asks_for_a_new_id = selector.is_issued && matches!(text, "0" | NO_UUID);
+    /// `is_built` if the request is about to be sent. Until then, the run may yet learn what the selector's ids are like.
+    fn may_hold(&self, selector: &Selector, text: &str, is_built: bool) -> bool {
+        let mut own_ids = selector.sources.iter().map(|source| self.own_records.gives_numbers(source));
+        let takes_numbers = selector.is_number
+            || (selector.may_be_cast
+                && (selector.sources.is_empty() || own_ids.any(|gives_numbers| gives_numbers.unwrap_or(is_built))));
         // What is no number at all is cast to zero, which many a service takes for "any".
         let is_cast_to_zero =
-            selector.is_number && !text.trim_start_matches('-').starts_with(|it: char| it.is_ascii_digit());
-        let is_past_the_type = selector.is_number || selector.has_room || !text.is_ascii();
-        asks_for_a_new_id
-            || (names_nothing(text) && !is_cast_to_zero && is_past_the_type)
-            || self.is_own(selector, text)
+            takes_numbers && !text.trim_start_matches('-').starts_with(|it: char| it.is_ascii_digit());
+
+        let is_unused =
+            names_nothing(text) && !is_cast_to_zero && (selector.is_number || selector.has_room || !text.is_ascii());
+        let asks_for_a_new_id = selector.is_issued && matches!(text, "0" | NO_UUID);
+        is_unused || asks_for_a_new_id || self.is_own(selector, text)
     }
 
     /// Why one change to a request's sample is unsafe, as far as that shows before the request is built. A request that
@@ -196,7 +201,7 @@ impl Safety<'_> {
         match (value, marker) {
             _ if !judges_values => None,
             (Value::Text(text), None) if !text.trim().is_empty() => {
-                risk.selector(at).filter(|it| !self.may_hold(it, text.trim())).and_then(|_| may_name_a_record())
+                risk.selector(at).filter(|it| !self.may_hold(it, text.trim(), false)).and_then(|_| may_name_a_record())
             }
             (Value::Absent | Value::Text(_), None) | (_, Some(path::NIL)) => {
                 let mut emptied = risk.selectors.iter().filter(|it| path::is_within(&it.path, element));

@@ -86,6 +86,11 @@ impl OwnRecords {
         lock(&self.0).get(source).is_some_and(|it| it.is_proven)
     }
 
+    /// Whether its ids are numbers. `None` until it has given one.
+    pub fn gives_numbers(&self, source: &IdSource) -> Option<bool> {
+        Some(lock(&self.0).get(source)?.last_plain.as_ref()?.starts_with(|it: char| it.is_ascii_digit()))
+    }
+
     /// Whether its ids are so long that no other kind of record can have the same.
     pub fn has_unique_ids(&self, source: &IdSource) -> bool {
         lock(&self.0).get(source).is_some_and(|it| it.is_proven && it.last_plain.as_deref().is_some_and(names_nothing))

@@ -87,7 +87,11 @@ impl Call<'_> {
         let (element, marker) = path::split_marker(at);
         let is_there = |at: &str| at.is_empty() || self.instance.paths.contains(&at.replace("[1]", ""));
         match (value, marker) {
-            (Value::Absent, _) => true,
+            (Value::Absent, _) => {
+                let nil = path::join(path::parent(at), path::NIL);
+                let is_in_a_nil = self.values.iter().any(|(own, text)| *own == nil && text == "true");
+                path::parent(at) == path::HEADER || (is_there(path::parent(at)) && !is_in_a_nil)
+            }
             // A copy has no path of its own.
             (_, Some(path::COPY)) => is_there(&path::field(at)),
             _ => is_there(element),
@@ -201,8 +205,9 @@ impl<'r> Session<'r> {
         let (operation, channel) =
             (&contract.operations[&step.call], plan::port_for(spec, step, self.channel).map_err(Stop::Skip)?);
         let changes = self.variables.record(&step.with)?.merged(self.variables.record(&step.mutate)?);
-        let risk = self.shared.safety.confining(&step.call);
-        let is_fresh = step.fresh || risk.is_some() || self.is_all_fresh;
+        let safety = &self.shared.safety;
+        let risk = if self.is_all_fresh { safety.risk(&step.call) } else { safety.confining(&step.call) };
+        let is_fresh = step.fresh || risk.is_some();
         let salt = is_fresh.then(|| self.salt_for(step, record.as_deref())).transpose()?;
         let template = Template::request(contract, operation, &spec.profile.values);
         let mut instance = template.build(Recipe { salt: salt.as_deref(), risk, ..Recipe::of(&changes) });
@@ -227,7 +232,7 @@ impl<'r> Session<'r> {
             drawn: &self.variables.drawn,
             is_authored: self.is_authored,
         };
-        if let Some(reason) = self.shared.safety.objection_to_request(&outgoing) {
+        if let Some(reason) = safety.objection_to_request(&outgoing) {
             self.held_back = Some(reason.clone());
             return Err(Stop::Skip(reason));
         }

@@ -10,9 +10,10 @@ use std::ops::Bound;
 use foldhash::HashMap;
 
 use super::Template;
+use super::names::is_surrogate;
 use super::risk::Risk;
 use super::strain::{self, Strain};
-use super::values::{Field, first_value, fresh_id, plausible};
+use super::values::{Field, first_value, fresh_id, plausible, unused_id};
 use crate::binding::operation::Parts;
 use crate::message::{Record, Value};
 use crate::schema::{
@@ -350,9 +351,15 @@ impl<'b> Builder<'b> {
             self.template.fixed_value(path).or_else(|| echo().filter(|_| may_echo && field.serial == 0)).or(preset);
         match given {
             Some(text) => text.to_owned(),
-            None if may_select || (field.salt.is_some() && self.subject == Some(path)) => {
-                fresh_id(schema, simple, field)
+            // A read in a scenario has to ask for the same id that a create has just sent.
+            None if may_select
+                || (self.recipe.risk.is_some_and(|it| !it.effect.may_change_data())
+                    && is_surrogate(name)
+                    && simple.values().is_empty()) =>
+            {
+                unused_id(schema, simple, field)
             }
+            None if field.salt.is_some() && self.subject == Some(path) => fresh_id(schema, simple, field),
             None if field.serial == 0 && schema.text_type(schema[id].type_id) == Some(type_id) => {
                 first_value(self.template, id, simple, field.salt)
             }

@@ -14,18 +14,19 @@ const ASKING_VERBS: &str = "is has can check count validate echo ping estimate c
 const READING_NOUNS: &str = "list search query view show track quote select look ls lst qry srch";
 /// These mean to read only as a whole name. In `bumpVersion` the verb is another word.
 const READING_NAMES: &str = "version status info health";
-/// Verbs that change data, beside those that `Verb` knows as create, update and delete.
-const CHANGING_VERBS: &str = "reset clear flush truncate prune clean cleanup restore revert rollback import sync merge \
+/// Verbs that change what is there already, beside those that `Verb` knows as update and delete.
+const OVERWRITING_VERBS: &str = "reset clear flush truncate prune clean cleanup restore revert rollback import sync merge \
     lock unlock block unblock enable disable activate suspend resume approve reject confirm accept decline mark toggle \
-    increment decrement send execute exec run apply commit process pay charge refund transfer consume pop dequeue ack \
-    acknowledge next generate renew refresh rotate restart reboot shutdown stop checkin checkout publish attach detach";
+    increment decrement consume pop dequeue ack acknowledge next renew refresh rotate restart reboot shutdown stop detach";
+/// Verbs that make something happen, beside those that `Verb` knows as create.
+const ACTING_VERBS: &str = "send notify execute exec run apply commit process pay charge refund transfer generate checkin checkout publish attach";
 /// Words from those lists that are often nouns or adjectives, as in `getIssue` and `findOpenOrders`.
 const ALSO_NOUNS: &str = "issue book record post store place schedule release open new start login logon archive patch \
     register reserve change upload import block lock run process charge refund transfer commit mark stop pay checkout trash";
 /// A second action may follow one of these, as in `checkAndArchive`.
 const CONJUNCTIONS: &str = "and or then und oder et ou";
 
-/// So many names are compared to find a word that all of them start with.
+/// The names of so many operations are enough to show how a contract uses a word.
 const MOST_COMPARED: usize = 50;
 
 /// What an operation may do to a service's data.
@@ -71,8 +72,31 @@ impl Effect {
     }
 }
 
+fn is_overwriting(word: &str) -> bool {
+    matches!(Verb::of(word), Verb::Update | Verb::Delete) || is_among(OVERWRITING_VERBS, word)
+}
+
 fn is_changing(word: &str) -> bool {
-    matches!(Verb::of(word), Verb::Create | Verb::Update | Verb::Delete) || is_among(CHANGING_VERBS, word)
+    is_overwriting(word) || Verb::of(word) == Verb::Create || is_among(ACTING_VERBS, word)
+}
+
+/// Whether any word of a name may mean to change or delete what is there already.
+pub(super) fn overwrites(name: &str) -> bool {
+    matches!(Verb::of(name), Verb::Update | Verb::Delete) || words(name).iter().any(|it| is_overwriting(it))
+}
+
+/// Whether a name has a verb that surely means to read, and no word that says otherwise.
+pub(super) fn has_only_reading_words(name: &str) -> bool {
+    let starts_by_asking = words(name).first().is_some_and(|it| is_among(ASKING_VERBS, it));
+    (starts_by_asking || has_word(READING_VERBS, name))
+        && Verb::of(name) != Verb::Delete
+        && !has_changing_word(name)
+        && !has_word(CONJUNCTIONS, name)
+        && !checks_in_or_out(name)
+}
+
+fn checks_in_or_out(name: &str) -> bool {
+    words(name).windows(2).any(|pair| pair[0] == "check" && is_among("in out off", &pair[1]))
 }
 
 /// Whether any word of a name may mean to change data.
@@ -118,9 +142,10 @@ pub(super) fn own_words(contract: &Contract, name: &str) -> Vec<String> {
 
 fn seems_to_read(contract: &Contract, operation: &Operation) -> bool {
     let (name, own) = (&operation.name, own_words(contract, &operation.name));
-    let is_phrasal = own.windows(2).any(|pair| pair[0] == "check" && is_among("in out off", &pair[1]));
     let surely_changes = own.iter().any(|it| is_changing(it) && !is_among(ALSO_NOUNS, it));
-    let Some(first) = own.first().filter(|_| !is_phrasal && !surely_changes && !has_word(CONJUNCTIONS, name)) else {
+    let Some(first) =
+        own.first().filter(|_| !checks_in_or_out(name) && !surely_changes && !has_word(CONJUNCTIONS, name))
+    else {
         return false;
     };
     if ![READING_VERBS, ASKING_VERBS, READING_NOUNS, READING_NAMES].iter().any(|list| has_word(list, name)) {
@@ -138,7 +163,23 @@ fn seems_to_read(contract: &Contract, operation: &Operation) -> bool {
         _ if is_among(READING_NOUNS, first) && !may_be_a_verb => {
             ReplyShape::of(contract, operation) == ReplyShape::Data
         }
-        // `listOpenOrders` and `ticketSearch` answer with a list, which `listArchive` and `rebuildList` are unlikely to.
-        _ => has_word(READING_NOUNS, name) && has_list(&places),
+        // `listOpenOrders` answers with a list, which `listArchive` and `rebuildList` are unlikely to.
+        _ if has_word(READING_NOUNS, name) && has_list(&places) => true,
+        // In `ticketSearch` the other word is no verb, if there is a `ticketUpdate` too.
+        _ => match &own[..] {
+            [thing, last] => {
+                is_among("search query", last)
+                    && !may_be_a_verb
+                    && is_a_noun(contract, thing)
+                    && ReplyShape::of(contract, operation) != ReplyShape::Nothing
+            }
+            _ => false,
+        },
     }
+}
+
+/// Whether some operation has a word beside a verb that changes data.
+fn is_a_noun(contract: &Contract, word: &str) -> bool {
+    let has_it = |name: &String| has_changing_word(name) && words(name).iter().any(|it| it == word);
+    contract.operations.keys().take(MOST_COMPARED).any(has_it)
 }

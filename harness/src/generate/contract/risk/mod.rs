@@ -114,32 +114,35 @@ impl<'s> Risks<'s> {
         risk.has_unlisted_fields = has_unlisted_fields;
         risk.may_delete = effect::deletes(name) || (effect == Effect::Changes && Verb::of(name) != Verb::Update);
 
+        let has_reading_name = effect::has_only_reading_words(name);
         let in_sample = || risk.selectors.iter().filter(|it| it.is_in_sample);
-        let names_a_record = in_sample().any(|it| it.is_evident);
-        risk.may_end_session = (effect::ends_session(name) && !in_sample().any(|it| it.is_evident && !it.is_set))
-            || (effect == Effect::Changes && in_sample().next().is_none() && reply == ReplyShape::Nothing);
+        let ends_session = effect::ends_session(name) && !in_sample().any(|it| it.is_evident && !it.is_set);
+        let is_only_for_its_effect = effect == Effect::Changes && !has_reading_name && reply == ReplyShape::Nothing;
+        let inputs = Vec::from_iter(
+            fields
+                .iter()
+                .copied()
+                .filter(|it| it.is_in_sample && it.text_type.is_some() && !path::is_within(&it.path, path::HEADER)),
+        );
+        risk.may_end_session = ends_session
+            || (is_only_for_its_effect && inputs.iter().all(|it| it.is_fixed) && in_sample().next().is_none());
 
-        let takes_own_session =
-            links::session_links(self.contract, name).any(|it| template.fixed_value(&it.to.1).is_none());
-        risk.why_unconfined = match effect {
-            _ if effect::ends_session(name) && risk.may_end_session => {
-                (!takes_own_session).then_some("it may end a session that the run has not opened")
-            }
-            Effect::Changes if !names_a_record => {
-                // What answers with data, and has no changing word in its name, is likely to read, compute or create.
-                let gives_data =
-                    reply == ReplyShape::Data || (reply == ReplyShape::OneValue && in_sample().next().is_some());
-                (effect::has_changing_word(name) || !gives_data)
-                    .then_some("nothing in its request says which record it is about")
-            }
-            _ => None,
-        };
+        if ends_session {
+            let mut sessions = links::session_links(self.contract, name);
+            let takes_own_session = sessions.any(|it| template.fixed_value(&it.to.1).is_none());
+            risk.why_unconfined = (!takes_own_session).then_some("it may end a session that the run has not opened");
+        } else if effect == Effect::Changes && !has_reading_name {
+            let is_unconfined =
+                !in_sample().any(|it| it.is_evident) && risk.may_change_everything(template, &inputs, reply);
+            risk.why_unconfined = is_unconfined.then_some("nothing in its request says which record it is about");
+        }
 
-        if risk.why_own_account.is_none() && !risk.may_end_session {
-            let names_an_account = |it: &Selector| it.is_evident && !it.is_set && it.is_about(ACCOUNT_WORDS);
+        if risk.why_own_account.is_none() && !ends_session {
+            let names_an_account = |it: &Selector| it.is_evident && (it.is_set || it.is_about(ACCOUNT_WORDS));
             let is_about_the_caller = effect == Effect::Changes
+                && !has_reading_name
                 && has_word(ACCOUNT_WORDS, name)
-                && !in_sample().any(|it| names_an_account(it) || (it.is_set && it.is_evident));
+                && !in_sample().any(names_an_account);
             risk.why_own_account = credentials
                 .account_as_target(template, &places)
                 .or_else(|| is_about_the_caller.then(|| "it may change the account that the run uses".into()));
@@ -149,6 +152,26 @@ impl<'s> Risks<'s> {
 }
 
 impl Risk {
+    /// For an operation in which no field evidently names a record: whether it may act on a whole table, on a setting
+    /// or on its caller. `inputs` are the fields of its sample, less the credentials.
+    fn may_change_everything(&self, template: Template, inputs: &[&Place], reply: ReplyShape) -> bool {
+        let name = template.operation;
+        let has_selector = self.selectors.iter().any(|it| it.is_in_sample);
+        let takes_text = inputs.iter().any(|it| it.is_free_text(template.schema));
+        match () {
+            // `purgeBefore(date)`, or `setBanner(banner)`, whose one field is the new value.
+            _ if effect::overwrites(name) => !has_selector || (inputs.len() == 1 && !effect::deletes(name)),
+            _ if inputs.is_empty() => effect::has_changing_word(name) || reply != ReplyShape::Data,
+            _ if effect::has_changing_word(name) => false,
+            // The name says nothing. With credentials, one more text and no answer, it could set a new password.
+            _ if has_selector || takes_text => {
+                let takes_a_number = self.selectors.iter().any(|it| it.is_in_sample && it.is_number);
+                reply == ReplyShape::Nothing && !self.credentials.is_empty() && !takes_a_number
+            }
+            _ => reply != ReplyShape::Data,
+        }
+    }
+
     /// The selector that a path leads to, whichever occurrence it names.
     pub fn selector(&self, path: &str) -> Option<&Selector> {
         let field = path::field(path);

@@ -7,7 +7,7 @@ use super::producers::{IdSource, Survey, can_identify, distinct_name};
 use super::{Effect, effect};
 use crate::generate::contract::links::{self, things_of};
 use crate::generate::contract::names::{self, has_word, is_among};
-use crate::generate::contract::values::{Field, fresh_id};
+use crate::generate::contract::values::{Field, may_be_cast, unused_id};
 use crate::generate::contract::{Place, Template};
 use crate::schema::{Kind, Schema, SimpleType};
 use crate::spec::{Subject, path};
@@ -27,6 +27,8 @@ pub struct Selector {
     pub path: String,
     pub is_in_sample: bool,
     pub is_number: bool,
+    /// It is text, but the service may well keep its ids as numbers, and cast any other text to zero.
+    pub may_be_cast: bool,
     /// Its name, or its use in other operations, shows that it names a record. Any other only might.
     pub is_evident: bool,
     /// The user has set its value.
@@ -109,6 +111,9 @@ pub(super) fn find(survey: &Survey, template: Template, effect: Effect, fields: 
             is_number: place
                 .kind(schema)
                 .is_some_and(|kind| !matches!(kind, Kind::Text | Kind::Uri | Kind::HexBinary | Kind::Base64Binary)),
+            may_be_cast: place
+                .simple(schema)
+                .is_some_and(|simple| may_be_cast(schema, simple, path::name(&place.path))),
             is_evident: it.is_marked || it.may_be_a_name,
             is_set: place.is_fixed,
             is_essential,
@@ -180,7 +185,7 @@ fn examine<'p>(
 /// Whether the ids that are invented for a type are drawn from enough values. It goes by how a few of them differ.
 fn has_room(schema: &Schema, simple: &SimpleType, name: &str) -> bool {
     const SALTS: [&str; 5] = ["123456", "987654", "505172", "361908", "748231"];
-    let ids = SALTS.map(|salt| fresh_id(schema, simple, Field { name, serial: 0, salt: Some(salt) }));
+    let ids = SALTS.map(|salt| unused_id(schema, simple, Field { name, serial: 0, salt: Some(salt) }));
     if ids.iter().any(|id| id.trim_start_matches(['-', '+']).bytes().all(|byte| byte.is_ascii_digit() || byte == b'.'))
     {
         return ids
