@@ -40,7 +40,9 @@ fn sizes(low: usize, high: usize) -> impl Strategy<Value = usize> {
 }
 
 /// Runs of characters from one class, in which no restricted token stands alone.
-fn pieces(value_type: &SimpleType, baseline: Baseline) -> BoxedStrategy<String> {
+///
+/// `None` if the type restricts every character that it allows.
+fn pieces(value_type: &SimpleType, baseline: Baseline) -> Option<BoxedStrategy<String>> {
     let def = value_type;
     let is_allowed =
         |text: &String| value_type.restricted.iter().flat_map(|it| &it.tokens).all(|token| !text.contains(token));
@@ -66,7 +68,8 @@ fn pieces(value_type: &SimpleType, baseline: Baseline) -> BoxedStrategy<String> 
         .into_iter()
         .filter(|class| !class.is_empty())
         .map(|class| prop::collection::vec(select(class), 1..4).prop_map(|run| run.concat()));
-    prop::strategy::Union::new(runs.collect::<Vec<_>>()).boxed()
+    let runs: Vec<_> = runs.collect();
+    (!runs.is_empty()).then(|| prop::strategy::Union::new(runs).boxed())
 }
 
 /// Values that are valid, but for a few in which neighbours form a token. The validator has the last word.
@@ -98,7 +101,7 @@ pub fn valid(value_type: &SimpleType, baseline: Baseline) -> Option<BoxedStrateg
             .boxed(),
         );
     }
-    let runs = prop::collection::vec(pieces(value_type, baseline), 1..5).prop_map(|runs| runs.concat());
+    let runs = prop::collection::vec(pieces(value_type, baseline)?, 1..5).prop_map(|runs| runs.concat());
     let longest = def.max_length.unwrap_or(if baseline.is_fresh { UNBOUNDED_IDENTIFIER } else { UNBOUNDED });
     match def.kind {
         Kind::Text | Kind::Email if baseline.is_fresh => {
@@ -116,8 +119,9 @@ pub fn valid(value_type: &SimpleType, baseline: Baseline) -> Option<BoxedStrateg
                     .boxed(),
             )
         }
+        // Whether a field may be blank is for its `blank` to say, even if its type has `min_chars = 0`.
         Kind::Text => Some(
-            (runs, sizes(def.min_length.unwrap_or(1), longest), any::<bool>())
+            (runs, sizes(def.min_length.unwrap_or(1).max(1), longest), any::<bool>())
                 .prop_map(|(runs, chars, repeats)| {
                     let filler =
                         if repeats { runs.as_str() } else { runs.trim_matches(|it: char| !it.is_ascii_alphanumeric()) };
