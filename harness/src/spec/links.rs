@@ -10,7 +10,7 @@ use super::source::{Place, Problem};
 use super::step::{CallStep, ControlStep, RequestStep, Step};
 use super::template::{Table, clock_offset, terms, variables_in};
 use super::term::{Asserts, Names, Term, With};
-use super::{Binding, HTTP_KEYS, Message, Pattern, RUN_VARIABLES, Spec, Syntax};
+use super::{Binding, HTTP_KEYS, Message, Pattern, RUN_VARIABLES, Spec, Syntax, step_keys};
 use crate::schema::Kind;
 
 type Checked = Result<(), Problem>;
@@ -247,6 +247,10 @@ pub(super) fn check_scenario(spec: &Spec, scenario: &Scenario, place: &Place) ->
     if let Some(row) = scenario.covers.0.iter().find(|&row| !rows().any(|known| known == *row)) {
         return Err(place.join(&"covers").unknown("matrix row", row, rows()));
     }
+    // A step that names two kinds counts as one of them, and the error about that is the more useful.
+    for (index, step) in scenario.steps.iter().enumerate() {
+        step_keys::check_kind(step, &place.join(&"steps").join(&index))?;
+    }
     if scenario.requests().next().is_none() && scenario.calls().next().is_none() {
         return Err(place.problem("a scenario needs a step that sends a request"));
     }
@@ -259,6 +263,7 @@ pub(super) fn check_scenario(spec: &Spec, scenario: &Scenario, place: &Place) ->
 fn check_steps<'s>(spec: &'s Spec, steps: &'s [Step], set: &mut Known<'s>, place: &Place) -> Checked {
     for (index, step) in steps.iter().enumerate() {
         let place = place.join(&index);
+        step_keys::check_kind(step, &place)?;
         rules(spec, &step.expect().0, &place.join(&"expect"))?;
         if step.timing().wait > MAX_WAIT {
             return Err(place.join(&"wait").problem(format!("wait is at most {MAX_WAIT} seconds")));

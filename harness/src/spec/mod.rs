@@ -2,9 +2,9 @@
 //!
 //! `load` finds the files and `definition` merges their tables. `types` and `messages` are lowered into one schema by
 //! `lower`, and each message gets an `outline`. `rules` say what a request must get. A `script` is made of `step`s,
-//! whose values are `term`s with `template`s in them. `links` checks that every name leads somewhere, and `source`
-//! places an error in its file. A `contract` is a WSDL, which takes the place of the messages and services. A `model`
-//! is a script of business rules.
+//! whose values are `term`s with `template`s in them. `links` checks that every name leads somewhere, `step_keys` that
+//! every key of a step has an effect, and `source` places an error in its file. A `contract` is a WSDL, which takes the
+//! place of the messages and services. A `model` is a script of business rules.
 
 mod access;
 mod actions;
@@ -26,6 +26,7 @@ mod script;
 mod service;
 mod source;
 mod step;
+mod step_keys;
 mod template;
 mod term;
 mod types;
@@ -279,7 +280,8 @@ impl Spec {
         }
         links::check_judging(self)?;
         self.lower()?;
-        links::check(self)
+        links::check(self)?;
+        step_keys::check_written(self)
     }
 
     /// Lowers the types and the messages into one schema.
@@ -301,7 +303,7 @@ impl Spec {
 
     /// Checks a scenario that comes from outside the spec, such as a saved finding's.
     pub fn check_scenario(&self, scenario: &Scenario) -> Result<(), Error> {
-        links::check_scenario(self, scenario, &Place::ROOT).map_err(|problem| problem.locate(&[]))
+        links::check_scenario(self, scenario, &Place::ROOT.join(&"scenario")).map_err(Problem::with_path)
     }
 
     /// Tells this spec's text from any other's, whatever its line ends.

@@ -158,6 +158,11 @@ impl Problem {
         Self { cause: format!("{} (in the copy for {suffix})", self.cause), ..self }
     }
 
+    /// For a file that is not TOML, such as a saved finding, the keys stand in for a line.
+    pub fn with_path(self) -> Error {
+        Error::new(format!("at /{}: {}", self.path.join("/"), self.cause))
+    }
+
     pub fn locate(self, sources: &[Source]) -> Error {
         match sources.iter().map(|source| (source.find(&self.path), source)).max_by_key(|&((depth, _), _)| depth) {
             Some(((_, offset), source)) => source.error(offset, self.cause),

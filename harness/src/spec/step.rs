@@ -1,5 +1,7 @@
 //! One step of a scenario: a request of a spec, a call of a contract's operation, or an action of the control service.
 
+use std::num::NonZeroUsize;
+
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
@@ -8,7 +10,7 @@ use super::rules::Pattern;
 use super::term::{Asserts, Names, With, is_default};
 
 /// A step sends a request (`send`), calls an operation of a contract (`call`) or asks the control service for an action
-/// (`control`). Keys that do not apply to its kind are ignored.
+/// (`control`). A key that its kind cannot use is an error.
 #[derive(Clone, Debug, PartialEq, Deserialize, Serialize, JsonSchema)]
 #[serde(from = "StepDef", into = "StepDef")]
 pub enum Step {
@@ -38,6 +40,8 @@ pub struct RequestStep {
 
     pub concurrent: Option<Concurrent>,
     pub timing: Timing,
+    /// The keys that were given although this kind of step cannot use them. Loading refuses a step that has any.
+    pub foreign_keys: Vec<&'static str>,
 }
 
 /// A call of a contract's operation: its sample request, changed by path. [`StepDef`] says what each field means.
@@ -57,6 +61,8 @@ pub struct CallStep {
     pub expect: Names,
     pub asserts: Asserts,
     pub timing: Timing,
+    /// The keys that were given although this kind of step cannot use them. Loading refuses a step that has any.
+    pub foreign_keys: Vec<&'static str>,
 }
 
 /// An action of the control service, which reaches or shows a state that the protocol cannot.
@@ -68,6 +74,8 @@ pub struct ControlStep {
     pub expect: Names,
     pub asserts: Asserts,
     pub timing: Timing,
+    /// The keys that were given although this kind of step cannot use them. Loading refuses a step that has any.
+    pub foreign_keys: Vec<&'static str>,
 }
 
 /// When and how often a step of any kind is played.
@@ -174,6 +182,14 @@ impl Step {
         }
     }
 
+    pub(super) fn foreign_keys(&self) -> &[&'static str] {
+        match self {
+            Self::Request(step) => &step.foreign_keys,
+            Self::Call(step) => &step.foreign_keys,
+            Self::Control(step) => &step.foreign_keys,
+        }
+    }
+
     pub fn with_mut(&mut self) -> &mut With {
         match self {
             Self::Request(step) => &mut step.with,
@@ -209,7 +225,7 @@ pub struct Concurrent {
 }
 
 /// A step sends a request (`send`), calls an operation of a contract (`call`) or asks the control service for an action
-/// (`control`). Keys that do not apply to its kind are ignored.
+/// (`control`). A key that its kind cannot use is an error.
 #[derive(Default, Deserialize, Serialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 struct StepDef {
@@ -222,12 +238,14 @@ struct StepDef {
     /// If true, a `call` sends new identifiers in place of those in the sample request.
     #[serde(skip_serializing_if = "is_default")]
     fresh: bool,
-    /// For a `call` in a sequence that Wireproof has generated, the name of the record that the call is about.
+    /// For a `call` in a sequence that Wireproof has generated, the name of the record that the call is about. Only
+    /// a saved finding may have it.
     #[serde(skip_serializing_if = "is_default")]
     record: Option<String>,
-    /// For a `call` that creates a record, the number of records to create at once, up to 64. By default it is one.
+    /// For a `call`, the number of copies to send at the same moment, from 1 to 64. Each is held to `expect`, and in a
+    /// generated sequence each creates a record of its own. By default one is sent.
     #[serde(skip_serializing_if = "is_default")]
-    copies: usize,
+    copies: Option<NonZeroUsize>,
     /// For a `call`, the kind of schema constraint that `mutate` breaks, such as `length`. It marks the request as one
     /// that is invalid on purpose.
     #[serde(skip_serializing_if = "is_default")]
@@ -280,9 +298,9 @@ struct StepDef {
     /// Sends several copies of the request at the same moment, in place of one.
     #[serde(skip_serializing_if = "is_default", alias = "at_once")]
     concurrent: Option<Concurrent>,
-    /// The number of times to play the step, up to 1,000. By default it is played once.
+    /// The number of times to play the step, from 1 to 1,000. By default it is played once.
     #[serde(skip_serializing_if = "is_default")]
-    times: usize,
+    times: Option<NonZeroUsize>,
     /// If true, the step is left out when the profile lacks a service or a fixture that it needs. By default the whole
     /// case is then skipped.
     #[serde(skip_serializing_if = "is_default")]
@@ -297,17 +315,66 @@ struct StepDef {
     wait: u8,
 }
 
+impl StepDef {
+    /// The keys that it has, of those that its kind cannot use.
+    fn foreign_keys(&self) -> Vec<&'static str> {
+        let of_send = [
+            ("send", !self.send.is_empty()),
+            ("twice", self.twice.is_some()),
+            ("damage", self.damage.is_some()),
+            ("concurrent", self.concurrent.is_some()),
+            ("or", !self.or.0.is_empty()),
+            ("or_any_failure", self.or_any_failure),
+            ("proceed", !self.proceed.is_empty()),
+            ("if_accepted", self.if_accepted),
+        ];
+        let of_call = [
+            ("call", self.call.is_some()),
+            ("fresh", self.fresh),
+            ("record", self.record.is_some()),
+            ("copies", self.copies.is_some()),
+            ("violates", self.violates.is_some()),
+        ];
+        let of_both =
+            [("via", self.via.is_some()), ("mutate", !self.mutate.is_empty()), ("probe", self.probe.is_some())];
+
+        let foreign = match (&self.control, &self.call) {
+            (Some(_), _) => [&of_send[..], &of_call, &of_both].concat(),
+            (None, Some(_)) => of_send.to_vec(),
+            (None, None) => of_call.to_vec(),
+        };
+        foreign.into_iter().filter(|(_, is_given)| *is_given).map(|(key, _)| key).collect()
+    }
+}
+
 impl From<StepDef> for Step {
     fn from(def: StepDef) -> Self {
-        let timing = Timing { times: def.times, if_offered: def.if_offered, wait: def.wait };
+        let (foreign_keys, copies) = (def.foreign_keys(), def.copies.map_or(0, NonZeroUsize::get));
+        let timing =
+            Timing { times: def.times.map_or(0, NonZeroUsize::get), if_offered: def.if_offered, wait: def.wait };
         match (def.control, def.call) {
             (None, Some(call)) => {
-                let StepDef { via, with, fresh, record, copies, mutate, violates, probe, expect, asserts, .. } = def;
-                CallStep { call, via, with, fresh, record, copies, mutate, violates, probe, expect, asserts, timing }
-                    .into()
+                let StepDef { via, with, fresh, record, mutate, violates, probe, expect, asserts, .. } = def;
+                CallStep {
+                    call,
+                    via,
+                    with,
+                    fresh,
+                    record,
+                    copies,
+                    mutate,
+                    violates,
+                    probe,
+                    expect,
+                    asserts,
+                    timing,
+                    foreign_keys,
+                }
+                .into()
             }
             (Some(action), _) => Self::Control(
-                ControlStep { action, with: def.with, expect: def.expect, asserts: def.asserts, timing }.into(),
+                ControlStep { action, with: def.with, expect: def.expect, asserts: def.asserts, timing, foreign_keys }
+                    .into(),
             ),
             (None, None) => Self::from(RequestStep {
                 send: def.send,
@@ -325,6 +392,7 @@ impl From<StepDef> for Step {
                 if_accepted: def.if_accepted,
                 concurrent: def.concurrent,
                 timing,
+                foreign_keys,
             }),
         }
     }
@@ -333,7 +401,7 @@ impl From<StepDef> for Step {
 impl From<Step> for StepDef {
     fn from(step: Step) -> Self {
         let Timing { times, if_offered, wait } = step.timing();
-        let timed = Self { times, if_offered, wait, ..Self::default() };
+        let timed = Self { times: NonZeroUsize::new(times), if_offered, wait, ..Self::default() };
         match step {
             Step::Control(step) => Self {
                 control: Some(step.action),
@@ -352,7 +420,7 @@ impl From<Step> for StepDef {
                     with,
                     fresh,
                     record,
-                    copies,
+                    copies: NonZeroUsize::new(copies),
                     mutate,
                     violates,
                     probe,

@@ -38,6 +38,7 @@ mod reference;
 mod released;
 mod safety;
 mod senders;
+mod spec_mistakes;
 mod stored;
 #[path = "../support.rs"]
 mod support;
