@@ -26,7 +26,8 @@ pub fn stages(protocol: &Protocol, name: &str, mut measure: impl FnMut(&str, &mu
         .find(|it| spec.services[&it.service].soap().is_some())
         .expect("the request has a SOAP channel");
     measure("soap round trip", &mut || {
-        let Request { body, .. } = binding::request(spec, channel, message::build(shape, &values, None), None);
+        let Request { body, .. } =
+            binding::request(spec, channel, message::build(shape, &values, None), None, &binding::Dialect::default());
         let codec = Codec::of(spec, &channel.service, channel.version);
         codec.open(Direction::Request, &body, None, |root, _| root.children().count()).unwrap_or(0)
     });

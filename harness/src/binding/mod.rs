@@ -2,11 +2,12 @@
 //!
 //! `request` wraps a built message, changed by a `probe` if the step has one. A [`Codec`] takes one out of a body, and
 //! writes the reference's reply. `operation` does both for a contract's messages, with `decoding` for SOAP encoding.
-//! `wire` has the plain HTTP request and response.
+//! `wire` has the plain HTTP request and response. A `dialect` spells all of a service's requests in another way.
 
 pub mod cipher;
 pub mod content_coding;
 mod decoding;
+mod dialect;
 pub mod envelope_rules;
 mod multipart;
 pub mod operation;
@@ -17,6 +18,7 @@ pub mod soap;
 pub mod table;
 mod wire;
 
+pub use dialect::{Dialect, Respelling};
 pub use multipart::root_part;
 pub use probe::wreck;
 pub use wire::{Identity, Request, Response, media_type, parameter};
@@ -147,16 +149,23 @@ fn open_plain<T>(body: &[u8], charset: Option<&str>, read: impl FnOnce(Element) 
 }
 
 /// The request that carries `message` to a channel, changed by a probe if there is one.
-pub fn request(spec: &Spec, channel: &Channel, message: Built, probe: Option<Probe>) -> Request {
+pub fn request(spec: &Spec, channel: &Channel, message: Built, probe: Option<Probe>, dialect: &Dialect) -> Request {
     let identity = match probe {
         Some(Probe::NoCertificate) => Identity::None,
         Some(Probe::UntrustedCertificate) => Identity::Untrusted,
         _ => Identity::Own,
     };
-    Request { identity, is_http_1_0: probe == Some(Probe::Http10), ..carry(spec, channel, message, probe) }
+    let request = dialect.change_headers(carry(spec, channel, message, probe, dialect));
+    Request { identity, is_http_1_0: probe == Some(Probe::Http10), ..request }
 }
 
-fn carry(spec: &Spec, channel: &Channel, Built { root: message, headers }: Built, probe: Option<Probe>) -> Request {
+fn carry(
+    spec: &Spec,
+    channel: &Channel,
+    Built { root: message, headers }: Built,
+    probe: Option<Probe>,
+    dialect: &Dialect,
+) -> Request {
     let mut path = spec.profile.services.get(&channel.service).cloned().unwrap_or_default();
     if probe == Some(Probe::WrongPath) {
         path = format!("/no-such-service{path}-either");
@@ -165,7 +174,7 @@ fn carry(spec: &Spec, channel: &Channel, Built { root: message, headers }: Built
         return query::request(&path, &message);
     }
     let message = probe::change_tree(message, probe);
-    let (charset, whole) = (probe::charset(probe), |root: &Node| probe::whole(root, probe));
+    let (charset, whole) = (probe::charset(probe), |root: &Node| probe::whole(root, probe, dialect));
     match Codec::of(spec, &channel.service, channel.version) {
         Codec::Plain if probe == Some(Probe::OctetStream) => {
             Request::post(path, "application/octet-stream", whole(&message))
@@ -175,15 +184,15 @@ fn carry(spec: &Spec, channel: &Channel, Built { root: message, headers }: Built
         Codec::Soap(service, version) => {
             let action = service.action_for(&message.name);
             let blocks = security::block_for(&spec.profile).into_iter().chain(headers).collect();
+            let envelope = |payload| {
+                dialect.change_envelope(probe::envelope(version, blocks, vec![dialect.change_payload(payload)], probe))
+            };
             let body = match &service.wrapper {
-                None => whole(&probe::envelope(version, blocks, vec![message], probe)),
+                None => whole(&envelope(message)),
                 Some(wrapper) => {
-                    let inner = probe::damage(probe::inner_text(&message, probe), probe);
+                    let inner = probe::damage(probe::inner_text(&message, probe, dialect), probe);
                     let payload = soap::wrap(service, &wrapper.operation, &wrapper.parameter, inner);
-                    probe::encode(
-                        &probe::document(&probe::envelope(version, blocks, vec![payload], probe), probe),
-                        probe,
-                    )
+                    probe::encode(&probe::document(&envelope(payload), probe, dialect), probe)
                 }
             };
             soap_post(path, version, &action, body, probe)

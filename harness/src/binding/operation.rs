@@ -1,7 +1,7 @@
 //! A contract's messages on the wire: into an envelope, and out of one with what is wrong with them.
 
 use super::decoding::Decoder;
-use super::{Request, probe, security, soap, soap_post};
+use super::{Dialect, Request, probe, security, soap, soap_post};
 use crate::schema::{self, DeclarationId, Schema, Unjudged, Violation, ViolationKind, XSI_NAMESPACE};
 use crate::spec::{Contract, Operation, Payload, Port, Probe, SoapVersion, Spec, path};
 use crate::xml::{self, Element, Node, Spelling};
@@ -71,7 +71,7 @@ pub fn request(
     parts.mark_encoding(&operation.input, port.version);
     blocks.extend(parts.headers);
 
-    let body = probe::whole(&probe::envelope(port.version, blocks, parts.body, probe), probe);
+    let body = probe::whole(&probe::envelope(port.version, blocks, parts.body, probe), probe, &Dialect::default());
     Request { is_http_1_0: probe == Some(Probe::Http10), ..soap_post(path, port.version, &actions.soap, body, probe) }
 }
 

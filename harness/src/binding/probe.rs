@@ -1,6 +1,6 @@
 //! How probes change a request's XML and its envelope. Those about HTTP or TLS are applied in `binding::request`.
 
-use super::soap;
+use super::{Dialect, Respelling, soap};
 use crate::spec::{Damage, Probe, SoapVersion};
 use crate::xml::{Node, Spelling, TextForm};
 
@@ -43,19 +43,24 @@ fn spelling(probe: Option<Probe>) -> Spelling {
     }
 }
 
-pub fn document(root: &Node, probe: Option<Probe>) -> String {
-    let declaration = |encoding| format!("<?xml version=\"1.0\" encoding=\"{encoding}\"?>\n");
-    let prolog = match probe {
+pub fn document(root: &Node, probe: Option<Probe>, dialect: &Dialect) -> String {
+    let declaration = |encoding| match encoding {
+        "utf-8" if dialect.has(Respelling::NoDeclaration) => String::new(),
+        _ => format!("<?xml version=\"1.0\" encoding=\"{encoding}\"?>\n"),
+    };
+    let mut prolog = match probe {
         Some(Probe::NoDeclaration) => String::new(),
         Some(Probe::Utf16) => declaration("utf-16"),
         // SOAP 1.2 allows comments only inside the Envelope.
         Some(Probe::Comments) if root.namespace == soap::namespace(SoapVersion::V12) => declaration("utf-8"),
         Some(Probe::Comments) => declaration("utf-8") + "<!-- before the root -->",
-        // A relative name, so that an endpoint that does fetch it goes nowhere.
-        Some(Probe::Doctype) => format!("{}<!DOCTYPE {1} SYSTEM \"{1}.dtd\">\n", declaration("utf-8"), root.name),
         _ => declaration("utf-8"),
     };
-    let text = root.write_after(&prolog, spelling(probe));
+    if probe == Some(Probe::Doctype) || dialect.has(Respelling::Doctype) {
+        // A relative name, so that an endpoint that does fetch it goes nowhere.
+        prolog.push_str(&format!("<!DOCTYPE {0} SYSTEM \"{0}.dtd\">\n", root.name));
+    }
+    let text = root.write_after(&prolog, dialect.change_spelling(spelling(probe)));
     match probe {
         Some(Probe::Crlf) => text.replace('\n', "\r\n"),
         Some(Probe::BrokenEnvelope) => text[..text.rfind("</").unwrap_or(0)].to_owned(),
@@ -64,11 +69,11 @@ pub fn document(root: &Node, probe: Option<Probe>) -> String {
 }
 
 /// A message that travels as a string inside an envelope.
-pub fn inner_text(root: &Node, probe: Option<Probe>) -> String {
+pub fn inner_text(root: &Node, probe: Option<Probe>, dialect: &Dialect) -> String {
     // As .NET writes a string: the label describes nothing on the wire.
     let prolog =
         if probe == Some(Probe::InnerDeclaration) { "<?xml version=\"1.0\" encoding=\"utf-16\"?>" } else { "" };
-    root.write_after(prolog, spelling(probe))
+    root.write_after(prolog, dialect.change_spelling(spelling(probe)))
 }
 
 pub fn damage(mut text: String, probe: Option<Probe>) -> String {
@@ -89,8 +94,8 @@ pub fn damage(mut text: String, probe: Option<Probe>) -> String {
 }
 
 /// The bytes of a whole document, with whatever the probe does to its text.
-pub fn whole(root: &Node, probe: Option<Probe>) -> Vec<u8> {
-    encode(&damage(document(root, probe), probe), probe)
+pub fn whole(root: &Node, probe: Option<Probe>, dialect: &Dialect) -> Vec<u8> {
+    encode(&damage(document(root, probe, dialect), probe), probe)
 }
 
 pub fn charset(probe: Option<Probe>) -> &'static str {

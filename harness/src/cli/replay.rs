@@ -56,7 +56,7 @@ pub(super) fn replay(args: &Replay) -> Result<Exit, Error> {
             // A finding that could not be sent has not been shown to be fixed.
             let skipped = report.cases.iter_mut().filter(|result| result.verdict == Verdict::Skip);
             skipped.for_each(|result| result.verdict = Verdict::Error);
-            let state = match report.cases.first().map(|result| result.verdict) {
+            let state = match report.cases.last().map(|result| result.verdict) {
                 Some(Verdict::Pass) => "fixed",
                 Some(Verdict::Error) | None => "not judged",
                 _ => "still failing",

@@ -32,7 +32,7 @@ use sequence_generator::Pairs;
 use crate::generate::messages::Source;
 use crate::generate::{self, Case, Identifiers, rules_of};
 use crate::mock::Reference;
-use crate::run::preflight::preflight;
+use crate::run::preflight::{Preflight, preflight};
 use crate::run::recovery::play_surely;
 use crate::run::{CaseResult, Progress, Report, Settings, Shared, Verdict, in_parallel, lock, plan};
 use crate::spec::{Error, Spec};
@@ -116,8 +116,12 @@ impl Fuzz<'_> {
         let mut report = Report { seed: self.settings.seed, ..Report::default() };
         let services = run.services(&run.generator(&pairs, &identifiers));
         match preflight(&shared, |service| self.settings.preflight && services.contains(service)) {
-            Ok(played) => {
+            Ok(Preflight { played, defects }) => {
                 played.iter().for_each(|played| shared.health.count(&played.result));
+                for (_, played) in defects {
+                    shared.health.count(&played.result);
+                    run.keep(played.result);
+                }
                 run.work_in_parallel(&shared, &pairs).into_iter().for_each(|tally| report.absorb(tally));
             }
             Err(result) => lock(&run.unjudged).push(*result),

@@ -117,7 +117,7 @@ impl Run<'_> {
     }
 
     /// Of two findings with one name, the firmer and then the shorter stays.
-    fn keep(&self, mut result: CaseResult) {
+    pub(super) fn keep(&self, mut result: CaseResult) {
         let mut findings = lock(&self.findings);
         // Two defects may break one rule in one message.
         let defect = &result.findings[0].defect;

@@ -2,11 +2,13 @@
 //!
 //! `variations` lists the values worth trying for a type, and `fields` makes a case of each by asking the validator
 //! what it breaks. `strategies` and `messages` draw the same at random, for the fuzzer. `variables` fills in a step's
-//! values when it is played. `contract` makes the requests and cases of a WSDL's operations.
+//! values when it is played. `ordinary` gives the preflight plainer values to try. `contract` makes the requests and
+//! cases of a WSDL's operations.
 
 pub mod contract;
 mod fields;
 pub mod messages;
+pub mod ordinary;
 mod products;
 pub mod strategies;
 mod variables;

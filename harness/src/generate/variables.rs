@@ -58,6 +58,8 @@ pub struct Variables<'r> {
     values: BTreeMap<String, String>,
     /// Stands in for any variable that has no value.
     placeholder: Option<&'static str>,
+    /// Fresh patterns, each with the one to use in its place.
+    other_patterns: Vec<(String, String)>,
     /// The random part of each fresh identifier so far.
     pub drawn: Vec<String>,
     /// The time of the step that is being prepared, from which `$clock+N` counts.
@@ -71,6 +73,7 @@ impl<'r> Variables<'r> {
             identifiers,
             values: BTreeMap::new(),
             placeholder: None,
+            other_patterns: Vec::new(),
             drawn: Vec::new(),
             clock: identifiers.now,
         }
@@ -79,6 +82,11 @@ impl<'r> Variables<'r> {
     /// For building a request that will not be sent.
     pub fn with_placeholders(self) -> Self {
         Self { placeholder: Some("1"), ..self }
+    }
+
+    /// Draws by the second pattern of each pair wherever the spec has the first.
+    pub fn with_patterns(self, patterns: &[(String, String)]) -> Self {
+        Self { other_patterns: patterns.to_vec(), ..self }
     }
 
     pub fn get(&self, name: &str) -> Option<&str> {
@@ -115,7 +123,8 @@ impl<'r> Variables<'r> {
             return Ok(value.to_owned());
         }
         if let Some(pattern) = self.spec.fresh_pattern(name) {
-            let value = self.text(pattern)?;
+            let other = self.other_patterns.iter().find(|(own, _)| own == pattern).map(|(_, other)| other.clone());
+            let value = self.text(other.as_ref().unwrap_or(pattern))?;
             if !name.ends_with('!') {
                 self.set(name, &value);
             }

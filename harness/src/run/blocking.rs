@@ -5,6 +5,7 @@
 use std::sync::OnceLock;
 
 use super::play::{Played, Player};
+use super::preflight::Preflight;
 use super::recovery::play_surely;
 use super::{Shared, Verdict, plan};
 use crate::generate::{self, Case, Identifiers, expected_rules};
@@ -14,6 +15,8 @@ use crate::spec::{Outcome, RequestStep};
 pub(super) struct ValidCases<'v> {
     shared: &'v Shared<'v>,
     all: Vec<Valid>,
+    /// The valid cases that the preflight has shown to be defects. Played again, they would go round those defects.
+    defects: Vec<(Case, Played)>,
 }
 
 /// One request's valid case on one channel.
@@ -51,8 +54,9 @@ fn play_fairly(shared: &Shared, case: &Case) -> Played {
 }
 
 impl<'v> ValidCases<'v> {
-    /// `played` are those that the preflight has played already.
-    pub fn new(shared: &'v Shared<'v>, mut played: Vec<Played>) -> Self {
+    /// What the preflight has played already is not played again.
+    pub fn new(shared: &'v Shared<'v>, Preflight { mut played, defects }: Preflight) -> Self {
+        defects.iter().for_each(|(_, played)| shared.health.count(&played.result));
         let valid = |case: Case| {
             let own = played.iter().position(|it| it.result.id == case.id).map(|index| played.swap_remove(index));
             own.iter().for_each(|played| shared.health.count(&played.result));
@@ -61,12 +65,17 @@ impl<'v> ValidCases<'v> {
             let step = case.scenario.steps[own_step].request().cloned().unwrap_or_default();
             Valid { case, own_step, step, played, refusal: OnceLock::new() }
         };
-        Self { shared, all: generate::valid_cases(shared.spec).into_iter().map(valid).collect() }
+        Self { shared, all: generate::valid_cases(shared.spec).into_iter().map(valid).collect(), defects }
     }
 }
 
 impl Player for ValidCases<'_> {
     fn play(&self, case: &Case) -> Played {
+        if let Some((_, played)) =
+            self.defects.iter().find(|(own, _)| own.id == case.id && own.scenario == case.scenario)
+        {
+            return played.clone();
+        }
         if !self.shared.settings.blocks {
             return self.counted(play_fairly(self.shared, case));
         }
@@ -96,10 +105,9 @@ impl Player for ValidCases<'_> {
 
     fn blockers(&self) -> Vec<(&Case, &Played)> {
         let refused = (0..self.all.len()).filter(|&index| matches!(self.all[index].refusal.get(), Some(Some(_))));
-        refused
-            .filter(|&index| self.root_of(index) == index)
-            .map(|index| (&self.all[index].case, self.played(index)))
-            .collect()
+        let roots = refused.filter(|&index| self.root_of(index) == index);
+        let roots = roots.map(|index| (&self.all[index].case, self.played(index)));
+        self.defects.iter().map(|(case, played)| (case, played)).chain(roots).collect()
     }
 }
 
@@ -117,6 +125,8 @@ impl ValidCases<'_> {
         let valid = &self.all[index];
         let confirm = || {
             plan::check_needs(self.shared, &valid.case).ok()?;
+            // The workarounds already keep back the requests that such a defect blocks.
+            self.defects.iter().all(|(case, _)| case.id != valid.case.id).then_some(())?;
             let first = valid.refusal_in(self.played(index))?;
             let again = self.counted(play_surely(self.shared, &valid.case, &Identifiers::fresh()));
             (valid.refusal_in(&again) == Some(first)).then(|| first.clone())

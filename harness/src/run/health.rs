@@ -2,9 +2,10 @@
 
 use std::collections::{HashSet, VecDeque};
 use std::sync::atomic::AtomicU64;
-use std::sync::{Mutex, OnceLock, RwLock};
+use std::sync::{Arc, Mutex, OnceLock, RwLock};
 
 use super::results::{Diagnosis, Report};
+use super::workarounds::Workarounds;
 use super::{CaseResult, lock};
 use crate::generate::Case;
 use crate::spec::{Link, Spec};
@@ -29,6 +30,8 @@ pub struct Health {
     pub found_to_delete: Mutex<Vec<Link>>,
     /// The operations that have been seen to make a new record even of a request that they have had before.
     pub always_create: Mutex<HashSet<String>>,
+    /// What the run does about the defects that its preflight has found.
+    pub workarounds: Mutex<Arc<Workarounds>>,
     /// By service: a case that it passed.
     working: Vec<OnceLock<Case>>,
     /// The last requests in words, oldest first.

@@ -1,9 +1,9 @@
 //! Plans, plays and judges cases. It emits results and prints nothing.
 //!
-//! `check` and `fuzz` each begin with the `preflight`, and then `play` cases. A `session` sends one case's steps, and
-//! judges what it can `observe` against each step's `expectation`. Around that, `recovery` keeps an `obstacle` in the
-//! environment from being blamed on the endpoint, and `diagnosis` says why a run had to stop. Each of a case's
-//! `findings` has a `cause`, and those with the same one make up one of the run's `defects`.
+//! `check` and `fuzz` each begin with the `preflight`, which may set `workarounds`, and then `play` cases. A `session`
+//! sends one case's steps, and judges what it can `observe` against each step's `expectation`. Around that, `recovery`
+//! keeps an `obstacle` in the environment from being blamed on the endpoint, and `diagnosis` says why a run had to
+//! stop. Each of a case's `findings` has a `cause`, and those with the same one make up one of the run's `defects`.
 //!
 //! A WSDL's cases go through `contract`, which first finds a request that works for each operation. Their answers are
 //! read by `reply`, and counted in a `tally`, from which `reach` follows. `safety` holds back any call that could
@@ -44,6 +44,7 @@ mod snapshot;
 mod stop;
 pub mod tally;
 mod validate;
+mod workarounds;
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
 

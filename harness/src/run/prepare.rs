@@ -2,7 +2,7 @@
 
 use super::plan::channel_for;
 use super::stop::Stop;
-use crate::binding::{self, CONTROL_TOKEN, FORM, Request};
+use crate::binding::{self, CONTROL_TOKEN, Dialect, FORM, Request};
 use crate::generate::{Unset, Variables};
 use crate::message::{self, Record, Value};
 use crate::spec::{Channel, Message, RequestDef, RequestStep, Spec};
@@ -18,6 +18,7 @@ pub struct Prepared<'r> {
     /// The values before `mutate`, if the step has one.
     pub unmutated: Option<Record>,
     pub is_control_request: bool,
+    pub dialect: Dialect,
 }
 
 /// An action with its parameters, or with none the request that lists the actions.
@@ -47,7 +48,8 @@ impl<'r> Prepared<'r> {
         let values = variables.record(inherited.chain(&step.with))?;
         let unmutated = (!step.mutate.is_empty()).then(|| values.clone());
         let values = values.merged(variables.record(&step.mutate)?);
-        Ok(Self { step, def, shape: &spec.shapes[&def.message], channel, values, unmutated, is_control_request: false })
+        let (shape, dialect) = (&spec.shapes[&def.message], Dialect::default());
+        Ok(Self { step, def, shape, channel, values, unmutated, is_control_request: false, dialect })
     }
 
     /// The same request, unmutated.
@@ -64,7 +66,8 @@ impl<'r> Prepared<'r> {
     pub fn request(&self, spec: &Spec) -> Request {
         let mutated = Some(self.step).filter(|_| !self.is_control_request);
         let root = message::build(self.shape, &self.values, mutated.and_then(|step| step.twice.as_deref()));
-        let mut request = binding::request(spec, self.channel, root, mutated.and_then(|step| step.probe));
+        let mut request =
+            binding::request(spec, self.channel, root, mutated.and_then(|step| step.probe), &self.dialect);
         if let Some(damage) = mutated.and_then(|step| step.damage.as_ref()) {
             request.body = binding::wreck(&request.body, damage);
         }

@@ -31,6 +31,7 @@ mod orders;
 mod outputs;
 mod plan;
 mod preflight;
+mod preflight_defects;
 mod products;
 mod qpass;
 mod reach;

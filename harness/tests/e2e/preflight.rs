@@ -61,12 +61,14 @@ fn each_answer_of_a_gateway_has_its_mend() {
         (bare(502, &[]), "a gateway answered"),
         (bare(504, &[]), "a gateway answered"),
     ] {
+        // A crash behind a gateway looks like a 502, so one other request follows the three tries.
+        let most = if response.status == 502 { 4 } else { 3 };
         let (url, requests) = behind("mcafee", move |_, _| Some(response.clone()));
         Ran::of(&mut Folder::with_profile("mcafee").check(&url, &[]))
             .exits(2)
             .says(&format!("POST {url}{PLAIN}"))
             .says(mend);
-        assert!(requests.load(SeqCst) <= 3);
+        assert!(requests.load(SeqCst) <= most);
     }
 }
 

@@ -15,6 +15,7 @@ mod race;
 mod records;
 mod verdicts;
 
+use std::sync::Arc;
 use std::sync::atomic::Ordering;
 
 pub use call::{Answer, Transcript, describe_changes};
@@ -30,7 +31,8 @@ use crate::run::obstacle::{Obstacle, Trouble};
 use crate::run::plan::check_step;
 use crate::run::prepare::Prepared;
 use crate::run::stop::Stop;
-use crate::run::{Exchange, Shared, audit, snapshot};
+use crate::run::workarounds::Workarounds;
+use crate::run::{Exchange, Shared, audit, lock, snapshot};
 use crate::spec::{Binding, Level, Message, Outcome, RequestStep, Step};
 use crate::target::{Cookies, NoResponse};
 
@@ -38,6 +40,7 @@ use crate::target::{Cookies, NoResponse};
 pub struct Session<'r> {
     shared: &'r Shared<'r>,
     serial: u64,
+    workarounds: Arc<Workarounds>,
     channel: Option<&'r str>,
     pub variables: Variables<'r>,
     /// The unusual value that a derived case sends through a variable.
@@ -85,11 +88,13 @@ impl<'r> Session<'r> {
     pub fn new(shared: &'r Shared<'r>, identifiers: &'r Identifiers, channel: Option<&'r str>) -> Self {
         let (findings, choices, exchanges, captured, was_refused, replies, history) = Default::default();
         let (trouble, unsent, accepted_by, judging) = Default::default();
-        let (serial, variables) =
-            (shared.sessions.fetch_add(1, Ordering::Relaxed), Variables::new(shared.spec, identifiers));
+        let (serial, workarounds) =
+            (shared.sessions.fetch_add(1, Ordering::Relaxed), lock(&shared.health.workarounds).clone());
+        let variables = Variables::new(shared.spec, identifiers).with_patterns(&workarounds.fresh_patterns);
         Self {
             shared,
             serial,
+            workarounds,
             channel,
             variables,
             varied: None,
@@ -174,7 +179,12 @@ impl<'r> Session<'r> {
     }
 
     fn prepare(&mut self, step: &'r RequestStep) -> Result<Prepared<'r>, Stop> {
-        Prepared::new(self.shared.spec, step, self.channel, &mut self.variables)
+        let mut prepared = Prepared::new(self.shared.spec, step, self.channel, &mut self.variables)?;
+        self.workarounds.apply(&mut prepared);
+        match self.workarounds.blocker_of(self.shared.spec, &prepared).filter(|_| self.shared.settings.blocks) {
+            Some(case) => Err(Stop::Skip(format!("blocked by {case}, which is refused"))),
+            None => Ok(prepared),
+        }
     }
 
     /// Whether the last request was turned away for a header that it could not carry.

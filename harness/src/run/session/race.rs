@@ -77,14 +77,16 @@ impl<'r> Session<'r> {
         let Some((_, case)) = plainest_cases(shared).into_iter().find(|(own, _)| *own == service) else {
             return Ok(());
         };
-        let mut variables = Variables::new(shared.spec, &shared.identifiers);
+        let mut variables =
+            Variables::new(shared.spec, &shared.identifiers).with_patterns(&self.workarounds.fresh_patterns);
         let first = case.scenario.requests().next();
-        let Some(Ok(plain)) =
+        let Some(Ok(mut plain)) =
             first.map(|step| Prepared::new(shared.spec, step, case.channel.as_deref(), &mut variables))
         else {
             return Ok(());
         };
 
+        self.workarounds.apply(&mut plain);
         shared.pace(1);
         let (exchange, failure) = shared.exchange(plain.request(shared.spec));
         self.variables.drawn.extend(variables.drawn);

@@ -1,0 +1,162 @@
+//! More ordinary values for a valid request, which the preflight tries when the request is refused as it stands.
+
+use jiff::Timestamp;
+
+use super::fields::types_of;
+use super::variations::literal;
+use super::{Identifiers, Variables};
+use crate::message::{self, Record, Value};
+use crate::schema::{Kind, Presence, Slot};
+use crate::spec::{Field, Given, Message, Piece, RequestStep, Spec, Term, With, escape_dollars, pieces, variables_in};
+
+/// A fresh identifier keeps this many random letters, which is still one of 300 million.
+const FEW_LETTERS: usize = 6;
+/// Or this many digits, so that it fits a 32-bit integer even with one more digit after them.
+const FEW_DIGITS: usize = 8;
+/// An ordinary text is one word of at most this many letters.
+const SHORT_WORD: usize = 8;
+
+/// In which way a value is more ordinary than the request's own.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Simplification {
+    /// An optional field is left out.
+    LeftOut,
+    /// A fresh identifier is shorter, and has no punctuation.
+    ShortIdentifier,
+    /// A number is the least that is allowed, or a text is one short word.
+    Small,
+    /// A blank is filled, a listed value gives way to the next, or a fresh number gives way to the least.
+    Other,
+}
+
+/// One field of a request with a more ordinary value.
+#[derive(Clone, Debug, PartialEq)]
+pub struct OrdinaryValue {
+    pub kind: Simplification,
+    pub key: String,
+    pub given: Given,
+    /// For a short identifier: its pattern under `[fresh]`, and the shorter pattern that takes its place.
+    pub patterns: Option<(String, String)>,
+}
+
+/// The changes of these kinds that leave a step's request valid when all are made together, one for a field at most.
+///
+/// A value that comes from a fixture or a reply is never changed, or a wrong fixture would pass for a defect.
+pub fn ordinary_values(spec: &Spec, step: &RequestStep, kinds: &[Simplification]) -> Vec<OrdinaryValue> {
+    let request = &spec.requests[&step.send];
+    let (message, with) = (&spec.shapes[&request.message], terms_of(spec, step));
+    let mut values = example_values(spec, &with);
+    let (as_read, usual_violations) = message::inspect(spec, message, &values);
+
+    let (mut all, mut left_out) = (Vec::new(), 0..0);
+    for (index, field) in message.outline.iter().enumerate().skip(1) {
+        if left_out.contains(&index) || as_read.all(&field.key).is_empty() {
+            continue;
+        }
+        let place = Place { spec, message, field, with: &with, is_fixed: request.fixed.contains(&field.key) };
+        for change in kinds.iter().filter(|_| !place.holds_outside_value()).filter_map(|&kind| place.change(kind)) {
+            let own = With::from([(change.key.clone(), change.given.clone())]);
+            let changed = values.clone().merged(example_values(spec, &own));
+            let is_usual = |new: &message::Violation| usual_violations.iter().any(|old| old.field == new.field);
+            if changed != values && message::violations(spec, message, &changed, None).iter().all(is_usual) {
+                left_out = if change.kind == Simplification::LeftOut { field.extent.clone() } else { left_out };
+                values = changed;
+                all.push(change);
+                break;
+            }
+        }
+    }
+    all
+}
+
+/// A step's own values, over those of its request.
+pub fn terms_of(spec: &Spec, step: &RequestStep) -> With {
+    spec.requests[&step.send].with.clone().into_iter().chain(step.with.clone()).collect()
+}
+
+/// Values of the same form as those that a run would send. They are the same each time.
+fn example_values(spec: &Spec, with: &With) -> Record {
+    let identifiers = Identifiers::new(0, Timestamp::UNIX_EPOCH);
+    Variables::new(spec, &identifiers).with_placeholders().record(with).unwrap_or_default()
+}
+
+/// Such a value for one field. A blank counts as a text.
+pub fn example_text(spec: &Spec, with: &With, key: &str) -> Option<String> {
+    if let Value::Text(text) = example_values(spec, with).get(key)? { Some(text.clone()) } else { None }
+}
+
+/// One field of one request.
+struct Place<'p> {
+    spec: &'p Spec,
+    message: &'p Message,
+    field: &'p Field,
+    with: &'p With,
+    /// Another listed value would make it another request.
+    is_fixed: bool,
+}
+
+impl Place<'_> {
+    /// Whether the field, or one inside it, takes its value from a fixture or from an earlier reply.
+    fn holds_outside_value(&self) -> bool {
+        let is_made_up = |name: &str| {
+            let pattern = self.spec.fresh_pattern(name);
+            pattern.is_some_and(|it| variables_in(it).all(|part| self.spec.fixture(part).is_none()))
+        };
+        let inside = self.message.outline[self.field.extent.clone()].iter();
+        inside.filter_map(|field| self.with.get(&field.key)).flat_map(Term::variables).any(|name| !is_made_up(name))
+    }
+
+    fn change(&self, kind: Simplification) -> Option<OrdinaryValue> {
+        let (field, key) = (self.field, self.field.key.clone());
+        let giving = |given| Some(OrdinaryValue { kind, key: key.clone(), given, patterns: None });
+        if kind == Simplification::LeftOut {
+            let is_optional = field.constraint.presence != Presence::Required && field.slot != Slot::Text;
+            return giving(Term::Flag(false)).filter(|_| is_optional);
+        }
+
+        let Some(Term::Text(template)) = self.with.get(&key) else { return None };
+        let types = types_of(self.spec, field);
+        let listed = types.iter().map(|it| it.values()).find(|values| !values.is_empty());
+        let is_number = types.iter().any(|it| matches!(it.kind, Kind::Integer | Kind::Decimal));
+        let least = types.iter().filter_map(|it| it.min()).fold(1, i64::max).to_string();
+        let fresh = match Vec::from_iter(pieces(template))[..] {
+            [Piece::Variable(name)] => self.spec.fresh_pattern(name),
+            _ => None,
+        };
+
+        match (kind, fresh, listed) {
+            (Simplification::ShortIdentifier, Some(pattern), _) => {
+                let shorter = Some(shorten(pattern)).filter(|shorter| shorter != pattern)?;
+                let patterns = Some((pattern.clone(), shorter.clone()));
+                Some(OrdinaryValue { kind, key: key.clone(), given: Term::Text(shorter), patterns })
+            }
+            (Simplification::Small, None, None) if template.is_empty() => None,
+            (Simplification::Small, None, None) if is_number => giving(literal(&least)),
+            (Simplification::Small, None, None) if types.iter().all(|it| it.kind == Kind::Text) => {
+                let word = template.split(|it: char| !it.is_ascii_alphanumeric()).find(|word| !word.is_empty());
+                giving(literal(&String::from_iter(word.unwrap_or("a").chars().take(SHORT_WORD))))
+            }
+            (Simplification::Other, _, Some(values)) if !self.is_fixed => {
+                giving(literal(values.iter().find(|value| *value != template)?))
+            }
+            (Simplification::Other, _, None) if template.is_empty() || (is_number && fresh.is_some()) => {
+                giving(literal(&least))
+            }
+            _ => None,
+        }
+    }
+}
+
+/// A fresh pattern with fewer random characters, and with no punctuation unless it makes an e-mail address.
+fn shorten(pattern: &str) -> String {
+    let shorter = |piece| match piece {
+        Piece::Literal(text) if pattern.contains('@') => escape_dollars(text),
+        Piece::Literal(text) => text.chars().filter(char::is_ascii_alphanumeric).collect(),
+        Piece::Variable(name) => match name.split_once(':').map(|(kind, length)| (kind, length.parse::<usize>())) {
+            Some(("letters", Ok(length))) => format!("${{letters:{}}}", length.min(FEW_LETTERS)),
+            Some(("digits", Ok(length))) => format!("${{digits:{}}}", length.min(FEW_DIGITS)),
+            _ => format!("${{{name}}}"),
+        },
+    };
+    pieces(pattern).map(shorter).collect()
+}
