@@ -10,6 +10,7 @@ mod endpoint;
 mod faults;
 #[path = "../gateways.rs"]
 mod gateways;
+mod reach;
 mod schemas;
 mod scripts;
 mod stacks;
