@@ -57,8 +57,10 @@ fn a_claim_that_the_traffic_does_not_bear_out_is_named() {
         .says("claimed and not seen: bookParcel");
 }
 
-/// No binary is named, so nothing could be sent even if the guard failed.
+/// The guard is called by itself, so nothing could be sent even if it failed.
 #[test]
 fn a_url_off_loopback_is_refused() {
-    reach(&Folder::with_examples(), "./none", &[PARCELS, "http://example.com/parcels"]).exits(2).says("on loopback");
+    let mut python =
+        Folder::new().program("python3", &["-B", "-c", "import reach; reach.on_loopback('http://example.com')"]);
+    Ran::of(python.current_dir(in_repository("benches"))).exits(2).says("on loopback");
 }
