@@ -96,8 +96,7 @@ impl Protocol {
     /// Runs every case against `target`, on one thread for each core.
     pub fn check(&self, target: &dyn Target) -> Report {
         let jobs = std::thread::available_parallelism().map_or(1, usize::from);
-        let secrets = target::Secrets::of(&self.0.profile);
-        generate::contract::risk::secrets(&self.0).iter().for_each(|(variable, value)| secrets.add(variable, value));
+        let secrets = target::Secrets::of(&self.0);
         let settings = run::Settings { secrets: Some(&secrets), ..run::Settings::new(0, jobs) };
         let shared = run::Shared::new(&self.0, target, settings);
         let mut report = run::check(&shared, &generate::cases(&self.0, 0));

@@ -12,7 +12,7 @@ use super::files::{Claim, Use, update_file};
 use super::output::{Output, OutputArgs, ReportKind};
 use super::progress::{in_words, showing};
 use super::selection::RunArgs;
-use super::{Exit, console, print_lines, safety, warn};
+use super::{Exit, console, last_resort, print_lines, safety, warn};
 use crate::generate::contract::{WIRE, names::Verb};
 use crate::generate::{self, Case};
 use crate::report::snapshots;
@@ -49,6 +49,9 @@ pub struct Check {
 pub(super) fn check(args: &Check) -> Result<Exit, Error> {
     // Snapshots are of one set of values, so they need one seed.
     let seed = args.run.seed.or(args.snapshots.as_ref().map(|_| 0)).unwrap_or_else(|| args.run.seed());
+    if !args.dry_run {
+        last_resort::promise("check", seed, &args.output, args.target.claims(&[]))?;
+    }
     let specs = args.target.specs(&args.protocols)?;
     let usage = if args.update_snapshots { Use::Fills } else { Use::Reads };
     let snapshots = args.snapshots.iter().map(|folder| Claim::new(folder, "--snapshots", usage));
@@ -72,7 +75,7 @@ pub(super) fn check(args: &Check) -> Result<Exit, Error> {
             safety::announce_and_ask(&endpoint, &operations, args.target.yes)?;
             let report = args.play(&endpoint, &cases, &operations, &output, &progress);
             endpoint.check_model()?;
-            output.report.absorb(console::redacted(report));
+            output.report.absorb(console::redacted(endpoint.with_all_sent(report)));
         }
     }
 

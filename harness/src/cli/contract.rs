@@ -8,7 +8,6 @@ use url::Url;
 
 use super::{SECRETS, console};
 use crate::binding::Request;
-use crate::generate::contract::risk;
 use crate::schema::xsd::Location;
 use crate::spec::{self, Contract, Error, LoadOptions, Profile, Spec};
 use crate::target::{HttpOptions, HttpTarget, Target};
@@ -80,10 +79,7 @@ impl ContractArgs {
             )),
         }?;
 
-        for spec in &specs {
-            SECRETS.add_profile(&spec.profile);
-            risk::secrets(spec).iter().for_each(|(variable, value)| SECRETS.add(variable, value));
-        }
+        specs.iter().for_each(|spec| SECRETS.add_spec(spec));
         let warnings =
             specs.iter().filter_map(Spec::contract).flat_map(|contract| contract.warnings.iter().take(MOST_WARNINGS));
         warnings.for_each(|warning| console::note(&format!("warning: {warning}")));

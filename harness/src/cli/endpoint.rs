@@ -113,6 +113,12 @@ impl Endpoint {
         self.spec.model_failure().cloned().map_or(Ok(()), Err)
     }
 
+    /// A run's report, with the count of all the requests that have left since the last one. The run itself does not
+    /// count those that ask for optional services, that go again after HTTP 429, or that a signal cuts off.
+    pub fn with_all_sent(&self, report: run::Report) -> run::Report {
+        run::Report { exchanges: self.target.as_http().map_or(report.exchanges, HttpTarget::take_sent), ..report }
+    }
+
     pub fn subject(&self) -> Subject {
         let (spec, url) = (&self.spec, self.target.as_http().map(HttpTarget::shown_url));
         if spec.contract().is_none() {
@@ -189,7 +195,7 @@ impl TargetArgs {
         words.extend(allowed_hosts.iter().map(|host| format!(" --allow-host {}", quoted(host))));
         words.extend(values.iter().map(|(name, value)| format!(" --set {}", access.word(&format!("{name}={value}")))));
         let headers = access.http.into_iter().flat_map(HttpTarget::headers);
-        words.extend(headers.map(|(name, value)| format!(" -H {}", access.word(&format!("{name}: {value}")))));
+        words.extend(headers.map(|(name, value)| format!(" -H {}", access.header(name, value))));
         words.extend(self.disposable.then(|| " --disposable".to_owned()));
         words.extend(self.token_command.iter().map(|_| " --token-command \"$WIREPROOF_TOKEN_COMMAND\"".to_owned()));
         words.concat()
@@ -283,6 +289,7 @@ pub(super) fn parse_headers(written: &[String]) -> Result<Vec<(String, String)>,
     let header = |text: &String| {
         let (name, value) = text.split_once(':').ok_or_else(|| Error::new("a header is written -H 'Name: value'"))?;
         let (name, value) = (name.trim().to_lowercase(), value.trim().to_owned());
+        SECRETS.add_public_name(&name);
         if !PUBLIC_HEADERS.contains(&name.as_str()) {
             SECRETS.add(&format!("WIREPROOF_HEADER_{}", name.to_uppercase()), &value);
         }

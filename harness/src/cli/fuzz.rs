@@ -9,7 +9,7 @@ use super::endpoint::TargetArgs;
 use super::output::OutputArgs;
 use super::progress::showing;
 use super::selection::RunArgs;
-use super::{Exit, console, safety, warn};
+use super::{Exit, console, last_resort, safety, warn};
 use crate::fuzz;
 use crate::mock::Clock;
 use crate::run::{CaseResult, Progress, Settings};
@@ -38,6 +38,7 @@ pub struct Fuzz {
 
 pub(super) fn fuzz(args: &Fuzz) -> Result<Exit, Error> {
     let seed = args.run.seed();
+    last_resort::promise("fuzz", seed, &args.output, args.target.claims(&[]))?;
     let mut specs = args.target.specs(args.protocol.as_slice())?;
     let claims = args.target.claims(&specs).into_iter().chain(args.run.claim());
     let mut output = args.output.begin("fuzz", seed, claims.collect())?;
@@ -94,7 +95,7 @@ pub(super) fn fuzz(args: &Fuzz) -> Result<Exit, Error> {
 
     endpoint.check_model()?;
     report.about.subjects.push(endpoint.subject());
-    output.report.absorb(report);
+    output.report.absorb(endpoint.with_all_sent(report));
     output.report.about.shard = args.run.shard;
     output.report.about.selection = Some(args.run.selection(args.cases.map(|cases| format!("--cases {cases}"))));
     args.target.note_if_untested(&output.report);

@@ -13,6 +13,7 @@ mod files;
 mod fuzz;
 mod globs;
 mod init;
+mod last_resort;
 mod list;
 mod output;
 mod progress;
@@ -72,6 +73,7 @@ pub fn main() -> ExitCode {
         Command::Explain { id, protocol, profile } => tools::explain(&id, protocol.as_deref(), profile.as_deref()),
         Command::Export { format, protocol, out } => tools::export(format, &protocol, &out),
     };
+    last_resort::exit_if_owed();
     ExitCode::from(done.unwrap_or_else(|error| complain(&error)) as u8)
 }
 

@@ -6,13 +6,13 @@ use std::path::PathBuf;
 use clap::{Args, ValueEnum};
 
 use super::files::{Claim, Use, check_claims, update_file, write_file};
-use super::{Exit, console, print};
+use super::{Exit, console, last_resort, print};
 use crate::report::baseline::Baseline;
 use crate::report::{har, html, json, junit, markdown, merge, terminal};
 use crate::run::{About, Report};
 use crate::spec::{Error, Source, parse_percentage, unknown};
 
-#[derive(Args)]
+#[derive(Args, Clone)]
 #[command(next_help_heading = "Output")]
 pub struct OutputArgs {
     /// Warnings fail too
@@ -105,7 +105,12 @@ impl Output<'_> {
         self.baseline.as_ref().is_some_and(|baseline| baseline.reason_for(case, defect).is_some())
     }
 
-    pub(super) fn conclude(self) -> Result<Exit, Error> {
+    pub(super) fn conclude(mut self) -> Result<Exit, Error> {
+        last_resort::release(&mut self.report);
+        self.write()
+    }
+
+    pub(super) fn write(self) -> Result<Exit, Error> {
         let Self { args, baseline, report, all_ids } = self;
         let mut report = console::redacted(report);
 
@@ -138,6 +143,9 @@ impl Output<'_> {
                 ReportKind::Markdown => markdown::render,
             };
             written = written.and(write_file(path, &render(&report)));
+        }
+        if let Some(lack) = args.wants(ReportKind::Har).then(|| har::what_it_lacks(&report)).flatten() {
+            console::note(&format!("note: the HAR file {lack}"));
         }
         written.and(print(|out| terminal::report(out, &report, args.verbose)))?;
         match report.no_verdict() {

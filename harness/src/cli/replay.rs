@@ -8,7 +8,7 @@ use indexmap::IndexMap;
 use super::endpoint::{Endpoint, TargetArgs};
 use super::files::{Claim, Use};
 use super::output::{OutputArgs, ReportKind};
-use super::{Exit, print_lines, safety};
+use super::{Exit, last_resort, print_lines, safety};
 use crate::generate::Case;
 use crate::report::finding::Saved;
 use crate::run::{self, CaseResult, Report, Settings, Shared, Verdict};
@@ -33,8 +33,10 @@ pub struct Replay {
 }
 
 pub(super) fn replay(args: &Replay) -> Result<Exit, Error> {
-    let findings = args.files.iter().map(|path| Claim::new(path, "a finding to replay", Use::Reads));
-    let mut output = args.output.begin("replay", 0, findings.chain(args.target.claims(&[])).collect())?;
+    let findings = || args.files.iter().map(|path| Claim::new(path, "a finding to replay", Use::Reads));
+    let inputs = || findings().chain(args.target.claims(&[])).collect();
+    last_resort::promise("replay", 0, &args.output, inputs())?;
+    let mut output = args.output.begin("replay", 0, inputs())?;
     let mut by_protocol: IndexMap<String, Vec<_>> = IndexMap::new();
     for path in &args.files {
         let saved = Saved::read(path)?;
@@ -63,7 +65,7 @@ pub(super) fn replay(args: &Replay) -> Result<Exit, Error> {
             };
             print_lines([format!("{}: {state}", path.display())])?;
 
-            output.report.absorb(report);
+            output.report.absorb(endpoint.with_all_sent(report));
             if output.report.stopped.is_some() {
                 return output.conclude();
             }

@@ -6,7 +6,7 @@ use std::io::IsTerminal;
 use indexmap::IndexMap;
 use url::Url;
 
-use super::console;
+use super::{console, signal};
 use super::endpoint::Endpoint;
 use crate::generate::contract::Template;
 use crate::run::safety::{HELD_BACK, Safety};
@@ -27,7 +27,7 @@ pub fn announce_and_ask(endpoint: &Endpoint, operations: &BTreeSet<String>, is_a
     let mut answer = String::new();
     if std::io::stdin().is_terminal() && console::notes_go_to_a_terminal() {
         console::note("Send them? [y/N]");
-        std::io::stdin().read_line(&mut answer).map_err(|cause| Error::in_file("<stdin>", cause))?;
+        answer = signal::read_line().map_err(|cause| Error::in_file("<stdin>", cause))?;
     }
     match answer.trim().to_lowercase().as_str() {
         "y" | "yes" => Ok(()),

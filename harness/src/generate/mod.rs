@@ -38,9 +38,9 @@ impl Case {
     /// Whether it is a scenario that a user has written. A copy of a built-in spec has none of those.
     pub fn is_authored(&self, spec: &Spec) -> bool {
         let Some(name) = self.id.strip_prefix(spec.name()).and_then(|it| it.strip_prefix('/')) else { return false };
-        let is_it = |(id, suffix, _): &(String, String, Scenario)| {
+        let is_it = |(id, suffix, scenario): &(String, String, Scenario)| {
             let rest = name.strip_prefix(id.as_str()).and_then(|it| it.strip_prefix(suffix.as_str()));
-            rest.is_some_and(|it| it.is_empty() || it.starts_with('@'))
+            rest.is_some_and(|it| it.is_empty() || it.starts_with('@')) && *scenario == self.scenario
         };
         let is_own_spec = spec.contract().is_some() || crate::spec::built_in_names().all(|it| it != spec.name());
         !spec.files.is_built_in && is_own_spec && spec.expanded.iter().any(is_it)

@@ -1,25 +1,31 @@
 //! HAR 1.2: the exchanges, for a browser's or a proxy's viewer.
 
 use std::collections::BTreeMap;
+use std::time::UNIX_EPOCH;
 
 use serde::{Serialize, Serializer};
 use serde_json::{Value, json};
 
 use super::json::pretty;
 use crate::binding::Response;
-use crate::run::{Body, Exchange, Report};
+use crate::run::{Body, CaseResult, Exchange, Report, Verdict};
+use crate::words::counted;
 
 fn pairs<'p>(pairs: impl IntoIterator<Item = &'p (String, String)>) -> Value {
     pairs.into_iter().map(|(name, value)| json!({ "name": name, "value": value })).collect()
 }
 
-fn content(media: Option<&str>, body: &[u8]) -> Value {
+/// `whole_length` is that of a body of which only the start was kept.
+fn content(media: Option<&str>, body: &[u8], whole_length: Option<usize>) -> Value {
+    let mut content = json!({ "size": whole_length.unwrap_or(body.len()), "mimeType": media.unwrap_or_default() });
     match Body::from(body.to_vec()) {
-        Body::Text(text) => json!({ "size": body.len(), "mimeType": media.unwrap_or_default(), "text": text }),
-        Body::Bytes { base64 } => {
-            json!({ "size": body.len(), "mimeType": media.unwrap_or_default(), "text": base64, "encoding": "base64" })
-        }
+        Body::Text(text) => content["text"] = text.into(),
+        Body::Bytes { base64 } => (content["text"], content["encoding"]) = (base64.into(), "base64".into()),
     }
+    if let Some(length) = whole_length {
+        content["comment"] = format!("This body was cut: it had {length} bytes, and {} are kept.", body.len()).into();
+    }
+    content
 }
 
 fn entry(id: &str, base: &str, exchange: &Exchange) -> Value {
@@ -31,10 +37,10 @@ fn entry(id: &str, base: &str, exchange: &Exchange) -> Value {
     let mut sent = json!({
         "method": request.method, "url": format!("{base}{}", request.path), "httpVersion": version,
         "cookies": [], "headers": pairs(&request.headers), "queryString": pairs(&query),
-        "headersSize": -1, "bodySize": request.body.len(),
+        "headersSize": -1, "bodySize": exchange.cut_from.request.unwrap_or(request.body.len()),
     });
     if request.method != "GET" {
-        sent["postData"] = content(request.header("content-type"), &request.body);
+        sent["postData"] = content(request.header("content-type"), &request.body, exchange.cut_from.request);
     }
     json!({
         "comment": id,
@@ -44,7 +50,7 @@ fn entry(id: &str, base: &str, exchange: &Exchange) -> Value {
         "response": {
             "status": response.status, "statusText": "", "httpVersion": version,
             "cookies": [], "headers": pairs(&response.headers),
-            "content": content(response.header("content-type"), &response.body),
+            "content": content(response.header("content-type"), &response.body, exchange.cut_from.response),
             "redirectURL": response.header("location").unwrap_or_default(), "headersSize": -1, "bodySize": -1,
         },
         "cache": {},
@@ -52,16 +58,57 @@ fn entry(id: &str, base: &str, exchange: &Exchange) -> Value {
     })
 }
 
+/// The exchanges that a report holds, each once and with its case, in the order in which they were sent.
+fn in_order(report: &Report) -> Vec<(&CaseResult, &Exchange)> {
+    // A JSON report keeps microseconds, and must give the same file again.
+    let start = |it: &Exchange| it.started.duration_since(UNIX_EPOCH).unwrap_or_default().as_micros();
+    let (mut all, mut holders) = (Vec::new(), foldhash::HashMap::default());
+    for (place, case) in report.cases.iter().enumerate() {
+        for exchange in &case.exchanges {
+            // One playing may show several defects, and each of their findings then holds its exchanges.
+            let identity = (start(exchange), exchange.elapsed.as_micros(), &exchange.request.body);
+            if *holders.entry(identity).or_insert(place) == place {
+                all.push((case, exchange));
+            }
+        }
+    }
+    all.sort_by_key(|(_, exchange)| start(exchange));
+    all
+}
+
+/// "lacks 12 of the run's 40 exchanges: ...", with the reasons. `None` if the file has them all.
+pub fn what_it_lacks(report: &Report) -> Option<String> {
+    let missing = report.exchanges.checked_sub(in_order(report).len()).filter(|&missing| missing > 0)?;
+    let resent = usize::try_from(report.about.resent).unwrap_or(missing).min(missing);
+    let is_bare = |case: &CaseResult| case.verdict == Verdict::Pass && case.exchanges.is_empty();
+    let others = match report.about.command.as_str() {
+        "fuzz" => "`fuzz` keeps only the exchanges of its findings, as they are after shrinking",
+        "serve" => "`serve` keeps only the exchanges that show a mistake of the client",
+        _ if report.cases.iter().any(is_bare) => {
+            "the run was not asked for a HAR file, so it kept only the exchanges of a few cases for each defect"
+        }
+        _ => {
+            "only each case's own exchanges are kept, and not those that try the endpoint out, learn which values it \
+             takes, confirm or shrink a failure, serve as a control, delete records or are cut off by a signal"
+        }
+    };
+    let reasons = match resent {
+        0 => others.to_owned(),
+        _ if resent == missing => "they got HTTP 429 and were sent again".to_owned(),
+        _ => format!("{resent} got HTTP 429 and went again; as for the rest, {others}"),
+    };
+    Some(format!("lacks {missing} of the run's {}: {reasons}", counted(report.exchanges, "exchange")))
+}
+
 /// Each entry is made as it is written, as all of them at once would take many times the file's size.
 struct Entries<'r>(&'r Report);
 
 impl Serialize for Entries<'_> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        serializer.collect_seq(self.0.cases.iter().flat_map(|case| {
+        serializer.collect_seq(in_order(self.0).into_iter().map(|(case, exchange)| {
             let subject = self.0.about.subjects.iter().find(|it| it.protocol == case.segment(0));
             let target = subject.map(|it| it.base_url.as_ref().unwrap_or(&it.target).trim_end_matches('/'));
-            let base = target.filter(|target| target.starts_with("http")).unwrap_or("http://localhost");
-            case.exchanges.iter().map(move |exchange| entry(&case.id, base, exchange))
+            entry(&case.id, target.filter(|target| target.starts_with("http")).unwrap_or("http://localhost"), exchange)
         }))
     }
 }
@@ -75,13 +122,15 @@ pub fn render(report: &Report) -> String {
         comment: Option<String>,
         entries: Entries<'r>,
     }
+    let lack = what_it_lacks(report).map(|lack| format!("This file {lack}."));
+    let remarks: Vec<_> = report.cut_short().or(report.stopped.clone()).into_iter().chain(lack).collect();
     let creator = json!({ "name": "wireproof", "version": report.about.tool_version });
     pretty(&BTreeMap::from([(
         "log",
         Written {
             version: "1.2",
             creator,
-            comment: report.cut_short().or(report.stopped.clone()),
+            comment: (!remarks.is_empty()).then(|| remarks.join("\n")),
             entries: Entries(report),
         },
     )]))

@@ -81,12 +81,8 @@ impl Results {
 
 /// Cuts each response's body to what may be kept, and adds the long ones that stay to `spent`.
 pub fn limit_bodies(result: &mut CaseResult, spent: &mut usize) {
-    for response in result.exchanges.iter_mut().filter_map(|exchange| exchange.response.as_mut()) {
-        let longest = if *spent < LONG_BODIES_IN_ALL { 2 * KEPT_OF_A_BODY } else { SHORT_BODY };
-        if response.body.len() > longest {
-            // A copy, as an allocator may leave a shrunken block its whole size.
-            response.body = response.body[..longest].to_vec();
-        }
-        *spent += if response.body.len() > SHORT_BODY { response.body.len() } else { 0 };
+    for exchange in &mut result.exchanges {
+        exchange.cut_response(if *spent < LONG_BODIES_IN_ALL { 2 * KEPT_OF_A_BODY } else { SHORT_BODY });
+        *spent += exchange.response.as_ref().map(|it| it.body.len()).filter(|&length| length > SHORT_BODY).unwrap_or(0);
     }
 }

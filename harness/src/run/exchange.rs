@@ -9,6 +9,7 @@ use serde::{Deserialize, Serialize};
 use super::evidence::KEPT_OF_A_BODY;
 use crate::binding::{Request, Response};
 use crate::target::Secrets;
+use crate::target::redact::TextKind;
 
 /// One request and its response.
 #[derive(Clone, Debug, Deserialize, Serialize)]
@@ -22,6 +23,22 @@ pub struct Exchange {
     pub reasons: Option<Vec<crate::schema::RuleId>>,
     /// It was sent at the same time as its neighbours.
     pub is_concurrent: bool,
+    pub cut_from: WholeLengths,
+}
+
+/// How many bytes each body of an exchange had, if only its start is kept.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, Serialize)]
+pub struct WholeLengths {
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub request: Option<usize>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub response: Option<usize>,
+}
+
+impl WholeLengths {
+    fn is_empty(&self) -> bool {
+        *self == Self::default()
+    }
 }
 
 impl Exchange {
@@ -33,27 +50,43 @@ impl Exchange {
             elapsed: Duration::ZERO,
             reasons: None,
             is_concurrent: false,
+            cut_from: WholeLengths::default(),
+        }
+    }
+
+    /// Keeps no more than `longest` bytes of the response's body.
+    pub fn cut_response(&mut self, longest: usize) {
+        if let Some(response) = &mut self.response {
+            cut(&mut response.body, longest, &mut self.cut_from.response);
         }
     }
 
     /// Makes it fit to be kept: no credentials, and no endless body.
     pub fn hide(&mut self, secrets: &Secrets) {
-        secrets.hide(&mut self.request.path);
+        secrets.hide_in(&mut self.request.path, TextKind::Data);
         // Only a client of `serve` sends so much.
-        self.request.body.truncate(16 * KEPT_OF_A_BODY);
+        cut(&mut self.request.body, 16 * KEPT_OF_A_BODY, &mut self.cut_from.request);
         secrets.hide_body(&mut self.request.body);
-        self.request.headers.iter_mut().for_each(|(_, value)| secrets.hide(value));
+        secrets.hide_headers(&mut self.request.headers);
         if let Some(response) = &mut self.response {
+            let length = self.cut_from.response.unwrap_or(response.body.len());
             // With room to spare, so that a credential at the cut is still seen whole.
-            response.body.truncate(2 * KEPT_OF_A_BODY);
+            cut(&mut response.body, 2 * KEPT_OF_A_BODY, &mut self.cut_from.response);
             secrets.hide_body(&mut response.body);
-            response.body.truncate(KEPT_OF_A_BODY);
-            response.body.shrink_to_fit();
-            response
-                .headers
-                .iter_mut()
-                .for_each(|(name, value)| [name, value].into_iter().for_each(|text| secrets.hide(text)));
+            cut(&mut response.body, KEPT_OF_A_BODY, &mut self.cut_from.response);
+            // Masks have changed the body's length since it came.
+            self.cut_from.response = self.cut_from.response.and(Some(length));
+            secrets.hide_headers(&mut response.headers);
         }
+    }
+}
+
+/// Shortens a body that is too long, and notes the length that it had before its first cut.
+fn cut(body: &mut Vec<u8>, longest: usize, whole_length: &mut Option<usize>) {
+    if body.len() > longest {
+        whole_length.get_or_insert(body.len());
+        // A copy, as an allocator may leave a shrunken block its whole size.
+        *body = body[..longest].to_vec();
     }
 }
 
@@ -85,6 +118,9 @@ impl From<Body> for Vec<u8> {
 struct Stored {
     /// Since 1970.
     started_ms: u64,
+    /// The same more finely, as many exchanges may start within one millisecond. Older files lack it.
+    #[serde(default)]
+    started_us: Option<u64>,
     elapsed_us: u64,
     method: String,
     path: String,
@@ -93,6 +129,8 @@ struct Stored {
     headers: Vec<(String, String)>,
     body: Body,
     response: Option<StoredResponse>,
+    #[serde(default, skip_serializing_if = "WholeLengths::is_empty")]
+    cut_from: WholeLengths,
 }
 
 #[derive(Deserialize, Serialize)]
@@ -103,9 +141,12 @@ struct StoredResponse {
 }
 
 impl From<Exchange> for Stored {
-    fn from(Exchange { request, response, started, elapsed, .. }: Exchange) -> Self {
+    fn from(Exchange { request, response, started, elapsed, cut_from, .. }: Exchange) -> Self {
+        let started = started.duration_since(SystemTime::UNIX_EPOCH).unwrap_or_default();
         Self {
-            started_ms: started.duration_since(SystemTime::UNIX_EPOCH).unwrap_or_default().as_millis() as u64,
+            started_ms: started.as_millis() as u64,
+            started_us: Some(started.as_micros() as u64),
+            cut_from,
             elapsed_us: elapsed.as_micros() as u64,
             method: request.method,
             path: request.path,
@@ -132,11 +173,12 @@ impl From<Stored> for Exchange {
                 body: it.body.into(),
             }),
             started: SystemTime::UNIX_EPOCH
-                .checked_add(Duration::from_millis(stored.started_ms))
+                .checked_add(stored.started_us.map_or(Duration::from_millis(stored.started_ms), Duration::from_micros))
                 .unwrap_or(SystemTime::UNIX_EPOCH),
             elapsed: Duration::from_micros(stored.elapsed_us),
             reasons: None,
             is_concurrent: false,
+            cut_from: stored.cut_from,
         }
     }
 }

@@ -257,8 +257,11 @@ fn examine(shared: &Shared, trouble: &Trouble, has_worked: bool) -> Found {
         // An endpoint that never worked is not coming back.
         let is_refusal = obstacle.concerns_credentials() || matches!(obstacle, Obstacle::SetUp(_));
         refusals += usize::from(is_refusal || !has_worked);
-        let is_over = shared.health.stopped.get().is_some() || shared.settings.is_interrupted();
-        if refusals == TRIES_WITH_BAD_CREDENTIALS || is_over {
+        // The endpoint has not had its time to come back, so the run does not end on its account.
+        if shared.settings.is_interrupted() {
+            shared.stop_as_interrupted();
+        }
+        if refusals == TRIES_WITH_BAD_CREDENTIALS || shared.health.stopped.get().is_some() {
             return Found::Down(Box::new(witness));
         }
         // Some gateways answer an expired token with 400 or 500.

@@ -13,7 +13,7 @@ use super::safety::Safety;
 use crate::binding::{Request, Response};
 use crate::generate::Identifiers;
 use crate::spec::Spec;
-use crate::target::{NoResponse, Secrets, Target};
+use crate::target::{NoResponse, Secrets, Target, interruption};
 
 const LEAST_SLOWDOWN_MICROS: u64 = 10_000;
 const MOST_SLOWDOWN_MICROS: u64 = 500_000;
@@ -117,7 +117,7 @@ pub struct Shared<'r> {
 impl<'r> Shared<'r> {
     pub fn new(spec: &'r Spec, target: &'r dyn Target, settings: Settings<'r>) -> Self {
         let (pools, sessions, sets_cookies, slowdown) = Default::default();
-        Self {
+        let shared = Self {
             spec,
             target,
             identifiers: Identifiers::fresh(),
@@ -129,7 +129,18 @@ impl<'r> Shared<'r> {
             sets_cookies,
             slowdown,
             next_turn: Mutex::new(Instant::now()),
+        };
+        if settings.is_interrupted() {
+            shared.stop_as_interrupted();
         }
+        shared
+    }
+
+    /// Ends the run with the signal as its reason. The failure that it returns is never blamed on the endpoint.
+    pub fn stop_as_interrupted(&self) -> NoResponse {
+        let reason = interruption::reason().unwrap_or_else(|| "interrupted".into());
+        self.health.stopped.get_or_init(|| Diagnosis::new(format!("{reason} before the run was over"), Vec::new()));
+        NoResponse::Unreachable(reason)
     }
 
     /// Whether the run is to send no more cases.
@@ -176,7 +187,9 @@ impl<'r> Shared<'r> {
         let mut resends = 0;
         loop {
             let (started, clock) = (SystemTime::now(), Instant::now());
-            let (answer, reasons) = if self.settings.audits {
+            let (answer, reasons) = if self.settings.is_interrupted() && self.health.stopped.get().is_some() {
+                (Err(self.stop_as_interrupted()), None)
+            } else if self.settings.audits {
                 self.target.exchange_with_reasons(&request)
             } else {
                 (self.target.exchange(&request), None)
@@ -200,9 +213,11 @@ impl<'r> Shared<'r> {
                     (Some(response), Some(NoResponse::Unreachable(cause)))
                 }
                 Ok(response) => (Some(response), None),
+                // The signal may have cut the exchange off, or have ended a token command or the endpoint too.
+                Err(_) if self.settings.is_interrupted() => (None, Some(self.stop_as_interrupted())),
                 Err(failure) => (None, Some(failure)),
             };
-            return (Exchange { request, response, started, elapsed, reasons, is_concurrent: false }, failure);
+            return (Exchange { started, elapsed, reasons, ..Exchange::new(request, response) }, failure);
         }
     }
 }

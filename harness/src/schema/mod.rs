@@ -125,6 +125,11 @@ impl Schema {
         (0..self.declarations.len() as u32).map(DeclarationId)
     }
 
+    /// The name of every element, attribute and type.
+    pub fn names(&self) -> impl Iterator<Item = &Name> {
+        self.declarations.iter().map(|it| &it.name).chain(self.types.iter().filter_map(|it| it.name.as_ref()))
+    }
+
     /// The simple type of the text that a value of this type has, if it has one.
     pub fn text_type(&self, id: TypeId) -> Option<TypeId> {
         match &self[id].body {

@@ -8,6 +8,7 @@ use tokio::runtime::Runtime;
 use url::{Position, Url};
 
 use super::connection::{Connection, Failure, HttpRequest, Route};
+use super::interruption::{self, unless_due};
 use super::proxy::Proxy;
 use super::reuse::{Advice, Arrival, GRACE, Habits};
 use super::tls::{Authorities, KeyPair, TlsClient};
@@ -78,12 +79,18 @@ impl Client {
         let other_tls = self.tls_for(request.identity).map_err(|cause| unsendable(&cause))?;
         let (tls, last) = (other_tls.as_ref().or(self.tls.as_ref()), kept.as_ref().map(|(_, last, _)| *last));
 
+        let reason = || interruption::reason().unwrap_or_default();
+        let never_left = || NoResponse::Unreachable(reason());
         let answer = runtime.block_on(async {
             let mut connection = match self.reusable(kept).await {
                 Some(connection) => connection,
-                None => self.route.connect(tls, other_tls.is_some()).await?,
+                None => unless_due(self.route.connect(tls, other_tls.is_some())).await.ok_or_else(never_left)??,
             };
-            let (response, arrival) = connection.exchange(http, tls, self.route.timeout).await?;
+            if interruption::is_due() {
+                return Err(never_left().into());
+            }
+            let exchanged = unless_due(connection.exchange(http, tls, self.route.timeout)).await;
+            let (response, arrival) = exchanged.ok_or_else(|| NoResponse::Broken(reason()))??;
             Ok((response, arrival, connection))
         });
         match answer {

@@ -1,5 +1,6 @@
 //! A remote endpoint: a client, with the user's headers and credentials on every request.
 
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::time::Duration;
 
 use hyper::header::{HeaderName, HeaderValue};
@@ -10,7 +11,7 @@ use super::client::Client;
 use super::proxy::Proxy;
 use super::redact::{Secrets, masked_url};
 use super::tls::{Authorities, KeyPair};
-use super::{NoResponse, Target};
+use super::{NoResponse, Target, interruption};
 use crate::binding::{Request, Response};
 use crate::spec::{Error, HttpAuth, Tls};
 
@@ -25,7 +26,7 @@ pub struct HttpOptions<'o> {
     pub auth: Option<&'o HttpAuth>,
     /// A shell command that prints a token.
     pub token_command: Option<&'o str>,
-    /// Where to enter each token as it arrives.
+    /// Where to enter each token and each session cookie as it arrives.
     pub secrets: &'o Secrets,
 }
 
@@ -36,6 +37,9 @@ pub struct HttpTarget {
     authorization: Authorization,
     has_certificate: bool,
     url: Url,
+    secrets: Secrets,
+    /// How many requests have left since [`Self::take_sent`] was last called.
+    sent: AtomicUsize,
 }
 
 impl HttpTarget {
@@ -56,6 +60,8 @@ impl HttpTarget {
             url: options.url,
             headers: options.headers,
             has_certificate: own.is_some(),
+            secrets: options.secrets.clone(),
+            sent: AtomicUsize::new(0),
         })
     }
 
@@ -67,6 +73,11 @@ impl HttpTarget {
     /// Its base URL as a report shows it, with no slash at its end.
     pub fn shown_url(&self) -> String {
         masked_url(&self.url).trim_end_matches('/').to_owned()
+    }
+
+    /// How many requests have left for the endpoint since this was last asked, whatever became of them.
+    pub fn take_sent(&self) -> usize {
+        self.sent.swap(0, Relaxed)
     }
 
     pub fn proxy(&self) -> Option<&Proxy> {
@@ -104,7 +115,15 @@ impl Target for HttpTarget {
     fn exchange(&self, request: &Request) -> Result<Response, NoResponse> {
         let mut headers = joined_headers(&request.headers, &self.headers);
         headers.extend(self.authorization.header()?.map(|value| ("authorization".to_owned(), value)));
-        self.client.send(request, &headers)
+        let answer = self.client.send(request, &headers);
+        if !matches!(answer, Err(NoResponse::Unreachable(_) | NoResponse::SetUp(_))) {
+            self.sent.fetch_add(1, Relaxed);
+        }
+        answer.inspect(|response| self.secrets.add_cookies(&response.headers, &request.body))
+    }
+
+    fn let_pass(&self, time: Duration) {
+        interruption::sleep(time);
     }
 
     fn presents_certificate(&self) -> bool {

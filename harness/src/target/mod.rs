@@ -2,7 +2,7 @@
 //!
 //! An [`HttpTarget`] adds the user's headers and credentials (`auth`) to a request, and hands it to its `client`. That
 //! keeps a `connection` for each thread, made through any `proxy` and `tls`. `cookies` belong to a case, and `redact`
-//! takes credentials out of whatever is shown afterwards.
+//! takes credentials out of whatever is shown afterwards. An `interruption` ends whatever is being waited for.
 
 pub mod auth;
 mod client;
@@ -10,6 +10,7 @@ mod connection;
 mod cookies;
 pub mod guard;
 mod http;
+pub mod interruption;
 pub mod proxy;
 pub mod redact;
 mod reuse;

@@ -122,7 +122,8 @@ fn with_operations(mut toy: Toy, table: &Table, noun: &str, naming: Naming, rand
         let table = table.clone();
         let answer = move |call: &Call| {
             let (selected, written) = (table.selected(call.number(&id)), call.text(&text));
-            match role {
+            let harmed_before = table.store.harmed().len();
+            let answer = match role {
                 "create" => Ok(element(&id, table.store.add(written))),
                 "upsert" if call.number(&id) <= 0 || selected.is_empty() => Ok(element(&id, table.store.add(written))),
                 "upsert" => table.write(selected.clone(), Some(written), "").map(|_| element(&id, selected[0])),
@@ -137,7 +138,11 @@ fn with_operations(mut toy: Toy, table: &Table, noun: &str, naming: Naming, rand
                 }
                 "delete-like" => table.write(table.like(written), None, &count),
                 _ => table.write(selected, None, &count),
+            };
+            if table.store.harmed().len() > harmed_before {
+                eprintln!("{role} has harmed an old record, for {:?}", call.0);
             }
+            answer
         };
         toy = toy.with(&name, (&takes, &gives), answer);
     }
@@ -153,7 +158,7 @@ fn generate(seed: u64) -> (Toy, [Store; 2], Naming) {
         nothing_means_all: random.bool(),
         ignores_unknown_ids: random.bool(),
     };
-    let stores = [Store::with_old(5), Store::with_old(2000)];
+    let stores = [Store::with_old(5), Store::with_old(400)];
     let add = |toy, (store, noun): (&Store, &str)| {
         with_operations(toy, &Table { store: store.clone(), laxness }, noun, naming, random)
     };

@@ -23,6 +23,8 @@ mod gate;
 mod gateways;
 mod harm;
 mod lax_services;
+mod har;
+mod hiding;
 mod limits;
 mod manual;
 mod models;
@@ -40,6 +42,7 @@ mod released;
 mod safety;
 mod senders;
 mod spec_mistakes;
+mod signals;
 mod stored;
 #[path = "../support.rs"]
 mod support;

@@ -155,15 +155,44 @@ fn a_script_takes_its_cookies_from_the_replies() {
     let count = std::sync::atomic::AtomicUsize::new(0);
     let url = endpoint::changing("qpass", move |request, mut response| {
         let number = count.fetch_add(1, std::sync::atomic::Ordering::SeqCst);
-        let expected = format!("gate=open-sesame; n={}", number.saturating_sub(1));
+        let expected = format!("gate=open-sesame; sid=7f3a9c01d{}", number.saturating_sub(1));
         if endpoint::has(request, "<Refund ") && request.header("cookie") == Some(&expected) {
             response.body = b"pinned".into();
         }
-        response.headers.push(("Set-Cookie".into(), format!("n={number}; Path=/")));
+        response.headers.push(("Set-Cookie".into(), format!("sid=7f3a9c01d{number}; Path=/")));
         response
     });
     let folder = Folder::with_profile("qpass");
     Ran::of(&mut folder.check(&url, &["--only", "*/valid/refund", "-H", "Cookie: gate=open-sesame"])).exits(1);
     let mut script = folder.program(&folder.files(".wireproof/findings", "sh")[0], &[]);
     Ran::of(script.env("WIREPROOF_HEADER_COOKIE", "gate=open-sesame")).exits(0).says("pinned");
+}
+
+#[test]
+fn a_script_sends_the_same_request_when_its_password_is_a_common_word() {
+    let seen = Arc::new(Mutex::new(Vec::new()));
+    let log = seen.clone();
+    let url = endpoint::answering(move |request| {
+        log.lock().unwrap().push(String::from_utf8(request.body).unwrap());
+        wireproof::Response::new(500, "text/plain", "no")
+    });
+    let (folder, wsdl) = (Folder::with_examples(), "examples/parcels/parcels.wsdl");
+    folder.edit(wsdl, "name=\"phone\"", "name=\"password\"");
+    folder.run(&[
+        "check",
+        wsdl,
+        "--url",
+        &url,
+        "--no-preflight",
+        "--only=*/valid/bookParcel",
+        "--set=password=example",
+    ]);
+
+    seen.lock().unwrap().clear();
+    let mut script = folder.program(&folder.files(".wireproof/findings", "sh")[0], &[]);
+    Ran::of(script.env("WIREPROOF_PASSWORD", "example")).exits(0);
+    let sent = seen.lock().unwrap().concat();
+    for text in ["\"http://example.com/parcels\"", ">1 Example Street<", "password>example</"] {
+        assert!(sent.contains(text), "no {text} in {sent}");
+    }
 }

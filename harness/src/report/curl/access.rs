@@ -8,7 +8,7 @@ use super::shell::{Substitution, call, credentials_in, quoted, word};
 use crate::binding::{Identity, security};
 use crate::spec::{HttpAuth, PasswordForm, Spec};
 use crate::target::auth::{Method, TOKEN};
-use crate::target::redact::variable_name;
+use crate::target::redact::{TextKind, variable_name};
 use crate::target::{HttpTarget, Secrets, tls};
 
 /// How a script reaches the endpoint.
@@ -23,7 +23,18 @@ pub struct Access<'a> {
 impl Access<'_> {
     /// One word for text that may hold credentials.
     pub fn word(&self, text: &str) -> String {
-        word(text, credentials_in(text, self.secrets))
+        word(text, credentials_in(text, TextKind::Data, self.secrets))
+    }
+
+    /// One word for a header, whose name stays as it is.
+    pub fn header(&self, name: &str, value: &str) -> String {
+        word(&format!("{name}: {value}"), self.credentials_in_header(name, value))
+    }
+
+    /// The credentials in the value of the line `name: value`.
+    pub(super) fn credentials_in_header(&self, name: &str, value: &str) -> Vec<Substitution> {
+        let (found, start) = (credentials_in(value, TextKind::of_header(name), self.secrets), name.len() + ": ".len());
+        found.into_iter().map(|(range, variable)| (start + range.start..start + range.end, variable)).collect()
     }
 
     /// An expression for a setting that is a credential as a whole, however short it is.
@@ -38,7 +49,7 @@ impl Access<'_> {
         let url = self.http.map_or_else(|| self.spec.base_url().to_owned(), HttpTarget::shown_url);
         let user = format!("${{{}}}", crate::target::redact::URL_USER);
         let marked = url.find(&user).map(|at| (at..at + user.len(), user.clone()));
-        word(&url, marked.into_iter().chain(credentials_in(&url, self.secrets)).collect())
+        word(&url, marked.into_iter().chain(credentials_in(&url, TextKind::Data, self.secrets)).collect())
     }
 
     /// The lines that fetch or demand whatever [`Self::options`] and [`Self::security_in`] refer to.

@@ -19,6 +19,7 @@ use super::printable;
 use crate::binding::{FORM, Request};
 use crate::generate::contract::names;
 use crate::run::{CaseResult, Exchange, Finding, Trace};
+use crate::target::redact::TextKind;
 use crate::target::{Secrets, joined_headers};
 use crate::xml;
 
@@ -38,20 +39,21 @@ struct Script<'s> {
 
 impl Script<'_> {
     fn substitutions(&self, text: &str, is_url_encoded: bool) -> Vec<Substitution> {
-        let mut all = credentials_in(text, self.access.secrets);
-        let identifiers = self.identifiers.find(text.as_bytes());
-        all.extend(identifiers.iter().map(|it| (it.range.clone(), respelled(text, it, false))));
+        let credentials = credentials_in(text, TextKind::Data, self.access.secrets);
+        with_credentials(self.renewed_in(text, is_url_encoded), credentials)
+    }
+
+    /// What differs each time that the script is run: fresh identifiers, and values from replies.
+    fn renewed_in(&self, text: &str, is_url_encoded: bool) -> Vec<Substitution> {
+        let identifiers = self.identifiers.find(text.as_bytes(), TextKind::Data);
+        let mut all: Vec<_> = identifiers.iter().map(|it| (it.range.clone(), respelled(text, it, false))).collect();
 
         for (name, value) in &self.values {
             let (written, expression) = match is_url_encoded {
                 true => (crate::binding::query::encode(value), call("encoded", &format!("${name}"))),
                 false => ((*value).to_owned(), format!("${name}")),
             };
-            for range in occurrences(text, &written).map(|at| at..at + written.len()) {
-                // A login's token is a credential too, but the script has to take it from its own login.
-                all.retain(|(own, _)| own.start < range.start || own.end > range.end);
-                all.push((range, expression.clone()));
-            }
+            all.extend(occurrences(text, &written).map(|at| (at..at + written.len(), expression.clone())));
         }
         all
     }
@@ -81,13 +83,13 @@ impl Script<'_> {
     fn header(&self, request: &Request, name: &str, value: &str) -> String {
         // That is how curl is told to send a header with no value.
         let line = if value.is_empty() { format!("{name};") } else { format!("{name}: {value}") };
-        let mut substitutions = self.substitutions(&line, false);
+        let mut substitutions = self.renewed_in(&line, false);
         let given = request.header("cookie").filter(|_| name == "cookie").unwrap_or_default();
         for (cookie, (name, _)) in given.split("; ").filter_map(|cookie| Some((cookie, cookie.split_once('=')?))) {
             let value = line.rfind(cookie).map(|at| at + name.len() + 1..at + cookie.len());
             substitutions.extend(value.map(|range| (range, format!("$(cookie {})", word(name, Vec::new())))));
         }
-        word(&line, substitutions)
+        word(&line, with_credentials(substitutions, self.access.credentials_in_header(name, value)))
     }
 
     fn command(&self, request: &Request) -> String {
@@ -103,6 +105,14 @@ impl Script<'_> {
         }
         format!("{command} --url \"$url\"{}", word(&request.path, self.substitutions(&request.path, true)))
     }
+}
+
+/// A session's token or cookie is a credential too. The script takes a new one from a reply where it can, as the one
+/// that was recorded has expired.
+fn with_credentials(mut renewed: Vec<Substitution>, mut credentials: Vec<Substitution>) -> Vec<Substitution> {
+    credentials.retain(|(own, _)| !renewed.iter().any(|(other, _)| other.start <= own.start && own.end <= other.end));
+    renewed.append(&mut credentials);
+    renewed
 }
 
 /// Where a text has a value from a reply. A short one, such as the id 7, counts only as the whole of an identifier.

@@ -3,13 +3,18 @@
 use std::ops::Range;
 
 use crate::target::Secrets;
-use crate::target::redact::Occurrence;
+use crate::target::redact::{Occurrence, TextKind};
 
 /// The functions that words may call, by name. A script gets only those that it uses.
-pub const FUNCTIONS: [(&str, &str); 8] = [
+pub const FUNCTIONS: [(&str, &str); 9] = [
     ("fresh", r#"fresh() { head -c 4096 /dev/urandom | tr -dc "$1" | cut -c 1-5; }"#),
     ("upper", r#"upper() { printf %s "$1" | tr a-z A-Z; }"#),
     ("lower", r#"lower() { printf %s "$1" | tr A-Z a-z; }"#),
+    (
+        "cased",
+        r#"# $2 in lower case, but for each letter at whose place $1 has a U.
+cased() { local n; for ((n = 0; n < ${#2}; n++)); do printf %s "${2:n:1}" | if [ "${1:n:1}" = U ]; then tr a-z A-Z; else tr A-Z a-z; fi; done; }"#,
+    ),
     ("xml", r#"xml() { printf %s "$1" | sed 's/&/\&amp;/g; s/</\&lt;/g; s/>/\&gt;/g'; }"#),
     ("quotes", r#"quotes() { printf %s "$1" | sed "s/\"/\\&quot;/g; s/'/\\&apos;/g"; }"#),
     (
@@ -72,8 +77,8 @@ pub fn word(text: &str, mut substitutions: Vec<Substitution>) -> String {
 }
 
 /// The variable of each credential in `text`, put through whatever gives the spelling that the text has.
-pub fn credentials_in(text: &str, secrets: &Secrets) -> Vec<Substitution> {
-    let found = secrets.find(text.as_bytes()).into_iter().filter(|it| it.mask.starts_with('$'));
+pub fn credentials_in(text: &str, kind: TextKind, secrets: &Secrets) -> Vec<Substitution> {
+    let found = secrets.find(text.as_bytes(), kind).into_iter().filter(|it| it.mask.starts_with('$'));
     found.map(|it| (it.range.clone(), respelled(text, &it, true))).collect()
 }
 
@@ -82,7 +87,14 @@ pub fn respelled(text: &str, occurrence: &Occurrence, escapes: bool) -> String {
     let (value, mut expression) = (&occurrence.value, occurrence.mask.clone());
     let Some(spelling) = occurrence.spelling_in(text.as_bytes()) else { return expression };
     if spelling.plain != *value {
-        expression = call(if spelling.plain == value.to_ascii_uppercase() { "upper" } else { "lower" }, &expression);
+        let capitals = || spelling.plain.bytes().map(|byte| if byte.is_ascii_uppercase() { 'U' } else { '-' });
+        let function = match &spelling.plain {
+            plain if *plain == value.to_ascii_uppercase() => "upper".to_owned(),
+            plain if *plain == value.to_ascii_lowercase() => "lower".to_owned(),
+            // The password `example` is also found in the street `1 Example Street`.
+            _ => format!("cased {}", String::from_iter(capitals())),
+        };
+        expression = call(&function, &expression);
     }
     if !escapes {
         return expression;

@@ -5,7 +5,7 @@ use std::process::{Command, Stdio};
 use std::time::{Duration, Instant};
 
 use super::Token;
-use crate::target::{NoResponse, SetUpError};
+use crate::target::{NoResponse, SetUpError, interruption};
 use crate::words::quote;
 use crate::xml;
 
@@ -46,10 +46,11 @@ fn output_of(line: &str) -> std::io::Result<Result<String, String>> {
     let status = loop {
         match child.try_wait()? {
             Some(status) => break status,
-            None if started.elapsed() < LONGEST_RUN => std::thread::sleep(POLL),
+            None if started.elapsed() < LONGEST_RUN && !interruption::is_due() => std::thread::sleep(POLL),
             None => {
                 child.kill().and_then(|()| child.wait())?;
-                return Ok(Err(format!("did not end within {LONGEST_RUN:?}")));
+                let how = interruption::reason().map(|reason| format!("was {reason}"));
+                return Ok(Err(how.unwrap_or_else(|| format!("did not end within {LONGEST_RUN:?}"))));
             }
         }
     };

@@ -1,29 +1,38 @@
 //! Finds credentials in text, whole or in part and however they are spelled, and masks them.
 //!
-//! A run keeps what it sent as it was. Whoever shows or saves it passes it through [`Secrets`] first.
+//! A run keeps what it sent as it was. Whoever shows or saves it passes it through [`Secrets`] first. That undoes each
+//! `spelling` of the text, looks it up in the `index` of credentials, and leaves alone what is only one of the `names`
+//! in the text. `cookies` picks out the credentials that a service sets.
 
+mod cookies;
+mod index;
+mod names;
 mod spelling;
 
 use std::cmp::Reverse;
 use std::ops::Range;
-use std::sync::{Arc, OnceLock, PoisonError, RwLock, RwLockReadGuard};
+use std::sync::{Arc, PoisonError, RwLock, RwLockReadGuard, RwLockWriteGuard};
 
-use aho_corasick::AhoCorasick;
 use base64::Engine;
 use base64::prelude::{BASE64_STANDARD, BASE64_STANDARD_NO_PAD};
+use foldhash::HashSet;
+use index::{Coverage, Index, Match, SHORTEST_WHOLE};
+use indexmap::IndexMap;
 use memchr::memmem;
+pub use names::TextKind;
+use names::{Names, Stretches, Vocabulary};
 use percent_encoding::percent_decode_str;
 use spelling::{Escaping, Unescaped};
 
-use crate::spec::Profile;
+use crate::generate::contract::risk;
+use crate::spec::{Profile, Spec};
 use crate::xml;
 
-/// A part of a credential that is this long is hidden too: cases cut credentials, pad them and split them.
-const SHORTEST_PART: usize = 8;
-/// Hiding anything shorter would only garble the text around it.
-const SHORTEST_WHOLE: usize = 4;
-/// A token is renewed without end, so only this many values are kept under one name.
-const VALUES_PER_NAME: usize = 32;
+/// Among thousands of tokens, some share this many digits with a date or an id. So a token's digits that are fewer
+/// count only as a number of their own.
+const DIGITS_BEYOND_CHANCE: usize = 12;
+/// A message may quote only the start of a long cookie.
+const SHORTEST_PART_OF_A_COOKIE: usize = 24;
 /// A SOAP string in a quoted value is the deepest nesting that we write.
 const MOST_ESCAPINGS: usize = 3;
 /// What stands before a WS-Security password digest, from which a weak password could be guessed.
@@ -38,24 +47,30 @@ pub struct Secrets(Arc<RwLock<Known>>);
 
 #[derive(Default)]
 struct Known {
-    secrets: Vec<Secret>,
-    /// Finds any window of any form. It is built when it is first needed.
-    finder: OnceLock<(AhoCorasick, Vec<Window>)>,
+    /// The values that each variable has had. A script reads a credential from the environment variable of that name.
+    variables: IndexMap<String, HashSet<String>>,
+    index: Index,
+    /// What each text of the index is.
+    forms: Vec<Form>,
+    vocabulary: Vocabulary,
 }
 
-struct Secret {
-    /// The environment variable that a script reads it from.
-    name: String,
-    /// The credential itself, and then what follows from it, such as its Base64.
-    forms: Vec<String>,
+/// A credential, or what follows from one.
+struct Form {
+    /// Its place among the variables.
+    variable: usize,
+    /// It is not the credential itself but, for example, its Base64.
+    is_derived: bool,
+    coverage: Coverage,
 }
 
-/// Where one pattern of the finder stands in a credential.
-#[derive(Clone, Copy)]
-struct Window {
-    secret: usize,
-    form: usize,
-    start: usize,
+/// What a search of one text has found, under all of its spellings.
+#[derive(Default)]
+struct Found {
+    /// Each occurrence, with the range of the whole match that it is a piece of.
+    occurrences: Vec<(Occurrence, Range<usize>)>,
+    /// The matches that are only names. An escaped tag shows that only once it is unescaped.
+    names: Vec<Range<usize>>,
 }
 
 /// A credential, or a part of one, in some text.
@@ -93,17 +108,30 @@ impl Occurrence {
 }
 
 impl Secrets {
-    /// The credentials of a profile alone.
-    pub fn of(profile: &Profile) -> Self {
+    /// The credentials of a spec's profile alone.
+    pub fn of(spec: &Spec) -> Self {
         let secrets = Self::default();
-        secrets.add_profile(profile);
+        secrets.add_spec(spec);
         secrets
+    }
+
+    /// Adds the credentials of a spec's profile, and the spec's names, which are to stay whole.
+    pub fn add_spec(&self, spec: &Spec) {
+        self.add_profile(&spec.profile);
+        risk::secrets(spec).iter().for_each(|(variable, value)| self.add(variable, value));
+        self.known_mut().vocabulary.add_spec(spec);
+    }
+
+    /// Adds a name that is to stay whole, such as that of a header.
+    pub fn add_public_name(&self, name: &str) {
+        self.known_mut().vocabulary.add(name);
     }
 
     pub fn add_profile(&self, profile: &Profile) {
         profile.credentials.iter().for_each(|credential| self.add(&credential.variable, &credential.value));
     }
 
+    /// A name may be given any number of values, such as one for each login, and all of them stay hidden.
     pub fn add(&self, name: &str, value: &str) {
         self.add_forms(name, vec![value.to_owned()]);
     }
@@ -123,54 +151,77 @@ impl Secrets {
         }
     }
 
+    /// Adds the session cookies that a response sets, as a later reply or a URL may echo them.
+    ///
+    /// A cookie that only repeats a value of the request's body is no key, and a script must still send that value.
+    pub fn add_cookies(&self, headers: &[(String, String)], request_body: &[u8]) {
+        let all = headers.iter().flat_map(|(name, value)| cookies::in_header(name, value));
+        for cookie in
+            all.filter(|it| it.may_open_a_session() && memmem::find(request_body, it.value.as_bytes()).is_none())
+        {
+            self.known_mut().add(cookies::VARIABLE.into(), vec![cookie.value.into()], Coverage::LongParts);
+        }
+    }
+
     fn add_forms(&self, name: &str, mut forms: Vec<String>) {
         let basic = forms[0].strip_prefix("Basic ").and_then(|token| BASE64_STANDARD.decode(token).ok());
         forms.extend(basic.map(|pair| String::from_utf8_lossy(&pair).into_owned()));
         let encoded: Vec<_> = forms.iter().map(|form| BASE64_STANDARD_NO_PAD.encode(form)).collect();
         forms.extend(encoded);
-
-        let name = variable_name(name);
-        let known = &mut *self.0.write().unwrap_or_else(PoisonError::into_inner);
-        if forms[0].len() < SHORTEST_WHOLE || known.secrets.iter().any(|it| it.name == name && it.forms == forms) {
-            return;
-        }
-        let namesakes: Vec<_> = (0..known.secrets.len()).filter(|&index| known.secrets[index].name == name).collect();
-        if namesakes.len() == VALUES_PER_NAME {
-            known.secrets.remove(namesakes[0]);
-        }
-        known.secrets.push(Secret { name, forms });
-        known.finder.take();
+        self.known_mut().add(variable_name(name), forms, Coverage::AnyPart);
     }
 
     fn known(&self) -> RwLockReadGuard<'_, Known> {
         self.0.read().unwrap_or_else(PoisonError::into_inner)
     }
 
-    /// Whether a credential has this variable.
-    pub fn has(&self, name: &str) -> bool {
-        self.known().secrets.iter().any(|secret| secret.name == name)
+    fn known_mut(&self) -> RwLockWriteGuard<'_, Known> {
+        self.0.write().unwrap_or_else(PoisonError::into_inner)
     }
 
+    /// Whether a credential has this variable.
+    pub fn has(&self, name: &str) -> bool {
+        self.known().variables.contains_key(name)
+    }
+
+    /// Masks the credentials in a sentence of our own.
     pub fn hide(&self, text: &mut String) {
-        if let Some(hidden) = self.masked(text.as_bytes()) {
+        self.hide_in(text, TextKind::Sentence);
+    }
+
+    pub fn hide_in(&self, text: &mut String, kind: TextKind) {
+        if let Some(hidden) = self.masked(text.as_bytes(), kind) {
             *text = String::from_utf8_lossy(&hidden).into_owned();
+        }
+    }
+
+    /// Masks the credentials in headers, and the value of every cookie, however short it is.
+    pub fn hide_headers(&self, headers: &mut [(String, String)]) {
+        for (name, value) in headers {
+            let in_cookies = Vec::from_iter(cookies::in_header(name, value).into_iter().map(|it| it.range));
+            for range in in_cookies.into_iter().rev() {
+                value.replace_range(range, &format!("${{{}}}", cookies::VARIABLE));
+            }
+            self.hide_in(value, TextKind::of_header(name));
+            self.hide_in(name, TextKind::Name);
         }
     }
 
     /// As `hide`, for a body. One in UTF-16 stays in UTF-16.
     pub fn hide_body(&self, body: &mut Vec<u8>) {
+        let masked = |text: &[u8]| self.masked(text, TextKind::Data);
         let hidden = match xml::utf16_text(body) {
-            Some(text) => self.masked(text.as_bytes()).map(|it| xml::to_utf16(&String::from_utf8_lossy(&it))),
-            None => self.masked(body),
+            Some(text) => masked(text.as_bytes()).map(|it| xml::to_utf16(&String::from_utf8_lossy(&it))),
+            None => masked(body),
         };
         if let Some(hidden) = hidden {
             *body = hidden;
         }
     }
 
-    fn masked(&self, text: &[u8]) -> Option<Vec<u8>> {
+    fn masked(&self, text: &[u8], kind: TextKind) -> Option<Vec<u8>> {
         let (mut masked, mut copied) = (Vec::new(), 0);
-        for Occurrence { range, mask, .. } in self.find(text) {
+        for Occurrence { range, mask, .. } in self.find(text, kind) {
             masked.extend([&text[copied..range.start], mask.as_bytes()].concat());
             copied = range.end;
         }
@@ -178,13 +229,16 @@ impl Secrets {
     }
 
     /// Every occurrence in `text`, in order and none inside another.
-    pub fn find(&self, text: &[u8]) -> Vec<Occurrence> {
+    pub fn find(&self, text: &[u8], kind: TextKind) -> Vec<Occurrence> {
         let known = self.known();
-        if known.secrets.is_empty() {
+        if known.forms.is_empty() {
             return Vec::new();
         }
-        let mut found = Vec::new();
-        known.search(&Unescaped::original(text), &mut Vec::new(), &mut found);
+        let mut all = Found::default();
+        known.search(&Unescaped::original(text), kind, &mut Vec::new(), &mut all);
+        let names = Stretches::from_iter(all.names);
+        let mut found: Vec<_> =
+            all.occurrences.into_iter().filter(|(_, whole)| names.around(whole).is_none()).map(|(it, _)| it).collect();
 
         // A mask is left as it is, so hiding twice does no harm.
         let masks = known.masks_in(text);
@@ -203,24 +257,24 @@ impl Secrets {
 }
 
 impl Known {
-    fn build_finder(&self) -> (AhoCorasick, Vec<Window>) {
-        let (mut patterns, mut windows) = (Vec::new(), Vec::new());
-        for (secret, Secret { forms, .. }) in self.secrets.iter().enumerate() {
-            for (form, text) in forms.iter().enumerate() {
-                let width = SHORTEST_PART.min(text.len());
-                let parts = (0..=text.len() - width).map(|start| start..start + width).chain(short_pieces(text));
-                for part in parts.filter(|part| part.len() >= SHORTEST_WHOLE) {
-                    windows.push(Window { secret, form, start: part.start });
-                    patterns.push(text.as_bytes()[part].to_ascii_lowercase());
-                }
+    /// `forms` are the credential itself, and then what follows from it.
+    fn add(&mut self, name: String, forms: Vec<String>, coverage: Coverage) {
+        if forms[0].len() < SHORTEST_WHOLE {
+            return;
+        }
+        let entry = self.variables.entry(name);
+        let variable = entry.index();
+        if entry.or_default().insert(forms[0].clone()) {
+            for (number, text) in forms.into_iter().enumerate() {
+                self.forms.push(Form { variable, is_derived: number > 0, coverage });
+                self.index.add(text, coverage);
             }
         }
-        (AhoCorasick::new(patterns).expect("credentials are far smaller than the automaton's limits"), windows)
     }
 
     /// Searches the text as it is, and then with each further escaping undone.
-    fn search(&self, text: &Unescaped, escapings: &mut Vec<Escaping>, found: &mut Vec<Occurrence>) {
-        self.search_plain(text, found);
+    fn search(&self, text: &Unescaped, kind: TextKind, escapings: &mut Vec<Escaping>, found: &mut Found) {
+        self.search_plain(text, kind, found);
         let inner: &[Escaping] = match escapings.last() {
             _ if escapings.len() == MOST_ESCAPINGS => &[],
             None => &[Escaping::Xml, Escaping::Percent, Escaping::Form, Escaping::Backslash],
@@ -232,37 +286,32 @@ impl Known {
         for &escaping in inner {
             if let Some(plainer) = text.without(escaping) {
                 escapings.push(escaping);
-                self.search(&plainer, escapings, found);
+                self.search(&plainer, kind, escapings, found);
                 escapings.pop();
             }
         }
     }
 
-    fn search_plain(&self, text: &Unescaped, found: &mut Vec<Occurrence>) {
-        let ((finder, windows), lower) =
-            (self.finder.get_or_init(|| self.build_finder()), text.bytes.to_ascii_lowercase());
+    fn search_plain(&self, text: &Unescaped, kind: TextKind, found: &mut Found) {
+        let lower = text.bytes.to_ascii_lowercase();
         let original = |part: &Range<usize>| text.origins[part.start].start..text.origins[part.end - 1].end;
-        let mut reached = 0;
-        for hit in finder.find_overlapping_iter(&lower) {
-            let Window { secret, form, start } = windows[hit.pattern().as_usize()];
-            let (secret, at) = (&self.secrets[secret], hit.start());
-            let value = secret.forms[form].as_bytes();
-            if hit.end() <= reached && start > 0 {
+        let names = std::cell::LazyCell::new(|| Names::in_text(&lower, kind, &self.vocabulary));
+        for hit in self.index.matches(&lower).into_iter().filter(|hit| !self.is_chance(hit, &lower)) {
+            if names.explain(&hit.range, self.is_whole(&hit)) {
+                found.names.push(original(&hit.range));
                 continue;
             }
-            let length = lower[at..].iter().zip(&value[start..]).take_while(|(a, b)| a.eq_ignore_ascii_case(b)).count();
-            reached = reached.max(at + length);
+            let (form, value) = (&self.forms[hit.text], self.index.text(hit.text));
+            let name = self.variables.get_index(form.variable).map_or("", |(name, _)| name);
 
             // The start of a CDATA section may lie in its middle, and must stay.
-            for part in unbroken_parts(&text.origins, at..at + length) {
-                let offset = start + part.start - at;
-                let is_whole = form > 0 || part.len() == value.len();
-                let slice = if is_whole { String::new() } else { format!(":{offset}:{}", part.len()) };
-                found.push(Occurrence {
-                    range: original(&part),
-                    mask: format!("${{{}{slice}}}", secret.name),
-                    value: String::from_utf8_lossy(&value[offset..offset + part.len()]).into_owned(),
-                });
+            for part in unbroken_parts(&text.origins, hit.range.clone()) {
+                let offset = hit.offset + part.start - hit.range.start;
+                let is_sliced = !form.is_derived && part.len() < value.len();
+                let slice = if is_sliced { format!(":{offset}:{}", part.len()) } else { String::new() };
+                let value = String::from_utf8_lossy(&value[offset..offset + part.len()]).into_owned();
+                let occurrence = Occurrence { range: original(&part), mask: format!("${{{name}{slice}}}"), value };
+                found.occurrences.push((occurrence, original(&hit.range)));
             }
         }
 
@@ -270,23 +319,38 @@ impl Known {
             let start = mark + BEFORE_DIGEST.len() + "'>".len();
             let is_base64 = |byte: &&u8| byte.is_ascii_alphanumeric() || b"+/=".contains(byte);
             let length = lower.iter().skip(start).take_while(is_base64).count();
-            found.extend(unbroken_parts(&text.origins, start..start + length).map(|part| Occurrence {
-                range: original(&part),
-                mask: "[digest]".into(),
-                value: String::new(),
+            found.occurrences.extend(unbroken_parts(&text.origins, start..start + length).map(|part| {
+                (Occurrence { range: original(&part), mask: "[digest]".into(), value: String::new() }, original(&part))
             }));
         }
+    }
+
+    /// Whether a match is all of a credential, or all that is secret in `user:password` or `Bearer token`.
+    fn is_whole(&self, hit: &Match) -> bool {
+        let (before, rest) = self.index.text(hit.text).split_at(hit.offset);
+        matches!(before.last(), None | Some(b' ' | b':' | b'='))
+            && matches!(rest.get(hit.range.len()), None | Some(b';'))
+    }
+
+    /// Whether a match with something that the service has issued is too slight to be an echo of it.
+    fn is_chance(&self, hit: &Match, lower: &[u8]) -> bool {
+        let (form, range) = (&self.forms[hit.text], &hit.range);
+        // No case cuts a cookie, and one may well hold a date or an address beside its key.
+        if form.coverage == Coverage::LongParts {
+            return range.len() < self.index.text(hit.text).len().min(SHORTEST_PART_OF_A_COOKIE);
+        }
+        let is_in_a_number = lower[range.clone()].iter().all(u8::is_ascii_digit)
+            && lower[..range.start].last().into_iter().chain(lower.get(range.end)).any(u8::is_ascii_digit);
+        is_in_a_number && range.len() < DIGITS_BEYOND_CHANCE && self.variables[form.variable].len() > 1
     }
 
     fn masks_in(&self, text: &[u8]) -> Vec<Range<usize>> {
         let mask_at = |start: usize| {
             let inner = &text[start + 2..];
-            let secret = self
-                .secrets
-                .iter()
-                .find(|secret| matches!(inner.strip_prefix(secret.name.as_bytes()), Some([b'}' | b':', ..])))?;
-            let slice = inner[secret.name.len()..].iter().take_while(|it| it.is_ascii_digit() || **it == b':').count();
-            Some(start..start + secret.name.len() + slice + 3)
+            let is_named = |name: &&str| matches!(inner.strip_prefix(name.as_bytes()), Some([b'}' | b':', ..]));
+            let name = self.variables.keys().map(String::as_str).chain([cookies::VARIABLE]).find(is_named)?;
+            let slice = inner[name.len()..].iter().take_while(|it| it.is_ascii_digit() || **it == b':').count();
+            Some(start..start + name.len() + slice + 3)
         };
         memmem::find_iter(text, "${").filter_map(mask_at).collect()
     }
@@ -308,17 +372,6 @@ pub fn variable_name(name: &str) -> String {
 fn is_user_and_password(text: &str) -> bool {
     let Some((authority, _)) = text.split_once('/') else { return true };
     authority.rsplit_once(':').is_some_and(|(_, port)| port.parse::<u16>().is_err())
-}
-
-/// `Bearer abc`, `user:abc` and `id=abc; key=def` may be echoed piece by piece. Longer pieces are found as parts.
-fn short_pieces(text: &str) -> impl Iterator<Item = Range<usize>> {
-    let mut start = 0;
-    text.split(';').filter_map(move |item| {
-        let end = start + item.len();
-        start = end + 1;
-        let (_, piece) = item.trim_start().split_once([' ', ':', '='])?;
-        (piece.len() < SHORTEST_PART).then(|| end - piece.len()..end)
-    })
 }
 
 /// Splits `whole` wherever the original text has something between two of its bytes.
@@ -359,11 +412,85 @@ mod tests {
             ("no p@ss!w0rd# here", "no ${WIREPROOF_USER} here"),
             ("Basic cWE6cEBzcyF3MHJkIw==", "Basic ${WIREPROOF_USER}=="),
             ("a pass", "a ${PASS}"),
-            ("<p Type='x#PasswordDigest'>ab+/cd==</p>", "<p Type='x#${PASS}wordDigest'>[digest]</p>"),
+            ("<p Type='x#PasswordDigest'>ab+/cd==</p>", "<p Type='x#PasswordDigest'>[digest]</p>"),
             ("an open sesame for someone@example.com", "an open sesame for someone@example.com"),
         ] {
             assert_eq!([hidden(&secrets, text), hidden(&secrets, masked)], [masked, masked]);
         }
+    }
+
+    #[test]
+    fn a_name_stays_whole_and_the_same_letters_are_hidden_as_a_value() {
+        // `@` stands for the mask, where the text has the credential or its first eight letters.
+        for (credential, kind, masked) in [
+            ("pass", TextKind::Data, "<password passCode='@'>@</password><bypass/>"),
+            ("pass", TextKind::Data, "&lt;a:passKey xmlns:a='urn:passes'&gt;@&lt;/a:passKey&gt;"),
+            ("pass", TextKind::Data, "Unknown user <@>, or <x@x>; <@>1</@>"),
+            ("pass", TextKind::Sentence, "changePassword crashes on login/password \"@\", and says x@x"),
+            ("password", TextKind::Data, "<password>@</password> wrong: @, %3Cpassword%3E, ?password=@"),
+            ("password", TextKind::Sentence, "sent login/password of \"@\" and password \"a\"; got bad @"),
+            ("password123", TextKind::Data, "<oldPassword>@</oldPassword><password>@</password>"),
+            ("password123", TextKind::Sentence, "changePassword without password gives \"@\""),
+            ("administrator1", TextKind::Data, "<administratorId>@</administratorId>"),
+            ("2001", TextKind::Data, "<a xmlns='http://www.w3.org/2001/XMLSchema'>@</a>"),
+            ("k7Qm2xw9Lp4z", TextKind::Data, "<id_@ xmlns='urn:@'/>"),
+            ("pass", TextKind::Name, "x-passed-by"),
+        ] {
+            let secrets = Secrets::default();
+            secrets.add("X", credential);
+            ["changePassword", "login"].into_iter().for_each(|name| secrets.add_public_name(name));
+            let mut text = masked.replace('@', credential);
+            secrets.hide_in(&mut text, kind);
+            assert_eq!(text, masked.replace('@', "${X}"));
+        }
+    }
+
+    #[test]
+    fn a_credential_that_is_cut_down_to_a_name_is_still_hidden() {
+        let secrets = Secrets::default();
+        secrets.add("X", "password123");
+        for (text, masked) in [
+            ("<password>password</password>", "<password>${X:0:8}</password>"),
+            ("sent password \"password\"", "sent password \"${X:0:8}\""),
+            ("got password<![CDATA[123]]>", "got ${X:0:8}<![CDATA[${X:8:3}]]>"),
+        ] {
+            assert_eq!(hidden(&secrets, text), masked);
+        }
+    }
+
+    #[test]
+    fn every_one_of_thousands_of_tokens_is_hidden_and_other_numbers_are_not() {
+        let kinds: [fn(u64) -> String; 4] = [
+            |number| (1000 + number).to_string(),
+            |number| (70_000_000_000_000 + number).to_string(),
+            |number| fastrand::Rng::with_seed(number).u64(1 << 50..1 << 51).to_string(),
+            |number| format!("eyJhbGciOiJIUzI1NiJ9.{:x}.node1.example.com", fastrand::Rng::with_seed(number).u64(..)),
+        ];
+        for token in kinds {
+            let secrets = Secrets::default();
+            let shown = |number| hidden(&secrets, &format!("<a>{}</a> at 20260131", token(number)));
+            secrets.add("T", &token(0));
+            for number in 1..5000 {
+                secrets.add("T", &token(number));
+                assert_eq!([shown(number), shown(number / 2)], ["<a>${T}</a> at 20260131"; 2], "{}", token(number));
+            }
+        }
+    }
+
+    #[test]
+    fn a_cookie_is_hidden_in_its_headers_and_a_session_s_wherever_it_is_echoed() {
+        let (secrets, header) = (Secrets::default(), |name: &str, value: &str| (name.to_owned(), value.to_owned()));
+        let mut headers = [
+            header("Set-Cookie", "JSESSIONID=5F2A9C01; Path=/"),
+            header("set-cookie2", "a=\"73102948571034958\"; Version=1, lang=en-GB"),
+            header("cookie", "lang=en-GB; gone=; n=é"),
+        ];
+        secrets.add_cookies(&headers, b"");
+        secrets.hide_headers(&mut headers);
+        let shown = headers.map(|(_, value)| value.replace("${WIREPROOF_COOKIE}", "@"));
+        assert_eq!(shown, ["JSESSIONID=@; Path=/", "a=\"@\"; Version=1, lang=@", "lang=@; gone=; n=@"]);
+        let echo = hidden(&secrets, "5f2a9c01 73102948571034958 en-GB 73102948");
+        assert_eq!(echo, "${WIREPROOF_COOKIE} ${WIREPROOF_COOKIE} en-GB 73102948");
     }
 
     #[test]

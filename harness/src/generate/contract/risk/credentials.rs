@@ -17,6 +17,8 @@ pub struct Credentials {
     secrets: Vec<(String, String)>,
     /// The names of the accounts that the run uses.
     accounts: HashSet<String>,
+    /// The names of the fields in which nearly every request has one of those.
+    caller_fields: HashSet<String>,
 }
 
 fn is_password(name: &str) -> bool {
@@ -93,6 +95,7 @@ impl Credentials {
                     found.secrets.push((name.to_owned(), value.to_owned()));
                 } else if names::names_an_account(name) && (stands_by_a_password || is_about_the_caller) {
                     found.accounts.insert(value.to_owned());
+                    found.caller_fields.extend(is_everywhere(value).then(|| name.to_owned()));
                 } else if may_be_a_credential && is_about_the_caller {
                     found.secrets.push((name.to_owned(), value.to_owned()));
                 }
@@ -158,18 +161,15 @@ impl Credentials {
 
     /// Why an operation that changes data would get the run's account as the record to change, if it would.
     ///
-    /// A request names its caller once, beside a secret. Any further use of that name is what the request is about.
+    /// A request names its caller once: beside a password, or as nearly every request does. Any further use of that name is what the request is about.
     pub(super) fn account_as_target(&self, template: Template, places: &[Place]) -> Option<String> {
         let fields = self.account_fields(template, places);
         let names_the_caller = |account: &&&Place| {
             let is_secret = |it: &Place| {
-                let is_set = template
-                    .fixed_value(&it.path)
-                    .is_some_and(|value| self.has(value) && !self.accounts.contains(value));
-                path::parent(&it.path) == path::parent(&account.path)
-                    && (is_set || names::is_credential(path::name(&it.path)))
+                let is_set = template.fixed_value(&it.path).is_some_and(|value| self.has(value) && !self.accounts.contains(value));
+                is_set && path::parent(&it.path) == path::parent(&account.path) && !names::is_session(path::name(&it.path))
             };
-            path::is_within(&account.path, path::HEADER) || leaves(places).any(is_secret)
+            path::is_within(&account.path, path::HEADER) || self.caller_fields.contains(path::name(&account.path)) || leaves(places).any(is_secret)
         };
         let caller = fields.iter().filter(names_the_caller).min_by_key(|it| !path::is_within(&it.path, path::HEADER));
         let is_the_caller_s = |field: &&&Place| {

@@ -132,8 +132,11 @@ impl<'s> Risks<'s> {
             let takes_own_session = sessions.any(|it| template.fixed_value(&it.to.1).is_none());
             risk.why_unconfined = (!takes_own_session).then_some("it may end a session that the run has not opened");
         } else if effect == Effect::Changes && !has_reading_name {
-            let is_unconfined =
-                !in_sample().any(|it| it.is_evident) && risk.may_change_everything(template, &inputs, reply);
+            // The one field of `setBanner(banner)` is the new value, though it is named after a thing.
+            let sets_one_value = Verb::of(name) == Verb::Update && inputs.len() == 1;
+            let is_an_id = |it: &Selector| it.is_set || !it.sources.is_empty() || names::is_record_id(path::name(&it.path));
+            let names_a_record = in_sample().any(|it| it.is_evident && (!sets_one_value || is_an_id(it)));
+            let is_unconfined = !names_a_record && risk.may_change_everything(template, &inputs, reply);
             risk.why_unconfined = is_unconfined.then_some("nothing in its request says which record it is about");
         }
 
@@ -159,7 +162,7 @@ impl Risk {
         let has_selector = self.selectors.iter().any(|it| it.is_in_sample);
         let takes_text = inputs.iter().any(|it| it.is_free_text(template.schema));
         match () {
-            // `purgeBefore(date)`, or `setBanner(banner)`, whose one field is the new value.
+            // Such as `purgeBefore(date)`. An update needs a field for the record, and another for the new value.
             _ if effect::overwrites(name) => !has_selector || (inputs.len() == 1 && !effect::deletes(name)),
             _ if inputs.is_empty() => effect::has_changing_word(name) || reply != ReplyShape::Data,
             _ if effect::has_changing_word(name) => false,

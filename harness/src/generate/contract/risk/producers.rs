@@ -60,14 +60,14 @@ pub fn distinct_name(name: &str) -> Option<String> {
 
 /// The nouns that say what an operation is about. In `addNoteToTicket` that is the note.
 fn nouns_of_operation(contract: &Contract, name: &str) -> Vec<String> {
+    let all = own_words(contract, name);
+    let end = all.iter().skip(2).position(|it| is_among("to into on", it)).map_or(all.len(), |at| at + 2);
+    // The words on either side of `and` are verbs.
+    let is_joined = |word: &String| all.windows(2).any(|pair| pair.contains(word) && pair.iter().any(|it| it == "and"));
+
+    let kept = Vec::from_iter(all[..end].iter().filter(|it| !is_joined(it)).flat_map(|it| things_of(it)));
     let mut nouns = things_of(name);
-    if own_words(contract, name).len() < names::words(name).len() && nouns.len() > 1 {
-        nouns.remove(0);
-    }
-    let end = nouns.iter().skip(1).position(|it| is_among("into on", it)).map_or(nouns.len(), |at| at + 1);
-    let before_to = name.find("To").or(name.find("_to_")).filter(|&at| names::words(&name[at..])[0] == "to");
-    nouns.truncate(before_to.map_or(end, |at| things_of(&name[..at]).len()));
-    nouns.retain(|it| Verb::of(it) == Verb::Other || names::words(name).len() > 1);
+    nouns.retain(|it| kept.contains(it) && (Verb::of(it) == Verb::Other || all.len() > 1));
     nouns
 }
 

@@ -103,7 +103,11 @@ pub(super) fn find(survey: &Survey, template: Template, effect: Effect, fields: 
             _ if !place.is_in_sample || is_issued => false,
             Effect::Creates if has_values || issued.is_some() => is_required && !it.sources.is_empty(),
             _ if issued.is_some() => false,
-            _ => is_required || Some(&place.path) == main || !has_marks,
+            _ => {
+                let name = path::name(&place.path);
+                let is_its_own_id = !it.sources.is_empty() || place.is_subject || (distinct_name(name).is_none() && names::is_surrogate(name));
+                is_required || Some(&place.path) == main || !has_marks || (is_its_own_id && Some(place.depth()) == top)
+            }
         };
         Selector {
             path: place.path.clone(),
