@@ -6,8 +6,8 @@ use std::io::IsTerminal;
 use indexmap::IndexMap;
 use url::Url;
 
-use super::{console, signal};
 use super::endpoint::Endpoint;
+use super::{console, signal};
 use crate::generate::contract::Template;
 use crate::run::safety::{HELD_BACK, Safety};
 use crate::spec::{Error, Profile, path};

@@ -79,18 +79,6 @@ pub(super) fn check_written(spec: &Spec) -> Checked {
 }
 
 fn check_scenario(spec: &Spec, id: &str, scenario: &Scenario, place: &Place) -> Checked {
-    // A run tells a derived case by its id, and would play the scenario as one.
-    let is_taken = match (id.split_once('/'), spec.contract()) {
-        (Some(("valid" | "field" | "wire", _)), Some(_)) => true,
-        (Some(("state", rest)), Some(_)) => rest.contains('/'),
-        (Some(("valid", request)), None) => spec.requests.contains_key(request),
-        _ => false,
-    };
-    if is_taken {
-        return Err(
-            place.problem(format!("`{id}` has the form of a derived case's id; use another, such as `own/{id}`"))
-        );
-    }
     if id.is_empty() {
         return Err(place.problem("a scenario's id cannot be empty"));
     }

@@ -175,14 +175,11 @@ fn the_run_s_account_and_session_outlast_it() {
         }
     }
 
-    // The last run was the fuzzer's, and each token in it was one that a login had given.
+    // The last run was the fuzzer's. After the preflight, each token in it was one that a login had given.
     let calls = service.calls.lock().unwrap();
-    assert!(
-        calls
-            .iter()
-            .filter(|(name, _)| name == "getPlant")
-            .all(|(_, call)| call.text("sessionToken").ends_with("-kq7Zr2Lw9Xt4"))
-    );
+    let mut tokens = calls.iter().filter(|(name, _)| name == "getPlant").map(|(_, call)| call.text("sessionToken"));
+    assert_eq!(tokens.clone().skip(1).find(|it| !it.ends_with("-kq7Zr2Lw9Xt4")), None);
+    assert!(tokens.nth(50).is_some());
 }
 
 #[test]

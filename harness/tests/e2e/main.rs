@@ -21,10 +21,10 @@ mod fuzz;
 mod gate;
 #[path = "../gateways.rs"]
 mod gateways;
-mod harm;
-mod lax_services;
 mod har;
+mod harm;
 mod hiding;
+mod lax_services;
 mod limits;
 mod manual;
 mod models;
@@ -41,8 +41,8 @@ mod reference;
 mod released;
 mod safety;
 mod senders;
-mod spec_mistakes;
 mod signals;
+mod spec_mistakes;
 mod stored;
 #[path = "../support.rs"]
 mod support;

@@ -108,9 +108,9 @@ fn access_that_is_lost_halfway_gives_no_verdict() {
         for command in ["check", "fuzz"] {
             count.store(0, SeqCst);
             service
-                .run(command, &["--jobs=1"])
+                .run(command, &["--jobs=1", "--wait=100ms"])
                 .exits(2)
-                .says("access was lost halfway")
+                .says("a request that worked")
                 .says("The session has expired.");
             assert_eq!(service.folder.json("r.json")["summary"]["defects"], 0, "{command} {code}");
         }

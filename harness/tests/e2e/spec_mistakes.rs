@@ -55,13 +55,14 @@ fn a_key_that_a_step_cannot_use_is_refused_with_its_place_and_a_remedy() {
 }
 
 #[test]
-fn a_scenario_cannot_pass_for_a_derived_case() {
-    let named = |id: &str| load_with(WSDL_SPEC, &format!("scenarios.'{id}'.steps = [{{ call = 'trackParcel' }}]"));
-    for id in ["valid/trackParcel", "field/a", "wire/a", "state/parcel/life-cycle"] {
-        named(id).exits(2).says("zz.toml:2:").says("has the form of a derived case's id");
+fn a_scenario_is_played_as_written_though_its_id_is_like_a_derived_case_s() {
+    let folder = Folder::with_examples();
+    let step = "{ call = 'trackParcel', with = { parcelId = 'nope' }, expect = 'unknown-parcel' }";
+    for id in ["valid/own", "field/own", "wire/own", "state/parcel/own"] {
+        folder.write(&format!("{WSDL_SPEC}/zz.toml"), format!("format = 1\nscenarios.'{id}'.steps = [{step}]\n"));
+        folder.run(&["check", WSDL_SPEC, "--only", "*/own"]).says("1 passed");
     }
-    named("").exits(2).says("cannot be empty");
-    named("state/is-kept").exits(0);
+    load_with(WSDL_SPEC, "scenarios.''.steps = [{ call = 'trackParcel' }]").exits(2).says("cannot be empty");
 }
 
 #[test]

@@ -10,7 +10,7 @@ use crate::message::{Record, Value};
 use crate::spec::{CallStep, Given, With, path};
 
 /// Ids are counted up from 1, and few services have had this many records of one kind.
-const FIRST_UNUSED_NUMBER: u128 = 100_000_000;
+const FIRST_UNUSED_NUMBER: i32 = 100_000_000;
 /// A plain text of fewer characters may be a real name or code.
 const SHORTEST_UNUSED_TEXT: usize = 10;
 const WILDCARDS: [char; 3] = ['*', '%', '?'];
@@ -31,21 +31,19 @@ pub struct Outgoing<'o> {
 
 /// Whether a number is far past the ids that are in use, also where only its low 32 bits are kept.
 fn is_unused_number(digits: &str) -> bool {
-    let is_unused = |number: u128| {
-        let low = number as u32;
-        number >= FIRST_UNUSED_NUMBER && u128::from(low.min(low.wrapping_neg())) >= FIRST_UNUSED_NUMBER
-    };
-    digits.parse().is_ok_and(is_unused)
+    digits.parse::<i64>().is_ok_and(|number| number as i32 >= FIRST_UNUSED_NUMBER)
 }
 
 /// Whether a text almost surely names no record, however it is cast.
 pub(super) fn names_nothing(text: &str) -> bool {
     let (text, is_uuid) = (text.trim(), text.len() == NO_UUID.len() && text.matches('-').count() == 4);
-    let unsigned = text.trim_start_matches(['+', '-']);
+    let unsigned = text.trim_start_matches('+');
     let (digits, rest) = unsigned.split_at(unsigned.bytes().take_while(u8::is_ascii_digit).count());
     match () {
         _ if text.contains(WILDCARDS) || text == NO_UUID => false,
         _ if is_uuid => true,
+        // A service that checks `id > 0` before it filters takes a negative id for none.
+        _ if text.starts_with('-') => false,
         // An exponent could make any number of it.
         _ if !digits.is_empty() => is_unused_number(digits) && !rest.contains(['e', 'E']),
         _ => text.chars().count() >= SHORTEST_UNUSED_TEXT || (!text.is_ascii() && text.chars().count() > 2),
@@ -170,8 +168,7 @@ impl Safety<'_> {
             || (selector.may_be_cast
                 && (selector.sources.is_empty() || own_ids.any(|gives_numbers| gives_numbers.unwrap_or(is_built))));
         // What is no number at all is cast to zero, which many a service takes for "any".
-        let is_cast_to_zero =
-            takes_numbers && !text.trim_start_matches('-').starts_with(|it: char| it.is_ascii_digit());
+        let is_cast_to_zero = takes_numbers && !text.starts_with(|it: char| it.is_ascii_digit());
 
         let is_unused =
             names_nothing(text) && !is_cast_to_zero && (selector.is_number || selector.has_room || !text.is_ascii());
@@ -191,13 +188,16 @@ impl Safety<'_> {
         let risk = self.confining(&step.call)?;
         let selectors =
             risk.selectors.iter().filter(|it| it.is_in_sample || path::is_within(at, &it.path)).map(|it| &it.path);
-        if objection_to_shape(risk, selectors, (at, value), violates).is_some() {
+        // A stack that ignores the names of a list's items takes an undeclared element for one more id.
+        let (element, marker) = path::split_marker(at);
+        let adds_an_id =
+            marker == Some(path::UNDECLARED) && selectors.clone().any(|it| path::parent(it) == path::field(element));
+        if adds_an_id || objection_to_shape(risk, selectors, (at, value), violates).is_some() {
             return held_back(
                 "a lax server could misread an id, and change a record that the run has not created".into(),
             );
         }
 
-        let (element, marker) = path::split_marker(at);
         match (value, marker) {
             _ if !judges_values => None,
             (Value::Text(text), None) if !text.trim().is_empty() => {
@@ -259,7 +259,7 @@ mod tests {
         ];
         let casts =
             ["1", "0", "-1", "true", "1x", " 7 ", "1.5", "1000000", "4294967297", "9007199254740993", "1987123456E-9"];
-        let wildcards = ["", "%", "Sample1234*", "admin", NO_UUID, "18446744073709551616"];
+        let wildcards = ["", "%", "Sample1234*", "admin", NO_UUID, "18446744073709551616", "-2000000000", "2147483648"];
         assert_eq!(harmless.map(names_nothing), [true; 6]);
         assert_eq!(Vec::from_iter(casts.into_iter().chain(wildcards).filter(|it| names_nothing(it))), [""; 0]);
     }

@@ -166,10 +166,16 @@ impl Credentials {
         let fields = self.account_fields(template, places);
         let names_the_caller = |account: &&&Place| {
             let is_secret = |it: &Place| {
-                let is_set = template.fixed_value(&it.path).is_some_and(|value| self.has(value) && !self.accounts.contains(value));
-                is_set && path::parent(&it.path) == path::parent(&account.path) && !names::is_session(path::name(&it.path))
+                let is_set = template
+                    .fixed_value(&it.path)
+                    .is_some_and(|value| self.has(value) && !self.accounts.contains(value));
+                is_set
+                    && path::parent(&it.path) == path::parent(&account.path)
+                    && !names::is_session(path::name(&it.path))
             };
-            path::is_within(&account.path, path::HEADER) || self.caller_fields.contains(path::name(&account.path)) || leaves(places).any(is_secret)
+            path::is_within(&account.path, path::HEADER)
+                || self.caller_fields.contains(path::name(&account.path))
+                || leaves(places).any(is_secret)
         };
         let caller = fields.iter().filter(names_the_caller).min_by_key(|it| !path::is_within(&it.path, path::HEADER));
         let is_the_caller_s = |field: &&&Place| {

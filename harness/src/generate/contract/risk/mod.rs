@@ -134,7 +134,8 @@ impl<'s> Risks<'s> {
         } else if effect == Effect::Changes && !has_reading_name {
             // The one field of `setBanner(banner)` is the new value, though it is named after a thing.
             let sets_one_value = Verb::of(name) == Verb::Update && inputs.len() == 1;
-            let is_an_id = |it: &Selector| it.is_set || !it.sources.is_empty() || names::is_record_id(path::name(&it.path));
+            let is_an_id =
+                |it: &Selector| it.is_set || !it.sources.is_empty() || names::is_record_id(path::name(&it.path));
             let names_a_record = in_sample().any(|it| it.is_evident && (!sets_one_value || is_an_id(it)));
             let is_unconfined = !names_a_record && risk.may_change_everything(template, &inputs, reply);
             risk.why_unconfined = is_unconfined.then_some("nothing in its request says which record it is about");

@@ -105,7 +105,9 @@ pub(super) fn find(survey: &Survey, template: Template, effect: Effect, fields: 
             _ if issued.is_some() => false,
             _ => {
                 let name = path::name(&place.path);
-                let is_its_own_id = !it.sources.is_empty() || place.is_subject || (distinct_name(name).is_none() && names::is_surrogate(name));
+                let is_its_own_id = !it.sources.is_empty()
+                    || place.is_subject
+                    || (distinct_name(name).is_none() && names::is_surrogate(name));
                 is_required || Some(&place.path) == main || !has_marks || (is_its_own_id && Some(place.depth()) == top)
             }
         };
