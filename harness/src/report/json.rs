@@ -61,6 +61,7 @@ fn defect(defect: &Defect) -> Value {
 fn operation((key, tally): (&String, &Tally)) -> Value {
     let mut entry = json!({ "name": operation_name(key), "reached": tally.is_reached() });
     tally.why_unreached().into_iter().for_each(|why| entry["why"] = why.into());
+    tally.advice.iter().filter(|_| !tally.is_reached()).for_each(|advice| entry["advice"] = advice.as_str().into());
     tally.excuse.iter().for_each(|reason| entry["excused"] = reason.as_str().into());
     entry
 }

@@ -11,8 +11,8 @@ use crate::words::{counted, either};
 const MOST_NAMED: usize = 10;
 
 pub const HARM_HEADING: &str = "Records that were there before the run have changed";
-pub const HARM_ADVICE: &str = "If nobody else was using the service, the run did this. Restore them, and leave out the \
-    operation that did it with --skip, or use --read-only.";
+pub const HARM_ADVICE: &str = "These are from a sample, so there may be more. If nobody else was using the service, one \
+    of the operations that may change data did this. Restore them, and leave it out with --skip, or use --read-only.";
 
 impl Report {
     /// The operations that were not reached, with the whole of what they got. Those that got the same stand together.
@@ -21,7 +21,8 @@ impl Report {
         for (key, tally) in self.about.operations.iter().filter(|_| self.about.command != "replay") {
             let Some(why) = tally.why_unreached() else { continue };
             let excuse = tally.excuse.as_ref().map(|reason| format!(" (the baseline excuses that: {reason})"));
-            by_reason.entry(format!("{why}{}", excuse.unwrap_or_default())).or_default().push(operation_name(key));
+            let remark = excuse.or(tally.advice.as_ref().map(|advice| format!(" ({advice})")));
+            by_reason.entry(format!("{why}{}", remark.unwrap_or_default())).or_default().push(operation_name(key));
         }
         by_reason.into_iter().map(|(why, names)| (printable(&names.join(", ")), printable(&why))).collect()
     }

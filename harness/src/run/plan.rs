@@ -70,7 +70,7 @@ fn why_held_back(shared: &Shared, case: &Case) -> Option<String> {
     let (spec, safety) = (shared.spec, &shared.safety);
     let changes_data = |step: &Step| match step {
         Step::Request(_) => spec.message_sent_by(step).is_some_and(|message| !spec.shapes[message].def.only_reads),
-        Step::Call(call) => call.record.as_deref() != Some("") && safety.leaves_out(&call.call),
+        Step::Call(call) => safety.leaves_out(&call.call),
         Step::Control(_) => true,
     };
     if spec.profile.is_read_only && case.scenario.steps.iter().any(changes_data) {

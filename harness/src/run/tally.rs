@@ -22,6 +22,9 @@ pub struct Tally {
     /// If it was not reached: what its best request got, or why none was sent.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub why: Option<String>,
+    /// If it was not reached: what the user could give it.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub advice: Option<String>,
     /// The baseline's reason for which it need not be reached.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub excuse: Option<String>,
@@ -80,6 +83,7 @@ impl Tally {
         }
         self.unclaimed.extend(other.unclaimed);
         self.why = self.why.take().or(other.why).filter(|_| !self.is_reached());
+        self.advice = self.advice.take().or(other.advice);
         self.excuse = self.excuse.take().or(other.excuse);
         self.was_reached_before |= other.was_reached_before;
         if let Some(more) = other.left_behind {

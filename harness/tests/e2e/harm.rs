@@ -38,6 +38,48 @@ fn an_own_id_of_one_kind_never_goes_to_a_delete_of_another() {
 }
 
 #[test]
+fn a_create_that_finds_a_record_by_a_value_gets_only_values_that_nobody_has() {
+    let store = Store::with_old(3);
+    let (rows, emails) = (store.clone(), Mutex::new(vec![(String::new(), 2), ("x".to_owned(), 3)]));
+    let toy = Toy::default().with("createContact", ("name email", "id:int"), move |call| {
+        let mut emails = emails.lock().unwrap();
+        let known = emails.iter().find(|(email, _)| email == call.text("email").trim()).map(|(_, id)| *id);
+        let id = known.unwrap_or_else(|| rows.add(""));
+        emails.push((call.text("email").to_owned(), id));
+        rows.rows.lock().unwrap().insert(id, call.text("name").to_owned());
+        if call.text("name").is_empty() { Err(("Server", "No name".into())) } else { Ok(element("id", id)) }
+    });
+    let service = toy.start();
+    service.run("check", &[]).exits(1).says("createContact crashes on name \"\"");
+    service.run("fuzz", &[]);
+    assert!(store.harmed().is_empty());
+}
+
+#[test]
+fn a_number_or_a_flag_beside_the_id_reaches_no_other_record() {
+    let store = Store::with_old(20);
+    let touching = |fields: &'static [&'static str]| {
+        let store = store.clone();
+        move |call: &crate::toy::Call| {
+            let is_default = matches!(call.text("isDefault"), "true" | "1");
+            for id in fields.iter().map(|it| call.number(it)).chain(is_default.then_some(1)) {
+                store.rows.lock().unwrap().entry(id).and_modify(|text| text.push('!'));
+            }
+            Ok(element("return", store.add("new")))
+        }
+    };
+    let service = Toy::default()
+        .with("addBook", ("arg0 twin:int? isDefault:boolean", "return:int"), touching(&["twin"]))
+        .with("renameBook", ("arg0 arg1:int", "return:int"), touching(&["arg1"]))
+        .with("addRating", ("arg0:int arg1:int", "return:int"), touching(&["arg0"]))
+        .start();
+    for command in ["check", "fuzz"] {
+        service.run(command, &[]).says("3 of 3 operations reached");
+    }
+    assert!(store.harmed().is_empty());
+}
+
+#[test]
 fn a_constant_that_a_create_answers_with_is_not_taken_for_an_id() {
     let store = Store::with_old(5);
     let deleting = store.clone();
@@ -45,7 +87,7 @@ fn a_constant_that_a_create_answers_with_is_not_taken_for_an_id() {
     let toy = toy.with("deleteNote", ("id:int", ""), move |call| {
         deleting.remove(call.number("id")).map_or(refusal("No."), |_| Ok(String::new()))
     });
-    toy.start().run("check", &[]).says("NOT REACHED deleteNote");
+    toy.start().run("check", &[]).says("NOT REACHED deleteNote").says("give one with --set id=").says("from addNote");
     assert!(store.harmed().is_empty());
 }
 
@@ -139,6 +181,7 @@ fn the_run_s_account_and_session_outlast_it() {
             Ok(String::new())
         })
         .with("changePassword", ("sessionToken replacement", ""), note("password"))
+        .with("checkPassword", ("sessionToken candidate", "isRight:boolean"), note("guess"))
         .with("lockMember", ("sessionToken user", ""), note("lock"))
         .start();
 
@@ -154,7 +197,8 @@ fn the_run_s_account_and_session_outlast_it() {
             .never_says("wrong password")
             .never_says("kq7Z")
             .never_says("moss-and-fern");
-        ran.says("Held back: changePassword")
+        ran.says("Held back: checkPassword: an invented password")
+            .says("Held back: changePassword")
             .says("Held back: lockMember: its user is set to the account")
             .says("may end the session: logout");
 

@@ -63,8 +63,10 @@ fn a_model_judges_an_operation_that_keeps_no_records() {
     let folder = Folder::new();
     let rule = "[rules.scaled]\ndescription = 'It doubles.'\nsource = 'Guide'\nlevel = 'must'\ncodes = ['success']";
     for (name, result) in [("right", "2 * factor"), ("wrong", "2 * abs(factor)")] {
-        folder
-            .write(&format!("{name}/contract.toml"), format!("format = 1\n[contract]\nwsdl = '{}'\n{rule}", styles()));
+        folder.write(
+            &format!("{name}/contract.toml"),
+            format!("format = 1\n[contract]\nwsdl = '{}'\nreads = ['scale']\n{rule}", styles()),
+        );
         let reply = format!("#{{ rules: \"scaled\", reply: #{{ point: #{{ x: {result} }} }} }}");
         folder.write(
             &format!("{name}/model.rhai"),

@@ -90,13 +90,14 @@ fn a_shop_on_jax_ws() {
     assert_shop("jaxws_shop.sh", "/item");
 }
 
-/// Each fault has the cases that show it, the words of its headline, and how many calls its shortest sequence has.
+/// Each fault has the cases and any flag that show it, the words of its headline, and how many calls its shortest sequence has.
 fn assert_records(file: &str, faults: &[(&str, &str, &str, usize)]) {
     let call =
         regex::Regex::new(r"(Members?|Assets?|Horses?|Lesson|Passport|Diary|Card|Purse|Funds|Boats?|ByName|Visit)\b")
             .unwrap();
     for (fault, cases, headline, calls) in faults {
-        let globs = Vec::from_iter(cases.split(' ').map(|case| format!("--only=*/{case}")));
+        let flag = |case: &str| if case.starts_with("--") { case.to_owned() } else { format!("--only=*/{case}") };
+        let globs = Vec::from_iter(cases.split(' ').map(flag));
         let args = Vec::from_iter(["check"].into_iter().chain(globs.iter().map(String::as_str)));
         let ran = Service::start(file, fault).run(&args).says(headline);
         let block = &ran.out[ran.out.find(headline).unwrap()..];
@@ -145,7 +146,7 @@ fn state_faults_of_records_that_have_an_owner_and_no_read() {
         "spyne_stables.py",
         &[
             ("mixed-up", "horse/smallest", "papers/sire comes back with the value of papers/dam", 2),
-            ("through-float", "state/*/past-53-bits", "chipNumber loses digits", 2),
+            ("through-float", "state/*/past-53-bits --disposable", "chipNumber loses digits", 2),
             ("filter", "horse/filters", "listHorses still lists a record", 5),
             ("stale-list", "horse/life-cycle", "remeasureHorse is lost in listHorses", 3),
             ("escaped", "state/*/logLesson/markup", "remark is escaped twice", 3),
@@ -244,7 +245,10 @@ fn a_create_that_finds_a_record_is_no_defect_and_leaves_another_user_s_alone() {
     let service = Service::start("spyne_inn.py", "");
     service.assert_clean();
     assert!(service.folder.files("", "touched").is_empty(), "{}", service.folder.read("others.touched"));
-    service.run(&["check", "--only=*/state/room/life-cycle"]).exits(0).says("1 passed");
+
+    // A room's number is at most 999, so any that the run could choose may be taken.
+    service.run(&["check", "--only=*/state/room/life-cycle"]).exits(2).says("--set roomNumber=");
+    service.run(&["check", "--only=*/state/room/life-cycle", "--disposable"]).exits(0).says("1 passed");
 }
 
 #[test]

@@ -64,7 +64,8 @@ const FILLER_WORDS: &str =
 const DATA_WORDS: &str = "quantity qty count amount total price cost fee balance percent percentage rate discount weight \
     height width length distance size limit max maximum offset page year month day days nights hour hours minute minutes \
     seconds age version note notes comment description text reason remark body content subject title summary country \
-    currency language locale timezone city town street zip postcode card iban latitude longitude date timestamp value";
+    currency language locale timezone city town street zip postcode card iban latitude longitude date timestamp value priority rating score \
+    rank position sequence level floor capacity duration";
 /// Fields with these words keep count of calls or of time, and so may change with any call, even a refused one.
 const BOOKKEEPING_WORDS: &str = "last modified updated changed accessed version revision attempt attempts failed failures error \
     errors views hits reads audit log history event events time timestamp age elapsed remaining request correlation trace";

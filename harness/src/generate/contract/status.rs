@@ -127,6 +127,8 @@ fn is_bad(name: &str, status: &str, message: &str) -> bool {
         |text: &str| (means_success(text) || has_word(UNSURE_WORDS, text)) && !has_word(FAILURE_WORDS, text);
     match status.parse::<i64>() {
         Ok(0 | 200..300) => false,
+        // Many services borrow HTTP's codes.
+        Ok(400..600) => !says_well(message),
         Ok(_) => !message.is_empty() && !says_well(message),
         Err(_) if names_a_code(name) => !status.is_empty() && !says_well(status) && !says_well(message),
         Err(_) => has_word(FAILURE_WORDS, status),

@@ -46,12 +46,17 @@ impl<'c> Calls<'c> {
         for (writer, fields) in self.all_records().flat_map(|it| &it.unclaimed) {
             self.tally(Resource::operation_of(writer), |tally| tally.unclaimed.extend(fields.iter().cloned()));
         }
-        for (operation, left) in self.shared.safety.own_records.left_behind() {
+        for (operation, left) in self.shared.safety.left_behind() {
             self.tally(&operation, |tally| tally.left_behind = Some(left));
         }
         for operation in &self.wanted {
             let why = self.why_unreached(operation);
-            self.tally(operation, |tally| tally.why = (tally.succeeded == 0).then_some(why));
+            let advice = self.shared.safety.advice_on_ids(operation);
+            self.tally(operation, |tally| {
+                if !tally.is_reached() {
+                    (tally.why, tally.advice) = (Some(why), advice);
+                }
+            });
         }
 
         let mut tallies = std::mem::take(&mut *lock(&self.tallies));

@@ -5,6 +5,7 @@ use indexmap::IndexMap;
 use super::search::Search;
 use super::{Calls, Fate};
 use crate::generate::Case;
+use crate::generate::contract::links;
 use crate::generate::contract::names::Verb;
 use crate::run::obstacle::Obstacle;
 use crate::run::play::Played;
@@ -116,7 +117,11 @@ impl<'c> Calls<'c> {
                 continue;
             }
             if !is_turned_away(&played) {
-                let port = case.channel.as_ref().filter(|_| played.trouble.is_none() && played.refusal().is_none());
+                // The run sends a working case again after any trouble, which an invented token must not be.
+                let has_invented_token =
+                    case.scenario.calls().any(|it| links::session_links(self.contract, &it.call).next().is_some());
+                let works = played.trouble.is_none() && played.refusal().is_none() && !has_invented_token;
+                let port = case.channel.as_ref().filter(|_| works);
                 port.into_iter().for_each(|port| shared.health.note_working(shared.spec, port, &case));
                 return Ok(());
             }

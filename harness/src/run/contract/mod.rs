@@ -9,7 +9,7 @@
 //! fields come back. `sequences` then follows records through the `plans`, `shrink_sequence` shortens what fails, and
 //! `clearing` deletes what the run has created.
 //!
-//! Around all that, `old_records` reads what was there before and after, `access` notices if the service stops accepting
+//! Around all that, `natural_keys` finds what else could reach an old record, `old_records` reads what was there before and after, `access` notices if the service stops accepting
 //! the run, and `ending` sends what had to wait and fills in the report. `replay` plays one saved finding.
 
 mod access;
@@ -20,6 +20,7 @@ mod lapses;
 mod learn;
 mod lists;
 mod mirrors;
+mod natural_keys;
 mod old_records;
 mod plans;
 mod records;

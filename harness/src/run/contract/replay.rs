@@ -50,7 +50,7 @@ impl Calls<'_> {
         let tally = |(operation, left)| {
             (format!("{}/{operation}", self.shared.spec.name()), Tally { left_behind: Some(left), ..Tally::default() })
         };
-        self.shared.safety.own_records.left_behind().into_iter().map(tally).collect()
+        self.shared.safety.left_behind().into_iter().map(tally).collect()
     }
 
     fn replay(&self, case: &Case) -> Played {

@@ -70,8 +70,10 @@ fn without_issued_id(template: Template, places: &[Place]) -> With {
 fn without_unknown_ids(template: Template, places: &[Place], risk: &Risk) -> With {
     let is_needed = |it: &Selector| it.is_essential || it.is_set || !it.sources.is_empty();
     let mut changes = With::new();
-    for unknown in
-        risk.selectors.iter().filter(|it| it.is_in_sample && it.is_evident && !it.is_issued && !is_needed(it))
+    for unknown in risk
+        .selectors
+        .iter()
+        .filter(|it| it.is_in_sample && (it.is_evident || it.is_doubtful) && !it.is_issued && !is_needed(it))
     {
         // A reference such as `status` with an `id` and a `name` goes as a whole.
         let holder = Some(path::parent(&unknown.path))
@@ -121,6 +123,7 @@ impl<'c> Search<'_, 'c> {
             };
             self.calls.valid.insert(operation, played);
             self.calls.baselines.insert(operation, baseline);
+            self.calls.guard_natural_keys(operation);
         }
         self.calls.baselines.get(operation)
     }

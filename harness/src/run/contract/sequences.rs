@@ -205,7 +205,7 @@ impl Calls<'_> {
                 && !names::carries_the_call(&it.path)
         };
         for place in places.iter().filter(is_another).filter(|_| !is_create) {
-            let unknown = ["-1", "987654321"].map(|id| With::from([(place.path.clone(), Term::Text(id.into()))]));
+            let unknown = ["1987654321", "-1"].map(|id| With::from([(place.path.clone(), Term::Text(id.into()))]));
             if let Some(mutate) = unknown.into_iter().find(|it| template.count_violations(it) == Some(0)) {
                 plan.push(CallStep { mutate, ..records.call(writer, "a", 1) }).add(Role::Read, "a");
             }

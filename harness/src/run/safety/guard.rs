@@ -173,7 +173,9 @@ impl Safety<'_> {
         let is_unused =
             names_nothing(text) && !is_cast_to_zero && (selector.is_number || selector.has_room || !text.is_ascii());
         let asks_for_a_new_id = selector.is_issued && matches!(text, "0" | NO_UUID);
-        is_unused || asks_for_a_new_id || self.is_own(selector, text)
+        // Beside the id that says what a request is about, a number that may be none can be zero or negative.
+        let is_no_reference = selector.is_doubtful && text.parse::<i32>().is_ok_and(|number| number <= 0);
+        is_unused || is_no_reference || asks_for_a_new_id || self.is_own(selector, text)
     }
 
     /// Why one change to a request's sample is unsafe, as far as that shows before the request is built. A request that
@@ -196,6 +198,18 @@ impl Safety<'_> {
             return held_back(
                 "a lax server could misread an id, and change a record that the run has not created".into(),
             );
+        }
+
+        let is_harmless_text = matches!((value, marker), (Value::Text(text), None) if names_nothing(text));
+        let only_adds = *value == Value::Present && marker.is_none() && violates.is_none();
+        if !is_harmless_text && !only_adds && !element.is_empty() && self.holds_natural_key(&step.call, element) {
+            return may_name_a_record();
+        }
+        // To a lax server, any text but these is true, and so is a flag that is given twice.
+        let may_be_true =
+            matches!(value, Value::Text(text) if !matches!(text.trim(), "false" | "0" | "")) || at.ends_with(']');
+        if may_be_true && marker.is_none() && risk.sweeping_flags.contains(&path::field(at)) {
+            return held_back("to set this flag may change other records; --disposable sends it".into());
         }
 
         match (value, marker) {
@@ -252,7 +266,7 @@ mod tests {
         let harmless = [
             "1987123456",
             "2147483647",
-            "-2147483648",
+            "4394967296",
             "Sample123456",
             "éß中Ж Zoë",
             "3f2504e0-4f89-41d3-9a0c-0305e8123456",

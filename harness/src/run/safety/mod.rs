@@ -10,10 +10,15 @@ mod own_records;
 pub use guard::Outgoing;
 pub use own_records::LeftBehind;
 
+use std::sync::{PoisonError, RwLock};
+
+use foldhash::HashMap;
+use indexmap::IndexMap;
+
 use self::own_records::OwnRecords;
 use crate::generate::contract::names::Verb;
-use crate::generate::contract::risk::{IdSource, Risk, Risks};
-use crate::spec::Spec;
+use crate::generate::contract::risk::{Effect, IdSource, Risk, Risks, Selector};
+use crate::spec::{Spec, path};
 
 /// How the reason starts for which a case or an operation is not sent.
 pub const HELD_BACK: &str = "held back: ";
@@ -36,6 +41,8 @@ pub struct Safety<'r> {
     /// `None` for a spec that has no contract. Its requests say themselves which identifiers are fresh.
     risks: Option<Risks<'r>>,
     pub own_records: OwnRecords,
+    /// By operation: the fields that a create has turned out to find a record by, though they look like plain values.
+    natural_keys: RwLock<HashMap<String, Vec<String>>>,
 }
 
 impl<'r> Safety<'r> {
@@ -46,7 +53,13 @@ impl<'r> Safety<'r> {
             _ => Freedom::OwnRecords,
         };
         let risks = spec.contract().map(|contract| Risks::new(spec, contract));
-        Self { freedom, is_read_only: spec.profile.is_read_only, risks, own_records: OwnRecords::default() }
+        Self {
+            freedom,
+            is_read_only: spec.profile.is_read_only,
+            risks,
+            own_records: OwnRecords::default(),
+            natural_keys: RwLock::default(),
+        }
     }
 
     /// Whether the records that were there before the run must stay as they are.
@@ -85,6 +98,34 @@ impl<'r> Safety<'r> {
             Some(format!("{why}; list it under `reads` in a spec if it changes nothing, or pass --disposable"))
         };
         risk.why_own_account.clone().or_else(unconfined).map(|why| format!("{HELD_BACK}{why}"))
+    }
+
+    /// What the run has created and not deleted, by operation.
+    pub fn left_behind(&self) -> IndexMap<String, LeftBehind> {
+        self.own_records.left_behind(|operation| self.risk(operation).is_some_and(|it| it.effect == Effect::Creates))
+    }
+
+    pub fn add_natural_keys(&self, operation: &str, fields: Vec<String>) {
+        self.natural_keys.write().unwrap_or_else(PoisonError::into_inner).insert(operation.to_owned(), fields);
+    }
+
+    /// Whether an element is one of those fields, or holds one.
+    fn holds_natural_key(&self, operation: &str, element: &str) -> bool {
+        let all = self.natural_keys.read().unwrap_or_else(PoisonError::into_inner);
+        all.get(operation).is_some_and(|own| own.iter().any(|it| path::is_within(it, &path::field(element))))
+    }
+
+    /// What to do for an operation that has had to invent the id of its record, if it has.
+    pub fn advice_on_ids(&self, operation: &str) -> Option<String> {
+        let is_invented = |it: &&Selector| {
+            it.is_evident
+                && !it.is_set
+                && !it.is_issued
+                && !it.sources.iter().any(|source| self.own_records.is_proven(source))
+        };
+        let selectors = self.confining(operation).filter(|_| self.why_held_back(operation).is_none())?.selectors.iter();
+        let name = path::name(&selectors.filter(|it| it.is_essential).find(is_invented)?.path);
+        Some(format!("its {name} was invented, as the run has created no such record; give one with --set {name}=..."))
     }
 
     /// Whether a field of an operation may be given what another operation has answered.

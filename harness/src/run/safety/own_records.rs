@@ -32,7 +32,9 @@ struct Given {
     last_plain: Option<String>,
     /// It gives ids indeed. Until then it may answer with a constant, such as 1 for success, or with an old record's id.
     is_proven: bool,
+    /// How many ids it has given that have not been deleted, and how often it has given one.
     left: u64,
+    calls: u64,
 }
 
 /// One run's records.
@@ -45,6 +47,7 @@ impl OwnRecords {
     pub fn add(&self, source: &IdSource, id: &str, is_plain: bool, is_unique: bool) {
         let mut all = lock(&self.0);
         let given = all.entry(source.clone()).or_default();
+        given.calls += 1;
         if is_plain {
             let has_changed = given.last_plain.replace(id.to_owned()).is_some_and(|last| last != id);
             given.is_proven |= has_changed || (is_unique && names_nothing(id));
@@ -62,7 +65,7 @@ impl OwnRecords {
 
     /// Notes a record whose id the run does not know.
     pub fn add_unnamed(&self, operation: &str) {
-        lock(&self.0).entry((operation.to_owned(), String::new())).or_default().left += 1;
+        lock(&self.0).entry((operation.to_owned(), String::new())).or_default().calls += 1;
     }
 
     pub fn note_deleted(&self, source: &IdSource, id: &str) {
@@ -96,15 +99,23 @@ impl OwnRecords {
         lock(&self.0).get(source).is_some_and(|it| it.is_proven && it.last_plain.as_deref().is_some_and(names_nothing))
     }
 
-    /// By operation. One that gives two ids, such as a number and a key, counts once.
-    pub fn left_behind(&self) -> IndexMap<String, LeftBehind> {
-        let mut by_operation = IndexMap::<String, LeftBehind>::new();
-        for ((operation, _), given) in lock(&self.0).iter() {
-            let live = given.ids.iter().rev().filter(|(_, is_there)| **is_there && given.is_proven);
-            let left = LeftBehind { count: given.left, ids: live.take(MOST_NAMED).map(|(id, _)| id.clone()).collect() };
+    /// By operation. `creates` says which are named as creates: each of their calls counts, whatever it has given.
+    pub fn left_behind(&self, creates: impl Fn(&str) -> bool) -> IndexMap<String, LeftBehind> {
+        let (mut by_operation, all) = (IndexMap::<String, LeftBehind>::new(), lock(&self.0));
+        for ((operation, _), given) in all.iter().filter(|((_, path), _)| !path.is_empty()) {
+            let live = given.ids.iter().rev().filter(|(_, is_there)| **is_there).map(|(id, _)| id.clone());
+            let left = match given.is_proven {
+                true => LeftBehind { count: given.left, ids: live.take(MOST_NAMED).collect() },
+                false => LeftBehind { count: if creates(operation) { given.calls } else { 0 }, ids: Vec::new() },
+            };
+            // An operation that gives two ids, such as a number and a key, is deleted by only one of them.
             if by_operation.get(operation).is_none_or(|other| left.count < other.count) {
                 by_operation.insert(operation.clone(), left);
             }
+        }
+
+        for ((operation, _), unnamed) in all.iter().filter(|((_, path), _)| path.is_empty()) {
+            by_operation.entry(operation.clone()).or_default().count += unnamed.calls;
         }
         by_operation.retain(|_, left| left.count > 0);
         by_operation

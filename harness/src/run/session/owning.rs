@@ -99,7 +99,14 @@ impl<'r> Session<'r> {
                 is_counted = true;
             }
         }
-        if !is_counted && risk.effect == Effect::Creates {
+        // `scheduleLesson` is named like a create, and its link shows that it changes a lesson.
+        let updates = || {
+            self.shared
+                .spec
+                .contract()
+                .is_some_and(|it| links::into(it, &step.call).any(|link| link.role == Role::Update))
+        };
+        if !is_counted && risk.effect == Effect::Creates && !updates() {
             safety.own_records.add_unnamed(&step.call);
         }
     }

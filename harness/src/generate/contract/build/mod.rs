@@ -350,6 +350,9 @@ impl<'b> Builder<'b> {
         let given =
             self.template.fixed_value(path).or_else(|| echo().filter(|_| may_echo && field.serial == 0)).or(preset);
         match given {
+            _ if self.recipe.risk.is_some_and(|it| it.sweeping_flags.iter().any(|flag| *flag == path::field(path))) => {
+                "false".into()
+            }
             Some(text) => text.to_owned(),
             // A read in a scenario has to ask for the same id that a create has just sent.
             None if may_select

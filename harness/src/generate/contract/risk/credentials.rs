@@ -145,6 +145,19 @@ impl Credentials {
 
     /// Why an operation would try invented passwords on the run's account, if it would. A few of those lock an account.
     pub(super) fn wrong_password_for(&self, template: Template, places: &[Place]) -> Option<String> {
+        // `checkPassword(session, candidate)` only reads, and may count each wrong guess against whoever is logged in.
+        let is_open_text =
+            |it: &&Place| !it.is_fixed && it.is_free_text(template.schema) && !names::carries_the_call(&it.path);
+        let open = Vec::from_iter(leaves(places).filter(is_open_text).map(|it| path::name(&it.path)));
+        let is_about_a_password = is_password(template.operation) || open.iter().any(|it| is_password(it));
+        let may_be_another_s = open
+            .iter()
+            .any(|it| names::names_an_account(it) || (names::is_record_id(it) && has_word("user account", it)));
+        let tries_one = has_word("check verify validate test confirm", template.operation);
+        if tries_one && is_about_a_password && !open.is_empty() && !may_be_another_s {
+            return Some("an invented password could lock the run's account".into());
+        }
+
         self.account_fields(template, places).into_iter().find_map(|account| {
             let beside = || leaves(places).filter(|it| path::parent(&it.path) == path::parent(&account.path));
             let has_secret = beside().any(|it| {

@@ -36,6 +36,8 @@ pub struct Risk {
     pub effect: Effect,
     /// The fields of its request that may name a record.
     pub selectors: Vec<Selector>,
+    /// The paths of the flags that may change other records if they are true.
+    pub sweeping_flags: Vec<String>,
     /// The paths of the fields that say who is calling, and of those that could stand in their place.
     pub credentials: Vec<String>,
     /// The elements at the top of an rpc request, in order. Some stacks read those by position, and not by name.
@@ -111,6 +113,7 @@ impl<'s> Risks<'s> {
         let fields = Vec::from_iter(places.iter().filter(|it| !risk.credentials.contains(&it.path)));
         let reply = ReplyShape::of(self.contract, operation);
         risk.selectors = selectors::find(self.survey(), template, effect, &fields);
+        risk.sweeping_flags = selectors::sweeping_flags(template.schema, &fields, &risk.selectors);
         risk.has_unlisted_fields = has_unlisted_fields;
         risk.may_delete = effect::deletes(name) || (effect == Effect::Changes && Verb::of(name) != Verb::Update);
 
@@ -138,6 +141,11 @@ impl<'s> Risks<'s> {
                 |it: &Selector| it.is_set || !it.sources.is_empty() || names::is_record_id(path::name(&it.path));
             let names_a_record = in_sample().any(|it| it.is_evident && (!sets_one_value || is_an_id(it)));
             let is_unconfined = !names_a_record && risk.may_change_everything(template, &inputs, reply);
+            risk.why_unconfined = is_unconfined.then_some("nothing in its request says which record it is about");
+        } else if effect == Effect::Creates && reply == ReplyShape::Nothing && !risk.credentials.is_empty() {
+            // `addForwardingAddress(session, address)` makes nothing that could be found again. It adds to its caller.
+            let has_no_name = inputs.iter().all(|it| !names::may_be_unique(path::name(&it.path)));
+            let is_unconfined = has_no_name && in_sample().next().is_none() && inputs.len() <= 1;
             risk.why_unconfined = is_unconfined.then_some("nothing in its request says which record it is about");
         }
 

@@ -21,10 +21,8 @@ struct Producer {
     source: IdSource,
     /// What its records are called, such as `project version`. It may have no nouns, as `create` has none.
     kind: Vec<String>,
-    /// The nouns of the operation's own name.
+    /// The nouns of the operation's own name, if those can be told from its verb.
     operation_nouns: Vec<String>,
-    /// The name of its id, unless that is one that any kind of record may have.
-    id_name: Option<String>,
 }
 
 /// What a whole contract shows of its kinds of record.
@@ -71,6 +69,11 @@ fn nouns_of_operation(contract: &Contract, name: &str) -> Vec<String> {
     nouns
 }
 
+/// In `stableHorse`, an unknown verb cannot be told from a noun. A name of three words has a noun to spare in any case.
+fn has_known_verb(operation: &str) -> bool {
+    Verb::of(operation) != Verb::Other || names::words(operation).len() > 2
+}
+
 impl Survey {
     pub(super) fn new(spec: &Spec, contract: &Contract, credentials: &Credentials) -> Self {
         let mut linked = HashMap::<_, indexmap::IndexSet<_>>::default();
@@ -90,8 +93,13 @@ impl Survey {
                     && !path::is_within(&it.path, path::HEADER)
                     && !credentials.contains(&it.path)
             }));
-            let outputs = if effect.may_change_data() { reply_places(contract, operation) } else { Vec::new() };
-            let outputs = Vec::from_iter(outputs.iter().filter(|it| can_identify(&contract.schema, it)));
+            let reply = if effect.may_change_data() { reply_places(contract, operation) } else { Vec::new() };
+            // An operation whose name says nothing may be a list, and the ids in that are anyone's.
+            let is_listed = |at: &str| {
+                effect != Effect::Creates && reply.iter().any(|it| it.max > 1 && path::is_within(at, &it.path))
+            };
+            let outputs =
+                Vec::from_iter(reply.iter().filter(|it| can_identify(&contract.schema, it) && !is_listed(&it.path)));
 
             survey.things.extend(nouns_of_operation(contract, name));
             for fields in [&inputs, &outputs] {
@@ -105,6 +113,7 @@ impl Survey {
                 ids.retain(|_| {
                     contract.stated_links.is_some() || Verb::of(name) != Verb::Update || names::may_overwrite(name)
                 });
+                ids.retain(|id| !is_listed(id));
                 ids.extend(new_id(operation, effect, &inputs, &outputs).filter(|_| ids.is_empty()));
                 ids.into_iter().for_each(|id| survey.add(contract, name, id));
             }
@@ -116,13 +125,15 @@ impl Survey {
         let (id_name, operation_nouns) = (distinct_name(path::name(&id)), nouns_of_operation(contract, operation));
         let of_id =
             if id_name.is_some() && names::is_key(path::name(&id)) { things_of(path::name(&id)) } else { Vec::new() };
-        let kind = if of_id.is_empty() || operation_nouns.ends_with(&of_id) { operation_nouns.clone() } else { of_id };
+        let is_qualified = has_known_verb(operation) && operation_nouns.ends_with(&of_id);
+        let kind = if of_id.is_empty() || is_qualified { operation_nouns.clone() } else { of_id };
+        let operation_nouns = if has_known_verb(operation) { operation_nouns } else { Vec::new() };
 
         let keys = [format!("by {operation}"), format!("of {}", kind.last().map_or("", String::as_str))];
         for key in keys.into_iter().chain(id_name.iter().map(|it| format!("named {it}"))) {
             self.index.entry(key).or_default().push(self.producers.len());
         }
-        self.producers.push(Producer { source: (operation.to_owned(), id), kind, operation_nouns, id_name });
+        self.producers.push(Producer { source: (operation.to_owned(), id), kind, operation_nouns });
     }
 
     fn find(&self, key: String) -> impl Iterator<Item = &Producer> {
@@ -155,7 +166,7 @@ impl Survey {
             !it.source.1.starts_with(SENT) || names::is_key(name) || own_links().any(|link| link.from == it.source)
         };
         found.extend(namesakes.into_iter().filter(|it| {
-            !conflict(&it.operation_nouns, &operation_nouns)
+            !(has_known_verb(operation) && conflict(&it.operation_nouns, &operation_nouns))
                 && (are_alike || it.kind.iter().all(mentions))
                 && is_plain_name(it)
         }));
@@ -163,9 +174,10 @@ impl Survey {
         for wanted in self.kinds_named_by(template, place, fields, &operation_nouns) {
             let of_that_kind = self.find(format!("of {}", wanted.last().map_or("", String::as_str)));
             found.extend(of_that_kind.filter(|it| {
-                let has_other_name = it.id_name.is_some()
-                    && distinct_name(name).is_some()
-                    && names::is_surrogate(name) != names::is_surrogate(path::name(&it.source.1));
+                // A record's `code` is not its `id`.
+                let id = path::name(&it.source.1);
+                let has_other_name =
+                    names::is_key(name) && names::is_key(id) && names::is_surrogate(name) != names::is_surrogate(id);
                 wanted.iter().all(|noun| it.kind.contains(noun)) && it.kind.iter().all(mentions) && !has_other_name
             }));
         }
@@ -200,8 +212,12 @@ impl Survey {
         if let Some(nouns) = holders.map(things_of).next() {
             return Vec::from_iter((!nouns.is_empty()).then_some(nouns));
         }
-        let is_first =
-            fields.iter().find(|it| can_identify(template.schema, it)).is_some_and(|it| it.path == place.path);
+        // Of `arg0` and `arg1`, the number is likelier to be the id than the text before it.
+        let open = fields
+            .iter()
+            .filter(|it| can_identify(template.schema, it) && distinct_name(path::name(&it.path)).is_none());
+        let first = open.min_by_key(|it| it.kind(template.schema) != Some(Kind::Integer));
+        let is_first = first.is_some_and(|it| it.path == place.path);
         let is_of_a_field = |noun: &String| {
             names::is_plain_data(noun)
                 || is_among("status stage", noun)
@@ -209,8 +225,15 @@ impl Survey {
         };
         match Verb::of(template.operation) {
             _ if !is_first && !names::is_key(name) => Vec::new(),
+            // Where every name starts with the same thing, as `ticket_reply` does, the one word that is left is the verb.
+            Verb::Other
+                if own_words(template.contract, template.operation).len() == 1
+                    && names::words(template.operation).len() == 2 =>
+            {
+                vec![Vec::new()]
+            }
             Verb::Other => {
-                operation_nouns.iter().filter(|_| operation_nouns.len() == 2).map(|it| vec![it.clone()]).collect()
+                operation_nouns.iter().filter(|_| operation_nouns.len() <= 2).map(|it| vec![it.clone()]).collect()
             }
             // `setOrderStatus` takes the id of an order.
             Verb::Update if operation_nouns.len() > 1 && operation_nouns.last().is_some_and(is_of_a_field) => {

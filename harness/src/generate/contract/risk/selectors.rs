@@ -13,7 +13,7 @@ use crate::schema::{Kind, Schema, SimpleType};
 use crate::spec::{Subject, path};
 
 /// A number with one of these words in its name is likely to be the id of another record.
-const RELATION_WORDS: &str = "fk parent child owner target source src dst dest destination from to by assignee assigned user account customer member group";
+const RELATION_WORDS: &str = "fk of parent child owner target source src dst dest destination from to by assignee assigned user account customer member group";
 /// Texts that a delete may take beside its ids, and that select nothing.
 const REMARK_WORDS: &str = "reason comment note remark message";
 /// An invented text almost surely names nothing if it is one of at least 2^22, or four million.
@@ -31,6 +31,8 @@ pub struct Selector {
     pub may_be_cast: bool,
     /// Its name, or its use in other operations, shows that it names a record. Any other only might.
     pub is_evident: bool,
+    /// It is a selector only as a number whose name does not say what it counts, such as `duplicateOf` or `arg1`.
+    pub is_doubtful: bool,
     /// The user has set its value.
     pub is_set: bool,
     /// Without it, the operation may take every record to be meant.
@@ -65,6 +67,22 @@ struct Candidate<'p> {
     has_room: bool,
 }
 
+/// The paths of the flags that reach past a request's own record. Only one address is the default, for example, so to
+/// make a new one that takes the flag from an old one, unless both belong to an owner that the run has created.
+pub(super) fn sweeping_flags(schema: &Schema, fields: &[&Place], selectors: &[Selector]) -> Vec<String> {
+    let has_own_owner = selectors.iter().any(|it| !it.sources.is_empty() && !it.is_set && it.is_essential);
+    let sweeps = |it: &&&Place| {
+        let name = path::name(&it.path);
+        has_word("all everything", name) || (has_word("default primary preferred main", name) && !has_own_owner)
+    };
+    fields
+        .iter()
+        .filter(|it| it.kind(schema) == Some(Kind::Boolean) && !it.is_fixed)
+        .filter(sweeps)
+        .map(|it| it.path.clone())
+        .collect()
+}
+
 /// `fields` are the places of its request, less the credentials.
 pub(super) fn find(survey: &Survey, template: Template, effect: Effect, fields: &[&Place]) -> Vec<Selector> {
     let schema = template.schema;
@@ -79,10 +97,16 @@ pub(super) fn find(survey: &Survey, template: Template, effect: Effect, fields: 
 
     let deletes = effect::deletes(template.operation);
     let has_marks = effect == Effect::Creates || candidates.iter().any(|it| it.is_marked && it.place.is_in_sample);
+    // It costs little to guard an optional number. A required one that has a name is taken to be what that says.
+    let is_doubtful = |it: &Candidate| {
+        let name = path::name(&it.place.path);
+        let is_open_number = it.place.kind(schema) == Some(Kind::Integer) && it.has_room && !names::is_plain_data(name);
+        has_marks && !deletes && !it.is_marked && is_open_number && (it.place.min == 0 || names::is_filler(name))
+    };
     candidates.retain(|it| {
         let name = path::name(&it.place.path);
         match () {
-            _ if it.is_marked => true,
+            _ if it.is_marked || is_doubtful(it) => true,
             // Whatever a delete is given may be a filter.
             _ if deletes => !has_word(REMARK_WORDS, name) && (has_marks || !names::is_plain_data(name)),
             _ if has_marks => effect == Effect::Changes && it.place.is_subject && it.may_be_a_name,
@@ -100,7 +124,7 @@ pub(super) fn find(survey: &Survey, template: Template, effect: Effect, fields: 
         let (place, is_issued) = (it.place, issued == Some(&it.place.path));
         let is_required = place.min > 0 && Some(place.depth()) == top;
         let is_essential = match effect {
-            _ if !place.is_in_sample || is_issued => false,
+            _ if !place.is_in_sample || is_issued || (is_doubtful(it) && place.min == 0) => false,
             Effect::Creates if has_values || issued.is_some() => is_required && !it.sources.is_empty(),
             _ if issued.is_some() => false,
             _ => {
@@ -121,6 +145,7 @@ pub(super) fn find(survey: &Survey, template: Template, effect: Effect, fields: 
                 .simple(schema)
                 .is_some_and(|simple| may_be_cast(schema, simple, path::name(&place.path))),
             is_evident: it.is_marked || it.may_be_a_name,
+            is_doubtful: is_doubtful(it) && !is_essential,
             is_set: place.is_fixed,
             is_essential,
             is_issued,
