@@ -81,7 +81,7 @@ impl Init {
             self.contract.imports.iter().map(|(url, file)| (url.clone(), relative(file, &folder))).collect();
         vec![
             (self.out.clone(), export::contract::profile(spec, contract, &name, &url)),
-            (folder.join("contract.toml"), export::contract::spec(&spec, contract, &wsdl, &imports)),
+            (folder.join("contract.toml"), export::contract::spec(spec, contract, &wsdl, &imports)),
         ]
     }
 }

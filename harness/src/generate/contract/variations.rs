@@ -135,7 +135,7 @@ impl Template<'_> {
         let paths = || elements().map(|place| place.path.as_str());
         // Where the first fields are credentials, which a run never garbles, others have to stand in for them.
         let after_fixed = || {
-            let last_fixed = elements().filter(|it| it.depth() == 0 && it.is_fixed).last().map(|it| it.path.as_str());
+            let last_fixed = elements().rfind(|it| it.depth() == 0 && it.is_fixed).map(|it| it.path.as_str());
             paths().skip_while(move |it| Some(*it) != last_fixed).skip(1)
         };
         let containers = || elements().filter(|it| it.text_type.is_none()).map(|place| place.path.as_str());

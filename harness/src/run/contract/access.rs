@@ -46,8 +46,8 @@ impl Calls<'_> {
         }
         let count = refusals.counts.entry(answer.without_digits()).or_default();
         *count += 1;
-        // A refusal that was harmless once may be how access is lost later, so it is looked into ever more seldom.
-        let is_due = *count >= SUSPECT_AFTER && count.is_power_of_two() && count.ilog2() % 2 == 0;
+        // A refusal that was harmless once may be how access is lost later, so it is looked into again at 16, 64 and so on.
+        let is_due = *count >= SUSPECT_AFTER && count.is_power_of_two() && count.ilog2().is_multiple_of(2);
         drop(refusals);
         if is_due {
             self.make_sure_of_access(operation);

@@ -16,35 +16,42 @@ const TOKEN_VARIABLE: &str = "WIREPROOF_SESSION";
 /// A shorter value in a login's reply is a user's id or a flag.
 const SHORTEST_TOKEN: usize = 6;
 
+fn may_be_a_login_s_token(field: &str, text: &str) -> bool {
+    // Whatever its name, such a value is too long and too mixed to be a name, a time or an address.
+    let is_opaque = text.len() >= 16 && text.contains(|it: char| it.is_ascii_digit()) && !text.contains([':', '@']);
+    is_opaque
+        || names::is_session(field)
+        || names::is_filler(field)
+        || names::is_key(field)
+        || names::has_word("cookie secret", field)
+}
+
+/// Any reply may renew a session, under a name such as `sessionId`. A `token` alone may be a record's id.
+fn is_named_as_a_session(field: &str) -> bool {
+    // This is asked of every value of every reply, and most are ruled out without being split into words.
+    let has = |part: &[u8]| field.as_bytes().windows(part.len()).any(|it| it.eq_ignore_ascii_case(part));
+    (has(b"session") || has(b"token")) && names::is_credential(field) && names::words(field).len() > 1
+}
+
 impl<'r> Session<'r> {
     pub(super) fn note_tokens(&self, call: &Call, reply: &Reply) {
         let Some(secrets) = self.shared.settings.secrets.filter(|_| reply.fate == Fate::Succeeded) else { return };
-        let is_value = |(at, text): &&(String, String)| !text.trim().is_empty() && !at.contains("@xsi:");
-        let values = || reply.values.iter().filter(is_value);
-        let is_token = |(at, _): &&(String, String)| {
+        let could_be_one = |(at, text): &&(String, String)| {
+            text.trim().len() >= SHORTEST_TOKEN && !text.trim().contains(' ') && !at.contains("@xsi:")
+        };
+        let is_login = names::is_login(&call.step.call);
+        let is_only_value = is_login && reply.values.iter().filter(|(at, _)| !at.contains("@xsi:")).count() == 1;
+        for (at, text) in reply.values.iter().filter(could_be_one) {
             let name = path::name(at);
-            match names::is_login(&call.step.call) {
-                true => {
-                    values().count() == 1
-                        || names::is_session(name)
-                        || names::is_filler(name)
-                        || names::is_key(name)
-                        || names::has_word("cookie secret", name)
-                }
-                false => names::is_credential(name) && names::words(name).len() > 1,
+            let is_token = if is_login {
+                is_only_value || may_be_a_login_s_token(name, text)
+            } else {
+                is_named_as_a_session(name)
+            };
+            if is_token {
+                secrets.add(TOKEN_VARIABLE, text.trim());
             }
-        };
-        // Whatever its name, a login's reply may also hold a value that is too long and mixed to be anything but a token.
-        let is_opaque = |(_, text): &&(String, String)| {
-            names::is_login(&call.step.call)
-                && text.len() >= 16
-                && text.contains(|it: char| it.is_ascii_digit())
-                && !text.contains([':', '@'])
-        };
-        let tokens = values().filter(|it| is_token(it) || is_opaque(it)).map(|(_, text)| text.trim());
-        tokens
-            .filter(|it| it.len() >= SHORTEST_TOKEN && !it.contains(' '))
-            .for_each(|it| secrets.add(TOKEN_VARIABLE, it));
+        }
     }
 
     /// Notes what a call has created or deleted.

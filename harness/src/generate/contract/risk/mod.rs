@@ -111,74 +111,76 @@ impl<'s> Risks<'s> {
         }
 
         let fields = Vec::from_iter(places.iter().filter(|it| !risk.credentials.contains(&it.path)));
-        let reply = ReplyShape::of(self.contract, operation);
         risk.selectors = selectors::find(self.survey(), template, effect, &fields);
         risk.sweeping_flags = selectors::sweeping_flags(template.schema, &fields, &risk.selectors);
         risk.has_unlisted_fields = has_unlisted_fields;
         risk.may_delete = effect::deletes(name) || (effect == Effect::Changes && Verb::of(name) != Verb::Update);
 
-        let has_reading_name = effect::has_only_reading_words(name);
-        let in_sample = || risk.selectors.iter().filter(|it| it.is_in_sample);
-        let ends_session = effect::ends_session(name) && !in_sample().any(|it| it.is_evident && !it.is_set);
-        let is_only_for_its_effect = effect == Effect::Changes && !has_reading_name && reply == ReplyShape::Nothing;
-        let inputs = Vec::from_iter(
-            fields
-                .iter()
-                .copied()
-                .filter(|it| it.is_in_sample && it.text_type.is_some() && !path::is_within(&it.path, path::HEADER)),
-        );
-        risk.may_end_session = ends_session
-            || (is_only_for_its_effect && inputs.iter().all(|it| it.is_fixed) && in_sample().next().is_none());
-
-        if ends_session {
-            let mut sessions = links::session_links(self.contract, name);
-            let takes_own_session = sessions.any(|it| template.fixed_value(&it.to.1).is_none());
+        let is_input =
+            |it: &&Place| it.is_in_sample && it.text_type.is_some() && !path::is_within(&it.path, path::HEADER);
+        let (inputs, reply) =
+            (Vec::from_iter(fields.into_iter().filter(is_input)), ReplyShape::of(self.contract, operation));
+        if effect::ends_session(name) && !risk.sample_selectors().any(|it| it.is_evident && !it.is_set) {
+            let takes_own_session =
+                links::session_links(self.contract, name).any(|it| template.fixed_value(&it.to.1).is_none());
             risk.why_unconfined = (!takes_own_session).then_some("it may end a session that the run has not opened");
-        } else if effect == Effect::Changes && !has_reading_name {
-            // The one field of `setBanner(banner)` is the new value, though it is named after a thing.
-            let sets_one_value = Verb::of(name) == Verb::Update && inputs.len() == 1;
-            let is_an_id =
-                |it: &Selector| it.is_set || !it.sources.is_empty() || names::is_record_id(path::name(&it.path));
-            let names_a_record = in_sample().any(|it| it.is_evident && (!sets_one_value || is_an_id(it)));
-            let is_unconfined = !names_a_record && risk.may_change_everything(template, &inputs, reply);
-            risk.why_unconfined = is_unconfined.then_some("nothing in its request says which record it is about");
-        } else if effect == Effect::Creates && reply == ReplyShape::Nothing && !risk.credentials.is_empty() {
-            // `addForwardingAddress(session, address)` makes nothing that could be found again. It adds to its caller.
-            let has_no_name = inputs.iter().all(|it| !names::may_be_unique(path::name(&it.path)));
-            let is_unconfined = has_no_name && in_sample().next().is_none() && inputs.len() <= 1;
+            risk.may_end_session = true;
+            return risk;
+        }
+
+        // Only its empty reply keeps `getNothing` from counting as a read, so its ids are guarded and no more.
+        if !effect::has_only_reading_words(name) {
+            let takes_nothing = inputs.iter().all(|it| it.is_fixed) && risk.sample_selectors().next().is_none();
+            risk.may_end_session = effect == Effect::Changes && takes_nothing && reply == ReplyShape::Nothing;
+            let is_unconfined = risk.is_unconfined(template, &inputs, reply);
             risk.why_unconfined = is_unconfined.then_some("nothing in its request says which record it is about");
         }
 
-        if risk.why_own_account.is_none() && !ends_session {
-            let names_an_account = |it: &Selector| it.is_evident && (it.is_set || it.is_about(ACCOUNT_WORDS));
-            let is_about_the_caller = effect == Effect::Changes
-                && !has_reading_name
-                && has_word(ACCOUNT_WORDS, name)
-                && !in_sample().any(names_an_account);
-            risk.why_own_account = credentials
-                .account_as_target(template, &places)
-                .or_else(|| is_about_the_caller.then(|| "it may change the account that the run uses".into()));
-        }
+        let is_about_the_caller = risk.is_about_the_caller(name);
+        risk.why_own_account = (risk.why_own_account)
+            .or_else(|| credentials.account_as_target(template, &places))
+            .or_else(|| is_about_the_caller.then(|| "it may change the account that the run uses".into()));
         risk
     }
 }
 
 impl Risk {
-    /// For an operation in which no field evidently names a record: whether it may act on a whole table, on a setting
-    /// or on its caller. `inputs` are the fields of its sample, less the credentials.
-    fn may_change_everything(&self, template: Template, inputs: &[&Place], reply: ReplyShape) -> bool {
-        let name = template.operation;
-        let has_selector = self.selectors.iter().any(|it| it.is_in_sample);
-        let takes_text = inputs.iter().any(|it| it.is_free_text(template.schema));
+    fn sample_selectors(&self) -> impl Iterator<Item = &Selector> {
+        self.selectors.iter().filter(|it| it.is_in_sample)
+    }
+
+    /// Whether it is named like `updateProfile`, and takes the id of no account.
+    fn is_about_the_caller(&self, operation: &str) -> bool {
+        let names_an_account = |it: &Selector| it.is_evident && (it.is_set || it.is_about(ACCOUNT_WORDS));
+        self.effect == Effect::Changes
+            && has_word(ACCOUNT_WORDS, operation)
+            && !effect::has_only_reading_words(operation)
+            && !self.sample_selectors().any(names_an_account)
+    }
+
+    /// Whether it may act on a whole table, on a setting or on its caller, as no field names a record. `inputs` are the
+    /// fields of its sample, less the credentials.
+    fn is_unconfined(&self, template: Template, inputs: &[&Place], reply: ReplyShape) -> bool {
+        let (name, has_selector) = (template.operation, self.sample_selectors().next().is_some());
+        let is_for_its_caller = reply == ReplyShape::Nothing && !self.credentials.is_empty();
+        if self.effect == Effect::Creates {
+            // `addForwardingAddress(session, address)` makes nothing that could be found again.
+            let has_a_name = inputs.iter().any(|it| names::may_be_unique(path::name(&it.path)));
+            return is_for_its_caller && inputs.len() <= 1 && !has_selector && !has_a_name;
+        }
+
+        // The one field of `setBanner(banner)` is the new value, though it is named after a thing.
+        let sets_one_value = Verb::of(name) == Verb::Update && inputs.len() == 1;
+        let is_an_id = |it: &Selector| it.is_set || !it.sources.is_empty() || names::is_record_id(path::name(&it.path));
         match () {
+            _ if self.sample_selectors().any(|it| it.is_evident && (!sets_one_value || is_an_id(it))) => false,
             // Such as `purgeBefore(date)`. An update needs a field for the record, and another for the new value.
             _ if effect::overwrites(name) => !has_selector || (inputs.len() == 1 && !effect::deletes(name)),
             _ if inputs.is_empty() => effect::has_changing_word(name) || reply != ReplyShape::Data,
             _ if effect::has_changing_word(name) => false,
             // The name says nothing. With credentials, one more text and no answer, it could set a new password.
-            _ if has_selector || takes_text => {
-                let takes_a_number = self.selectors.iter().any(|it| it.is_in_sample && it.is_number);
-                reply == ReplyShape::Nothing && !self.credentials.is_empty() && !takes_a_number
+            _ if has_selector || inputs.iter().any(|it| it.is_free_text(template.schema)) => {
+                is_for_its_caller && !self.sample_selectors().any(|it| it.is_number)
             }
             _ => reply != ReplyShape::Data,
         }

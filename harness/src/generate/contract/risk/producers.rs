@@ -101,7 +101,12 @@ impl Survey {
             let outputs =
                 Vec::from_iter(reply.iter().filter(|it| can_identify(&contract.schema, it) && !is_listed(&it.path)));
 
-            survey.things.extend(nouns_of_operation(contract, name));
+            // In `setOrderStatus` and `getOrderStatus`, the last noun is only a field of the thing.
+            let mut things = nouns_of_operation(contract, name);
+            if things.len() > 1 && matches!(Verb::of(name), Verb::Update | Verb::Read) {
+                things.pop();
+            }
+            survey.things.extend(things);
             for fields in [&inputs, &outputs] {
                 let lone =
                     Some(fields).filter(|it| it.len() == 1).and_then(|it| distinct_name(path::name(&it[0].path)));
