@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::SeqCst};
 use serde_json::json;
 
 use crate::support::Folder;
-use crate::toy::{Answer, Call, Running, Toy, element, refusal};
+use crate::toy::{Answer, Call, Running, Store, Toy, element, refusal};
 
 const LONG_FAULT: &str =
     "Only an order that has been confirmed by both the buyer and the warehouse can be shipped, sorry.";
@@ -236,6 +236,19 @@ fn a_crash_with_an_empty_declared_detail_shows_its_text() {
             .says(headline)
             .says("Division by zero");
     }
+}
+
+#[test]
+fn an_operation_that_is_not_reached_shows_its_answer_to_a_record_that_exists() {
+    let store = Store::with_old(2);
+    let service = store
+        .serve(Toy::default(), ["createOrder", "getOrder", "deleteOrder"])
+        .with("shipOrder", ("id:int", ""), move |call| match store.get(call.number("id")) {
+            Some(_) => Err(("Server", LONG_FAULT.to_owned())),
+            None => refusal("No such record."),
+        })
+        .start();
+    service.run("check", &["--only=*/valid/*"]).says(&format!("NOT REACHED shipOrder: Server: {LONG_FAULT}"));
 }
 
 #[test]

@@ -44,6 +44,9 @@ struct Trials<'c> {
     best: Option<(Baseline, Played)>,
     /// The first request that failed. It is valid, so that is a finding even if another succeeds.
     failure: Option<Played>,
+    /// The answer to the first request that had records of the run's own. It tells the reader more than one to an
+    /// invented id, which only says that there is no such record.
+    reason_with_records: Option<String>,
 }
 
 /// The assert that keeps a value of a reply in a variable.
@@ -104,7 +107,8 @@ impl<'c> Search<'_, 'c> {
         let is_waiting = self.open.contains(&operation) || self.open.len() >= LONGEST_CHAIN || is_postponed;
         if !self.calls.baselines.contains_key(operation) && !is_waiting && !self.calls.shared.is_over() {
             self.open.push(operation);
-            let mut trials = Trials { operation, valid: self.calls.sample_case(operation), best: None, failure: None };
+            let valid = self.calls.sample_case(operation);
+            let mut trials = Trials { operation, valid, best: None, failure: None, reason_with_records: None };
             self.search(&mut trials);
             self.open.pop();
 
@@ -114,6 +118,10 @@ impl<'c> Search<'_, 'c> {
                 self.postponed.push(operation);
                 return None;
             }
+            if let Some(reason) = trials.reason_with_records.filter(|_| !baseline.succeeds()) {
+                baseline.answer.iter_mut().for_each(|answer| answer.reason.clone_from(&reason));
+            }
+
             // A refusal breaks no rule, but an operation that has only refused has not been tested.
             let played = match trials.failure.unwrap_or(played) {
                 played if played.result.verdict == Verdict::Pass && !baseline.succeeds() => {
@@ -330,6 +338,9 @@ impl<'c> Search<'_, 'c> {
         baseline.answer.clone_from(&played.answer);
         if played.result.verdict == Verdict::Fail {
             trials.failure.get_or_insert_with(|| played.clone());
+        }
+        if let Some(answer) = played.answer.as_ref().filter(|_| !baseline.setup.is_empty()) {
+            trials.reason_with_records.get_or_insert_with(|| answer.reason.clone());
         }
 
         let mut is_over = calls.shared.is_over() || (played.answer.is_none() && played.result.verdict == Verdict::Fail);

@@ -6,7 +6,7 @@ use super::call::Call;
 use super::ledger::{id_in, values_of};
 use crate::generate::contract::links;
 use crate::generate::contract::names::{self, Verb};
-use crate::generate::contract::risk::Effect;
+use crate::generate::contract::risk::{Effect, Selector};
 use crate::run::lock;
 use crate::run::reply::{Fate, Reply};
 use crate::spec::{Link, Role, path};
@@ -93,13 +93,13 @@ impl<'r> Session<'r> {
         let mut is_counted = false;
         for source in risks.new_ids_of(&step.call) {
             let Some(id) = id_in(&source.1, &call.values, &reply.values) else { continue };
-            // An operation that is given a record's id may answer with it, as `saveOrder` does for an update.
-            let is_set = |at: &String| risk.selector(at).is_some_and(|it| it.is_set && !it.is_number);
-            let is_own_id = |at: &String| {
-                risk.selector(at)
-                    .is_some_and(|it| it.is_issued || (it.is_set && path::name(at) == path::name(&source.1)))
+            // An operation that is given a record's id may answer with it, as `saveOrder` does for an update. A number
+            // that the user has set for another field, such as a project's, may equal the new id by chance.
+            let names_this_record = |field: &Selector| {
+                let has_the_same_name = path::name(&field.path) == path::name(&source.1);
+                field.is_issued || (field.is_set && (has_the_same_name || !field.is_number))
             };
-            if call.values.iter().any(|(at, text)| *text == id && (is_set(at) || is_own_id(at))) {
+            if call.values.iter().any(|(at, text)| *text == id && risk.selector(at).is_some_and(names_this_record)) {
                 is_counted = true;
             } else if self.is_surely_new(call) {
                 safety.own_records.add(source, &id, step.mutate.is_empty(), has_fresh_value);
