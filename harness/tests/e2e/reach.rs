@@ -252,6 +252,23 @@ fn an_operation_that_is_not_reached_shows_its_answer_to_a_record_that_exists() {
 }
 
 #[test]
+fn a_token_that_the_service_has_issued_is_hidden_and_a_sample_that_it_echoes_is_not() {
+    let issued = "k7Qz19vXw4Lm82Ty";
+    let service = Toy::default()
+        .with("getEcho", ("authToken", "authToken"), |call| Ok(element("authToken", call.text("authToken"))))
+        .start();
+    service.run("check", &["--report=har=r.har"]);
+    let recording = service.folder.read("r.har");
+    assert!(recording.contains("authToken") && !recording.contains("WIREPROOF_SESSION"));
+
+    let service =
+        Toy::default().with("getTicket", ("", "authToken"), move |_| Ok(element("authToken", issued))).start();
+    service.run("check", &["--report=har=r.har"]);
+    let recording = service.folder.read("r.har");
+    assert!(recording.contains("WIREPROOF_SESSION") && !recording.contains(issued));
+}
+
+#[test]
 fn a_snapshot_holds_the_values_of_any_operation_and_an_older_one_still_passes() {
     let has_moved = Arc::new(AtomicBool::new(false));
     let now = has_moved.clone();

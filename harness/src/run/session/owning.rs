@@ -48,7 +48,10 @@ impl<'r> Session<'r> {
             } else {
                 is_named_as_a_session(name)
             };
-            if is_token {
+            // A value that the run has made up is no secret for being echoed, and other fields may have the same one.
+            let is_made_up =
+                || call.values.iter().any(|(_, sent)| sent == text) && self.variables.name_of(text).is_none();
+            if is_token && !is_made_up() {
                 secrets.add(TOKEN_VARIABLE, text.trim());
             }
         }
