@@ -4,12 +4,26 @@ use indexmap::IndexSet;
 
 /// "a, b or c", without repeats.
 pub fn either<T: ToString>(choices: impl IntoIterator<Item = T>) -> String {
-    let choices: IndexSet<_> = choices.into_iter().map(|choice| choice.to_string()).collect();
-    let mut choices = Vec::from_iter(choices);
-    match choices.pop() {
-        Some(last) if !choices.is_empty() => format!("{} or {last}", choices.join(", ")),
+    joined(choices, "or")
+}
+
+/// "a, b and c", without repeats.
+pub fn all_of<T: ToString>(items: impl IntoIterator<Item = T>) -> String {
+    joined(items, "and")
+}
+
+fn joined<T: ToString>(items: impl IntoIterator<Item = T>, conjunction: &str) -> String {
+    let items: IndexSet<_> = items.into_iter().map(|item| item.to_string()).collect();
+    let mut items = Vec::from_iter(items);
+    match items.pop() {
+        Some(last) if !items.is_empty() => format!("{} {conjunction} {last}", items.join(", ")),
         last => last.unwrap_or_default(),
     }
+}
+
+/// A text less its digits, so that two messages which differ only in an id or a time compare as equal.
+pub fn without_digits(text: &str) -> String {
+    text.replace(|it: char| it.is_ascii_digit(), "")
 }
 
 /// A value for a message: quoted, escaped and cut to a readable length.

@@ -4,7 +4,7 @@
 
 use super::Report;
 use super::tally::Tally;
-use crate::words::{counted, either};
+use crate::words::{all_of, counted};
 
 /// A reason for no verdict names so many operations.
 const MOST_NAMED: usize = 5;
@@ -36,7 +36,7 @@ impl Report {
                 "{} that the baseline has as reached {} reached now: {}; mend that, or excuse it there under [unreached]",
                 counted(lost.len(), "operation"),
                 if lost.len() == 1 { "is not" } else { "are not" },
-                either(lost.iter().take(MOST_NAMED)).replace(" or ", " and "),
+                all_of(lost.iter().take(MOST_NAMED)),
             ));
         }
 

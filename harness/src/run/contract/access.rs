@@ -10,6 +10,7 @@ use super::{Answer, Calls, Fate};
 use crate::run::results::Diagnosis;
 use crate::run::{Report, Verdict, lock};
 use crate::spec::CallStep;
+use crate::words::without_digits;
 
 /// A refusal is looked into once it has come this often.
 const SUSPECT_AFTER: usize = 4;
@@ -118,10 +119,10 @@ impl Calls<'_> {
         }
     }
 
-    /// Takes back the verdict of each case that got only the answer that every request has come to get.
+    /// Takes back the verdict of each case that got the refusal by which access was lost, such as "Session expired".
     pub(super) fn withdraw_after_lost_access(&self, report: &mut Report) {
         let Some(words) = lock(&self.refusals).lost.take() else { return };
-        let shows_it = |text: &str| text.replace(|it: char| it.is_ascii_digit(), "").contains(&words);
+        let shows_it = |text: &str| without_digits(text).contains(&words);
         for case in report.cases.iter_mut().filter(|it| it.verdict != Verdict::Skip && shows_it(&it.detail)) {
             (case.verdict, case.detail) = (Verdict::Error, "access had been lost".into());
             (case.findings, case.trace) = Default::default();

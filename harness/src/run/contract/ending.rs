@@ -2,6 +2,7 @@
 //! harm and of the records that stay behind.
 
 use super::{Calls, learn};
+use crate::run::reach::operation_name;
 use crate::run::{Report, lock};
 use crate::spec::Resource;
 
@@ -67,9 +68,7 @@ impl<'c> Calls<'c> {
 
         // An operation that was only tried as another's set-up is not one that the run was asked to reach.
         tallies.retain(|_, it| it.succeeded > 0 || it.why.is_some());
-        let place =
-            |name: &String| name.split_once('/').and_then(|(_, name)| self.contract.operations.get_index_of(name));
-        tallies.sort_by_cached_key(|name, _| place(name));
+        tallies.sort_by_cached_key(|key, _| self.contract.operations.get_index_of(operation_name(key)));
         report.about.operations = tallies;
         report.about.harm = std::mem::take(&mut self.harm);
         report.about.has_unread_old_records = self.has_unread_old_records;

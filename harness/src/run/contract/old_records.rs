@@ -24,6 +24,11 @@ const FIRST_IDS: [&str; 3] = ["1", "2", "3"];
 /// The values of one record, by field.
 type Fields = IndexMap<String, Vec<String>>;
 
+/// The field that tells a row from the others: one that is named like a key, or else the first.
+fn identifying_field(row: &Fields) -> Option<(&String, &Vec<String>)> {
+    row.iter().find(|(field, _)| names::is_key(path::name(field))).or(row.first())
+}
+
 /// One read, and what it showed before the run changed anything.
 pub(super) struct OldRecords {
     /// The call in words, such as `getOrder(orderId "1")`.
@@ -66,8 +71,7 @@ impl Shown {
         }
 
         let named = |fields: Fields| {
-            let (field, values) =
-                fields.iter().find(|(field, _)| names::is_key(path::name(field))).or(fields.first())?;
+            let (field, values) = identifying_field(&fields)?;
             Some((format!("{} {}", path::name(field), quote(&values[0])), fields))
         };
         // A lone number, such as the highest id, is no record.
@@ -222,11 +226,7 @@ impl<'c> Calls<'c> {
 }
 
 fn listed_ids(operation: &str, shown: &Shown) -> Vec<ListedId> {
-    let ids = shown
-        .rows
-        .values()
-        .take(RECORDS_PER_READ)
-        .filter_map(|row| row.iter().find(|(field, _)| names::is_key(path::name(field))).or(row.first()));
+    let ids = shown.rows.values().take(RECORDS_PER_READ).filter_map(identifying_field);
     let listed = |(field, values): (&String, &Vec<String>)| {
         let thing = field
             .rsplit('/')

@@ -30,7 +30,7 @@ struct Given {
     ids: IndexMap<String, bool, foldhash::fast::RandomState>,
     /// What it gave for its last request with no changes under test.
     last_plain: Option<String>,
-    /// It gives ids indeed. Until then it may answer with a constant, such as 1 for success, or with an old record's id.
+    /// Its answers have been seen to be new ids, and not a constant, such as 1 for success, or an old record's id.
     is_proven: bool,
     /// How many ids it has given that have not been deleted, and how often it has given one.
     left: u64,

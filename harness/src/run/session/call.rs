@@ -17,7 +17,7 @@ use crate::run::{Exchange, Finding, defect_id, lock, plan, snapshot};
 use crate::schema::Violation;
 use crate::spec::{CallStep, Channel, Contract, Level, Outcome, Role, SENT, path, rule};
 use crate::target::NoResponse;
-use crate::words::{quote, quote_whole};
+use crate::words::{quote, quote_whole, without_digits};
 
 /// The start of the name of each variable that holds the digits of fresh identifiers.
 const SALT: &str = "salt";
@@ -50,7 +50,7 @@ pub struct Answer {
 impl Answer {
     /// Its words, less the ids and times that differ between two requests with the same fate.
     pub fn without_digits(&self) -> String {
-        self.words.replace(|it: char| it.is_ascii_digit(), "")
+        without_digits(&self.words)
     }
 }
 

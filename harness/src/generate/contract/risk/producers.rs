@@ -1,6 +1,6 @@
 //! Which operation's new ids surely belong in a field.
 //!
-//! Each kind of record counts its ids from 1, so the run's own project 3 is also someone's issue 3. A guessed link is
+//! Each kind of record counts its ids from 1, so the run's own project 3 is also someone's order 3. A guessed link is
 //! good enough for a read. An operation that changes data gets a small id only where the names agree in full.
 
 use foldhash::{HashMap, HashSet};
