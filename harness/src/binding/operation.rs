@@ -131,6 +131,7 @@ fn read_decoded(
         path: origin.name().to_owned(),
         declarations: Vec::new(),
         detail: format!("a value refers to #{id}, which the message does not have"),
+        is_undeclared: false,
     });
     contents.violations.splice(..0, dangling);
     contents.violations.iter_mut().for_each(|violation| violation.offset = origin.offset());

@@ -58,6 +58,7 @@ fn validate(schema: &Schema, contract: Option<&Contract>, bytes: &[u8], content_
     for element in elements {
         let validated = schema::validate_root(schema, element);
         validation.unlisted_errors += validated.unlisted().map(|(_, count)| count).sum::<usize>();
+        validation.unlisted_errors += validated.unlisted_undeclared();
         found.extend(
             validated
                 .violations

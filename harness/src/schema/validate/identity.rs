@@ -132,7 +132,15 @@ impl<'d> Validator<'d> {
 
     fn violation_at(&mut self, node: Element, kind: ViolationKind, detail: &str) -> Violation {
         let (path, detail) = (self.path_to(node), format!("{} {detail}", node.name()));
-        Violation { kind, rule: None, offset: node.offset(), path, declarations: Vec::new(), detail }
+        Violation {
+            kind,
+            rule: None,
+            offset: node.offset(),
+            path,
+            declarations: Vec::new(),
+            detail,
+            is_undeclared: false,
+        }
     }
 
     fn list(&mut self, violation: Violation) {

@@ -51,6 +51,8 @@ pub struct Validated<'d> {
     pub violations: Vec<Violation>,
     /// By rule: how many violations there are, as the list has only so many of each.
     counts: IndexMap<Option<RuleId>, usize, foldhash::fast::FixedState>,
+    /// How many undeclared elements and attributes there are under strict wildcards. `counts` leaves them out.
+    undeclared_count: usize,
     /// Every field that has an overlay, in the order of the text.
     pub found: Vec<Found<'d>>,
     /// If it is set, a lack of violations proves nothing.
@@ -136,9 +138,7 @@ impl<'d> Validator<'d> {
         match (process, self.schema.global_element(node.namespace(), node.name())) {
             (Process::Skip, _) => {}
             (_, Some(declaration)) => self.element(declaration, node, parent),
-            (Process::Strict, None) if node.attribute(XSI_NAMESPACE, "type").is_none() => {
-                self.report_undeclared(node, parent)
-            }
+            (Process::Strict, None) if self.named_type(node).is_none() => self.report_undeclared(node, parent),
             _ => self.element(DeclarationId::UNDECLARED, node, parent),
         }
     }
@@ -217,10 +217,17 @@ impl<'d> Validator<'d> {
         self.result.found.push(Found { declaration, depth, offset: offset as u32, text: xml::trim(text) });
     }
 
+    /// The type that an element's `xsi:type` names, if the schema has it.
+    fn named_type(&self, node: Element) -> Option<TypeId> {
+        let (prefix, local) = xml::split_name(xml::trim(node.attribute(XSI_NAMESPACE, "type")?))?;
+        self.schema.global_types.get(node.resolve(prefix)?, local)
+    }
+
     /// The type that `xsi:type` names, or else the declared one. `None` if the element can have neither.
     fn actual_type(&mut self, frame: &Frame<'_, 'd>) -> Option<TypeId> {
         let (schema, declaration) = (self.schema, &self.schema[frame.declaration]);
         let named = frame.node.attribute(XSI_NAMESPACE, "type").map(xml::trim);
+        let found = named.and_then(|_| self.named_type(frame.node));
         let mut refuse = |detail: String| {
             self.report_element(frame, ViolationKind::Type, &detail);
             None
@@ -233,11 +240,7 @@ impl<'d> Validator<'d> {
         // A broken type has lost its base, and is reported as broken when its content is reached.
         let is_broken = |id: TypeId| matches!(schema[id].body, Body::Broken(_));
         if let Some(name) = named.filter(|_| !is_broken(actual)) {
-            let found = xml::split_name(name)
-                .and_then(|(prefix, local)| schema.global_types.get(frame.node.resolve(prefix)?, local));
-            let Some(found) = found else {
-                return refuse(format!("has xsi:type {}, which is no type of the schema", quote(name)));
-            };
+            let Some(found) = found else { return refuse(report::unknown_type(name)) };
             match schema.derivation(found, actual) {
                 _ if is_broken(found) => {}
                 None => {
@@ -398,9 +401,8 @@ impl<'d> Validator<'d> {
             _ if is_for_the_validator => {}
             (Some(Process::Skip), _) | (Some(Process::Lax), None) => {}
             (Some(_), Some(declaration)) => self.member(frame, declaration, None, text, offset),
-            (Some(Process::Strict), None) => self.report_at(
-                frame,
-                offset,
+            (Some(Process::Strict), None) => self.report_under_wildcard(
+                Site { offset, ..frame.site(self.schema) },
                 ViolationKind::Unexpected,
                 &format!("has the attribute {name}, which is not declared"),
             ),

@@ -4,9 +4,9 @@ use foldhash::HashMap;
 
 use super::{Frame, Site, Unjudged, Validated, Validator};
 use crate::schema::simple::Fault;
-use crate::schema::{DeclarationId, RuleId, Schema, SimpleType, Slot, Violation, ViolationKind};
-use crate::words::either;
-use crate::xml::Element;
+use crate::schema::{DeclarationId, RuleId, Schema, SimpleType, Slot, Violation, ViolationKind, XSI_NAMESPACE};
+use crate::words::{either, quote};
+use crate::xml::{self, Element};
 
 /// Past this many, the violations of one rule are only counted. So harmless ones never crowd out an error.
 const MOST_LISTED: usize = 10_000;
@@ -18,6 +18,12 @@ impl Validated<'_> {
     /// Each rule that was broken, with how many more times than `violations` shows.
     pub fn unlisted(&self) -> impl Iterator<Item = (Option<RuleId>, usize)> {
         self.counts.iter().map(|(rule, count)| (*rule, count.saturating_sub(MOST_LISTED)))
+    }
+
+    /// How many more undeclared elements and attributes under a wildcard there are than `violations` shows.
+    /// `unlisted` leaves them out.
+    pub fn unlisted_undeclared(&self) -> usize {
+        self.undeclared_count.saturating_sub(MOST_LISTED)
     }
 }
 
@@ -57,15 +63,34 @@ impl<'d> Validator<'d> {
         self.report_element(frame, ViolationKind::Namespace, &detail);
     }
 
+    /// About a root, or an element under a strict wildcard, that has neither a declaration nor a known `xsi:type`.
     #[cold]
     pub(super) fn report_undeclared(&mut self, node: Element<'d>, parent: Option<&Frame<'_, 'd>>) {
         let (schema, declaration) = (self.schema, DeclarationId::UNDECLARED);
-        let frame = Frame { node, declaration, type_id: schema[declaration].type_id, depth: 0, parent };
-        match schema.global_elements.0.get(node.name()) {
-            Some(namesakes) => self.report_namespace(&frame, &either(namesakes.iter().map(|(namespace, _)| namespace))),
-            None => {
-                self.report_element(&frame, ViolationKind::Unexpected, "is not an element that the schema declares")
+        let (kind, detail) = match (node.attribute(XSI_NAMESPACE, "type"), schema.global_elements.0.get(node.name())) {
+            (Some(name), _) => (ViolationKind::Type, unknown_type(xml::trim(name))),
+            (None, Some(namesakes)) => {
+                let right = either(namesakes.iter().map(|(namespace, _)| namespace));
+                (ViolationKind::Namespace, format!("is in namespace {:?}, not {right:?}", node.namespace()))
             }
+            (None, None) => (ViolationKind::Unexpected, "is not an element that the schema declares".into()),
+        };
+
+        let frame = Frame { node, declaration, type_id: schema[declaration].type_id, depth: 0, parent };
+        match parent {
+            Some(_) => self.report_under_wildcard(frame.site(schema), kind, &detail),
+            None => self.report_element(&frame, kind, &detail),
+        }
+    }
+
+    /// About something undeclared under a strict wildcard. These are counted apart, so that a large `XmlNode` leaves
+    /// room in the list for the violations after it.
+    #[cold]
+    pub(super) fn report_under_wildcard(&mut self, site: Site<'_, 'd>, kind: ViolationKind, detail: &str) {
+        self.result.undeclared_count += usize::from(!self.is_muted);
+        if !self.is_muted && self.result.undeclared_count <= MOST_LISTED {
+            let violation = self.violation(site, (kind, site.constraint.map(|it| it.rule(kind))), detail);
+            self.result.violations.push(Violation { is_undeclared: true, ..violation });
         }
     }
 
@@ -113,15 +138,23 @@ impl<'d> Validator<'d> {
     }
 
     fn add(&mut self, site: Site<'_, 'd>, (kind, rule): (ViolationKind, Option<RuleId>), detail: &str) {
-        if self.is_muted || !self.has_room_for(rule) {
-            return;
+        if !self.is_muted && self.has_room_for(rule) {
+            let violation = self.violation(site, (kind, rule), detail);
+            self.result.violations.push(violation);
         }
+    }
 
+    fn violation(
+        &mut self,
+        site: Site<'_, 'd>,
+        (kind, rule): (ViolationKind, Option<RuleId>),
+        detail: &str,
+    ) -> Violation {
         let frames = std::iter::successors(Some(site.frame), |frame| frame.parent).filter(|it| it.parent.is_some());
         let mut declarations: Vec<_> = site.member.into_iter().chain(frames.map(|frame| frame.declaration)).collect();
         declarations.reverse();
         let (path, detail) = (self.path_of(site), format!("{} {detail}", self.label(site)));
-        self.result.violations.push(Violation { kind, rule, offset: site.offset, path, declarations, detail });
+        Violation { kind, rule, offset: site.offset, path, declarations, detail, is_undeclared: false }
     }
 
     /// Counts one more violation of a rule, and says whether it is to be listed too.
@@ -169,4 +202,8 @@ impl<'d> Validator<'d> {
             position => format!("{}/{}[{position}]", self.path_to(parent), node.name()),
         }
     }
+}
+
+pub(super) fn unknown_type(name: &str) -> String {
+    format!("has xsi:type {}, which is no type of the schema", quote(name))
 }
