@@ -5,14 +5,19 @@
 
 use foldhash::HashMap;
 
+use super::{rpc, soap};
 use crate::schema::{DeclarationId, Kind, Schema, TypeId, XSI_NAMESPACE};
 use crate::spec::Payload;
-use crate::xml::{self, Element, MAX_DEPTH, MAX_NODES, Node};
+use crate::xml::{self, Element, MAX_BYTES, MAX_DEPTH, Node};
 
 /// Room for the Envelope and the Body above the deepest value.
 const MOST_DEPTH: usize = MAX_DEPTH - 4;
-/// Values that many others refer to are copied for each, so there must be a limit.
-const MOST_VALUES: usize = MAX_NODES / 4;
+/// A value that many others refer to is copied for each, so the copies of one message may take only so much memory.
+const MOST_BYTES: usize = 6 * MAX_BYTES;
+/// Text is held three times over: as a node, written out with its escapes, and as a value.
+const WEIGHT_OF_TEXT: usize = 4;
+/// So many references that lead nowhere are named.
+const MOST_DANGLING: usize = 100;
 
 /// Decodes the values of one envelope.
 pub struct Decoder<'d> {
@@ -23,7 +28,7 @@ pub struct Decoder<'d> {
     is_encoded: bool,
     /// The offsets of the values that are being decoded, outermost first.
     open: Vec<usize>,
-    values_left: usize,
+    bytes_left: usize,
     /// A circle of references or a limit has left something out, so what is missing proves nothing.
     pub is_cut: bool,
     /// The references that lead nowhere.
@@ -48,32 +53,36 @@ impl<'d> Decoder<'d> {
     pub fn new(schema: &'d Schema, envelope: Element<'d>, is_encoded: bool) -> Self {
         let targets = envelope.descendants().filter_map(|it| Some((attribute(it, "id", is_encoding)?, it))).collect();
         let (open, dangling) = Default::default();
-        Self { schema, targets, is_encoded, open, values_left: MOST_VALUES, is_cut: false, dangling }
+        Self { schema, targets, is_encoded, open, bytes_left: MOST_BYTES, is_cut: false, dangling }
     }
 
-    /// The Body's elements, less those that are only there to be referred to.
-    pub fn body(&mut self, payload: &Payload, body: Element<'d>, is_reply: bool) -> Vec<Node> {
-        let Some((wrapper, own)) = payload.wrapper.filter(|_| payload.is_rpc).zip(body.children().next()) else {
-            let is_target = |it: &Element| self.is_encoded && attribute(*it, "id", is_encoding).is_some();
-            let parts: Vec<_> = body.children().enumerate().filter(|(at, it)| *at == 0 || !is_target(it)).collect();
-            return self.members(self.schema[payload.body].type_id, parts.into_iter().map(|(_, it)| it).collect());
+    /// Whether the message, with its references written out, is too large to be decoded whole.
+    pub fn is_past_limit(&self) -> bool {
+        self.bytes_left == 0
+    }
+
+    /// Counts a node with so much text against the limit. `None` if there is no room for it.
+    fn make_room(&mut self, text_bytes: usize) -> Option<()> {
+        self.bytes_left = self.bytes_left.saturating_sub(size_of::<Node>() + WEIGHT_OF_TEXT * text_bytes);
+        self.is_cut |= self.is_past_limit();
+        (!self.is_past_limit()).then_some(())
+    }
+
+    /// The Body's elements, less those that are only there to be referred to. With `has_free_name`, an rpc message's
+    /// wrapper may have any name, as that of a reply may (SOAP 1.1, section 7.1).
+    pub fn body(&mut self, payload: &Payload, body: Element<'d>, has_free_name: bool) -> Vec<Node> {
+        let Some(own) = soap::main_element(body) else { return Vec::new() };
+        let Some(wrapper) = payload.wrapper.filter(|_| payload.is_rpc) else {
+            let is_encoded = self.is_encoded;
+            let is_target = |it: &Element| is_encoded && attribute(*it, "id", is_encoding).is_some();
+            let parts = body.children().filter(|it| it.offset() == own.offset() || !is_target(it));
+            return self.members(self.schema[payload.body].type_id, parts);
         };
 
-        // In an encoded reply, neither the wrapper's name nor that of the result means anything (SOAP 1.1, section 7.1).
-        let has_free_names = self.is_encoded && is_reply;
-        let mut node = if has_free_names { self.named(wrapper) } else { as_written(own) };
-        let declared = self.schema.elements_in(self.schema[wrapper].type_id);
-        let mut parts: Vec<_> = own.children().filter(|it| !it.namespace().ends_with("soap-rpc")).collect();
-        let is_declared = |part: &Element| declared.iter().any(|id| self.schema[*id].name.local == part.name());
-        if let Some((result, first)) = declared.first().zip(parts.first().copied())
-            && has_free_names
-            && !is_declared(&first)
-        {
-            node.children.extend(self.value(*result, first));
-            parts.remove(0);
-        }
-        node.children.extend(self.members(self.schema[wrapper].type_id, parts));
-        vec![node]
+        // Nor does the name of the return value mean anything.
+        let renamed = rpc::renamed_result(self.schema, payload, own).zip(payload.rpc.result);
+        let node = if has_free_name { self.named(wrapper) } else { as_written(own) };
+        vec![node.children(self.members_with(self.schema[wrapper].type_id, rpc::accessors(own), renamed))]
     }
 
     fn named(&self, id: DeclarationId) -> Node {
@@ -81,24 +90,37 @@ impl<'d> Decoder<'d> {
         Node::new(&name.local).within(&name.namespace, "e")
     }
 
-    /// The element that an accessor refers to, or else the accessor itself.
-    pub fn target(&mut self, accessor: Element<'d>) -> Option<Element<'d>> {
+    /// The element that an accessor refers to, or else the accessor itself. An error is a reference that leads nowhere.
+    fn target(&self, accessor: Element<'d>) -> Result<Element<'d>, &'d str> {
         let reference = attribute(accessor, "href", str::is_empty).and_then(|it| it.strip_prefix('#'));
         let reference = reference.or_else(|| attribute(accessor, "ref", |it| it.ends_with("soap-encoding")));
-        let Some(reference) = reference.filter(|_| self.is_encoded) else { return Some(accessor) };
-        let target = self.targets.get(reference.trim_start_matches('#')).copied();
-        self.dangling.extend(target.is_none().then(|| reference.to_owned()));
-        target
+        let Some(reference) = reference.filter(|_| self.is_encoded) else { return Ok(accessor) };
+        self.targets.get(reference.trim_start_matches('#')).copied().ok_or(reference)
+    }
+
+    pub fn type_of_target(&self, accessor: Element<'d>) -> Option<TypeId> {
+        self.type_of(self.target(accessor).ok()?)
     }
 
     /// One value, under the name of its declaration.
     pub fn value(&mut self, id: DeclarationId, accessor: Element<'d>) -> Option<Node> {
-        let element = self.target(accessor)?;
-        if self.open.contains(&element.offset()) || self.open.len() > MOST_DEPTH || self.values_left == 0 {
+        let element = match self.target(accessor) {
+            Ok(element) => element,
+            Err(reference) => {
+                self.make_room(reference.len())?;
+                self.dangling.extend((self.dangling.len() < MOST_DANGLING).then(|| reference.to_owned()));
+                return None;
+            }
+        };
+        if element.offset() != accessor.offset() {
+            self.make_room(attribute_bytes(accessor))?;
+        }
+        if self.open.contains(&element.offset()) || self.open.len() > MOST_DEPTH {
             self.is_cut = true;
             return None;
         }
-        self.values_left -= 1;
+        let name = &self.schema[id].name;
+        self.make_room(name.namespace.len() + name.local.len() + element.text().len() + attribute_bytes(element))?;
 
         let (schema, mut node) = (self.schema, self.named(id));
         let flag = attribute(element, "nil", is_xsi).or_else(|| attribute(element, "null", is_xsi));
@@ -114,6 +136,7 @@ impl<'d> Decoder<'d> {
         let derived =
             named.filter(|&it| schema.complex(it).is_some() && schema.derivation(it, schema[id].type_id).is_some());
         if let Some(name) = derived.and_then(|it| schema[it].name.as_ref()) {
+            self.make_room(name.namespace.len())?;
             node.attributes.extend((!name.namespace.is_empty()).then(|| ("xmlns:t".into(), name.namespace.clone())));
             let prefix = if name.namespace.is_empty() { "" } else { "t:" };
             node = node.attribute("xmlns:xsi", XSI_NAMESPACE).attribute("xsi:type", format!("{prefix}{}", name.local));
@@ -126,43 +149,70 @@ impl<'d> Decoder<'d> {
         node.attributes.extend(attributes.map(|(_, it)| (it.name.to_owned(), it.value.to_string())));
         if schema.simple(type_id).is_some_and(|it| it.kind == Kind::QualifiedName) {
             let prefix = xml::trim(element.text()).split_once(':').map(|(prefix, _)| prefix).filter(|it| *it != "e");
-            node.attributes
-                .extend(prefix.and_then(|it| Some((format!("xmlns:{it}"), element.resolve(it)?.to_owned()))));
+            if let Some((prefix, namespace)) = prefix.and_then(|it| Some((it, element.resolve(it)?))) {
+                self.make_room(namespace.len())?;
+                node = node.attribute(format!("xmlns:{prefix}"), namespace);
+            }
         }
 
         self.open.push(element.offset());
-        let children = self.members(type_id, element.children().collect());
+        let children = self.members(type_id, element.children());
         self.open.pop();
         Some(node.text(element.text()).children(children))
     }
 
     /// The type that `xsi:type` names.
-    pub fn type_of(&self, element: Element) -> Option<TypeId> {
+    fn type_of(&self, element: Element) -> Option<TypeId> {
         let (prefix, local) = xml::split_name(attribute(element, "type", is_xsi)?)?;
         self.schema.global_type(element.resolve(prefix)?, local)
     }
 
     /// An array's items or a struct's members. One that the type does not have is kept, for the validator to name.
-    pub fn members(&mut self, type_id: TypeId, children: Vec<Element<'d>>) -> Vec<Node> {
-        let schema = self.schema;
+    pub fn members(&mut self, type_id: TypeId, children: impl Iterator<Item = Element<'d>>) -> Vec<Node> {
+        self.members_with(type_id, children, None)
+    }
+
+    /// `renamed` is a child that stands for a member of another name.
+    fn members_with(
+        &mut self,
+        type_id: TypeId,
+        children: impl Iterator<Item = Element<'d>>,
+        renamed: Option<(Element<'d>, DeclarationId)>,
+    ) -> Vec<Node> {
+        let (schema, mut children) = (self.schema, children.peekable());
+        if children.peek().is_none() {
+            return Vec::new();
+        }
         let declared = schema.elements_in(type_id);
         let is_array = self.is_encoded && schema.is_array(type_id);
-        let place_of = |child: Element| match is_array {
-            true => (!declared.is_empty()).then_some(0),
-            false => declared.iter().position(|&id| schema[id].name.local == child.name()),
+        let place_of = |child: Element| match renamed {
+            Some((own, id)) if own.offset() == child.offset() => declared.iter().position(|it| *it == id),
+            _ if is_array => (!declared.is_empty()).then_some(0),
+            _ => declared.iter().position(|&id| schema[id].name.local == child.name()),
         };
 
-        let mut placed: Vec<_> = children.into_iter().map(|child| (place_of(child), child)).collect();
+        // Looking for a child's place takes time, which counts against the same limit.
+        let with_place = |child| {
+            self.bytes_left = self.bytes_left.saturating_sub(size_of::<Element>() + declared.len() / 8);
+            self.is_cut |= self.is_past_limit();
+            (!self.is_past_limit()).then(|| (place_of(child), child))
+        };
+        let mut placed: Vec<_> = children.map_while(with_place).collect();
         if self.is_encoded {
             placed.sort_by_key(|(place, _)| place.unwrap_or(usize::MAX));
         }
+
         let decoded = placed.into_iter().filter_map(|(place, child)| match place {
             Some(place) => self.value(declared[place], child),
             None if is_array => None,
-            None => Some(as_written(child)),
+            None => self.make_room(child.name().len() + child.namespace().len()).map(|()| as_written(child)),
         });
         decoded.collect()
     }
+}
+
+fn attribute_bytes(element: Element) -> usize {
+    element.attributes().map(|(_, it)| it.name.len() + it.value.len()).sum()
 }
 
 fn as_written(element: Element) -> Node {

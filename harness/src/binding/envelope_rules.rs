@@ -1,13 +1,40 @@
 //! What SOAP 1.1 and 1.2 demand of a sender, beyond what it takes to find the message.
 
+use super::fault::{self, CODES_OF_SOAP_12};
 use super::media_type;
 use super::soap::{self, version_of};
 use crate::spec::SoapVersion;
-use crate::words::quote;
+use crate::words::{either, quote, quote_whole};
 use crate::xml::{self, Element};
 
 /// A place in the document, and what is wrong there.
 pub type Violation = (usize, String);
+
+/// Why a fault's code is none that its version of SOAP has. SOAP 1.1 takes any.
+pub fn wrong_fault_code(fault: Element, version: SoapVersion) -> Option<String> {
+    let value = fault.child("Code")?.child("Value").filter(|_| version == SoapVersion::V12)?;
+    let written = Some(xml::trim(value.text())).filter(|it| !it.is_empty())?;
+    let (prefix, local) = written.split_once(':').unwrap_or(("", written));
+    match (CODES_OF_SOAP_12.contains(&local), value.resolve(prefix) == Some(soap::namespace(version))) {
+        (true, true) => None,
+        (true, false) => Some(format!("the fault's code {} is not in the Envelope's namespace", quote(written))),
+        (false, _) => Some(format!(
+            "the fault's code is {}, and SOAP 1.2 has only {}; any other goes in a Subcode",
+            quote(written),
+            either(CODES_OF_SOAP_12)
+        )),
+    }
+}
+
+/// What is wrong with a Fault that is not in its Envelope's namespace, and what it says, which no client will show.
+pub fn describe_misplaced(element: Element) -> String {
+    let fault = fault::read(element);
+    let place = match element.namespace() {
+        "" => "no namespace".to_owned(),
+        other => format!("the namespace {}", quote(other)),
+    };
+    format!("the Fault is in {place}, not in the Envelope's; it says {} {}", fault.code, quote_whole(&fault.text))
+}
 
 /// Why this Content-Type is not the one for an envelope of this version.
 pub fn wrong_media_type(content_type: Option<&str>, version: SoapVersion) -> Option<String> {
@@ -78,6 +105,9 @@ fn check_fault(fault: Element, version: SoapVersion, report: &mut impl FnMut(Ele
     let qualification = if namespace.is_empty() { "in no namespace" } else { "in the Envelope's namespace" };
     if find(code).is_none_or(|code| xml::trim(code.text()).is_empty()) {
         report(fault, format!("a Fault needs its code as {}, {qualification}", code.join("/")));
+    }
+    if let Some(cause) = wrong_fault_code(fault, version) {
+        report(fault, cause);
     }
     if find(reason).is_none() {
         report(fault, format!("a Fault needs its text as {}, {qualification}", reason.join("/")));

@@ -1,18 +1,23 @@
 //! Puts a message on the wire and takes it off: plain POST, SOAP, a query or a cipher.
 //!
 //! `request` wraps a built message, changed by a `probe` if the step has one. A [`Codec`] takes one out of a body, and
-//! writes the reference's reply. `operation` does both for a contract's messages, with `decoding` for SOAP encoding.
+//! writes the reference's reply. For a contract's messages, `operation` writes and `contents` reads, with `decoding` for
+//! SOAP encoding and `rpc` for rpc/literal. `soap`, `fault`, `addressing` and `security` have the parts of an envelope.
 //! `wire` has the plain HTTP request and response. A `dialect` spells all of a service's requests in another way.
 
+pub mod addressing;
 pub mod cipher;
 pub mod content_coding;
+pub mod contents;
 mod decoding;
 mod dialect;
 pub mod envelope_rules;
-mod multipart;
+pub mod fault;
+pub mod multipart;
 pub mod operation;
 mod probe;
 pub mod query;
+mod rpc;
 pub mod security;
 pub mod soap;
 pub mod table;
@@ -183,7 +188,7 @@ fn carry(
         Codec::Cipher(settings) => Request::post(path, TEXT, cipher::encrypt(settings, &whole(&message))),
         Codec::Soap(service, version) => {
             let action = service.action_for(&message.name);
-            let blocks = security::block_for(&spec.profile).into_iter().chain(headers).collect();
+            let blocks = soap::with_blocks_first(Vec::from_iter(security::block_for(&spec.profile)), headers);
             let envelope = |payload| {
                 dialect.change_envelope(probe::envelope(version, blocks, vec![dialect.change_payload(payload)], probe))
             };

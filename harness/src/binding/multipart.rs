@@ -7,7 +7,7 @@ use percent_encoding::percent_decode_str;
 use super::media_type;
 use super::wire::parameter;
 use crate::words::quote;
-use crate::xml::{self, MAX_BYTES};
+use crate::xml::{self, Element, MAX_BYTES};
 
 const XOP: &str = "http://www.w3.org/2004/08/xop/include";
 
@@ -21,6 +21,32 @@ pub struct Unpacked {
 pub fn root_part(content_type: Option<&str>, body: &[u8]) -> Option<Result<Unpacked, String>> {
     let content_type = content_type?;
     media_type(content_type).get(..10)?.eq_ignore_ascii_case("multipart/").then(|| unpack(content_type, body))
+}
+
+/// As `root_part`, for a file that was saved with no HTTP headers. It starts with a boundary, or with MIME's own headers.
+pub fn saved_root_part(bytes: &[u8]) -> Option<Result<Unpacked, String>> {
+    let bytes = bytes.strip_prefix("\u{FEFF}".as_bytes()).unwrap_or(bytes).trim_ascii_start();
+    let first_line =
+        std::str::from_utf8(bytes.split(|it| *it == b'\n').next().filter(|_| !bytes.starts_with(b"<"))?).ok()?;
+    if let Some(boundary) = first_line.trim_end().strip_prefix("--") {
+        let has_a_part =
+            mailparse::parse_headers(bytes.get(first_line.len() + 1..)?).is_ok_and(|(it, _)| !it.is_empty());
+        return has_a_part.then(|| unpack(&format!("multipart/related; boundary=\"{boundary}\""), bytes));
+    }
+
+    let (headers, length) = mailparse::parse_headers(bytes).ok()?;
+    root_part(Some(&headers.get_first_value("Content-Type")?), &bytes[length..])
+}
+
+pub fn includes_in(root: Element<'_>) -> impl Iterator<Item = Element<'_>> {
+    root.descendants().filter(|it| it.name() == "Include" && it.namespace() == XOP)
+}
+
+/// An `xop:Include` that is left once `root_part` has put the attachments back: its offset, and why that is wrong.
+pub fn stray_include(envelope: Element) -> Option<(usize, String)> {
+    let include = includes_in(envelope).next()?;
+    let href = quote(include.attribute("", "href").unwrap_or_default());
+    Some((include.offset(), format!("an xop:Include refers to {href}, and the message is no MIME package")))
 }
 
 fn unpack(content_type: &str, body: &[u8]) -> Result<Unpacked, String> {
@@ -65,7 +91,7 @@ fn with_attachments(body: &[u8], charset: Option<&str>, parts: &[ParsedMail]) ->
 
     // The byte-order mark overrules whatever encoding the text declares.
     let (mut whole, mut copied) = (String::from('\u{FEFF}'), 0);
-    for include in document.root().descendants().filter(|it| it.name() == "Include" && it.namespace() == XOP) {
+    for include in includes_in(document.root()) {
         let href = include.attribute("", "href").unwrap_or_default();
         let id = percent_decode_str(href.trim_start_matches("cid:")).decode_utf8_lossy();
         let part = by_id.get(&*id).ok_or_else(|| format!("an xop:Include of {}, which is no part", quote(href)))?;

@@ -1,7 +1,12 @@
-//! SOAP 1.1 and 1.2 envelopes and faults.
+//! SOAP 1.1 and 1.2 envelopes.
 
-use super::{Direction, Response};
-use crate::spec::{Fault, FaultPattern, Soap, SoapVersion};
+use foldhash::HashSet;
+use percent_encoding::percent_decode_str;
+
+use super::fault::Refusal;
+use super::{Direction, Response, envelope_rules};
+use crate::schema::{ENCODING_NAMESPACE, is_true};
+use crate::spec::{Fault, Soap, SoapVersion};
 use crate::xml::{self, Element, Node};
 
 pub fn namespace(version: SoapVersion) -> &'static str {
@@ -38,14 +43,44 @@ pub fn part_of<'d>(envelope: Element<'d>, name: &str) -> Option<Element<'d>> {
     envelope.children().find(|child| child.name() == name && child.namespace() == envelope.namespace())
 }
 
+/// A Header's blocks: `first`, and then those of `others` that are not among them by name.
+pub fn with_blocks_first(mut first: Vec<Node>, mut others: Vec<Node>) -> Vec<Node> {
+    others.retain(|block| first.iter().all(|it| (&it.name, &it.namespace) != (&block.name, &block.namespace)));
+    first.extend(others);
+    first
+}
+
+/// The first element in a Body that is not only there to be referred to, as a value in SOAP encoding may be.
+pub fn main_element(body: Element<'_>) -> Option<Element<'_>> {
+    let (first, mut referred_to) = (body.children().next()?, None);
+    let is_root = |element: &Element| {
+        let stated = element.attribute(ENCODING_NAMESPACE, "root").map(is_true);
+        // A sender need not say so (SOAP 1.1, section 5.6).
+        let is_referred_to = |id: &str| {
+            let references = || body.descendants().filter_map(|it| it.attribute("", "href")?.strip_prefix('#'));
+            referred_to.get_or_insert_with(|| references().collect::<HashSet<_>>()).contains(id)
+        };
+        stated.unwrap_or_else(|| !element.attribute("", "id").is_some_and(is_referred_to))
+    };
+    body.children().find(is_root).or(Some(first))
+}
+
 /// The Fault in an envelope's Body, if it has one.
 pub fn fault_in(envelope: Element<'_>) -> Option<Element<'_>> {
     part_of(envelope, "Body")?.children().find(|it| it.name() == "Fault" && it.namespace() == envelope.namespace())
 }
 
-/// The elements in a Fault's detail.
-pub fn details_of(fault: Element<'_>) -> impl Iterator<Item = Element<'_>> {
-    fault.child("detail").or_else(|| fault.child("Detail")).into_iter().flat_map(Element::children)
+/// An element that is meant for a SOAP Fault, by its name and its members, and is not in the Envelope's namespace.
+pub fn misplaced_fault(envelope: Element<'_>) -> Option<Element<'_>> {
+    let has_its_members =
+        |it: &Element| ["faultcode", "faultstring", "Reason"].iter().any(|name| it.child(name).is_some());
+    let first = main_element(part_of(envelope, "Body")?)?;
+    Some(first).filter(|it| it.name() == "Fault" && it.namespace() != envelope.namespace()).filter(has_its_members)
+}
+
+/// Whether two actions are one. An action is an IRI, which an HTTP header carries with percent escapes.
+pub fn is_same_action(one: &str, other: &str) -> bool {
+    percent_decode_str(one).eq(percent_decode_str(other))
 }
 
 /// A message as the one string inside an operation's element.
@@ -54,39 +89,9 @@ pub(super) fn wrap(service: &Soap, outer: &str, inner: &str, message: String) ->
     element(outer).child(element(inner).text(message))
 }
 
-/// `code` is in the words of SOAP 1.1.
+/// A fault with no Header. `code` is in the words of SOAP 1.1.
 pub fn fault(version: SoapVersion, code: &str, reason: &str) -> Response {
-    fault_with(version, code, reason, Vec::new())
-}
-
-/// A fault that a pattern matches. `declared` is its detail, if a contract has declared that.
-pub fn fault_like(version: SoapVersion, pattern: &FaultPattern, reason: &str, declared: Option<Node>) -> Response {
-    let code = if pattern.code.is_empty() { "Client" } else { &pattern.code };
-    let text = if reason.contains(&pattern.text) { reason.to_owned() } else { format!("{}: {reason}", pattern.text) };
-    let detail = Some(&pattern.detail).filter(|it| !it.is_empty());
-    let own = detail.map(|it| if xml::is_name(it) { Node::new(it) } else { Node::new("reason").text(it) });
-    fault_with(version, code, &text, Vec::from_iter(declared.or(own)))
-}
-
-pub fn fault_with(version: SoapVersion, code: &str, reason: &str, details: Vec<Node>) -> Response {
-    let fault = part(version, "Fault");
-    let fault = match version {
-        SoapVersion::V11 => fault
-            .child(Node::new("faultcode").text(format!("soap:{code}")))
-            .child(Node::new("faultstring").text(reason)),
-        SoapVersion::V12 => {
-            let code = code.split('.').next().unwrap_or(code).replace("Client", "Sender").replace("Server", "Receiver");
-            let text = part(version, "Text").attribute("xml:lang", "en").text(reason);
-            fault
-                .child(part(version, "Code").child(part(version, "Value").text(format!("soap:{code}"))))
-                .child(part(version, "Reason").child(text))
-        }
-    };
-    let detail = if version == SoapVersion::V11 { Node::new("detail") } else { part(version, "Detail") };
-    let fault = fault.children((!details.is_empty()).then(|| detail.children(details)));
-
-    let status = if version == SoapVersion::V12 && code.starts_with("Client") { 400 } else { 500 };
-    Response::new(status, content_type(version), envelope(version, Vec::new(), vec![fault]).document())
+    Refusal::new(code, reason).response(version, Vec::new())
 }
 
 /// Why an envelope holds no message.
@@ -100,11 +105,15 @@ pub enum Defect {
     Body,
     #[error("the Body holds {found}, not {expected}")]
     Operation { expected: String, found: String },
+    #[error("{0}")]
+    MisplacedFault(String),
     #[error("SOAP fault {}: {}", fault.code, fault.text)]
     Fault {
         fault: Fault,
-        /// SOAP 1.2's first subcode, with no prefix. Empty if there is none.
-        subcode: String,
+        /// That of its Envelope.
+        version: SoapVersion,
+        /// Why its code is none that this version has, if it is none.
+        wrong_code: Option<String>,
     },
 }
 
@@ -129,8 +138,11 @@ impl<'d> Envelope<'d> {
         let (Some(payload), None) = (contents.next(), contents.next()) else { return Err(Defect::Body) };
         // A fault may come in the other version: that is how a mismatch is reported.
         if payload.name() == "Fault" && payload.namespace() == space {
-            let (fault, subcode) = read_fault(payload);
-            return Err(Defect::Fault { fault, subcode });
+            let wrong_code = envelope_rules::wrong_fault_code(payload, found);
+            return Err(Defect::Fault { fault: super::fault::read(payload), version: found, wrong_code });
+        }
+        if let Some(misplaced) = misplaced_fault(root) {
+            return Err(Defect::MisplacedFault(envelope_rules::describe_misplaced(misplaced)));
         }
         if version.is_some_and(|version| version != found) {
             return Err(Defect::Version(space.to_owned()));
@@ -143,8 +155,14 @@ impl<'d> Envelope<'d> {
         Some(Self { payload: part_of(root, "Body")?, root, version: version_of(root)? })
     }
 
-    /// The header blocks that the final receiver must understand. One for another actor or role is not its business.
-    pub fn mandatory_headers(&self) -> impl Iterator<Item = Element<'d>> {
+    /// The header blocks that the final receiver must understand.
+    pub fn mandatory_headers(&self) -> impl Iterator<Item = Element<'d>> + use<'d> {
+        let space = self.root.namespace();
+        self.own_headers().filter(move |block| block.attribute(space, "mustUnderstand").is_some_and(is_true))
+    }
+
+    /// The header blocks for the final receiver. One for another actor or role is not its business.
+    pub fn own_headers(&self) -> impl Iterator<Item = Element<'d>> + use<'d> {
         let space = self.root.namespace();
         let (attribute, ours): (_, &[_]) = match self.version {
             SoapVersion::V11 => ("actor", &["", "http://schemas.xmlsoap.org/soap/actor/next"]),
@@ -158,10 +176,8 @@ impl<'d> Envelope<'d> {
             ),
         };
         let headers = self.root.children().filter(move |child| child.name() == "Header" && child.namespace() == space);
-        headers.flat_map(Element::children).filter(move |block| {
-            let value = |name| xml::trim(block.attribute(space, name).unwrap_or_default());
-            matches!(value("mustUnderstand"), "1" | "true") && ours.contains(&value(attribute))
-        })
+        let blocks = headers.flat_map(Element::children);
+        blocks.filter(move |block| ours.contains(&xml::trim(block.attribute(space, attribute).unwrap_or_default())))
     }
 
     /// The element whose text is the message, for a service that passes it as a string.
@@ -194,24 +210,4 @@ impl<'d> Envelope<'d> {
 pub fn inner_text(holder: Element<'_>) -> (usize, &str) {
     let message = holder.text().trim_ascii_start().trim_start_matches('\u{FEFF}');
     (holder.text().len() - message.len(), message)
-}
-
-/// A Fault, and SOAP 1.2's first subcode.
-pub fn read_fault(fault: Element) -> (Fault, String) {
-    let text =
-        |path: &[&str]| path.iter().try_fold(fault, |element, name| element.child(name)).map(|it| xml::trim(it.text()));
-    let code = text(&["faultcode"]).or_else(|| text(&["Code", "Value"])).unwrap_or_default();
-    let code = match code.rsplit(':').next().unwrap_or(code) {
-        "Sender" => "Client",
-        "Receiver" => "Server",
-        other => other,
-    };
-    let reason = text(&["faultstring"]).or_else(|| text(&["Reason", "Text"])).unwrap_or_default();
-    let subcode = text(&["Code", "Subcode", "Value"]).and_then(|name| name.rsplit(':').next()).unwrap_or_default();
-
-    let in_detail = fault.child("detail").or_else(|| fault.child("Detail")).into_iter().flat_map(Element::descendants);
-    let detail =
-        in_detail.flat_map(|it| [it.name(), xml::trim(it.text())]).filter(|it| !it.is_empty()).map(str::to_owned);
-    let fault = Fault { code: code.to_owned(), text: reason.to_owned(), detail: detail.collect() };
-    (fault, subcode.to_owned())
 }

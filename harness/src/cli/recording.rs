@@ -86,6 +86,7 @@ pub fn read(path: &Path, specs: &[&Spec]) -> Result<Recording, Error> {
                 // A fault belongs to whoever was asked.
                 Ok(validation) => !validation.is_anonymous || (answers_a_message && validation.is_soap),
                 Err(Unjudged::PastLimit { is_anonymous, .. }) => !is_anonymous,
+                Err(Unjudged::Unsupported(_)) => true,
                 Err(Unjudged::Foreign(_) | Unjudged::Schema(_)) => false,
             });
             recording.messages.extend(judged.map(|judged| (format!("{}#{number}/{name}", path.display()), judged)));

@@ -7,6 +7,7 @@ use clap::Args;
 
 use super::contract::ContractArgs;
 use super::{Exit, SECRETS, print, print_lines, warn, write_file};
+use crate::binding::{addressing, operation};
 use crate::generate::contract::Template;
 use crate::generate::{self, Identifiers, Variables};
 use crate::mock::Clock;
@@ -14,6 +15,10 @@ use crate::report::printable_lines;
 use crate::run::prepare::Prepared;
 use crate::run::{Settings, Shared, plan, play};
 use crate::spec::{Contract, Error, RequestStep, Spec, unknown};
+use crate::xml::Node;
+
+/// The WS-Addressing id of a sample request. It is fixed, so that a sample is the same each time.
+const MESSAGE_ID: &str = "urn:uuid:00000000-0000-4000-8000-000000000001";
 
 #[derive(Args)]
 pub struct Sample {
@@ -42,7 +47,10 @@ pub(super) fn sample(args: &Sample) -> Result<Exit, Error> {
         super::contract::require_operations(&spec)?;
     }
     let names = match (&args.name, &all[..]) {
-        (Some(name), _) if !all.contains(&name) => return Err(Error::new(unknown("name", name, &all))),
+        (Some(name), _) if !all.contains(&name) => {
+            let unsupported = spec.contract().and_then(|it| it.not_loaded.get(name).cloned());
+            return Err(Error::new(unsupported.unwrap_or_else(|| unknown("name", name, &all))));
+        }
         (Some(name), _) => vec![name],
         (None, [_, _, ..]) if args.out.is_none() => {
             print_lines(&all)?;
@@ -50,6 +58,10 @@ pub(super) fn sample(args: &Sample) -> Result<Exit, Error> {
         }
         (None, _) => all,
     };
+
+    if args.name.is_none() && spec.contract().is_some_and(|it| !it.not_loaded.is_empty()) {
+        super::contract::require_operations(&spec)?;
+    }
 
     let (mut exit, mut written) = (Exit::Conforms, 0);
     for name in names {
@@ -84,17 +96,30 @@ pub(super) fn sample(args: &Sample) -> Result<Exit, Error> {
 /// Whole envelopes for a WSDL's operation, and for an XSD the bare element.
 fn of_operation(spec: &Spec, contract: &Contract, name: &str) -> Result<Pair, String> {
     let (operation, port) = (&contract.operations[name], contract.ports_of(name).next());
-    let text = |template: Template| {
+    let text = |template: Template, blocks: Vec<Node>| {
         template.why_invalid().map_or(Ok(()), Err)?;
         let mut parts = template.sample().parts;
+        parts.put_first(blocks);
+        parts.put_result_first(template.schema, template.payload);
         Ok::<_, String>(match port {
             Some((_, port)) => parts.envelope(template.payload, port.version).document(),
             None => parts.body.pop().unwrap_or_default().document(),
         })
     };
+
+    let (mut of_request, mut of_reply) = Default::default();
+    if let Some((port_name, port)) = port {
+        let actions = &port.actions[name];
+        of_request = operation::addressing_blocks(spec, (port_name, port), operation, MESSAGE_ID);
+        of_reply =
+            actions.addressing.map(|it| addressing::reply_blocks(it.namespace, &actions.reply, Some(MESSAGE_ID)));
+    }
+    if let Some(cause) = contract.unsupported.get(&format!("the attachments of {name}")) {
+        super::console::note(&format!("not supported: the attachments of {name}: {cause}"));
+    }
     Ok((
-        text(Template::request(contract, operation, &spec.profile.values))?,
-        Template::reply(contract, operation).map(text).transpose()?,
+        text(Template::request(contract, operation, &spec.profile.values), of_request)?,
+        Template::reply(contract, operation).map(|it| text(it, of_reply.unwrap_or_default())).transpose()?,
     ))
 }
 

@@ -351,7 +351,10 @@ impl<'r> Run<'r> {
 
         report.cases = std::mem::take(&mut lock(&self.findings));
         report.cases.sort_by_key(|it| (it.verdict != Verdict::Fail, it.id.clone()));
+        let own = report.cases.len();
         self.calls.conclude(report);
+        // What it has added are the habits of the service's stack.
+        report.cases[own..].iter_mut().for_each(|result| (self.fuzz.found)(result));
 
         let mut seen = HashSet::new();
         report.cases.retain(|it| it.findings.first().is_some_and(|finding| seen.insert(finding.defect.clone())));

@@ -2,6 +2,7 @@
 
 use super::model::{Answer, Call, World};
 use super::{Caller, Certificate, Handled, Reference, State, options};
+use crate::binding::fault::Refusal;
 use crate::binding::soap::{self, Defect, Envelope};
 use crate::binding::{
     Codec, Direction, Request, Response, TEXT, Unopened, envelope_rules, media_type, query, root_part, table,
@@ -232,7 +233,9 @@ impl Reference {
                 let text = table::write(shape, &message::build(shape, &reply, None).root);
                 Response::new(200, "text/tab-separated-values; charset=utf-8", text)
             }
-            (Pattern::Fault(pattern), Codec::Soap(_, version)) => soap::fault_like(version, pattern, reason, None),
+            (Pattern::Fault(pattern), Codec::Soap(_, version)) => {
+                Refusal::like(pattern, reason, None).response(version, Vec::new())
+            }
             (Pattern::Http(status), _) => page.unwrap_or_else(|| {
                 Response::new(status.replace('x', "0").parse().unwrap_or(400), TEXT, format!("{reason}\n"))
             }),

@@ -4,6 +4,7 @@ use std::collections::{HashSet, VecDeque};
 use std::sync::atomic::AtomicU64;
 use std::sync::{Arc, Mutex, OnceLock, RwLock};
 
+use super::habits::Habits;
 use super::results::{Diagnosis, Report};
 use super::workarounds::Workarounds;
 use super::{CaseResult, lock};
@@ -30,6 +31,7 @@ pub struct Health {
     pub found_to_delete: Mutex<Vec<Link>>,
     /// The operations that have been seen to make a new record even of a request that they have had before.
     pub always_create: Mutex<HashSet<String>>,
+    pub habits: Habits,
     /// What the run does about the defects that its preflight has found.
     pub workarounds: Mutex<Arc<Workarounds>>,
     /// By service: a case that it passed.

@@ -89,7 +89,7 @@ impl<'s> Matcher<'_, 's> {
 
     fn mismatch(&mut self, context: Context<'_, 's>, expected: String, got: String) {
         let (place, label) = (context.key.to_owned(), self.label(context.key));
-        self.mismatches.push(Mismatch { rule: context.rule, expected, got, place, label, is_violation: false });
+        self.mismatches.push(Mismatch { rule: context.rule, expected, got, place, label, ..Mismatch::default() });
     }
 
     /// `None` if it names something that was not sent or not saved. There is then nothing to hold a reply to.

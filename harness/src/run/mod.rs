@@ -23,6 +23,7 @@ mod exchange;
 mod expectation;
 mod findings;
 
+mod habits;
 mod health;
 mod matching;
 pub mod observe;

@@ -1,10 +1,10 @@
 //! Reads a response, and judges what does not depend on the request: status, binding and structure.
 
-use crate::binding::soap::Defect;
+use crate::binding::soap::{self, Defect};
 use crate::binding::{Codec, Direction, Response, Unopened, media_type, root_part, security, table};
 use crate::message::{self, Record, Violation};
 use crate::schema::Kind;
-use crate::spec::{Channel, Class, Message, Outcome, SoapVersion, Spec, Syntax};
+use crate::spec::{Channel, Class, Fault, Message, Outcome, SoapVersion, Spec, Syntax};
 use crate::words::{quote, quote_whole};
 use crate::xml::{self, Element};
 
@@ -20,6 +20,8 @@ pub struct Mismatch<'s> {
     pub label: String,
     /// `got` is a whole clause, such as "REF is missing".
     pub is_violation: bool,
+    /// It is at most a warning, whatever its rule's level.
+    pub only_warns: bool,
 }
 
 impl<'s> Mismatch<'s> {
@@ -98,13 +100,20 @@ pub fn observe<'s>(spec: &'s Spec, channel: &Channel, reply: &'s Message, respon
             };
             seen.mismatch(rule, "HTTP 200 with a reply", format!("HTTP {}", response.status));
         }
-        Err(Unread::Unopened(Unopened::Soap(Defect::Fault { fault, subcode }))) => {
-            seen.is_security_fault = security::is_refusal(&fault.code) || security::is_refusal(&subcode);
+        Err(Unread::Unopened(Unopened::Soap(Defect::Fault { fault, version, wrong_code }))) => {
+            seen.is_security_fault = security::is_refusal(&fault.code) || security::is_refusal(&fault.subcode);
             if response.status != 500 && (response.status, channel.version) != (400, SoapVersion::V12) {
                 seen.mismatch(&judging.status, "HTTP 500 with a SOAP fault", format!("HTTP {}", response.status));
             }
+            seen.mismatches.extend(misshapen_fault(spec, channel, response, (&fault, version), wrong_code));
             let detail = fault.detail.first().map_or(String::new(), |name| format!(" with {name} in its detail"));
             (seen.words, seen.outcome) = (quote_whole(&fault.text) + &detail, Some(Outcome::Fault(fault)));
+        }
+        Err(Unread::Unopened(Unopened::Soap(Defect::MisplacedFault(cause)))) => {
+            let mismatch = Mismatch::new(&judging.readable, "a Fault in the Envelope's namespace", &cause);
+            seen.mismatches = vec![Mismatch { place: "fault-namespace".into(), is_violation: true, ..mismatch }];
+            seen.words = format!("({cause})");
+            return seen;
         }
         Err(_) if !is_ok => return observe_status(response),
         Err(unread) => {
@@ -126,6 +135,36 @@ pub fn observe<'s>(spec: &'s Spec, channel: &Channel, reply: &'s Message, respon
         seen.mismatch(&judging.media_type, format!("Content-Type {wanted}"), quote(media));
     }
     seen
+}
+
+/// The place of the mismatch for a fault in the other version of SOAP than its request.
+pub const FAULT_VERSION: &str = "fault-version";
+
+/// What keeps a client from reading a fault: its media type, its version, or a code that its version lacks.
+fn misshapen_fault<'s>(
+    spec: &'s Spec,
+    channel: &Channel,
+    response: &Response,
+    (fault, version): (&Fault, SoapVersion),
+    wrong_code: Option<String>,
+) -> Option<Mismatch<'s>> {
+    let unreadable = |place: &str, clause: String| Mismatch {
+        place: place.into(),
+        is_violation: true,
+        ..Mismatch::new(&spec.judging().readable, format!("a fault of SOAP {}", channel.version), clause)
+    };
+    // That is how a mismatch of versions is reported.
+    if version != channel.version {
+        return (fault.code != "VersionMismatch")
+            .then(|| unreadable(FAULT_VERSION, format!("the fault is in SOAP {version}")));
+    }
+
+    let (wanted, given) =
+        (media_type(soap::content_type(version)), response.header("content-type").unwrap_or_default());
+    let wrong_media =
+        || Mismatch::new(&spec.judging().media_type, format!("Content-Type {wanted}"), quote(media_type(given)));
+    let wrong_code = wrong_code.map(|cause| unreadable("fault-code", cause));
+    wrong_code.or_else(|| (!wanted.eq_ignore_ascii_case(media_type(given))).then(wrong_media))
 }
 
 /// The way in which a body is no message, and that in words. `cause` is what its reader said.

@@ -90,7 +90,13 @@ pub fn play(shared: &Shared, case: &Case, identifiers: &Identifiers) -> Played {
     let created = session.created.into_iter().map(|(link, id)| (link.clone(), id));
     super::lock(&shared.health.created).extend(created.filter(|_| shared.settings.blocks));
 
-    let Findings { all: findings, culprit, .. } = findings;
+    let Findings { all: mut findings, culprit, .. } = findings;
+    shared.health.habits.take_from(&mut findings, |of_habits| {
+        let trace = Trace { case: case.clone(), drawn: variables.drawn.clone(), captured: captured.clone() };
+        let (trace, exchanges) = (Some(Box::new(trace)), exchanges.clone());
+        CaseResult { trace, exchanges, ..CaseResult::broken(case.id.clone(), of_habits) }
+    });
+    let culprit = culprit.filter(|_| !findings.is_empty());
 
     let is_short = |drawn: &String| drawn.len() <= FEW_DIGITS && drawn.bytes().all(|byte| byte.is_ascii_digit());
     let races = || case.scenario.requests().any(|step| step.concurrent.is_some());

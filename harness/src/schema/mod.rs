@@ -121,6 +121,10 @@ impl Schema {
         all
     }
 
+    pub fn types(&self) -> impl Iterator<Item = TypeId> + use<> {
+        (0..self.types.len() as u32).map(TypeId)
+    }
+
     pub fn declarations(&self) -> impl Iterator<Item = DeclarationId> + use<> {
         (0..self.declarations.len() as u32).map(DeclarationId)
     }

@@ -15,18 +15,22 @@ pub fn document(mock: &ContractMock, request: &Request, caller: &Caller) -> Opti
     let (file, origin) = (contract.files.get(index)?, caller.origin(request, spec));
 
     let imports = file.references.iter().map(|(range, other)| (range, format!("{origin}{path}?{DOCUMENT}{other}")));
-    let addresses = contract.ports.iter().filter_map(|(name, port)| {
-        let (_, range) = port.address.as_ref().filter(|(own, _)| *own == index)?;
-        Some((range, format!("{origin}{}", spec.profile.services.get(name).unwrap_or(&port.path))))
+    let addresses = contract.addresses.iter().filter(|it| it.file == index).map(|address| {
+        let of_port = address.port.as_ref().and_then(|name| spec.profile.services.get(name));
+        (&address.range, format!("{origin}{}", of_port.unwrap_or(&address.path)))
     });
     let mut edits: Vec<_> = imports.chain(addresses).collect();
-    edits.sort_by_key(|(range, _)| std::cmp::Reverse(range.start));
-    edits.dedup_by_key(|(range, _)| range.start);
+    edits.sort_by_key(|(range, _)| range.start);
 
-    let mut text = file.text.clone();
-    for (range, url) in edits.into_iter().filter(|(range, _)| file.text.get((*range).clone()).is_some()) {
-        text.replace_range(range.clone(), &escaped(&url));
+    let (mut text, mut copied) = (String::with_capacity(file.text.len()), 0);
+    for (range, url) in edits {
+        if let Some(before) = file.text.get(copied..range.start).filter(|_| file.text.get(range.clone()).is_some()) {
+            text.extend([before, &escaped(&url)]);
+            copied = range.end;
+        }
     }
+    text.push_str(&file.text[copied..]);
+
     // The text has been decoded, so the encoding that it declares may no longer be its own.
     let body = text.strip_prefix("<?xml ").and_then(|rest| rest.split_once("?>")).map_or(&*text, |(_, body)| body);
     Some(Response::new(200, XML, format!("<?xml version=\"1.0\" encoding=\"utf-8\"?>{body}")))

@@ -145,14 +145,15 @@ impl Journal {
 
     /// As `enter`, for a contract's mock. An operation takes the place of a message.
     pub fn enter_call(&self, spec: &Spec, request: &Request, received: &Received) {
-        let (exchange, name) =
-            (Some((request, &received.response)), received.operation.as_deref().unwrap_or("request"));
+        let (exchange, observed) = (Some((request, &received.response)), &received.observed);
+        let name = observed.operation.as_deref().unwrap_or("request");
+        observed.unsupported.iter().for_each(|what| self.say(format!("not supported: {what}")));
         if matches!(received.response.status, 404 | 405) && request.path != "/favicon.ico" {
             let got = format!("{} got HTTP {}", describe(request), received.response.status);
             self.note(spec, "http", NO_SERVICE.broken_by(Some(request), got), exchange);
         }
 
-        if let Some(index) = spec.contract().and_then(|it| it.operations.get_index_of(received.operation.as_ref()?)) {
+        if let Some(index) = spec.contract().and_then(|it| it.operations.get_index_of(observed.operation.as_ref()?)) {
             let (has_succeeded, mut entries) = (received.response.status < 300, self.entries());
             let outcome = if has_succeeded { "reply" } else { "fault" };
             *entries.exercised.entry((index, outcome.into())).or_default() += 1;
@@ -162,9 +163,11 @@ impl Journal {
                 self.say(format!("{name}: {outcome}"));
             }
         }
-        for (id, violation) in received.violations.iter().take(LINES_PER_RULE) {
-            // A service only should refuse what is ill-formed or unknown. A client must not send it.
-            let level = if id == crate::spec::rule::RPC_PARTS { Level::Should } else { Level::Must };
+
+        // A service only should refuse what is ill-formed or unknown. A client must not send it.
+        let violations = observed.violations.iter().take(LINES_PER_RULE).map(|it| (it, Level::Must));
+        let warnings = observed.warnings.iter().map(|it| (it, spec.rules[&it.0].stated));
+        for ((id, violation), level) in violations.chain(warnings).filter(|(_, level)| *level > Level::Open) {
             let finding = Finding::new(
                 id,
                 level,

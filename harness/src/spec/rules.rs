@@ -148,6 +148,8 @@ pub enum Outcome {
 pub struct Fault {
     /// Without its prefix, and in the words of SOAP 1.1.
     pub code: String,
+    /// SOAP 1.2's first subcode, with no prefix. Empty if there is none.
+    pub subcode: String,
     pub text: String,
     /// The name of each element in its detail, and each text there.
     pub detail: Vec<String>,
@@ -165,7 +167,7 @@ impl PartialEq for Fault {
 #[serde(default, deny_unknown_fields)]
 pub struct FaultPattern {
     /// The fault's code, with no prefix and in the words of SOAP 1.1. `Client` matches `Client.BadData` too, and by
-    /// default any code matches.
+    /// default any code matches. In SOAP 1.2, `BadData` and `Client.BadData` both match a Sender fault with that subcode.
     #[serde(rename = "fault")]
     pub code: String,
     /// A phrase that the fault's text must contain, in the same letter case.
@@ -182,8 +184,8 @@ impl FaultPattern {
     }
 
     pub fn matches(&self, fault: &Fault) -> bool {
-        let rest = fault.code.strip_prefix(&self.code);
-        (self.code.is_empty() || rest.is_some_and(|rest| rest.is_empty() || rest.starts_with('.')))
+        let is_its = |code: &str| code.strip_prefix(&self.code).is_some_and(|it| it.is_empty() || it.starts_with('.'));
+        (self.code.is_empty() || is_its(&format!("{}.{}", fault.code, fault.subcode)) || is_its(&fault.subcode))
             && fault.text.contains(&self.text)
             && (self.detail.is_empty() || fault.detail.contains(&self.detail))
     }

@@ -35,7 +35,7 @@ pub use variations::Variation;
 
 use indexmap::IndexMap;
 
-use crate::binding::operation::Contents;
+use crate::binding::contents::Contents;
 use crate::message::{Record, Value};
 use crate::schema::{IMPOSSIBLE, Schema, Violation};
 use crate::spec::{Contract, Operation, Payload, Piece, Subject, Term, With, path, pieces};

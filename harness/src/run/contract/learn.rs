@@ -37,6 +37,7 @@ impl<'c> Calls<'c> {
     /// An error has the results to report, if the run cannot go on.
     pub fn learn(&mut self, needed: &dyn Fn(&str) -> bool, probes: bool) -> Result<(), Vec<CaseResult>> {
         let (shared, contract, safety) = (self.shared, self.contract, &self.shared.safety);
+        shared.health.habits.watch();
         let has_port = |name: &str| plan::port_for(shared.spec, &CallStep::new(name), None).is_ok();
         let is_selected = |name: &&str| (shared.settings.may_call)(name) && has_port(name) && !safety.leaves_out(name);
         let mut allowed = Vec::from_iter(contract.operations.keys().map(String::as_str).filter(is_selected));

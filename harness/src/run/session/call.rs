@@ -17,7 +17,7 @@ use crate::run::{Exchange, Finding, defect_id, lock, plan, snapshot};
 use crate::schema::Violation;
 use crate::spec::{CallStep, Channel, Contract, Level, Outcome, Role, SENT, path, rule};
 use crate::target::NoResponse;
-use crate::words::{quote, quote_whole, without_digits};
+use crate::words::{all_of, quote, quote_whole, without_digits};
 
 /// The start of the name of each variable that holds the digits of fresh identifiers.
 const SALT: &str = "salt";
@@ -247,6 +247,14 @@ impl<'r> Session<'r> {
         drop(under_test);
 
         let port = (&*channel.service, &contract.ports[&channel.service]);
+        let is_in_the_header = |at: &&String| path::is_within(at, path::HEADER);
+        if let Some(at) = step.mutate.keys().find(is_in_the_header)
+            && let Some(block) = operation::standard_blocks(spec, port, operation)
+                .into_iter()
+                .find(|it| path::is_within(at, &path::join(path::HEADER, &it.name)))
+        {
+            return Err(Stop::Skip(format!("the header block {} is written anew for each request", block.name)));
+        }
         Ok((call, self.cookies.add_to(operation::request(spec, port, operation, parts, step.probe))))
     }
 
@@ -285,13 +293,24 @@ impl<'r> Session<'r> {
             self.report(call, &mismatch, (&call.place(), summary), call.cap());
             return Err(Stop::Judged);
         };
-        let reply = reply::read(spec, call.contract, operation, call.channel.version, response);
+        let (port, request) = (&call.contract.ports[&call.channel.service], &self.exchanges[self.judging.0].request);
+        let reply = reply::read(spec, call.contract, (port, operation), request, response);
         self.judging.1.clone_from(&reply.seen.outcome);
         self.judge_call(call, &reply)
     }
 
     fn judge_call(&mut self, call: &Call<'r>, reply: &Reply<'r>) -> Result<(), Stop> {
         let (spec, step) = (self.shared.spec, call.step);
+        let attachments = &call.contract.operations[&step.call].input.attachments;
+        let has_failed = matches!(reply.fate, Fate::Crashed | Fate::RefusedOddly);
+        // A case changes a request that has worked without them, so a crash there is the service's own.
+        if has_failed && !attachments.is_empty() && step.mutate.is_empty() && step.probe.is_none() {
+            let cause = format!("its attachment {} is left out, as attachments are not sent", all_of(attachments));
+            self.keep(call, reply);
+            self.answer.iter_mut().for_each(|answer| answer.reason = format!("{cause}; {}", answer.reason));
+            return Err(Stop::Skip(cause));
+        }
+
         let probe_rule = step.probe.and_then(|probe| spec.judging().probes.get(&probe)).map(std::slice::from_ref);
         let rules = Some(&step.expect.0[..]).filter(|it| !it.is_empty()).or(probe_rule);
         let expectation = rules.map(|rules| Expectation::of(spec, rules, &[]));

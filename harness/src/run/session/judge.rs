@@ -6,7 +6,7 @@ use crate::run::cause::{self, Cause};
 use crate::run::expectation::Expectation;
 use crate::run::findings::Occasion;
 use crate::run::matching::{Context, Matcher};
-use crate::run::observe::{Mismatch, Observation, observe_status};
+use crate::run::observe::{FAULT_VERSION, Mismatch, Observation, observe_status};
 use crate::run::obstacle::Obstacle;
 use crate::run::prepare::Prepared;
 use crate::run::stop::Stop;
@@ -96,7 +96,9 @@ impl<'r> Session<'r> {
         let status = self.exchanges[seen.exchange].response.as_ref().map(|response| Outcome::Http(response.status));
         let is_tolerated = expectation.level == Level::Must
             && status.and_then(|status| expectation.broken_by(&status)).is_some_and(|(_, level)| level < Level::Must);
-        for mismatch in &seen.mismatches {
+        // An endpoint may not be able to tell the version of an envelope that a probe has broken.
+        let may_be_broken = prepared.step.is_mutated() && prepared.step.mutate.is_empty();
+        for mismatch in seen.mismatches.iter().filter(|it| !(may_be_broken && it.place == FAULT_VERSION)) {
             let is_excused = is_tolerated && mismatch.rule == self.shared.spec.judging().status;
             self.find_in_reply(prepared, mismatch, if is_excused { Level::Should } else { Level::Must }, false);
         }

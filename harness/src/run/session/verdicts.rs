@@ -4,9 +4,9 @@ use super::Session;
 use super::call::Call;
 use crate::generate::contract::Strain;
 use crate::run::expectation::Expectation;
-use crate::run::lock;
 use crate::run::observe::Mismatch;
 use crate::run::reply::{Fate, Reply};
+use crate::run::{defect_id, lock};
 use crate::spec::{Level, Outcome, path, rule};
 use crate::words::{capitalised, either};
 
@@ -48,6 +48,8 @@ impl<'r> Session<'r> {
             _ if reply.fate == Fate::Refused || reply.seen.outcome == Some(Outcome::Http(413)) => {
                 return self.choices.push(format!("{}: {got}", self.shared.spec.judging().valid_value));
             }
+            // Until a request has got through, its Fault is more likely to be a refusal that went astray than a crash.
+            _ if reply.is_misplaced_fault && self.shared.health.working(self.shared.spec, "").is_none() => return,
             (_, Strain::Exotic(_)) => (
                 rule::UNUSUAL_VALUES,
                 call.place(),
@@ -90,15 +92,22 @@ impl<'r> Session<'r> {
     /// What is wrong with the response itself.
     pub(super) fn judge_contents(&mut self, call: &Call<'r>, reply: &Reply<'r>) {
         let operation = &call.step.call;
+        let (spec, habits) = (self.shared.spec, &self.shared.health.habits);
+        let is_plain = call.step.mutate.is_empty() && call.step.probe.is_none() && call.violation.is_none();
         for mismatch in &reply.seen.mismatches {
-            let is_about_values = !mismatch.label.is_empty() || mismatch.rule == self.shared.spec.judging().readable;
+            let is_about_values = !mismatch.label.is_empty() || mismatch.rule == spec.judging().readable;
             let cause = crate::run::cause::of_reply(operation, mismatch);
             let place = if is_about_values && mismatch.label.is_empty() { call.place() } else { cause.place };
             match call.instance.strain.name() {
+                _ if !is_about_values && habits.knows(mismatch) => {}
                 _ if !is_about_values => {
                     // What a stack does with a request that is not even XML is no rule of the service's own.
-                    let cap = if call.step.probe.is_some() { Level::Should } else { Level::Must };
+                    let cap =
+                        if call.step.probe.is_some() || mismatch.only_warns { Level::Should } else { Level::Must };
                     self.report(call, mismatch, (&place, cause.summary), cap);
+                    if is_plain && reply.fate == Fate::Succeeded {
+                        habits.notice(mismatch, defect_id(spec.name(), mismatch.rule, &place));
+                    }
                 }
                 // A service that has taken an invalid value may well give it back.
                 _ if call.violation.is_some() && !mismatch.label.is_empty() => {}

@@ -1,10 +1,12 @@
 //! Judges a document by an XML Schema, or an envelope by the operation of a WSDL that it belongs to.
 
 use super::{ENCODING, Judged, Positions, Problem, SOAP_ENVELOPE, Unjudged, Validation, ill_formed, unchecked_subset};
+use crate::binding::addressing::{Blocks, ProblemKind};
+use crate::binding::contents::{self, Contents};
 use crate::binding::soap::{self, Defect, Envelope};
-use crate::binding::{envelope_rules, operation, parameter, root_part};
+use crate::binding::{envelope_rules, fault, multipart, parameter};
 use crate::schema::{self, Schema};
-use crate::spec::{Contract, rule};
+use crate::spec::{Actions, Contract, Operation, Payload, rule};
 use crate::xml::{self, Element, Position};
 
 /// The document may also be a SOAP envelope. Its payload is then judged, and each header block that is declared.
@@ -19,7 +21,13 @@ pub fn validate_by_contract(contract: &Contract, bytes: &[u8], content_type: Opt
 }
 
 fn validate(schema: &Schema, contract: Option<&Contract>, bytes: &[u8], content_type: Option<&str>) -> Judged {
-    let part = root_part(content_type, bytes).and_then(Result::ok);
+    let part = match super::unpack(bytes, content_type)? {
+        Some(Err(cause)) => {
+            let problem = Problem::own(rule::ATTACHMENT, true, Position::of("", 0), cause);
+            return Ok(Validation::anonymous("MIME package", vec![problem]));
+        }
+        part => part.and_then(Result::ok),
+    };
     let (bytes, content_type) = part.as_ref().map_or((bytes, content_type), |it| (&it.body, Some(&it.content_type)));
     let text = match xml::decode(bytes, content_type.and_then(|it| parameter(it, "charset"))) {
         Ok(text) => text,
@@ -34,26 +42,29 @@ fn validate(schema: &Schema, contract: Option<&Contract>, bytes: &[u8], content_
     };
 
     let (root, mut validation) = (document.root(), Validation::default());
-    let (mut elements, mut found) = contents(schema, root, &mut validation.message);
+    let (mut elements, mut found) = elements_to_judge(schema, root, &mut validation.message);
     let is_declared = |element: &Element| schema.global_element(element.namespace(), element.name()).is_some();
     validation.is_soap = soap::version_of(root).is_some();
     validation.is_anonymous = !elements.iter().any(is_declared);
 
-    let mut unjudged = None;
-    if let Some((name, contents)) = contract.filter(|_| validation.is_soap).and_then(|it| by_operation(it, root)) {
-        (validation.message, validation.is_anonymous, unjudged) = (name, false, contents.unjudged);
+    let (mut unjudged, contract) = (None, contract.filter(|_| validation.is_soap));
+    if let Some(message) = contract.and_then(|it| by_operation(it, root)) {
+        let Contents { violations, warnings, .. } = &message.contents;
         elements.clear();
-        found = envelope_violations(root);
-        found.extend(
-            contents
-                .violations
-                .into_iter()
-                .map(|it| (it.offset, it.kind.name(), format!("{}: {}", it.path, it.detail))),
+        found = as_found(contents::envelope_violations(schema, message.payload, root));
+        found.extend(violations.iter().map(|it| (it.offset, it.kind.name(), format!("{}: {}", it.path, it.detail))));
+        // A file may be the root part alone, saved without its attachments.
+        let stray = multipart::stray_include(root).filter(|_| content_type.is_some());
+        found.extend(stray.map(|(offset, detail)| (offset, rule::ATTACHMENT, detail)));
+
+        let warnings = warnings.iter().map(|it| (it.rule, false, it.offset, it.detail.clone()));
+        let others = warnings.chain(message.addressing_problems(root));
+        validation.add(
+            others.map(|(rule, is_error, at, detail)| Problem::own(rule, is_error, Position::of(&text, at), detail)),
         );
-        let warning = |part| {
-            Problem::own(rule::RPC_PARTS, false, Position::of("", 0), format!("the part {part} is in a namespace"))
-        };
-        validation.add(contents.qualified_part.map(warning));
+        (validation.message, validation.is_anonymous, unjudged) = (message.name, false, message.contents.unjudged);
+    } else if let Some(cause) = contract.and_then(|it| it.not_loaded.get(contents::first_in_body(root))) {
+        return Err(Unjudged::Unsupported(cause.clone()));
     }
     for element in elements {
         let validated = schema::validate_root(schema, element);
@@ -86,38 +97,95 @@ fn validate(schema: &Schema, contract: Option<&Contract>, bytes: &[u8], content_
 /// An offset, a kind of violation and a sentence.
 type Found = (usize, &'static str, String);
 
-fn envelope_violations(root: Element) -> Vec<Found> {
-    envelope_rules::violations(root).into_iter().map(|(offset, detail)| (offset, SOAP_ENVELOPE, detail)).collect()
+fn as_found(violations: Vec<envelope_rules::Violation>) -> Vec<Found> {
+    violations.into_iter().map(|(offset, detail)| (offset, SOAP_ENVELOPE, detail)).collect()
 }
 
-/// The request, reply or declared fault that an envelope fits best, in words, and what is wrong with it as that.
-fn by_operation(contract: &Contract, envelope: Element) -> Option<(String, operation::Contents)> {
-    if let Some(fault) = soap::fault_in(envelope) {
-        let (name, contents) = operation::read_detail(contract, None, fault)?;
-        return Some((format!("SOAP fault {} with {name}", soap::read_fault(fault).0.code), contents));
+/// An envelope, read as one of a contract's messages.
+struct Message<'c> {
+    /// Such as `getOrder reply`.
+    name: String,
+    contents: Contents,
+    /// A fault has none.
+    payload: Option<&'c Payload>,
+    /// Its operation, and what that is called on each port of the envelope's version. A fault has none.
+    operation: Option<(&'c Operation, Vec<&'c Actions>)>,
+    is_reply: bool,
+}
+
+/// The request, reply or declared fault that an envelope fits best.
+fn by_operation<'c>(contract: &'c Contract, envelope: Element) -> Option<Message<'c>> {
+    if let Some(element) = soap::fault_in(envelope) {
+        let declared = contents::read_declared_fault(contract, None, element)?;
+        let name = format!("SOAP fault {} with {}", fault::read(element).code, declared.name);
+        let contents = declared.contents.with_open_content();
+        return Some(Message { name, contents, payload: None, operation: None, is_reply: true });
     }
 
-    let first = operation::first_in_body(envelope);
-    let payloads = contract
-        .operations_with(first)
-        .flat_map(|it| [(it, Some(&it.input), "request"), (it, it.output.as_ref(), "reply")]);
-    let read = payloads.filter_map(|(operation, payload, side)| {
-        let contents =
-            operation::read(&contract.schema, payload.filter(|it| it.starts_with(first))?, envelope, side == "reply");
-        Some((format!("{} {side}", operation.name), contents))
-    });
-    read.min_by_key(|(_, contents)| contents.violations.len())
+    let first = contents::first_in_body(envelope);
+    let sides = |operation: &'c Operation| {
+        let reply = operation.output.iter().map(move |payload| (operation, payload, true));
+        [(operation, &operation.input, false)].into_iter().chain(reply)
+    };
+    let mut candidates =
+        Vec::from_iter(contract.operations_with(first).flat_map(sides).filter(|it| it.1.starts_with(first)));
+
+    // Of operations that take one element, wsa:Action names the one that is meant.
+    let actions_of = |operation: &Operation| {
+        let ports = contract.ports.values().filter(|port| Some(port.version) == soap::version_of(envelope));
+        Vec::from_iter(ports.filter_map(|port| port.actions.get(&operation.name)))
+    };
+    let action = soap::part_of(envelope, "Header").and_then(|it| it.child("Action")).map(|it| xml::trim(it.text()));
+    if let Some(action) = action {
+        candidates.sort_by_cached_key(|(operation, _, is_reply)| {
+            !actions_of(operation).iter().any(|it| action == if *is_reply { &it.reply } else { &it.request })
+        });
+    }
+
+    let candidates = candidates.into_iter().map(|it| (it, it.1, it.2));
+    let ((operation, payload, is_reply), contents) = contents::best_fit(&contract.schema, candidates, envelope)?;
+    let name = format!("{} {}", operation.name, if is_reply { "reply" } else { "request" });
+    Some(Message {
+        name,
+        contents,
+        payload: Some(payload),
+        operation: Some((operation, actions_of(operation))),
+        is_reply,
+    })
+}
+
+impl Message<'_> {
+    /// What is wrong with its WS-Addressing blocks, on the port that it suits best: the rule, whether it is an error, the
+    /// offset and a sentence. A saved message may have lost its Header, so to have no blocks at all only warns.
+    fn addressing_problems(&self, envelope: Element) -> Vec<(&'static str, bool, usize, String)> {
+        let Some((operation, ports)) = &self.operation else { return Vec::new() };
+        let on_port = |actions: &&Actions| {
+            let Some(addressing) = actions.addressing else { return Vec::new() };
+            let blocks = Blocks::of(envelope, addressing.namespace);
+            let problems = match self.is_reply {
+                _ if blocks.is_empty() && !addressing.is_required => Vec::new(),
+                true => blocks.problems_in_reply(Some(&actions.reply), None),
+                false => Vec::from_iter(blocks.problem_in_request(actions, operation.output.is_some(), None)),
+            };
+            let is_unsure = |kind| kind == ProblemKind::WrongValue && self.is_reply && !actions.is_reply_stated;
+            let problems = problems.into_iter();
+            problems
+                .map(|it| (rule::ADDRESSING, !blocks.is_empty() && !is_unsure(it.kind), it.offset, it.detail))
+                .collect()
+        };
+        ports.iter().map(on_port).min_by_key(Vec::len).unwrap_or_default()
+    }
 }
 
 /// The elements to judge, and what is wrong with any envelope around them. `name` is set to what the document is.
-fn contents<'d>(schema: &Schema, root: Element<'d>, name: &mut String) -> (Vec<Element<'d>>, Vec<Found>) {
+fn elements_to_judge<'d>(schema: &Schema, root: Element<'d>, name: &mut String) -> (Vec<Element<'d>>, Vec<Found>) {
     let is_declared = |element: &Element| schema.global_element(element.namespace(), element.name()).is_some();
     if soap::version_of(root).is_none() || is_declared(&root) {
         root.name().clone_into(name);
         return (vec![root], Vec::new());
     }
 
-    let mut found = envelope_violations(root);
+    let mut found = as_found(envelope_rules::violations(root));
     let below = |path: &[&str]| {
         path.iter().try_fold(root, |element, name| element.child(name)).into_iter().flat_map(Element::children)
     };

@@ -10,7 +10,7 @@ mod link;
 pub use contract::validate_by_schema;
 
 use crate::binding::soap::{self, Defect, Envelope};
-use crate::binding::{Direction, FORM, Request, envelope_rules, parameter, query, root_part, table};
+use crate::binding::{Direction, FORM, Request, envelope_rules, multipart, parameter, query, table};
 use crate::message::{self, Reading};
 use crate::spec::{Error, Level, Message, Spec, Syntax};
 use crate::words::either;
@@ -74,6 +74,9 @@ pub enum Unjudged {
     /// It is too big to say. `is_anonymous` if nothing in it shows that it is one of their messages.
     #[error("{cause}")]
     PastLimit { cause: String, is_anonymous: bool },
+    /// It belongs to an operation that is not supported, or is a MIME package that cannot be read.
+    #[error("{0}")]
+    Unsupported(String),
     /// It needs a part of its schema that cannot be applied.
     #[error(transparent)]
     Schema(crate::schema::Unjudged),
@@ -138,7 +141,7 @@ pub fn validate_body(specs: &[&Spec], bytes: &[u8], content_type: Option<&str>) 
     if let Some(contract) = specs.first().and_then(|spec| spec.contract()) {
         return contract::validate_by_contract(contract, bytes, content_type);
     }
-    match root_part(content_type, bytes) {
+    match unpack(bytes, content_type)? {
         Some(Ok(part)) => return validate_xml(specs, &part.body, Some(&part.content_type)),
         Some(Err(cause)) => return ill_formed(specs, &String::from_utf8_lossy(bytes), XmlError::at("", 0, cause)),
         None => {}
@@ -149,6 +152,15 @@ pub fn validate_body(specs: &[&Spec], bytes: &[u8], content_type: Option<&str>) 
         Some((spec, message)) => validate_table(spec, message, bytes),
         None => validate_xml(specs, bytes, content_type),
     }
+}
+
+/// The message in a MIME package, or what is wrong with the package. `None` if the bytes are no package.
+fn unpack(bytes: &[u8], content_type: Option<&str>) -> Result<Option<Result<multipart::Unpacked, String>>, Unjudged> {
+    if content_type.is_some() {
+        return Ok(multipart::root_part(content_type, bytes));
+    }
+    // An editor may have damaged the bytes of a saved package, and its HTTP headers are lost, so it is not blamed.
+    multipart::saved_root_part(bytes).transpose().map(|part| part.map(Ok)).map_err(Unjudged::Unsupported)
 }
 
 fn of_syntax<'s>(specs: &[&'s Spec], syntax: Syntax) -> impl Iterator<Item = (&'s Spec, &'s Message)> + Clone {

@@ -96,12 +96,12 @@ impl Contract {
         let files = xsd::Files { read: &read, imports: &imports, allowed_hosts: options.allowed_hosts };
 
         let (loaded, mut found) = xsd::load(&entry, &files, with_operations).map_err(Error::new)?;
-        if found.count > wsdl::MOST_OPERATIONS {
-            return Err(Error::in_file(&entry, format!("over the limit of {} operations", wsdl::MOST_OPERATIONS)));
+        if let Some(limit) = found.past_limit {
+            return Err(Error::in_file(&entry, limit));
         }
         let Loaded { mut schema, warnings, broken, files, .. } = loaded;
         let broken = broken.iter().map(|remark| format!("{remark}; a document that needs this cannot be judged"));
-        let warnings = warnings.iter().map(ToString::to_string).chain(broken).collect();
+        let warnings = warnings.iter().map(ToString::to_string).chain(broken).chain(found.warnings).collect();
 
         let limit_rules = def.tighten(&mut schema, spec).map_err(|problem| problem.locate(&spec.sources))?;
         if found.name.is_empty() {
@@ -109,7 +109,7 @@ impl Contract {
             found.name = wsdl::plain_name(&stem.to_string_lossy());
         }
 
-        let wsdl::Found { name, ports, operations, unsupported, .. } = found;
+        let wsdl::Found { name, ports, operations, unsupported, not_loaded, addresses, .. } = found;
         let by_element = index_by_element(&operations);
         let stated_links = def.stated_links(&schema, &operations).map_err(|problem| problem.locate(&spec.sources))?;
         def.check_effects(&schema, &operations).map_err(|problem| problem.locate(&spec.sources))?;
@@ -121,6 +121,8 @@ impl Contract {
             files,
             warnings,
             unsupported,
+            not_loaded,
+            addresses,
             limit_rules,
             not_ids: def.not_ids.clone(),
             stated_links,
@@ -144,7 +146,7 @@ fn elements_as_operations(schema: &mut crate::schema::Schema) -> IndexMap<String
     for element in schema.global_elements().into_iter().filter(|&it| !schema[it].is_abstract).collect::<Vec<_>>() {
         let name = wsdl::unused_name(&schema[element].name.local, |name| operations.contains_key(name));
         let input = Lowering { schema }.document(vec![element], Vec::new(), None);
-        operations.insert(name.clone(), Operation::new(name, input, None, Vec::new()));
+        operations.insert(name.clone(), Operation::new(name, input, None));
     }
     operations
 }
@@ -152,9 +154,8 @@ fn elements_as_operations(schema: &mut crate::schema::Schema) -> IndexMap<String
 fn index_by_element(operations: &IndexMap<String, Operation>) -> HashMap<String, Vec<usize>> {
     let mut by_element: HashMap<_, Vec<_>> = HashMap::default();
     for (index, operation) in operations.values().enumerate() {
-        for payload in std::iter::once(&operation.input).chain(&operation.output) {
-            let own =
-                by_element.entry(payload.first.as_ref().map_or(String::new(), |it| it.local.clone())).or_default();
+        for element in std::iter::once(&operation.input).chain(&operation.output).flat_map(|it| it.first_elements()) {
+            let own = by_element.entry(element.to_owned()).or_default();
             if own.last() != Some(&index) {
                 own.push(index);
             }

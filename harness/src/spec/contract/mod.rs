@@ -1,6 +1,6 @@
 //! A contract: the ports and operations of a WSDL, over its schema.
 //!
-//! `load` reads the documents. `wsdl` finds the ports in them, with `policy` for what each demands. `payload` lowers
+//! `load` reads the documents. `wsdl` finds the ports in them, and what each demands. `payload` lowers
 //! each message to two declarations, one for the Body and one for the Header, so that the one validator judges it.
 //! A `path` names a place in a message. `settings` are what a team's spec adds. A `resource` is a kind of record that
 //! the service keeps. The rules that hold for every contract are data, in `specs/contract.toml`.
@@ -8,7 +8,6 @@
 mod load;
 pub mod path;
 mod payload;
-mod policy;
 mod resource;
 mod settings;
 mod wsdl;
@@ -35,6 +34,10 @@ pub mod rule {
     pub const REPLY_VALID: &str = "reply-valid";
     pub const ENCODED_MEMBERS: &str = "encoded-members";
     pub const RPC_PARTS: &str = "rpc-parts";
+    pub const RPC_NAMES: &str = "rpc-names";
+    pub const OPEN_CONTENT: &str = "open-content";
+    pub const ADDRESSING: &str = "addressing";
+    pub const ATTACHMENT: &str = "attachment";
     pub const ONE_WAY: &str = "one-way";
     pub const UNUSUAL_VALUES: &str = "unusual-values";
     pub const REFUSES_INVALID: &str = "refuses-invalid";
@@ -49,6 +52,8 @@ pub mod rule {
     pub const INFERRED: [&str; 5] = [READS_BACK, UNIQUE_IDS, OWN_RECORD, DELETED_IS_GONE, REFUSAL_CHANGES_NOTHING];
     pub const REQUEST_VALID: &str = "request-valid";
     pub const SOAP_ACTION: &str = "soap-action";
+    pub const QUOTED_ACTION: &str = "quoted-action";
+    pub const DECLARED_HEADERS: &str = "declared-headers";
 }
 
 /// A WSDL, or an XSD alone, whose global elements then stand in for operations.
@@ -66,6 +71,10 @@ pub struct Contract {
     pub warnings: Vec<String>,
     /// What cannot be tested, and why.
     pub unsupported: IndexMap<String, String>,
+    /// Why an operation is not supported, by the local names of the elements that its messages may start with.
+    pub not_loaded: HashMap<String, String>,
+    /// Every place where its documents name a host to call, in the order of files and of their text.
+    pub addresses: Vec<Address>,
     /// The rule behind each limit that a spec has tightened, if it names one.
     pub limit_rules: HashMap<DeclarationId, String>,
     /// The names, or the ends of the paths, of the fields that a spec says never name a record.
@@ -93,12 +102,34 @@ pub struct Port {
     pub version: SoapVersion,
     /// The path and query of its address. The host is never kept.
     pub path: String,
-    /// Where that address is written: a file, and a range of its text.
-    pub address: Option<(usize, Range<usize>)>,
-    /// The namespace of WS-Addressing, if it asks for those headers.
-    pub addressing: Option<&'static str>,
     /// By operation.
     pub actions: IndexMap<String, Actions>,
+}
+
+/// An address that is written in a WSDL.
+#[derive(Debug)]
+pub struct Address {
+    /// An index into the contract's files, and a range of that file's text.
+    pub file: usize,
+    pub range: Range<usize>,
+    /// The port that it belongs to, if that port is supported.
+    pub port: Option<String>,
+    /// Its path and query.
+    pub path: String,
+}
+
+/// How an operation uses WS-Addressing.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Addressing {
+    pub namespace: &'static str,
+    /// Otherwise a client may use it or not.
+    pub is_required: bool,
+}
+
+impl Addressing {
+    pub const STANDARD: &str = "http://www.w3.org/2005/08/addressing";
+    /// The draft that older stacks speak.
+    pub const DRAFT_2004: &str = "http://schemas.xmlsoap.org/ws/2004/08/addressing";
 }
 
 /// What an operation is called on one port.
@@ -108,6 +139,9 @@ pub struct Actions {
     /// For WS-Addressing.
     pub request: String,
     pub reply: String,
+    /// The WSDL spells out the reply's action. Otherwise it follows from a pattern, which stacks apply in several ways.
+    pub is_reply_stated: bool,
+    pub addressing: Option<Addressing>,
 }
 
 /// A request, and what may answer it.
@@ -120,6 +154,10 @@ pub struct Operation {
     pub output: Option<Payload>,
     /// The elements that a fault's detail may hold.
     pub faults: Vec<DeclarationId>,
+    /// The WS-Addressing action of a fault that holds each of those.
+    pub fault_actions: HashMap<DeclarationId, String>,
+    /// The header blocks in which a fault may say what is wrong with a header of the request.
+    pub header_faults: Vec<DeclarationId>,
     /// Which cases it has too many of. The generator sets that when it derives them.
     pub left_out: OnceLock<String>,
     /// Whether its name and its reply show that it only reads. The generator works that out on first use.
@@ -136,11 +174,29 @@ pub struct Payload {
     pub wrapper: Option<DeclarationId>,
     /// That of the Body's first element, which tells one operation from another.
     pub first: Option<Name>,
+    /// Set if its one part has a type and no element. The Body may then hold that type's elements directly, and these are
+    /// their local names.
+    pub other_firsts: Vec<String>,
     pub is_rpc: bool,
+    /// Empty for a document.
+    pub rpc: Rpc,
+    /// The parts and fields that stand for attachments.
+    pub attachments: Vec<String>,
     /// Its `encodingStyle`, if it is encoded and not literal.
     pub encoding: Option<String>,
     /// How many levels of optional elements its sample has. The generator works that out on first use.
     pub sample_depth: OnceLock<usize>,
+}
+
+/// The signature behind an rpc message.
+#[derive(Debug, Default)]
+pub struct Rpc {
+    /// The part of a reply that is the return value.
+    pub result: Option<DeclarationId>,
+    /// The parts as `parameterOrder` has them, after any return value.
+    pub call_order: Vec<DeclarationId>,
+    /// The binding gives the wrapper's namespace. Otherwise the WSDL's own is assumed.
+    pub has_stated_namespace: bool,
 }
 
 impl Contract {
@@ -160,13 +216,20 @@ impl Contract {
 }
 
 impl Operation {
-    fn new(name: String, input: Payload, output: Option<Payload>, faults: Vec<DeclarationId>) -> Self {
-        Self { name, input, output, faults, left_out: OnceLock::new(), seems_to_read: OnceLock::new() }
+    fn new(name: String, input: Payload, output: Option<Payload>) -> Self {
+        let (faults, fault_actions, header_faults, left_out, seems_to_read) = Default::default();
+        Self { name, input, output, faults, fault_actions, header_faults, left_out, seems_to_read }
     }
 }
 
 impl Payload {
     pub fn starts_with(&self, element: &str) -> bool {
-        self.first.as_ref().map_or("", |name| &name.local) == element
+        self.first_elements().any(|it| it == element)
+    }
+
+    /// The local names that the Body's first element may have. An empty Body has "".
+    fn first_elements(&self) -> impl Iterator<Item = &str> {
+        let own = self.first.as_ref().map_or("", |name| &name.local);
+        [own].into_iter().chain(self.other_firsts.iter().map(String::as_str))
     }
 }

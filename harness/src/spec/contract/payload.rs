@@ -39,10 +39,21 @@ impl Lowering<'_> {
             header: self.container(Name::new("", "Header"), Compositor::All, blocks),
             wrapper,
             first,
+            other_firsts: Vec::new(),
             is_rpc: false,
+            rpc: Default::default(),
+            attachments: Vec::new(),
             encoding,
             sample_depth: Default::default(),
         }
+    }
+
+    /// A document whose one part has a type. By WSDL 1.1, section 3.5, that is the type of the Body itself. Most stacks
+    /// write an element that is named after the part all the same, so that form is sent, and either is read.
+    pub fn document_of_a_type(&mut self, part: DeclarationId, headers: Vec<DeclarationId>) -> Payload {
+        let payload = self.document(vec![part], headers, None);
+        let members = payload.wrapper.into_iter().flat_map(|id| self.schema.elements_in(self.schema[id].type_id));
+        Payload { other_firsts: members.map(|id| self.schema[id].name.local.clone()).collect(), ..payload }
     }
 
     /// The parts stand inside an element that is named after the operation.

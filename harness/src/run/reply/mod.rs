@@ -1,18 +1,24 @@
-//! Reads the response to a contract's operation, and judges what does not depend on the request.
+//! Reads the response to a contract's operation, and judges what does not depend on the request's values.
+//!
+//! `fault_codes` tells a crash from a refusal by a fault's code.
+
+mod fault_codes;
 
 use std::sync::LazyLock;
 
 use regex::bytes::Regex;
 
-use super::observe::{Mismatch, Observation, observe_status, unreadable};
-use crate::binding::operation::{self, Contents};
-use crate::binding::{Response, envelope_rules, media_type, root_part, security, soap};
+use super::observe::{FAULT_VERSION, Mismatch, Observation, observe_status, unreadable};
+use crate::binding::addressing::{Blocks, ProblemKind};
+use crate::binding::contents::{self, Contents, DeclaredFault};
+use crate::binding::{Request, Response, envelope_rules, fault, media_type, multipart, root_part, security, soap};
 use crate::generate::contract::status;
 use crate::message::{Record, Value};
 use crate::schema::{Violation, ViolationKind};
-use crate::spec::{Class, Contract, Fault, Operation, Outcome, Pattern, SoapVersion, Spec, path, rule};
+use crate::spec::{Class, Contract, Operation, Outcome, Pattern, Port, SoapVersion, Spec, path, rule};
 use crate::words::{quote, quote_whole, split_step};
 use crate::xml::{self, Element};
+use fault_codes::fate_by_code;
 
 /// The start of a stack trace in Java, .NET, Node, Python or PHP.
 static STACK_TRACE: LazyLock<Regex> = LazyLock::new(|| {
@@ -21,8 +27,8 @@ static STACK_TRACE: LazyLock<Regex> = LazyLock::new(|| {
         .expect("the pattern is fixed")
 });
 
-/// Words in a fault's own code which show that no one chose it.
-const CRASH_WORDS: [&str; 4] = ["server", "internal", "exception", "500"];
+/// So many different things that are wrong with one envelope are reported.
+const MOST_ENVELOPE_VIOLATIONS: usize = 8;
 
 /// What a service did with a request.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -47,6 +53,8 @@ pub struct Reply<'s> {
     pub values: Vec<(String, String)>,
     /// Why it could not be held to its schema.
     pub unjudged: Option<String>,
+    /// It is a Fault in the wrong namespace.
+    pub is_misplaced_fault: bool,
 }
 
 impl Reply<'_> {
@@ -59,22 +67,23 @@ impl Reply<'_> {
     }
 }
 
-struct Reader<'s> {
+struct Reader<'s, 'r> {
     spec: &'s Spec,
     contract: &'s Contract,
     operation: &'s Operation,
-    version: SoapVersion,
+    port: &'s Port,
+    request: &'r Request,
     reply: Reply<'s>,
 }
 
 pub fn read<'s>(
     spec: &'s Spec,
     contract: &'s Contract,
-    operation: &'s Operation,
-    version: SoapVersion,
+    (port, operation): (&'s Port, &'s Operation),
+    request: &Request,
     response: &Response,
 ) -> Reply<'s> {
-    let mut reader = Reader { spec, contract, operation, version, reply: Reply::default() };
+    let mut reader = Reader { spec, contract, operation, port, request, reply: Reply::default() };
     let is_ok = (200..300).contains(&response.status);
     match reader.open(response) {
         Ok(()) => {}
@@ -86,6 +95,7 @@ pub fn read<'s>(
         }
         Err(cause) => {
             let (place, cause) = unreadable(response, cause);
+            reader.reply.seen.words = format!("(HTTP {}: {cause})", response.status);
             reader.add(&spec.judging().readable, place, "a SOAP envelope", cause);
         }
     }
@@ -96,9 +106,22 @@ pub fn read<'s>(
     reader.reply
 }
 
-impl<'s> Reader<'s> {
+impl<'s> Reader<'s, '_> {
     fn add(&mut self, rule: &'s str, place: &str, expected: &str, got: String) {
         self.reply.seen.mismatches.push(Mismatch { place: place.into(), ..Mismatch::new(rule, expected, got) });
+    }
+
+    /// As `add`, where what was found is a whole clause, such as "the Envelope has no Body".
+    fn add_violation(&mut self, rule: &'s str, place: &str, expected: &str, clause: String) -> &mut Mismatch<'s> {
+        let mismatch = Mismatch { place: place.into(), is_violation: true, ..Mismatch::new(rule, expected, clause) };
+        self.reply.seen.mismatches.push_mut(mismatch)
+    }
+
+    /// Reads something from the request, if that was a well-formed envelope in its port's version. Some probes are not.
+    fn in_request<T>(&self, read: impl FnOnce(Element) -> T) -> Option<T> {
+        let text = xml::decode(&self.request.body, None).ok()?;
+        let document = xml::parse(&text).ok()?;
+        (soap::version_of(document.root()) == Some(self.port.version)).then(|| read(document.root()))
     }
 
     /// An error says why the response is no envelope.
@@ -115,28 +138,88 @@ impl<'s> Reader<'s> {
         let version = soap::version_of(envelope)
             .ok_or_else(|| format!("the root is {}, not a SOAP Envelope", envelope.name()))?;
         soap::part_of(envelope, "Body").ok_or("the Envelope has no Body")?;
-        match soap::fault_in(envelope) {
-            // A fault may come in the other version: that is how a mismatch is reported.
-            Some(fault) => self.fault(fault, version, response.status),
-            None if version != self.version => {
-                return Err(format!("it is SOAP {version}, on a port for {}", self.version));
+        let is_declared = self.operation.output.as_ref().is_some_and(|it| it.starts_with("Fault"));
+        match (soap::fault_in(envelope), soap::misplaced_fault(envelope).filter(|_| !is_declared)) {
+            (Some(fault), _) => {
+                self.fault(fault);
+                self.judge_fault_on_the_wire(version, response);
             }
-            None => self.body(envelope, response),
+            // Whatever else is wrong with it has the same cause: the stack did not know it for a fault.
+            (None, Some(fault)) => {
+                self.fault(fault);
+                self.reply.is_misplaced_fault = true;
+                let cause = envelope_rules::describe_misplaced(fault);
+                self.add_violation(
+                    rule::SOAP_ENVELOPE,
+                    "fault-namespace",
+                    "a Fault in the Envelope's namespace",
+                    cause,
+                );
+                return Ok(());
+            }
+            _ if version != self.port.version => {
+                return Err(format!("it is SOAP {version}, on a port for {}", self.port.version));
+            }
+            _ => self.body(envelope, response),
         }
 
         // A crash is the defect, whatever shape its stack gives the fault.
-        if let Some((_, cause)) =
-            envelope_rules::violations(envelope).into_iter().find(|_| self.reply.fate != Fate::Crashed)
-        {
-            let place = if soap::fault_in(envelope).is_some() { "fault" } else { "" };
-            let mismatch = Mismatch {
-                place: place.into(),
-                is_violation: true,
-                ..Mismatch::new(rule::SOAP_ENVELOPE, "a well-made envelope", cause)
-            };
-            self.reply.seen.mismatches.push(mismatch);
+        if self.reply.fate != Fate::Crashed {
+            self.judge_envelope(envelope);
+        }
+        if self.reply.fate != Fate::Crashed && version == self.port.version {
+            self.judge_addressing(envelope);
         }
         Ok(())
+    }
+
+    fn judge_envelope(&mut self, envelope: Element) {
+        let place = if soap::fault_in(envelope).is_some() { "fault" } else { "" };
+        let violations = contents::envelope_violations(&self.contract.schema, self.operation.output.as_ref(), envelope);
+        let causes: indexmap::IndexSet<_> = violations.into_iter().map(|(_, cause)| cause).collect();
+        for cause in causes.into_iter().take(MOST_ENVELOPE_VIOLATIONS) {
+            self.add_violation(rule::SOAP_ENVELOPE, place, "a well-made envelope", cause);
+        }
+        if let Some((_, cause)) = multipart::stray_include(envelope) {
+            self.add_violation(rule::ATTACHMENT, "", "a MIME package with the part that it includes", cause);
+        }
+    }
+
+    fn judge_addressing(&mut self, envelope: Element) {
+        let actions = &self.port.actions[&self.operation.name];
+        let Some(addressing) = actions.addressing.filter(|_| self.operation.output.is_some()) else { return };
+        let message_id = |root: Element| Blocks::of(root, addressing.namespace).text("MessageID").map(str::to_owned);
+        let Some(id) = self.in_request(message_id).flatten() else { return };
+
+        // SOAP refuses such a request before it processes any header block (SOAP 1.2 Part 1, section 2.6).
+        let code = if let Some(Outcome::Fault(fault)) = &self.reply.seen.outcome { Some(&*fault.code) } else { None };
+        if matches!(code, Some("MustUnderstand" | "VersionMismatch")) {
+            return;
+        }
+
+        let (is_fault, blocks) = (code.is_some(), Blocks::of(envelope, addressing.namespace));
+        for problem in blocks.problems_in_reply((!is_fault).then_some(&actions.reply), Some(&id)) {
+            let (place, only_warns) = match problem.kind {
+                // A stack may refuse a request before it has come to these blocks.
+                ProblemKind::Missing if is_fault => ("fault".to_owned(), true),
+                ProblemKind::Missing => (format!("no-{}", problem.block), !addressing.is_required),
+                ProblemKind::WrongValue if problem.block == "Action" && actions.is_reply_stated => {
+                    (format!("Action/{}", self.operation.name), false)
+                }
+                ProblemKind::WrongValue => (problem.block.to_owned(), problem.block == "Action"),
+                _ => (format!("two-{}", problem.block), false),
+            };
+            let expected = "its own wsa:Action, and a wsa:RelatesTo that names the request";
+            self.add_violation(rule::ADDRESSING, &place, expected, problem.detail).only_warns = only_warns;
+        }
+    }
+
+    fn judge_media_type(&mut self, version: SoapVersion, response: &Response) {
+        let (wanted, given) =
+            (media_type(soap::content_type(version)), response.header("content-type").unwrap_or_default());
+        if !wanted.eq_ignore_ascii_case(media_type(given)) {
+            self.add(&self.spec.judging().media_type, "", &format!("Content-Type {wanted}"), quote(given));
+        }
     }
 
     fn body(&mut self, envelope: Element, response: &Response) {
@@ -149,13 +232,8 @@ impl<'s> Reader<'s> {
             return self.add(rule::ONE_WAY, "", "no body", "an envelope".into());
         };
 
-        let (wanted, given) =
-            (media_type(soap::content_type(self.version)), response.header("content-type").unwrap_or_default());
-        if !wanted.eq_ignore_ascii_case(media_type(given)) {
-            self.add(&judging.media_type, "", &format!("Content-Type {wanted}"), quote(given));
-        }
-        let contents = operation::read(&self.contract.schema, payload, envelope, true);
-        self.take(contents, payload.encoding.is_some());
+        self.judge_media_type(self.port.version, response);
+        self.take(contents::read(&self.contract.schema, payload, envelope, true), payload.encoding.is_some());
 
         let key = spec.contract.as_ref().and_then(|def| def.code.as_deref());
         let is_it = |path: &str| key.is_some_and(|key| path::ends_with(path, key));
@@ -178,15 +256,15 @@ impl<'s> Reader<'s> {
         }
     }
 
-    fn fault(&mut self, element: Element, version: SoapVersion, status: u16) {
-        let ((fault, subcode), judging) = (soap::read_fault(element), self.spec.judging());
+    fn fault(&mut self, element: Element) {
+        let fault = fault::read(element);
         // Some stacks put the declared element, with nothing in it, in the fault for any exception.
-        let is_filled_in = |(_, detail): &(String, Contents)| {
+        let is_filled_in = |DeclaredFault { contents, .. }: &DeclaredFault| {
             let has_values =
-                detail.values.iter().any(|(at, text)| !text.trim().is_empty() && path::split_marker(at).1.is_none());
-            has_values || detail.violations.is_empty() || fate_by_code(&fault) != Fate::Crashed
+                contents.values.iter().any(|(at, text)| !text.trim().is_empty() && path::split_marker(at).1.is_none());
+            has_values || contents.violations.is_empty() || fate_by_code(&fault.code) != Fate::Crashed
         };
-        let declared = operation::read_detail(self.contract, Some(self.operation), element).filter(is_filled_in);
+        let declared = contents::read_declared_fault(self.contract, Some(self.operation), element).filter(is_filled_in);
         // A rule that names a Server fault by its text or its detail has said that this one is on purpose.
         let of_rules = self.spec.rules.values().flat_map(|rule| &rule.codes).filter_map(|code| match code {
             Pattern::Fault(pattern) if !pattern.text.is_empty() || !pattern.detail.is_empty() => Some(pattern),
@@ -194,8 +272,21 @@ impl<'s> Reader<'s> {
         });
         let is_named =
             self.spec.profile.deliberate_faults.iter().chain(of_rules).any(|pattern| pattern.matches(&fault));
-        self.reply.fate = if declared.is_some() || is_named { Fate::Refused } else { fate_by_code(&fault) };
+        self.reply.fate = if declared.is_some() || is_named { Fate::Refused } else { fate_by_code(&fault.code) };
 
+        let seen = &mut self.reply.seen;
+        seen.is_security_fault = security::is_refusal(&fault.code) || security::is_refusal(&fault.subcode);
+        seen.words = quote_whole(&fault.text);
+        seen.outcome = Some(Outcome::Fault(fault));
+        if let Some(DeclaredFault { name, is_in_header, contents }) = declared {
+            seen.words += &format!(" with {name} in its {}", if is_in_header { "Header" } else { "detail" });
+            self.take(contents, self.operation.input.encoding.is_some());
+        }
+    }
+
+    /// Judges the status, the media type and the version of SOAP that a fault has come with.
+    fn judge_fault_on_the_wire(&mut self, version: SoapVersion, response: &Response) {
+        let (status, judging) = (response.status, self.spec.judging());
         match status {
             200..300 => self.add(&judging.status, "fault", "HTTP 500 with a SOAP fault", format!("HTTP {status}")),
             500 => {}
@@ -203,18 +294,29 @@ impl<'s> Reader<'s> {
             _ => self.add(&judging.refusal_status, "", "HTTP 500 with a SOAP fault", format!("HTTP {status}")),
         }
 
-        let seen = &mut self.reply.seen;
-        seen.is_security_fault = security::is_refusal(&fault.code) || security::is_refusal(&subcode);
-        seen.words = quote_whole(&fault.text)
-            + &declared.as_ref().map_or(String::new(), |(name, _)| format!(" with {name} in its detail"));
-        seen.outcome = Some(Outcome::Fault(fault));
-        declared.into_iter().for_each(|(_, contents)| self.take(contents, self.operation.input.encoding.is_some()));
+        // A service cannot know the version of a request that it cannot read, and VersionMismatch counts as a crash.
+        if self.reply.fate == Fate::Crashed {
+            return;
+        }
+        if version == self.port.version {
+            self.judge_media_type(version, response);
+        } else if self.in_request(|_| ()).is_some() {
+            let cause = format!("the fault is in SOAP {version}, on a port for {}", self.port.version);
+            self.add_violation(rule::SOAP_ENVELOPE, FAULT_VERSION, "a fault in its port's version of SOAP", cause);
+        }
     }
 
     fn take(&mut self, contents: Contents, is_encoded: bool) {
-        if let Some(part) = &contents.qualified_part {
-            self.add(rule::RPC_PARTS, "", "its parts in no namespace", format!("{part} in a namespace"));
+        let contents = contents.with_open_content();
+        for warning in &contents.warnings {
+            self.add_violation(
+                warning.rule,
+                "",
+                "a reply that is just as the contract describes it",
+                warning.detail.clone(),
+            );
         }
+
         // One misnamed child is both unexpected and missing, so only the first thing wrong with a content model counts.
         let mut misshapen = foldhash::HashSet::default();
         let is_new = |it: &&Violation| match it.kind {
@@ -242,16 +344,6 @@ impl<'s> Reader<'s> {
         let owner =
             owner.map_or(&self.operation.name, |it| &schema[it.type_id].name.as_ref().unwrap_or(&it.name).local);
         format!("{owner}/{}/{}", path::name(&violation.path), violation.kind.name())
-    }
-}
-
-fn fate_by_code(fault: &Fault) -> Fate {
-    let code = fault.code.to_lowercase();
-    match fault.code.split('.').next().unwrap_or_default() {
-        "Client" | "Sender" => Fate::Refused,
-        "Server" | "Receiver" | "MustUnderstand" | "VersionMismatch" | "" => Fate::Crashed,
-        _ if CRASH_WORDS.iter().any(|word| code.contains(word)) => Fate::Crashed,
-        _ => Fate::RefusedOddly,
     }
 }
 

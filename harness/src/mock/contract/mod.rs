@@ -1,0 +1,199 @@
+//! A service made from a contract alone. It answers a valid request with a valid reply, and any other with a fault.
+//!
+//! This file takes a request off the wire and puts the answer on it. `dispatch` finds the request's operation and what is
+//! wrong with it, and `reply` makes what a valid request gets.
+
+mod dispatch;
+mod reply;
+
+use std::sync::{Arc, Mutex, OnceLock};
+
+use fastrand::Rng;
+
+use super::Oracle;
+use super::options::MockOptions;
+use crate::binding::addressing::{self, Blocks};
+use crate::binding::fault::Refusal;
+use crate::binding::operation::Parts;
+use crate::binding::{Request, Response, TEXT, envelope_rules, parameter, root_part, soap};
+use crate::generate::contract::random::Choices;
+use crate::spec::{Contract, Payload, Port, SoapVersion, Spec, rule};
+use crate::xml::{self, Element, Spelling};
+
+/// The mock of a contract. Unless its spec has a model it keeps no state, and a reply follows from request and seed.
+pub struct ContractMock {
+    spec: Arc<Spec>,
+    seed: u64,
+    options: MockOptions,
+    /// For injected errors alone, so that a request which is sent again may get through.
+    luck: Mutex<Rng>,
+    /// By operation: how its reply may vary.
+    choices: Vec<OnceLock<Choices>>,
+    model: Option<Mutex<Oracle>>,
+}
+
+/// A response, and what the request showed of its sender.
+pub struct Received {
+    pub response: Response,
+    pub observed: Observed,
+}
+
+/// What a request showed of its sender.
+#[derive(Default)]
+pub struct Observed {
+    /// The operation that it was taken for.
+    pub operation: Option<String>,
+    /// Each rule that it breaks, and how.
+    pub violations: Vec<(String, String)>,
+    /// The same for the rules that only warn.
+    pub warnings: Vec<(String, String)>,
+    /// Something that it rightly asks for and that the mock does not do.
+    pub unsupported: Option<String>,
+}
+
+/// A request that is an envelope for one of the ports at its path.
+#[derive(Clone, Copy)]
+struct Call<'c> {
+    request: &'c Request,
+    envelope: Element<'c>,
+    version: SoapVersion,
+}
+
+/// What the mock answers, before it is put in an envelope.
+enum Answer<'m> {
+    Reply(Parts, &'m Payload, Spelling),
+    Fault(Refusal),
+    /// A response with no envelope.
+    Http(Response),
+}
+
+/// An answer, with what its WS-Addressing blocks are to say.
+struct Addressed<'m> {
+    answer: Answer<'m>,
+    /// The namespace of WS-Addressing, if the answer is to use it.
+    namespace: Option<&'static str>,
+    /// With none, it is a fault that the contract does not declare.
+    action: Option<String>,
+}
+
+impl Observed {
+    fn breaking(rule: &str, cause: String) -> Self {
+        Self { violations: vec![(rule.into(), cause)], ..Self::default() }
+    }
+}
+
+impl Received {
+    fn refused(version: SoapVersion, code: &str, rule: &str, cause: String) -> Self {
+        Self { response: soap::fault(version, code, &cause), observed: Observed::breaking(rule, cause) }
+    }
+}
+
+impl Addressed<'_> {
+    fn response(self, call: Call) -> Response {
+        let blocks = self.namespace.map_or(Vec::new(), |namespace| {
+            let action = self.action.unwrap_or_else(|| addressing::fault_action(namespace, false));
+            addressing::reply_blocks(namespace, &action, Blocks::of(call.envelope, namespace).text("MessageID"))
+        });
+        match self.answer {
+            Answer::Reply(mut parts, payload, spelling) => {
+                parts.headers.retain(|it| Some(it.namespace.as_str()) != self.namespace);
+                parts.put_first(blocks);
+                let text = parts.envelope(payload, call.version).document_in(spelling);
+                Response::new(200, soap::content_type(call.version), text)
+            }
+            Answer::Fault(refusal) => refusal.response(call.version, blocks),
+            Answer::Http(response) => response,
+        }
+    }
+}
+
+/// Whether two paths lead to one port. Servers differ on letter case and on a last slash.
+fn is_same_path(one: &str, other: &str) -> bool {
+    let plain = |path: &str| path.split('?').next().unwrap_or(path).trim_end_matches('/').to_lowercase();
+    plain(one) == plain(other)
+}
+
+impl ContractMock {
+    /// `None` for a spec that has no contract.
+    pub fn new(spec: Arc<Spec>, seed: u64, options: MockOptions) -> Option<Self> {
+        let choices = spec.contract()?.operations.iter().map(|_| OnceLock::new()).collect();
+        let model = Oracle::new(&spec, seed).map(Mutex::new);
+        Some(Self { spec, seed, options, luck: Mutex::new(Rng::with_seed(seed)), choices, model })
+    }
+
+    pub fn spec(&self) -> &Spec {
+        &self.spec
+    }
+
+    pub fn contract(&self) -> &Contract {
+        self.spec.contract().expect("a mock is made only of a contract")
+    }
+
+    /// The ports that are served at a request's path.
+    pub fn ports_at(&self, request: &Request) -> Vec<&Port> {
+        let profile = &self.spec.profile;
+        let is_here = |name| profile.services.contains_key(name) && is_same_path(profile.path_of(name), &request.path);
+        self.contract().ports.iter().filter(|(name, _)| is_here(*name)).map(|(_, port)| port).collect()
+    }
+
+    pub fn handle(&self, request: &Request) -> Received {
+        let (ports, judging) = (self.ports_at(request), self.spec.judging());
+        let Some(usual) = ports.first().map(|port| port.version).filter(|_| request.method == "POST") else {
+            return self.turn_away(request, ports.is_empty());
+        };
+
+        let part = match root_part(request.header("content-type"), &request.body).transpose() {
+            Ok(part) => part,
+            Err(cause) => return Received::refused(usual, "Client", rule::ATTACHMENT, cause),
+        };
+        let (body, media) = part
+            .as_ref()
+            .map_or((&request.body[..], request.header("content-type")), |it| (&it.body, Some(&it.content_type)));
+        let ill_formed =
+            |error| Received::refused(usual, "Client", &judging.well_formed, format!("not well-formed XML: {error}"));
+        let text = match xml::decode(body, media.and_then(|it| parameter(it, "charset"))) {
+            Ok(text) => text,
+            Err(error) => return ill_formed(error),
+        };
+        let document = match xml::parse(&text) {
+            Ok(document) => document,
+            Err(error) => return ill_formed(error),
+        };
+
+        let envelope = document.root();
+        let Some(version) = soap::version_of(envelope).filter(|it| ports.iter().any(|port| port.version == *it)) else {
+            let code = if envelope.name() == "Envelope" { "VersionMismatch" } else { "Client" };
+            return Received::refused(
+                usual,
+                code,
+                rule::SOAP_ENVELOPE,
+                format!("the root is not an Envelope of SOAP {usual}"),
+            );
+        };
+        let ports: Vec<_> = ports.into_iter().filter(|port| port.version == version).collect();
+        let call = Call { request, envelope, version };
+        let (answer, mut observed) = self.dispatch(call, &ports);
+
+        let wrong_media = envelope_rules::wrong_media_type(media, version).filter(|_| part.is_none());
+        observed.violations.extend(wrong_media.map(|cause| (judging.media_type.clone(), cause)));
+        Received { response: answer.response(call), observed }
+    }
+
+    /// Answers a request that is no POST to a port that is served.
+    fn turn_away(&self, request: &Request, has_no_port: bool) -> Received {
+        // The WSDL that is served leads a client here for every port, even for one that the mock cannot play.
+        let mut unsupported = self.contract().addresses.iter().filter(|it| it.port.is_none());
+        let (status, text) = match has_no_port {
+            true if unsupported.any(|it| is_same_path(&it.path, &request.path)) => {
+                (501, "the mock does not support the port at this path")
+            }
+            true => (404, "no service has this path"),
+            false => (405, "this service takes POST"),
+        };
+        let unsupported = (status == 501).then(|| format!("{text}, {}", crate::words::quote(&request.path)));
+        Received {
+            response: Response::new(status, TEXT, format!("{text}\n")),
+            observed: Observed { unsupported, ..Observed::default() },
+        }
+    }
+}
