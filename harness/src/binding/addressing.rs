@@ -24,8 +24,8 @@ pub enum ProblemKind {
     Repeated,
     /// Its value is not the one that the contract or the request gives it.
     WrongValue,
-    /// The Action is not the one in the HTTP headers.
-    Mismatch,
+    /// It lacks a part, or is an Action that differs from the one in the HTTP headers.
+    Invalid,
 }
 
 impl Problem {
@@ -133,6 +133,11 @@ impl<'d> Blocks<'d> {
         self.problem(ProblemKind::Missing, block, detail)
     }
 
+    fn without_address(self, block: &'static str) -> Option<Problem> {
+        let has_address = self.named(block).next()?.child("Address").is_some_and(|it| !xml::trim(it.text()).is_empty());
+        (!has_address).then(|| self.problem(ProblemKind::Invalid, block, format!("wsa:{block} has no Address")))
+    }
+
     fn wrong_action(self, wanted: &str) -> Option<Problem> {
         let Some(given) = self.text("Action") else { return Some(self.missing("Action")) };
         let detail = || format!("wsa:Action is {}, not {}", quote_whole(given), quote_whole(wanted));
@@ -158,11 +163,12 @@ impl<'d> Blocks<'d> {
                 |given: &&str| ["", &actions.request, &actions.soap].iter().any(|it| soap::is_same_action(given, it));
             let given = http_action.filter(|it| !is_right(it))?;
             let detail = format!("the SOAP action is {}, which is neither wsa:Action nor empty", quote_whole(given));
-            Some(self.problem(ProblemKind::Mismatch, "Action", detail))
+            Some(self.problem(ProblemKind::Invalid, "Action", detail))
         };
         self.repeated()
             .or_else(|| self.wrong_action(&actions.request))
             .or_else(|| missing().map(|(name, _)| self.missing(name)))
+            .or_else(|| ["ReplyTo", "FaultTo"].into_iter().find_map(|name| self.without_address(name)))
             .or_else(mismatch)
     }
 

@@ -6,6 +6,7 @@ use super::decoding::Decoder;
 use super::{envelope_rules, fault, multipart, rpc, soap};
 use crate::schema::{self, DeclarationId, Schema, Unjudged, Violation, ViolationKind, XSI_NAMESPACE};
 use crate::spec::{Contract, Operation, Payload, SoapVersion, path, rule};
+use crate::words::either;
 use crate::xml::{self, Element, MAX_BYTES, MAX_NODES, Node, Spelling};
 
 /// Each value's path repeats the names of all the elements around it, so the paths can be far larger than the message.
@@ -13,6 +14,8 @@ const MOST_PATH_BYTES: usize = 4 * MAX_BYTES;
 /// So many elements of a fault's detail, or of its Header, are looked for among the declared faults.
 const MOST_FAULT_ELEMENTS: usize = 32;
 
+/// A warning names so many header blocks.
+const MOST_NAMED: usize = 3;
 /// An envelope is read as each of the operations that it may be for, until so many of its elements have been read in all.
 const MOST_ELEMENTS_READ: usize = 4 * MAX_NODES;
 
@@ -107,6 +110,19 @@ pub fn envelope_violations(
         violations.retain(|(offset, _)| !excused.contains(offset));
     }
     violations
+}
+
+/// Says which of the header blocks that the binding declares for a request are not there.
+pub fn missing_headers(schema: &Schema, payload: &Payload, envelope: Element) -> Option<Warning> {
+    let header = soap::part_of(envelope, "Header");
+    let given: HashSet<_> = header.into_iter().flat_map(Element::children).map(Element::name).collect();
+
+    // WS-Addressing has its own rules for which of its blocks may be left out.
+    let declared = schema.elements_in(schema[payload.header].type_id).into_iter().map(|id| &schema[id].name);
+    let missing = declared.filter(|it| !given.contains(&*it.local) && !it.namespace.contains("addressing"));
+    let missing = Some(either(missing.map(|it| &it.local).take(MOST_NAMED))).filter(|it| !it.is_empty())?;
+    let detail = format!("the Header has no {missing}, which the binding declares");
+    Some(Warning { rule: rule::DECLARED_HEADERS, offset: header.unwrap_or(envelope).offset(), detail })
 }
 
 fn read_by_decoding(

@@ -1,5 +1,6 @@
 //! End-to-end tests: they drive the binary, against servers of their own on loopback.
 
+mod addressing;
 mod architecture;
 mod auth;
 mod awkward;
@@ -42,6 +43,8 @@ mod released;
 mod safety;
 mod senders;
 mod signals;
+mod sketch;
+mod soap_shapes;
 mod spec_mistakes;
 mod stored;
 #[path = "../support.rs"]
@@ -49,6 +52,8 @@ mod support;
 mod tools;
 mod toy;
 mod trouble;
+mod unfolding_limits;
+mod unsupported;
 mod validate;
 mod xsd;
 

@@ -6,7 +6,7 @@ use crate::binding::contents::{self, Contents};
 use crate::binding::fault::Refusal;
 use crate::binding::{multipart, soap};
 use crate::spec::{Actions, Addressing, Operation, Port, SoapVersion, rule};
-use crate::words::{all_of, quote, quote_whole};
+use crate::words::{quote, quote_whole};
 use crate::xml::Element;
 
 /// A fault names at most this many of a request's violations.
@@ -145,8 +145,8 @@ impl ContractMock {
 
         let warnings = contents.warnings.iter().map(|it| (it.rule, it.detail.clone()));
         let warnings = warnings.chain(unquoted_action(call).map(|cause| (rule::QUOTED_ACTION, cause)));
-        let warnings =
-            warnings.chain(self.missing_headers(call, operation).map(|cause| (rule::DECLARED_HEADERS, cause)));
+        let missing = contents::missing_headers(&self.contract().schema, &operation.input, call.envelope);
+        let warnings = warnings.chain(missing.map(|it| (it.rule, it.detail)));
 
         let callback = call.blocks_for(actions).and_then(Blocks::callback).filter(|_| operation.output.is_some());
         let owned = |(rule, cause): (&str, String)| (rule.to_owned(), cause);
@@ -156,19 +156,6 @@ impl ContractMock {
             warnings: warnings.map(owned).collect(),
             unsupported: callback.map(|it| format!("the reply goes back on the connection, and not to {}", quote(it))),
         }
-    }
-
-    /// Says which of the header blocks that the binding declares a request lacks.
-    fn missing_headers(&self, call: Call, operation: &Operation) -> Option<String> {
-        let (schema, header) = (&self.contract().schema, soap::part_of(call.envelope, "Header"));
-        let given: foldhash::HashSet<_> = header.into_iter().flat_map(Element::children).map(Element::name).collect();
-
-        // WS-Addressing has its own rules for which of its blocks may be left out.
-        let declared =
-            schema.elements_in(schema[operation.input.header].type_id).into_iter().map(|id| &schema[id].name);
-        let missing = declared.filter(|it| !given.contains(&*it.local) && !it.namespace.contains("addressing"));
-        let missing = all_of(missing.map(|it| &it.local).take(MOST_NAMED));
-        (!missing.is_empty()).then(|| format!("the Header has no {missing}, which the binding declares"))
     }
 
     /// The name of a header block that must be understood, and is not.

@@ -136,6 +136,31 @@ impl<'c> Search<'_, 'c> {
         self.calls.baselines.get(operation)
     }
 
+    /// For a document part that has a type, sees whether the service wants that type's elements directly in the Body, as
+    /// WSDL 1.1 says, or inside an element for the part, as most stacks do. Returns whether the search is over.
+    fn find_form_of_body(&mut self, trials: &mut Trials<'c>, sample: &mut Baseline) -> bool {
+        let mut unwrapped = sample.clone();
+        unwrapped.with.insert(path::UNWRAPPED.into(), Term::Flag(true));
+        if self.calls.baselines.values().any(|it| it.succeeds() && it.with.contains_key(path::UNWRAPPED)) {
+            *sample = unwrapped;
+            return false;
+        }
+
+        // In the form that a service does not read, a request has no id, so only a read may be tried in both.
+        if self.calls.shared.safety.confining(trials.operation).is_some() {
+            return false;
+        }
+        if self.attempt(trials, sample.clone()) {
+            return true;
+        }
+        let failure = trials.failure.take();
+        let has_succeeded = self.attempt(trials, unwrapped);
+        if !has_succeeded {
+            trials.failure = failure;
+        }
+        has_succeeded
+    }
+
     /// It ends at the first request that succeeds twice.
     fn search(&mut self, trials: &mut Trials<'c>) {
         let (template, sample) = (self.calls.template(trials.operation), Baseline::default());
@@ -165,7 +190,10 @@ impl<'c> Search<'_, 'c> {
             overlaid(&risk.map(|it| without_unknown_ids(template, &places, it)).unwrap_or_default(), &with_every_id);
         // For the sample's name, a create may give back a record that is there already.
         let is_fresh = risk.is_some() || self.is_creator(trials.operation) || self.calls.shared.spec.model.is_some();
-        let sample = Baseline { with, fresh: is_fresh, ..sample };
+        let mut sample = Baseline { with, fresh: is_fresh, ..sample };
+        if !template.payload.other_firsts.is_empty() && self.find_form_of_body(trials, &mut sample) {
+            return;
+        }
         let unlinked = if sample.fresh { vec![sample.clone()] } else { vec![sample.clone(), fresh(&sample)] };
         let needs_another = sourced.iter().any(|(place, _)| self.is_of_a_record(trials.operation, place));
         if creates && !needs_another && unlinked.iter().any(|it| self.attempt(trials, it.clone())) {

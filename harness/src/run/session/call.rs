@@ -175,6 +175,7 @@ pub fn describe_changes<'c>(changes: impl Iterator<Item = (&'c str, &'c Value)>)
         ((field, Some(path::NAMESPACE)), _) => format!("{field} in another namespace"),
         ((field, Some(path::SWAP)), _) => format!("{field} after the element that should follow it"),
         ((field, Some(path::COPY)), _) => format!("{field} the same as the one before"),
+        ((_, Some(path::UNWRAPPED)), _) => "its values directly in the Body".to_owned(),
         (("", Some(_)), _) => "an undeclared element".to_owned(),
         ((field, Some(_)), _) => format!("an undeclared element in {field}"),
         (_, Value::Absent) => format!("no {path}"),
@@ -237,7 +238,10 @@ impl<'r> Session<'r> {
             return Err(Stop::Skip(reason));
         }
 
-        let parts = std::mem::take(&mut instance.parts);
+        let mut parts = std::mem::take(&mut instance.parts);
+        if step.with.contains_key(path::UNWRAPPED) {
+            parts.body = parts.body.into_iter().flat_map(|wrapper| wrapper.children).collect();
+        }
         let call =
             Call { step, contract, channel, record, changes, values: contents.values, instance, is_fresh, violation };
         let mut under_test = call.changes.entries().filter(|(at, _)| step.mutate.contains_key(*at));

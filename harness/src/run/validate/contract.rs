@@ -57,7 +57,9 @@ fn validate(schema: &Schema, contract: Option<&Contract>, bytes: &[u8], content_
         let stray = multipart::stray_include(root).filter(|_| content_type.is_some());
         found.extend(stray.map(|(offset, detail)| (offset, rule::ATTACHMENT, detail)));
 
-        let warnings = warnings.iter().map(|it| (it.rule, false, it.offset, it.detail.clone()));
+        let request = message.payload.filter(|_| !message.is_reply);
+        let missing = request.and_then(|payload| contents::missing_headers(schema, payload, root));
+        let warnings = warnings.iter().chain(&missing).map(|it| (it.rule, false, it.offset, it.detail.clone()));
         let others = warnings.chain(message.addressing_problems(root));
         validation.add(
             others.map(|(rule, is_error, at, detail)| Problem::own(rule, is_error, Position::of(&text, at), detail)),

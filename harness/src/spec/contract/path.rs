@@ -22,7 +22,9 @@ pub const SWAP: &str = "#swap";
 pub const COPY: &str = "#copy";
 /// The element gets a last child that no schema declares.
 pub const UNDECLARED: &str = "undeclaredElement";
-const MARKERS: [&str; 6] = [NIL, TYPE, NAMESPACE, SWAP, COPY, UNDECLARED];
+/// As a whole path: the values stand directly in the Body, as they may for a document part that has a type.
+pub const UNWRAPPED: &str = "#unwrapped";
+const MARKERS: [&str; 7] = [NIL, TYPE, NAMESPACE, SWAP, COPY, UNDECLARED, UNWRAPPED];
 
 pub fn join(parent: &str, step: &str) -> String {
     [parent, if parent.is_empty() || step.is_empty() { "" } else { "/" }, step].concat()

@@ -49,7 +49,7 @@ impl Lowering<'_> {
     }
 
     /// A document whose one part has a type. By WSDL 1.1, section 3.5, that is the type of the Body itself. Most stacks
-    /// write an element that is named after the part all the same, so that form is sent, and either is read.
+    /// write an element that is named after the part all the same, so that form is sent first, and either is read.
     pub fn document_of_a_type(&mut self, part: DeclarationId, headers: Vec<DeclarationId>) -> Payload {
         let payload = self.document(vec![part], headers, None);
         let members = payload.wrapper.into_iter().flat_map(|id| self.schema.elements_in(self.schema[id].type_id));
