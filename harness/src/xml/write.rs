@@ -12,6 +12,8 @@ pub struct Node {
     pub prefix: &'static str,
     pub attributes: Vec<(String, String)>,
     pub text: String,
+    /// Well-formed content that is written as it is, after the text. It declares every prefix that it uses.
+    pub markup: String,
     pub children: Vec<Node>,
 }
 
@@ -113,11 +115,12 @@ impl<'n> Writer<'n> {
             let (name, value) = &node.attributes[index];
             self.attribute(name, value, self.spelling.text == TextForm::References && !name.starts_with("xmlns"));
         }
-        if node.text.is_empty() && node.children.is_empty() && !self.spelling.end_tags {
+        if node.text.is_empty() && node.markup.is_empty() && node.children.is_empty() && !self.spelling.end_tags {
             self.out.push_str("/>");
         } else {
             self.out.push('>');
             self.text(&node.text);
+            self.out.push_str(&node.markup);
             for child in &node.children {
                 self.new_line(depth + 1);
                 if self.spelling.comments {
