@@ -2,7 +2,7 @@
 
 use super::components::Derivations;
 use super::simple::Variety;
-use super::{ENCODING_NAMESPACE, Schema, SimpleType, TypeId, XSD_NAMESPACE};
+use super::{DeclarationId, ENCODING_NAMESPACE, Name, Schema, SimpleType, TypeId, XSD_NAMESPACE};
 
 impl Schema {
     /// A type and its bases, nearest first. Each comes with how it is derived from the next.
@@ -29,6 +29,16 @@ impl Schema {
     /// Whether a type is an array of SOAP encoding.
     pub fn is_array(&self, id: TypeId) -> bool {
         self.lineage(id).any(|(id, _)| self[id].name.as_ref().is_some_and(|name| name.is(ENCODING_NAMESPACE, "Array")))
+    }
+
+    /// Whether an attribute is `soapenc:arrayType`.
+    pub fn is_array_type(&self, id: DeclarationId) -> bool {
+        self[id].name.is(ENCODING_NAMESPACE, "arrayType")
+    }
+
+    /// The names of a type and of its bases, nearest first.
+    pub fn type_names(&self, id: TypeId) -> impl Iterator<Item = &Name> {
+        self.lineage(id).filter_map(|(id, _)| self[id].name.as_ref())
     }
 
     /// The nearest of XML Schema's own simple types that a type is derived from.

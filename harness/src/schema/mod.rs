@@ -6,13 +6,15 @@
 //! violation breaks, is an `overlay` on a declaration.
 //!
 //! `validate` walks a document beside the schema. It leaves the order of children to `content`, and each text to
-//! `simple`. `instances` has what a generator needs to know.
+//! `simple`. `instances` and `obstacle` have what a generator needs to know, and `data_set` knows .NET's DataSets.
 
 mod built_in;
 mod components;
 mod content;
+mod data_set;
 mod derivation;
 mod instances;
+mod obstacle;
 mod overlay;
 mod simple;
 mod validate;
@@ -27,6 +29,7 @@ pub use components::{
     AttributeUse, Body, Complex, Compositor, Declaration, Derivations, Group, Name, Namespaces, Particle, Process,
     Slot, Term, Text, Type, UNBOUNDED, Wildcard,
 };
+pub use data_set::{DIFFGRAM_NAMESPACE, DataSet, MSDATA_NAMESPACE};
 pub use instances::{IMPOSSIBLE, UsualValue};
 pub use overlay::{Blank, Condition, Constraint, Overlay, Presence, RuleId, Test, Variant};
 pub use simple::{Bound, Charset, Compare, Kind, Pattern, SimpleType, Variety, WhiteSpace, date, is_true, number};
@@ -39,6 +42,22 @@ pub const XSD_NAMESPACE: &str = "http://www.w3.org/2001/XMLSchema";
 pub const XSI_NAMESPACE: &str = "http://www.w3.org/2001/XMLSchema-instance";
 /// That of section 5 of SOAP 1.1.
 pub const ENCODING_NAMESPACE: &str = "http://schemas.xmlsoap.org/soap/encoding/";
+/// That of the types which Apache SOAP brought in, such as `Map`. Axis 1 and PHP still use them.
+const APACHE_NAMESPACE: &str = "http://xml.apache.org/xml-soap";
+
+/// Whether a namespace belongs to SOAP, to XML or to a toolkit, and so holds nothing of a service's own.
+pub fn is_infrastructure(namespace: &str) -> bool {
+    const STARTS: [&str; 7] = [
+        "http://schemas.xmlsoap.org/",
+        "http://www.w3.org/",
+        "http://ws-i.org/",
+        "http://docs.oasis-open.org/wss/",
+        "http://schemas.microsoft.com/2003/10/Serialization/",
+        "http://microsoft.com/wsdl/",
+        APACHE_NAMESPACE,
+    ];
+    STARTS.iter().any(|it| namespace.starts_with(it))
+}
 
 /// A type in one schema.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -57,6 +76,10 @@ pub struct Schema {
     global_types: Globals<TypeId>,
     global_elements: Globals<DeclarationId>,
     global_attributes: Globals<DeclarationId>,
+    /// It was read from a WSDL, so it allows what SOAP stacks send but cannot describe. A plain XSD is exact.
+    is_of_wsdl: bool,
+    /// The global elements that have `msdata:IsDataSet`.
+    data_set_roots: Vec<DeclarationId>,
     /// Worked out when an instance is first made, by when the schema is complete.
     instances: std::sync::OnceLock<instances::Index>,
 }
@@ -88,6 +111,8 @@ impl Default for Schema {
             global_types: Globals::new(),
             global_elements: Globals::new(),
             global_attributes: Globals::new(),
+            is_of_wsdl: false,
+            data_set_roots: Vec::new(),
             instances: Default::default(),
         };
         built_in::add_to(&mut schema);

@@ -5,6 +5,8 @@
 //! where a message can be changed, and `variations` and `edge_values` how. `cases` and `pairs` make the cases of `check`
 //! from those, and `random` the fuzzer's. `strain` tells which valid values common stacks get wrong.
 //!
+//! `fixed` finds the places of the values that the user has set, and `value_use` says why one has none.
+//!
 //! `links` guesses which replies have the values that a request needs, `life_cycle` names the cases that follow a record
 //! through those links, and `plain` gives them ordinary values. `status` guesses which replies are refusals.
 //! `risk` says which operations may change data, and which of their fields may name a record.
@@ -12,6 +14,7 @@
 mod build;
 mod cases;
 mod edge_values;
+mod fixed;
 pub mod life_cycle;
 pub mod links;
 pub mod names;
@@ -23,6 +26,7 @@ pub mod random;
 pub mod risk;
 pub mod status;
 mod strain;
+pub mod value_use;
 mod values;
 mod variations;
 
@@ -84,12 +88,13 @@ impl<'c> Template<'c> {
         })
     }
 
-    /// The value that the user has given a field. Of several, the one with the longest path counts.
-    pub fn fixed_value(&self, path: &str) -> Option<&'c str> {
-        let fixed = self.fixed?;
-        let whole = format!("/{}/{}", self.operation, path::field(path).replace('@', ""));
-        let fits = |key: &str| whole.strip_suffix(&key.replace('@', "")).is_some_and(|rest| rest.ends_with('/'));
-        fixed.iter().filter(|(key, _)| fits(key)).max_by_key(|(key, _)| key.len()).map(|(_, value)| value.as_str())
+    /// A reply with values that the user has fixed. They win over echoes, changes and variations.
+    pub fn reply_with(
+        contract: &'c Contract,
+        operation: &'c Operation,
+        fixed: &'c IndexMap<String, String>,
+    ) -> Option<Self> {
+        Some(Self { fixed: Some(fixed).filter(|it| !it.is_empty()), ..Self::reply(contract, operation)? })
     }
 
     /// What the links say of the record that a request is about.
@@ -107,7 +112,9 @@ impl<'c> Template<'c> {
 
     /// What a message holds, and what is wrong with it. An error is why nothing can be said.
     pub fn inspect(&self, instance: &Instance) -> Result<Contents, String> {
-        let contents = instance.parts.inspect(self.schema, self.payload)?;
+        let mut contents = instance.parts.inspect(self.schema, self.payload)?;
+        // A service that describes an XmlNode with a strict wildcard takes any XML there.
+        contents.violations.retain(|it| !(self.contract.is_wsdl() && it.is_undeclared_under_wildcard()));
         match &contents.unjudged {
             Some(cause) if contents.violations.is_empty() => Err(cause.to_string()),
             _ => Ok(contents),
@@ -135,10 +142,16 @@ impl<'c> Template<'c> {
             Ok(violations) => violations.into_iter().next()?,
             Err(cause) => return Some(cause),
         };
-        let cause = match self.schema.least_size(self.schema[self.payload.root()].type_id) {
-            IMPOSSIBLE => {
-                "; its type has no instance, as it requires itself, is abstract, is endless or could not be loaded"
-            }
+
+        // A message with no instance is built empty, so its first violation is about whichever field comes first.
+        let (schema, root) = (self.schema, self.payload.root());
+        if let Some((way, cause)) = schema.obstacle(root) {
+            let (names, last) = (way.iter().map(|&id| &*schema[id].name.local), way.last().unwrap_or(&root));
+            let path = if way.is_empty() { violation.path } else { Vec::from_iter(names).join("/") };
+            return Some(format!("{path}: {} {cause}", schema[*last].name.local));
+        }
+        let cause = match schema.least_size(schema[root].type_id) {
+            IMPOSSIBLE => "; its type has no instance, as it is endless or offers an empty choice",
             _ => "",
         };
         Some(format!("{}: {}{cause}", violation.path, violation.detail))

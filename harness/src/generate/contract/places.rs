@@ -136,6 +136,11 @@ impl Template<'_> {
         for place in &mut places {
             place.is_fixed |= fixed.iter().any(|path| path::is_within(path, &place.path));
         }
+        // In a reply, no other arm of a choice may push a fixed value out.
+        if !self.is_request {
+            let held = Vec::from_iter(places.iter().filter(|it| it.is_fixed && fixed.contains(&&it.path)).cloned());
+            places.retain(|place| held.iter().all(|it| it.goes_with(place)));
+        }
         (places, is_cut)
     }
 }
@@ -159,6 +164,9 @@ impl Lister<'_> {
     /// Queues an element's members: those of its usual type, and then those that each derived type adds.
     fn enter(&mut self, id: DeclarationId, path: &str, context: &With, arms: &[(String, usize)], lineage: &[TypeId]) {
         let schema = self.template.schema;
+        if self.template.fixed_content(id, path).is_some() {
+            return;
+        }
         let usual = schema.usual_type(id);
         let derived = schema.derived_types(id).filter(|&it| Some(it) != usual).take(MOST_DERIVED);
         for (arm, type_id) in usual.into_iter().chain(derived).enumerate() {
@@ -177,13 +185,15 @@ impl Lister<'_> {
     fn members(&mut self, outer: &Outer) {
         let schema = self.template.schema;
         let Some(complex) = schema.complex(outer.type_id) else { return };
-        for used in complex.attributes.iter().filter(|it| it.is_required || is_data(schema, it.declaration)) {
+        // An array's type and size follow from its items.
+        let attributes = complex.attributes.iter().filter(|it| !schema.is_array_type(it.declaration));
+        for used in attributes.filter(|it| it.is_required || is_data(schema, it.declaration)) {
             let step = format!("@{}", schema[used.declaration].name.local);
             if let Some(place) = self.add(outer, used.declaration, &step, (used.is_required.into(), 1)) {
                 place.is_fixed |= used.preset.as_ref().is_some_and(|it| it.is_fixed);
             }
         }
-        if let Some(particle) = &complex.particle {
+        if let Some(particle) = complex.particle.as_ref().filter(|_| schema.data_set(complex).is_none()) {
             self.particle(particle, outer, (1, 1), &mut 0);
         }
     }

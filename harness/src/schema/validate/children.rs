@@ -21,6 +21,7 @@ impl<'d> Validator<'d> {
             None => frame.node.children().for_each(|child| self.unexpected(frame, child, &[])),
             Some((model, Some(_))) if model.min == 0 && !frame.node.has_children() => {}
             Some((_, Some(group))) => self.in_any_order(frame, group),
+            Some((model, None)) if self.schema.holds_typed_data_set(model, frame.node) => {}
             Some((model, None)) => self.in_order(frame, model),
         }
     }

@@ -1,14 +1,15 @@
 //! Walks a document beside its schema, once, and finds every violation.
 //!
 //! This file takes each element: its actual type, nil, attributes and text. `children` matches what is inside it,
-//! `quick` spares it what is plainly valid, `conditions` applies a spec's overlay, `identity` keeps IDs and keys, and
-//! `report` words what is wrong.
+//! `undeclared` takes what no type lists, `quick` spares it what is plainly valid, `conditions` applies a spec's
+//! overlay, `identity` keeps IDs and keys, and `report` words what is wrong.
 
 mod children;
 mod conditions;
 mod identity;
 mod quick;
 mod report;
+mod undeclared;
 
 use indexmap::IndexMap;
 
@@ -133,16 +134,6 @@ impl<'d> Validator<'d> {
         self.result
     }
 
-    /// An element that is the root, or that a wildcard has matched.
-    fn undeclared(&mut self, process: Process, node: Element<'d>, parent: Option<&Frame<'_, 'd>>) {
-        match (process, self.schema.global_element(node.namespace(), node.name())) {
-            (Process::Skip, _) => {}
-            (_, Some(declaration)) => self.element(declaration, node, parent),
-            (Process::Strict, None) if self.named_type(node).is_none() => self.report_undeclared(node, parent),
-            _ => self.element(DeclarationId::UNDECLARED, node, parent),
-        }
-    }
-
     /// Most elements of a spec's message are a valid text and nothing else. They are settled here, with no frame of
     /// their own. Whatever is in doubt goes on to `element`.
     #[inline(always)]
@@ -223,11 +214,14 @@ impl<'d> Validator<'d> {
         self.schema.global_types.get(node.resolve(prefix)?, local)
     }
 
-    /// The type that `xsi:type` names, or else the declared one. `None` if the element can have neither.
+    /// The type that `xsi:type` names, or else the declared one. `None` if its content cannot be judged by either.
     fn actual_type(&mut self, frame: &Frame<'_, 'd>) -> Option<TypeId> {
         let (schema, declaration) = (self.schema, &self.schema[frame.declaration]);
         let named = frame.node.attribute(XSI_NAMESPACE, "type").map(xml::trim);
         let found = named.and_then(|_| self.named_type(frame.node));
+        if found.is_none() && named.is_some_and(|it| self.has_toolkit_type(frame, it)) {
+            return None;
+        }
         let mut refuse = |detail: String| {
             self.report_element(frame, ViolationKind::Type, &detail);
             None
@@ -377,49 +371,6 @@ impl<'d> Validator<'d> {
         } else if let Some(preset) = used.preset.as_ref().or(declaration.preset.as_ref()) {
             self.preset_value(site, declaration.type_id, preset);
         }
-    }
-
-    /// An attribute that the type does not list.
-    fn other_attribute(
-        &mut self,
-        frame: &Frame<'_, 'd>,
-        complex: Option<&'d Complex>,
-        (namespace, name): (&str, &str),
-        text: &'d str,
-        offset: usize,
-    ) {
-        let is_lenient = self.schema[frame.declaration].is_lenient;
-        let is_for_the_validator = match is_lenient {
-            true => namespace.ends_with("XMLSchema-instance"),
-            false => {
-                namespace == XSI_NAMESPACE
-                    && matches!(name, "type" | "nil" | "schemaLocation" | "noNamespaceSchemaLocation")
-            }
-        };
-        let wildcard = complex.and_then(|it| it.any_attribute.as_ref()).filter(|it| it.namespaces.has(namespace));
-        match (wildcard.map(|it| it.process), self.schema.global_attributes.get(namespace, name)) {
-            _ if is_for_the_validator => {}
-            (Some(Process::Skip), _) | (Some(Process::Lax), None) => {}
-            (Some(_), Some(declaration)) => self.member(frame, declaration, None, text, offset),
-            (Some(Process::Strict), None) => self.report_under_wildcard(
-                Site { offset, ..frame.site(self.schema) },
-                ViolationKind::Unexpected,
-                &format!("has the attribute {name}, which is not declared"),
-            ),
-            (None, _) if !is_lenient && (!namespace.is_empty() || self.has_attribute_named(complex, name)) => {
-                self.report_at(
-                    frame,
-                    offset,
-                    ViolationKind::Unexpected,
-                    &format!("has no attribute {name} in namespace {namespace:?}"),
-                );
-            }
-            (None, _) => self.report_at(frame, offset, ViolationKind::Unexpected, &format!("has no attribute {name}")),
-        }
-    }
-
-    fn has_attribute_named(&self, complex: Option<&Complex>, local: &str) -> bool {
-        complex.is_some_and(|it| it.attributes.iter().any(|used| self.schema[used.declaration].name.local == local))
     }
 
     #[inline]

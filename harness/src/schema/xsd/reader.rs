@@ -9,7 +9,8 @@ use super::documents::{At, Documents, Space, is_xsd};
 use super::{Loaded, Remark};
 use crate::schema::components::{Derivations, Preset, Wildcard};
 use crate::schema::{
-    AttributeUse, Body, Declaration, DeclarationId, Name, Particle, Schema, Slot, Type, TypeId, XSD_NAMESPACE,
+    AttributeUse, Body, Declaration, DeclarationId, MSDATA_NAMESPACE, Name, Particle, Schema, Slot, Type, TypeId,
+    XSD_NAMESPACE, is_true,
 };
 
 /// How deep bases, groups and substitution groups may go.
@@ -69,6 +70,7 @@ pub fn read(documents: Documents) -> Loaded {
     let (schema, progress, types, declarations, groups, attribute_groups, broken, said) = Default::default();
     let mut reader =
         Reader { documents, schema, progress, types, declarations, groups, attribute_groups, depth: 0, broken, said };
+    reader.schema.is_of_wsdl = reader.documents.files.first().is_some_and(|it| it.is_wsdl);
     reader.name_globals();
     reader.fill_declarations();
 
@@ -135,6 +137,9 @@ impl<'a> Reader<'a> {
                     let is_element = definition.space == Space::Element;
                     let id = declare(&mut self.schema, if is_element { Slot::Element } else { Slot::Attribute });
                     self.declarations.insert(index, id);
+                    if definition.at.node.attribute((MSDATA_NAMESPACE, "IsDataSet")).is_some_and(is_true) {
+                        self.schema.data_set_roots.push(id);
+                    }
                     // Nothing of ours may pass for the root of a user's document.
                     if is_current && !(name.namespace == XSD_NAMESPACE && name.local == "schema") {
                         let globals = if is_element {

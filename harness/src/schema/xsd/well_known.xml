@@ -121,6 +121,33 @@
     <attribute name="Ref" type="IDREF"/>
   </schema>
 
+  <!-- Axis 1 names these, and often leaves them undefined. PHP writes an associative array as a Map. -->
+  <schema targetNamespace="http://xml.apache.org/xml-soap" xmlns:apache="http://xml.apache.org/xml-soap">
+    <complexType name="Map">
+      <sequence><element name="item" type="apache:mapItem" minOccurs="0" maxOccurs="unbounded"/></sequence>
+    </complexType>
+    <complexType name="mapItem">
+      <all><element name="key" type="anyType" nillable="true"/><element name="value" type="anyType" nillable="true"/></all>
+    </complexType>
+    <complexType name="Vector">
+      <sequence><element name="item" type="anyType" nillable="true" minOccurs="0" maxOccurs="unbounded"/></sequence>
+    </complexType>
+    <complexType name="Element"><sequence><any processContents="skip"/></sequence></complexType>
+    <complexType name="Document"><sequence><any processContents="skip"/></sequence></complexType>
+
+    <!-- Each of these is empty and refers to an attachment, or else holds the content itself. -->
+    <attributeGroup name="attachment">
+      <attribute name="href" type="anyURI"/>
+      <anyAttribute namespace="##other" processContents="skip"/>
+    </attributeGroup>
+    <complexType name="DataHandler"><simpleContent><extension base="base64Binary"><attributeGroup ref="apache:attachment"/></extension></simpleContent></complexType>
+    <complexType name="Image"><simpleContent><extension base="base64Binary"><attributeGroup ref="apache:attachment"/></extension></simpleContent></complexType>
+    <complexType name="Multipart"><simpleContent><extension base="base64Binary"><attributeGroup ref="apache:attachment"/></extension></simpleContent></complexType>
+    <complexType name="octet-stream"><simpleContent><extension base="base64Binary"><attributeGroup ref="apache:attachment"/></extension></simpleContent></complexType>
+    <complexType name="PlainText"><simpleContent><extension base="string"><attributeGroup ref="apache:attachment"/></extension></simpleContent></complexType>
+    <complexType name="Source"><simpleContent><extension base="string"><attributeGroup ref="apache:attachment"/></extension></simpleContent></complexType>
+  </schema>
+
   <!-- Section 5 of SOAP 1.1: arrays, structs, and each simple type with an id or a reference. -->
   <schema targetNamespace="http://schemas.xmlsoap.org/soap/encoding/">
     <attribute name="root" type="boolean"/>

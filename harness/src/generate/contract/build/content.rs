@@ -1,14 +1,12 @@
 //! Walks a content model, and chooses which children an element gets: the sample's, and those that a change needs.
 
-use super::{BYTES_PER_ELEMENT, Builder, FOREIGN_NAMESPACE, MOST_SIZE, Parent};
+use super::{BYTES_PER_ELEMENT, Builder, MOST_SIZE, Parent};
 use crate::generate::contract::names;
 use crate::generate::contract::strain;
 use crate::message::Value;
-use crate::schema::{
-    Compositor, DeclarationId, Group, IMPOSSIBLE, Kind, Namespaces, Particle, Process, Term, Wildcard, XSD_NAMESPACE,
-};
+use crate::schema::{Compositor, DeclarationId, Group, IMPOSSIBLE, Kind, Particle, Term};
 use crate::spec::path;
-use crate::xml::{MAX_DEPTH, Node};
+use crate::xml::MAX_DEPTH;
 
 impl<'b> Builder<'b> {
     /// Whether a change needs more of a particle than the parent has had.
@@ -31,11 +29,18 @@ impl<'b> Builder<'b> {
     fn has_fixed_value(&self, particle: &Particle, parent: &Parent) -> bool {
         let is_fixed = |leaf: &Particle| match leaf.term {
             Term::Element(id) => {
-                self.template.fixed_value(&path::join(parent.path, &self.schema[id].name.local)).is_some()
+                let path = path::join(parent.path, &self.schema[id].name.local);
+                self.template.fixed_value(&path).is_some() || self.stand_in_for_fixed(id, parent).is_some()
             }
             _ => false,
         };
         self.template.fixed.is_some() && particle.leaves().into_iter().any(is_fixed)
+    }
+
+    /// The element, or the member of its substitution group, that the whole path of a fixed value leads to or through.
+    fn stand_in_for_fixed(&self, head: DeclarationId, parent: &Parent) -> Option<DeclarationId> {
+        self.template.fixed?;
+        self.schema.stand_ins(head).find(|&id| self.template.is_on_fixed_path(parent.path, &self.schema[id].name.local))
     }
 
     /// Whether the sample has an optional particle. It has none that would recurse, or that needs something else.
@@ -47,7 +52,7 @@ impl<'b> Builder<'b> {
             schema.usual_type(id).is_some_and(|it| !self.open.contains(&it) && is_alone(it))
         };
         let is_possible = match &particle.term {
-            Term::Element(id) => schema.stand_ins(*id).any(is_easy),
+            Term::Element(id) => schema.stand_ins(*id).any(is_easy) || self.stand_in_for_fixed(*id, parent).is_some(),
             Term::Group(_) => schema.least_size_of(&Particle { min: 1, ..particle.clone() }) != IMPOSSIBLE,
             Term::Any(_) => false,
         };
@@ -135,6 +140,7 @@ impl<'b> Builder<'b> {
         let schema = self.schema;
         let wanted = schema.stand_ins(head).find(|&id| self.still_wanted(id, parent) > 0);
         let size = |id: &DeclarationId| schema.usual_type(*id).map_or(IMPOSSIBLE, |it| schema.least_size(it));
+        let wanted = wanted.or_else(|| self.stand_in_for_fixed(head, parent));
         let id = wanted.or_else(|| schema.stand_ins(head).min_by_key(size)).unwrap_or(head);
         let (name, wanted) = (schema[id].name.local.as_str(), self.still_wanted(id, parent));
 
@@ -159,27 +165,5 @@ impl<'b> Builder<'b> {
                 }
             }
         }
-    }
-
-    /// An element that a wildcard takes.
-    fn any_element(&mut self, wildcard: &'b Wildcard, parent: &str) -> Node {
-        let schema = self.schema;
-        let fits =
-            |id: &DeclarationId| !schema[*id].is_abstract && wildcard.namespaces.has(&schema[*id].name.namespace);
-        let size = |id: &DeclarationId| schema.usual_type(*id).map_or(IMPOSSIBLE, |it| schema.least_size(it));
-        let declared = if wildcard.process == Process::Strict { schema.global_elements() } else { Vec::new() };
-        if let Some(id) = declared.into_iter().filter(fits).min_by_key(size) {
-            return self.element(id, &path::join(parent, &schema[id].name.local));
-        }
-
-        let namespace = match &wildcard.namespaces {
-            Namespaces::Only(listed) => listed.first().map_or("", String::as_str),
-            Namespaces::Except(_) => FOREIGN_NAMESPACE,
-        };
-        let mut node = self.named(namespace, "extra").text("sample");
-        if wildcard.process == Process::Strict {
-            self.mark_type(&mut node, XSD_NAMESPACE, "string");
-        }
-        node
     }
 }

@@ -1,8 +1,12 @@
 //! Makes a message's XML: its sample, with whatever changes it is given. It builds what it is told to, valid or not.
 //!
-//! This file makes an element, with its type, attributes and text. `content` chooses its children.
+//! This file makes an element, with its type, attributes and text. `content` chooses its children, and `wildcard` what
+//! stands for an `xs:any`. `array` and `data_set` write what SOAP's arrays and .NET's DataSets need.
 
+mod array;
 mod content;
+mod data_set;
+mod wildcard;
 
 use std::collections::BTreeMap;
 use std::ops::Bound;
@@ -10,7 +14,8 @@ use std::ops::Bound;
 use foldhash::HashMap;
 
 use super::Template;
-use super::names::is_surrogate;
+use super::fixed::Content;
+use super::names::{is_key, is_surrogate};
 use super::risk::Risk;
 use super::strain::{self, Strain};
 use super::values::{Field, first_value, fresh_id, plausible, unused_id};
@@ -32,6 +37,8 @@ const BYTES_PER_ELEMENT: usize = 128;
 const HEADER_LEVELS: usize = 4;
 /// The prefixes of elements. Past the last, it is declared again for each further namespace.
 const PREFIXES: [&str; 8] = ["ns1", "ns2", "ns3", "ns4", "ns5", "ns6", "ns7", "ns8"];
+/// Makes the keys in a DataSet's rows where a request has no salt of its own.
+const ROW_SALT: &str = "731942";
 const FOREIGN_NAMESPACE: &str = "urn:example:wireproof";
 
 /// How a message is to differ from its sample.
@@ -62,6 +69,8 @@ pub struct Instance {
     pub strain: Strain,
     /// An optional element was left out for being too deep.
     pub is_cut: bool,
+    /// It holds a value that the user has fixed.
+    pub has_fixed_value: bool,
     /// What it cost to build: its elements, the particles that were looked at, and the length of its text.
     pub size: usize,
 }
@@ -79,6 +88,9 @@ struct Builder<'b> {
     levels: usize,
     /// The types of the elements that are open, outermost first.
     open: Vec<TypeId>,
+    /// How many of the open elements fill a wildcard.
+    wildcards: usize,
+    is_in_data_set: bool,
     /// How many values each declaration has had, so that no two are alike.
     serials: HashMap<DeclarationId, usize>,
     element_namespaces: Vec<&'b str>,
@@ -126,7 +138,7 @@ impl<'b> Builder<'b> {
         let changes = recipe.changes.entries().map(|(path, value)| (path.replace("[1]", ""), value)).collect();
         let has_markers = recipe.changes.entries().any(|(path, _)| path::split_marker(path).1.is_some());
         let (open, serials, element_namespaces, declared, parts, paths) = Default::default();
-        let made = Instance { parts, paths, strain: Strain::Plain, is_cut: false, size: 0 };
+        let made = Instance { parts, paths, strain: Strain::Plain, is_cut: false, has_fixed_value: false, size: 0 };
         Self {
             template,
             schema: template.schema,
@@ -136,6 +148,8 @@ impl<'b> Builder<'b> {
             subject: recipe.salt.and_then(|_| template.subject()?.path()),
             levels,
             open,
+            wildcards: 0,
+            is_in_data_set: false,
             serials,
             element_namespaces,
             declared,
@@ -215,39 +229,76 @@ impl<'b> Builder<'b> {
         }
         self.made.paths.push(path.to_owned());
 
-        let type_id = self.choose_type(id, path, &mut node);
+        // A case that changes the element itself goes before what the user has given it, but only in a request.
+        let is_changed = self.template.is_request && matches!(self.change(path), Some(Value::Text(_)));
+        let given = self.template.fixed_content(id, path).filter(|_| !is_changed);
+        let type_id = match given {
+            Some(Content::Xml(_)) if declaration.type_id == TypeId::ANY => TypeId::ANY,
+            _ => self.choose_type(id, path, &mut node),
+        };
         let complex = schema.complex(type_id);
         complex.into_iter().for_each(|complex| self.attributes(complex, path, &mut node));
 
+        match given {
+            _ if self.mark_nil(id, type_id, path, &mut node) => {}
+            Some(Content::Xml(xml)) => node.markup = self.use_fixed(xml),
+            Some(Content::Text(text)) if complex.is_some() => self.text_beside_children(type_id, text, path, &mut node),
+            _ => self.content(id, type_id, path, &mut node),
+        }
+        self.made.size += (node.text.len() + node.markup.len()) / BYTES_PER_ELEMENT;
+        complex.into_iter().for_each(|complex| self.mark_array(type_id, complex, path, &mut node));
+        node
+    }
+
+    /// Adds `xsi:nil` if the element is to have it, and says whether that leaves the element empty.
+    fn mark_nil(&mut self, id: DeclarationId, type_id: TypeId, path: &str, node: &mut Node) -> bool {
+        let schema = self.schema;
         // Nil is the only way out of a type that requires itself.
         let is_endless = self.open.contains(&type_id) || schema.least_size(type_id) == IMPOSSIBLE;
-        let must_be_nil = declaration.is_nillable && is_endless && complex.is_some() && self.wanted(path) == 0;
-        if let Some(flag) = self.marker(path, path::NIL).or(must_be_nil.then_some("true")) {
-            node.attributes.push((self.prefixed(XSI_NAMESPACE, "nil"), flag.to_owned()));
-            match flag {
-                "true" | "1" => return node,
-                _ => self.strained(strain::NIL_FALSE),
-            }
-        }
+        let must_be_nil = schema[id].is_nillable
+            && is_endless
+            && schema.complex(type_id).is_some()
+            && self.wanted(path) == 0
+            && !self.template.is_on_fixed_path(path, "");
+        let Some(flag) = self.marker(path, path::NIL).or(must_be_nil.then_some("true")) else { return false };
 
-        match (schema.text_type(type_id), complex, self.change(path)) {
+        node.attributes.push((self.prefixed(XSI_NAMESPACE, "nil"), flag.to_owned()));
+        let is_nil = matches!(flag, "true" | "1");
+        if !is_nil {
+            self.strained(strain::NIL_FALSE);
+        }
+        is_nil
+    }
+
+    /// An element's text or children.
+    fn content(&mut self, id: DeclarationId, type_id: TypeId, path: &str, node: &mut Node) {
+        let schema = self.schema;
+        match (schema.text_type(type_id), schema.complex(type_id), self.change(path)) {
             (Some(text_type), ..) => {
-                node.text =
-                    self.text(id, text_type, path, declaration.preset.as_ref().map(|it| (&*it.text, it.is_fixed)))
+                let preset = schema[id].preset.as_ref().map(|it| (&*it.text, it.is_fixed));
+                node.text = self.text(id, text_type, path, preset);
             }
             (None, _, Some(Value::Text(text))) => node.text.clone_from(text),
-            (None, Some(complex), _)
-                if !is_endless || schema.least_size(type_id) != IMPOSSIBLE || self.wanted(path) > 0 =>
-            {
-                self.children(type_id, complex, path, &mut node);
+            (None, Some(complex), _) if schema.least_size(type_id) != IMPOSSIBLE || self.wanted(path) > 0 => {
+                self.children(type_id, complex, path, node);
             }
             _ => {}
         }
-        self.made.size += node.text.len() / BYTES_PER_ELEMENT;
-        if self.template.payload.encoding.is_some() && schema.is_array(type_id) {
-            self.mark_array(type_id, &mut node);
+    }
+
+    /// Mixed content with the user's text. It keeps its children only if it may not do without.
+    fn text_beside_children(&mut self, type_id: TypeId, text: &str, path: &str, node: &mut Node) {
+        let needs_children = |it: &&Complex| it.particle.as_ref().is_some_and(|model| !model.is_emptiable());
+        if let Some(complex) = self.schema.complex(type_id).filter(needs_children) {
+            self.children(type_id, complex, path, node);
         }
-        node
+        node.text = self.use_fixed(text);
+    }
+
+    /// Notes that a value which the user has fixed goes into the message.
+    fn use_fixed(&mut self, value: &str) -> String {
+        self.made.has_fixed_value = true;
+        value.to_owned()
     }
 
     /// The type that an element is to have. It is named in `xsi:type` wherever a reader needs that.
@@ -255,7 +306,7 @@ impl<'b> Builder<'b> {
         let (schema, declared) = (self.schema, self.schema[id].type_id);
         let type_id = match self.marker(path, path::TYPE) {
             None if declared == TypeId::ANY => schema.global_type(XSD_NAMESPACE, "string").unwrap_or(declared),
-            None => schema.usual_type(id).unwrap_or(declared),
+            None => self.type_for_fixed(id, path).or_else(|| schema.usual_type(id)).unwrap_or(declared),
             Some(wanted) => {
                 let is_it = |it: &TypeId| schema[*it].name.as_ref().is_some_and(|name| name.local == wanted);
                 let Some(found) = schema.derived_types(id).chain([declared]).find(is_it) else {
@@ -273,16 +324,21 @@ impl<'b> Builder<'b> {
         type_id
     }
 
-    fn mark_array(&mut self, type_id: TypeId, node: &mut Node) {
+    /// The first of an element's types that has the member which the whole path of a fixed value names.
+    fn type_for_fixed(&self, id: DeclarationId, path: &str) -> Option<TypeId> {
         let schema = self.schema;
-        let item = schema.elements_in(type_id).first().and_then(|&id| schema[schema[id].type_id].name.as_ref());
-        let item = item.map_or((XSD_NAMESPACE, "anyType"), |name| (&name.namespace, &name.local));
-        let value = format!("{}[{}]", self.prefixed(item.0, item.1), node.children.len());
-        node.attributes.push((self.prefixed(ENCODING_NAMESPACE, "arrayType"), value));
+        let has_it = |type_id: &TypeId| {
+            let mut members = schema.members(*type_id).into_iter().flat_map(|(member, _)| schema.stand_ins(member));
+            members.any(|member| self.template.is_on_fixed_path(path, &schema[member].name.local))
+        };
+        let mut types = schema.usual_type(id).into_iter().chain(schema.derived_types(id));
+        self.template.is_on_fixed_path(path, "").then(|| types.find(has_it))?
     }
 
     fn children(&mut self, type_id: TypeId, complex: &'b Complex, path: &str, node: &mut Node) {
-        if let Some(particle) = &complex.particle {
+        if let Some(data_set) = self.schema.data_set(complex) {
+            node.children.extend(self.data_set(&data_set, path));
+        } else if let Some(particle) = &complex.particle {
             self.open.push(type_id);
             self.particle(particle, &mut Parent { node, path, counts: HashMap::default(), added: 0 }, true);
             self.open.pop();
@@ -306,7 +362,7 @@ impl<'b> Builder<'b> {
 
     fn attributes(&mut self, complex: &'b Complex, parent: &str, node: &mut Node) {
         let schema = self.schema;
-        for used in &complex.attributes {
+        for used in complex.attributes.iter().filter(|it| !schema.is_array_type(it.declaration)) {
             let declaration = &schema[used.declaration];
             let path = path::join(parent, &format!("@{}", declaration.name.local));
             let is_usual = self.open.len() <= self.levels && super::places::is_data(schema, used.declaration);
@@ -329,7 +385,8 @@ impl<'b> Builder<'b> {
     fn text(&mut self, id: DeclarationId, type_id: TypeId, path: &str, preset: Option<(&str, bool)>) -> String {
         let schema = self.schema;
         let Some(simple) = schema.simple(type_id) else { return String::new() };
-        if let Some(Value::Text(text)) = self.change(path) {
+        let fixed = self.template.fixed_value(path);
+        if let Some(Value::Text(text)) = self.change(path).filter(|_| self.template.is_request || fixed.is_none()) {
             let stands_for_default = text.is_empty() && preset.is_some();
             self.strained(if stands_for_default { strain::EMPTY_FOR_DEFAULT } else { Strain::of(simple, text) });
             return text.clone();
@@ -347,13 +404,17 @@ impl<'b> Builder<'b> {
         *serial += 1;
 
         let field = Field { name, serial: *serial - 1, salt: self.recipe.salt };
-        let given =
-            self.template.fixed_value(path).or_else(|| echo().filter(|_| may_echo && field.serial == 0)).or(preset);
+        self.made.has_fixed_value |= fixed.is_some();
+        let given = fixed.or_else(|| echo().filter(|_| may_echo && field.serial == 0)).or(preset);
         match given {
             _ if self.recipe.risk.is_some_and(|it| it.sweeping_flags.iter().any(|flag| *flag == path::field(path))) => {
                 "false".into()
             }
             Some(text) => text.to_owned(),
+            // The safety rules cannot see into a DataSet, so no key in its rows may name a record that exists.
+            None if self.is_in_data_set && self.template.is_request && is_key(name) => {
+                unused_id(schema, simple, Field { salt: field.salt.or(Some(ROW_SALT)), ..field })
+            }
             // A read in a scenario has to ask for the same id that a create has just sent.
             None if may_select
                 || (self.recipe.risk.is_some_and(|it| !it.effect.may_change_data())
