@@ -5,7 +5,7 @@
 
 use foldhash::HashMap;
 
-use crate::schema::{DeclarationId, Kind, Schema, TypeId, XSI_NAMESPACE};
+use crate::schema::{DeclarationId, ENCODING_NAMESPACE, Kind, Schema, TypeId, XSI_NAMESPACE};
 use crate::spec::Payload;
 use crate::xml::{self, Element, MAX_DEPTH, MAX_NODES, Node};
 
@@ -124,6 +124,11 @@ impl<'d> Decoder<'d> {
             |namespace: &str, name| namespace.is_empty() && !(self.is_encoded && matches!(name, "id" | "href"));
         let attributes = element.attributes().filter(|(namespace, it)| is_own(namespace, it.name));
         node.attributes.extend(attributes.map(|(_, it)| (it.name.to_owned(), it.value.to_string())));
+        // A type may require `arrayType`.
+        let is_declared = |_: &&str| schema.members(type_id).iter().any(|(id, _)| schema.is_array_type(*id));
+        if let Some(value) = element.attribute(ENCODING_NAMESPACE, "arrayType").filter(is_declared) {
+            node = node.attribute("xmlns:enc", ENCODING_NAMESPACE).attribute("enc:arrayType", value);
+        }
         if schema.simple(type_id).is_some_and(|it| it.kind == Kind::QualifiedName) {
             let prefix = xml::trim(element.text()).split_once(':').map(|(prefix, _)| prefix).filter(|it| *it != "e");
             node.attributes
@@ -159,6 +164,8 @@ impl<'d> Decoder<'d> {
         let decoded = placed.into_iter().filter_map(|(place, child)| match place {
             Some(place) => self.value(declared[place], child),
             None if is_array => None,
+            // A wildcard may take it, and it is then held to its own declaration.
+            None if let Some(id) = schema.global_element(child.namespace(), child.name()) => self.value(id, child),
             None => Some(as_written(child)),
         });
         decoded.collect()
