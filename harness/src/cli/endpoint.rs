@@ -203,6 +203,7 @@ impl TargetArgs {
 
     /// Sends nothing yet.
     pub fn connect(&self, mut spec: Spec, seed: u64) -> Result<Endpoint, Error> {
+        self.contract.check_request_values(&spec)?;
         let usual_jobs = if self.is_remote(&spec) {
             REMOTE_JOBS
         } else {

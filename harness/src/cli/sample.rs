@@ -4,6 +4,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use clap::Args;
+use indexmap::IndexMap;
 
 use super::contract::ContractArgs;
 use super::{Exit, SECRETS, print, print_lines, warn, write_file};
@@ -51,10 +52,12 @@ pub(super) fn sample(args: &Sample) -> Result<Exit, Error> {
         (None, _) => all,
     };
 
+    let in_replies = args.contract.sample_reply_values(&spec)?;
     let (mut exit, mut written) = (Exit::Conforms, 0);
     for name in names {
-        let pair =
-            spec.contract().map_or_else(|| of_request(&spec, name), |contract| of_operation(&spec, contract, name));
+        let pair = spec
+            .contract()
+            .map_or_else(|| of_request(&spec, name), |contract| of_operation(&spec, contract, name, &in_replies));
         let (request, reply) = match pair {
             Ok(pair) => pair,
             Err(cause) => {
@@ -82,7 +85,12 @@ pub(super) fn sample(args: &Sample) -> Result<Exit, Error> {
 }
 
 /// Whole envelopes for a WSDL's operation, and for an XSD the bare element.
-fn of_operation(spec: &Spec, contract: &Contract, name: &str) -> Result<Pair, String> {
+fn of_operation(
+    spec: &Spec,
+    contract: &Contract,
+    name: &str,
+    in_replies: &IndexMap<String, String>,
+) -> Result<Pair, String> {
     let (operation, port) = (&contract.operations[name], contract.ports_of(name).next());
     let text = |template: Template| {
         template.why_invalid().map_or(Ok(()), Err)?;
@@ -94,7 +102,7 @@ fn of_operation(spec: &Spec, contract: &Contract, name: &str) -> Result<Pair, St
     };
     Ok((
         text(Template::request(contract, operation, &spec.profile.values))?,
-        Template::reply(contract, operation).map(text).transpose()?,
+        Template::reply_with(contract, operation, in_replies).map(text).transpose()?,
     ))
 }
 

@@ -157,7 +157,7 @@ impl Serve {
             errors: self.errors.unwrap_or(0.0),
         };
         let backend = match ContractMock::new(spec.clone(), seed, options) {
-            Some(mock) => Backend::Contract(mock),
+            Some(mock) => Backend::Contract(mock.with_values(self.contract.reply_values(&spec)?)),
             None => Backend::Reference(
                 crate::protocols::reference(spec.clone(), Clock::System, seed)?.numbering_apart().with_options(options),
             ),

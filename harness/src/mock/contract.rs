@@ -30,6 +30,8 @@ pub struct ContractMock {
     /// By operation: how its reply may vary.
     choices: Vec<OnceLock<Choices>>,
     model: Option<Mutex<Oracle>>,
+    /// What the user has fixed in its replies.
+    values: indexmap::IndexMap<String, String>,
 }
 
 /// A response, and what the request showed of its sender.
@@ -74,7 +76,19 @@ impl ContractMock {
     pub fn new(spec: Arc<Spec>, seed: u64, options: MockOptions) -> Option<Self> {
         let choices = spec.contract()?.operations.iter().map(|_| OnceLock::new()).collect();
         let model = Oracle::new(&spec, seed).map(Mutex::new);
-        Some(Self { spec, seed, options, luck: Mutex::new(Rng::with_seed(seed)), choices, model })
+        Some(Self {
+            spec,
+            seed,
+            options,
+            luck: Mutex::new(Rng::with_seed(seed)),
+            choices,
+            model,
+            values: <_>::default(),
+        })
+    }
+
+    pub fn with_values(self, values: indexmap::IndexMap<String, String>) -> Self {
+        Self { values, ..self }
     }
 
     pub fn spec(&self) -> &Spec {
@@ -200,7 +214,7 @@ impl ContractMock {
     }
 
     fn answer(&self, call: Call, port: &Port, operation: &Operation, request: &Contents) -> Response {
-        let Some(template) = Template::reply(self.contract(), operation) else {
+        let Some(template) = Template::reply_with(self.contract(), operation, &self.values) else {
             self.consult(operation, request);
             return Response { status: 202, headers: Vec::new(), body: Vec::new() };
         };

@@ -1,0 +1,88 @@
+//! Holds each fixed value to the messages that a command makes.
+//!
+//! A `--set` that is of no use is an error. A profile or a spec serves several commands, so its values only get a warning.
+
+use indexmap::IndexMap;
+
+use super::console;
+use super::contract::ContractArgs;
+use crate::generate::contract::value_use::{Unused, in_replies, in_requests};
+use crate::spec::{Error, Spec};
+
+impl ContractArgs {
+    /// For a command that sends requests.
+    pub fn check_request_values(&self, spec: &Spec) -> Result<(), Error> {
+        let Some(contract) = spec.contract() else { return Ok(()) };
+        for (key, value) in &spec.profile.values {
+            in_requests(contract, key, value).or_else(|why| self.object(spec, key, &why))?;
+        }
+        Ok(())
+    }
+
+    /// The values for a mock's replies: each `--set`, and those of a profile or a spec that no request can take.
+    pub fn reply_values(&self, spec: &Spec) -> Result<IndexMap<String, String>, Error> {
+        let (Some(contract), mut values) = (spec.contract(), IndexMap::new()) else { return Ok(IndexMap::new()) };
+        for (key, value) in &spec.profile.values {
+            // Such a value may be a password, which a mock must not hand to its clients.
+            if !self.sets(key) && matches!(in_requests(contract, key, value), Ok(()) | Err(Unused::LeftOut(_))) {
+                console::note(&format!("note: the value of `{key}` is for requests; --set puts a value in replies"));
+                continue;
+            }
+            match in_replies(contract, key, value) {
+                Ok(entries) => add(&mut values, key, entries),
+                Err(why) => self.object(spec, key, &why)?,
+            }
+        }
+        Ok(values)
+    }
+
+    /// The values for sample replies: those that no request can take. Any other is held to the requests.
+    pub fn sample_reply_values(&self, spec: &Spec) -> Result<IndexMap<String, String>, Error> {
+        let (Some(contract), mut values) = (spec.contract(), IndexMap::new()) else { return Ok(IndexMap::new()) };
+        for (key, value) in &spec.profile.values {
+            match in_requests(contract, key, value) {
+                Ok(()) => {}
+                Err(why @ (Unused::LeftOut(_) | Unused::IllFormed { .. })) => self.object(spec, key, &why)?,
+                Err(why) => match in_replies(contract, key, value) {
+                    Ok(entries) => {
+                        console::note(&format!("note: the value of `{key}` is only in replies, which --out writes"));
+                        add(&mut values, key, entries);
+                    }
+                    Err(Unused::NoPlace(_)) => self.object(spec, key, &why)?,
+                    Err(other) => self.object(spec, key, &other)?,
+                },
+            }
+        }
+        Ok(values)
+    }
+
+    fn sets(&self, key: &str) -> bool {
+        self.values.iter().any(|(name, _)| name.trim_matches('/') == key)
+    }
+
+    /// Refuses a value, or warns of it.
+    fn object(&self, spec: &Spec, key: &str, why: &Unused) -> Result<(), Error> {
+        let is_refused = match why {
+            Unused::IllFormed { .. } => true,
+            Unused::LeftOut(_) => false,
+            // A model's script can read any value.
+            Unused::NoPlace(_) if spec.model.is_some() => false,
+            _ => self.sets(key),
+        };
+        let text = format!("the value of `{key}` {why}");
+        if is_refused {
+            return Err(Error::new(text));
+        }
+        console::note(&format!("warning: {text}"));
+        Ok(())
+    }
+}
+
+/// The user's own key goes before a whole path that was only worked out for another key.
+fn add(values: &mut IndexMap<String, String>, key: &str, entries: IndexMap<String, String>) {
+    for (own, value) in entries {
+        if own == key || !values.contains_key(&own) {
+            values.insert(own, value);
+        }
+    }
+}
