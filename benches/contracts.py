@@ -6,6 +6,8 @@ Usage: benches/contracts.py FOLDER [NAME...]
 FOLDER has an INDEX.tsv, whose rows after the heading give a subfolder and the WSDL in it. For each, every operation
 must have a sample, and `check` must pass on the contract's mock. The requests and replies of that run then go to
 libxml2, through lxml. Nothing is sent over any network. WIREPROOF names a binary to use in place of a new build.
+
+libxml2 is expected to dispute a typed .NET DataSet, whose WSDL does not describe the diffgram that is really sent.
 """
 
 import json

@@ -12,7 +12,7 @@ pub struct Node {
     pub prefix: &'static str,
     pub attributes: Vec<(String, String)>,
     pub text: String,
-    /// Well-formed content that is written as it is, after the text. It declares every prefix that it uses.
+    /// Well-formed content that is written as it is, after the text. No [`Spelling`] changes it.
     pub markup: String,
     pub children: Vec<Node>,
 }

@@ -88,7 +88,7 @@ impl<'c> Template<'c> {
         })
     }
 
-    /// A reply with values that the user has fixed. They win over echoes, changes and variations.
+    /// A reply with values that the user has fixed. They win over echoes and variations.
     pub fn reply_with(
         contract: &'c Contract,
         operation: &'c Operation,

@@ -126,8 +126,9 @@
     <complexType name="Map">
       <sequence><element name="item" type="apache:mapItem" minOccurs="0" maxOccurs="unbounded"/></sequence>
     </complexType>
+    <!-- PHP cannot read a nil key, so none is ever sent. -->
     <complexType name="mapItem">
-      <all><element name="key" type="anyType" nillable="true"/><element name="value" type="anyType" nillable="true"/></all>
+      <all><element name="key" type="anyType"/><element name="value" type="anyType" nillable="true"/></all>
     </complexType>
     <complexType name="Vector">
       <sequence><element name="item" type="anyType" nillable="true" minOccurs="0" maxOccurs="unbounded"/></sequence>

@@ -8,10 +8,18 @@ use crate::xml::Node;
 
 impl<'b> Builder<'b> {
     /// Adds the attribute if the element's type declares it. The element must have all of its items by now.
-    pub(super) fn mark_array(&mut self, type_id: TypeId, complex: &'b Complex, path: &str, node: &mut Node) {
+    pub(super) fn mark_array(
+        &mut self,
+        type_id: TypeId,
+        complex: &'b Complex,
+        path: &str,
+        is_nil: bool,
+        node: &mut Node,
+    ) {
         let schema = self.schema;
         let used = complex.attributes.iter().find(|it| schema.is_array_type(it.declaration));
-        if used.is_none() && !(self.template.payload.encoding.is_some() && schema.is_array(type_id)) {
+        let is_usual = used.is_some() || (self.template.payload.encoding.is_some() && schema.is_array(type_id));
+        if !is_usual || (is_nil && used.is_none_or(|it| !it.is_required)) {
             return;
         }
 

@@ -3,7 +3,7 @@
 use super::{Builder, MOST_SIZE};
 use crate::schema::{DIFFGRAM_NAMESPACE, DataSet, DeclarationId, MSDATA_NAMESPACE, TypeId, XSD_NAMESPACE};
 use crate::spec::path;
-use crate::xml::Node;
+use crate::xml::{Node, Spelling};
 
 /// A table may be nested in another, and even in itself. Those below this level are left out.
 const MOST_LEVELS: usize = 4;
@@ -50,8 +50,14 @@ impl<'b> Builder<'b> {
             schema = schema.attribute("targetNamespace", data_set.namespace);
         }
 
-        let rows = self.named(data_set.namespace, root).attribute("xmlns:diffgr", DIFFGRAM_NAMESPACE).children(rows);
-        [schema, Node::new("diffgram").within(DIFFGRAM_NAMESPACE, "diffgr").child(rows)]
+        let rows = self
+            .named(data_set.namespace, root)
+            .attribute("xmlns:diffgr", DIFFGRAM_NAMESPACE)
+            .attribute("xmlns:msdata", MSDATA_NAMESPACE)
+            .children(rows);
+        // .NET throws at a comment among the rows, so they keep their spelling however a mock varies the rest.
+        let markup = rows.write(Spelling::default());
+        [schema, Node { markup, ..Node::new("diffgram").within(DIFFGRAM_NAMESPACE, "diffgr") }]
     }
 
     /// A table of a typed DataSet, with the tables nested in it. `rows` counts the rows so far, to give each an id.
@@ -63,19 +69,26 @@ impl<'b> Builder<'b> {
         self.made.size += 1;
         let (mut row, mut sequence) = (new_row(self.named(&name.namespace, &name.local), *rows), xs("sequence"));
 
+        let (key, number) = (format!("{}_Id", name.local), *rows);
+        let mut has_nested = false;
         for inner in schema.elements_in(schema[id].type_id) {
-            let member = match schema.text_type(schema[inner].type_id) {
-                _ if self.made.size >= MOST_SIZE => return None,
-                Some(type_id) => Some(self.column(inner, type_id, &path)),
-                None => self.table(inner, &path, level + 1, rows).map(|Member { definition, content }| Member {
-                    definition: definition.attribute("maxOccurs", "unbounded"),
-                    content,
-                }),
-            };
-            if let Some(Member { definition, content }) = member {
-                sequence.children.push(definition.attribute("minOccurs", "0"));
-                row.children.push(content);
+            if self.made.size >= MOST_SIZE {
+                return None;
             }
+            let Member { definition, content } = match schema.text_type(schema[inner].type_id) {
+                Some(type_id) => self.column(inner, type_id, &path),
+                None => {
+                    let Some(mut nested) = self.table(inner, &path, level + 1, rows) else { continue };
+                    add_hidden_key(&mut nested.content, &key, number);
+                    has_nested = true;
+                    Member { definition: nested.definition.attribute("maxOccurs", "unbounded"), ..nested }
+                }
+            };
+            sequence.children.push(definition.attribute("minOccurs", "0"));
+            row.children.push(content);
+        }
+        if has_nested {
+            add_hidden_key(&mut row, &key, number);
         }
 
         let attributes = complex.attributes.iter().map(|used| {
@@ -124,6 +137,16 @@ fn sample_table() -> Member {
 fn new_row(row: Node, number: usize) -> Node {
     let id = format!("{}{number}", row.name);
     row.attribute("diffgr:id", id).attribute("diffgr:hasChanges", "inserted")
+}
+
+/// .NET joins a nested table to its parent by a hidden column in both, such as `Order_Id`, and refuses rows without it.
+fn add_hidden_key(row: &mut Node, column: &str, number: usize) {
+    let is_taken = row.children.iter().any(|it| it.name.eq_ignore_ascii_case(column));
+    let name = format!("msdata:hidden{column}{}", if is_taken { "_0" } else { "" });
+    // A table that is nested in one of the same name is both a parent and a child.
+    if row.attributes.iter().all(|(own, _)| *own != name) {
+        row.attributes.push((name, number.to_string()));
+    }
 }
 
 /// A table as `msdata:MainDataTable` names it: after its namespace, with each colon escaped as .NET does.

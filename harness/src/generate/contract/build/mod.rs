@@ -229,8 +229,8 @@ impl<'b> Builder<'b> {
         }
         self.made.paths.push(path.to_owned());
 
-        // A case that changes the element itself goes before what the user has given it, but only in a request.
-        let is_changed = self.template.is_request && matches!(self.change(path), Some(Value::Text(_)));
+        // A case that changes the element itself goes before what the user has given it.
+        let is_changed = matches!(self.change(path), Some(Value::Text(_)));
         let given = self.template.fixed_content(id, path).filter(|_| !is_changed);
         let type_id = match given {
             Some(Content::Xml(_)) if declaration.type_id == TypeId::ANY => TypeId::ANY,
@@ -239,14 +239,15 @@ impl<'b> Builder<'b> {
         let complex = schema.complex(type_id);
         complex.into_iter().for_each(|complex| self.attributes(complex, path, &mut node));
 
+        let is_nil = self.mark_nil(id, type_id, path, &mut node);
         match given {
-            _ if self.mark_nil(id, type_id, path, &mut node) => {}
+            _ if is_nil => {}
             Some(Content::Xml(xml)) => node.markup = self.use_fixed(xml),
             Some(Content::Text(text)) if complex.is_some() => self.text_beside_children(type_id, text, path, &mut node),
             _ => self.content(id, type_id, path, &mut node),
         }
         self.made.size += (node.text.len() + node.markup.len()) / BYTES_PER_ELEMENT;
-        complex.into_iter().for_each(|complex| self.mark_array(type_id, complex, path, &mut node));
+        complex.into_iter().for_each(|complex| self.mark_array(type_id, complex, path, is_nil, &mut node));
         node
     }
 
@@ -385,8 +386,7 @@ impl<'b> Builder<'b> {
     fn text(&mut self, id: DeclarationId, type_id: TypeId, path: &str, preset: Option<(&str, bool)>) -> String {
         let schema = self.schema;
         let Some(simple) = schema.simple(type_id) else { return String::new() };
-        let fixed = self.template.fixed_value(path);
-        if let Some(Value::Text(text)) = self.change(path).filter(|_| self.template.is_request || fixed.is_none()) {
+        if let Some(Value::Text(text)) = self.change(path) {
             let stands_for_default = text.is_empty() && preset.is_some();
             self.strained(if stands_for_default { strain::EMPTY_FOR_DEFAULT } else { Strain::of(simple, text) });
             return text.clone();
@@ -404,6 +404,7 @@ impl<'b> Builder<'b> {
         *serial += 1;
 
         let field = Field { name, serial: *serial - 1, salt: self.recipe.salt };
+        let fixed = self.template.fixed_value(path);
         self.made.has_fixed_value |= fixed.is_some();
         let given = fixed.or_else(|| echo().filter(|_| may_echo && field.serial == 0)).or(preset);
         match given {

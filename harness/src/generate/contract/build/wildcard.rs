@@ -31,7 +31,7 @@ impl<'b> Builder<'b> {
         node
     }
 
-    /// The smallest of the contract's own elements that a wildcard allows. One that is a message comes last.
+    /// The smallest of the contract's own elements that a wildcard allows. A message, header block or fault comes last.
     fn declared_for(&self, wildcard: &Wildcard) -> Option<DeclarationId> {
         let (schema, contract) = (self.schema, self.template.contract);
         // A wildcard that allows nothing but, say, XML Signature's namespace does ask for one of its elements.
@@ -41,13 +41,19 @@ impl<'b> Builder<'b> {
             wildcard.namespaces.has(namespace) && (wants_infrastructure || !is_infrastructure(namespace))
         };
 
+        let own = contract.operations.get(self.template.operation);
+        let payloads = own.into_iter().flat_map(|it| it.output.iter().chain([&it.input]));
+        let blocks = payloads.flat_map(|it| schema.elements_in(schema[it.header].type_id));
+        let blocks_and_faults = Vec::from_iter(blocks.chain(own.into_iter().flat_map(|it| it.faults.iter().copied())));
+
         let rank = |id: DeclarationId| {
             let declaration = &schema[id];
             if declaration.is_abstract || !is_allowed(&declaration.name.namespace) {
                 return None;
             }
             let type_id = schema.usual_type(id).filter(|it| !self.open.contains(it))?;
-            let is_message = contract.is_wsdl() && contract.operations_with(&declaration.name.local).next().is_some();
+            let is_message = blocks_and_faults.contains(&id)
+                || (contract.is_wsdl() && contract.operations_with(&declaration.name.local).next().is_some());
             let is_data_set = schema.complex(type_id).is_some_and(|it| schema.data_set(it).is_some());
             let size = Some(schema.least_size(type_id)).filter(|it| *it != IMPOSSIBLE)?;
             Some((is_message, is_data_set, size, id))
