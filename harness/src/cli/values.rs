@@ -23,6 +23,10 @@ impl ContractArgs {
     pub fn reply_values(&self, spec: &Spec) -> Result<IndexMap<String, String>, Error> {
         let (Some(contract), mut values) = (spec.contract(), IndexMap::new()) else { return Ok(IndexMap::new()) };
         for (key, value) in &spec.profile.values {
+            // A model's script reads the profile's values, and decides where they go.
+            if !self.sets(key) && spec.model.is_some() {
+                continue;
+            }
             // Such a value may be a password, which a mock must not hand to its clients.
             if !self.sets(key) && matches!(in_requests(contract, key, value), Ok(()) | Err(Unused::LeftOut(_))) {
                 console::note(&format!("note: the value of `{key}` is for requests; --set puts a value in replies"));

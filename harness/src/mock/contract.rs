@@ -305,7 +305,12 @@ impl ContractMock {
             return values;
         };
         let paths = template.sample().paths;
-        paths.iter().find(|it| path::ends_with(it, key)).map_or(values.clone(), |path| values.with(path, code))
+        let is_free = |path: &&String| self.model.is_some() || template.fixed_value(path).is_none();
+        paths
+            .iter()
+            .find(|it| path::ends_with(it, key))
+            .filter(is_free)
+            .map_or(values.clone(), |path| values.with(path, code))
     }
 
     /// One of the operation's declared faults, or with none a plain Server fault, if this request is to get one.
