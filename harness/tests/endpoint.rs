@@ -77,10 +77,9 @@ pub fn fetch(url: &str, path: &str, body: Option<&str>) -> (u16, String) {
 pub fn fetch_with(url: &str, path: &str, headers: &str, body: Option<&str>) -> (String, String) {
     let (host, method) = (url.strip_prefix("http://").unwrap(), if body.is_some() { "POST" } else { "GET" });
     let (mut stream, body, mut text) = (TcpStream::connect(host).unwrap(), body.unwrap_or_default(), String::new());
-    let head = format!(
-        "{method} {path} HTTP/1.0\r\nhost: {host}\r\nsoapaction: \"\"\r\n{headers}content-length: {}\r\n\r\n",
-        body.len()
-    );
+    let action = if headers.contains("soapaction:") { "" } else { "soapaction: \"\"\r\n" };
+    let head =
+        format!("{method} {path} HTTP/1.0\r\nhost: {host}\r\n{action}{headers}content-length: {}\r\n\r\n", body.len());
     stream.write_all((head + body).as_bytes()).unwrap();
     stream.read_to_string(&mut text).unwrap();
     text.split_once("\r\n\r\n").map(|(head, body)| (head.to_owned(), body.to_owned())).unwrap()

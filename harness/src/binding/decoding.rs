@@ -6,7 +6,7 @@
 use foldhash::HashMap;
 
 use super::{rpc, soap};
-use crate::schema::{DeclarationId, Kind, Schema, TypeId, XSI_NAMESPACE};
+use crate::schema::{DeclarationId, ENCODING_NAMESPACE, Kind, Schema, TypeId, XSI_NAMESPACE};
 use crate::spec::Payload;
 use crate::xml::{self, Element, MAX_BYTES, MAX_DEPTH, Node};
 
@@ -147,6 +147,11 @@ impl<'d> Decoder<'d> {
             |namespace: &str, name| namespace.is_empty() && !(self.is_encoded && matches!(name, "id" | "href"));
         let attributes = element.attributes().filter(|(namespace, it)| is_own(namespace, it.name));
         node.attributes.extend(attributes.map(|(_, it)| (it.name.to_owned(), it.value.to_string())));
+        // A type may require `arrayType`.
+        let is_declared = |_: &&str| schema.members(type_id).iter().any(|(id, _)| schema.is_array_type(*id));
+        if let Some(value) = element.attribute(ENCODING_NAMESPACE, "arrayType").filter(is_declared) {
+            node = node.attribute("xmlns:enc", ENCODING_NAMESPACE).attribute("enc:arrayType", value);
+        }
         if schema.simple(type_id).is_some_and(|it| it.kind == Kind::QualifiedName) {
             let prefix = xml::trim(element.text()).split_once(':').map(|(prefix, _)| prefix).filter(|it| *it != "e");
             if let Some((prefix, namespace)) = prefix.and_then(|it| Some((it, element.resolve(it)?))) {
@@ -205,6 +210,8 @@ impl<'d> Decoder<'d> {
         let decoded = placed.into_iter().filter_map(|(place, child)| match place {
             Some(place) => self.value(declared[place], child),
             None if is_array => None,
+            // A wildcard may take it, and it is then held to its own declaration.
+            None if let Some(id) = schema.global_element(child.namespace(), child.name()) => self.value(id, child),
             None => self.make_room(child.name().len() + child.namespace().len()).map(|()| as_written(child)),
         });
         decoded.collect()

@@ -122,7 +122,7 @@ fn a_vendor_s_fault_has_soap_s_media_type_too() {
         _ => response,
     };
     let (folder, url) = (crate::support::Folder::with_profile("qpass"), endpoint::changing("qpass", as_html));
-    crate::support::Ran::of(&mut folder.check(&url, &["--only=*/wire/*"])).exits(1).says("text/html");
+    crate::support::Ran::of(&mut folder.check(&url, &["--only=*/wire/*"])).says("defect/reply-media-type");
 }
 
 #[test]

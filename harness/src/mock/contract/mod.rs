@@ -9,6 +9,7 @@ mod reply;
 use std::sync::{Arc, Mutex, OnceLock};
 
 use fastrand::Rng;
+use indexmap::IndexMap;
 
 use super::Oracle;
 use super::options::MockOptions;
@@ -30,6 +31,8 @@ pub struct ContractMock {
     /// By operation: how its reply may vary.
     choices: Vec<OnceLock<Choices>>,
     model: Option<Mutex<Oracle>>,
+    /// What the user has fixed in its replies.
+    values: IndexMap<String, String>,
 }
 
 /// A response, and what the request showed of its sender.
@@ -118,7 +121,12 @@ impl ContractMock {
     pub fn new(spec: Arc<Spec>, seed: u64, options: MockOptions) -> Option<Self> {
         let choices = spec.contract()?.operations.iter().map(|_| OnceLock::new()).collect();
         let model = Oracle::new(&spec, seed).map(Mutex::new);
-        Some(Self { spec, seed, options, luck: Mutex::new(Rng::with_seed(seed)), choices, model })
+        let (luck, values) = (Mutex::new(Rng::with_seed(seed)), IndexMap::new());
+        Some(Self { spec, seed, options, luck, choices, model, values })
+    }
+
+    pub fn with_values(self, values: IndexMap<String, String>) -> Self {
+        Self { values, ..self }
     }
 
     pub fn spec(&self) -> &Spec {

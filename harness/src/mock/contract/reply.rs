@@ -21,7 +21,7 @@ type Answered<'m> = (Answer<'m>, Option<DeclarationId>);
 
 impl ContractMock {
     pub(super) fn answer<'m>(&'m self, operation: &'m Operation, request: &Contents) -> Answered<'m> {
-        let Some(template) = Template::reply(self.contract(), operation) else {
+        let Some(template) = Template::reply_with(self.contract(), operation, &self.values) else {
             self.consult(operation, request);
             return (Answer::Http(Response { status: 202, headers: Vec::new(), body: Vec::new() }), None);
         };
@@ -103,7 +103,12 @@ impl ContractMock {
             return values;
         };
         let paths = template.sample().paths;
-        paths.iter().find(|it| path::ends_with(it, key)).map_or(values.clone(), |path| values.with(path, code))
+        let is_free = |path: &&String| self.model.is_some() || template.fixed_value(path).is_none();
+        paths
+            .iter()
+            .find(|it| path::ends_with(it, key))
+            .filter(is_free)
+            .map_or(values.clone(), |path| values.with(path, code))
     }
 
     /// One of the operation's declared faults, or with none a plain Server fault, if this request is to get one.
