@@ -92,7 +92,7 @@ impl RunArgs {
         let mut shown = result.clone();
         shown.hide(&SECRETS);
         let commands = result.curl.insert(curl::commands(&shown, &result.exchanges, &trace, endpoint.access()));
-        write_file(&path, &finding::render(&endpoint.spec, &shown, &trace))?;
+        write_file(&path, &finding::render(&endpoint.spec, &shown, &trace, &SECRETS))?;
         let script = path.with_extension("sh");
         write_file(&script, &curl::script(&shown, commands))?;
         #[cfg(unix)]

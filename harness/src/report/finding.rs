@@ -3,12 +3,18 @@
 use std::path::Path;
 
 use serde::{Deserialize, Serialize};
+use serde_json::Value;
 
 use super::json::pretty;
 use super::stored::read_stored;
 use crate::generate::Case;
 use crate::run::{CaseResult, Trace};
-use crate::spec::{Error, FORMAT, Scenario, Spec, fingerprint};
+use crate::spec::{Error, FORMAT, Scenario, Spec, escape_dollars, fingerprint};
+use crate::target::Secrets;
+use crate::target::redact::{Occurrence, TextKind};
+
+/// No invented value shares so many letters and digits with a credential by chance.
+const SHORTEST_KEY: usize = 10;
 
 /// A finding as its file holds it.
 #[derive(Deserialize, Serialize)]
@@ -28,9 +34,34 @@ pub fn file_stem(result: &CaseResult) -> String {
     fingerprint(result.id.bytes())[..10].to_owned()
 }
 
-pub fn render(spec: &Spec, result: &CaseResult, trace: &Trace) -> String {
+pub fn render(spec: &Spec, result: &CaseResult, trace: &Trace, secrets: &Secrets) -> String {
     let Case { channel, scenario, .. } = trace.case.clone();
-    pretty(&Saved { format: FORMAT, protocol: spec.files.directory.clone(), channel, scenario, result: result.clone() })
+    let protocol = spec.files.directory.clone();
+    let mut saved = serde_json::json!(Saved { format: FORMAT, protocol, channel, scenario, result: result.clone() });
+    hide_keys(&mut saved["scenario"], secrets);
+    pretty(&saved)
+}
+
+/// A run may send a value that a reply has given it, and that may be a credential.
+///
+/// A replay must send the same values, so only what is surely a key goes. The password `example` spares `a@example.com`.
+fn hide_keys(value: &mut Value, secrets: &Secrets) {
+    match value {
+        Value::Array(items) => items.iter_mut().for_each(|item| hide_keys(item, secrets)),
+        Value::Object(table) => table.values_mut().for_each(|item| hide_keys(item, secrets)),
+        Value::String(text) => {
+            let is_a_key = |found: &Occurrence| {
+                found.value.len() >= SHORTEST_KEY
+                    && found.value.contains(|it: char| it.is_ascii_digit())
+                    && found.value.contains(char::is_alphabetic)
+            };
+            for found in secrets.find(text.as_bytes(), TextKind::Data).into_iter().rev().filter(is_a_key) {
+                let range = text.floor_char_boundary(found.range.start)..text.ceil_char_boundary(found.range.end);
+                text.replace_range(range, &escape_dollars(&found.mask));
+            }
+        }
+        _ => {}
+    }
 }
 
 impl Saved {
@@ -49,5 +80,20 @@ impl Saved {
         }
         spec.check_scenario(&self.scenario)?;
         Ok(Case { id: self.result.id.clone(), channel: self.channel.clone(), scenario: self.scenario.clone() })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_scenario_loses_a_key_and_keeps_what_only_looks_like_a_password() {
+        let secrets = Secrets::default();
+        secrets.add("KEY", "k7Qm2xw9Lp4z");
+        secrets.add("PASSWORD", "example");
+        let mut steps = serde_json::json!([{ "with": { "token": "t-k7Qm2xw9Lp4z", "mail": "a@example.com" } }]);
+        hide_keys(&mut steps, &secrets);
+        assert_eq!(steps, serde_json::json!([{ "with": { "token": "t-$${KEY}", "mail": "a@example.com" } }]));
     }
 }

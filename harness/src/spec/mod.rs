@@ -52,7 +52,8 @@ pub use mutants::Mutant;
 pub use outline::{Field, Message};
 pub use probe::Probe;
 pub use profile::{
-    Cipher, CipherEncoding, Mode, Padding, Profile, parse_duration, parse_percentage, parse_url, product_name,
+    Cipher, CipherEncoding, HiddenPart, Mode, Padding, Profile, parse_duration, parse_percentage, parse_url,
+    product_name,
 };
 pub use rules::{Class, Code, Fault, FaultPattern, Level, Outcome, Pattern, Rule};
 pub use script::{ReplyCheck, RequestDef, Scenario};

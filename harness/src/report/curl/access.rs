@@ -4,7 +4,7 @@ use std::sync::LazyLock;
 
 use regex::Regex;
 
-use super::shell::{Substitution, call, credentials_in, quoted, word};
+use super::shell::{Substitution, call, credentials_in, word};
 use crate::binding::{Identity, security};
 use crate::spec::{HttpAuth, PasswordForm, Spec};
 use crate::target::auth::{Method, TOKEN};
@@ -103,7 +103,7 @@ impl Access<'_> {
         let settings = &self.spec.profile.tls;
         let file = |option: &str, path: &std::path::PathBuf| {
             let whole = std::path::absolute(path).unwrap_or_else(|_| path.clone());
-            format!(" --{option} {}", quoted(&whole.display().to_string()))
+            format!(" --{option} {}", self.word(&whole.display().to_string()))
         };
         let is_on_target =
             matches!(&self.spec.profile.http_auth, Some(HttpAuth::OAuth(it)) if it.token_url.starts_with('/'));
@@ -145,7 +145,8 @@ impl Access<'_> {
             let mark = format!("@{name}@");
             Vec::from_iter(header.match_indices(&mark).map(|(at, mark)| (at..at + mark.len(), format!("${name}"))))
         });
-        let header = word(&header, marks.collect());
+        // The user's name may come from the environment too.
+        let header = word(&header, marks.chain(credentials_in(&header, TextKind::Data, self.secrets)).collect());
 
         let secret = self.variable_of(&token.password);
         let password = match token.password_type {

@@ -60,6 +60,11 @@ pub struct Cipher {
 }
 
 impl CipherTable {
+    /// Its keys and IVs, as they are written.
+    pub(super) fn secrets(&self) -> impl Iterator<Item = &String> {
+        [&self.rijndael_key, &self.rijndael_iv, &self.tripledes_key, &self.tripledes_iv].into_iter().flatten()
+    }
+
     pub(super) fn settings(&self, algorithm: Algorithm) -> Result<Cipher, Problem> {
         let (name, key, iv, key_lengths, block) = match algorithm {
             Algorithm::Rijndael => ("rijndael", &self.rijndael_key, &self.rijndael_iv, &[16, 24, 32][..], 16),

@@ -69,7 +69,9 @@ impl Profile {
                     return Err(Problem::at(&path, format!("`{name}` is blank or holds a control character")));
                 }
                 if !allowed.is_empty() && !allowed.contains(&text) {
-                    return Err(Problem::at(&path, format!("`{name}` takes {}, not {text:?}", either(allowed))));
+                    // As it is written, since what a variable gives is a credential.
+                    let written = value.as_str().unwrap_or(&text);
+                    return Err(Problem::at(&path, format!("`{name}` takes {}, not {written:?}", either(allowed))));
                 }
                 Ok(text.trim().to_owned())
             };
@@ -118,6 +120,7 @@ impl Profile {
             self.fixtures
                 .extend(alone.fixtures.into_iter().map(|(name, value)| (name.replacen(&kind, &own, 1), value)));
             self.credentials.extend(alone.credentials);
+            self.templates.extend(alone.templates);
         }
         self.product_counts.insert(kind, products.len());
         Ok(())

@@ -1,12 +1,13 @@
 //! A profile: where one endpoint is, which services it offers and what already exists on it.
 //!
-//! This file reads the target and its credentials. `fixtures` reads what exists, and `cipher` the keys of encrypted
-//! bodies.
+//! This file reads the target and its credentials. `fixtures` reads what exists, `cipher` the keys of encrypted
+//! bodies, and `environment` the variables in any of them.
 
 mod cipher;
+mod environment;
 mod fixtures;
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::time::Duration;
 
 use indexmap::IndexMap;
@@ -14,9 +15,11 @@ use serde::Deserialize;
 use toml::{Table, Value};
 
 pub use cipher::{Cipher, CipherEncoding, Mode, Padding};
+pub use environment::HiddenPart;
 pub use fixtures::product_name;
 
 use self::cipher::CipherTable;
+use self::environment::{expand, variables_of};
 use super::access::{AuthTable, Credential, HttpAuth, Tls, UsernameToken};
 use super::definition::{ByName, Definition};
 use super::rules::FaultPattern;
@@ -79,6 +82,10 @@ pub struct Profile {
     /// How many products it lists, for each kind that it gives as a list. `product_name` names their fixtures.
     product_counts: ByName<usize>,
     pub credentials: Vec<Credential>,
+    /// What its other settings, such as URLs and paths, take from the environment.
+    pub hidden_parts: Vec<HiddenPart>,
+    /// By value: how each setting that reads the environment is written.
+    templates: IndexMap<String, String>,
 
     /// For a contract: the values that every request has, by name or by the end of a path.
     pub values: IndexMap<String, String>,
@@ -149,13 +156,16 @@ impl Profile {
     fn from_file(file: ProfileFile, spec: &Definition) -> Result<Self, Problem> {
         let target = file.target;
         let written_token = target.control_token.clone();
-        let setting = |key, text: Option<String>| text.map(|text| expand(&text, &["target", key])).transpose();
-        let timeout = setting("timeout", target.timeout)?.map(|text| parse_duration(&text)).transpose();
+        let timeout = target.timeout.map(|written| {
+            let place = ["target", "timeout"];
+            let text = expand(&written, &place)?;
+            parse_duration(&text)
+                .map_err(|cause| Problem::at(&place, cause.replace(&format!("{text:?}"), &format!("{written:?}"))))
+        });
         let min_reach = file.min_reach.map(|it| parse_percentage(&it.as_str().map_or(it.to_string(), str::to_owned)));
         let mut profile = Self {
-            url: setting("url", target.url)?,
-            timeout: timeout.map_err(|cause| Problem::at(&["target", "timeout"], cause))?,
-            control_token: setting("control_token", target.control_token)?,
+            timeout: timeout.transpose()?,
+            control_token: target.control_token.map(|it| expand(&it, &["target", "control_token"])).transpose()?,
             operations: file.operations,
             deliberate_faults: file.deliberate_faults,
             is_read_only: file.read_only,
@@ -190,18 +200,9 @@ impl Profile {
         if let Some(token) = written_token {
             profile.keep_secret("control_token", &token, true);
         }
-        let file_path =
-            |path: Option<PathBuf>| Ok(setting("tls", path.map(|it| it.display().to_string()))?.map(PathBuf::from));
-        let Tls { ca, cert, key, mut passphrase } = target.tls;
-        passphrase.iter_mut().try_for_each(|it| profile.take_secret(it, &["target", "tls", "passphrase"]))?;
-        profile.tls = Tls { ca: file_path(ca)?, cert: file_path(cert)?, key: file_path(key)?, passphrase };
-        if profile.tls.cert.is_none() && profile.tls.key.is_some() {
-            return Err(Problem::at(&["target", "tls"], "`key` needs its `cert`"));
-        }
+        target.url.iter().try_for_each(|written| profile.add_url(written, spec))?;
+        profile.add_tls(target.tls)?;
         profile.add_auth(target.auth)?;
-        if let Some(Err(cause)) = profile.url.as_deref().map(parse_url) {
-            return Err(Problem::at(&["target", "url"], cause));
-        }
         for (name, value) in &target.services {
             profile.add_service(name, value, target.cipher.as_ref(), spec)?;
         }
@@ -209,31 +210,65 @@ impl Profile {
         Ok(profile)
     }
 
+    fn add_url(&mut self, written: &str, spec: &Definition) -> Result<(), Problem> {
+        let place = ["target", "url"];
+        let url = self.take_setting(written, &place)?;
+
+        // A contract's service may be at `/index.php?route=soap`. Other protocols add their paths to the URL.
+        let base = url.split_once('?').filter(|_| spec.contract.is_some()).map_or(&*url, |(base, _)| base);
+        if let Err(cause) = parse_url(base) {
+            // Nothing is hidden until the profile has loaded, so the error must not quote a variable's value.
+            let cause = variables_of(written).next().map_or(cause, |_| not_a_base_url(written));
+            return Err(Problem::at(&place, cause));
+        }
+        self.url = Some(url);
+        Ok(())
+    }
+
+    fn add_tls(&mut self, mut tls: Tls) -> Result<(), Problem> {
+        tls.passphrase.iter_mut().try_for_each(|it| self.take_secret(it, &["target", "tls", "passphrase"]))?;
+        for path in [&mut tls.ca, &mut tls.cert, &mut tls.key].into_iter().flatten() {
+            let text = self.take_setting(&path.display().to_string(), &["target", "tls"])?;
+            // CI systems often keep the key itself in a variable, and an error about a missing file would quote it.
+            if text.contains("-----BEGIN") {
+                return Err(Problem::at(&["target", "tls"], "it takes the paths of files, and not their PEM text"));
+            }
+            *path = text.into();
+        }
+        if tls.cert.is_none() && tls.key.is_some() {
+            return Err(Problem::at(&["target", "tls"], "`key` needs its `cert`"));
+        }
+        self.tls = tls;
+        Ok(())
+    }
+
     fn add_auth(&mut self, AuthTable { basic, oauth2, wsse }: AuthTable) -> Result<(), Problem> {
         let place = |table, key| ["target", "auth", table, key];
-        let fill = |text: &mut String, table, key| expand(text, &place(table, key)).map(|filled| *text = filled);
+        let fill = |profile: &mut Self, text: &mut String, table, key| {
+            profile.take_setting(text, &place(table, key)).map(|filled| *text = filled)
+        };
         if basic.is_some() && oauth2.is_some() {
             let cause = "`basic` and `oauth2` both use the Authorization header; keep one of them";
             return Err(Problem::at(&["target", "auth", "oauth2"], cause));
         }
 
         if let Some(mut login) = basic {
-            fill(&mut login.username, "basic", "username")?;
+            fill(self, &mut login.username, "basic", "username")?;
             self.take_secret(&mut login.password, &place("basic", "password"))?;
             self.http_auth = Some(HttpAuth::Basic(login));
         }
         if let Some(mut client) = oauth2 {
-            fill(&mut client.token_url, "oauth2", "token_url")?;
-            fill(&mut client.client_id, "oauth2", "client_id")?;
+            fill(self, &mut client.token_url, "oauth2", "token_url")?;
+            fill(self, &mut client.client_id, "oauth2", "client_id")?;
             self.take_secret(&mut client.client_secret, &place("oauth2", "client_secret"))?;
-            client.scope.iter_mut().try_for_each(|scope| fill(scope, "oauth2", "scope"))?;
-            client.parameters.values_mut().try_for_each(|value| fill(value, "oauth2", "parameters"))?;
+            client.scope.iter_mut().try_for_each(|scope| fill(self, scope, "oauth2", "scope"))?;
+            client.parameters.values_mut().try_for_each(|value| fill(self, value, "oauth2", "parameters"))?;
             let any_target = url::Url::parse("http://example.com").expect("it is a URL");
             client.token_url(&any_target).map_err(|cause| Problem::at(&place("oauth2", "token_url"), cause))?;
             self.http_auth = Some(HttpAuth::OAuth(client));
         }
         if let Some(mut token) = wsse {
-            fill(&mut token.username, "wsse", "username")?;
+            fill(self, &mut token.username, "wsse", "username")?;
             self.take_secret(&mut token.password, &place("wsse", "password"))?;
             self.username_token = Some(token);
         }
@@ -268,7 +303,7 @@ impl Profile {
             return Err(Problem::at(&place, unknown("service", name, spec.services.keys())));
         };
         let path = match value {
-            Value::String(path) => expand(path, &place)?,
+            Value::String(path) => self.take_setting(path, &place)?,
             Value::Boolean(false) => {
                 self.switched_off.push(name.to_owned());
                 return Ok(());
@@ -282,6 +317,7 @@ impl Profile {
         if let Binding::Cipher(algorithm) = service.binding {
             let table = cipher.ok_or_else(|| Problem::at(&place, format!("`{name}` needs a [target.cipher] table")))?;
             self.ciphers.insert(name.to_owned(), table.settings(algorithm)?);
+            table.secrets().for_each(|written| self.keep_secret("cipher", written, false));
         }
         self.services.insert(name.to_owned(), path);
         Ok(())
@@ -289,28 +325,18 @@ impl Profile {
 
     /// Whatever a setting takes from the environment is a credential, and so is one that the spec says is.
     fn keep_secret(&mut self, setting: &str, written: &str, is_secret: bool) {
-        let mut names = written.split("${").skip(1).filter_map(|piece| Some(piece.split_once('}')?.0)).peekable();
+        let mut names = variables_of(written).peekable();
+        let value = expand(written, &[]).ok();
+        value.iter().for_each(|value| self.note_template(written, value.trim()));
         let mut keep = |variable: String, value: &str| {
             let value = value.trim().to_owned();
             self.credentials.extend((!value.is_empty()).then_some(Credential { variable, value }));
         };
         if is_secret && names.peek().is_none() {
-            keep(format!("WIREPROOF_{}", setting.to_uppercase()), written);
+            keep(format!("WIREPROOF_{}", setting.to_uppercase()), value.as_deref().unwrap_or(written));
         }
         names.for_each(|name| keep(name.to_owned(), &std::env::var(name).unwrap_or_default()));
     }
-}
-
-/// Replaces each `${NAME}` with that environment variable.
-fn expand(text: &str, place: &[&str]) -> Result<String, Problem> {
-    let mut pieces = text.split("${");
-    let mut expanded = pieces.next().unwrap_or_default().to_owned();
-    for piece in pieces {
-        let (name, rest) = piece.split_once('}').ok_or_else(|| Problem::at(place, "`${` is never closed"))?;
-        let unset = |_| Problem::at(place, format!("the environment variable {name} is not set"));
-        expanded.extend([&std::env::var(name).map_err(unset)?, rest]);
-    }
-    Ok(expanded)
 }
 
 pub fn parse_duration(text: &str) -> Result<Duration, String> {
@@ -329,13 +355,14 @@ pub fn parse_percentage(text: &str) -> Result<f64, String> {
 
 pub fn parse_url(text: &str) -> Result<url::Url, String> {
     let url = url::Url::parse(text).ok().filter(|url| matches!(url.scheme(), "http" | "https"));
-    url.filter(|url| url.query().is_none() && url.fragment().is_none())
-        // What is wrong with it may be that it holds a credential, so those parts are not shown.
-        .ok_or_else(|| {
-            format!(
-                "{:?} is not a base URL such as http://127.0.0.1:8080, with no query{}",
-                text.rsplit('@').next().and_then(|it| it.split(['?', '#']).next()).unwrap_or_default(),
-                if text.contains('@') { "; percent-encode any #, / or ? in its password" } else { "" }
-            )
-        })
+    url.filter(|url| url.query().is_none() && url.fragment().is_none()).ok_or_else(|| not_a_base_url(text))
+}
+
+/// What is wrong with the URL may be that it holds a credential, so its user and its query are not shown.
+fn not_a_base_url(text: &str) -> String {
+    format!(
+        "{:?} is not a base URL such as http://127.0.0.1:8080, with no query{}",
+        text.rsplit('@').next().and_then(|it| it.split(['?', '#']).next()).unwrap_or_default(),
+        if text.contains('@') { "; percent-encode any #, / or ? in its password" } else { "" }
+    )
 }

@@ -2,12 +2,15 @@
 //!
 //! A run keeps what it sent as it was. Whoever shows or saves it passes it through [`Secrets`] first. That undoes each
 //! `spelling` of the text, looks it up in the `index` of credentials, and leaves alone what is only one of the `names`
-//! in the text. `cookies` picks out the credentials that a service sets.
+//! in the text. `cookies` picks out the credentials that a service sets, `words` finds the values that are hidden only
+//! as whole words, and `ids` keeps credentials out of defects' ids.
 
 mod cookies;
+mod ids;
 mod index;
 mod names;
 mod spelling;
+mod words;
 
 use std::cmp::Reverse;
 use std::ops::Range;
@@ -23,9 +26,10 @@ pub use names::TextKind;
 use names::{Names, Stretches, Vocabulary};
 use percent_encoding::percent_decode_str;
 use spelling::{Escaping, Unescaped};
+use words::Word;
 
 use crate::generate::contract::risk;
-use crate::spec::{Profile, Spec};
+use crate::spec::{HiddenPart, Profile, Spec};
 use crate::xml;
 
 /// Among thousands of tokens, some share this many digits with a date or an id. So a token's digits that are fewer
@@ -52,6 +56,7 @@ struct Known {
     index: Index,
     /// What each text of the index is.
     forms: Vec<Form>,
+    words: Vec<Word>,
     vocabulary: Vocabulary,
 }
 
@@ -61,6 +66,8 @@ struct Form {
     variable: usize,
     /// It is not the credential itself but, for example, its Base64.
     is_derived: bool,
+    /// Where it starts in its variable, if it is only a part of that, as a key in a URL is.
+    start: Option<usize>,
     coverage: Coverage,
 }
 
@@ -129,6 +136,30 @@ impl Secrets {
 
     pub fn add_profile(&self, profile: &Profile) {
         profile.credentials.iter().for_each(|credential| self.add(&credential.variable, &credential.value));
+        profile.hidden_parts.iter().for_each(|part| self.add_part(part));
+    }
+
+    fn add_part(&self, HiddenPart { variable, value, range, is_key }: &HiddenPart) {
+        let (name, text) = (variable_name(variable), &value[range.clone()]);
+        let start = (text != value).then_some(range.start);
+        if text.len() < SHORTEST_WHOLE {
+            return;
+        }
+
+        // A key that is written percent-encoded in a URL comes back decoded.
+        let decoded = Some(percent_decode_str(text).decode_utf8_lossy().into_owned()).filter(|it| it != text);
+        let (forms, mut known) = (std::iter::once(text.to_owned()).chain(decoded), self.known_mut());
+        if *is_key {
+            let forms = forms.chain([BASE64_STANDARD_NO_PAD.encode(text)]);
+            return known.add(name, forms.collect(), Coverage::AnyPart, start);
+        }
+        let mask = mask(&name, start.map(|_| range.clone()));
+        for text in forms {
+            if known.words.iter().all(|word| word.text != text) {
+                known.words.push(Word { text, mask: mask.clone() });
+            }
+        }
+        known.variables.entry(name).or_default();
     }
 
     /// A name may be given any number of values, such as one for each login, and all of them stay hidden.
@@ -159,7 +190,7 @@ impl Secrets {
         for cookie in
             all.filter(|it| it.may_open_a_session() && memmem::find(request_body, it.value.as_bytes()).is_none())
         {
-            self.known_mut().add(cookies::VARIABLE.into(), vec![cookie.value.into()], Coverage::LongParts);
+            self.known_mut().add(cookies::VARIABLE.into(), vec![cookie.value.into()], Coverage::LongParts, None);
         }
     }
 
@@ -168,7 +199,7 @@ impl Secrets {
         forms.extend(basic.map(|pair| String::from_utf8_lossy(&pair).into_owned()));
         let encoded: Vec<_> = forms.iter().map(|form| BASE64_STANDARD_NO_PAD.encode(form)).collect();
         forms.extend(encoded);
-        self.known_mut().add(variable_name(name), forms, Coverage::AnyPart);
+        self.known_mut().add(variable_name(name), forms, Coverage::AnyPart, None);
     }
 
     fn known(&self) -> RwLockReadGuard<'_, Known> {
@@ -231,7 +262,7 @@ impl Secrets {
     /// Every occurrence in `text`, in order and none inside another.
     pub fn find(&self, text: &[u8], kind: TextKind) -> Vec<Occurrence> {
         let known = self.known();
-        if known.forms.is_empty() {
+        if known.forms.is_empty() && known.words.is_empty() {
             return Vec::new();
         }
         let mut all = Found::default();
@@ -258,7 +289,7 @@ impl Secrets {
 
 impl Known {
     /// `forms` are the credential itself, and then what follows from it.
-    fn add(&mut self, name: String, forms: Vec<String>, coverage: Coverage) {
+    fn add(&mut self, name: String, forms: Vec<String>, coverage: Coverage, start: Option<usize>) {
         if forms[0].len() < SHORTEST_WHOLE {
             return;
         }
@@ -266,7 +297,7 @@ impl Known {
         let variable = entry.index();
         if entry.or_default().insert(forms[0].clone()) {
             for (number, text) in forms.into_iter().enumerate() {
-                self.forms.push(Form { variable, is_derived: number > 0, coverage });
+                self.forms.push(Form { variable, is_derived: number > 0, start, coverage });
                 self.index.add(text, coverage);
             }
         }
@@ -307,11 +338,22 @@ impl Known {
             // The start of a CDATA section may lie in its middle, and must stay.
             for part in unbroken_parts(&text.origins, hit.range.clone()) {
                 let offset = hit.offset + part.start - hit.range.start;
-                let is_sliced = !form.is_derived && part.len() < value.len();
-                let slice = if is_sliced { format!(":{offset}:{}", part.len()) } else { String::new() };
+                let is_sliced = !form.is_derived && (part.len() < value.len() || form.start.is_some());
+                let start = form.start.unwrap_or(0) + offset;
+                let mask = mask(name, is_sliced.then(|| start..start + part.len()));
                 let value = String::from_utf8_lossy(&value[offset..offset + part.len()]).into_owned();
-                let occurrence = Occurrence { range: original(&part), mask: format!("${{{name}{slice}}}"), value };
+                let occurrence = Occurrence { range: original(&part), mask, value };
                 found.occurrences.push((occurrence, original(&hit.range)));
+            }
+        }
+
+        for (word, range) in self.words.iter().flat_map(|it| it.find_in(&lower).into_iter().map(move |at| (it, at))) {
+            if names.explain(&range, true) {
+                found.names.push(original(&range));
+            } else if unbroken_parts(&text.origins, range.clone()).count() == 1 {
+                let occurrence =
+                    Occurrence { range: original(&range), mask: word.mask.clone(), value: word.text.clone() };
+                found.occurrences.push((occurrence, original(&range)));
             }
         }
 
@@ -356,6 +398,11 @@ impl Known {
     }
 }
 
+/// A variable, or a slice of it, as a shell would write it.
+fn mask(name: &str, slice: Option<Range<usize>>) -> String {
+    slice.map_or_else(|| format!("${{{name}}}"), |it| format!("${{{name}:{}:{}}}", it.start, it.len()))
+}
+
 /// A URL with the mask in place of any user and password, however short they are.
 pub fn masked_url(url: &url::Url) -> String {
     let has_user = !url.username().is_empty() || url.password().is_some();
@@ -384,132 +431,4 @@ fn unbroken_parts(origins: &[Range<usize>], whole: Range<usize>) -> impl Iterato
 }
 
 #[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::xml::{Node, Spelling, TextForm};
-
-    fn hidden(secrets: &Secrets, text: &str) -> String {
-        let mut text = text.to_owned();
-        secrets.hide(&mut text);
-        text
-    }
-
-    #[test]
-    fn a_credential_is_hidden_whole_in_part_and_in_any_spelling() {
-        let secrets = Secrets::default();
-        secrets.add("KEY", "open&sesame-0123456789");
-        secrets.add("auth-header", "Basic dXNlcjpodW50ZXI=");
-        secrets.add("PASS", "pass");
-        secrets.add_urls_in("--url=http://qa:p%40ss%21w0rd%23@example.com/a");
-        secrets.add_urls_in("http://example.com:8080/mail/someone@example.com");
-        for (text, masked) in [
-            ("<a>open&sesame-0123456789</a>", "<a>${KEY}</a>"),
-            ("OPEN&amp;SESAME-0123456789!", "${KEY}!"),
-            ("open%26sesame-0123456789", "${KEY}"),
-            ("open\\u0026sesame-0123456789", "${KEY}"),
-            ("open&sesam?e-0123456789", "${KEY:0:10}?${KEY:10:12}"),
-            ("wrong secret hunter", "wrong secret ${auth_header}"),
-            ("no p@ss!w0rd# here", "no ${WIREPROOF_USER} here"),
-            ("Basic cWE6cEBzcyF3MHJkIw==", "Basic ${WIREPROOF_USER}=="),
-            ("a pass", "a ${PASS}"),
-            ("<p Type='x#PasswordDigest'>ab+/cd==</p>", "<p Type='x#PasswordDigest'>[digest]</p>"),
-            ("an open sesame for someone@example.com", "an open sesame for someone@example.com"),
-        ] {
-            assert_eq!([hidden(&secrets, text), hidden(&secrets, masked)], [masked, masked]);
-        }
-    }
-
-    #[test]
-    fn a_name_stays_whole_and_the_same_letters_are_hidden_as_a_value() {
-        // `@` stands for the mask, where the text has the credential or its first eight letters.
-        for (credential, kind, masked) in [
-            ("pass", TextKind::Data, "<password passCode='@'>@</password><bypass/>"),
-            ("pass", TextKind::Data, "&lt;a:passKey xmlns:a='urn:passes'&gt;@&lt;/a:passKey&gt;"),
-            ("pass", TextKind::Data, "Unknown user <@>, or <x@x>; <@>1</@>"),
-            ("pass", TextKind::Sentence, "changePassword crashes on login/password \"@\", and says x@x"),
-            ("password", TextKind::Data, "<password>@</password> wrong: @, %3Cpassword%3E, ?password=@"),
-            ("password", TextKind::Sentence, "sent login/password of \"@\" and password \"a\"; got bad @"),
-            ("password123", TextKind::Data, "<oldPassword>@</oldPassword><password>@</password>"),
-            ("password123", TextKind::Sentence, "changePassword without password gives \"@\""),
-            ("administrator1", TextKind::Data, "<administratorId>@</administratorId>"),
-            ("2001", TextKind::Data, "<a xmlns='http://www.w3.org/2001/XMLSchema'>@</a>"),
-            ("k7Qm2xw9Lp4z", TextKind::Data, "<id_@ xmlns='urn:@'/>"),
-            ("pass", TextKind::Name, "x-passed-by"),
-        ] {
-            let secrets = Secrets::default();
-            secrets.add("X", credential);
-            ["changePassword", "login"].into_iter().for_each(|name| secrets.add_public_name(name));
-            let mut text = masked.replace('@', credential);
-            secrets.hide_in(&mut text, kind);
-            assert_eq!(text, masked.replace('@', "${X}"));
-        }
-    }
-
-    #[test]
-    fn a_credential_that_is_cut_down_to_a_name_is_still_hidden() {
-        let secrets = Secrets::default();
-        secrets.add("X", "password123");
-        for (text, masked) in [
-            ("<password>password</password>", "<password>${X:0:8}</password>"),
-            ("sent password \"password\"", "sent password \"${X:0:8}\""),
-            ("got password<![CDATA[123]]>", "got ${X:0:8}<![CDATA[${X:8:3}]]>"),
-        ] {
-            assert_eq!(hidden(&secrets, text), masked);
-        }
-    }
-
-    #[test]
-    fn every_one_of_thousands_of_tokens_is_hidden_and_other_numbers_are_not() {
-        let kinds: [fn(u64) -> String; 4] = [
-            |number| (1000 + number).to_string(),
-            |number| (70_000_000_000_000 + number).to_string(),
-            |number| fastrand::Rng::with_seed(number).u64(1 << 50..1 << 51).to_string(),
-            |number| format!("eyJhbGciOiJIUzI1NiJ9.{:x}.node1.example.com", fastrand::Rng::with_seed(number).u64(..)),
-        ];
-        for token in kinds {
-            let secrets = Secrets::default();
-            let shown = |number| hidden(&secrets, &format!("<a>{}</a> at 20260131", token(number)));
-            secrets.add("T", &token(0));
-            for number in 1..5000 {
-                secrets.add("T", &token(number));
-                assert_eq!([shown(number), shown(number / 2)], ["<a>${T}</a> at 20260131"; 2], "{}", token(number));
-            }
-        }
-    }
-
-    #[test]
-    fn a_cookie_is_hidden_in_its_headers_and_a_session_s_wherever_it_is_echoed() {
-        let (secrets, header) = (Secrets::default(), |name: &str, value: &str| (name.to_owned(), value.to_owned()));
-        let mut headers = [
-            header("Set-Cookie", "JSESSIONID=5F2A9C01; Path=/"),
-            header("set-cookie2", "a=\"73102948571034958\"; Version=1, lang=en-GB"),
-            header("cookie", "lang=en-GB; gone=; n=é"),
-        ];
-        secrets.add_cookies(&headers, b"");
-        secrets.hide_headers(&mut headers);
-        let shown = headers.map(|(_, value)| value.replace("${WIREPROOF_COOKIE}", "@"));
-        assert_eq!(shown, ["JSESSIONID=@; Path=/", "a=\"@\"; Version=1, lang=@", "lang=@; gone=; n=@"]);
-        let echo = hidden(&secrets, "5f2a9c01 73102948571034958 en-GB 73102948");
-        assert_eq!(echo, "${WIREPROOF_COOKIE} ${WIREPROOF_COOKIE} en-GB 73102948");
-    }
-
-    #[test]
-    fn a_short_credential_is_hidden_in_every_way_that_we_write_xml() {
-        let (secrets, password) = (Secrets::default(), "q<'z&\"é");
-        secrets.add("KEY", password);
-        for text in [TextForm::Escaped, TextForm::Cdata, TextForm::References, TextForm::Split] {
-            for single_quotes in [false, true] {
-                let spelling = Spelling { text, single_quotes, ..Spelling::default() };
-                let message = Node::new("a").attribute("b", password).text(password).write(spelling);
-                for written in [Node::new("a").text(&message).write(spelling), message] {
-                    let mut body = xml::to_utf16(&written);
-                    secrets.hide_body(&mut body);
-                    let masked = hidden(&secrets, &written);
-                    assert_eq!(xml::utf16_text(&body), Some(masked.clone()));
-                    assert!(masked.matches("${KEY").count() >= 2 && !masked.contains(['z', 'é']), "{masked}");
-                    assert!(xml::parse(&masked).is_ok(), "{masked}");
-                }
-            }
-        }
-    }
-}
+mod tests;

@@ -68,6 +68,10 @@ impl Vocabulary {
         }
     }
 
+    pub fn has(&self, name: &str) -> bool {
+        self.names.contains(&name.to_ascii_lowercase())
+    }
+
     pub fn add_spec(&mut self, spec: &Spec) {
         for name in spec.schema.names() {
             self.add(&name.local);
