@@ -1,12 +1,15 @@
 //! WS-Security's UsernameToken, with a timestamp (OASIS UsernameToken Profile 1.0).
 
+use std::sync::LazyLock;
+
 use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
 use jiff::{SignedDuration, Timestamp};
+use regex::bytes::{Captures, Regex};
 use sha1::{Digest, Sha1};
 
 use crate::spec::{PasswordForm, Profile, UsernameToken};
-use crate::xml::Node;
+use crate::xml::{self, Node};
 
 /// The start of every URI in the standard.
 const OASIS: &str = "http://docs.oasis-open.org/wss/2004/01/oasis-200401-wss";
@@ -60,6 +63,39 @@ impl Stamp {
 /// The header block for the next request, if the profile has a token.
 pub fn block_for(profile: &Profile) -> Option<Node> {
     profile.username_token.as_ref().map(|token| header_block(token, Stamp::fresh(token)))
+}
+
+/// Gives a request that has been sent a new nonce, timestamp and digest, as a server may refuse one that it has seen.
+///
+/// All else stays byte for byte, since the body may be oddly spelt or ill-formed on purpose.
+pub fn renew(body: &mut Vec<u8>, profile: &Profile) {
+    fn compiled(pattern: &str) -> Regex {
+        Regex::new(pattern).expect("the pattern is fixed")
+    }
+    static BLOCK: LazyLock<Regex> = LazyLock::new(|| compiled(r"(?s-u)<(\w+:)?Security\s.*?(</(\w+:)?Security>|$)"));
+    static VALUE: LazyLock<Regex> =
+        LazyLock::new(|| compiled(r"(?s-u)(<(?:\w+:)?(Nonce|Created|Expires|Password)(?:\s[^>]*)?>).*?</"));
+
+    let Some(token) = &profile.username_token else { return };
+    let stamp = Stamp::fresh(token);
+    let renewed_value = |found: &Captures| {
+        let value = match &found[2] {
+            b"Nonce" => &stamp.nonce,
+            b"Created" => &stamp.created,
+            b"Expires" => &stamp.expires,
+            _ if token.password_type == PasswordForm::Digest => &stamp.password,
+            _ => return found[0].to_vec(),
+        };
+        [&found[1], value.as_bytes(), b"</"].concat()
+    };
+    let renewed = |text: &[u8]| {
+        BLOCK.replace(text, |block: &Captures| VALUE.replace_all(&block[0], &renewed_value).into_owned()).into_owned()
+    };
+
+    *body = match xml::utf16_text(body) {
+        Some(text) => xml::to_utf16(&String::from_utf8_lossy(&renewed(text.as_bytes()))),
+        None => renewed(body),
+    };
 }
 
 /// The `Security` header block. It is not marked `mustUnderstand`, so an endpoint behind a gateway may ignore it.

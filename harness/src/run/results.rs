@@ -455,7 +455,7 @@ impl Report {
         self.why_unjudged().is_none() && self.count(Verdict::Error) == 0
     }
 
-    /// Takes credentials out of everything that came from a user or an endpoint. Ids and rules stay as they are.
+    /// Takes credentials out of everything that came from a user or an endpoint. An id is made with none in it.
     pub(crate) fn hide(&mut self, secrets: &Secrets) {
         self.cases.iter_mut().for_each(|case| case.hide(secrets));
         self.about.operations.values_mut().for_each(|tally| tally.hide(secrets));

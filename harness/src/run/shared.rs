@@ -8,11 +8,12 @@ use super::exchange::Exchange;
 use super::health::Health;
 use super::lock;
 use super::matching::Pools;
+use super::observe::Mismatch;
 use super::results::{CaseResult, Diagnosis, Shard};
 use super::safety::Safety;
-use crate::binding::{Request, Response};
+use crate::binding::{Request, Response, security};
 use crate::generate::Identifiers;
-use crate::spec::Spec;
+use crate::spec::{Outcome, Spec};
 use crate::target::{NoResponse, Secrets, Target, interruption};
 
 const LEAST_SLOWDOWN_MICROS: u64 = 10_000;
@@ -148,6 +149,12 @@ impl<'r> Shared<'r> {
         self.health.stopped.get().is_some() || self.spec.model_failure().is_some() || self.settings.is_interrupted()
     }
 
+    /// The place of a defect, or a field of its reply, less any credential that the service has echoed into it.
+    pub fn without_credentials(&self, place: &str, outcome: Option<&Outcome>, mismatch: &Mismatch) -> String {
+        let Some(secrets) = self.settings.secrets else { return place.to_owned() };
+        secrets.hide_in_id(place, &[&outcome.map(Outcome::to_string).unwrap_or_default(), &mismatch.label])
+    }
+
     /// False if there is nothing to renew.
     pub fn renew_credentials(&self) -> bool {
         self.target.as_http().is_some_and(|http| http.authorization().renew())
@@ -183,7 +190,7 @@ impl<'r> Shared<'r> {
     }
 
     /// Sends a request. It goes again only after HTTP 429, which says that it was not acted on, and that is counted.
-    pub fn exchange(&self, request: Request) -> (Exchange, Option<NoResponse>) {
+    pub fn exchange(&self, mut request: Request) -> (Exchange, Option<NoResponse>) {
         let mut resends = 0;
         loop {
             let (started, clock) = (SystemTime::now(), Instant::now());
@@ -203,6 +210,7 @@ impl<'r> Shared<'r> {
                         lock(&self.health.totals).about.resent += 1;
                         self.sleep_until(Instant::now() + wait);
                         self.pace(1);
+                        security::renew(&mut request.body, &self.spec.profile);
                         continue;
                     }
                     let cause = format!(
@@ -222,9 +230,40 @@ impl<'r> Shared<'r> {
     }
 }
 
+/// How long a response asks its client to wait, in seconds or until a date in any of HTTP's three forms.
 pub fn retry_after(response: &Response) -> Option<Duration> {
-    let text = response.header("retry-after")?.trim();
-    let until = || jiff::fmt::rfc2822::DateTimeParser::new().parse_timestamp(text).ok();
-    let until = || Some(Duration::try_from(until()?.duration_since(jiff::Timestamp::now())).unwrap_or_default());
+    wait_from(SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default(), response.header("retry-after")?.trim())
+}
+
+/// `now` is the time since 1970.
+fn wait_from(now: Duration, text: &str) -> Option<Duration> {
+    let as_in_http = || httpdate::parse_http_date(text).ok()?.duration_since(SystemTime::UNIX_EPOCH).ok();
+    // Some servers write a date as mail does, with an offset such as `+0000`.
+    let as_in_mail = || {
+        let date = jiff::fmt::rfc2822::DateTimeParser::new().parse_timestamp(text).ok()?;
+        Duration::try_from(date.as_duration()).ok()
+    };
+    let until = || Some(as_in_http().or_else(as_in_mail)?.saturating_sub(now));
     text.parse().ok().map(Duration::from_secs).or_else(until)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_wait_is_read_in_seconds_and_in_each_form_of_a_date() {
+        let now = "2031-11-06T08:49:07Z".parse::<jiff::Timestamp>().unwrap().as_duration().unsigned_abs();
+        for (text, seconds) in [
+            ("30", Some(30)),
+            ("Thu, 06 Nov 2031 08:49:37 GMT", Some(30)),
+            ("Thursday, 06-Nov-31 08:49:37 GMT", Some(30)),
+            ("Thu Nov  6 08:49:37 2031", Some(30)),
+            ("Thu, 6 Nov 2031 09:49:37 +0100", Some(30)),
+            ("Sunday, 06-Nov-94 08:49:37 GMT", Some(0)),
+            ("soon", None),
+        ] {
+            assert_eq!(wait_from(now, text), seconds.map(Duration::from_secs), "{text}");
+        }
+    }
 }

@@ -1,12 +1,15 @@
 //! Each way to authenticate, against a gateway that demands it.
 
-use std::sync::Arc;
+use std::collections::HashSet;
+use std::io::{BufReader, Write};
+use std::net::TcpStream;
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::SeqCst;
+use std::sync::{Arc, Mutex};
 
-use wireproof::Response;
+use wireproof::{Request, Response};
 
-use crate::endpoint::{bare, behind, has};
+use crate::endpoint::{self, bare, behind, has};
 use crate::gateways::{self, BASIC, OAUTH, PASSWORD, WSSE};
 use crate::support::{Folder, Ran};
 
@@ -116,4 +119,41 @@ fn a_profile_that_is_wrong_about_authentication_says_where() {
     ] {
         check("http://127.0.0.1:9", auth, password, &[]).0.exits(2).says("p.toml:").says(cause);
     }
+}
+
+/// The bytes with which another server answers a request.
+fn forwarded(url: &str, request: &Request) -> Vec<u8> {
+    let mut stream = TcpStream::connect(url.trim_start_matches("http://")).unwrap();
+    let headers = String::from_iter(request.headers.iter().map(|(name, value)| format!("{name}: {value}\r\n")));
+    let head = format!("{} {} HTTP/1.1\r\n{headers}\r\n", request.method, request.path);
+    stream.write_all(&[head.as_bytes(), &request.body].concat()).unwrap();
+
+    let reply = endpoint::read_request(&mut BufReader::new(stream)).unwrap();
+    let status = reply.path.parse().unwrap();
+    endpoint::to_bytes(&Response::new(status, reply.header("content-type").unwrap_or("text/plain"), reply.body.clone()))
+}
+
+#[test]
+fn a_request_that_goes_again_has_a_new_nonce_in_any_spelling() {
+    let (gateway, seen) = (gateways::wsse(None), Arc::new(Mutex::new(Vec::new())));
+    let kept = seen.clone();
+    let url = endpoint::raw(move |request, stream| {
+        // Dropping the zeros reads UTF-16 too.
+        let text = String::from_utf8_lossy(&request.body).replace('\0', "");
+        let nonce = text.split_once("Base64Binary").and_then(|(_, rest)| rest[2..].split("</").next());
+        let mut seen = kept.lock().unwrap();
+        seen.extend(nonce.map(str::to_owned));
+        let response = if nonce.is_some() && seen.len() % 2 == 1 {
+            endpoint::to_bytes(&bare(429, &[("retry-after", "0")]))
+        } else {
+            forwarded(&gateway, &request)
+        };
+        stream.write_all(&response).is_ok()
+    });
+
+    // The gateway checks each digest.
+    let (ran, _) = check(&url, &format!("{WSSE}password_type = \"digest\""), PASSWORD, &["--strict", "--jobs=1"]);
+    ran.exits(0).says("sent again after HTTP 429");
+    let nonces = seen.lock().unwrap();
+    assert_eq!(HashSet::<_>::from_iter(&*nonces).len(), nonces.len());
 }

@@ -33,15 +33,16 @@ impl<'r> Session<'r> {
     pub(super) fn find(
         &mut self,
         prepared: &Prepared<'r>,
-        found: (&Mismatch, Cause),
+        (mismatch, mut cause): (&Mismatch, Cause),
         cap: Level,
         is_fatal: impl FnOnce(&str) -> bool,
     ) {
         let (exchange, outcome) = (self.judging.0, self.judging.1.as_ref());
+        cause.place = self.shared.without_credentials(&cause.place, outcome, mismatch);
         self.findings.add(
             self.shared.spec,
             Occasion { prepared, exchange, outcome, history: &self.history },
-            found,
+            (mismatch, cause),
             cap,
             is_fatal,
         );
