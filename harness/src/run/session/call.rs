@@ -439,13 +439,14 @@ impl<'r> Session<'r> {
             place: path::join(&call.step.call, &call.fields()),
             summary: summary.clone(),
         });
+        let hidden = |name| self.shared.without_credentials(name, outcome.as_ref(), mismatch);
         let finding = Finding {
-            defect: defect_id(spec.name(), mismatch.rule, place),
+            defect: defect_id(spec.name(), mismatch.rule, &hidden(place)),
             summary,
             binding: call.channel.name.clone(),
             exchange: Some(exchange),
             field: call.step.mutate.keys().next_back().map(|path| path::name(path).to_owned()).unwrap_or_default(),
-            reply_field: path::name(&mismatch.label).to_owned(),
+            reply_field: hidden(path::name(&mismatch.label)),
             lapse,
             request: call.step.call.clone(),
             ..Finding::new(mismatch.rule, level, rule.cite(), call.describe() + &after, &mismatch.expected, &got)
