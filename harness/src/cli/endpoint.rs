@@ -5,6 +5,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use clap::Args;
+use indexmap::IndexSet;
 
 use super::contract::{self, ContractArgs, Reach};
 use super::files::{Claim, Use};
@@ -12,7 +13,7 @@ use super::{SECRETS, console, load_specs, signal};
 use crate::mock::{Clock, ContractMock};
 use crate::report::curl::{Access, quoted};
 use crate::run::{self, Settings, Subject};
-use crate::spec::{Error, HttpAuth, Spec, parse_duration, parse_url};
+use crate::spec::{Error, HttpAuth, Profile, Spec, parse_duration, parse_url};
 use crate::target::{HttpOptions, HttpTarget, Target, guard};
 
 /// What `init` writes.
@@ -269,8 +270,27 @@ impl TargetArgs {
         let has_path = service.path() != "/" || query.is_some();
         let shown =
             crate::target::redact::masked_url(if has_path && service.path() == "/" { &whole } else { &service });
+        let service = move_query_to_paths(service, &mut spec.profile);
         Ok((contract::place_ports(&contract, &mut spec.profile, &service, has_path), Some(shown)))
     }
+}
+
+/// The paths that a profile lists follow its URL, so that URL's query has to go after each of them.
+fn move_query_to_paths(mut url: url::Url, profile: &mut Profile) -> url::Url {
+    let Some(query) = url.query().filter(|_| !profile.takes_paths_from_contract).map(str::to_owned) else { return url };
+    for path in profile.services.values_mut() {
+        // `init` offers the WSDL's own addresses, which repeat the URL's path.
+        let whole = match path.split('?').next() == Some(url.path()) {
+            true => path.clone(),
+            false => format!("{}{path}", url.path().trim_end_matches('/')),
+        };
+        let (own_path, own_query) = whole.split_once('?').unwrap_or((&whole, ""));
+        let pairs = IndexSet::<_>::from_iter(own_query.split('&').chain(query.split('&')).filter(|it| !it.is_empty()));
+        *path = format!("{own_path}?{}", Vec::from_iter(pairs).join("&"));
+    }
+    url.set_path("/");
+    url.set_query(None);
+    url
 }
 
 pub fn refuse_production(spec: &Spec, url: &url::Url) -> Result<(), Error> {

@@ -4,10 +4,11 @@ use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use super::contract::{self, ContractArgs};
-use super::{Exit, list, print_lines};
+use super::{Exit, SECRETS, list, print_lines};
 use crate::export;
 use crate::schema::xsd::Location;
 use crate::spec::{Contract, Error, Spec, is_contract};
+use crate::target::redact::TextKind;
 
 #[derive(clap::Args)]
 pub struct Init {
@@ -40,6 +41,10 @@ pub fn init(args: &Init) -> Result<Exit, Error> {
         spec.profile = super::datapack::fill(&spec, path)?;
     }
 
+    // A service may put the key that it was sent into its WSDL's addresses.
+    if spec.contract().is_some() {
+        spec.profile.services.values_mut().for_each(|path| SECRETS.hide_in(path, TextKind::Data));
+    }
     let files = match spec.contract() {
         Some(contract) => args.for_contract(&spec, contract, is_contract(protocol)),
         None => vec![(args.out.clone(), export::profile::render(&spec))],
@@ -63,7 +68,7 @@ pub fn init(args: &Init) -> Result<Exit, Error> {
 impl Init {
     /// The profile, and with `needs_spec` a spec beside it.
     fn for_contract(&self, spec: &Spec, contract: &Contract, needs_spec: bool) -> Vec<(PathBuf, String)> {
-        let service = contract::origin_of(spec).map(|url| Location::Url(contract::service_url(url)).to_string());
+        let service = contract::origin_of(spec).map(|url| Location::Url(target_url(url)).to_string());
         let url = service.unwrap_or_else(|| spec.base_url().to_owned());
         let beside = self.out.with_file_name("");
         if !needs_spec {
@@ -84,6 +89,15 @@ impl Init {
             (folder.join("contract.toml"), export::contract::spec(spec, contract, &wsdl, &imports)),
         ]
     }
+}
+
+/// The profile's `url`, for a WSDL that came from `wsdl`.
+fn target_url(wsdl: &url::Url) -> url::Url {
+    let service = contract::service_url(wsdl);
+    // A bare host would stand for the path in the WSDL's address, but `/?wsdl` shows that the service is at the root.
+    let mut url = if service.path() == "/" && wsdl.query().is_some() { wsdl.clone() } else { service };
+    url.set_fragment(None);
+    url
 }
 
 /// The way to `path` from `folder`, so that the files can be moved together.

@@ -3,6 +3,7 @@
 use toml::Value;
 
 use super::profile::ACCESS;
+use super::toml_text::{key, setting, string};
 use crate::generate::contract::names::Verb;
 use crate::generate::contract::risk::{Effect, Risks};
 use crate::generate::contract::{Template, links, names};
@@ -21,14 +22,14 @@ pub fn profile(spec: &Spec, contract: &Contract, folder: &str, url: &str) -> Str
                 true => "  # may change data",
                 false => "",
             };
-            format!("#   {},{remark}\n", Value::from(&**name))
+            format!("#   {},{remark}\n", string(name))
         })
         .collect();
     let services: String = spec
         .profile
         .services
         .iter()
-        .map(|(port, path)| format!("# {} = {}\n", key(port), Value::from(&**path)))
+        .map(|(port, path)| format!("# {} = {}\n", key(port), setting(&spec.profile, path)))
         .collect();
 
     let places = contract
@@ -60,9 +61,9 @@ pub fn profile(spec: &Spec, contract: &Contract, folder: &str, url: &str) -> Str
          # [target.services]\n{services}{ACCESS}\n\n\
          # Values that this service knows, by name or by the end of a path such as \"Credentials/key\".\n\
          [values]\n{values}",
-        name = spec.name(),
-        folder = Value::from(folder),
-        url = Value::from(url),
+        name = printable(spec.name()),
+        folder = string(folder),
+        url = setting(&spec.profile, url),
     )
 }
 
@@ -74,7 +75,7 @@ pub fn spec(spec: &Spec, contract: &Contract, wsdl: &str, imports: &[(String, St
     let places = first.map(|it| Template::request(contract, it, &fixed).places().0).unwrap_or_default();
     let field = places.iter().find(|it| it.is_free_text(&contract.schema)).map_or("field", |it| &it.path);
     let imports: String =
-        imports.iter().map(|(url, file)| format!("imports.{} = {}\n", key(url), Value::from(&**file))).collect();
+        imports.iter().map(|(url, file)| format!("imports.{} = {}\n", key(url), string(file))).collect();
 
     // A link that a spec states is trusted. A wrong one would give an operation the id of another kind of record.
     let risks = Risks::new(spec, contract);
@@ -84,7 +85,7 @@ pub fn spec(spec: &Spec, contract: &Contract, wsdl: &str, imports: &[(String, St
             true => ("# ", "  # unsure, and the operation may change data"),
             false => ("", ""),
         };
-        let from = Value::from(path::join(&from.0, &from.1));
+        let from = string(&path::join(&from.0, &from.1));
         format!("{start}{} = {{ from = {from}, role = \"{}\" }}{end}\n", key(&path::join(&to.0, &to.1)), role.name())
     };
     let links: indexmap::IndexMap<_, _> = links::all(contract).iter().map(|it| (&it.to, link(it))).collect();
@@ -115,15 +116,10 @@ pub fn spec(spec: &Spec, contract: &Contract, wsdl: &str, imports: &[(String, St
          # A step sends an operation's sample request, with the changes under `with`.\n\
          # [scenarios.\"business/first\"]\n\
          # steps = [{{ call = {operation}, with = {{ {path} = \"Refuse this\" }}, expect = \"refused\" }}]\n",
-        name = contract.name,
-        wsdl = Value::from(wsdl),
+        name = printable(&contract.name),
+        wsdl = string(wsdl),
         limit = key(path::name(field)),
-        operation = Value::from(first.map_or("", |it| &it.name)),
+        operation = string(first.map_or("", |it| &it.name)),
         path = key(field),
     )
-}
-
-/// A TOML key, on one line whatever it holds.
-fn key(name: &str) -> String {
-    toml_edit::Key::new(printable(name)).to_string()
 }

@@ -4,6 +4,7 @@ pub mod contract;
 pub mod dtd;
 pub mod profile;
 pub mod schema;
+mod toml_text;
 pub mod wsdl;
 pub mod xsd;
 

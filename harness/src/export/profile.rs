@@ -1,26 +1,29 @@
 //! The commented profile that `init` writes.
 
 use indexmap::IndexMap;
-use toml::Value;
 
+use super::toml_text::{self, string};
+use crate::report::printable;
 use crate::spec::{Binding, FORMAT, Spec, product_name};
 
 /// A profile with the default values. What only our reference is known to have is commented out.
 pub fn render(spec: &Spec) -> String {
     let profile = &spec.profile;
+    let text = |value: &str| toml_text::setting(profile, value);
+    let list = |values: Vec<&str>| format!("[{}]", Vec::from_iter(values.into_iter().map(text)).join(", "));
     let mut lines = vec![
         format!(
             "# A Wireproof profile for {}. A URL, a credential or a value may be \"${{ENV_VAR}}\".",
-            spec.about().title
+            printable(&spec.about().title)
         ),
-        format!("format = {FORMAT}\nprotocol = {}\n\n[target]", Value::from(&*spec.files.directory)),
-        format!("url = {}\ntimeout = \"10s\"", Value::from(spec.base_url())),
+        format!("format = {FORMAT}\nprotocol = {}\n\n[target]", string(&spec.files.directory)),
+        format!("url = {}\ntimeout = \"10s\"", text(profile.url.as_deref().unwrap_or(spec.base_url()))),
         "# control_token = \"${WIREPROOF_CONTROL_TOKEN}\"\n".into(),
         "# A service that is left out is not offered: its cases are skipped.\n[target.services]".into(),
     ];
     for (name, service) in &spec.services {
         let path = profile.services.get(name).map_or("/", String::as_str);
-        let value = if service.linked_at.is_some() { true.into() } else { path.into() };
+        let value = if service.linked_at.is_some() { "true".into() } else { text(path) };
         lines.push(setting(&service.description, service.optional, name, value));
     }
     lines.extend(cipher_table(spec));
@@ -36,12 +39,12 @@ pub fn render(spec: &Spec) -> String {
         let (table, key) = name.rsplit_once('.').unwrap_or(("", name));
         let like = spec.fixtures.get(table).and_then(|def| def.like.as_ref());
         let value = |name: &str| match def.list {
-            true => profile.list(name).next().map(|_| Value::from(profile.list(name).collect::<Vec<_>>())),
+            true => profile.list(name).next().map(|_| list(profile.list(name).collect())),
             false if profile.products(name).len() > 1 => {
                 let products = profile.products(name).filter_map(|index| profile.fixture(&product_name(name, index)));
-                Some(Value::from(products.collect::<Vec<_>>()))
+                Some(list(products.collect()))
             }
-            false => profile.fixture(name).map(Value::from),
+            false => profile.fixture(name).map(text),
         };
         if like.is_none_or(|like| value(&format!("{like}.{key}")) != value(name)) {
             let description = if like.is_some() { "" } else { &def.description };
@@ -50,7 +53,7 @@ pub fn render(spec: &Spec) -> String {
                 description,
                 is_off,
                 key,
-                value(name).unwrap_or(if def.list { Value::Array(Vec::new()) } else { "".into() }),
+                value(name).unwrap_or_else(|| if def.list { list(Vec::new()) } else { text("") }),
             ));
         }
     }
@@ -59,7 +62,7 @@ pub fn render(spec: &Spec) -> String {
         lines.push("# A kind of product may be a list: [\"one\", \"two\"], or [[fixtures.TABLE]] for each.".into());
     }
     for (table, settings) in tables {
-        lines.extend(spec.fixtures.get(&table).map(|def| format!("# {}", def.description)));
+        lines.extend(spec.fixtures.get(&table).map(|def| format!("# {}", printable(&def.description))));
         lines.push(match table.split('#').next().unwrap_or_default() {
             "" => "[fixtures]".into(),
             kind if profile.products(kind).len() > 1 => format!("[[fixtures.{kind}]]"),
@@ -83,9 +86,9 @@ fn cipher_table(spec: &Spec) -> Option<String> {
     (!keys.is_empty()).then(|| format!("{CIPHER}{keys}"))
 }
 
-fn setting(description: &str, is_off: bool, key: &str, value: Value) -> String {
-    let comment: String = description.lines().map(|line| format!("# {line}\n")).collect();
-    format!("{comment}{}{key} = {value}", if is_off { "# " } else { "" })
+fn setting(description: &str, is_off: bool, key: &str, value: String) -> String {
+    let comment: String = description.lines().map(|line| format!("# {}\n", printable(line))).collect();
+    format!("{comment}{}{} = {value}", if is_off { "# " } else { "" }, toml_text::key(key))
 }
 
 pub(super) const ACCESS: &str = r#"
