@@ -108,7 +108,7 @@ impl Template<'_> {
 
         let derived = schema.derived_types(place.declaration).filter(|&it| it != place.type_id).take(MOST_TYPES);
         for name in derived.filter_map(|it| schema[it].name.as_ref()) {
-            let given = Term::Text(name.local.clone());
+            let given = Term::Text(escape_dollars(&name.local));
             found.push(Variation::new(&format!("type-{}", name.local), path::join(own, path::TYPE), given, None));
         }
 
