@@ -1,7 +1,8 @@
 //! The way out for everything that the program shows: credentials are hidden here, and nowhere else.
 //!
 //! Lines and errors are searched as text. Results go through [`redacted`] before any report is made of them, so that a
-//! password such as `pass` garbles no id and no key of a JSON file.
+//! password such as `pass` garbles no id and no key of a JSON file. Commands to a CI runner are broken last, as
+//! only the whole line shows what starts it.
 
 #![expect(clippy::disallowed_methods, reason = "this is the one module that may write to the terminal")]
 
@@ -9,7 +10,8 @@ use std::io::{IsTerminal, Write};
 use std::sync::LazyLock;
 
 use super::Exit;
-use crate::report::printable;
+use crate::report::inert::{Format, inert};
+use crate::report::{printable, printable_lines};
 use crate::run::Report;
 use crate::spec::Error;
 use crate::target::{Secrets, proxy};
@@ -36,8 +38,19 @@ pub fn safe(text: &str) -> String {
 
 /// Writes to standard output what is safe already. A reader that has gone, as after `| head`, changes no verdict.
 pub fn print(write: impl FnOnce(&mut dyn Write) -> std::io::Result<()>) -> Result<(), Error> {
-    let mut out = std::io::BufWriter::new(anstream::stdout().lock());
-    match write(&mut out).and_then(|()| out.flush()) {
+    let mut text = Vec::new();
+    write(&mut text).map_err(|cause| Error::in_file("standard output", cause))?;
+    print_as(&String::from_utf8_lossy(&text), Format::Plain)
+}
+
+/// Prints a message that has no credential in it, so that it still means the same to an XML parser.
+pub fn print_xml(text: &str) -> Result<(), Error> {
+    print_as(&(printable_lines(text) + "\n"), Format::Markup)
+}
+
+fn print_as(text: &str, format: Format) -> Result<(), Error> {
+    let mut out = anstream::stdout().lock();
+    match out.write_all(inert(text, format).as_bytes()).and_then(|()| out.flush()) {
         Err(cause) if cause.kind() != std::io::ErrorKind::BrokenPipe => Err(Error::in_file("standard output", cause)),
         _ => Ok(()),
     }
@@ -50,7 +63,7 @@ pub(super) fn print_lines(lines: impl IntoIterator<Item = impl AsRef<str>>) -> R
 
 /// One line on standard error. If that is closed too, the exit code is all that is left.
 pub fn note(line: &str) {
-    let _ = writeln!(std::io::stderr(), "{}", safe(line));
+    let _ = writeln!(std::io::stderr(), "{}", inert(&safe(line), Format::Plain));
 }
 
 pub fn prints_to_a_terminal() -> bool {

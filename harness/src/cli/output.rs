@@ -8,6 +8,7 @@ use clap::{Args, ValueEnum};
 use super::files::{Claim, Use, check_claims, update_file, write_file};
 use super::{Exit, console, last_resort, print};
 use crate::report::baseline::Baseline;
+use crate::report::inert::{Format, inert};
 use crate::report::{har, html, json, junit, markdown, merge, terminal};
 use crate::run::{About, Report};
 use crate::spec::{Error, Source, parse_percentage, unknown};
@@ -42,6 +43,17 @@ pub enum ReportKind {
 }
 
 impl ReportKind {
+    /// Any report may end in a job's log, through `/dev/stdout` or `cat`.
+    fn render(self, report: &Report) -> String {
+        match self {
+            Self::Json => inert(&json::render(report), Format::Json),
+            Self::Junit => inert(&junit::render(report), Format::Markup),
+            Self::Html => inert(&html::render(report), Format::Markup),
+            Self::Har => inert(&har::render(report), Format::Json),
+            Self::Markdown => inert(&markdown::render(report), Format::Plain),
+        }
+    }
+
     fn name(self) -> String {
         self.to_possible_value().map(|value| value.get_name().to_owned()).unwrap_or_default()
     }
@@ -135,14 +147,7 @@ impl Output<'_> {
             }
         }
         for (kind, path) in &args.reports {
-            let render = match kind {
-                ReportKind::Json => json::render,
-                ReportKind::Junit => junit::render,
-                ReportKind::Html => html::render,
-                ReportKind::Har => har::render,
-                ReportKind::Markdown => markdown::render,
-            };
-            written = written.and(write_file(path, &render(&report)));
+            written = written.and(write_file(path, &kind.render(&report)));
         }
         if let Some(lack) = args.wants(ReportKind::Har).then(|| har::what_it_lacks(&report)).flatten() {
             console::note(&format!("note: the HAR file {lack}"));

@@ -2,7 +2,8 @@
 //!
 //! Each kind of report has a file, and this one has the words that they share. `operations` has those
 //! for a contract's reach and for harm. `stored` and `merge` read JSON reports
-//! again. `baseline`, `snapshots` and `finding` are the files that a user keeps from run to run.
+//! again. `baseline`, `snapshots` and `finding` are the files that a user keeps from run to run. `inert` keeps any
+//! of it from being a command to a CI runner.
 
 pub mod baseline;
 pub mod curl;
@@ -10,6 +11,7 @@ pub mod explain;
 pub mod finding;
 pub mod har;
 pub mod html;
+pub mod inert;
 pub mod json;
 pub mod junit;
 pub mod markdown;

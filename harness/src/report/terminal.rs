@@ -6,6 +6,7 @@ use std::io::{Result, Write};
 use anstyle::{AnsiColor, Style};
 use indexmap::{IndexMap, IndexSet};
 
+use super::inert::{Format, inert};
 use super::operations::{HARM_ADVICE, HARM_HEADING};
 use super::{grouped, printable, tally};
 use crate::run::{Defect, Report, Validation, Verdict};
@@ -159,6 +160,6 @@ impl std::fmt::Display for Report {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         let mut text = anstream::StripStream::new(Vec::new());
         report(&mut text, self, false).map_err(|_| std::fmt::Error)?;
-        f.write_str(&String::from_utf8_lossy(&text.into_inner()))
+        f.write_str(&inert(&String::from_utf8_lossy(&text.into_inner()), Format::Plain))
     }
 }

@@ -5,6 +5,7 @@ mod auth;
 mod awkward;
 mod blind_spots;
 mod check;
+mod ci_logs;
 mod client;
 mod client_wire;
 mod contract;
@@ -14,6 +15,7 @@ mod datapack;
 mod defects;
 #[path = "../endpoint.rs"]
 mod endpoint;
+mod environment;
 mod example;
 #[path = "../faults.rs"]
 mod faults;
