@@ -6,11 +6,10 @@ use std::sync::Arc;
 use clap::Args;
 
 use super::contract::ContractArgs;
-use super::{Exit, SECRETS, print, print_lines, warn, write_file};
+use super::{Exit, SECRETS, print_lines, warn, write_file};
 use crate::generate::contract::Template;
 use crate::generate::{self, Identifiers, Variables};
 use crate::mock::Clock;
-use crate::report::printable_lines;
 use crate::run::prepare::Prepared;
 use crate::run::{Settings, Shared, plan, play};
 use crate::spec::{Contract, Error, RequestStep, Spec, unknown};
@@ -70,7 +69,7 @@ pub(super) fn sample(args: &Sample) -> Result<Exit, Error> {
                     write_file(&folder.join(format!("{}.{side}.xml", name.replace(['/', '\\'], "_"))), &text)?;
                     written += 1;
                 }
-                None if side == "request" => print(|out| writeln!(out, "{}", printable_lines(&text)))?,
+                None if side == "request" => super::console::print_xml(&text)?,
                 None => {}
             }
         }
