@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 
 use http_body_util::{BodyExt, Full};
 use hyper::body::Bytes;
-use hyper::client::conn::http1::{SendRequest, handshake};
+use hyper::client::conn::http1::{Builder, SendRequest};
 use hyper_util::rt::TokioIo;
 use tokio::io::AsyncReadExt;
 use tokio::net::TcpStream;
@@ -18,7 +18,7 @@ use url::Url;
 use super::proxy::Proxy;
 use super::reuse::Arrival;
 use super::stream::{Stream, watched};
-use super::tls::{Authorities, Records, TlsClient, TlsFailure};
+use super::tls::{self, Authorities, Records, TlsClient, TlsFailure};
 use super::{NoResponse, SetUpError};
 use crate::binding::{Response, content_coding};
 use crate::spec::Error;
@@ -151,9 +151,7 @@ impl Route {
         }
         Err(tls.explain(&error).into_failure().unwrap_or_else(|| match tls.may_have_been_asked() {
             true => Failure::CertificateRefused(tls.refusal(&error.to_string())),
-            false => self.unreachable(format!(
-                "it broke off the TLS handshake ({error}), as a server may that has no shared cipher suite or no TLS"
-            )),
+            false => self.unreachable(format!("it broke off the TLS handshake ({error}), {}", tls::WHY_BROKEN_OFF)),
         }))
     }
 
@@ -181,7 +179,10 @@ impl Route {
         let has_begun = Arc::new(AtomicBool::new(false));
         let flag = has_begun.clone();
         let stream = watched(stream, move |bytes| _ = flag.fetch_or(!bytes.is_empty(), Relaxed));
-        let (sender, driver) = handshake(TokioIo::new(stream)).await.map_err(|cause| self.unreachable(cause))?;
+        // A client must read a folded header line as a space (RFC 9112, 5.2). Old stacks fold a long Content-Type.
+        let opening =
+            Builder::new().allow_obsolete_multiline_headers_in_responses(true).handshake(TokioIo::new(stream));
+        let (sender, driver) = opening.await.map_err(|cause| self.unreachable(cause))?;
         tokio::spawn(driver);
         Ok(Connection { sender, local: socket.local_addr().ok(), socket, records, has_begun })
     }

@@ -32,9 +32,11 @@ pub struct Proxy {
 
 impl Proxy {
     pub fn from_environment(endpoint: &Url) -> Result<Option<Self>, Error> {
-        let first_of = |names: &[&'static str]| names.iter().find_map(|name| Some((*name, std::env::var(name).ok()?)));
+        // An empty variable counts as unset, as in curl. Containers often have `NO_PROXY=` beside a real `no_proxy`.
+        let value_of = |name: &str| std::env::var(name).ok().filter(|it| !it.trim().is_empty());
+        let first_of = |names: &[&'static str]| names.iter().find_map(|name| Some((*name, value_of(name)?)));
         let own = if endpoint.scheme() == "http" { &VARIABLES[..2] } else { &VARIABLES[2..4] };
-        let named = first_of(own).filter(|(_, it)| !it.is_empty()).or_else(|| first_of(&VARIABLES[4..]));
+        let named = first_of(own).or_else(|| first_of(&VARIABLES[4..]));
         let exempt = first_of(&["NO_PROXY", "no_proxy"]).map(|(_, hosts)| hosts).unwrap_or_default();
 
         let (host, port) =
@@ -43,7 +45,7 @@ impl Proxy {
         let through = |proxy: &str| Matcher::builder().all(proxy.to_owned()).no(exempt.clone()).build().intercept(&uri);
         // The matcher takes `*` for every name, but not for every address.
         let is_exempt = exempt.trim() == "*" || through("http://example.com").is_none();
-        let Some((variable, written)) = named.filter(|(_, it)| !it.is_empty() && !is_exempt) else { return Ok(None) };
+        let Some((variable, written)) = named.filter(|_| !is_exempt) else { return Ok(None) };
 
         // With such a mark in a password, the user's name would be taken for the host.
         let user =

@@ -120,3 +120,26 @@ fn a_proxy_that_fails_is_named_without_its_password() {
             .never_says("wrong-words");
     }
 }
+
+#[test]
+fn an_empty_proxy_variable_does_not_hide_its_namesake() {
+    let ((url, direct), (proxy, proxied)) =
+        (behind("qpass", |_, _| None), behind("qpass", |_, _| Some(bare(403, &[]))));
+    let check = |variables: [&str; 4]| {
+        let (folder, names) = (Folder::with_profile("qpass"), ["HTTP_PROXY", "http_proxy", "NO_PROXY", "no_proxy"]);
+        let mut check = folder.check(&url, &["--only", "*/valid/buy"]);
+        Ran::of(check.envs(names.into_iter().zip(variables)).env("ALL_PROXY", "").env("all_proxy", ""));
+        (direct.swap(0, SeqCst) > 0, proxied.swap(0, SeqCst) > 0)
+    };
+    assert_eq!(check(["", &proxy, "", ""]), (false, true));
+    assert_eq!(check([&proxy, "", "", "127.0.0.1"]), (true, false));
+}
+
+#[test]
+fn a_folded_header_is_read_as_one_line() {
+    let url = endpoint::changing("qpass", |_, mut response| {
+        response.headers = vec![("content-type".into(), "text/xml;\r\n\tcharset=utf-8".into())];
+        response
+    });
+    Ran::of(&mut Folder::with_profile("qpass").check(&url, &["--only", "*/valid/buy", "--strict"])).exits(0);
+}

@@ -134,15 +134,24 @@ fn only_a_real_refusal_passes_the_certificate_probes() {
 #[test]
 fn what_rustls_cannot_do_is_named_and_the_native_library_does_it() {
     let bench = Bench::new();
-    for (manner, only, words) in
-        [("renegotiates", PROBES, "by TLS renegotiation"), ("old-cipher", "*/valid/buy", "no shared cipher suite")]
-    {
+    for (manner, only, words) in [
+        ("renegotiates", PROBES, "by TLS renegotiation"),
+        ("old-cipher", "*/valid/buy", "no shared cipher suite"),
+        ("cbc", "*/valid/buy", "no CBC"),
+    ] {
         let ran = bench.check(&bench.serve("server.pem", manner).url, CLIENT, only);
         match cfg!(feature = "native-tls") {
             true => ran.exits(0),
             false => ran.exits(2).says(words).says("--features native-tls"),
         };
     }
+}
+
+#[test]
+fn an_endpoint_with_only_tls_1_0_is_named_with_a_way_out() {
+    let bench = Bench::new();
+    let ran = bench.check(&bench.serve("server.pem", "tls-1.0").url, CA, "*/valid/buy");
+    ran.exits(2).says("neither TLS 1.2 nor TLS 1.3").says("a tunnel");
 }
 
 #[test]

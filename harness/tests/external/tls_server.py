@@ -20,10 +20,16 @@ context.set_session_id(b"test")
 # So that a second handshake is a full one, with certificates.
 context.set_session_cache_mode(SSL.SESS_CACHE_OFF)
 context.set_options(SSL.OP_NO_TICKET)
-if manner in ("demands-1.2", "renegotiates", "old-cipher"):
+if manner in ("demands-1.2", "renegotiates", "old-cipher", "cbc"):
     context.set_max_proto_version(SSL.TLS1_2_VERSION)
 if manner == "old-cipher":
     context.set_cipher_list(b"AES128-SHA")
+if manner == "cbc":
+    context.set_cipher_list(b"ECDHE-RSA-AES128-SHA256")
+if manner == "tls-1.0":
+    context.set_cipher_list(b"DEFAULT:@SECLEVEL=0")
+    context.set_min_proto_version(SSL.TLS1_VERSION)
+    context.set_max_proto_version(SSL.TLS1_VERSION)
 if manner.startswith("demands"):
     context.set_verify(DEMAND)
 if manner in ("cuts-off", "drops"):

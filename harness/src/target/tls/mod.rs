@@ -26,6 +26,12 @@ use super::stream::Stream;
 use crate::spec::{Error, Tls};
 
 const USE_NATIVE: &str = "install Wireproof with the system's TLS library: cargo install --features native-tls";
+/// The native-tls crate, too, starts at TLS 1.2, so the other build is no way out here.
+const USE_TUNNEL: &str = "have it offer TLS 1.2, or reach it through a tunnel such as stunnel, as no build of Wireproof speaks TLS 1.0 or 1.1";
+/// IIS, for one, closes the connection and sends no alert to say what it lacks.
+pub const WHY_BROKEN_OFF: &str = "as a server may that has no TLS, only TLS 1.0 or 1.1, or no shared cipher suite, \
+    such as one with only CBC; `openssl s_client -connect HOST:PORT` shows which. Old cipher suites need \
+    `--features native-tls`, and old versions a tunnel such as stunnel";
 const NAME_CERTIFICATE: &str = "name yours as `cert` and `key` under [target.tls]";
 
 /// rustls's ciphers, for clients and servers alike.
@@ -136,6 +142,7 @@ impl TlsClient {
     pub fn explain(&self, error: &io::Error) -> TlsFailure {
         use AlertDescription::{HandshakeFailure, InsufficientSecurity, ProtocolVersion, UnrecognisedName};
         use rustls::Error::{AlertReceived, InvalidCertificate, InvalidMessage, PeerIncompatible};
+        use rustls::PeerIncompatible::ServerDoesNotSupportTls12Or13;
 
         #[cfg(feature = "native-tls")]
         if std::error::Error::source(error).is_some() && error.kind() == io::ErrorKind::Other {
@@ -152,16 +159,20 @@ impl TlsClient {
             AlertReceived(UnrecognisedName) => {
                 mismatched("the server has no site of this name", "use the host name that it serves in the URL")
             }
-            AlertReceived(ProtocolVersion) | PeerIncompatible(_) => mismatched(
-                "the endpoint speaks neither TLS 1.2 nor TLS 1.3",
-                &format!("have it offer one of them, or {USE_NATIVE}"),
-            ),
+            AlertReceived(ProtocolVersion) | PeerIncompatible(ServerDoesNotSupportTls12Or13) => {
+                mismatched("the endpoint speaks neither TLS 1.2 nor TLS 1.3", USE_TUNNEL)
+            }
+            PeerIncompatible(lack) => {
+                mismatched(&format!("the endpoint's TLS does not suit rustls ({lack:?})"), USE_NATIVE)
+            }
             AlertReceived(alert) if self.presented.was_asked_for.load(Relaxed) => {
                 TlsFailure::Refused(self.refusal(&format!("the alert {alert:?}")))
             }
             AlertReceived(HandshakeFailure | InsufficientSecurity) => mismatched(
-                "there is no shared cipher suite: this build has only those with ECDHE and GCM or ChaCha20, and no P-521",
-                &format!("have the endpoint offer one of them, or {USE_NATIVE}"),
+                "there is no shared cipher suite: this build has only those with ECDHE and GCM or ChaCha20, so no CBC, and no P-521",
+                &format!(
+                    "have the endpoint offer one of them, or {USE_NATIVE}; if it has only TLS 1.0 or 1.1, use a tunnel such as stunnel"
+                ),
             ),
             InvalidMessage(_) => mismatched("the endpoint does not speak TLS on this port", "try http:// in the URL"),
             other => mismatched(
