@@ -121,7 +121,7 @@ impl<'c> Schedule<'c> {
         let meant = self.queue.iter().map(|(_, case, _)| *case).chain(held_back);
         let needed: HashSet<_> = meant.flat_map(|case| case.scenario.calls()).map(|it| &*it.call).collect();
 
-        let mut calls = Calls::new(shared, contract);
+        let mut calls = Calls::new(shared, contract).for_cases(self.cases);
         if let Err(results) = calls.learn(&|name| needed.contains(name), needed.contains(WIRE)) {
             report.cases = results;
             return calls.conclude(report);

@@ -109,3 +109,25 @@ fn stale_entries_are_reported_together() {
     let ran = Ran::of(folder.check(&with_faults(false, false), &NAMES).args(["--baseline", "known.toml"])).exits(1);
     assert_eq!((ran.out.matches("FAIL").count(), ran.out.matches("firstname/").count()), (1, 3), "{}", ran.out);
 }
+
+#[test]
+fn the_first_case_in_the_list_shows_a_shared_defect_whichever_ends_first() {
+    // One value crashes more slowly than the other, so that each case is the first to end once.
+    let shown = [true, false].map(|is_empty_slower| {
+        let toy = crate::toy::Toy::default().with("getNote", ("title", "text"), move |call| {
+            let title = call.text("title");
+            if !title.is_empty() && title.is_ascii() {
+                return Ok("<text>a</text>".into());
+            }
+            if title.is_empty() == is_empty_slower {
+                std::thread::sleep(std::time::Duration::from_millis(200));
+            }
+            Err(("Server", "NullPointerException".into()))
+        });
+        let ran = toy.start().run("check", &["--only=*/title/{empty,astral}"]).exits(1).says("1 other case");
+        let lines = ran.out.lines().skip_while(|line| !line.starts_with("FAIL"));
+        Vec::from_iter(lines.take(4).map(str::to_owned))
+    });
+    assert_eq!(shown[0], shown[1]);
+    assert!(shown[0][3].ends_with(shown[0][1].split_once(" on ").unwrap().1), "{shown:?}");
+}

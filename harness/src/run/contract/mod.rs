@@ -73,6 +73,8 @@ pub struct Calls<'c> {
     /// The valid changes that are refused even alone, by operation.
     refused: Mutex<HashMap<String, Vec<(String, Given)>>>,
     causes: Mutex<Vec<shrink::Cause>>,
+    /// For `check`: where each case stands in the list, by its id.
+    places: HashMap<&'c str, usize>,
     /// The id that each defect of a sequence has got by shrinking, by its first id and its level.
     shrunk: Mutex<HashMap<String, String>>,
     /// By name: each kind of record, or why its links could not be confirmed.
@@ -104,6 +106,7 @@ impl<'c> Calls<'c> {
             controls: Mutex::default(),
             refused: Mutex::default(),
             causes: Mutex::default(),
+            places: HashMap::default(),
             shrunk: Mutex::default(),
             records: Default::default(),
             turn: RwLock::default(),
@@ -113,6 +116,11 @@ impl<'c> Calls<'c> {
             harm: Vec::new(),
             has_unread_old_records: false,
         }
+    }
+
+    /// The same for a run with a list of cases.
+    pub fn for_cases(self, cases: &'c [Case]) -> Self {
+        Self { places: cases.iter().map(|case| case.id.as_str()).zip(0..).collect(), ..self }
     }
 
     fn only_reads(&self, operation: &str) -> bool {

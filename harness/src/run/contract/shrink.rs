@@ -18,6 +18,8 @@ pub(super) struct Cause {
     operation: String,
     changes: With,
     finding: Finding,
+    /// Where its case stands in the list. The fuzzer's cases have no list.
+    place: Option<usize>,
 }
 
 fn fields_of(changes: &With) -> BTreeSet<String> {
@@ -154,9 +156,13 @@ impl Calls<'_> {
                 .contains(&&*finding.rule);
 
         // Skip shrinking if a known defect has the same error text and this request changes the same fields.
-        let fields = fields_of(&step.mutate);
+        // Only an earlier case counts, so that the first in the list shows the defect whichever job ends first.
+        let (fields, place) = (fields_of(&step.mutate), self.places.get(id).copied());
         let is_it = |it: &&Cause| {
-            it.operation == step.call && fields_of(&it.changes).is_subset(&fields) && is_alike(&it.finding, &finding)
+            it.place <= place
+                && it.operation == step.call
+                && fields_of(&it.changes).is_subset(&fields)
+                && is_alike(&it.finding, &finding)
         };
         if let Some(known) = lock(&self.causes).iter().find(is_it).filter(|_| step.probe.is_none()) {
             played.result.findings[0].defect.clone_from(&known.finding.defect);
@@ -182,7 +188,12 @@ impl Calls<'_> {
             played.result = spoilt(played.result);
         } else if step.probe.is_none() {
             let finding = played.result.findings[0].clone();
-            lock(&self.causes).push(Cause { operation: step.call.clone(), changes: step.mutate.clone(), finding });
+            lock(&self.causes).push(Cause {
+                operation: step.call.clone(),
+                changes: step.mutate.clone(),
+                finding,
+                place,
+            });
         }
         (step, played)
     }
