@@ -62,6 +62,8 @@ pub struct Session<'r> {
     /// A step that was due to succeed got a business refusal.
     pub was_refused: bool,
     pub replies: Vec<String>,
+    /// For snapshots: the numbers in its requests, by which an echo is told from chance.
+    numbers_sent: foldhash::HashSet<String>,
     /// What the last call of an operation got.
     pub answer: Option<Answer>,
     /// The same for each of its calls, with the operation's name.
@@ -109,6 +111,7 @@ impl<'r> Session<'r> {
             judging,
             was_refused,
             replies,
+            numbers_sent: Default::default(),
             answer: None,
             answers: Vec::new(),
             is_authored: false,
@@ -277,8 +280,10 @@ impl<'r> Session<'r> {
 
         let seen = Observation { exchange: index, ..observe(spec, prepared.channel, reply, response) };
         if self.shared.settings.keeps_replies {
-            let (request, drawn) = (&prepared.step.send, &self.variables.drawn);
-            self.replies.push(snapshot::describe(request, reply, &seen, &prepared.values, drawn, &self.captured));
+            self.numbers_sent.extend(snapshot::numbers_in(&prepared.values));
+            let fresh = snapshot::Fresh { drawn: &self.variables.drawn, numbers_sent: &self.numbers_sent };
+            let request = &prepared.step.send;
+            self.replies.push(snapshot::describe(request, reply, &seen, &prepared.values, &fresh, &self.captured));
         }
         Ok(seen)
     }
