@@ -84,7 +84,9 @@ fn references_that_multiply_a_value() {
 fn a_long_name_around_many_values() {
     let (name, sketch) = ("n".repeat(200_000), Sketch::new().with("type='xs:int'", ""));
     let folder = sketch.saved();
-    let knots = format!("<t:knots><{name}>{}</{name}></t:knots>", "<a/>".repeat(100_000));
-    folder.write("m.xml", envelope("", &format!("<t:getWindResponse>{knots}</t:getWindResponse>")));
-    capped(&folder, &["validate", "--protocol=w.wsdl", "m.xml"]).exits(2).says("over the limit of work");
+    for (value, code, words) in [("<a/>", 2, "over the limit of work"), ("<t:getWind/>", 1, "town is missing")] {
+        let knots = format!("<t:knots><{name}>{}</{name}></t:knots>", value.repeat(100_000));
+        folder.write("m.xml", envelope("", &format!("<t:getWindResponse>{knots}</t:getWindResponse>")));
+        capped(&folder, &["validate", "--protocol=w.wsdl", "m.xml"]).exits(code).says(words);
+    }
 }

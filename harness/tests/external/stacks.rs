@@ -279,7 +279,10 @@ fn ws_addressing_with_jax_ws_as_the_service_and_as_the_client() {
     assert!(service.ids("warnings").iter().all(|id| !id.contains("addressing")));
 
     // The client calls with WS-Addressing, and then without.
-    let client = format!("{} $WIREPROOF_URL/tides?wsdl", in_repository("harness/tests/external/stacks/jaxws_tides.sh").display());
+    let client = format!(
+        "{} $WIREPROOF_URL/tides?wsdl",
+        in_repository("harness/tests/external/stacks/jaxws_tides.sh").display()
+    );
     let serve = |errors| service.folder.run(&["serve", &service.served.url, errors, "--", "sh", "-c", &client]);
     serve("--errors=0").exits(1).says("a reply\n").says("1 defect").says("wsa:Action is missing");
     serve("--errors=1").says("the declared fault\n");

@@ -145,6 +145,7 @@ impl<'d> Validator<'d> {
 
     fn list(&mut self, violation: Violation) {
         if self.has_room_for(None) {
+            self.result.listed_bytes += violation.path.len() + violation.detail.len();
             self.result.violations.push(violation);
         }
     }

@@ -51,9 +51,11 @@ pub struct Validated<'d> {
     /// In the order of the text.
     pub violations: Vec<Violation>,
     /// By rule: how many violations there are, as the list has only so many of each.
-    counts: IndexMap<Option<RuleId>, usize, foldhash::fast::FixedState>,
+    counts: IndexMap<Option<RuleId>, report::Count, foldhash::fast::FixedState>,
     /// How many undeclared elements and attributes there are under strict wildcards. `counts` leaves them out.
-    undeclared_count: usize,
+    undeclared_count: report::Count,
+    /// The size of the text in `violations`.
+    listed_bytes: usize,
     /// Every field that has an overlay, in the order of the text.
     pub found: Vec<Found<'d>>,
     /// If it is set, a lack of violations proves nothing.

@@ -10,6 +10,25 @@ use crate::xml::{self, Element};
 
 /// Past this many, the violations of one rule are only counted. So harmless ones never crowd out an error.
 const MOST_LISTED: usize = 10_000;
+/// Each violation repeats the names of the elements around it. Past this much text, only a rule's first is listed.
+const MOST_LISTED_BYTES: usize = 16 * 1024 * 1024;
+
+/// How many violations of one kind there are, and how many of them are listed.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Count {
+    found: usize,
+    listed: usize,
+}
+
+impl Count {
+    /// Counts one more, and says whether it is to be listed too.
+    fn add(&mut self, listed_bytes: usize) -> bool {
+        let has_room = self.listed == 0 || (self.listed < MOST_LISTED && listed_bytes < MOST_LISTED_BYTES);
+        self.found += 1;
+        self.listed += usize::from(has_room);
+        has_room
+    }
+}
 
 /// By its offset, an element's place among the siblings that share its name. One that has none is at 0.
 pub type Positions = HashMap<usize, usize>;
@@ -17,13 +36,13 @@ pub type Positions = HashMap<usize, usize>;
 impl Validated<'_> {
     /// Each rule that was broken, with how many more times than `violations` shows.
     pub fn unlisted(&self) -> impl Iterator<Item = (Option<RuleId>, usize)> {
-        self.counts.iter().map(|(rule, count)| (*rule, count.saturating_sub(MOST_LISTED)))
+        self.counts.iter().map(|(rule, count)| (*rule, count.found - count.listed))
     }
 
     /// How many more undeclared elements and attributes under a wildcard there are than `violations` shows.
     /// `unlisted` leaves them out.
     pub fn unlisted_undeclared(&self) -> usize {
-        self.undeclared_count.saturating_sub(MOST_LISTED)
+        self.undeclared_count.found - self.undeclared_count.listed
     }
 }
 
@@ -87,8 +106,7 @@ impl<'d> Validator<'d> {
     /// room in the list for the violations after it.
     #[cold]
     pub(super) fn report_under_wildcard(&mut self, site: Site<'_, 'd>, kind: ViolationKind, detail: &str) {
-        self.result.undeclared_count += usize::from(!self.is_muted);
-        if !self.is_muted && self.result.undeclared_count <= MOST_LISTED {
+        if !self.is_muted && self.result.undeclared_count.add(self.result.listed_bytes) {
             let violation = self.violation(site, (kind, site.constraint.map(|it| it.rule(kind))), detail);
             self.result.violations.push(Violation { is_undeclared: true, ..violation });
         }
@@ -154,14 +172,13 @@ impl<'d> Validator<'d> {
         let mut declarations: Vec<_> = site.member.into_iter().chain(frames.map(|frame| frame.declaration)).collect();
         declarations.reverse();
         let (path, detail) = (self.path_of(site), format!("{} {detail}", self.label(site)));
+        self.result.listed_bytes += path.len() + detail.len();
         Violation { kind, rule, offset: site.offset, path, declarations, detail, is_undeclared: false }
     }
 
     /// Counts one more violation of a rule, and says whether it is to be listed too.
     pub(super) fn has_room_for(&mut self, rule: Option<RuleId>) -> bool {
-        let count = self.result.counts.entry(rule).or_default();
-        *count += 1;
-        *count <= MOST_LISTED
+        self.result.counts.entry(rule).or_default().add(self.result.listed_bytes)
     }
 
     /// A place as a guide would name it: `FIRSTNAME`, or `ITEM/@SKU`.
