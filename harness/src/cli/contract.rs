@@ -6,7 +6,7 @@ use std::time::Duration;
 use clap::Args;
 use url::Url;
 
-use super::{SECRETS, console};
+use super::{SECRETS, console, watchdog};
 use crate::binding::Request;
 use crate::schema::xsd::Location;
 use crate::spec::{self, Contract, Error, LoadOptions, Profile, Spec};
@@ -80,6 +80,7 @@ impl ContractArgs {
         }?;
 
         specs.iter().for_each(|spec| SECRETS.add_spec(spec));
+        specs.iter().filter_map(|spec| spec.model.as_ref()).for_each(watchdog::watch);
         let warnings =
             specs.iter().filter_map(Spec::contract).flat_map(|contract| contract.warnings.iter().take(MOST_WARNINGS));
         warnings.for_each(|warning| console::note(&format!("warning: {warning}")));

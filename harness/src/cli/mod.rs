@@ -26,6 +26,7 @@ mod serve;
 mod signal;
 mod tools;
 mod validate;
+mod watchdog;
 
 use std::path::Path;
 use std::process::ExitCode;

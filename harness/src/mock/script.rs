@@ -5,6 +5,7 @@
 
 use std::sync::{Arc, Mutex, PoisonError};
 
+use indexmap::IndexMap;
 use rhai::{Array, Dynamic, Map};
 
 use super::Caller;
@@ -12,14 +13,17 @@ use super::model::{Answer, Call, Clock, Model, Sources, World};
 use crate::binding::Request;
 use crate::message::{Record, Value};
 use crate::schema::RuleId;
-use crate::spec::{Error, Script, Services, Spec, unknown};
+use crate::spec::{Error, Script, Services, Spec, State, unknown};
+use crate::xml::{MAX_BYTES, MAX_DEPTH};
 
 const RESULT: &str = "a rule's name, or #{ rules: [...], reply: #{ ... } }";
+/// The most values in one reply, and the most that `serial` and `token` may give in one request.
+const MOST_VALUES: usize = 20_000;
 
 /// The state of a script. The script itself is the spec's.
 #[derive(Clone, Default)]
 pub struct Scripted {
-    state: Dynamic,
+    state: State,
 }
 
 impl Model for Scripted {
@@ -53,16 +57,19 @@ impl Scripted {
         world.sources.serial = serial;
 
         let wrong = |cause: String| script.error_in(call.message, cause);
-        let (rules, reply) = match result.clone().try_cast::<Map>() {
-            Some(mut map) => {
+        if invented.len() > MOST_VALUES {
+            return Err(wrong(format!("over the limit of {MOST_VALUES} serials and tokens for one request")));
+        }
+        let (rules, reply) = match result.try_cast_result::<Map>() {
+            Ok(mut map) => {
                 let parts = (map.remove("rules").unwrap_or_default(), map.remove("reply"));
                 map.keys().next().map_or(Ok(parts), |key| {
                     Err(wrong(format!("it returns an {}", unknown("key", key, ["rules", "reply"]))))
                 })?
             }
-            None => (result, None),
+            Err(other) => (other, None),
         };
-        let names = rules.clone().try_cast::<Array>().unwrap_or_else(|| vec![rules]);
+        let names = rules.try_cast_result::<Array>().unwrap_or_else(|one| vec![one]);
         let rule = |name: Dynamic| {
             let name = name.into_string().map_err(|_| wrong(format!("it must return {RESULT}")))?;
             spec.find_rule(&name)
@@ -73,6 +80,7 @@ impl Scripted {
             return Err(wrong("it returns no rule that has `codes`, so nothing says what the answer is".into()));
         }
 
+        reply.iter().try_for_each(|reply| ReplySize::default().add(reply, 0, 0)).map_err(wrong)?;
         let values = reply.map(to_record).transpose().map_err(wrong)?.unwrap_or_default();
         check_reply(spec, call.message, &values).map_err(|cause| wrong(format!("its reply has an {cause}")))?;
         Ok(Answer { rules_by_id, values, invented, ..Answer::default() })
@@ -87,6 +95,40 @@ fn to_map(record: &Record) -> Map {
         Value::Absent => None,
     };
     record.entries().filter_map(|(key, it)| Some((key.into(), value(it)?))).collect()
+}
+
+/// What a reply comes to once each value has its whole path, in which a long key is repeated for every row below it.
+#[derive(Default)]
+struct ReplySize {
+    values: usize,
+    bytes: usize,
+}
+
+impl ReplySize {
+    /// Adds a value whose path has so many bytes and steps.
+    fn add(&mut self, value: &Dynamic, path_bytes: usize, path_steps: usize) -> Result<(), String> {
+        self.values += 1;
+        self.bytes += path_bytes + size_of_leaf(value);
+        if self.values > MOST_VALUES || self.bytes > MAX_BYTES || path_steps > MAX_DEPTH {
+            return Err(format!(
+                "its reply is too large: over the limit of {MOST_VALUES} values, \
+                 {MAX_BYTES} bytes or {MAX_DEPTH} levels"
+            ));
+        }
+
+        if let Ok(map) = value.as_map_ref() {
+            for (key, inner) in map.iter() {
+                self.add(inner, path_bytes + key.len() + 1, path_steps + key.split('/').count())?;
+            }
+        } else if let Ok(rows) = value.as_array_ref() {
+            rows.iter().try_for_each(|row| self.add(row, path_bytes, path_steps))?;
+        }
+        Ok(())
+    }
+}
+
+fn size_of_leaf(value: &Dynamic) -> usize {
+    if value.is_map() || value.is_array() { 0 } else { value.to_string().len() }
 }
 
 fn to_record(map: Dynamic) -> Result<Record, String> {
@@ -112,27 +154,30 @@ fn check_reply(spec: &Spec, message: &str, values: &Record) -> Result<(), String
         return stray.map_or(Ok(()), |(key, _)| Err(unknown("field", key, reply.keys())));
     };
     let output = contract.operations[message].output.as_ref();
-    flattened(values, "")
+    flattened(values)
         .entries()
         .try_for_each(|(path, _)| output.map_or(Ok(()), |it| it.check_path(&contract.schema, path)))
 }
 
 /// Nested maps and lists as paths, which is how a contract's messages take their values.
-fn flattened(values: &Record, parent: &str) -> Record {
-    let mut flat = Record::new();
-    for (key, value) in values.entries() {
-        let path = crate::spec::path::join(parent, key);
-        match value {
-            Value::Rows(rows) if rows.is_empty() => flat.set(&path, Value::Absent),
-            Value::Rows(rows) => {
-                let own = |index: usize| if index == 0 { path.clone() } else { format!("{path}[{}]", index + 1) };
-                flat =
-                    rows.iter().enumerate().fold(flat, |flat, (index, row)| flat.merged(flattened(row, &own(index))));
+fn flattened(values: &Record) -> Record {
+    fn add(values: &Record, parent: &str, flat: &mut IndexMap<String, Value>) {
+        for (key, value) in values.entries() {
+            let path = crate::spec::path::join(parent, key);
+            match value {
+                Value::Rows(rows) if rows.is_empty() => drop(flat.insert(path, Value::Absent)),
+                Value::Rows(rows) => {
+                    let own = |index: usize| if index == 0 { path.clone() } else { format!("{path}[{}]", index + 1) };
+                    rows.iter().enumerate().for_each(|(index, row)| add(row, &own(index), flat));
+                }
+                other => drop(flat.insert(path, other.clone())),
             }
-            other => flat.set(&path, other.clone()),
         }
     }
-    flat
+
+    let mut flat = IndexMap::new();
+    add(values, "", &mut flat);
+    flat.into_iter().collect()
 }
 
 /// A scripted model of a contract, with a clock and a random source of its own.
@@ -161,6 +206,6 @@ impl Oracle {
         let call =
             Call { message: operation, values: &values, request: &request, caller: &Caller::in_process(&request) };
         let answer = self.model.answer(&call, &mut World { spec, sources: &mut self.sources });
-        Some(Answer { values: flattened(&answer.values, ""), ..answer })
+        Some(Answer { values: flattened(&answer.values), ..answer })
     }
 }

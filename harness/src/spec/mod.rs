@@ -46,7 +46,7 @@ use definition::ByName;
 pub use definition::Definition;
 pub use load::{Files, built_in_names, contract_rules};
 pub use messages::Syntax;
-pub use model::{Script, Services};
+pub use model::{Script, Services, State};
 #[cfg(test)]
 pub use mutants::Mutant;
 pub use outline::{Field, Message};

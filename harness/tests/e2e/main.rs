@@ -27,6 +27,7 @@ mod hiding;
 mod lax_services;
 mod limits;
 mod manual;
+mod model_limits;
 mod models;
 mod network;
 mod orders;

@@ -1,23 +1,38 @@
 //! A spec's business rules as a Rhai script, and the closed world that it runs in.
 //!
 //! The script can reach nothing outside itself. Its clock and its random values come from us, and it has limits on its
-//! steps and its memory. Whatever goes wrong in it is the spec's fault, and never the endpoint's.
+//! steps, its time and its memory. Whatever goes wrong in it is the spec's fault, and never the endpoint's.
+//!
+//! `watch` holds a request to those limits, and `state` what is kept between requests. Both measure by `size`.
+//! `checkpoints` lets `watch` see the script's values, and `built_ins` guards the functions that can pass a limit in a
+//! single step.
+
+mod built_ins;
+mod checkpoints;
+mod size;
+mod state;
+mod watch;
 
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+use std::time::{Duration, Instant};
 
 use indexmap::IndexMap;
 use rhai::packages::{Package, StandardPackage};
 use rhai::{AST, CallFnOptions, Dynamic, Engine, EvalAltResult, Map, NativeCallContext, Scope};
 
+pub use state::State;
+
+use self::checkpoints::Checkpoints;
 use super::Contract;
 use super::source::{Error, Source};
 use crate::xml::Position;
 
-/// The most operations for one request.
-const MOST_STEPS: u64 = 1_000_000;
-/// The most that one value, such as the whole state, may hold: bytes of text, and entries of lists and of maps.
-const MOST_TEXT: usize = 64 * 1024 * 1024;
-const MOST_ENTRIES: usize = 1_000_000;
+/// The most bytes of the script itself. Parsed, it may take a hundred times as many.
+const MOST_SOURCE: usize = 1024 * 1024;
+/// How deep expressions and blocks may be nested.
+const MOST_NESTING: usize = 64;
+/// So many characters of a script's own error are shown, as it may `throw` a whole state.
+const LONGEST_ERROR: usize = 1000;
 const MOST_CALL_LEVELS: usize = 24;
 const MOST_VARIABLES: usize = 256;
 const LONGEST_TOKEN: i64 = 64;
@@ -31,6 +46,8 @@ pub struct Script {
     source: Source,
     engine: Engine,
     ast: AST,
+    checkpoints: Checkpoints,
+    requests: Arc<watch::Requests>,
     /// The first thing that has gone wrong in it. A run ends there, with no verdict.
     pub failure: OnceLock<Error>,
 }
@@ -61,15 +78,21 @@ fn with_services<T>(context: &NativeCallContext, work: impl FnOnce(&mut Services
     Ok(work(&mut services.lock().unwrap_or_else(PoisonError::into_inner)))
 }
 
-fn engine() -> Engine {
+/// An engine with the syntax that a model may use, and no functions.
+fn parser() -> Engine {
     let mut engine = Engine::new_raw();
-    StandardPackage::new().register_into_engine(&mut engine);
-    engine.disable_symbol("eval").set_strict_variables(true).set_fail_on_invalid_map_property(false);
-    engine.set_max_operations(MOST_STEPS).set_max_call_levels(MOST_CALL_LEVELS).set_max_variables(MOST_VARIABLES);
-    engine.set_max_string_size(MOST_TEXT).set_max_array_size(MOST_ENTRIES).set_max_map_size(MOST_ENTRIES);
-    engine.set_max_expr_depths(64, 64);
-    engine.register_fn("sleep", |_: i64| -> Called<()> { Err("a model cannot wait".into()) });
-    engine.register_fn("sleep", |_: f64| -> Called<()> { Err("a model cannot wait".into()) });
+    engine.disable_symbol("eval").set_strict_variables(true).set_max_expr_depths(MOST_NESTING, MOST_NESTING);
+    engine
+}
+
+/// An engine with Rhai's standard functions, and the limits that Rhai itself can hold.
+fn plain_engine(standard: &StandardPackage) -> Engine {
+    let mut engine = parser();
+    standard.register_into_engine(&mut engine);
+    engine.set_fail_on_invalid_map_property(false);
+    engine.set_max_call_levels(MOST_CALL_LEVELS).set_max_variables(MOST_VARIABLES);
+    engine.set_max_string_size(size::MOST_BYTES);
+    engine.set_max_array_size(size::MOST_ENTRIES).set_max_map_size(size::MOST_ENTRIES);
 
     // Rhai takes text to be neither more nor less than a number, and a request's values are all text.
     engine.set_fast_operators(false);
@@ -82,6 +105,25 @@ fn engine() -> Engine {
             .register_fn(operator, move |_: &str, _: f64| refuse())
             .register_fn(operator, move |_: f64, _: &str| refuse());
     }
+    engine
+}
+
+/// The engine that runs a script with its checkpoints.
+fn engine() -> Engine {
+    let standard = StandardPackage::new();
+    let mut engine = plain_engine(&standard);
+    built_ins::guard(&mut engine, plain_engine(&standard));
+    engine.register_fn("sleep", |_: i64| -> Called<()> { Err("a model cannot wait".into()) });
+    engine.register_fn("sleep", |_: f64| -> Called<()> { Err("a model cannot wait".into()) });
+
+    // The script's own variables have been checked by `parser`, and that of the checkpoints is declared nowhere.
+    engine.set_strict_variables(false).set_max_expr_depths(2 * MOST_NESTING, 2 * MOST_NESTING);
+    engine.on_progress(|_| (!watch::step()).then_some(Dynamic::UNIT));
+    #[expect(deprecated, reason = "Rhai marks its unstable hooks so")]
+    engine.on_var(|name, _, context| match watch::inspect(&context) {
+        true => Ok(checkpoints::number_of(name).map(watch::reach).map(Dynamic::from)),
+        false => Err(built_ins::stopped()),
+    });
 
     engine.register_fn("now", |context: NativeCallContext| with_services(&context, |it| it.now));
     engine.register_fn("timestamp", |seconds: i64| -> Called<String> {
@@ -111,9 +153,20 @@ fn engine() -> Engine {
 
 impl Script {
     pub(super) fn compile(source: Source) -> Result<Self, Error> {
+        if source.text.len() > MOST_SOURCE {
+            return Err(Error::in_file(&source.name, format!("over the limit of {MOST_SOURCE} bytes for a model")));
+        }
+        let refused = |error: rhai::ParseError, checkpoints: &Checkpoints| {
+            Error::at(&source.name, checkpoints.as_written(error.position()), error.err_type())
+        };
+
+        let checkpoints = Checkpoints::find(parser(), &source.text).map_err(|it| refused(it, &<_>::default()))?;
+        let marked = checkpoints
+            .insert_into(&source.text)
+            .ok_or_else(|| Error::in_file(&source.name, "over the limit of 65535 lines, or characters in a line"))?;
         let engine = engine();
-        let ast = engine.compile(&source.text).map_err(|error| placed(&source, error.position(), error.err_type()))?;
-        Ok(Self { source, engine, ast, failure: OnceLock::new() })
+        let ast = engine.compile(marked).map_err(|it| refused(it, &checkpoints))?;
+        Ok(Self { source, engine, ast, checkpoints, requests: Arc::default(), failure: OnceLock::new() })
     }
 
     /// Finds the slips that would not show when it runs: a function whose name is nearly an operation's, and a field
@@ -158,36 +211,69 @@ impl Script {
     pub fn answer(
         &self,
         message: &str,
-        state: &mut Dynamic,
+        state: &mut State,
         request: Map,
         services: &Arc<Mutex<Services>>,
     ) -> Result<Dynamic, Error> {
-        let options = || CallFnOptions::new().eval_ast(false).with_tag(services.clone());
-        let failed = |error: Box<EvalAltResult>| self.explain(message, *error);
-        if state.is_unit() {
-            *state = match self.ast.iter_functions().any(|it| it.name == START) {
-                true => self
-                    .engine
-                    .call_fn_with_options(options(), &mut Scope::new(), &self.ast, START, ())
-                    .map_err(failed)?,
-                false => Map::new().into(),
-            };
-        }
-
         if !self.answers(message) {
             return Err(Error::in_file(
                 &self.source.name,
                 format!("it needs `fn {}(request)`", Self::function_for(message)),
             ));
         }
+
+        let answered = self.requests.watch(message, || {
+            let started = Instant::now();
+            let result = self.call(message, &mut state.value, request, services);
+            // Even a call that has ended well may have passed a limit, in a comparison whose error `sort` swallowed.
+            if let Some(overrun) = self.requests.limit_passed() {
+                return Err(self.error_after(overrun.checkpoint, message, &overrun.limit));
+            }
+
+            let result = result.map_err(|error| self.explain(message, *error))?;
+            let measured = size::of(&result).and_then(|_| state.check(started.elapsed()));
+            measured.map(|()| result).map_err(|limit| self.error_in(message, limit))
+        });
+        // A state that is past a limit must not grow on with the requests that are already under way.
+        answered.inspect_err(|_| *state = State::default())
+    }
+
+    fn call(
+        &self,
+        message: &str,
+        state: &mut Dynamic,
+        request: Map,
+        services: &Arc<Mutex<Services>>,
+    ) -> Called<Dynamic> {
+        let options = || CallFnOptions::new().eval_ast(false).with_tag(services.clone());
+        if state.is_unit() {
+            *state = match self.ast.iter_functions().any(|it| it.name == START) {
+                true => self.engine.call_fn_with_options(options(), &mut Scope::new(), &self.ast, START, ())?,
+                false => Map::new().into(),
+            };
+        }
+
         let (options, name) = (options().bind_this_ptr(state), Self::function_for(message));
-        self.engine.call_fn_with_options(options, &mut Scope::new(), &self.ast, name, (request,)).map_err(failed)
+        self.engine.call_fn_with_options(options, &mut Scope::new(), &self.ast, name, (request,))
+    }
+
+    /// For a watchdog, which has slept for `slept`: the error of a request that will not stop by itself.
+    pub fn stuck(&self, slept: Duration) -> Option<Error> {
+        self.requests.stuck(slept).map(|(message, limit)| self.error_in(&message, limit))
     }
 
     /// An error at the start of a message's function, for what is wrong with its result.
     pub fn error_in(&self, message: &str, cause: impl std::fmt::Display) -> Error {
         let offset = self.source.text.find(&format!("fn {}(", Self::function_for(message))).unwrap_or(0);
         Error::at(&self.source.name, Position::of(&self.source.text, offset), cause)
+    }
+
+    /// An error at the statement after a checkpoint, for the errors that Rhai gives no place.
+    fn error_after(&self, checkpoint: Option<usize>, message: &str, cause: &str) -> Error {
+        match checkpoint.and_then(|it| self.checkpoints.statement(it)) {
+            Some(position) => Error::at(&self.source.name, position, cause),
+            None => self.error_in(message, cause),
+        }
     }
 
     fn explain(&self, message: &str, mut error: EvalAltResult) -> Error {
@@ -198,13 +284,12 @@ impl Script {
         }
 
         let cause = match error.clear_position() {
-            EvalAltResult::ErrorTooManyOperations(_) => format!("over the limit of {MOST_STEPS} steps for one request"),
-            other => other.to_string(),
+            EvalAltResult::ErrorRuntime(thrown, _) if let Err(limit) = size::of(thrown) => limit,
+            other => other.to_string().chars().take(LONGEST_ERROR).collect(),
         };
-        if position.is_none() { self.error_in(message, cause) } else { placed(&self.source, position, cause) }
+        match position.is_none() {
+            true => self.error_after(watch::last_checkpoint(), message, &cause),
+            false => Error::at(&self.source.name, self.checkpoints.as_written(position), cause),
+        }
     }
-}
-
-fn placed(source: &Source, at: rhai::Position, cause: impl std::fmt::Display) -> Error {
-    Error::at(&source.name, Position { line: at.line().unwrap_or(1), column: at.position().unwrap_or(1) }, cause)
 }
