@@ -89,13 +89,25 @@ pub fn loaders(bytes: &[u8]) {
     }
 }
 
+/// Stands in for files and servers: each of the first few documents that are asked for is `bytes`.
+///
+/// With no end to them, an import of `types/a.xsd` would lead to 1,000 files, and the fuzzer would do little else.
+fn itself_again(bytes: &[u8]) -> impl Fn() -> Result<schema::xsd::Content, String> {
+    const MOST_DOCUMENTS: usize = 8;
+    let given = std::cell::Cell::new(0);
+    move || match given.replace(given.get() + 1) {
+        ..MOST_DOCUMENTS => Ok(bytes.to_vec().into()),
+        _ => Err("it is not there".into()),
+    }
+}
+
 /// The bytes are a schema, then a zero byte, then a document. The schema loads or is refused, and each violation has a
 /// place in the document. The validator's quick look changes no verdict.
 pub fn xsd(bytes: &[u8]) {
     let mut parts = bytes.splitn(2, |&byte| byte == 0);
     let (text, document) = (parts.next().unwrap_or_default(), parts.next().unwrap_or_default());
-    // Every file that it includes is itself again.
-    let files = schema::xsd::Files { read: &|_| Ok(text.to_vec()), imports: &[], allowed_hosts: &[] };
+    let read = itself_again(text);
+    let files = schema::xsd::Files { read: &|_| read(), imports: &[], allowed_hosts: &[] };
     let Ok(loaded) = schema::xsd::load(&schema::xsd::Location::parse("fuzzed.xsd"), &files, |loaded, _| loaded) else {
         return;
     };
@@ -114,8 +126,8 @@ pub fn xsd(bytes: &[u8]) {
 
 /// The bytes are a WSDL. It loads or is refused, and its mock answers each valid sample in well-formed XML.
 pub fn wsdl(bytes: &[u8]) {
-    // Every file that it imports is itself again, and none is really fetched.
-    let fetch = |_: &_, _: &_, _| Ok(bytes.to_vec());
+    let read = itself_again(bytes);
+    let fetch = |_: &_, _: &_, _| read();
     let options = crate::spec::LoadOptions { fetch: Some(&fetch), ..<_>::default() };
     let Ok(spec) = Spec::load_with("http://example.com/fuzzed?wsdl", options).map(std::sync::Arc::new) else { return };
     let Some(mock) = crate::mock::ContractMock::new(spec.clone(), 0, Default::default()) else { return };

@@ -1,5 +1,6 @@
 //! The arguments that any command needs to load a contract, and where its ports are on the target.
 
+use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
@@ -8,7 +9,7 @@ use url::Url;
 
 use super::{SECRETS, console, watchdog};
 use crate::binding::Request;
-use crate::schema::xsd::Location;
+use crate::schema::xsd::{Content, Location};
 use crate::spec::{self, Contract, Error, LoadOptions, Profile, Spec};
 use crate::target::{HttpOptions, HttpTarget, Target};
 use crate::words::quote;
@@ -81,6 +82,7 @@ impl ContractArgs {
 
         specs.iter().for_each(|spec| SECRETS.add_spec(spec));
         specs.iter().filter_map(|spec| spec.model.as_ref()).for_each(watchdog::watch);
+        specs.iter().filter_map(Spec::contract).for_each(note_internal_names);
         let warnings =
             specs.iter().filter_map(Spec::contract).flat_map(|contract| contract.warnings.iter().take(MOST_WARNINGS));
         warnings.for_each(|warning| console::note(&format!("warning: {warning}")));
@@ -88,8 +90,21 @@ impl ContractArgs {
     }
 }
 
+/// Says so if imports were read from where the WSDL came, in place of the service's internal name.
+fn note_internal_names(contract: &Contract) {
+    let origins = BTreeSet::from_iter(contract.files.iter().filter_map(|file| file.internal_origin.as_deref()));
+    if let (false, Location::Url(wsdl)) = (origins.is_empty(), &contract.files[0].location) {
+        console::note(&format!(
+            "note: the WSDL imports from {}, which is taken for the service's internal name and is not contacted; \
+             those imports are read from {}, where the WSDL came from",
+            Vec::from_iter(origins).join(" and "),
+            wsdl.origin().ascii_serialization()
+        ));
+    }
+}
+
 /// Gets one document. The target's credentials go only to the contract's own origin, and no redirect is followed.
-fn fetch(url: &Url, profile: &Profile, is_own: bool, reach: &Reach) -> Result<Vec<u8>, String> {
+fn fetch(url: &Url, profile: &Profile, is_own: bool, reach: &Reach) -> Result<Content, String> {
     SECRETS.add_profile(profile);
     SECRETS.add_urls_in(url.as_str());
     let is_the_targets = reach
@@ -116,7 +131,7 @@ fn fetch(url: &Url, profile: &Profile, is_own: bool, reach: &Reach) -> Result<Ve
         200 if response.body.trim_ascii().is_empty() || crate::run::observe::looks_like_html(&response.body) => {
             return Err("what is there is no WSDL; most services give theirs at their own URL with ?wsdl".into());
         }
-        200 => return Ok(response.body),
+        200 => return Ok(Content { charset: response.charset().map(str::to_owned), bytes: response.body }),
         300..=399 => format!(
             "a redirect is never followed; it leads to {}",
             quote(response.header("location").unwrap_or_default())

@@ -17,6 +17,19 @@ pub fn decode<'a>(bytes: &'a [u8], charset: Option<&str>) -> Result<Cow<'a, str>
     })
 }
 
+/// Decodes a schema or a WSDL, by its byte-order mark, or else its `charset`, or else its declaration (RFC 7303).
+///
+/// Many servers put one charset on every file. So a charset is passed over if it is unknown, if the bytes do not fit
+/// it, or if they are UTF-8 beyond ASCII, which text in another encoding almost never is.
+pub fn decode_fetched<'a>(bytes: &'a [u8], charset: Option<&str>) -> Result<Cow<'a, str>, XmlError> {
+    let is_utf8 = || !bytes.is_ascii() && str::from_utf8(bytes).is_ok();
+    let known = charset.filter(|label| narrow_encoding(label).is_ok());
+    match known.map(|label| decode_text(bytes, Some(if is_utf8() { "utf-8" } else { label }))) {
+        Some(Ok(text)) => Ok(text),
+        _ => decode(bytes, None),
+    }
+}
+
 fn decode_as_declared<'a>(bytes: &'a [u8], charset: Option<&str>) -> Result<Cow<'a, str>, XmlError> {
     if charset.is_none_or(|label| label.eq_ignore_ascii_case("utf-8"))
         && super::prolog::usual_declaration(bytes).is_some()

@@ -18,14 +18,23 @@ impl Position {
     /// Moves from this position, which is that of `from`, on to `to`.
     pub fn after(mut self, text: &str, from: usize, to: usize) -> Self {
         let (from, to) = (text.floor_char_boundary(from), text.floor_char_boundary(to));
-        let mut after_return = text[..from].ends_with('\r');
-        for character in text[from..to.max(from)].chars() {
-            match character {
-                '\n' if after_return => {}
-                '\n' | '\r' => (self.line, self.column) = (self.line + 1, 1),
-                _ => self.column += 1,
+        // The `\n` of a `\r\n` ends no second line, even if `from` stands between the two.
+        let passed = &text[from..to.max(from)];
+        let passed = passed.strip_prefix('\n').filter(|_| text[..from].ends_with('\r')).unwrap_or(passed);
+
+        // A schema of megabytes may have hundreds of warnings, so this does not go character by character.
+        let bytes = passed.as_bytes();
+        match memchr::memrchr2(b'\n', b'\r', bytes) {
+            None => self.column += passed.chars().count(),
+            Some(last) => {
+                let count = |byte| memchr::memchr_iter(byte, bytes).count();
+                let lone_returns = match count(b'\r') {
+                    0 => 0,
+                    _ => bytes.iter().zip(&bytes[1..]).filter(|pair| *pair.0 == b'\r' && *pair.1 != b'\n').count(),
+                };
+                self.line += count(b'\n') + lone_returns + usize::from(bytes.ends_with(b"\r"));
+                self.column = 1 + passed[last + 1..].chars().count();
             }
-            after_return = character == '\r';
         }
         self
     }
@@ -74,5 +83,19 @@ impl XmlError {
     #[cold]
     pub(super) fn limit(text: &str, offset: usize, limit: usize, of: &str) -> Self {
         Self { kind: XmlErrorKind::PastLimit, ..Self::at(text, offset, format!("over the limit of {limit} {of}")) }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_position_is_the_same_from_wherever_it_is_reached() {
+        let text = "a\r\n\u{E9}\r\rb\n\n\r\n\u{E9}c";
+        assert_eq!(Position::of(text, text.len()), Position { line: 7, column: 3 });
+        for (from, _) in text.char_indices() {
+            assert_eq!(Position::of(text, from).after(text, from, text.len()), Position::of(text, text.len()));
+        }
     }
 }

@@ -70,21 +70,3 @@ pub fn usual_declaration(bytes: &[u8]) -> Option<usize> {
     let rest = bytes.strip_prefix(br#"<?xml version="1.0" encoding=""#)?;
     matches!(rest.first_chunk()?, br#"utf-8"?>"# | br#"UTF-8"?>"#).then(|| bytes.len() - rest.len() + 8)
 }
-
-/// Why the entities that a schema document declares are not safe to expand, if they are not.
-///
-/// A few standard schemas name their namespace by an entity. That needs no markup in one, and no long or nested one.
-pub fn entities_past_limit(text: &str) -> Option<String> {
-    const MOST_BYTES: usize = 200;
-    let value =
-        |declaration| super::lexical::split_literal(str::trim_start_matches(declaration, |it| it != '"' && it != '\''));
-    let first = memchr::memmem::find(text.as_bytes(), b"<!ENTITY")?;
-    let mut values = text[first..].split("<!ENTITY").skip(1).filter_map(value).peekable();
-    values.peek()?;
-
-    // Our own reader stops at the first entity, so it has not seen how deep the elements go.
-    let is_too_deep = super::parse(&text.replace('&', "_")).is_err_and(|error| error.is_past_limit());
-    (is_too_deep || values.any(|(value, _)| value.len() > MOST_BYTES || value.contains(['&', '<']))).then(|| {
-        format!("an entity may have at most {MOST_BYTES} bytes and no markup, in a document within the usual limits")
-    })
-}

@@ -17,6 +17,7 @@ mod endpoint;
 mod example;
 #[path = "../faults.rs"]
 mod faults;
+mod fetching;
 mod fuzz;
 mod gate;
 #[path = "../gateways.rs"]
@@ -41,6 +42,7 @@ mod reach;
 mod reference;
 mod released;
 mod safety;
+mod schema_limits;
 mod senders;
 mod signals;
 mod spec_mistakes;

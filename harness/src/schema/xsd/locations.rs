@@ -68,7 +68,8 @@ pub fn is_allowed(url: &Url, allowed_hosts: &[String]) -> bool {
     allowed_hosts.iter().any(|allowed| allowed.eq_ignore_ascii_case(host) || allowed.eq_ignore_ascii_case(&with_port))
 }
 
-fn web_url(text: &str) -> Option<Url> {
+/// An absolute HTTP or HTTPS URL, less its fragment.
+pub fn web_url(text: &str) -> Option<Url> {
     let mut url = Url::parse(text).ok().filter(|url| matches!(url.scheme(), "http" | "https"))?;
     url.set_fragment(None);
     Some(url)

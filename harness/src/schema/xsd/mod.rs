@@ -1,13 +1,18 @@
 //! Reads XML Schema 1.0 documents, alone or inside a WSDL, into a [`Schema`].
 //!
-//! `documents` finds the files that `locations` allows, and lists what each defines. `reader` then makes a component of each definition, with
-//! the help of `simple_types`, `complex_types` and `identities`. It loads what works in production, legal or not, and
-//! says so in a warning. What it cannot load becomes a broken type, so that only the documents which use it are lost.
+//! `finder` follows the imports that `locations` allows, or that `internal_names` leads back to the service, and lists
+//! in `documents` what each file defines. `reader` then makes a component of each definition, with the help of
+//! `simple_types`, `complex_types` and `identities`. It loads what works in production, legal or not, and says so in a
+//! warning. What it cannot load becomes a broken type, so that only the documents which use it are lost. `budget`
+//! bounds the memory and the time of it all.
 
 mod ambiguity;
+mod budget;
 mod complex_types;
 mod documents;
+mod finder;
 mod identities;
+mod internal_names;
 mod locations;
 mod reader;
 mod simple_types;
@@ -37,7 +42,7 @@ impl fmt::Display for Remark {
 }
 
 /// Why there is no schema at all.
-#[derive(Debug, thiserror::Error)]
+#[derive(Clone, Debug, thiserror::Error)]
 pub enum LoadError {
     /// The file that was named cannot be opened.
     #[error("{file}: {cause}")]
@@ -69,11 +74,26 @@ pub struct File {
     pub is_wsdl: bool,
     /// Where in the text it names another file, and which.
     pub references: Vec<(Range<usize>, usize)>,
+    /// If an import names it by the service's internal name: that origin, which was not contacted.
+    pub internal_origin: Option<String>,
+}
+
+/// A document as it comes from a file or a server.
+pub struct Content {
+    pub bytes: Vec<u8>,
+    /// That of its Content-Type.
+    pub charset: Option<String>,
+}
+
+impl From<Vec<u8>> for Content {
+    fn from(bytes: Vec<u8>) -> Self {
+        Self { bytes, charset: None }
+    }
 }
 
 /// Where schema documents come from.
 pub struct Files<'f> {
-    pub read: &'f dyn Fn(&Location) -> Result<Vec<u8>, String>,
+    pub read: &'f dyn Fn(&Location) -> Result<Content, String>,
     /// A file to take for a location or a namespace.
     pub imports: &'f [(String, PathBuf)],
     /// The hosts that a document may name, beside its own origin.
@@ -88,9 +108,9 @@ pub fn load<T>(
     files: &Files,
     then: impl for<'a> FnOnce(Loaded, &[roxmltree::Node<'a, 'a>]) -> T,
 ) -> Result<T, LoadError> {
-    let texts = documents::Texts::default();
-    let parsed = documents::Parsed::default();
-    let mut documents = documents::find(location, files, &texts, &parsed)?;
+    let texts = finder::Texts::default();
+    let parsed = finder::Parsed::default();
+    let mut documents = finder::find(location, files, &texts, &parsed)?;
     let roots = std::mem::take(&mut documents.roots);
-    Ok(then(reader::read(documents), &roots))
+    Ok(then(reader::read(documents).map_err(LoadError::Unusable)?, &roots))
 }

@@ -13,7 +13,7 @@ use crate::schema::xsd::{self, Loaded, Location};
 use crate::spec::{Definition, Error, Profile, built_in_names, read_limited};
 
 /// Gets a document by HTTP. It is given the profile if the URL is on the contract's own origin, for its credentials.
-pub type Fetch<'f> = dyn Fn(&Url, &Profile, bool) -> Result<Vec<u8>, String> + 'f;
+pub type Fetch<'f> = dyn Fn(&Url, &Profile, bool) -> Result<xsd::Content, String> + 'f;
 
 /// What the command line says about a contract.
 #[derive(Clone, Copy, Default)]
@@ -79,7 +79,7 @@ impl Contract {
     ) -> Result<Self, Error> {
         let entry = def.location(folder, profile, options)?;
         let read = |location: &Location| match (location, options.fetch) {
-            (Location::File(path), _) => read_file(path).map_err(|cause| cause.to_string()),
+            (Location::File(path), _) => read_file(path).map(Into::into).map_err(|cause| cause.to_string()),
             (Location::Url(url), Some(fetch)) => match &entry {
                 Location::Url(own) if own.origin() == url.origin() => {
                     // An absolute reference has lost the user and password.
