@@ -62,6 +62,11 @@ impl Pattern {
         })
     }
 
+    /// The bytes of its text and of its translations, in which `\c` is a class of over 200 bytes.
+    pub(in crate::schema) fn bytes(&self) -> usize {
+        self.source.len() + self.translations.iter().map(String::capacity).sum::<usize>()
+    }
+
     /// `None` if it is too much work to say.
     fn try_to_match(&self, text: &str) -> Option<bool> {
         let index = usize::from(text.is_ascii());

@@ -1,5 +1,6 @@
 //! Reads `complexType`: its content model, its attributes, and what it inherits.
 
+use super::budget;
 use super::documents::{At, Space, WSDL_NAMESPACE};
 use super::reader::{Attributes, Failure, MOST_DEPTH, Read, Reader, preset};
 use super::simple_types::count;
@@ -82,6 +83,7 @@ impl<'a> Reader<'a> {
             base = self.as_simple(own, inner)?;
         }
         let body = Body::Simple(self.restricted(own, base)?.into());
+        self.spend(own, budget::cost_of_type(&body))?;
         Ok(Text::Typed(self.schema.add_type(Type { name: None, base: Some((base, Derivations::RESTRICTION)), body })))
     }
 
@@ -138,6 +140,7 @@ impl<'a> Reader<'a> {
                 at,
                 "an `all` group stands inside another group; its members may come in any order and number".into(),
             );
+            self.spend(at, budget::cost_of_copying(inner))?;
             *inner = in_any_number(inner.as_group().map(|it| it.particles.clone()).unwrap_or_default());
         }
         let particle = if compositor == Compositor::All && particles.iter().any(|it| it.as_group().is_some()) {
@@ -301,6 +304,7 @@ impl<'a> Reader<'a> {
 
         self.attribute_groups.insert(index, None);
         let group = self.nested(at, |reader| reader.attributes(reader.documents.definitions[index].at))?;
+        self.spend(at, budget::cost_of_attributes(&group.uses, group.wildcard.as_ref()))?;
         self.attribute_groups.insert(index, Some(group.clone()));
         Ok(group)
     }

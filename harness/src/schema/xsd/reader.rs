@@ -6,7 +6,7 @@
 use foldhash::{HashMap, HashSet};
 
 use super::documents::{At, Documents, Space, is_xsd};
-use super::{Loaded, Remark};
+use super::{Loaded, Remark, budget};
 use crate::schema::components::{Derivations, Preset, Wildcard};
 use crate::schema::{
     AttributeUse, Body, Declaration, DeclarationId, Name, Particle, Schema, Slot, Type, TypeId, XSD_NAMESPACE,
@@ -16,6 +16,8 @@ use crate::schema::{
 pub const MOST_DEPTH: usize = 128;
 /// Each warning costs a pass over its file, so only so many are given.
 const MOST_WARNINGS: usize = 200;
+/// Each broken type keeps its cause, which may quote a name or a location of any length.
+const LONGEST_CAUSE: usize = 2000;
 
 /// The attributes that each element of a schema may have, beside `id`.
 const ATTRIBUTES: [(&str, &str); 6] = [
@@ -65,7 +67,8 @@ pub struct Reader<'a> {
     said: HashSet<String>,
 }
 
-pub fn read(documents: Documents) -> Loaded {
+/// The error is the limit on memory or time that was passed.
+pub fn read(documents: Documents) -> Result<Loaded, Remark> {
     let (schema, progress, types, declarations, groups, attribute_groups, broken, said) = Default::default();
     let mut reader =
         Reader { documents, schema, progress, types, declarations, groups, attribute_groups, depth: 0, broken, said };
@@ -82,17 +85,24 @@ pub fn read(documents: Documents) -> Loaded {
     reader.warn_of_ambiguity();
 
     let Reader { schema, documents, broken, .. } = reader;
+    documents.budget.overrun().cloned().map_or(Ok(()), Err)?;
     let warnings =
         documents.warnings.iter().take(MOST_WARNINGS).map(|(at, text)| documents.remark(*at, text)).collect();
     let mut not_read = Vec::from_iter(documents.not_read.into_values());
     not_read.sort();
-    Loaded { schema, warnings, broken, files: documents.files, not_read }
+    Ok(Loaded { schema, warnings, broken, files: documents.files, not_read })
 }
 
 impl<'a> Reader<'a> {
+    /// Counts bytes against the budget. Once its memory or its time is used up, every further read fails at once.
+    pub fn spend(&self, at: At<'a>, bytes: usize) -> Read<'a, ()> {
+        self.documents.spend(at, bytes).map_err(|_| Failure(at, String::new()))
+    }
+
     /// Says something once, however many places it is true of.
     pub fn warn(&mut self, at: At<'a>, text: String) {
-        if !self.documents.all[at.document].is_well_known && self.said.insert(text.clone()) {
+        let has_room = self.documents.warnings.len() < MOST_WARNINGS;
+        if has_room && !self.documents.all[at.document].is_well_known && self.said.insert(text.clone()) {
             self.documents.warnings.push((at, text));
         }
     }
@@ -111,6 +121,7 @@ impl<'a> Reader<'a> {
         if self.depth >= MOST_DEPTH {
             return Err(Failure(at, format!("over the limit of {MOST_DEPTH} levels of derivation or of groups")));
         }
+        self.spend(at, 0)?;
         self.depth += 1;
         let result = read(self);
         self.depth -= 1;
@@ -152,8 +163,9 @@ impl<'a> Reader<'a> {
 
     fn fill_declarations(&mut self) {
         for index in 0..self.documents.definitions.len() {
-            if let Some(&id) = self.declarations.get(&index) {
-                self.fill(id, self.documents.definitions[index].at);
+            let at = self.documents.definitions[index].at;
+            if let Some(&id) = self.declarations.get(&index).filter(|_| self.spend(at, 0).is_ok()) {
+                self.fill(id, at);
             }
         }
     }
@@ -165,6 +177,13 @@ impl<'a> Reader<'a> {
     }
 
     fn broken_body(&mut self, Failure(at, cause): Failure) -> Body {
+        let cause = match cause.len() {
+            ..=LONGEST_CAUSE => cause,
+            _ => [&cause[..cause.floor_char_boundary(LONGEST_CAUSE)], "..."].concat(),
+        };
+        if self.spend(at, cause.capacity() + self.documents.all[at.document].file.len()).is_err() {
+            return Body::Broken(String::new());
+        }
         if self.broken.len() >= MOST_WARNINGS {
             return Body::Broken(cause);
         }
@@ -188,10 +207,11 @@ impl<'a> Reader<'a> {
         self.progress.insert(id, Progress::Reading);
         self.warn_of_stray_attributes(at);
 
-        match self.nested(
-            at,
-            |reader| if at.tag() == "simpleType" { reader.simple_type(at) } else { reader.complex_type(at) },
-        ) {
+        let read = self.nested(at, |reader| {
+            let read = if at.tag() == "simpleType" { reader.simple_type(at) } else { reader.complex_type(at) }?;
+            reader.spend(at, budget::cost_of_type(&read.body)).map(|()| read)
+        });
+        match read {
             Ok(Type { base, body, .. }) => (self.schema[id].base, self.schema[id].body) = (base, body),
             Err(failure) => self.schema[id].body = self.broken_body(failure),
         }
@@ -234,6 +254,7 @@ impl<'a> Reader<'a> {
 
     /// The definition that a name stands for. Inside a redefinition, its own name stands for what it replaces.
     pub fn definition(&mut self, at: At<'a>, space: Space, written: &str) -> Read<'a, usize> {
+        self.spend(at, 0)?;
         let name = self.resolve(at, written)?;
         let Some(&index) = self.documents.by_name.get(&(space, name.clone())) else {
             let because =
@@ -286,6 +307,7 @@ impl<'a> Reader<'a> {
 
     /// A local element or attribute, or the global one that it refers to.
     pub fn declaration(&mut self, at: At<'a>, slot: Slot) -> Read<'a, DeclarationId> {
+        self.spend(at, 0)?;
         let (space, form_default) = if slot == Slot::Element {
             (Space::Element, "elementFormDefault")
         } else {
@@ -359,7 +381,7 @@ impl<'a> Reader<'a> {
             {
                 Some(Ok(head)) => {
                     let has_type = at.get("type").is_some() || at.child(&["simpleType", "complexType"]).is_some();
-                    heads.insert(self.declarations[&index], (self.declarations[&head], has_type));
+                    heads.insert(self.declarations[&index], (self.declarations[&head], has_type, at));
                 }
                 Some(Err(Failure(at, cause))) => self.warn(at, cause),
                 None => {}
@@ -367,13 +389,19 @@ impl<'a> Reader<'a> {
         }
 
         let above = |member| {
-            std::iter::successors(Some(member), |it| heads.get(it).map(|(head, _)| *head)).skip(1).take(MOST_DEPTH)
+            std::iter::successors(Some(member), |it| heads.get(it).map(|(head, ..)| *head)).skip(1).take(MOST_DEPTH)
         };
-        for &member in heads.iter().filter(|(_, (_, has_type))| !has_type).map(|(member, _)| member) {
-            let typed = above(member).find(|head| heads.get(head).is_none_or(|(_, has_type)| *has_type));
+        for (&member, &(_, _, at)) in heads.iter().filter(|(_, (_, has_type, _))| !has_type) {
+            if self.spend(at, 0).is_err() {
+                return;
+            }
+            let typed = above(member).find(|head| heads.get(head).is_none_or(|(_, has_type, _)| *has_type));
             self.schema[member].type_id = typed.map_or(TypeId::ANY, |head| self.schema[head].type_id);
         }
         for (member, head) in heads.keys().flat_map(|&member| above(member).map(move |head| (member, head))) {
+            if self.spend(heads[&member].2, 2 * size_of::<DeclarationId>()).is_err() {
+                return;
+            }
             let (schema, own, base) = (&self.schema, self.schema[member].type_id, self.schema[head].type_id);
             let between = schema.lineage(own).skip(1).map(|(id, _)| id).take_while(|&id| own != base && id != base);
             let blocked = between.chain([base]).fold(schema[head].block, |all, id| all.with(schema.block_of(id)));
@@ -386,6 +414,9 @@ impl<'a> Reader<'a> {
 
     fn warn_of_ambiguity(&mut self) {
         for index in 0..self.documents.definitions.len() {
+            if self.spend(self.documents.definitions[index].at, 0).is_err() {
+                return;
+            }
             let named = self.types.get(&index).copied().or_else(|| {
                 Some(self.schema[*self.declarations.get(&index)?].type_id).filter(|&it| self.schema[it].name.is_none())
             });

@@ -46,6 +46,9 @@ impl<'a> Reader<'a> {
             Variety::List(item) => std::slice::from_ref(item),
             Variety::Union(members) => members,
         };
+        if inner.len() >= MOST_MEMBERS {
+            return 1 + inner.len();
+        }
         1 + inner.iter().filter_map(|&id| self.schema.simple(id)).map(|it| self.weight(it, depth + 1)).sum::<usize>()
     }
 
@@ -82,6 +85,7 @@ impl<'a> Reader<'a> {
         let (mut simple, mut patterns, mut listed) = (base.clone(), Vec::new(), Enumeration::default());
 
         for facet in restriction.children() {
+            self.spend(facet, 0)?;
             let text = facet.node.attribute("value").unwrap_or_default();
             let resolve = |prefix: &str| namespace_of(facet, prefix).map(str::to_owned);
             let count = || {
@@ -131,7 +135,10 @@ impl<'a> Reader<'a> {
             simple.enumeration = Some(listed.into());
         }
         match Some(&patterns).filter(|it| !it.is_empty()).map(|it| Pattern::from_xsd(it)) {
-            Some(Ok(pattern)) => simple.patterns.push(pattern.into()),
+            Some(Ok(pattern)) => {
+                self.spend(restriction, pattern.bytes())?;
+                simple.patterns.push(pattern.into());
+            }
             Some(Err(cause)) => {
                 self.warn(restriction, format!("the pattern {:?} is not checked: {cause}", patterns.join("|")))
             }
