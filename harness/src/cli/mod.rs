@@ -27,6 +27,7 @@ mod signal;
 mod tools;
 mod validate;
 mod values;
+mod watchdog;
 
 use std::path::Path;
 use std::process::ExitCode;

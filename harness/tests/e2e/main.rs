@@ -20,6 +20,7 @@ mod environment;
 mod example;
 #[path = "../faults.rs"]
 mod faults;
+mod fetching;
 mod fuzz;
 mod gate;
 #[path = "../gateways.rs"]
@@ -30,6 +31,7 @@ mod hiding;
 mod lax_services;
 mod limits;
 mod manual;
+mod model_limits;
 mod models;
 mod network;
 mod one_operation;
@@ -45,6 +47,7 @@ mod reach;
 mod reference;
 mod released;
 mod safety;
+mod schema_limits;
 mod senders;
 mod set_values;
 mod signals;
