@@ -124,7 +124,8 @@ pub fn xsd(bytes: &[u8]) {
     }
 }
 
-/// The bytes are a WSDL. It loads or is refused, and its mock answers each valid sample in well-formed XML.
+/// The bytes are a WSDL. It loads or is refused, its mock answers each valid sample in well-formed XML, and both
+/// messages can be judged.
 pub fn wsdl(bytes: &[u8]) {
     let read = itself_again(bytes);
     let fetch = |_: &_, _: &_, _| read();
@@ -134,6 +135,7 @@ pub fn wsdl(bytes: &[u8]) {
     assert!(crate::generate::cases(&spec, 0).iter().all(|case| case.id.starts_with(spec.name())));
 
     let contract = mock.contract();
+    assert!(contract.addresses.iter().all(|it| contract.files[it.file].text.get(it.range.clone()).is_some()));
     for operation in contract.operations.values() {
         let template = crate::generate::contract::Template::request(contract, operation, &spec.profile.values);
         for (name, port) in contract.ports_of(&operation.name).filter(|_| template.why_invalid().is_none()) {
@@ -141,6 +143,10 @@ pub fn wsdl(bytes: &[u8]) {
                 crate::binding::operation::request(&spec, (name, port), operation, template.sample().parts, None);
             let response = mock.handle(&request).response;
             assert!(response.body.is_empty() || crate::well_formed(&response.body).is_ok(), "{response:?}");
+            for body in [&request.body, &response.body] {
+                let problems = run::validate(&[&spec], body).map(|it| it.problems).unwrap_or_default();
+                assert!(problems.iter().all(|it| it.line <= body.len() + 1), "{problems:?}");
+            }
         }
     }
 }
