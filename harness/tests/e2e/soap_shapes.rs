@@ -137,6 +137,13 @@ fn a_fault_in_the_wrong_namespace_is_said_once_with_its_text() {
 }
 
 #[test]
+fn a_schema_may_have_a_fault_element_of_its_own() {
+    let misplaced = envelope("", &fault("Server").replace("e:Fault", "t:Fault"));
+    Sketch::new().validate(&misplaced).exits(1).says("No wind here.");
+    Sketch::new().before("</xs:schema>", "<xs:element name='Fault'/>").validate(&misplaced).exits(0);
+}
+
+#[test]
 fn a_habit_of_the_stack_is_one_failing_case_and_hides_nothing() {
     let service = |request| {
         let body = if has(&request, "town/>") { REPLY.replace('7', "calm") } else { REPLY.into() };

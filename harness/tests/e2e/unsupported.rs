@@ -27,8 +27,7 @@ fn a_served_wsdl_leads_to_the_mock_from_every_port() {
                  <port name='Get' binding='t:None'><h:address xmlns:h='http://schemas.xmlsoap.org/wsdl/http/' \
                  location='net.tcp://live.example.com:808/get'/></port>";
     let reference = "<wsa:EndpointReference><wsa:Address><![CDATA[http://live.example.com/w]]></wsa:Address></wsa:EndpointReference>";
-    let issuer =
-        "<wsp:Policy><Issuer><wsa:Address> http://live.example.com/tokens </wsa:Address></Issuer></wsp:Policy>";
+    let issuer = "<wsp:Policy><Issuer><wsa:Address><!-- old --> http://live.example.com/tokens </wsa:Address></Issuer></wsp:Policy>";
     let sketch = Sketch::new().before("</port>", reference).before("</service>", ports).before("<types>", issuer);
 
     let folder = sketch.saved();

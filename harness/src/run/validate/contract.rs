@@ -203,6 +203,10 @@ fn elements_to_judge<'d>(schema: &Schema, root: Element<'d>, name: &mut String) 
             );
             format!("SOAP fault {}", fault.code)
         }
+        Err(Defect::MisplacedFault(_)) if below(&["Body"]).all(|it| is_declared(&it)) => {
+            elements.extend(below(&["Body"]));
+            "Fault in a SOAP envelope".into()
+        }
         Err(defect) => {
             found.push((root.offset(), SOAP_ENVELOPE, defect.to_string()));
             "SOAP envelope".into()

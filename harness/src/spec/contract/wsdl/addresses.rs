@@ -21,7 +21,8 @@ fn address_in<'a>(node: At<'a>) -> Option<(&'a str, Range<usize>)> {
         // That of an endpoint reference, in a port or in a policy, which may name a token service.
         "Address" if namespace.contains("addressing") => {
             // WS-Addressing's `anonymous` and `none` are names, and lead nowhere.
-            let address = node.text().filter(|it| !xml::trim(it).starts_with(namespace))?;
+            let mut texts = node.children().filter(|it| it.is_text()).filter_map(|it| it.text()).map(xml::trim);
+            let address = texts.find(|it| !it.is_empty()).filter(|it| !it.starts_with(namespace))?;
             let written = node.document().input_text().get(node.range())?;
             let after_attributes = node.attributes().next_back().map_or(node.range().start, |it| it.range().end);
             let start = after_attributes + node.document().input_text().get(after_attributes..)?.find('>')? + 1;
