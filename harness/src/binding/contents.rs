@@ -28,6 +28,9 @@ pub struct Contents {
     pub unjudged: Option<Unjudged>,
     /// The text of each attribute and of each element that has no children, by path, in the order of the document.
     pub values: Vec<(String, String)>,
+    /// An `xop:Include` that stands for bytes which are not there: its offset, and that in words. One that the schema
+    /// itself asks for, as ONVIF's does, is an element like any other.
+    pub stray_include: Option<(usize, String)>,
     path_bytes: usize,
 }
 
@@ -169,6 +172,7 @@ fn read_decoded(decoded: Node, decoder: &Decoder, origin: Element, read: impl Fn
     contents.violations.splice(..0, dangling);
     contents.violations.iter_mut().for_each(|violation| violation.offset = origin.offset());
     contents.warnings.iter_mut().for_each(|warning| warning.offset = origin.offset());
+    contents.stray_include.iter_mut().for_each(|(offset, _)| *offset = origin.offset());
     contents
 }
 
@@ -318,6 +322,12 @@ impl Contents {
         let all = [element].into_iter().chain(element.descendants()).flat_map(Element::attributes);
         let references = all.filter(|(_, it)| it.name == "href" && it.value.starts_with("cid:"));
         let includes = multipart::includes_in(element).map(Element::offset);
+
+        let unexpected = validated.violations.iter().filter(|it| it.kind == ViolationKind::Unexpected);
+        let unexpected: HashSet<_> = unexpected.map(|it| it.offset).collect();
+        let stray = multipart::includes_in(element).find(|it| unexpected.contains(&it.offset()));
+        self.stray_include = self.stray_include.take().or(stray.map(|it| (it.offset(), multipart::describe_stray(it))));
+
         let excused: HashSet<_> = soaps.chain(references).map(|(_, it)| it.offset as usize).chain(includes).collect();
 
         let counts = |it: &Violation| it.kind != ViolationKind::Unexpected || !excused.contains(&it.offset);

@@ -6,10 +6,9 @@ use percent_encoding::percent_decode_str;
 
 use super::media_type;
 use super::wire::parameter;
+use crate::schema::XOP_NAMESPACE;
 use crate::words::quote;
 use crate::xml::{self, Element, MAX_BYTES};
-
-const XOP: &str = "http://www.w3.org/2004/08/xop/include";
 
 /// A message as it would be with no MIME around it.
 pub struct Unpacked {
@@ -39,14 +38,13 @@ pub fn saved_root_part(bytes: &[u8]) -> Option<Result<Unpacked, String>> {
 }
 
 pub fn includes_in(root: Element<'_>) -> impl Iterator<Item = Element<'_>> {
-    root.descendants().filter(|it| it.name() == "Include" && it.namespace() == XOP)
+    root.descendants().filter(|it| it.name() == "Include" && it.namespace() == XOP_NAMESPACE)
 }
 
-/// An `xop:Include` that is left once `root_part` has put the attachments back: its offset, and why that is wrong.
-pub fn stray_include(envelope: Element) -> Option<(usize, String)> {
-    let include = includes_in(envelope).next()?;
+/// What is wrong with an `xop:Include` that is left once `root_part` has put the attachments back.
+pub fn describe_stray(include: Element) -> String {
     let href = quote(include.attribute("", "href").unwrap_or_default());
-    Some((include.offset(), format!("an xop:Include refers to {href}, and the message is no MIME package")))
+    format!("an xop:Include refers to {href}, and the message is no MIME package")
 }
 
 fn unpack(content_type: &str, body: &[u8]) -> Result<Unpacked, String> {
@@ -85,7 +83,9 @@ fn id_of(part: &ParsedMail) -> Option<String> {
 
 /// The document with each `xop:Include` replaced by its part in Base64. `None` if it has none, or is no document.
 fn with_attachments(body: &[u8], charset: Option<&str>, parts: &[ParsedMail]) -> Result<Option<Vec<u8>>, String> {
-    let Some(text) = xml::decode(body, charset).ok().filter(|text| text.contains(XOP)) else { return Ok(None) };
+    let Some(text) = xml::decode(body, charset).ok().filter(|text| text.contains(XOP_NAMESPACE)) else {
+        return Ok(None);
+    };
     let Ok(document) = xml::parse(&text) else { return Ok(None) };
     let by_id: std::collections::HashMap<_, _> = parts.iter().filter_map(|part| Some((id_of(part)?, part))).collect();
 

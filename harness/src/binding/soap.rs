@@ -109,7 +109,7 @@ pub enum Defect {
     MisplacedFault(String),
     #[error("SOAP fault {}: {}", fault.code, fault.text)]
     Fault {
-        fault: Fault,
+        fault: Box<Fault>,
         /// That of its Envelope.
         version: SoapVersion,
         /// Why its code is none that this version has, if it is none.
@@ -139,7 +139,7 @@ impl<'d> Envelope<'d> {
         // A fault may come in the other version: that is how a mismatch is reported.
         if payload.name() == "Fault" && payload.namespace() == space {
             let wrong_code = envelope_rules::wrong_fault_code(payload, found);
-            return Err(Defect::Fault { fault: super::fault::read(payload), version: found, wrong_code });
+            return Err(Defect::Fault { fault: super::fault::read(payload).into(), version: found, wrong_code });
         }
         if let Some(misplaced) = misplaced_fault(root) {
             return Err(Defect::MisplacedFault(envelope_rules::describe_misplaced(misplaced)));

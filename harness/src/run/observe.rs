@@ -107,7 +107,7 @@ pub fn observe<'s>(spec: &'s Spec, channel: &Channel, reply: &'s Message, respon
             }
             seen.mismatches.extend(misshapen_fault(spec, channel, response, (&fault, version), wrong_code));
             let detail = fault.detail.first().map_or(String::new(), |name| format!(" with {name} in its detail"));
-            (seen.words, seen.outcome) = (quote_whole(&fault.text) + &detail, Some(Outcome::Fault(fault)));
+            (seen.words, seen.outcome) = (quote_whole(&fault.text) + &detail, Some(Outcome::Fault(*fault)));
         }
         Err(Unread::Unopened(Unopened::Soap(Defect::MisplacedFault(cause)))) => {
             let mismatch = Mismatch::new(&judging.readable, "a Fault in the Envelope's namespace", &cause);

@@ -43,7 +43,7 @@ pub const XSI_NAMESPACE: &str = "http://www.w3.org/2001/XMLSchema-instance";
 /// That of section 5 of SOAP 1.1.
 pub const ENCODING_NAMESPACE: &str = "http://schemas.xmlsoap.org/soap/encoding/";
 /// That of the types which Apache SOAP brought in, such as `Map`. Axis 1 and PHP still use them.
-const APACHE_NAMESPACE: &str = "http://xml.apache.org/xml-soap";
+pub const APACHE_NAMESPACE: &str = "http://xml.apache.org/xml-soap";
 
 /// Whether a namespace belongs to SOAP, to XML or to a toolkit, and so holds nothing of a service's own.
 pub fn is_infrastructure(namespace: &str) -> bool {
@@ -58,6 +58,9 @@ pub fn is_infrastructure(namespace: &str) -> bool {
     ];
     STARTS.iter().any(|it| namespace.starts_with(it))
 }
+
+/// That of MTOM's `xop:Include`.
+pub const XOP_NAMESPACE: &str = "http://www.w3.org/2004/08/xop/include";
 
 /// A type in one schema.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

@@ -91,6 +91,16 @@ fn an_include_must_refer_to_a_part() {
 }
 
 #[test]
+fn an_include_that_the_schema_asks_for_is_an_attachment_that_is_left_out() {
+    let include = "<xs:element ref='x:Include' xmlns:x='http://www.w3.org/2004/08/xop/include'/>";
+    let map = format!(
+        "<xs:element name='map'><xs:complexType><xs:sequence>{include}</xs:sequence></xs:complexType></xs:element>"
+    );
+    let folder = Sketch::new().before("<xs:element name='town'", &map).saved();
+    folder.run(&["check", "w.wsdl", "--strict"]).exits(0).says("map is left out of its requests");
+}
+
+#[test]
 fn a_saved_mime_package_is_judged_by_its_root_part() {
     let saved = package(&envelope("", REPLY), "map@example.com");
     let with_headers = format!("MIME-Version: 1.0\r\nContent-Type: multipart/related; boundary=cut\r\n\r\n{saved}");

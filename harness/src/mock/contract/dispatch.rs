@@ -4,7 +4,7 @@ use super::{Addressed, Answer, Call, ContractMock, Observed};
 use crate::binding::addressing::{self, Blocks};
 use crate::binding::contents::{self, Contents};
 use crate::binding::fault::Refusal;
-use crate::binding::{multipart, soap};
+use crate::binding::soap;
 use crate::spec::{Actions, Addressing, Operation, Port, SoapVersion, rule};
 use crate::words::{quote, quote_whole};
 use crate::xml::Element;
@@ -60,7 +60,7 @@ impl ContractMock {
         if let Some(cause) = self.wrong_envelope(call.envelope, found.as_ref().map(|it| it.operation)) {
             return refuse(rule::SOAP_ENVELOPE, cause);
         }
-        if let Some((_, cause)) = multipart::stray_include(call.envelope) {
+        if let Some((_, cause)) = found.as_ref().and_then(|it| it.contents.stray_include.clone()) {
             return refuse(rule::ATTACHMENT, cause);
         }
         let Some(found) = found else {

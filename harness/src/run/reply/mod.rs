@@ -11,7 +11,7 @@ use regex::bytes::Regex;
 use super::observe::{FAULT_VERSION, Mismatch, Observation, observe_status, unreadable};
 use crate::binding::addressing::{Blocks, ProblemKind};
 use crate::binding::contents::{self, Contents, DeclaredFault};
-use crate::binding::{Request, Response, envelope_rules, fault, media_type, multipart, root_part, security, soap};
+use crate::binding::{Request, Response, envelope_rules, fault, media_type, root_part, security, soap};
 use crate::generate::contract::status;
 use crate::message::{Record, Value};
 use crate::schema::{Violation, ViolationKind};
@@ -180,9 +180,6 @@ impl<'s> Reader<'s, '_> {
         for cause in causes.into_iter().take(MOST_ENVELOPE_VIOLATIONS) {
             self.add_violation(rule::SOAP_ENVELOPE, place, "a well-made envelope", cause);
         }
-        if let Some((_, cause)) = multipart::stray_include(envelope) {
-            self.add_violation(rule::ATTACHMENT, "", "a MIME package with the part that it includes", cause);
-        }
     }
 
     fn judge_addressing(&mut self, envelope: Element) {
@@ -308,6 +305,9 @@ impl<'s> Reader<'s, '_> {
 
     fn take(&mut self, contents: Contents, is_encoded: bool) {
         let contents = contents.with_open_content();
+        if let Some((_, cause)) = contents.stray_include.clone() {
+            self.add_violation(rule::ATTACHMENT, "", "a MIME package with the part that it includes", cause);
+        }
         for warning in &contents.warnings {
             self.add_violation(
                 warning.rule,

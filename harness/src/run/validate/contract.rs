@@ -4,7 +4,7 @@ use super::{ENCODING, Judged, Positions, Problem, SOAP_ENVELOPE, Unjudged, Valid
 use crate::binding::addressing::{Blocks, ProblemKind};
 use crate::binding::contents::{self, Contents};
 use crate::binding::soap::{self, Defect, Envelope};
-use crate::binding::{envelope_rules, fault, multipart, parameter};
+use crate::binding::{envelope_rules, fault, parameter};
 use crate::schema::{self, Schema};
 use crate::spec::{Actions, Contract, Operation, Payload, rule};
 use crate::xml::{self, Element, Position};
@@ -54,7 +54,7 @@ fn validate(schema: &Schema, contract: Option<&Contract>, bytes: &[u8], content_
         found = as_found(contents::envelope_violations(schema, message.payload, root));
         found.extend(violations.iter().map(|it| (it.offset, it.kind.name(), format!("{}: {}", it.path, it.detail))));
         // A file may be the root part alone, saved without its attachments.
-        let stray = multipart::stray_include(root).filter(|_| content_type.is_some());
+        let stray = message.contents.stray_include.clone().filter(|_| content_type.is_some());
         found.extend(stray.map(|(offset, detail)| (offset, rule::ATTACHMENT, detail)));
 
         let request = message.payload.filter(|_| !message.is_reply);

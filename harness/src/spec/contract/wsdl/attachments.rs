@@ -3,13 +3,13 @@
 use foldhash::HashMap;
 
 use super::At;
-use crate::schema::{DeclarationId, Schema, TypeId};
+use crate::schema::{APACHE_NAMESPACE, DeclarationId, Schema, TypeId, XOP_NAMESPACE};
 use crate::spec::contract::Operation;
 use crate::words::all_of;
 
 /// Types whose value refers to an attachment: WS-I's, and that of Axis 1.
 const REFERENCES: [(&str, &str); 2] =
-    [("http://ws-i.org/profiles/basic/1.1/xsd", "swaRef"), ("http://xml.apache.org/xml-soap", "DataHandler")];
+    [("http://ws-i.org/profiles/basic/1.1/xsd", "swaRef"), (APACHE_NAMESPACE, "DataHandler")];
 
 /// The types that refer to an attachment, or that hold a field which does, each with that field.
 pub struct AttachmentTypes(HashMap<TypeId, Option<DeclarationId>>);
@@ -17,9 +17,9 @@ pub struct AttachmentTypes(HashMap<TypeId, Option<DeclarationId>>);
 impl AttachmentTypes {
     pub fn of(schema: &Schema) -> Self {
         let mut queue = Vec::from_iter(REFERENCES.iter().filter_map(|(space, name)| schema.global_type(space, name)));
-        let mut found: HashMap<_, _> = queue.iter().map(|&it| (it, None)).collect();
-        if queue.is_empty() {
-            return Self(found);
+        let include = schema.global_element(XOP_NAMESPACE, "Include");
+        if queue.is_empty() && include.is_none() {
+            return Self(HashMap::default());
         }
 
         // By type: each member that has it, with the type that holds that member.
@@ -27,8 +27,12 @@ impl AttachmentTypes {
         for holder in schema.types() {
             for (member, _) in schema.members(holder) {
                 uses.entry(schema[member].type_id).or_default().push((member, holder));
+                // A schema may spell out MTOM's own reference, as ONVIF's does.
+                queue.extend((Some(member) == include).then_some(holder));
             }
         }
+
+        let mut found: HashMap<_, _> = queue.iter().map(|&it| (it, None)).collect();
         while let Some(inner) = queue.pop() {
             for (member, holder) in uses.remove(&inner).unwrap_or_default() {
                 let field = found[&inner].unwrap_or(member);
