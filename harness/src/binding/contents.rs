@@ -167,7 +167,7 @@ fn read_decoded(decoded: Node, decoder: &Decoder, origin: Element, read: impl Fn
         path: origin.name().to_owned(),
         declarations: Vec::new(),
         detail: format!("a value refers to #{id}, which the message does not have"),
-        is_undeclared: false,
+        is_undeclared_under_wildcard: false,
     });
     contents.violations.splice(..0, dangling);
     contents.violations.iter_mut().for_each(|violation| violation.offset = origin.offset());
@@ -240,7 +240,7 @@ pub fn read_declared_fault(
 impl Contents {
     /// Makes a warning of what no schema declares under a strict wildcard. .NET describes any `XmlNode` by such a wildcard.
     pub fn with_open_content(mut self) -> Self {
-        let undeclared = self.violations.extract_if(.., |it| it.is_undeclared_under_wildcard()).collect::<Vec<_>>();
+        let undeclared = self.violations.extract_if(.., |it| it.is_undeclared_under_wildcard).collect::<Vec<_>>();
         self.warnings.extend(undeclared.into_iter().next().map(|it| Warning {
             rule: rule::OPEN_CONTENT,
             offset: it.offset,
@@ -321,14 +321,18 @@ impl Contents {
         let soaps = outermost.filter(|(namespace, _)| is_soaps(namespace));
         let all = [element].into_iter().chain(element.descendants()).flat_map(Element::attributes);
         let references = all.filter(|(_, it)| it.name == "href" && it.value.starts_with("cid:"));
-        let includes = multipart::includes_in(element).map(Element::offset);
+        let includes = Vec::from_iter(multipart::includes_in(element));
 
         let unexpected = validated.violations.iter().filter(|it| it.kind == ViolationKind::Unexpected);
         let unexpected: HashSet<_> = unexpected.map(|it| it.offset).collect();
-        let stray = multipart::includes_in(element).find(|it| unexpected.contains(&it.offset()));
+        let stray = includes.iter().copied().find(|it| unexpected.contains(&it.offset()));
         self.stray_include = self.stray_include.take().or(stray.map(|it| (it.offset(), multipart::describe_stray(it))));
 
-        let excused: HashSet<_> = soaps.chain(references).map(|(_, it)| it.offset as usize).chain(includes).collect();
+        let excused: HashSet<_> = soaps
+            .chain(references)
+            .map(|(_, it)| it.offset as usize)
+            .chain(includes.into_iter().map(Element::offset))
+            .collect();
 
         let counts = |it: &Violation| it.kind != ViolationKind::Unexpected || !excused.contains(&it.offset);
         self.violations.extend(validated.violations.into_iter().filter(counts));

@@ -141,7 +141,9 @@ impl<'d> Envelope<'d> {
             let wrong_code = envelope_rules::wrong_fault_code(payload, found);
             return Err(Defect::Fault { fault: super::fault::read(payload).into(), version: found, wrong_code });
         }
-        if let Some(misplaced) = misplaced_fault(root) {
+        if payload.name() == "Fault"
+            && let Some(misplaced) = misplaced_fault(root)
+        {
             return Err(Defect::MisplacedFault(envelope_rules::describe_misplaced(misplaced)));
         }
         if version.is_some_and(|version| version != found) {

@@ -121,8 +121,8 @@ fn of_operation(
         of_reply =
             actions.addressing.map(|it| addressing::reply_blocks(it.namespace, &actions.reply, Some(MESSAGE_ID)));
     }
-    if let Some(cause) = contract.unsupported.get(&format!("the attachments of {name}")) {
-        super::console::note(&format!("not supported: the attachments of {name}: {cause}"));
+    if let Some((what, why)) = operation.remark_on_attachments() {
+        super::console::note(&format!("not supported: {what}: {why}"));
     }
     Ok((
         text(Template::request(contract, operation, &spec.profile.values), of_request)?,

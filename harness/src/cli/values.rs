@@ -14,7 +14,7 @@ impl ContractArgs {
     pub fn check_request_values(&self, spec: &Spec) -> Result<(), Error> {
         let Some(contract) = spec.contract() else { return Ok(()) };
         for (key, value) in &spec.profile.values {
-            in_requests(contract, key, value).or_else(|why| self.object(spec, key, &why))?;
+            in_requests(contract, key, value).or_else(|why| self.refuse_or_warn(spec, key, &why))?;
         }
         Ok(())
     }
@@ -34,7 +34,7 @@ impl ContractArgs {
             }
             match in_replies(contract, key, value) {
                 Ok(entries) => add(&mut values, key, entries),
-                Err(why) => self.object(spec, key, &why)?,
+                Err(why) => self.refuse_or_warn(spec, key, &why)?,
             }
         }
         Ok(values)
@@ -46,14 +46,14 @@ impl ContractArgs {
         for (key, value) in &spec.profile.values {
             match in_requests(contract, key, value) {
                 Ok(()) => {}
-                Err(why @ (Unused::LeftOut(_) | Unused::IllFormed { .. })) => self.object(spec, key, &why)?,
+                Err(why @ (Unused::LeftOut(_) | Unused::IllFormed { .. })) => self.refuse_or_warn(spec, key, &why)?,
                 Err(why) => match in_replies(contract, key, value) {
                     Ok(entries) => {
                         console::note(&format!("note: the value of `{key}` is only in replies, which --out writes"));
                         add(&mut values, key, entries);
                     }
-                    Err(Unused::NoPlace(_)) => self.object(spec, key, &why)?,
-                    Err(other) => self.object(spec, key, &other)?,
+                    Err(Unused::NoPlace(_)) => self.refuse_or_warn(spec, key, &why)?,
+                    Err(other) => self.refuse_or_warn(spec, key, &other)?,
                 },
             }
         }
@@ -64,8 +64,8 @@ impl ContractArgs {
         self.values.iter().any(|(name, _)| name.trim_matches('/') == key)
     }
 
-    /// Refuses a value, or warns of it.
-    fn object(&self, spec: &Spec, key: &str, why: &Unused) -> Result<(), Error> {
+    /// Deals with a value that is of no use: it is an error, or else a warning is printed.
+    fn refuse_or_warn(&self, spec: &Spec, key: &str, why: &Unused) -> Result<(), Error> {
         let is_refused = match why {
             Unused::IllFormed { .. } => true,
             Unused::LeftOut(_) => false,

@@ -193,6 +193,12 @@ impl Schema {
         members
     }
 
+    /// The attributes and elements that an element may have, under its own type or one that is derived from that.
+    pub fn possible_members(&self, id: DeclarationId) -> impl Iterator<Item = DeclarationId> {
+        let types = [self[id].type_id].into_iter().chain(self.derived_types(id));
+        types.flat_map(|it| self.members(it)).flat_map(|(member, _)| self.stand_ins(member))
+    }
+
     /// The elements that a type declares, in the order of its content model.
     pub fn elements_in(&self, id: TypeId) -> Vec<DeclarationId> {
         let leaves = self.complex(id).and_then(|it| it.particle.as_ref()).into_iter().flat_map(Particle::leaves);

@@ -109,15 +109,8 @@ pub struct Violation {
     pub declarations: Vec<DeclarationId>,
     /// What was found, and what may stand there.
     pub detail: String,
-    /// Read it with [`Self::is_undeclared_under_wildcard`].
-    pub is_undeclared: bool,
-}
-
-impl Violation {
-    /// Whether all that is wrong is that a strict `xs:any` or `xs:anyAttribute` holds something which no schema declares.
+    /// All that is wrong is that a strict `xs:any` or `xs:anyAttribute` holds something which no schema declares.
     ///
     /// .NET describes an `XmlNode` with a strict wildcard and then puts any XML there, so a caller may excuse this.
-    pub fn is_undeclared_under_wildcard(&self) -> bool {
-        self.is_undeclared
-    }
+    pub is_undeclared_under_wildcard: bool,
 }

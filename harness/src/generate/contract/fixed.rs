@@ -119,7 +119,7 @@ impl<'c> Template<'c> {
         let mut entered = HashSet::default();
         while let Some(outer) = waiting.pop_front() {
             if schema.complex(schema[outer.1].type_id).is_some() && entered.insert(schema[outer.1].type_id) {
-                waiting.extend(members(schema, outer.1).map(|id| (step_into(schema, &outer.0, id), id)));
+                waiting.extend(schema.possible_members(outer.1).map(|id| (step_into(schema, &outer.0, id), id)));
                 found.extend(descend(schema, outer, &key));
             }
         }
@@ -131,16 +131,10 @@ impl<'c> Template<'c> {
 fn descend(schema: &Schema, start: (String, DeclarationId), steps: &str) -> Vec<(String, DeclarationId)> {
     steps.split('/').fold(vec![start], |outer, name| {
         let mut seen = HashSet::default();
-        let inner = outer.iter().flat_map(|(path, id)| members(schema, *id).map(move |member| (path, member)));
+        let inner = outer.iter().flat_map(|(path, id)| schema.possible_members(*id).map(move |member| (path, member)));
         let named = inner.filter(|(_, id)| schema[*id].name.local == name && seen.insert(*id));
         named.map(|(path, id)| (step_into(schema, path, id), id)).collect()
     })
-}
-
-/// The attributes and elements that an element may have, under any of its types.
-fn members(schema: &Schema, id: DeclarationId) -> impl Iterator<Item = DeclarationId> {
-    let types = [schema[id].type_id].into_iter().chain(schema.derived_types(id));
-    types.flat_map(|it| schema.members(it)).flat_map(|(member, _)| schema.stand_ins(member))
 }
 
 fn step_into(schema: &Schema, parent: &str, id: DeclarationId) -> String {

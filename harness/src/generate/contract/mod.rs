@@ -114,7 +114,7 @@ impl<'c> Template<'c> {
     pub fn inspect(&self, instance: &Instance) -> Result<Contents, String> {
         let mut contents = instance.parts.inspect(self.schema, self.payload)?;
         // A service that describes an XmlNode with a strict wildcard takes any XML there.
-        contents.violations.retain(|it| !(self.contract.is_wsdl() && it.is_undeclared_under_wildcard()));
+        contents.violations.retain(|it| !(self.contract.is_wsdl() && it.is_undeclared_under_wildcard));
         match &contents.unjudged {
             Some(cause) if contents.violations.is_empty() => Err(cause.to_string()),
             _ => Ok(contents),

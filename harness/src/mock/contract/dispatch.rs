@@ -21,6 +21,17 @@ struct Match<'m> {
     contents: Contents,
 }
 
+/// How well a request's action fits an operation on one port, the best first.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum ActionFit {
+    /// Its wsa:Action is the operation's.
+    ByAddressing,
+    /// Only the action in its HTTP headers can tell.
+    ByHttp { has_other_action: bool },
+    /// The same, but the port requires a wsa:Action and the request has none.
+    LacksAddressing { has_other_action: bool },
+}
+
 impl Call<'_> {
     /// That of the SOAPAction header, or in SOAP 1.2 of the media type.
     fn action(&self) -> Option<&str> {
@@ -112,12 +123,13 @@ impl ContractMock {
         let rank = |actions: &Actions| {
             let own =
                 stated.iter().find(|(namespace, _)| actions.addressing.is_some_and(|it| it.namespace == *namespace));
+            let has_other_action = !call.action().is_some_and(|it| soap::is_same_action(it, &actions.soap));
             match own.and_then(|(_, action)| *action) {
-                Some(given) if soap::is_same_action(given, &actions.request) => 0,
+                Some(given) if soap::is_same_action(given, &actions.request) => ActionFit::ByAddressing,
                 None if actions.addressing.is_some_and(|it| it.is_required) => {
-                    3 + usize::from(call.action() != Some(&actions.soap))
+                    ActionFit::LacksAddressing { has_other_action }
                 }
-                _ => 1 + usize::from(!call.action().is_some_and(|it| soap::is_same_action(it, &actions.soap))),
+                _ => ActionFit::ByHttp { has_other_action },
             }
         };
         let candidates = Vec::from_iter(operations.flat_map(on_ports).map(|it| (rank(it.1), it)));

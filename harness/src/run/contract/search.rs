@@ -146,7 +146,7 @@ impl<'c> Search<'_, 'c> {
             return false;
         }
 
-        // In the form that a service does not read, a request has no id, so only a read may be tried in both.
+        // A lax service finds no id in the wrong form, and may then change every record. So only reads try both forms.
         if self.calls.shared.safety.confining(trials.operation).is_some() {
             return false;
         }

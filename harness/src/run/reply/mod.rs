@@ -144,7 +144,7 @@ impl<'s> Reader<'s, '_> {
                 self.fault(fault);
                 self.judge_fault_on_the_wire(version, response);
             }
-            // Whatever else is wrong with it has the same cause: the stack did not know it for a fault.
+            // The stack has sent this fault as if it were a reply. A wrong status would be the same defect, so it is not judged.
             (None, Some(fault)) => {
                 self.fault(fault);
                 self.reply.is_misplaced_fault = true;
@@ -291,13 +291,14 @@ impl<'s> Reader<'s, '_> {
             _ => self.add(&judging.refusal_status, "", "HTTP 500 with a SOAP fault", format!("HTTP {status}")),
         }
 
-        // A service cannot know the version of a request that it cannot read, and VersionMismatch counts as a crash.
+        // VersionMismatch counts as a crash, so it is excused here: it may rightly come in the other version.
         if self.reply.fate == Fate::Crashed {
             return;
         }
         if version == self.port.version {
             self.judge_media_type(version, response);
         } else if self.in_request(|_| ()).is_some() {
+            // The request was readable, so the service knew which version to answer in.
             let cause = format!("the fault is in SOAP {version}, on a port for {}", self.port.version);
             self.add_violation(rule::SOAP_ENVELOPE, FAULT_VERSION, "a fault in its port's version of SOAP", cause);
         }

@@ -307,7 +307,7 @@ impl<'r> Session<'r> {
         let (spec, step) = (self.shared.spec, call.step);
         let attachments = &call.contract.operations[&step.call].input.attachments;
         let has_failed = matches!(reply.fate, Fate::Crashed | Fate::RefusedOddly);
-        // A case changes a request that has worked without them, so a crash there is the service's own.
+        // Only the plain request is excused. Mutations and probes are sent once that has succeeded with no attachment.
         if has_failed && !attachments.is_empty() && step.mutate.is_empty() && step.probe.is_none() {
             let cause = format!("its attachment {} is left out, as attachments are not sent", all_of(attachments));
             self.keep(call, reply);

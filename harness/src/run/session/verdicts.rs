@@ -48,7 +48,8 @@ impl<'r> Session<'r> {
             _ if reply.fate == Fate::Refused || reply.seen.outcome == Some(Outcome::Http(413)) => {
                 return self.choices.push(format!("{}: {got}", self.shared.spec.judging().valid_value));
             }
-            // Until a request has got through, its Fault is more likely to be a refusal that went astray than a crash.
+            // A Fault in the wrong namespace is a defect already. While no request has succeeded, it is probably about
+            // the set-up, such as a wrong SOAP action, so it is not reported as a crash too.
             _ if reply.is_misplaced_fault && self.shared.health.working(self.shared.spec, "").is_none() => return,
             (_, Strain::Exotic(_)) => (
                 rule::UNUSUAL_VALUES,

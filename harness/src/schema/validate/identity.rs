@@ -139,7 +139,7 @@ impl<'d> Validator<'d> {
             path,
             declarations: Vec::new(),
             detail,
-            is_undeclared: false,
+            is_undeclared_under_wildcard: false,
         }
     }
 

@@ -108,7 +108,7 @@ impl<'d> Validator<'d> {
     pub(super) fn report_under_wildcard(&mut self, site: Site<'_, 'd>, kind: ViolationKind, detail: &str) {
         if !self.is_muted && self.result.undeclared_count.add(self.result.listed_bytes) {
             let violation = self.violation(site, (kind, site.constraint.map(|it| it.rule(kind))), detail);
-            self.result.violations.push(Violation { is_undeclared: true, ..violation });
+            self.result.violations.push(Violation { is_undeclared_under_wildcard: true, ..violation });
         }
     }
 
@@ -173,7 +173,7 @@ impl<'d> Validator<'d> {
         declarations.reverse();
         let (path, detail) = (self.path_of(site), format!("{} {detail}", self.label(site)));
         self.result.listed_bytes += path.len() + detail.len();
-        Violation { kind, rule, offset: site.offset, path, declarations, detail, is_undeclared: false }
+        Violation { kind, rule, offset: site.offset, path, declarations, detail, is_undeclared_under_wildcard: false }
     }
 
     /// Counts one more violation of a rule, and says whether it is to be listed too.

@@ -94,9 +94,7 @@ impl Payload {
 
         let mut outer = vec![top];
         for name in rest.split('/').filter(|step| !step.is_empty()).map(|step| split_step(step).0) {
-            let types = outer.iter().flat_map(|&id| schema.derived_types(id).chain([schema[id].type_id]));
-            let members = types.flat_map(|id| schema.members(id)).flat_map(|(member, _)| schema.stand_ins(member));
-            let members: indexmap::IndexSet<_> = members.collect();
+            let members: indexmap::IndexSet<_> = outer.iter().flat_map(|&id| schema.possible_members(id)).collect();
             outer = members.iter().copied().filter(|&id| schema[id].name.local == name).collect();
             if outer.is_empty() && path.starts_with("Header/") && name == "Header" {
                 return Err(format!("a path into the SOAP header starts with {HEADER}"));

@@ -58,13 +58,15 @@ pub fn mime_parts<'a>(bound: At<'a>) -> impl Iterator<Item = &'a str> {
     bound.descendants().filter(is_content).filter_map(|it| it.attribute("part"))
 }
 
-/// What is not supported of an operation with attachments, and what follows from that.
-pub fn remark(operation: &Operation) -> Option<(String, String)> {
-    let sides = [("its requests", Some(&operation.input)), ("the mock's replies", operation.output.as_ref())];
-    let left_out = Vec::from_iter(sides.into_iter().filter_map(|(side, payload)| {
-        let names = Some(&payload?.attachments).filter(|it| !it.is_empty())?;
-        Some(format!("{} is left out of {side}", all_of(names)))
-    }));
-    let cause = format!("{}, as attachments are neither sent nor judged", all_of(&left_out));
-    (!left_out.is_empty()).then(|| (format!("the attachments of {}", operation.name), cause))
+impl Operation {
+    /// If it has attachments: an entry for the list of what is not supported, which says what is left out.
+    pub fn remark_on_attachments(&self) -> Option<(String, String)> {
+        let sides = [("its requests", Some(&self.input)), ("the mock's replies", self.output.as_ref())];
+        let left_out = Vec::from_iter(sides.into_iter().filter_map(|(side, payload)| {
+            let names = Some(&payload?.attachments).filter(|it| !it.is_empty())?;
+            Some(format!("{} is left out of {side}", all_of(names)))
+        }));
+        let cause = format!("{}, as attachments are neither sent nor judged", all_of(&left_out));
+        (!left_out.is_empty()).then(|| (format!("the attachments of {}", self.name), cause))
+    }
 }

@@ -53,7 +53,7 @@ impl<'a> Reader<'a> {
         let name = numbered_name(&wanted, tried, |name| self.found.operations.contains_key(name));
         let mut operation = Operation::new(name.clone(), input, output);
         self.add_faults(&mut operation, declared, bound)?;
-        self.found.unsupported.extend(attachments::remark(&operation));
+        self.found.unsupported.extend(operation.remark_on_attachments());
 
         self.lowered.insert(key, name.clone());
         self.found.operations.insert(name.clone(), operation);
