@@ -5,7 +5,7 @@ use foldhash::{HashMap, HashSet};
 use super::decoding::Decoder;
 use super::{envelope_rules, fault, multipart, rpc, soap};
 use crate::schema::{self, DeclarationId, Schema, Unjudged, Violation, ViolationKind, XSI_NAMESPACE};
-use crate::spec::{Contract, Operation, Payload, SoapVersion, path, rule};
+use crate::spec::{Contract, Payload, SoapVersion, WsdlOperation, path, rule};
 use crate::words::either;
 use crate::xml::{self, Element, MAX_BYTES, MAX_NODES, Node, Spelling};
 
@@ -188,7 +188,7 @@ pub struct DeclaredFault {
 /// The first element of a fault's detail, or else of its Header, that a contract declares as a fault.
 pub fn read_declared_fault(
     contract: &Contract,
-    operation: Option<&Operation>,
+    operation: Option<&WsdlOperation>,
     fault: Element,
 ) -> Option<DeclaredFault> {
     let (schema, envelope) = (&*contract.schema, fault.parent()?.parent()?);

@@ -3,7 +3,7 @@
 use super::contents::{self, Contents};
 use super::{Dialect, Request, addressing, probe, security, soap, soap_post};
 use crate::schema::Schema;
-use crate::spec::{Operation, Payload, Port, Probe, SoapVersion, Spec};
+use crate::spec::{Payload, Port, Probe, SoapVersion, Spec, WsdlOperation};
 use crate::xml::{self, Node, Spelling};
 
 /// What goes into an envelope.
@@ -53,7 +53,7 @@ impl Parts {
 pub fn addressing_blocks(
     spec: &Spec,
     (name, port): (&str, &Port),
-    operation: &Operation,
+    operation: &WsdlOperation,
     message_id: &str,
 ) -> Vec<Node> {
     let to = format!("{}{}", spec.base_url(), spec.profile.services.get(name).unwrap_or(&port.path));
@@ -61,7 +61,7 @@ pub fn addressing_blocks(
 }
 
 /// The header blocks that every request gets, whatever its case: those of WS-Security and WS-Addressing.
-pub fn standard_blocks(spec: &Spec, port: (&str, &Port), operation: &Operation) -> Vec<Node> {
+pub fn standard_blocks(spec: &Spec, port: (&str, &Port), operation: &WsdlOperation) -> Vec<Node> {
     let mut blocks = Vec::from_iter(security::block_for(&spec.profile));
     if port.1.actions[&operation.name].addressing.is_some() {
         blocks.extend(addressing_blocks(spec, port, operation, &addressing::new_message_id()));
@@ -73,7 +73,7 @@ pub fn standard_blocks(spec: &Spec, port: (&str, &Port), operation: &Operation) 
 pub fn request(
     spec: &Spec,
     (name, port): (&str, &Port),
-    operation: &Operation,
+    operation: &WsdlOperation,
     mut parts: Parts,
     probe: Option<Probe>,
 ) -> Request {

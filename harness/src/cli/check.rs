@@ -111,7 +111,7 @@ impl Check {
         let mut is_ours = || numbers.next().is_some_and(|number| self.run.shard.is_none_or(|shard| shard.has(number)));
         cases.retain(|case| {
             selector.selects(&case.id)
-                && case.scenario.calls().all(|it| it.record.is_some() || spec.profile.allows(&it.call))
+                && case.scenario.calls().all(|it| it.record.is_some() || spec.profile.allows(&it.operation))
                 && is_ours()
         });
         Ok((ids, cases))
@@ -133,8 +133,8 @@ impl Check {
         let called: Vec<_> = cases.iter().flat_map(|case| case.scenario.calls()).collect();
         // A record's life cycle makes do with the operations that are selected, if any are.
         let is_alone = operations.is_empty();
-        let named = called.iter().filter(|call| call.call != WIRE && (is_alone || call.record.is_none()));
-        operations.extend(named.map(|call| &call.call).filter(is_free).cloned());
+        let named = called.iter().filter(|call| call.operation != WIRE && (is_alone || call.record.is_none()));
+        operations.extend(named.map(|call| &call.operation).filter(is_free).cloned());
         if operations.is_empty() && !called.is_empty() {
             operations
                 .extend(contract.operations.keys().filter(is_free).filter(|it| Verb::of(it) != Verb::Delete).cloned());

@@ -14,7 +14,7 @@ use crate::generate::{self, Identifiers, Variables};
 use crate::mock::Clock;
 use crate::run::prepare::Prepared;
 use crate::run::{Settings, Shared, plan, play};
-use crate::spec::{Contract, Error, RequestStep, Spec, unknown};
+use crate::spec::{Contract, Error, Spec, Step, unknown};
 use crate::xml::Node;
 
 /// The WS-Addressing id of a sample request. It is fixed, so that a sample is the same each time.
@@ -140,7 +140,7 @@ fn of_request(spec: &Arc<Spec>, name: &str) -> Result<Pair, String> {
     };
     let identifiers = Identifiers::fresh();
     let Ok(reference) = crate::protocols::reference(spec.clone(), Clock::System, 0) else {
-        let (step, mut variables) = (RequestStep::new(name), Variables::new(spec, &identifiers).with_placeholders());
+        let (step, mut variables) = (Step::sending(name), Variables::new(spec, &identifiers).with_placeholders());
         let prepared = Prepared::new(spec, &step, None, &mut variables).map_err(|_| "no service for it is offered")?;
         return Ok((text(&prepared.request(spec)), None));
     };

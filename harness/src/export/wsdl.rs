@@ -32,7 +32,7 @@ pub fn document(spec: &Spec, name: &str, base_url: &str) -> Option<String> {
         .attribute("targetNamespace", &soap.namespace)
         .child(wsdl("types").children(schemas.finish(|_| None)));
     let mut signatures = Vec::new();
-    for Operation { name: operation, elements, .. } in &operations {
+    for WsdlOperation { name: operation, elements, .. } in &operations {
         let mut signature = wsdl("operation").attribute("name", operation);
         for ((direction, suffix), element) in [("input", "SoapIn"), ("output", "SoapOut")].into_iter().zip(elements) {
             let part = wsdl("part").attribute("name", "parameters").attribute("element", element);
@@ -51,7 +51,7 @@ pub fn document(spec: &Spec, name: &str, base_url: &str) -> Option<String> {
             SoapVersion::V12 => ("http://schemas.xmlsoap.org/wsdl/soap12/", "soap12", format!("{port_type}12")),
         };
         let extension = |name: &str| Node::new(name).within(namespace, prefix);
-        let bound = operations.iter().map(|Operation { name: operation, action, .. }| {
+        let bound = operations.iter().map(|WsdlOperation { name: operation, action, .. }| {
             wsdl("operation")
                 .attribute("name", operation)
                 .child(extension("operation").attribute("soapAction", action).attribute("style", "document"))
@@ -67,20 +67,20 @@ pub fn document(spec: &Spec, name: &str, base_url: &str) -> Option<String> {
 }
 
 /// One operation of a service.
-struct Operation {
+struct WsdlOperation {
     name: String,
     action: String,
     /// Those of its request and its reply.
     elements: [String; 2],
 }
 
-fn operations(spec: &Spec, service: &Service, soap: &Soap, schemas: &mut Schemas) -> Vec<Operation> {
+fn operations(spec: &Spec, service: &Service, soap: &Soap, schemas: &mut Schemas) -> Vec<WsdlOperation> {
     let Some(wrapper) = &soap.wrapper else {
         let operation = |name: &String| {
             let request = &spec.shapes[name];
             let (first, rest) = request.def.root.split_at(request.def.root.ceil_char_boundary(1));
             let elements = [request, spec.reply_to(request)].map(|message| schemas.add(message));
-            Operation { name: first.to_lowercase() + rest, action: soap.action_for(&request.def.root), elements }
+            WsdlOperation { name: first.to_lowercase() + rest, action: soap.action_for(&request.def.root), elements }
         };
         return service.messages.iter().map(operation).collect();
     };
@@ -92,5 +92,5 @@ fn operations(spec: &Spec, service: &Service, soap: &Soap, schemas: &mut Schemas
                 xs("element").attribute("name", outer).child(xs("complexType").child(xs("sequence").child(string)));
             schemas.declare(&soap.namespace, outer, element)
         });
-    vec![Operation { name: wrapper.operation.clone(), action: soap.action_for(&wrapper.operation), elements }]
+    vec![WsdlOperation { name: wrapper.operation.clone(), action: soap.action_for(&wrapper.operation), elements }]
 }

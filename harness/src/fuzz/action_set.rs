@@ -10,8 +10,7 @@ use indexmap::{IndexMap, IndexSet};
 use crate::generate::rules_of;
 use crate::run::plan;
 use crate::spec::{
-    ActionDef, ControlStep, Error, Level, Piece, RequestStep, Scenario, Spec, Step, Syntax, Term, With, escape_dollars,
-    pieces, terms,
+    ActionDef, Error, Level, Piece, Scenario, Spec, Step, StepKey, Syntax, Term, With, escape_dollars, pieces, terms,
 };
 
 /// Every step that a sequence may have, and the scenarios that it may follow.
@@ -62,7 +61,7 @@ impl ActionSet {
 
         let mut scripts = IndexMap::<_, Vec<_>>::new();
         for (id, _, scenario) in spec.expanded.iter().filter(|_| !spec.actions.is_empty()) {
-            if scenario.steps.iter().any(|step| step.timing().wait > 0) {
+            if scenario.steps.iter().any(|step| step.timing.wait > 0) {
                 let can_run = plan::check_given(spec, &scenario.given).is_ok()
                     && !scenario.needs_tls
                     && scenario.steps.iter().all(|step| plan::check_step(spec, step, None).is_ok());
@@ -93,7 +92,7 @@ impl ActionSet {
                 as_sent(spec, step).into_iter().map(|it| self.script_step(spec, it, &captured)).collect();
             let Some(own) = own else { break };
             steps.extend(own);
-            for (key, term) in terms(step.asserts()) {
+            for (key, term) in terms(&step.asserts) {
                 captured.extend(
                     term.table().and_then(|it| it.capture.as_deref()).map(|name| (name, (key, steps.len() - 1))),
                 );
@@ -105,12 +104,12 @@ impl ActionSet {
     /// Files a scenario's step as a copy of an action.
     fn script_step(&mut self, spec: &Spec, mut step: Step, captured: &Captured) -> Option<ScriptStep> {
         // What its request takes from an earlier reply has to be renamed too, so the step gets that as its own.
-        for (key, given) in step.request().map(|it| &spec.requests[&it.send].with).into_iter().flatten() {
+        for (key, given) in step.request().map(|it| &spec.requests[&it.operation].with).into_iter().flatten() {
             if given.variables().into_iter().any(|name| captured.contains_key(name)) {
-                step.with_mut().entry(key.clone()).or_insert_with(|| given.clone());
+                step.with.entry(key.clone()).or_insert_with(|| given.clone());
             }
         }
-        let uses = name_results(spec, step.with_mut(), captured)?;
+        let uses = name_results(spec, &mut step.with, captured)?;
         plan::check_step(spec, &step, None).ok()?;
 
         let action = self.action_for(spec, &step)?;
@@ -123,22 +122,22 @@ impl ActionSet {
     /// A new action is judged like the spec's actions that send the same. A control step or a page needs one of those.
     fn action_for(&mut self, spec: &Spec, step: &Step) -> Option<usize> {
         let (actions, taken) = self.actions.split_at(spec.actions.len());
-        let is_same = |other: &Step| other.does_the_same_as(step);
+        let is_same = |other: &Step| other.has_the_same_operation_as(step);
         if let Some(index) = taken.iter().position(|action| is_same(&action.copies[0])) {
             return Some(actions.len() + index);
         }
         let find = |test: &dyn Fn(&Step) -> bool| actions.iter().find(|action| action.copies.iter().any(test));
-        let request = step.request().map(|it| &spec.requests[&it.send]);
+        let request = step.request().map(|it| &spec.requests[&it.operation]);
         if request.is_none_or(|request| spec.shapes[&request.message].def.syntax != Syntax::Xml) {
             find(&is_same)?;
         }
 
-        let sends = |other: &Step, name: Option<&String>| other.request().map(|it| &it.send) == name;
+        let sends = |other: &Step, name: Option<&String>| other.request().map(|it| &it.operation) == name;
         let mut lineage =
-            std::iter::successors(step.request().map(|it| &it.send), |name| spec.requests[*name].extends.as_ref());
-        let nearest = match step {
-            Step::Request(_) => lineage.find_map(|name| find(&|other| sends(other, Some(name)))),
-            Step::Call(_) | Step::Control(_) => find(&|other| sends(other, None)),
+            std::iter::successors(step.request().map(|it| &it.operation), |name| spec.requests[*name].extends.as_ref());
+        let nearest = match step.key {
+            StepKey::Send => lineage.find_map(|name| find(&|other| sends(other, Some(name)))),
+            StepKey::Call | StepKey::Control => find(&|other| sends(other, None)),
         };
         let message = spec.message_sent_by(step);
         let alike =
@@ -157,30 +156,19 @@ impl ActionSet {
 /// What a scenario's step really sends, with no expectation: its request as mutated, and after a refusal its control
 /// request.
 fn as_sent(spec: &Spec, step: &Step) -> Vec<Step> {
-    let request = match step {
-        Step::Request(request) => request,
-        Step::Call(_) => return Vec::new(),
-        Step::Control(control) => {
-            return vec![Step::Control(
-                ControlStep { action: control.action.clone(), with: control.with.clone(), ..<_>::default() }.into(),
-            )];
-        }
-    };
+    match step.key {
+        StepKey::Send => {}
+        StepKey::Call => return Vec::new(),
+        StepKey::Control => return vec![Step { with: step.with.clone(), ..step.bare() }],
+    }
 
     // The reference need not name every reason to refuse what a scenario has thought up.
-    let bare = |with: With| RequestStep {
-        via: request.via.clone(),
-        or_any_failure: !with.is_empty(),
-        with,
-        ..RequestStep::new(&request.send)
-    };
-    let mutated = RequestStep {
-        or: request.or.clone(),
-        ..bare(request.with.clone().into_iter().chain(request.mutate.clone()).collect())
-    };
+    let bare = |with: With| Step { via: step.via.clone(), or_any_failure: !with.is_empty(), with, ..step.bare() };
+    let mutated =
+        Step { or: step.or.clone(), ..bare(step.with.clone().into_iter().chain(step.mutate.clone()).collect()) };
     let is_refusal = rules_of(spec, step).iter().any(|rule| spec.rules[rule].refuses);
-    let control_request = (is_refusal && !request.mutate.is_empty()).then(|| bare(request.with.clone()));
-    [mutated].into_iter().chain(control_request).map(Step::from).collect()
+    let control_request = (is_refusal && !step.mutate.is_empty()).then(|| bare(step.with.clone()));
+    [mutated].into_iter().chain(control_request).collect()
 }
 
 /// Whether every right endpoint is in one state after the step.
@@ -219,8 +207,8 @@ fn name_results(spec: &Spec, with: &mut With, captured: &Captured) -> Option<Opt
 
 /// One bit for each variable that a step names and that others can name too. `names` numbers them.
 fn subjects(spec: &Spec, step: &Step, names: &mut IndexSet<String>) -> u128 {
-    let usual = step.request().into_iter().flat_map(|it| terms(&spec.requests[&it.send].with));
-    let given = usual.filter(|(key, _)| !step.with().contains_key(*key)).chain(terms(step.with()));
+    let usual = step.request().into_iter().flat_map(|it| terms(&spec.requests[&it.operation].with));
+    let given = usual.filter(|(key, _)| !step.with.contains_key(*key)).chain(terms(&step.with));
     let pooled = given.flat_map(|(_, term)| term.variables()).filter(|it| !it.ends_with('!') && !spec.is_result(it));
     pooled.fold(0, |bits, name| {
         let index = names.get_index_of(name).unwrap_or_else(|| names.insert_full(name.to_owned()).0);

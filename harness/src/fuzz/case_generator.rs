@@ -10,7 +10,7 @@ use super::sequence_generator::{Pairs, SequenceGenerator, pairs_of};
 use crate::generate::messages::{Message, Source, sample};
 use crate::generate::{Case, Identifiers};
 use crate::mock::Reference;
-use crate::spec::{Shaped, Step, Term, With};
+use crate::spec::{Shaped, Term, With};
 
 /// Sequences that are played on the reference alone, to learn which pairs of rules are rare.
 const WARM_UP: u64 = 80;
@@ -65,7 +65,7 @@ impl<'d> CaseGenerator<'d> {
                 self.sequence(&mut random, &mut runner).map(|(_, case)| case.scenario.steps).unwrap_or_default();
             let rules: Vec<Vec<_>> = steps
                 .iter()
-                .map(|step| step.expect().0.iter().filter_map(|rule| spec.find_rule(rule)).collect())
+                .map(|step| step.expect.0.iter().filter_map(|rule| spec.find_rule(rule)).collect())
                 .collect();
             rules
                 .windows(2)
@@ -133,7 +133,7 @@ impl<'d> CaseGenerator<'d> {
         let cases = candidates.into_iter().filter_map(|candidate| self.case(Plan::Sequence(candidate)));
         Some(cases.filter(move |(_, case)| {
             let own = &case.scenario.steps;
-            own.len() + 1 == steps.len() && own.last().map(Step::expect) == steps.last().map(Step::expect)
+            own.len() + 1 == steps.len() && own.last().map(|it| &it.expect) == steps.last().map(|it| &it.expect)
         }))
     }
 

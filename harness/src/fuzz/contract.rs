@@ -13,11 +13,11 @@ use fastrand::Rng;
 use super::Fuzz;
 use crate::generate::contract::random::{Choices, Drawn};
 use crate::generate::contract::{Place, Strain, Variation, built_in_rule, overlaid};
-use crate::run::contract::{Answer, Calls, Fate, Records};
+use crate::run::contract::{Answer, Calls, Outcome, Records};
 use crate::run::evidence::limit_bodies;
 use crate::run::play::Played;
 use crate::run::{CaseResult, Report, Shared, Verdict, in_parallel, lock};
-use crate::spec::{CallStep, Contract, Probe, Resource, path};
+use crate::spec::{Contract, Probe, Resource, Step, path};
 use crate::target::Target;
 
 /// How likely each choice is.
@@ -148,7 +148,7 @@ impl<'r> Run<'r> {
                 let (mutate, violates) = (variation.changes.clone(), variation.violates.map(str::to_owned));
                 let holds_a_credential = credentials.iter().any(|it| path::is_within(it, &place.path));
                 !holds_a_credential
-                    && safety.objection_to_mutation(&CallStep { mutate, violates, ..CallStep::new(name) }).is_none()
+                    && safety.objection_to_mutation(&Step { mutate, violates, ..Step::calling(name) }).is_none()
             };
             let mut choices = Choices::new(self.calls.template(name));
             choices.retain(may_send);
@@ -173,7 +173,7 @@ impl<'r> Run<'r> {
                 return Default::default();
             };
             let (steering, template) = (self.steering(name, steering), self.calls.template(name));
-            let (CallStep { mut mutate, violates, .. }, ..) = self.draw(name, steering, false, random);
+            let (Step { mut mutate, violates, .. }, ..) = self.draw(name, steering, false, random);
             // A model does not know which values other cases have taken, so it cannot judge the refusal of one.
             let keeps_unique = has_model && random.bool();
             let is_unique = |path: &str| {
@@ -215,7 +215,7 @@ impl<'r> Run<'r> {
         let is_moot = step.probe.is_some() && control.is_none();
         if !played.result.findings.is_empty() && !is_moot && !self.is_known(&played) {
             // A smaller request could be refused for what it lacks, and no longer for its spelling.
-            if step.probe.is_some() && played.answer.as_ref().is_some_and(|it| it.fate == Fate::Refused) {
+            if step.probe.is_some() && played.answer.as_ref().is_some_and(|it| it.outcome == Outcome::Refusal) {
                 return self.keep(name, step.probe, played);
             }
             let (step, played) = self.calls.blame("", port, &step, played);
@@ -228,13 +228,7 @@ impl<'r> Run<'r> {
     /// A call, the valid changes in it, and what those get by themselves if that is known.
     ///
     /// Only a call that `is_alone` may be strained or respelt, or counts as having reached a variation.
-    fn draw(
-        &self,
-        name: &str,
-        steering: &Steering,
-        is_alone: bool,
-        random: &mut Rng,
-    ) -> (CallStep, Drawn, Option<Answer>) {
+    fn draw(&self, name: &str, steering: &Steering, is_alone: bool, random: &mut Rng) -> (Step, Drawn, Option<Answer>) {
         let (template, choices, mut state) = (self.calls.template(name), &steering.choices, lock(&steering.state));
         let success = random.choice(&state.successes).cloned();
         let unreached = (is_alone && !state.unreached.is_empty() && random.f64() < chance::UNREACHED).then(|| {
@@ -262,7 +256,7 @@ impl<'r> Run<'r> {
                 success.filter(fits).map_or((presence.clone(), None), |(drawn, answer)| (drawn.changes, Some(answer)));
             let rule = self.contract.limit_rules.get(&choices.places[place].declaration).cloned();
             let (violates, expect) = (variation.violates.map(str::to_owned), crate::spec::Names(Vec::from_iter(rule)));
-            return (CallStep { with, mutate, violates, expect, ..CallStep::new(name) }, Drawn::default(), control);
+            return (Step { with, mutate, violates, expect, ..Step::calling(name) }, Drawn::default(), control);
         }
         let is_selected =
             |probe: &Probe| (self.fuzz.selects)(&format!("{}/wire/{}", self.fuzz.spec.name(), probe.name()));
@@ -274,7 +268,7 @@ impl<'r> Run<'r> {
             |(drawn, _): &(Drawn, Answer)| drawn.places.iter().all(|&it| !template.is_renewed(&choices.places[it]));
         if let Some((probe, (drawn, answer))) = probe.zip(success.clone().filter(is_repeatable)) {
             return (
-                CallStep { mutate: drawn.changes, probe: Some(probe), ..CallStep::new(name) },
+                Step { mutate: drawn.changes, probe: Some(probe), ..Step::calling(name) },
                 Drawn::default(),
                 Some(answer),
             );
@@ -308,7 +302,7 @@ impl<'r> Run<'r> {
             is_alone && focus.is_none_or(|(_, it)| it.strain != Strain::Plain) && random.f64() < chance::STRAINED;
         let mut drawn = choices.draw(template, start, &appetite, may_strain, random);
         self.shared.safety.drop_unsafe(name, &mut drawn.changes);
-        (CallStep { mutate: drawn.changes.clone(), ..CallStep::new(name) }, drawn, None)
+        (Step { mutate: drawn.changes.clone(), ..Step::calling(name) }, drawn, None)
     }
 
     fn is_known(&self, played: &Played) -> bool {
@@ -370,7 +364,7 @@ impl<'r> Run<'r> {
 impl State {
     /// `is_sound` if the request drew no finding.
     fn learn(&mut self, drawn: Drawn, answer: &Answer, is_sound: bool, random: &mut Rng) {
-        let has_succeeded = answer.fate == Fate::Succeeded && is_sound;
+        let has_succeeded = answer.outcome == Outcome::Success && is_sound;
         for &place in &drawn.places {
             self.outcomes[place].0 += 1;
             self.outcomes[place].1 += u32::from(has_succeeded);

@@ -3,7 +3,7 @@
 use fastrand::Rng;
 
 use crate::run::contract::Records;
-use crate::spec::{CallStep, Resource, Role, With};
+use crate::spec::{Resource, Role, Step, With};
 
 const NAMES: [&str; 4] = ["a", "b", "c", "d"];
 const LENGTHS: std::ops::Range<usize> = 4..16;
@@ -25,7 +25,7 @@ mod chance {
 /// Random changes to a call of an operation, and the kind of constraint that they break, if any.
 pub type Changes<'c> = dyn FnMut(&str, &mut Rng) -> (With, Option<String>) + 'c;
 
-pub fn draw(records: &Records, changes: &mut Changes, random: &mut Rng) -> Vec<CallStep> {
+pub fn draw(records: &Records, changes: &mut Changes, random: &mut Rng) -> Vec<Step> {
     let resource = &records.resource;
     let weighted = WEIGHTS.iter().flat_map(|(role, weight)| {
         resource.operations(*role).flat_map(|it| std::iter::repeat_n((it.as_str(), *role), *weight))
@@ -46,10 +46,10 @@ pub fn draw(records: &Records, changes: &mut Changes, random: &mut Rng) -> Vec<C
         if matches!(role, Role::Create | Role::Update | Role::Use) && random.f64() < chance::CHANGES {
             (step.mutate, step.violates) = changes(operation, random);
             // An operation that both creates and updates has two roles, and only one of them names its id.
-            let own = resource.roles.iter().filter(|(name, _)| Resource::operation_of(name) == step.call);
+            let own = resource.roles.iter().filter(|(name, _)| Resource::operation_of(name) == step.operation);
             own.for_each(|(_, (_, id))| drop(step.mutate.shift_remove(id)));
         } else if role == Role::Create && random.f64() < chance::AT_ONCE {
-            step.copies = 4;
+            step = step.in_copies(4);
         }
         let filter = random.choice(&records.filters).filter(|(list, _)| list == operation && random.bool());
         calls.push(filter.map_or(step, |filter| records.filtered(filter, record)));
@@ -64,7 +64,8 @@ pub fn draw(records: &Records, changes: &mut Changes, random: &mut Rng) -> Vec<C
     calls.extend(resource.operations(Role::List).map(|list| records.call(list, NAMES[0], 0)));
     // Where a list stands in for a read, one call shows every record.
     calls.dedup_by(|one, other| {
-        (&one.call, &one.mutate) == (&other.call, &other.mutate) && resource.role_of(&one.call) == Some(Role::List)
+        (&one.operation, &one.mutate) == (&other.operation, &other.mutate)
+            && resource.role_of(&one.operation) == Some(Role::List)
     });
     calls
 }

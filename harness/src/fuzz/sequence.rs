@@ -13,9 +13,7 @@ use crate::message::{Record, Value};
 use crate::mock::{Caller, Handled, Reference};
 use crate::run::prepare::{Prepared, control_service_request};
 use crate::schema::RuleId;
-use crate::spec::{
-    Given, Level, Names, Piece, RequestStep, Spec, Step, Term, With, escape_dollars, pieces, variables_in,
-};
+use crate::spec::{Given, Level, Names, Piece, Spec, Step, StepKey, Term, With, escape_dollars, pieces, variables_in};
 
 /// A sequence as far as it has been played on the reference.
 pub struct Walk<'w> {
@@ -108,13 +106,13 @@ impl<'w> Walk<'w> {
     fn instantiate(&self, choice: &Choice) -> Option<Step> {
         let mut step = self.action_set.actions[choice.action].copies[choice.copy].clone();
         let uses_result = |given: &Given| matches!(given, Term::Text(text) if variables_in(text).any(|name| self.spec.is_result(name)));
-        for (key, given) in step.request().map(|it| &self.spec.requests[&it.send].with).into_iter().flatten() {
-            if uses_result(given) && !step.with().contains_key(key) {
-                step.with_mut().insert(key.clone(), given.clone());
+        for (key, given) in step.request().map(|it| &self.spec.requests[&it.operation].with).into_iter().flatten() {
+            if uses_result(given) && !step.with.contains_key(key) {
+                step.with.insert(key.clone(), given.clone());
             }
         }
 
-        let (mut pending, mut used) = (Vec::from_iter(step.with_mut().values_mut()), Vec::new());
+        let (mut pending, mut used) = (Vec::from_iter(step.with.values_mut()), Vec::new());
         while let Some(given) = pending.pop() {
             let is_result = uses_result(given);
             match given {
@@ -127,12 +125,12 @@ impl<'w> Walk<'w> {
     }
 
     /// Each value that has no stated limit, and is longer than any that this request has had accepted in its field.
-    fn untried_lengths(&self, step: &RequestStep, sent: &Record) -> Vec<((String, String), usize)> {
-        let message = &self.spec.shapes[&self.spec.requests[&step.send].message];
+    fn untried_lengths(&self, step: &Step, sent: &Record) -> Vec<((String, String), usize)> {
+        let message = &self.spec.shapes[&self.spec.requests[&step.operation].message];
         let untried = |(key, _): (&str, &Value)| {
             let length = sent.text(key).map(str::len).filter(|&length| length > UNBOUNDED)?;
             let mut types = message.field(key)?.constraints().filter_map(|constraint| self.spec.type_of(constraint));
-            let place = (step.send.clone(), key.to_owned());
+            let place = (step.operation.clone(), key.to_owned());
             let is_new = self.accepted_lengths.get(&place).is_none_or(|&accepted| length > accepted);
             (is_new && types.all(|it| it.max_length.is_none())).then_some((place, length))
         };
@@ -162,7 +160,8 @@ impl<'w> Walk<'w> {
         let rules = &trial.handled.rules;
         (trial.level, trial.is_refused) =
             (weakest_level(spec, &trial.handled), rules.iter().any(|&it| spec.rules[it].refuses));
-        if let Step::Request(step) = &mut trial.step {
+        if trial.step.key == StepKey::Send {
+            let step = &mut trial.step;
             step.expect = Names(rules.iter().map(|&rule| spec.rule_name(rule).to_owned()).collect());
             // A refusal for its length ends the case, as the step did not go as planned, and breaks no rule.
             if let Some(rule) = spec.judging().long_identifier.as_ref().filter(|rule| !step.or.0.contains(rule)) {
@@ -177,16 +176,18 @@ impl<'w> Walk<'w> {
     /// `None` if a variable has no value, or if a control action does not apply.
     fn play(&mut self, choice: Choice<'w>, step: Step) -> Option<Trial<'w>> {
         let reference = self.reference.fork();
-        let (sent, handled) = match &step {
-            Step::Call(_) => return None,
-            Step::Control(step) => {
-                let request =
-                    control_service_request(self.spec, Some((&step.action, &self.variables.record(&step.with).ok()?)))?;
+        let (sent, handled) = match step.key {
+            StepKey::Call => return None,
+            StepKey::Control => {
+                let request = control_service_request(
+                    self.spec,
+                    Some((&step.operation, &self.variables.record(&step.with).ok()?)),
+                )?;
                 let handled = reference.handle(&request, &Caller::in_process(&request));
                 (Record::new(), Some(handled).filter(|it| it.response.status == 200)?)
             }
-            Step::Request(step) => {
-                let prepared = Prepared::new(self.spec, step, None, &mut self.variables).ok()?;
+            StepKey::Send => {
+                let prepared = Prepared::new(self.spec, &step, None, &mut self.variables).ok()?;
                 let handled = reference.consider(prepared.shape, &prepared.values);
                 (prepared.values, handled)
             }
@@ -208,7 +209,7 @@ impl<'w> Walk<'w> {
         let (spec, (key, given)) = (self.spec, valid.choice.violation.clone()?);
         let mut step = valid.step.request()?.clone();
         let (request, rules) =
-            (&spec.requests[&step.send], valid.handled.rules.iter().map(|&rule| spec.rule_name(rule)));
+            (&spec.requests[&step.operation], valid.handled.rules.iter().map(|&rule| spec.rule_name(rule)));
 
         // A success of another kind, such as the answer to a repeat, may come before the request is checked.
         let refusals: Vec<_> = rules.clone().filter(|&rule| spec.rules[rule].refuses).map(str::to_owned).collect();
@@ -229,14 +230,14 @@ impl<'w> Walk<'w> {
     /// Makes a trial the sequence's next step, and its copy of the reference the current one.
     pub fn commit(&mut self, trial: Trial<'w>) {
         let Trial { choice, mut step, reference, sent, unsettled, handled, level, is_refused } = trial;
-        if let Step::Request(step) = &mut step {
-            let request = &self.spec.requests[&step.send];
+        if step.key == StepKey::Send {
+            let request = &self.spec.requests[&step.operation];
             for value in request.renew.iter().filter_map(|key| sent.text(key)) {
                 *self.spent.entry(value.to_owned()).or_default() |= !is_refused;
             }
             // A success of another kind, such as the answer to a repeat, may come before any length is checked.
             if !is_refused && request.expect.0.iter().all(|rule| step.expect.0.contains(rule)) {
-                self.accepted_lengths.extend(self.untried_lengths(step, &sent));
+                self.accepted_lengths.extend(self.untried_lengths(&step, &sent));
             }
             let reply = self.spec.reply_to(&self.spec.shapes[&request.message]);
             if !is_refused {

@@ -161,7 +161,7 @@ impl<'d> SequenceGenerator<'_, 'd> {
         let source = self
             .sources
             .iter()
-            .find(|(name, _)| actions[action].copies[copy].request().is_some_and(|it| it.send == *name));
+            .find(|(name, _)| actions[action].copies[copy].request().is_some_and(|it| it.operation == *name));
         let source = source.filter(|_| !palette.is_closing && random.u8(..ONE_VIOLATION_IN) == 0);
         let violation = source.and_then(|(_, source)| source.violation(random));
         let violation = violation.map(|(key, given)| (key, given.clone()));

@@ -72,9 +72,9 @@ impl Sequence<'_> {
 }
 
 fn distance(one: &Step, other: &Step) -> usize {
-    let (own, others) = (terms(one.with()), terms(other.with()));
+    let (own, others) = (terms(&one.with), terms(&other.with));
     let differences = own.iter().zip(&others).filter(|(one, other)| one != other).count();
-    differences + own.len().abs_diff(others.len()) + usize::from(!one.does_the_same_as(other))
+    differences + own.len().abs_diff(others.len()) + usize::from(!one.has_the_same_operation_as(other))
 }
 
 /// The same request or action, with the fewest values of its own.
@@ -83,9 +83,8 @@ fn plainest<'s>(action_set: &ActionSet, choice: &Choice<'s>) -> Choice<'s> {
     let actions = action_set.actions.iter().enumerate();
     let copies =
         actions.flat_map(|(action, it)| it.copies.iter().enumerate().map(move |(copy, step)| (action, copy, step)));
-    let alike = copies.filter(|(.., step)| step.does_the_same_as(own));
-    let (action, copy, _) =
-        alike.min_by_key(|(.., step)| step.with().len()).unwrap_or((choice.action, choice.copy, own));
+    let alike = copies.filter(|(.., step)| step.has_the_same_operation_as(own));
+    let (action, copy, _) = alike.min_by_key(|(.., step)| step.with.len()).unwrap_or((choice.action, choice.copy, own));
     Choice { action, copy, ..choice.clone() }
 }
 
@@ -97,12 +96,14 @@ fn stand_ins(spec: &Spec, action_set: &ActionSet, choice: &Choice) -> Vec<(usize
     let copies =
         actions.flat_map(|(action, it)| it.copies.iter().enumerate().map(move |(copy, step)| (action, copy, step)));
     let mut alike: Vec<_> = copies.filter(|(.., step)| spec.message_sent_by(step) == message && *step != own).collect();
-    alike.sort_by_key(|(.., step)| step.with().len());
+    alike.sort_by_key(|(.., step)| step.with.len());
     let mut taken: Vec<(usize, usize, &Step)> = Vec::new();
     for (action, copy, step) in alike {
         let is_near = distance(own, step) == 1 && taken.iter().all(|(.., other)| *other != step);
         if is_near
-            || taken.iter().all(|(.., other)| other.request().map(|it| &it.send) != step.request().map(|it| &it.send))
+            || taken
+                .iter()
+                .all(|(.., other)| other.request().map(|it| &it.operation) != step.request().map(|it| &it.operation))
         {
             taken.push((action, copy, step));
         }

@@ -9,7 +9,7 @@ use crate::message::{self, Record, Value, Violation, inspect};
 use crate::schema::{Kind, Presence, SimpleType};
 use crate::schema::{Slot, ViolationKind};
 use crate::spec::{Field, Given, Level, Message, Names, RUN_VARIABLES, RequestDef, Scenario, Spec};
-use crate::spec::{RequestStep, Term, With, variables_in};
+use crate::spec::{Step, Term, With, variables_in};
 
 /// A case that changes one field of a valid request.
 pub struct FieldCase {
@@ -53,7 +53,7 @@ pub(super) enum Tie<'t> {
 
 /// A case with no expectation yet.
 struct Draft {
-    step: RequestStep,
+    step: Step,
     /// The values that the whole case shares.
     variables: With,
     /// The request's values with the neighbours' changes, and the field's own change apart.
@@ -226,7 +226,7 @@ impl<'d> Deriver<'d> {
         if rules.is_empty() {
             rules.push(spec.judging().valid_value.clone());
         }
-        let step = RequestStep { expect: with_baseline_rules(spec, self.request, rules), ..draft.step };
+        let step = Step { expect: with_baseline_rules(spec, self.request, rules), ..draft.step };
         let scenario = Scenario { variables: draft.variables, ..after_setup(spec, self.request, step) };
         let kinds = violations.iter().map(|violation| violation.kind).collect();
         Some(FieldCase { name, is_open, scenario, change, level, kinds })
@@ -234,7 +234,7 @@ impl<'d> Deriver<'d> {
 
     /// The step that sends a change, with no expectation yet.
     fn draft(&self, change: &Change, name: &str, beside: &[Change]) -> Option<Draft> {
-        let (outline, mut step) = (&self.message.outline, RequestStep::new(self.name));
+        let (outline, mut step) = (&self.message.outline, Step::sending(self.name));
         let field = &outline[change.field];
         match &change.given {
             Some(given) => drop(step.mutate.insert(field.key.clone(), given.clone())),

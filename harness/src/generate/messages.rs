@@ -5,12 +5,11 @@ use proptest::strategy::{BoxedStrategy, Strategy, ValueTree};
 use proptest::test_runner::TestRunner;
 
 use super::fields::{Change, Deriver, Tie, types_of};
-use super::strategies::{self, Baseline};
-use super::{Case, Identifiers, after_setup, with_baseline_rules};
+use super::strategies::Baseline;
+use super::{Case, Identifiers, after_setup, strategies, with_baseline_rules};
 use crate::schema::Kind;
 use crate::spec::{
-    Binding, Channel, Damage, Given, Level, Names, Probe, RequestDef, RequestStep, Scenario, Spec, Step, Syntax, Term,
-    variables_in,
+    Binding, Channel, Damage, Given, Level, Names, Probe, RequestDef, Scenario, Spec, Step, Syntax, Term, variables_in,
 };
 
 const DEBRIS: [&str; 10] = ["", "<", "&", "\u{1}", "</x>", "<x>", "]]>", "&#0;", "&x;", "<!--"];
@@ -214,9 +213,9 @@ impl<'s> Source<'s> {
     pub fn case(&self, message: &Message) -> Option<Case> {
         let (spec, request) = (self.deriver.spec, self.deriver.request);
         let service = &spec.services[&message.channel.service];
-        let step = |rule: &String| RequestStep {
+        let step = |rule: &String| Step {
             expect: with_baseline_rules(spec, request, vec![rule.clone()]),
-            ..RequestStep::new(self.deriver.name)
+            ..Step::sending(self.deriver.name)
         };
         let mut scenario = match (&message.damage, message.changes.split_last()) {
             (Some(damage), _) => {
@@ -231,12 +230,12 @@ impl<'s> Source<'s> {
                 {
                     return None;
                 }
-                after_setup(spec, request, RequestStep { damage: Some(damage.clone()), ..step(rule) })
+                after_setup(spec, request, Step { damage: Some(damage.clone()), ..step(rule) })
             }
             (None, Some((last, beside))) => self.derived(last, beside)?,
             (None, None) => after_setup(spec, request, step(&spec.judging().valid_value)),
         };
-        let own = scenario.steps[request.setup.as_ref().map_or(0, Vec::len)].request_mut()?;
+        let own = &mut scenario.steps[request.setup.as_ref().map_or(0, Vec::len)];
         own.probe = message.probe;
         let is_respelt = |change: &Change| {
             let is_number = self.pools.iter().any(|pool| pool.field == change.field && pool.is_number);
@@ -277,7 +276,7 @@ impl<'s> Source<'s> {
                 .iter()
                 .flatten()
                 .filter_map(Step::request)
-                .filter_map(|step| step.with.get(key).or(spec.requests.get(&step.send)?.with.get(key)));
+                .filter_map(|step| step.with.get(key).or(spec.requests.get(&step.operation)?.with.get(key)));
             let number = |given: &Given| if let Term::Text(text) = given { text.parse::<i64>().ok() } else { None };
             change.given.as_ref().and_then(number).is_some_and(|own| {
                 setup.any(|stored| number(stored) == Some(own) && self.def().with.get(key) != Some(stored))

@@ -18,7 +18,7 @@ use indexmap::IndexSet;
 
 pub use variables::{Identifiers, Unset, Variables};
 
-use crate::spec::{Channel, Level, Names, RequestDef, RequestStep, Scenario, Spec, Step, terms};
+use crate::spec::{Channel, Level, Names, RequestDef, Scenario, Spec, Step, terms};
 
 /// One thing to find out about an endpoint.
 #[derive(Clone, Debug)]
@@ -51,7 +51,7 @@ impl Case {
         let mut rules = IndexSet::new();
         for step in self.scenario.steps.iter().rev() {
             let others = step.request().into_iter().flat_map(|it| &it.concurrent).flat_map(|race| &race.others.0);
-            let seen = terms(step.asserts()).into_iter().filter_map(|(_, term)| term.table()?.rule.as_ref());
+            let seen = terms(&step.asserts).into_iter().filter_map(|(_, term)| term.table()?.rule.as_ref());
             let is_tested = |rule: &&String| {
                 spec.rules[*rule].unsettles.is_some() || spec.judging().long_identifier.as_ref() == Some(rule)
             };
@@ -64,20 +64,20 @@ impl Case {
 }
 
 /// A step's own rules, or else its request's.
-pub fn expected_rules<'s>(spec: &'s Spec, step: &'s RequestStep) -> &'s [String] {
-    if step.expect.0.is_empty() { &spec.requests[&step.send].expect.0 } else { &step.expect.0 }
+pub fn expected_rules<'s>(spec: &'s Spec, step: &'s Step) -> &'s [String] {
+    if step.expect.0.is_empty() { &spec.requests[&step.operation].expect.0 } else { &step.expect.0 }
 }
 
 /// The same for a step of either kind.
 pub fn rules_of<'s>(spec: &'s Spec, step: &'s Step) -> &'s [String] {
-    step.request().map_or(&step.expect().0, |step| expected_rules(spec, step))
+    step.request().map_or(&step.expect.0, |step| expected_rules(spec, step))
 }
 
 /// Each request as it stands, on each of its channels.
 pub fn valid_cases(spec: &Spec) -> Vec<Case> {
     let mut cases = Vec::new();
     for (name, request) in &spec.requests {
-        let scenario = after_setup(spec, request, RequestStep::new(name));
+        let scenario = after_setup(spec, request, Step::sending(name));
         let on = |(index, channel)| Case::new(spec, &format!("valid/{name}"), channel, index == 0, scenario.clone());
         cases.extend(spec.channels_of(request).enumerate().map(on));
     }
@@ -108,7 +108,7 @@ pub fn cases(spec: &Spec, seed: u64) -> Vec<Case> {
                 for (probe, rule) in spec.probes_of(&spec.services[&channel.service]) {
                     let rule = request.interpretations.get(&format!("wire/{}", probe.name())).unwrap_or(rule);
                     let expect = with_baseline_rules(spec, request, vec![rule.clone()]);
-                    let step = RequestStep { probe: Some(probe), expect, ..RequestStep::new(name) };
+                    let step = Step { probe: Some(probe), expect, ..Step::sending(name) };
                     add(&format!("wire/{name}/{}", probe.name()), after_setup(spec, request, step));
                 }
             }
@@ -121,7 +121,7 @@ fn on_each_channel(spec: &Spec, id: &str, scenario: &Scenario) -> Vec<Case> {
     let free = scenario
         .requests()
         .filter(|step| step.via.is_none() && !step.timing.if_offered)
-        .filter_map(|step| spec.requests.get(&step.send));
+        .filter_map(|step| spec.requests.get(&step.operation));
     let usual: Vec<_> = free.clone().filter_map(|request| spec.channels_of(request).next()).collect();
     let Some(main) = usual.last() else {
         return vec![Case { id: format!("{}/{id}", spec.name()), channel: None, scenario: scenario.clone() }];
@@ -132,7 +132,7 @@ fn on_each_channel(spec: &Spec, id: &str, scenario: &Scenario) -> Vec<Case> {
     std::iter::once(Case::new(spec, id, main, true, scenario.clone())).chain(others).collect()
 }
 
-fn after_setup(spec: &Spec, request: &RequestDef, step: RequestStep) -> Scenario {
+fn after_setup(spec: &Spec, request: &RequestDef, step: Step) -> Scenario {
     let is_due =
         step.expect.0.iter().map(|rule| &spec.rules[rule]).all(|rule| !rule.refuses && rule.level == Level::Must);
     let then = request.then.iter().filter(|_| is_due).cloned();

@@ -7,7 +7,7 @@ use super::variations::literal;
 use super::{Identifiers, Variables};
 use crate::message::{self, Record, Value};
 use crate::schema::{Kind, Presence, Slot};
-use crate::spec::{Field, Given, Message, Piece, RequestStep, Spec, Term, With, escape_dollars, pieces, variables_in};
+use crate::spec::{Field, Given, Message, Piece, Spec, Step, Term, With, escape_dollars, pieces, variables_in};
 
 /// A fresh identifier keeps this many random letters, which is still one of 300 million.
 const FEW_LETTERS: usize = 6;
@@ -42,8 +42,8 @@ pub struct OrdinaryValue {
 /// The changes of these kinds that leave a step's request valid when all are made together, one for a field at most.
 ///
 /// A value that comes from a fixture or a reply is never changed, or a wrong fixture would pass for a defect.
-pub fn ordinary_values(spec: &Spec, step: &RequestStep, kinds: &[Simplification]) -> Vec<OrdinaryValue> {
-    let request = &spec.requests[&step.send];
+pub fn ordinary_values(spec: &Spec, step: &Step, kinds: &[Simplification]) -> Vec<OrdinaryValue> {
+    let request = &spec.requests[&step.operation];
     let (message, with) = (&spec.shapes[&request.message], terms_of(spec, step));
     let mut values = example_values(spec, &with);
     let (as_read, usual_violations) = message::inspect(spec, message, &values);
@@ -70,8 +70,8 @@ pub fn ordinary_values(spec: &Spec, step: &RequestStep, kinds: &[Simplification]
 }
 
 /// A step's own values, over those of its request.
-pub fn terms_of(spec: &Spec, step: &RequestStep) -> With {
-    spec.requests[&step.send].with.clone().into_iter().chain(step.with.clone()).collect()
+pub fn terms_of(spec: &Spec, step: &Step) -> With {
+    spec.requests[&step.operation].with.clone().into_iter().chain(step.with.clone()).collect()
 }
 
 /// Values of the same form as those that a run would send. They are the same each time.

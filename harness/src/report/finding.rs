@@ -71,7 +71,7 @@ impl Saved {
 
     /// The operations of a contract that it calls.
     pub fn operations(&self) -> impl Iterator<Item = &String> {
-        self.scenario.calls().map(|step| &step.call)
+        self.scenario.calls().map(|step| &step.operation)
     }
 
     pub fn case(&self, spec: &Spec) -> Result<Case, Error> {

@@ -5,12 +5,12 @@
 
 use super::expectation::Expectation;
 use crate::schema::RuleId;
-use crate::spec::{Level, RequestStep, Rule, Spec, Term, Tests};
+use crate::spec::{Level, Rule, Spec, Step, Term, Tests};
 
 /// The rule that a step and the reference disagree on, and how. `applied` is what the business rules said.
 pub fn disagreement<'s>(
     spec: &'s Spec,
-    step: &'s RequestStep,
+    step: &'s Step,
     expectation: &Expectation<'s>,
     applied: &[RuleId],
 ) -> Option<(&'s str, &'static str)> {

@@ -9,7 +9,7 @@ use super::preflight::Preflight;
 use super::recovery::play_surely;
 use super::{Shared, Verdict, plan};
 use crate::generate::{self, Case, Identifiers, expected_rules};
-use crate::spec::{Outcome, RequestStep};
+use crate::spec::{ReplyCode, Step};
 
 /// Each request's valid case on each channel, played at most once, whether it is selected or only needed.
 pub(super) struct ValidCases<'v> {
@@ -24,18 +24,18 @@ struct Valid {
     case: Case,
     /// Which of its steps sends the request itself, and that step.
     own_step: usize,
-    step: RequestStep,
+    step: Step,
     played: OnceLock<Played>,
     /// The outcome with which the request itself was refused, twice.
-    refusal: OnceLock<Option<Outcome>>,
+    refusal: OnceLock<Option<ReplyCode>>,
 }
 
 impl Valid {
     fn request(&self) -> &str {
-        &self.step.send
+        &self.step.operation
     }
 
-    fn refusal_in<'p>(&self, played: &'p Played) -> Option<&'p Outcome> {
+    fn refusal_in<'p>(&self, played: &'p Played) -> Option<&'p ReplyCode> {
         played.refusal().filter(|_| played.culprit.as_ref().is_some_and(|culprit| culprit.step == self.own_step))
     }
 }
@@ -121,7 +121,7 @@ impl ValidCases<'_> {
         self.all[index].played.get_or_init(|| self.counted(play_fairly(self.shared, &self.all[index].case)))
     }
 
-    fn refusal(&self, index: usize) -> Option<&Outcome> {
+    fn refusal(&self, index: usize) -> Option<&ReplyCode> {
         let valid = &self.all[index];
         let confirm = || {
             plan::check_needs(self.shared, &valid.case).ok()?;
@@ -147,13 +147,12 @@ impl ValidCases<'_> {
     /// A valid case that is known to be refused, and whose very request this case needs to be accepted.
     fn foundation_of(&self, case: &Case) -> Option<usize> {
         let spec = self.shared.spec;
-        let is_due = |step: &RequestStep| {
-            step.is_mutated() || !expected_rules(spec, step).iter().any(|it| spec.rules[it].refuses)
-        };
+        let is_due =
+            |step: &Step| step.is_mutated() || !expected_rules(spec, step).iter().any(|it| spec.rules[it].refuses);
         self.all.iter().position(|valid| {
-            let sends_it = |step: &RequestStep| {
+            let sends_it = |step: &Step| {
                 let channel = || plan::channel_for(spec, step, case.channel.as_deref()).ok().map(|it| &it.name);
-                step.send == valid.request()
+                step.operation == valid.request()
                     && step.with.is_empty()
                     && is_due(step)
                     && channel() == valid.case.channel.as_ref()
@@ -176,7 +175,7 @@ impl ValidCases<'_> {
         special.retain(|name| !common.iter().any(|other| other == name));
 
         let lineage: Vec<_> =
-            std::iter::successors(Some(&step.send), |name| spec.requests[*name].extends.as_ref()).collect();
+            std::iter::successors(Some(&step.operation), |name| spec.requests[*name].extends.as_ref()).collect();
         let is_akin = |valid: &Valid| {
             let usual = plan::channel_for(spec, &valid.step, None).ok();
             let is_on_channel = [Some(&culprit.channel), usual]

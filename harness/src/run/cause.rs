@@ -8,7 +8,7 @@ use super::observe::Mismatch;
 use super::prepare::Prepared;
 use crate::message::{self, Violation};
 use crate::schema::ViolationKind;
-use crate::spec::{Outcome, Probe, Spec};
+use crate::spec::{Probe, ReplyCode, Spec};
 use crate::words::{capitalised, quote};
 
 /// What a finding comes down to.
@@ -44,9 +44,15 @@ pub fn refused_value(spec: &Spec, prepared: &Prepared, key: &str, value: Option<
 }
 
 /// A request, mutated or not, got an outcome that its rules do not permit.
-pub fn of_outcome(spec: &Spec, prepared: &Prepared, expectation: &Expectation, rule: &str, outcome: &Outcome) -> Cause {
+pub fn of_outcome(
+    spec: &Spec,
+    prepared: &Prepared,
+    expectation: &Expectation,
+    rule: &str,
+    outcome: &ReplyCode,
+) -> Cause {
     let (step, shape) = (prepared.step, prepared.shape);
-    let (request, due) = (&step.send, expectation.describe());
+    let (request, due) = (&step.operation, expectation.describe());
     let plain = |place: &str, summary| Cause { place: place.into(), summary, ..Cause::default() };
     if prepared.is_control_request && step.is_mutated() && !outcome.is_success() {
         return plain("after-refusal", format!("A valid {request} gets {outcome} after an invalid one was refused"));

@@ -119,7 +119,7 @@ impl<'c> Schedule<'c> {
             .filter(|(_, reason)| reason.starts_with(HELD_BACK))
             .map(|(place, _)| &self.cases[*place]);
         let meant = self.queue.iter().map(|(_, case, _)| *case).chain(held_back);
-        let needed: HashSet<_> = meant.flat_map(|case| case.scenario.calls()).map(|it| &*it.call).collect();
+        let needed: HashSet<_> = meant.flat_map(|case| case.scenario.calls()).map(|it| &*it.operation).collect();
 
         let mut calls = Calls::new(shared, contract).for_cases(self.cases);
         if let Err(results) = calls.learn(&|name| needed.contains(name), needed.contains(WIRE)) {
@@ -134,7 +134,7 @@ impl<'c> Schedule<'c> {
         let (last, results) = (calls.last_operations(), self.results_of_skipped(shared));
         let turn_of = |case: &Case| {
             let own = case.scenario.calls().filter(|it| it.record.is_none());
-            own.filter_map(|call| last.iter().position(|it| *it == call.call)).max()
+            own.filter_map(|call| last.iter().position(|it| *it == call.operation)).max()
         };
         for turn in [None].into_iter().chain((0..last.len()).map(Some)) {
             turn.into_iter().for_each(|index| calls.turn_to(last[index]));

@@ -7,7 +7,7 @@ use super::results::Diagnosis;
 use super::{Exchange, Shared, plan};
 use crate::binding::Response;
 use crate::generate::Case;
-use crate::spec::{Outcome, Spec};
+use crate::spec::{ReplyCode, Spec};
 use crate::target::HttpTarget;
 use crate::words::quote;
 
@@ -16,7 +16,7 @@ struct Evidence<'e> {
     spec: &'e Spec,
     http: Option<&'e HttpTarget>,
     obstacle: Option<&'e Obstacle>,
-    outcome: Option<&'e Outcome>,
+    outcome: Option<&'e ReplyCode>,
     exchange: Option<&'e Exchange>,
     service: &'e str,
     got: String,
@@ -26,7 +26,7 @@ struct Evidence<'e> {
 pub(super) fn preflight(shared: &Shared, case: &Case, played: &Played, accepted: &[&str]) -> Diagnosis {
     let evidence = Evidence::new(shared, played);
     let step = &case.scenario.steps[played.culprit.as_ref().map_or(0, |culprit| culprit.step)];
-    let fate = match evidence.obstacle {
+    let outcome = match evidence.obstacle {
         Some(Obstacle::Unreachable | Obstacle::SetUp(_)) => "did not get to",
         Some(Obstacle::Silence | Obstacle::Gateway) => "got no answer from the endpoint at",
         _ => "was refused at",
@@ -50,7 +50,7 @@ pub(super) fn preflight(shared: &Shared, case: &Case, played: &Played, accepted:
     if played.culprit.is_some() {
         details.push(("else", "if the set-up is right, the endpoint is at fault, and --no-preflight judges it".into()));
     }
-    Diagnosis::new(format!("the plainest valid request {fate} {}, so nothing was judged", evidence.url()), details)
+    Diagnosis::new(format!("the plainest valid request {outcome} {}, so nothing was judged", evidence.url()), details)
 }
 
 /// Why a run stops in the middle. `witness` is how a case that should work went.
@@ -88,7 +88,7 @@ impl<'e> Evidence<'e> {
             spec: shared.spec,
             http: shared.target.as_http(),
             obstacle: trouble.map(|trouble| &trouble.obstacle),
-            outcome: culprit.and_then(|culprit| culprit.outcome.as_ref()),
+            outcome: culprit.and_then(|culprit| culprit.code.as_ref()),
             exchange: place.and_then(|(index, _)| played.result.exchanges.get(index)).or(played.unsent.as_ref()),
             service: place.map_or("", |(_, service)| service),
             got: match trouble {
@@ -136,7 +136,7 @@ impl<'e> Evidence<'e> {
     /// A business code or a SOAP fault shows that the proxy did its part.
     fn proxy(&self) -> Option<(&'static str, String)> {
         let proxy =
-            self.http?.proxy().filter(|_| !matches!(self.outcome, Some(Outcome::Code(..) | Outcome::Fault(_))))?;
+            self.http?.proxy().filter(|_| !matches!(self.outcome, Some(ReplyCode::Code(..) | ReplyCode::Fault(_))))?;
         Some(("proxy", format!("it went through {proxy}; {}", proxy.mend())))
     }
 
@@ -175,7 +175,7 @@ impl<'e> Evidence<'e> {
                     .into()
             }
             Some(Obstacle::SecurityFault) => "it wants WS-Security; add [target.auth.wsse] to the profile".into(),
-            _ if matches!(self.outcome, Some(Outcome::Code(..))) => {
+            _ if matches!(self.outcome, Some(ReplyCode::Code(..))) => {
                 "see that those fixtures exist on the endpoint; `wireproof init` writes a profile to put yours in"
                     .into()
             }
@@ -277,6 +277,6 @@ impl<'e> Evidence<'e> {
 const GET_PAST_LOGIN: &str =
     "give the gateway a token ([target.auth] or --token-command) or a session (-H 'Cookie: ...')";
 
-fn is_bare_status(outcome: &Outcome) -> bool {
-    matches!(outcome, Outcome::Http(_))
+fn is_bare_status(outcome: &ReplyCode) -> bool {
+    matches!(outcome, ReplyCode::Http(_))
 }

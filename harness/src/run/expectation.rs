@@ -1,7 +1,7 @@
 //! What a set of rules, all applying at once, permits.
 
 use crate::generate::expected_rules;
-use crate::spec::{Class, Level, Outcome, Pattern, RequestStep, Rule, Spec};
+use crate::spec::{Class, Level, Pattern, ReplyCode, Rule, Spec, Step};
 use crate::words::either;
 
 const ANY_FAILURE: &Pattern = &Pattern::Class(Class::Failure);
@@ -48,14 +48,14 @@ impl<'s> Expectation<'s> {
         }
     }
 
-    pub fn of_step(spec: &'s Spec, step: &'s RequestStep) -> Self {
+    pub fn of_step(spec: &'s Spec, step: &'s Step) -> Self {
         let mut expectation = Self::of(spec, expected_rules(spec, step), &step.or.0);
         expectation.permitted.extend((expectation.is_refusal && step.or_any_failure).then_some(ANY_FAILURE));
         expectation
     }
 
     /// The rule that an outcome breaks, and how badly.
-    pub fn broken_by(&self, outcome: &Outcome) -> Option<(&'s str, Level)> {
+    pub fn broken_by(&self, outcome: &ReplyCode) -> Option<(&'s str, Level)> {
         let matches = |patterns: &[&Pattern]| patterns.iter().any(|pattern| pattern.matches(outcome));
         if self.level == Level::Open || matches(&self.permitted) {
             return None;

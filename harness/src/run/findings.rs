@@ -4,7 +4,7 @@ use super::cause::{Cause, defect_id};
 use super::observe::Mismatch;
 use super::prepare::Prepared;
 use super::{Finding, plan};
-use crate::spec::{Channel, Level, Outcome, Spec};
+use crate::spec::{Channel, Level, ReplyCode, Spec};
 
 /// A reply can break one rule thousands of times, and a reader needs only a few of them.
 const FINDINGS_PER_RULE: usize = 5;
@@ -19,7 +19,7 @@ pub struct Culprit {
     /// It was the control request after a refusal.
     pub is_control_request: bool,
     /// `None` if there was no response, or none that could be read.
-    pub outcome: Option<Outcome>,
+    pub code: Option<ReplyCode>,
 }
 
 /// The exchange that a finding is about.
@@ -27,7 +27,7 @@ pub struct Culprit {
 pub struct Occasion<'o> {
     pub prepared: &'o Prepared<'o>,
     pub exchange: usize,
-    pub outcome: Option<&'o Outcome>,
+    pub outcome: Option<&'o ReplyCode>,
     /// The steps that came before it.
     pub history: &'o [&'o str],
 }
@@ -77,7 +77,7 @@ impl Findings {
 
         let after = if history.is_empty() { String::new() } else { format!(", after {}", history.join(", ")) };
         let was_refused =
-            mismatch.label.is_empty() && matches!(outcome, Some(it @ Outcome::Code(..)) if !it.is_success());
+            mismatch.label.is_empty() && matches!(outcome, Some(it @ ReplyCode::Code(..)) if !it.is_success());
         let fixtures =
             plan::fixtures_of(spec, prepared.step).into_iter().filter(|_| was_refused && !prepared.step.is_mutated());
         let finding = Finding {
@@ -88,7 +88,7 @@ impl Findings {
             field: cause.field,
             reply_field: mismatch.label.clone(),
             fixtures: fixtures.map(|name| plan::describe_fixture(spec, name)).collect(),
-            request: prepared.step.send.clone(),
+            request: prepared.step.operation.clone(),
             ..Finding::new(
                 mismatch.rule,
                 level,
@@ -100,7 +100,8 @@ impl Findings {
         };
 
         let (step, channel, outcome) = (history.len(), prepared.channel.clone(), outcome.cloned());
-        let culprit = Culprit { step, exchange, channel, is_control_request: prepared.is_control_request, outcome };
+        let culprit =
+            Culprit { step, exchange, channel, is_control_request: prepared.is_control_request, code: outcome };
         self.insert(finding, culprit, ends_case);
     }
 

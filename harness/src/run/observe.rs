@@ -4,7 +4,7 @@ use crate::binding::soap::{self, Defect};
 use crate::binding::{Codec, Direction, Response, Unopened, media_type, root_part, security, table};
 use crate::message::{self, Record, Violation};
 use crate::schema::Kind;
-use crate::spec::{Channel, Class, Fault, Message, Outcome, SoapVersion, Spec, Syntax};
+use crate::spec::{Channel, Class, Fault, Message, ReplyCode, SoapVersion, Spec, Syntax};
 use crate::words::{quote, quote_whole};
 use crate::xml::{self, Element};
 
@@ -46,7 +46,7 @@ pub struct Observation<'s> {
     /// Which of a case's exchanges it is of.
     pub exchange: usize,
     /// `None` if the response could not be read; `mismatches` then says why.
-    pub outcome: Option<Outcome>,
+    pub code: Option<ReplyCode>,
     /// What came with the outcome: the code's description, a fault's reason or the start of a body.
     pub words: String,
     pub values: Record,
@@ -62,7 +62,7 @@ impl<'s> Observation<'s> {
 
     /// The outcome, as a finding shows it.
     pub fn describe(&self) -> String {
-        let outcome = self.outcome.as_ref().map_or("an unreadable reply".into(), Outcome::to_string);
+        let outcome = self.code.as_ref().map_or("an unreadable reply".into(), ReplyCode::to_string);
         format!("{outcome} {}", self.words).trim_end().to_owned()
     }
 }
@@ -92,7 +92,7 @@ pub fn observe<'s>(spec: &'s Spec, channel: &Channel, reply: &'s Message, respon
     match opened.unwrap_or_else(|unopened| Err(Unread::Unopened(unopened))) {
         Ok(()) if is_ok => {}
         Ok(()) => {
-            let is_refusal = matches!(seen.outcome, Some(Outcome::Code(_, Some(Class::Failure))));
+            let is_refusal = matches!(seen.code, Some(ReplyCode::Code(_, Some(Class::Failure))));
             let rule = if is_refusal && (400..500).contains(&response.status) {
                 &judging.refusal_status
             } else {
@@ -107,7 +107,7 @@ pub fn observe<'s>(spec: &'s Spec, channel: &Channel, reply: &'s Message, respon
             }
             seen.mismatches.extend(misshapen_fault(spec, channel, response, (&fault, version), wrong_code));
             let detail = fault.detail.first().map_or(String::new(), |name| format!(" with {name} in its detail"));
-            (seen.words, seen.outcome) = (quote_whole(&fault.text) + &detail, Some(Outcome::Fault(*fault)));
+            (seen.words, seen.code) = (quote_whole(&fault.text) + &detail, Some(ReplyCode::Fault(*fault)));
         }
         Err(Unread::Unopened(Unopened::Soap(Defect::MisplacedFault(cause)))) => {
             let mismatch = Mismatch::new(&judging.readable, "a Fault in the Envelope's namespace", &cause);
@@ -130,7 +130,7 @@ pub fn observe<'s>(spec: &'s Spec, channel: &Channel, reply: &'s Message, respon
     }
     let media = media_type(response.header("content-type").unwrap_or_default());
     if let Some(wanted) = codec.reply_media_type().filter(|wanted| !wanted.eq_ignore_ascii_case(media))
-        && !matches!(seen.outcome, Some(Outcome::Fault(_)))
+        && !matches!(seen.code, Some(ReplyCode::Fault(_)))
     {
         seen.mismatch(&judging.media_type, format!("Content-Type {wanted}"), quote(media));
     }
@@ -185,7 +185,7 @@ enum Unread {
 fn read<'s>(spec: &'s Spec, reply: &'s Message, root: Element, seen: &mut Observation<'s>) -> Result<(), Unread> {
     let is_due = root.name() == reply.def.root || reply.def.any_root;
     let due = if is_due { read_as(spec, reply, root, seen) } else { Err(Unread::Root(root.name().to_owned())) };
-    if due.is_ok() && (seen.mismatches.is_empty() || seen.outcome.as_ref().is_some_and(Outcome::is_success)) {
+    if due.is_ok() && (seen.mismatches.is_empty() || seen.code.as_ref().is_some_and(ReplyCode::is_success)) {
         return due;
     }
     // A refusal may come before the endpoint knows the method or its version, so in any reply of the service.
@@ -196,7 +196,7 @@ fn read<'s>(spec: &'s Spec, reply: &'s Message, root: Element, seen: &mut Observ
     for other in siblings.filter(|other| other.def.root == root.name()) {
         let mut trial = Observation::default();
         let is_refusal =
-            read_as(spec, other, root, &mut trial).is_ok() && !trial.outcome.as_ref().is_some_and(Outcome::is_success);
+            read_as(spec, other, root, &mut trial).is_ok() && !trial.code.as_ref().is_some_and(ReplyCode::is_success);
         if is_refusal && (!is_due || trial.mismatches.is_empty()) {
             *seen = Observation { mismatches: Vec::new(), ..trial };
             return Ok(());
@@ -208,20 +208,20 @@ fn read<'s>(spec: &'s Spec, reply: &'s Message, root: Element, seen: &mut Observ
 fn read_as<'s>(spec: &'s Spec, reply: &'s Message, root: Element, seen: &mut Observation<'s>) -> Result<(), Unread> {
     let reading = message::read(reply, root);
     seen.values = reading.record();
-    seen.outcome = Some(outcome_of(spec, reply, &seen.values)?);
+    seen.code = Some(outcome_of(spec, reply, &seen.values)?);
     seen.words = reply.def.description.as_ref().and_then(|key| seen.values.text(key)).map(quote).unwrap_or_default();
     seen.mismatches.extend(reading.violations.iter().map(|it| Mismatch::of_violation(spec, reply, it)));
     Ok(())
 }
 
-fn outcome_of(spec: &Spec, reply: &Message, values: &Record) -> Result<Outcome, Unread> {
-    let Some(index) = reply.def.code.as_ref().and_then(|key| reply.index_of(key)) else { return Ok(Outcome::Reply) };
+fn outcome_of(spec: &Spec, reply: &Message, values: &Record) -> Result<ReplyCode, Unread> {
+    let Some(index) = reply.def.code.as_ref().and_then(|key| reply.index_of(key)) else { return Ok(ReplyCode::Reply) };
     let code = values.text(&reply.outline[index].key).ok_or_else(|| Unread::NoCode(reply.label(index)))?;
     let is_number = spec.type_of(&reply.outline[index].constraint).is_some_and(|it| it.kind == Kind::Integer);
     let code =
         code.parse::<i64>().ok().filter(|_| is_number).map_or_else(|| code.to_owned(), |number| number.to_string());
     let class = spec.code_in(reply, &code).map(|entry| entry.class);
-    Ok(Outcome::Code(code, class))
+    Ok(ReplyCode::Code(code, class))
 }
 
 fn read_table<'s>(spec: &'s Spec, reply: &'s Message, response: &Response, seen: &mut Observation<'s>) {
@@ -261,7 +261,7 @@ pub fn observe_status(response: &Response) -> Observation<'static> {
         None => excerpt(response),
     };
     Observation {
-        outcome: Some(Outcome::Http(response.status)),
+        code: Some(ReplyCode::Http(response.status)),
         words,
         values: values.with("http_body", body),
         ..Observation::default()

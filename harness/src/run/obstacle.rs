@@ -4,7 +4,7 @@ use memchr::memmem;
 
 use super::observe::{Observation, looks_like_html};
 use crate::binding::Response;
-use crate::spec::{Binding, Outcome};
+use crate::spec::{Binding, ReplyCode};
 use crate::target::{NoResponse, SetUpError};
 
 /// What may have kept a request from the endpoint.
@@ -57,7 +57,7 @@ impl Obstacle {
         Some(match response.status {
             502..=504 | 520..=530 => Self::Gateway,
             // Only the endpoint speaks in business codes.
-            _ if matches!(seen.outcome, Some(Outcome::Code(..))) => return None,
+            _ if matches!(seen.code, Some(ReplyCode::Code(..))) => return None,
             _ if seen.is_security_fault => Self::SecurityFault,
             401 | 403 => Self::Denied,
             407 => Self::ProxyDenied,
@@ -65,7 +65,7 @@ impl Obstacle {
             300..=399 => Self::Redirect,
             // A link may rightly lead to a page where its user signs in.
             200 if !matches!(binding, Binding::Query) && is_login_page(&response.body) => Self::LoginPage,
-            _ if seen.outcome.as_ref().is_some_and(Outcome::is_success) => return None,
+            _ if seen.code.as_ref().is_some_and(ReplyCode::is_success) => return None,
             _ => Self::Foreign,
         })
     }

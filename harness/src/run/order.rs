@@ -78,9 +78,9 @@ impl std::iter::Sum for Cost {
 
 pub fn cost(spec: &Spec, case: &Case) -> Cost {
     let of_step = |step: &Step| {
-        let (times, waits) = (step.timing().times.max(1), step.timing().wait.into());
+        let (times, waits) = (step.timing.times.max(1), step.timing.wait as usize);
         if let Some(call) = step.call() {
-            let operation = spec.contract().and_then(|it| it.operations.get(&call.call));
+            let operation = spec.contract().and_then(|it| it.operations.get(&call.operation));
             let may_change_data = operation.is_some_and(|it| Effect::of(spec, it).may_change_data());
             let changes = call.violates.is_none() && may_change_data && call.probe.is_none();
             // It may need a set-up, which is known only once the run has begun.
@@ -114,7 +114,7 @@ fn played_steps<'c>(spec: &'c Spec, case: &'c Case) -> impl Iterator<Item = &'c 
     case.scenario
         .steps
         .iter()
-        .filter(|step| !step.timing().if_offered || plan::check_step(spec, step, case.channel.as_deref()).is_ok())
+        .filter(|step| !step.timing.if_offered || plan::check_step(spec, step, case.channel.as_deref()).is_ok())
 }
 
 /// The order of a contract's cases. Within each rank the operations take turns, and so do the kinds of variation.
@@ -122,7 +122,7 @@ fn by_rank(cases: &[(usize, &Case, Cost)]) -> Vec<usize> {
     let mut counts = foldhash::HashMap::default();
     let mut turn = |case: &'_ Case| {
         let (operation, variation) =
-            (case.scenario.steps[0].name().to_owned(), case.id.rsplit('/').next().map(str::to_owned));
+            (case.scenario.steps[0].operation.clone(), case.id.rsplit('/').next().map(str::to_owned));
         let count: &mut usize = counts.entry((operation, variation)).or_default();
         *count += 1;
         *count
@@ -162,14 +162,14 @@ fn traits_of(spec: &Spec, case: &Case, is_smoke: bool) -> (usize, Traits) {
     let (mut traits, boost) = (Traits::default(), if is_smoke { worth::SMOKE } else { 1 });
     let mut level = Level::Must;
     for step in played_steps(spec, case).filter_map(Step::request) {
-        let message = Some(spec.requests[&step.send].message.as_str());
+        let message = Some(spec.requests[&step.operation].message.as_str());
         level = level.min(Expectation::of_step(spec, step).level);
         let channel = plan::channel_for(spec, step, case.channel.as_deref()).map_or("", |channel| &channel.name);
         // A mutated request may be refused before its message or binding is put to the test.
         if level == Level::Must {
             traits.add(("message", message), worth::MESSAGE_OR_BINDING * boost * boost);
             traits.add(("binding", channel), worth::MESSAGE_OR_BINDING * boost * boost);
-            traits.add(("request", &step.send), worth::REQUEST);
+            traits.add(("request", &step.operation), worth::REQUEST);
         } else if is_smoke {
             traits.add(("message in doubt", message), worth::MESSAGE_OR_BINDING * boost);
         }

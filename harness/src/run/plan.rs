@@ -7,22 +7,24 @@ use indexmap::{IndexMap, IndexSet};
 use super::Shared;
 use super::safety::HELD_BACK;
 use crate::generate::{Case, valid_cases};
-use crate::spec::{CallStep, Channel, Probe, RequestStep, Spec, Step, terms, variables_in};
+use crate::spec::{Channel, Probe, Spec, Step, StepKey, terms, variables_in};
 
 fn not_offered(service: &str) -> String {
     format!("the service `{service}` is not offered; if the endpoint has it, add it under [target.services]")
 }
 
 /// The channel that a step takes in a case on `preferred`, or why it has none.
-pub fn channel_for<'s>(spec: &'s Spec, step: &RequestStep, preferred: Option<&str>) -> Result<&'s Channel, String> {
-    choose(spec, || spec.channels_of(&spec.requests[&step.send]), step.via.as_deref().or(preferred))
+pub fn channel_for<'s>(spec: &'s Spec, step: &Step, preferred: Option<&str>) -> Result<&'s Channel, String> {
+    choose(spec, || spec.channels_of(&spec.requests[&step.operation]), step.via.as_deref().or(preferred))
 }
 
 /// The port that a call takes in a case on `preferred`, or why it has none.
-pub fn port_for<'s>(spec: &'s Spec, step: &CallStep, preferred: Option<&str>) -> Result<&'s Channel, String> {
+pub fn port_for<'s>(spec: &'s Spec, step: &Step, preferred: Option<&str>) -> Result<&'s Channel, String> {
     let has_it = |channel: &&Channel| {
         let port = spec.contract().and_then(|contract| contract.ports.get(&channel.service));
-        port.is_some_and(|port| step.call == crate::generate::contract::WIRE || port.actions.contains_key(&step.call))
+        port.is_some_and(|port| {
+            step.operation == crate::generate::contract::WIRE || port.actions.contains_key(&step.operation)
+        })
     };
     choose(spec, || spec.channels.iter().filter(has_it), step.via.as_deref().or(preferred))
 }
@@ -42,17 +44,17 @@ fn choose<'s, I: Iterator<Item = &'s Channel>>(
 /// Whether a case can run, found out before anything is sent.
 pub fn check_needs(shared: &Shared, case: &Case) -> Result<(), String> {
     let (spec, scenario) = (shared.spec, &case.scenario);
-    for step in scenario.steps.iter().filter(|step| !step.timing().if_offered) {
+    for step in scenario.steps.iter().filter(|step| !step.timing.if_offered) {
         check_step(spec, step, case.channel.as_deref())?;
     }
-    let may_call = |call: &&CallStep| {
+    let may_call = |call: &&Step| {
         // A life cycle goes without the operations that it may not call, and a case about the envelope takes any.
         call.record.as_deref() == Some("")
-            || call.call == crate::generate::contract::WIRE
-            || (shared.settings.may_call)(&call.call)
+            || call.operation == crate::generate::contract::WIRE
+            || (shared.settings.may_call)(&call.operation)
     };
     if let Some(call) = scenario.calls().find(|call| !may_call(call)) {
-        return Err(format!("it calls {}, which is not selected", call.call));
+        return Err(format!("it calls {}, which is not selected", call.operation));
     }
     if let Some(reason) = why_held_back(shared, case) {
         return Err(reason);
@@ -68,29 +70,29 @@ pub fn check_needs(shared: &Shared, case: &Case) -> Result<(), String> {
 /// Why it is not safe to send a case, as far as that shows before any of it is sent.
 fn why_held_back(shared: &Shared, case: &Case) -> Option<String> {
     let (spec, safety) = (shared.spec, &shared.safety);
-    let changes_data = |step: &Step| match step {
-        Step::Request(_) => spec.message_sent_by(step).is_some_and(|message| !spec.shapes[message].def.only_reads),
-        Step::Call(call) => safety.leaves_out(&call.call),
-        Step::Control(_) => true,
+    let changes_data = |step: &Step| match step.key {
+        StepKey::Send => spec.message_sent_by(step).is_some_and(|message| !spec.shapes[message].def.only_reads),
+        StepKey::Call => safety.leaves_out(&step.operation),
+        StepKey::Control => true,
     };
     if spec.profile.is_read_only && case.scenario.steps.iter().any(changes_data) {
         return Some(format!("{HELD_BACK}it may change data, and the run is read-only"));
     }
 
     // Of several valid changes, only the unsafe ones are left out. A scenario's are its writer's choice.
-    let [Step::Call(call)] = &case.scenario.steps[..] else { return None };
+    let [call] = &case.scenario.steps[..] else { return None };
     let is_indivisible = call.mutate.len() == 1 || call.violates.is_some();
     let objection =
-        safety.why_held_back(&call.call).or_else(|| is_indivisible.then(|| safety.objection_to_mutation(call))?);
+        safety.why_held_back(&call.operation).or_else(|| is_indivisible.then(|| safety.objection_to_mutation(call))?);
     objection.filter(|_| !case.is_authored(spec))
 }
 
 pub fn check_step(spec: &Spec, step: &Step, channel: Option<&str>) -> Result<(), String> {
-    let given = terms(step.with()).into_iter().chain(step.request().into_iter().flat_map(|it| terms(&it.mutate)));
+    let given = terms(&step.with).into_iter().chain(step.request().into_iter().flat_map(|it| terms(&it.mutate)));
     let mut variables: Vec<_> = given.flat_map(|(_, term)| term.variables()).collect();
-    variables.extend(terms(step.asserts()).into_iter().flat_map(|(_, term)| term.variables()));
-    if let Step::Request(step) = step {
-        let request = &spec.requests[&step.send];
+    variables.extend(terms(&step.asserts).into_iter().flat_map(|(_, term)| term.variables()));
+    if step.key == StepKey::Send {
+        let request = &spec.requests[&step.operation];
         channel_for(spec, step, channel)?;
         check_given(spec, &request.given)?;
         let inherited = terms(&request.with).into_iter().filter(|(key, _)| !step.with.contains_key(*key));
@@ -98,7 +100,7 @@ pub fn check_step(spec: &Spec, step: &Step, channel: Option<&str>) -> Result<(),
         let is_sent = |key| [&request.with, &step.with, &step.mutate].iter().any(|with| with.contains_key(key));
         let fields = spec.shapes[&request.message].outline.iter();
         variables.extend(fields.filter_map(|field| field.unnamed_without.as_deref().filter(|_| is_sent(&field.key))));
-    } else if let Step::Call(step) = step {
+    } else if step.key == StepKey::Call {
         port_for(spec, step, channel)?;
     } else {
         let control = spec.control_service().unwrap_or_default();
@@ -172,8 +174,8 @@ pub fn describe_fixture(spec: &Spec, name: &str) -> String {
 }
 
 /// The fixtures that go into a step's request before any mutation.
-pub fn fixtures_of<'s>(spec: &'s Spec, step: &'s RequestStep) -> IndexSet<&'s str> {
-    let usual = terms(&spec.requests[&step.send].with).into_iter();
+pub fn fixtures_of<'s>(spec: &'s Spec, step: &'s Step) -> IndexSet<&'s str> {
+    let usual = terms(&spec.requests[&step.operation].with).into_iter();
     let given = usual.filter(|(key, _)| !step.with.contains_key(*key)).chain(terms(&step.with));
     let variables = given.flat_map(|(_, term)| term.variables());
     let with_parts =

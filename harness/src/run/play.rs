@@ -6,7 +6,7 @@ use super::session::{Answer, Session, Transcript};
 use super::stop::Stop;
 use super::{CaseResult, Exchange, Shared, Trace, Verdict};
 use crate::generate::{Case, Identifiers};
-use crate::spec::{Outcome, Term};
+use crate::spec::{ReplyCode, Term};
 
 /// Identifiers with no more digits than this may have been drawn by an earlier run.
 const FEW_DIGITS: usize = 8;
@@ -51,8 +51,8 @@ impl Played {
     }
 
     /// The outcome that made it fail, if that was no success.
-    pub fn refusal(&self) -> Option<&Outcome> {
-        let outcome = self.culprit.as_ref()?.outcome.as_ref()?;
+    pub fn refusal(&self) -> Option<&ReplyCode> {
+        let outcome = self.culprit.as_ref()?.code.as_ref()?;
         (self.result.verdict == Verdict::Fail && !outcome.is_success()).then_some(outcome)
     }
 
@@ -80,7 +80,7 @@ pub fn play(shared: &Shared, case: &Case, identifiers: &Identifiers) -> Played {
     let mut session = Session::new(shared, identifiers, case.channel.as_deref());
     session.is_authored = case.is_authored(shared.spec);
     session.is_all_fresh =
-        session.is_authored && case.scenario.calls().any(|it| shared.safety.confining(&it.call).is_some());
+        session.is_authored && case.scenario.calls().any(|it| shared.safety.confining(&it.operation).is_some());
     case.scenario.resource.iter().for_each(|resource| session.follow(resource));
     let bound = session.variables.bind(&case.scenario.variables).map_err(Stop::from);
     session.varied = varied_variable(case).and_then(|name| session.variables.get(name)).map(str::to_owned);

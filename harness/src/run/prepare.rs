@@ -5,12 +5,12 @@ use super::stop::Stop;
 use crate::binding::{self, CONTROL_TOKEN, Dialect, FORM, Request};
 use crate::generate::{Unset, Variables};
 use crate::message::{self, Record, Value};
-use crate::spec::{Channel, Message, RequestDef, RequestStep, Spec};
+use crate::spec::{Channel, Message, RequestDef, Spec, Step};
 use crate::words::quote;
 
 /// A step's request with its values filled in, ready to be sent.
 pub struct Prepared<'r> {
-    pub step: &'r RequestStep,
+    pub step: &'r Step,
     pub def: &'r RequestDef,
     pub shape: &'r Message,
     pub channel: &'r Channel,
@@ -36,13 +36,8 @@ pub fn control_service_request(spec: &Spec, action: Option<(&str, &Record)>) -> 
 }
 
 impl<'r> Prepared<'r> {
-    pub fn new(
-        spec: &'r Spec,
-        step: &'r RequestStep,
-        channel: Option<&str>,
-        variables: &mut Variables,
-    ) -> Result<Self, Stop> {
-        let def = &spec.requests[&step.send];
+    pub fn new(spec: &'r Spec, step: &'r Step, channel: Option<&str>, variables: &mut Variables) -> Result<Self, Stop> {
+        let def = &spec.requests[&step.operation];
         let channel = channel_for(spec, step, channel).map_err(Stop::Skip)?;
         let inherited = def.with.iter().filter(|(key, _)| !step.with.contains_key(*key));
         let values = variables.record(inherited.chain(&step.with))?;
@@ -78,9 +73,9 @@ impl<'r> Prepared<'r> {
     pub fn describe(&self) -> String {
         let is_control_request = self.is_control_request && self.step.is_mutated();
         let name = if is_control_request {
-            format!("a valid {} as the control request, after a mutated one was refused,", self.step.send)
+            format!("a valid {} as the control request, after a mutated one was refused,", self.step.operation)
         } else {
-            self.step.send.clone()
+            self.step.operation.clone()
         };
         let changes = self.changes();
         let with = if changes.is_empty() { String::new() } else { format!(", with {}", changes.join(", ")) };
@@ -93,7 +88,7 @@ impl<'r> Prepared<'r> {
         match (self.step.probe.filter(|_| !self.is_control_request && self.step.mutate.is_empty()), change) {
             (Some(probe), _) => format!("a request {}", probe.in_words()),
             (None, Some(change)) => format!("a request with {}", change.split(": \"").next().unwrap_or_default()),
-            (None, None) => format!("the request `{}`", self.step.send),
+            (None, None) => format!("the request `{}`", self.step.operation),
         }
     }
 

@@ -13,7 +13,7 @@ use super::results::{CaseResult, Diagnosis, Shard};
 use super::safety::Safety;
 use crate::binding::{Request, Response, security};
 use crate::generate::Identifiers;
-use crate::spec::{Outcome, Spec};
+use crate::spec::{ReplyCode, Spec};
 use crate::target::{NoResponse, Secrets, Target, interruption};
 
 const LEAST_SLOWDOWN_MICROS: u64 = 10_000;
@@ -150,9 +150,9 @@ impl<'r> Shared<'r> {
     }
 
     /// The place of a defect, or a field of its reply, less any credential that the service has echoed into it.
-    pub fn without_credentials(&self, place: &str, outcome: Option<&Outcome>, mismatch: &Mismatch) -> String {
+    pub fn without_credentials(&self, place: &str, outcome: Option<&ReplyCode>, mismatch: &Mismatch) -> String {
         let Some(secrets) = self.settings.secrets else { return place.to_owned() };
-        secrets.hide_in_id(place, &[&outcome.map(Outcome::to_string).unwrap_or_default(), &mismatch.label])
+        secrets.hide_in_id(place, &[&outcome.map(ReplyCode::to_string).unwrap_or_default(), &mismatch.label])
     }
 
     /// False if there is nothing to renew.

@@ -6,7 +6,7 @@ use super::observe::Observation;
 use super::reply::Reply;
 use crate::generate::contract::{Template, names};
 use crate::message::{Record, Value};
-use crate::spec::{Message, Outcome, Spec, Syntax, path};
+use crate::spec::{Message, ReplyCode, Spec, Syntax, path};
 
 /// Shorter values are left in other text, where they may stand by chance.
 const SHORTEST_MASKED: usize = 6;
@@ -62,7 +62,7 @@ pub fn numbers_in(sent: &Record) -> Vec<String> {
 
 /// Whether a value is the reply's business code, which is never an identifier.
 fn is_the_code(seen: &Observation, text: &str) -> bool {
-    matches!(&seen.outcome, Some(Outcome::Code(code, _)) if code == text.trim())
+    matches!(&seen.code, Some(ReplyCode::Code(code, _)) if code == text.trim())
 }
 
 fn texts<'r>(record: &'r Record, all: &mut Vec<(&'r str, &'r str)>) {
@@ -104,7 +104,7 @@ pub fn describe(
         let text = masks.iter().fold(text.to_owned(), |text, (value, mask)| text.replace(value, mask));
         text.split(' ').map(|word| if fresh.is_in(word) { "[fresh]" } else { word }).collect::<Vec<_>>().join(" ")
     };
-    let outcome = seen.outcome.as_ref().map_or("unreadable".into(), ToString::to_string);
+    let outcome = seen.code.as_ref().map_or("unreadable".into(), ToString::to_string);
     let mut lines = format!("{request}: {outcome}\n");
     let is_echo = |text: &str| echoes.iter().any(|(_, own)| own.trim() == text) && !text.is_ascii();
     // A page is free to change, and only its status is kept.
@@ -126,7 +126,7 @@ pub fn describe(
 /// The same for a contract's operation. Nothing says what its service invents or has stored, so identifiers, times,
 /// counts and the items of lists are all left out.
 pub fn describe_call(spec: &Spec, operation: &str, reply: &Reply, drawn: &[String]) -> String {
-    let outcome = reply.seen.outcome.as_ref().map_or("unreadable".into(), ToString::to_string);
+    let outcome = reply.seen.code.as_ref().map_or("unreadable".into(), ToString::to_string);
     let mut lines = format!("{operation}: {outcome}\n");
 
     // Only the schema shows that an element is a list's item while the list has just one.
@@ -184,7 +184,7 @@ mod tests {
         let spec = Spec::load("qpass").unwrap();
         let (drawn, numbers_sent) = (["40010".to_owned()], HashSet::from_iter(["40010".to_owned()]));
         let seen = Observation {
-            outcome: Some(Outcome::Code("40010".into(), None)),
+            code: Some(ReplyCode::Code("40010".into(), None)),
             values: [("code", "40010"), ("words", "No 40010")]
                 .into_iter()
                 .map(|(key, it)| (key.to_owned(), Value::from(it)))

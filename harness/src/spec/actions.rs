@@ -46,7 +46,7 @@ impl Spec {
 
     /// The name of the message that a step sends, if it sends one.
     pub(crate) fn message_sent_by(&self, step: &Step) -> Option<&str> {
-        self.requests.get(&step.request()?.send).map(|request| request.message.as_str())
+        self.requests.get(&step.request()?.operation).map(|request| request.message.as_str())
     }
 
     /// Each action's copies, simplest first. Only the fuzzer needs them, so only it pays for them.

@@ -4,7 +4,7 @@ use indexmap::IndexMap;
 
 use super::rules::Pattern;
 use super::script::Scenario;
-use super::step::{CallStep, ControlStep, RequestStep, Step};
+use super::step::Step;
 use super::term::{Names, Shaped, Term, Tests};
 
 /// Each placeholder, with what takes its place.
@@ -31,7 +31,7 @@ impl Scenario {
         }
 
         // A placeholder looks like a code, and what fills it may be any outcome, such as `http:404`.
-        let steps = copies.iter_mut().flat_map(|(_, copy)| &mut copy.steps).filter_map(Step::request_mut);
+        let steps = copies.iter_mut().flat_map(|(_, copy)| &mut copy.steps);
         for pattern in steps.flat_map(|step| &mut step.proceed) {
             if let Pattern::Code(text) = pattern {
                 *pattern = text.parse()?;
@@ -147,22 +147,10 @@ impl Fill for Tests {
 
 impl Fill for Step {
     fn fill(&mut self, fillings: &Fillings) {
-        match self {
-            Self::Control(step) => {
-                let ControlStep { action, with, expect, asserts, .. } = &mut **step;
-                fill_all(&mut [action, with, expect, asserts], fillings);
-            }
-            Self::Call(step) => {
-                let CallStep { call, via, with, mutate, expect, asserts, .. } = &mut **step;
-                fill_all(&mut [call, via, with, mutate, expect, asserts], fillings);
-            }
-            Self::Request(step) => {
-                let RequestStep { send, via, with, mutate, twice, expect, or, asserts, proceed, .. } = &mut **step;
-                fill_all(&mut [send, via, with, mutate, twice, expect, or, asserts, proceed], fillings);
-                step.damage.iter_mut().for_each(|damage| damage.insert.fill(fillings));
-                step.concurrent.iter_mut().for_each(|race| race.others.fill(fillings));
-            }
-        }
+        let Step { operation, via, with, mutate, twice, expect, or, asserts, proceed, .. } = self;
+        fill_all(&mut [operation, via, with, mutate, twice, expect, or, asserts, proceed], fillings);
+        self.damage.iter_mut().for_each(|damage| damage.insert.fill(fillings));
+        self.concurrent.iter_mut().for_each(|race| race.others.fill(fillings));
     }
 }
 

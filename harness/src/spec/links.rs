@@ -7,7 +7,7 @@ use indexmap::IndexMap;
 use super::actions::ActionDef;
 use super::script::{RequestDef, Scenario};
 use super::source::{Place, Problem};
-use super::step::{CallStep, ControlStep, RequestStep, Step};
+use super::step::{Step, StepKey};
 use super::template::{Table, clock_offset, terms, variables_in};
 use super::term::{Asserts, Names, Term, With};
 use super::{Binding, HTTP_KEYS, Message, Pattern, RUN_VARIABLES, Spec, Syntax, step_keys};
@@ -20,7 +20,6 @@ type Known<'s> = HashSet<&'s str>;
 const MAX_COPIES: usize = 64;
 const MAX_TIMES: usize = 1000;
 /// In seconds. An interrupt does not cut a wait short.
-const MAX_WAIT: u8 = 10;
 
 /// Runs before messages are compiled, which would blame a field for a wrong default.
 pub(super) fn check_judging(spec: &Spec) -> Checked {
@@ -264,25 +263,27 @@ fn check_steps<'s>(spec: &'s Spec, steps: &'s [Step], set: &mut Known<'s>, place
     for (index, step) in steps.iter().enumerate() {
         let place = place.join(&index);
         step_keys::check_kind(step, &place)?;
-        rules(spec, &step.expect().0, &place.join(&"expect"))?;
-        if step.timing().wait > MAX_WAIT {
-            return Err(place.join(&"wait").problem(format!("wait is at most {MAX_WAIT} seconds")));
+        rules(spec, &step.expect.0, &place.join(&"expect"))?;
+        rules(spec, step.or.0.iter().chain(step.concurrent.iter().flat_map(|race| &race.others.0)), &place)?;
+        patterns(spec, &step.proceed, &place.join(&"proceed"))?;
+        if step.concurrent.as_ref().is_some_and(|race| !(2..=MAX_COPIES).contains(&race.copies)) {
+            return Err(place.join(&"concurrent").problem(format!("copies is from 2 to {MAX_COPIES}")));
         }
-        if step.timing().times > MAX_TIMES {
+        if step.timing.times > MAX_TIMES {
             return Err(place.join(&"times").problem(format!("times is at most {MAX_TIMES}")));
         }
-        match step {
-            Step::Request(step) => check_request_step(spec, step, set, &place)?,
-            Step::Call(step) => check_call(spec, step, set, &place)?,
-            Step::Control(step) => check_control(spec, step, set, &place)?,
+        match step.key {
+            StepKey::Send => check_request_step(spec, step, set, &place)?,
+            StepKey::Call => check_call(spec, step, set, &place)?,
+            StepKey::Control => check_control(spec, step, set, &place)?,
         }
     }
     Ok(())
 }
 
-fn check_request_step<'s>(spec: &'s Spec, step: &'s RequestStep, set: &mut Known<'s>, place: &Place) -> Checked {
-    known("request", &step.send, &spec.requests, &place.join(&"send"))?;
-    let request = &spec.requests[&step.send];
+fn check_request_step<'s>(spec: &'s Spec, step: &'s Step, set: &mut Known<'s>, place: &Place) -> Checked {
+    known("request", &step.operation, &spec.requests, &place.join(&"send"))?;
+    let request = &spec.requests[&step.operation];
     let message = &spec.shapes[&request.message];
     check_with(spec, message, &step.with, set, &place.join(&"with"))?;
     check_with(spec, message, &step.mutate, set, &place.join(&"mutate"))?;
@@ -290,11 +291,6 @@ fn check_request_step<'s>(spec: &'s Spec, step: &'s RequestStep, set: &mut Known
     inherited.retain(|key, _| !step.with.contains_key(key));
     variables(spec, &inherited, set, place)?;
     fields(message, step.twice.as_deref(), place)?;
-    rules(spec, step.or.0.iter().chain(step.concurrent.iter().flat_map(|race| &race.others.0)), place)?;
-    patterns(spec, &step.proceed, &place.join(&"proceed"))?;
-    if step.concurrent.as_ref().is_some_and(|race| !(2..=MAX_COPIES).contains(&race.copies)) {
-        return Err(place.join(&"concurrent").problem(format!("copies is from 2 to {MAX_COPIES}")));
-    }
 
     let channels = || spec.channels_of(request).map(|channel| &channel.name);
     if let Some(via) = step.via.as_ref().filter(|via| !channels().any(|name| name == *via)) {
@@ -303,20 +299,16 @@ fn check_request_step<'s>(spec: &'s Spec, step: &'s RequestStep, set: &mut Known
     check_asserts(spec, message, &step.asserts, set, &place.join(&"assert"))
 }
 
-fn check_call<'s>(spec: &Spec, step: &'s CallStep, set: &mut Known<'s>, place: &Place) -> Checked {
+fn check_call<'s>(spec: &Spec, step: &'s Step, set: &mut Known<'s>, place: &Place) -> Checked {
     let contract =
         spec.contract().ok_or_else(|| place.problem("`call` needs a [contract]; a request goes by `send`"))?;
-    known("operation", &step.call, &contract.operations, &place.join(&"call"))?;
-    let ports = || contract.ports_of(&step.call).map(|(name, _)| name);
+    known("operation", &step.operation, &contract.operations, &place.join(&"call"))?;
+    let ports = || contract.ports_of(&step.operation).map(|(name, _)| name);
     if let Some(via) = step.via.as_ref().filter(|via| !ports().any(|name| name == *via)) {
         return Err(place.join(&"via").unknown("port", via, ports()));
     }
 
-    if step.copies > MAX_COPIES {
-        return Err(place.join(&"copies").problem(format!("copies is at most {MAX_COPIES}")));
-    }
-
-    let operation = &contract.operations[&step.call];
+    let operation = &contract.operations[&step.operation];
     for (key, changes) in [("with", &step.with), ("mutate", &step.mutate)] {
         let place = place.join(&key);
         for (path, given) in changes {
@@ -342,8 +334,8 @@ fn check_call<'s>(spec: &Spec, step: &'s CallStep, set: &mut Known<'s>, place: &
     variables(spec, &step.asserts, set, &place)
 }
 
-fn check_control<'s>(spec: &Spec, step: &'s ControlStep, set: &mut Known<'s>, place: &Place) -> Checked {
-    let action = &step.action;
+fn check_control<'s>(spec: &Spec, step: &'s Step, set: &mut Known<'s>, place: &Place) -> Checked {
+    let action = &step.operation;
     known("control action", action, &spec.control, &place.join(&"control"))?;
     if !spec.services.values().any(|service| matches!(service.binding, Binding::Control)) {
         return Err(place.problem("no service has binding = \"control\""));

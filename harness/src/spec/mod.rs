@@ -18,6 +18,7 @@ mod messages;
 mod model;
 #[cfg(test)]
 mod mutants;
+mod operation;
 mod outline;
 mod probe;
 mod profile;
@@ -39,8 +40,8 @@ use indexmap::IndexMap;
 pub use access::{HttpAuth, OAuthClient, PasswordForm, Tls, UsernameToken};
 pub use actions::ActionDef;
 pub use contract::{
-    AS_UPDATE, Actions, Addressing, Comparison, Contract, Link, Links, LoadOptions, Mirror, Operation, Owner, Paging,
-    Payload, Port, Resource, Role, SENT, StatusField, Subject, View, is_contract, path, rule,
+    AS_UPDATE, Actions, Addressing, Comparison, Contract, Link, Links, LoadOptions, Mirror, Owner, Paging, Payload,
+    Port, Resource, Role, SENT, StatusField, Subject, View, WsdlOperation, is_contract, path, rule,
 };
 use definition::ByName;
 pub use definition::Definition;
@@ -49,18 +50,19 @@ pub use messages::Syntax;
 pub use model::{Script, Services, State};
 #[cfg(test)]
 pub use mutants::Mutant;
+pub use operation::{Operation, Operations};
 pub use outline::{Field, Message};
 pub use probe::Probe;
 pub use profile::{
     Cipher, CipherEncoding, HiddenPart, Mode, Padding, Profile, parse_duration, parse_percentage, parse_url,
     product_name,
 };
-pub use rules::{Class, Code, Fault, FaultPattern, Level, Outcome, Pattern, Rule};
+pub use rules::{Class, Code, Fault, FaultPattern, Level, Pattern, ReplyCode, Rule};
 pub use script::{ReplyCheck, RequestDef, Scenario};
 pub use service::{Algorithm, Binding, Channel, Service, Soap, SoapVersion};
 pub use source::{Error, FORMAT, Source, nearest, read_file, read_limited, unknown};
 use source::{Place, Problem};
-pub use step::{CallStep, Concurrent, ControlStep, Damage, RequestStep, Step};
+pub use step::{Concurrent, Damage, Step, StepKey};
 pub use template::{Piece, clock_offset, escape_dollars, pieces, terms, variables_in};
 pub use term::{Asserts, Given, Names, Shaped, Term, Tests, With};
 
@@ -87,6 +89,7 @@ pub struct Spec {
     pub simple_types: Vec<TypeId>,
     pub shapes: ByName<Message>,
     pub channels: Vec<Channel>,
+    pub operations: Operations,
     /// Its business rules, if its directory has them as a script.
     pub model: Option<Arc<Script>>,
     /// Each copy of each scenario: its id, the suffix from `for_each`, and its steps.
@@ -234,10 +237,11 @@ impl Spec {
             profile.takes_paths_from_contract = true;
         }
         let channels = definition.services.iter().flat_map(|(name, service)| service.channels(name)).collect();
-        let (schema, simple_types, shapes, expanded) = Default::default();
+        let (schema, simple_types, shapes, operations, expanded) = Default::default();
         let model = files.model.clone().map(Script::compile).transpose()?.map(Arc::new);
         model.iter().zip(&files.contract).try_for_each(|(script, contract)| script.check_names(contract))?;
-        let mut spec = Self { definition, files, profile, schema, simple_types, shapes, channels, model, expanded };
+        let mut spec =
+            Self { definition, files, profile, schema, simple_types, shapes, channels, operations, model, expanded };
         match spec.complete() {
             Ok(()) => Ok(spec),
             Err(problem) => Err(problem.locate(&spec.sources)),
@@ -281,6 +285,7 @@ impl Spec {
         }
         links::check_judging(self)?;
         self.lower()?;
+        self.operations = self.list_operations();
         links::check(self)?;
         step_keys::check_written(self)
     }
@@ -300,6 +305,29 @@ impl Spec {
             self.shapes.insert(name.clone(), Message::new(name, def, self.schema.clone(), roots)?);
         }
         Ok(())
+    }
+
+    fn list_operations(&self) -> Operations {
+        let mut operations = Operations::default();
+        let mut add = |key, name: &String, expect: Names, carries: &dyn Fn(&String) -> bool| {
+            let channels = (0..self.channels.len()).filter(|&index| carries(&self.channels[index].service)).collect();
+            operations.add(Operation { name: name.clone(), key, expect, channels });
+        };
+
+        for (name, request) in &self.requests {
+            let carries = |service: &String| self.services[service].messages.contains(&request.message);
+            add(StepKey::Send, name, request.expect.clone(), &carries);
+        }
+        if let Some(contract) = self.contract() {
+            for name in contract.operations.keys() {
+                let carries = |port: &String| contract.ports.get(port).is_some_and(|it| it.actions.contains_key(name));
+                add(StepKey::Call, name, Names::default(), &carries);
+            }
+        }
+        for name in self.control.keys() {
+            add(StepKey::Control, name, Names::default(), &|service| self.control_service() == Some(service));
+        }
+        operations
     }
 
     /// Checks a scenario that comes from outside the spec, such as a saved finding's.

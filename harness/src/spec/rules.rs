@@ -133,7 +133,7 @@ impl Codes {
 
 /// What an endpoint made of a request.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub enum Outcome {
+pub enum ReplyCode {
     /// A business code, and its class if the spec knows it.
     Code(String, Option<Class>),
     /// The reply that was due, of a kind that has no code.
@@ -207,13 +207,13 @@ impl fmt::Display for FaultPattern {
     }
 }
 
-impl Outcome {
+impl ReplyCode {
     pub fn is_success(&self) -> bool {
         matches!(self, Self::Code(_, Some(Class::Success)) | Self::Reply | Self::Http(200..400))
     }
 }
 
-impl fmt::Display for Outcome {
+impl fmt::Display for ReplyCode {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Code(code, _) => f.write_str(code),
@@ -297,13 +297,15 @@ impl From<Pattern> for PatternDef {
 }
 
 impl Pattern {
-    pub fn matches(&self, outcome: &Outcome) -> bool {
+    pub fn matches(&self, outcome: &ReplyCode) -> bool {
         match (self, outcome) {
-            (Self::Code(wanted), Outcome::Code(code, _)) => wanted == code,
-            (Self::Class(wanted), Outcome::Code(_, class)) => Some(*wanted) == *class,
-            (Self::Class(wanted), Outcome::Reply) => *wanted == Class::Success,
-            (Self::Fault(wanted), Outcome::Fault(fault)) => wanted.matches(fault),
-            (Self::Http(wanted), Outcome::Http(status)) => status.to_string().starts_with(wanted.trim_end_matches('x')),
+            (Self::Code(wanted), ReplyCode::Code(code, _)) => wanted == code,
+            (Self::Class(wanted), ReplyCode::Code(_, class)) => Some(*wanted) == *class,
+            (Self::Class(wanted), ReplyCode::Reply) => *wanted == Class::Success,
+            (Self::Fault(wanted), ReplyCode::Fault(fault)) => wanted.matches(fault),
+            (Self::Http(wanted), ReplyCode::Http(status)) => {
+                status.to_string().starts_with(wanted.trim_end_matches('x'))
+            }
             _ => false,
         }
     }

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::contract::Resource;
 use super::rules::Pattern;
-use super::step::{CallStep, RequestStep, Step};
+use super::step::Step;
 use super::term::{Asserts, Names, With, is_default};
 
 /// Says what every reply to a request must show after certain outcomes.
@@ -132,12 +132,12 @@ pub struct Scenario {
 
 impl Scenario {
     /// Its calls of a contract's operations.
-    pub fn calls(&self) -> impl DoubleEndedIterator<Item = &CallStep> {
+    pub fn calls(&self) -> impl DoubleEndedIterator<Item = &Step> {
         self.steps.iter().filter_map(Step::call)
     }
 
     /// Its steps that send a spec's request.
-    pub fn requests(&self) -> impl DoubleEndedIterator<Item = &RequestStep> + Clone {
+    pub fn requests(&self) -> impl DoubleEndedIterator<Item = &Step> + Clone {
         self.steps.iter().filter_map(Step::request)
     }
 }

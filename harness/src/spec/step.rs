@@ -1,4 +1,4 @@
-//! One step of a scenario: a request of a spec, a call of a contract's operation, or an action of the control service.
+//! One step of a scenario: an operation, the changes to its request, and what it must get.
 
 use std::num::NonZeroUsize;
 
@@ -11,22 +11,19 @@ use super::term::{Asserts, Names, With, is_default};
 
 /// A step sends a request (`send`), calls an operation of a contract (`call`) or asks the control service for an action
 /// (`control`). A key that its kind cannot use is an error.
-#[derive(Clone, Debug, PartialEq, Deserialize, Serialize, JsonSchema)]
+// The fields are those of `StepDef`, which says what each means.
+#[derive(Clone, Debug, Default, PartialEq, Deserialize, Serialize, JsonSchema)]
 #[serde(from = "StepDef", into = "StepDef")]
-pub enum Step {
-    Request(Box<RequestStep>),
-    Call(Box<CallStep>),
-    Control(Box<ControlStep>),
-}
-
-/// A request, and what its answer must be. [`StepDef`] says what each field means.
-#[derive(Clone, Debug, Default, PartialEq)]
-pub struct RequestStep {
-    pub send: String,
+pub struct Step {
+    pub operation: String,
+    pub key: StepKey,
     pub via: Option<String>,
     pub with: With,
+    pub fresh: bool,
+    pub record: Option<String>,
 
     pub mutate: With,
+    pub violates: Option<String>,
     pub twice: Option<String>,
     pub probe: Option<Probe>,
     pub damage: Option<Damage>,
@@ -44,158 +41,81 @@ pub struct RequestStep {
     pub foreign_keys: Vec<&'static str>,
 }
 
-/// A call of a contract's operation: its sample request, changed by path. [`StepDef`] says what each field means.
-#[derive(Clone, Debug, Default, PartialEq)]
-pub struct CallStep {
-    pub call: String,
-    pub via: Option<String>,
-    pub with: With,
-    pub fresh: bool,
-    pub record: Option<String>,
-    pub copies: usize,
-
-    pub mutate: With,
-    pub violates: Option<String>,
-    pub probe: Option<Probe>,
-
-    pub expect: Names,
-    pub asserts: Asserts,
-    pub timing: Timing,
-    /// The keys that were given although this kind of step cannot use them. Loading refuses a step that has any.
-    pub foreign_keys: Vec<&'static str>,
+/// The key under which a step names its operation. It says where that name is looked up, as a request and an action of
+/// the control service may both be called `cancel`.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub enum StepKey {
+    /// An entry of `[requests]`.
+    #[default]
+    Send,
+    /// An operation of a WSDL.
+    Call,
+    /// An entry of `[control]`.
+    Control,
 }
 
-/// An action of the control service, which reaches or shows a state that the protocol cannot.
-#[derive(Clone, Debug, Default, PartialEq)]
-pub struct ControlStep {
-    pub action: String,
-    pub with: With,
-    /// The first is the rule that a wrong value breaks.
-    pub expect: Names,
-    pub asserts: Asserts,
-    pub timing: Timing,
-    /// The keys that were given although this kind of step cannot use them. Loading refuses a step that has any.
-    pub foreign_keys: Vec<&'static str>,
-}
-
-/// When and how often a step of any kind is played.
+/// When and how often a step is played.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Timing {
     pub times: usize,
     pub if_offered: bool,
-    pub wait: u8,
+    /// In seconds.
+    pub wait: u32,
 }
 
-/// A request with no name, which loading refuses.
-impl Default for Step {
-    fn default() -> Self {
-        RequestStep::default().into()
-    }
-}
-
-impl From<RequestStep> for Step {
-    fn from(step: RequestStep) -> Self {
-        Self::Request(step.into())
-    }
-}
-
-impl From<CallStep> for Step {
-    fn from(step: CallStep) -> Self {
-        Self::Call(step.into())
-    }
-}
-
-impl CallStep {
-    /// The sample request of this operation.
-    pub fn new(operation: &str) -> Self {
-        Self { call: operation.to_owned(), ..Self::default() }
-    }
-}
-
-impl RequestStep {
-    /// The request with this name, as it stands.
-    pub fn new(request: &str) -> Self {
-        Self { send: request.to_owned(), ..Self::default() }
-    }
-
-    pub fn is_mutated(&self) -> bool {
-        !self.mutate.is_empty() || self.twice.is_some() || self.probe.is_some() || self.damage.is_some()
+impl StepKey {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Send => "send",
+            Self::Call => "call",
+            Self::Control => "control",
+        }
     }
 }
 
 impl Step {
-    /// That of its request, its operation or its control action.
-    pub fn name(&self) -> &str {
-        match self {
-            Self::Request(step) => &step.send,
-            Self::Call(step) => &step.call,
-            Self::Control(step) => &step.action,
-        }
+    /// The entry of `[requests]` with this name, as it stands.
+    pub fn sending(request: &str) -> Self {
+        Self { operation: request.to_owned(), key: StepKey::Send, ..Self::default() }
     }
 
-    /// Whether both send the same request, or ask for the same control action.
-    pub fn does_the_same_as(&self, other: &Self) -> bool {
-        self.name() == other.name() && self.request().is_some() == other.request().is_some()
+    /// The sample request of a WSDL's operation.
+    pub fn calling(operation: &str) -> Self {
+        Self { operation: operation.to_owned(), key: StepKey::Call, ..Self::default() }
     }
 
-    pub fn request(&self) -> Option<&RequestStep> {
-        if let Self::Request(step) = self { Some(step) } else { None }
+    /// The same operation with none of this step's changes or expectations.
+    pub fn bare(&self) -> Self {
+        Self { operation: self.operation.clone(), key: self.key, ..Self::default() }
     }
 
-    pub fn call(&self) -> Option<&CallStep> {
-        if let Self::Call(step) = self { Some(step) } else { None }
+    /// Whether it has a change that may be refused.
+    pub fn is_mutated(&self) -> bool {
+        !self.mutate.is_empty() || self.twice.is_some() || self.probe.is_some() || self.damage.is_some()
     }
 
-    pub fn request_mut(&mut self) -> Option<&mut RequestStep> {
-        if let Self::Request(step) = self { Some(step) } else { None }
+    pub fn has_the_same_operation_as(&self, other: &Self) -> bool {
+        (self.key, &self.operation) == (other.key, &other.operation)
     }
 
-    pub fn with(&self) -> &With {
-        match self {
-            Self::Request(step) => &step.with,
-            Self::Call(step) => &step.with,
-            Self::Control(step) => &step.with,
-        }
+    /// How many copies of its request go at the same moment.
+    pub fn copies(&self) -> usize {
+        self.concurrent.as_ref().map_or(1, |race| race.copies)
     }
 
-    pub fn asserts(&self) -> &Asserts {
-        match self {
-            Self::Request(step) => &step.asserts,
-            Self::Call(step) => &step.asserts,
-            Self::Control(step) => &step.asserts,
-        }
+    /// The same step as a race, in which every copy is held to `expect`.
+    pub fn in_copies(self, copies: usize) -> Self {
+        Self { concurrent: Some(Concurrent { copies, others: Names::default() }), ..self }
     }
 
-    pub fn expect(&self) -> &Names {
-        match self {
-            Self::Request(step) => &step.expect,
-            Self::Call(step) => &step.expect,
-            Self::Control(step) => &step.expect,
-        }
+    /// Itself, if it sends an entry of `[requests]`.
+    pub fn request(&self) -> Option<&Self> {
+        (self.key == StepKey::Send).then_some(self)
     }
 
-    pub fn timing(&self) -> Timing {
-        match self {
-            Self::Request(step) => step.timing,
-            Self::Call(step) => step.timing,
-            Self::Control(step) => step.timing,
-        }
-    }
-
-    pub(super) fn foreign_keys(&self) -> &[&'static str] {
-        match self {
-            Self::Request(step) => &step.foreign_keys,
-            Self::Call(step) => &step.foreign_keys,
-            Self::Control(step) => &step.foreign_keys,
-        }
-    }
-
-    pub fn with_mut(&mut self) -> &mut With {
-        match self {
-            Self::Request(step) => &mut step.with,
-            Self::Call(step) => &mut step.with,
-            Self::Control(step) => &mut step.with,
-        }
+    /// Itself, if it calls a WSDL's operation.
+    pub fn call(&self) -> Option<&Self> {
+        (self.key == StepKey::Call).then_some(self)
     }
 }
 
@@ -238,12 +158,12 @@ struct StepDef {
     /// If true, a `call` sends new identifiers in place of those in the sample request.
     #[serde(skip_serializing_if = "is_default")]
     fresh: bool,
-    /// For a `call` in a sequence that Wireproof has generated, the name of the record that the call is about. Only
-    /// a saved finding may have it.
+    /// In a sequence that Wireproof has generated, the name of the record that the step is about. Only a
+    /// saved finding may have it.
     #[serde(skip_serializing_if = "is_default")]
     record: Option<String>,
-    /// For a `call`, the number of copies to send at the same moment, from 1 to 64. Each is held to `expect`, and in a
-    /// generated sequence each creates a record of its own. By default one is sent.
+    /// The number of copies to send at the same moment, from 1 to 64. It is short for `concurrent` with no `others`. In a
+    /// generated sequence each copy creates a record of its own. By default one is sent.
     #[serde(skip_serializing_if = "is_default")]
     copies: Option<NonZeroUsize>,
     /// For a `call`, the kind of schema constraint that `mutate` breaks, such as `length`. It marks the request as one
@@ -309,143 +229,109 @@ struct StepDef {
     /// should be refused, but need not be.
     #[serde(skip_serializing_if = "is_default")]
     if_accepted: bool,
-    /// The number of seconds to wait before the step, up to 10; the default is 0. A reference that runs in process has
+    /// The number of seconds to wait before the step; the default is 0. A reference or a model that runs in process has
     /// its clock moved instead.
     #[serde(skip_serializing_if = "is_default")]
-    wait: u8,
+    wait: u32,
 }
 
 impl StepDef {
+    fn key(&self) -> StepKey {
+        match (&self.control, &self.call) {
+            (Some(_), _) => StepKey::Control,
+            (None, Some(_)) => StepKey::Call,
+            (None, None) => StepKey::Send,
+        }
+    }
+
     /// The keys that it has, of those that its kind cannot use.
     fn foreign_keys(&self) -> Vec<&'static str> {
-        let of_send = [
-            ("send", !self.send.is_empty()),
-            ("twice", self.twice.is_some()),
-            ("damage", self.damage.is_some()),
-            ("concurrent", self.concurrent.is_some()),
-            ("or", !self.or.0.is_empty()),
-            ("or_any_failure", self.or_any_failure),
-            ("proceed", !self.proceed.is_empty()),
-            ("if_accepted", self.if_accepted),
+        use StepKey::{Call, Send};
+        let keys: [(_, _, &[StepKey]); _] = [
+            ("send", !self.send.is_empty(), &[Send]),
+            ("twice", self.twice.is_some(), &[Send]),
+            ("damage", self.damage.is_some(), &[Send]),
+            ("concurrent", self.concurrent.is_some(), &[Send, Call]),
+            ("or", !self.or.0.is_empty(), &[Send, Call]),
+            ("or_any_failure", self.or_any_failure, &[Send, Call]),
+            ("proceed", !self.proceed.is_empty(), &[Send, Call]),
+            ("if_accepted", self.if_accepted, &[Send, Call]),
+            ("call", self.call.is_some(), &[Call]),
+            ("fresh", self.fresh, &[Call]),
+            ("record", self.record.is_some(), &[Send, Call]),
+            // `copies = 3` is short for `concurrent = { copies = 3 }`, so a step has one of the two.
+            ("copies", self.copies.is_some(), if self.concurrent.is_some() { &[] } else { &[Send, Call] }),
+            ("violates", self.violates.is_some(), &[Call]),
+            ("via", self.via.is_some(), &[Send, Call]),
+            ("mutate", !self.mutate.is_empty(), &[Send, Call]),
+            ("probe", self.probe.is_some(), &[Send, Call]),
         ];
-        let of_call = [
-            ("call", self.call.is_some()),
-            ("fresh", self.fresh),
-            ("record", self.record.is_some()),
-            ("copies", self.copies.is_some()),
-            ("violates", self.violates.is_some()),
-        ];
-        let of_both =
-            [("via", self.via.is_some()), ("mutate", !self.mutate.is_empty()), ("probe", self.probe.is_some())];
-
-        let foreign = match (&self.control, &self.call) {
-            (Some(_), _) => [&of_send[..], &of_call, &of_both].concat(),
-            (None, Some(_)) => of_send.to_vec(),
-            (None, None) => of_call.to_vec(),
-        };
-        foreign.into_iter().filter(|(_, is_given)| *is_given).map(|(key, _)| key).collect()
+        let foreign = keys.into_iter().filter(|(_, is_given, kinds)| *is_given && !kinds.contains(&self.key()));
+        foreign.map(|(key, ..)| key).collect()
     }
 }
 
 impl From<StepDef> for Step {
     fn from(def: StepDef) -> Self {
-        let (foreign_keys, copies) = (def.foreign_keys(), def.copies.map_or(0, NonZeroUsize::get));
-        let timing =
-            Timing { times: def.times.map_or(0, NonZeroUsize::get), if_offered: def.if_offered, wait: def.wait };
-        match (def.control, def.call) {
-            (None, Some(call)) => {
-                let StepDef { via, with, fresh, record, mutate, violates, probe, expect, asserts, .. } = def;
-                CallStep {
-                    call,
-                    via,
-                    with,
-                    fresh,
-                    record,
-                    copies,
-                    mutate,
-                    violates,
-                    probe,
-                    expect,
-                    asserts,
-                    timing,
-                    foreign_keys,
-                }
-                .into()
-            }
-            (Some(action), _) => Self::Control(
-                ControlStep { action, with: def.with, expect: def.expect, asserts: def.asserts, timing, foreign_keys }
-                    .into(),
-            ),
-            (None, None) => Self::from(RequestStep {
-                send: def.send,
-                via: def.via,
-                with: def.with,
-                mutate: def.mutate,
-                twice: def.twice,
-                probe: def.probe,
-                damage: def.damage,
-                expect: def.expect,
-                or: def.or,
-                or_any_failure: def.or_any_failure,
-                asserts: def.asserts,
-                proceed: def.proceed,
-                if_accepted: def.if_accepted,
-                concurrent: def.concurrent,
-                timing,
-                foreign_keys,
-            }),
+        let copies = def.copies.map(NonZeroUsize::get).filter(|&copies| copies > 1);
+        Self {
+            key: def.key(),
+            foreign_keys: def.foreign_keys(),
+            operation: def.control.or(def.call).unwrap_or(def.send),
+            via: def.via,
+            with: def.with,
+            fresh: def.fresh,
+            record: def.record,
+            mutate: def.mutate,
+            violates: def.violates,
+            twice: def.twice,
+            probe: def.probe,
+            damage: def.damage,
+            expect: def.expect,
+            or: def.or,
+            or_any_failure: def.or_any_failure,
+            asserts: def.asserts,
+            proceed: def.proceed,
+            if_accepted: def.if_accepted,
+            concurrent: def.concurrent.or(copies.map(|copies| Concurrent { copies, others: Names::default() })),
+            timing: Timing {
+                times: def.times.map_or(0, NonZeroUsize::get),
+                if_offered: def.if_offered,
+                wait: def.wait,
+            },
         }
     }
 }
 
 impl From<Step> for StepDef {
     fn from(step: Step) -> Self {
-        let Timing { times, if_offered, wait } = step.timing();
-        let timed = Self { times: NonZeroUsize::new(times), if_offered, wait, ..Self::default() };
-        match step {
-            Step::Control(step) => Self {
-                control: Some(step.action),
-                with: step.with,
-                expect: step.expect,
-                asserts: step.asserts,
-                ..timed
-            },
-            Step::Call(step) => {
-                let CallStep {
-                    call, via, with, fresh, record, copies, mutate, violates, probe, expect, asserts, ..
-                } = *step;
-                Self {
-                    call: Some(call),
-                    via,
-                    with,
-                    fresh,
-                    record,
-                    copies: NonZeroUsize::new(copies),
-                    mutate,
-                    violates,
-                    probe,
-                    expect,
-                    asserts,
-                    ..timed
-                }
-            }
-            Step::Request(step) => Self {
-                send: step.send,
-                via: step.via,
-                with: step.with,
-                mutate: step.mutate,
-                twice: step.twice,
-                probe: step.probe,
-                damage: step.damage,
-                expect: step.expect,
-                or: step.or,
-                or_any_failure: step.or_any_failure,
-                asserts: step.asserts,
-                proceed: step.proceed,
-                if_accepted: step.if_accepted,
-                concurrent: step.concurrent,
-                ..timed
-            },
+        let under = |key: StepKey| (step.key == key).then(|| step.operation.clone());
+        // A call's race is saved in the short form, which every release can read.
+        let is_short = step.key == StepKey::Call && step.concurrent.as_ref().is_some_and(|it| it.others.0.is_empty());
+        Self {
+            send: under(StepKey::Send).unwrap_or_default(),
+            call: under(StepKey::Call),
+            control: under(StepKey::Control),
+            copies: NonZeroUsize::new(step.copies()).filter(|_| is_short),
+            concurrent: step.concurrent.filter(|_| !is_short),
+            via: step.via,
+            with: step.with,
+            fresh: step.fresh,
+            record: step.record,
+            mutate: step.mutate,
+            violates: step.violates,
+            twice: step.twice,
+            probe: step.probe,
+            damage: step.damage,
+            expect: step.expect,
+            or: step.or,
+            or_any_failure: step.or_any_failure,
+            asserts: step.asserts,
+            proceed: step.proceed,
+            if_accepted: step.if_accepted,
+            times: NonZeroUsize::new(step.timing.times),
+            if_offered: step.timing.if_offered,
+            wait: step.timing.wait,
         }
     }
 }

@@ -2,7 +2,7 @@
 
 use super::{Place, Strain, Template, Variation, life_cycle, pairs};
 use crate::generate::Case;
-use crate::spec::{CallStep, Contract, Operation, Port, Scenario, Spec, Term, With, path, rule};
+use crate::spec::{Contract, Port, Scenario, Spec, Step, Term, With, WsdlOperation, path, rule};
 
 /// The name that a case about the envelope has in place of an operation's. A run picks one that it has seen succeed.
 pub const WIRE: &str = "";
@@ -55,7 +55,7 @@ pub fn rank(case: &Case) -> usize {
             ) => 0,
             (_, life_cycle::REFUSED) => 7,
             // The first case to show a defect is the one that is shrunk, and a create takes fewer steps than an update.
-            (writer, _) if writer != case.scenario.calls().next().map(|create| &*create.call) => 5,
+            (writer, _) if writer != case.scenario.calls().next().map(|create| &*create.operation) => 5,
             (_, "at-max") => 3,
             _ => 4,
         },
@@ -98,7 +98,7 @@ const UNUSUAL: [&str; 18] = [
 ];
 
 /// The rule that a call is about, if its step names none.
-pub fn built_in_rule<'s>(spec: &'s Spec, call: &CallStep) -> Option<&'s str> {
+pub fn built_in_rule<'s>(spec: &'s Spec, call: &Step) -> Option<&'s str> {
     match call.probe {
         _ if !call.expect.0.is_empty() => None,
         _ if call.record.is_some() => Some(rule::READS_BACK),
@@ -109,7 +109,7 @@ pub fn built_in_rule<'s>(spec: &'s Spec, call: &CallStep) -> Option<&'s str> {
 }
 
 pub fn cases(spec: &Spec, contract: &Contract) -> Vec<Case> {
-    let case = |name: String, port: &String, call: CallStep| Case {
+    let case = |name: String, port: &String, call: Step| Case {
         id: format!("{}/{name}", spec.name()),
         channel: Some(port.clone()),
         scenario: Scenario { steps: vec![call.into()], ..Scenario::default() },
@@ -120,7 +120,7 @@ pub fn cases(spec: &Spec, contract: &Contract) -> Vec<Case> {
     for (name, operation) in &contract.operations {
         let mut ports: Vec<_> = contract.ports_of(name).map(|(port, _)| port).collect();
         for (index, port) in ports.iter().enumerate() {
-            cases.push(case(format!("valid/{name}{}", suffix(index, *port)), port, CallStep::new(name)));
+            cases.push(case(format!("valid/{name}{}", suffix(index, *port)), port, Step::calling(name)));
         }
 
         // Ports that share an operation share its code, so the first that is offered gets the rest.
@@ -136,7 +136,7 @@ pub fn cases(spec: &Spec, contract: &Contract) -> Vec<Case> {
     let can_answer = |port: &Port| port.actions.keys().any(|name| contract.operations[name].output.is_some());
     for (index, port) in contract.ports.iter().filter(|(_, port)| can_answer(port)).map(|(name, _)| name).enumerate() {
         for probe in spec.probes_of(&spec.services[port]).into_keys() {
-            let call = CallStep { probe: Some(probe), ..CallStep::new(WIRE) };
+            let call = Step { probe: Some(probe), ..Step::calling(WIRE) };
             cases.push(case(format!("wire/{}{}", probe.name(), suffix(index, port)), port, call));
         }
     }
@@ -144,7 +144,7 @@ pub fn cases(spec: &Spec, contract: &Contract) -> Vec<Case> {
 }
 
 /// An operation's cases beside its sample, each with its id less the contract's name.
-fn derived(spec: &Spec, contract: &Contract, operation: &Operation) -> Vec<(String, CallStep)> {
+fn derived(spec: &Spec, contract: &Contract, operation: &WsdlOperation) -> Vec<(String, Step)> {
     let (name, template) = (&operation.name, Template::request(contract, operation, &spec.profile.values));
     if template.why_invalid().is_some() {
         return Vec::new();
@@ -152,7 +152,7 @@ fn derived(spec: &Spec, contract: &Contract, operation: &Operation) -> Vec<(Stri
     let (places, has_more_places) = template.places();
     let varied: Vec<_> = places.iter().map(|place| (place, template.variations(place, &places))).collect();
 
-    let whole = |mutate: With| CallStep { mutate, ..CallStep::new(name) };
+    let whole = |mutate: With| Step { mutate, ..Step::calling(name) };
     let extremes = [
         ("smallest", template.smallest(&places)),
         ("fullest", fullest(template, &varied)),
@@ -183,7 +183,7 @@ fn derived(spec: &Spec, contract: &Contract, operation: &Operation) -> Vec<(Stri
         let rule = place.filter(|_| violates.is_some()).and_then(|it| contract.limit_rules.get(&it.declaration));
         let (with, violates) = (place.map(Place::presence).unwrap_or_default(), violates.map(str::to_owned));
         let expect = crate::spec::Names(Vec::from_iter(rule.cloned()));
-        calls.push((id, CallStep { with, violates, expect, ..whole(changes) }));
+        calls.push((id, Step { with, violates, expect, ..whole(changes) }));
     }
 
     let too_many = (count > MOST_CASES).then(|| format!("{} of its {count} field cases", count - MOST_CASES));

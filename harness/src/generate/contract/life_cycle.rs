@@ -7,7 +7,7 @@ use indexmap::{IndexMap, IndexSet};
 use super::{LARGE_NUMBER, PAST_53_BITS, Place, Strain, Template, Variation, links, names};
 use crate::generate::Case;
 use crate::spec::{
-    AS_UPDATE, CallStep, Contract, Link, Owner, Resource, Role, SENT, Scenario, Spec, Term, With, escape_dollars, path,
+    AS_UPDATE, Contract, Link, Owner, Resource, Role, SENT, Scenario, Spec, Step, Term, With, escape_dollars, path,
 };
 
 pub const LIFE_CYCLE: &str = "life-cycle";
@@ -173,7 +173,7 @@ pub fn cases(spec: &Spec, contract: &Contract) -> Vec<Case> {
         let mut add = |name: &str| {
             // These steps only say which operations the case may call, and about how many requests it takes.
             let call = |name: &String| {
-                CallStep { record: Some(String::new()), ..CallStep::new(Resource::operation_of(name)) }.into()
+                Step { record: Some(String::new()), ..Step::calling(Resource::operation_of(name)) }.into()
             };
             let steps = resource.roles.keys().cycle().take(usual_length(name).max(resource.roles.len())).map(call);
             let is_called = |it: &&Link| name == OWNER_CHANGED || (name == OWNER_DELETED && it.role == Role::Delete);

@@ -42,7 +42,7 @@ use indexmap::IndexMap;
 use crate::binding::contents::Contents;
 use crate::message::{Record, Value};
 use crate::schema::{IMPOSSIBLE, Schema, Violation};
-use crate::spec::{Contract, Operation, Payload, Piece, Subject, Term, With, path, pieces};
+use crate::spec::{Contract, Payload, Piece, Subject, Term, With, WsdlOperation, path, pieces};
 
 /// A sample gets as many levels of optional elements as keep it to this many elements and attributes.
 const SAMPLE_SIZE: usize = 60;
@@ -65,7 +65,7 @@ pub struct Template<'c> {
 }
 
 impl<'c> Template<'c> {
-    pub fn request(contract: &'c Contract, operation: &'c Operation, fixed: &'c IndexMap<String, String>) -> Self {
+    pub fn request(contract: &'c Contract, operation: &'c WsdlOperation, fixed: &'c IndexMap<String, String>) -> Self {
         let fixed = Some(fixed).filter(|it| !it.is_empty());
         Self {
             contract,
@@ -77,7 +77,7 @@ impl<'c> Template<'c> {
         }
     }
 
-    pub fn reply(contract: &'c Contract, operation: &'c Operation) -> Option<Self> {
+    pub fn reply(contract: &'c Contract, operation: &'c WsdlOperation) -> Option<Self> {
         Some(Self {
             contract,
             schema: &contract.schema,
@@ -91,7 +91,7 @@ impl<'c> Template<'c> {
     /// A reply with values that the user has fixed. They win over echoes and variations.
     pub fn reply_with(
         contract: &'c Contract,
-        operation: &'c Operation,
+        operation: &'c WsdlOperation,
         fixed: &'c IndexMap<String, String>,
     ) -> Option<Self> {
         Some(Self { fixed: Some(fixed).filter(|it| !it.is_empty()), ..Self::reply(contract, operation)? })

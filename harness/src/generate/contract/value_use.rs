@@ -4,7 +4,7 @@ use indexmap::IndexMap;
 
 use super::Template;
 use super::fixed::Content;
-use crate::spec::{Contract, Operation, path};
+use crate::spec::{Contract, WsdlOperation, path};
 
 /// Fixed values by their keys.
 type Values = IndexMap<String, String>;
@@ -57,7 +57,7 @@ impl<'s> Search<'s> {
         self.misfit.get_or_insert(misfit);
     }
 
-    fn request<'c>(&self, contract: &'c Contract, operation: &'c Operation) -> Template<'c>
+    fn request<'c>(&self, contract: &'c Contract, operation: &'c WsdlOperation) -> Template<'c>
     where
         's: 'c,
     {

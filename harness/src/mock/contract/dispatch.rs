@@ -5,7 +5,7 @@ use crate::binding::addressing::{self, Blocks};
 use crate::binding::contents::{self, Contents};
 use crate::binding::fault::Refusal;
 use crate::binding::soap;
-use crate::spec::{Actions, Addressing, Operation, Port, SoapVersion, rule};
+use crate::spec::{Actions, Addressing, Port, SoapVersion, WsdlOperation, rule};
 use crate::words::{quote, quote_whole};
 use crate::xml::Element;
 
@@ -16,7 +16,7 @@ const UNDERSTOOD: [&str; 2] = ["wssecurity", "addressing"];
 
 /// An operation on one port, and a request as that operation reads it.
 struct Match<'m> {
-    operation: &'m Operation,
+    operation: &'m WsdlOperation,
     actions: &'m Actions,
     contents: Contents,
 }
@@ -46,7 +46,7 @@ impl Call<'_> {
         Some(Blocks::of(self.envelope, actions.addressing?.namespace)).filter(|it| !it.is_empty())
     }
 
-    fn addressing_problem(&self, operation: &Operation, actions: &Actions) -> Option<addressing::Problem> {
+    fn addressing_problem(&self, operation: &WsdlOperation, actions: &Actions) -> Option<addressing::Problem> {
         let blocks = Blocks::of(self.envelope, actions.addressing?.namespace);
         blocks.problem_in_request(actions, operation.output.is_some(), self.action())
     }
@@ -113,7 +113,7 @@ impl ContractMock {
     fn identify<'m>(&'m self, call: Call, ports: &[&'m Port]) -> Option<Match<'m>> {
         let (contract, first) = (self.contract(), contents::first_in_body(call.envelope));
         let operations = contract.operations_with(first).filter(|it| it.input.starts_with(first));
-        let on_ports = |operation: &'m Operation| {
+        let on_ports = |operation: &'m WsdlOperation| {
             ports.iter().filter_map(move |port| Some((operation, port.actions.get(&operation.name)?)))
         };
 
@@ -141,7 +141,7 @@ impl ContractMock {
         Some(Match { operation, actions, contents })
     }
 
-    fn wrong_envelope(&self, envelope: Element, operation: Option<&Operation>) -> Option<String> {
+    fn wrong_envelope(&self, envelope: Element, operation: Option<&WsdlOperation>) -> Option<String> {
         let lacks_body = soap::part_of(envelope, "Body").is_none().then(|| "the Envelope has no Body".to_owned());
         let violations =
             contents::envelope_violations(&self.contract().schema, operation.map(|it| &it.input), envelope);
@@ -171,7 +171,7 @@ impl ContractMock {
     }
 
     /// The name of a header block that must be understood, and is not.
-    fn not_understood<'c>(&self, call: Call<'c>, operation: &Operation) -> Option<&'c str> {
+    fn not_understood<'c>(&self, call: Call<'c>, operation: &WsdlOperation) -> Option<&'c str> {
         let schema = &self.contract().schema;
         let declared = schema.elements_in(schema[operation.input.header].type_id);
         let is_known = |block: &Element| {

@@ -13,14 +13,14 @@ use crate::generate::contract::{Recipe, Template, literal};
 use crate::message::Record;
 use crate::mock::options::any_spelling;
 use crate::schema::DeclarationId;
-use crate::spec::{Class, Operation, Pattern, fingerprint, path};
+use crate::spec::{Class, Pattern, WsdlOperation, fingerprint, path};
 use crate::xml::{Spelling, TextForm};
 
 /// An answer, and the declared element in its detail if it is a fault that has one.
 type Answered<'m> = (Answer<'m>, Option<DeclarationId>);
 
 impl ContractMock {
-    pub(super) fn answer<'m>(&'m self, operation: &'m Operation, request: &Contents) -> Answered<'m> {
+    pub(super) fn answer<'m>(&'m self, operation: &'m WsdlOperation, request: &Contents) -> Answered<'m> {
         let Some(template) = Template::reply_with(self.contract(), operation, &self.values) else {
             self.consult(operation, request);
             return (Answer::Http(Response { status: 202, headers: Vec::new(), body: Vec::new() }), None);
@@ -88,7 +88,7 @@ impl ContractMock {
     }
 
     /// What the model gives a request, if it has a function for it: the reply's values, and the outcome with its reason.
-    fn consult(&self, operation: &Operation, request: &Contents) -> Option<(Record, Option<(&Pattern, &str)>)> {
+    fn consult(&self, operation: &WsdlOperation, request: &Contents) -> Option<(Record, Option<(&Pattern, &str)>)> {
         let mut model = self.model.as_ref()?.lock().unwrap_or_else(PoisonError::into_inner);
         let answer = model.answer(&self.spec, &operation.name, request.values.iter().cloned())?;
         let rules = || answer.rules_by_id.iter().map(|&id| &self.spec.rules[id]);
@@ -112,7 +112,12 @@ impl ContractMock {
     }
 
     /// One of the operation's declared faults, or with none a plain Server fault, if this request is to get one.
-    fn injected_error(&self, template: Template, operation: &Operation, recipe: Recipe) -> Option<Answered<'static>> {
+    fn injected_error(
+        &self,
+        template: Template,
+        operation: &WsdlOperation,
+        recipe: Recipe,
+    ) -> Option<Answered<'static>> {
         let mut luck = self.luck.lock().unwrap_or_else(PoisonError::into_inner);
         if luck.f64() >= self.options.errors {
             return None;

@@ -2,7 +2,7 @@
 
 use crate::generate::{Case, expected_rules};
 use crate::schema::{Blank, Charset, Kind, Presence, SimpleType};
-use crate::spec::{Field, Given, Level, Message, RequestStep, Spec, Step, Term, Tests};
+use crate::spec::{Field, Given, Level, Message, Spec, Step, StepKey, Term, Tests};
 use crate::words::{either, quote};
 
 /// What a variation in a field case's id does to its field.
@@ -85,39 +85,39 @@ fn demand(spec: &Spec, reply: Option<&Message>, key: &str, term: &Term<Tests>) -
 
 fn step(spec: &Spec, step: &Step) -> String {
     let message = spec.message_sent_by(step).map(|name| &spec.shapes[name]);
-    let given = step.request().into_iter().flat_map(|it| &it.mutate).chain(step.with());
+    let given = step.request().into_iter().flat_map(|it| &it.mutate).chain(&step.with);
     let mut changes: Vec<_> = given.map(|(key, given)| change(spec, message, key, given)).collect();
     changes.extend(step.request().and_then(|it| it.twice.as_ref()).map(|key| format!("{} twice", label(message, key))));
     let with = if changes.is_empty() { String::new() } else { format!(" with {}", changes.join(", ")) };
 
-    let mut words = match step {
-        Step::Control(step) => format!("Ask the control service for `{}`{with}.", step.action),
-        Step::Call(step) => {
+    let mut words = match step.key {
+        StepKey::Control => format!("Ask the control service for `{}`{with}.", step.operation),
+        StepKey::Call => {
             let changes =
                 crate::generate::contract::literal(&step.with).merged(crate::generate::contract::literal(&step.mutate));
             let changes = step.probe.map_or_else(
                 || crate::run::contract::describe_changes(changes.entries()),
                 |it| format!("a request {}", it.in_words()),
             );
-            let operation = if step.call.is_empty() { "an operation that works" } else { &step.call };
+            let operation = if step.operation.is_empty() { "an operation that works" } else { &step.operation };
             let breaks = step.violates.as_ref().map_or(String::new(), |kind| format!(" That breaks `{kind}`."));
             format!("Call {operation} with {changes}.{breaks}")
         }
-        Step::Request(step) => {
+        StepKey::Send => {
             let probe = step.probe.map_or(String::new(), |probe| format!(", as a request {}", probe.in_words()));
             let copies =
                 step.concurrent.as_ref().map_or(String::new(), |race| format!(", {} times at once", race.copies));
             let times = if step.timing.times > 1 { format!(", {} times", step.timing.times) } else { String::new() };
-            format!("Send `{}`{with}{probe}{copies}{times}. {}", step.send, outcome(spec, step))
+            format!("Send `{}`{with}{probe}{copies}{times}. {}", step.operation, outcome(spec, step))
         }
     };
     let reply = message.map(|message| spec.reply_to(message));
-    let demands: Vec<_> = step.asserts().iter().map(|(key, term)| demand(spec, reply, key, term)).collect();
+    let demands: Vec<_> = step.asserts.iter().map(|(key, term)| demand(spec, reply, key, term)).collect();
     words.extend((!demands.is_empty()).then(|| format!(" The reply is to have {}.", demands.join(", "))));
     words
 }
 
-fn outcome(spec: &Spec, step: &RequestStep) -> String {
+fn outcome(spec: &Spec, step: &Step) -> String {
     let expectation = crate::run::Expectation::of_step(spec, step);
     let (verb, due) = (expectation.level.name(), expectation.describe());
     let others = step.concurrent.iter().flat_map(|race| &race.others.0).flat_map(|rule| &spec.rules[rule].codes);

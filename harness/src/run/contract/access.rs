@@ -6,10 +6,10 @@
 use foldhash::HashMap;
 use indexmap::IndexMap;
 
-use super::{Answer, Calls, Fate};
+use super::{Answer, Calls, Outcome};
 use crate::run::results::Diagnosis;
 use crate::run::{Report, Verdict, lock};
-use crate::spec::CallStep;
+use crate::spec::Step;
 use crate::words::without_digits;
 
 /// A refusal is looked into once it has come this often.
@@ -37,7 +37,7 @@ impl Calls<'_> {
     pub(super) fn watch_access(&self, operation: &str, answer: &Answer) {
         let mut refusals = lock(&self.refusals);
         refusals.last_refused.shift_remove(operation);
-        if answer.fate == Fate::Succeeded || !self.shared.settings.preflight {
+        if answer.outcome == Outcome::Success || !self.shared.settings.preflight {
             return;
         }
 
@@ -74,11 +74,11 @@ impl Calls<'_> {
     fn refusal_of_baseline(&self, operation: &str) -> Option<Answer> {
         let baseline = self.baselines.get(operation).filter(|it| it.is_repeatable && !self.shared.is_over())?;
         let got = |reuses| {
-            self.try_out(&baseline.case("", None, &CallStep::new(operation), reuses)).answers.pop().map(|(_, it)| it)
+            self.try_out(&baseline.case("", None, &Step::calling(operation), reuses)).answers.pop().map(|(_, it)| it)
         };
-        got(true).filter(|it| it.fate != Fate::Succeeded)?;
+        got(true).filter(|it| it.outcome != Outcome::Success)?;
         // The record that it reuses may be worn out, or another job may have been in its way.
-        got(false).filter(|it| it.fate != Fate::Succeeded)
+        got(false).filter(|it| it.outcome != Outcome::Success)
     }
 
     fn make_sure_of_access(&self, operation: &str) {
@@ -97,8 +97,8 @@ impl Calls<'_> {
         let agreeing = others.iter().filter(agrees).count();
 
         // A crash may come from bad data that an earlier request has left, and is then a finding.
-        let is_lost = match answer.fate {
-            Fate::Crashed => agreeing > 0 && agreeing == others.len(),
+        let is_lost = match answer.outcome {
+            Outcome::Crash => agreeing > 0 && agreeing == others.len(),
             _ => agreeing > 0 || others.iter().all(|name| credentials(name) < credentials(operation)),
         };
         let mut refusals = lock(&self.refusals);
@@ -114,7 +114,7 @@ impl Calls<'_> {
             let cause = format!("access was lost halfway: {operation} now refuses a request that worked");
             self.shared.health.stopped.get_or_init(|| Diagnosis::new(cause, details));
             refusals.lost = Some(answer.without_digits());
-        } else if answer.fate != Fate::Crashed {
+        } else if answer.outcome != Outcome::Crash {
             refusals.closed.insert(operation.to_owned(), answer);
         }
     }

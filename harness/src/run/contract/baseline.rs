@@ -2,17 +2,17 @@
 
 use std::sync::{Arc, Mutex};
 
-use super::{Answer, Fate};
+use super::{Answer, Outcome};
 use crate::generate::Case;
 use crate::generate::contract::{Template, overlaid};
 use crate::run::lock;
-use crate::spec::{CallStep, Given, Scenario, Step, Term, With, escape_dollars, path};
+use crate::spec::{Given, Scenario, Step, Term, With, escape_dollars, path};
 
 /// A request that succeeds, or else the best that was found.
 #[derive(Clone, Default)]
 pub struct Baseline {
     /// The calls that give it what it needs.
-    pub(super) setup: Vec<CallStep>,
+    pub(super) setup: Vec<Step>,
     /// Its changes to the sample. They may name what the set-up has captured.
     pub(super) with: With,
     pub(super) fresh: bool,
@@ -28,7 +28,7 @@ pub struct Baseline {
 
 impl Baseline {
     pub fn succeeds(&self) -> bool {
-        self.answer.as_ref().is_some_and(|it| it.fate == Fate::Succeeded)
+        self.answer.as_ref().is_some_and(|it| it.outcome == Outcome::Success)
     }
 
     /// Whether it takes a field's value from an earlier reply.
@@ -69,7 +69,7 @@ impl Baseline {
     }
 
     /// A call with these changes of the baseline's beneath its own, less any that its own leave no room for.
-    pub(super) fn under(&self, changes: &With, step: &CallStep) -> CallStep {
+    pub(super) fn under(&self, changes: &With, step: &Step) -> Step {
         let own = || step.with.keys().chain(step.mutate.keys());
         let fits = |(path, given): &(&String, &Given)| {
             let (element, marker) = path::split_marker(path);
@@ -81,15 +81,15 @@ impl Baseline {
             !hides_one && !rivals.into_iter().any(|rival| own().any(|inner| path::is_within(inner, rival)))
         };
         let kept = changes.iter().filter(fits).map(|(path, given)| (path.clone(), given.clone())).collect();
-        CallStep { with: overlaid(&kept, &step.with), fresh: self.fresh || step.fresh, ..step.clone() }
+        Step { with: overlaid(&kept, &step.with), fresh: self.fresh || step.fresh, ..step.clone() }
     }
 
     /// The case that sends a call on top of it. With `reuses`, it has no set-up where it can do without.
-    pub(super) fn case(&self, id: &str, port: Option<&String>, step: &CallStep, reuses: bool) -> Case {
+    pub(super) fn case(&self, id: &str, port: Option<&String>, step: &Step, reuses: bool) -> Case {
         let reused = self.reusable.as_ref().filter(|_| reuses).map(|it| lock(it).clone());
         let call = self.under(reused.as_ref().unwrap_or(&self.with), step);
         let setup = self.setup.iter().filter(|_| reused.is_none()).cloned();
-        let steps = setup.chain([call]).map(Step::from).collect();
+        let steps = setup.chain([call]).collect();
         Case { id: id.to_owned(), channel: port.cloned(), scenario: Scenario { steps, ..Scenario::default() } }
     }
 }
@@ -100,9 +100,9 @@ fn empties(given: &Given) -> bool {
 }
 
 /// Adds calls to a set-up. One that is there already is sent once, and captures what both want of its reply.
-pub(super) fn merge_setup(setup: &mut Vec<CallStep>, more: impl IntoIterator<Item = CallStep>) {
+pub(super) fn merge_setup(setup: &mut Vec<Step>, more: impl IntoIterator<Item = Step>) {
     for step in more {
-        match setup.iter_mut().find(|own| (&own.call, &own.record) == (&step.call, &step.record)) {
+        match setup.iter_mut().find(|own| (&own.operation, &own.record) == (&step.operation, &step.record)) {
             Some(own) => own.asserts.extend(step.asserts),
             None => setup.push(step),
         }

@@ -5,7 +5,7 @@ use std::collections::HashSet;
 use super::Calls;
 use crate::generate::contract::links;
 use crate::run::{check, lock};
-use crate::spec::{CallStep, Link, Role, Term, With, escape_dollars};
+use crate::spec::{Link, Role, Step, Term, With, escape_dollars};
 
 /// Records are deleted whenever so many are left, so that a list stays short enough to show the newest.
 const MOST_LEFT: usize = 8;
@@ -53,15 +53,15 @@ impl Calls<'_> {
             else {
                 continue;
             };
-            let step = CallStep {
+            let step = Step {
                 with: With::from([(link.to.1.clone(), Term::Text(escape_dollars(&id)))]),
-                ..CallStep::new(&link.to.0)
+                ..Step::calling(&link.to.0)
             };
             let baseline = baseline.for_record(&link.to.1);
 
             // A delete whose set-up creates records would leave as many as it removes, or more.
-            let is_deleted_later = |step: &CallStep| {
-                links::all(self.contract).iter().any(|it| it.role == Role::Delete && it.from.0 == step.call)
+            let is_deleted_later = |step: &Step| {
+                links::all(self.contract).iter().any(|it| it.role == Role::Delete && it.from.0 == step.operation)
             };
             if baseline.setup.iter().any(is_deleted_later) {
                 continue;

@@ -3,7 +3,7 @@
 use indexmap::IndexMap;
 
 use super::search::Search;
-use super::{Calls, Fate};
+use super::{Calls, Outcome};
 use crate::generate::Case;
 use crate::generate::contract::links;
 use crate::generate::contract::names::Verb;
@@ -13,7 +13,7 @@ use crate::run::preflight::play_patiently;
 use crate::run::results::Diagnosis;
 use crate::run::tally::Tally;
 use crate::run::{CaseResult, Verdict, diagnosis, plan};
-use crate::spec::CallStep;
+use crate::spec::Step;
 
 /// The preflight tries so many operations before it gives up, as the first may be one that hangs.
 const PREFLIGHT_TRIES: usize = 3;
@@ -25,7 +25,7 @@ fn is_turned_away(played: &Played) -> bool {
     played.trouble.as_ref().is_some_and(|it| match it.obstacle {
         Obstacle::CutOff => false,
         Obstacle::Foreign => {
-            played.answer.as_ref().is_none_or(|it| it.fate != Fate::Crashed || it.words.starts_with("HTTP 4"))
+            played.answer.as_ref().is_none_or(|it| it.outcome != Outcome::Crash || it.words.starts_with("HTTP 4"))
         }
         _ => true,
     })
@@ -38,7 +38,7 @@ impl<'c> Calls<'c> {
     pub fn learn(&mut self, needed: &dyn Fn(&str) -> bool, probes: bool) -> Result<(), Vec<CaseResult>> {
         let (shared, contract, safety) = (self.shared, self.contract, &self.shared.safety);
         shared.health.habits.watch();
-        let has_port = |name: &str| plan::port_for(shared.spec, &CallStep::new(name), None).is_ok();
+        let has_port = |name: &str| plan::port_for(shared.spec, &Step::calling(name), None).is_ok();
         let is_selected = |name: &&str| (shared.settings.may_call)(name) && has_port(name) && !safety.leaves_out(name);
         let mut allowed = Vec::from_iter(contract.operations.keys().map(String::as_str).filter(is_selected));
         self.wanted = allowed.iter().copied().filter(|name| needed(name)).collect();
@@ -105,7 +105,7 @@ impl<'c> Calls<'c> {
         let index = ports.iter().position(|name| spec.profile.services.contains_key(*name)).unwrap_or(0);
         let suffix = if index == 0 { String::new() } else { format!("@{}", ports[index]) };
         let id = format!("{}/valid/{operation}{suffix}", spec.name());
-        super::Baseline::default().case(&id, ports.get(index).copied(), &CallStep::new(operation), false)
+        super::Baseline::default().case(&id, ports.get(index).copied(), &Step::calling(operation), false)
     }
 
     /// Any answer in SOAP shows that the URL and the credentials are right.
@@ -120,7 +120,7 @@ impl<'c> Calls<'c> {
             if !is_turned_away(&played) {
                 // The run sends a working case again after any trouble, which an invented token must not be.
                 let has_invented_token =
-                    case.scenario.calls().any(|it| links::session_links(self.contract, &it.call).next().is_some());
+                    case.scenario.calls().any(|it| links::session_links(self.contract, &it.operation).next().is_some());
                 let works = played.trouble.is_none() && played.refusal().is_none() && !has_invented_token;
                 let port = case.channel.as_ref().filter(|_| works);
                 port.into_iter().for_each(|port| shared.health.note_working(shared.spec, port, &case));
@@ -144,7 +144,7 @@ impl<'c> Calls<'c> {
     fn try_port(&mut self, port: &'c String, operation: &'c str) {
         let mut found = Ok(operation);
         if self.sample_case(operation).channel.as_ref() != Some(port) {
-            let case = self.baselines[operation].case("", Some(port), &CallStep::new(operation), true);
+            let case = self.baselines[operation].case("", Some(port), &Step::calling(operation), true);
             let played = self.counted(play_patiently(self.shared, &case));
             if let Some(trouble) = played.trouble.as_ref().filter(|_| is_turned_away(&played)) {
                 found = Err(format!(

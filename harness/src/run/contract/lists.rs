@@ -1,6 +1,6 @@
 //! Learns how to call a list so that it shows a new record, and which filters and pages it has.
 
-use super::{Calls, Fate, Records};
+use super::{Calls, Outcome, Records};
 use crate::generate::contract::names::{is_page_position, is_page_size};
 use crate::generate::contract::{Place, Template, overlaid};
 use crate::schema::Kind;
@@ -82,7 +82,7 @@ impl Calls<'_> {
                 self.transcribe(records, &[records.call(records.creator(), "a", 0), records.call(list, "a", 0)]);
             let [create, listed] = &transcripts[..] else { continue };
             let row = records.sight(create, listed);
-            if row.fate != Fate::Succeeded {
+            if row.outcome != Outcome::Success {
                 continue;
             }
 

@@ -42,14 +42,14 @@ pub use replay::replay;
 
 use super::play::{Played, Player};
 use super::recovery::{play_surely, play_to_explain};
-pub use super::reply::Fate;
+pub use super::reply::Outcome;
 pub use super::session::{Answer, describe_changes};
 use super::tally::Tally;
 use super::{Shared, Verdict, lock};
 use crate::generate::Case;
 use crate::generate::contract::risk::Effect;
 use crate::generate::contract::{Template, WIRE};
-use crate::spec::{CallStep, Contract, Given, Resource, Step, Term, With, path};
+use crate::spec::{Contract, Given, Resource, Step, Term, With, path};
 
 /// One run's calls of a contract's operations, and what it has learnt from them.
 pub struct Calls<'c> {
@@ -169,8 +169,8 @@ impl<'c> Calls<'c> {
         for (operation, answer) in played.answers.iter().filter(|(_, answer)| answer.is_valid) {
             self.tally(operation, |tally| {
                 tally.sent += 1;
-                match answer.fate {
-                    Fate::Succeeded => tally.succeeded += 1,
+                match answer.outcome {
+                    Outcome::Success => tally.succeeded += 1,
                     _ => tally.add_fault(answer.words.clone(), 1),
                 }
             });
@@ -188,10 +188,10 @@ impl<'c> Calls<'c> {
     }
 
     /// Plays a call on top of its operation's baseline. `control` is what it gets without its mutation, if that is known.
-    pub fn play_call(&self, id: &str, port: Option<&String>, step: &CallStep, control: Option<&Answer>) -> Played {
+    pub fn play_call(&self, id: &str, port: Option<&String>, step: &Step, control: Option<&Answer>) -> Played {
         self.clear_up(false);
         let (baseline, _beside_others) =
-            (&self.baselines[step.call.as_str()], self.turn.read().unwrap_or_else(PoisonError::into_inner));
+            (&self.baselines[step.operation.as_str()], self.turn.read().unwrap_or_else(PoisonError::into_inner));
         let mut played = self.send(&baseline.case(id, port, step, true));
 
         // A finding must stand alone. And a record that has served many calls may be why this one is refused.
@@ -200,11 +200,11 @@ impl<'c> Calls<'c> {
         });
         let may_be_worn = step.violates.is_none()
             && !varies_a_link
-            && played.answer.as_ref().is_some_and(|it| it.fate == Fate::Refused);
+            && played.answer.as_ref().is_some_and(|it| it.outcome == Outcome::Refusal);
         if let Some(reusable) = baseline.reusable.as_ref().filter(|_| may_be_worn || !played.result.findings.is_empty())
         {
             let again = self.try_out(&baseline.case(id, port, step, false));
-            if let Some(answer) = again.answer.as_ref().filter(|it| it.fate == Fate::Succeeded && !varies_a_link) {
+            if let Some(answer) = again.answer.as_ref().filter(|it| it.outcome == Outcome::Success && !varies_a_link) {
                 *lock(reusable) = baseline.as_sent(answer);
             }
             // What the older record alone brings out is a finding all the same.
@@ -217,23 +217,23 @@ impl<'c> Calls<'c> {
         if let Some((operation, answer)) = played.answers.last().filter(|_| step.probe.is_none()) {
             self.watch_access(operation, answer);
         }
-        match (&step.violates, played.answer.as_ref().map(|it| it.fate)) {
+        match (&step.violates, played.answer.as_ref().map(|it| it.outcome)) {
             (Some(kind), Some(_)) => self.against_control(port, step, kind, played, control),
-            (None, Some(Fate::Refused)) if step.probe.is_some() && control.is_some() => {
+            (None, Some(Outcome::Refusal)) if step.probe.is_some() && control.is_some() => {
                 // What has succeeded once may be a duplicate now, in any spelling, or may clash with another job's call.
-                let fate_of = |probe| {
-                    self.try_out(&baseline.case("", port, &CallStep { probe, ..step.clone() }, true))
+                let outcome_of = |probe| {
+                    self.try_out(&baseline.case("", port, &Step { probe, ..step.clone() }, true))
                         .answer
-                        .map(|it| it.fate)
+                        .map(|it| it.outcome)
                 };
-                match fate_of(None) == Some(Fate::Succeeded) && fate_of(step.probe) == Some(Fate::Refused) {
+                match outcome_of(None) == Some(Outcome::Success) && outcome_of(step.probe) == Some(Outcome::Refusal) {
                     true => played,
                     false => played.withdrawn(Verdict::Skip, "its spelling is not why it is refused".into()),
                 }
             }
-            (None, Some(Fate::Refused)) if step.mutate.len() == 1 && step.probe.is_none() && baseline.succeeds() => {
+            (None, Some(Outcome::Refusal)) if step.mutate.len() == 1 && step.probe.is_none() && baseline.succeeds() => {
                 let mut refused = lock(&self.refused);
-                let own = refused.entry(step.call.clone()).or_default();
+                let own = refused.entry(step.operation.clone()).or_default();
                 own.extend(
                     step.mutate
                         .clone()
@@ -251,7 +251,7 @@ impl<'c> Calls<'c> {
     fn against_control(
         &self,
         port: Option<&String>,
-        step: &CallStep,
+        step: &Step,
         kind: &str,
         played: Played,
         control: Option<&Answer>,
@@ -259,12 +259,12 @@ impl<'c> Calls<'c> {
         let Some(answer) = played.answer.clone() else { return played };
         let field = step.mutate.keys().next().map(|path| path::field(path)).unwrap_or_default();
         let note = |is_enforced: bool| {
-            self.tally(&step.call, |tally| {
+            self.tally(&step.operation, |tally| {
                 let own = tally.constraints.entry(kind.to_owned()).or_default();
                 if is_enforced { &mut own.enforced } else { &mut own.lapsed }.insert(field.clone());
             })
         };
-        if answer.fate == Fate::Succeeded {
+        if answer.outcome == Outcome::Success {
             note(false);
             return played;
         }
@@ -275,23 +275,23 @@ impl<'c> Calls<'c> {
                 .withdrawn(Verdict::Skip, "its control request gets the same answer, so it proves nothing".into());
         }
         // Any other value of an identifier is refused too, as it names nothing.
-        if answer.fate != Fate::Crashed && !self.baselines[step.call.as_str()].is_linked(&field) {
+        if answer.outcome != Outcome::Crash && !self.baselines[step.operation.as_str()].is_linked(&field) {
             note(true);
         }
         played
     }
 
-    fn control(&self, port: Option<&String>, step: &CallStep) -> Option<Answer> {
-        let baseline = &self.baselines[step.call.as_str()];
+    fn control(&self, port: Option<&String>, step: &Step) -> Option<Answer> {
+        let baseline = &self.baselines[step.operation.as_str()];
         if step.with.is_empty() {
             return baseline.answer.clone();
         }
-        let key = format!("{} {:?}", step.call, step.with);
+        let key = format!("{} {:?}", step.operation, step.with);
         if let Some(known) = lock(&self.controls).get(&key) {
             return known.clone();
         }
 
-        let unmutated = CallStep { with: step.with.clone(), ..CallStep::new(&step.call) };
+        let unmutated = Step { with: step.with.clone(), ..Step::calling(&step.operation) };
         let answer = self.try_out(&baseline.case("", port, &unmutated, true)).answer;
         lock(&self.controls).insert(key, answer.clone());
         answer
@@ -304,22 +304,22 @@ impl<'c> Calls<'c> {
     }
 
     /// Plays one of the cases that are derived from the contract.
-    fn play_derived(&self, case: &Case, step: &CallStep) -> Result<Played, String> {
+    fn play_derived(&self, case: &Case, step: &Step) -> Result<Played, String> {
         let (mut step, port) = (step.clone(), case.channel.as_ref());
-        if step.call == WIRE {
-            step.call = self.for_probes(port.map_or("", |it| it))?.to_owned();
+        if step.operation == WIRE {
+            step.operation = self.for_probes(port.map_or("", |it| it))?.to_owned();
         }
-        if let Some(played) = self.valid.get(step.call.as_str()).filter(|it| it.result.id == case.id) {
+        if let Some(played) = self.valid.get(step.operation.as_str()).filter(|it| it.result.id == case.id) {
             return Ok(played.clone());
         }
         let unreached = port.and_then(|it| self.ports.get(it.as_str())?.clone().err());
-        unreached.or_else(|| self.blocker(&step.call)).map_or(Ok(()), Err)?;
+        unreached.or_else(|| self.blocker(&step.operation)).map_or(Ok(()), Err)?;
 
         // One change that is refused would hide all the others.
         let mut is_partial = false;
         if step.mutate.len() > 1 && step.violates.is_none() {
-            is_partial = self.shared.safety.drop_unsafe(&step.call, &mut step.mutate);
-            self.drop_refused(&step.call, &mut step.mutate);
+            is_partial = self.shared.safety.drop_unsafe(&step.operation, &mut step.mutate);
+            self.drop_refused(&step.operation, &mut step.mutate);
             if step.mutate.is_empty() {
                 return Err("each of its changes is held back, or is refused even alone".into());
             }
@@ -349,10 +349,10 @@ impl Player for Calls<'_> {
         let is_derived = matches!(case.id.split('/').nth(1), Some("valid" | "field" | "wire"));
         match &case.scenario.steps[..] {
             _ if case.is_authored(self.shared.spec) => self.send(case),
-            [Step::Call(step), ..] if step.record.as_deref() == Some("") => {
+            [step, ..] if step.record.as_deref() == Some("") => {
                 self.play_life_cycle(&case.id).unwrap_or_else(|reason| Played::unsent(case, Verdict::Skip, reason))
             }
-            [Step::Call(step)] if is_derived => {
+            [step] if is_derived => {
                 self.play_derived(case, step).unwrap_or_else(|reason| Played::unsent(case, Verdict::Skip, reason))
             }
             _ => self.send(case),

@@ -3,10 +3,10 @@
 //! Such a create gives back, or overwrites, the record that has the same value. With an empty address, that may be
 //! someone else's, so these fields are then guarded as ids are.
 
-use super::{Calls, Fate};
+use super::{Calls, Outcome};
 use crate::run::session::Transcript;
 use crate::run::session::ledger::{id_in, values_of};
-use crate::spec::{CallStep, SENT, Step, Term, With, escape_dollars};
+use crate::spec::{SENT, Step, Term, With, escape_dollars};
 
 /// So many fields of one create are tried by themselves.
 const MOST_TRIED: usize = 6;
@@ -27,9 +27,9 @@ impl Calls<'_> {
             return;
         }
 
-        let id_of = |it: &Transcript| id_in(id, &it.sent, &it.reply).filter(|_| it.fate == Fate::Succeeded);
+        let id_of = |it: &Transcript| id_in(id, &it.sent, &it.reply).filter(|_| it.outcome == Outcome::Success);
         let send = |with: With, times: usize| {
-            let step = CallStep { with, record: Some("a".into()), ..CallStep::new(operation) };
+            let step = Step { with, record: Some("a".into()), ..Step::calling(operation) };
             let mut case = baseline.case("", None, &step, true);
             let last: Vec<Step> = case.scenario.steps.last().cloned().into_iter().collect();
             (1..times).for_each(|_| case.scenario.steps.extend(last.clone()));

@@ -2,13 +2,13 @@
 
 use indexmap::IndexMap;
 
-use super::{Baseline, Calls, Fate};
+use super::{Baseline, Calls, Outcome};
 use crate::generate::Case;
 use crate::generate::contract::links::things_of;
 use crate::generate::contract::{Place, Template, names};
 use crate::run::session::Transcript;
 use crate::schema::Kind;
-use crate::spec::{CallStep, Term, With, escape_dollars, path};
+use crate::spec::{Step, Term, With, escape_dollars, path};
 use crate::words::quote;
 
 /// So many reads are sampled, in a whole run and in a smoke test.
@@ -178,9 +178,9 @@ impl<'c> Calls<'c> {
         changes: &With,
         id_field: Option<&Place>,
     ) -> Option<OldRecords> {
-        let step = CallStep { with: changes.clone(), record: Some("old".into()), ..CallStep::new(operation) };
+        let step = Step { with: changes.clone(), record: Some("old".into()), ..Step::calling(operation) };
         let case = baseline.case("", None, &step, false);
-        let reading = self.read_again(&case).filter(|it| it.fate == Fate::Succeeded)?;
+        let reading = self.read_again(&case).filter(|it| it.outcome == Outcome::Success)?;
 
         let (template, risk) = (self.template(operation), self.shared.safety.risk(operation)?);
         let is_set = |at: &str| template.fixed_value(at).is_some() && !risk.credentials.iter().any(|it| it == at);
@@ -206,7 +206,7 @@ impl<'c> Calls<'c> {
             let read =
                 || {
                     let reading = self.read_again(case)?;
-                    Some((reading.fate == Fate::Succeeded).then(|| {
+                    Some((reading.outcome == Outcome::Success).then(|| {
                         Shown::of(&reading.reply, &self.lists_of(&reading.operation), !before.record.is_empty())
                     }))
                 };

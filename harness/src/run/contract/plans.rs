@@ -2,12 +2,12 @@
 
 use super::records::{Records, VARIANTS};
 use crate::generate::contract::names::Verb;
-use crate::spec::{CallStep, Paging, Resource, Role, Term, With, path};
+use crate::spec::{Paging, Resource, Role, Step, Term, With, path};
 
 /// A sequence that is being written.
 pub(super) struct Plan<'p> {
     pub records: &'p Records,
-    pub calls: Vec<CallStep>,
+    pub calls: Vec<Step>,
 }
 
 impl Plan<'_> {
@@ -25,8 +25,9 @@ impl Plan<'_> {
         };
         for operation in operations {
             // One call of a list shows every record.
-            let is_repeat = self.calls.last().is_some_and(|last| last.call == *operation && last.mutate.is_empty())
-                && self.records.needed_filters.iter().all(|(list, _)| list != operation);
+            let is_repeat =
+                self.calls.last().is_some_and(|last| last.operation == *operation && last.mutate.is_empty())
+                    && self.records.needed_filters.iter().all(|(list, _)| list != operation);
             if is_repeat && resource.role_of(operation) == Some(Role::List) {
                 continue;
             }
@@ -37,7 +38,7 @@ impl Plan<'_> {
         self
     }
 
-    pub fn push(&mut self, step: CallStep) -> &mut Self {
+    pub fn push(&mut self, step: Step) -> &mut Self {
         self.calls.push(step);
         self
     }
@@ -71,7 +72,7 @@ impl Plan<'_> {
     /// `changes` too.
     pub fn twins(&mut self, changes: With, [one, other]: [&str; 2]) {
         let create = |record| self.records.call(self.records.creator(), record, 0);
-        let (first, second) = (create(one), CallStep { mutate: changes, ..create(other) });
+        let (first, second) = (create(one), Step { mutate: changes, ..create(other) });
         self.push(first).push(second).add(Role::Read, one).add(Role::Read, other);
         self.add(Role::Update, other).add(Role::Read, one).add(Role::Read, other);
         self.add(Role::List, other)
@@ -110,7 +111,7 @@ impl Plan<'_> {
             let mutate = [(position, POSITION), (size, ROWS)]
                 .map(|(field, number)| (field.clone(), Term::Text(number.to_string())));
             let whole = self.records.call(list, "r0", 0);
-            self.push(whole.clone()).push(CallStep { mutate: mutate.into(), ..whole });
+            self.push(whole.clone()).push(Step { mutate: mutate.into(), ..whole });
         }
     }
 
@@ -146,9 +147,7 @@ impl Plan<'_> {
     pub fn in_turn(&mut self, update: &str, values: Vec<With>) {
         self.add(Role::Create, "a");
         for mutate in values {
-            self.push(CallStep { mutate, ..self.records.call(update, "a", 1) })
-                .add(Role::Read, "a")
-                .add(Role::List, "a");
+            self.push(Step { mutate, ..self.records.call(update, "a", 1) }).add(Role::Read, "a").add(Role::List, "a");
         }
         self.delete_and_look("a");
     }
@@ -161,10 +160,7 @@ impl Plan<'_> {
     /// for both. And some services delete only an empty one, such as an account with no balance.
     pub fn smallest(&mut self, changes: &With) {
         for (variant, record) in ["a", "b"].into_iter().enumerate() {
-            self.push(CallStep {
-                mutate: changes.clone(),
-                ..self.records.call(self.records.creator(), record, variant)
-            });
+            self.push(Step { mutate: changes.clone(), ..self.records.call(self.records.creator(), record, variant) });
         }
         self.add(Role::Read, "a").add(Role::Read, "b");
         for update in self.records.resource.operations(Role::Update).filter(|it| self.records.resource.mirrors(it)) {
@@ -182,7 +178,7 @@ impl Plan<'_> {
 
         let again = changes_owner.iter().find(|it| Verb::of(it) == Verb::Other).filter(|_| deletes_owner.is_some());
         for operation in changes_owner.iter().chain(again).chain(deletes_owner) {
-            look(self.push(CallStep { record: Some("owner".into()), ..CallStep::new(operation) }));
+            look(self.push(Step { record: Some("owner".into()), ..Step::calling(operation) }));
         }
     }
 
@@ -190,7 +186,7 @@ impl Plan<'_> {
     pub fn owner_deleted(&mut self, delete: &str) {
         let all = ["a", "b", "c", "d"];
         all.iter().for_each(|record| _ = self.add(Role::Create, record).add(Role::Read, record));
-        self.add(Role::List, "a").push(CallStep { record: Some("owner".into()), ..CallStep::new(delete) });
+        self.add(Role::List, "a").push(Step { record: Some("owner".into()), ..Step::calling(delete) });
         all.iter().for_each(|record| _ = self.add(Role::Read, record));
         self.add(Role::List, "a").add(Role::Update, "a").add(Role::Delete, "b");
     }
@@ -198,14 +194,11 @@ impl Plan<'_> {
     /// Where the client may choose the id, a record is deleted and then created again, with as little in it as can be.
     pub fn create_again(&mut self, smallest: With) {
         let create = self.records.call(self.records.creator(), "f", 1);
-        self.push(create.clone())
-            .add(Role::Delete, "f")
-            .push(CallStep { mutate: smallest, ..create })
-            .add(Role::Read, "f");
+        self.push(create.clone()).add(Role::Delete, "f").push(Step { mutate: smallest, ..create }).add(Role::Read, "f");
     }
 
     /// A write, and then everything that may stumble over what it wrote.
-    pub fn write(&mut self, step: CallStep) {
+    pub fn write(&mut self, step: Step) {
         if !self.records.resource.has_records() {
             self.push(step.clone()).push(step);
         } else if self.records.resource.name_of(&step) == self.records.creator() {
@@ -217,7 +210,7 @@ impl Plan<'_> {
             self.push(step).add(Role::Read, "a").add(Role::List, "a");
             for (list, text) in self.records.searches.iter().filter(|_| lacks_some) {
                 let mutate = With::from([(text.clone(), Term::Text("Qzx".into()))]);
-                self.push(CallStep { mutate, ..self.records.call(list, "a", 0) });
+                self.push(Step { mutate, ..self.records.call(list, "a", 0) });
             }
             self.add(Role::Use, "a").add(Role::Update, "a");
 

@@ -3,14 +3,14 @@
 use indexmap::IndexMap;
 
 use super::baseline::merge_setup;
-use super::{Baseline, Calls, Fate};
+use super::{Baseline, Calls, Outcome};
 use crate::generate::Case;
 use crate::generate::contract::names::is_session;
 use crate::generate::contract::{Place, life_cycle, overlaid};
 use crate::run::session::Transcript;
 use crate::run::session::ledger::id_in;
 use crate::run::{Verdict, lock};
-use crate::spec::{AS_UPDATE, CallStep, Given, Link, Owner, Resource, Role, Scenario, Step, Term, With, path};
+use crate::spec::{AS_UPDATE, Given, Link, Owner, Resource, Role, Scenario, Step, Term, With, path};
 
 /// How many sets of plain values each writing operation has.
 pub const VARIANTS: usize = 4;
@@ -37,7 +37,7 @@ pub struct Records {
 
 impl Records {
     /// A call about a record. For a write, `variant` says which plain values it has.
-    pub fn call(&self, operation: &str, record: &str, variant: usize) -> CallStep {
+    pub fn call(&self, operation: &str, record: &str, variant: usize) -> Step {
         let (role, subject) = &self.resource.roles[operation];
         let mut with = self.plain.get(operation).map(|all| all[variant % all.len()].clone()).unwrap_or_default();
         with.retain(|path, _| !self.baselines[operation].with.contains_key(path));
@@ -51,7 +51,7 @@ impl Records {
             );
         }
         let fresh = matches!(role, Role::Create | Role::Update | Role::Use);
-        CallStep { with, fresh, record: Some(record.to_owned()), ..CallStep::new(Resource::operation_of(operation)) }
+        Step { with, fresh, record: Some(record.to_owned()), ..Step::calling(Resource::operation_of(operation)) }
     }
 
     /// Whether the first two sets of plain values differ in a field. Only then can it have been seen to come back.
@@ -60,9 +60,9 @@ impl Records {
     }
 
     /// A list that is filtered by the value that a record last showed.
-    pub fn filtered(&self, (list, filter): &(String, String), record: &str) -> CallStep {
+    pub fn filtered(&self, (list, filter): &(String, String), record: &str) -> Step {
         let value = Term::Text(format!("${}", Resource::seen_variable(record, path::name(filter))));
-        CallStep { mutate: With::from([(filter.clone(), value)]), ..self.call(list, record, 0) }
+        Step { mutate: With::from([(filter.clone(), value)]), ..self.call(list, record, 0) }
     }
 
     pub fn creator(&self) -> &str {
@@ -71,7 +71,7 @@ impl Records {
 
     /// The calls after which new records belong to another owner. `None` if an id need be unique only under its owner,
     /// which shows in that every operation on a record names its owner too.
-    pub fn another_owner(&self) -> Option<Vec<CallStep>> {
+    pub fn another_owner(&self) -> Option<Vec<Step>> {
         let owners = |operation: &str| {
             let linked = self.baselines[operation].with.iter().filter(|(path, _)| !is_session(path::name(path)));
             Vec::from_iter(linked.flat_map(|(_, given)| given.variables()))
@@ -81,7 +81,7 @@ impl Records {
             [Role::Read, Role::Update, Role::Delete].into_iter().flat_map(|it| self.resource.operations(it));
         let is_global = consumers.any(|name| owners(name).iter().all(|it| !of_create.contains(it)));
 
-        let anew = |step: &CallStep| CallStep {
+        let anew = |step: &Step| Step {
             fresh: true,
             record: Some(format!("other{}", step.record.as_deref().unwrap_or_default())),
             ..step.clone()
@@ -90,13 +90,13 @@ impl Records {
     }
 
     /// The case that sends these calls, after whatever else they need.
-    pub fn case(&self, id: &str, calls: &[CallStep]) -> Case {
-        let (mut setup, baseline_of) = (Vec::new(), |step: &CallStep| self.baselines.get(self.resource.name_of(step)));
+    pub fn case(&self, id: &str, calls: &[Step]) -> Case {
+        let (mut setup, baseline_of) = (Vec::new(), |step: &Step| self.baselines.get(self.resource.name_of(step)));
         merge_setup(&mut setup, calls.iter().filter_map(baseline_of).flat_map(|it| it.setup.iter().cloned()));
 
         let own =
             calls.iter().map(|step| baseline_of(step).map_or_else(|| step.clone(), |it| it.under(&it.with, step)));
-        let steps = setup.into_iter().chain(own).map(Step::from).collect();
+        let steps = setup.into_iter().chain(own).collect();
         let scenario = Scenario { steps, resource: Some(self.resource.clone().into()), ..Scenario::default() };
         Case { id: id.to_owned(), channel: None, scenario }
     }
@@ -122,7 +122,7 @@ impl Calls<'_> {
     }
 
     /// What each of some calls sent and got. It has fewer if one was left out.
-    pub(super) fn transcribe(&self, records: &Records, calls: &[CallStep]) -> Vec<Transcript> {
+    pub(super) fn transcribe(&self, records: &Records, calls: &[Step]) -> Vec<Transcript> {
         self.try_out(&records.case("", calls)).transcripts
     }
 
@@ -192,7 +192,7 @@ impl Calls<'_> {
 
         // Only an owner that the sequence itself has created is ours to change.
         let create = &records.baselines[records.creator()];
-        let is_ours = create.is_linked(&link.to.1) && create.setup.iter().any(|it| it.call == link.from.0);
+        let is_ours = create.is_linked(&link.to.1) && create.setup.iter().any(|it| it.operation == link.from.0);
         let is_from_it =
             |given: &&Given| given.variables().iter().all(|it| it.starts_with(&format!("{}:", link.from.0)));
         let Some(id) = create.with.get(&link.to.1).filter(|it| is_ours && is_from_it(it)).cloned() else { return };
@@ -220,22 +220,22 @@ impl Calls<'_> {
     }
 
     /// Whether a write succeeds with these changes, on a record of its own.
-    pub(super) fn accepts(&self, records: &Records, step: CallStep) -> bool {
+    pub(super) fn accepts(&self, records: &Records, step: Step) -> bool {
         let create =
             (records.resource.name_of(&step) != records.creator()).then(|| records.call(records.creator(), "a", 0));
         let calls: Vec<_> = create.into_iter().chain([step]).collect();
         let transcripts = self.transcribe(records, &calls);
-        transcripts.len() == calls.len() && transcripts.iter().all(|it| it.fate == Fate::Succeeded)
+        transcripts.len() == calls.len() && transcripts.iter().all(|it| it.outcome == Outcome::Success)
     }
 
     /// As many of some changes as a write accepts together. Halves are tried where the whole is refused.
-    pub(super) fn accepted(&self, records: &Records, step: &CallStep, parts: &[With]) -> With {
+    pub(super) fn accepted(&self, records: &Records, step: &Step, parts: &[With]) -> With {
         let (mut kept, mut waiting, mut tries) = (With::new(), vec![parts], 0..MOST_TRIES);
         while let Some(some) =
             waiting.pop().filter(|it| !it.is_empty() && tries.next().is_some() && !self.shared.is_over())
         {
             let more = some.iter().fold(kept.clone(), |all, part| overlaid(&all, part));
-            if self.accepts(records, CallStep { mutate: more.clone(), ..step.clone() }) {
+            if self.accepts(records, Step { mutate: more.clone(), ..step.clone() }) {
                 kept = more;
             } else if some.len() > 1 {
                 waiting.extend([&some[some.len() / 2..], &some[..some.len() / 2]]);
@@ -289,8 +289,9 @@ impl Calls<'_> {
 
     fn is_idempotent(&self, records: &Records) -> bool {
         let twice = self.transcribe(records, &[(); 2].map(|()| records.call(records.creator(), "a", 0)));
-        let id_of =
-            |it: &Transcript| id_in(&records.resource.id, &it.sent, &it.reply).filter(|_| it.fate == Fate::Succeeded);
+        let id_of = |it: &Transcript| {
+            id_in(&records.resource.id, &it.sent, &it.reply).filter(|_| it.outcome == Outcome::Success)
+        };
         matches!(&twice[..], [first, second] if id_of(first).is_some() && id_of(first) == id_of(second))
     }
 
@@ -300,10 +301,10 @@ impl Calls<'_> {
             matches!(role, Role::Read | Role::Update | Role::Delete) && !name.ends_with(AS_UPDATE)
         });
         consumers.any(|(name, (role, _))| {
-            let step = CallStep { fresh: true, ..CallStep::new(name) };
+            let step = Step { fresh: true, ..Step::calling(name) };
             self.baselines[name.as_str()].succeeds()
                 && self.try_out(&records.baselines[name].case("", None, &step, false)).answer.is_some_and(|it| {
-                    it.fate == Fate::Refused
+                    it.outcome == Outcome::Refusal
                         || (*role == Role::Read
                             && it.is_empty
                             && !self.baselines[name.as_str()].answer.as_ref().is_some_and(|usual| usual.is_empty))

@@ -2,12 +2,12 @@
 
 use indexmap::IndexMap;
 
-use super::{Calls, Fate};
+use super::{Calls, Outcome};
 use crate::generate::Case;
 use crate::run::play::Played;
 use crate::run::tally::Tally;
 use crate::run::{CaseResult, Report, Shared, Verdict};
-use crate::spec::{CallStep, Contract, Scenario, Step};
+use crate::spec::{Contract, Scenario, Step};
 
 /// `saved` is how the case went when it was found.
 pub fn replay(shared: &Shared, contract: &Contract, case: &Case, saved: &CaseResult) -> Report {
@@ -39,8 +39,8 @@ fn as_saved(mut result: CaseResult, saved: &CaseResult) -> CaseResult {
 }
 
 /// The same case with each call changed.
-fn with_each_call(case: &Case, change: impl Fn(&CallStep) -> CallStep) -> Case {
-    let steps = case.scenario.calls().map(|call| Step::from(change(call))).collect();
+fn with_each_call(case: &Case, change: impl Fn(&Step) -> Step) -> Case {
+    let steps = case.scenario.calls().map(change).collect();
     Case { scenario: Scenario { steps, ..case.scenario.clone() }, ..case.clone() }
 }
 
@@ -56,7 +56,7 @@ impl Calls<'_> {
     fn replay(&self, case: &Case) -> Played {
         self.prepare_to_replay(case);
         let played = self.send(case);
-        let refused = played.answers.iter().position(|(_, answer)| answer.fate != Fate::Succeeded);
+        let refused = played.answers.iter().position(|(_, answer)| answer.outcome != Outcome::Success);
         let Some(index) = refused.filter(|_| played.result.verdict == Verdict::Pass) else { return played };
 
         // Calls that worked before it show that the service lets the run in, and a later one may be due to be refused,
@@ -78,17 +78,16 @@ impl Calls<'_> {
     fn prepare_to_replay(&self, case: &Case) {
         let safety = &self.shared.safety;
         let calls = Vec::from_iter(case.scenario.calls());
-        let is_needed = |index: &usize| calls[index + 1..].iter().any(|later| safety.confining(&later.call).is_some());
-        let creates = |call: &&CallStep| safety.risks().is_some_and(|it| it.new_ids_of(&call.call).next().is_some());
+        let is_needed =
+            |index: &usize| calls[index + 1..].iter().any(|later| safety.confining(&later.operation).is_some());
+        let creates = |call: &&Step| safety.risks().is_some_and(|it| it.new_ids_of(&call.operation).next().is_some());
         let Some(last) = (0..calls.len()).filter(is_needed).rfind(|&index| creates(&calls[index])) else { return };
 
-        let plain = |call: &&CallStep| {
-            Step::from(CallStep {
-                mutate: Default::default(),
-                violates: None,
-                expect: Default::default(),
-                ..(*call).clone()
-            })
+        let plain = |call: &&Step| Step {
+            mutate: Default::default(),
+            violates: None,
+            expect: Default::default(),
+            ..(*call).clone()
         };
         let steps = calls[..=last].iter().map(plain).collect();
         let set_up = Case { scenario: Scenario { steps, ..case.scenario.clone() }, ..case.clone() };
@@ -100,22 +99,22 @@ impl Calls<'_> {
 
     /// Whether a call that is refused succeeds as an ordinary request. It was then refused on purpose, which is a fix.
     fn is_refused_for_its_changes(&self, case: &Case, index: usize) -> bool {
-        let unmutated = |call: &CallStep| CallStep {
+        let unmutated = |call: &Step| Step {
             mutate: Default::default(),
             violates: None,
             probe: None,
             expect: Default::default(),
             ..call.clone()
         };
-        let ordinary = |call: &CallStep| {
+        let ordinary = |call: &Step| {
             let mut call = unmutated(call);
             call.with.retain(|_, given| !given.variables().is_empty());
             call
         };
         let mut controls = vec![case.clone(), with_each_call(case, unmutated), with_each_call(case, ordinary)];
         controls.dedup_by(|one, other| one.scenario == other.scenario);
-        controls[1..]
-            .iter()
-            .any(|control| self.try_out(control).answers.get(index).is_some_and(|(_, it)| it.fate == Fate::Succeeded))
+        controls[1..].iter().any(|control| {
+            self.try_out(control).answers.get(index).is_some_and(|(_, it)| it.outcome == Outcome::Success)
+        })
     }
 }

@@ -6,7 +6,7 @@
 use std::sync::Arc;
 
 use super::baseline::merge_setup;
-use super::{Baseline, Calls, Fate};
+use super::{Baseline, Calls, Outcome};
 use crate::generate::Case;
 use crate::generate::contract::names::{Verb, is_plainest_key, words};
 use crate::generate::contract::risk::{Risk, Selector};
@@ -14,7 +14,7 @@ use crate::generate::contract::{Place, Strain, Template, links, overlaid};
 use crate::run::Verdict;
 use crate::run::play::Played;
 use crate::schema::Kind;
-use crate::spec::{CallStep, Given, Link, Role, SENT, Subject, Term, Tests, With, escape_dollars, path};
+use crate::spec::{Given, Link, Role, SENT, Step, Subject, Term, Tests, With, escape_dollars, path};
 
 /// An operation, and the path of a value in its reply or under [`SENT`] in its request.
 type Source = (String, String);
@@ -310,7 +310,7 @@ impl<'c> Search<'_, 'c> {
             baseline.setup.iter().find_map(|step| Some((step, step.asserts.iter().find(|(_, it)| captures(it))?.0)))?;
         let (variable, mut changed) = (format!("{variable}:2"), baseline.clone());
         let asserts = [(key.clone(), capture(&variable))].into();
-        changed.setup.push(CallStep { asserts, fresh: true, record: Some("second".into()), ..step.clone() });
+        changed.setup.push(Step { asserts, fresh: true, record: Some("second".into()), ..step.clone() });
         changed.with.insert((*path).clone(), Term::Text(format!("${variable}")));
         Some(changed)
     }
@@ -319,7 +319,7 @@ impl<'c> Search<'_, 'c> {
     fn with_smallest_records(&self, baseline: &Baseline) -> Option<Baseline> {
         let mut changed = baseline.clone();
         let step = changed.setup.last_mut()?;
-        let template = self.calls.template(&step.call);
+        let template = self.calls.template(&step.operation);
         let smallest = Some(template.smallest(&template.places().0)).filter(|it| !it.is_empty())?;
         step.with = overlaid(&smallest, &step.with);
         Some(changed)
@@ -334,15 +334,12 @@ impl<'c> Search<'_, 'c> {
             return false;
         }
         baseline.with.retain(|outer, given| *given != Term::Flag(false) || !path::is_within(&place.path, outer));
-        let call = CallStep {
-            with: producer.with,
-            fresh: producer.fresh || path.starts_with(SENT),
-            ..CallStep::new(operation)
-        };
+        let call =
+            Step { with: producer.with, fresh: producer.fresh || path.starts_with(SENT), ..Step::calling(operation) };
         merge_setup(&mut baseline.setup, producer.setup.into_iter().chain([call]));
 
         let variable = format!("{operation}:{path}").replace('.', "_");
-        let step = baseline.setup.iter_mut().find(|step| step.call == *operation);
+        let step = baseline.setup.iter_mut().find(|step| step.operation == *operation);
         step.into_iter().for_each(|step| drop(step.asserts.insert(path.clone(), capture(&variable))));
         baseline.with.insert(place.path.clone(), Term::Text(format!("${variable}")));
         true
@@ -354,7 +351,7 @@ impl<'c> Search<'_, 'c> {
     }
 
     fn attempt_with_answer(&self, trials: &mut Trials, mut baseline: Baseline) -> (bool, Option<super::Answer>) {
-        let (calls, step) = (&*self.calls, CallStep::new(trials.operation));
+        let (calls, step) = (&*self.calls, Step::calling(trials.operation));
         let case =
             |baseline: &Baseline, reuses| baseline.case(&trials.valid.id, trials.valid.channel.as_ref(), &step, reuses);
         // One crash has been made sure of. The others add nothing.
@@ -374,7 +371,7 @@ impl<'c> Search<'_, 'c> {
         let mut is_over = calls.shared.is_over() || (played.answer.is_none() && played.result.verdict == Verdict::Fail);
         if let Some(answer) = played.answer.as_ref().filter(|_| baseline.succeeds()) {
             let succeeds_again =
-                |it: &Baseline| calls.try_out(&case(it, true)).answer.is_some_and(|it| it.fate == Fate::Succeeded);
+                |it: &Baseline| calls.try_out(&case(it, true)).answer.is_some_and(|it| it.outcome == Outcome::Success);
             // A record that has been deleted is made anew for each case, even if it could be deleted twice.
             let uses_it_up = Verb::of(trials.operation) == Verb::Delete
                 || calls.shared.safety.risk(trials.operation).is_some_and(|it| it.may_end_session);
@@ -389,7 +386,10 @@ impl<'c> Search<'_, 'c> {
         }
 
         let worth = |baseline: &Baseline| {
-            baseline.answer.as_ref().map(|it| [Fate::Refused, Fate::Succeeded].iter().position(|own| *own == it.fate))
+            baseline
+                .answer
+                .as_ref()
+                .map(|it| [Outcome::Refusal, Outcome::Success].iter().position(|own| *own == it.outcome))
         };
         let answer = baseline.answer.clone();
         if trials
@@ -429,7 +429,7 @@ impl<'c> Search<'_, 'c> {
                     return;
                 };
                 let is_progress = |it: &super::Answer| {
-                    is_led && it.fate == Fate::Refused && !names(&it.fault, place) && !earlier.contains(&it.fault)
+                    is_led && it.outcome == Outcome::Refusal && !names(&it.fault, place) && !earlier.contains(&it.fault)
                 };
                 if let Some(answer) = answer.filter(is_progress) {
                     earlier.push(answer.fault.clone());

@@ -1,7 +1,7 @@
 //! Plays the cases that follow records: it picks each one's plan, and finds the values and refusals for its writes.
 
 use super::plans::Plan;
-use super::{Calls, Fate, Records};
+use super::{Calls, Outcome, Records};
 use crate::generate::contract::life_cycle::{
     self, ACROSS_OWNERS, DELETES, FILTERS, IN_TURN, LIFE_CYCLE, OFTEN, OWNER_CHANGED, OWNER_DELETED, PAGES, REFUSED,
     SMALLEST,
@@ -10,7 +10,7 @@ use crate::generate::contract::{Place, names, overlaid};
 use crate::run::lock;
 use crate::run::play::Played;
 use crate::run::safety::HELD_BACK;
-use crate::spec::{CallStep, Given, Resource, Role, Term, With, path};
+use crate::spec::{Given, Resource, Role, Step, Term, With, path};
 
 /// How many records are created one after another, and at once, to see whether their ids differ.
 const IN_SUCCESSION: usize = 12;
@@ -59,9 +59,9 @@ impl Calls<'_> {
             ["ids", "in-succession"] => {
                 (0..IN_SUCCESSION).for_each(|number| _ = plan.add(Role::Create, &format!("r{number}")))
             }
-            ["ids", "at-once"] => ["a", "b", "c"]
-                .iter()
-                .for_each(|it| _ = plan.push(CallStep { copies: AT_ONCE, ..records.call(creator, it, 0) })),
+            ["ids", "at-once"] => {
+                ["a", "b", "c"].iter().for_each(|it| _ = plan.push(records.call(creator, it, 0).in_copies(AT_ONCE)))
+            }
             ["ids", ACROSS_OWNERS] => {
                 let another = records.another_owner().ok_or("its ids need be unique only under one owner")?;
                 plan.add(Role::Create, "a").calls.extend(another);
@@ -134,14 +134,15 @@ impl Calls<'_> {
                 break;
             }
             plan.calls.clear();
-            plan.write(CallStep { mutate: mutate.clone(), ..step.clone() });
+            plan.write(Step { mutate: mutate.clone(), ..step.clone() });
             // A delete may look for a record by a value that it has had, such as its kind.
             if name.starts_with(life_cycle::ALTERNATIVE) && records.resource.role_of(writer) == Some(Role::Update) {
                 plan.delete_and_look("a");
             }
             let mut played = self.play_sequence(id, records, &plan.calls);
             played.result.is_partial |= is_partial;
-            let was_taken = played.transcripts.iter().any(|it| it.operation == writer && it.fate == Fate::Succeeded);
+            let was_taken =
+                played.transcripts.iter().any(|it| it.operation == writer && it.outcome == Outcome::Success);
             if was_taken || !played.result.findings.is_empty() {
                 return Ok(played);
             }
@@ -207,7 +208,7 @@ impl Calls<'_> {
         for place in places.iter().filter(is_another).filter(|_| !is_create) {
             let unknown = ["1987654321", "-1"].map(|id| With::from([(place.path.clone(), Term::Text(id.into()))]));
             if let Some(mutate) = unknown.into_iter().find(|it| template.count_violations(it) == Some(0)) {
-                plan.push(CallStep { mutate, ..records.call(writer, "a", 1) }).add(Role::Read, "a");
+                plan.push(Step { mutate, ..records.call(writer, "a", 1) }).add(Role::Read, "a");
             }
         }
         // The same record a second time is refused wherever something in it must be unique.
@@ -217,7 +218,7 @@ impl Calls<'_> {
         }
         for (number, ((_, violates), mutate)) in wrong.into_iter().take(MOST_REFUSALS).enumerate() {
             let record = if is_create { format!("r{number}") } else { "a".into() };
-            plan.push(CallStep {
+            plan.push(Step {
                 mutate,
                 violates: violates.map(str::to_owned),
                 ..records.call(writer, &record, 2 + number % 2)
@@ -236,7 +237,7 @@ impl Calls<'_> {
         let taken = if is_update { self.as_created(records, writer, "c") } else { With::new() };
         if !taken.is_empty() {
             plan.add(Role::Create, "c")
-                .push(CallStep { mutate: taken, ..records.call(writer, "a", 0) })
+                .push(Step { mutate: taken, ..records.call(writer, "a", 0) })
                 .add(Role::Read, "a");
         }
     }

@@ -6,7 +6,7 @@ use super::Calls;
 use crate::generate::contract::overlaid;
 use crate::run::play::Played;
 use crate::run::{CaseResult, Finding, Verdict, lock};
-use crate::spec::{CallStep, Level, Term, With, path, rule};
+use crate::spec::{Level, Step, Term, With, path, rule};
 
 /// How many requests one failure may cost to explain, and then to polish.
 const MOST_TRIES: usize = 60;
@@ -48,20 +48,20 @@ pub(super) fn is_alike(one: &Finding, other: &Finding) -> bool {
 struct Shrinker<'s, 'c> {
     calls: &'s Calls<'c>,
     port: Option<&'s String>,
-    step: CallStep,
+    step: Step,
     played: Played,
     tries_left: usize,
 }
 
 impl Shrinker<'_, '_> {
     /// Takes another call in place of the present one, if it fails alike.
-    fn accepts(&mut self, step: CallStep) -> bool {
+    fn accepts(&mut self, step: Step) -> bool {
         if self.tries_left == 0 || self.calls.shared.is_over() {
             return false;
         }
         self.tries_left -= 1;
 
-        let case = self.calls.baselines[step.call.as_str()].case(&self.played.result.id, self.port, &step, false);
+        let case = self.calls.baselines[step.operation.as_str()].case(&self.played.result.id, self.port, &step, false);
         let played = self.calls.try_out(&case);
         let Some(index) = played.result.findings.iter().position(|it| is_alike(it, &self.played.result.findings[0]))
         else {
@@ -72,7 +72,7 @@ impl Shrinker<'_, '_> {
     }
 
     /// Drops runs of changes, from long ones to single ones. `part` picks which of the call's changes.
-    fn drop_changes(&mut self, part: fn(&mut CallStep) -> &mut With, least: usize) {
+    fn drop_changes(&mut self, part: fn(&mut Step) -> &mut With, least: usize) {
         let mut length = part(&mut self.step).len();
         while length > 0 {
             length = length.div_ceil(2);
@@ -129,14 +129,13 @@ impl Shrinker<'_, '_> {
 
     /// Leaves out each optional element that the failure does not need.
     fn trim(&mut self) {
-        let template = self.calls.template(&self.step.call);
+        let template = self.calls.template(&self.step.operation);
         let mut absences = template.smallest(&template.places().0);
         absences.retain(|outer, _| {
             !self.step.mutate.keys().chain(self.step.with.keys()).any(|path| path::is_within(path, outer))
         });
 
-        let without =
-            |step: &CallStep, absences: &With| CallStep { with: overlaid(absences, &step.with), ..step.clone() };
+        let without = |step: &Step, absences: &With| Step { with: overlaid(absences, &step.with), ..step.clone() };
         if !absences.is_empty() && !self.accepts(without(&self.step, &absences)) {
             absences.into_iter().for_each(|absence| _ = self.accepts(without(&self.step, &With::from([absence]))));
         }
@@ -145,9 +144,9 @@ impl Shrinker<'_, '_> {
 
 impl Calls<'_> {
     /// Finds which of a call's changes its worst finding comes from. Returns the smallest call, and how that went.
-    pub fn blame(&self, id: &str, port: Option<&String>, step: &CallStep, mut played: Played) -> (CallStep, Played) {
+    pub fn blame(&self, id: &str, port: Option<&String>, step: &Step, mut played: Played) -> (Step, Played) {
         let is_about_the_call =
-            |it: &&Finding| it.request == step.call && step.violates.is_none() && step.expect.0.is_empty();
+            |it: &&Finding| it.request == step.operation && step.violates.is_none() && step.expect.0.is_empty();
         let Some(finding) = played.result.findings.first().filter(is_about_the_call).cloned() else {
             return (step.clone(), played);
         };
@@ -160,7 +159,7 @@ impl Calls<'_> {
         let (fields, place) = (fields_of(&step.mutate), self.places.get(id).copied());
         let is_it = |it: &&Cause| {
             it.place <= place
-                && it.operation == step.call
+                && it.operation == step.operation
                 && fields_of(&it.changes).is_subset(&fields)
                 && is_alike(&it.finding, &finding)
         };
@@ -175,7 +174,7 @@ impl Calls<'_> {
             depends_on_values && finding.level == Level::Must && !lock(&self.shared.health.doubtful_fields).is_empty();
         let mut shrinker = Shrinker { calls: self, port, step: step.clone(), played, tries_left: MOST_TRIES };
         if step.probe.is_some() && !step.mutate.is_empty() {
-            shrinker.accepts(CallStep { probe: None, ..step.clone() });
+            shrinker.accepts(Step { probe: None, ..step.clone() });
         }
         shrinker.drop_changes(|step| &mut step.mutate, usize::from(!may_be_spoilt && step.probe.is_none()));
 
@@ -183,13 +182,13 @@ impl Calls<'_> {
         if may_be_spoilt
             && step.mutate.is_empty()
             && step.with.is_empty()
-            && self.baselines[step.call.as_str()].succeeds()
+            && self.baselines[step.operation.as_str()].succeeds()
         {
             played.result = spoilt(played.result);
         } else if step.probe.is_none() {
             let finding = played.result.findings[0].clone();
             lock(&self.causes).push(Cause {
-                operation: step.call.clone(),
+                operation: step.operation.clone(),
                 changes: step.mutate.clone(),
                 finding,
                 place,
@@ -199,8 +198,9 @@ impl Calls<'_> {
     }
 
     /// Whether a call has every change of one that got no response. To send it would only be to wait again.
-    pub fn is_known_to_hang(&self, step: &CallStep) -> bool {
-        let hangs = |it: &&Cause| it.operation == step.call && it.finding.rule == self.shared.spec.judging().answers;
+    pub fn is_known_to_hang(&self, step: &Step) -> bool {
+        let hangs =
+            |it: &&Cause| it.operation == step.operation && it.finding.rule == self.shared.spec.judging().answers;
         lock(&self.causes)
             .iter()
             .filter(hangs)
@@ -218,7 +218,7 @@ impl Calls<'_> {
     }
 
     /// Makes a request as small and plain as it can be and still fail alike. Its defect stays the same.
-    pub fn polish(&self, port: Option<&String>, step: CallStep, played: Played) -> Played {
+    pub fn polish(&self, port: Option<&String>, step: Step, played: Played) -> Played {
         let (first, is_flaky) = (played.result.findings[0].clone(), played.result.is_flaky);
         let mut shrinker = Shrinker { calls: self, port, step, played, tries_left: MOST_TRIES };
         if !is_flaky && shrinker.played.answer.is_some() {

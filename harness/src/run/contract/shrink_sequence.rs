@@ -7,7 +7,7 @@ use super::{Calls, Records, describe_changes};
 use crate::generate::contract::{literal, overlaid};
 use crate::run::play::Played;
 use crate::run::{Finding, defect_id, lock};
-use crate::spec::{CallStep, path, rule};
+use crate::spec::{Step, path, rule};
 
 /// How many sequences one failure may cost to shrink.
 const MOST_TRIES: usize = 80;
@@ -16,7 +16,7 @@ const TRIES_OF_A_RACE: usize = 4;
 
 impl Calls<'_> {
     /// Plays a sequence alone. If it shows a defect that no earlier one has, the result is that of its shortest form.
-    pub fn play_sequence(&self, id: &str, records: &Records, calls: &[CallStep]) -> Played {
+    pub fn play_sequence(&self, id: &str, records: &Records, calls: &[Step]) -> Played {
         self.clear_up(false);
         let _alone = self.turn.write().unwrap_or_else(PoisonError::into_inner);
         let calls = &Vec::from_iter(calls.iter().filter_map(|step| self.made_safe(step)));
@@ -53,20 +53,20 @@ impl Calls<'_> {
     }
 
     /// A call of a sequence, less its unsafe changes. `None` if it is invalid on purpose, by a change that is unsafe.
-    fn made_safe(&self, step: &CallStep) -> Option<CallStep> {
+    fn made_safe(&self, step: &Step) -> Option<Step> {
         let (mut step, safety) = (step.clone(), &self.shared.safety);
         if step.violates.is_none() {
-            safety.drop_unsafe(&step.call, &mut step.mutate);
+            safety.drop_unsafe(&step.operation, &mut step.mutate);
         }
         safety.objection_to_mutation(&step).is_none().then_some(step)
     }
 
     /// `None` if it does not fail again.
-    fn shrink_sequence(&self, id: &str, records: &Records, calls: &[CallStep], finding: &Finding) -> Option<Played> {
+    fn shrink_sequence(&self, id: &str, records: &Records, calls: &[Step], finding: &Finding) -> Option<Played> {
         let is_inferred = rule::INFERRED.contains(&finding.rule.as_str());
         let mut tries = 0..MOST_TRIES;
-        let mut fails = |calls: &[CallStep]| {
-            let times = if calls.iter().any(|it| it.copies > 1) { TRIES_OF_A_RACE } else { 1 };
+        let mut fails = |calls: &[Step]| {
+            let times = if calls.iter().any(|it| it.copies() > 1) { TRIES_OF_A_RACE } else { 1 };
             (0..times).take_while(|_| tries.next().is_some() && !self.shared.is_over()).find_map(|_| {
                 // What earlier tries have left would push this one's records off a list's first page.
                 self.clear_up_in_turn();
@@ -84,7 +84,7 @@ impl Calls<'_> {
         };
 
         let (mut calls, mut best) = (calls.to_vec(), fails(calls).or_else(|| fails(calls))?);
-        let mut attempt = |calls: &mut Vec<CallStep>, smaller: Vec<CallStep>| {
+        let mut attempt = |calls: &mut Vec<Step>, smaller: Vec<Step>| {
             fails(&smaller).map(|played| (*calls, best) = (smaller, played)).is_some()
         };
         for record in indexmap::IndexSet::<_>::from_iter(calls.iter().rev().map(|it| it.record.clone())) {
@@ -128,11 +128,11 @@ impl Calls<'_> {
     }
 
     /// A crash or a wrong reply that an earlier write brings about is that write's defect too.
-    fn name_the_cause(&self, calls: &[CallStep], finding: &mut Finding) {
+    fn name_the_cause(&self, calls: &[Step], finding: &mut Finding) {
         let Some(write) = calls.iter().rev().skip(1).find(|it| !it.mutate.is_empty()) else { return };
         let summary = finding.summary.replace(" on its sample request", "").replace(" to its sample request", "");
         finding.summary =
-            format!("{summary}, after {} with {}", write.call, describe_changes(literal(&write.mutate).entries()));
+            format!("{summary}, after {} with {}", write.operation, describe_changes(literal(&write.mutate).entries()));
         if finding.reply_field.is_empty() {
             let fields = Vec::from_iter(write.mutate.keys().take(3).map(|it| path::field(it))).join("+");
             finding.defect =

@@ -2,7 +2,7 @@
 
 use super::mirrors::shared_end;
 use super::views::Mirrors;
-use super::{Calls, Fate, Records};
+use super::{Calls, Outcome, Records};
 use crate::generate::contract::names::{Verb, is_key, may_be_unique, nouns};
 use crate::generate::contract::{Place, Template, links};
 use crate::run::compare::is_same;
@@ -23,7 +23,7 @@ impl Records {
                 .iter()
                 .filter(|(at, _)| shared_end(&path::unnumbered(at), &self.resource.id) > 0)
                 .peekable();
-            trial[1].fate == Fate::Succeeded
+            trial[1].outcome == Outcome::Success
                 && ids.peek().is_some()
                 && ids.all(|(_, id)| !id.trim().eq_ignore_ascii_case(&own))
         };
@@ -36,8 +36,8 @@ impl Records {
         let removes = |trial: &Vec<Transcript>| {
             let is_telling =
                 |look: &&Transcript| self.resource.role_of(&look.operation) == Some(Role::Read) || !needs_values;
-            let is_gone = |look| self.sight(&trial[0], look).fate == Fate::Refused;
-            trial[1].fate == Fate::Succeeded && trial[2..].iter().filter(is_telling).any(is_gone)
+            let is_gone = |look| self.sight(&trial[0], look).outcome == Outcome::Refusal;
+            trial[1].outcome == Outcome::Success && trial[2..].iter().filter(is_telling).any(is_gone)
         };
         (Verb::of(update) != Verb::Update && trials.iter().all(removes)).then_some(Role::Delete)
     }
@@ -122,7 +122,7 @@ impl Calls<'_> {
         }
 
         // An operation that creates may turn out to refuse a record that is there already.
-        if update.ends_with(AS_UPDATE) && trials.iter().all(|it| it[1].fate == Fate::Refused) {
+        if update.ends_with(AS_UPDATE) && trials.iter().all(|it| it[1].outcome == Outcome::Refusal) {
             records.resource.roles.shift_remove(update);
             records.places.shift_remove(update);
             return;
@@ -144,7 +144,7 @@ impl Calls<'_> {
             records.note_replaced_lists(update, &mut mirrors, &seen);
 
             let is_understood = Verb::of(update) == Verb::Update || !mirrors.is_empty();
-            if is_understood && index == 0 && seen.iter().flatten().all(|it| it.fate == Fate::Succeeded) {
+            if is_understood && index == 0 && seen.iter().flatten().all(|it| it.outcome == Outcome::Success) {
                 let spared = records.spared_by(update, reader, self.template(records.creator()), &seen);
                 records.resource.views[reader].spared.insert(update.to_owned(), spared);
             }
@@ -193,7 +193,7 @@ impl Calls<'_> {
             let is_lost = |[create, write, read]: &[Transcript; 3]| {
                 let is_given =
                     !values_of(&create.sent, field).is_empty() && !values_of(&write.sent, &place.path).is_empty();
-                let has_succeeded = write.fate == Fate::Succeeded && read.fate == Fate::Succeeded;
+                let has_succeeded = write.outcome == Outcome::Success && read.outcome == Outcome::Success;
                 is_given && has_succeeded && values_of(&read.reply, &mirror.at).concat().is_empty()
             };
             if trials.iter().all(is_lost) {
@@ -202,7 +202,7 @@ impl Calls<'_> {
         }
 
         // A field may rightly be fixed. An update that keeps none of the fields that it shares with a create is lost.
-        let has_succeeded = trials[0].iter().all(|it| it.fate == Fate::Succeeded);
+        let has_succeeded = trials[0].iter().all(|it| it.outcome == Outcome::Success);
         if mirrors.is_empty() && has_succeeded && Verb::of(update) == Verb::Update {
             // A number that has become a third one was added to, or the like.
             let [create, _, read] = &trials[0];

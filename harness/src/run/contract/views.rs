@@ -3,13 +3,13 @@
 use indexmap::{IndexMap, IndexSet};
 
 use super::mirrors::{self, Messages, places_of};
-use super::{Calls, Fate, Records};
+use super::{Calls, Outcome, Records};
 use crate::generate::contract::names::Verb;
 use crate::generate::contract::{PAST_53_BITS, Place, Template, links, overlaid};
 use crate::run::compare::is_same;
 use crate::run::session::Transcript;
 use crate::run::session::ledger::{id_in, row_of, values_of};
-use crate::spec::{CallStep, Mirror, Resource, Role, View, path};
+use crate::spec::{Mirror, Resource, Role, Step, View, path};
 
 /// So many reads of one kind of record are followed.
 const MOST_READS: usize = 3;
@@ -25,8 +25,13 @@ impl Records {
         let (Role::List, id_field) = &self.resource.roles[&read.operation] else { return read.clone() };
         let row =
             id_in(&self.resource.id, &create.sent, &create.reply).and_then(|id| row_of(&read.reply, id_field, &id));
-        let fate = if row.is_some() { read.fate } else { Fate::Refused };
-        Transcript { operation: read.operation.clone(), fate, sent: read.sent.clone(), reply: row.unwrap_or_default() }
+        let outcome = if row.is_some() { read.outcome } else { Outcome::Refusal };
+        Transcript {
+            operation: read.operation.clone(),
+            outcome,
+            sent: read.sent.clone(),
+            reply: row.unwrap_or_default(),
+        }
     }
 }
 
@@ -73,7 +78,7 @@ impl Calls<'_> {
             surely_writes,
         };
         let succeeded =
-            trials.iter().all(|(write, read)| write.fate == Fate::Succeeded && read.fate == Fate::Succeeded);
+            trials.iter().all(|(write, read)| write.outcome == Outcome::Success && read.outcome == Outcome::Success);
         if succeeded { mirrors::learn(&messages, trials) } else { IndexMap::new() }
     }
 
@@ -86,7 +91,7 @@ impl Calls<'_> {
         let [first, second, of_first, of_second, again] = &transcripts[..] else { return None };
         let [of_first, of_second, again] =
             [(first, of_first), (second, of_second), (second, again)].map(|(create, read)| records.sight(create, read));
-        if again.fate != Fate::Succeeded {
+        if again.outcome != Outcome::Success {
             return None;
         }
         let mirrors = self.mirrors_of(records, creator, reader, &[(first, &of_first), (second, &of_second)]);
@@ -148,11 +153,11 @@ impl Calls<'_> {
         };
 
         places.iter().filter(|it| !it.is_subject).filter_map(with_large).take(MOST_LARGE_NUMBERS).any(|mutate| {
-            let create = CallStep { mutate, ..records.call(records.creator(), "a", 0) };
+            let create = Step { mutate, ..records.call(records.creator(), "a", 0) };
             let transcripts = self.transcribe(records, &[create, records.call(reader, "a", 0)]);
             transcripts
                 .iter()
-                .any(|it| it.fate == Fate::Succeeded && it.reply.iter().any(|(_, text)| text.trim() == large))
+                .any(|it| it.outcome == Outcome::Success && it.reply.iter().any(|(_, text)| text.trim() == large))
         })
     }
 }

@@ -13,7 +13,7 @@ use crate::generate::{Case, Identifiers, expected_rules, valid_cases};
 use crate::run::play::play;
 use crate::run::workarounds::{Condition, Workarounds};
 use crate::run::{Verdict, lock, plan};
-use crate::spec::{Binding, Level, Outcome, RequestStep, Term};
+use crate::spec::{Binding, Level, ReplyCode, Step, Term};
 
 /// So many other requests with the same message are tried, and as many with other messages.
 const OTHER_REQUESTS: usize = 2;
@@ -145,7 +145,7 @@ fn gets_through(refusal: &Refusal, case: &Case, workarounds: Workarounds) -> boo
     let is_accepted = match &played.culprit {
         Some(culprit) => {
             let has_reached_it = culprit.step + 1 == steps || played.result.exchanges.len() >= steps;
-            has_reached_it && culprit.outcome.as_ref().is_some_and(Outcome::is_success)
+            has_reached_it && culprit.code.as_ref().is_some_and(ReplyCode::is_success)
         }
         None => played.result.verdict == Verdict::Pass,
     };
@@ -156,7 +156,7 @@ fn by_differences(refusal: &Refusal, differences: &[Difference]) -> Alternative 
     let (case, mut workarounds) = changed(refusal, differences);
     differences.iter().for_each(|difference| difference.avoid(refusal, &mut workarounds));
     let (refused, accepted): (Vec<_>, Vec<_>) = differences.iter().map(|it| it.in_words(refusal)).unzip();
-    let (request, refused, accepted) = (&refusal.step.send, refused.join(" or "), accepted.join(" and "));
+    let (request, refused, accepted) = (&refusal.step.operation, refused.join(" or "), accepted.join(" and "));
     let summary = format!("A valid `{request}` is refused with {refused}, and accepted with {accepted}");
     Alternative { case, summary, workarounds }
 }
@@ -177,7 +177,7 @@ fn other_requests(refusal: &Refusal, suspect: Suspect) -> Vec<Case> {
             _ => false,
         }
     };
-    let must_succeed = |step: &RequestStep| {
+    let must_succeed = |step: &Step| {
         expected_rules(spec, step).iter().map(|rule| &spec.rules[rule]).all(|it| !it.refuses && it.level == Level::Must)
     };
 
@@ -185,9 +185,9 @@ fn other_requests(refusal: &Refusal, suspect: Suspect) -> Vec<Case> {
     for mut case in valid_cases(spec) {
         case.scenario.steps.truncate(plan::own_step(spec, &case) + 1);
         let channel_of = |step| plan::channel_for(spec, step, case.channel.as_deref()).ok();
-        let is_the_refused = |step: &RequestStep| {
+        let is_the_refused = |step: &Step| {
             let channel = plan::channel_for(spec, step, case.channel.as_deref());
-            step.send == refusal.step.send && channel.is_ok_and(|it| it.name == refusal.channel.name)
+            step.operation == refusal.step.operation && channel.is_ok_and(|it| it.name == refusal.channel.name)
         };
         let Some(last) = case.scenario.requests().next_back() else { continue };
         let is_candidate = channel_of(last).is_some_and(|it| it.service == refusal.channel.service)
@@ -195,7 +195,7 @@ fn other_requests(refusal: &Refusal, suspect: Suspect) -> Vec<Case> {
             && !case.scenario.requests().any(is_the_refused)
             && proves_fixtures(&case)
             && plan::check_needs(refusal.shared, &case).is_ok();
-        match &spec.requests[&last.send].message {
+        match &spec.requests[&last.operation].message {
             _ if !is_candidate => {}
             message if *message == refusal.message().name => same_message.push(case),
             message => _ = other_messages.entry(message).or_insert(case),
@@ -215,7 +215,7 @@ fn by_other_request(refusal: &Refusal, case: Case) -> Alternative {
 
     // What has the same message is known to be refused only if it has all that the accepted request had otherwise.
     let mut conditions = Vec::new();
-    if spec.requests[&accepted.send].message == refusal.message().name {
+    if spec.requests[&accepted.operation].message == refusal.message().name {
         for key in theirs.keys().chain(ours.keys()).filter(|key| ours.get(*key) != theirs.get(*key)) {
             let is_fresh = |given: &Term<_>| given.variables().iter().any(|name| spec.fresh_pattern(name).is_some());
             let condition = match (ours.get(key), example_text(spec, &ours, key)) {
@@ -228,8 +228,8 @@ fn by_other_request(refusal: &Refusal, case: Case) -> Alternative {
     }
     workarounds.refused.push(refusal.requests_that(conditions));
 
-    let (request, channel) = (&refusal.step.send, &refusal.channel.name);
-    let other = &accepted.send;
+    let (request, channel) = (&refusal.step.operation, &refusal.channel.name);
+    let other = &accepted.operation;
     let summary = match case.channel.as_ref().filter(|it| *it != channel) {
         Some(its_own) => format!("A valid `{request}` is refused by {channel}, and `{other}` is accepted by {its_own}"),
         None => format!("A valid `{request}` is refused, and a valid `{other}` is accepted"),

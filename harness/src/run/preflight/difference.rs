@@ -27,7 +27,7 @@ impl Difference {
                 workarounds.fresh_patterns.push(patterns.clone());
             }
             Self::Value(OrdinaryValue { key, given, .. }) => {
-                case.scenario.steps[refusal.index].with_mut().insert(key.clone(), given.clone());
+                case.scenario.steps[refusal.index].with.insert(key.clone(), given.clone());
             }
         }
     }

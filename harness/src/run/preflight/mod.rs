@@ -19,7 +19,7 @@ use super::obstacle::Obstacle;
 use super::play::{Played, play};
 use super::{CaseResult, Shared, Verdict, diagnosis, lock, plan};
 use crate::generate::{Case, Identifiers};
-use crate::spec::{Outcome, Step};
+use crate::spec::{ReplyCode, Step};
 
 /// The pauses before a request goes again after what may be passing trouble.
 const PAUSES: [Duration; 2] = [Duration::from_millis(250), Duration::from_millis(750)];
@@ -66,7 +66,7 @@ impl<'p> Progress<'p> {
         let mut played = play_patiently(shared, &case);
         self.note_fixtures(&case, &played);
 
-        let has_unknown_code = matches!(played.refusal(), Some(Outcome::Code(_, None)));
+        let has_unknown_code = matches!(played.refusal(), Some(ReplyCode::Code(_, None)));
         if is_turned_away(shared, &case, &played) || (has_unknown_code && self.in_doubt.is_none()) {
             // With two services refusing and none accepting, the set-up is the likelier cause.
             if let Some((first, its_playing)) = self.in_doubt.take() {
@@ -131,7 +131,7 @@ impl<'p> Progress<'p> {
 
     /// The service itself has answered, and each fixture has been accepted before, so no setting is left to mend.
     fn refuses_proven_fixtures(&self, case: &Case, played: &Played) -> bool {
-        matches!(played.refusal(), Some(Outcome::Code(..)))
+        matches!(played.refusal(), Some(ReplyCode::Code(..)))
             && played.trouble.is_none()
             && !self.proven.is_empty()
             && Refusal::of(self.shared, case, played).is_some_and(|refusal| self.has_only_proven_fixtures(&refusal))
@@ -147,7 +147,7 @@ impl<'p> Progress<'p> {
         };
 
         Arc::make_mut(&mut lock(&self.shared.health.workarounds)).refused.push(refusal.requests_that(Vec::new()));
-        let (request, channel, others) = (&refusal.step.send, &refusal.channel.name, self.accepted.join(" and "));
+        let (request, channel, others) = (&refusal.step.operation, &refusal.channel.name, self.accepted.join(" and "));
         let summary =
             format!("A valid `{request}` is refused by {channel}, and the same fixtures are accepted by {others}");
         self.add_defect(case, played, summary);
@@ -216,9 +216,9 @@ fn is_turned_away(shared: &Shared, case: &Case, played: &Played) -> bool {
         return false;
     };
     let response = played.result.exchanges.get(culprit.exchange).and_then(|exchange| exchange.response.as_ref());
-    match &culprit.outcome {
+    match &culprit.code {
         // A code that the guide does not have is wrong whatever the set-up.
-        Some(Outcome::Code(_, None)) => false,
+        Some(ReplyCode::Code(_, None)) => false,
         Some(outcome) => !outcome.is_success(),
         None => response.is_some_and(|response| looks_like_html(&response.body)),
     }

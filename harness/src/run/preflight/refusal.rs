@@ -7,7 +7,7 @@ use crate::run::obstacle::Obstacle;
 use crate::run::play::Played;
 use crate::run::workarounds::{Condition, RefusedRequests};
 use crate::run::{Shared, Verdict, plan};
-use crate::spec::{Binding, Channel, Message, Outcome, RequestStep, Spec};
+use crate::spec::{Binding, Channel, Message, ReplyCode, Spec, Step};
 
 /// An answer with one of these in it may be about credentials, whatever its status.
 const CREDENTIAL_WORDS: [&str; 9] =
@@ -35,16 +35,16 @@ pub(super) struct Refusal<'r> {
     pub played: &'r Played,
     /// The place of the step in the case. It may be part of the set-up.
     pub index: usize,
-    pub step: &'r RequestStep,
+    pub step: &'r Step,
     pub channel: &'r Channel,
-    outcome: Option<&'r Outcome>,
+    outcome: Option<&'r ReplyCode>,
 }
 
 impl<'r> Refusal<'r> {
     /// `None` if no request was judged, as when there was no connection.
     pub fn of(shared: &'r Shared<'r>, case: &'r Case, played: &'r Played) -> Option<Self> {
         let culprit = played.culprit.as_ref().filter(|_| played.result.verdict == Verdict::Fail)?;
-        let (index, channel, outcome) = (culprit.step, &culprit.channel, culprit.outcome.as_ref());
+        let (index, channel, outcome) = (culprit.step, &culprit.channel, culprit.code.as_ref());
         let step = case.scenario.steps.get(index)?.request().filter(|step| !step.is_mutated())?;
         Some(Self { shared, case, played, index, step, channel, outcome })
     }
@@ -54,7 +54,7 @@ impl<'r> Refusal<'r> {
     }
 
     pub fn message(&self) -> &'r Message {
-        &self.spec().shapes[&self.spec().requests[&self.step.send].message]
+        &self.spec().shapes[&self.spec().requests[&self.step.operation].message]
     }
 
     pub fn binding(&self) -> &'r Binding {
@@ -87,9 +87,9 @@ impl<'r> Refusal<'r> {
             |code| self.spec().code_in(self.spec().reply_to(self.message()), code).is_some_and(|it| it.system);
         match self.outcome {
             _ if self.is_about_a_fixture() => Suspect::Fixture,
-            Some(Outcome::Code(code, _)) if is_system(code) => Suspect::Crash,
-            Some(Outcome::Fault(fault)) if fault.code.starts_with("Server") => Suspect::Crash,
-            Some(Outcome::Http(500)) => Suspect::Crash,
+            Some(ReplyCode::Code(code, _)) if is_system(code) => Suspect::Crash,
+            Some(ReplyCode::Fault(fault)) if fault.code.starts_with("Server") => Suspect::Crash,
+            Some(ReplyCode::Http(500)) => Suspect::Crash,
             Some(_) => Suspect::Request,
             None if status == Some(500) => Suspect::Crash,
             None => Suspect::Address,
@@ -99,10 +99,10 @@ impl<'r> Refusal<'r> {
     /// Whether it got what the spec gives for a name that the endpoint does not know, or words about credentials.
     fn is_about_a_fixture(&self) -> bool {
         let spec = self.spec();
-        let lookups = spec.requests[&self.step.send].lookups.values().flat_map(|rules| &rules.0);
+        let lookups = spec.requests[&self.step.operation].lookups.values().flat_map(|rules| &rules.0);
         let mut codes = lookups.flat_map(|rule| &spec.rules[rule].codes);
         let got = self.played.result.findings.first().map(|finding| finding.got.to_lowercase()).unwrap_or_default();
-        matches!(self.outcome, Some(outcome @ Outcome::Code(..)) if codes.any(|code| code.matches(outcome)))
+        matches!(self.outcome, Some(outcome @ ReplyCode::Code(..)) if codes.any(|code| code.matches(outcome)))
             || CREDENTIAL_WORDS.iter().any(|word| got.contains(word))
     }
 
@@ -112,7 +112,7 @@ impl<'r> Refusal<'r> {
         let shares_its_path = paths.values().filter(|&path| Some(path) == paths.get(&self.channel.service)).count() > 1;
         let has_answered = match self.suspect() {
             Suspect::Crash => true,
-            Suspect::Request => matches!(self.outcome, Some(Outcome::Code(..) | Outcome::Fault(_))),
+            Suspect::Request => matches!(self.outcome, Some(ReplyCode::Code(..) | ReplyCode::Fault(_))),
             _ => false,
         };
         // A cipher's key is a setting that no other service can prove right.

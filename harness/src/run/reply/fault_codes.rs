@@ -1,6 +1,6 @@
 //! What a fault's code alone says of whether the service meant to refuse.
 
-use super::Fate;
+use super::Outcome;
 use crate::generate::contract::names::words;
 
 /// Words that stacks put in the code of a fault that no one chose.
@@ -13,12 +13,12 @@ const EMPTY_WORDS: [&str; 9] =
 /// Words in the name of an exception that comes from a language or a library, and not from the application.
 const PLATFORM_WORDS: [&str; 7] = ["java", "javax", "system", "runtime", "null", "sql", "pdo"];
 
-pub fn fate_by_code(code: &str) -> Fate {
+pub fn outcome_by_code(code: &str) -> Outcome {
     match code.split('.').next().unwrap_or_default() {
-        "Client" | "Sender" => Fate::Refused,
-        "Server" | "Receiver" | "MustUnderstand" | "VersionMismatch" | "" => Fate::Crashed,
-        _ if names_a_crash(code) => Fate::Crashed,
-        _ => Fate::RefusedOddly,
+        "Client" | "Sender" => Outcome::Refusal,
+        "Server" | "Receiver" | "MustUnderstand" | "VersionMismatch" | "" => Outcome::Crash,
+        _ if names_a_crash(code) => Outcome::Crash,
+        _ => Outcome::OddRefusal,
     }
 }
 
@@ -43,12 +43,12 @@ mod tests {
         let crashes = "500 HTTP-500 Error500 server InternalServerError INTERNAL_ERROR InternalDatabaseError Exception \
                        java.lang.IllegalStateException NullReferenceException Server.userException";
         for code in crashes.split_whitespace() {
-            assert_eq!(fate_by_code(code), Fate::Crashed, "{code}");
+            assert_eq!(outcome_by_code(code), Outcome::Crash, "{code}");
         }
         let refusals = "E15003 5001 E500 Order-500 ReserveRoom ObserverUnknown ServerNameTaken InternalAccountClosed \
                         ValidationException 404";
         for code in refusals.split_whitespace() {
-            assert_eq!(fate_by_code(code), Fate::RefusedOddly, "{code}");
+            assert_eq!(outcome_by_code(code), Outcome::OddRefusal, "{code}");
         }
     }
 }

@@ -15,10 +15,10 @@ use crate::binding::{Request, Response, envelope_rules, fault, media_type, root_
 use crate::generate::contract::status;
 use crate::message::{Record, Value};
 use crate::schema::{Violation, ViolationKind};
-use crate::spec::{Class, Contract, Operation, Outcome, Pattern, Port, SoapVersion, Spec, path, rule};
+use crate::spec::{Class, Contract, Pattern, Port, ReplyCode, SoapVersion, Spec, WsdlOperation, path, rule};
 use crate::words::{quote, quote_whole, split_step};
 use crate::xml::{self, Element};
-use fault_codes::fate_by_code;
+use fault_codes::outcome_by_code;
 
 /// The start of a stack trace in Java, .NET, Node, Python or PHP.
 static STACK_TRACE: LazyLock<Regex> = LazyLock::new(|| {
@@ -32,23 +32,23 @@ const MOST_ENVELOPE_VIOLATIONS: usize = 8;
 
 /// What a service did with a request.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub enum Fate {
-    Succeeded,
+pub enum Outcome {
+    Success,
     /// On purpose: by a Client fault, a declared fault, one that the profile names, or a business code.
-    Refused,
+    Refusal,
     /// By a fault with a code of the service's own, which may or may not be on purpose.
-    RefusedOddly,
+    OddRefusal,
     /// By any other fault, or by a status with no fault.
-    Crashed,
+    Crash,
     #[default]
-    Unreadable,
+    NoAnswer,
 }
 
 /// A response, as far as it could be read.
 #[derive(Default)]
 pub struct Reply<'s> {
     pub seen: Observation<'s>,
-    pub fate: Fate,
+    pub outcome: Outcome,
     /// Those of its body and headers, or of its fault's detail, by path.
     pub values: Vec<(String, String)>,
     /// Why it could not be held to its schema.
@@ -70,7 +70,7 @@ impl Reply<'_> {
 struct Reader<'s, 'r> {
     spec: &'s Spec,
     contract: &'s Contract,
-    operation: &'s Operation,
+    operation: &'s WsdlOperation,
     port: &'s Port,
     request: &'r Request,
     reply: Reply<'s>,
@@ -79,7 +79,7 @@ struct Reader<'s, 'r> {
 pub fn read<'s>(
     spec: &'s Spec,
     contract: &'s Contract,
-    (port, operation): (&'s Port, &'s Operation),
+    (port, operation): (&'s Port, &'s WsdlOperation),
     request: &Request,
     response: &Response,
 ) -> Reply<'s> {
@@ -88,10 +88,10 @@ pub fn read<'s>(
     match reader.open(response) {
         Ok(()) => {}
         Err(_) if is_ok && operation.output.is_none() => {
-            (reader.reply.seen.outcome, reader.reply.fate) = (Some(Outcome::Reply), Fate::Succeeded);
+            (reader.reply.seen.code, reader.reply.outcome) = (Some(ReplyCode::Reply), Outcome::Success);
         }
         Err(_) if !is_ok => {
-            reader.reply = Reply { seen: observe_status(response), fate: Fate::Crashed, ..Reply::default() }
+            reader.reply = Reply { seen: observe_status(response), outcome: Outcome::Crash, ..Reply::default() }
         }
         Err(cause) => {
             let (place, cause) = unreadable(response, cause);
@@ -100,7 +100,7 @@ pub fn read<'s>(
         }
     }
 
-    if reader.reply.fate != Fate::Succeeded && STACK_TRACE.is_match(&response.body) {
+    if reader.reply.outcome != Outcome::Success && STACK_TRACE.is_match(&response.body) {
         reader.add(rule::NO_STACK_TRACE, "", "a fault with no stack trace", "a stack trace".into());
     }
     reader.reply
@@ -164,10 +164,10 @@ impl<'s> Reader<'s, '_> {
         }
 
         // A crash is the defect, whatever shape its stack gives the fault.
-        if self.reply.fate != Fate::Crashed {
+        if self.reply.outcome != Outcome::Crash {
             self.judge_envelope(envelope);
         }
-        if self.reply.fate != Fate::Crashed && version == self.port.version {
+        if self.reply.outcome != Outcome::Crash && version == self.port.version {
             self.judge_addressing(envelope);
         }
         Ok(())
@@ -189,7 +189,7 @@ impl<'s> Reader<'s, '_> {
         let Some(id) = self.in_request(message_id).flatten() else { return };
 
         // SOAP refuses such a request before it processes any header block (SOAP 1.2 Part 1, section 2.6).
-        let code = if let Some(Outcome::Fault(fault)) = &self.reply.seen.outcome { Some(&*fault.code) } else { None };
+        let code = if let Some(ReplyCode::Fault(fault)) = &self.reply.seen.code { Some(&*fault.code) } else { None };
         if matches!(code, Some("MustUnderstand" | "VersionMismatch")) {
             return;
         }
@@ -221,7 +221,7 @@ impl<'s> Reader<'s, '_> {
 
     fn body(&mut self, envelope: Element, response: &Response) {
         let (spec, judging) = (self.spec, self.spec.judging());
-        (self.reply.seen.outcome, self.reply.fate) = (Some(Outcome::Reply), Fate::Succeeded);
+        (self.reply.seen.code, self.reply.outcome) = (Some(ReplyCode::Reply), Outcome::Success);
         if !(200..300).contains(&response.status) {
             self.add(&judging.status, "reply", "HTTP 200 with a reply", format!("HTTP {}", response.status));
         }
@@ -237,9 +237,9 @@ impl<'s> Reader<'s, '_> {
         if let Some(code) =
             self.reply.values.iter().find(|(path, _)| is_it(path)).map(|(_, text)| xml::trim(text).to_owned())
         {
-            let outcome = Outcome::Code(code.clone(), spec.class_of(&code));
-            self.reply.fate = if outcome.is_success() { Fate::Succeeded } else { Fate::Refused };
-            self.reply.seen.outcome = Some(outcome);
+            let outcome = ReplyCode::Code(code.clone(), spec.class_of(&code));
+            self.reply.outcome = if outcome.is_success() { Outcome::Success } else { Outcome::Refusal };
+            self.reply.seen.code = Some(outcome);
             if spec.class_of(&code).is_none() {
                 self.add(&judging.known_code, "", "a code that the spec lists", quote(&code));
             }
@@ -248,8 +248,8 @@ impl<'s> Reader<'s, '_> {
             && let Some((status, message)) = status::refusal(self.contract, &self.reply.values)
         {
             self.reply.seen.words = if message.is_empty() { message } else { quote_whole(&message) };
-            (self.reply.seen.outcome, self.reply.fate) =
-                (Some(Outcome::Code(status, Some(Class::Failure))), Fate::Refused);
+            (self.reply.seen.code, self.reply.outcome) =
+                (Some(ReplyCode::Code(status, Some(Class::Failure))), Outcome::Refusal);
         }
     }
 
@@ -259,7 +259,7 @@ impl<'s> Reader<'s, '_> {
         let is_filled_in = |DeclaredFault { contents, .. }: &DeclaredFault| {
             let has_values =
                 contents.values.iter().any(|(at, text)| !text.trim().is_empty() && path::split_marker(at).1.is_none());
-            has_values || contents.violations.is_empty() || fate_by_code(&fault.code) != Fate::Crashed
+            has_values || contents.violations.is_empty() || outcome_by_code(&fault.code) != Outcome::Crash
         };
         let declared = contents::read_declared_fault(self.contract, Some(self.operation), element).filter(is_filled_in);
         // A rule that names a Server fault by its text or its detail has said that this one is on purpose.
@@ -269,12 +269,13 @@ impl<'s> Reader<'s, '_> {
         });
         let is_named =
             self.spec.profile.deliberate_faults.iter().chain(of_rules).any(|pattern| pattern.matches(&fault));
-        self.reply.fate = if declared.is_some() || is_named { Fate::Refused } else { fate_by_code(&fault.code) };
+        self.reply.outcome =
+            if declared.is_some() || is_named { Outcome::Refusal } else { outcome_by_code(&fault.code) };
 
         let seen = &mut self.reply.seen;
         seen.is_security_fault = security::is_refusal(&fault.code) || security::is_refusal(&fault.subcode);
         seen.words = quote_whole(&fault.text);
-        seen.outcome = Some(Outcome::Fault(fault));
+        seen.code = Some(ReplyCode::Fault(fault));
         if let Some(DeclaredFault { name, is_in_header, contents }) = declared {
             seen.words += &format!(" with {name} in its {}", if is_in_header { "Header" } else { "detail" });
             self.take(contents, self.operation.input.encoding.is_some());
@@ -292,7 +293,7 @@ impl<'s> Reader<'s, '_> {
         }
 
         // VersionMismatch counts as a crash, so it is excused here: it may rightly come in the other version.
-        if self.reply.fate == Fate::Crashed {
+        if self.reply.outcome == Outcome::Crash {
             return;
         }
         if version == self.port.version {

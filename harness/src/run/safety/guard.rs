@@ -7,7 +7,7 @@ use super::{HELD_BACK, Safety};
 use crate::generate::contract::literal;
 use crate::generate::contract::risk::{Effect, Risk, Selector};
 use crate::message::{Record, Value};
-use crate::spec::{CallStep, Given, With, path};
+use crate::spec::{Given, Step, With, path};
 
 /// Ids are counted up from 1, and few services have had this many records of one kind.
 const FIRST_UNUSED_NUMBER: i32 = 100_000_000;
@@ -18,7 +18,7 @@ const NO_UUID: &str = "00000000-0000-0000-0000-000000000000";
 
 /// A request that has been built.
 pub struct Outgoing<'o> {
-    pub step: &'o CallStep,
+    pub step: &'o Step,
     /// The step's changes, with their variables filled in.
     pub changes: &'o Record,
     /// Every value in it, by path.
@@ -90,7 +90,7 @@ fn objection_to_shape<'g>(
 impl Safety<'_> {
     /// Why a request may not be sent, if it may not.
     pub fn objection_to_request(&self, request: &Outgoing) -> Option<String> {
-        let (step, operation) = (request.step, &request.step.call);
+        let (step, operation) = (request.step, &request.step.operation);
         if !request.is_authored || self.leaves_out(operation) {
             let mut changes = request.changes.entries();
             let objection = self
@@ -180,14 +180,14 @@ impl Safety<'_> {
 
     /// Why one change to a request's sample is unsafe, as far as that shows before the request is built. A request that
     /// is built shows best whether its values are safe, so there `judges_values` is false.
-    fn objection_to_change(&self, step: &CallStep, (at, value): (&str, &Value), judges_values: bool) -> Option<String> {
+    fn objection_to_change(&self, step: &Step, (at, value): (&str, &Value), judges_values: bool) -> Option<String> {
         let violates = step.violates.as_deref().filter(|_| step.mutate.contains_key(at));
-        let risk = self.risk(&step.call)?;
+        let risk = self.risk(&step.operation)?;
         if objection_to_shape(risk, risk.credentials.iter(), (at, value), violates).is_some() {
             return held_back("a lax server could misread the credentials, and lock the run's account".into());
         }
 
-        let risk = self.confining(&step.call)?;
+        let risk = self.confining(&step.operation)?;
         let selectors =
             risk.selectors.iter().filter(|it| it.is_in_sample || path::is_within(at, &it.path)).map(|it| &it.path);
         // A stack that ignores the names of a list's items takes an undeclared element for one more id.
@@ -202,7 +202,7 @@ impl Safety<'_> {
 
         let is_harmless_text = matches!((value, marker), (Value::Text(text), None) if names_nothing(text));
         let only_adds = *value == Value::Present && marker.is_none() && violates.is_none();
-        if !is_harmless_text && !only_adds && !element.is_empty() && self.holds_natural_key(&step.call, element) {
+        if !is_harmless_text && !only_adds && !element.is_empty() && self.holds_natural_key(&step.operation, element) {
             return may_name_a_record();
         }
         // To a lax server, any text but these is true, and so is a flag that is given twice.
@@ -226,8 +226,8 @@ impl Safety<'_> {
     }
 
     /// Why a step's changes under test are unsafe, if any is. What a variable holds is judged once it is known.
-    pub fn objection_to_mutation(&self, step: &CallStep) -> Option<String> {
-        self.risk(&step.call)?;
+    pub fn objection_to_mutation(&self, step: &Step) -> Option<String> {
+        self.risk(&step.operation)?;
         let known = With::from_iter(step.mutate.clone().into_iter().filter(|(_, given)| given.variables().is_empty()));
         literal(&known).entries().find_map(|change| self.objection_to_change(step, change, true))
     }
@@ -237,7 +237,7 @@ impl Safety<'_> {
         if self.risk(operation).is_none() {
             return false;
         }
-        let (before, step) = (changes.len(), CallStep::new(operation));
+        let (before, step) = (changes.len(), Step::calling(operation));
         let values = literal(changes);
         let mut values = values.entries();
         changes.retain(|_, given| {

@@ -9,13 +9,13 @@ use crate::run::findings::Culprit;
 use crate::run::matching::Context;
 use crate::run::observe::Mismatch;
 use crate::run::obstacle::Obstacle;
-use crate::run::reply::{self, Fate, Reply};
+use crate::run::reply::{self, Outcome, Reply};
 use crate::run::results::Lapse;
 use crate::run::safety::Outgoing;
 use crate::run::stop::Stop;
 use crate::run::{Exchange, Finding, defect_id, lock, plan, snapshot};
 use crate::schema::Violation;
-use crate::spec::{CallStep, Channel, Contract, Level, Outcome, Role, SENT, path, rule};
+use crate::spec::{Channel, Contract, Level, ReplyCode, Role, SENT, Step, path, rule};
 use crate::target::NoResponse;
 use crate::words::{all_of, quote, quote_whole, without_digits};
 
@@ -30,7 +30,7 @@ const LONGEST_REASON: usize = 4000;
 /// What a call got, for whoever has to compare it with another.
 #[derive(Clone, Debug)]
 pub struct Answer {
-    pub fate: Fate,
+    pub outcome: Outcome,
     /// The outcome and what came with it, in words.
     pub words: String,
     /// The same as a report gives it for an operation that was not reached, such as `Client: No such order.`
@@ -48,7 +48,7 @@ pub struct Answer {
 }
 
 impl Answer {
-    /// Its words, less the ids and times that differ between two requests with the same fate.
+    /// Its words, less the ids and times that differ between two requests with the same outcome.
     pub fn without_digits(&self) -> String {
         without_digits(&self.words)
     }
@@ -58,7 +58,7 @@ impl Answer {
 #[derive(Clone, Debug)]
 pub struct Transcript {
     pub operation: String,
-    pub fate: Fate,
+    pub outcome: Outcome,
     /// The values of its request and of its reply, by path.
     pub sent: Vec<(String, String)>,
     pub reply: Vec<(String, String)>,
@@ -66,7 +66,7 @@ pub struct Transcript {
 
 /// A call that has been built.
 pub(super) struct Call<'r> {
-    pub step: &'r CallStep,
+    pub step: &'r Step,
     contract: &'r Contract,
     channel: &'r Channel,
     /// The record that it is about, in a sequence.
@@ -129,15 +129,15 @@ impl Call<'_> {
         let (mutation, others) = (self.mutation(), self.other_changes());
         let is_said = others.is_empty() || self.step.mutate.is_empty() || !self.step.expect.0.is_empty();
         let besides = if is_said { String::new() } else { format!("; also {}", describe_changes(others.into_iter())) };
-        format!("{} by {}, {with} {mutation}{besides}", self.step.call, self.channel.name)
+        format!("{} by {}, {with} {mutation}{besides}", self.step.operation, self.channel.name)
     }
 
     /// As one step of a sequence, such as `updateOrder(b, with no note)`.
     pub fn in_brief(&self) -> String {
         let changes = (!self.step.mutate.is_empty()).then(|| format!("with {}", self.mutation()));
         match Vec::from_iter(self.record.clone().into_iter().chain(changes)).join(", ") {
-            details if details.is_empty() => self.step.call.clone(),
-            details => format!("{}({details})", self.step.call),
+            details if details.is_empty() => self.step.operation.clone(),
+            details => format!("{}({details})", self.step.operation),
         }
     }
 
@@ -155,7 +155,7 @@ impl Call<'_> {
             (Some(probe), ..) => crate::run::cause::family(probe),
             (_, Some(kind), _) => kind.clone(),
             (_, _, Strain::Exotic(name)) => name.to_owned(),
-            _ => path::join(&self.step.call, &self.fields()),
+            _ => path::join(&self.step.operation, &self.fields()),
         }
     }
 
@@ -196,18 +196,14 @@ pub fn describe_changes<'c>(changes: impl Iterator<Item = (&'c str, &'c Value)>)
 
 impl<'r> Session<'r> {
     /// Builds a call and its request. Calls about one `record` share their fresh values.
-    pub(super) fn prepare_call(
-        &mut self,
-        step: &'r CallStep,
-        record: Option<String>,
-    ) -> Result<(Call<'r>, Request), Stop> {
+    pub(super) fn prepare_call(&mut self, step: &'r Step, record: Option<String>) -> Result<(Call<'r>, Request), Stop> {
         let spec = self.shared.spec;
         let contract = spec.contract().ok_or_else(|| Stop::Error("a call needs a contract".into()))?;
         let (operation, channel) =
-            (&contract.operations[&step.call], plan::port_for(spec, step, self.channel).map_err(Stop::Skip)?);
+            (&contract.operations[&step.operation], plan::port_for(spec, step, self.channel).map_err(Stop::Skip)?);
         let changes = self.variables.record(&step.with)?.merged(self.variables.record(&step.mutate)?);
         let safety = &self.shared.safety;
-        let risk = if self.is_all_fresh { safety.risk(&step.call) } else { safety.confining(&step.call) };
+        let risk = if self.is_all_fresh { safety.risk(&step.operation) } else { safety.confining(&step.operation) };
         let is_fresh = step.fresh || risk.is_some();
         let salt = is_fresh.then(|| self.salt_for(step, record.as_deref())).transpose()?;
         let template = Template::request(contract, operation, &spec.profile.values);
@@ -263,7 +259,7 @@ impl<'r> Session<'r> {
     }
 
     /// An update gets new values each time. Any other call has those of its record, or else those of its case.
-    fn salt_for(&mut self, step: &CallStep, record: Option<&str>) -> Result<String, Stop> {
+    fn salt_for(&mut self, step: &Step, record: Option<&str>) -> Result<String, Stop> {
         let is_update = self
             .ledger
             .as_ref()
@@ -283,7 +279,7 @@ impl<'r> Session<'r> {
         exchange: Exchange,
         failure: Option<NoResponse>,
     ) -> Result<(), Stop> {
-        let (spec, operation) = (self.shared.spec, &call.contract.operations[&call.step.call]);
+        let (spec, operation) = (self.shared.spec, &call.contract.operations[&call.step.operation]);
         (self.judging, self.answer) = ((self.exchanges.len(), None), None);
         self.record(&call.channel.service, exchange, failure.as_ref())?;
 
@@ -299,14 +295,14 @@ impl<'r> Session<'r> {
         };
         let (port, request) = (&call.contract.ports[&call.channel.service], &self.exchanges[self.judging.0].request);
         let reply = reply::read(spec, call.contract, (port, operation), request, response);
-        self.judging.1.clone_from(&reply.seen.outcome);
+        self.judging.1.clone_from(&reply.seen.code);
         self.judge_call(call, &reply)
     }
 
     fn judge_call(&mut self, call: &Call<'r>, reply: &Reply<'r>) -> Result<(), Stop> {
         let (spec, step) = (self.shared.spec, call.step);
-        let attachments = &call.contract.operations[&step.call].input.attachments;
-        let has_failed = matches!(reply.fate, Fate::Crashed | Fate::RefusedOddly);
+        let attachments = &call.contract.operations[&step.operation].input.attachments;
+        let has_failed = matches!(reply.outcome, Outcome::Crash | Outcome::OddRefusal);
         // Only the plain request is excused. Mutations and probes are sent once that has succeeded with no attachment.
         if has_failed && !attachments.is_empty() && step.mutate.is_empty() && step.probe.is_none() {
             let cause = format!("its attachment {} is left out, as attachments are not sent", all_of(attachments));
@@ -336,7 +332,7 @@ impl<'r> Session<'r> {
         self.judge_by_ledger(call, reply);
         self.judge_by_model(call, reply)?;
 
-        let is_due = expectation.as_ref().map_or(reply.fate == Fate::Succeeded, |_| is_as_planned);
+        let is_due = expectation.as_ref().map_or(reply.outcome == Outcome::Success, |_| is_as_planned);
         match &reply.unjudged {
             Some(cause) if self.findings.all.is_empty() => {
                 Err(Stop::Skip(format!("its reply cannot be judged: {cause}")))
@@ -344,7 +340,7 @@ impl<'r> Session<'r> {
             _ if step.asserts.is_empty() && (is_due || expectation.is_none()) => Ok(()),
             _ if is_due => self.judge_asserts(call, reply, expectation.map_or(rule::REPLY_VALID, |it| it.code_rule)),
             _ if expectation.is_some() => Err(Stop::Judged),
-            _ => Err(Stop::Skip(format!("it needs a reply from {}, which refused", step.call))),
+            _ => Err(Stop::Skip(format!("it needs a reply from {}, which refused", step.operation))),
         }
     }
 
@@ -355,9 +351,9 @@ impl<'r> Session<'r> {
         let fails = self.findings.all.iter().any(|it| it.exchange == Some(exchange) && it.level == Level::Must);
         match Obstacle::of_response(response, &reply.seen, &self.shared.spec.services[service].binding) {
             None => {}
-            Some(Obstacle::Foreign) if !fails || reply.fate == Fate::Refused => {}
+            Some(Obstacle::Foreign) if !fails || reply.outcome == Outcome::Refusal => {}
             // Some stacks answer an unknown operation so, and a fault shows that the service is there.
-            Some(Obstacle::NoSuchPath) if call.step.probe.is_some() || reply.fate == Fate::Refused => {}
+            Some(Obstacle::NoSuchPath) if call.step.probe.is_some() || reply.outcome == Outcome::Refusal => {}
             Some(obstacle) => self.note_trouble(obstacle, exchange, service, reply.seen.describe()),
         }
     }
@@ -365,35 +361,35 @@ impl<'r> Session<'r> {
     /// Keeps what the run needs to know of an exchange, beyond its findings.
     fn keep(&mut self, call: &Call<'r>, reply: &Reply) {
         let (step, is_plain) = (call.step, call.violation.is_none() && call.instance.strain == Strain::Plain);
-        if !is_plain && reply.fate != Fate::Refused {
+        if !is_plain && reply.outcome != Outcome::Refusal {
             lock(&self.shared.health.doubtful_fields)
                 .extend(step.mutate.keys().map(|path| path::name(path).to_owned()));
         }
         self.accepted_by =
-            (reply.fate == Fate::Succeeded && is_plain && step.probe.is_none()).then_some(&*call.channel.service);
+            (reply.outcome == Outcome::Success && is_plain && step.probe.is_none()).then_some(&*call.channel.service);
 
         // A set-up is there in one run and not in another.
         let is_set_up = !step.asserts.is_empty() && step.expect.0.is_empty();
         if self.shared.settings.keeps_replies && !is_set_up && self.ledger.is_none() {
-            self.replies.push(snapshot::describe_call(self.shared.spec, &step.call, reply, &self.variables.drawn));
+            self.replies.push(snapshot::describe_call(self.shared.spec, &step.operation, reply, &self.variables.drawn));
         }
-        let (fault, reason) = match &reply.seen.outcome {
-            Some(Outcome::Fault(fault)) => {
+        let (fault, reason) = match &reply.seen.code {
+            Some(ReplyCode::Fault(fault)) => {
                 let text = &fault.text[..fault.text.floor_char_boundary(LONGEST_REASON)];
                 (fault.text.clone(), format!("{}: {}", fault.code, text.trim()))
             }
             _ => (reply.seen.words.clone(), reply.seen.describe()),
         };
         let transcript = || Transcript {
-            operation: self.ledger.as_ref().map_or(&*step.call, |it| it.resource().name_of(step)).to_owned(),
-            fate: self.fate_for_records(call, reply),
+            operation: self.ledger.as_ref().map_or(&*step.operation, |it| it.resource().name_of(step)).to_owned(),
+            outcome: self.outcome_for_records(call, reply),
             sent: call.values.clone(),
             reply: reply.values.clone(),
         };
         let transcript = (call.record.is_some() && !is_set_up).then(transcript);
         self.transcripts.extend(transcript);
         let answer = Answer {
-            fate: reply.fate,
+            outcome: reply.outcome,
             words: reply.seen.describe(),
             reason,
             fault,
@@ -402,7 +398,7 @@ impl<'r> Session<'r> {
             is_plain,
             is_empty: reply.is_empty(),
         };
-        self.answers.push((step.call.clone(), answer.clone()));
+        self.answers.push((step.operation.clone(), answer.clone()));
         self.answer = Some(answer);
     }
 
@@ -420,7 +416,7 @@ impl<'r> Session<'r> {
         let mismatches =
             self.matching(None, &call.step.asserts, &values, Context { sent: &[&call.changes], rule, key: "" });
         for mismatch in &mismatches {
-            let cause = crate::run::cause::of_reply(&call.step.call, mismatch);
+            let cause = crate::run::cause::of_reply(&call.step.operation, mismatch);
             self.report(call, mismatch, (&cause.place, cause.summary), Level::Must);
         }
         if mismatches.is_empty() { Ok(()) } else { Err(Stop::Judged) }
@@ -451,7 +447,7 @@ impl<'r> Session<'r> {
         };
         // What is wrong with a fault's shape is seldom the whole story, and its text may be the cause itself.
         let got = match &outcome {
-            Some(Outcome::Fault(fault)) if !mismatch.got.contains(&quote_whole(&fault.text)) => {
+            Some(ReplyCode::Fault(fault)) if !mismatch.got.contains(&quote_whole(&fault.text)) => {
                 format!("{}, in SOAP fault {} {}", mismatch.got, fault.code, quote_whole(&fault.text))
             }
             _ => mismatch.got.clone(),
@@ -459,7 +455,7 @@ impl<'r> Session<'r> {
         let kind = call.step.violates.clone().filter(|_| mismatch.rule == rule::REFUSES_INVALID);
         let lapse = kind.map(|constraint| Lapse {
             constraint,
-            place: path::join(&call.step.call, &call.fields()),
+            place: path::join(&call.step.operation, &call.fields()),
             summary: summary.clone(),
         });
         let hidden = |name| self.shared.without_credentials(name, outcome.as_ref(), mismatch);
@@ -471,7 +467,7 @@ impl<'r> Session<'r> {
             field: call.step.mutate.keys().next_back().map(|path| path::name(path).to_owned()).unwrap_or_default(),
             reply_field: hidden(path::name(&mismatch.label)),
             lapse,
-            request: call.step.call.clone(),
+            request: call.step.operation.clone(),
             ..Finding::new(mismatch.rule, level, rule.cite(), call.describe() + &after, &mismatch.expected, &got)
         };
         let culprit = Culprit {
@@ -479,7 +475,7 @@ impl<'r> Session<'r> {
             exchange,
             channel: call.channel.clone(),
             is_control_request: false,
-            outcome,
+            code: outcome,
         };
         self.findings.push(finding, culprit);
     }

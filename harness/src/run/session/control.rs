@@ -8,11 +8,11 @@ use crate::run::observe::observe_status;
 use crate::run::obstacle::Obstacle;
 use crate::run::prepare::control_service_request;
 use crate::run::stop::Stop;
-use crate::spec::{Binding, ControlStep, Level};
+use crate::spec::{Binding, Level, Step};
 
 impl<'r> Session<'r> {
-    pub(super) fn control(&mut self, step: &'r ControlStep) -> Result<(), Stop> {
-        let (spec, action) = (self.shared.spec, step.action.as_str());
+    pub(super) fn control(&mut self, step: &'r Step) -> Result<(), Stop> {
+        let (spec, action) = (self.shared.spec, step.operation.as_str());
         let parameters = self.variables.record(&step.with)?;
         let request = control_service_request(spec, Some((action, &parameters)))
             .ok_or(Stop::Skip("no control service".into()))?;

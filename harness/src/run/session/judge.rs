@@ -10,13 +10,13 @@ use crate::run::observe::{FAULT_VERSION, Mismatch, Observation, observe_status};
 use crate::run::obstacle::Obstacle;
 use crate::run::prepare::Prepared;
 use crate::run::stop::Stop;
-use crate::spec::{Asserts, Class, Level, Message, Outcome, ReplyCheck, Term, Tests, terms};
+use crate::spec::{Asserts, Class, Level, Message, ReplyCheck, ReplyCode, Term, Tests, terms};
 
 impl<'r> Session<'r> {
     /// Notes a response that may not be the endpoint's own, unless it is the very one that was asked for.
     fn look_for_trouble(&mut self, service: &str, seen: &Observation, expectation: &Expectation) {
         let Some(response) = &self.exchanges[seen.exchange].response else { return };
-        let is_permitted = seen.outcome.as_ref().is_some_and(|outcome| expectation.broken_by(outcome).is_none());
+        let is_permitted = seen.code.as_ref().is_some_and(|outcome| expectation.broken_by(outcome).is_none());
         match Obstacle::of_response(response, seen, &self.shared.spec.services[service].binding) {
             None => {}
             Some(Obstacle::Redirect | Obstacle::NoSuchPath) if is_permitted => {}
@@ -56,7 +56,7 @@ impl<'r> Session<'r> {
         };
         let is_needed = self.judging.1.is_none() || terms(&prepared.step.asserts).into_iter().any(captures);
         let is_known = self.shared.settings.is_known;
-        let cause = cause::of_reply(&format!("`{}`", prepared.step.send), mismatch);
+        let cause = cause::of_reply(&format!("`{}`", prepared.step.operation), mismatch);
         self.find(prepared, (mismatch, cause), cap, |defect| is_needed || (shows_state && !is_known("", defect)));
     }
 
@@ -70,15 +70,15 @@ impl<'r> Session<'r> {
         prepared: &Prepared<'r>,
         seen: &Observation<'r>,
         expectation: &Expectation<'r>,
-    ) -> Result<Outcome, Stop> {
+    ) -> Result<ReplyCode, Stop> {
         let service = prepared.channel.service.as_str();
         self.look_for_trouble(service, seen, expectation);
-        self.judging = (seen.exchange, seen.outcome.clone());
-        self.accepted_by = seen.outcome.as_ref().is_some_and(Outcome::is_success).then_some(service);
+        self.judging = (seen.exchange, seen.code.clone());
+        self.accepted_by = seen.code.as_ref().is_some_and(ReplyCode::is_success).then_some(service);
 
-        let broken = seen.outcome.as_ref().and_then(|outcome| Some((outcome, expectation.broken_by(outcome)?)));
+        let broken = seen.code.as_ref().and_then(|outcome| Some((outcome, expectation.broken_by(outcome)?)));
         if let Some((outcome, (rule, level))) = broken {
-            let code = if let Some(Outcome::Code(code, _)) = &seen.outcome {
+            let code = if let Some(ReplyCode::Code(code, _)) = &seen.code {
                 self.shared.spec.code_in(self.reply_to(prepared), code)
             } else {
                 None
@@ -94,7 +94,7 @@ impl<'r> Session<'r> {
             self.choices.push(format!("{}: {}", expectation.rule, seen.describe()));
         }
         // A status that only warns by itself is no worse for having a refusal in its body.
-        let status = self.exchanges[seen.exchange].response.as_ref().map(|response| Outcome::Http(response.status));
+        let status = self.exchanges[seen.exchange].response.as_ref().map(|response| ReplyCode::Http(response.status));
         let is_tolerated = expectation.level == Level::Must
             && status.and_then(|status| expectation.broken_by(&status)).is_some_and(|(_, level)| level < Level::Must);
         // An endpoint may not be able to tell the version of an envelope that a probe has broken.
@@ -103,7 +103,7 @@ impl<'r> Session<'r> {
             let is_excused = is_tolerated && mismatch.rule == self.shared.spec.judging().status;
             self.find_in_reply(prepared, mismatch, if is_excused { Level::Should } else { Level::Must }, false);
         }
-        let outcome = seen.outcome.clone().ok_or(Stop::Judged)?;
+        let outcome = seen.code.clone().ok_or(Stop::Judged)?;
         let is_due = outcome.is_success() != expectation.is_refusal || expectation.level == Level::Open;
         let is_due = if prepared.step.if_accepted { outcome.is_success() } else { is_due };
         if is_due {
@@ -113,7 +113,13 @@ impl<'r> Session<'r> {
     }
 
     /// A derived case may put its unusual value in a variable, and the set-up is then the first to send it.
-    fn cause_of_outcome(&self, prepared: &Prepared, expectation: &Expectation, rule: &str, outcome: &Outcome) -> Cause {
+    fn cause_of_outcome(
+        &self,
+        prepared: &Prepared,
+        expectation: &Expectation,
+        rule: &str,
+        outcome: &ReplyCode,
+    ) -> Cause {
         let spec = self.shared.spec;
         let sent = self
             .varied
@@ -134,7 +140,7 @@ impl<'r> Session<'r> {
         &mut self,
         prepared: &Prepared<'r>,
         seen: &Observation<'r>,
-        outcome: &Outcome,
+        outcome: &ReplyCode,
         expectation: &Expectation<'r>,
     ) {
         let (spec, step) = (self.shared.spec, prepared.step);
@@ -188,7 +194,7 @@ impl<'r> Session<'r> {
 /// How much it counts if a reply lacks what every reply to its request should show, such as an echoed id.
 fn level_of_reply_checks(
     prepared: &Prepared,
-    outcome: &Outcome,
+    outcome: &ReplyCode,
     expectation: &Expectation,
     was_invalid: bool,
 ) -> Level {

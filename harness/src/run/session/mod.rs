@@ -20,20 +20,20 @@ use std::sync::atomic::Ordering;
 
 pub use call::{Answer, Transcript, describe_changes};
 
+use super::expectation::Expectation;
+use super::findings::Findings;
+use super::observe::{Mismatch, Observation, observe};
+use super::obstacle::{Obstacle, Trouble};
+use super::plan::check_step;
+use super::prepare::Prepared;
+use super::stop::Stop;
+use super::workarounds::Workarounds;
+use super::{Exchange, Shared, audit, cause, lock, snapshot};
+use crate::binding;
 use crate::binding::soap::Defect;
-use crate::binding::{self, Codec, Direction, Request, Unopened};
+use crate::binding::{Codec, Direction, Request, Unopened};
 use crate::generate::{Identifiers, Variables};
-use crate::run::cause::{self};
-use crate::run::expectation::Expectation;
-use crate::run::findings::Findings;
-use crate::run::observe::{Mismatch, Observation, observe};
-use crate::run::obstacle::{Obstacle, Trouble};
-use crate::run::plan::check_step;
-use crate::run::prepare::Prepared;
-use crate::run::stop::Stop;
-use crate::run::workarounds::Workarounds;
-use crate::run::{Exchange, Shared, audit, lock, snapshot};
-use crate::spec::{Binding, Level, Message, Outcome, RequestStep, Step};
+use crate::spec::{Binding, Level, Message, ReplyCode, Step, StepKey};
 use crate::target::{Cookies, NoResponse};
 
 /// One case that is being played: its variables, its cookies, and what has been sent and found so far.
@@ -58,7 +58,7 @@ pub struct Session<'r> {
     /// The service that took the last request, if that succeeded.
     pub accepted_by: Option<&'r str>,
     /// The exchange that is being judged, and its outcome.
-    judging: (usize, Option<Outcome>),
+    judging: (usize, Option<ReplyCode>),
     /// A step that was due to succeed got a business refusal.
     pub was_refused: bool,
     pub replies: Vec<String>,
@@ -127,13 +127,13 @@ impl<'r> Session<'r> {
     }
 
     pub fn play(&mut self, step: &'r Step) -> Result<(), Stop> {
-        (0..step.timing().times.max(1)).try_for_each(|_| self.play_once(step))?;
-        self.history.push(step.name());
+        (0..step.timing.times.max(1)).try_for_each(|_| self.play_once(step))?;
+        self.history.push(&step.operation);
         Ok(())
     }
 
     fn play_once(&mut self, step: &'r Step) -> Result<(), Stop> {
-        let timing = step.timing();
+        let timing = step.timing;
         if timing.if_offered && check_step(self.shared.spec, step, self.channel).is_err() {
             return Ok(());
         }
@@ -141,14 +141,14 @@ impl<'r> Session<'r> {
             self.shared.target.let_pass(std::time::Duration::from_secs(timing.wait.into()));
         }
         self.variables.clock = self.shared.target.now();
-        match step {
-            Step::Request(step) => self.request(step),
-            Step::Call(step) => self.call_for_each_record(step),
-            Step::Control(step) => self.control(step),
+        match step.key {
+            StepKey::Send => self.request(step),
+            StepKey::Call => self.call_for_each_record(step),
+            StepKey::Control => self.control(step),
         }
     }
 
-    fn request(&mut self, step: &'r RequestStep) -> Result<(), Stop> {
+    fn request(&mut self, step: &'r Step) -> Result<(), Stop> {
         let spec = self.shared.spec;
         let expectation = Expectation::of_step(spec, step);
         if let Some(race) = &step.concurrent {
@@ -181,7 +181,7 @@ impl<'r> Session<'r> {
         if is_as_planned && proceeds { Ok(()) } else { Err(Stop::Judged) }
     }
 
-    fn prepare(&mut self, step: &'r RequestStep) -> Result<Prepared<'r>, Stop> {
+    fn prepare(&mut self, step: &'r Step) -> Result<Prepared<'r>, Stop> {
         let mut prepared = Prepared::new(self.shared.spec, step, self.channel, &mut self.variables)?;
         self.workarounds.apply(&mut prepared);
         match self.workarounds.blocker_of(self.shared.spec, &prepared).filter(|_| self.shared.settings.blocks) {
@@ -199,7 +199,7 @@ impl<'r> Session<'r> {
             matches!(opened, Err(Unopened::Envelope(_) | Unopened::Soap(Defect::NoEnvelope(_) | Defect::Version(_))))
         };
         spec.profile.username_token.is_some()
-            && (seen.is_security_fault || matches!(seen.outcome, Some(Outcome::Http(401 | 403))))
+            && (seen.is_security_fault || matches!(seen.code, Some(ReplyCode::Http(401 | 403))))
             && self.exchanges.last().is_some_and(has_no_envelope)
     }
 
@@ -208,7 +208,7 @@ impl<'r> Session<'r> {
         let def = mutated.def;
         let control_request = mutated.control_request(&mut self.variables)?;
         let seen = self.send(&control_request)?;
-        if level < Level::Must && seen.outcome.as_ref().is_some_and(Outcome::is_success) {
+        if level < Level::Must && seen.code.as_ref().is_some_and(ReplyCode::is_success) {
             // What a doubtful request leaves behind is as doubtful.
             return Ok(());
         }
@@ -282,7 +282,7 @@ impl<'r> Session<'r> {
         if self.shared.settings.keeps_replies {
             self.numbers_sent.extend(snapshot::numbers_in(&prepared.values));
             let fresh = snapshot::Fresh { drawn: &self.variables.drawn, numbers_sent: &self.numbers_sent };
-            let request = &prepared.step.send;
+            let request = &prepared.step.operation;
             self.replies.push(snapshot::describe(request, reply, &seen, &prepared.values, &fresh, &self.captured));
         }
         Ok(seen)

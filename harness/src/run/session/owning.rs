@@ -8,7 +8,7 @@ use crate::generate::contract::links;
 use crate::generate::contract::names::{self, Verb};
 use crate::generate::contract::risk::{Effect, Selector};
 use crate::run::lock;
-use crate::run::reply::{Fate, Reply};
+use crate::run::reply::{Outcome, Reply};
 use crate::spec::{Link, Role, path};
 
 /// The variable that stands for a session's token in whatever is shown.
@@ -35,11 +35,11 @@ fn is_named_as_a_session(field: &str) -> bool {
 
 impl<'r> Session<'r> {
     pub(super) fn note_tokens(&self, call: &Call, reply: &Reply) {
-        let Some(secrets) = self.shared.settings.secrets.filter(|_| reply.fate == Fate::Succeeded) else { return };
+        let Some(secrets) = self.shared.settings.secrets.filter(|_| reply.outcome == Outcome::Success) else { return };
         let could_be_one = |(at, text): &&(String, String)| {
             text.trim().len() >= SHORTEST_TOKEN && !text.trim().contains(' ') && !at.contains("@xsi:")
         };
-        let is_login = names::is_login(&call.step.call);
+        let is_login = names::is_login(&call.step.operation);
         let is_only_value = is_login && reply.values.iter().filter(|(at, _)| !at.contains("@xsi:")).count() == 1;
         for (at, text) in reply.values.iter().filter(could_be_one) {
             let name = path::name(at);
@@ -59,17 +59,18 @@ impl<'r> Session<'r> {
 
     /// Notes what a call has created or deleted.
     pub(super) fn note_own_records(&mut self, call: &Call<'r>, reply: &Reply) {
-        let Some(contract) = self.shared.spec.contract().filter(|_| reply.fate == Fate::Succeeded) else { return };
+        let Some(contract) = self.shared.spec.contract().filter(|_| reply.outcome == Outcome::Success) else { return };
         self.note_new_ids(call, reply);
 
         let deletes = |link: &&Link| match link.role {
             Role::Update => lock(&self.shared.health.found_to_delete).contains(link),
             role => role == Role::Delete,
         };
-        let own =
-            links::all(contract).iter().filter(|link| link.from.0 == call.step.call || link.to.0 == call.step.call);
+        let own = links::all(contract)
+            .iter()
+            .filter(|link| link.from.0 == call.step.operation || link.to.0 == call.step.operation);
         for link in own.filter(deletes) {
-            if link.to.0 == call.step.call {
+            if link.to.0 == call.step.operation {
                 let gone = values_of(&call.values, &link.to.1);
                 gone.iter().for_each(|id| self.shared.safety.own_records.note_deleted(&link.from, id));
                 self.created.retain(|(own, id)| own.from != link.from || !gone.contains(id));
@@ -84,8 +85,10 @@ impl<'r> Session<'r> {
 
     fn note_new_ids(&self, call: &Call, reply: &Reply) {
         let (safety, step) = (&self.shared.safety, call.step);
-        let Some((risks, risk)) = safety.risks().zip(safety.risk(&step.call)) else { return };
-        if let Some(only) = Some(&risk.selectors).filter(|it| it.len() == 1 && Verb::of(&step.call) == Verb::Delete) {
+        let Some((risks, risk)) = safety.risks().zip(safety.risk(&step.operation)) else { return };
+        if let Some(only) =
+            Some(&risk.selectors).filter(|it| it.len() == 1 && Verb::of(&step.operation) == Verb::Delete)
+        {
             for id in values_of(&call.values, &only[0].path) {
                 only[0].sources.iter().for_each(|source| safety.own_records.note_deleted(source, &id));
             }
@@ -94,7 +97,7 @@ impl<'r> Session<'r> {
         let has_fresh_value =
             call.values.iter().any(|(_, text)| self.variables.drawn.iter().any(|it| text.contains(it)));
         let mut is_counted = false;
-        for source in risks.new_ids_of(&step.call) {
+        for source in risks.new_ids_of(&step.operation) {
             let Some(id) = id_in(&source.1, &call.values, &reply.values) else { continue };
             // An operation that is given a record's id may answer with it, as `saveOrder` does for an update. A number
             // that the user has set for another field, such as a project's, may equal the new id by chance.
@@ -114,22 +117,25 @@ impl<'r> Session<'r> {
             self.shared
                 .spec
                 .contract()
-                .is_some_and(|it| links::into(it, &step.call).any(|link| link.role == Role::Update))
+                .is_some_and(|it| links::into(it, &step.operation).any(|link| link.role == Role::Update))
         };
         if !is_counted && risk.effect == Effect::Creates && !updates() {
-            safety.own_records.add_unnamed(&step.call);
+            safety.own_records.add_unnamed(&step.operation);
         }
     }
 
     /// Whether a create cannot have given back someone else's record, as it may for a name that is not fresh.
     fn is_surely_new(&self, call: &Call) -> bool {
-        let resource =
-            self.ledger.as_ref().map(|it| it.resource()).filter(|it| it.role_of(&call.step.call) == Some(Role::Create));
+        let resource = self
+            .ledger
+            .as_ref()
+            .map(|it| it.resource())
+            .filter(|it| it.role_of(&call.step.operation) == Some(Role::Create));
         let may_be_known_by = |at: &String| match resource {
             Some(resource) => resource.natural_keys.contains(&path::field(at)),
             None => names::may_be_unique(path::name(at)),
         };
         let has_fresh_names = call.is_fresh && !call.step.mutate.keys().any(may_be_known_by);
-        has_fresh_names || lock(&self.shared.health.always_create).contains(&call.step.call)
+        has_fresh_names || lock(&self.shared.health.always_create).contains(&call.step.operation)
     }
 }

@@ -12,15 +12,10 @@ use crate::run::observe::{Mismatch, Observation};
 use crate::run::plan::plainest_cases;
 use crate::run::prepare::Prepared;
 use crate::run::stop::Stop;
-use crate::spec::{Concurrent, Level, Outcome, RequestStep};
+use crate::spec::{Concurrent, Level, ReplyCode, Step};
 
 impl<'r> Session<'r> {
-    pub(super) fn race(
-        &mut self,
-        step: &'r RequestStep,
-        race: &'r Concurrent,
-        winner: &Expectation<'r>,
-    ) -> Result<(), Stop> {
+    pub(super) fn race(&mut self, step: &'r Step, race: &'r Concurrent, winner: &Expectation<'r>) -> Result<(), Stop> {
         let copies = (0..race.copies).map(|_| self.prepare(step)).collect::<Result<Vec<_>, _>>()?;
         self.get_cookie(&copies[0].channel.service)?;
         let requests = copies.iter().map(|copy| self.address(copy)).collect::<Result<Vec<_>, _>>()?;
@@ -40,17 +35,17 @@ impl<'r> Session<'r> {
             .collect::<Result<Vec<_>, _>>()?;
         // Which copy wins is chance.
         self.replies[earlier..].sort();
-        let succeeded = |seen: &Observation| seen.outcome.as_ref().is_some_and(Outcome::is_success);
+        let succeeded = |seen: &Observation| seen.code.as_ref().is_some_and(ReplyCode::is_success);
         let successes = seen.iter().filter(|seen| succeeded(seen)).count();
         let loser = Expectation::of(self.shared.spec, &race.others.0, &[]);
         let has_losers = !race.others.0.is_empty();
         if has_losers && successes > 1 {
             let expected = format!("one success among {} requests sent at once", copies.len());
-            self.judging = (seen[0].exchange, seen[0].outcome.clone());
+            self.judging = (seen[0].exchange, seen[0].code.clone());
             let summary = format!(
                 "{successes} of {} copies of `{}` that are sent at once succeed; only one may",
                 copies.len(),
-                step.send
+                step.operation
             );
             let cause = Cause { place: "race".into(), summary, ..Cause::default() };
             let mismatch = Mismatch::new(loser.rule, expected, format!("{successes} successes"));

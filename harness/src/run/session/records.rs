@@ -7,10 +7,10 @@ use super::modelled::Lockstep;
 use crate::generate::contract::{LARGE_NUMBER, Strain, names};
 use crate::run::expectation::Expectation;
 use crate::run::observe::Mismatch;
-use crate::run::reply::{Fate, Reply};
+use crate::run::reply::{Outcome, Reply};
 use crate::run::stop::Stop;
 use crate::run::{cause, in_parallel};
-use crate::spec::{CallStep, Level, Resource, Role, path};
+use crate::spec::{Level, Resource, Role, Step, path};
 
 /// A longer value of a record is not kept for filtering a list by it.
 const LONGEST_FILTER: usize = 40;
@@ -23,13 +23,13 @@ impl<'r> Session<'r> {
 
     /// Sends a call, or all of its copies at once. A call about a record that was never created is left out, and
     /// so is a write to one that may be someone else's.
-    pub(super) fn call_for_each_record(&mut self, step: &'r CallStep) -> Result<(), Stop> {
+    pub(super) fn call_for_each_record(&mut self, step: &'r Step) -> Result<(), Stop> {
         if let Some((ledger, record)) = self.ledger.as_ref().zip(step.record.as_ref()) {
             let needs_one = !matches!(
                 ledger.resource().role_of(ledger.resource().name_of(step)),
                 None | Some(Role::Create | Role::List)
             );
-            let only_reads = ledger.resource().role_of(&step.call) == Some(Role::Read);
+            let only_reads = ledger.resource().role_of(&step.operation) == Some(Role::Read);
             let is_usable = ledger.has(record) && (only_reads || ledger.is_ours(record));
             if needs_one && ledger.resource().has_records() && !is_usable {
                 return Ok(());
@@ -39,8 +39,7 @@ impl<'r> Session<'r> {
         let name = |copy: usize| {
             step.record.as_ref().map(|it| if copy == 0 { it.clone() } else { format!("{it}-{}", copy + 1) })
         };
-        let calls =
-            (0..step.copies.max(1)).map(|copy| self.prepare_call(step, name(copy))).collect::<Result<Vec<_>, _>>();
+        let calls = (0..step.copies()).map(|copy| self.prepare_call(step, name(copy))).collect::<Result<Vec<_>, _>>();
         let calls = match calls {
             // Changes that do not fit together cost a sequence only this step.
             Err(Stop::Skip(_)) if step.record.is_some() && !self.is_authored => return Ok(()),
@@ -64,13 +63,14 @@ impl<'r> Session<'r> {
     }
 
     /// Many a read answers with nothing, and not with a fault, if there is no such record.
-    pub(super) fn fate_for_records(&self, call: &Call, reply: &Reply) -> Fate {
-        let is_read = self.ledger.as_ref().is_some_and(|it| it.resource().role_of(&call.step.call) == Some(Role::Read));
-        if is_read && reply.fate == Fate::Succeeded && reply.is_empty() { Fate::Refused } else { reply.fate }
+    pub(super) fn outcome_for_records(&self, call: &Call, reply: &Reply) -> Outcome {
+        let is_read =
+            self.ledger.as_ref().is_some_and(|it| it.resource().role_of(&call.step.operation) == Some(Role::Read));
+        if is_read && reply.outcome == Outcome::Success && reply.is_empty() { Outcome::Refusal } else { reply.outcome }
     }
 
     pub(super) fn judge_by_ledger(&mut self, call: &Call<'r>, reply: &Reply) {
-        let fate = self.fate_for_records(call, reply);
+        let outcome = self.outcome_for_records(call, reply);
         let Some((ledger, record)) = self.ledger.as_mut().zip(call.record.as_deref()) else { return };
         let trust = match call.instance.strain {
             Strain::Plain if call.violation.is_none() => Trust::All,
@@ -82,7 +82,7 @@ impl<'r> Session<'r> {
         let breaches = ledger.enter(Event {
             operation,
             record,
-            fate,
+            outcome,
             trust,
             may_be_another_s: call
                 .step
@@ -125,7 +125,7 @@ impl<'r> Session<'r> {
     pub(super) fn judge_by_model(&mut self, call: &Call<'r>, reply: &Reply) -> Result<(), Stop> {
         let Some(mut lockstep) = self.lockstep.take() else { return Ok(()) };
         let is_in_step = match call.violation {
-            Some(_) => reply.fate == Fate::Refused,
+            Some(_) => reply.outcome == Outcome::Refusal,
             None => self.hold_to_model(&mut lockstep, call, reply)?,
         };
         self.lockstep = is_in_step.then_some(lockstep);
@@ -134,19 +134,19 @@ impl<'r> Session<'r> {
 
     /// Whether the service has gone the model's way, whatever values it has given.
     fn hold_to_model(&mut self, lockstep: &mut Lockstep, call: &Call<'r>, reply: &Reply) -> Result<bool, Stop> {
-        let (spec, operation) = (self.shared.spec, &call.step.call);
+        let (spec, operation) = (self.shared.spec, &call.step.operation);
         let Some(due) = lockstep.predict(spec, operation, &call.values) else { return Ok(true) };
         if due.rules.is_empty() {
             return Err(Stop::Error("the model has failed".into()));
         }
-        let Some(outcome) = reply.seen.outcome.as_ref() else { return Ok(false) };
+        let Some(outcome) = reply.seen.code.as_ref() else { return Ok(false) };
 
         // The model knows only this sequence. Another case may have taken a name or a code that has to be unique.
         let expectation = Expectation::of(spec, &due.rules, &[]);
         let may_be_taken = |path: &String| names::may_be_unique(path::name(path));
-        let is_excused = reply.fate == Fate::Refused && call.step.mutate.keys().any(may_be_taken);
+        let is_excused = reply.outcome == Outcome::Refusal && call.step.mutate.keys().any(may_be_taken);
         // A crash is a defect already, and a value that stacks get wrong shows nothing of the rules.
-        if !expectation.is_refusal && (is_excused || reply.fate == Fate::Crashed)
+        if !expectation.is_refusal && (is_excused || reply.outcome == Outcome::Crash)
             || call.instance.strain != Strain::Plain
         {
             return Ok(false);

@@ -5,18 +5,18 @@ use super::call::Call;
 use crate::generate::contract::Strain;
 use crate::run::expectation::Expectation;
 use crate::run::observe::Mismatch;
-use crate::run::reply::{Fate, Reply};
+use crate::run::reply::{Outcome, Reply};
 use crate::run::{defect_id, lock};
-use crate::spec::{Level, Outcome, path, rule};
+use crate::spec::{Level, ReplyCode, path, rule};
 use crate::words::{capitalised, either};
 
 impl<'r> Session<'r> {
     /// A scenario's step, a probe, or a limit that names its rule.
     pub(super) fn judge_by_rules(&mut self, call: &Call<'r>, reply: &Reply, expectation: &Expectation<'r>) {
-        let Some((rule, level)) = reply.seen.outcome.as_ref().and_then(|outcome| expectation.broken_by(outcome)) else {
+        let Some((rule, level)) = reply.seen.code.as_ref().and_then(|outcome| expectation.broken_by(outcome)) else {
             return;
         };
-        let outcome = reply.seen.outcome.as_ref().map(Outcome::to_string).unwrap_or_default();
+        let outcome = reply.seen.code.as_ref().map(ReplyCode::to_string).unwrap_or_default();
         let cause = match call.step.probe {
             // One parser answers all ill-formed requests, so the same answer to each is one defect.
             Some(_) if rule == self.shared.spec.judging().well_formed => {
@@ -28,8 +28,8 @@ impl<'r> Session<'r> {
                 format!("{} gets {outcome}, not {}", capitalised(&call.mutation()), expectation.describe()),
             ),
             None => (
-                path::join(&call.step.call, &call.fields()),
-                format!("{} gives {outcome}, not {}", call.step.call, expectation.describe()),
+                path::join(&call.step.operation, &call.fields()),
+                format!("{} gives {outcome}, not {}", call.step.operation, expectation.describe()),
             ),
         };
         self.report(
@@ -41,11 +41,11 @@ impl<'r> Session<'r> {
     }
 
     pub(super) fn judge_valid(&mut self, call: &Call<'r>, reply: &Reply) {
-        let (operation, got) = (&call.step.call, reply.seen.describe());
-        let (rule, place, summary) = match (reply.fate, call.instance.strain) {
-            (Fate::Succeeded | Fate::Unreadable, _) => return,
+        let (operation, got) = (&call.step.operation, reply.seen.describe());
+        let (rule, place, summary) = match (reply.outcome, call.instance.strain) {
+            (Outcome::Success | Outcome::NoAnswer, _) => return,
             // A server may limit the size of a request.
-            _ if reply.fate == Fate::Refused || reply.seen.outcome == Some(Outcome::Http(413)) => {
+            _ if reply.outcome == Outcome::Refusal || reply.seen.code == Some(ReplyCode::Http(413)) => {
                 return self.choices.push(format!("{}: {got}", self.shared.spec.judging().valid_value));
             }
             // A Fault in the wrong namespace is a defect already. While no request has succeeded, it is probably about
@@ -56,7 +56,9 @@ impl<'r> Session<'r> {
                 call.place(),
                 format!("The service cannot take {}, which is valid", call.mutation()),
             ),
-            (Fate::Crashed, _) => (rule::NO_CRASH, call.place(), format!("{operation} crashes on {}", call.mutation())),
+            (Outcome::Crash, _) => {
+                (rule::NO_CRASH, call.place(), format!("{operation} crashes on {}", call.mutation()))
+            }
             _ => (rule::FAULT_CODE, String::new(), "The service refuses with a fault code of its own".into()),
         };
 
@@ -73,14 +75,18 @@ impl<'r> Session<'r> {
 
     pub(super) fn judge_invalid(&mut self, call: &Call<'r>, reply: &Reply) {
         let Some(violation) = &call.violation else { return };
-        let (operation, kind) = (&call.step.call, call.place());
-        let (rule, place, summary) = match (reply.fate, &reply.seen.outcome) {
-            (Fate::Succeeded, _) => {
+        let (operation, kind) = (&call.step.operation, call.place());
+        let (rule, place, summary) = match (reply.outcome, &reply.seen.code) {
+            (Outcome::Success, _) => {
                 let place = format!("{kind}/{}", path::join(operation, &call.fields()));
                 (rule::REFUSES_INVALID, place, format!("{operation} accepts a request although {}", violation.detail))
             }
-            (_, Some(Outcome::Http(400..500))) | (Fate::Refused | Fate::RefusedOddly | Fate::Unreadable, _) => return,
-            (Fate::Crashed, _) => (rule::CLIENT_FAULT, kind, format!("The service crashes where {}", violation.detail)),
+            (_, Some(ReplyCode::Http(400..500))) | (Outcome::Refusal | Outcome::OddRefusal | Outcome::NoAnswer, _) => {
+                return;
+            }
+            (Outcome::Crash, _) => {
+                (rule::CLIENT_FAULT, kind, format!("The service crashes where {}", violation.detail))
+            }
         };
         self.report(
             call,
@@ -92,7 +98,7 @@ impl<'r> Session<'r> {
 
     /// What is wrong with the response itself.
     pub(super) fn judge_contents(&mut self, call: &Call<'r>, reply: &Reply<'r>) {
-        let operation = &call.step.call;
+        let operation = &call.step.operation;
         let (spec, habits) = (self.shared.spec, &self.shared.health.habits);
         let is_plain = call.step.mutate.is_empty() && call.step.probe.is_none() && call.violation.is_none();
         for mismatch in &reply.seen.mismatches {
@@ -106,7 +112,7 @@ impl<'r> Session<'r> {
                     let cap =
                         if call.step.probe.is_some() || mismatch.only_warns { Level::Should } else { Level::Must };
                     self.report(call, mismatch, (&place, cause.summary), cap);
-                    if is_plain && reply.fate == Fate::Succeeded {
+                    if is_plain && reply.outcome == Outcome::Success {
                         habits.notice(mismatch, defect_id(spec.name(), mismatch.rule, &place));
                     }
                 }

@@ -23,7 +23,7 @@ fn each_valid_request_crosses_the_wire_as_recorded() {
     for spec in SPECS.iter() {
         let (mut text, mut shown) = (String::new(), HashSet::new());
         for mut case in generate::valid_cases(spec) {
-            case.scenario.steps.retain(|step| !step.timing().if_offered);
+            case.scenario.steps.retain(|step| !step.timing.if_offered);
             // Other channels wrap the same messages, so one example of each will do.
             if shown.insert(case.channel.clone()) || !case.id.contains('@') {
                 let Exchange { request, response, .. } = exchanges(spec, &case).pop().unwrap();
@@ -73,7 +73,7 @@ fn each_scenario_exchanges_the_values_recorded() {
                 .scenario
                 .steps
                 .iter()
-                .any(|step| step.request().is_some_and(|it| it.concurrent.is_some()) || step.timing().times > 1);
+                .any(|step| step.request().is_some_and(|it| it.concurrent.is_some()) || step.timing.times > 1);
             if ["valid", "field", "wire"].contains(&section) || case.id.contains('@') || races {
                 continue;
             }
@@ -103,7 +103,7 @@ fn the_corpus_has_a_valid_and_an_invalid_message_of_each_kind() {
         for mut case in generate::valid_cases(spec).into_iter().filter(|case| !case.id.contains('@')) {
             let name = case.id.rsplit('/').next().unwrap();
             case.scenario.steps.truncate(spec.requests[name].setup.as_ref().map_or(0, Vec::len) + 1);
-            case.scenario.steps.last_mut().unwrap().request_mut().unwrap().probe = Some(Probe::Indented);
+            case.scenario.steps.last_mut().unwrap().probe = Some(Probe::Indented);
             let Exchange { request, response, .. } = exchanges(spec, &case).pop().unwrap();
             for (suffix, body) in [("", request.body), ("-reply", response.unwrap().body)] {
                 let text = String::from_utf8_lossy(&body).into_owned();

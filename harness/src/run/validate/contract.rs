@@ -6,7 +6,7 @@ use crate::binding::contents::{self, Contents};
 use crate::binding::soap::{self, Defect, Envelope};
 use crate::binding::{envelope_rules, fault, parameter};
 use crate::schema::{self, Schema};
-use crate::spec::{Actions, Contract, Operation, Payload, rule};
+use crate::spec::{Actions, Contract, Payload, WsdlOperation, rule};
 use crate::xml::{self, Element, Position};
 
 /// The document may also be a SOAP envelope. Its payload is then judged, and each header block that is declared.
@@ -111,7 +111,7 @@ struct Message<'c> {
     /// A fault has none.
     payload: Option<&'c Payload>,
     /// Its operation, and what that is called on each port of the envelope's version. A fault has none.
-    operation: Option<(&'c Operation, Vec<&'c Actions>)>,
+    operation: Option<(&'c WsdlOperation, Vec<&'c Actions>)>,
     is_reply: bool,
 }
 
@@ -125,7 +125,7 @@ fn by_operation<'c>(contract: &'c Contract, envelope: Element) -> Option<Message
     }
 
     let first = contents::first_in_body(envelope);
-    let sides = |operation: &'c Operation| {
+    let sides = |operation: &'c WsdlOperation| {
         let reply = operation.output.iter().map(move |payload| (operation, payload, true));
         [(operation, &operation.input, false)].into_iter().chain(reply)
     };
@@ -133,7 +133,7 @@ fn by_operation<'c>(contract: &'c Contract, envelope: Element) -> Option<Message
         Vec::from_iter(contract.operations_with(first).flat_map(sides).filter(|it| it.1.starts_with(first)));
 
     // Of operations that take one element, wsa:Action names the one that is meant.
-    let actions_of = |operation: &Operation| {
+    let actions_of = |operation: &WsdlOperation| {
         let ports = contract.ports.values().filter(|port| Some(port.version) == soap::version_of(envelope));
         Vec::from_iter(ports.filter_map(|port| port.actions.get(&operation.name)))
     };

@@ -8,7 +8,7 @@ use indexmap::IndexMap;
 use url::Url;
 
 use super::payload::Lowering;
-use super::{Contract, ContractDef, Operation, wsdl};
+use super::{Contract, ContractDef, WsdlOperation, wsdl};
 use crate::schema::xsd::{self, Loaded, Location};
 use crate::spec::{Definition, Error, Profile, built_in_names, read_limited};
 
@@ -141,17 +141,17 @@ fn with_operations<'a>(mut loaded: Loaded, roots: &[roxmltree::Node<'a, 'a>]) ->
     (loaded, found)
 }
 
-fn elements_as_operations(schema: &mut crate::schema::Schema) -> IndexMap<String, Operation> {
+fn elements_as_operations(schema: &mut crate::schema::Schema) -> IndexMap<String, WsdlOperation> {
     let mut operations = IndexMap::new();
     for element in schema.global_elements().into_iter().filter(|&it| !schema[it].is_abstract).collect::<Vec<_>>() {
         let name = wsdl::unused_name(&schema[element].name.local, |name| operations.contains_key(name));
         let input = Lowering { schema }.document(vec![element], Vec::new(), None);
-        operations.insert(name.clone(), Operation::new(name, input, None));
+        operations.insert(name.clone(), WsdlOperation::new(name, input, None));
     }
     operations
 }
 
-fn index_by_element(operations: &IndexMap<String, Operation>) -> HashMap<String, Vec<usize>> {
+fn index_by_element(operations: &IndexMap<String, WsdlOperation>) -> HashMap<String, Vec<usize>> {
     let mut by_element: HashMap<_, Vec<_>> = HashMap::default();
     for (index, operation) in operations.values().enumerate() {
         for element in std::iter::once(&operation.input).chain(&operation.output).flat_map(|it| it.first_elements()) {

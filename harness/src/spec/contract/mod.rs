@@ -64,7 +64,7 @@ pub struct Contract {
     pub schema: Arc<Schema>,
     pub ports: IndexMap<String, Port>,
     /// Ports that bind an operation alike share it.
-    pub operations: IndexMap<String, Operation>,
+    pub operations: IndexMap<String, WsdlOperation>,
     /// The first is the one that was named.
     pub files: Vec<File>,
     /// What was odd about its documents.
@@ -146,7 +146,7 @@ pub struct Actions {
 
 /// A request, and what may answer it.
 #[derive(Debug)]
-pub struct Operation {
+pub struct WsdlOperation {
     /// The second of two with one name is `NAME-2`.
     pub name: String,
     pub input: Payload,
@@ -210,12 +210,12 @@ impl Contract {
     }
 
     /// The operations that a Body may belong to, by the local name of its first element.
-    pub fn operations_with(&self, element: &str) -> impl Iterator<Item = &Operation> {
+    pub fn operations_with(&self, element: &str) -> impl Iterator<Item = &WsdlOperation> {
         self.by_element.get(element).into_iter().flatten().map(|&index| &self.operations[index])
     }
 }
 
-impl Operation {
+impl WsdlOperation {
     fn new(name: String, input: Payload, output: Option<Payload>) -> Self {
         let (faults, fault_actions, header_faults, left_out, seems_to_read) = Default::default();
         Self { name, input, output, faults, fault_actions, header_faults, left_out, seems_to_read }

@@ -4,7 +4,7 @@ use indexmap::IndexMap;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::spec::CallStep;
+use crate::spec::Step;
 
 /// The first step of a path into what a call sent, and not into its reply.
 pub const SENT: &str = "Request";
@@ -219,13 +219,13 @@ impl Resource {
     }
 
     /// The key of `roles` that a call goes by.
-    pub fn name_of<'n>(&'n self, step: &'n CallStep) -> &'n str {
+    pub fn name_of<'n>(&'n self, step: &'n Step) -> &'n str {
         let names_a_record = |id: &str| step.with.get(id).is_some_and(|given| !given.variables().is_empty());
         let as_update = self
             .roles
             .iter()
-            .find(|(name, (_, id))| name.strip_suffix(AS_UPDATE) == Some(&step.call) && names_a_record(id));
-        as_update.map_or(&step.call, |(name, _)| name)
+            .find(|(name, (_, id))| name.strip_suffix(AS_UPDATE) == Some(&step.operation) && names_a_record(id));
+        as_update.map_or(&step.operation, |(name, _)| name)
     }
 
     pub fn role_of(&self, operation: &str) -> Option<Role> {

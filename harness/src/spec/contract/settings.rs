@@ -7,7 +7,7 @@ use indexmap::IndexMap;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use super::{Link, Operation, Role, SENT};
+use super::{Link, Role, SENT, WsdlOperation};
 use crate::schema::{Body, Bound, DeclarationId, Derivations, Kind, Pattern, Schema, SimpleType, Type};
 use crate::spec::Definition;
 use crate::spec::source::{Place, Problem, unknown};
@@ -89,7 +89,7 @@ impl ContractDef {
     pub(super) fn stated_links(
         &self,
         schema: &Schema,
-        operations: &IndexMap<String, Operation>,
+        operations: &IndexMap<String, WsdlOperation>,
     ) -> Result<Option<Vec<Link>>, Problem> {
         let end = |written: &str, is_reply: bool| {
             let (name, path) = written.split_once('/').ok_or_else(|| format!("write `{written}` as OPERATION/PATH"))?;
@@ -119,7 +119,7 @@ impl ContractDef {
     pub(super) fn check_effects(
         &self,
         schema: &Schema,
-        operations: &IndexMap<String, Operation>,
+        operations: &IndexMap<String, WsdlOperation>,
     ) -> Result<(), Problem> {
         for (key, names) in [("reads", &self.reads), ("changes", &self.changes)] {
             if let Some(name) = names.iter().find(|it| !operations.contains_key(*it)) {

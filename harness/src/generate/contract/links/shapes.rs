@@ -7,7 +7,7 @@ use super::plumbing;
 use crate::generate::contract::names::{self, Verb, is_among};
 use crate::generate::contract::{Place, Template};
 use crate::schema::TypeId;
-use crate::spec::{Contract, Operation, path};
+use crate::spec::{Contract, WsdlOperation, path};
 
 /// Beside a list, a field with one of these words is about the list, and is no record's.
 const PAGING_WORDS: &str =
@@ -54,7 +54,7 @@ fn sort_as_written(places: &mut [Place]) {
 }
 
 impl<'c> Shape<'c> {
-    fn of(contract: &'c Contract, operation: &'c Operation, has_login: bool) -> Self {
+    fn of(contract: &'c Contract, operation: &'c WsdlOperation, has_login: bool) -> Self {
         let (name, schema) = (operation.name.as_str(), &*contract.schema);
         let mut places = Template::request(contract, operation, &Default::default()).unmarked_places().0;
         places.retain(|it| it.is_in_sample);

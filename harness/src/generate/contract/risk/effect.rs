@@ -3,7 +3,7 @@
 
 use super::{ReplyShape, has_list, reply_places};
 use crate::generate::contract::names::{self, Verb, has_word, is_among, words};
-use crate::spec::{Contract, Operation, Spec};
+use crate::spec::{Contract, Spec, WsdlOperation};
 
 /// Verbs that mean to read, wherever they stand in a name, as they are no nouns.
 const READING_VERBS: &str = "get find read fetch inspect retrieve lookup describe exists enum enumerate browse calculate \
@@ -44,7 +44,7 @@ pub enum Effect {
 }
 
 impl Effect {
-    pub fn of(spec: &Spec, operation: &Operation) -> Self {
+    pub fn of(spec: &Spec, operation: &WsdlOperation) -> Self {
         let (name, Some((stated, contract))) = (&operation.name, spec.contract.as_ref().zip(spec.contract())) else {
             return Self::Changes;
         };
@@ -140,7 +140,7 @@ pub(super) fn own_words(contract: &Contract, name: &str) -> Vec<String> {
     own
 }
 
-fn seems_to_read(contract: &Contract, operation: &Operation) -> bool {
+fn seems_to_read(contract: &Contract, operation: &WsdlOperation) -> bool {
     let (name, own) = (&operation.name, own_words(contract, &operation.name));
     let surely_changes = own.iter().any(|it| is_changing(it) && !is_among(ALSO_NOUNS, it));
     let Some(first) =

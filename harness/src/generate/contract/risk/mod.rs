@@ -24,7 +24,7 @@ use self::producers::Survey;
 use super::names::{self, Verb, has_word};
 use super::{Place, Template, links};
 use crate::schema::Kind;
-use crate::spec::{Contract, Operation, Spec, path};
+use crate::spec::{Contract, Spec, WsdlOperation, path};
 
 /// An operation with one of these words in its name may be about whoever calls it.
 const ACCOUNT_WORDS: &str =
@@ -93,7 +93,7 @@ impl<'s> Risks<'s> {
         self.credentials.get_or_init(|| Credentials::find(self.spec, self.contract))
     }
 
-    fn assess(&self, operation: &Operation) -> Risk {
+    fn assess(&self, operation: &WsdlOperation) -> Risk {
         let (name, credentials) = (operation.name.as_str(), self.credentials());
         let template = Template::request(self.contract, operation, &self.spec.profile.values);
         let ((places, has_unlisted_fields), effect) = (template.places(), Effect::of(self.spec, operation));
@@ -210,7 +210,7 @@ enum ReplyShape {
 }
 
 impl ReplyShape {
-    fn of(contract: &Contract, operation: &Operation) -> Self {
+    fn of(contract: &Contract, operation: &WsdlOperation) -> Self {
         let places = reply_places(contract, operation);
         let is_data = |it: &&Place| {
             it.kind(&contract.schema).is_some_and(|kind| kind != Kind::Boolean)
@@ -229,7 +229,7 @@ impl ReplyShape {
 }
 
 /// The places in the Body of an operation's reply.
-fn reply_places(contract: &Contract, operation: &Operation) -> Vec<Place> {
+fn reply_places(contract: &Contract, operation: &WsdlOperation) -> Vec<Place> {
     let mut places = Template::reply(contract, operation).map(|it| it.unmarked_places().0).unwrap_or_default();
     places.retain(|it| !path::is_within(&it.path, path::HEADER));
     places

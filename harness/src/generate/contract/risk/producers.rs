@@ -11,7 +11,7 @@ use crate::generate::contract::links::{self, conflict, things_of};
 use crate::generate::contract::names::{self, Verb, is_among};
 use crate::generate::contract::{Place, Template};
 use crate::schema::{Kind, Schema};
-use crate::spec::{Contract, Operation, Role, SENT, Spec, path};
+use crate::spec::{Contract, Role, SENT, Spec, WsdlOperation, path};
 
 /// An operation, and the path of an id in its reply, or under [`SENT`] in its request.
 pub type IdSource = (String, String);
@@ -250,7 +250,7 @@ impl Survey {
 }
 
 /// The path of the new record's id in the reply of an operation that no link starts from.
-fn new_id(operation: &Operation, effect: Effect, inputs: &[&Place], outputs: &[&Place]) -> Option<String> {
+fn new_id(operation: &WsdlOperation, effect: Effect, inputs: &[&Place], outputs: &[&Place]) -> Option<String> {
     let [only] = outputs else { return None };
     let name = path::name(&only.path);
     let is_echo = distinct_name(name).is_some() && inputs.iter().any(|it| path::name(&it.path) == name);

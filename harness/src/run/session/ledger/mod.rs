@@ -20,7 +20,7 @@ pub use lists::row_of;
 use self::sight::{Disturbance, Sight, Spared, Written};
 use crate::generate::contract::names::{Verb, has_word, is_key, may_identify, may_overwrite};
 use crate::run::compare::is_same;
-use crate::run::reply::Fate;
+use crate::run::reply::Outcome;
 use crate::spec::{Comparison, Resource, Role, SENT, View, path, rule};
 use crate::words::quote;
 
@@ -35,7 +35,7 @@ pub type Values = [(String, String)];
 pub struct Event<'e> {
     pub operation: &'e str,
     pub record: &'e str,
-    pub fate: Fate,
+    pub outcome: Outcome,
     pub trust: Trust,
     /// It has a natural key that is not fresh. A create may then give back a record that was there already.
     pub may_be_another_s: bool,
@@ -159,16 +159,16 @@ impl<'l> Ledger<'l> {
 
     pub fn enter(&mut self, event: Event) -> Vec<Breach> {
         let is_look = matches!(self.resource.role_of(event.operation), Some(Role::Read | Role::List));
-        if !is_look && event.fate != Fate::Refused {
+        if !is_look && event.outcome != Outcome::Refusal {
             (self.lists, self.refused) = Default::default();
         }
 
         let mut breaches = Vec::new();
-        match (self.resource.role_of(event.operation), event.fate) {
-            (Some(Role::Create), Fate::Succeeded) => breaches.extend(self.create(event)),
-            (Some(Role::Create), Fate::Refused) => self.refuse_creation(event),
+        match (self.resource.role_of(event.operation), event.outcome) {
+            (Some(Role::Create), Outcome::Success) => breaches.extend(self.create(event)),
+            (Some(Role::Create), Outcome::Refusal) => self.refuse_creation(event),
             (Some(Role::Read), _) => breaches = self.read(event),
-            (Some(Role::List), Fate::Succeeded) => breaches = self.list(event),
+            (Some(Role::List), Outcome::Success) => breaches = self.list(event),
             (Some(Role::Create | Role::List), _) => {}
             (Some(role), _) => self.change(role, event),
             (None, _) if self.resource.deletes_owner.as_deref() == Some(event.operation) => self.delete_owner(event),
@@ -267,7 +267,7 @@ impl<'l> Ledger<'l> {
     /// Notes that a call should have left some records, by their names, as they were.
     fn disturb(&mut self, event: Event, is_bystander: impl Fn(&str) -> bool) {
         let (is_refusal, is_create) =
-            (event.fate == Fate::Refused, self.resource.role_of(event.operation) == Some(Role::Create));
+            (event.outcome == Outcome::Refusal, self.resource.role_of(event.operation) == Some(Role::Create));
         let is_of_ours = self.resource.role_of(event.operation).is_some();
         let disturbance =
             Disturbance { operation: event.operation.into(), is_refusal, is_own: false, sent: event.sent.into() };
@@ -301,11 +301,11 @@ impl<'l> Ledger<'l> {
     fn change(&mut self, role: Role, event: Event) {
         let Some(index) = self.records.get_index_of(event.record) else { return };
         let mut record = std::mem::take(&mut self.records[index]);
-        match (event.fate, role) {
-            (Fate::Refused, _) => {}
+        match (event.outcome, role) {
+            (Outcome::Refusal, _) => {}
             (_, Role::Use) if Verb::of(event.operation).only_reads() => {}
-            (Fate::Succeeded, Role::Delete) if record.deleted.is_some() => {}
-            (Fate::Succeeded, Role::Delete) => record.deleted = Some((event.operation.to_owned(), false)),
+            (Outcome::Success, Role::Delete) if record.deleted.is_some() => {}
+            (Outcome::Success, Role::Delete) => record.deleted = Some((event.operation.to_owned(), false)),
             _ => {
                 // An id that the client chooses may be how a record is created anew.
                 let is_issued = !self.resource.id.starts_with(SENT);
@@ -313,7 +313,7 @@ impl<'l> Ledger<'l> {
                 record.updated_when_gone =
                     (is_gone && is_issued && is_plain_update(event)).then(|| event.operation.to_owned());
                 // What is written to a deleted record may bring it back.
-                let is_understood = event.fate == Fate::Succeeded && self.resource.mirrors(event.operation);
+                let is_understood = event.outcome == Outcome::Success && self.resource.mirrors(event.operation);
                 let was_deleted = record.deleted.take().is_some();
                 record.is_uncertain |= !is_understood || was_deleted;
                 let trust = if is_understood { event.trust } else { Trust::Nothing };
@@ -322,9 +322,9 @@ impl<'l> Ledger<'l> {
         }
         self.records[index] = record;
 
-        match event.fate {
-            Fate::Refused => self.disturb(event, |name| name == event.record),
-            Fate::Succeeded if role != Role::Use => self.disturb(event, |name| name != event.record),
+        match event.outcome {
+            Outcome::Refusal => self.disturb(event, |name| name == event.record),
+            Outcome::Success if role != Role::Use => self.disturb(event, |name| name != event.record),
             _ if Verb::of(event.operation).only_reads() => {}
             _ => self.records.values_mut().flat_map(|it| it.sights.values_mut()).for_each(|it| it.is_stirred = true),
         }
@@ -332,12 +332,12 @@ impl<'l> Ledger<'l> {
 
     /// What is done to an owner may rightly change its records' status, or hide them. It must leave their values.
     fn change_owner(&mut self, event: Event) {
-        if !matches!(event.fate, Fate::Succeeded | Fate::Refused) {
+        if !matches!(event.outcome, Outcome::Success | Outcome::Refusal) {
             return self.delete_owner(event);
         }
         self.disturb(event, |_| true);
 
-        let is_plain = event.fate == Fate::Refused || is_plain_update(event);
+        let is_plain = event.outcome == Outcome::Refusal || is_plain_update(event);
         for record in self.records.values_mut().filter(|_| !is_plain) {
             record.is_uncertain = true;
             record.sights.values_mut().for_each(|it| it.may_follow_owner = true);
@@ -346,11 +346,11 @@ impl<'l> Ledger<'l> {
 
     /// A service may delete an owner's records with it, or keep them, but it must treat them all alike.
     fn delete_owner(&mut self, event: Event) {
-        if event.fate == Fate::Refused {
+        if event.outcome == Outcome::Refusal {
             return self.disturb(event, |_| true);
         }
         for record in self.records.values_mut().filter(|it| it.deleted.is_none()) {
-            (record.is_orphan, record.is_uncertain) = (event.fate == Fate::Succeeded, true);
+            (record.is_orphan, record.is_uncertain) = (event.outcome == Outcome::Success, true);
             record.sights.values_mut().for_each(|it| (it.disturbances, it.written, it.spared) = Default::default());
         }
     }
@@ -360,7 +360,7 @@ impl<'l> Ledger<'l> {
 fn is_plain_update(event: Event) -> bool {
     let is_status = |path: &str| has_word(STATUS_WORDS, path::name(path));
     let is_update = Verb::of(event.operation) == Verb::Update || may_overwrite(event.operation);
-    event.fate == Fate::Succeeded && is_update && !event.sent.iter().any(|(path, _)| is_status(path))
+    event.outcome == Outcome::Success && is_update && !event.sent.iter().any(|(path, _)| is_status(path))
 }
 
 /// The texts that a deleted record was given, and that a create leaves out. A word alone could be a default.

@@ -1,23 +1,23 @@
 //! Holds a read to what the ledger knows: whether it finds a record that should be there, or one that should be gone.
 
 use super::{Breach, Disturbance, Event, Ledger, Record};
-use crate::run::reply::Fate;
+use crate::run::reply::Outcome;
 use crate::spec::{Role, rule};
 
 impl Ledger<'_> {
     pub(super) fn read(&mut self, event: Event) -> Vec<Breach> {
-        let is_answered = matches!(event.fate, Fate::Succeeded | Fate::Refused);
+        let is_answered = matches!(event.outcome, Outcome::Success | Outcome::Refusal);
         let Some(index) = self.records.get_index_of(event.record).filter(|_| is_answered) else { return Vec::new() };
         let (mut record, now) = (std::mem::take(&mut self.records[index]), self.steady(event.operation, event.reply));
 
         let mut breaches = Vec::from_iter(self.read_orphan(&mut record, event));
-        if let Some(update) = record.updated_when_gone.take().filter(|_| event.fate == Fate::Succeeded) {
+        if let Some(update) = record.updated_when_gone.take().filter(|_| event.outcome == Outcome::Success) {
             let summary = format!("{update} brings a deleted record back");
             let (expected, got) = ("a refusal, as before that update".into(), "the record".into());
             breaches.push(Breach::new(rule::DELETED_IS_GONE, self.place(&update), summary, expected, got));
         }
-        match (&mut record.deleted, event.fate) {
-            (Some((_, is_unfound)), Fate::Refused) => *is_unfound = !record.is_orphan,
+        match (&mut record.deleted, event.outcome) {
+            (Some((_, is_unfound)), Outcome::Refusal) => *is_unfound = !record.is_orphan,
             // After a soft delete, a read that shows only a part of the record may have no status to show.
             (Some((_, false)), _) if self.resource.reader().is_some_and(|it| it != event.operation) => {}
             (Some((delete, _)), _) => {
@@ -27,7 +27,7 @@ impl Ledger<'_> {
                 let breach = Breach::new(rule::DELETED_IS_GONE, self.place(event.operation), summary, expected, got);
                 breaches.extend(is_as_it_was.then_some(breach));
             }
-            (None, Fate::Refused) => breaches.extend(self.lost(&record, event)),
+            (None, Outcome::Refusal) => breaches.extend(self.lost(&record, event)),
             (None, _) => breaches.extend(self.see(&mut record, event.operation, now)),
         }
         self.records[index] = record;
@@ -37,7 +37,7 @@ impl Ledger<'_> {
     /// The first read of a record since its owner was deleted.
     fn read_orphan(&mut self, record: &mut Record, event: Event) -> Option<Breach> {
         let delete = self.resource.deletes_owner.as_ref().filter(|_| record.is_orphan && record.deleted.is_none())?;
-        if event.fate == Fate::Refused {
+        if event.outcome == Outcome::Refusal {
             (self.orphans.some_are_gone, record.deleted) = (true, Some((delete.clone(), false)));
         } else {
             self.orphans.some_are_kept = true;

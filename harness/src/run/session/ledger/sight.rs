@@ -6,7 +6,7 @@ use indexmap::{IndexMap, IndexSet};
 
 use super::{Event, Trust, Values, values_of};
 use crate::run::compare::{is_same, is_unclaimed};
-use crate::run::reply::Fate;
+use crate::run::reply::Outcome;
 use crate::spec::{Comparison, Mirror, View, path};
 
 /// What was last written to one field.
@@ -82,7 +82,8 @@ impl Sight {
         let omitted =
             view.mirrors.get(event.operation).into_iter().flatten().filter(is_omitted).map(|(_, it)| (&it.at, true));
         let as_seen = |(at, is_omitted): (&String, bool)| {
-            let seen = self.seen.as_ref().filter(|_| event.fate == Fate::Succeeded && self.disturbances.is_empty())?;
+            let seen =
+                self.seen.as_ref().filter(|_| event.outcome == Outcome::Success && self.disturbances.is_empty())?;
             Some(Spared { update: event.operation.to_owned(), at: at.clone(), values: values_of(seen, at), is_omitted })
         };
         self.spared = spared.chain(omitted).filter_map(as_seen).collect();

@@ -4,7 +4,7 @@ use foldhash::HashMap;
 
 use super::At;
 use crate::schema::{APACHE_NAMESPACE, DeclarationId, Schema, TypeId, XOP_NAMESPACE};
-use crate::spec::contract::Operation;
+use crate::spec::contract::WsdlOperation;
 use crate::words::all_of;
 
 /// Types whose value refers to an attachment: WS-I's, and that of Axis 1.
@@ -58,7 +58,7 @@ pub fn mime_parts<'a>(bound: At<'a>) -> impl Iterator<Item = &'a str> {
     bound.descendants().filter(is_content).filter_map(|it| it.attribute("part"))
 }
 
-impl Operation {
+impl WsdlOperation {
     /// If it has attachments: an entry for the list of what is not supported, which says what is left out.
     pub fn remark_on_attachments(&self) -> Option<(String, String)> {
         let sides = [("its requests", Some(&self.input)), ("the mock's replies", self.output.as_ref())];

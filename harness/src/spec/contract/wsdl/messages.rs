@@ -6,7 +6,7 @@ use indexmap::IndexSet;
 use super::{At, Read, Reader, actions, children, extensions, name_of, numbered_name, plain_name, resolve};
 use super::{attachments, target_namespace};
 use crate::schema::{DeclarationId, ENCODING_NAMESPACE, Name, XSD_NAMESPACE};
-use crate::spec::contract::{Operation, Payload, Rpc};
+use crate::spec::contract::{Payload, Rpc, WsdlOperation};
 use crate::xml;
 
 /// About what the declaration and the particle of one part take in memory, beside their names.
@@ -51,7 +51,7 @@ impl<'a> Reader<'a> {
         let wanted = plain_name(name_of(declared));
         let tried = self.namesakes.entry(("operation", wanted.clone())).or_default();
         let name = numbered_name(&wanted, tried, |name| self.found.operations.contains_key(name));
-        let mut operation = Operation::new(name.clone(), input, output);
+        let mut operation = WsdlOperation::new(name.clone(), input, output);
         self.add_faults(&mut operation, declared, bound)?;
         self.found.unsupported.extend(operation.remark_on_attachments());
 
@@ -61,7 +61,7 @@ impl<'a> Reader<'a> {
     }
 
     /// A fault that cannot be loaded is only not known as a declared one.
-    fn add_faults(&mut self, operation: &mut Operation, declared: At<'a>, bound: At<'a>) -> Read<()> {
+    fn add_faults(&mut self, operation: &mut WsdlOperation, declared: At<'a>, bound: At<'a>) -> Read<()> {
         let is_encoded = operation.input.encoding.is_some();
         for fault in children(declared, "fault") {
             let parts = self.named(fault, "message", "message").into_iter().flat_map(|it| children(it, "part"));

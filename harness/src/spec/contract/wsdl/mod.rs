@@ -16,7 +16,7 @@ use indexmap::IndexMap;
 use roxmltree::Node;
 
 use super::payload::Lowering;
-use super::{Address, Operation, Port};
+use super::{Address, Port, WsdlOperation};
 use crate::schema::xsd::{File, WSDL_NAMESPACE, is_xsd};
 use crate::schema::{Schema, XSD_NAMESPACE};
 use crate::spec::SoapVersion;
@@ -44,7 +44,7 @@ const BYTES_PER_MARK: usize = 4096;
 pub struct Found {
     pub name: String,
     pub ports: IndexMap<String, Port>,
-    pub operations: IndexMap<String, Operation>,
+    pub operations: IndexMap<String, WsdlOperation>,
     pub unsupported: IndexMap<String, String>,
     pub not_loaded: HashMap<String, String>,
     pub addresses: Vec<Address>,
