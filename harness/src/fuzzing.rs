@@ -5,7 +5,6 @@ use std::sync::{Arc, LazyLock};
 use crate::binding::{Request, Response};
 use crate::fuzz::{action_set::ActionSet, from_bytes};
 use crate::mock::{Caller, Clock, Reference};
-use crate::run;
 use crate::spec::{Files, Source, Spec, built_in_names};
 use crate::{schema, xml};
 
@@ -31,10 +30,10 @@ pub fn xml(bytes: &[u8]) {
 /// Every problem has a place, and the rule is one that a spec has or one of the validator's own.
 pub fn validate(bytes: &[u8]) {
     let specs: Vec<_> = REFERENCES.iter().map(Reference::spec).collect();
-    for problem in run::validate(&specs, bytes).map(|validation| validation.problems).unwrap_or_default() {
+    for problem in crate::validate::validate(&specs, bytes).map(|validation| validation.problems).unwrap_or_default() {
         assert!(problem.line >= 1 && problem.column >= 1 && problem.line <= bytes.len() + 1, "{problem:?}");
         let is_known = specs.iter().any(|spec| spec.rules.contains_key(&problem.rule));
-        assert!(is_known || run::OWN_RULES.contains(&&*problem.rule), "{problem:?}");
+        assert!(is_known || crate::validate::OWN_RULES.contains(&&*problem.rule), "{problem:?}");
     }
 }
 
@@ -119,7 +118,9 @@ pub fn xsd(bytes: &[u8]) {
         let in_full = schema::validate_root_in_full(&loaded.schema, document.root());
         assert_eq!(found(schema::validate_root(&loaded.schema, document.root())), found(in_full));
     }
-    for problem in run::validate_by_schema(&loaded.schema, document).map(|it| it.problems).unwrap_or_default() {
+    for problem in
+        crate::validate::validate_by_schema(&loaded.schema, document).map(|it| it.problems).unwrap_or_default()
+    {
         assert!(problem.line >= 1 && problem.column >= 1 && problem.line <= document.len() + 1, "{problem:?}");
     }
 }
@@ -144,7 +145,7 @@ pub fn wsdl(bytes: &[u8]) {
             let response = mock.handle(&request).response;
             assert!(response.body.is_empty() || crate::well_formed(&response.body).is_ok(), "{response:?}");
             for body in [&request.body, &response.body] {
-                let problems = run::validate(&[&spec], body).map(|it| it.problems).unwrap_or_default();
+                let problems = crate::validate::validate(&[&spec], body).map(|it| it.problems).unwrap_or_default();
                 assert!(problems.iter().all(|it| it.line <= body.len() + 1), "{problems:?}");
             }
         }

@@ -34,26 +34,34 @@
 extern crate self as wireproof;
 
 mod binding;
+mod checks;
 mod cli;
+mod engine;
+mod exchange;
 mod export;
 mod fuzz;
 #[cfg(any(test, fuzzing))]
 #[doc(hidden)]
 pub mod fuzzing;
 mod generate;
+mod learn;
 #[doc(hidden)]
 pub mod measure;
 mod message;
 mod mock;
 mod protocols;
 mod report;
+mod results;
 mod run;
+mod safety;
 mod schema;
 mod serve;
 mod spec;
 mod target;
 #[cfg(test)]
 mod testing;
+mod threads;
+mod validate;
 mod words;
 mod xml;
 
@@ -62,9 +70,10 @@ use std::sync::Arc;
 
 pub use binding::{Request, Response};
 pub use cli::main;
-pub use run::{CaseResult, Problem, Report, Validation, Verdict};
+pub use results::{CaseResult, Report, Verdict};
 pub use spec::Error;
 pub use target::{NoResponse, Target};
+pub use validate::{Problem, Validation};
 
 /// A protocol's spec, with the profile of one endpoint.
 #[derive(Clone, Debug)]
@@ -85,7 +94,7 @@ impl Protocol {
     ///
     /// It is an error if the message is past a size limit, or is none of this protocol's.
     pub fn validate(&self, message: &[u8]) -> Result<Validation, Error> {
-        Ok(run::validate(&[&self.0], message)?)
+        Ok(validate::validate(&[&self.0], message)?)
     }
 
     /// A new in-process reference implementation. Only the built-in protocols have one.
@@ -97,8 +106,8 @@ impl Protocol {
     pub fn check(&self, target: &dyn Target) -> Report {
         let jobs = std::thread::available_parallelism().map_or(1, usize::from);
         let secrets = target::Secrets::of(&self.0);
-        let settings = run::Settings { secrets: Some(&secrets), ..run::Settings::new(0, jobs) };
-        let shared = run::Shared::new(&self.0, target, settings);
+        let settings = engine::Settings { secrets: Some(&secrets), ..engine::Settings::new(0, jobs) };
+        let shared = engine::Shared::new(&self.0, target, settings);
         let mut report = run::check(&shared, &generate::cases(&self.0, 0));
         report.hide(&secrets);
         report

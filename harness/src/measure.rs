@@ -1,12 +1,12 @@
 //! What `benches/` needs of the inside. It is no part of the API.
 
-use crate::binding::{self, Codec, Direction, Request};
+use crate::binding::{Codec, Direction, Request};
+use crate::engine::{Settings, Shared};
 use crate::generate::contract::Template;
 use crate::generate::contract::random::Choices;
 use crate::generate::messages::Source;
 use crate::generate::{Identifiers, Variables};
-use crate::run::{self, Settings, Shared};
-use crate::{Protocol, generate, message};
+use crate::{Protocol, binding, generate, message, run};
 
 /// The stages of an exchange, each by name, for a request that needs no setup and has a SOAP channel.
 pub fn stages(protocol: &Protocol, name: &str, mut measure: impl FnMut(&str, &mut dyn FnMut() -> usize)) {

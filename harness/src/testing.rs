@@ -5,9 +5,11 @@ use std::sync::{Arc, LazyLock};
 use jiff::Timestamp;
 use proptest::test_runner::{Config, RngSeed};
 
+use crate::engine::{Settings, Shared};
 use crate::generate::{Case, Identifiers};
 use crate::mock::{Clock, Reference};
-use crate::run::{self, Report, Settings, Shared};
+use crate::results::Report;
+use crate::run;
 use crate::spec::{Spec, built_in_names};
 use crate::target::Target;
 

@@ -12,7 +12,7 @@ use std::sync::LazyLock;
 use super::Exit;
 use crate::report::inert::{Format, inert};
 use crate::report::{printable, printable_lines};
-use crate::run::Report;
+use crate::results::Report;
 use crate::spec::Error;
 use crate::target::{Secrets, proxy};
 

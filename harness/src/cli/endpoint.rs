@@ -7,12 +7,13 @@ use std::time::Duration;
 use clap::Args;
 use indexmap::IndexSet;
 
-use super::contract::{self, ContractArgs, Reach};
+use super::contract::{ContractArgs, Reach};
 use super::files::{Claim, Use};
-use super::{SECRETS, console, load_specs, signal};
+use super::{SECRETS, console, contract, load_specs, signal};
+use crate::engine::Settings;
 use crate::mock::{Clock, ContractMock};
 use crate::report::curl::{Access, quoted};
-use crate::run::{self, Settings, Subject};
+use crate::results::{Report, Subject};
 use crate::spec::{Error, HttpAuth, Profile, Spec, parse_duration, parse_url};
 use crate::target::{HttpOptions, HttpTarget, Target, guard};
 
@@ -100,7 +101,7 @@ impl Endpoint {
     /// Asks the endpoint which optional services it offers, if no profile says. True if it has any.
     pub fn discover(&mut self) -> Result<bool, Error> {
         let Some(whole) = self.undiscovered.take() else { return Ok(false) };
-        let (profile, sent) = run::discover(&whole, &*self.target, self.settings);
+        let (profile, sent) = crate::engine::discover(&whole, &*self.target, self.settings);
         self.settings.sent_before = sent;
         let offers_more = profile.services.len() > self.spec.profile.services.len();
         if offers_more {
@@ -116,8 +117,8 @@ impl Endpoint {
 
     /// A run's report, with the count of all the requests that have left since the last one. The run itself does not
     /// count those that ask for optional services, that go again after HTTP 429, or that a signal cuts off.
-    pub fn with_all_sent(&self, report: run::Report) -> run::Report {
-        run::Report { exchanges: self.target.as_http().map_or(report.exchanges, HttpTarget::take_sent), ..report }
+    pub fn with_all_sent(&self, report: Report) -> Report {
+        Report { exchanges: self.target.as_http().map_or(report.exchanges, HttpTarget::take_sent), ..report }
     }
 
     pub fn subject(&self) -> Subject {
@@ -155,7 +156,7 @@ impl TargetArgs {
     }
 
     /// Someone who forgot to name a target must not take the references' verdict for their endpoint's.
-    pub fn note_if_untested(&self, report: &run::Report) {
+    pub fn note_if_untested(&self, report: &Report) {
         let stand_in = |subject: &Subject| match subject.target.as_str() {
             Subject::IN_PROCESS => Some("the built-in references"),
             Subject::MODEL => Some("the spec's own model"),
@@ -247,7 +248,7 @@ impl TargetArgs {
         spec.profile.url = Some(target.url_of(""));
         let (spec, undiscovered) = match self.profile.is_some() || spec.contract().is_some() {
             true => (spec, None),
-            false => (spec.with_profile(run::without_optional(&spec))?, Some(spec)),
+            false => (spec.with_profile(crate::engine::without_optional(&spec))?, Some(spec)),
         };
         Ok(Endpoint { spec: Arc::new(spec), target: Box::new(target), settings, undiscovered, given_url })
     }

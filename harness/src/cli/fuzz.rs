@@ -10,9 +10,10 @@ use super::output::OutputArgs;
 use super::progress::showing;
 use super::selection::RunArgs;
 use super::{Exit, console, last_resort, safety, warn};
+use crate::engine::{Progress, Settings};
 use crate::fuzz;
 use crate::mock::Clock;
-use crate::run::{CaseResult, Progress, Settings};
+use crate::results::CaseResult;
 use crate::spec::{Error, parse_duration};
 
 const DEFAULT_TIME: Duration = Duration::from_secs(60);

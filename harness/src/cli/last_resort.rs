@@ -9,9 +9,10 @@ use std::sync::Mutex;
 use super::files::Claim;
 use super::output::OutputArgs;
 use super::{Exit, complain, signal};
-use crate::run::{Report, lock};
+use crate::results::Report;
 use crate::spec::Error;
 use crate::target::interruption;
+use crate::threads::lock;
 
 /// What it takes to write a run's reports.
 struct Owed {

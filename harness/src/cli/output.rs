@@ -10,7 +10,7 @@ use super::{Exit, console, last_resort, print};
 use crate::report::baseline::Baseline;
 use crate::report::inert::{Format, inert};
 use crate::report::{har, html, json, junit, markdown, merge, terminal};
-use crate::run::{About, Report};
+use crate::results::{About, Report};
 use crate::spec::{Error, Source, parse_percentage, unknown};
 
 #[derive(Args, Clone)]

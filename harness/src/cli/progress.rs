@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 use indicatif::{ProgressBar, ProgressStyle};
 
 use super::console;
-use crate::run::Progress;
+use crate::engine::Progress;
 use crate::words::counted;
 
 const BAR_STEPS: f64 = 1000.0;

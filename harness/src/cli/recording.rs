@@ -6,8 +6,9 @@ use serde::Deserialize;
 
 use crate::binding::{FORM, media_type};
 use crate::report::stored::read_json;
-use crate::run::{self, Body, Unjudged, Validation};
+use crate::results::Body;
 use crate::spec::{Error, Spec};
+use crate::validate::{Unjudged, Validation};
 
 #[derive(Deserialize)]
 struct Har {
@@ -59,7 +60,7 @@ impl Side {
         let (media, text) = (mime_type.filter(|it| !it.is_empty()), text.unwrap_or_default());
         let is_form = media.as_deref().is_some_and(|it| media_type(it) == FORM) && !text.trim_start().starts_with('<');
         if text.is_empty() || is_form {
-            return Some(run::validate_link(specs, &self.url.parse().ok()?, text.as_bytes(), false));
+            return Some(crate::validate::validate_link(specs, &self.url.parse().ok()?, text.as_bytes(), false));
         }
 
         let body = match encoding.as_deref() {
@@ -68,9 +69,9 @@ impl Side {
             // The text is decoded already, and the mark overrules any encoding that it declares.
             _ => format!("\u{FEFF}{}", text.trim_start_matches('\u{FEFF}')).into_bytes(),
         };
-        let mut judged = run::validate_body(specs, &body, media.as_deref());
+        let mut judged = crate::validate::validate_body(specs, &body, media.as_deref());
         if let Ok(validation) = &mut judged {
-            validation.problems.retain(|problem| problem.rule != run::ENCODING);
+            validation.problems.retain(|problem| problem.rule != crate::validate::ENCODING);
         }
         Some(judged)
     }

@@ -9,9 +9,11 @@ use super::endpoint::{Endpoint, TargetArgs};
 use super::files::{Claim, Use};
 use super::output::{OutputArgs, ReportKind};
 use super::{Exit, last_resort, print_lines, safety};
+use crate::engine::{Settings, Shared};
 use crate::generate::Case;
 use crate::report::finding::Saved;
-use crate::run::{self, CaseResult, Report, Settings, Shared, Verdict};
+use crate::results::{CaseResult, Report, Verdict};
+use crate::run;
 use crate::schema::xsd::Location;
 use crate::spec::Error;
 
@@ -100,7 +102,7 @@ impl Replay {
         let play = || {
             let shared = Shared::new(&endpoint.spec, &*endpoint.target, settings);
             match endpoint.spec.contract() {
-                Some(contract) => run::contract::replay(&shared, contract, &case, saved),
+                Some(contract) => crate::learn::replay(&shared, contract, &case, saved),
                 None => run::check(&shared, std::slice::from_ref(&case)),
             }
         };

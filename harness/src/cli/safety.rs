@@ -9,7 +9,7 @@ use url::Url;
 use super::endpoint::Endpoint;
 use super::{console, signal};
 use crate::generate::contract::Template;
-use crate::run::safety::{HELD_BACK, Safety};
+use crate::safety::{HELD_BACK, Safety};
 use crate::spec::{Error, Profile, path};
 use crate::target::guard;
 use crate::words::{counted, quote};

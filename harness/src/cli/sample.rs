@@ -9,11 +9,12 @@ use indexmap::IndexMap;
 use super::contract::ContractArgs;
 use super::{Exit, SECRETS, print_lines, warn, write_file};
 use crate::binding::{addressing, operation};
+use crate::engine::{Settings, Shared, plan, play};
+use crate::exchange::prepare::Prepared;
+use crate::generate;
 use crate::generate::contract::Template;
-use crate::generate::{self, Identifiers, Variables};
+use crate::generate::{Identifiers, Variables};
 use crate::mock::Clock;
-use crate::run::prepare::Prepared;
-use crate::run::{Settings, Shared, plan, play};
 use crate::spec::{Contract, Error, Spec, Step, unknown};
 use crate::xml::Node;
 

@@ -8,8 +8,9 @@ use super::endpoint::{Endpoint, TargetArgs};
 use super::files::{Claim, Use, write_file};
 use super::globs::{GlobArgs, Selector};
 use super::{SECRETS, warn};
+use crate::engine::Settings;
 use crate::report::{curl, finding};
-use crate::run::{CaseResult, Settings, Shard};
+use crate::results::{CaseResult, Shard};
 use crate::spec::{Error, Spec, parse_percentage};
 
 const USUAL_FINDINGS: &str = ".wireproof/findings";

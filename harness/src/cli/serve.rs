@@ -16,8 +16,9 @@ use super::files::{Claim, Use};
 use super::output::OutputArgs;
 use super::{Exit, SECRETS, print_lines, signal};
 use crate::mock::{Clock, ContractMock, MockOptions};
-use crate::run::{CaseResult, Subject, Verdict};
-use crate::serve::{self, Backend, Destination, Journal, Server, Tls, TlsFiles};
+use crate::results::{CaseResult, Subject, Verdict};
+use crate::serve;
+use crate::serve::{Backend, Destination, Journal, Server, Tls, TlsFiles};
 use crate::spec::{Error, Spec, parse_duration, parse_url};
 use crate::target::{HttpOptions, HttpTarget};
 

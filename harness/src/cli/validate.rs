@@ -8,8 +8,9 @@ use clap::Args;
 use super::contract::{ContractArgs, Reach};
 use super::{Exit, SECRETS, complain, print, print_lines, recording};
 use crate::report::terminal;
-use crate::run::{self, Validation};
-use crate::spec::{self, Error, Spec};
+use crate::spec;
+use crate::spec::{Error, Spec};
+use crate::validate::Validation;
 use crate::words::counted;
 
 const EXTENSIONS: [&str; 5] = ["xml", "har", "csv", "tsv", "url"];
@@ -84,7 +85,7 @@ impl Judge<'_> {
             link if link.starts_with("http://") || link.starts_with("https://") => ("<link>".into(), link.into()),
             _ => (name, spec::read_file(path)?),
         };
-        let judged = run::validate(&self.specs, &bytes);
+        let judged = crate::validate::validate(&self.specs, &bytes);
         self.show(&name, &judged.map_err(|cause| Error::in_file(&name, cause))?)
     }
 

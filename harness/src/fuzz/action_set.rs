@@ -7,8 +7,8 @@ use std::collections::HashMap;
 
 use indexmap::{IndexMap, IndexSet};
 
+use crate::engine::plan;
 use crate::generate::rules_of;
-use crate::run::plan;
 use crate::spec::{
     ActionDef, Error, Level, Piece, Scenario, Spec, Step, StepKey, Syntax, Term, With, escape_dollars, pieces, terms,
 };

@@ -11,14 +11,17 @@ use std::time::Instant;
 use fastrand::Rng;
 
 use super::Fuzz;
+use crate::engine::Shared;
+use crate::engine::play::Played;
+use crate::exchange::reply::Outcome;
 use crate::generate::contract::random::{Choices, Drawn};
 use crate::generate::contract::{Place, Strain, Variation, built_in_rule, overlaid};
-use crate::run::contract::{Answer, Calls, Outcome, Records};
-use crate::run::evidence::limit_bodies;
-use crate::run::play::Played;
-use crate::run::{CaseResult, Report, Shared, Verdict, in_parallel, lock};
+use crate::learn::{Answer, Calls, Records};
+use crate::results::evidence::limit_bodies;
+use crate::results::{CaseResult, Report, Verdict};
 use crate::spec::{Contract, Probe, Resource, Step, path};
 use crate::target::Target;
+use crate::threads::{in_parallel, lock};
 
 /// How likely each choice is.
 mod chance {

@@ -4,10 +4,11 @@ use super::action_set::ActionSet;
 use super::choice::Choice;
 use super::sequence::Walk;
 use crate::binding::Response;
+use crate::engine::play::play as play_case;
+use crate::engine::{Settings, Shared};
+use crate::exchange::observe;
 use crate::generate::{Case, Identifiers};
 use crate::mock::Reference;
-use crate::run::play::play as play_case;
-use crate::run::{Settings, Shared, observe};
 use crate::spec::{Channel, Level, Message, Spec, With};
 
 const MAX_STEPS: usize = 24;

@@ -25,18 +25,20 @@ use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use std::sync::mpsc::{self, Receiver};
 use std::time::{Duration, Instant};
 
+use crate::engine::preflight::{Preflight, preflight};
+use crate::engine::recovery::play_surely;
+use crate::engine::{Progress, Settings, Shared, plan};
+use crate::generate;
+use crate::generate::messages::Source;
+use crate::generate::{Case, Identifiers, rules_of};
+use crate::mock::Reference;
+use crate::results::{CaseResult, Report, Verdict};
+use crate::spec::{Error, Spec};
+use crate::target::Target;
+use crate::threads::{in_parallel, lock};
 use action_set::ActionSet;
 use case_generator::CaseGenerator;
 use sequence_generator::Pairs;
-
-use crate::generate::messages::Source;
-use crate::generate::{self, Case, Identifiers, rules_of};
-use crate::mock::Reference;
-use crate::run::preflight::{Preflight, preflight};
-use crate::run::recovery::play_surely;
-use crate::run::{CaseResult, Progress, Report, Settings, Shared, Verdict, in_parallel, lock, plan};
-use crate::spec::{Error, Spec};
-use crate::target::Target;
 
 /// A job's own reference starts afresh after this many cases, which keeps memory flat.
 const CASES_PER_REFERENCE: usize = 500;

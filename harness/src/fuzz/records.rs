@@ -2,7 +2,7 @@
 
 use fastrand::Rng;
 
-use crate::run::contract::Records;
+use crate::learn::Records;
 use crate::spec::{Resource, Role, Step, With};
 
 const NAMES: [&str; 4] = ["a", "b", "c", "d"];

@@ -7,11 +7,11 @@ use fastrand::Rng;
 use super::action_set::ActionSet;
 use super::choice::{Choice, Sequence};
 use super::mapping::{Mapping, Reply};
+use crate::exchange::prepare::{Prepared, control_service_request};
 use crate::generate::strategies::UNBOUNDED;
 use crate::generate::{Case, Identifiers, Variables};
 use crate::message::{Record, Value};
 use crate::mock::{Caller, Handled, Reference};
-use crate::run::prepare::{Prepared, control_service_request};
 use crate::schema::RuleId;
 use crate::spec::{Given, Level, Names, Piece, Spec, Step, StepKey, Term, With, escape_dollars, pieces, variables_in};
 

@@ -5,12 +5,14 @@ use std::time::{Duration, Instant};
 
 use super::Run;
 use super::case_generator::{CaseGenerator, Plan};
+use crate::engine::Shared;
+use crate::engine::play::Played;
+use crate::engine::recovery::play_surely;
 use crate::generate::messages::Message;
 use crate::generate::{Case, Identifiers};
-use crate::run::evidence::limit_bodies;
-use crate::run::play::Played;
-use crate::run::recovery::play_surely;
-use crate::run::{CaseResult, Finding, Report, Shared, Verdict, lock};
+use crate::results::evidence::limit_bodies;
+use crate::results::{CaseResult, Finding, Report, Verdict};
+use crate::threads::lock;
 
 const CONFIRMATIONS: usize = 3;
 const SHRINK_ATTEMPTS: usize = 400;

@@ -8,9 +8,9 @@ use indexmap::IndexMap;
 use serde::Deserialize;
 
 use super::toml_update::TableUpdate;
-use crate::run::reach::operation_name;
-use crate::run::tally::Tally;
-use crate::run::{CaseResult, Report, Verdict};
+use crate::results::reach::operation_name;
+use crate::results::tally::Tally;
+use crate::results::{CaseResult, Report, Verdict};
 use crate::spec::{Error, FORMAT, Source};
 
 const EMPTY: &str = "# Failures that are known, each with its reason.\n";

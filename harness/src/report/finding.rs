@@ -8,7 +8,7 @@ use serde_json::Value;
 use super::json::pretty;
 use super::stored::read_stored;
 use crate::generate::Case;
-use crate::run::{CaseResult, Trace};
+use crate::results::{CaseResult, Trace};
 use crate::spec::{Error, FORMAT, Scenario, Spec, escape_dollars, fingerprint};
 use crate::target::Secrets;
 use crate::target::redact::{Occurrence, TextKind};

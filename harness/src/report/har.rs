@@ -8,7 +8,7 @@ use serde_json::{Value, json};
 
 use super::json::pretty;
 use crate::binding::Response;
-use crate::run::{Body, CaseResult, Exchange, Report, Verdict};
+use crate::results::{Body, CaseResult, HttpExchange, Report, Verdict};
 use crate::words::counted;
 
 fn pairs<'p>(pairs: impl IntoIterator<Item = &'p (String, String)>) -> Value {
@@ -28,7 +28,7 @@ fn content(media: Option<&str>, body: &[u8], whole_length: Option<usize>) -> Val
     content
 }
 
-fn entry(id: &str, base: &str, exchange: &Exchange) -> Value {
+fn entry(id: &str, base: &str, exchange: &HttpExchange) -> Value {
     let (request, none) = (&exchange.request, Response { status: 0, headers: Vec::new(), body: Vec::new() });
     let response = exchange.response.as_ref().unwrap_or(&none);
     let (version, millis) =
@@ -59,9 +59,9 @@ fn entry(id: &str, base: &str, exchange: &Exchange) -> Value {
 }
 
 /// The exchanges that a report holds, each once and with its case, in the order in which they were sent.
-fn in_order(report: &Report) -> Vec<(&CaseResult, &Exchange)> {
+fn in_order(report: &Report) -> Vec<(&CaseResult, &HttpExchange)> {
     // A JSON report keeps microseconds, and must give the same file again.
-    let start = |it: &Exchange| it.started.duration_since(UNIX_EPOCH).unwrap_or_default().as_micros();
+    let start = |it: &HttpExchange| it.started.duration_since(UNIX_EPOCH).unwrap_or_default().as_micros();
     let (mut all, mut holders) = (Vec::new(), foldhash::HashMap::default());
     for (place, case) in report.cases.iter().enumerate() {
         for exchange in &case.exchanges {

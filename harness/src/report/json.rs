@@ -7,9 +7,9 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
 use super::stored::read_stored;
-use crate::run::reach::operation_name;
-use crate::run::tally::Tally;
-use crate::run::{About, CaseResult, Defect, Report, Verdict};
+use crate::results::reach::operation_name;
+use crate::results::tally::Tally;
+use crate::results::{About, CaseResult, Defect, Report, Verdict};
 use crate::spec::{Error, FORMAT};
 
 #[derive(Deserialize, Serialize)]

@@ -4,7 +4,7 @@ use quick_junit::{NonSuccessKind, TestCase, TestCaseStatus, TestSuite};
 
 use super::operations::HARM_HEADING;
 use super::{grouped, printable};
-use crate::run::{CaseResult, Report, Verdict};
+use crate::results::{CaseResult, Report, Verdict};
 
 fn test_case(report: &Report, case: &CaseResult) -> TestCase {
     let mut status = match case.verdict {

@@ -2,7 +2,7 @@
 
 use super::operations::{HARM_ADVICE, HARM_HEADING};
 use super::{grouped, printable};
-use crate::run::{Defect, Report, Verdict};
+use crate::results::{Defect, Report, Verdict};
 use crate::words::counted;
 
 const MAX_SHOWN: usize = 25;

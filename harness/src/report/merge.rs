@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use indexmap::IndexMap;
 
-use crate::run::{About, CaseResult, Report, Verdict};
+use crate::results::{About, CaseResult, Report, Verdict};
 use crate::spec::Error;
 
 /// Each report comes with its file's name. A missing shard leaves the whole with no verdict.

@@ -24,7 +24,7 @@ mod toml_update;
 
 use indexmap::IndexMap;
 
-use crate::run::{CaseResult, Defect, Finding, Report, Subject, Verdict};
+use crate::results::{CaseResult, Defect, Finding, Report, Subject, Verdict};
 use crate::words::counted;
 
 /// Text from a user or an endpoint, with nothing in it that can move a cursor, reorder a line or break an XML file.

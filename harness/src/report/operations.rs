@@ -3,8 +3,8 @@
 use indexmap::IndexMap;
 
 use super::printable;
-use crate::run::Report;
-use crate::run::reach::operation_name;
+use crate::results::Report;
+use crate::results::reach::operation_name;
 use crate::words::{counted, either};
 
 /// A note names so many operations or fields.

@@ -7,7 +7,7 @@ use serde::Deserialize;
 
 use super::toml_update::TableUpdate;
 use crate::generate::contract::names::Verb;
-use crate::run::{CaseResult, Report, Verdict};
+use crate::results::{CaseResult, Report, Verdict};
 use crate::spec::{Error, FORMAT, Source};
 
 #[derive(Default, Deserialize)]

@@ -9,7 +9,8 @@ use indexmap::{IndexMap, IndexSet};
 use super::inert::{Format, inert};
 use super::operations::{HARM_ADVICE, HARM_HEADING};
 use super::{grouped, printable, tally};
-use crate::run::{Defect, Report, Validation, Verdict};
+use crate::results::{Defect, Report, Verdict};
+use crate::validate::Validation;
 use crate::words::counted;
 
 const RED: Style = AnsiColor::Red.on_default().bold();

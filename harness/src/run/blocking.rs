@@ -4,11 +4,13 @@
 
 use std::sync::OnceLock;
 
-use super::play::{Played, Player};
-use super::preflight::Preflight;
-use super::recovery::play_surely;
-use super::{Shared, Verdict, plan};
-use crate::generate::{self, Case, Identifiers, expected_rules};
+use crate::engine::play::{Played, Player};
+use crate::engine::preflight::Preflight;
+use crate::engine::recovery::play_surely;
+use crate::engine::{Shared, plan};
+use crate::generate;
+use crate::generate::{Case, Identifiers, expected_rules};
+use crate::results::Verdict;
 use crate::spec::{ReplyCode, Step};
 
 /// Each request's valid case on each channel, played at most once, whether it is selected or only needed.

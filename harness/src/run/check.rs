@@ -6,20 +6,20 @@ use std::sync::{Mutex, OnceLock};
 use std::time::Instant;
 
 use super::blocking::ValidCases;
-use super::contract::Calls;
-use super::evidence::Results;
 use super::order::{Cost, cost, order};
-use super::play::Player;
-use super::preflight::preflight;
-use super::safety::HELD_BACK;
-use super::{CaseResult, Progress, Report, Shared, Verdict, in_parallel, lock, plan};
+use crate::engine::play::Player;
+use crate::engine::preflight::preflight;
+use crate::engine::{Progress, SMOKE_EXCHANGES, Shared, plan};
 use crate::generate::Case;
 use crate::generate::contract::WIRE;
+use crate::learn::Calls;
+use crate::results::evidence::Results;
+use crate::results::{CaseResult, Report, Verdict};
+use crate::safety::HELD_BACK;
 use crate::spec::{Contract, Spec};
+use crate::threads::{in_parallel, lock};
 
-/// The most exchanges of a smoke test.
-pub(super) const SMOKE_EXCHANGES: usize = 300;
-/// Of those, so many are kept back for looking into a failure.
+/// Of the exchanges of a smoke test, so many are kept back for looking into a failure.
 const SMOKE_RESERVE: usize = 15;
 
 /// What a run of `check` is to send, worked out before it sends anything.

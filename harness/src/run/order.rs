@@ -8,10 +8,11 @@ use std::hash::{BuildHasher, Hash};
 
 use foldhash::HashSet;
 
-use super::expectation::Expectation;
-use super::plan;
+use crate::engine::plan;
+use crate::exchange::expectation::Expectation;
 use crate::generate::Case;
-use crate::generate::contract::{rank, risk::Effect};
+use crate::generate::contract::rank;
+use crate::generate::contract::risk::Effect;
 use crate::spec::{Level, Spec, Step};
 
 /// What each new trait is worth. They were tuned on the curve of faults found in docs/testing.md.

@@ -5,7 +5,7 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use crate::binding::{Request, Response};
 use crate::mock::{Handled, Received, Reference};
-use crate::run::{CaseResult, Exchange, Finding, Report, Verdict, defect_id};
+use crate::results::{CaseResult, Finding, HttpExchange, Report, Verdict, defect_id};
 use crate::schema::RuleId;
 use crate::spec::{Level, Pattern, Spec};
 use crate::words::quote;
@@ -195,7 +195,7 @@ impl Journal {
                 // A client's other headers may be its credentials.
                 let mut request = request.clone();
                 request.headers.retain(|(name, _)| ["content-type", "soapaction"].contains(&name.as_str()));
-                Exchange::new(request, Some(response.clone()))
+                HttpExchange::new(request, Some(response.clone()))
             });
             CaseResult { exchanges: exchanges.into_iter().collect(), ..CaseResult::broken(id, vec![finding]) }
         });

@@ -7,8 +7,9 @@ use regex::Regex;
 use crate::support::in_repository;
 
 /// A module imports only from those before it.
-const LAYERS: [&str; 16] = [
+const LAYERS: [&str; 24] = [
     "words",
+    "threads",
     "xml",
     "schema",
     "spec",
@@ -18,6 +19,13 @@ const LAYERS: [&str; 16] = [
     "mock",
     "protocols",
     "target",
+    "validate",
+    "safety",
+    "results",
+    "exchange",
+    "checks",
+    "engine",
+    "learn",
     "run",
     "fuzz",
     "report",

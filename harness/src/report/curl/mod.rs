@@ -8,20 +8,19 @@ mod shell;
 
 use std::sync::LazyLock;
 
+use super::printable;
+use crate::binding::{FORM, Request};
+use crate::generate::contract::names;
+use crate::results::{CaseResult, Finding, HttpExchange, Trace};
+use crate::target::redact::TextKind;
+use crate::target::{Secrets, joined_headers};
+use crate::xml;
 pub use access::Access;
 use indexmap::IndexSet;
 use memchr::memmem;
 use regex::Regex;
 pub use shell::quoted;
 use shell::{FUNCTIONS, Substitution, call, credentials_in, respelled, word};
-
-use super::printable;
-use crate::binding::{FORM, Request};
-use crate::generate::contract::names;
-use crate::run::{CaseResult, Exchange, Finding, Trace};
-use crate::target::redact::TextKind;
-use crate::target::{Secrets, joined_headers};
-use crate::xml;
 
 /// So much of a fresh identifier is drawn anew. It is the part that no case cuts or splits.
 const RENEWED: usize = 5;
@@ -126,7 +125,7 @@ fn occurrences<'t>(text: &'t str, value: &'t str) -> impl Iterator<Item = usize>
 }
 
 /// The call of `taken` that finds a value where the recorded reply had it.
-fn extraction(exchange: &Exchange, value: &str, access: Access) -> Option<String> {
+fn extraction(exchange: &HttpExchange, value: &str, access: Access) -> Option<String> {
     let text = String::from_utf8_lossy(&exchange.response.as_ref()?.body);
     let at = occurrences(&text, value).next()?;
     let name = text[..at]
@@ -139,14 +138,14 @@ fn extraction(exchange: &Exchange, value: &str, access: Access) -> Option<String
     (!before.is_empty()).then(|| format!("taken {count} {} {}", access.word(before), access.word(&after.to_string())))
 }
 
-fn is_sent_in(exchange: &Exchange, value: &str) -> bool {
+fn is_sent_in(exchange: &HttpExchange, value: &str) -> bool {
     let request = &exchange.request;
     let text = [&request.path, &*String::from_utf8_lossy(&request.body)].concat();
     [value, &crate::binding::query::encode(value)].iter().any(|it| occurrences(&text, it).next().is_some())
 }
 
 /// The lines that draw identifiers and send the requests.
-fn steps(exchanges: &[Exchange], trace: &Trace, findings: &[Finding], access: Access) -> String {
+fn steps(exchanges: &[HttpExchange], trace: &Trace, findings: &[Finding], access: Access) -> String {
     let (mut script, mut text) =
         (Script { access, identifiers: Secrets::default(), values: Vec::new() }, String::new());
     let heads: IndexSet<_> = trace.drawn.iter().filter_map(|drawn| drawn.get(..RENEWED)).collect();
@@ -196,7 +195,7 @@ pub fn script(shown: &CaseResult, commands: &str) -> String {
 }
 
 /// `shown` is the result with its credentials hidden, and `exchanges` are as they were sent.
-pub fn commands(shown: &CaseResult, exchanges: &[Exchange], trace: &Trace, access: Access) -> String {
+pub fn commands(shown: &CaseResult, exchanges: &[HttpExchange], trace: &Trace, access: Access) -> String {
     static VARIABLE: LazyLock<Regex> =
         LazyLock::new(|| Regex::new(r#""(?:\$created|client_secret=)?\$\{(\w+)[:}]"#).expect("the pattern is fixed"));
 

@@ -96,7 +96,7 @@ fn step(spec: &Spec, step: &Step) -> String {
             let changes =
                 crate::generate::contract::literal(&step.with).merged(crate::generate::contract::literal(&step.mutate));
             let changes = step.probe.map_or_else(
-                || crate::run::contract::describe_changes(changes.entries()),
+                || crate::learn::describe_changes(changes.entries()),
                 |it| format!("a request {}", it.in_words()),
             );
             let operation = if step.operation.is_empty() { "an operation that works" } else { &step.operation };
@@ -118,7 +118,7 @@ fn step(spec: &Spec, step: &Step) -> String {
 }
 
 fn outcome(spec: &Spec, step: &Step) -> String {
-    let expectation = crate::run::Expectation::of_step(spec, step);
+    let expectation = crate::exchange::expectation::Expectation::of_step(spec, step);
     let (verb, due) = (expectation.level.name(), expectation.describe());
     let others = step.concurrent.iter().flat_map(|race| &race.others.0).flat_map(|rule| &spec.rules[rule].codes);
     match either(others) {

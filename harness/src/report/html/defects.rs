@@ -5,7 +5,7 @@ use maud::{Markup, html};
 use super::body::{indented, with_parameter_marked};
 use super::{lines, prose};
 use crate::report::{printable, printable_lines};
-use crate::run::{Defect, Exchange, Finding, Verdict};
+use crate::results::{Defect, Finding, HttpExchange, Verdict};
 use crate::words::counted;
 
 /// Past this many, a defect keeps its headline and its words, and loses its exchanges.
@@ -91,7 +91,7 @@ fn headers(headers: &[(String, String)]) -> Markup {
     html! { span class="head" { @for (name, value) in headers { (printable(&format!("{name}: {value}"))) "\n" } } "\n" }
 }
 
-fn exchange(Exchange { request, response, .. }: &Exchange, finding: Option<&Finding>) -> Markup {
+fn exchange(HttpExchange { request, response, .. }: &HttpExchange, finding: Option<&Finding>) -> Markup {
     let (field, reply_field) = finding.map_or(("", ""), |finding| (&finding.field, &finding.reply_field));
     html! {
         div class="exchange" {

@@ -9,7 +9,7 @@ use maud::{DOCTYPE, Markup, PreEscaped, html};
 
 use super::operations::{HARM_ADVICE, HARM_HEADING};
 use super::{grouped, printable, tally};
-use crate::run::{CaseResult, Defect, Report, Subject, Verdict};
+use crate::results::{CaseResult, Defect, Report, Subject, Verdict};
 use crate::words::counted;
 
 /// Text is escaped as it is written. This stops any fetch as well, should that ever fail.

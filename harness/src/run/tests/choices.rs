@@ -9,12 +9,14 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use regex::Regex;
 
 use crate::binding::{Request, Response};
-use crate::generate::{self, Identifiers};
+use crate::engine::{Settings, Shared};
+use crate::generate::Identifiers;
 use crate::mock::{Caller, Clock, MockOptions, Reference};
-use crate::run::{self, Settings, Shared, Verdict};
+use crate::results::Verdict;
 use crate::spec::Spec;
 use crate::target::{NoResponse, Target};
-use crate::testing::{self, SPECS};
+use crate::testing::SPECS;
+use crate::{generate, run, testing};
 
 /// Under any of these rules, or always if there are none: a pattern in the reply, and what replaces it.
 type Choice = (&'static str, &'static str, &'static str);

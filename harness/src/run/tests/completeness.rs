@@ -4,14 +4,13 @@ use std::collections::HashSet;
 use std::sync::Mutex;
 
 use crate::binding::{Request, Response};
-use crate::generate;
 use crate::mock::{Caller, Reference};
-use crate::run::Verdict;
-use crate::schema::RuleId;
-use crate::schema::{Constraint, ViolationKind};
+use crate::results::Verdict;
+use crate::schema::{Constraint, RuleId, ViolationKind};
 use crate::spec::{Pattern, Spec};
 use crate::target::{NoResponse, Target};
-use crate::testing::{self, SPECS};
+use crate::testing::SPECS;
+use crate::{generate, testing};
 
 /// The reference, noting the rules behind each of its answers.
 struct Witness(Reference, Mutex<Vec<Vec<RuleId>>>);

@@ -2,11 +2,12 @@
 
 use std::collections::BTreeSet;
 
-use super::simple_faults::{self, SimpleFault};
-use crate::generate::{self, Case};
-use crate::run::{Report, Verdict};
+use super::simple_faults;
+use super::simple_faults::SimpleFault;
+use crate::generate::Case;
+use crate::results::{Report, Verdict};
 use crate::spec::built_in_names;
-use crate::testing;
+use crate::{generate, testing};
 
 /// A pair is tried on so many cases of each defect that its faults have alone.
 const CASES_PER_DEFECT: usize = 40;

@@ -7,14 +7,13 @@ use std::sync::Arc;
 
 use indexmap::IndexMap;
 
-use crate::generate::{self, Case};
-use crate::run::Exchange;
-use crate::run::validate;
+use crate::generate::Case;
+use crate::results::HttpExchange;
 use crate::spec::{Probe, Spec};
-use crate::testing::{self, SPECS};
-use crate::xml;
+use crate::testing::SPECS;
+use crate::{generate, testing, validate, xml};
 
-fn exchanges(spec: &Arc<Spec>, case: &Case) -> Vec<Exchange> {
+fn exchanges(spec: &Arc<Spec>, case: &Case) -> Vec<HttpExchange> {
     testing::run(spec, &testing::reference(spec), std::slice::from_ref(case)).cases.remove(0).exchanges
 }
 
@@ -26,7 +25,7 @@ fn each_valid_request_crosses_the_wire_as_recorded() {
             case.scenario.steps.retain(|step| !step.timing.if_offered);
             // Other channels wrap the same messages, so one example of each will do.
             if shown.insert(case.channel.clone()) || !case.id.contains('@') {
-                let Exchange { request, response, .. } = exchanges(spec, &case).pop().unwrap();
+                let HttpExchange { request, response, .. } = exchanges(spec, &case).pop().unwrap();
                 let response = response.unwrap();
                 writeln!(text, "== {}\n{} {} {:?}", case.id, request.method, request.path, request.headers).unwrap();
                 writeln!(
@@ -80,7 +79,7 @@ fn each_scenario_exchanges_the_values_recorded() {
             let text = sections.entry(section.to_owned()).or_default();
             writeln!(text, "== {}", case.id).unwrap();
             let (mut sent, mut got) = Default::default();
-            for Exchange { request, response, .. } in exchanges(spec, &case) {
+            for HttpExchange { request, response, .. } in exchanges(spec, &case) {
                 let response = response.unwrap();
                 let sent =
                     news(if request.body.is_empty() { request.path.as_bytes() } else { &request.body }, &mut sent);
@@ -99,15 +98,16 @@ fn corpus(spec: &Spec, kind: &str) -> PathBuf {
 #[test]
 fn the_corpus_has_a_valid_and_an_invalid_message_of_each_kind() {
     for spec in SPECS.iter() {
-        let is_invalid = |body: &Vec<u8>| validate(&[spec], body).is_ok_and(|validation| !validation.conforms());
+        let is_invalid =
+            |body: &Vec<u8>| validate::validate(&[spec], body).is_ok_and(|validation| !validation.conforms());
         for mut case in generate::valid_cases(spec).into_iter().filter(|case| !case.id.contains('@')) {
             let name = case.id.rsplit('/').next().unwrap();
             case.scenario.steps.truncate(spec.requests[name].setup.as_ref().map_or(0, Vec::len) + 1);
             case.scenario.steps.last_mut().unwrap().probe = Some(Probe::Indented);
-            let Exchange { request, response, .. } = exchanges(spec, &case).pop().unwrap();
+            let HttpExchange { request, response, .. } = exchanges(spec, &case).pop().unwrap();
             for (suffix, body) in [("", request.body), ("-reply", response.unwrap().body)] {
                 let text = String::from_utf8_lossy(&body).into_owned();
-                if validate(&[spec], &body).is_err() || !text.starts_with("<?xml") {
+                if validate::validate(&[spec], &body).is_err() || !text.starts_with("<?xml") {
                     continue;
                 }
                 // The last line that the message cannot do without; with none, it is cut short.
@@ -128,7 +128,7 @@ fn the_corpus_has_a_valid_and_an_invalid_message_of_each_kind() {
         for kind in ["valid", "invalid"] {
             for entry in std::fs::read_dir(corpus(spec, kind)).unwrap() {
                 let path = entry.unwrap().path();
-                let validation = validate(&[spec], &std::fs::read(&path).unwrap()).unwrap();
+                let validation = validate::validate(&[spec], &std::fs::read(&path).unwrap()).unwrap();
                 assert_eq!(validation.conforms(), kind == "valid", "{}: {validation:?}", path.display());
             }
         }

@@ -5,11 +5,14 @@ use std::sync::Arc;
 
 use super::faults::FAULTS;
 use super::simple_faults;
-use crate::generate;
-use crate::run::{Progress, Schedule, Settings, Shared, Verdict, in_parallel};
+use crate::engine::{Progress, Settings, Shared};
+use crate::results::Verdict;
+use crate::run::Schedule;
 use crate::spec::{Mutant, Spec, built_in_names};
 use crate::target::Target;
-use crate::testing::{self, SPECS};
+use crate::testing::SPECS;
+use crate::threads::in_parallel;
+use crate::{generate, testing};
 
 /// The points of the curve in docs/testing.md.
 const CURVE: [usize; 6] = [25, 50, 100, 250, 500, 1000];

@@ -3,10 +3,11 @@
 use std::collections::BTreeSet;
 
 use super::simple_faults;
-use crate::generate;
-use crate::run::{self, Report, Settings, Shared, Verdict};
+use crate::engine::{Settings, Shared};
+use crate::results::{Report, Verdict};
 use crate::spec::{Level, built_in_names};
-use crate::testing::{self, SPECS};
+use crate::testing::SPECS;
+use crate::{generate, run, testing};
 
 #[test]
 fn a_smoke_test_reaches_every_message_and_binding_within_300_exchanges() {
@@ -57,7 +58,7 @@ fn verdicts_and_defects_do_not_depend_on_the_order() {
         let outcomes = |cases: &[_]| {
             let report = testing::run(&spec, &simple_faults::plant(&faults, testing::reference(&spec)), cases);
             // In a race, what is seen before the first failure is a matter of chance.
-            let defects = |case: &run::CaseResult| {
+            let defects = |case: &crate::results::CaseResult| {
                 case.findings
                     .iter()
                     .filter(|_| !case.id.contains("/race/"))

@@ -2,7 +2,7 @@
 //!
 //! `effect` says whether an operation may change data at all. For one that may, `selectors` finds the fields that could
 //! name a record, and `producers` the operations whose new ids surely belong in those fields. `credentials` finds the
-//! fields that say who is calling. This file puts them together as a [`Risk`], which `run::safety` then enforces.
+//! fields that say who is calling. This file puts them together as a [`Risk`], which `safety` then enforces.
 //!
 //! Names are used here to add caution. Where they say nothing, every number and text counts as a possible id.
 

@@ -1,0 +1,16 @@
+//! Plays cases against a target.
+
+pub mod diagnosis;
+mod discover;
+mod health;
+pub mod plan;
+pub mod play;
+pub mod preflight;
+mod progress;
+pub mod recovery;
+pub mod session;
+mod shared;
+
+pub use discover::{discover, without_optional};
+pub use progress::Progress;
+pub use shared::{SMOKE_EXCHANGES, Settings, Shared};

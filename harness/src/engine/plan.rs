@@ -1,0 +1,184 @@
+//! Which cases can run against an endpoint, and by which channel.
+
+use std::collections::HashSet;
+
+use indexmap::{IndexMap, IndexSet};
+
+use super::Shared;
+use crate::generate::{Case, valid_cases};
+use crate::safety::HELD_BACK;
+use crate::spec::{Channel, Probe, Spec, Step, StepKey, terms, variables_in};
+
+fn not_offered(service: &str) -> String {
+    format!("the service `{service}` is not offered; if the endpoint has it, add it under [target.services]")
+}
+
+/// The channel that a step takes in a case on `preferred`, or why it has none.
+pub fn channel_for<'s>(spec: &'s Spec, step: &Step, preferred: Option<&str>) -> Result<&'s Channel, String> {
+    choose(spec, || spec.channels_of(&spec.requests[&step.operation]), step.via.as_deref().or(preferred))
+}
+
+/// The port that a call takes in a case on `preferred`, or why it has none.
+pub fn port_for<'s>(spec: &'s Spec, step: &Step, preferred: Option<&str>) -> Result<&'s Channel, String> {
+    let has_it = |channel: &&Channel| {
+        let port = spec.contract().and_then(|contract| contract.ports.get(&channel.service));
+        port.is_some_and(|port| {
+            step.operation == crate::generate::contract::WIRE || port.actions.contains_key(&step.operation)
+        })
+    };
+    choose(spec, || spec.channels.iter().filter(has_it), step.via.as_deref().or(preferred))
+}
+
+/// The channel that is named, or else the first that is offered.
+fn choose<'s, I: Iterator<Item = &'s Channel>>(
+    spec: &Spec,
+    channels: impl Fn() -> I,
+    name: Option<&str>,
+) -> Result<&'s Channel, String> {
+    let is_offered = |channel: &&Channel| spec.profile.services.contains_key(&channel.service);
+    let named = channels().find(|channel| Some(channel.name.as_str()) == name);
+    let channel = named.or_else(|| channels().find(is_offered)).or_else(|| channels().next());
+    channel.filter(is_offered).ok_or_else(|| not_offered(channel.map_or("", |channel| &channel.service)))
+}
+
+/// Whether a case can run, found out before anything is sent.
+pub fn check_needs(shared: &Shared, case: &Case) -> Result<(), String> {
+    let (spec, scenario) = (shared.spec, &case.scenario);
+    for step in scenario.steps.iter().filter(|step| !step.timing.if_offered) {
+        check_step(spec, step, case.channel.as_deref())?;
+    }
+    let may_call = |call: &&Step| {
+        // A life cycle goes without the operations that it may not call, and a case about the envelope takes any.
+        call.record.as_deref() == Some("")
+            || call.operation == crate::generate::contract::WIRE
+            || (shared.settings.may_call)(&call.operation)
+    };
+    if let Some(call) = scenario.calls().find(|call| !may_call(call)) {
+        return Err(format!("it calls {}, which is not selected", call.operation));
+    }
+    if let Some(reason) = why_held_back(shared, case) {
+        return Err(reason);
+    }
+    let needs_tls = scenario.needs_tls || scenario.requests().any(|step| step.probe.is_some_and(Probe::needs_tls));
+    if needs_tls && !shared.target.presents_certificate() {
+        return Err("the profile has no client certificate; add `cert` and `key` under [target.tls]".into());
+    }
+    check_given(spec, &scenario.given)?;
+    check_variables(spec, scenario.variables.values().flat_map(|given| given.variables()).collect())
+}
+
+/// Why it is not safe to send a case, as far as that shows before any of it is sent.
+fn why_held_back(shared: &Shared, case: &Case) -> Option<String> {
+    let (spec, safety) = (shared.spec, &shared.safety);
+    let changes_data = |step: &Step| match step.key {
+        StepKey::Send => spec.message_sent_by(step).is_some_and(|message| !spec.shapes[message].def.only_reads),
+        StepKey::Call => safety.leaves_out(&step.operation),
+        StepKey::Control => true,
+    };
+    if spec.profile.is_read_only && case.scenario.steps.iter().any(changes_data) {
+        return Some(format!("{HELD_BACK}it may change data, and the run is read-only"));
+    }
+
+    // Of several valid changes, only the unsafe ones are left out. A scenario's are its writer's choice.
+    let [call] = &case.scenario.steps[..] else { return None };
+    let is_indivisible = call.mutate.len() == 1 || call.violates.is_some();
+    let objection =
+        safety.why_held_back(&call.operation).or_else(|| is_indivisible.then(|| safety.objection_to_mutation(call))?);
+    objection.filter(|_| !case.is_authored(spec))
+}
+
+pub fn check_step(spec: &Spec, step: &Step, channel: Option<&str>) -> Result<(), String> {
+    let given = terms(&step.with).into_iter().chain(step.request().into_iter().flat_map(|it| terms(&it.mutate)));
+    let mut variables: Vec<_> = given.flat_map(|(_, term)| term.variables()).collect();
+    variables.extend(terms(&step.asserts).into_iter().flat_map(|(_, term)| term.variables()));
+    if step.key == StepKey::Send {
+        let request = &spec.requests[&step.operation];
+        channel_for(spec, step, channel)?;
+        check_given(spec, &request.given)?;
+        let inherited = terms(&request.with).into_iter().filter(|(key, _)| !step.with.contains_key(*key));
+        variables.extend(inherited.flat_map(|(_, term)| term.variables()));
+        let is_sent = |key| [&request.with, &step.with, &step.mutate].iter().any(|with| with.contains_key(key));
+        let fields = spec.shapes[&request.message].outline.iter();
+        variables.extend(fields.filter_map(|field| field.unnamed_without.as_deref().filter(|_| is_sent(&field.key))));
+    } else if step.key == StepKey::Call {
+        port_for(spec, step, channel)?;
+    } else {
+        let control = spec.control_service().unwrap_or_default();
+        spec.profile.services.get(control).ok_or_else(|| not_offered(control))?;
+    }
+    check_variables(spec, variables)
+}
+
+fn check_variables(spec: &Spec, variables: Vec<&str>) -> Result<(), String> {
+    let in_patterns = variables.iter().filter_map(|name| spec.fresh_pattern(name)).flat_map(|it| variables_in(it));
+    let is_absent = |name: &&str| spec.profile.fixture(name).is_none() && spec.fixture(name).is_some();
+    variables.iter().copied().chain(in_patterns).find(is_absent).map_or(Ok(()), |name| Err(no_fixture(name)))
+}
+
+fn no_fixture(name: &str) -> String {
+    format!("the profile has no fixture `{name}`; add it under [fixtures]")
+}
+
+pub fn check_given(spec: &Spec, given: &IndexMap<String, String>) -> Result<(), String> {
+    for (name, wanted) in given {
+        let values: Vec<_> = spec.profile.fixture(name).into_iter().chain(spec.profile.list(name)).collect();
+        if values.is_empty() {
+            return Err(no_fixture(name));
+        }
+        if !values.contains(&wanted.as_str()) {
+            return Err(format!("the fixture `{name}` does not have {wanted:?}"));
+        }
+    }
+    Ok(())
+}
+
+/// Which step of a request's valid case sends the request itself.
+pub fn own_step(spec: &Spec, valid: &Case) -> usize {
+    let name = valid.id.split_once("/valid/").and_then(|(_, rest)| rest.split('@').next()).unwrap_or_default();
+    spec.requests.get(name).and_then(|request| request.setup.as_ref()).map_or(0, Vec::len)
+}
+
+/// For each service that has a path of its own: the first valid case in the spec that it can run.
+pub fn plainest_cases<'s>(shared: &Shared<'s>) -> Vec<(&'s str, Case)> {
+    let (spec, mut valid) = (shared.spec, valid_cases(shared.spec));
+    let mut plainest: Vec<(&str, Case)> = Vec::new();
+    for channel in spec.channels.iter().filter(|channel| spec.services[&channel.service].linked_at.is_none()) {
+        let is_own = |case: &Case| case.channel.as_ref() == Some(&channel.name) && check_needs(shared, case).is_ok();
+        if plainest.iter().all(|(service, _)| *service != channel.service) {
+            plainest.extend(valid.iter().position(is_own).map(|index| (&*channel.service, valid.remove(index))));
+        }
+    }
+    plainest
+}
+
+/// The services to which these cases will send anything.
+pub fn services_of<'c>(spec: &Spec, cases: impl Iterator<Item = &'c Case>) -> HashSet<String> {
+    let mut services = HashSet::new();
+    for case in cases {
+        let steps = case.scenario.requests();
+        let channels = steps.filter_map(|step| channel_for(spec, step, case.channel.as_deref()).ok());
+        services.extend(channels.map(|channel| channel.service.as_str()));
+    }
+    services.into_iter().map(str::to_owned).collect()
+}
+
+/// A fixture by its key in the profile, with its value unless that is a credential.
+pub fn describe_fixture(spec: &Spec, name: &str) -> String {
+    let value = spec.profile.fixture(name).unwrap_or_default();
+    let key = match name.rsplit_once('.').and_then(|(list, item)| Some((list, item.parse::<usize>().ok()?))) {
+        Some((list, item)) => format!("fixtures.{list} (item {item})"),
+        None => format!("fixtures.{name}"),
+    };
+    let is_secret = spec.fixture(name).is_some_and(|def| def.secret) || spec.profile.is_secret(value);
+    if is_secret { format!("{key} (a credential)") } else { format!("{key} = {}", crate::words::quote(value)) }
+}
+
+/// The fixtures that go into a step's request before any mutation.
+pub fn fixtures_of<'s>(spec: &'s Spec, step: &'s Step) -> IndexSet<&'s str> {
+    let usual = terms(&spec.requests[&step.operation].with).into_iter();
+    let given = usual.filter(|(key, _)| !step.with.contains_key(*key)).chain(terms(&step.with));
+    let variables = given.flat_map(|(_, term)| term.variables());
+    let with_parts =
+        |name| std::iter::once(name).chain(spec.fresh_pattern(name).into_iter().flat_map(|it| variables_in(it)));
+    variables.flat_map(with_parts).filter(|name| spec.profile.fixture(name).is_some()).collect()
+}

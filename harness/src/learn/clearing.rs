@@ -1,0 +1,85 @@
+//! Deletes the records that a run has created, where the service has an operation for that.
+
+use std::collections::HashSet;
+
+use super::Calls;
+use crate::generate::contract::links;
+use crate::spec::{Link, Role, Step, Term, With, escape_dollars};
+use crate::threads::lock;
+
+/// Records are deleted whenever so many are left, so that a list stays short enough to show the newest.
+const MOST_LEFT: usize = 8;
+
+impl Calls<'_> {
+    /// With `is_last`, also those that baselines are using, and however few there are.
+    pub(super) fn clear_up(&self, is_last: bool) {
+        let due = self.take_due(is_last);
+        if !due.is_empty() {
+            let _beside_others = self.turn.read().unwrap_or_else(std::sync::PoisonError::into_inner);
+            self.delete(due);
+        }
+    }
+
+    /// The same for a caller that already has the turn to itself.
+    pub(super) fn clear_up_in_turn(&self) {
+        self.delete(self.take_due(false));
+    }
+
+    /// Each record that is to be deleted now: the link that does it, and its id.
+    fn take_due(&self, is_last: bool) -> Vec<(Link, String)> {
+        let shared = self.shared;
+        let mut created = lock(&shared.health.created);
+        if !is_last && created.len() < MOST_LEFT + self.baselines.len() {
+            return Vec::new();
+        }
+        let in_use = if is_last { HashSet::new() } else { self.values_in_use() };
+
+        // A service may give one id out again and again. It is listed once, or the list would never get short.
+        let mut listed = HashSet::new();
+        let distinct = created.drain(..).filter(|(link, id)| listed.insert((link.from.clone(), id.clone())));
+        let (kept, due): (Vec<_>, Vec<_>) = distinct.partition(|(_, id)| in_use.contains(&escape_dollars(id)));
+        *created = kept;
+        due
+    }
+
+    fn delete(&self, due: Vec<(Link, String)>) {
+        let shared = self.shared;
+        // The newest first, as it may refer to an older one.
+        for (link, id) in due.into_iter().rev() {
+            let is_spent = shared.settings.smoke
+                && shared.health.exchanges() + shared.settings.sent_before >= crate::engine::SMOKE_EXCHANGES;
+            let Some(baseline) =
+                self.baselines.get(link.to.0.as_str()).filter(|it| it.succeeds() && !is_spent && !shared.is_over())
+            else {
+                continue;
+            };
+            let step = Step {
+                with: With::from([(link.to.1.clone(), Term::Text(escape_dollars(&id)))]),
+                ..Step::calling(&link.to.0)
+            };
+            let baseline = baseline.for_record(&link.to.1);
+
+            // A delete whose set-up creates records would leave as many as it removes, or more.
+            let is_deleted_later = |step: &Step| {
+                links::all(self.contract).iter().any(|it| it.role == Role::Delete && it.from.0 == step.operation)
+            };
+            if baseline.setup.iter().any(is_deleted_later) {
+                continue;
+            }
+            let case = baseline.case("", None, &step, false);
+            self.try_out(&case);
+        }
+    }
+
+    /// The values that baselines send again in every case. A record whose id is among them must stay.
+    fn values_in_use(&self) -> HashSet<String> {
+        let mut in_use = HashSet::new();
+        for reusable in self.baselines.values().filter_map(|it| it.reusable.as_ref()) {
+            in_use.extend(lock(reusable).values().filter_map(|given| match given {
+                Term::Text(text) => Some(text.clone()),
+                _ => None,
+            }));
+        }
+        in_use
+    }
+}

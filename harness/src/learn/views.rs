@@ -1,0 +1,164 @@
+//! Learns, on plain values, what a record's read and its lists show of a new record.
+
+use indexmap::{IndexMap, IndexSet};
+
+use super::mirrors::{Messages, places_of};
+use super::{Calls, Records, mirrors};
+use crate::checks::compare::is_same;
+use crate::checks::ledger::{id_in, row_of, values_of};
+use crate::engine::session::Transcript;
+use crate::exchange::reply::Outcome;
+use crate::generate::contract::names::Verb;
+use crate::generate::contract::{PAST_53_BITS, Place, Template, links, overlaid};
+use crate::spec::{Mirror, Resource, Role, Step, View, path};
+
+/// So many reads of one kind of record are followed.
+const MOST_READS: usize = 3;
+/// So many fields of one kind of record are tried with a number past 2^53.
+const MOST_LARGE_NUMBERS: usize = 3;
+
+/// By field of a request.
+pub(super) type Mirrors = IndexMap<String, Mirror>;
+
+impl Records {
+    /// What a read or a list shows of the record that `create` has made. A list that lacks it counts as refused.
+    pub(super) fn sight(&self, create: &Transcript, read: &Transcript) -> Transcript {
+        let (Role::List, id_field) = &self.resource.roles[&read.operation] else { return read.clone() };
+        let row =
+            id_in(&self.resource.id, &create.sent, &create.reply).and_then(|id| row_of(&read.reply, id_field, &id));
+        let outcome = if row.is_some() { read.outcome } else { Outcome::Refusal };
+        Transcript {
+            operation: read.operation.clone(),
+            outcome,
+            sent: read.sent.clone(),
+            reply: row.unwrap_or_default(),
+        }
+    }
+}
+
+impl Calls<'_> {
+    pub(super) fn reply_places(&self, name: &str) -> Vec<Place> {
+        places_of(Template::reply(self.contract, &self.contract.operations[Resource::operation_of(name)]))
+    }
+
+    /// Finds the fields that a reader would expect to come back, and that do not, so that a report can name them.
+    pub(super) fn note_unclaimed(&self, records: &mut Records) {
+        let Some(reader) = records.resource.reader().filter(|it| records.resource.role_of(it) == Some(Role::Read))
+        else {
+            return;
+        };
+        let (shown, view) = (self.reply_places(reader), &records.resource.views[reader]);
+        for (writer, mirrors) in &view.mirrors {
+            let is_shown = |place: &&Place| shown.iter().any(|it| mirrors::shared_end(&it.path, &place.path) > 0);
+            let is_unclaimed = |place: &&Place| {
+                let is_data = place.is_in_sample && !place.is_subject && !place.is_fixed;
+                is_data
+                    && mirrors::comparison_for(&self.contract.schema, place).is_some()
+                    && records.varies(writer, &place.path)
+                    && !mirrors.contains_key(&place.path)
+            };
+            let fields = records.places[writer].iter().filter(is_unclaimed).filter(is_shown);
+            records.unclaimed.insert(writer.clone(), fields.map(|it| it.path.clone()).collect());
+        }
+    }
+
+    pub(super) fn mirrors_of(
+        &self,
+        records: &Records,
+        writer: &str,
+        reader: &str,
+        trials: &[mirrors::Trial],
+    ) -> Mirrors {
+        let (schema, request) = (&self.contract.schema, &records.places[writer]);
+        let surely_writes = writer == records.creator() || Verb::of(writer) == Verb::Update;
+        let messages = Messages {
+            schema,
+            request,
+            shown: &self.reply_places(writer),
+            read: &self.reply_places(reader),
+            surely_writes,
+        };
+        let succeeded =
+            trials.iter().all(|(write, read)| write.outcome == Outcome::Success && read.outcome == Outcome::Success);
+        if succeeded { mirrors::learn(&messages, trials) } else { IndexMap::new() }
+    }
+
+    /// What an operation shows of two new records, and how many of their fields surely came from the service's store.
+    pub(super) fn learn_view(&self, records: &Records, reader: &str) -> Option<(View, usize)> {
+        let creator = records.creator();
+        let calls = [(creator, "a", 0), (creator, "b", 1), (reader, "a", 0), (reader, "b", 0), (reader, "b", 0)];
+        let transcripts =
+            self.transcribe(records, &calls.map(|(name, record, variant)| records.call(name, record, variant)));
+        let [first, second, of_first, of_second, again] = &transcripts[..] else { return None };
+        let [of_first, of_second, again] =
+            [(first, of_first), (second, of_second), (second, again)].map(|(create, read)| records.sight(create, read));
+        if again.outcome != Outcome::Success {
+            return None;
+        }
+        let mirrors = self.mirrors_of(records, creator, reader, &[(first, &of_first), (second, &of_second)]);
+
+        // A stateless stand-in echoes each request. So only a value that the read was not given shows a record.
+        let is_kept = |(field, mirror): &(&String, &Mirror)| {
+            let (sent, got) = (values_of(&first.sent, field), values_of(&of_first.reply, &mirror.at));
+            let is_echo = of_first.sent.iter().any(|(_, given)| got.contains(given));
+            let has_varied = got != values_of(&of_second.reply, &mirror.at);
+            is_same(mirror.comparison, &sent.concat(), &got.concat()) && has_varied && !is_echo
+        };
+        // One of a few listed values may come back by chance.
+        let is_telling = |(field, _): &(&String, &Mirror)| {
+            let is_listed = self.template(creator).is_listed(&records.places[creator], field);
+            !is_listed && values_of(&first.sent, field).concat().len() > 3
+        };
+        let kept = Vec::from_iter(mirrors.iter().filter(is_kept));
+        let is_shown = kept.iter().any(is_telling) || (!kept.is_empty() && self.tells_ids_apart(records));
+        let count = if is_shown { kept.len() } else { 0 };
+
+        let fields = of_second.reply.iter().chain(&again.reply).map(|(path, _)| path::unnumbered(path));
+        let volatile = fields.filter(|field| values_of(&of_second.reply, field) != values_of(&again.reply, field));
+        let volatile = IndexSet::<_>::from_iter(volatile).into_iter().collect();
+        let mirrors = is_shown.then(|| (creator.to_owned(), mirrors)).into_iter().collect();
+        Some((View { mirrors, volatile, ..View::default() }, count))
+    }
+
+    /// Of the operations that take a record's id and only read, those that give back most are its reads.
+    pub(super) fn learn_reads(&self, records: &mut Records) {
+        let readers = Vec::from_iter(records.resource.operations(Role::Read).cloned());
+        let tried = readers.iter().map(|reader| (reader, self.learn_view(records, reader).unwrap_or_default()));
+
+        // One that shows nothing of what was written may still tell whether the record is there, if it is about that
+        // record: a list of a customer's orders is the same, and empty, before and after the customer is deleted.
+        let is_list = |name: &str| links::all(self.contract).iter().any(|it| it.role == Role::List && it.to.0 == name);
+        let is_usable = |name: &str, count| count > 0 || (Verb::of(name).only_reads() && !is_list(name));
+        let mut usable = Vec::from_iter(tried.filter(|(name, (_, count))| is_usable(name, *count)));
+        usable.sort_by_key(|(_, (_, count))| std::cmp::Reverse(*count));
+        let showing = usable.iter().filter(|(_, (_, count))| *count > 0).count();
+        usable.truncate(showing.clamp(1, MOST_READS));
+
+        for other in readers.iter().filter(|it| usable.iter().all(|(read, _)| read != it)) {
+            records.resource.roles[other].0 = Role::Use;
+        }
+        records.resource.views.extend(usable.into_iter().map(|(read, (view, _))| (read.clone(), view)));
+    }
+
+    /// Whether some `xs:long` of a new record comes back with all of its digits.
+    pub(super) fn keeps_large_numbers(&self, records: &Records) -> bool {
+        let (Some(places), Some(reader)) = (records.places.get(records.creator()), records.resource.reader()) else {
+            return false;
+        };
+        let (template, (name, large)) = (self.template(records.creator()), PAST_53_BITS);
+        let with_large = |place: &Place| {
+            // A stack that rounds the signed types may pass the unsigned ones on as text.
+            let variations = template.variations(place, places);
+            variations.iter().find(|it| it.name == "negative")?;
+            variations.iter().find(|it| it.name == name).map(|it| overlaid(&place.presence(), &it.changes))
+        };
+
+        places.iter().filter(|it| !it.is_subject).filter_map(with_large).take(MOST_LARGE_NUMBERS).any(|mutate| {
+            let create = Step { mutate, ..records.call(records.creator(), "a", 0) };
+            let transcripts = self.transcribe(records, &[create, records.call(reader, "a", 0)]);
+            transcripts
+                .iter()
+                .any(|it| it.outcome == Outcome::Success && it.reply.iter().any(|(_, text)| text.trim() == large))
+        })
+    }
+}
