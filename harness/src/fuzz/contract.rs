@@ -15,7 +15,7 @@ use crate::engine::Shared;
 use crate::engine::play::Played;
 use crate::exchange::reply::Outcome;
 use crate::generate::contract::random::{Choices, Drawn};
-use crate::generate::contract::{Place, Strain, Variation, built_in_rule, overlaid};
+use crate::generate::contract::{Place, Portability, Variation, built_in_rule, overlaid};
 use crate::learn::{Answer, Calls, Records};
 use crate::results::evidence::limit_bodies;
 use crate::results::{CaseResult, Report, Verdict};
@@ -33,7 +33,7 @@ mod chance {
     pub const FROM_SUCCESS: f64 = 0.4;
     pub const VIOLATION: f64 = 0.1;
     /// A request may have values that stacks get wrong. Such a one can only warn, so most must not.
-    pub const STRAINED: f64 = 0.1;
+    pub const UNPORTABLE: f64 = 0.1;
     /// A request is written in another spelling of XML.
     pub const SPELLING: f64 = 0.04;
 }
@@ -230,7 +230,7 @@ impl<'r> Run<'r> {
 
     /// A call, the valid changes in it, and what those get by themselves if that is known.
     ///
-    /// Only a call that `is_alone` may be strained or respelt, or counts as having reached a variation.
+    /// Only a call that `is_alone` may have unportable values or be respelt, or counts as having reached a variation.
     fn draw(&self, name: &str, steering: &Steering, is_alone: bool, random: &mut Rng) -> (Step, Drawn, Option<Answer>) {
         let (template, choices, mut state) = (self.calls.template(name), &steering.choices, lock(&steering.state));
         let success = random.choice(&state.successes).cloned();
@@ -301,9 +301,10 @@ impl<'r> Run<'r> {
                 share * share
             }
         };
-        let may_strain =
-            is_alone && focus.is_none_or(|(_, it)| it.strain != Strain::Plain) && random.f64() < chance::STRAINED;
-        let mut drawn = choices.draw(template, start, &appetite, may_strain, random);
+        let may_be_unportable = is_alone
+            && focus.is_none_or(|(_, it)| it.portability != Portability::Plain)
+            && random.f64() < chance::UNPORTABLE;
+        let mut drawn = choices.draw(template, start, &appetite, may_be_unportable, random);
         self.shared.safety.drop_unsafe(name, &mut drawn.changes);
         (Step { mutate: drawn.changes.clone(), ..Step::calling(name) }, drawn, None)
     }

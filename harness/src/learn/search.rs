@@ -12,7 +12,7 @@ use crate::exchange::reply::Outcome;
 use crate::generate::Case;
 use crate::generate::contract::names::{Verb, is_plainest_key, words};
 use crate::generate::contract::risk::{Risk, Selector};
-use crate::generate::contract::{Place, Strain, Template, links, overlaid};
+use crate::generate::contract::{Place, Portability, Template, links, overlaid};
 use crate::results::Verdict;
 use crate::schema::Kind;
 use crate::spec::{Given, Link, Role, SENT, Step, Subject, Term, Tests, With, escape_dollars, path};
@@ -467,8 +467,9 @@ impl<'c> Search<'_, 'c> {
 
         let is_branch = |name: &str| name.starts_with("value-") || matches!(name, "false" | "absent" | "one");
         let variations = template.variations(place, places).into_iter();
-        let usable = variations
-            .filter(|it| it.violates.is_none() && it.strain == Strain::Plain && (is_led || is_branch(&it.name)));
+        let usable = variations.filter(|it| {
+            it.violates.is_none() && it.portability == Portability::Plain && (is_led || is_branch(&it.name))
+        });
 
         // An id that a fault mentions is someone's, however unusual it looks.
         let safety = &self.calls.shared.safety;

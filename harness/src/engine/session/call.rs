@@ -12,7 +12,7 @@ use crate::exchange::obstacle::Obstacle;
 use crate::exchange::reply;
 use crate::exchange::reply::{Outcome, Reply};
 use crate::exchange::stop::Stop;
-use crate::generate::contract::{Instance, Recipe, Strain, Template};
+use crate::generate::contract::{Instance, Portability, Recipe, Template};
 use crate::message::{Record, Value};
 use crate::results::{Finding, HttpExchange, Lapse, defect_id};
 use crate::safety::Outgoing;
@@ -154,18 +154,19 @@ impl Call<'_> {
 
     /// Where a defect lies that this call's values cause. What a stack causes is one defect for the whole service.
     pub(super) fn place(&self) -> String {
-        match (self.step.probe, &self.step.violates, self.instance.strain) {
+        match (self.step.probe, &self.step.violates, self.instance.portability) {
             (Some(probe), ..) => crate::exchange::cause::family(probe),
             (_, Some(kind), _) => kind.clone(),
-            (_, _, Strain::Exotic(name)) => name.to_owned(),
+            (_, _, Portability::Exotic(name)) => name.to_owned(),
             _ => path::join(&self.step.operation, &self.fields()),
         }
     }
 
     /// The worst that it can count as if it gets no proper answer.
     pub(super) fn cap(&self) -> Level {
-        let is_odd =
-            self.step.probe.is_some() || self.violation.is_some() || matches!(self.instance.strain, Strain::Exotic(_));
+        let is_odd = self.step.probe.is_some()
+            || self.violation.is_some()
+            || matches!(self.instance.portability, Portability::Exotic(_));
         if is_odd { Level::Should } else { Level::Must }
     }
 }
@@ -363,7 +364,7 @@ impl<'r> Session<'r> {
 
     /// Keeps what the run needs to know of an exchange, beyond its findings.
     fn keep(&mut self, call: &Call<'r>, reply: &Reply) {
-        let (step, is_plain) = (call.step, call.violation.is_none() && call.instance.strain == Strain::Plain);
+        let (step, is_plain) = (call.step, call.violation.is_none() && call.instance.portability == Portability::Plain);
         if !is_plain && reply.outcome != Outcome::Refusal {
             lock(&self.shared.health.doubtful_fields)
                 .extend(step.mutate.keys().map(|path| path::name(path).to_owned()));

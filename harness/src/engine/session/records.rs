@@ -9,7 +9,7 @@ use crate::exchange::expectation::Expectation;
 use crate::exchange::observe::Mismatch;
 use crate::exchange::reply::{Outcome, Reply};
 use crate::exchange::stop::Stop;
-use crate::generate::contract::{LARGE_NUMBER, Strain, names};
+use crate::generate::contract::{LARGE_NUMBER, Portability, names};
 use crate::spec::{Level, Resource, Role, Step, path};
 use crate::threads::in_parallel;
 
@@ -73,8 +73,8 @@ impl<'r> Session<'r> {
     pub(super) fn judge_by_ledger(&mut self, call: &Call<'r>, reply: &Reply) {
         let outcome = self.outcome_for_records(call, reply);
         let Some((ledger, record)) = self.ledger.as_mut().zip(call.record.as_deref()) else { return };
-        let trust = match call.instance.strain {
-            Strain::Plain if call.violation.is_none() => Trust::All,
+        let trust = match call.instance.portability {
+            Portability::Plain if call.violation.is_none() => Trust::All,
             LARGE_NUMBER if call.violation.is_none() && ledger.resource().keeps_large_numbers => Trust::All,
             LARGE_NUMBER if call.violation.is_none() => Trust::WhatIsShown,
             _ => Trust::Nothing,
@@ -148,7 +148,7 @@ impl<'r> Session<'r> {
         let is_excused = reply.outcome == Outcome::Refusal && call.step.mutate.keys().any(may_be_taken);
         // A crash is a defect already, and a value that stacks get wrong shows nothing of the rules.
         if !expectation.is_refusal && (is_excused || reply.outcome == Outcome::Crash)
-            || call.instance.strain != Strain::Plain
+            || call.instance.portability != Portability::Plain
         {
             return Ok(false);
         }

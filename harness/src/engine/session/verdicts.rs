@@ -5,7 +5,7 @@ use super::call::Call;
 use crate::exchange::expectation::Expectation;
 use crate::exchange::observe::Mismatch;
 use crate::exchange::reply::{Outcome, Reply};
-use crate::generate::contract::Strain;
+use crate::generate::contract::Portability;
 use crate::results::defect_id;
 use crate::spec::{Level, ReplyCode, path, rule};
 use crate::threads::lock;
@@ -43,7 +43,7 @@ impl<'r> Session<'r> {
 
     pub(super) fn judge_valid(&mut self, call: &Call<'r>, reply: &Reply) {
         let (operation, got) = (&call.step.operation, reply.seen.describe());
-        let (rule, place, summary) = match (reply.outcome, call.instance.strain) {
+        let (rule, place, summary) = match (reply.outcome, call.instance.portability) {
             (Outcome::Success | Outcome::NoAnswer, _) => return,
             // A server may limit the size of a request.
             _ if reply.outcome == Outcome::Refusal || reply.seen.code == Some(ReplyCode::Http(413)) => {
@@ -52,7 +52,7 @@ impl<'r> Session<'r> {
             // A Fault in the wrong namespace is a defect already. While no request has succeeded, it is probably about
             // the set-up, such as a wrong SOAP action, so it is not reported as a crash too.
             _ if reply.is_misplaced_fault && self.shared.health.working(self.shared.spec, "").is_none() => return,
-            (_, Strain::Exotic(_)) => (
+            (_, Portability::Exotic(_)) => (
                 rule::UNUSUAL_VALUES,
                 call.place(),
                 format!("The service cannot take {}, which is valid", call.mutation()),
@@ -106,7 +106,7 @@ impl<'r> Session<'r> {
             let is_about_values = !mismatch.label.is_empty() || mismatch.rule == spec.judging().readable;
             let cause = crate::exchange::cause::of_reply(operation, mismatch);
             let place = if is_about_values && mismatch.label.is_empty() { call.place() } else { cause.place };
-            match call.instance.strain.name() {
+            match call.instance.portability.name() {
                 _ if !is_about_values && habits.knows(mismatch) => {}
                 _ if !is_about_values => {
                     // What a stack does with a request that is not even XML is no rule of the service's own.

@@ -1,6 +1,6 @@
 //! The cases of `check` for a contract. Each is one call, and its id follows from the contract alone.
 
-use super::{Place, Strain, Template, Variation, life_cycle, pairs};
+use super::{Place, Portability, Template, Variation, life_cycle, pairs};
 use crate::generate::Case;
 use crate::spec::{Contract, Port, Scenario, Spec, Step, Term, With, WsdlOperation, path, rule};
 
@@ -201,7 +201,7 @@ fn worth(variation: &Variation) -> u8 {
     match variation.violates {
         None if is_first => 0,
         Some("length" | "range" | "enumeration" | "pattern" | "required") => 0,
-        None if variation.strain == Strain::Plain => 1,
+        None if variation.portability == Portability::Plain => 1,
         _ => 2,
     }
 }
@@ -240,7 +240,7 @@ impl Template<'_> {
 fn all_at_once(template: Template, varied: &[(&Place, Vec<Variation>)], bound: &str) -> With {
     let in_sample = varied.iter().filter(|(place, _)| place.is_in_sample).flat_map(|(_, all)| all);
     let changes: With = in_sample
-        .filter(|it| it.name == bound && it.strain == Strain::Plain)
+        .filter(|it| it.name == bound && it.portability == Portability::Plain)
         .flat_map(|it| it.changes.clone())
         .collect();
     if changes.len() > 1 { template.valid_part(changes) } else { With::new() }

@@ -4,7 +4,7 @@
 use foldhash::HashMap;
 use indexmap::{IndexMap, IndexSet};
 
-use super::{LARGE_NUMBER, PAST_53_BITS, Place, Strain, Template, Variation, links, names};
+use super::{LARGE_NUMBER, PAST_53_BITS, Place, Portability, Template, Variation, links, names};
 use crate::generate::Case;
 use crate::spec::{
     AS_UPDATE, Contract, Link, Owner, Resource, Role, SENT, Scenario, Spec, Step, Term, With, escape_dollars, path,
@@ -102,7 +102,8 @@ pub fn sweeps(template: Template, places: &[Place]) -> IndexMap<String, Vec<With
     let mut sweeps: IndexMap<String, Vec<With>> = IndexMap::new();
     let mut chosen: IndexMap<String, Vec<&Place>> = IndexMap::new();
     for place in places.iter().filter(|it| !it.is_subject && !path::is_within(&it.path, path::HEADER)) {
-        let is_plain = |it: &Variation| it.violates.is_none() && matches!(it.strain, Strain::Plain | LARGE_NUMBER);
+        let is_plain =
+            |it: &Variation| it.violates.is_none() && matches!(it.portability, Portability::Plain | LARGE_NUMBER);
         let mut alternatives = 0;
         let mut variations = template.variations(place, places);
         if !variations.is_empty() {
@@ -113,7 +114,9 @@ pub fn sweeps(template: Template, places: &[Place]) -> IndexMap<String, Vec<With
             alternatives += usize::from(is_alternative);
             let name = match variation.name.as_str() {
                 // It would make the other values of its request count for less.
-                name if variation.strain == LARGE_NUMBER && name != PAST_53_BITS.0 => format!("{name}-past-53-bits"),
+                name if variation.portability == LARGE_NUMBER && name != PAST_53_BITS.0 => {
+                    format!("{name}-past-53-bits")
+                }
                 _ if is_alternative && alternatives > MOST_ALTERNATIVES => continue,
                 _ if is_alternative => format!("{ALTERNATIVE}{alternatives}"),
                 // To empty or leave out a whole part would hide every other change.

@@ -3,7 +3,7 @@
 //! Every message is an operation's sample with some changes, each under a path. `build` makes the XML of that, and
 //! takes what no change gives from `values`, which goes by the `names` of fields and draws on `patterns`. `places` lists
 //! where a message can be changed, and `variations` and `edge_values` how. `cases` and `pairs` make the cases of `check`
-//! from those, and `random` the fuzzer's. `strain` tells which valid values common stacks get wrong.
+//! from those, and `random` the fuzzer's. `portability` tells which valid values common stacks get wrong.
 //!
 //! `fixed` finds the places of the values that the user has set, and `value_use` says why one has none.
 //!
@@ -22,10 +22,10 @@ mod pairs;
 mod patterns;
 mod places;
 pub mod plain;
+mod portability;
 pub mod random;
 pub mod risk;
 pub mod status;
-mod strain;
 pub mod value_use;
 mod values;
 mod variations;
@@ -34,7 +34,7 @@ pub use build::{Instance, Recipe};
 pub use cases::{WIRE, built_in_rule, cases, rank};
 pub use edge_values::PAST_53_BITS;
 pub use places::Place;
-pub use strain::{LARGE_NUMBER, Strain};
+pub use portability::{LARGE_NUMBER, Portability};
 pub use variations::Variation;
 
 use indexmap::IndexMap;

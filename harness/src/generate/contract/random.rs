@@ -5,7 +5,7 @@ use fastrand::Rng;
 use super::edge_values::TEXTS;
 use super::patterns::{self, Aim};
 use super::values::{beside, binary};
-use super::{Place, Strain, Template, Variation};
+use super::{Place, Portability, Template, Variation};
 use crate::schema::{Kind, Schema, SimpleType};
 use crate::spec::{Term, With, escape_dollars, path};
 
@@ -53,13 +53,13 @@ impl Choices {
     }
 
     /// A valid message that goes on from `start`. `appetite` says how readily to change each place, from 0 to 1.
-    /// With `may_strain`, it may have values that stacks get wrong.
+    /// With `may_be_unportable`, it may have values that stacks get wrong.
     pub fn draw(
         &self,
         template: Template,
         start: Drawn,
         appetite: &dyn Fn(usize) -> f64,
-        may_strain: bool,
+        may_be_unportable: bool,
         random: &mut Rng,
     ) -> Drawn {
         let density = DENSITIES[random.usize(..DENSITIES.len())];
@@ -70,7 +70,7 @@ impl Choices {
         for index in order {
             if (steps.is_empty() || random.f64() < density) && random.f64() < appetite(index) {
                 let before = drawn.clone();
-                let changes = self.change(template, index, may_strain, &drawn, random);
+                let changes = self.change(template, index, may_be_unportable, &drawn, random);
                 steps.extend(changes.is_some_and(|it| self.add(&mut drawn, index, it, random)).then_some(before));
             }
         }
@@ -112,13 +112,14 @@ impl Choices {
         &self,
         template: Template,
         index: usize,
-        may_strain: bool,
+        may_be_unportable: bool,
         so_far: &Drawn,
         random: &mut Rng,
     ) -> Option<With> {
         let (schema, place) = (template.schema, &self.places[index]);
-        let is_fit =
-            |it: &&Variation| it.violates.is_none() && (may_strain || it.strain == Strain::Plain) && it.name != "many";
+        let is_fit = |it: &&Variation| {
+            it.violates.is_none() && (may_be_unportable || it.portability == Portability::Plain) && it.name != "many"
+        };
         let variation = random.choice(Vec::from_iter(self.variations[index].iter().filter(is_fit)));
         let simple = place.simple(schema);
 
@@ -129,7 +130,8 @@ impl Choices {
                 .choice(Vec::from_iter(earlier))
                 .filter(|it| !it.contains('$') && random.f64() < chance::SAME_VALUE);
             let text = same.cloned().or_else(|| value(schema, simple, random))?;
-            let is_fit = simple.allows(schema, &text) && (may_strain || Strain::of(simple, &text) == Strain::Plain);
+            let is_fit = simple.allows(schema, &text)
+                && (may_be_unportable || Portability::of(simple, &text) == Portability::Plain);
             is_fit.then(|| With::from([(place.path.clone(), Term::Text(escape_dollars(&text)))]))
         });
         new.or_else(|| variation.map(|it| it.changes.clone()))

@@ -1,7 +1,7 @@
 //! The ways to change one place of a message: whether and how often it is there, and each of its `edge_values`.
 
 use super::edge_values::{stored_values, values_of};
-use super::{Place, Strain, Template};
+use super::{Place, Portability, Template};
 use crate::schema::Kind;
 use crate::spec::{Given, Term, With, escape_dollars, path};
 
@@ -18,12 +18,12 @@ pub struct Variation {
     pub changes: With,
     /// The kind of constraint that it breaks, unless it is valid.
     pub violates: Option<&'static str>,
-    pub strain: Strain,
+    pub portability: Portability,
 }
 
 impl Variation {
     fn new(name: &str, path: String, given: Given, violates: Option<&'static str>) -> Self {
-        Self { name: name.to_owned(), changes: With::from([(path, given)]), violates, strain: Strain::Plain }
+        Self { name: name.to_owned(), changes: With::from([(path, given)]), violates, portability: Portability::Plain }
     }
 }
 
@@ -55,7 +55,7 @@ impl Template<'_> {
                 |(name, text, violates)| {
                     let given = Term::Text(escape_dollars(&text));
                     Variation {
-                        strain: Strain::of(simple, &text),
+                        portability: Portability::of(simple, &text),
                         ..Variation::new(&name, place.path.clone(), given, violates)
                     }
                 },

@@ -2,7 +2,7 @@
 
 use super::{BYTES_PER_ELEMENT, Builder, MOST_SIZE, Parent};
 use crate::generate::contract::names;
-use crate::generate::contract::strain;
+use crate::generate::contract::portability;
 use crate::message::Value;
 use crate::schema::{Compositor, DeclarationId, Group, IMPOSSIBLE, Kind, Particle, Term};
 use crate::spec::path;
@@ -155,7 +155,7 @@ impl<'b> Builder<'b> {
 
             match (self.change(&path), parent.node.children.last()) {
                 (Some(Value::Absent), _) if self.open.len() == 1 && path::is_within(&path, path::HEADER) => {
-                    self.strained(strain::NO_HEADER);
+                    self.limit_portability(portability::NO_HEADER);
                 }
                 (Some(Value::Absent), _) => {}
                 (_, Some(last)) if self.marker(&path, path::COPY).is_some() => parent.node.children.push(last.clone()),

@@ -16,8 +16,8 @@ use foldhash::HashMap;
 use super::Template;
 use super::fixed::Content;
 use super::names::{is_key, is_surrogate};
+use super::portability::{self, Portability};
 use super::risk::Risk;
-use super::strain::{self, Strain};
 use super::values::{Field, first_value, fresh_id, plausible, unused_id};
 use crate::binding::operation::Parts;
 use crate::message::{Record, Value};
@@ -66,7 +66,7 @@ pub struct Instance {
     /// That of each element and attribute in it.
     pub paths: Vec<String>,
     /// The worst of its changes.
-    pub strain: Strain,
+    pub portability: Portability,
     /// An optional element was left out for being too deep.
     pub is_cut: bool,
     /// It holds a value that the user has fixed.
@@ -138,7 +138,8 @@ impl<'b> Builder<'b> {
         let changes = recipe.changes.entries().map(|(path, value)| (path.replace("[1]", ""), value)).collect();
         let has_markers = recipe.changes.entries().any(|(path, _)| path::split_marker(path).1.is_some());
         let (open, serials, element_namespaces, declared, parts, paths) = Default::default();
-        let made = Instance { parts, paths, strain: Strain::Plain, is_cut: false, has_fixed_value: false, size: 0 };
+        let made =
+            Instance { parts, paths, portability: Portability::Plain, is_cut: false, has_fixed_value: false, size: 0 };
         Self {
             template,
             schema: template.schema,
@@ -217,8 +218,8 @@ impl<'b> Builder<'b> {
         node.attributes.push(attribute);
     }
 
-    fn strained(&mut self, strain: Strain) {
-        self.made.strain = self.made.strain.max(strain);
+    fn limit_portability(&mut self, portability: Portability) {
+        self.made.portability = self.made.portability.max(portability);
     }
 
     fn element(&mut self, id: DeclarationId, path: &str) -> Node {
@@ -266,7 +267,7 @@ impl<'b> Builder<'b> {
         node.attributes.push((self.prefixed(XSI_NAMESPACE, "nil"), flag.to_owned()));
         let is_nil = matches!(flag, "true" | "1");
         if !is_nil {
-            self.strained(strain::NIL_FALSE);
+            self.limit_portability(portability::NIL_FALSE);
         }
         is_nil
     }
@@ -388,7 +389,11 @@ impl<'b> Builder<'b> {
         let Some(simple) = schema.simple(type_id) else { return String::new() };
         if let Some(Value::Text(text)) = self.change(path) {
             let stands_for_default = text.is_empty() && preset.is_some();
-            self.strained(if stands_for_default { strain::EMPTY_FOR_DEFAULT } else { Strain::of(simple, text) });
+            self.limit_portability(if stands_for_default {
+                portability::EMPTY_FOR_DEFAULT
+            } else {
+                Portability::of(simple, text)
+            });
             return text.clone();
         }
 

@@ -7,9 +7,11 @@ const EXACT_INTEGERS: u128 = 1 << 53;
 /// Past these many digits before or after the point, such a stack writes a decimal back with an exponent.
 const PLAIN_DIGITS: (usize, usize) = (15, 4);
 
-/// How much a valid request asks of a stack. The text names the kind of value, as part of a defect's id.
+/// How well SOAP stacks handle a valid value or request, from best to worst.
+///
+/// The text names the kind of value, such as `large-number`, and becomes part of a defect's id.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Strain {
+pub enum Portability {
     /// Every stack takes it, and gives it back.
     Plain,
     /// Every stack takes it, and some write it back wrongly. A crash fails, and an invalid reply only warns.
@@ -18,12 +20,12 @@ pub enum Strain {
     Exotic(&'static str),
 }
 
-pub const NIL_FALSE: Strain = Strain::Exotic("nil-false");
-pub const LARGE_NUMBER: Strain = Strain::Lossy("large-number");
-pub const NO_HEADER: Strain = Strain::Exotic("no-header");
-pub const EMPTY_FOR_DEFAULT: Strain = Strain::Exotic("empty-for-default");
+pub const NIL_FALSE: Portability = Portability::Exotic("nil-false");
+pub const LARGE_NUMBER: Portability = Portability::Lossy("large-number");
+pub const NO_HEADER: Portability = Portability::Exotic("no-header");
+pub const EMPTY_FOR_DEFAULT: Portability = Portability::Exotic("empty-for-default");
 
-impl Strain {
+impl Portability {
     pub fn of(simple: &SimpleType, text: &str) -> Self {
         let is_padded = text.trim_ascii() != text;
         match simple.kind {
@@ -79,22 +81,22 @@ mod tests {
     use crate::schema::WhiteSpace;
 
     #[test]
-    fn only_what_a_stack_gets_wrong_is_strained() {
+    fn only_what_a_stack_gets_wrong_is_unportable() {
         for (kind, text, wanted) in [
-            (Kind::Integer, "-2147483648", Strain::Plain),
-            (Kind::Integer, "9223372036854775807", Strain::Lossy("large-number")),
-            (Kind::Integer, " 5 ", Strain::Exotic("padding")),
-            (Kind::Decimal, "0.0000001", Strain::Lossy("many-digits")),
-            (Kind::Double, "NaN", Strain::Lossy("floating-point")),
-            (Kind::DateTime, "2032-02-29T10:00:00-03:30", Strain::Plain),
-            (Kind::DateTime, "2030-01-01T24:00:00Z", Strain::Exotic("end-of-day")),
-            (Kind::DateTime, "-0044-03-15T10:00:00", Strain::Exotic("distant-year")),
-            (Kind::ZonedDate, "2030-06-14", Strain::Plain),
-            (Kind::ZonedDate, "2030-06-14-05:00", Strain::Lossy("zone")),
-            (Kind::Text, "Zoë 😀", Strain::Plain),
-            (Kind::Text, " ", Strain::Lossy("white-space")),
+            (Kind::Integer, "-2147483648", Portability::Plain),
+            (Kind::Integer, "9223372036854775807", Portability::Lossy("large-number")),
+            (Kind::Integer, " 5 ", Portability::Exotic("padding")),
+            (Kind::Decimal, "0.0000001", Portability::Lossy("many-digits")),
+            (Kind::Double, "NaN", Portability::Lossy("floating-point")),
+            (Kind::DateTime, "2032-02-29T10:00:00-03:30", Portability::Plain),
+            (Kind::DateTime, "2030-01-01T24:00:00Z", Portability::Exotic("end-of-day")),
+            (Kind::DateTime, "-0044-03-15T10:00:00", Portability::Exotic("distant-year")),
+            (Kind::ZonedDate, "2030-06-14", Portability::Plain),
+            (Kind::ZonedDate, "2030-06-14-05:00", Portability::Lossy("zone")),
+            (Kind::Text, "Zoë 😀", Portability::Plain),
+            (Kind::Text, " ", Portability::Lossy("white-space")),
         ] {
-            assert_eq!(Strain::of(&SimpleType::new(kind, WhiteSpace::Preserve), text), wanted, "{text}");
+            assert_eq!(Portability::of(&SimpleType::new(kind, WhiteSpace::Preserve), text), wanted, "{text}");
         }
     }
 }
