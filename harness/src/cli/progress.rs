@@ -48,7 +48,8 @@ pub fn showing<T>(
             let (share, words) = status(elapsed);
             let left = Duration::try_from_secs_f64(elapsed.as_secs_f64() * (1.0 - share).max(0.0) / share);
             let left = left.map_or(String::new(), |left| format!(", about {} left", in_words(left)));
-            let line = format!("{words}, {}{left}", counted(progress.defects(), "defect"));
+            let activity = progress.activity().map_or(String::new(), |it| format!("; {it}"));
+            let line = format!("{words}, {}{left}{activity}", counted(progress.defects(), "defect"));
             match &bar {
                 Some(bar) => {
                     bar.set_position((share * BAR_STEPS) as u64);

@@ -99,13 +99,7 @@ impl Replay {
             may_call: &|operation| endpoint.spec.profile.allows(operation),
             ..endpoint.settings
         };
-        let play = || {
-            let shared = Shared::new(&endpoint.spec, &*endpoint.target, settings);
-            match endpoint.spec.contract() {
-                Some(contract) => crate::learn::replay(&shared, contract, &case, saved),
-                None => run::check(&shared, std::slice::from_ref(&case)),
-            }
-        };
+        let play = || run::replay(&Shared::new(&endpoint.spec, &*endpoint.target, settings), &case, saved);
         let mut retries = std::iter::repeat_with(play).take(if saved.is_flaky { FLAKY_TRIES - 1 } else { 0 });
         retries.find(|report| report.count(Verdict::Pass) == 0).unwrap_or_else(play)
     }

@@ -2,7 +2,7 @@
 
 use std::collections::{HashSet, VecDeque};
 use std::sync::atomic::AtomicU64;
-use std::sync::{Arc, Mutex, OnceLock, RwLock};
+use std::sync::{Arc, Mutex, OnceLock};
 
 use crate::checks::habits::Habits;
 use crate::exchange::workarounds::Workarounds;
@@ -17,8 +17,6 @@ const EARLIER_REQUESTS: usize = 3;
 /// What the jobs of a run know of the endpoint as a whole.
 #[derive(Default)]
 pub struct Health {
-    /// Cases hold it shared. One that has met trouble takes it for itself, so that nothing else is sent meanwhile.
-    pub turn: RwLock<()>,
     /// How many playings have met trouble.
     pub troubles: AtomicU64,
     /// The ids of the defects that trouble has proved to be.

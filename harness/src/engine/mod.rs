@@ -8,9 +8,10 @@ pub mod play;
 pub mod preflight;
 mod progress;
 pub mod recovery;
+mod scheduler;
 pub mod session;
 mod shared;
 
 pub use discover::{discover, without_optional};
-pub use progress::Progress;
+pub use progress::{Event, Progress};
 pub use shared::{SMOKE_EXCHANGES, Settings, Shared};

@@ -65,18 +65,6 @@ impl Played {
     }
 }
 
-/// Plays cases, and knows which of them build on others.
-pub trait Player: Sync {
-    /// Plays a case, unless it is known to be blocked. Its exchanges are counted here.
-    fn play(&self, case: &Case) -> Played;
-
-    /// Why a case is blocked, by what is known of the valid cases now.
-    fn blocks(&self, case: &Case) -> Option<String>;
-
-    /// The valid cases that block others. A report needs them even if they were not selected.
-    fn blockers(&self) -> Vec<(&Case, &Played)>;
-}
-
 pub fn play(shared: &Shared, case: &Case, identifiers: &Identifiers) -> Played {
     let mut session = Session::new(shared, identifiers, case.channel.as_deref());
     session.is_authored = case.is_authored(shared.spec);

@@ -4,7 +4,6 @@
 //! credentials are renewed or the run waits. Then the case is played again, alone and with fresh identifiers. Only
 //! trouble that comes back at the same step, while other requests work, is a defect.
 
-use std::sync::PoisonError;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
 
@@ -41,7 +40,7 @@ enum Found {
 
 pub fn play_surely(shared: &Shared, case: &Case, identifiers: &Identifiers) -> Played {
     let health = &shared.health;
-    let beside_others = health.turn.read().unwrap_or_else(PoisonError::into_inner);
+    let turn = shared.scheduler.turn_for(case);
     if health.stopped.get().is_some() {
         return Played::unsent(case, Verdict::Error, "the run had stopped".into());
     }
@@ -52,9 +51,9 @@ pub fn play_surely(shared: &Shared, case: &Case, identifiers: &Identifiers) -> P
     let is_suspect = !played.result.findings.is_empty() && health.troubles.load(Relaxed) != troubles;
     if needs_looking_into(shared, &played) || is_suspect {
         health.troubles.fetch_add(played.trouble.is_some().into(), Relaxed);
-        drop(beside_others);
-        let _alone = health.turn.write().unwrap_or_else(PoisonError::into_inner);
-        played = see_through(shared, case, played);
+        drop(turn);
+        let _alone = shared.scheduler.alone();
+        played = play_until_believed(shared, case, played);
     }
 
     if let Some(service) = &played.accepted_by {
@@ -67,14 +66,14 @@ pub fn play_surely(shared: &Shared, case: &Case, identifiers: &Identifiers) -> P
 /// with nothing else in flight.
 pub fn play_to_explain(shared: &Shared, case: &Case) -> Played {
     let is_its_own = |played: &Played| played.trouble.as_ref().is_none_or(|it| it.obstacle == Obstacle::Foreign);
-    let beside_others = shared.health.turn.read().unwrap_or_else(PoisonError::into_inner);
+    let turn = shared.scheduler.turn_for(case);
     let first = play(shared, case, &Identifiers::fresh());
     let Some(trouble) = first.trouble.as_ref().filter(|_| !is_its_own(&first)) else { return first };
 
     shared.health.troubles.fetch_add(1, Relaxed);
     shared.health.count(&first.result);
-    drop(beside_others);
-    let _alone = shared.health.turn.write().unwrap_or_else(PoisonError::into_inner);
+    drop(turn);
+    let _alone = shared.scheduler.alone();
     examine(shared, trouble, true);
     let again = play(shared, case, &Identifiers::fresh());
     match again.trouble.as_ref().filter(|_| !is_its_own(&again)) {
@@ -83,7 +82,7 @@ pub fn play_to_explain(shared: &Shared, case: &Case) -> Played {
             examine(shared, trouble, true);
             again
         }
-        Some(_) => see_through(shared, case, again),
+        Some(_) => play_until_believed(shared, case, again),
     }
 }
 
@@ -95,7 +94,7 @@ fn needs_looking_into(shared: &Shared, played: &Played) -> bool {
 }
 
 /// Plays a case again until its result can be believed.
-fn see_through(shared: &Shared, case: &Case, mut played: Played) -> Played {
+fn play_until_believed(shared: &Shared, case: &Case, mut played: Played) -> Played {
     let (health, last_sent) = (&shared.health, shared.health.last_sent());
     let count = |which: fn(&mut Retries) -> &mut u64| *which(&mut lock(&health.totals).about.retries) += 1;
     let unjudged = |played: Played| {
@@ -136,18 +135,20 @@ fn see_through(shared: &Shared, case: &Case, mut played: Played) -> Played {
                     count(|retries| &mut retries.renewed);
                     streak = None;
                 }
-                // What a contract's stack does with odd input only warns, and is not worth waiting for again.
+                // What a SOAP stack does with odd input only warns, and is not worth waiting for again.
                 Found::Working
-                    if shared.spec.contract().is_some() && played.result.verdict == Verdict::Warn && checks_due > 0 =>
+                    if !case.has_stated_success(shared.spec)
+                        && played.result.verdict == Verdict::Warn
+                        && checks_due > 0 =>
                 {
-                    return confirmed(shared, played, false, 1);
+                    return confirmed(shared, case, played, false, 1);
                 }
                 Found::Working | Found::Recovered
                     if checks_due > 0
                         && !(is_unsent && has_worked)
                         && repeats >= repeats_needed(shared, trouble, repeats) =>
                 {
-                    return confirmed(shared, played, matches!(found, Found::Recovered), repeats + 1);
+                    return confirmed(shared, case, played, matches!(found, Found::Recovered), repeats + 1);
                 }
                 Found::Working => is_unexplained = true,
                 Found::Recovered => count(|retries| &mut retries.waited),
@@ -190,7 +191,7 @@ fn status_of(played: &Played) -> Option<u16> {
 }
 
 /// The trouble is the case's own.
-fn confirmed(shared: &Shared, mut played: Played, went_down: bool, times: u64) -> Played {
+fn confirmed(shared: &Shared, case: &Case, mut played: Played, went_down: bool, times: u64) -> Played {
     let exchange = played.trouble.as_ref().and_then(|trouble| played.result.exchanges.get(trouble.exchange));
     if exchange.is_some_and(|it| it.is_concurrent) && matches!(status_of(&played), Some(403 | 503)) {
         return played.withdrawn(Verdict::Skip, "a gateway turns away requests that are sent at once".into());
@@ -204,8 +205,8 @@ fn confirmed(shared: &Shared, mut played: Played, went_down: bool, times: u64) -
     let is_foreign = played.trouble.as_ref().is_some_and(|trouble| trouble.obstacle == Obstacle::Foreign);
     if let Some(finding) = played.result.findings.first_mut() {
         lock(&shared.health.confirmed).insert(finding.defect.clone());
-        // A contract's service may drop the connection on odd input. Nothing excuses its going down.
-        if went_down && shared.spec.contract().is_some() {
+        // Where no rule is stated, a connection that is dropped on odd input only warns. Nothing excuses going down.
+        if went_down && !case.has_stated_success(shared.spec) {
             (finding.level, played.result.verdict) = (crate::spec::Level::Must, Verdict::Fail);
         }
         if finding.level == crate::spec::Level::Must && (went_down || !is_foreign) {

@@ -5,6 +5,7 @@ use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use std::time::{Duration, Instant, SystemTime};
 
 use super::health::Health;
+use super::scheduler::Scheduler;
 use crate::binding::{Request, Response, security};
 use crate::checks::matching::Pools;
 use crate::exchange::observe::Mismatch;
@@ -108,6 +109,7 @@ pub struct Shared<'r> {
     pub pools: Pools,
     pub sessions: AtomicU64,
     pub health: Health,
+    pub scheduler: Scheduler,
     pub safety: Safety<'r>,
     /// The endpoint has set a cookie.
     pub sets_cookies: AtomicBool,
@@ -126,6 +128,7 @@ impl<'r> Shared<'r> {
             settings,
             pools,
             sessions,
+            scheduler: Scheduler::default(),
             health: Health::new(spec, settings.jobs),
             safety: Safety::new(spec, settings.is_stand_in),
             sets_cookies,

@@ -74,8 +74,8 @@ struct Run<'r> {
 pub(super) fn run(fuzz: &Fuzz, contract: &Contract, target: &dyn Target) -> Report {
     let (started, shared) = (Instant::now(), Shared::new(fuzz.spec, target, fuzz.settings));
     let mut report = Report { seed: fuzz.settings.seed, ..Report::default() };
-    let mut calls = Calls::new(&shared, contract);
-    if let Err(results) = calls.learn(&|_| true, false) {
+    let mut calls = Calls::new(&shared);
+    if let Err(results) = calls.connect(&|_| true).and_then(|()| calls.learn(&|_| true, false)) {
         report.cases = results;
         calls.conclude(&mut report);
     } else {
@@ -336,7 +336,7 @@ impl<'r> Run<'r> {
         if result.findings[0].lapse.is_none() {
             (self.fuzz.found)(&mut result);
         }
-        self.fuzz.progress.note(&result, &self.fuzz.settings);
+        self.fuzz.progress.on(crate::engine::Event::Judged { result: &result, is_known: self.fuzz.settings.is_known });
         lock(&self.findings).push(result);
     }
 

@@ -227,7 +227,7 @@ impl<'r> Run<'r> {
                     case.scenario.steps.iter().take(played.result.exchanges.len()).flat_map(|step| rules_of(spec, step))
                 {
                     if spec.find_rule(rule).is_some_and(|rule| !std::mem::replace(&mut met[rule.0], true)) {
-                        lock(&fuzz.progress.rules).insert(rule.clone());
+                        fuzz.progress.on(crate::engine::Event::RuleMet(rule));
                     }
                 }
                 if played.result.verdict == Verdict::Error && shared.health.stopped.get().is_some() {

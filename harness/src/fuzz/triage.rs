@@ -133,7 +133,7 @@ impl Run<'_> {
             return;
         }
         (self.fuzz.found)(&mut result);
-        self.fuzz.progress.note(&result, &self.fuzz.settings);
+        self.fuzz.progress.on(crate::engine::Event::Judged { result: &result, is_known: self.fuzz.settings.is_known });
         let defects = self.fuzz.progress.defects();
         self.has_enough.store(self.fuzz.settings.max_failures.is_some_and(|most| defects >= most), Relaxed);
         known.into_iter().for_each(|index| drop(findings.swap_remove(index)));

@@ -46,6 +46,12 @@ impl Case {
         !spec.files.is_built_in && is_own_spec && spec.expanded.iter().any(is_it)
     }
 
+    /// Whether the spec states a request that succeeds for each of its operations. If not, the case is played on top of
+    /// the requests that the run has found to succeed.
+    pub fn has_stated_success(&self, spec: &Spec) -> bool {
+        self.scenario.steps.iter().all(|step| spec.operations.find(step).is_some_and(|it| it.has_stated_success()))
+    }
+
     /// The rules that its steps name, the last step's first.
     pub fn rules<'c>(&'c self, spec: &'c Spec) -> IndexSet<&'c str> {
         let mut rules = IndexSet::new();

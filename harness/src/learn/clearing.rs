@@ -13,16 +13,7 @@ const MOST_LEFT: usize = 8;
 impl Calls<'_> {
     /// With `is_last`, also those that baselines are using, and however few there are.
     pub(super) fn clear_up(&self, is_last: bool) {
-        let due = self.take_due(is_last);
-        if !due.is_empty() {
-            let _beside_others = self.turn.read().unwrap_or_else(std::sync::PoisonError::into_inner);
-            self.delete(due);
-        }
-    }
-
-    /// The same for a caller that already has the turn to itself.
-    pub(super) fn clear_up_in_turn(&self) {
-        self.delete(self.take_due(false));
+        self.delete(self.take_due(is_last));
     }
 
     /// Each record that is to be deleted now: the link that does it, and its id.

@@ -33,10 +33,10 @@ fn is_turned_away(played: &Played) -> bool {
 }
 
 impl<'c> Calls<'c> {
-    /// Finds the baseline of each operation that is `needed`. With `probes`, each port also gets one to send those by.
+    /// Chooses the operations that the run may call and those that it is to reach, and sees that the service is there.
     ///
     /// An error has the results to report, if the run cannot go on.
-    pub fn learn(&mut self, needed: &dyn Fn(&str) -> bool, probes: bool) -> Result<(), Vec<CaseResult>> {
+    pub fn connect(&mut self, needed: &dyn Fn(&str) -> bool) -> Result<(), Vec<CaseResult>> {
         let (shared, contract, safety) = (self.shared, self.contract, &self.shared.safety);
         shared.health.habits.watch();
         let has_port = |name: &str| plan::port_for(shared.spec, &Step::calling(name), None).is_ok();
@@ -49,18 +49,28 @@ impl<'c> Calls<'c> {
         allowed.retain(|name| !last.contains(name));
         self.last = last.into_iter().filter(|name| needed(name)).collect();
 
-        // What only reads is the safest to send again and again, and a list grows with whatever the run stores.
-        let mut safest = allowed.clone();
+        self.allowed = allowed;
+        if shared.settings.preflight { self.preflight(&self.safest_first()) } else { Ok(()) }
+    }
+
+    /// What only reads is the safest to send again and again, and a list grows with whatever the run stores.
+    fn safest_first(&self) -> Vec<&'c str> {
+        let mut safest = self.allowed.clone();
         safest.sort_by_cached_key(|name| {
             let verb = Verb::of(name);
-            (!self.only_reads(name), verb != Verb::Read, verb, contract.operations[*name].output.is_none())
+            (!self.only_reads(name), verb != Verb::Read, verb, self.contract.operations[*name].output.is_none())
         });
-        if shared.settings.preflight {
-            self.preflight(&safest)?;
-        }
+        safest
+    }
 
-        allowed.sort_by_key(|name| Verb::of(name));
-        self.allowed.clone_from(&allowed);
+    /// Finds the baseline of each operation that is `needed`. With `probes`, each port also gets one to send those by.
+    ///
+    /// An error has the results to report, if the run cannot go on.
+    pub fn learn(&mut self, needed: &dyn Fn(&str) -> bool, probes: bool) -> Result<(), Vec<CaseResult>> {
+        let (shared, contract, safety) = (self.shared, self.contract, &self.shared.safety);
+        let safest = self.safest_first();
+        self.allowed.sort_by_key(|name| Verb::of(name));
+        let allowed = self.allowed.clone();
         if self.wanted.iter().any(|name| safety.confining(name).is_some() && safety.why_held_back(name).is_none()) {
             let reads = Vec::from_iter(allowed.iter().copied().filter(|name| self.only_reads(name)));
             let mut search = self.search();

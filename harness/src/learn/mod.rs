@@ -31,7 +31,7 @@ mod shrink_sequence;
 mod updates;
 mod views;
 
-use std::sync::{Mutex, PoisonError, RwLock};
+use std::sync::Mutex;
 
 use foldhash::HashMap;
 
@@ -40,7 +40,7 @@ pub use records::Records;
 pub use replay::replay;
 
 use crate::engine::Shared;
-use crate::engine::play::{Played, Player};
+use crate::engine::play::Played;
 use crate::engine::recovery::{play_surely, play_to_explain};
 pub use crate::engine::session::{Answer, describe_changes};
 use crate::exchange::reply::Outcome;
@@ -75,13 +75,11 @@ pub struct Calls<'c> {
     refused: Mutex<HashMap<String, Vec<(String, Given)>>>,
     causes: Mutex<Vec<shrink::Cause>>,
     /// For `check`: where each case stands in the list, by its id.
-    places: HashMap<&'c str, usize>,
+    places: HashMap<String, usize>,
     /// The id that each defect of a sequence has got by shrinking, by its first id and its level.
     shrunk: Mutex<HashMap<String, String>>,
     /// By name: each kind of record, or why its links could not be confirmed.
     records: indexmap::IndexMap<String, Result<Records, String>>,
-    /// A sequence takes it for itself, so that no other case changes what it reads.
-    turn: RwLock<()>,
     tallies: Mutex<indexmap::IndexMap<String, Tally>>,
     refusals: Mutex<access::Refusals>,
     /// The sample of what was there before the run, until it has been read again.
@@ -93,10 +91,10 @@ pub struct Calls<'c> {
 
 impl<'c> Calls<'c> {
     /// Sends nothing yet.
-    pub fn new(shared: &'c Shared<'c>, contract: &'c Contract) -> Self {
+    pub fn new(shared: &'c Shared<'c>) -> Self {
         Self {
             shared,
-            contract,
+            contract: shared.spec.contract().unwrap_or(Contract::empty()),
             wanted: Vec::new(),
             allowed: Vec::new(),
             last: Vec::new(),
@@ -110,7 +108,6 @@ impl<'c> Calls<'c> {
             places: HashMap::default(),
             shrunk: Mutex::default(),
             records: Default::default(),
-            turn: RwLock::default(),
             tallies: Mutex::default(),
             refusals: Mutex::default(),
             old_records: Vec::new(),
@@ -119,9 +116,9 @@ impl<'c> Calls<'c> {
         }
     }
 
-    /// The same for a run with a list of cases.
-    pub fn for_cases(self, cases: &'c [Case]) -> Self {
-        Self { places: cases.iter().map(|case| case.id.as_str()).zip(0..).collect(), ..self }
+    /// Of two cases that show one defect, the earlier in this list is the one to be shrunk.
+    pub fn note_order_of(&mut self, cases: &[Case]) {
+        self.places = cases.iter().map(|case| case.id.clone()).zip(0..).collect();
     }
 
     fn only_reads(&self, operation: &str) -> bool {
@@ -191,8 +188,7 @@ impl<'c> Calls<'c> {
     /// Plays a call on top of its operation's baseline. `control` is what it gets without its mutation, if that is known.
     pub fn play_call(&self, id: &str, port: Option<&String>, step: &Step, control: Option<&Answer>) -> Played {
         self.clear_up(false);
-        let (baseline, _beside_others) =
-            (&self.baselines[step.operation.as_str()], self.turn.read().unwrap_or_else(PoisonError::into_inner));
+        let baseline = &self.baselines[step.operation.as_str()];
         let mut played = self.send(&baseline.case(id, port, step, true));
 
         // A finding must stand alone. And a record that has served many calls may be why this one is refused.
@@ -345,8 +341,9 @@ const NOT_REACHED: &str = "its operation was not reached";
 /// So many refused changes are remembered for one operation.
 const MOST_REFUSED: usize = 200;
 
-impl Player for Calls<'_> {
-    fn play(&self, case: &Case) -> Played {
+impl Calls<'_> {
+    /// Plays one of the cases of `check`. Its exchanges are counted here.
+    pub fn play(&self, case: &Case) -> Played {
         let is_derived = matches!(case.id.split('/').nth(1), Some("valid" | "field" | "wire"));
         match &case.scenario.steps[..] {
             _ if case.is_authored(self.shared.spec) => self.send(case),
@@ -358,13 +355,5 @@ impl Player for Calls<'_> {
             }
             _ => self.send(case),
         }
-    }
-
-    fn blocks(&self, _: &Case) -> Option<String> {
-        None
-    }
-
-    fn blockers(&self) -> Vec<(&Case, &Played)> {
-        Vec::new()
     }
 }

@@ -9,12 +9,12 @@ use crate::exchange::reply::Outcome;
 use crate::generate::Case;
 use crate::results::tally::Tally;
 use crate::results::{CaseResult, Report, Verdict};
-use crate::spec::{Contract, Scenario, Step};
+use crate::spec::{Scenario, Step};
 
 /// `saved` is how the case went when it was found.
-pub fn replay(shared: &Shared, contract: &Contract, case: &Case, saved: &CaseResult) -> Report {
+pub fn replay(shared: &Shared, case: &Case, saved: &CaseResult) -> Report {
     let started = std::time::Instant::now();
-    let calls = Calls::new(shared, contract);
+    let calls = Calls::new(shared);
     let played = match crate::engine::plan::check_needs(shared, case) {
         Ok(()) => calls.replay(case),
         Err(reason) => Played::unsent(case, Verdict::Skip, reason),

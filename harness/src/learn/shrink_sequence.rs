@@ -1,7 +1,5 @@
 //! Plays a sequence of calls on records, and makes one that fails as short as it can be.
 
-use std::sync::PoisonError;
-
 use super::shrink::is_alike;
 use super::{Calls, Records, describe_changes};
 use crate::engine::play::Played;
@@ -19,7 +17,7 @@ impl Calls<'_> {
     /// Plays a sequence alone. If it shows a defect that no earlier one has, the result is that of its shortest form.
     pub fn play_sequence(&self, id: &str, records: &Records, calls: &[Step]) -> Played {
         self.clear_up(false);
-        let _alone = self.turn.write().unwrap_or_else(PoisonError::into_inner);
+        let _alone = self.shared.scheduler.alone();
         let calls = &Vec::from_iter(calls.iter().filter_map(|step| self.made_safe(step)));
         let mut played = self.send(&records.case(id, calls));
 
@@ -70,7 +68,7 @@ impl Calls<'_> {
             let times = if calls.iter().any(|it| it.copies() > 1) { TRIES_OF_A_RACE } else { 1 };
             (0..times).take_while(|_| tries.next().is_some() && !self.shared.is_over()).find_map(|_| {
                 // What earlier tries have left would push this one's records off a list's first page.
-                self.clear_up_in_turn();
+                self.clear_up(false);
                 let played = self.try_out(&records.case(id, calls));
                 let is_it = |it: &Finding| {
                     if is_inferred {

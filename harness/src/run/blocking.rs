@@ -4,7 +4,7 @@
 
 use std::sync::OnceLock;
 
-use crate::engine::play::{Played, Player};
+use crate::engine::play::Played;
 use crate::engine::preflight::Preflight;
 use crate::engine::recovery::play_surely;
 use crate::engine::{Shared, plan};
@@ -69,10 +69,9 @@ impl<'v> ValidCases<'v> {
         };
         Self { shared, all: generate::valid_cases(shared.spec).into_iter().map(valid).collect(), defects }
     }
-}
 
-impl Player for ValidCases<'_> {
-    fn play(&self, case: &Case) -> Played {
+    /// Plays a case, unless it is known to be blocked. Its exchanges are counted here.
+    pub fn play(&self, case: &Case) -> Played {
         if let Some((_, played)) =
             self.defects.iter().find(|(own, _)| own.id == case.id && own.scenario == case.scenario)
         {
@@ -101,19 +100,19 @@ impl Player for ValidCases<'_> {
         }
     }
 
-    fn blocks(&self, case: &Case) -> Option<String> {
+    /// Why a case is blocked, by what is known of the valid cases now.
+    pub fn blocks(&self, case: &Case) -> Option<String> {
         self.foundation_of(case).map(|blocker| self.reason(blocker))
     }
 
-    fn blockers(&self) -> Vec<(&Case, &Played)> {
+    /// The valid cases that block others. A report needs them even if they were not selected.
+    pub fn blockers(&self) -> Vec<(&Case, &Played)> {
         let refused = (0..self.all.len()).filter(|&index| matches!(self.all[index].refusal.get(), Some(Some(_))));
         let roots = refused.filter(|&index| self.root_of(index) == index);
         let roots = roots.map(|index| (&self.all[index].case, self.played(index)));
         self.defects.iter().map(|(case, played)| (case, played)).chain(roots).collect()
     }
-}
 
-impl ValidCases<'_> {
     fn counted(&self, played: Played) -> Played {
         self.shared.health.count(&played.result);
         played

@@ -1,10 +1,17 @@
-//! A whole run of `check`: which cases it plays, and in which `order`.
+//! A whole run, as a list of phases.
+//!
+//! `phases` has the [`Phase`] trait, and the phases that `check` and `fuzz` share: connect, learn and clean up. `check`
+//! plays the `cases` of a `schedule` between those, in the `order` that shows defects early. `blocking` skips the cases
+//! that build on a request which is refused.
 
 mod blocking;
-mod check;
+mod cases;
 mod order;
+pub mod phases;
+mod schedule;
 
-pub use check::{Schedule, check};
+pub use cases::{check, replay};
+pub use schedule::Schedule;
 
 #[cfg(test)]
 mod tests;

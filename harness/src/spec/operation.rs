@@ -22,7 +22,7 @@ impl Operation {
     /// Whether the spec gives a request with which it must succeed. If not, a run has to find one by trying, and a
     /// refusal may have a business reason that nothing states.
     pub fn has_stated_success(&self) -> bool {
-        !self.expect.0.is_empty()
+        !self.expect.0.is_empty() || self.key == StepKey::Control
     }
 
     /// The step that sends its request as it stands.

@@ -57,7 +57,7 @@ pub mod rule {
 }
 
 /// A WSDL, or an XSD alone, whose global elements then stand in for operations.
-#[derive(Debug)]
+#[derive(Debug, Default)]
 pub struct Contract {
     /// That of its service. It is the first part of every case's id.
     pub name: String,
@@ -200,6 +200,12 @@ pub struct Rpc {
 }
 
 impl Contract {
+    /// A contract with no port and no operation.
+    pub fn empty() -> &'static Self {
+        static EMPTY: OnceLock<Contract> = OnceLock::new();
+        EMPTY.get_or_init(Self::default)
+    }
+
     pub fn is_wsdl(&self) -> bool {
         self.files[0].is_wsdl
     }
