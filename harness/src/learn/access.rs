@@ -3,14 +3,10 @@
 //! A refusal passes, so every case after that moment would. Whenever a new refusal has come a few times, a request that
 //! worked is therefore sent again. If other operations that worked refuse in the same words, the run stops.
 
-use foldhash::HashMap;
-use indexmap::IndexMap;
-
 use super::{Answer, Calls};
 use crate::exchange::reply::Outcome;
 use crate::results::{Diagnosis, Report, Verdict};
 use crate::spec::Step;
-use crate::threads::lock;
 use crate::words::without_digits;
 
 /// A refusal is looked into once it has come this often.
@@ -20,23 +16,11 @@ const MOST_REFUSALS: usize = 2000;
 /// So many other operations are asked whether they still work.
 const MOST_WITNESSES: usize = 3;
 
-/// What a run has seen of refusals.
-#[derive(Default)]
-pub(super) struct Refusals {
-    /// How often each has come, by its words.
-    counts: HashMap<String, usize>,
-    /// The operations whose last call was refused, the latest last.
-    last_refused: indexmap::IndexSet<String>,
-    /// The operations that now refuse the request that worked, each with how.
-    closed: IndexMap<String, Answer>,
-    /// The words in which the whole service has come to refuse.
-    lost: Option<String>,
-}
-
 impl Calls<'_> {
     /// Takes note of what a call of an operation that has succeeded before has got now.
     pub(super) fn watch_access(&self, operation: &str, answer: &Answer) {
-        let mut refusals = lock(&self.refusals);
+        let mut memory = self.memory();
+        let refusals = &mut memory.refusals;
         refusals.last_refused.shift_remove(operation);
         if answer.outcome == Outcome::Success || !self.shared.settings.preflight {
             return;
@@ -50,7 +34,7 @@ impl Calls<'_> {
         *count += 1;
         // A refusal that was harmless once may be how access is lost later, so it is looked into again at 16, 64 and so on.
         let is_due = *count >= SUSPECT_AFTER && count.is_power_of_two() && count.ilog2().is_multiple_of(2);
-        drop(refusals);
+        drop(memory);
         if is_due {
             self.make_sure_of_access(operation);
         }
@@ -58,14 +42,14 @@ impl Calls<'_> {
 
     /// Looks into the last few refusals, as access may have been lost just before the end.
     pub(super) fn make_sure_of_access_at_the_end(&self) {
-        let last = std::mem::take(&mut lock(&self.refusals).last_refused);
+        let last = std::mem::take(&mut self.memory().refusals.last_refused);
         last.iter().rev().take(MOST_WITNESSES).for_each(|operation| self.make_sure_of_access(operation));
     }
 
     /// Why an operation's cases would prove nothing any more, if they would not.
     pub(super) fn why_closed(&self, operation: &str) -> Option<String> {
-        let refusals = lock(&self.refusals);
-        refusals
+        self.memory()
+            .refusals
             .closed
             .get(operation)
             .map(|it| format!("{operation} now refuses the request that worked: {}", it.reason))
@@ -73,23 +57,22 @@ impl Calls<'_> {
 
     /// What an operation's baseline gets now, unless it still succeeds.
     fn refusal_of_baseline(&self, operation: &str) -> Option<Answer> {
-        let baseline = self.baselines.get(operation).filter(|it| it.is_repeatable && !self.shared.is_over())?;
-        let got = |reuses| {
-            self.try_out(&baseline.case("", None, &Step::calling(operation), reuses)).answers.pop().map(|(_, it)| it)
-        };
-        got(true).filter(|it| it.outcome != Outcome::Success)?;
-        // The record that it reuses may be worn out, or another job may have been in its way.
-        got(false).filter(|it| it.outcome != Outcome::Success)
+        let baseline = self.baseline(operation).filter(|it| it.is_repeatable && !self.shared.is_over())?;
+        let refusal =
+            |case| self.try_out(&case).answers.pop().map(|(_, it)| it).filter(|it| it.outcome != Outcome::Success);
+        let step = Step::calling(operation);
+        refusal(self.reusing(baseline, "", None, &step))?;
+        // The reused record may be stale, or another job may have been in the way, so a new set-up gets a try too.
+        refusal(baseline.case("", None, &step, false))
     }
 
     fn make_sure_of_access(&self, operation: &str) {
         let Some(answer) = self.refusal_of_baseline(operation).filter(|_| !self.is_ending) else { return };
 
-        // Those that take the same credentials come first. One that takes none may work for anyone.
+        // Operations that take the same credentials are asked first, as one that takes none may work for anyone.
         let credentials = |name: &str| self.shared.safety.risk(name).map_or(0, |it| it.credentials.len());
-        let is_witness =
-            |name: &&str| *name != operation && self.baselines.get(name).is_some_and(|it| it.is_repeatable);
-        let mut others = Vec::from_iter(self.contract.operations.keys().map(String::as_str).filter(is_witness));
+        let witnesses = self.known.baselines().filter(|(name, it)| *name != operation && it.is_repeatable);
+        let mut others = Vec::from_iter(witnesses.map(|(name, _)| name));
         others.sort_by_key(|name| (credentials(name) != credentials(operation), !self.only_reads(name)));
         others.truncate(MOST_WITNESSES);
         let agrees = |name: &&&str| {
@@ -102,7 +85,7 @@ impl Calls<'_> {
             Outcome::Crash => agreeing > 0 && agreeing == others.len(),
             _ => agreeing > 0 || others.iter().all(|name| credentials(name) < credentials(operation)),
         };
-        let mut refusals = lock(&self.refusals);
+        let refusals = &mut self.memory().refusals;
         if is_lost {
             let details = vec![
                 ("got", answer.reason.clone()),
@@ -122,7 +105,7 @@ impl Calls<'_> {
 
     /// Takes back the verdict of each case that got the refusal by which access was lost, such as "Session expired".
     pub(super) fn withdraw_after_lost_access(&self, report: &mut Report) {
-        let Some(words) = lock(&self.refusals).lost.take() else { return };
+        let Some(words) = self.memory().refusals.lost.take() else { return };
         let shows_it = |text: &str| without_digits(text).contains(&words);
         for case in report.cases.iter_mut().filter(|it| it.verdict != Verdict::Skip && shows_it(&it.detail)) {
             (case.verdict, case.detail) = (Verdict::Error, "access had been lost".into());

@@ -62,7 +62,8 @@ impl Shrinker<'_, '_> {
         }
         self.tries_left -= 1;
 
-        let case = self.calls.baselines[step.operation.as_str()].case(&self.played.result.id, self.port, &step, false);
+        let Some(baseline) = self.calls.baseline(&step.operation) else { return false };
+        let case = baseline.case(&self.played.result.id, self.port, &step, false);
         let played = self.calls.try_out(&case);
         let Some(index) = played.result.findings.iter().position(|it| is_alike(it, &self.played.result.findings[0]))
         else {
@@ -183,7 +184,7 @@ impl Calls<'_> {
         if may_be_spoilt
             && step.mutate.is_empty()
             && step.with.is_empty()
-            && self.baselines[step.operation.as_str()].succeeds()
+            && self.baseline(&step.operation).is_some_and(|it| it.succeeds())
         {
             played.result = spoilt(played.result);
         } else if step.probe.is_none() {

@@ -55,7 +55,7 @@ const LARGEST_SAMPLE: usize = 10_000;
 /// One of an operation's two messages, with the values that the user has fixed.
 #[derive(Clone, Copy)]
 pub struct Template<'c> {
-    contract: &'c Contract,
+    pub contract: &'c Contract,
     pub schema: &'c Schema,
     pub operation: &'c str,
     pub payload: &'c Payload,

@@ -200,12 +200,6 @@ pub struct Rpc {
 }
 
 impl Contract {
-    /// A contract with no port and no operation.
-    pub fn empty() -> &'static Self {
-        static EMPTY: OnceLock<Contract> = OnceLock::new();
-        EMPTY.get_or_init(Self::default)
-    }
-
     pub fn is_wsdl(&self) -> bool {
         self.files[0].is_wsdl
     }

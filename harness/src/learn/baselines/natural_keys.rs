@@ -3,19 +3,19 @@
 //! Such a create gives back, or overwrites, the record that has the same value. With an empty address, that may be
 //! someone else's, so these fields are then guarded as ids are.
 
-use super::Calls;
 use crate::checks::ledger::{id_in, values_of};
 use crate::engine::session::Transcript;
 use crate::exchange::reply::Outcome;
+use crate::learn::Calls;
 use crate::spec::{SENT, Step, Term, With, escape_dollars};
 
 /// So many fields of one create are tried by themselves.
 const MOST_TRIED: usize = 6;
 
 impl Calls<'_> {
-    pub(super) fn guard_natural_keys(&self, operation: &str) {
+    pub fn guard_natural_keys(&self, operation: &str) {
         let safety = &self.shared.safety;
-        let Some((risk, baseline)) = safety.confining(operation).zip(self.baselines.get(operation)) else { return };
+        let Some((risk, baseline)) = safety.confining(operation).zip(self.baseline(operation)) else { return };
         let id = safety.risks().and_then(|it| it.new_ids_of(operation).find(|(_, path)| !path.starts_with(SENT)));
         let Some((_, id)) = id.filter(|_| baseline.is_repeatable) else { return };
 

@@ -1,11 +1,11 @@
 //! The orders of calls by which `check` follows a few records.
 
-use super::records::{Records, VARIANTS};
+use super::kind::{Records, VARIANTS};
 use crate::generate::contract::names::Verb;
 use crate::spec::{Paging, Resource, Role, Step, Term, With, path};
 
 /// A sequence that is being written.
-pub(super) struct Plan<'p> {
+pub struct Plan<'p> {
     pub records: &'p Records,
     pub calls: Vec<Step>,
 }

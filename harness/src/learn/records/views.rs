@@ -2,14 +2,15 @@
 
 use indexmap::{IndexMap, IndexSet};
 
-use super::mirrors::{Messages, places_of};
-use super::{Calls, Records, mirrors};
+use super::read_back::{Messages, places_of};
+use super::{Records, read_back};
 use crate::checks::compare::is_same;
 use crate::checks::ledger::{id_in, row_of, values_of};
 use crate::engine::session::Transcript;
 use crate::exchange::reply::Outcome;
 use crate::generate::contract::names::Verb;
 use crate::generate::contract::{PAST_53_BITS, Place, Template, links, overlaid};
+use crate::learn::Calls;
 use crate::spec::{Mirror, Resource, Role, Step, View, path};
 
 /// So many reads of one kind of record are followed.
@@ -18,11 +19,11 @@ const MOST_READS: usize = 3;
 const MOST_LARGE_NUMBERS: usize = 3;
 
 /// By field of a request.
-pub(super) type Mirrors = IndexMap<String, Mirror>;
+pub type Mirrors = IndexMap<String, Mirror>;
 
 impl Records {
     /// What a read or a list shows of the record that `create` has made. A list that lacks it counts as refused.
-    pub(super) fn sight(&self, create: &Transcript, read: &Transcript) -> Transcript {
+    pub fn sight(&self, create: &Transcript, read: &Transcript) -> Transcript {
         let (Role::List, id_field) = &self.resource.roles[&read.operation] else { return read.clone() };
         let row =
             id_in(&self.resource.id, &create.sent, &create.reply).and_then(|id| row_of(&read.reply, id_field, &id));
@@ -37,23 +38,24 @@ impl Records {
 }
 
 impl Calls<'_> {
-    pub(super) fn reply_places(&self, name: &str) -> Vec<Place> {
-        places_of(Template::reply(self.contract, &self.contract.operations[Resource::operation_of(name)]))
+    pub fn reply_places(&self, name: &str) -> Vec<Place> {
+        let known = &self.known.operations[Resource::operation_of(name)];
+        places_of(Template::reply(known.request.contract, known.declared))
     }
 
     /// Finds the fields that a reader would expect to come back, and that do not, so that a report can name them.
-    pub(super) fn note_unclaimed(&self, records: &mut Records) {
+    pub fn note_unclaimed(&self, records: &mut Records) {
         let Some(reader) = records.resource.reader().filter(|it| records.resource.role_of(it) == Some(Role::Read))
         else {
             return;
         };
         let (shown, view) = (self.reply_places(reader), &records.resource.views[reader]);
         for (writer, mirrors) in &view.mirrors {
-            let is_shown = |place: &&Place| shown.iter().any(|it| mirrors::shared_end(&it.path, &place.path) > 0);
+            let is_shown = |place: &&Place| shown.iter().any(|it| read_back::shared_end(&it.path, &place.path) > 0);
             let is_unclaimed = |place: &&Place| {
                 let is_data = place.is_in_sample && !place.is_subject && !place.is_fixed;
                 is_data
-                    && mirrors::comparison_for(&self.contract.schema, place).is_some()
+                    && read_back::comparison_for(self.template(writer).schema, place).is_some()
                     && records.varies(writer, &place.path)
                     && !mirrors.contains_key(&place.path)
             };
@@ -62,14 +64,8 @@ impl Calls<'_> {
         }
     }
 
-    pub(super) fn mirrors_of(
-        &self,
-        records: &Records,
-        writer: &str,
-        reader: &str,
-        trials: &[mirrors::Trial],
-    ) -> Mirrors {
-        let (schema, request) = (&self.contract.schema, &records.places[writer]);
+    pub fn mirrors_of(&self, records: &Records, writer: &str, reader: &str, trials: &[read_back::Trial]) -> Mirrors {
+        let (schema, request) = (self.template(writer).schema, &records.places[writer]);
         let surely_writes = writer == records.creator() || Verb::of(writer) == Verb::Update;
         let messages = Messages {
             schema,
@@ -80,11 +76,11 @@ impl Calls<'_> {
         };
         let succeeded =
             trials.iter().all(|(write, read)| write.outcome == Outcome::Success && read.outcome == Outcome::Success);
-        if succeeded { mirrors::learn(&messages, trials) } else { IndexMap::new() }
+        if succeeded { read_back::learn(&messages, trials) } else { IndexMap::new() }
     }
 
     /// What an operation shows of two new records, and how many of their fields surely came from the service's store.
-    pub(super) fn learn_view(&self, records: &Records, reader: &str) -> Option<(View, usize)> {
+    pub fn learn_view(&self, records: &Records, reader: &str) -> Option<(View, usize)> {
         let creator = records.creator();
         let calls = [(creator, "a", 0), (creator, "b", 1), (reader, "a", 0), (reader, "b", 0), (reader, "b", 0)];
         let transcripts =
@@ -121,13 +117,15 @@ impl Calls<'_> {
     }
 
     /// Of the operations that take a record's id and only read, those that give back most are its reads.
-    pub(super) fn learn_reads(&self, records: &mut Records) {
+    pub fn learn_reads(&self, records: &mut Records) {
         let readers = Vec::from_iter(records.resource.operations(Role::Read).cloned());
         let tried = readers.iter().map(|reader| (reader, self.learn_view(records, reader).unwrap_or_default()));
 
         // One that shows nothing of what was written may still tell whether the record is there, if it is about that
         // record: a list of a customer's orders is the same, and empty, before and after the customer is deleted.
-        let is_list = |name: &str| links::all(self.contract).iter().any(|it| it.role == Role::List && it.to.0 == name);
+        let is_list = |name: &str| {
+            links::all(self.template(name).contract).iter().any(|it| it.role == Role::List && it.to.0 == name)
+        };
         let is_usable = |name: &str, count| count > 0 || (Verb::of(name).only_reads() && !is_list(name));
         let mut usable = Vec::from_iter(tried.filter(|(name, (_, count))| is_usable(name, *count)));
         usable.sort_by_key(|(_, (_, count))| std::cmp::Reverse(*count));
@@ -141,7 +139,7 @@ impl Calls<'_> {
     }
 
     /// Whether some `xs:long` of a new record comes back with all of its digits.
-    pub(super) fn keeps_large_numbers(&self, records: &Records) -> bool {
+    pub fn keeps_large_numbers(&self, records: &Records) -> bool {
         let (Some(places), Some(reader)) = (records.places.get(records.creator()), records.resource.reader()) else {
             return false;
         };

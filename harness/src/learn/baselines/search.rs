@@ -3,16 +3,16 @@
 //! It tries values from other operations' replies, the sample, fresh identifiers and the smallest request. After that
 //! it changes one field at a time, led by what the faults say.
 
-use std::sync::Arc;
-
-use super::baseline::merge_setup;
-use super::{Baseline, Calls};
+use super::{Baseline, merge_setup};
 use crate::engine::play::Played;
 use crate::exchange::reply::Outcome;
 use crate::generate::Case;
 use crate::generate::contract::names::{Verb, is_plainest_key, words};
 use crate::generate::contract::risk::{Risk, Selector};
 use crate::generate::contract::{Place, Portability, Template, links, overlaid};
+use crate::learn::cases::NOT_REACHED;
+use crate::learn::knowledge::Found;
+use crate::learn::{Answer, Calls};
 use crate::results::Verdict;
 use crate::schema::Kind;
 use crate::spec::{Given, Link, Role, SENT, Step, Subject, Term, Tests, With, escape_dollars, path};
@@ -29,7 +29,7 @@ const MOST_STEPS: usize = 30;
 const STEPS_PER_FIELD: usize = 8;
 
 /// One run's search for baselines.
-pub(super) struct Search<'s, 'c> {
+pub struct Search<'s, 'c> {
     pub calls: &'s mut Calls<'c>,
     /// The operations whose search is waiting for another's.
     pub open: Vec<&'c str>,
@@ -103,10 +103,10 @@ fn without_unknown_ids(template: Template, places: &[Place], risk: &Risk) -> Wit
 impl<'c> Search<'_, 'c> {
     /// `None` for an operation that may not be called, or that is itself waiting for this one.
     pub fn learn(&mut self, name: &str) -> Option<&Baseline> {
-        let operation = *self.calls.allowed.iter().find(|it| **it == name)?;
+        let (&operation, _) = self.calls.known.operations.get_key_value(name).filter(|(_, it)| it.may_be_called)?;
         let is_postponed = !self.open.is_empty() && self.postponed.contains(&operation);
         let is_waiting = self.open.contains(&operation) || self.open.len() >= LONGEST_CHAIN || is_postponed;
-        if !self.calls.baselines.contains_key(operation) && !is_waiting && !self.calls.shared.is_over() {
+        if self.calls.baseline(operation).is_none() && !is_waiting && !self.calls.shared.is_over() {
             self.open.push(operation);
             let valid = self.calls.sample_case(operation);
             let mut trials = Trials { operation, valid, best: None, failure: None, reason_with_records: None };
@@ -126,15 +126,14 @@ impl<'c> Search<'_, 'c> {
             // A refusal breaks no rule, but an operation that has only refused has not been tested.
             let played = match trials.failure.unwrap_or(played) {
                 played if played.result.verdict == Verdict::Pass && !baseline.succeeds() => {
-                    played.withdrawn(Verdict::Skip, super::NOT_REACHED.into())
+                    played.withdrawn(Verdict::Skip, NOT_REACHED.into())
                 }
                 played => played,
             };
-            self.calls.valid.insert(operation, played);
-            self.calls.baselines.insert(operation, baseline);
+            self.calls.known.operations[operation].found = Some(Found { baseline, valid_case: played });
             self.calls.guard_natural_keys(operation);
         }
-        self.calls.baselines.get(operation)
+        self.calls.baseline(operation)
     }
 
     /// For a document part that has a type, sees whether the service wants that type's elements directly in the Body, as
@@ -142,7 +141,7 @@ impl<'c> Search<'_, 'c> {
     fn find_form_of_body(&mut self, trials: &mut Trials<'c>, sample: &mut Baseline) -> bool {
         let mut unwrapped = sample.clone();
         unwrapped.with.insert(path::UNWRAPPED.into(), Term::Flag(true));
-        if self.calls.baselines.values().any(|it| it.succeeds() && it.with.contains_key(path::UNWRAPPED)) {
+        if self.calls.known.baselines().any(|(_, it)| it.succeeds() && it.with.contains_key(path::UNWRAPPED)) {
             *sample = unwrapped;
             return false;
         }
@@ -253,7 +252,8 @@ impl<'c> Search<'_, 'c> {
 
     /// The links that give an operation's request a value.
     fn links_into(&self, operation: &str) -> impl Iterator<Item = &'c Link> + use<'c> {
-        links::into(self.calls.contract, operation).filter(|it| it.role != Role::List && it.from.0 != it.to.0)
+        links::into(self.calls.template(operation).contract, operation)
+            .filter(|it| it.role != Role::List && it.from.0 != it.to.0)
     }
 
     /// Where a value for a field of a request may come from, the likeliest first.
@@ -269,7 +269,7 @@ impl<'c> Search<'_, 'c> {
 
     /// Whether the run will go on to change or delete what an operation gives it.
     fn is_creator(&self, operation: &str) -> bool {
-        links::all(self.calls.contract)
+        links::all(self.calls.template(operation).contract)
             .iter()
             .any(|it| it.from.0 == operation && it.to.0 != operation && matches!(it.role, Role::Update | Role::Delete))
     }
@@ -278,7 +278,7 @@ impl<'c> Search<'_, 'c> {
     fn is_of_a_record(&self, operation: &str, place: &Place) -> bool {
         let is_created = |(source, _): &Source| {
             let has_ids = || self.calls.shared.safety.risks().is_some_and(|it| it.new_ids_of(source).next().is_some());
-            !self.calls.only_reads(source) && (links::subject(self.calls.contract, source).is_some() || has_ids())
+            !self.calls.only_reads(source) && (self.calls.template(source).subject().is_some() || has_ids())
         };
         self.sources_for(operation, place).iter().any(is_created)
     }
@@ -287,7 +287,7 @@ impl<'c> Search<'_, 'c> {
     pub fn with_session(&mut self, operation: &'c str) -> Baseline {
         let (mut baseline, template) = (Baseline::default(), self.calls.template(operation));
         for link in
-            links::session_links(self.calls.contract, operation).filter(|it| template.fixed_value(&it.to.1).is_none())
+            links::session_links(template.contract, operation).filter(|it| template.fixed_value(&it.to.1).is_none())
         {
             let places = template.places().0;
             if let Some(place) = places.iter().find(|it| it.path == link.to.1) {
@@ -351,7 +351,7 @@ impl<'c> Search<'_, 'c> {
         self.attempt_with_answer(trials, baseline).0
     }
 
-    fn attempt_with_answer(&self, trials: &mut Trials, mut baseline: Baseline) -> (bool, Option<super::Answer>) {
+    fn attempt_with_answer(&self, trials: &mut Trials, mut baseline: Baseline) -> (bool, Option<Answer>) {
         let (calls, step) = (&*self.calls, Step::calling(trials.operation));
         let case =
             |baseline: &Baseline, reuses| baseline.case(&trials.valid.id, trials.valid.channel.as_ref(), &step, reuses);
@@ -377,7 +377,7 @@ impl<'c> Search<'_, 'c> {
             let uses_it_up = Verb::of(trials.operation) == Verb::Delete
                 || calls.shared.safety.risk(trials.operation).is_some_and(|it| it.may_end_session);
             let may_reuse = !uses_it_up && baseline.with.keys().any(|it| baseline.is_linked(it));
-            let reusing = Baseline { reusable: Some(Arc::new(baseline.as_sent(answer).into())), ..baseline.clone() };
+            let reusing = Baseline { reusable: Some(baseline.as_sent(answer)), ..baseline.clone() };
             if may_reuse && succeeds_again(&reusing) {
                 baseline = Baseline { is_repeatable: true, ..reusing };
             } else {
@@ -429,7 +429,7 @@ impl<'c> Search<'_, 'c> {
                 else {
                     return;
                 };
-                let is_progress = |it: &super::Answer| {
+                let is_progress = |it: &Answer| {
                     is_led && it.outcome == Outcome::Refusal && !names(&it.fault, place) && !earlier.contains(&it.fault)
                 };
                 if let Some(answer) = answer.filter(is_progress) {

@@ -2,8 +2,8 @@
 
 use std::collections::HashSet;
 
-use super::Calls;
 use crate::generate::contract::links;
+use crate::learn::Calls;
 use crate::spec::{Link, Role, Step, Term, With, escape_dollars};
 use crate::threads::lock;
 
@@ -12,7 +12,7 @@ const MOST_LEFT: usize = 8;
 
 impl Calls<'_> {
     /// With `is_last`, also those that baselines are using, and however few there are.
-    pub(super) fn clear_up(&self, is_last: bool) {
+    pub fn clear_up(&self, is_last: bool) {
         self.delete(self.take_due(is_last));
     }
 
@@ -20,7 +20,7 @@ impl Calls<'_> {
     fn take_due(&self, is_last: bool) -> Vec<(Link, String)> {
         let shared = self.shared;
         let mut created = lock(&shared.health.created);
-        if !is_last && created.len() < MOST_LEFT + self.baselines.len() {
+        if !is_last && created.len() < MOST_LEFT + self.known.baselines().count() {
             return Vec::new();
         }
         let in_use = if is_last { HashSet::new() } else { self.values_in_use() };
@@ -40,7 +40,7 @@ impl Calls<'_> {
             let is_spent = shared.settings.smoke
                 && shared.health.exchanges() + shared.settings.sent_before >= crate::engine::SMOKE_EXCHANGES;
             let Some(baseline) =
-                self.baselines.get(link.to.0.as_str()).filter(|it| it.succeeds() && !is_spent && !shared.is_over())
+                self.baseline(link.to.0.as_str()).filter(|it| it.succeeds() && !is_spent && !shared.is_over())
             else {
                 continue;
             };
@@ -52,7 +52,9 @@ impl Calls<'_> {
 
             // A delete whose set-up creates records would leave as many as it removes, or more.
             let is_deleted_later = |step: &Step| {
-                links::all(self.contract).iter().any(|it| it.role == Role::Delete && it.from.0 == step.operation)
+                links::all(self.template(&step.operation).contract)
+                    .iter()
+                    .any(|it| it.role == Role::Delete && it.from.0 == step.operation)
             };
             if baseline.setup.iter().any(is_deleted_later) {
                 continue;
@@ -65,8 +67,8 @@ impl Calls<'_> {
     /// The values that baselines send again in every case. A record whose id is among them must stay.
     fn values_in_use(&self) -> HashSet<String> {
         let mut in_use = HashSet::new();
-        for reusable in self.baselines.values().filter_map(|it| it.reusable.as_ref()) {
-            in_use.extend(lock(reusable).values().filter_map(|given| match given {
+        for reusable in self.known.baselines().filter_map(|(name, _)| self.reusable_values(name)) {
+            in_use.extend(reusable.values().filter_map(|given| match given {
                 Term::Text(text) => Some(text.clone()),
                 _ => None,
             }));

@@ -1,16 +1,16 @@
 //! Plays the cases that follow records: it picks each one's plan, and finds the values and refusals for its writes.
 
+use super::Records;
 use super::plans::Plan;
-use super::{Calls, Records};
 use crate::engine::play::Played;
 use crate::exchange::reply::Outcome;
 use crate::generate::contract::life_cycle::{
     ACROSS_OWNERS, DELETES, FILTERS, IN_TURN, LIFE_CYCLE, OFTEN, OWNER_CHANGED, OWNER_DELETED, PAGES, REFUSED, SMALLEST,
 };
 use crate::generate::contract::{Place, life_cycle, names, overlaid};
+use crate::learn::Calls;
 use crate::safety::HELD_BACK;
 use crate::spec::{Given, Resource, Role, Step, Term, With, path};
-use crate::threads::lock;
 
 /// How many records are created one after another, and at once, to see whether their ids differ.
 const IN_SUCCESSION: usize = 12;
@@ -20,9 +20,9 @@ const MOST_REFUSALS: usize = 24;
 
 impl Calls<'_> {
     /// Plays the case `NAME/state/RESOURCE/...`. An error is why it cannot be.
-    pub(super) fn play_life_cycle(&self, id: &str) -> Result<Played, String> {
+    pub fn play_life_cycle(&self, id: &str) -> Result<Played, String> {
         let parts: Vec<_> = id.split('/').skip(2).collect();
-        let records = self.records.get(parts[0]).ok_or("the run has ended")?.as_ref().map_err(String::clone)?;
+        let records = self.known.records.get(parts[0]).ok_or("the run has ended")?.as_ref().map_err(String::clone)?;
         let (mut plan, creator) = (Plan { records, calls: Vec::new() }, records.creator());
         let smallest = || {
             let mut absences = self.template(creator).smallest(&records.places[creator]);
@@ -172,7 +172,8 @@ impl Calls<'_> {
     fn refusals(&self, plan: &mut Plan, writer: &str) {
         let (records, template) = (plan.records, self.template(writer));
         let places = &records.places.get(writer).cloned().unwrap_or_else(|| template.places().0);
-        let mut on_business_grounds = lock(&self.refused).get(template.operation).cloned().unwrap_or_default();
+        let mut on_business_grounds =
+            self.memory().refused_changes.get(template.operation).cloned().unwrap_or_default();
 
         // A list whose second item is refused may have had its first one stored.
         let in_second_item = |(field, given): &(String, Given)| {

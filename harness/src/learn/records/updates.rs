@@ -1,14 +1,15 @@
 //! Learns, on plain values, which fields an update changes, and whether it is an update at all.
 
-use super::mirrors::shared_end;
+use super::Records;
+use super::read_back::shared_end;
 use super::views::Mirrors;
-use super::{Calls, Records};
 use crate::checks::compare::is_same;
 use crate::checks::ledger::{id_in, values_of};
 use crate::engine::session::Transcript;
 use crate::exchange::reply::Outcome;
 use crate::generate::contract::names::{Verb, is_key, may_be_unique, nouns};
 use crate::generate::contract::{Place, Template, links};
+use crate::learn::Calls;
 use crate::schema::is_true;
 use crate::spec::{AS_UPDATE, Comparison, Mirror, Role, path};
 use crate::threads::lock;
@@ -108,7 +109,7 @@ impl Records {
 
 impl Calls<'_> {
     /// Each record gets one update and no read before it, so that a lost second update or a stale read is not learnt.
-    pub(super) fn learn_update(&self, records: &mut Records, update: &str) {
+    pub fn learn_update(&self, records: &mut Records, update: &str) {
         let readers = Vec::from_iter(records.resource.views.keys().cloned());
         if readers.is_empty() {
             return;
@@ -130,7 +131,9 @@ impl Calls<'_> {
         }
         if let Some(role) = records.true_role(update, &trials) {
             records.resource.roles[update].0 = role;
-            let own = links::all(self.contract).iter().filter(|it| it.from.0 == records.creator() && it.to.0 == update);
+            let own = links::all(self.template(update).contract)
+                .iter()
+                .filter(|it| it.from.0 == records.creator() && it.to.0 == update);
             lock(&self.shared.health.found_to_delete).extend(own.filter(|_| role == Role::Delete).cloned());
             return;
         }

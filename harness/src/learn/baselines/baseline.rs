@@ -1,30 +1,27 @@
 //! The request on which an operation's cases build, and how a case goes on top of it.
 
-use std::sync::{Arc, Mutex};
-
-use super::Answer;
+use crate::engine::session::Answer;
 use crate::exchange::reply::Outcome;
 use crate::generate::Case;
 use crate::generate::contract::{Template, overlaid};
 use crate::spec::{Given, Scenario, Step, Term, With, escape_dollars, path};
-use crate::threads::lock;
 
 /// A request that succeeds, or else the best that was found.
 #[derive(Clone, Default)]
 pub struct Baseline {
     /// The calls that give it what it needs.
-    pub(super) setup: Vec<Step>,
+    pub setup: Vec<Step>,
     /// Its changes to the sample. They may name what the set-up has captured.
-    pub(super) with: With,
-    pub(super) fresh: bool,
+    pub with: With,
+    pub fresh: bool,
     /// The same changes with those values in them, if they are good for more than one call.
-    pub(super) reusable: Option<Arc<Mutex<With>>>,
+    pub reusable: Option<With>,
     /// For each of its changes that is in one arm of a choice: the places in the other arms.
-    pub(super) rivals: Vec<(String, Vec<String>)>,
+    pub rivals: Vec<(String, Vec<String>)>,
     /// `None` if it got no response.
-    pub(super) answer: Option<Answer>,
+    pub answer: Option<Answer>,
     /// It has succeeded a second time, so a later refusal of it means something.
-    pub(super) is_repeatable: bool,
+    pub is_repeatable: bool,
 }
 
 impl Baseline {
@@ -38,7 +35,7 @@ impl Baseline {
     }
 
     /// Its changes as a call has just sent them, with each value from a reply in place of its variable.
-    pub(super) fn as_sent(&self, answer: &Answer) -> With {
+    pub fn as_sent(&self, answer: &Answer) -> With {
         let filled = |(path, given): (&String, &Given)| match answer.sent.text(path).filter(|_| self.is_linked(path)) {
             Some(text) => (path.clone(), Term::Text(escape_dollars(text))),
             None => (path.clone(), given.clone()),
@@ -47,7 +44,7 @@ impl Baseline {
     }
 
     /// The same with no value for the id at `subject`, and so with only the set-up that its other values need.
-    pub(super) fn for_record(&self, subject: &str) -> Self {
+    pub fn for_record(&self, subject: &str) -> Self {
         let mut own = Self { reusable: None, ..self.clone() };
         own.with.shift_remove(subject);
 
@@ -62,7 +59,7 @@ impl Baseline {
         Self { setup: kept, ..own }
     }
 
-    pub(super) fn note_rivals(&mut self, template: Template) {
+    pub fn note_rivals(&mut self, template: Template) {
         let places = if self.with.is_empty() { Vec::new() } else { template.places().0 };
         let changed = places.iter().filter(|it| self.with.contains_key(&it.path) && !it.arms.is_empty());
         let rivals_of = |own| places.iter().filter(|other| !other.goes_with(own)).map(|it| it.path.clone()).collect();
@@ -70,7 +67,7 @@ impl Baseline {
     }
 
     /// A call with these changes of the baseline's beneath its own, less any that its own leave no room for.
-    pub(super) fn under(&self, changes: &With, step: &Step) -> Step {
+    pub fn under(&self, changes: &With, step: &Step) -> Step {
         let own = || step.with.keys().chain(step.mutate.keys());
         let fits = |(path, given): &(&String, &Given)| {
             let (element, marker) = path::split_marker(path);
@@ -85,10 +82,14 @@ impl Baseline {
         Step { with: overlaid(&kept, &step.with), fresh: self.fresh || step.fresh, ..step.clone() }
     }
 
-    /// The case that sends a call on top of it. With `reuses`, it has no set-up where it can do without.
-    pub(super) fn case(&self, id: &str, port: Option<&String>, step: &Step, reuses: bool) -> Case {
-        let reused = self.reusable.as_ref().filter(|_| reuses).map(|it| lock(it).clone());
-        let call = self.under(reused.as_ref().unwrap_or(&self.with), step);
+    /// The case that sends a call on top of the baseline. With `reuses`, it has no set-up where it can do without.
+    pub fn case(&self, id: &str, port: Option<&String>, step: &Step, reuses: bool) -> Case {
+        self.case_reusing(self.reusable.as_ref().filter(|_| reuses), id, port, step)
+    }
+
+    /// The same, where `reused` are values from an earlier set-up, which then is not sent again.
+    pub fn case_reusing(&self, reused: Option<&With>, id: &str, port: Option<&String>, step: &Step) -> Case {
+        let call = self.under(reused.unwrap_or(&self.with), step);
         let setup = self.setup.iter().filter(|_| reused.is_none()).cloned();
         let steps = setup.chain([call]).collect();
         Case { id: id.to_owned(), channel: port.cloned(), scenario: Scenario { steps, ..Scenario::default() } }
@@ -101,7 +102,7 @@ fn empties(given: &Given) -> bool {
 }
 
 /// Adds calls to a set-up. One that is there already is sent once, and captures what both want of its reply.
-pub(super) fn merge_setup(setup: &mut Vec<Step>, more: impl IntoIterator<Item = Step>) {
+pub fn merge_setup(setup: &mut Vec<Step>, more: impl IntoIterator<Item = Step>) {
     for step in more {
         match setup.iter_mut().find(|own| (&own.operation, &own.record) == (&step.operation, &step.record)) {
             Some(own) => own.asserts.extend(step.asserts),

@@ -1,8 +1,5 @@
-//! The start of a run on a contract: is the service there, and which request of each operation does it accept?
+//! The start of a run: is the service there, and which request of each operation does it accept?
 
-use indexmap::IndexMap;
-
-use super::Calls;
 use super::search::Search;
 use crate::engine::play::Played;
 use crate::engine::preflight::play_patiently;
@@ -12,14 +9,14 @@ use crate::exchange::reply::Outcome;
 use crate::generate::Case;
 use crate::generate::contract::links;
 use crate::generate::contract::names::Verb;
+use crate::learn::Calls;
+use crate::learn::ending::nothing_succeeded;
 use crate::results::tally::Tally;
-use crate::results::{CaseResult, Diagnosis, Verdict};
+use crate::results::{CaseResult, Verdict};
 use crate::spec::Step;
 
 /// The preflight tries so many operations before it gives up, as the first may be one that hangs.
 const PREFLIGHT_TRIES: usize = 3;
-/// A run that stops for lack of any success shows the faults of so many operations.
-const MOST_SHOWN: usize = 5;
 
 /// Whether something other than the service has answered, or nothing at all.
 fn is_turned_away(played: &Played) -> bool {
@@ -37,28 +34,28 @@ impl<'c> Calls<'c> {
     ///
     /// An error has the results to report, if the run cannot go on.
     pub fn connect(&mut self, needed: &dyn Fn(&str) -> bool) -> Result<(), Vec<CaseResult>> {
-        let (shared, contract, safety) = (self.shared, self.contract, &self.shared.safety);
+        let (shared, safety) = (self.shared, &self.shared.safety);
         shared.health.habits.watch();
         let has_port = |name: &str| plan::port_for(shared.spec, &Step::calling(name), None).is_ok();
-        let is_selected = |name: &&str| (shared.settings.may_call)(name) && has_port(name) && !safety.leaves_out(name);
-        let mut allowed = Vec::from_iter(contract.operations.keys().map(String::as_str).filter(is_selected));
-        self.wanted = allowed.iter().copied().filter(|name| needed(name)).collect();
+        for (name, known) in &mut self.known.operations {
+            let is_selected = (shared.settings.may_call)(name) && has_port(name) && !safety.leaves_out(name);
+            known.is_wanted = is_selected && needed(name);
+            known.may_be_called = is_selected && safety.why_held_back(name).is_none();
+        }
 
-        allowed.retain(|name| safety.why_held_back(name).is_none());
-        let last = safety.last_among(allowed.iter().copied());
-        allowed.retain(|name| !last.contains(name));
-        self.last = last.into_iter().filter(|name| needed(name)).collect();
-
-        self.allowed = allowed;
+        for name in safety.last_among(self.known.names_where(|it| it.may_be_called).into_iter()) {
+            self.known.operations[name].may_be_called = false;
+            self.known.last.extend(needed(name).then_some(name));
+        }
         if shared.settings.preflight { self.preflight(&self.safest_first()) } else { Ok(()) }
     }
 
     /// What only reads is the safest to send again and again, and a list grows with whatever the run stores.
     fn safest_first(&self) -> Vec<&'c str> {
-        let mut safest = self.allowed.clone();
+        let mut safest = self.known.names_where(|it| it.may_be_called);
         safest.sort_by_cached_key(|name| {
             let verb = Verb::of(name);
-            (!self.only_reads(name), verb != Verb::Read, verb, self.contract.operations[*name].output.is_none())
+            (!self.only_reads(name), verb != Verb::Read, verb, self.known.operations[*name].declared.output.is_none())
         });
         safest
     }
@@ -67,52 +64,64 @@ impl<'c> Calls<'c> {
     ///
     /// An error has the results to report, if the run cannot go on.
     pub fn learn(&mut self, needed: &dyn Fn(&str) -> bool, probes: bool) -> Result<(), Vec<CaseResult>> {
-        let (shared, contract, safety) = (self.shared, self.contract, &self.shared.safety);
+        let (shared, safety) = (self.shared, &self.shared.safety);
         let safest = self.safest_first();
-        self.allowed.sort_by_key(|name| Verb::of(name));
-        let allowed = self.allowed.clone();
-        if self.wanted.iter().any(|name| safety.confining(name).is_some() && safety.why_held_back(name).is_none()) {
+        let mut allowed = self.known.names_where(|it| it.may_be_called);
+        allowed.sort_by_key(|name| Verb::of(name));
+        if self
+            .known
+            .names_where(|it| it.is_wanted)
+            .iter()
+            .any(|name| safety.confining(name).is_some() && safety.why_held_back(name).is_none())
+        {
             let reads = Vec::from_iter(allowed.iter().copied().filter(|name| self.only_reads(name)));
             let mut search = self.search();
             let reads = reads.into_iter().map(|name| (name, search.with_session(name))).collect();
-            self.old_records = self.sample_old_records(reads);
+            self.known.old_records.reads = self.sample_old_records(reads);
         }
 
         let mut search = self.search();
         for name in allowed.iter().filter(|name| needed(name)) {
             search.learn(name);
         }
-        for (name, port) in contract.ports.iter().filter(|(name, _)| shared.spec.profile.services.contains_key(*name)) {
-            let own = safest
-                .iter()
-                .copied()
-                .filter(|it| port.actions.contains_key(*it) && contract.operations[*it].output.is_some());
-            let works =
-                own.filter(|it| probes || needed(it)).find(|it| search.learn(it).is_some_and(|it| it.succeeds()));
-            works.into_iter().for_each(|operation| search.calls.try_port(name, operation));
+        for port in shared.spec.services.keys().filter(|port| shared.spec.profile.services.contains_key(*port)) {
+            let calls = &*search.calls;
+            let replies_there = |name: &&str| {
+                calls.ports_of(name).any(|it| it == port) && calls.known.operations[*name].declared.output.is_some()
+            };
+            let candidates =
+                Vec::from_iter(safest.iter().copied().filter(|it| probes || needed(it)).filter(replies_there));
+            let works = candidates.into_iter().find(|it| search.learn(it).is_some_and(|it| it.succeeds()));
+            works.into_iter().for_each(|operation| search.calls.try_port(port, operation));
         }
 
-        let has_succeeded = crate::threads::lock(&self.tallies).values().any(Tally::is_reached);
-        let is_hopeless = !self.baselines.is_empty() && !has_succeeded && self.last.is_empty();
+        let has_succeeded = self.memory().tallies.values().any(Tally::is_reached);
+        let is_hopeless = self.known.baselines().next().is_some() && !has_succeeded && self.known.last.is_empty();
         if is_hopeless && shared.settings.preflight {
             // A request that could not even be made, as for a wrong `--set`, is the first thing to mend.
             let unmade =
                 allowed.iter().filter_map(|name| Some(format!("{name}: {}", self.template(name).why_invalid()?)));
-            let unmade = Vec::from_iter(unmade.take(MOST_SHOWN));
-            shared.health.stopped.get_or_init(|| nothing_succeeded(&crate::threads::lock(&self.tallies), unmade));
-            return Err(allowed.iter().filter_map(|name| Some(self.valid.get(name)?.result.clone())).collect());
+            shared.health.stopped.get_or_init(|| nothing_succeeded(&self.memory().tallies, unmade));
+            return Err(allowed.iter().filter_map(|name| Some(self.valid_case(name)?.result.clone())).collect());
         }
         Ok(())
     }
 
-    pub(super) fn search(&mut self) -> Search<'_, 'c> {
+    pub fn search(&mut self) -> Search<'_, 'c> {
         Search { calls: self, open: Vec::new(), postponed: Vec::new() }
     }
 
-    /// The case that sends an operation's sample as it is, on its first port.
-    pub(super) fn sample_case(&self, operation: &str) -> Case {
+    /// The names of the ports that have an operation.
+    fn ports_of(&self, operation: &str) -> impl Iterator<Item = &'c String> + use<'c> {
         let spec = self.shared.spec;
-        let ports: Vec<_> = self.contract.ports_of(operation).map(|(name, _)| name).collect();
+        let channels = spec.operations.named(operation).into_iter().flat_map(|it| &it.channels);
+        channels.map(|&index| &spec.channels[index].service)
+    }
+
+    /// The case that sends an operation's sample as it is, on its first port.
+    pub fn sample_case(&self, operation: &str) -> Case {
+        let spec = self.shared.spec;
+        let ports: Vec<_> = self.ports_of(operation).collect();
         let index = ports.iter().position(|name| spec.profile.services.contains_key(*name)).unwrap_or(0);
         let suffix = if index == 0 { String::new() } else { format!("@{}", ports[index]) };
         let id = format!("{}/valid/{operation}{suffix}", spec.name());
@@ -130,18 +139,19 @@ impl<'c> Calls<'c> {
             }
             if !is_turned_away(&played) {
                 // The run sends a working case again after any trouble, which an invented token must not be.
-                let has_invented_token =
-                    case.scenario.calls().any(|it| links::session_links(self.contract, &it.operation).next().is_some());
+                let has_invented_token = case.scenario.calls().any(|it| {
+                    links::session_links(self.template(&it.operation).contract, &it.operation).next().is_some()
+                });
                 let works = played.trouble.is_none() && played.refusal().is_none() && !has_invented_token;
                 let port = case.channel.as_ref().filter(|_| works);
                 port.into_iter().for_each(|port| shared.health.note_working(shared.spec, port, &case));
                 return Ok(());
             }
 
-            let may_be_its_own =
+            let may_be_this_operation_alone =
                 played.trouble.as_ref().is_some_and(|it| matches!(it.obstacle, Obstacle::Silence | Obstacle::Foreign));
             first.get_or_insert((case, played));
-            if !may_be_its_own {
+            if !may_be_this_operation_alone {
                 break;
             }
         }
@@ -154,8 +164,9 @@ impl<'c> Calls<'c> {
     /// Sees whether a port is there, by a request that works on another. A WSDL may list one that is not deployed.
     fn try_port(&mut self, port: &'c String, operation: &'c str) {
         let mut found = Ok(operation);
-        if self.sample_case(operation).channel.as_ref() != Some(port) {
-            let case = self.baselines[operation].case("", Some(port), &Step::calling(operation), true);
+        let is_untried = self.sample_case(operation).channel.as_ref() != Some(port);
+        if let Some(baseline) = self.baseline(operation).filter(|_| is_untried) {
+            let case = baseline.case("", Some(port), &Step::calling(operation), true);
             let played = self.counted(play_patiently(self.shared, &case));
             if let Some(trouble) = played.trouble.as_ref().filter(|_| is_turned_away(&played)) {
                 found = Err(format!(
@@ -164,23 +175,6 @@ impl<'c> Calls<'c> {
                 ));
             }
         }
-        self.ports.insert(port, found);
+        self.known.ports.insert(port, found);
     }
-}
-
-pub(super) fn nothing_succeeded(tallies: &IndexMap<String, Tally>, unmade: Vec<String>) -> Diagnosis {
-    let faults = tallies
-        .iter()
-        .filter_map(|(name, it)| Some(format!("{}: {}", name.rsplit('/').next()?, it.commonest_fault()?)));
-    let mut details: Vec<_> = unmade.into_iter().map(|cause| ("not valid", cause)).collect();
-    details.extend(faults.take(MOST_SHOWN).map(|fault| ("got", fault)));
-    details.push((
-        "mend",
-        "give values that the service knows, such as credentials or an id, with --set NAME=VALUE".into(),
-    ));
-    details.push((
-        "else",
-        "`wireproof sample` shows the requests, and --no-preflight sends every case all the same".into(),
-    ));
-    Diagnosis::new("no request succeeded, so nothing could be proved".into(), details)
 }

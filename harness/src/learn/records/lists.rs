@@ -1,9 +1,10 @@
 //! Learns how to call a list so that it shows a new record, and which filters and pages it has.
 
-use super::{Calls, Records};
+use super::Records;
 use crate::exchange::reply::Outcome;
 use crate::generate::contract::names::{is_page_position, is_page_size};
 use crate::generate::contract::{Place, Template, overlaid};
+use crate::learn::Calls;
 use crate::schema::Kind;
 use crate::spec::{Paging, Term, With, path};
 
@@ -60,7 +61,7 @@ fn ways_to_call(template: Template, places: &[Place], linked: &With) -> Vec<With
 
 impl Calls<'_> {
     /// A list that shows no new record, however it is called, is given up.
-    pub(super) fn learn_list(&self, records: &mut Records, list: &str) {
+    pub fn learn_list(&self, records: &mut Records, list: &str) {
         let (template, linked) = (self.template(list), records.baselines[list].with.clone());
         let places = template.places().0;
         let ways = ways_to_call(template, &places, &linked);
