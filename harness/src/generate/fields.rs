@@ -21,7 +21,7 @@ pub struct FieldCase {
     /// The firmest level among the rules that it breaks, or `None` if it is simply valid.
     pub level: Option<Level>,
 
-    kinds: Vec<ViolationKind>,
+    pub(super) kinds: Vec<ViolationKind>,
 }
 
 /// One field's value, other than the baseline one. With no value, the field is sent twice.
@@ -161,7 +161,18 @@ impl<'d> Deriver<'d> {
     }
 
     pub fn baseline(&self, field: &Field) -> &'d str {
-        if let Some(Term::Text(template)) = given_at(&self.request.with, &field.key) { template } else { "" }
+        self.value_at(&field.key)
+    }
+
+    /// The request's text at a key or a path, with any variables in it.
+    pub fn value_at(&self, path: &str) -> &'d str {
+        if let Some(Term::Text(template)) = given_at(&self.request.with, path) { template } else { "" }
+    }
+
+    /// Whether some changes add no violation to the request.
+    pub fn stays_valid(&self, changes: &With) -> bool {
+        let changed = self.variables.clone().record(changes).map(|it| self.baseline_values.clone().merged(it));
+        changed.is_ok_and(|values| self.new_violations(&values, None).is_empty())
     }
 
     pub fn tie(&self, field: &Field) -> Tie<'d> {

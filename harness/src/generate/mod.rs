@@ -8,6 +8,7 @@
 pub mod contract;
 mod fields;
 pub mod messages;
+pub mod operation_fields;
 pub mod ordinary;
 mod products;
 pub mod strategies;

@@ -16,6 +16,7 @@ use crate::exchange::reply::Outcome;
 use crate::generate::Case;
 use crate::generate::contract::Template;
 use crate::generate::contract::risk::Effect;
+use crate::generate::operation_fields::{OperationFields, fields_of};
 use crate::results::tally::Tally;
 use crate::spec::Resource;
 use crate::threads::lock;
@@ -75,6 +76,11 @@ impl<'c> Calls<'c> {
     /// The request of a WSDL's operation.
     pub fn template(&self, operation: &str) -> Template<'c> {
         self.known.operations[Resource::operation_of(operation)].request
+    }
+
+    /// The fields of an operation that a link names.
+    pub(super) fn fields(&self, operation: &str) -> Box<dyn OperationFields + 'c> {
+        fields_of(self.shared.spec, operation).expect("a link names operations of its own spec")
     }
 
     pub(super) fn only_reads(&self, operation: &str) -> bool {

@@ -42,7 +42,7 @@ fn as_saved(mut result: CaseResult, saved: &CaseResult) -> CaseResult {
 
 /// The same case with each call changed.
 fn with_each_call(case: &Case, change: impl Fn(&Step) -> Step) -> Case {
-    let steps = case.scenario.calls().map(change).collect();
+    let steps = case.scenario.steps.iter().map(change).collect();
     Case { scenario: Scenario { steps, ..case.scenario.clone() }, ..case.clone() }
 }
 
@@ -64,8 +64,8 @@ impl Calls<'_> {
         // Calls that worked before it show that the service lets the run in, and a later one may be due to be refused,
         // as the read of a deleted record is.
         let is_judged_by_more =
-            case.scenario.resource.is_some() || case.scenario.calls().any(|it| !it.expect.0.is_empty());
-        let has_ended = played.answers.len() >= case.scenario.calls().count();
+            case.scenario.resource.is_some() || case.scenario.steps.iter().any(|it| !it.expect.0.is_empty());
+        let has_ended = played.answers.len() >= case.scenario.steps.iter().count();
         if (index > 0 && is_judged_by_more && has_ended) || self.is_refused_for_its_changes(case, index) {
             return played;
         }
@@ -79,7 +79,7 @@ impl Calls<'_> {
     /// A record may be changed only once its create has been seen to give a new id each time.
     fn prepare_to_replay(&self, case: &Case) {
         let safety = &self.shared.safety;
-        let calls = Vec::from_iter(case.scenario.calls());
+        let calls = Vec::from_iter(case.scenario.steps.iter());
         let is_needed =
             |index: &usize| calls[index + 1..].iter().any(|later| safety.confining(&later.operation).is_some());
         let creates = |call: &&Step| safety.risks().is_some_and(|it| it.new_ids_of(&call.operation).next().is_some());

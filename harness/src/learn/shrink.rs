@@ -5,6 +5,7 @@ use std::collections::BTreeSet;
 use super::Calls;
 use crate::engine::play::Played;
 use crate::generate::contract::overlaid;
+use crate::generate::operation_fields::OperationFields;
 use crate::results::{CaseResult, Finding, Verdict};
 use crate::spec::{Level, Step, Term, With, path, rule};
 use crate::threads::lock;

@@ -5,7 +5,7 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 use super::actions::ActionDef;
-use super::contract::{Contract, ContractDef, rule};
+use super::contract::{Contract, ContractDef, LinkDef, rule};
 use super::messages::{FieldDef, MessageDef};
 use super::probe::Probe;
 use super::rules::{Codes, Rule};
@@ -207,6 +207,9 @@ pub struct Definition {
     pub control: IndexMap<String, ControlDef>,
     /// Defines valid requests, by name. Steps send them, and the cases for each field are derived from them.
     pub requests: ByName<RequestDef>,
+    /// Maps each field in which a request takes a record's identifier, written `REQUEST/FIELD`, to where that identifier
+    /// comes from. A spec that has any gets the cases that follow records, and the five rules about them.
+    pub links: IndexMap<String, LinkDef>,
     /// Defines the cases that are written out as steps. A scenario's name, such as `parcel/once`, goes into its id.
     pub scenarios: IndexMap<String, Scenario>,
     /// Lists the guide's tables of outcomes, by name, so that scenarios can say which rows they cover.
@@ -243,7 +246,7 @@ impl Definition {
             };
         }
         merge!(protocol, judging, contract; lists, types, parts, messages, codes, rules, services, fixtures, products, fresh,
-            control, requests, scenarios, matrices, actions, unspecifiable);
+            control, requests, links, scenarios, matrices, actions, unspecifiable);
         self.format = file.format;
         self.sources.push(source);
         Ok(())
@@ -263,6 +266,15 @@ impl Definition {
                 return Err(Problem::at(&["contract", "confirmed"], cause).locate(&self.sources));
             }
             self.rules[id].level = super::Level::Must;
+        }
+        Ok(())
+    }
+
+    /// Takes from that file only the rules about records, unless this spec defines them itself.
+    pub(super) fn add_record_rules(&mut self, source: &Source) -> Result<(), Error> {
+        let defaults: Self = source.parse()?;
+        for (id, rule) in defaults.rules.into_iter().filter(|(id, _)| rule::INFERRED.contains(&id.as_str())) {
+            self.rules.entry(id).or_insert(rule);
         }
         Ok(())
     }

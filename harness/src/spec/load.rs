@@ -128,6 +128,9 @@ impl Files {
                 None => Source::read(&Path::new(&self.directory).join(relative))?,
             })?;
         }
+        if let Some(rules) = BUILT_IN.get_file(CONTRACT_RULES).filter(|_| !definition.links.is_empty()) {
+            definition.add_record_rules(&embedded(rules))?;
+        }
         Ok(definition)
     }
 }

@@ -22,6 +22,7 @@ mod operation;
 mod outline;
 mod probe;
 mod profile;
+mod request_links;
 mod rules;
 mod script;
 mod service;
@@ -90,6 +91,8 @@ pub struct Spec {
     pub shapes: ByName<Message>,
     pub channels: Vec<Channel>,
     pub operations: Operations,
+    /// What `[links]` states, with each field as a whole path.
+    pub request_links: Vec<Link>,
     /// Its business rules, if its directory has them as a script.
     pub model: Option<Arc<Script>>,
     /// Each copy of each scenario: its id, the suffix from `for_each`, and its steps.
@@ -237,11 +240,22 @@ impl Spec {
             profile.takes_paths_from_contract = true;
         }
         let channels = definition.services.iter().flat_map(|(name, service)| service.channels(name)).collect();
-        let (schema, simple_types, shapes, operations, expanded) = Default::default();
+        let (schema, simple_types, shapes, operations, request_links, expanded) = Default::default();
         let model = files.model.clone().map(Script::compile).transpose()?.map(Arc::new);
         model.iter().zip(&files.contract).try_for_each(|(script, contract)| script.check_names(contract))?;
-        let mut spec =
-            Self { definition, files, profile, schema, simple_types, shapes, channels, operations, model, expanded };
+        let mut spec = Self {
+            definition,
+            files,
+            profile,
+            schema,
+            simple_types,
+            shapes,
+            channels,
+            operations,
+            request_links,
+            model,
+            expanded,
+        };
         match spec.complete() {
             Ok(()) => Ok(spec),
             Err(problem) => Err(problem.locate(&spec.sources)),
@@ -287,6 +301,7 @@ impl Spec {
         self.lower()?;
         self.operations = self.list_operations();
         links::check(self)?;
+        self.request_links = request_links::resolve(self)?;
         step_keys::check_written(self)
     }
 

@@ -39,8 +39,8 @@ pub struct Field {
     /// What is inside it is not in the outline here.
     pub is_folded: bool,
 
-    declaration: DeclarationId,
-    type_id: TypeId,
+    pub declaration: DeclarationId,
+    pub type_id: TypeId,
     overlay: Arc<Overlay>,
 }
 
@@ -185,6 +185,16 @@ impl Message {
         let field = &self.outline[index];
         let other = || self.outline.iter().position(|other| other.type_id == field.type_id && !other.is_folded);
         field.is_folded.then(other).flatten().unwrap_or(index)
+    }
+
+    /// The path that names a place and no other: its key, after those of the rows and nested fields around it.
+    pub fn path_of(&self, index: usize) -> String {
+        let around = std::iter::successors(Some(index), |&it| (it > 0).then(|| self.outline[it].parent));
+        let steps = around.filter(|&it| it == index || self.outline[it].has_own_values());
+        let mut keys =
+            Vec::from_iter(steps.map(|it| self.outline[it].overlay.key.as_str()).filter(|it| !it.is_empty()));
+        keys.reverse();
+        keys.join("/")
     }
 
     pub fn field(&self, key: &str) -> Option<&Field> {

@@ -2,7 +2,8 @@
 
 use super::{Place, Portability, Template, Variation, life_cycle, pairs};
 use crate::generate::Case;
-use crate::spec::{Contract, Port, Scenario, Spec, Step, Term, With, WsdlOperation, path, rule};
+use crate::generate::operation_fields::OperationFields;
+use crate::spec::{Contract, Port, Scenario, Spec, Step, With, WsdlOperation, path, rule};
 
 /// The name that a case about the envelope has in place of an operation's. A run picks one that it has seen succeed.
 pub const WIRE: &str = "";
@@ -130,7 +131,7 @@ pub fn cases(spec: &Spec, contract: &Contract) -> Vec<Case> {
         }
     }
 
-    cases.extend(life_cycle::cases(spec, contract));
+    cases.extend(life_cycle::cases(spec));
 
     // A one-way operation has no way to say what it made of an envelope.
     let can_answer = |port: &Port| port.actions.keys().any(|name| contract.operations[name].output.is_some());
@@ -203,36 +204,6 @@ fn worth(variation: &Variation) -> u8 {
         Some("length" | "range" | "enumeration" | "pattern" | "required") => 0,
         None if variation.portability == Portability::Plain => 1,
         _ => 2,
-    }
-}
-
-impl Template<'_> {
-    /// The changes that leave out everything optional.
-    pub fn smallest(&self, places: &[Place]) -> With {
-        let is_optional =
-            |it: &&Place| it.is_in_sample && it.min == 0 && !it.is_fixed && !path::is_within(&it.path, path::HEADER);
-        let mut changes = With::new();
-        for place in places.iter().filter(is_optional) {
-            if !changes.keys().any(|outer| path::is_within(&place.path, outer)) {
-                changes.insert(place.path.clone(), Term::Flag(false));
-            }
-        }
-        self.valid_part(changes)
-    }
-
-    /// As many of some changes as leave the sample valid.
-    pub fn valid_part(&self, changes: With) -> With {
-        if self.count_violations(&changes) == Some(0) {
-            return changes;
-        }
-        let mut kept = With::new();
-        for (path, given) in changes {
-            kept.insert(path, given);
-            if self.count_violations(&kept) != Some(0) {
-                kept.pop();
-            }
-        }
-        kept
     }
 }
 

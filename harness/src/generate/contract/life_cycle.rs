@@ -4,10 +4,12 @@
 use foldhash::HashMap;
 use indexmap::{IndexMap, IndexSet};
 
-use super::{LARGE_NUMBER, PAST_53_BITS, Place, Portability, Template, Variation, links, names};
+use super::{LARGE_NUMBER, PAST_53_BITS, Place, Portability, Variation, names};
 use crate::generate::Case;
+use crate::generate::operation_fields::{OperationFields, fields_of, links_of};
+use crate::schema::Schema;
 use crate::spec::{
-    AS_UPDATE, Contract, Link, Owner, Resource, Role, SENT, Scenario, Spec, Step, Term, With, escape_dollars, path,
+    AS_UPDATE, Link, Owner, Resource, Role, SENT, Scenario, Spec, Step, Term, With, escape_dollars, path,
 };
 
 pub const LIFE_CYCLE: &str = "life-cycle";
@@ -35,9 +37,9 @@ const MOST_ARMS: usize = 3;
 /// Each kind of record that some operation creates and another reads, changes or deletes, with the roles as guessed.
 ///
 /// A model can judge operations that belong to none of them. Those come last, together.
-pub fn resources(spec: &Spec, contract: &Contract) -> Vec<Resource> {
+pub fn resources(spec: &Spec) -> Vec<Resource> {
     let (mut by_source, mut by_consumer) = (IndexMap::<_, Vec<_>>::new(), HashMap::<_, Vec<_>>::default());
-    for link in links::all(contract) {
+    for link in links_of(spec) {
         by_source.entry(&link.from).or_default().push(link);
         by_consumer.entry(&link.to.0).or_default().push(link);
     }
@@ -78,7 +80,7 @@ pub fn resources(spec: &Spec, contract: &Contract) -> Vec<Resource> {
     let is_left = |name: &&String| {
         spec.model.as_ref().is_some_and(|it| it.answers(name)) && all.iter().all(|it| it.role_of(name).is_none())
     };
-    let left = contract.operations.keys().filter(is_left);
+    let left = spec.operations.iter().filter(|it| !it.has_stated_success()).map(|it| &it.name).filter(is_left);
     let roles: IndexMap<_, _> = left.map(|name| (name.clone(), (Role::Use, String::new()))).collect();
     if !roles.is_empty() {
         all.push(Resource { name: MODELLED.into(), roles, ..Resource::default() });
@@ -87,10 +89,10 @@ pub fn resources(spec: &Spec, contract: &Contract) -> Vec<Resource> {
 }
 
 /// The places of a write. One that names the record's owner counts as a subject too, as it is no data to vary.
-pub fn places_of_write(template: Template, writer: &str, resource: &Resource) -> Vec<Place> {
+pub fn places_of_write(fields: &dyn OperationFields, writer: &str, resource: &Resource) -> Vec<Place> {
     let owners =
         resource.owners.iter().map(|it| &it.link.to.1).filter(|_| resource.role_of(writer) == Some(Role::Create));
-    let mut places = template.places().0;
+    let mut places = fields.request_places();
     for place in &mut places {
         place.is_subject |= owners.clone().any(|it| *it == place.path);
     }
@@ -98,16 +100,16 @@ pub fn places_of_write(template: Template, writer: &str, resource: &Resource) ->
 }
 
 /// By the name of a kind of value: that value in every field of a request that takes it, all at once.
-pub fn sweeps(template: Template, places: &[Place]) -> IndexMap<String, Vec<With>> {
+pub fn sweeps(fields: &dyn OperationFields, places: &[Place]) -> IndexMap<String, Vec<With>> {
     let mut sweeps: IndexMap<String, Vec<With>> = IndexMap::new();
     let mut chosen: IndexMap<String, Vec<&Place>> = IndexMap::new();
     for place in places.iter().filter(|it| !it.is_subject && !path::is_within(&it.path, path::HEADER)) {
         let is_plain =
             |it: &Variation| it.violates.is_none() && matches!(it.portability, Portability::Plain | LARGE_NUMBER);
         let mut alternatives = 0;
-        let mut variations = template.variations(place, places);
+        let mut variations = fields.variations(place, places);
         if !variations.is_empty() {
-            variations.extend(template.for_storage(place));
+            variations.extend(fields.storage_variations(place));
         }
         for variation in variations.into_iter().filter(is_plain) {
             let is_alternative = variation.name.starts_with("value-") || variation.name.starts_with("type-");
@@ -127,7 +129,7 @@ pub fn sweeps(template: Template, places: &[Place]) -> IndexMap<String, Vec<With
             // A field in another arm of a choice, or of another derived type, needs a request of its own.
             let hides = |other: &&Place| path::is_within(&place.path, &other.path) && name.ends_with("-part");
             let fits = |name: &String| {
-                chosen.get(name).into_iter().flatten().all(|other| go_together(template, places, place, other))
+                chosen.get(name).into_iter().flatten().all(|other| go_together(fields.schema(), places, place, other))
             };
             let mut names = [name.clone()].into_iter().chain((2..=MOST_ARMS).map(|arm| format!("{name}-arm-{arm}")));
             if let Some(name) = names.find(fits).filter(|name| !chosen.get(name).into_iter().flatten().any(hides)) {
@@ -141,10 +143,10 @@ pub fn sweeps(template: Template, places: &[Place]) -> IndexMap<String, Vec<With
 
 /// Each listed value of the field that is likeliest to be a status, in the schema's order. A request that has many
 /// fields is more likely to describe a record than to move it on, so there only a field that is named so counts.
-pub fn in_turn(template: Template, places: &[Place]) -> Vec<With> {
+pub fn in_turn(schema: &Schema, places: &[Place]) -> Vec<With> {
     const FEW_FIELDS: usize = 4;
     let fields = Vec::from_iter(places.iter().filter(|it| it.is_in_sample && !it.is_fixed && it.text_type.is_some()));
-    let values_of = |place: &Place| place.simple(template.schema).map_or(&[][..], |it| it.values());
+    let values_of = |place: &Place| place.simple(schema).map_or(&[][..], |it| it.values());
     let is_status = |it: &Place| names::has_word("status state stage phase", path::name(&it.path));
 
     let listed = || fields.iter().copied().filter(|it| values_of(it).len() > 2);
@@ -156,9 +158,9 @@ pub fn in_turn(template: Template, places: &[Place]) -> Vec<With> {
 
 /// Whether one request can have two places. Where the sample has one derived type for an abstract one, another derived
 /// type may lack its members.
-fn go_together(template: Template, places: &[Place], one: &Place, other: &Place) -> bool {
+fn go_together(schema: &Schema, places: &[Place], one: &Place, other: &Place) -> bool {
     let is_derived_in_sample =
-        |path: &str| places.iter().any(|it| it.path == path && it.type_id != template.schema[it.declaration].type_id);
+        |path: &str| places.iter().any(|it| it.path == path && it.type_id != schema[it.declaration].type_id);
     let displaces = |one: &Place, other: &Place| {
         let mut retyped =
             one.context.keys().filter(|it| !other.context.contains_key(*it)).map(|it| path::split_marker(it).0);
@@ -167,9 +169,9 @@ fn go_together(template: Template, places: &[Place], one: &Place, other: &Place)
     one.goes_with(other) && !displaces(one, other) && !displaces(other, one)
 }
 
-pub fn cases(spec: &Spec, contract: &Contract) -> Vec<Case> {
+pub fn cases(spec: &Spec) -> Vec<Case> {
     let mut cases = Vec::new();
-    for resource in resources(spec, contract) {
+    for resource in resources(spec) {
         let creates_owner = Vec::from_iter(resource.owners.iter().map(|it| &it.link.from.0));
         let owner_s_writes =
             resource.owners.iter().map(|it| &it.writes[..]).find(|it| !it.is_empty()).unwrap_or_default();
@@ -221,19 +223,15 @@ pub fn cases(spec: &Spec, contract: &Contract) -> Vec<Case> {
         let updates = resource.operations(Role::Update).filter(|_| resource.reader().is_some());
         let modelled = resource.operations(Role::Use).filter(|_| !resource.has_records());
         for writer in resource.operations(Role::Create).chain(updates).chain(modelled) {
-            let operation = &contract.operations[Resource::operation_of(writer)];
-            let template = Template::request(contract, operation, &spec.profile.values);
-            if template.why_invalid().is_some() {
-                continue;
-            }
-            let places = places_of_write(template, writer, &resource);
-            let mut names = Vec::from_iter(sweeps(template, &places).into_keys());
+            let Some(fields) = fields_of(spec, writer).filter(|it| it.can_be_built()) else { continue };
+            let places = places_of_write(&*fields, writer, &resource);
+            let mut names = Vec::from_iter(sweeps(&*fields, &places).into_keys());
             names.extend(resource.has_records().then(|| REFUSED.to_owned()));
             if resource.role_of(writer) == Some(Role::Update)
                 && places.iter().any(|it| it.text_type.is_some() && !it.is_subject)
             {
                 names.push(OFTEN.into());
-                names.extend((!in_turn(template, &places).is_empty()).then(|| IN_TURN.to_owned()));
+                names.extend((!in_turn(fields.schema(), &places).is_empty()).then(|| IN_TURN.to_owned()));
             }
             names.iter().for_each(|name| add(&format!("{writer}/{name}")));
         }

@@ -5,7 +5,8 @@ use fastrand::Rng;
 use super::patterns::{self, Aim};
 use super::values::{Field, beside, binary, plausible};
 use super::{Place, Template, names};
-use crate::schema::{Kind, Schema, SimpleType};
+use crate::generate::operation_fields::OperationFields;
+use crate::schema::{Kind, Schema};
 use crate::spec::{Term, With, escape_dollars, path};
 
 /// Fields with these words take codes from the real world, and a service is likely to check them.
@@ -32,17 +33,12 @@ impl Template<'_> {
         }
 
         let values = places.iter().filter(is_free).enumerate().filter_map(|(index, place)| {
-            let simple = place.simple(self.schema)?;
-            let text = plain(self.schema, simple, path::name(&place.path), variant, index)?;
+            let simple = place.simple(self.schema).filter(|_| !self.is_renewed(place))?;
+            let usual = plausible(self.schema, simple, Field { name: path::name(&place.path), serial: 0, salt: None });
+            let text = plain_value(self.schema, place, &usual, variant, index)?;
             Some((place.path.clone(), Term::Text(escape_dollars(&text))))
         });
         self.valid_part(values.collect())
-    }
-
-    /// Whether the field at a path has a list of values, any of which a service may refuse by itself.
-    pub fn is_listed(&self, places: &[Place], path: &str) -> bool {
-        let simple = places.iter().find(|it| it.path == path).and_then(|it| it.simple(self.schema));
-        simple.is_some_and(|it| !it.values().is_empty() || it.kind == Kind::Boolean)
     }
 
     /// Whether a field gets a new value in each fresh request. Such a one is likely to have to be unique.
@@ -52,17 +48,14 @@ impl Template<'_> {
     }
 }
 
-/// `index` sets it apart from the other fields of its message.
-fn plain(schema: &Schema, simple: &SimpleType, name: &str, variant: usize, index: usize) -> Option<String> {
-    let (listed, words) = (simple.values(), names::words(name));
+/// A value near the `usual` one for a place. `index` sets it apart from the other fields of its message.
+pub fn plain_value(schema: &Schema, place: &Place, usual: &str, variant: usize, index: usize) -> Option<String> {
+    let simple = place.simple(schema)?;
+    let (listed, words) = (simple.values(), names::words(path::name(&place.path)));
     if !listed.is_empty() {
         return Some(listed[variant % listed.len()].clone());
     }
-    if names::may_be_unique(name) {
-        return None;
-    }
 
-    let usual = plausible(schema, simple, Field { name, serial: 0, salt: None });
     let (step, letter) = ((variant + 5 * (index % 4)) as i128, |number: usize| char::from(b'a' + (number % 26) as u8));
     // Days move together, so that a period still ends after it starts, and far enough that two periods do not clash.
     let later = || {
@@ -79,17 +72,18 @@ fn plain(schema: &Schema, simple: &SimpleType, name: &str, variant: usize, index
     let candidates = match simple.kind {
         Kind::Boolean => vec![Some(variant.is_multiple_of(2).to_string())],
         Kind::Integer => {
-            vec![beside(&usual, step, 0), beside(&usual, variant as i128, 0), beside(&usual, -(variant as i128), 0)]
+            vec![beside(usual, step, 0), beside(usual, variant as i128, 0), beside(usual, -(variant as i128), 0)]
         }
         Kind::Decimal | Kind::Float | Kind::Double => {
             vec![
-                beside(&usual, 125 * step, 2),
-                beside(&usual, 10 * step + 5, 2),
-                beside(&usual, 10 * step, 1),
-                beside(&usual, variant as i128, 2),
+                beside(usual, 125 * step, 2),
+                beside(usual, 10 * step + 5, 2),
+                beside(usual, 10 * step, 1),
+                beside(usual, variant as i128, 2),
             ]
         }
-        Kind::DateTime | Kind::ZonedDate => vec![later()],
+        Kind::DateTime | Kind::ZonedDate | Kind::Date | Kind::Timestamp => vec![later()],
+        Kind::Email => vec![Some(format!("{}{}{usual}", letter(index), letter(variant)))],
         Kind::Time => vec![Some(format!("10:{:02}:00", 10 + variant))],
         Kind::HexBinary | Kind::Base64Binary => {
             vec![Some(binary(simple.kind, format!("Pl{}{}", letter(index), letter(variant)).as_bytes()))]

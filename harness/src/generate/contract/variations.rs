@@ -67,7 +67,7 @@ impl Template<'_> {
     /// Further valid variations, which no stack gets wrong but a store may. They matter only where a value is read back.
     ///
     /// They are for a place that has valid `variations`.
-    pub(super) fn for_storage(&self, place: &Place) -> Vec<Variation> {
+    pub fn for_storage(&self, place: &Place) -> Vec<Variation> {
         let simple = place.simple(self.schema);
         let values = simple.map(|it| stored_values(self.schema, it, path::name(&place.path))).unwrap_or_default();
         let of_text = |(name, text): (&str, String)| {

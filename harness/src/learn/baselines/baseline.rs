@@ -22,11 +22,18 @@ pub struct Baseline {
     pub answer: Option<Answer>,
     /// It has succeeded a second time, so a later refusal of it means something.
     pub is_repeatable: bool,
+    /// The spec states the request and that it succeeds, so it has not been tried.
+    pub is_stated: bool,
 }
 
 impl Baseline {
     pub fn succeeds(&self) -> bool {
-        self.answer.as_ref().is_some_and(|it| it.outcome == Outcome::Success)
+        self.is_stated || self.answer.as_ref().is_some_and(|it| it.outcome == Outcome::Success)
+    }
+
+    /// The step that sends the usual request of the baseline's operation.
+    pub fn step(&self, operation: &str) -> Step {
+        if self.is_stated { Step::sending(operation) } else { Step::calling(operation) }
     }
 
     /// Whether it takes a field's value from an earlier reply.
@@ -79,7 +86,10 @@ impl Baseline {
             !hides_one && !rivals.into_iter().any(|rival| own().any(|inner| path::is_within(inner, rival)))
         };
         let kept = changes.iter().filter(fits).map(|(path, given)| (path.clone(), given.clone())).collect();
-        Step { with: overlaid(&kept, &step.with), fresh: self.fresh || step.fresh, ..step.clone() }
+        // A stated request names its own fresh values, and the validator says what its changes violate.
+        let fresh = !self.is_stated && (self.fresh || step.fresh);
+        let violates = step.violates.clone().filter(|_| !self.is_stated);
+        Step { with: overlaid(&kept, &step.with), fresh, violates, ..step.clone() }
     }
 
     /// The case that sends a call on top of the baseline. With `reuses`, it has no set-up where it can do without.
@@ -101,10 +111,16 @@ fn empties(given: &Given) -> bool {
     matches!(given, Term::Flag(false)) || matches!(given, Term::Text(text) if text.is_empty())
 }
 
-/// Adds calls to a set-up. One that is there already is sent once, and captures what both want of its reply.
+/// Adds calls to a set-up. A call that is there already is sent once, and captures what both want of its reply.
 pub fn merge_setup(setup: &mut Vec<Step>, more: impl IntoIterator<Item = Step>) {
     for step in more {
-        match setup.iter_mut().find(|own| (&own.operation, &own.record) == (&step.operation, &step.record)) {
+        // Two creates that keep their ids in two variables, or that are given two ids, are meant to make two records.
+        let is_the_same = |own: &&mut Step| {
+            let captures_alike = step.asserts.iter().all(|(key, it)| own.asserts.get(key).is_none_or(|own| own == it));
+            let sends_alike = step.request().is_none() || own.with == step.with;
+            own.has_the_same_operation_as(&step) && own.record == step.record && captures_alike && sends_alike
+        };
+        match setup.iter_mut().find(is_the_same) {
             Some(own) => own.asserts.extend(step.asserts),
             None => setup.push(step),
         }

@@ -10,6 +10,7 @@ use crate::generate::Case;
 use crate::generate::contract::names::{Verb, is_plainest_key, words};
 use crate::generate::contract::risk::{Risk, Selector};
 use crate::generate::contract::{Place, Portability, Template, links, overlaid};
+use crate::generate::operation_fields::OperationFields;
 use crate::learn::cases::NOT_REACHED;
 use crate::learn::knowledge::Found;
 use crate::learn::{Answer, Calls};

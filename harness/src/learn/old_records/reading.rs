@@ -6,6 +6,7 @@ use crate::exchange::reply::Outcome;
 use crate::generate::Case;
 use crate::generate::contract::links::things_of;
 use crate::generate::contract::{Place, Template, names};
+use crate::generate::operation_fields::OperationFields;
 use crate::learn::Calls;
 use crate::learn::baselines::Baseline;
 use crate::schema::Kind;
@@ -102,7 +103,7 @@ impl<'c> Calls<'c> {
     }
 
     fn lists_of(&self, operation: &str) -> Vec<String> {
-        self.reply_places(operation).into_iter().filter(|it| it.max > 1).map(|it| it.path).collect()
+        self.template(operation).reply_places().into_iter().filter(|it| it.max > 1).map(|it| it.path).collect()
     }
 
     /// What has become of the sampled records, in words. It is empty if they are as they were.

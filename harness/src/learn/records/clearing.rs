@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use crate::generate::contract::links;
+use crate::generate::operation_fields::links_of;
 use crate::learn::Calls;
 use crate::spec::{Link, Role, Step, Term, With, escape_dollars};
 use crate::threads::lock;
@@ -39,23 +39,21 @@ impl Calls<'_> {
         for (link, id) in due.into_iter().rev() {
             let is_spent = shared.settings.smoke
                 && shared.health.exchanges() + shared.settings.sent_before >= crate::engine::SMOKE_EXCHANGES;
-            let Some(baseline) =
-                self.baseline(link.to.0.as_str()).filter(|it| it.succeeds() && !is_spent && !shared.is_over())
-            else {
+            let (delete, subject) = &link.to;
+            let baseline = match self.baseline(delete) {
+                // The id was noted only because the run had surely created its record.
+                Some(found) => Some(found.for_record(subject)),
+                None => self.linked_baseline(delete, (Role::Delete, subject), &link.from),
+            };
+            let Some(baseline) = baseline.filter(|it| it.succeeds() && !is_spent && !shared.is_over()) else {
                 continue;
             };
-            let step = Step {
-                with: With::from([(link.to.1.clone(), Term::Text(escape_dollars(&id)))]),
-                ..Step::calling(&link.to.0)
-            };
-            let baseline = baseline.for_record(&link.to.1);
+            let with = With::from([(subject.clone(), Term::Text(escape_dollars(&id)))]);
+            let step = Step { with, ..baseline.step(delete) };
 
             // A delete whose set-up creates records would leave as many as it removes, or more.
-            let is_deleted_later = |step: &Step| {
-                links::all(self.template(&step.operation).contract)
-                    .iter()
-                    .any(|it| it.role == Role::Delete && it.from.0 == step.operation)
-            };
+            let is_deleted_later =
+                |step: &Step| links_of(shared.spec).any(|it| it.role == Role::Delete && it.from.0 == step.operation);
             if baseline.setup.iter().any(is_deleted_later) {
                 continue;
             }

@@ -1,10 +1,14 @@
 //! Confirms the links of one kind of record by trying them, and finds plain values that its operations accept.
 
+use indexmap::IndexMap;
+
 use super::kind::{Records, VARIANTS};
-use crate::checks::ledger::id_in;
+use crate::engine::plan;
 use crate::engine::session::Transcript;
 use crate::exchange::reply::Outcome;
+use crate::generate::contract::risk::IdSource;
 use crate::generate::contract::{Place, life_cycle, overlaid};
+use crate::generate::operation_fields::links_of;
 use crate::learn::Calls;
 use crate::learn::baselines::Baseline;
 use crate::results::Verdict;
@@ -17,14 +21,7 @@ const MOST_TRIES: usize = 12;
 impl Calls<'_> {
     /// Learns each kind of record that `is_wanted`, by its name.
     pub fn learn_records(&mut self, is_wanted: &dyn Fn(&str) -> bool) {
-        for resource in self
-            .shared
-            .spec
-            .contract()
-            .into_iter()
-            .flat_map(|it| life_cycle::resources(self.shared.spec, it))
-            .filter(|it| is_wanted(&it.name))
-        {
+        for resource in life_cycle::resources(self.shared.spec).into_iter().filter(|it| is_wanted(&it.name)) {
             let (name, learnt) = (resource.name.clone(), self.confirm(resource));
             self.known.records.insert(name, learnt);
             self.clear_up(false);
@@ -39,37 +36,50 @@ impl Calls<'_> {
         self.try_out(&records.case("", calls)).transcripts
     }
 
+    /// The baseline of an operation that is to be given the ids from `source` in its field `subject`, with no value for
+    /// that field. `None` if the run may not call it so.
+    pub fn linked_baseline(
+        &self,
+        operation: &str,
+        (role, subject): (Role, &str),
+        source: &IdSource,
+    ) -> Option<Baseline> {
+        let spec = self.shared.spec;
+        let Some(request) = spec.requests.get(operation) else {
+            let is_safe = subject.is_empty() || self.shared.safety.may_pass_on(source, operation, subject);
+            return self.baseline(operation).filter(|_| is_safe).map(|it| it.for_record(subject));
+        };
+        let baseline = Baseline::stated(spec, request, (role, subject), (&source.0, &source.1));
+        let case = baseline.case("", None, &baseline.step(operation), false);
+        plan::check_needs(self.shared, &case).is_ok().then_some(baseline)
+    }
+
+    /// Tries the links of one kind of record. An error is why its records cannot be followed.
     fn confirm(&self, mut resource: Resource) -> Result<Records, String> {
         let source = (resource.operations(Role::Create).next().cloned().unwrap_or_default(), resource.id.clone());
-        resource.roles.retain(|name, (role, subject)| {
-            let name = Resource::operation_of(name);
-            let is_safe = subject.is_empty() || self.shared.safety.may_pass_on(&source, name, subject);
-            self.baseline(name).filter(|_| is_safe).is_some_and(|it| {
-                // A list may be refused for a filter that matches nothing.
-                it.succeeds()
-                    || (*role == Role::List && it.answer.is_some())
-                    || (*role != Role::Create
-                        && self.valid_case(name).is_some_and(|it| it.result.verdict == Verdict::Fail))
-            })
-        });
+        let usable = |(name, (role, subject)): (&String, &(Role, String))| {
+            let operation = Resource::operation_of(name);
+            let baseline = self.linked_baseline(operation, (*role, subject), &source)?;
+            // A list may have been refused only for a filter that matches nothing.
+            let is_usable = baseline.succeeds()
+                || (*role == Role::List && baseline.answer.is_some())
+                || (*role != Role::Create
+                    && self.valid_case(operation).is_some_and(|it| it.result.verdict == Verdict::Fail));
+            is_usable.then(|| (name.clone(), baseline))
+        };
+        let baselines = IndexMap::from_iter(resource.roles.iter().filter_map(usable));
+        resource.roles.retain(|name, _| baselines.contains_key(name));
         let can_create = resource.operations(Role::Create).next().is_some() && resource.roles.len() > 1;
         if resource.roles.is_empty() || (resource.has_records() && !can_create) {
             return Err("its operations have not succeeded, or are not selected".into());
         }
 
-        let baselines = resource
-            .roles
-            .iter()
-            .filter_map(|(name, (_, subject))| {
-                Some((name.clone(), self.baseline(Resource::operation_of(name))?.for_record(subject)))
-            })
-            .collect();
         let writers = resource
             .roles
             .iter()
             .filter(|(_, (role, _))| matches!(role, Role::Create | Role::Update) || !resource.has_records());
         let places = writers
-            .map(|(name, _)| (name.clone(), life_cycle::places_of_write(self.template(name), name, &resource)))
+            .map(|(name, _)| (name.clone(), life_cycle::places_of_write(&*self.fields(name), name, &resource)))
             .collect();
         let (plain, filters, needed_filters, searches, unclaimed) = Default::default();
         let mut records = Records { resource, baselines, places, plain, filters, needed_filters, searches, unclaimed };
@@ -78,11 +88,17 @@ impl Calls<'_> {
         }
 
         let creator = records.creator().to_owned();
+        let is_stated = records.baselines[&creator].is_stated;
+        if is_stated {
+            self.make_sure_of_new_records(&records)?;
+        }
         self.learn_plain_values(&mut records, &creator);
         self.learn_reads(&mut records);
         let lists: Vec<_> = records.resource.operations(Role::List).cloned().collect();
         lists.iter().for_each(|list| self.learn_list(&mut records, list));
-        self.learn_idempotence(&mut records);
+        if !is_stated {
+            self.learn_idempotence(&mut records);
+        }
         if !records.resource.mirrors(&creator) && !self.tells_ids_apart(&records) {
             return Err(
                 "the service seems to keep no records: nothing that is written comes back, and any id is taken".into(),
@@ -106,24 +122,28 @@ impl Calls<'_> {
 
         // Only an owner that the sequence itself has created is ours to change.
         let create = &records.baselines[records.creator()];
-        let is_ours = create.is_linked(&link.to.1) && create.setup.iter().any(|it| it.operation == link.from.0);
-        let is_from_it =
-            |given: &&Given| given.variables().iter().all(|it| it.starts_with(&format!("{}:", link.from.0)));
-        let Some(id) = create.with.get(&link.to.1).filter(|it| is_ours && is_from_it(it)).cloned() else { return };
+        let creates_owner = create.setup.iter().filter(|it| it.operation == link.from.0);
+        let new_ids = Vec::from_iter(
+            creates_owner.flat_map(|it| it.asserts.values()).filter_map(|it| it.table()?.capture.as_deref()),
+        );
+        let is_new =
+            |given: &&Given| create.is_linked(&link.to.1) && given.variables().iter().all(|it| new_ids.contains(it));
+        let Some(id) = create.with.get(&link.to.1).filter(is_new).cloned() else { return };
 
         for Link { to: (operation, subject), role, .. } in writes {
-            // One that takes the owner with all of its records may rightly replace them.
+            // An update that takes the owner with all of its records may rightly replace them.
             let takes_them = |it: &Place| it.max > 1 && it.text_type.is_none();
-            let is_usable = |it: &&Baseline| match role {
+            let is_usable = |it: &Baseline| match role {
                 Role::Delete => it.succeeds(),
-                _ => it.answer.is_some() && !self.template(&operation).places().0.iter().any(takes_them),
+                _ => {
+                    (it.is_stated || it.answer.is_some())
+                        && !self.fields(&operation).request_places().iter().any(takes_them)
+                }
             };
-            let is_safe = self.shared.safety.may_pass_on(&link.from, &operation, &subject);
-            let Some(baseline) = self.baseline(operation.as_str()).filter(|it| is_safe && is_usable(it)) else {
+            let Some(mut baseline) = self.linked_baseline(&operation, (role, &subject), &link.from).filter(is_usable)
+            else {
                 continue;
             };
-
-            let mut baseline = baseline.for_record(&subject);
             baseline.with.insert(subject, id.clone());
             records.baselines.insert(operation.clone(), baseline);
             match role {
@@ -159,24 +179,50 @@ impl Calls<'_> {
     }
 
     fn learn_plain_values(&self, records: &mut Records, writer: &str) {
-        let (template, baseline) = (self.template(writer), &records.baselines[writer]);
+        let (fields, baseline) = (self.fields(writer), &records.baselines[writer]);
         let mut variants: Vec<With> = Vec::new();
         for variant in 1..=VARIANTS {
-            let mut values = template.plain_values(&records.places[writer], variant);
-            let risk = self.shared.safety.confining(template.operation);
+            let mut values = fields.plain_values(&records.places[writer], variant);
+            let risk = self.shared.safety.confining(Resource::operation_of(writer));
             // A field whose other values were refused once is not tried again.
             values.retain(|path, _| {
                 !baseline.with.keys().any(|outer| {
                     path::is_within(path, outer) && (outer == path || baseline.with[outer] == Term::Flag(false))
                 }) && risk.is_none_or(|it| !it.may_select(path))
-                    && variants.first().is_none_or(|first| {
-                        first.contains_key(path) || template.is_listed(&records.places[writer], path)
-                    })
+                    && variants
+                        .first()
+                        .is_none_or(|first| first.contains_key(path) || fields.is_listed(&records.places[writer], path))
             });
             let parts: Vec<_> = values.into_iter().map(|change| With::from([change])).collect();
             variants.push(self.accepted(records, &records.call(writer, "a", 0), &parts));
         }
         records.plain.insert(writer.to_owned(), variants);
+    }
+
+    /// A stated create must give a new id each time. Otherwise it may be finding a record that is someone else's, and
+    /// nothing tells the run which field to change for a new one.
+    fn make_sure_of_new_records(&self, records: &Records) -> Result<(), String> {
+        let creator = records.creator();
+        // Nothing shows yet that these two are new, so they are noted for clearing up only once their ids differ.
+        let twice = self.transcribe(records, &["a", "b"].map(|record| records.call(creator, record, 0)));
+        let ids = Vec::from_iter(twice.iter().filter_map(|it| records.id_from(it)));
+        match &ids[..] {
+            [first, second] if first != second => {
+                lock(&self.shared.health.always_create).insert(creator.to_owned());
+                let deletes = links_of(self.shared.spec).filter(|it| it.role == Role::Delete && it.from.0 == creator);
+                let delete = deletes.into_iter().find(|it| it.from.1 == records.resource.id);
+                lock(&self.shared.health.created)
+                    .extend(ids.iter().filter_map(|id| Some((delete?.clone(), id.clone()))));
+                Ok(())
+            }
+            [_, _] => Err(format!(
+                "{creator} gives the same id twice, so its record may not be the run's own; give the field by which the \
+                 service knows a record a variable from [fresh]"
+            )),
+            _ => Err(format!(
+                "{creator} does not succeed twice with an id; a value that must be unique needs a variable from [fresh]"
+            )),
+        }
     }
 
     /// A create may give back a record that is there already, as one that goes by an email address does.
@@ -187,13 +233,13 @@ impl Calls<'_> {
             return;
         }
 
-        let (template, baseline) = (self.template(&creator), &records.baselines[&creator]);
+        let (fields, baseline) = (self.fields(&creator), &records.baselines[&creator]);
         let is_data = |it: &&Place| {
             it.is_in_sample && !it.is_fixed && !baseline.is_linked(&it.path) && !path::is_within(&it.path, path::HEADER)
         };
-        let is_text = |it: &&Place| it.is_free_text(template.schema);
+        let is_text = |it: &&Place| it.is_free_text(fields.schema());
         let data = records.places[&creator].iter().filter(is_data);
-        let mut keys = Vec::from_iter(data.clone().filter(|it| template.is_renewed(it)));
+        let mut keys = Vec::from_iter(data.clone().filter(|it| fields.is_renewed(it)));
         if keys.is_empty() {
             keys.extend(data.filter(is_text));
         }
@@ -203,9 +249,7 @@ impl Calls<'_> {
 
     fn is_idempotent(&self, records: &Records) -> bool {
         let twice = self.transcribe(records, &[(); 2].map(|()| records.call(records.creator(), "a", 0)));
-        let id_of = |it: &Transcript| {
-            id_in(&records.resource.id, &it.sent, &it.reply).filter(|_| it.outcome == Outcome::Success)
-        };
+        let id_of = |create| records.id_from(create);
         matches!(&twice[..], [first, second] if id_of(first).is_some() && id_of(first) == id_of(second))
     }
 
@@ -215,6 +259,10 @@ impl Calls<'_> {
             matches!(role, Role::Read | Role::Update | Role::Delete) && !name.ends_with(AS_UPDATE)
         });
         consumers.any(|(name, (role, _))| {
+            // A stated request has no id to try but a real one, and its spec says that the service keeps records.
+            if records.baselines[name].is_stated {
+                return true;
+            }
             let step = Step { fresh: true, ..Step::calling(name) };
             let usual = self.baseline(name).and_then(|it| it.answer.as_ref());
             usual.is_some_and(|it| it.outcome == Outcome::Success)

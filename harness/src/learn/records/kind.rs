@@ -2,6 +2,9 @@
 
 use indexmap::IndexMap;
 
+use crate::checks::ledger::id_in;
+use crate::engine::session::Transcript;
+use crate::exchange::reply::Outcome;
 use crate::generate::Case;
 use crate::generate::contract::Place;
 use crate::generate::contract::names::is_session;
@@ -45,7 +48,12 @@ impl Records {
             );
         }
         let fresh = matches!(role, Role::Create | Role::Update | Role::Use);
-        Step { with, fresh, record: Some(record.to_owned()), ..Step::calling(Resource::operation_of(operation)) }
+        Step { with, fresh, ..self.bare_call(operation, record) }
+    }
+
+    /// A call about a record, or about the records' owner, with no values but its baseline's.
+    pub fn bare_call(&self, operation: &str, record: &str) -> Step {
+        Step { record: Some(record.to_owned()), ..self.baselines[operation].step(Resource::operation_of(operation)) }
     }
 
     /// Whether the first two sets of plain values differ in a field. Only then can it have been seen to come back.
@@ -59,6 +67,12 @@ impl Records {
         Step { mutate: With::from([(filter.clone(), value)]), ..self.call(list, record, 0) }
     }
 
+    /// The id that a create has given, if it has succeeded.
+    pub fn id_from(&self, create: &Transcript) -> Option<String> {
+        id_in(&self.resource.id, &create.sent, &create.reply).filter(|_| create.outcome == Outcome::Success)
+    }
+
+    /// The operation that creates these records.
     pub fn creator(&self) -> &str {
         self.resource.operations(Role::Create).next().map_or("", String::as_str)
     }
@@ -80,7 +94,8 @@ impl Records {
             record: Some(format!("other{}", step.record.as_deref().unwrap_or_default())),
             ..step.clone()
         };
-        (is_global && !of_create.is_empty()).then(|| self.baselines[self.creator()].setup.iter().map(anew).collect())
+        let create = &self.baselines[self.creator()];
+        (is_global && !of_create.is_empty() && !create.is_stated).then(|| create.setup.iter().map(anew).collect())
     }
 
     /// The case that sends these calls, after whatever else they need.

@@ -178,7 +178,7 @@ impl Plan<'_> {
 
         let again = changes_owner.iter().find(|it| Verb::of(it) == Verb::Other).filter(|_| deletes_owner.is_some());
         for operation in changes_owner.iter().chain(again).chain(deletes_owner) {
-            look(self.push(Step { record: Some("owner".into()), ..Step::calling(operation) }));
+            look(self.push(self.records.bare_call(operation, "owner")));
         }
     }
 
@@ -186,7 +186,8 @@ impl Plan<'_> {
     pub fn owner_deleted(&mut self, delete: &str) {
         let all = ["a", "b", "c", "d"];
         all.iter().for_each(|record| _ = self.add(Role::Create, record).add(Role::Read, record));
-        self.add(Role::List, "a").push(Step { record: Some("owner".into()), ..Step::calling(delete) });
+        let delete = self.records.bare_call(delete, "owner");
+        self.add(Role::List, "a").push(delete);
         all.iter().for_each(|record| _ = self.add(Role::Read, record));
         self.add(Role::List, "a").add(Role::Update, "a").add(Role::Delete, "b");
     }

@@ -5,8 +5,8 @@ use indexmap::IndexMap;
 use crate::checks::compare::is_same;
 use crate::checks::ledger::{Values, values_of};
 use crate::engine::session::Transcript;
+use crate::generate::contract::Place;
 use crate::generate::contract::names::{has_word, words};
-use crate::generate::contract::{Place, Template};
 use crate::schema::{Kind, Schema};
 use crate::spec::{Comparison, Mirror, path};
 
@@ -31,10 +31,6 @@ pub struct Messages<'m> {
     pub surely_writes: bool,
 }
 
-pub fn places_of(template: Option<Template>) -> Vec<Place> {
-    template.map(|it| it.places().0).unwrap_or_default()
-}
-
 pub fn comparison_for(schema: &Schema, place: &Place) -> Option<Comparison> {
     let simple = place.simple(schema)?;
     let is_named = |list| has_word(list, path::name(&place.path));
@@ -46,12 +42,14 @@ pub fn comparison_for(schema: &Schema, place: &Place) -> Option<Comparison> {
         Kind::Decimal => Comparison::Decimal,
         Kind::Double => Comparison::Double,
         Kind::Float => Comparison::Float,
-        Kind::DateTime => Comparison::Minute,
+        Kind::DateTime | Kind::Timestamp => Comparison::Minute,
         Kind::Time => Comparison::TimeOfDay,
         Kind::Boolean if !is_named(ONE_OF_MANY) => Comparison::Boolean,
         Kind::Base64Binary => Comparison::Base64,
         Kind::HexBinary => Comparison::Hex,
         Kind::Text | Kind::Uri | Kind::Language | Kind::Year | Kind::ZonedDate => Comparison::Text,
+        Kind::Url | Kind::Date | Kind::CompactDate => Comparison::Text,
+        Kind::Email => Comparison::FoldedText,
         // Stacks write the rest back in too many ways.
         _ => return None,
     })
@@ -67,6 +65,12 @@ fn with_looser(comparison: Comparison) -> impl Iterator<Item = Comparison> {
         _ => None,
     };
     [comparison].into_iter().chain(looser)
+}
+
+/// Whether a spec's messages call two fields by the same key. A WSDL's fields have no keys.
+fn have_one_key(schema: &Schema, one: &Place, other: &Place) -> bool {
+    let key = |place: &Place| schema[place.declaration].overlay.as_ref().map(|it| &it.key);
+    key(one).is_some() && key(one) == key(other)
 }
 
 /// How many steps two paths share at their ends, whatever their spelling.
@@ -148,7 +152,8 @@ pub fn learn(messages: &Messages, trials: &[Trial]) -> IndexMap<String, Mirror> 
     let of_writes: Vec<_> = trials.iter().map(|(write, _)| (&write.sent[..], &write.reply[..])).collect();
     let of_reads: Vec<_> = trials.iter().map(|(write, read)| (&write.sent[..], &read.reply[..])).collect();
     let same_field = |own: &Place, all: &[Place]| {
-        let namesakes = all.iter().rev().filter(|it| it.declaration == own.declaration);
+        let namesakes =
+            all.iter().rev().filter(|it| it.declaration == own.declaration || have_one_key(schema, it, own));
         namesakes.max_by_key(|it| shared_end(&own.path, &it.path)).map(|it| it.path.clone())
     };
 
@@ -165,9 +170,19 @@ pub fn learn(messages: &Messages, trials: &[Trial]) -> IndexMap<String, Mirror> 
             let (at, comparison) = in_own_reply.clone().filter(|_| stores)?;
             Some((same_field(shown.iter().find(|it| it.path == at)?, read)?, comparison))
         };
+        // A spec that gives a field of the read the same key says so too. Only a blank shows that the value is lost, as
+        // any other text may be the service's own form of it.
+        let left_blank = || {
+            let at = &read.iter().find(|it| have_one_key(schema, it, place))?.path;
+            let is_lost = |(sent, got): &(&Values, &Values)| {
+                !values_of(sent, &place.path).concat().is_empty() && values_of(got, at).concat().is_empty()
+            };
+            (stores && of_reads.iter().all(is_lost)).then(|| (at.clone(), comparison))
+        };
         // Two fields that are mixed up would else be learnt as each other's.
         let mixed_up = with_looser(comparison).find_map(|it| Some((misplaced(place, it, &of_reads, messages)?, it)));
-        if let Some((at, comparison)) = mixed_up.or_else(|| find(place, comparison, &of_reads, read)).or_else(promised)
+        if let Some((at, comparison)) =
+            mixed_up.or_else(|| find(place, comparison, &of_reads, read)).or_else(promised).or_else(left_blank)
         {
             // In a reply that mixes them up too, the value is shown, but not as this field's.
             let is_alike = |shown: &String| shared_end(shown, &at) > 0 || shared_end(&place.path, &at) == 0;

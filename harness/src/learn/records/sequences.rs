@@ -25,7 +25,7 @@ impl Calls<'_> {
         let records = self.known.records.get(parts[0]).ok_or("the run has ended")?.as_ref().map_err(String::clone)?;
         let (mut plan, creator) = (Plan { records, calls: Vec::new() }, records.creator());
         let smallest = || {
-            let mut absences = self.template(creator).smallest(&records.places[creator]);
+            let mut absences = self.fields(creator).smallest(&records.places[creator]);
             // What a record belongs to stays, even where the schema calls it optional.
             let baseline = &records.baselines[creator];
             absences.retain(|outer, _| {
@@ -96,7 +96,7 @@ impl Calls<'_> {
             }
             [update, OFTEN] => plan.updated_often(update),
             [update, IN_TURN] => {
-                plan.in_turn(update, life_cycle::in_turn(self.template(update), &records.places[update]))
+                plan.in_turn(update, life_cycle::in_turn(self.fields(update).schema(), &records.places[update]))
             }
             [writer, REFUSED] => self.refusals(&mut plan, writer),
             [writer, name] => return self.sweep(id, plan, writer, name),
@@ -107,19 +107,19 @@ impl Calls<'_> {
 
     /// One kind of value in every field at once. If that is refused, in as many as the operation takes.
     fn sweep(&self, id: &str, mut plan: Plan, writer: &str, name: &str) -> Result<Played, String> {
-        let (records, template) = (plan.records, self.template(writer));
-        let mut parts = life_cycle::sweeps(template, &records.places[writer]).swap_remove(name).unwrap_or_default();
+        let (records, fields) = (plan.records, self.fields(writer));
+        let mut parts = life_cycle::sweeps(&*fields, &records.places[writer]).swap_remove(name).unwrap_or_default();
         let count = parts.len();
-        parts.retain(|part| !self.shared.safety.drop_unsafe(template.operation, &mut part.clone()));
+        parts.retain(|part| !self.shared.safety.drop_unsafe(Resource::operation_of(writer), &mut part.clone()));
         if parts.is_empty() && count > 0 {
             return Err(format!(
                 "{HELD_BACK}its values could name a record that the run has not created; --disposable sends them"
             ));
         }
         let is_partial = parts.len() < count;
-        parts.iter_mut().for_each(|part| self.drop_refused(template.operation, part));
+        parts.iter_mut().for_each(|part| self.drop_refused(Resource::operation_of(writer), part));
         parts.retain(|part| part.keys().all(|path| !records.baselines[writer].is_linked(&path::field(path))));
-        parts.retain(|part| !part.is_empty() && !self.is_known_to_fail(template.operation, part));
+        parts.retain(|part| !part.is_empty() && !self.is_known_to_fail(Resource::operation_of(writer), part));
 
         // In this variant each flag is false, and so differs from the flags of a list's further items.
         let step = records.call(writer, "a", 2);
@@ -128,7 +128,7 @@ impl Calls<'_> {
         if writer == records.creator() && !parts.iter().all(is_key) {
             parts.retain(|part| !is_key(part));
         }
-        let mut mutate = template.valid_part(parts.iter().fold(With::new(), |all, part| overlaid(&all, part)));
+        let mut mutate = fields.valid_part(parts.iter().fold(With::new(), |all, part| overlaid(&all, part)));
         for is_last in [false, true] {
             if mutate.is_empty() {
                 break;
@@ -153,12 +153,12 @@ impl Calls<'_> {
 
     /// The changes that give a write the names and codes that a record was created with. Else each request has new ones.
     fn as_created(&self, records: &Records, writer: &str, record: &str) -> With {
-        let (template, baseline) = (self.template(writer), &records.baselines[writer]);
+        let (fields, baseline) = (self.fields(writer), &records.baselines[writer]);
         let is_renewed = |it: &&Place| {
             it.is_in_sample
                 && !it.is_subject
                 && !it.is_fixed
-                && template.is_renewed(it)
+                && fields.is_renewed(it)
                 && !baseline.with.contains_key(&it.path)
         };
         let value =
@@ -170,10 +170,10 @@ impl Calls<'_> {
 
     /// Writes with one thing wrong and all else new, so that whatever is stored before the refusal shows.
     fn refusals(&self, plan: &mut Plan, writer: &str) {
-        let (records, template) = (plan.records, self.template(writer));
-        let places = &records.places.get(writer).cloned().unwrap_or_else(|| template.places().0);
+        let (records, fields) = (plan.records, self.fields(writer));
+        let places = &records.places.get(writer).cloned().unwrap_or_else(|| fields.request_places());
         let mut on_business_grounds =
-            self.memory().refused_changes.get(template.operation).cloned().unwrap_or_default();
+            self.memory().refused_changes.get(Resource::operation_of(writer)).cloned().unwrap_or_default();
 
         // A list whose second item is refused may have had its first one stored.
         let in_second_item = |(field, given): &(String, Given)| {
@@ -188,7 +188,7 @@ impl Calls<'_> {
             on_business_grounds.into_iter().map(|it| ((it.0.clone(), None), With::from([it]))).collect();
         for place in places.iter().rev().filter(|it| it.is_in_sample) {
             let is_about_values = |kind: &&str| matches!(*kind, "length" | "range" | "enumeration" | "pattern");
-            let own = template
+            let own = fields
                 .variations(place, places)
                 .into_iter()
                 .find(|it| it.violates.as_ref().is_some_and(is_about_values));
@@ -208,7 +208,7 @@ impl Calls<'_> {
         };
         for place in places.iter().filter(is_another).filter(|_| !is_create) {
             let unknown = ["1987654321", "-1"].map(|id| With::from([(place.path.clone(), Term::Text(id.into()))]));
-            if let Some(mutate) = unknown.into_iter().find(|it| template.count_violations(it) == Some(0)) {
+            if let Some(mutate) = unknown.into_iter().find(|it| fields.is_valid_with(it)) {
                 plan.push(Step { mutate, ..records.call(writer, "a", 1) }).add(Role::Read, "a");
             }
         }

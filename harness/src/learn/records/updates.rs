@@ -7,9 +7,11 @@ use crate::checks::compare::is_same;
 use crate::checks::ledger::{id_in, values_of};
 use crate::engine::session::Transcript;
 use crate::exchange::reply::Outcome;
+use crate::generate::contract::Place;
 use crate::generate::contract::names::{Verb, is_key, may_be_unique, nouns};
-use crate::generate::contract::{Place, Template, links};
+use crate::generate::operation_fields::links_of;
 use crate::learn::Calls;
+use crate::schema::Schema;
 use crate::schema::is_true;
 use crate::spec::{AS_UPDATE, Comparison, Mirror, Role, path};
 use crate::threads::lock;
@@ -70,7 +72,7 @@ impl Records {
     ///
     /// A number, a date or a listed value may rightly follow from what the update changes. So those count only if the
     /// trials show them to be wiped, and free text always does.
-    fn spared_by(&self, update: &str, reader: &str, create: Template, trials: &[[Transcript; 3]]) -> Vec<String> {
+    fn spared_by(&self, update: &str, reader: &str, schema: &Schema, trials: &[[Transcript; 3]]) -> Vec<String> {
         let taken =
             Vec::from_iter(self.places[update].iter().flat_map(|it| nouns(path::name(&it.path))).chain(nouns(update)));
         let record_s_own = nouns(self.creator());
@@ -81,7 +83,7 @@ impl Records {
 
         let is_spared = |(field, mirror): &(&String, &Mirror)| {
             let place = self.places[self.creator()].iter().find(|it| it.path == **field && it.is_in_sample);
-            let is_free_text = place.is_some_and(|it| it.is_free_text(create.schema));
+            let is_free_text = place.is_some_and(|it| it.is_free_text(schema));
             let is_wiped = |[create, _, read]: &[Transcript; 3]| {
                 let is_void = |all: Vec<String>| all.concat().trim_matches(['0', '.']).is_empty();
                 !is_void(values_of(&create.sent, field)) && is_void(values_of(&read.reply, &mirror.at))
@@ -131,9 +133,7 @@ impl Calls<'_> {
         }
         if let Some(role) = records.true_role(update, &trials) {
             records.resource.roles[update].0 = role;
-            let own = links::all(self.template(update).contract)
-                .iter()
-                .filter(|it| it.from.0 == records.creator() && it.to.0 == update);
+            let own = links_of(self.shared.spec).filter(|it| it.from.0 == records.creator() && it.to.0 == update);
             lock(&self.shared.health.found_to_delete).extend(own.filter(|_| role == Role::Delete).cloned());
             return;
         }
@@ -149,7 +149,7 @@ impl Calls<'_> {
 
             let is_understood = Verb::of(update) == Verb::Update || !mirrors.is_empty();
             if is_understood && index == 0 && seen.iter().flatten().all(|it| it.outcome == Outcome::Success) {
-                let spared = records.spared_by(update, reader, self.template(records.creator()), &seen);
+                let spared = records.spared_by(update, reader, self.fields(records.creator()).schema(), &seen);
                 records.resource.views[reader].spared.insert(update.to_owned(), spared);
             }
             if !mirrors.is_empty() {

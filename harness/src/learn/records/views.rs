@@ -2,16 +2,17 @@
 
 use indexmap::{IndexMap, IndexSet};
 
-use super::read_back::{Messages, places_of};
+use super::read_back::Messages;
 use super::{Records, read_back};
 use crate::checks::compare::is_same;
 use crate::checks::ledger::{id_in, row_of, values_of};
 use crate::engine::session::Transcript;
 use crate::exchange::reply::Outcome;
 use crate::generate::contract::names::Verb;
-use crate::generate::contract::{PAST_53_BITS, Place, Template, links, overlaid};
+use crate::generate::contract::{PAST_53_BITS, Place, overlaid};
+use crate::generate::operation_fields::links_of;
 use crate::learn::Calls;
-use crate::spec::{Mirror, Resource, Role, Step, View, path};
+use crate::spec::{Mirror, Role, Step, View, path};
 
 /// So many reads of one kind of record are followed.
 const MOST_READS: usize = 3;
@@ -38,24 +39,20 @@ impl Records {
 }
 
 impl Calls<'_> {
-    pub fn reply_places(&self, name: &str) -> Vec<Place> {
-        let known = &self.known.operations[Resource::operation_of(name)];
-        places_of(Template::reply(known.request.contract, known.declared))
-    }
-
     /// Finds the fields that a reader would expect to come back, and that do not, so that a report can name them.
     pub fn note_unclaimed(&self, records: &mut Records) {
         let Some(reader) = records.resource.reader().filter(|it| records.resource.role_of(it) == Some(Role::Read))
         else {
             return;
         };
-        let (shown, view) = (self.reply_places(reader), &records.resource.views[reader]);
+        let (shown, view) = (self.fields(reader).reply_places(), &records.resource.views[reader]);
         for (writer, mirrors) in &view.mirrors {
+            let fields = self.fields(writer);
             let is_shown = |place: &&Place| shown.iter().any(|it| read_back::shared_end(&it.path, &place.path) > 0);
             let is_unclaimed = |place: &&Place| {
                 let is_data = place.is_in_sample && !place.is_subject && !place.is_fixed;
                 is_data
-                    && read_back::comparison_for(self.template(writer).schema, place).is_some()
+                    && read_back::comparison_for(fields.schema(), place).is_some()
                     && records.varies(writer, &place.path)
                     && !mirrors.contains_key(&place.path)
             };
@@ -65,13 +62,13 @@ impl Calls<'_> {
     }
 
     pub fn mirrors_of(&self, records: &Records, writer: &str, reader: &str, trials: &[read_back::Trial]) -> Mirrors {
-        let (schema, request) = (self.template(writer).schema, &records.places[writer]);
+        let (fields, request) = (self.fields(writer), &records.places[writer]);
         let surely_writes = writer == records.creator() || Verb::of(writer) == Verb::Update;
         let messages = Messages {
-            schema,
+            schema: fields.schema(),
             request,
-            shown: &self.reply_places(writer),
-            read: &self.reply_places(reader),
+            shown: &fields.reply_places(),
+            read: &self.fields(reader).reply_places(),
             surely_writes,
         };
         let succeeded =
@@ -102,7 +99,7 @@ impl Calls<'_> {
         };
         // One of a few listed values may come back by chance.
         let is_telling = |(field, _): &(&String, &Mirror)| {
-            let is_listed = self.template(creator).is_listed(&records.places[creator], field);
+            let is_listed = self.fields(creator).is_listed(&records.places[creator], field);
             !is_listed && values_of(&first.sent, field).concat().len() > 3
         };
         let kept = Vec::from_iter(mirrors.iter().filter(is_kept));
@@ -123,9 +120,7 @@ impl Calls<'_> {
 
         // One that shows nothing of what was written may still tell whether the record is there, if it is about that
         // record: a list of a customer's orders is the same, and empty, before and after the customer is deleted.
-        let is_list = |name: &str| {
-            links::all(self.template(name).contract).iter().any(|it| it.role == Role::List && it.to.0 == name)
-        };
+        let is_list = |name: &str| links_of(self.shared.spec).any(|it| it.role == Role::List && it.to.0 == name);
         let is_usable = |name: &str, count| count > 0 || (Verb::of(name).only_reads() && !is_list(name));
         let mut usable = Vec::from_iter(tried.filter(|(name, (_, count))| is_usable(name, *count)));
         usable.sort_by_key(|(_, (_, count))| std::cmp::Reverse(*count));
@@ -143,10 +138,10 @@ impl Calls<'_> {
         let (Some(places), Some(reader)) = (records.places.get(records.creator()), records.resource.reader()) else {
             return false;
         };
-        let (template, (name, large)) = (self.template(records.creator()), PAST_53_BITS);
+        let (fields, (name, large)) = (self.fields(records.creator()), PAST_53_BITS);
         let with_large = |place: &Place| {
             // A stack that rounds the signed types may pass the unsigned ones on as text.
-            let variations = template.variations(place, places);
+            let variations = fields.variations(place, places);
             variations.iter().find(|it| it.name == "negative")?;
             variations.iter().find(|it| it.name == name).map(|it| overlaid(&place.presence(), &it.changes))
         };

@@ -20,7 +20,7 @@ use indexmap::IndexMap;
 
 pub use load::{LoadOptions, is_contract};
 pub use resource::{AS_UPDATE, Comparison, Link, Links, Mirror, Owner, Paging, Resource, Role, SENT, Subject, View};
-pub use settings::ContractDef;
+pub use settings::{ContractDef, LinkDef};
 
 use super::SoapVersion;
 use crate::schema::xsd::File;

@@ -57,7 +57,7 @@ pub struct ContractDef {
 #[serde(deny_unknown_fields)]
 pub struct LinkDef {
     /// Says where the identifier comes from: `OPERATION/PATH` for a place in a reply, or `OPERATION/Request/PATH` for a
-    /// value that the client chooses.
+    /// value that the client chooses. Under `[links]`, the operation is a request and the path is a field's key.
     from: String,
     /// Says what the operation does with the record. For `list`, the path in the link's key is that of the identifier
     /// in the operation's reply.
@@ -84,6 +84,30 @@ pub struct Limit {
     rule: Option<String>,
 }
 
+impl LinkDef {
+    /// The link that stands under `key`. `form` says in an error how to write either end. `find` takes an operation, a
+    /// field and whether that field is in the reply, and gives the field's path or says why there is none.
+    pub fn resolve(
+        &self,
+        key: &str,
+        form: &str,
+        find: impl Fn(&str, &str, bool) -> Result<String, String>,
+    ) -> Result<Link, String> {
+        if self.role == Role::Create {
+            return Err("a link starts at what creates, so its role is read, list, update, delete or use".into());
+        }
+        let end = |written: &str, is_reply: bool| {
+            let (name, field) = written.split_once('/').ok_or_else(|| format!("write `{written}` as {form}"))?;
+            let path = match field.strip_prefix(SENT).and_then(|rest| rest.strip_prefix('/')).filter(|_| is_reply) {
+                Some(sent) => super::path::join(SENT, &find(name, sent, false)?),
+                None => find(name, field, is_reply)?,
+            };
+            Ok::<_, String>((name.to_owned(), path))
+        };
+        Ok(Link::new(end(&self.from, true)?, end(key, self.role == Role::List)?, self.role))
+    }
+}
+
 impl ContractDef {
     /// The links that it states, each checked against the operations.
     pub(super) fn stated_links(
@@ -91,26 +115,14 @@ impl ContractDef {
         schema: &Schema,
         operations: &IndexMap<String, WsdlOperation>,
     ) -> Result<Option<Vec<Link>>, Problem> {
-        let end = |written: &str, is_reply: bool| {
-            let (name, path) = written.split_once('/').ok_or_else(|| format!("write `{written}` as OPERATION/PATH"))?;
+        let checked = |name: &str, path: &str, is_reply: bool| {
             let operation = operations.get(name).ok_or_else(|| unknown("operation", name, operations.keys()))?;
-            match path.strip_prefix(SENT).and_then(|rest| rest.strip_prefix('/')).filter(|_| is_reply) {
-                Some(sent) => operation.input.check_path(schema, sent)?,
-                None if is_reply => {
-                    operation.output.as_ref().ok_or_else(|| format!("{name} has no reply"))?.check_path(schema, path)?
-                }
-                None => operation.input.check_path(schema, path)?,
-            }
-            Ok::<_, String>((name.to_owned(), path.to_owned()))
+            let message = if is_reply { operation.output.as_ref() } else { Some(&operation.input) };
+            message.ok_or_else(|| format!("{name} has no reply"))?.check_path(schema, path)?;
+            Ok(path.to_owned())
         };
         let link = |(key, def): (&String, &LinkDef)| {
-            let at = |cause| Problem::at(&["contract", "links", key], cause);
-            if def.role == Role::Create {
-                return Err(at(
-                    "a link starts at what creates, so its role is read, list, update, delete or use".into()
-                ));
-            }
-            Ok(Link::new(end(&def.from, true).map_err(at)?, end(key, def.role == Role::List).map_err(at)?, def.role))
+            def.resolve(key, "OPERATION/PATH", checked).map_err(|cause| Problem::at(&["contract", "links", key], cause))
         };
         self.links.as_ref().map(|links| links.iter().map(link).collect()).transpose()
     }
