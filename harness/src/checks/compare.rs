@@ -32,7 +32,7 @@ fn wall_clock(text: &str) -> &str {
 
 /// Whether nothing can be said of a value, as stacks or services rightly change it.
 pub fn is_unclaimed(comparison: Comparison, sent: &str) -> bool {
-    // An empty value is taken for none by many, and Spyne misreads a zone that is half an hour behind.
+    // Many stacks take an empty value for none, and Spyne misreads a zone that is half an hour behind.
     let is_odd_zone = sent.rsplit_once('-').is_some_and(|(_, zone)| zone.len() == 5 && !zone.ends_with(":00"));
     sent.trim().is_empty()
         || (comparison == Comparison::TimeOfDay && sent.contains(['Z', '+', '-']))
@@ -46,7 +46,7 @@ pub fn is_same(comparison: Comparison, sent: &str, got: &str) -> bool {
             .zip(number(got.trim()))
             .map_or_else(|| floats().is_some_and(|(one, other)| one == other), |(one, other)| one == other)
     };
-    // A reply with no zone is in the service's own, which is taken to be UTC.
+    // A time with no zone in a reply is in the service's zone, which is taken to be UTC.
     let instants = || instant(sent).zip(instant(got).or_else(|| instant(&format!("{}Z", got.trim()))));
     let is_near = |most: f64| floats().is_some_and(|(one, other)| (one - other).abs() < most);
     match comparison {
@@ -144,7 +144,7 @@ fn of_number(sent: &str, got: &str) -> Option<String> {
     Some(match () {
         _ if before == -after => "loses its sign".into(),
         _ if is_rounded(sent, got) => {
-            // Zeros at its end count as places too, unless there are as many as were sent.
+            // 1.2012 that comes back as 1.20 has two places. As 1.2000 it has one, and is only padded.
             let is_padded = number(sent).is_some_and(|(.., fraction)| fraction.len() <= written);
             format!("is rounded to {}", counted(if is_padded { places } else { written }, "place"))
         }

@@ -25,6 +25,8 @@ mod records;
 mod replay;
 mod shrink;
 mod shrink_sequence;
+#[cfg(test)]
+mod testing;
 
 pub use calls::Calls;
 pub use records::Records;

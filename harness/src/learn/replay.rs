@@ -27,7 +27,7 @@ pub fn replay(shared: &Shared, case: &Case, saved: &CaseResult) -> Report {
     report
 }
 
-/// A finding that comes again is the defect that it was. Its cause was found by shrinking, which a replay does not do.
+/// A finding that comes again keeps its saved defect id. Its cause was found by shrinking, which a replay does not do.
 fn as_saved(mut result: CaseResult, saved: &CaseResult) -> CaseResult {
     let Some(old) = saved.findings.first().filter(|it| !it.defect.is_empty()) else { return result };
     let is_it = |it: &crate::results::Finding| {
@@ -61,7 +61,7 @@ impl Calls<'_> {
         let refused = played.answers.iter().position(|(_, answer)| answer.outcome != Outcome::Success);
         let Some(index) = refused.filter(|_| played.result.verdict == Verdict::Pass) else { return played };
 
-        // Calls that worked before it show that the service lets the run in, and a later one may be due to be refused,
+        // Earlier calls that worked show that the service lets the run in, and a later call may be due to be refused,
         // as the read of a deleted record is.
         let is_judged_by_more =
             case.scenario.resource.is_some() || case.scenario.steps.iter().any(|it| !it.expect.0.is_empty());

@@ -3,51 +3,24 @@
 //! Such a server casts what it is given. PHP reads `1x` and `true` as 1, and an id that is given twice as well. Others
 //! keep only the low 32 bits, read parameters by their position, or take a missing id or a `%` to mean every record.
 
-use super::{HELD_BACK, Safety};
+use super::policy::{HELD_BACK, Safety};
+use super::unused_ids::{NO_UUID, names_nothing};
 use crate::generate::contract::literal;
 use crate::generate::contract::risk::{Effect, Risk, Selector};
 use crate::message::{Record, Value};
 use crate::spec::{Given, Step, With, path};
-
-/// Ids are counted up from 1, and few services have had this many records of one kind.
-const FIRST_UNUSED_NUMBER: i32 = 100_000_000;
-/// A plain text of fewer characters may be a real name or code.
-const SHORTEST_UNUSED_TEXT: usize = 10;
-const WILDCARDS: [char; 3] = ['*', '%', '?'];
-const NO_UUID: &str = "00000000-0000-0000-0000-000000000000";
 
 /// A request that has been built.
 pub struct Outgoing<'o> {
     pub step: &'o Step,
     /// The step's changes, with their variables filled in.
     pub changes: &'o Record,
-    /// Every value in it, by path.
+    /// Every value in the request, by path.
     pub values: &'o [(String, String)],
     /// The random part of each identifier that its case has invented.
     pub drawn: &'o [String],
-    /// The user wrote its step, so the values in that are the user's choice.
+    /// The user wrote the step, so its values are the user's choice.
     pub is_authored: bool,
-}
-
-/// Whether a number is far past the ids that are in use, also where only its low 32 bits are kept.
-fn is_unused_number(digits: &str) -> bool {
-    digits.parse::<i64>().is_ok_and(|number| number as i32 >= FIRST_UNUSED_NUMBER)
-}
-
-/// Whether a text almost surely names no record, however it is cast.
-pub(super) fn names_nothing(text: &str) -> bool {
-    let (text, is_uuid) = (text.trim(), text.len() == NO_UUID.len() && text.matches('-').count() == 4);
-    let unsigned = text.trim_start_matches('+');
-    let (digits, rest) = unsigned.split_at(unsigned.bytes().take_while(u8::is_ascii_digit).count());
-    match () {
-        _ if text.contains(WILDCARDS) || text == NO_UUID => false,
-        _ if is_uuid => true,
-        // A service that checks `id > 0` before it filters takes a negative id for none.
-        _ if text.starts_with('-') => false,
-        // An exponent could make any number of it.
-        _ if !digits.is_empty() => is_unused_number(digits) && !rest.contains(['e', 'E']),
-        _ => text.chars().count() >= SHORTEST_UNUSED_TEXT || (!text.is_ascii() && text.chars().count() > 2),
-    }
 }
 
 fn held_back(why: String) -> Option<String> {
@@ -155,7 +128,8 @@ impl Safety<'_> {
         if is_harmless { None } else { may_name_a_record() }
     }
 
-    /// Whether a text is the id of a record of the run's, and cannot be that of a record of another kind too.
+    /// Whether a text is the id of one of the run's records. A short id such as 3 counts only in a field for that kind of
+    /// record, as it may be someone else's record of another kind.
     fn is_own(&self, selector: &Selector, text: &str) -> bool {
         selector.sources.iter().any(|source| self.own_records.has(source, text))
             || (names_nothing(text) && self.own_records.has_anywhere(text))
@@ -173,7 +147,7 @@ impl Safety<'_> {
         let is_unused =
             names_nothing(text) && !is_cast_to_zero && (selector.is_number || selector.has_room || !text.is_ascii());
         let asks_for_a_new_id = selector.is_issued && matches!(text, "0" | NO_UUID);
-        // Beside the id that says what a request is about, a number that may be none can be zero or negative.
+        // A number that may not be an id at all, such as `position` beside `orderId`, may be zero or negative.
         let is_no_reference = selector.is_doubtful && text.parse::<i32>().is_ok_and(|number| number <= 0);
         is_unused || is_no_reference || asks_for_a_new_id || self.is_own(selector, text)
     }
@@ -255,26 +229,4 @@ fn may_name_a_record() -> Option<String> {
 
 fn may_mean_all() -> Option<String> {
     held_back("with no id, a service may take every record to be meant; --disposable sends it".into())
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn a_value_names_nothing_only_if_no_cast_makes_an_id_of_it() {
-        let harmless = [
-            "1987123456",
-            "2147483647",
-            "4394967296",
-            "Sample123456",
-            "éß中Ж Zoë",
-            "3f2504e0-4f89-41d3-9a0c-0305e8123456",
-        ];
-        let casts =
-            ["1", "0", "-1", "true", "1x", " 7 ", "1.5", "1000000", "4294967297", "9007199254740993", "1987123456E-9"];
-        let wildcards = ["", "%", "Sample1234*", "admin", NO_UUID, "18446744073709551616", "-2000000000", "2147483648"];
-        assert_eq!(harmless.map(names_nothing), [true; 6]);
-        assert_eq!(Vec::from_iter(casts.into_iter().chain(wildcards).filter(|it| names_nothing(it))), [""; 0]);
-    }
 }

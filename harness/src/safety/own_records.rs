@@ -5,11 +5,11 @@ use std::sync::Mutex;
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 
-use super::guard::names_nothing;
+use super::unused_ids::names_nothing;
 use crate::generate::contract::risk::IdSource;
 use crate::threads::lock;
 
-/// So many ids of one kind are remembered. Past that the oldest are forgotten, but for the first, which baselines use.
+/// So many ids of one kind are remembered. Past that the oldest are forgotten, except for the first quarter, which baselines may use.
 const MOST_REMEMBERED: usize = 20_000;
 /// A report names so many of the records that one operation has left behind.
 const MOST_NAMED: usize = 5;
@@ -25,42 +25,43 @@ pub struct LeftBehind {
 
 /// What one operation has given as new ids.
 #[derive(Default)]
-struct Given {
+struct IssuedIds {
     /// Each id, and whether its record is still there.
     ids: IndexMap<String, bool, foldhash::fast::RandomState>,
-    /// What it gave for its last request with no changes under test.
+    /// The id from the last request that had no changes under test.
     last_plain: Option<String>,
-    /// Its answers have been seen to be new ids, and not a constant, such as 1 for success, or an old record's id.
+    /// The replies have been seen to be new ids, and not a constant, such as 1 for success, or an old record's id.
     is_proven: bool,
-    /// How many ids it has given that have not been deleted, and how often it has given one.
+    /// How many of the records have not been deleted.
     left: u64,
+    /// How many calls have given an id.
     calls: u64,
 }
 
 /// One run's records.
 #[derive(Default)]
-pub struct OwnRecords(Mutex<IndexMap<IdSource, Given>>);
+pub struct OwnRecords(Mutex<IndexMap<IdSource, IssuedIds>>);
 
 impl OwnRecords {
-    /// Notes the id that a create has given. `is_plain` if its request had no changes under test, and `is_unique` if it
+    /// Notes the id that a create has issued. `is_plain` if its request had no changes under test, and `is_unique` if it
     /// had a value that no earlier request had.
     pub fn add(&self, source: &IdSource, id: &str, is_plain: bool, is_unique: bool) {
         let mut all = lock(&self.0);
-        let given = all.entry(source.clone()).or_default();
-        given.calls += 1;
+        let issued = all.entry(source.clone()).or_default();
+        issued.calls += 1;
         if is_plain {
-            let has_changed = given.last_plain.replace(id.to_owned()).is_some_and(|last| last != id);
-            given.is_proven |= has_changed || (is_unique && names_nothing(id));
+            let has_changed = issued.last_plain.replace(id.to_owned()).is_some_and(|last| last != id);
+            issued.is_proven |= has_changed || (is_unique && names_nothing(id));
         }
         // Zero and negative numbers say that nothing was created.
         if id.parse::<i64>().is_ok_and(|number| number <= 0) {
             return;
         }
 
-        if given.ids.len() == MOST_REMEMBERED {
-            given.ids.drain(MOST_REMEMBERED / 4..MOST_REMEMBERED / 2);
+        if issued.ids.len() == MOST_REMEMBERED {
+            issued.ids.drain(MOST_REMEMBERED / 4..MOST_REMEMBERED / 2);
         }
-        given.left += u64::from(given.ids.insert(id.to_owned(), true) != Some(true));
+        issued.left += u64::from(issued.ids.insert(id.to_owned(), true) != Some(true));
     }
 
     /// Notes a record whose id the run does not know.
@@ -70,9 +71,9 @@ impl OwnRecords {
 
     pub fn note_deleted(&self, source: &IdSource, id: &str) {
         let mut all = lock(&self.0);
-        let Some(given) = all.get_mut(source) else { return };
-        if given.ids.get_mut(id).is_some_and(std::mem::take) {
-            given.left -= 1;
+        let Some(issued) = all.get_mut(source) else { return };
+        if issued.ids.get_mut(id).is_some_and(std::mem::take) {
+            issued.left -= 1;
         }
     }
 
@@ -89,24 +90,24 @@ impl OwnRecords {
         lock(&self.0).get(source).is_some_and(|it| it.is_proven)
     }
 
-    /// Whether its ids are numbers. `None` until it has given one.
+    /// Whether a create's ids are numbers. `None` until it has given an id.
     pub fn gives_numbers(&self, source: &IdSource) -> Option<bool> {
         Some(lock(&self.0).get(source)?.last_plain.as_ref()?.starts_with(|it: char| it.is_ascii_digit()))
     }
 
-    /// Whether its ids are so long that no other kind of record can have the same.
+    /// Whether a create's ids are so long that no other kind of record can have the same.
     pub fn has_unique_ids(&self, source: &IdSource) -> bool {
         lock(&self.0).get(source).is_some_and(|it| it.is_proven && it.last_plain.as_deref().is_some_and(names_nothing))
     }
 
-    /// By operation. `creates` says which are named as creates: each of their calls counts, whatever it has given.
+    /// By operation. `creates` says which are named as creates: each of their calls counts, whatever it has issued.
     pub fn left_behind(&self, creates: impl Fn(&str) -> bool) -> IndexMap<String, LeftBehind> {
         let (mut by_operation, all) = (IndexMap::<String, LeftBehind>::new(), lock(&self.0));
-        for ((operation, _), given) in all.iter().filter(|((_, path), _)| !path.is_empty()) {
-            let live = given.ids.iter().rev().filter(|(_, is_there)| **is_there).map(|(id, _)| id.clone());
-            let left = match given.is_proven {
-                true => LeftBehind { count: given.left, ids: live.take(MOST_NAMED).collect() },
-                false => LeftBehind { count: if creates(operation) { given.calls } else { 0 }, ids: Vec::new() },
+        for ((operation, _), issued) in all.iter().filter(|((_, path), _)| !path.is_empty()) {
+            let live = issued.ids.iter().rev().filter(|(_, is_there)| **is_there).map(|(id, _)| id.clone());
+            let left = match issued.is_proven {
+                true => LeftBehind { count: issued.left, ids: live.take(MOST_NAMED).collect() },
+                false => LeftBehind { count: if creates(operation) { issued.calls } else { 0 }, ids: Vec::new() },
             };
             // An operation that gives two ids, such as a number and a key, is deleted by only one of them.
             if by_operation.get(operation).is_none_or(|other| left.count < other.count) {

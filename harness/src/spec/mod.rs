@@ -41,8 +41,8 @@ use indexmap::IndexMap;
 pub use access::{HttpAuth, OAuthClient, PasswordForm, Tls, UsernameToken};
 pub use actions::ActionDef;
 pub use contract::{
-    AS_UPDATE, Actions, Addressing, Comparison, Contract, Link, Links, LoadOptions, Mirror, Owner, Paging, Payload,
-    Port, Resource, Role, SENT, StatusField, Subject, View, WsdlOperation, is_contract, path, rule,
+    AS_UPDATE, Actions, Addressing, Comparison, Contract, Link, Links, LoadOptions, Owner, Paging, Payload, Port,
+    ReadBack, Resource, Role, SENT, StatusField, Subject, View, WsdlOperation, is_contract, path, rule,
 };
 use definition::ByName;
 pub use definition::Definition;

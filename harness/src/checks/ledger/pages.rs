@@ -1,17 +1,13 @@
 //! Holds a list as a whole to what it showed before: its pages, its total, and the rows that it has gained.
 
-use super::{Breach, Event, Ledger, row_of, values_of};
+use super::event::{Event, row_of, values_of};
+use super::state::{Ledger, Listing};
+use super::violation::Breach;
 use crate::generate::contract::names;
 use crate::spec::{Paging, path, rule};
 use crate::words::{counted, quote};
 
-/// One call of a list, and the ids that it gave.
-pub struct Listing {
-    request: Vec<(String, String)>,
-    ids: Vec<String>,
-}
-
-/// A request's number in a field. One that is left out counts as 0.
+/// A request's number in a field. A field that is left out counts as 0.
 fn number_in(request: &[(String, String)], field: &str) -> Option<usize> {
     values_of(request, field).first().map_or(Some(0), |it| it.trim().parse().ok())
 }
@@ -35,7 +31,7 @@ impl Ledger<'_> {
         breaches.into_iter().chain(miscounted).collect()
     }
 
-    /// A row that has appeared though only refused creates were sent, and that has a value of one of those.
+    /// A row that has appeared though only refused creates were sent, and that has a value from a refused request.
     fn gained(&self, before: &Listing, now: &Listing, event: Event) -> Option<Breach> {
         let id = now.ids.iter().find(|it| !before.ids.contains(it))?;
         let row = row_of(event.reply, &self.resource.roles[event.operation].1, id.trim())?;

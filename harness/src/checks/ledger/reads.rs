@@ -1,6 +1,9 @@
 //! Holds a read to what the ledger knows: whether it finds a record that should be there, or one that should be gone.
 
-use super::{Breach, Disturbance, Event, Ledger, Record};
+use super::event::Event;
+use super::state::{Deletion, Ledger, Record};
+use super::view_state::InterveningCall;
+use super::violation::Breach;
 use crate::exchange::reply::Outcome;
 use crate::spec::{Role, rule};
 
@@ -8,7 +11,8 @@ impl Ledger<'_> {
     pub(super) fn read(&mut self, event: Event) -> Vec<Breach> {
         let is_answered = matches!(event.outcome, Outcome::Success | Outcome::Refusal);
         let Some(index) = self.records.get_index_of(event.record).filter(|_| is_answered) else { return Vec::new() };
-        let (mut record, now) = (std::mem::take(&mut self.records[index]), self.steady(event.operation, event.reply));
+        let (mut record, now) =
+            (std::mem::take(&mut self.records[index]), self.stable_values(event.operation, event.reply));
 
         let mut breaches = Vec::from_iter(self.read_orphan(&mut record, event));
         if let Some(update) = record.updated_when_gone.take().filter(|_| event.outcome == Outcome::Success) {
@@ -17,18 +21,20 @@ impl Ledger<'_> {
             breaches.push(Breach::new(rule::DELETED_IS_GONE, self.place(&update), summary, expected, got));
         }
         match (&mut record.deleted, event.outcome) {
-            (Some((_, is_unfound)), Outcome::Refusal) => *is_unfound = !record.is_orphan,
+            (Some(deletion), Outcome::Refusal) => deletion.is_confirmed = !record.is_orphan,
             // After a soft delete, a read that shows only a part of the record may have no status to show.
-            (Some((_, false)), _) if self.resource.reader().is_some_and(|it| it != event.operation) => {}
-            (Some((delete, _)), _) => {
-                let is_as_it_was = record.sights.get(event.operation).is_some_and(|it| it.seen.as_ref() == Some(&now));
+            (Some(Deletion { is_confirmed: false, .. }), _)
+                if self.resource.reader().is_some_and(|it| it != event.operation) => {}
+            (Some(Deletion { operation: delete, .. }), _) => {
+                let is_as_it_was =
+                    record.view_states.get(event.operation).is_some_and(|it| it.seen.as_ref() == Some(&now));
                 let summary = format!("{} still gives a record as it was, after {delete}", event.operation);
                 let (expected, got) = ("a refusal, or another status".into(), "the same reply as before".into());
                 let breach = Breach::new(rule::DELETED_IS_GONE, self.place(event.operation), summary, expected, got);
                 breaches.extend(is_as_it_was.then_some(breach));
             }
             (None, Outcome::Refusal) => breaches.extend(self.lost(&record, event)),
-            (None, _) => breaches.extend(self.see(&mut record, event.operation, now)),
+            (None, _) => breaches.extend(self.judge_shown(&mut record, event.operation, now)),
         }
         self.records[index] = record;
         breaches
@@ -38,7 +44,8 @@ impl Ledger<'_> {
     fn read_orphan(&mut self, record: &mut Record, event: Event) -> Option<Breach> {
         let delete = self.resource.deletes_owner.as_ref().filter(|_| record.is_orphan && record.deleted.is_none())?;
         if event.outcome == Outcome::Refusal {
-            (self.orphans.some_are_gone, record.deleted) = (true, Some((delete.clone(), false)));
+            (self.orphans.some_are_gone, record.deleted) =
+                (true, Some(Deletion { operation: delete.clone(), is_confirmed: false }));
         } else {
             self.orphans.some_are_kept = true;
         }
@@ -50,16 +57,16 @@ impl Ledger<'_> {
             .then(|| Breach::new(rule::DELETED_IS_GONE, self.place(delete), summary, expected, got))
     }
 
-    /// A record that should be there is not.
+    /// A read has not found a record that should be there.
     fn lost(&self, record: &Record, event: Event) -> Option<Breach> {
-        let sight = record.sights.get(event.operation).filter(|_| !record.is_uncertain)?;
-        // An update may rightly set a status that hides it.
-        let was_just_created = sight.earlier.is_empty()
-            && sight.written.values().any(|it| self.resource.role_of(&it.operation) == Some(Role::Create));
+        let state = record.view_states.get(event.operation).filter(|_| !record.is_uncertain)?;
+        // An update may rightly set a status that hides the record.
+        let was_just_created = state.earlier.is_empty()
+            && state.written.values().any(|it| self.resource.role_of(&it.operation) == Some(Role::Create));
 
-        let (rule, place, cause) = match sight.disturbances.last() {
-            Some(disturbance) if sight.seen.is_some() => self.blame(disturbance),
-            _ if sight.seen.is_some() || was_just_created => {
+        let (rule, place, cause) = match state.intervening.last() {
+            Some(call) if state.seen.is_some() => self.blame(call),
+            _ if state.seen.is_some() || was_just_created => {
                 (rule::READS_BACK, self.place(""), "it was created".into())
             }
             _ => return None,
@@ -69,8 +76,8 @@ impl Ledger<'_> {
     }
 
     /// The rule that a call has broken if it has changed a record, the place of that defect, and the call in words.
-    pub(super) fn blame(&self, disturbance: &Disturbance) -> (&'static str, String, String) {
-        let Disturbance { operation, is_refusal, .. } = disturbance;
+    pub(super) fn blame(&self, call: &InterveningCall) -> (&'static str, String, String) {
+        let InterveningCall { operation, is_refusal, .. } = call;
         match is_refusal {
             true => (rule::REFUSAL_CHANGES_NOTHING, self.place(operation), format!("a refused {operation}")),
             false if self.resource.role_of(operation).is_none() => {

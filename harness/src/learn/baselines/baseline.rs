@@ -9,18 +9,19 @@ use crate::spec::{Given, Scenario, Step, Term, With, escape_dollars, path};
 /// A request that succeeds, or else the best that was found.
 #[derive(Clone, Default)]
 pub struct Baseline {
-    /// The calls that give it what it needs.
+    /// The calls that go before the request, such as a login and a create.
     pub setup: Vec<Step>,
-    /// Its changes to the sample. They may name what the set-up has captured.
+    /// The changes to the sample request. They may name what the set-up has captured.
     pub with: With,
+    /// The request gets new identifiers in place of the sample's.
     pub fresh: bool,
-    /// The same changes with those values in them, if they are good for more than one call.
+    /// The same changes with the captured values filled in, if a second call with them succeeded with no new set-up.
     pub reusable: Option<With>,
-    /// For each of its changes that is in one arm of a choice: the places in the other arms.
-    pub rivals: Vec<(String, Vec<String>)>,
-    /// `None` if it got no response.
+    /// For each change that is in one arm of a choice: its path, and the paths in the other arms.
+    pub other_arms: Vec<(String, Vec<String>)>,
+    /// What the request got. `None` if it got no response, or has not been sent.
     pub answer: Option<Answer>,
-    /// It has succeeded a second time, so a later refusal of it means something.
+    /// The request has succeeded a second time, so a later refusal of it means something.
     pub is_repeatable: bool,
     /// The spec states the request and that it succeeds, so it has not been tried.
     pub is_stated: bool,
@@ -36,12 +37,12 @@ impl Baseline {
         if self.is_stated { Step::sending(operation) } else { Step::calling(operation) }
     }
 
-    /// Whether it takes a field's value from an earlier reply.
+    /// Whether a field takes its value from a variable, such as an id from an earlier reply.
     pub fn is_linked(&self, field: &str) -> bool {
         self.with.get(field).is_some_and(|given| !given.variables().is_empty())
     }
 
-    /// Its changes as a call has just sent them, with each value from a reply in place of its variable.
+    /// The changes as a call has just sent them, with each value from a reply in place of its variable.
     pub fn as_sent(&self, answer: &Answer) -> With {
         let filled = |(path, given): (&String, &Given)| match answer.sent.text(path).filter(|_| self.is_linked(path)) {
             Some(text) => (path.clone(), Term::Text(escape_dollars(text))),
@@ -50,7 +51,7 @@ impl Baseline {
         self.with.iter().map(filled).collect()
     }
 
-    /// The same with no value for the id at `subject`, and so with only the set-up that its other values need.
+    /// This baseline with no value for the id at `subject`, and with only the set-up that the other values need.
     pub fn for_record(&self, subject: &str) -> Self {
         let mut own = Self { reusable: None, ..self.clone() };
         own.with.shift_remove(subject);
@@ -66,24 +67,27 @@ impl Baseline {
         Self { setup: kept, ..own }
     }
 
-    pub fn note_rivals(&mut self, template: Template) {
+    pub fn note_other_arms(&mut self, template: Template) {
         let places = if self.with.is_empty() { Vec::new() } else { template.places().0 };
         let changed = places.iter().filter(|it| self.with.contains_key(&it.path) && !it.arms.is_empty());
-        let rivals_of = |own| places.iter().filter(|other| !other.goes_with(own)).map(|it| it.path.clone()).collect();
-        self.rivals = changed.map(|place| (place.path.clone(), rivals_of(place))).collect();
+        let other_arms_of =
+            |own| places.iter().filter(|other| !other.goes_with(own)).map(|it| it.path.clone()).collect();
+        self.other_arms = changed.map(|place| (place.path.clone(), other_arms_of(place))).collect();
     }
 
-    /// A call with these changes of the baseline's beneath its own, less any that its own leave no room for.
+    /// Lays a step over some of the baseline's `changes`. A change that would hide one of the step's is dropped: if the
+    /// step sets `address/zip`, the baseline no longer leaves out `address`.
     pub fn under(&self, changes: &With, step: &Step) -> Step {
         let own = || step.with.keys().chain(step.mutate.keys());
         let fits = |(path, given): &(&String, &Given)| {
             let (element, marker) = path::split_marker(path);
-            let hides_one = match marker {
+            let hides_a_change = match marker {
                 Some(path::NIL) => own().any(|inner| inner != *path && path::is_within(inner, element)),
                 _ => empties(given) && own().any(|inner| inner != *path && path::is_within(inner, path)),
             };
-            let rivals = self.rivals.iter().filter(|(it, _)| it == *path).flat_map(|(_, all)| all);
-            !hides_one && !rivals.into_iter().any(|rival| own().any(|inner| path::is_within(inner, rival)))
+            let other_arms = self.other_arms.iter().filter(|(it, _)| it == *path).flat_map(|(_, all)| all);
+            !hides_a_change
+                && !other_arms.into_iter().any(|other_arm| own().any(|inner| path::is_within(inner, other_arm)))
         };
         let kept = changes.iter().filter(fits).map(|(path, given)| (path.clone(), given.clone())).collect();
         // A stated request names its own fresh values, and the validator says what its changes violate.
@@ -124,5 +128,66 @@ pub fn merge_setup(setup: &mut Vec<Step>, more: impl IntoIterator<Item = Step>) 
             Some(own) => own.asserts.extend(step.asserts),
             None => setup.push(step),
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::learn::testing::changes;
+    use crate::spec::Tests;
+
+    /// A set-up call that keeps its reply's `id` in a variable.
+    fn capturing(operation: &str, with: &str, variable: &str) -> Step {
+        let capture = Term::Table(Tests { capture: Some(variable.into()), ..Tests::default() }.into());
+        Step { with: changes(with), asserts: [("id".to_owned(), capture)].into(), ..Step::calling(operation) }
+    }
+
+    fn operations(steps: &[Step]) -> Vec<&str> {
+        steps.iter().map(|it| it.operation.as_str()).collect()
+    }
+
+    /// The baseline of an update that takes a session and the id of a new order.
+    fn of_an_update() -> Baseline {
+        let setup = vec![capturing("login", "", "token"), capturing("createOrder", "session=$token", "order")];
+        Baseline { setup, with: changes("session=$token id=$order"), ..Baseline::default() }
+    }
+
+    #[test]
+    fn a_baseline_keeps_only_the_changes_that_hide_none_of_the_case_s() {
+        let other_arms = vec![("card/number".to_owned(), vec!["invoice".to_owned()])];
+        for (of_baseline, mutate, left) in [
+            ("id=7 -note", "name=Ann", "id=7 -note"),
+            ("id=7 -address", "address/zip=1", "id=7"),
+            ("+address/@xsi:nil", "address/zip=1", ""),
+            ("address=", "address/zip=1", ""),
+            ("card/number=4 id=7", "invoice/days=30", "id=7"),
+        ] {
+            let baseline =
+                Baseline { with: changes(of_baseline), other_arms: other_arms.clone(), ..Baseline::default() };
+            let sent = baseline.under(&baseline.with, &Step { mutate: changes(mutate), ..Step::calling("update") });
+            assert_eq!((sent.with, sent.mutate), (changes(left), changes(mutate)), "{of_baseline}");
+        }
+    }
+
+    #[test]
+    fn a_case_has_the_set_up_unless_it_reuses_its_values() {
+        let baseline = Baseline { reusable: Some(changes("session=S1 id=7")), ..of_an_update() };
+        let steps = |reuses| baseline.case("", None, &Step::calling("update"), reuses).scenario.steps;
+        assert_eq!(operations(&steps(false)), ["login", "createOrder", "update"]);
+        assert_eq!(steps(true), [Step { with: changes("session=S1 id=7"), ..Step::calling("update") }]);
+    }
+
+    #[test]
+    fn a_call_on_a_sequence_s_record_keeps_the_login_and_drops_the_create() {
+        let baseline = of_an_update().for_record("id");
+        assert_eq!((operations(&baseline.setup), &baseline.with), (vec!["login"], &changes("session=$token")));
+    }
+
+    #[test]
+    fn set_ups_share_a_call_unless_it_makes_a_second_record() {
+        let mut setup = of_an_update().setup;
+        merge_setup(&mut setup, [capturing("login", "", "token"), capturing("createOrder", "", "other")]);
+        assert_eq!(operations(&setup), ["login", "createOrder", "createOrder"]);
     }
 }

@@ -1,4 +1,4 @@
-//! Finds the fields by which a create knows a record again, as one that goes by an email address does.
+//! Finds the fields by which a create knows a record again, as `subscribe` may by an email address.
 //!
 //! Such a create gives back, or overwrites, the record that has the same value. With an empty address, that may be
 //! someone else's, so these fields are then guarded as ids are.

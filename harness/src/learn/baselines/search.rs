@@ -115,7 +115,7 @@ impl<'c> Search<'_, 'c> {
             self.open.pop();
 
             let (mut baseline, played) = trials.best?;
-            baseline.note_rivals(self.calls.template(operation));
+            baseline.note_other_arms(self.calls.template(operation));
             if !baseline.succeeds() && !self.open.is_empty() {
                 self.postponed.push(operation);
                 return None;

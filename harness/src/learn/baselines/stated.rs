@@ -81,3 +81,27 @@ fn draw_anew(given: &mut Given, is_renewed: &dyn Fn(&str) -> bool) {
         Term::Flag(_) => {}
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::learn::testing::{changes, notes};
+
+    #[test]
+    fn each_record_gets_new_identifiers_and_no_spare_create() {
+        let spec = notes();
+        let get = &spec.requests["get"];
+        let with = |words| RequestDef { with: changes(words), ..get.clone() };
+        for (request, role, subject, creates, left) in [
+            (spec.requests["add"].clone(), Role::Create, "", 0, "slug=${slug!}"),
+            (get.clone(), Role::Read, "id", 0, ""),
+            (with("id=$id title=x${slug}"), Role::Update, "id", 0, "title=x${slug!}"),
+            (with("title=$slug"), Role::List, "notes/id", 0, ""),
+            // The set-up's record is named in a second field, so it is still needed, and its slug with it.
+            (with("id=$id parent=$id title=$slug"), Role::Update, "id", 1, "parent=${id} title=${slug}"),
+        ] {
+            let baseline = Baseline::stated(&spec, &request, (role, subject), ("add", "id"));
+            assert_eq!((baseline.setup.len(), baseline.with), (creates, changes(left)), "{:?}", request.with);
+        }
+    }
+}

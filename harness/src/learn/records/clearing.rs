@@ -11,7 +11,7 @@ use crate::threads::lock;
 const MOST_LEFT: usize = 8;
 
 impl Calls<'_> {
-    /// With `is_last`, also those that baselines are using, and however few there are.
+    /// Deletes the run's records if there are many. With `is_last` it deletes them all, even those that baselines reuse.
     pub fn clear_up(&self, is_last: bool) {
         self.delete(self.take_due(is_last));
     }
@@ -35,7 +35,7 @@ impl Calls<'_> {
 
     fn delete(&self, due: Vec<(Link, String)>) {
         let shared = self.shared;
-        // The newest first, as it may refer to an older one.
+        // The newest record goes first, as it may refer to an older record.
         for (link, id) in due.into_iter().rev() {
             let is_spent = shared.settings.smoke
                 && shared.health.exchanges() + shared.settings.sent_before >= crate::engine::SMOKE_EXCHANGES;

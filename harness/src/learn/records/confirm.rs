@@ -81,8 +81,7 @@ impl Calls<'_> {
         let places = writers
             .map(|(name, _)| (name.clone(), life_cycle::places_of_write(&*self.fields(name), name, &resource)))
             .collect();
-        let (plain, filters, needed_filters, searches, unclaimed) = Default::default();
-        let mut records = Records { resource, baselines, places, plain, filters, needed_filters, searches, unclaimed };
+        let mut records = Records { resource, baselines, places, ..Records::default() };
         if !records.resource.has_records() {
             return Ok(records);
         }
@@ -99,7 +98,7 @@ impl Calls<'_> {
         if !is_stated {
             self.learn_idempotence(&mut records);
         }
-        if !records.resource.mirrors(&creator) && !self.tells_ids_apart(&records) {
+        if !records.resource.is_read_back(&creator) && !self.tells_ids_apart(&records) {
             return Err(
                 "the service seems to keep no records: nothing that is written comes back, and any id is taken".into(),
             );
@@ -153,7 +152,7 @@ impl Calls<'_> {
         }
     }
 
-    /// Whether a write succeeds with these changes, on a record of its own.
+    /// Whether a write succeeds with these changes, on a record that is created for it.
     pub fn accepts(&self, records: &Records, step: Step) -> bool {
         let create =
             (records.resource.name_of(&step) != records.creator()).then(|| records.call(records.creator(), "a", 0));
@@ -225,7 +224,7 @@ impl Calls<'_> {
         }
     }
 
-    /// A create may give back a record that is there already, as one that goes by an email address does.
+    /// A create may give back a record that is there already, as `subscribe` does for a known email address.
     fn learn_idempotence(&self, records: &mut Records) {
         let creator = records.creator().to_owned();
         if !self.is_idempotent(records) {
@@ -253,7 +252,7 @@ impl Calls<'_> {
         matches!(&twice[..], [first, second] if id_of(first).is_some() && id_of(first) == id_of(second))
     }
 
-    /// Whether some operation refuses an id that it was never given, and so must know those that it was.
+    /// Whether some operation refuses an invented id. That shows that the service keeps the ids which it has issued.
     pub fn tells_ids_apart(&self, records: &Records) -> bool {
         let mut consumers = records.resource.roles.iter().filter(|(name, (role, _))| {
             matches!(role, Role::Read | Role::Update | Role::Delete) && !name.ends_with(AS_UPDATE)

@@ -15,12 +15,14 @@ use crate::spec::{Resource, Role, Scenario, Step, Term, With, path};
 pub const VARIANTS: usize = 4;
 
 /// One kind of record, and how to call each of its operations.
+#[derive(Default)]
 pub struct Records {
     pub resource: Resource,
     /// By operation, with no value for the record's id.
     pub baselines: IndexMap<String, Baseline>,
-    /// By writing operation: its places, and sets of plain values that it accepts.
+    /// By writing operation: the places in its request.
     pub places: IndexMap<String, Vec<Place>>,
+    /// By writing operation: sets of plain values that it accepts.
     pub plain: IndexMap<String, Vec<With>>,
     /// Each list that can be filtered by a field of a record: its name, and the filter's path.
     pub filters: Vec<(String, String)>,
@@ -56,7 +58,7 @@ impl Records {
         Step { record: Some(record.to_owned()), ..self.baselines[operation].step(Resource::operation_of(operation)) }
     }
 
-    /// Whether the first two sets of plain values differ in a field. Only then can it have been seen to come back.
+    /// Whether the first two sets of plain values differ in a field. Only then can a read have shown that the field is stored.
     pub fn varies(&self, writer: &str, field: &str) -> bool {
         self.plain.get(writer).is_some_and(|all| all[0].get(field) != all[1].get(field))
     }

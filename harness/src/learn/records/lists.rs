@@ -83,7 +83,7 @@ impl Calls<'_> {
             let transcripts =
                 self.transcribe(records, &[records.call(records.creator(), "a", 0), records.call(list, "a", 0)]);
             let [create, listed] = &transcripts[..] else { continue };
-            let row = records.sight(create, listed);
+            let row = records.shown_record(create, listed);
             if row.outcome != Outcome::Success {
                 continue;
             }

@@ -11,7 +11,7 @@ pub struct Plan<'p> {
 }
 
 impl Plan<'_> {
-    /// Adds a call of each operation that has this role. Each write has other values than the one before. Where records
+    /// Adds a call of each operation that has this role. Each write has other values than the write before. Where records
     /// have no read, a list stands in for it. Further reads are called when the lists are.
     pub fn add(&mut self, role: Role, record: &str) -> &mut Self {
         let resource = &self.records.resource;
@@ -65,12 +65,12 @@ impl Plan<'_> {
             }
         }
 
-        self.twins(With::new(), ["d", "e"]);
+        self.identical_pair(With::new(), ["d", "e"]);
     }
 
     /// Records that are alike in all but their ids catch code that finds a record by something else. The second has
     /// `changes` too.
-    pub fn twins(&mut self, changes: With, [one, other]: [&str; 2]) {
+    pub fn identical_pair(&mut self, changes: With, [one, other]: [&str; 2]) {
         let create = |record| self.records.call(self.records.creator(), record, 0);
         let (first, second) = (create(one), Step { mutate: changes, ..create(other) });
         self.push(first).push(second).add(Role::Read, one).add(Role::Read, other);
@@ -96,7 +96,7 @@ impl Plan<'_> {
             plan.add(Role::List, "b").calls.extend(records.filters.iter().map(|filter| records.filtered(filter, "b")));
         };
         look(self.add(Role::Create, "b"));
-        for update in records.resource.operations(Role::Update).filter(|it| records.resource.mirrors(it)) {
+        for update in records.resource.operations(Role::Update).filter(|it| records.resource.is_read_back(it)) {
             look(self.push(records.call(update, "b", 2)));
         }
     }
@@ -157,20 +157,21 @@ impl Plan<'_> {
     }
 
     /// Records with as little in them as can be. They may share one default for the rest, which an update then changes
-    /// for both. And some services delete only an empty one, such as an account with no balance.
+    /// for both. And some services delete only an empty record, such as an account with no balance.
     pub fn smallest(&mut self, changes: &With) {
         for (variant, record) in ["a", "b"].into_iter().enumerate() {
             self.push(Step { mutate: changes.clone(), ..self.records.call(self.records.creator(), record, variant) });
         }
         self.add(Role::Read, "a").add(Role::Read, "b");
-        for update in self.records.resource.operations(Role::Update).filter(|it| self.records.resource.mirrors(it)) {
+        for update in self.records.resource.operations(Role::Update).filter(|it| self.records.resource.is_read_back(it))
+        {
             self.push(self.records.call(update, "b", 2)).add(Role::Read, "a").add(Role::Read, "b");
         }
         self.add(Role::List, "b").delete_and_look("b");
     }
 
-    /// Two records of one owner, which gets each of its updates. The first comes again at the end, as it may be what
-    /// makes the service refuse to delete the owner.
+    /// Two records of one owner, and then each update of that owner. An update such as `toggleLock` is sent a second
+    /// time, as its first call may have made the service refuse to delete the owner.
     pub fn owner_changed(&mut self) {
         let Resource { changes_owner, deletes_owner, .. } = &self.records.resource;
         let look = |plan: &mut Self| _ = plan.add(Role::Read, "a").add(Role::Read, "b").add(Role::List, "a");
@@ -227,5 +228,57 @@ impl Plan<'_> {
                 .add(Role::Read, "a")
                 .add(Role::List, "a");
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::learn::testing::changes;
+
+    /// The calls of a plan, such as `create(a) read(a)`, on records that have an operation named after each role.
+    fn planned(roles: &[Role], write: impl FnOnce(&mut Plan)) -> String {
+        let mut records = Records::default();
+        records.resource.id = "id".into();
+        for role in roles {
+            records.resource.roles.insert(role.name().into(), (*role, "id".into()));
+            records.baselines.insert(role.name().into(), Default::default());
+        }
+        let mut plan = Plan { records: &records, calls: Vec::new() };
+        write(&mut plan);
+        Vec::from_iter(plan.calls.iter().map(|it| format!("{}({})", it.operation, it.record.as_ref().unwrap())))
+            .join(" ")
+    }
+
+    const ALL: [Role; 5] = [Role::Create, Role::Read, Role::List, Role::Update, Role::Delete];
+
+    #[test]
+    fn a_create_under_test_is_followed_by_everything_that_may_stumble_over_it() {
+        let create = |mutate| {
+            planned(&ALL, |plan| plan.write(Step { mutate: changes(mutate), ..plan.records.call("create", "a", 0) }))
+        };
+        assert_eq!(create("name=Ann"), "create(a) read(a) list(a) update(a) delete(a)");
+        assert_eq!(create("-name"), "create(a) read(a) list(a) update(a) read(a) delete(a)");
+    }
+
+    #[test]
+    fn an_update_under_test_has_a_read_on_each_side() {
+        let calls = planned(&ALL, |plan| plan.write(plan.records.call("update", "a", 0)));
+        assert_eq!(calls, "create(a) read(a) update(a) read(a) list(a)");
+    }
+
+    #[test]
+    fn both_records_of_an_identical_pair_are_read_after_each_write_to_the_second() {
+        assert_eq!(
+            planned(&ALL, |plan| plan.identical_pair(With::new(), ["a", "b"])),
+            "create(a) create(b) read(a) read(b) update(b) read(a) read(b) list(b) delete(b) read(a) read(b) list(b)"
+        );
+    }
+
+    #[test]
+    fn one_call_of_a_list_stands_in_for_the_reads_of_all_records() {
+        let calls =
+            planned(&[Role::Create, Role::List, Role::Delete], |plan| plan.identical_pair(With::new(), ["a", "b"]));
+        assert_eq!(calls, "create(a) create(b) list(a) delete(b) list(a)");
     }
 }

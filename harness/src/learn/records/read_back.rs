@@ -8,7 +8,7 @@ use crate::engine::session::Transcript;
 use crate::generate::contract::Place;
 use crate::generate::contract::names::{has_word, words};
 use crate::schema::{Kind, Schema};
-use crate::spec::{Comparison, Mirror, path};
+use crate::spec::{Comparison, ReadBack, path};
 
 /// Fields with these words are money, which a service may rightly round to two places.
 const MONEY: &str = "price amount total cost fee balance charge salary deposit budget rate value limit excess premium \
@@ -27,7 +27,7 @@ pub struct Messages<'m> {
     /// The places of the write's own reply, and of the read's.
     pub shown: &'m [Place],
     pub read: &'m [Place],
-    /// The request is meant to store something. One of an unknown verb may only show what would happen.
+    /// The request is meant to store something. An operation such as `quoteOrder` may only show what would happen.
     pub surely_writes: bool,
 }
 
@@ -89,10 +89,10 @@ fn find(
     let sent: Vec<_> =
         pairs.iter().map(|(sent, _)| values_of(sent, &place.path).into_iter().next()).collect::<Option<_>>()?;
     let has_varied = sent.iter().any(|it| *it != sent[0]);
-    let is_its_alone =
+    let is_in_no_other_field =
         pairs.iter().zip(&sent).all(|((all, _), own)| all.iter().filter(|(_, text)| text == own).count() == 1);
     let is_distinctive =
-        has_varied && is_its_alone && comparison != Comparison::Boolean && sent.iter().all(|it| it.len() > 2);
+        has_varied && is_in_no_other_field && comparison != Comparison::Boolean && sent.iter().all(|it| it.len() > 2);
 
     with_looser(comparison).find_map(|comparison| {
         let has_them = |it: &&Place| {
@@ -147,7 +147,7 @@ fn misplaced(
 }
 
 /// By field of the request: where a read gives it back.
-pub fn learn(messages: &Messages, trials: &[Trial]) -> IndexMap<String, Mirror> {
+pub fn learn(messages: &Messages, trials: &[Trial]) -> IndexMap<String, ReadBack> {
     let Messages { schema, request, shown, read, surely_writes } = *messages;
     let of_writes: Vec<_> = trials.iter().map(|(write, _)| (&write.sent[..], &write.reply[..])).collect();
     let of_reads: Vec<_> = trials.iter().map(|(write, read)| (&write.sent[..], &read.reply[..])).collect();
@@ -161,7 +161,7 @@ pub fn learn(messages: &Messages, trials: &[Trial]) -> IndexMap<String, Mirror> 
         |place: &Place| comparison_for(schema, place).is_some_and(|it| find(place, it, &of_reads, read).is_some());
     let stores = surely_writes || request.iter().any(|it| !it.is_subject && comes_back(it));
 
-    let mut mirrors = IndexMap::new();
+    let mut read_backs = IndexMap::new();
     for place in request.iter().filter(|it| !it.is_subject && !path::is_within(&it.path, path::HEADER)) {
         let Some(comparison) = comparison_for(schema, place) else { continue };
         let in_own_reply = find(place, comparison, &of_writes, shown);
@@ -179,28 +179,28 @@ pub fn learn(messages: &Messages, trials: &[Trial]) -> IndexMap<String, Mirror> 
             };
             (stores && of_reads.iter().all(is_lost)).then(|| (at.clone(), comparison))
         };
-        // Two fields that are mixed up would else be learnt as each other's.
+        // Two fields that are mixed up would otherwise each be learnt as coming back in the other.
         let mixed_up = with_looser(comparison).find_map(|it| Some((misplaced(place, it, &of_reads, messages)?, it)));
         if let Some((at, comparison)) =
             mixed_up.or_else(|| find(place, comparison, &of_reads, read)).or_else(promised).or_else(left_blank)
         {
-            // In a reply that mixes them up too, the value is shown, but not as this field's.
+            // If the write's reply mixes them up too, it shows the value in the wrong field, which promises nothing.
             let is_alike = |shown: &String| shared_end(shown, &at) > 0 || shared_end(&place.path, &at) == 0;
             let shown_at = in_own_reply.map(|(shown, _)| shown).filter(is_alike);
-            mirrors.insert(place.path.clone(), Mirror::new(at, shown_at, comparison));
+            read_backs.insert(place.path.clone(), ReadBack::new(at, shown_at, comparison));
         }
     }
 
     // The plain records had one arm of each choice, and no derived type. Those come back where their neighbours do.
-    let learnt = mirrors.clone();
+    let learnt = read_backs.clone();
     let counterpart = |outer: &str| {
-        let (field, mirror) = learnt
+        let (field, read_back) = learnt
             .iter()
             .find(|(field, it)| path::is_within(field, outer) && it.at.ends_with(&field[outer.len()..]))?;
-        Some(mirror.at[..mirror.at.len() - (field.len() - outer.len())].to_owned())
+        Some(read_back.at[..read_back.at.len() - (field.len() - outer.len())].to_owned())
     };
     for place in request {
-        let twin = |outer: &str| {
+        let in_read = |outer: &str| {
             let at = format!("{}{}", counterpart(outer)?, &place.path[outer.len()..]);
             read.iter().find(|it| it.path == at && (it.declaration == place.declaration || it.type_id == place.type_id))
         };
@@ -208,19 +208,83 @@ pub fn learn(messages: &Messages, trials: &[Trial]) -> IndexMap<String, Mirror> 
         let nearest = outers.find(|outer| !place.is_in_sample && counterpart(outer).is_some());
         // A member of a derived type that a plain record shows too is the service's own, such as the time of its
         // creation.
-        let is_writable = |twin: &&Place| {
-            place.context.is_empty() || of_reads.iter().all(|(_, got)| values_of(got, &twin.path).is_empty())
+        let is_writable = |in_read: &&Place| {
+            place.context.is_empty() || of_reads.iter().all(|(_, got)| values_of(got, &in_read.path).is_empty())
         };
-        if let Some((twin, comparison)) = nearest.and_then(twin).filter(is_writable).zip(comparison_for(schema, place))
+        if let Some((in_read, comparison)) =
+            nearest.and_then(in_read).filter(is_writable).zip(comparison_for(schema, place))
         {
-            mirrors.insert(place.path.clone(), Mirror::new(twin.path.clone(), same_field(twin, shown), comparison));
+            read_backs.insert(
+                place.path.clone(),
+                ReadBack::new(in_read.path.clone(), same_field(in_read, shown), comparison),
+            );
         }
-        if let Some(twin) = twin(&place.path).filter(|_| schema.derived_types(place.declaration).next().is_some()) {
+        if let Some(in_read) = in_read(&place.path).filter(|_| schema.derived_types(place.declaration).next().is_some())
+        {
             let marked = |path: &str| path::join(path, path::TYPE);
-            let mirror =
-                Mirror::new(marked(&twin.path), same_field(twin, shown).map(|it| marked(&it)), Comparison::Type);
-            mirrors.insert(marked(&place.path), mirror);
+            let read_back = ReadBack::new(
+                marked(&in_read.path),
+                same_field(in_read, shown).map(|it| marked(&it)),
+                Comparison::Type,
+            );
+            read_backs.insert(marked(&place.path), read_back);
         }
     }
-    mirrors
+    read_backs
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::exchange::reply::Outcome;
+    use crate::generate::operation_fields::fields_of;
+    use crate::learn::testing::{notes, values};
+
+    /// What is learnt from two notes that are added and then read, as `FIELD in FIELD as COMPARISON`.
+    fn learnt(trials: [(&str, &str); 2]) -> Vec<String> {
+        let spec = notes();
+        let (add, get) = (fields_of(&spec, "add").unwrap(), fields_of(&spec, "get").unwrap());
+        let (request, shown, read) = (&add.request_places(), &add.reply_places(), &get.reply_places());
+        let call = |sent, reply| Transcript { operation: String::new(), outcome: Outcome::Success, sent, reply };
+        let calls = trials.map(|(sent, got)| (call(values(sent), Vec::new()), call(Vec::new(), values(got))));
+
+        let messages = Messages { schema: add.schema(), request, shown, read, surely_writes: true };
+        let all = learn(&messages, &calls.each_ref().map(|(write, read)| (write, read)));
+        all.iter().map(|(field, it)| format!("{field} in {} as {:?}", it.at, it.comparison)).collect()
+    }
+
+    #[test]
+    fn a_field_comes_back_where_both_reads_have_its_value() {
+        let same = [("title=Alder stars=2", "title=Alder stars=2"), ("title=Birch stars=3", "title=Birch stars=3")];
+        assert_eq!(learnt(same), ["title in title as Text", "stars in stars as Number"]);
+
+        let in_capitals = [("title=Alder", "title=ALDER"), ("title=Birch", "title=BIRCH")];
+        assert_eq!(learnt(in_capitals), ["title in title as FoldedText"]);
+    }
+
+    #[test]
+    fn a_value_that_the_service_replaces_or_that_matches_by_chance_is_not_claimed() {
+        assert_eq!(learnt([("title=Alder", "title=A***"), ("title=Birch", "title=B***")]), [""; 0]);
+        assert_eq!(learnt([("stars=2", "stars=2"), ("stars=3", "stars=2")]), [""; 0]);
+    }
+
+    #[test]
+    fn two_fields_that_are_mixed_up_are_each_expected_under_their_own_name() {
+        let swapped = [
+            ("slug=Alder title=Cedar", "slug=Cedar title=Alder"),
+            ("slug=Birch title=Hazel", "slug=Hazel title=Birch"),
+        ];
+        assert_eq!(learnt(swapped), ["slug in slug as Text", "title in title as Text"]);
+    }
+
+    #[test]
+    fn a_field_that_the_read_has_under_the_same_key_is_expected_although_it_is_blank() {
+        assert_eq!(learnt([("stars=2", ""), ("stars=3", "")]), ["stars in stars as Number"]);
+    }
+
+    #[test]
+    fn paths_share_their_end_in_any_spelling() {
+        let pairs = [("order/zip_code", "Order/ZipCode"), ("to/name", "from/name"), ("line1", "line2")];
+        assert_eq!(pairs.map(|(one, other)| shared_end(one, other)), [2, 1, 0]);
+    }
 }

@@ -38,7 +38,7 @@ impl Calls<'_> {
                 plan.life_cycle();
                 let same_names = self.as_created(records, creator, "g");
                 if !same_names.is_empty() {
-                    plan.twins(same_names, ["g", "h"]);
+                    plan.identical_pair(same_names, ["g", "h"]);
                 }
                 if records.places[creator].iter().any(|it| it.is_subject) {
                     plan.create_again(smallest());
@@ -100,7 +100,7 @@ impl Calls<'_> {
             }
             [writer, REFUSED] => self.refusals(&mut plan, writer),
             [writer, name] => return self.sweep(id, plan, writer, name),
-            _ => return Err("it is no case of this contract".into()),
+            _ => return Err("it is no case of this spec".into()),
         }
         Ok(self.play_sequence(id, records, &plan.calls))
     }
@@ -123,7 +123,8 @@ impl Calls<'_> {
 
         // In this variant each flag is false, and so differs from the flags of a list's further items.
         let step = records.call(writer, "a", 2);
-        // With a natural key changed, nothing else could be claimed. So it gets a turn only where it is alone.
+        // With another natural key, a create may give back an old record, of which nothing can be claimed. So a key is
+        // changed only if no other field takes this kind of value.
         let is_key = |part: &With| part.keys().any(|it| records.resource.natural_keys.contains(&path::field(it)));
         if writer == records.creator() && !parts.iter().all(is_key) {
             parts.retain(|part| !is_key(part));

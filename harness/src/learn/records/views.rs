@@ -12,7 +12,7 @@ use crate::generate::contract::names::Verb;
 use crate::generate::contract::{PAST_53_BITS, Place, overlaid};
 use crate::generate::operation_fields::links_of;
 use crate::learn::Calls;
-use crate::spec::{Mirror, Role, Step, View, path};
+use crate::spec::{ReadBack, Role, Step, View, path};
 
 /// So many reads of one kind of record are followed.
 const MOST_READS: usize = 3;
@@ -20,11 +20,11 @@ const MOST_READS: usize = 3;
 const MOST_LARGE_NUMBERS: usize = 3;
 
 /// By field of a request.
-pub type Mirrors = IndexMap<String, Mirror>;
+pub type ReadBacks = IndexMap<String, ReadBack>;
 
 impl Records {
-    /// What a read or a list shows of the record that `create` has made. A list that lacks it counts as refused.
-    pub fn sight(&self, create: &Transcript, read: &Transcript) -> Transcript {
+    /// What a read or a list shows of the record that `create` has made. A list that lacks the record counts as refused.
+    pub fn shown_record(&self, create: &Transcript, read: &Transcript) -> Transcript {
         let (Role::List, id_field) = &self.resource.roles[&read.operation] else { return read.clone() };
         let row =
             id_in(&self.resource.id, &create.sent, &create.reply).and_then(|id| row_of(&read.reply, id_field, &id));
@@ -46,7 +46,7 @@ impl Calls<'_> {
             return;
         };
         let (shown, view) = (self.fields(reader).reply_places(), &records.resource.views[reader]);
-        for (writer, mirrors) in &view.mirrors {
+        for (writer, read_backs) in &view.read_backs {
             let fields = self.fields(writer);
             let is_shown = |place: &&Place| shown.iter().any(|it| read_back::shared_end(&it.path, &place.path) > 0);
             let is_unclaimed = |place: &&Place| {
@@ -54,14 +54,20 @@ impl Calls<'_> {
                 is_data
                     && read_back::comparison_for(fields.schema(), place).is_some()
                     && records.varies(writer, &place.path)
-                    && !mirrors.contains_key(&place.path)
+                    && !read_backs.contains_key(&place.path)
             };
             let fields = records.places[writer].iter().filter(is_unclaimed).filter(is_shown);
             records.unclaimed.insert(writer.clone(), fields.map(|it| it.path.clone()).collect());
         }
     }
 
-    pub fn mirrors_of(&self, records: &Records, writer: &str, reader: &str, trials: &[read_back::Trial]) -> Mirrors {
+    pub fn read_backs_of(
+        &self,
+        records: &Records,
+        writer: &str,
+        reader: &str,
+        trials: &[read_back::Trial],
+    ) -> ReadBacks {
         let (fields, request) = (self.fields(writer), &records.places[writer]);
         let surely_writes = writer == records.creator() || Verb::of(writer) == Verb::Update;
         let messages = Messages {
@@ -83,34 +89,34 @@ impl Calls<'_> {
         let transcripts =
             self.transcribe(records, &calls.map(|(name, record, variant)| records.call(name, record, variant)));
         let [first, second, of_first, of_second, again] = &transcripts[..] else { return None };
-        let [of_first, of_second, again] =
-            [(first, of_first), (second, of_second), (second, again)].map(|(create, read)| records.sight(create, read));
+        let [of_first, of_second, again] = [(first, of_first), (second, of_second), (second, again)]
+            .map(|(create, read)| records.shown_record(create, read));
         if again.outcome != Outcome::Success {
             return None;
         }
-        let mirrors = self.mirrors_of(records, creator, reader, &[(first, &of_first), (second, &of_second)]);
+        let read_backs = self.read_backs_of(records, creator, reader, &[(first, &of_first), (second, &of_second)]);
 
         // A stateless stand-in echoes each request. So only a value that the read was not given shows a record.
-        let is_kept = |(field, mirror): &(&String, &Mirror)| {
-            let (sent, got) = (values_of(&first.sent, field), values_of(&of_first.reply, &mirror.at));
+        let is_kept = |(field, read_back): &(&String, &ReadBack)| {
+            let (sent, got) = (values_of(&first.sent, field), values_of(&of_first.reply, &read_back.at));
             let is_echo = of_first.sent.iter().any(|(_, given)| got.contains(given));
-            let has_varied = got != values_of(&of_second.reply, &mirror.at);
-            is_same(mirror.comparison, &sent.concat(), &got.concat()) && has_varied && !is_echo
+            let has_varied = got != values_of(&of_second.reply, &read_back.at);
+            is_same(read_back.comparison, &sent.concat(), &got.concat()) && has_varied && !is_echo
         };
-        // One of a few listed values may come back by chance.
-        let is_telling = |(field, _): &(&String, &Mirror)| {
+        // A value from a short list, such as `true` or `OPEN`, may come back by chance.
+        let is_telling = |(field, _): &(&String, &ReadBack)| {
             let is_listed = self.fields(creator).is_listed(&records.places[creator], field);
             !is_listed && values_of(&first.sent, field).concat().len() > 3
         };
-        let kept = Vec::from_iter(mirrors.iter().filter(is_kept));
+        let kept = Vec::from_iter(read_backs.iter().filter(is_kept));
         let is_shown = kept.iter().any(is_telling) || (!kept.is_empty() && self.tells_ids_apart(records));
         let count = if is_shown { kept.len() } else { 0 };
 
         let fields = of_second.reply.iter().chain(&again.reply).map(|(path, _)| path::unnumbered(path));
         let volatile = fields.filter(|field| values_of(&of_second.reply, field) != values_of(&again.reply, field));
         let volatile = IndexSet::<_>::from_iter(volatile).into_iter().collect();
-        let mirrors = is_shown.then(|| (creator.to_owned(), mirrors)).into_iter().collect();
-        Some((View { mirrors, volatile, ..View::default() }, count))
+        let read_backs = is_shown.then(|| (creator.to_owned(), read_backs)).into_iter().collect();
+        Some((View { read_backs, volatile, ..View::default() }, count))
     }
 
     /// Of the operations that take a record's id and only read, those that give back most are its reads.
@@ -118,8 +124,8 @@ impl Calls<'_> {
         let readers = Vec::from_iter(records.resource.operations(Role::Read).cloned());
         let tried = readers.iter().map(|reader| (reader, self.learn_view(records, reader).unwrap_or_default()));
 
-        // One that shows nothing of what was written may still tell whether the record is there, if it is about that
-        // record: a list of a customer's orders is the same, and empty, before and after the customer is deleted.
+        // A read that shows nothing of what was written may still tell whether the record is there. A list of other
+        // records cannot: the list of a customer's orders is the same, and empty, before and after the customer is deleted.
         let is_list = |name: &str| links_of(self.shared.spec).any(|it| it.role == Role::List && it.to.0 == name);
         let is_usable = |name: &str, count| count > 0 || (Verb::of(name).only_reads() && !is_list(name));
         let mut usable = Vec::from_iter(tried.filter(|(name, (_, count))| is_usable(name, *count)));

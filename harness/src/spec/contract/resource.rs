@@ -82,21 +82,21 @@ impl Subject {
 #[serde(default)]
 pub struct Resource {
     pub name: String,
-    /// Where the call that creates one has its id.
+    /// The path of a new record's id in the create's reply, or under [`SENT`] in its request.
     pub id: String,
     /// By operation: its role, and the path of the id in its request or its list.
     pub roles: IndexMap<String, (Role, String)>,
     /// By operation that reads or lists. The read that shows most comes first, if there is any.
     pub views: IndexMap<String, View>,
-    /// The very same request to create one, sent again, gives the same id.
+    /// The very same create, sent again, gives the same id.
     pub is_idempotent: bool,
-    /// If it does: the fields of a create by which the service may know a record again.
+    /// For such a create: the fields of a create by which the service may know a record again.
     pub natural_keys: Vec<String>,
     /// The service has given back an `xs:long` past 2^53 exactly, so its stack does not round them.
     pub keeps_large_numbers: bool,
     /// The operation that deletes what these records belong to, as orders belong to a customer.
     pub deletes_owner: Option<String>,
-    /// The operations that change it.
+    /// The operations that change that owner.
     pub changes_owner: Vec<String>,
     #[serde(skip)]
     pub owners: Vec<Owner>,
@@ -105,9 +105,9 @@ pub struct Resource {
 /// A kind of record that those of another kind belong to.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Owner {
-    /// The link by which a create names it.
+    /// The link by which a create names the owner.
     pub link: Link,
-    /// The links that update or delete it.
+    /// The links that update or delete the owner.
     pub writes: Vec<Link>,
 }
 
@@ -116,11 +116,13 @@ pub struct Owner {
 #[serde(default)]
 pub struct View {
     /// By writing operation, and then by field of its request: those that come back as sent.
-    pub mirrors: IndexMap<String, IndexMap<String, Mirror>>,
+    #[serde(rename = "mirrors")]
+    pub read_backs: IndexMap<String, IndexMap<String, ReadBack>>,
     /// The fields that differ from one call to the next.
     pub volatile: Vec<String>,
     /// By update: the fields that it does not take, and so must leave as they are.
-    pub spared: IndexMap<String, Vec<String>>,
+    #[serde(rename = "spared")]
+    pub untouched: IndexMap<String, Vec<String>>,
     pub paging: Option<Paging>,
 }
 
@@ -133,7 +135,7 @@ pub struct Paging {
 
 /// Where a read gives back a value that was written.
 #[derive(Clone, Debug, PartialEq, Deserialize, Serialize)]
-pub struct Mirror {
+pub struct ReadBack {
     /// The field of the read's reply.
     pub at: String,
     /// The field of the write's own reply that shows it too, if one does.
@@ -176,7 +178,7 @@ pub enum Comparison {
     Type,
 }
 
-impl Mirror {
+impl ReadBack {
     pub fn new(at: String, shown_at: Option<String>, comparison: Comparison) -> Self {
         Self { at, shown_at, comparison, replaced_list: None }
     }
@@ -208,12 +210,12 @@ impl Resource {
     /// How the names of the variables start that a sequence sets by itself.
     pub const VARIABLES: &str = "record:";
 
-    /// False for the one that only gathers the operations which a model answers and no link leads to.
+    /// False for the stand-in that gathers the operations which a model answers and no link leads to.
     pub fn has_records(&self) -> bool {
         !self.id.is_empty()
     }
 
-    /// The contract's operation that a key of `roles` stands for.
+    /// The operation that a key of `roles` stands for.
     pub fn operation_of(name: &str) -> &str {
         name.strip_suffix(AS_UPDATE).unwrap_or(name)
     }
@@ -242,8 +244,8 @@ impl Resource {
     }
 
     /// Whether something that an operation writes is known to come back.
-    pub fn mirrors(&self, writer: &str) -> bool {
-        self.views.values().any(|view| view.mirrors.contains_key(writer))
+    pub fn is_read_back(&self, writer: &str) -> bool {
+        self.views.values().any(|view| view.read_backs.contains_key(writer))
     }
 
     /// The variable that holds a record's id.
