@@ -57,6 +57,7 @@ mod safety;
 mod schema;
 mod serve;
 mod spec;
+mod stand_in;
 mod target;
 #[cfg(test)]
 mod testing;

@@ -26,8 +26,13 @@ pub struct Due {
 }
 
 impl Lockstep {
-    pub fn new(spec: &Spec) -> Option<Self> {
-        Oracle::new(spec, 0).map(|oracle| Self { oracle, invented: Vec::new(), pairs: Vec::new() })
+    /// `now` is the time by the target's clock, which a step that waits may have moved. `None` if the spec has no model.
+    pub fn new(spec: &Spec, now: jiff::Timestamp) -> Option<Self> {
+        spec.model.as_ref().map(|_| Self {
+            oracle: Oracle::new(0).starting_at(now),
+            invented: Vec::new(),
+            pairs: Vec::new(),
+        })
     }
 
     /// `None` if the model has no function for the operation.

@@ -1,4 +1,4 @@
-//! The arguments that any command needs to load a contract, and where its ports are on the target.
+//! The arguments that any command needs to load a contract.
 
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
@@ -143,46 +143,6 @@ fn fetch(url: &Url, profile: &Profile, is_own: bool, reach: &Reach) -> Result<Co
     Err(format!("it gives HTTP {}; {mend}", response.status))
 }
 
-/// The URL of a contract that the user has named. One that a spec names is only where its WSDL is, and is no target.
-pub fn origin_of(spec: &Spec) -> Option<&Url> {
-    match &spec.contract()?.files[0].location {
-        Location::Url(url) if spec::is_contract(&spec.files.directory) => Some(url),
-        _ => None,
-    }
-}
-
-/// The service's own URL, for that of its WSDL: with no `?wsdl`, and with no path if that is a file's.
-pub fn service_url(wsdl: &Url) -> Url {
-    let mut url = wsdl.clone();
-    let asks_for_wsdl = |pair: &&str| pair.split('=').next().is_some_and(|name| name.to_lowercase().ends_with("wsdl"));
-    let query = Vec::from_iter(wsdl.query().unwrap_or_default().split('&').filter(|it| !asks_for_wsdl(it))).join("&");
-    url.set_query(Some(&*query).filter(|it| !it.is_empty()));
-    if wsdl.query().is_none() && [".wsdl", ".xml"].iter().any(|it| wsdl.path().to_lowercase().ends_with(it)) {
-        url.set_path("/");
-    }
-    url
-}
-
-/// Gives each port its path on the target, and returns the target's origin.
-///
-/// With no path in `url`, each port has its address's. Otherwise that path is for the ports that share the likeliest
-/// address, and another port is offered only if its address lies where this one does.
-pub fn place_ports(contract: &Contract, profile: &mut Profile, url: &Url, has_path: bool) -> Url {
-    let given = &url[url::Position::BeforePath..url::Position::AfterQuery];
-    if !profile.takes_paths_from_contract {
-        return url.clone();
-    }
-    if has_path {
-        let is_given = |path: &str| path.eq_ignore_ascii_case(given);
-        let paths = || contract.ports.values().map(|port| port.path.as_str());
-        let main = paths().find(|it| is_given(it)).or_else(|| paths().next()).unwrap_or_default();
-        let keeps_its_own = |path: &str| is_given(main) || (path.starts_with(given) && given != "/");
-        profile.services.retain(|_, path| path == main || keeps_its_own(path));
-        profile.services.values_mut().filter(|path| *path == main).for_each(|path| given.clone_into(path));
-    }
-    url.join("/").unwrap_or_else(|_| url.clone())
-}
-
 /// Says which parts of a contract are left out. It is an error if nothing remains that could be called.
 pub fn require_operations(spec: &Spec) -> Result<(), Error> {
     let Some(contract) = spec.contract() else { return Ok(()) };
@@ -200,22 +160,4 @@ pub fn require_operations(spec: &Spec) -> Result<(), Error> {
         None => "it has no binding, so nothing says how to call it".into(),
     };
     Err(Error::in_file(&spec.files.directory, cause))
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn a_service_is_where_its_wsdl_came_from() {
-        for (wsdl, service) in [
-            ("/orders?wsdl", "/orders"),
-            ("/a.svc?singleWsdl", "/a.svc"),
-            ("/index.php?route=soap&WSDL=1", "/index.php?route=soap"),
-            ("/static/orders.wsdl", "/"),
-        ] {
-            let url = service_url(&format!("http://example.com{wsdl}").parse().unwrap());
-            assert_eq!(url.as_str(), format!("http://example.com{service}"));
-        }
-    }
 }

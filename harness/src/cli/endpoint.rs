@@ -1,20 +1,20 @@
-//! From arguments to a spec and the target to hold to it.
+//! Turns the arguments into a spec and the target that is to be tested against it.
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
 
 use clap::Args;
-use indexmap::IndexSet;
 
 use super::contract::{ContractArgs, Reach};
 use super::files::{Claim, Use};
+use super::place::{self, Place};
 use super::{SECRETS, console, contract, load_specs, signal};
 use crate::engine::Settings;
-use crate::mock::{Clock, ContractMock};
 use crate::report::curl::{Access, quoted};
 use crate::results::{Report, Subject};
-use crate::spec::{Error, HttpAuth, Profile, Spec, parse_duration, parse_url};
+use crate::spec::{Error, HttpAuth, Spec, parse_duration};
+use crate::stand_in::{self, Setup};
 use crate::target::{HttpOptions, HttpTarget, Target, guard};
 
 /// What `init` writes.
@@ -85,8 +85,7 @@ pub struct Endpoint {
     pub settings: Settings<'static>,
     /// With no profile, and until the endpoint has been asked: the spec with every optional service.
     undiscovered: Option<Spec>,
-    /// For a contract: the target's URL with its path, which the target itself has given up to the ports.
-    given_url: Option<String>,
+    place: Place,
 }
 
 impl Endpoint {
@@ -122,14 +121,15 @@ impl Endpoint {
     }
 
     pub fn subject(&self) -> Subject {
-        let (spec, url) = (&self.spec, self.target.as_http().map(HttpTarget::shown_url));
-        if spec.contract().is_none() {
-            let stand_in = if spec.model.is_some() { Subject::MODEL } else { Subject::IN_PROCESS };
-            return Subject::new(spec, url.as_deref().unwrap_or(stand_in));
+        let (spec, url) = (&self.spec, self.target.as_http().map(HttpTarget::shown_url).unwrap_or_default());
+        match self.place {
+            Place::InProcess(description) => Subject::new(spec, description),
+            Place::Base => Subject::new(spec, &url),
+            Place::Service(_) => {
+                let target = format!("{url}{}", spec.profile.first_path().unwrap_or_default().trim_end_matches('/'));
+                Subject { base_url: Some(url), ..Subject::new(spec, &target) }
+            }
         }
-        let path = spec.profile.services.keys().next().map_or("", |port| spec.profile.path_of(port));
-        let target = url.as_ref().map_or(Subject::MOCK.into(), |url| format!("{url}{}", path.trim_end_matches('/')));
-        Subject { base_url: url, ..Subject::new(spec, &target) }
     }
 
     pub fn access(&self) -> Access<'_> {
@@ -152,7 +152,7 @@ impl TargetArgs {
     }
 
     fn is_remote(&self, spec: &Spec) -> bool {
-        self.url.is_some() || self.profile.is_some() || contract::origin_of(spec).is_some()
+        self.url.is_some() || self.profile.is_some() || spec.files.named_url().is_some()
     }
 
     /// Someone who forgot to name a target must not take the references' verdict for their endpoint's.
@@ -184,8 +184,8 @@ impl TargetArgs {
     pub fn again(&self, endpoint: &Endpoint) -> String {
         let (access, mut words) = (endpoint.access(), Vec::new());
         words.extend(self.profile.iter().map(|path| format!(" --profile {}", quoted(&path.display().to_string()))));
-        match &endpoint.given_url {
-            Some(url) if self.url.is_some() || self.profile.is_none() => {
+        match &endpoint.place {
+            Place::Service(url) if self.url.is_some() || self.profile.is_none() => {
                 words.push(format!(" --url {}", access.word(url)))
             }
             _ => words.extend(self.url.iter().map(|_| format!(" --url {}", access.url()))),
@@ -217,14 +217,12 @@ impl TargetArgs {
         (settings.is_stand_in, settings.secrets) = (!self.is_remote(&spec), Some(&*SECRETS));
         if !self.is_remote(&spec) {
             let spec = Arc::new(spec);
-            let target: Box<dyn Target> = match ContractMock::new(spec.clone(), seed, Default::default()) {
-                Some(mock) => Box::new(mock),
-                None => Box::new(crate::protocols::reference(spec.clone(), Clock::System, seed)?),
-            };
-            return Ok(Endpoint { target, spec, settings, undiscovered: None, given_url: None });
+            let stand_in = stand_in::of(spec.clone(), Setup { seed, ..Setup::default() })?;
+            let place = Place::InProcess(stand_in.description());
+            return Ok(Endpoint { target: stand_in, spec, settings, undiscovered: None, place });
         }
 
-        let (url, given_url) = self.locate(&mut spec)?;
+        let (url, place) = place::locate(self.url.as_deref(), &mut spec)?;
         // Parsing may have encoded more of a password than its writer did.
         SECRETS.add_urls_in(url.as_str());
         if !self.allow_production {
@@ -246,53 +244,17 @@ impl TargetArgs {
             secrets: &SECRETS,
         })?;
         spec.profile.url = Some(target.url_of(""));
-        let (spec, undiscovered) = match self.profile.is_some() || spec.contract().is_some() {
-            true => (spec, None),
-            false => (spec.with_profile(crate::engine::without_optional(&spec))?, Some(spec)),
-        };
-        Ok(Endpoint { spec: Arc::new(spec), target: Box::new(target), settings, undiscovered, given_url })
-    }
 
-    /// The target's base URL. For a contract, also the whole URL that it was made from.
-    fn locate(&self, spec: &mut Spec) -> Result<(url::Url, Option<String>), Error> {
-        let origin = contract::origin_of(spec).map(url::Url::to_string);
-        let written = self.url.clone().or_else(|| spec.profile.url.clone()).or(origin);
-        let written =
-            written.ok_or_else(|| Error::new("the profile has no `url` under [target]; add one, or pass --url"))?;
-        SECRETS.add_urls_in(&written);
-        let Some(contract) = spec.files.contract.clone() else {
-            return Ok((parse_url(&written).map_err(Error::new)?, None));
+        // With no profile to say what the endpoint offers, the optional parts are left out until it has been asked.
+        let least = crate::engine::without_optional(&spec);
+        let has_optional =
+            least.services.len() < spec.profile.services.len() || least.fixtures.len() < spec.profile.fixtures.len();
+        let (spec, undiscovered) = match self.profile.is_none() && has_optional {
+            true => (spec.with_profile(least)?, Some(spec)),
+            false => (spec, None),
         };
-
-        let (base, query) = written.split_once('?').map_or((&*written, None), |(base, query)| (base, Some(query)));
-        let mut whole = parse_url(base).map_err(Error::new)?;
-        whole.set_query(query);
-        let service = contract::service_url(&whole);
-        // A WSDL that is served at the root shows that its service is there, whatever its address says.
-        let has_path = service.path() != "/" || query.is_some();
-        let shown =
-            crate::target::redact::masked_url(if has_path && service.path() == "/" { &whole } else { &service });
-        let service = move_query_to_paths(service, &mut spec.profile);
-        Ok((contract::place_ports(&contract, &mut spec.profile, &service, has_path), Some(shown)))
+        Ok(Endpoint { spec: Arc::new(spec), target: Box::new(target), settings, undiscovered, place })
     }
-}
-
-/// The paths that a profile lists follow its URL, so that URL's query has to go after each of them.
-fn move_query_to_paths(mut url: url::Url, profile: &mut Profile) -> url::Url {
-    let Some(query) = url.query().filter(|_| !profile.takes_paths_from_contract).map(str::to_owned) else { return url };
-    for path in profile.services.values_mut() {
-        // `init` offers the WSDL's own addresses, which repeat the URL's path.
-        let whole = match path.split('?').next() == Some(url.path()) {
-            true => path.clone(),
-            false => format!("{}{path}", url.path().trim_end_matches('/')),
-        };
-        let (own_path, own_query) = whole.split_once('?').unwrap_or((&whole, ""));
-        let pairs = IndexSet::<_>::from_iter(own_query.split('&').chain(query.split('&')).filter(|it| !it.is_empty()));
-        *path = format!("{own_path}?{}", Vec::from_iter(pairs).join("&"));
-    }
-    url.set_path("/");
-    url.set_query(None);
-    url
 }
 
 pub fn refuse_production(spec: &Spec, url: &url::Url) -> Result<(), Error> {

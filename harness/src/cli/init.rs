@@ -68,7 +68,7 @@ pub fn init(args: &Init) -> Result<Exit, Error> {
 impl Init {
     /// The profile, and with `needs_spec` a spec beside it.
     fn for_contract(&self, spec: &Spec, contract: &Contract, needs_spec: bool) -> Vec<(PathBuf, String)> {
-        let service = contract::origin_of(spec).map(|url| Location::Url(target_url(url)).to_string());
+        let service = spec.files.named_url().map(|url| Location::Url(target_url(url)).to_string());
         let url = service.unwrap_or_else(|| spec.base_url().to_owned());
         let beside = self.out.with_file_name("");
         if !needs_spec {
@@ -93,7 +93,7 @@ impl Init {
 
 /// The profile's `url`, for a WSDL that came from `wsdl`.
 fn target_url(wsdl: &url::Url) -> url::Url {
-    let service = contract::service_url(wsdl);
+    let service = super::place::service_url(wsdl);
     // A bare host would stand for the path in the WSDL's address, but `/?wsdl` shows that the service is at the root.
     let mut url = if service.path() == "/" && wsdl.query().is_some() { wsdl.clone() } else { service };
     url.set_fragment(None);

@@ -16,6 +16,7 @@ mod init;
 mod last_resort;
 mod list;
 mod output;
+mod place;
 mod progress;
 mod recording;
 mod replay;

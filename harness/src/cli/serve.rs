@@ -15,11 +15,12 @@ use super::endpoint::refuse_production;
 use super::files::{Claim, Use};
 use super::output::OutputArgs;
 use super::{Exit, SECRETS, print_lines, signal};
-use crate::mock::{Clock, ContractMock, MockOptions};
+use crate::mock::MockOptions;
 use crate::results::{CaseResult, Subject, Verdict};
 use crate::serve;
-use crate::serve::{Backend, Destination, Journal, Server, Tls, TlsFiles};
+use crate::serve::{Destination, Journal, Server, Tls, TlsFiles};
 use crate::spec::{Error, Spec, parse_duration, parse_url};
+use crate::stand_in::{self, Setup};
 use crate::target::{HttpOptions, HttpTarget};
 
 const POLL: Duration = Duration::from_millis(25);
@@ -157,14 +158,9 @@ impl Serve {
             varies_spelling: self.vary || self.vary_spelling,
             errors: self.errors.unwrap_or(0.0),
         };
-        let backend = match ContractMock::new(spec.clone(), seed, options) {
-            Some(mock) => Backend::Contract(mock.with_values(self.contract.reply_values(&spec)?)),
-            None => Backend::Reference(
-                crate::protocols::reference(spec.clone(), Clock::System, seed)?.numbering_apart().with_options(options),
-            ),
-        };
+        let setup = Setup { seed, options, reply_values: self.contract.reply_values(&spec)?, numbers_apart: true };
         Ok(Server {
-            backend,
+            stand_in: stand_in::of(spec.clone(), setup)?,
             journal: Journal::new(self.output.verbose),
             tls: self.tls.load(self.listen)?,
             patience: self.timeout,
@@ -196,20 +192,18 @@ pub(super) fn serve(args: &Serve) -> Result<Exit, Error> {
     let interrupted = if is_judging { signal::watch()? } else { &AtomicBool::new(false) };
     let (runtime, started) = (serve::start(listener, &server).map_err(failed)?, Instant::now());
     print_lines([format!("listening on {url}")])?;
-    let spec = server.backend.spec();
-    if let Some(path) =
-        spec.contract().and_then(|_| spec.profile.services.keys().next()).map(|it| spec.profile.path_of(it))
-    {
+    let spec = server.stand_in.spec();
+    if let Some(path) = server.stand_in.wsdl_path() {
         print_lines([format!("the WSDL is at {url}{path}?wsdl")])?;
     }
     if args.tls.tls && args.tls.cert.is_none() {
         print_lines([format!("ca.pem, client.pem and client.key are in {}", args.tls.tls_dir.display())])?;
     }
-    let status = attend(&server, args.spawn(&url)?, interrupted)?;
+    let status = print_journal_until_done(&server, args.spawn(&url)?, interrupted)?;
     runtime.shutdown_background();
     spec.model_failure().cloned().map_or(Ok(()), Err)?;
 
-    let mut report = server.journal.report(spec);
+    let mut report = server.journal.report(&*server.stand_in);
     report.elapsed = started.elapsed();
     if let Some(status) = status.filter(|status| !status.success()) {
         report.cases.push(CaseResult::new(
@@ -226,11 +220,15 @@ pub(super) fn serve(args: &Serve) -> Result<Exit, Error> {
 }
 
 /// Prints the journal until the command ends, or until a signal comes.
-fn attend(server: &Server, mut child: Option<Child>, interrupted: &AtomicBool) -> Result<Option<ExitStatus>, Error> {
+fn print_journal_until_done(
+    server: &Server,
+    mut child: Option<Child>,
+    interrupted: &AtomicBool,
+) -> Result<Option<ExitStatus>, Error> {
     let lost = |cause| Error::new(format!("cannot wait for the command: {cause}"));
     loop {
         std::thread::sleep(POLL);
-        let is_over = interrupted.load(Ordering::Relaxed) || server.backend.spec().model_failure().is_some();
+        let is_over = interrupted.load(Ordering::Relaxed) || server.stand_in.spec().model_failure().is_some();
         let status = match &mut child {
             Some(child) if is_over => Some(child.kill().and_then(|()| child.wait()).map_err(lost)?),
             Some(child) => child.try_wait().map_err(lost)?,

@@ -3,8 +3,9 @@
 use jiff::SignedDuration;
 use serde_json::json;
 
+use super::caller::Caller;
 use super::model::World;
-use super::{Caller, Reference, State};
+use super::reference::{Reference, State};
 use crate::binding::{CONTROL_TOKEN, JSON, Request, Response};
 use crate::message::Record;
 use crate::spec::unknown;

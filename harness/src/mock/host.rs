@@ -1,7 +1,9 @@
 //! What every reference does alike: take a request off its binding, validate it, and write the reply.
 
+use super::caller::{Caller, Certificate};
 use super::model::{Answer, Call, World};
-use super::{Caller, Certificate, Handled, Reference, State, options};
+use super::reference::{Handled, Reference, State};
+use super::{options, responses};
 use crate::binding::fault::Refusal;
 use crate::binding::soap::{self, Defect, Envelope};
 use crate::binding::{
@@ -13,7 +15,7 @@ use crate::spec::{Binding, Level, Message, Pattern, Probe, Service, SoapVersion,
 use crate::xml::Element;
 
 /// One request, as far as it could be read.
-struct Received<'r> {
+struct ReadRequest<'r> {
     message: &'r Message,
     values: Record,
     rules: Vec<RuleId>,
@@ -27,7 +29,7 @@ impl Reference {
             return Response::new(404, TEXT, "this service takes no message\n").into();
         };
         let mut received =
-            Received { message: first_message, values: Record::new(), rules: Vec::new(), violations: Vec::new() };
+            ReadRequest { message: first_message, values: Record::new(), rules: Vec::new(), violations: Vec::new() };
 
         let unpacked = root_part(request.header("content-type"), &request.body).filter(|_| service.soap().is_some());
         let unpacked = unpacked.and_then(|part| {
@@ -97,7 +99,7 @@ impl Reference {
         Handled { wrong_media_type, ..self.respond(received, codec, request, caller) }
     }
 
-    fn note(&self, received: &mut Received, rule: &str, violation: &str) {
+    fn note(&self, received: &mut ReadRequest, rule: &str, violation: &str) {
         if let Some(rule) = self.spec.find_rule(rule) {
             received.rules.push(rule);
             received.violations.push((rule, violation.to_owned()));
@@ -105,13 +107,19 @@ impl Reference {
     }
 
     /// A defect on the wire is answered by the rule of the spec's probe for it.
-    fn note_probe(&self, received: &mut Received, service: &Service, probe: Probe, violation: &str) {
+    fn note_probe(&self, received: &mut ReadRequest, service: &Service, probe: Probe, violation: &str) {
         if let Some(rule) = service.probes.get(&probe).or_else(|| self.spec.judging().probes.get(&probe)) {
             self.note(received, rule, violation);
         }
     }
 
-    fn read<'r>(&'r self, received: &mut Received<'r>, service: &Service, root: Element, envelope: Option<&Envelope>) {
+    fn read<'r>(
+        &'r self,
+        received: &mut ReadRequest<'r>,
+        service: &Service,
+        root: Element,
+        envelope: Option<&Envelope>,
+    ) {
         let spec = &*self.spec;
         if let Some(envelope) = envelope {
             for (_, cause) in envelope_rules::violations(envelope.root) {
@@ -139,7 +147,7 @@ impl Reference {
         }
     }
 
-    /// The firmest rule that refuses, and of those the first.
+    /// The refusing rule with the highest level (`must` before `should`), and of several such the first.
     fn refusing(&self, rules: &[RuleId]) -> Option<RuleId> {
         rules
             .iter()
@@ -159,14 +167,15 @@ impl Reference {
         let (values, violations) = message::inspect(&self.spec, message, values);
         let rules = violations.iter().map(|violation| violation.rule).collect();
         let violations = violations.into_iter().map(|violation| (violation.rule, violation.detail)).collect();
-        let (mut received, request) = (Received { message, values, rules, violations }, Request::get(""));
+        let (mut received, request) = (ReadRequest { message, values, rules, violations }, Request::get(""));
         let (answer, _) = self.ask(&mut received, &request, &Caller::in_process(&request));
         let response = answer.page.unwrap_or(Response { status: 200, headers: Vec::new(), body: Vec::new() });
         Handled { rules: received.rules, violations: received.violations, values: answer.values, ..response.into() }
     }
 
-    /// Puts a request to the model, unless its form or a system error refuses it first. The model's rules join its own.
-    fn ask(&self, received: &mut Received, request: &Request, caller: &Caller) -> (Answer, Option<Pattern>) {
+    /// Puts a request to the model, unless its form or a system error refuses it first. The rules that the model
+    /// applies are added to `received`.
+    fn ask(&self, received: &mut ReadRequest, request: &Request, caller: &Caller) -> (Answer, Option<Pattern>) {
         let (spec, shape, rules) = (&*self.spec, self.spec.reply_to(received.message), &mut received.rules);
         let call = Call { message: &received.message.name, values: &received.values, request, caller };
         let State { model, sources } = &mut *self.state();
@@ -193,9 +202,9 @@ impl Reference {
         (Answer { values: model.echo(&call).merged(answer.values), ..answer }, injected_error)
     }
 
-    fn respond(&self, mut received: Received, codec: Codec, request: &Request, caller: &Caller) -> Handled {
+    fn respond(&self, mut received: ReadRequest, codec: Codec, request: &Request, caller: &Caller) -> Handled {
         let (Answer { values: mut reply, page, fetch, .. }, injected_error) = self.ask(&mut received, request, caller);
-        let Received { message, rules, violations, .. } = received;
+        let ReadRequest { message, rules, violations, .. } = received;
         let (spec, shape) = (&*self.spec, self.spec.reply_to(message));
         let varies = self.options.varies_codes || self.options.varies_spelling;
         let mut random = varies.then(|| self.state().sources.random.fork());
@@ -236,10 +245,8 @@ impl Reference {
             (Pattern::Fault(pattern), Codec::Soap(_, version)) => {
                 Refusal::like(pattern, reason, None).response(version, Vec::new())
             }
-            (Pattern::Http(status), _) => page.unwrap_or_else(|| {
-                Response::new(status.replace('x', "0").parse().unwrap_or(400), TEXT, format!("{reason}\n"))
-            }),
-            _ => Response::new(400, TEXT, format!("{reason}\n")),
+            (Pattern::Http(status), _) => page.unwrap_or_else(|| responses::refusal(status, reason)),
+            _ => responses::refusal("400", reason),
         };
         let exchange = spec.shapes.get_index_of(&message.name).map(|index| (index, outcome));
         Handled { response, rules, violations, wrong_media_type: None, exchange, values: reply, fetch }

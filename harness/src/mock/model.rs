@@ -1,8 +1,9 @@
 //! What a protocol's business rules are given, and what they give back.
 
-use jiff::{SignedDuration, Timestamp};
+use jiff::Timestamp;
 
-use super::{Caller, Reference};
+use super::caller::Caller;
+use super::sources::Sources;
 use crate::binding::{Request, Response};
 use crate::message::Record;
 use crate::schema::RuleId;
@@ -48,8 +49,8 @@ pub struct Quirks {
 #[derive(Debug)]
 pub struct Forward {
     pub request: Request,
-    /// Makes the response from our own and from that server's, or from why it gave none. The texts are that server's
-    /// host and ours.
+    /// Makes the response from our own and from that server's, or from why it gave none. The two strings are that
+    /// server's host and ours.
     pub finish: fn(Response, Result<Response, String>, [&str; 2]) -> Response,
 }
 
@@ -109,37 +110,6 @@ impl Answer {
     }
 }
 
-/// Where a reference's time comes from.
-#[derive(Clone, Copy, Debug)]
-pub enum Clock {
-    System,
-    #[cfg(any(test, fuzzing))]
-    Fixed(Timestamp),
-}
-
-/// The clock and the random source, which outlive any one request.
-#[derive(Clone, Debug)]
-pub struct Sources {
-    pub clock: Clock,
-    /// How far `control`, and steps that wait, have moved the clock.
-    pub offset: SignedDuration,
-    pub random: fastrand::Rng,
-    pub serial: u64,
-}
-
-impl Reference {
-    /// The time by its own clock.
-    pub fn time(&self) -> Timestamp {
-        World { spec: &self.spec, sources: &mut self.state().sources }.now()
-    }
-
-    /// Lets time pass at once.
-    pub fn move_clock(&self, time: std::time::Duration) {
-        let offset = &mut self.state().sources.offset;
-        *offset = offset.saturating_add(time.try_into().unwrap_or_default());
-    }
-}
-
 /// What a model may use beside its own state.
 pub struct World<'w> {
     pub spec: &'w Spec,
@@ -157,12 +127,7 @@ impl<'w> World<'w> {
     }
 
     pub fn now(&self) -> Timestamp {
-        let base = match self.sources.clock {
-            Clock::System => Timestamp::now(),
-            #[cfg(any(test, fuzzing))]
-            Clock::Fixed(time) => time,
-        };
-        base.checked_add(self.sources.offset).unwrap_or(base)
+        self.sources.now()
     }
 
     /// A number that no earlier call returned.

@@ -5,15 +5,12 @@
 
 use std::sync::{Arc, Mutex, PoisonError};
 
-use indexmap::IndexMap;
 use rhai::{Array, Dynamic, Map};
 
-use super::Caller;
-use super::model::{Answer, Call, Clock, Model, Sources, World};
-use crate::binding::Request;
+use super::model::{Answer, Call, Model, World};
 use crate::message::{Record, Value};
 use crate::schema::RuleId;
-use crate::spec::{Error, Script, Services, Spec, State, unknown};
+use crate::spec::{Error, Script, Services, State, unknown};
 use crate::xml::{MAX_BYTES, MAX_DEPTH};
 
 const RESULT: &str = "a rule's name, or #{ rules: [...], reply: #{ ... } }";
@@ -26,18 +23,36 @@ pub struct Scripted {
     state: State,
 }
 
+/// Checks the keys of a reply's values. An error names a field that the reply does not have.
+type CheckReply<'c> = &'c dyn Fn(&Record) -> Result<(), String>;
+
 impl Model for Scripted {
     fn answer(&mut self, call: &Call, world: &mut World) -> Answer {
-        let Some(script) = world.spec.model.as_deref() else { return Answer::default() };
-        self.run(script, call, world).unwrap_or_else(|error| {
-            script.failure.get_or_init(|| error);
-            Answer::default()
+        let reply = world.spec.reply_to(&world.spec.shapes[call.message]);
+        self.answer_checked(call, world, &|values| {
+            let stray = values.entries().find(|(key, _)| reply.field(key).is_none());
+            stray.map_or(Ok(()), |(key, _)| Err(unknown("field", key, reply.keys())))
         })
     }
 }
 
 impl Scripted {
-    fn run(&mut self, script: &Script, call: &Call, world: &mut World) -> Result<Answer, Error> {
+    /// Runs the script's function for a call. If that fails, the script keeps the error and the answer is empty.
+    pub(super) fn answer_checked(&mut self, call: &Call, world: &mut World, check_reply: CheckReply) -> Answer {
+        let Some(script) = world.spec.model.as_deref() else { return Answer::default() };
+        self.run(script, call, world, check_reply).unwrap_or_else(|error| {
+            script.failure.get_or_init(|| error);
+            Answer::default()
+        })
+    }
+
+    fn run(
+        &mut self,
+        script: &Script,
+        call: &Call,
+        world: &mut World,
+        check_reply: CheckReply,
+    ) -> Result<Answer, Error> {
         let (spec, profile) = (world.spec, world.profile());
         let services = Arc::new(Mutex::new(Services {
             now: world.now().as_second(),
@@ -82,7 +97,7 @@ impl Scripted {
 
         reply.iter().try_for_each(|reply| ReplySize::default().add(reply, 0, 0)).map_err(wrong)?;
         let values = reply.map(to_record).transpose().map_err(wrong)?.unwrap_or_default();
-        check_reply(spec, call.message, &values).map_err(|cause| wrong(format!("its reply has an {cause}")))?;
+        check_reply(&values).map_err(|cause| wrong(format!("its reply has an {cause}")))?;
         Ok(Answer { rules_by_id, values, invented, ..Answer::default() })
     }
 }
@@ -144,68 +159,4 @@ fn to_record(map: Dynamic) -> Result<Record, String> {
         })
     };
     map.into_iter().map(|(key, it)| Ok((key.to_string(), value(it)?))).collect()
-}
-
-/// An error names a field that the reply does not have.
-fn check_reply(spec: &Spec, message: &str, values: &Record) -> Result<(), String> {
-    let Some(contract) = spec.contract() else {
-        let reply = spec.reply_to(&spec.shapes[message]);
-        let stray = values.entries().find(|(key, _)| reply.field(key).is_none());
-        return stray.map_or(Ok(()), |(key, _)| Err(unknown("field", key, reply.keys())));
-    };
-    let output = contract.operations[message].output.as_ref();
-    flattened(values)
-        .entries()
-        .try_for_each(|(path, _)| output.map_or(Ok(()), |it| it.check_path(&contract.schema, path)))
-}
-
-/// Nested maps and lists as paths, which is how a contract's messages take their values.
-fn flattened(values: &Record) -> Record {
-    fn add(values: &Record, parent: &str, flat: &mut IndexMap<String, Value>) {
-        for (key, value) in values.entries() {
-            let path = crate::spec::path::join(parent, key);
-            match value {
-                Value::Rows(rows) if rows.is_empty() => drop(flat.insert(path, Value::Absent)),
-                Value::Rows(rows) => {
-                    let own = |index: usize| if index == 0 { path.clone() } else { format!("{path}[{}]", index + 1) };
-                    rows.iter().enumerate().for_each(|(index, row)| add(row, &own(index), flat));
-                }
-                other => drop(flat.insert(path, other.clone())),
-            }
-        }
-    }
-
-    let mut flat = IndexMap::new();
-    add(values, "", &mut flat);
-    flat.into_iter().collect()
-}
-
-/// A scripted model of a contract, with a clock and a random source of its own.
-pub struct Oracle {
-    model: Scripted,
-    sources: Sources,
-}
-
-impl Oracle {
-    /// `None` unless the spec has a model.
-    pub fn new(spec: &Spec, seed: u64) -> Option<Self> {
-        let sources =
-            Sources { clock: Clock::System, offset: <_>::default(), random: fastrand::Rng::with_seed(seed), serial: 0 };
-        spec.model.as_ref().map(|_| Self { model: Scripted::default(), sources })
-    }
-
-    /// The model's answer to a valid call, with the reply's values by path. `None` if it has no function for that.
-    pub fn answer(
-        &mut self,
-        spec: &Spec,
-        operation: &str,
-        values: impl Iterator<Item = (String, String)>,
-    ) -> Option<Answer> {
-        spec.model.as_ref().filter(|script| script.answers(operation))?;
-        let (values, request) = (values.collect(), Request::get(""));
-        let call =
-            Call { message: operation, values: &values, request: &request, caller: &Caller::in_process(&request) };
-        let answer = self.model.answer(&call, &mut World { spec, sources: &mut self.sources });
-        Some(Answer { values: flattened(&answer.values), ..answer })
-    }
 }

@@ -36,7 +36,8 @@ const LATER_RULES: [&str; 17] = [
 
 fn model_of(spec: &Spec) -> Option<fn() -> Box<dyn Model>> {
     Some(match spec.name() {
-        _ if spec.contract().is_some() => return None,
+        // A reference reads and writes the spec's own messages.
+        _ if spec.shapes.is_empty() => return None,
         _ if spec.model.is_some() => || Box::<Scripted>::default(),
         "mcafee" => || Box::<mcafee::PartnerServices>::default(),
         "activate-here" => || Box::<activate_here::ActivateHere>::default(),

@@ -3,12 +3,14 @@
 use std::collections::BTreeMap;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
+use indexmap::IndexMap;
+
 use crate::binding::{Request, Response};
-use crate::mock::{Handled, Received, Reference};
+use crate::mock::{Answered, Observed, Violation};
 use crate::results::{CaseResult, Finding, HttpExchange, Report, Verdict, defect_id};
-use crate::schema::RuleId;
 use crate::spec::{Level, Pattern, Spec};
-use crate::words::quote;
+use crate::stand_in::StandIn;
+use crate::words::{counted, quote};
 
 /// Lines wait here for whoever prints them. Past this many they are dropped, so a full pipe never holds up a client.
 const MAX_UNREAD: usize = 10_000;
@@ -61,8 +63,7 @@ pub struct Journal {
 struct Entries {
     unread: Vec<String>,
     /// How often each message got each outcome.
-    exercised: BTreeMap<(usize, String), usize>,
-    has_succeeded: bool,
+    exercised: BTreeMap<Answered, usize>,
     /// The first request to break each rule, by case id.
     broken: BTreeMap<String, CaseResult>,
 }
@@ -92,94 +93,45 @@ impl Journal {
         self.note(spec, "http", WHOLE_REQUEST.broken_by(exchange.map(|(request, _)| request), cause), exchange);
     }
 
-    pub fn enter(&self, reference: &Reference, request: &Request, handled: &Handled) {
-        let (spec, exchange) = (reference.spec(), Some((request, &handled.response)));
-        let Some((index, outcome)) = &handled.exchange else {
-            let is_control = reference.service_of(request).is_some_and(|it| Some(it) == spec.control_service());
-            // A browser asks for an icon by itself.
-            if !is_control && request.path != "/favicon.ico" {
-                let got = format!("{} got HTTP {}", describe(request), handled.response.status);
-                self.note(spec, "http", NO_SERVICE.broken_by(Some(request), got), exchange);
-            }
-            return;
-        };
-
-        let message = &spec.shapes[*index].name;
-        let mut entries = self.entries();
-        *entries.exercised.entry((*index, outcome.to_string())).or_default() += 1;
-        entries.has_succeeded |= spec.is_success(outcome);
-        drop(entries);
-        if self.is_verbose {
-            let rules: Vec<_> = handled.rules.iter().map(|&rule| spec.rule_name(rule)).collect();
-            self.say(format!("{message}: {outcome} ({})", rules.join(", ")));
-        }
-        if let Some(cause) = handled.wrong_media_type.clone() {
-            self.note(spec, message, MEDIA_TYPE.broken_by(Some(request), cause), exchange);
-        }
-
-        // The business rules find faults of the sender that a message's shape cannot show.
-        let is_new = |id: &&RuleId| handled.violations.iter().all(|(other, _)| other != *id);
-        let by_rules = handled.rules.iter().filter(|id| spec.rules[**id].sender.is_some()).filter(is_new);
-        let by_rules: Vec<_> = by_rules.map(|&id| (id, spec.rules[id].description.clone())).collect();
-
-        let mut counts = vec![0; spec.rules.len()];
-        for (id, violation) in handled.violations.iter().chain(&by_rules) {
-            let rule = &spec.rules[*id];
-            counts[id.0] += 1;
-            if rule.stated > Level::Open && counts[id.0] <= LINES_PER_RULE {
-                let (name, expected) = (spec.rule_name(*id), format!("a well-made {message}"));
-                let finding = Finding::new(name, rule.stated, rule.cite(), describe(request), &expected, violation);
-                self.note(spec, message, finding, exchange);
-            }
-        }
-        for (id, count) in (0..).map(RuleId).zip(counts).filter(|&(id, _)| spec.rules[id].stated > Level::Open) {
-            if count > LINES_PER_RULE {
-                self.say(format!(
-                    "and it breaks {} in at least {} more places",
-                    spec.rule_name(id),
-                    count - LINES_PER_RULE
-                ));
-            }
-        }
-    }
-
-    /// As `enter`, for a contract's mock. An operation takes the place of a message.
-    pub fn enter_call(&self, spec: &Spec, request: &Request, received: &Received) {
-        let (exchange, observed) = (Some((request, &received.response)), &received.observed);
-        let name = observed.operation.as_deref().unwrap_or("request");
+    /// A request that the stand-in has answered.
+    pub fn enter(&self, spec: &Spec, request: &Request, response: &Response, observed: Observed) {
+        let exchange = Some((request, response));
         observed.unsupported.iter().for_each(|what| self.say(format!("not supported: {what}")));
-        if matches!(received.response.status, 404 | 405) && request.path != "/favicon.ico" {
-            let got = format!("{} got HTTP {}", describe(request), received.response.status);
+        // A browser asks for an icon by itself.
+        if observed.has_no_service && request.path != "/favicon.ico" {
+            let got = format!("{} got HTTP {}", describe(request), response.status);
             self.note(spec, "http", NO_SERVICE.broken_by(Some(request), got), exchange);
         }
 
-        if let Some(index) = spec.contract().and_then(|it| it.operations.get_index_of(observed.operation.as_ref()?)) {
-            let (has_succeeded, mut entries) = (received.response.status < 300, self.entries());
-            let outcome = if has_succeeded { "reply" } else { "fault" };
-            *entries.exercised.entry((index, outcome.into())).or_default() += 1;
-            entries.has_succeeded |= has_succeeded;
-            drop(entries);
+        let message = observed.answered.as_ref().map_or("request", |it| &it.name);
+        if let Some(answered) = &observed.answered {
+            *self.entries().exercised.entry(answered.clone()).or_default() += 1;
             if self.is_verbose {
-                self.say(format!("{name}: {outcome}"));
+                let names = |rules: &Vec<_>| Vec::from_iter(rules.iter().map(|&id| spec.rule_name(id))).join(", ");
+                let reasons = observed.reasons.as_ref().map(|rules| format!(" ({})", names(rules)));
+                self.say(format!("{message}: {}{}", answered.outcome, reasons.unwrap_or_default()));
             }
         }
+        if let Some(cause) = observed.wrong_media_type {
+            self.note(spec, message, MEDIA_TYPE.broken_by(Some(request), cause), exchange);
+        }
 
-        // A service only should refuse what is ill-formed or unknown. A client must not send it.
-        let violations = observed.violations.iter().take(LINES_PER_RULE).map(|it| (it, Level::Must));
-        let warnings = observed.warnings.iter().map(|it| (it, spec.rules[&it.0].stated));
-        for ((id, violation), level) in violations.chain(warnings).filter(|(_, level)| *level > Level::Open) {
-            let finding = Finding::new(
-                id,
-                level,
-                spec.rules[id].cite(),
-                describe(request),
-                "a request that the contract allows",
-                violation,
-            );
-            self.note(spec, name, finding, exchange);
+        let mut counts = IndexMap::<&str, usize>::new();
+        for Violation { rule, level, detail } in observed.violations.iter().filter(|it| it.level > Level::Open) {
+            let count = counts.entry(rule).or_default();
+            *count += 1;
+            if *count <= LINES_PER_RULE {
+                let cited = spec.rules[rule].cite();
+                let finding = Finding::new(rule, *level, cited, describe(request), &observed.expected, detail);
+                self.note(spec, message, finding, exchange);
+            }
+        }
+        for (rule, count) in counts.into_iter().filter(|(_, count)| *count > LINES_PER_RULE) {
+            self.say(format!("and it breaks {rule} in at least {} more places", count - LINES_PER_RULE));
         }
     }
 
+    /// Says a finding at once, and keeps it for the report if it is the first of its rule in this message.
     fn note(&self, spec: &Spec, message: &str, finding: Finding, exchange: Option<(&Request, &Response)>) {
         let word = if finding.level == Level::Must { "FAIL" } else { "WARN" };
         self.say(format!("{word} {message} breaks {}: {}", finding.rule, finding.got));
@@ -202,54 +154,42 @@ impl Journal {
     }
 
     /// A pass for each message and outcome that a client exercised, and a skip for each message and code that none did.
-    pub fn report(&self, spec: &Spec) -> Report {
-        let entries = self.entries();
-        let case =
-            |name: String, verdict, detail: String| CaseResult::new(format!("{}/{name}", spec.name()), verdict, detail);
+    pub fn report(&self, stand_in: &dyn StandIn) -> Report {
+        let (spec, entries) = (stand_in.spec(), self.entries());
+        let exercised = &entries.exercised;
         let mut cases = Vec::from_iter(entries.broken.values().cloned());
-        if !entries.has_succeeded && !entries.exercised.is_empty() {
+        let mut add = |name: String, verdict, detail: &str| {
+            cases.push(CaseResult::new(format!("{}/{name}", spec.name()), verdict, detail.to_owned()));
+        };
+
+        if !exercised.is_empty() && !exercised.keys().any(|it| it.is_success) {
             let detail = "no request of the client succeeded; see that it uses the fixtures that are being served";
-            cases.push(case("client/no-success".into(), Verdict::Warn, detail.into()));
+            add("client/no-success".into(), Verdict::Warn, detail);
         }
-        let name_of =
-            |index: usize| spec.contract().map_or_else(|| &spec.shapes[index].name, |it| &it.operations[index].name);
-        for ((index, outcome), count) in &entries.exercised {
-            let name = format!("exercised/{}/{}", name_of(*index), outcome.to_lowercase().replace(' ', "-"));
-            cases.push(case(
-                name,
-                Verdict::Pass,
-                format!("sent {}; the answer was: {outcome}", crate::words::counted(*count, "time")),
-            ));
+        for (Answered { name, outcome, .. }, count) in exercised {
+            let detail = format!("sent {}; the answer was: {outcome}", counted(*count, "time"));
+            add(format!("exercised/{name}/{}", outcome.to_lowercase().replace(' ', "-")), Verdict::Pass, &detail);
         }
-        let operations = spec.contract().into_iter().flat_map(|contract| contract.operations.keys());
-        for name in
-            indexmap::IndexSet::<_>::from_iter(spec.services.values().flat_map(|it| &it.messages).chain(operations))
-        {
-            if !entries.exercised.keys().any(|(index, _)| name_of(*index) == name) {
-                cases.push(case(
-                    format!("messages/{name}"),
-                    Verdict::Skip,
-                    "the client never sent this message".into(),
-                ));
-            }
+        for name in stand_in.request_names().into_iter().filter(|name| exercised.keys().all(|it| it.name != *name)) {
+            add(format!("messages/{name}"), Verdict::Skip, "the client never sent this message");
         }
-        // A contract's mock knows no business codes.
-        for (set, codes) in spec.codes.iter().filter(|_| spec.contract().is_none()) {
-            let is_in_set = |index: usize| spec.reply_to(&spec.shapes[index]).def.codes.as_ref() == Some(set);
-            for (code, _) in codes.listed() {
-                if !entries
-                    .exercised
-                    .keys()
-                    .any(|(index, outcome)| is_in_set(*index) && *outcome == Pattern::Code(code.clone()).to_string())
-                {
-                    cases.push(case(
-                        format!("codes/{set}/{code}"),
-                        Verdict::Skip,
-                        "the client never drew this code".into(),
-                    ));
-                }
-            }
+        for (set, code) in undrawn_codes(spec, exercised) {
+            add(format!("codes/{set}/{code}"), Verdict::Skip, "the client never drew this code");
         }
-        Report { cases, exchanges: entries.exercised.values().sum(), ..Report::default() }
+        Report { cases, exchanges: exercised.values().sum(), ..Report::default() }
     }
+}
+
+/// Each business code that one of the spec's replies can carry and that no answer has had, with the name of its set.
+fn undrawn_codes<'s>(spec: &'s Spec, exercised: &BTreeMap<Answered, usize>) -> Vec<(&'s String, &'s String)> {
+    let set_of = |answered: &Answered| spec.reply_to(spec.shapes.get(&answered.name)?).def.codes.as_ref();
+    let is_drawn = |set: &String, code: &String| {
+        let outcome = Pattern::Code(code.clone()).to_string();
+        exercised.keys().any(|it| it.outcome == outcome && set_of(it) == Some(set))
+    };
+
+    let is_carried = |set: &String| spec.shapes.values().any(|message| message.def.codes.as_ref() == Some(set));
+    let sets = spec.codes.iter().filter(|(set, _)| is_carried(set));
+    let codes = sets.flat_map(|(set, codes)| codes.listed().map(move |(code, _)| (set, code)));
+    codes.filter(|(set, code)| !is_drawn(set, code)).collect()
 }

@@ -1,9 +1,8 @@
-//! A reference, or a contract's mock, behind HTTP or HTTPS.
+//! A spec's stand-in behind HTTP or HTTPS.
 //!
 //! This file takes connections and requests. The `journal` keeps what clients did wrong, `tls` tells who they are, and
-//! `outbound` sends what the reference sends by itself. `contract` serves a WSDL and its imports.
+//! `outbound` sends what the stand-in sends by itself.
 
-mod contract;
 mod journal;
 mod outbound;
 mod tls;
@@ -26,30 +25,14 @@ pub use journal::Journal;
 pub use outbound::Destination;
 pub use tls::{Tls, TlsFiles};
 
-use crate::binding::{Request, Response, TEXT, XML, content_coding};
-use crate::export;
-use crate::mock::{Caller, Certificate, ContractMock, Reference};
-use crate::spec::Spec;
+use crate::binding::{Request, Response, TEXT, content_coding};
+use crate::mock::{Caller, Certificate, Received};
+use crate::stand_in::StandIn;
 use crate::xml::MAX_BYTES;
 
-/// What answers the requests.
-pub enum Backend {
-    Reference(Reference),
-    Contract(ContractMock),
-}
-
-impl Backend {
-    pub fn spec(&self) -> &Spec {
-        match self {
-            Self::Reference(reference) => reference.spec(),
-            Self::Contract(mock) => mock.spec(),
-        }
-    }
-}
-
-/// A backend, and how it is served.
+/// A stand-in, and how it is served.
 pub struct Server {
-    pub backend: Backend,
+    pub stand_in: Box<dyn StandIn>,
     pub journal: Journal,
     pub tls: Option<Tls>,
     /// A client that sends nothing for this long is dropped.
@@ -70,8 +53,8 @@ pub fn start(listener: TcpListener, server: &Arc<Server>) -> std::io::Result<Run
     for client in 0..server.notify.len() {
         let server = server.clone();
         std::thread::spawn(move || {
-            let Backend::Reference(reference) = &server.backend else { return };
-            outbound::notify(reference, client, &server.notify[client], server.retry, &|line| server.journal.say(line))
+            let say = |line| server.journal.say(line);
+            outbound::notify(&*server.stand_in, client, &server.notify[client], server.retry, &say)
         });
     }
     let server = server.clone();
@@ -80,7 +63,7 @@ pub fn start(listener: TcpListener, server: &Arc<Server>) -> std::io::Result<Run
             match listener.accept().await {
                 Ok((stream, peer)) => {
                     let caller = Caller { address: peer.ip(), certificate: Certificate::Unasked };
-                    tokio::spawn(greet(server.clone(), stream, caller));
+                    tokio::spawn(accept_tls(server.clone(), stream, caller));
                 }
                 // Out of file descriptors, most likely: some will be freed.
                 Err(_) => sleep(Duration::from_millis(50)).await,
@@ -90,17 +73,17 @@ pub fn start(listener: TcpListener, server: &Arc<Server>) -> std::io::Result<Run
     Ok(runtime)
 }
 
-async fn greet(server: Arc<Server>, stream: TcpStream, caller: Caller) {
+async fn accept_tls(server: Arc<Server>, stream: TcpStream, caller: Caller) {
     // It fails only on a connection that has closed already.
     let _ = stream.set_nodelay(true);
-    let Some(tls) = &server.tls else { return converse(server, stream, caller).await };
+    let Some(tls) = &server.tls else { return serve_connection(server, stream, caller).await };
     if let Ok(Ok(stream)) = timeout(server.patience, tls.acceptor.accept(stream)).await {
         let certificate = tls.identify(stream.get_ref().1.peer_certificates());
-        converse(server, stream, Caller { certificate, ..caller }).await;
+        serve_connection(server, stream, Caller { certificate, ..caller }).await;
     }
 }
 
-async fn converse(server: Arc<Server>, stream: impl AsyncRead + AsyncWrite + Unpin, caller: Caller) {
+async fn serve_connection(server: Arc<Server>, stream: impl AsyncRead + AsyncWrite + Unpin, caller: Caller) {
     let mut builder = hyper::server::conn::http1::Builder::new();
     builder.timer(TokioTimer::new()).header_read_timeout(server.patience).half_close(true);
     let service = service_fn(|request| async { Ok::<_, Infallible>(handle(&server, &caller, request).await) });
@@ -109,7 +92,7 @@ async fn converse(server: Arc<Server>, stream: impl AsyncRead + AsyncWrite + Unp
     // A client may well leave an idle connection to time out, or reset it.
     if let Some(error) = ended.err().filter(|error| error.is_incomplete_message() || error.is_parse()) {
         server.journal.enter_unread(
-            server.backend.spec(),
+            server.stand_in.spec(),
             None,
             format!("its head is cut off, or is not HTTP: {error}"),
         );
@@ -132,7 +115,7 @@ async fn handle(
         Ok(()) => answer(server, request, caller).await,
         Err((status, cause)) => {
             let response = Response::new(status, TEXT, format!("{cause}\n")).with_header("connection", "close");
-            server.journal.enter_unread(server.backend.spec(), Some((&request, &response)), cause);
+            server.journal.enter_unread(server.stand_in.spec(), Some((&request, &response)), cause);
             response
         }
     };
@@ -169,42 +152,21 @@ async fn answer(server: &Arc<Server>, mut request: Request, caller: &Caller) -> 
     if is_head {
         request.method = "GET".into();
     }
-    let reference = match &server.backend {
-        Backend::Reference(reference) => reference,
-        Backend::Contract(mock) => {
-            return contract::document(mock, &request, caller).unwrap_or_else(|| {
-                let received = mock.handle(&request);
-                server.journal.enter_call(mock.spec(), &request, &received);
-                received.response
-            });
-        }
-    };
-    if let Some(document) = document(reference, &request, caller) {
+    let stand_in = &*server.stand_in;
+    if let Some(document) = stand_in.document(&request, caller) {
         return document;
     }
     if is_head {
-        // It only asks whether anything is there, so it changes nothing and is not judged.
-        return reference.fork().handle(&request, caller).response;
+        // HEAD only asks whether anything is there, so it changes nothing and is not judged.
+        return stand_in.preview(&request, caller);
     }
 
-    let handled = reference.handle(&request, caller);
-    server.journal.enter(reference, &request, &handled);
-    let Some(forward) = handled.fetch.filter(|_| server.content.is_some()) else { return handled.response };
+    let Received { response, observed, forward } = stand_in.receive(&request, caller);
+    server.journal.enter(stand_in.spec(), &request, &response, observed);
+    let Some(forward) = forward.filter(|_| server.content.is_some()) else { return response };
 
-    let (server, own, host) =
-        (server.clone(), handled.response.clone(), request.header("host").unwrap_or_default().to_owned());
+    let (server, own, host) = (server.clone(), response.clone(), request.header("host").unwrap_or_default().to_owned());
     let forwarded =
         tokio::task::spawn_blocking(move || Some(outbound::forward(server.content.as_ref()?, forward, own, &host)));
-    forwarded.await.ok().flatten().unwrap_or(handled.response)
-}
-
-/// What a GET returns of a DTD, or of a SOAP service's own URL: its WSDL, with or without `?WSDL`.
-fn document(reference: &Reference, request: &Request, caller: &Caller) -> Option<Response> {
-    let spec = Some(reference.spec()).filter(|_| request.method == "GET")?;
-    if let Some(name) = spec.about().dtds_at.as_ref().and_then(|folder| request.path.strip_prefix(folder)) {
-        let (_, text) = export::dtd::files(spec).into_iter().find(|(own, _)| own == name)?;
-        return Some(Response::new(200, "application/xml-dtd", text));
-    }
-    let service = reference.service_of(request)?;
-    Some(Response::new(200, XML, export::wsdl::document(spec, service, &caller.origin(request, spec))?))
+    forwarded.await.ok().flatten().unwrap_or(response)
 }

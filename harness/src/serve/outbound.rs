@@ -1,9 +1,10 @@
-//! What a reference sends of its own accord: messages to its clients, and requests that it passes on.
+//! What a stand-in sends of its own accord: messages to its clients, and requests that it passes on.
 
 use std::time::Duration;
 
 use crate::binding::{Request, Response};
-use crate::mock::{Forward, Reference};
+use crate::mock::Forward;
+use crate::stand_in::StandIn;
 use crate::target::{HttpTarget, Target};
 
 const POLL: Duration = Duration::from_millis(20);
@@ -15,9 +16,9 @@ pub struct Destination {
 }
 
 /// Posts one client's notifications in order, each until it is acknowledged.
-pub fn notify(reference: &Reference, client: usize, to: &Destination, retry: Duration, say: &dyn Fn(String)) -> ! {
+pub fn notify(stand_in: &dyn StandIn, client: usize, to: &Destination, retry: Duration, say: &dyn Fn(String)) -> ! {
     loop {
-        let Some(request) = reference.take_outgoing(client) else {
+        let Some(request) = stand_in.take_outgoing(client) else {
             std::thread::sleep(POLL);
             continue;
         };

@@ -19,7 +19,6 @@ type Known<'s> = HashSet<&'s str>;
 
 const MAX_COPIES: usize = 64;
 const MAX_TIMES: usize = 1000;
-/// In seconds. An interrupt does not cut a wait short.
 
 /// Runs before messages are compiled, which would blame a field for a wrong default.
 pub(super) fn check_judging(spec: &Spec) -> Checked {

@@ -4,12 +4,13 @@ use std::path::Path;
 use std::sync::Arc;
 
 use include_dir::{Dir, include_dir};
+use url::Url;
 
 use super::contract::{Contract, LoadOptions, is_contract};
 use super::definition::Definition;
 use super::profile::Profile;
 use super::source::{Error, FORMAT, Source, unknown};
-use crate::schema::xsd::Location;
+use crate::schema::xsd::{File, Location};
 
 static BUILT_IN: Dir = include_dir!("$CARGO_MANIFEST_DIR/specs");
 
@@ -72,6 +73,19 @@ impl Files {
             return Err(Error::in_file(name, format!("a spec needs a {DEFAULT_PROFILE}")));
         }
         Ok(files)
+    }
+
+    /// The WSDL or XSD that the spec is built on, and then all that it imports.
+    pub fn schema_documents(&self) -> &[File] {
+        self.contract.as_ref().map_or(&[], |contract| &contract.files)
+    }
+
+    /// The URL of a WSDL that the user has named, which is the target too. A URL that a spec names is never a target.
+    pub fn named_url(&self) -> Option<&Url> {
+        match &self.schema_documents().first()?.location {
+            Location::Url(url) if is_contract(&self.directory) => Some(url),
+            _ => None,
+        }
     }
 
     /// The files of a spec that says nothing but where its contract is.

@@ -102,6 +102,14 @@ impl Target for ContractMock {
     fn exchange(&self, request: &Request) -> Result<Response, NoResponse> {
         Ok(self.handle(request).response)
     }
+
+    fn now(&self) -> jiff::Timestamp {
+        self.time()
+    }
+
+    fn let_pass(&self, time: std::time::Duration) {
+        self.move_clock(time);
+    }
 }
 
 impl Target for Reference {

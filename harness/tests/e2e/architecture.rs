@@ -1,13 +1,15 @@
 //! The rules of docs/architecture.md, held against the source.
 
+use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
 use regex::Regex;
 
+use crate::imports::Imports;
 use crate::support::in_repository;
 
 /// A module imports only from those before it.
-const LAYERS: [&str; 24] = [
+const LAYERS: [&str; 25] = [
     "words",
     "threads",
     "xml",
@@ -30,6 +32,7 @@ const LAYERS: [&str; 24] = [
     "fuzz",
     "report",
     "export",
+    "stand_in",
     "serve",
     "cli",
 ];
@@ -77,4 +80,37 @@ fn only_the_protocols_module_names_a_vendor() {
         assert_eq!(named, None, "{}", path.display());
     }
     assert!(code_of("protocols").iter().any(|(_, code)| vendor.is_match(code)));
+}
+
+/// Files that are one recursive thing, and so may use each other.
+const RECURSIVE: [&[&str]; 0] = [];
+
+#[test]
+#[ignore = "some circles remain"]
+fn no_files_import_each_other_in_a_circle() {
+    let root = in_repository("harness/src");
+    let files = LAYERS.iter().flat_map(|module| code_of(module));
+    let files =
+        files.map(|(path, code)| (path.strip_prefix(&root).unwrap().to_str().unwrap().replace('\\', "/"), code));
+
+    let allowed = RECURSIVE.iter().map(|files| files.iter().map(|file| file.to_string()).collect());
+    assert_eq!(Imports::of(files).circles(), BTreeSet::from_iter(allowed));
+}
+
+#[test]
+fn a_circle_is_found_through_re_exports_and_inline_paths() {
+    let circles_with = |last: &str| {
+        let files = [
+            ("a/mod.rs", "mod one; mod two; pub use one::One; pub use two::{Two as Second, make};"),
+            ("a/one.rs", "use crate::b::{self, Other}; pub struct One(Other);"),
+            ("a/two.rs", "pub struct Two(super::One); pub fn make() {}"),
+            ("b.rs", last),
+        ];
+        Vec::from_iter(Imports::of(files.map(|(name, code)| (name.to_owned(), code.to_owned()))).circles())
+    };
+    let circle = [BTreeSet::from(["a/one.rs", "a/two.rs", "b.rs"].map(String::from))];
+
+    assert_eq!(circles_with("use crate::a::Second; pub struct Other;"), circle);
+    assert_eq!(circles_with("use crate::a; pub struct Other; fn f() { a::make() }"), circle);
+    assert_eq!(circles_with("pub struct Other; const TEXT: &str = \"crate::a::Second\";"), []);
 }

@@ -28,6 +28,7 @@ mod gateways;
 mod har;
 mod harm;
 mod hiding;
+mod imports;
 mod lax_services;
 mod limits;
 mod manual;
@@ -64,6 +65,7 @@ mod trouble;
 mod unfolding_limits;
 mod unsupported;
 mod validate;
+mod waits;
 mod xsd;
 
 /// Pins terminal output, less what differs from run to run.

@@ -19,7 +19,8 @@ const LONGEST_FILTER: usize = 40;
 impl<'r> Session<'r> {
     /// Makes the session a sequence on records of this kind.
     pub fn follow(&mut self, resource: &'r Resource) {
-        (self.ledger, self.lockstep) = (Some(Ledger::new(resource)), Lockstep::new(self.shared.spec));
+        (self.ledger, self.lockstep) =
+            (Some(Ledger::new(resource)), Lockstep::new(self.shared.spec, self.shared.target.now()));
     }
 
     /// Sends a call, or all of its copies at once. A call about a record that was never created is left out, and

@@ -1,10 +1,11 @@
 //! Finds the operation that a client's request is for, and what is wrong with the request.
 
-use super::{Addressed, Answer, Call, ContractMock, Observed};
+use super::{Addressed, Answer, Call, ContractMock};
 use crate::binding::addressing::{self, Blocks};
 use crate::binding::contents::{self, Contents};
 use crate::binding::fault::Refusal;
 use crate::binding::soap;
+use crate::mock::observed::{Answered, Observed, Violation};
 use crate::spec::{Actions, Addressing, Port, SoapVersion, WsdlOperation, rule};
 use crate::words::{quote, quote_whole};
 use crate::xml::Element;
@@ -106,10 +107,18 @@ impl ContractMock {
             };
             Addressed { answer, namespace, action: action.cloned() }
         };
-        (answer, observed)
+
+        let is_success = match &answer.answer {
+            Answer::Reply(..) => true,
+            Answer::Fault(_) => false,
+            Answer::Http(response) => response.status < 300,
+        };
+        let (name, outcome) = (found.operation.name.clone(), if is_success { "reply" } else { "fault" }.into());
+        let index = self.contract().operations.get_index_of(&name).unwrap_or_default();
+        (answer, Observed { answered: Some(Answered { index, name, outcome, is_success }), ..observed })
     }
 
-    /// Of operations that take the same element, the one whose action it has, and then the one that it fits best.
+    /// Several operations may take the same element. The request's action decides, and then whose schema it fits best.
     fn identify<'m>(&'m self, call: Call, ports: &[&'m Port]) -> Option<Match<'m>> {
         let (contract, first) = (self.contract(), contents::first_in_body(call.envelope));
         let operations = contract.operations_with(first).filter(|it| it.input.starts_with(first));
@@ -161,12 +170,15 @@ impl ContractMock {
         let warnings = warnings.chain(missing.map(|it| (it.rule, it.detail)));
 
         let callback = call.blocks_for(actions).and_then(Blocks::callback).filter(|_| operation.output.is_some());
-        let owned = |(rule, cause): (&str, String)| (rule.to_owned(), cause);
+        let as_stated =
+            |(rule, detail): (&str, _)| Violation { rule: rule.into(), level: self.spec.rules[rule].stated, detail };
         Observed {
-            operation: Some(operation.name.clone()),
-            violations: violations.map(owned).collect(),
-            warnings: warnings.map(owned).collect(),
+            violations: violations
+                .map(|(rule, detail)| Violation::must(rule, detail))
+                .chain(warnings.map(as_stated))
+                .collect(),
             unsupported: callback.map(|it| format!("the reply goes back on the connection, and not to {}", quote(it))),
+            ..Observed::default()
         }
     }
 
@@ -189,7 +201,7 @@ fn wrong_action(call: Call, actions: &Actions) -> Option<String> {
     let wanted = &actions.soap;
     match call.action() {
         None if call.version == SoapVersion::V11 => Some(format!("the SOAP action is missing, not {wanted:?}")),
-        // Beside WS-Addressing's blocks, it is held to those.
+        // With WS-Addressing blocks, the action in the HTTP headers is compared with wsa:Action instead.
         Some(given)
             if !wanted.is_empty() && call.blocks_for(actions).is_none() && !soap::is_same_action(given, wanted) =>
         {

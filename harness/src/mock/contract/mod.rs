@@ -1,18 +1,24 @@
 //! A service made from a contract alone. It answers a valid request with a valid reply, and any other with a fault.
 //!
 //! This file takes a request off the wire and puts the answer on it. `dispatch` finds the request's operation and what is
-//! wrong with it, and `reply` makes what a valid request gets.
+//! wrong with it, and `reply` makes what a valid request gets, with the help of the `oracle` if the spec has a script.
 
 mod dispatch;
+mod oracle;
 mod reply;
 
-use std::sync::{Arc, Mutex, OnceLock};
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
+use std::time::Duration;
 
 use fastrand::Rng;
 use indexmap::IndexMap;
+use jiff::Timestamp;
 
-use super::Oracle;
+pub use oracle::Oracle;
+
+use super::observed::{Observed, Received, Violation};
 use super::options::MockOptions;
+use super::responses;
 use crate::binding::addressing::{self, Blocks};
 use crate::binding::fault::Refusal;
 use crate::binding::operation::Parts;
@@ -27,31 +33,13 @@ pub struct ContractMock {
     seed: u64,
     options: MockOptions,
     /// For injected errors alone, so that a request which is sent again may get through.
-    luck: Mutex<Rng>,
+    error_draws: Mutex<Rng>,
     /// By operation: how its reply may vary.
     choices: Vec<OnceLock<Choices>>,
-    model: Option<Mutex<Oracle>>,
+    /// The clock, and the state of any script.
+    oracle: Mutex<Oracle>,
     /// What the user has fixed in its replies.
     values: IndexMap<String, String>,
-}
-
-/// A response, and what the request showed of its sender.
-pub struct Received {
-    pub response: Response,
-    pub observed: Observed,
-}
-
-/// What a request showed of its sender.
-#[derive(Default)]
-pub struct Observed {
-    /// The operation that it was taken for.
-    pub operation: Option<String>,
-    /// Each rule that it breaks, and how.
-    pub violations: Vec<(String, String)>,
-    /// The same for the rules that only warn.
-    pub warnings: Vec<(String, String)>,
-    /// Something that it rightly asks for and that the mock does not do.
-    pub unsupported: Option<String>,
 }
 
 /// A request that is an envelope for one of the ports at its path.
@@ -79,16 +67,9 @@ struct Addressed<'m> {
     action: Option<String>,
 }
 
-impl Observed {
-    fn breaking(rule: &str, cause: String) -> Self {
-        Self { violations: vec![(rule.into(), cause)], ..Self::default() }
-    }
-}
-
-impl Received {
-    fn refused(version: SoapVersion, code: &str, rule: &str, cause: String) -> Self {
-        Self { response: soap::fault(version, code, &cause), observed: Observed::breaking(rule, cause) }
-    }
+/// A fault for a request that cannot be read as a call of any operation.
+fn refused(version: SoapVersion, code: &str, rule: &str, cause: String) -> Received {
+    Received { response: soap::fault(version, code, &cause), observed: Observed::breaking(rule, cause), forward: None }
 }
 
 impl Addressed<'_> {
@@ -120,9 +101,9 @@ impl ContractMock {
     /// `None` for a spec that has no contract.
     pub fn new(spec: Arc<Spec>, seed: u64, options: MockOptions) -> Option<Self> {
         let choices = spec.contract()?.operations.iter().map(|_| OnceLock::new()).collect();
-        let model = Oracle::new(&spec, seed).map(Mutex::new);
-        let (luck, values) = (Mutex::new(Rng::with_seed(seed)), IndexMap::new());
-        Some(Self { spec, seed, options, luck, choices, model, values })
+        let oracle = Mutex::new(Oracle::new(seed));
+        let (error_draws, values) = (Mutex::new(Rng::with_seed(seed)), IndexMap::new());
+        Some(Self { spec, seed, options, error_draws, choices, oracle, values })
     }
 
     pub fn with_values(self, values: IndexMap<String, String>) -> Self {
@@ -135,6 +116,20 @@ impl ContractMock {
 
     pub fn contract(&self) -> &Contract {
         self.spec.contract().expect("a mock is made only of a contract")
+    }
+
+    /// The time by the mock's own clock, which is what `now()` gives a script.
+    pub fn time(&self) -> Timestamp {
+        self.oracle().sources.now()
+    }
+
+    /// Lets time pass at once.
+    pub fn move_clock(&self, time: Duration) {
+        self.oracle().sources.move_clock(time);
+    }
+
+    fn oracle(&self) -> MutexGuard<'_, Oracle> {
+        self.oracle.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     /// The ports that are served at a request's path.
@@ -152,13 +147,13 @@ impl ContractMock {
 
         let part = match root_part(request.header("content-type"), &request.body).transpose() {
             Ok(part) => part,
-            Err(cause) => return Received::refused(usual, "Client", rule::ATTACHMENT, cause),
+            Err(cause) => return refused(usual, "Client", rule::ATTACHMENT, cause),
         };
         let (body, media) = part
             .as_ref()
             .map_or((&request.body[..], request.header("content-type")), |it| (&it.body, Some(&it.content_type)));
         let ill_formed =
-            |error| Received::refused(usual, "Client", &judging.well_formed, format!("not well-formed XML: {error}"));
+            |error| refused(usual, "Client", &judging.well_formed, format!("not well-formed XML: {error}"));
         let text = match xml::decode(body, media.and_then(|it| parameter(it, "charset"))) {
             Ok(text) => text,
             Err(error) => return ill_formed(error),
@@ -171,37 +166,29 @@ impl ContractMock {
         let envelope = document.root();
         let Some(version) = soap::version_of(envelope).filter(|it| ports.iter().any(|port| port.version == *it)) else {
             let code = if envelope.name() == "Envelope" { "VersionMismatch" } else { "Client" };
-            return Received::refused(
-                usual,
-                code,
-                rule::SOAP_ENVELOPE,
-                format!("the root is not an Envelope of SOAP {usual}"),
-            );
+            return refused(usual, code, rule::SOAP_ENVELOPE, format!("the root is not an Envelope of SOAP {usual}"));
         };
         let ports: Vec<_> = ports.into_iter().filter(|port| port.version == version).collect();
         let call = Call { request, envelope, version };
         let (answer, mut observed) = self.dispatch(call, &ports);
 
         let wrong_media = envelope_rules::wrong_media_type(media, version).filter(|_| part.is_none());
-        observed.violations.extend(wrong_media.map(|cause| (judging.media_type.clone(), cause)));
-        Received { response: answer.response(call), observed }
+        observed.violations.extend(wrong_media.map(|cause| Violation::must(&judging.media_type, cause)));
+        Received { response: answer.response(call), observed, forward: None }
     }
 
     /// Answers a request that is no POST to a port that is served.
     fn turn_away(&self, request: &Request, has_no_port: bool) -> Received {
         // The WSDL that is served leads a client here for every port, even for one that the mock cannot play.
         let mut unsupported = self.contract().addresses.iter().filter(|it| it.port.is_none());
-        let (status, text) = match has_no_port {
-            true if unsupported.any(|it| is_same_path(&it.path, &request.path)) => {
-                (501, "the mock does not support the port at this path")
-            }
-            true => (404, "no service has this path"),
-            false => (405, "this service takes POST"),
+        let (response, observed) = if has_no_port && unsupported.any(|it| is_same_path(&it.path, &request.path)) {
+            let cause = "the mock does not support the port at this path";
+            let unsupported = Some(format!("{cause}, {}", crate::words::quote(&request.path)));
+            (Response::new(501, TEXT, format!("{cause}\n")), Observed { unsupported, ..Observed::default() })
+        } else {
+            let response = if has_no_port { responses::no_service() } else { responses::only_post() };
+            (response, Observed { has_no_service: true, ..Observed::default() })
         };
-        let unsupported = (status == 501).then(|| format!("{text}, {}", crate::words::quote(&request.path)));
-        Received {
-            response: Response::new(status, TEXT, format!("{text}\n")),
-            observed: Observed { unsupported, ..Observed::default() },
-        }
+        Received { response, observed, forward: None }
     }
 }

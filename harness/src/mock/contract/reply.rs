@@ -5,13 +5,14 @@ use std::sync::PoisonError;
 use fastrand::Rng;
 
 use super::{Answer, ContractMock};
+use crate::binding::Response;
 use crate::binding::contents::Contents;
 use crate::binding::fault::Refusal;
-use crate::binding::{Response, TEXT};
 use crate::generate::contract::random::{Choices, Drawn};
 use crate::generate::contract::{Recipe, Template, literal};
 use crate::message::Record;
 use crate::mock::options::any_spelling;
+use crate::mock::responses;
 use crate::schema::DeclarationId;
 use crate::spec::{Class, Pattern, WsdlOperation, fingerprint, path};
 use crate::xml::{Spelling, TextForm};
@@ -46,8 +47,7 @@ impl ContractMock {
                 return (Answer::Fault(refusal), declared.copied());
             }
             (_, Some((Pattern::Http(status), reason))) => {
-                let status = status.replace('x', "0").parse().unwrap_or(400);
-                return (Answer::Http(Response::new(status, TEXT, format!("{reason}\n"))), None);
+                return (Answer::Http(responses::refusal(status, reason)), None);
             }
             (Some(values), Some((pattern, _))) => self.with_code(template, values, self.spec.code_for(pattern, None)),
             (Some(_), None) => return (Answer::Fault(Refusal::new("Server", "the model has failed")), None),
@@ -89,8 +89,7 @@ impl ContractMock {
 
     /// What the model gives a request, if it has a function for it: the reply's values, and the outcome with its reason.
     fn consult(&self, operation: &WsdlOperation, request: &Contents) -> Option<(Record, Option<(&Pattern, &str)>)> {
-        let mut model = self.model.as_ref()?.lock().unwrap_or_else(PoisonError::into_inner);
-        let answer = model.answer(&self.spec, &operation.name, request.values.iter().cloned())?;
+        let answer = self.oracle().answer(&self.spec, &operation.name, request.values.iter().cloned())?;
         let rules = || answer.rules_by_id.iter().map(|&id| &self.spec.rules[id]);
         let deciding = rules().find(|rule| rule.refuses).or_else(|| rules().find(|rule| !rule.codes.is_empty()));
         let outcome = deciding.map(|rule| (&rule.codes[0], rule.description.as_str()));
@@ -103,7 +102,7 @@ impl ContractMock {
             return values;
         };
         let paths = template.sample().paths;
-        let is_free = |path: &&String| self.model.is_some() || template.fixed_value(path).is_none();
+        let is_free = |path: &&String| self.spec.model.is_some() || template.fixed_value(path).is_none();
         paths
             .iter()
             .find(|it| path::ends_with(it, key))
@@ -118,11 +117,11 @@ impl ContractMock {
         operation: &WsdlOperation,
         recipe: Recipe,
     ) -> Option<Answered<'static>> {
-        let mut luck = self.luck.lock().unwrap_or_else(PoisonError::into_inner);
-        if luck.f64() >= self.options.errors {
+        let mut random = self.error_draws.lock().unwrap_or_else(PoisonError::into_inner);
+        if random.f64() >= self.options.errors {
             return None;
         }
-        let declared = luck.choice(&operation.faults).copied();
+        let declared = random.choice(&operation.faults).copied();
         let refusal = Refusal::new("Server", "an error was injected by --errors");
         Some((Answer::Fault(refusal.with_detail(declared.map(|id| template.element(id, recipe)))), declared))
     }
@@ -131,8 +130,8 @@ impl ContractMock {
     fn variation(&self, template: Template, echoes: &foldhash::HashMap<String, &str>, random: &mut Rng) -> Record {
         let index = self.contract().operations.get_index_of(template.operation).unwrap_or_default();
         let choices = self.choices[index].get_or_init(|| Choices::new(template));
-        let appetite =
+        let weight =
             |place: usize| f64::from(!echoes.contains_key(&path::name(&choices.places[place].path).to_lowercase()));
-        literal(&choices.draw(template, Drawn::default(), &appetite, false, random).changes)
+        literal(&choices.draw(template, Drawn::default(), &weight, false, random).changes)
     }
 }

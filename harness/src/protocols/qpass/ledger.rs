@@ -282,8 +282,8 @@ mod tests {
 
     #[test]
     fn a_full_ledger_still_renews_what_falls_due() {
-        let (spec, random) = (testing::spec("qpass"), fastrand::Rng::with_seed(1));
-        let mut sources = Sources { clock: Clock::Fixed(testing::NOW), offset: <_>::default(), random, serial: 0 };
+        let spec = testing::spec("qpass");
+        let mut sources = Sources::new(Clock::Fixed(testing::NOW), 1);
         let (world, mut ledger) = (World { spec: &spec, sources: &mut sources }, Ledger::default());
         let new = Purchase::new(0, "2065550142", Offer("subscription", 0), &Record::new(), &world);
         for number in 0..2 * MAX_ENTRIES {

@@ -116,6 +116,11 @@ impl Profile {
         self.services.get(service).and_then(|path| path.split('?').next()).unwrap_or_default()
     }
 
+    /// The path of the first service that the endpoint offers.
+    pub fn first_path(&self) -> Option<&str> {
+        self.services.keys().next().map(|service| self.path_of(service))
+    }
+
     /// The protocol that a profile names, which says how to read the rest of it.
     pub fn protocol_of(source: &Source) -> Result<String, Error> {
         source.parse::<ProfileFile>().map(|file| file.protocol)
