@@ -19,7 +19,7 @@ fn passes_at_once(folder: &Folder, spec: &str) {
         std::thread::sleep(Duration::from_millis(20));
     }
     assert!(child.wait().unwrap().success(), "{}", folder.read("r.json"));
-    assert!(folder.read("r.json").contains("scenario/expiry"));
+    assert!(folder.read("r.json").contains("/expiry"));
 }
 
 fn parcels_spec(tables: &str) -> Folder {

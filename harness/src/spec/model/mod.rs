@@ -183,7 +183,10 @@ impl Script {
                 return Err(at(start, format!("no operation is called `{}`; did you mean `{name}`?", function.name)));
             }
 
-            let body = text[start..].split("\nfn ").next().unwrap_or_default();
+            let is_in_body = |line: &&str| !line.trim_start().starts_with("fn ");
+            let mut lines = text[start..].split_inclusive('\n');
+            let length = lines.next().into_iter().chain(lines.take_while(is_in_body)).map(str::len).sum::<usize>();
+            let body = &text[start..start + length];
             let uses = format!(r#"//.*|\b{}(?:\.(\w+)\b(\s*\()?|\["([^"]*)"\])"#, regex::escape(function.params[0]));
             for found in
                 regex::Regex::new(&uses).iter().filter(|_| exact.is_some()).flat_map(|it| it.captures_iter(body))
