@@ -1,5 +1,6 @@
 //! WS-Addressing's header blocks: those that we write, and what is wrong with those of a client or a service.
 
+use super::envelope::Envelope;
 use super::soap;
 use crate::spec::{Actions, Addressing};
 use crate::words::quote_whole;
@@ -92,7 +93,7 @@ impl<'d> Blocks<'d> {
     }
 
     fn all(self) -> impl Iterator<Item = Element<'d>> {
-        let blocks = soap::Envelope::around_body(self.envelope).into_iter().flat_map(|it| it.own_headers());
+        let blocks = Envelope::around_body(self.envelope).into_iter().flat_map(|it| it.own_headers());
         blocks.filter(move |it| it.namespace() == self.namespace)
     }
 

@@ -1,7 +1,8 @@
 //! Puts a contract's messages into envelopes and requests. `contents` takes them out again.
 
 use super::contents::{self, Contents};
-use super::{Dialect, Request, addressing, probe, security, soap, soap_post};
+use super::requests::soap_post;
+use super::{Dialect, Request, addressing, probe, security, soap};
 use crate::schema::Schema;
 use crate::spec::{Payload, Port, Probe, SoapVersion, Spec, WsdlOperation};
 use crate::xml::{self, Node, Spelling};

@@ -1,5 +1,13 @@
 //! HTTP requests and responses, as plain data.
 
+pub const XML: &str = "text/xml; charset=utf-8";
+pub const FORM: &str = "application/x-www-form-urlencoded";
+pub const HTML: &str = "text/html; charset=utf-8";
+pub const JSON: &str = "application/json";
+pub const TEXT: &str = "text/plain; charset=utf-8";
+/// The header that carries the control service's token.
+pub const CONTROL_TOKEN: &str = "x-control-token";
+
 /// An HTTP request to an endpoint.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]

@@ -12,7 +12,7 @@ use super::files::{Claim, Use, update_file};
 use super::output::{Output, OutputArgs, ReportKind};
 use super::progress::{in_words, showing};
 use super::selection::RunArgs;
-use super::{Exit, console, last_resort, print_lines, safety, warn};
+use super::{Exit, console, print_lines, safety, warn};
 use crate::engine::{Progress, Settings, Shared};
 use crate::generate;
 use crate::generate::Case;
@@ -54,7 +54,7 @@ pub(super) fn check(args: &Check) -> Result<Exit, Error> {
     // Snapshots are of one set of values, so they need one seed.
     let seed = args.run.seed.or(args.snapshots.as_ref().map(|_| 0)).unwrap_or_else(|| args.run.seed());
     if !args.dry_run {
-        last_resort::promise("check", seed, &args.output, args.target.claims(&[]))?;
+        args.output.write_even_if_signalled("check", seed, args.target.claims(&[]))?;
     }
     let specs = args.target.specs(&args.protocols)?;
     let usage = if args.update_snapshots { Use::Fills } else { Use::Reads };

@@ -9,9 +9,9 @@ use url::Url;
 
 use super::{SECRETS, console, watchdog};
 use crate::binding::Request;
-use crate::schema::xsd::{Content, Location};
+use crate::schema::xsd::{Content, File, Location};
 use crate::spec;
-use crate::spec::{Contract, Error, LoadOptions, Profile, Spec};
+use crate::spec::{Error, LoadOptions, Profile, Spec};
 use crate::target::{HttpOptions, HttpTarget, Target};
 use crate::words::quote;
 
@@ -36,7 +36,7 @@ pub struct ContractArgs {
 
 /// What the command line adds to a profile's credentials, for fetching a contract from its target.
 #[derive(Default)]
-pub struct Reach<'r> {
+pub struct FetchOptions<'r> {
     pub url: Option<&'r str>,
     pub timeout: Option<Duration>,
     pub headers: Vec<(String, String)>,
@@ -56,7 +56,7 @@ fn parse_value(text: &str) -> Result<(String, String), String> {
 impl ContractArgs {
     /// The named protocols, or the profile's, or else every built-in one.
     pub fn load(&self, protocols: &[String], profile: Option<&Path>) -> Result<Vec<Spec>, Error> {
-        self.load_by(protocols, profile, &Reach::default(), Spec::load_with)
+        self.load_by(protocols, profile, &FetchOptions::default(), Spec::load_with)
     }
 
     /// `load` is how a protocol is loaded if there is no profile.
@@ -64,12 +64,12 @@ impl ContractArgs {
         &self,
         protocols: &[String],
         profile: Option<&Path>,
-        reach: &Reach,
+        fetching: &FetchOptions,
         load: fn(&str, LoadOptions) -> Result<Spec, Error>,
     ) -> Result<Vec<Spec>, Error> {
-        let fetch = |url: &Url, profile: &Profile, is_own: bool| fetch(url, profile, is_own, reach);
+        let fetch = |url: &Url, profile: &Profile, is_own: bool| fetch(url, profile, is_own, fetching);
         let Self { imports, allowed_hosts, values } = self;
-        let options = LoadOptions { imports, allowed_hosts, values, url: reach.url, fetch: Some(&fetch) };
+        let options = LoadOptions { imports, allowed_hosts, values, url: fetching.url, fetch: Some(&fetch) };
         let specs: Vec<_> = match (protocols, profile) {
             ([], None) => spec::built_in_names().map(|name| load(name, options)).collect(),
             (_, None) => protocols.iter().map(|name| load(name, options)).collect(),
@@ -83,18 +83,22 @@ impl ContractArgs {
 
         specs.iter().for_each(|spec| SECRETS.add_spec(spec));
         specs.iter().filter_map(|spec| spec.model.as_ref()).for_each(watchdog::watch);
-        specs.iter().filter_map(Spec::contract).for_each(note_internal_names);
-        let warnings =
-            specs.iter().filter_map(Spec::contract).flat_map(|contract| contract.warnings.iter().take(MOST_WARNINGS));
+        specs.iter().for_each(|spec| note_internal_names(spec.files.schema_documents()));
+        let warnings = specs.iter().flat_map(|spec| spec.load_report.warnings.iter().take(MOST_WARNINGS));
         warnings.for_each(|warning| console::note(&format!("warning: {warning}")));
         Ok(specs)
     }
 }
 
+/// The named protocols, or the profile's, or else every built-in one, where no argument is about a contract.
+pub fn load_specs(protocols: &[String], profile: Option<&Path>) -> Result<Vec<Spec>, Error> {
+    ContractArgs::default().load(protocols, profile)
+}
+
 /// Says so if imports were read from where the WSDL came, in place of the service's internal name.
-fn note_internal_names(contract: &Contract) {
-    let origins = BTreeSet::from_iter(contract.files.iter().filter_map(|file| file.internal_origin.as_deref()));
-    if let (false, Location::Url(wsdl)) = (origins.is_empty(), &contract.files[0].location) {
+fn note_internal_names(documents: &[File]) {
+    let origins = BTreeSet::from_iter(documents.iter().filter_map(|file| file.internal_origin.as_deref()));
+    if let (false, Some(Location::Url(wsdl))) = (origins.is_empty(), documents.first().map(|it| &it.location)) {
         console::note(&format!(
             "note: the WSDL imports from {}, which is taken for the service's internal name and is not contacted; \
              those imports are read from {}, where the WSDL came from",
@@ -105,10 +109,10 @@ fn note_internal_names(contract: &Contract) {
 }
 
 /// Gets one document. The target's credentials go only to the contract's own origin, and no redirect is followed.
-fn fetch(url: &Url, profile: &Profile, is_own: bool, reach: &Reach) -> Result<Content, String> {
+fn fetch(url: &Url, profile: &Profile, is_own: bool, fetching: &FetchOptions) -> Result<Content, String> {
     SECRETS.add_profile(profile);
     SECRETS.add_urls_in(url.as_str());
-    let is_the_targets = reach
+    let is_the_targets = fetching
         .url
         .or(profile.url.as_deref())
         .and_then(|it| Url::parse(it).ok())
@@ -118,11 +122,11 @@ fn fetch(url: &Url, profile: &Profile, is_own: bool, reach: &Reach) -> Result<Co
 
     let target = HttpTarget::new(HttpOptions {
         url: url.join("/").map_err(|cause| cause.to_string())?,
-        timeout: reach.timeout.or(profile.timeout).unwrap_or(FETCH_TIMEOUT),
-        headers: if is_trusted { reach.headers.clone() } else { Vec::new() },
+        timeout: fetching.timeout.or(profile.timeout).unwrap_or(FETCH_TIMEOUT),
+        headers: if is_trusted { fetching.headers.clone() } else { Vec::new() },
         tls: if is_trusted { &profile.tls } else { &anonymous },
         auth: profile.http_auth.as_ref().filter(|_| is_trusted),
-        token_command: reach.token_command.filter(|_| is_trusted),
+        token_command: fetching.token_command.filter(|_| is_trusted),
         secrets: &SECRETS,
     });
     let request = Request::get(&url[url::Position::BeforePath..url::Position::AfterQuery]);
@@ -145,19 +149,10 @@ fn fetch(url: &Url, profile: &Profile, is_own: bool, reach: &Reach) -> Result<Co
 
 /// Says which parts of a contract are left out. It is an error if nothing remains that could be called.
 pub fn require_operations(spec: &Spec) -> Result<(), Error> {
-    let Some(contract) = spec.contract() else { return Ok(()) };
-    if contract.ports.values().any(|port| !port.actions.is_empty()) {
-        let left_out = contract.unsupported.iter().take(MOST_WARNINGS);
-        left_out.for_each(|(what, why)| console::note(&format!("not supported: {what}: {why}")));
-        return Ok(());
+    if let Some(cause) = &spec.load_report.why_uncallable {
+        return Err(Error::in_file(&spec.files.directory, cause));
     }
-
-    let cause = match contract.unsupported.first() {
-        _ if !contract.is_wsdl() => {
-            "an XML Schema has no operations; name a WSDL, or use `validate` or `sample`".into()
-        }
-        Some((what, why)) => format!("it has no SOAP operation that can be called; as for {what}, {why}"),
-        None => "it has no binding, so nothing says how to call it".into(),
-    };
-    Err(Error::in_file(&spec.files.directory, cause))
+    let left_out = spec.load_report.unsupported.iter().take(MOST_WARNINGS);
+    left_out.for_each(|(what, why)| console::note(&format!("not supported: {what}: {why}")));
+    Ok(())
 }

@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use clap::Args;
 
-use super::contract::{ContractArgs, Reach};
+use super::contract::{ContractArgs, FetchOptions};
 use super::files::{Claim, Use};
 use super::place::{self, Place};
 use super::{SECRETS, console, contract, load_specs, signal};
@@ -143,8 +143,9 @@ impl TargetArgs {
             return Err(Error::new("--url needs one protocol, or a --profile that names it"));
         }
         let (url, token_command) = (self.url.as_deref(), self.token_command.as_deref());
-        let reach = Reach { url, timeout: self.timeout, headers: parse_headers(&self.headers)?, token_command };
-        let mut specs = self.contract.load_by(protocols, self.profile.as_deref(), &reach, Spec::load_with)?;
+        let fetching =
+            FetchOptions { url, timeout: self.timeout, headers: parse_headers(&self.headers)?, token_command };
+        let mut specs = self.contract.load_by(protocols, self.profile.as_deref(), &fetching, Spec::load_with)?;
         for profile in specs.iter_mut().map(|spec| &mut spec.profile).filter(|_| self.read_only || self.disposable) {
             (profile.is_read_only, profile.is_disposable) = (self.read_only, self.disposable);
         }

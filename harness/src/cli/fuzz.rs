@@ -9,7 +9,7 @@ use super::endpoint::TargetArgs;
 use super::output::OutputArgs;
 use super::progress::showing;
 use super::selection::RunArgs;
-use super::{Exit, console, last_resort, safety, warn};
+use super::{Exit, console, safety, warn};
 use crate::engine::{Progress, Settings};
 use crate::fuzz;
 use crate::mock::Clock;
@@ -39,7 +39,7 @@ pub struct Fuzz {
 
 pub(super) fn fuzz(args: &Fuzz) -> Result<Exit, Error> {
     let seed = args.run.seed();
-    last_resort::promise("fuzz", seed, &args.output, args.target.claims(&[]))?;
+    args.output.write_even_if_signalled("fuzz", seed, args.target.claims(&[]))?;
     let mut specs = args.target.specs(args.protocol.as_slice())?;
     let claims = args.target.claims(&specs).into_iter().chain(args.run.claim());
     let mut output = args.output.begin("fuzz", seed, claims.collect())?;

@@ -6,36 +6,34 @@
 
 use std::sync::Mutex;
 
-use super::files::Claim;
-use super::output::OutputArgs;
-use super::{Exit, complain, signal};
+use super::console::complain;
+use super::exit::Exit;
 use crate::results::Report;
 use crate::spec::Error;
 use crate::target::interruption;
 use crate::threads::lock;
 
-/// What it takes to write a run's reports.
-struct Owed {
+/// Writes reports that hold no case. It is given the reason why the run has stopped.
+type WriteReports = Box<dyn FnOnce(String) -> Result<Exit, Error> + Send>;
+
+/// The reports that a run has yet to write.
+struct Pending {
     command: &'static str,
-    seed: u64,
-    args: OutputArgs,
-    /// The files that no report may replace.
-    inputs: Vec<Claim>,
+    write: WriteReports,
 }
 
 /// Whoever takes this writes the reports. The lock is held meanwhile, so that the process does not end halfway.
-static OWED: Mutex<Option<Owed>> = Mutex::new(None);
+static PENDING: Mutex<Option<Pending>> = Mutex::new(None);
 
-/// From now on, a signal leaves these reports written.
-pub fn promise(command: &'static str, seed: u64, args: &OutputArgs, inputs: Vec<Claim>) -> Result<(), Error> {
-    *lock(&OWED) = Some(Owed { command, seed, args: args.clone(), inputs });
-    signal::watch().map(drop)
+/// From now on, a signal leaves the reports of this command written.
+pub fn register(command: &'static str, write: WriteReports) {
+    *lock(&PENDING) = Some(Pending { command, write });
 }
 
-/// The run is about to write its reports itself. If a signal has ended `fuzz`, which has no last case to fall short
-/// of, its report is made to say so.
+/// The run is about to write its reports itself. The report of `check` shows that a signal cut it short by the cases
+/// that are missing. `fuzz` has no fixed number of cases, so its report is made to say so here.
 pub fn release(report: &mut Report) {
-    let is_fuzz = lock(&OWED).take().is_some_and(|owed| owed.command == "fuzz");
+    let is_fuzz = lock(&PENDING).take().is_some_and(|pending| pending.command == "fuzz");
     if let Some(reason) = interruption::reason().filter(|_| is_fuzz && report.stopped.is_none()) {
         match report.about.generated {
             0 => report.stopped = Some(format!("{reason} before its first case")),
@@ -44,16 +42,12 @@ pub fn release(report: &mut Report) {
     }
 }
 
-/// If a signal has come and the reports are still owed, this writes them and ends the process.
-pub fn exit_if_owed() {
-    let mut owed = lock(&OWED);
+/// If a signal has come and the reports are still pending, this writes them and ends the process.
+pub fn exit_if_pending() {
+    let mut pending = lock(&PENDING);
     let Some(reason) = interruption::reason() else { return };
-    let Some(Owed { command, seed, args, inputs }) = owed.take() else { return };
-    let written = args.begin(command, seed, inputs).and_then(|mut output| {
-        output.report.stopped = Some(format!("{reason} before the run had any results to give"));
-        output.write()
-    });
-    if let Err(error) = written {
+    let Some(Pending { write, .. }) = pending.take() else { return };
+    if let Err(error) = write(format!("{reason} before the run had any results to give")) {
         complain(&error);
     }
     std::process::exit(Exit::NoVerdict as i32);

@@ -44,8 +44,8 @@ pub(super) fn list(args: &List) -> Result<Exit, Error> {
 
     let (specs, selector) =
         (args.contract.load(args.protocol.as_slice(), args.profile.as_deref())?, args.globs.selector()?);
-    if let Some(schema) = specs[0].contract().filter(|it| !it.is_wsdl()) {
-        return print_lines(schema.operations.keys().filter(|name| selector.selects(name)));
+    if specs[0].files.is_bare_schema() {
+        return print_lines(specs[0].operations.iter().map(|it| &it.name).filter(|name| selector.selects(name)));
     }
     specs.iter().try_for_each(contract::require_operations)?;
     let all: Vec<_> = specs.iter().flat_map(|spec| generate::cases(spec, 0)).map(|case| case.id).collect();
@@ -68,7 +68,7 @@ pub(super) fn list(args: &List) -> Result<Exit, Error> {
     for Link { from, to, role, .. } in links {
         console::note(&format!("link: {}/{} -> {}/{} ({})", from.0, from.1, to.0, to.1, role.name()));
     }
-    specs.iter().filter(|it| is_whole && it.contract().is_none()).flat_map(gaps).for_each(|line| console::note(&line));
+    specs.iter().filter(|_| is_whole).flat_map(gaps).for_each(|line| console::note(&line));
     Ok(Exit::Conforms)
 }
 
@@ -98,7 +98,9 @@ fn gaps(spec: &Spec) -> impl Iterator<Item = String> {
     let matrices = spec.matrices.iter();
     let rows = matrices
         .flat_map(|(name, it)| it.untested.iter().map(move |(row, why)| format!("not tested: {name}/{row}: {why}")));
-    spec.unspecifiable.iter().map(move |(what, why)| format!("not specifiable: {what}: {why}")).chain(rows)
+    // `require_operations` has named those already.
+    let unspecifiable = spec.unspecifiable.iter().filter(|(what, _)| !spec.load_report.unsupported.contains_key(*what));
+    unspecifiable.map(move |(what, why)| format!("not specifiable: {what}: {why}")).chain(rows)
 }
 
 #[cfg(test)]

@@ -9,6 +9,7 @@ mod console;
 mod contract;
 mod datapack;
 mod endpoint;
+mod exit;
 mod files;
 mod fuzz;
 mod globs;
@@ -30,23 +31,14 @@ mod validate;
 mod values;
 mod watchdog;
 
-use std::path::Path;
 use std::process::ExitCode;
 
 use args::{Cli, Command};
 use clap::{CommandFactory, Parser};
 use console::{SECRETS, complain, print, print_lines, warn};
+use contract::load_specs;
+use exit::Exit;
 use files::write_file;
-
-use crate::spec::{Error, Spec};
-
-/// Worst last, so that the greatest of several is the one to exit with.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-enum Exit {
-    Conforms = 0,
-    DoesNotConform = 1,
-    NoVerdict = 2,
-}
 
 /// Runs the `wireproof` command line on this process's arguments.
 pub fn main() -> ExitCode {
@@ -76,11 +68,6 @@ pub fn main() -> ExitCode {
         Command::Explain { id, protocol, profile } => tools::explain(&id, protocol.as_deref(), profile.as_deref()),
         Command::Export { format, protocol, out } => tools::export(format, &protocol, &out),
     };
-    last_resort::exit_if_owed();
+    last_resort::exit_if_pending();
     ExitCode::from(done.unwrap_or_else(|error| complain(&error)) as u8)
-}
-
-/// The named protocols, or the profile's, or else every built-in one, where no argument is about a contract.
-fn load_specs(protocols: &[String], profile: Option<&Path>) -> Result<Vec<Spec>, Error> {
-    contract::ContractArgs::default().load(protocols, profile)
 }

@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use clap::{Args, ValueEnum};
 
 use super::files::{Claim, Use, check_claims, update_file, write_file};
-use super::{Exit, console, last_resort, print};
+use super::{Exit, console, last_resort, print, signal};
 use crate::report::baseline::Baseline;
 use crate::report::inert::{Format, inert};
 use crate::report::{har, html, json, junit, markdown, merge, terminal};
@@ -76,6 +76,18 @@ pub struct Output<'o> {
 }
 
 impl OutputArgs {
+    /// From now on, a signal leaves the reports written. `inputs` are the files that no report may replace.
+    pub fn write_even_if_signalled(&self, command: &'static str, seed: u64, inputs: Vec<Claim>) -> Result<(), Error> {
+        let args = self.clone();
+        let write = move |reason| {
+            let mut output = args.begin(command, seed, inputs)?;
+            output.report.stopped = Some(reason);
+            output.write()
+        };
+        last_resort::register(command, Box::new(write));
+        signal::watch().map(drop)
+    }
+
     /// `claims` are the command's other files.
     pub fn begin(&self, command: &str, seed: u64, mut claims: Vec<Claim>) -> Result<Output<'_>, Error> {
         let usage = if self.update_baseline { Use::Writes } else { Use::Reads };
@@ -122,7 +134,7 @@ impl Output<'_> {
         self.write()
     }
 
-    pub(super) fn write(self) -> Result<Exit, Error> {
+    fn write(self) -> Result<Exit, Error> {
         let Self { args, baseline, report, all_ids } = self;
         let mut report = console::redacted(report);
 

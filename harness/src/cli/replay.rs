@@ -8,7 +8,7 @@ use indexmap::IndexMap;
 use super::endpoint::{Endpoint, TargetArgs};
 use super::files::{Claim, Use};
 use super::output::{OutputArgs, ReportKind};
-use super::{Exit, last_resort, print_lines, safety};
+use super::{Exit, print_lines, safety};
 use crate::engine::{Settings, Shared};
 use crate::generate::Case;
 use crate::report::finding::Saved;
@@ -37,7 +37,7 @@ pub struct Replay {
 pub(super) fn replay(args: &Replay) -> Result<Exit, Error> {
     let findings = || args.files.iter().map(|path| Claim::new(path, "a finding to replay", Use::Reads));
     let inputs = || findings().chain(args.target.claims(&[])).collect();
-    last_resort::promise("replay", 0, &args.output, inputs())?;
+    args.output.write_even_if_signalled("replay", 0, inputs())?;
     let mut output = args.output.begin("replay", 0, inputs())?;
     let mut by_protocol: IndexMap<String, Vec<_>> = IndexMap::new();
     for path in &args.files {

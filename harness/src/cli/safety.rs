@@ -1,4 +1,4 @@
-//! What a run on a contract says, and asks, before it calls any operation.
+//! What a run says, and asks, before it calls any operation with values that it has invented.
 
 use std::collections::BTreeSet;
 use std::io::IsTerminal;
@@ -8,9 +8,9 @@ use url::Url;
 
 use super::endpoint::Endpoint;
 use super::{console, signal};
-use crate::generate::contract::Template;
+use crate::generate::contract::value_use::fixed_in_request;
 use crate::safety::{HELD_BACK, Safety};
-use crate::spec::{Error, Profile, path};
+use crate::spec::{Error, Operation, Profile, path};
 use crate::target::guard;
 use crate::words::{counted, quote};
 
@@ -40,10 +40,14 @@ pub fn announce_and_ask(endpoint: &Endpoint, operations: &BTreeSet<String>, is_a
 /// Says what the selected operations may do to a service's data. Returns those that the run will call.
 pub fn announce<'o>(endpoint: &Endpoint, operations: &'o BTreeSet<String>) -> Vec<&'o str> {
     let (spec, safety) = (&*endpoint.spec, Safety::new(&endpoint.spec, false));
-    let Some(contract) = spec.contract().filter(|_| endpoint.is_remote()) else { return Vec::new() };
+    if !endpoint.is_remote() {
+        return Vec::new();
+    }
+    // A request that the spec itself gives has been chosen by its author, and needs no announcement.
+    let is_invented = |name: &&str| spec.operations.named(name).is_some_and(|it: &Operation| !it.has_stated_success());
 
     let (mut called, mut held_back) = (Vec::new(), IndexMap::<_, Vec<_>>::new());
-    for name in operations.iter().map(String::as_str) {
+    for name in operations.iter().map(String::as_str).filter(is_invented) {
         match safety.why_held_back(name) {
             Some(reason) => held_back.entry(reason).or_default().push(name),
             None => called.push(name),
@@ -64,9 +68,8 @@ pub fn announce<'o>(endpoint: &Endpoint, operations: &'o BTreeSet<String>) -> Ve
     }
 
     for name in safety.last_among(called.iter().copied()) {
-        let template = Template::request(contract, &contract.operations[name], &spec.profile.values);
         let with_value =
-            |at: &str| format!("{} {}", path::name(at), quote(template.fixed_value(at).unwrap_or_default()));
+            |at: &str| format!("{} {}", path::name(at), quote(fixed_in_request(spec, name, at).unwrap_or_default()));
         match Vec::from_iter(safety.set_ids_at_risk(name).into_iter().map(with_value)).join(" and ") {
             ids if ids.is_empty() => console::note(&format!("Sent last, as it may end the session: {name}")),
             ids => console::note(&format!("Sent last, as it may delete what you have set: {name} gets {ids}")),

@@ -44,7 +44,7 @@ pub fn watch() -> Result<&'static AtomicBool, Error> {
         let first = Instant::now();
         std::thread::spawn(|| {
             std::thread::sleep(TIME_TO_END);
-            last_resort::exit_if_owed();
+            last_resort::exit_if_pending();
         });
 
         loop {

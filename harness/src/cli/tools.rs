@@ -35,7 +35,7 @@ pub fn export(format: Format, protocol: &str, out: &Path) -> Result<Exit, Error>
         Format::Dtd => export::dtd::files(&spec),
         Format::Wsdl => export::wsdl::files(&spec),
     };
-    if spec.contract().is_some() {
+    if !spec.files.schema_documents().is_empty() {
         return Err(Error::new(
             "a WSDL has its schemas already; `export` writes them for a protocol that is a TOML spec",
         ));

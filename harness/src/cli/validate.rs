@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use clap::Args;
 
-use super::contract::{ContractArgs, Reach};
+use super::contract::{ContractArgs, FetchOptions};
 use super::{Exit, SECRETS, complain, print, print_lines, recording};
 use crate::report::terminal;
 use crate::spec;
@@ -143,7 +143,7 @@ impl Judge<'_> {
 
 pub(super) fn validate(args: &Validate) -> Result<Exit, Error> {
     let (protocol, profile) = (args.protocol.as_slice(), args.profile.as_deref());
-    let specs = args.contract.load_by(protocol, profile, &Reach::default(), Spec::for_validation)?;
+    let specs = args.contract.load_by(protocol, profile, &FetchOptions::default(), Spec::for_validation)?;
     let mut judge = Judge {
         specs: Vec::from_iter(&specs),
         is_strict: args.strict,

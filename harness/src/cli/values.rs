@@ -1,4 +1,4 @@
-//! Holds each fixed value to the messages that a command makes.
+//! Checks that each value which the user has fixed has a place in the WSDL messages that a command makes.
 //!
 //! A `--set` that is of no use is an error. A profile or a spec serves several commands, so its values only get a warning.
 
@@ -7,13 +7,17 @@ use indexmap::IndexMap;
 use super::console;
 use super::contract::ContractArgs;
 use crate::generate::contract::value_use::{Unused, in_replies, in_requests};
-use crate::spec::{Error, Spec};
+use crate::spec::{Contract, Error, Spec};
+
+/// Each value that the user has fixed, by its name or path, with the contract in whose messages it is to be found.
+fn fixed_values(spec: &Spec) -> impl Iterator<Item = (&Contract, &String, &String)> {
+    spec.contract().into_iter().flat_map(|it| spec.profile.values.iter().map(move |(key, value)| (it, key, value)))
+}
 
 impl ContractArgs {
     /// For a command that sends requests.
     pub fn check_request_values(&self, spec: &Spec) -> Result<(), Error> {
-        let Some(contract) = spec.contract() else { return Ok(()) };
-        for (key, value) in &spec.profile.values {
+        for (contract, key, value) in fixed_values(spec) {
             in_requests(contract, key, value).or_else(|why| self.refuse_or_warn(spec, key, &why))?;
         }
         Ok(())
@@ -21,8 +25,8 @@ impl ContractArgs {
 
     /// The values for a mock's replies: each `--set`, and those of a profile or a spec that no request can take.
     pub fn reply_values(&self, spec: &Spec) -> Result<IndexMap<String, String>, Error> {
-        let (Some(contract), mut values) = (spec.contract(), IndexMap::new()) else { return Ok(IndexMap::new()) };
-        for (key, value) in &spec.profile.values {
+        let mut values = IndexMap::new();
+        for (contract, key, value) in fixed_values(spec) {
             // A model's script reads the profile's values, and decides where they go.
             if !self.sets(key) && spec.model.is_some() {
                 continue;
@@ -42,8 +46,8 @@ impl ContractArgs {
 
     /// The values for sample replies: those that no request can take. Any other is held to the requests.
     pub fn sample_reply_values(&self, spec: &Spec) -> Result<IndexMap<String, String>, Error> {
-        let (Some(contract), mut values) = (spec.contract(), IndexMap::new()) else { return Ok(IndexMap::new()) };
-        for (key, value) in &spec.profile.values {
+        let mut values = IndexMap::new();
+        for (contract, key, value) in fixed_values(spec) {
             match in_requests(contract, key, value) {
                 Ok(()) => {}
                 Err(why @ (Unused::LeftOut(_) | Unused::IllFormed { .. })) => self.refuse_or_warn(spec, key, &why)?,

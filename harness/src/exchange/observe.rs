@@ -1,6 +1,6 @@
 //! Reads a response, and judges what does not depend on the request: status, binding and structure.
 
-use crate::binding::soap::Defect;
+use crate::binding::envelope::Defect;
 use crate::binding::{Codec, Direction, Response, Unopened, media_type, root_part, security, soap, table};
 use crate::message::{Record, Violation};
 use crate::schema::Kind;

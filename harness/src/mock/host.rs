@@ -4,8 +4,9 @@ use super::caller::{Caller, Certificate};
 use super::model::{Answer, Call, World};
 use super::reference::{Handled, Reference, State};
 use super::{options, responses};
+use crate::binding::envelope::{Defect, Envelope};
 use crate::binding::fault::Refusal;
-use crate::binding::soap::{self, Defect, Envelope};
+use crate::binding::soap;
 use crate::binding::{
     Codec, Direction, Request, Response, TEXT, Unopened, envelope_rules, media_type, query, root_part, table,
 };

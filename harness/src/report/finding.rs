@@ -69,9 +69,9 @@ impl Saved {
         read_stored(path)
     }
 
-    /// The operations of a contract that it calls.
+    /// The names of the operations that its steps send.
     pub fn operations(&self) -> impl Iterator<Item = &String> {
-        self.scenario.calls().map(|step| &step.operation)
+        self.scenario.steps.iter().map(|step| &step.operation)
     }
 
     pub fn case(&self, spec: &Spec) -> Result<Case, Error> {

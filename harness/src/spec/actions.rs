@@ -4,12 +4,7 @@ use indexmap::IndexMap;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use super::script::Scenario;
-use super::source::{Error, Place};
 use super::step::Step;
-use super::{Spec, links};
-
-const MAX_COPIES: usize = 5000;
 
 /// A step that `fuzz` may put into a sequence. It has no expectation, as the reference says what it must get in
 /// whatever state the sequence has reached.
@@ -35,36 +30,4 @@ pub struct ActionDef {
     pub shows_state: bool,
     /// Says how often the action is drawn, relative to the others, from 0 to 255. The default is 1.
     pub weight: Option<u8>,
-}
-
-impl Spec {
-    /// Whether a variable of an action stands for something that an endpoint invented.
-    pub fn is_result(&self, variable: &str) -> bool {
-        let key = variable.split('.').next().unwrap_or(variable);
-        self.about().results.iter().any(|result| result == key)
-    }
-
-    /// The name of the message that a step sends, if it sends one.
-    pub(crate) fn message_sent_by(&self, step: &Step) -> Option<&str> {
-        self.requests.get(&step.request()?.operation).map(|request| request.message.as_str())
-    }
-
-    /// Each action's copies, simplest first. Only the fuzzer needs them, so only it pays for them.
-    pub fn expand_actions(&self) -> Result<Vec<Vec<Step>>, Error> {
-        let expand = |(name, def): (&String, &ActionDef)| {
-            let section = Place::ROOT.join(&"actions");
-            let place = section.join(name);
-            let scenario =
-                Scenario { for_each: def.for_each.clone(), steps: vec![def.step.clone()], ..Scenario::default() };
-            if !(1..=MAX_COPIES).contains(&scenario.copies()) {
-                return Err(place.problem(format!("for_each makes 1 to {MAX_COPIES} copies")));
-            }
-
-            let copies = scenario.expand().map_err(|cause| place.problem(cause))?;
-            let steps: Vec<_> = copies.into_iter().flat_map(|(_, copy)| copy.steps).collect();
-            links::check_action(self, def, &steps, &place)?;
-            Ok(steps)
-        };
-        self.actions.iter().map(expand).collect::<Result<_, _>>().map_err(|problem| problem.locate(&self.sources))
-    }
 }

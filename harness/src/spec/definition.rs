@@ -271,7 +271,7 @@ impl Definition {
     pub(super) fn add_contract(&mut self, contract: &Contract) {
         let (name, title) = (contract.name.clone(), format!("the contract of {}", contract.name));
         self.protocol.get_or_insert(About { name, title, ..About::default() });
-        self.unspecifiable.extend(contract.unsupported.clone());
+        self.unspecifiable.extend(contract.load_report.unsupported.clone());
 
         for (name, port) in &contract.ports {
             let (namespace, action, messages, probes) = Default::default();

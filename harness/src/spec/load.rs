@@ -1,171 +1,121 @@
-//! Finds a spec's files, embedded or on disk.
+//! The ways to load a spec: by its name or directory, or through a profile.
 
 use std::path::Path;
-use std::sync::Arc;
 
-use include_dir::{Dir, include_dir};
-use url::Url;
-
-use super::contract::{Contract, LoadOptions, is_contract};
-use super::definition::Definition;
+use super::built_in::built_in_names;
+use super::compiled::Spec;
+use super::contract::{LoadOptions, is_contract};
+use super::files::Files;
 use super::profile::Profile;
-use super::source::{Error, FORMAT, Source, unknown};
-use crate::schema::xsd::{File, Location};
+use super::source::{Error, Problem, Source, unknown};
 
-static BUILT_IN: Dir = include_dir!("$CARGO_MANIFEST_DIR/specs");
+impl Spec {
+    /// Loads a built-in protocol or a spec directory, on its default profile.
+    pub fn load(name: &str) -> Result<Self, Error> {
+        Self::load_with(name, LoadOptions::default())
+    }
 
-const DEFAULT_PROFILE: &str = "profile.toml";
-/// The rules for every contract.
-const CONTRACT_RULES: &str = "contract.toml";
-const MODEL: &str = "model.rhai";
-const MAX_FILES: usize = 256;
+    /// As `load`, for a name that may be a contract's.
+    pub fn load_with(name: &str, options: LoadOptions) -> Result<Self, Error> {
+        let mut spec = Self::from_files(Files::find(name)?.with_contract(None, options)?, None)?;
+        spec.set_values(options.values)?;
+        Ok(spec)
+    }
 
-/// The text of the rules for every contract.
-pub fn contract_rules() -> &'static str {
-    BUILT_IN.get_file(CONTRACT_RULES).and_then(|file| file.contents_utf8()).unwrap_or_default()
-}
+    /// As `load`, but without the default fixtures that are marked `unassumed`: whoever sent a saved message may have
+    /// other values for those.
+    pub fn for_validation(name: &str, options: LoadOptions) -> Result<Self, Error> {
+        let files = Files::find(name)?.with_contract(None, options)?;
+        let definition = files.definition()?;
+        let mut profile = Profile::parse(&files.default_profile, &definition)?;
+        profile.fixtures.retain(|name, _| !definition.fixture(name).is_some_and(|def| def.unassumed));
+        Self::compile(definition, files, profile)
+    }
 
-pub fn built_in_names() -> impl Iterator<Item = &'static str> {
-    BUILT_IN.dirs().filter_map(|directory| directory.path().to_str())
-}
-
-/// A spec's files, read but not parsed.
-#[derive(Clone, Debug)]
-pub struct Files {
-    pub directory: String,
-    pub is_built_in: bool,
-    pub tables: Vec<Source>,
-    pub default_profile: Source,
-    /// The script of its business rules, if it has one.
-    pub model: Option<Source>,
-    /// The WSDL that the tables name, once it has been loaded.
-    pub contract: Option<Arc<Contract>>,
-}
-
-impl Files {
-    /// Takes a built-in protocol's name, the path of a spec directory, or the path or URL of a contract.
-    pub fn find(name: &str) -> Result<Self, Error> {
-        if name.ends_with(".toml") && Path::new(name).is_file() {
-            return Err(Error::in_file(name, "a profile goes after --profile, and a spec is named by its directory"));
-        }
-        if is_contract(name) {
-            return Ok(Self::around_contract(name));
-        }
-        let is_built_in = built_in_names().any(|known| known == name);
-        let mut tables = if is_built_in {
-            BUILT_IN.get_dir(name).into_iter().flat_map(Dir::files).map(embedded).collect()
-        } else if Path::new(name).is_dir() {
-            read_directory(Path::new(name))?
-        } else if name.contains('?') && !name.contains("://") {
-            return Err(Error::new("a WSDL's URL must start with http:// or https://"));
-        } else {
-            let cause = unknown("protocol", name, built_in_names());
-            return Err(Error::new(format!("{cause} (a WSDL or a spec directory works too)")));
+    /// Loads a profile on the protocol that it names, or on `protocol`, which must be the same one.
+    pub fn for_profile(path: &Path, protocol: Option<&str>, options: LoadOptions) -> Result<Self, Error> {
+        let source = Source::read(path)?;
+        let named = Profile::protocol_of(&source)?;
+        let at_protocol = |cause: String| Problem::at(&["protocol"], cause).locate(std::slice::from_ref(&source));
+        let beside = path.with_file_name("").join(&named);
+        let is_beside = !named.is_empty() && beside.exists() && !built_in_names().any(|name| name == named);
+        let own = if is_beside { beside.display().to_string() } else { named.clone() };
+        let files = match protocol {
+            Some(protocol) => Files::find(protocol)?,
+            None => Files::find(&own).map_err(|error| at_protocol(error.to_string()))?,
         };
-        tables.sort_by(|one, other| one.name.cmp(&other.name));
-        let profile = tables.iter().position(|source| Path::new(&source.name).ends_with(DEFAULT_PROFILE));
-        let default_profile = profile.map_or_else(|| empty_profile(name), |index| tables.remove(index));
-        let model = Some(Path::new(name).join(MODEL)).filter(|it| !is_built_in && it.exists());
-        let model = model.as_deref().map(Source::read).transpose()?;
-        let files = Self { directory: name.to_owned(), is_built_in, default_profile, tables, model, contract: None };
-        // A contract gives its own paths, and has no fixtures.
-        if profile.is_none() && files.merged()?.contract.is_none() {
-            return Err(Error::in_file(name, format!("a spec needs a {DEFAULT_PROFILE}")));
+        let files = files.with_contract(Some(&source), options)?;
+        let definition = files.definition()?;
+        let name = &definition.about().name;
+        // The same WSDL can be named by a file and by several URLs.
+        let may_be_the_same = is_beside || (files.contract.is_some() && is_contract(&named));
+        if protocol.is_some_and(|protocol| protocol != named) && *name != named && !may_be_the_same {
+            return Err(at_protocol(format!("the profile is for {named}, not {name}")));
         }
-        Ok(files)
+        let profile = Profile::parse(&source, &definition)?.beside(path);
+        let mut spec = Self::compile(definition, files, profile)?;
+        spec.check_operations_named().map_err(|problem| problem.locate(std::slice::from_ref(&source)))?;
+        spec.set_values(options.values)?;
+        Ok(spec)
     }
 
-    /// The WSDL or XSD that the spec is built on, and then all that it imports.
-    pub fn schema_documents(&self) -> &[File] {
-        self.contract.as_ref().map_or(&[], |contract| &contract.files)
+    pub fn from_files(files: Files, profile: Option<&Source>) -> Result<Self, Error> {
+        let definition = files.definition()?;
+        let mut parsed = Profile::parse(profile.unwrap_or(&files.default_profile), &definition)?;
+        if profile.is_none() && files.is_built_in {
+            // What ships in the binary is no secret.
+            parsed.credentials.clear();
+        }
+        Self::compile(definition, files, parsed)
     }
 
-    /// The URL of a WSDL that the user has named, which is the target too. A URL that a spec names is never a target.
-    pub fn named_url(&self) -> Option<&Url> {
-        match &self.schema_documents().first()?.location {
-            Location::Url(url) if is_contract(&self.directory) => Some(url),
-            _ => None,
+    #[cfg(any(test, fuzzing))]
+    pub fn read_profile(&self, source: &Source) -> Result<Profile, Error> {
+        Profile::parse(source, self)
+    }
+
+    /// The same protocol on another profile.
+    pub fn with_profile(&self, profile: Profile) -> Result<Self, Error> {
+        Self::compile(self.files.definition()?, self.files.clone(), profile)
+    }
+
+    fn check_operations_named(&self) -> Result<(), Problem> {
+        let known = || self.contract().into_iter().flat_map(|contract| contract.operations.keys());
+        match self.profile.operations.iter().find(|name| !known().any(|it| it == *name)) {
+            Some(name) => Err(Problem::at(&["operations"], unknown("operation", name, known()))),
+            None => Ok(()),
         }
     }
 
-    /// The files of a spec that says nothing but where its contract is.
-    fn around_contract(name: &str) -> Self {
-        let (directory, written) = (Location::parse(name).to_string(), toml::Value::from(name));
-        let tables =
-            vec![Source { name: directory.clone(), text: format!("format = {FORMAT}\ncontract.wsdl = {written}\n") }];
-        Self {
-            default_profile: empty_profile(&directory),
-            directory,
-            is_built_in: false,
-            tables,
-            model: None,
-            contract: None,
+    /// Gathers the values that are fixed in a contract's requests: `given`, then the profile's, then the spec's.
+    fn set_values(&mut self, given: &[(String, String)]) -> Result<(), Error> {
+        for (name, written) in given {
+            self.profile.set_value(name, written).map_err(|problem| problem.locate(&[]))?;
         }
-    }
-
-    /// Loads the contract that the tables name, if they name one.
-    pub(super) fn with_contract(self, profile: Option<&Source>, options: LoadOptions) -> Result<Self, Error> {
-        if self.is_built_in {
-            return Ok(self);
-        }
-        let definition = self.merged()?;
-        let Some(def) = &definition.contract else { return Ok(self) };
-
-        let source = profile.unwrap_or(&self.default_profile);
-        let access = Profile::parse_access(source, &definition)?.beside(source.name.as_ref());
-        let folder = Some(Path::new(&self.directory)).filter(|it| it.is_dir());
-        let contract = Contract::load(def, &definition, folder, &access, options)?;
-        Ok(Self { contract: Some(contract.into()), ..self })
-    }
-
-    fn merged(&self) -> Result<Definition, Error> {
-        let mut definition = Definition::default();
-        for source in &self.tables {
-            definition.merge(source.clone())?;
-        }
-        if let Some(rules) = BUILT_IN.get_file(CONTRACT_RULES).filter(|_| definition.contract.is_some()) {
-            definition.add_defaults(&embedded(rules))?;
-        }
-        Ok(definition)
-    }
-
-    pub(super) fn definition(&self) -> Result<Definition, Error> {
-        let mut definition = self.merged()?;
-        self.contract.iter().for_each(|contract| definition.add_contract(contract));
-        if let Some(table) = definition.missing_table() {
-            return Err(Error::in_file(&self.directory, format!("no file has the [{table}] table")));
-        }
-        for relative in definition.about().include.clone() {
-            let embedded_file = BUILT_IN.get_file(relative.trim_start_matches("../")).filter(|_| self.is_built_in);
-            definition.merge(match embedded_file {
-                Some(file) => embedded(file),
-                None => Source::read(&Path::new(&self.directory).join(relative))?,
-            })?;
-        }
-        Ok(definition)
-    }
-}
-
-fn empty_profile(name: &str) -> Source {
-    Source { name: name.to_owned(), text: format!("format = {FORMAT}\nprotocol = ''\n") }
-}
-
-fn embedded(file: &include_dir::File) -> Source {
-    Source { name: format!("specs/{}", file.path().display()), text: String::from_utf8_lossy(file.contents()).into() }
-}
-
-fn read_directory(directory: &Path) -> Result<Vec<Source>, Error> {
-    let failed = |cause| Error::in_file(directory.display(), cause);
-    let mut sources = Vec::new();
-    for entry in std::fs::read_dir(directory).map_err(failed)? {
-        let path = entry.map_err(failed)?.path();
-        let is_hidden = path.file_name().is_some_and(|name| name.as_encoded_bytes().starts_with(b"."));
-        if path.extension().is_some_and(|extension| extension == "toml") && !is_hidden {
-            if sources.len() == MAX_FILES {
-                return Err(Error::in_file(directory.display(), format!("a spec has at most {MAX_FILES} files")));
+        for (name, written) in self.definition.contract.iter().flat_map(|def| &def.values) {
+            // A spec may be someone else's, so it must not be able to send the environment anywhere.
+            if written.contains("${") {
+                let cause = "a spec reads nothing from the environment; put this value under [values] in a profile";
+                return Err(Problem::at(&["contract", "values", name], cause).locate(&self.definition.sources));
             }
-            sources.push(Source::read(&path)?);
+            self.profile.values.entry(name.clone()).or_insert_with(|| written.clone());
+        }
+
+        let Some(schema) = self.contract().map(|contract| &contract.schema) else {
+            return match self.profile.values.is_empty() {
+                true => Ok(()),
+                false => {
+                    Err(Error::new("--set and [values] are for a WSDL; this protocol takes [fixtures] in a profile"))
+                }
+            };
+        };
+        let names = || schema.declarations().map(|id| schema[id].name.local.as_str());
+        let steps = self.profile.values.keys().filter_map(|path| path.rsplit('/').next());
+        match steps.map(|step| step.trim_start_matches('@')).find(|name| !names().any(|it| it == *name)) {
+            Some(name) => {
+                Err(Error::new(format!("a value is set for an {}", unknown("element or attribute", name, names()))))
+            }
+            None => Ok(()),
         }
     }
-    Ok(sources)
 }

@@ -8,7 +8,6 @@ use std::sync::Arc;
 
 use foldhash::HashMap;
 
-use super::lower::Roots;
 use super::messages::{MessageDef, Syntax};
 use super::source::{Problem, unknown};
 use crate::schema::{DeclarationId, Overlay, Presence, Schema, Slot, TypeId};
@@ -18,6 +17,9 @@ const RECURSIONS: usize = 2;
 /// A shared type is unfolded at most this often in all, or types that each hold another twice would double at each
 /// level.
 const UNFOLDINGS: usize = 16;
+
+/// The declarations of a message's root, and of its SOAP header if it has one.
+pub(super) type Roots = (DeclarationId, Option<DeclarationId>);
 
 /// One place in a message. It derefs to what the spec says of its declaration.
 #[derive(Debug)]

@@ -1,3 +1,5 @@
+use indexmap::IndexMap;
+
 use super::*;
 
 /// The error from loading McAfee's spec with one text changed in one file.

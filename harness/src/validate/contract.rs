@@ -1,9 +1,10 @@
 //! Judges a document by an XML Schema, or an envelope by the operation of a WSDL that it belongs to.
 
-use super::{ENCODING, Judged, Positions, Problem, SOAP_ENVELOPE, Unjudged, Validation, ill_formed, unchecked_subset};
+use super::document::{Positions, unchecked_subset, unpack, unreadable};
+use super::validation::{ENCODING, Judged, Problem, SOAP_ENVELOPE, Unjudged, Validation};
 use crate::binding::addressing::{Blocks, ProblemKind};
 use crate::binding::contents::Contents;
-use crate::binding::soap::{Defect, Envelope};
+use crate::binding::envelope::{Defect, Envelope};
 use crate::binding::{contents, envelope_rules, fault, parameter, soap};
 use crate::schema::Schema;
 use crate::spec::{Actions, Contract, Payload, WsdlOperation, rule};
@@ -22,7 +23,7 @@ pub fn validate_by_contract(contract: &Contract, bytes: &[u8], content_type: Opt
 }
 
 fn validate(schema: &Schema, contract: Option<&Contract>, bytes: &[u8], content_type: Option<&str>) -> Judged {
-    let part = match super::unpack(bytes, content_type)? {
+    let part = match unpack(bytes, content_type)? {
         Some(Err(cause)) => {
             let problem = Problem::own(rule::ATTACHMENT, true, Position::of("", 0), cause);
             return Ok(Validation::anonymous("MIME package", vec![problem]));
@@ -32,14 +33,14 @@ fn validate(schema: &Schema, contract: Option<&Contract>, bytes: &[u8], content_
     let (bytes, content_type) = part.as_ref().map_or((bytes, content_type), |it| (&it.body, Some(&it.content_type)));
     let text = match xml::decode(bytes, content_type.and_then(|it| parameter(it, "charset"))) {
         Ok(text) => text,
-        Err(error) => return ill_formed(&[], "", error),
+        Err(error) => return unreadable(error),
     };
     let document = match xml::parse(&text) {
         Ok(document) => document,
         Err(error) if text.contains("<!ENTITY") && text[error.offset..].starts_with('&') => {
             return Err(Unjudged::PastLimit { cause: error.to_string(), is_anonymous: true });
         }
-        Err(error) => return ill_formed(&[], "", error),
+        Err(error) => return unreadable(error),
     };
 
     let (root, mut validation) = (document.root(), Validation::default());
@@ -66,7 +67,7 @@ fn validate(schema: &Schema, contract: Option<&Contract>, bytes: &[u8], content_
             others.map(|(rule, is_error, at, detail)| Problem::own(rule, is_error, Position::of(&text, at), detail)),
         );
         (validation.message, validation.is_anonymous, unjudged) = (message.name, false, message.contents.unjudged);
-    } else if let Some(cause) = contract.and_then(|it| it.not_loaded.get(contents::first_in_body(root))) {
+    } else if let Some(cause) = contract.and_then(|it| it.load_report.not_loaded.get(contents::first_in_body(root))) {
         return Err(Unjudged::Unsupported(cause.clone()));
     }
     for element in elements {

@@ -2,7 +2,7 @@
 
 use crate::binding::{Request, query};
 use crate::schema::Slot;
-use crate::spec::{Message, Spec, Syntax};
+use crate::spec::{Message, Spec};
 
 /// Whether a parameter marks a URL as this message, and not as some other site's page.
 fn is_own(message: &Message, name: &str) -> bool {
@@ -14,7 +14,7 @@ fn is_own(message: &Message, name: &str) -> bool {
 ///
 /// With `takes_bare_path`, a URL with no parameter at all is the first message that can do without any.
 pub(super) fn identify<'s>(
-    specs: &[&'s Spec],
+    messages: impl Iterator<Item = (&'s Spec, &'s Message)>,
     request: &Request,
     takes_bare_path: bool,
 ) -> Option<(&'s Spec, &'s Message)> {
@@ -23,6 +23,6 @@ pub(super) fn identify<'s>(
     let own = |message: &Message| parameters.iter().filter(|(name, _)| is_own(message, name)).count();
     let fits = |message: &Message| own(message) > 0 || (takes_bare_path && parameters.is_empty() && has_path(message));
 
-    let candidates = super::of_syntax(specs, Syntax::Query).filter(|(_, message)| fits(message));
+    let candidates = messages.filter(|(_, message)| fits(message));
     candidates.min_by_key(|(_, message)| std::cmp::Reverse((own(message), has_path(message))))
 }

@@ -21,7 +21,7 @@ pub use call::{Answer, Transcript, describe_changes};
 use super::Shared;
 use super::plan::check_step;
 use crate::binding;
-use crate::binding::soap::Defect;
+use crate::binding::envelope::Defect;
 use crate::binding::{Codec, Direction, Request, Unopened};
 use crate::checks::findings::Findings;
 use crate::checks::{audit, ledger, snapshot};

@@ -4,10 +4,16 @@ use indexmap::IndexMap;
 
 use super::Template;
 use super::fixed::Content;
-use crate::spec::{Contract, WsdlOperation, path};
+use crate::spec::{Contract, Spec, WsdlOperation, path};
 
 /// Fixed values by their keys.
 type Values = IndexMap<String, String>;
+
+/// The value that the user has fixed for a field of an operation's request, if there is one.
+pub fn fixed_in_request<'s>(spec: &'s Spec, operation: &str, path: &str) -> Option<&'s str> {
+    let contract = spec.contract()?;
+    Template::request(contract, contract.operations.get(operation)?, &spec.profile.values).fixed_value(path)
+}
 
 /// Why a value is in none of the requests, or none of the replies.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]

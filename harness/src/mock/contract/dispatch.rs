@@ -3,6 +3,7 @@
 use super::{Addressed, Answer, Call, ContractMock};
 use crate::binding::addressing::{self, Blocks};
 use crate::binding::contents::{self, Contents};
+use crate::binding::envelope::Envelope;
 use crate::binding::fault::Refusal;
 use crate::binding::soap;
 use crate::mock::observed::{Answered, Observed, Violation};
@@ -77,7 +78,7 @@ impl ContractMock {
         }
         let Some(found) = found else {
             let element = contents::first_in_body(call.envelope);
-            return match self.contract().not_loaded.get(element).cloned() {
+            return match self.spec.load_report.not_loaded.get(element).cloned() {
                 Some(cause) => {
                     (fault(Refusal::new("Server", &cause)), Observed { unsupported: Some(cause), ..<_>::default() })
                 }
@@ -190,10 +191,7 @@ impl ContractMock {
             UNDERSTOOD.iter().any(|it| block.namespace().contains(it))
                 || declared.iter().any(|&id| schema[id].name.local == block.name())
         };
-        soap::Envelope::around_body(call.envelope)?
-            .mandatory_headers()
-            .find(|block| !is_known(block))
-            .map(Element::name)
+        Envelope::around_body(call.envelope)?.mandatory_headers().find(|block| !is_known(block)).map(Element::name)
     }
 }
 

@@ -69,7 +69,8 @@ struct Addressed<'m> {
 
 /// A fault for a request that cannot be read as a call of any operation.
 fn refused(version: SoapVersion, code: &str, rule: &str, cause: String) -> Received {
-    Received { response: soap::fault(version, code, &cause), observed: Observed::breaking(rule, cause), forward: None }
+    let response = Refusal::new(code, &cause).response(version, Vec::new());
+    Received { response, observed: Observed::breaking(rule, cause), forward: None }
 }
 
 impl Addressed<'_> {

@@ -10,15 +10,6 @@ use crate::mock::{Answer, World};
 
 const LIFE_SECONDS: i64 = 30 * 60;
 
-/// What an iframe address gives access to.
-#[derive(Clone)]
-pub struct Session {
-    pub order: String,
-    pub line: usize,
-    /// In seconds, by the order's own clock.
-    pub opened: i64,
-}
-
 impl ActivateHere {
     pub(super) fn iframe_page(&self, request: &Record, world: &World) -> Answer {
         let session = self.sessions.get(request.str("session"));

@@ -7,7 +7,7 @@ mod orders;
 mod state;
 
 use catalogue::{Partner, Product};
-use state::{Order, Piece, Status};
+use state::{Order, Piece, Session, Status};
 
 use crate::binding::{Response, TEXT};
 use crate::message::Record;
@@ -26,7 +26,7 @@ pub struct ActivateHere {
     names: Store<(Partner, &'static str, String), String>,
     /// The number of the order that a voucher is on.
     vouchers: Store<String, String>,
-    sessions: Store<String, iframe::Session>,
+    sessions: Store<String, Session>,
 }
 
 impl Model for ActivateHere {
@@ -178,7 +178,7 @@ impl ActivateHere {
         );
         self.sessions.insert(
             token,
-            iframe::Session { order: order.number.clone(), line: index, opened: world.now().as_second() + order.age },
+            Session { order: order.number.clone(), line: index, opened: world.now().as_second() + order.age },
         );
     }
 }

@@ -63,6 +63,15 @@ pub struct Piece {
     pub is_consumed: bool,
 }
 
+/// What an iframe address gives access to.
+#[derive(Clone)]
+pub struct Session {
+    pub order: String,
+    pub line: usize,
+    /// In seconds, by the order's own clock.
+    pub opened: i64,
+}
+
 impl Order {
     pub fn has_vouchers(&self) -> bool {
         matches!(&*self.request_type, "PIN" | "TEMPPIN" | "VEAN")

@@ -1,8 +1,7 @@
 //! What each ITEM's action does to an account.
 
-use super::PartnerServices;
 use super::catalogue::{self, Kind, Sku};
-use super::state::{Account, AccountId, Subscription};
+use super::state::{Account, AccountId, PartnerServices, Subscription};
 use crate::message::Record;
 use crate::mock::{Answer, World};
 

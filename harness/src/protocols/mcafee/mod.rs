@@ -5,27 +5,12 @@ mod items;
 mod state;
 
 use items::Order;
+pub use state::PartnerServices;
 use state::{Account, AccountId, PartnerKey};
 
 use crate::message::Record;
 use crate::mock::Quirks;
-use crate::mock::Store;
 use crate::mock::{Answer, Call, Model, World};
-
-/// The vendor's state: its accounts and their subscriptions.
-#[derive(Clone, Default)]
-pub struct PartnerServices {
-    accounts: Store<AccountId, Account>,
-    by_id: Store<PartnerKey, AccountId>,
-    /// By address in lower case. `None` once an account has moved off it.
-    by_email: Store<PartnerKey, Option<AccountId>>,
-    /// Whose order had each PARTNERREF, and whether it was a purchase or a licence update.
-    by_reference: Store<PartnerKey, (AccountId, bool)>,
-    /// The account that a number was last put on. Its subscriptions say whether it still is.
-    by_phone: Store<String, AccountId>,
-    /// Numbers whose device will not disconnect.
-    stuck: Store<String, ()>,
-}
 
 fn key(partner: &str, text: &str) -> PartnerKey {
     (partner.to_owned(), text.to_owned())

@@ -5,7 +5,7 @@ use jiff::civil::Date;
 use jiff::tz::TimeZone;
 
 use super::catalogue::{Product, Sku};
-use crate::mock::World;
+use crate::mock::{Store, World};
 
 /// The most subscriptions that one account holds.
 pub const MAX_SUBSCRIPTIONS: usize = 1000;
@@ -49,6 +49,21 @@ pub struct Subscription {
     pub is_bought_back: bool,
     /// The guide does not say that its purchase creates it.
     pub is_doubtful: bool,
+}
+
+/// The vendor's state: its accounts and their subscriptions.
+#[derive(Clone, Default)]
+pub struct PartnerServices {
+    pub accounts: Store<AccountId, Account>,
+    pub by_id: Store<PartnerKey, AccountId>,
+    /// By address in lower case. `None` once an account has moved off it.
+    pub by_email: Store<PartnerKey, Option<AccountId>>,
+    /// Whose order had each PARTNERREF, and whether it was a purchase or a licence update.
+    pub by_reference: Store<PartnerKey, (AccountId, bool)>,
+    /// The account that a number was last put on. Its subscriptions say whether it still is.
+    pub by_phone: Store<String, AccountId>,
+    /// Numbers whose device will not disconnect.
+    pub stuck: Store<String, ()>,
 }
 
 pub fn today(world: &World) -> Date {

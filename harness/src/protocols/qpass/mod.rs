@@ -13,6 +13,7 @@ mod link;
 mod merchant;
 mod pages;
 mod sign_in;
+mod visitor;
 
 use catalogue::{Offer, Status};
 use ledger::{Ledger, Purchase, State};
@@ -44,7 +45,7 @@ pub struct Provider {
     ledger: Ledger,
     refunds: Store<String, ()>,
     /// Who a browser's cookie stands for.
-    visitors: Store<String, sign_in::Visitor>,
+    visitors: Store<String, visitor::Visitor>,
 }
 
 impl Model for Provider {

@@ -4,14 +4,10 @@ use super::Provider;
 use super::catalogue::Status;
 use super::link::{Link, SIGN_ON};
 use super::pages;
+use super::visitor::Visitor;
 use crate::mock::{Answer, World};
 
 const COOKIE: &str = "qpass_visitor";
-#[derive(Clone)]
-pub struct Visitor {
-    pub number: String,
-    pub pin: Option<String>,
-}
 
 /// What came of finding out who a visitor is.
 pub enum Arrival {

@@ -156,11 +156,7 @@ fn steps(exchanges: &[HttpExchange], trace: &Trace, findings: &[Finding], access
     }
 
     let keeps_cookies = exchanges.iter().any(|exchange| exchange.request.header("cookie").is_some());
-    let mut pending: Vec<_> = trace
-        .captured
-        .iter()
-        .filter(|value| value.len() >= RENEWED || trace.case.scenario.calls().next().is_some())
-        .collect();
+    let mut pending = Vec::from_iter(&trace.captured);
     for (index, exchange) in exchanges.iter().enumerate() {
         text += "\n";
         for finding in findings.iter().filter(|finding| finding.exchange == Some(index)).take(3) {

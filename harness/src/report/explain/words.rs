@@ -83,33 +83,41 @@ fn demand(spec: &Spec, reply: Option<&Message>, key: &str, term: &Term<Tests>) -
     }
 }
 
+/// The fields that a step changes, as " with ...". Empty if it changes none.
+fn changes(spec: &Spec, message: Option<&Message>, step: &Step) -> String {
+    let given = step.mutate.iter().chain(&step.with).map(|(key, given)| change(spec, message, key, given));
+    let all = Vec::from_iter(given.chain(step.twice.iter().map(|key| format!("{} twice", label(message, key)))));
+    if all.is_empty() { String::new() } else { format!(" with {}", all.join(", ")) }
+}
+
+/// The sentences for a step that is written with `send`.
+fn sending(spec: &Spec, message: Option<&Message>, step: &Step) -> String {
+    let with = changes(spec, message, step);
+    let probe = step.probe.map_or(String::new(), |probe| format!(", as a request {}", probe.in_words()));
+    let copies = step.concurrent.as_ref().map_or(String::new(), |race| format!(", {} times at once", race.copies));
+    let times = if step.timing.times > 1 { format!(", {} times", step.timing.times) } else { String::new() };
+    format!("Send `{}`{with}{probe}{copies}{times}. {}", step.operation, outcome(spec, step))
+}
+
+/// The sentences for a step that is written with `call`.
+fn calling(step: &Step) -> String {
+    let changes =
+        crate::generate::contract::literal(&step.with).merged(crate::generate::contract::literal(&step.mutate));
+    let changes = step
+        .probe
+        .map_or_else(|| crate::learn::describe_changes(changes.entries()), |it| format!("a request {}", it.in_words()));
+    let operation = if step.operation.is_empty() { "an operation that works" } else { &step.operation };
+    let breaks = step.violates.as_ref().map_or(String::new(), |kind| format!(" That breaks `{kind}`."));
+    format!("Call {operation} with {changes}.{breaks}")
+}
+
+/// A step in the words of the key that it is written with, and then what its reply must show.
 fn step(spec: &Spec, step: &Step) -> String {
     let message = spec.message_sent_by(step).map(|name| &spec.shapes[name]);
-    let given = step.request().into_iter().flat_map(|it| &it.mutate).chain(&step.with);
-    let mut changes: Vec<_> = given.map(|(key, given)| change(spec, message, key, given)).collect();
-    changes.extend(step.request().and_then(|it| it.twice.as_ref()).map(|key| format!("{} twice", label(message, key))));
-    let with = if changes.is_empty() { String::new() } else { format!(" with {}", changes.join(", ")) };
-
     let mut words = match step.key {
-        StepKey::Control => format!("Ask the control service for `{}`{with}.", step.operation),
-        StepKey::Call => {
-            let changes =
-                crate::generate::contract::literal(&step.with).merged(crate::generate::contract::literal(&step.mutate));
-            let changes = step.probe.map_or_else(
-                || crate::learn::describe_changes(changes.entries()),
-                |it| format!("a request {}", it.in_words()),
-            );
-            let operation = if step.operation.is_empty() { "an operation that works" } else { &step.operation };
-            let breaks = step.violates.as_ref().map_or(String::new(), |kind| format!(" That breaks `{kind}`."));
-            format!("Call {operation} with {changes}.{breaks}")
-        }
-        StepKey::Send => {
-            let probe = step.probe.map_or(String::new(), |probe| format!(", as a request {}", probe.in_words()));
-            let copies =
-                step.concurrent.as_ref().map_or(String::new(), |race| format!(", {} times at once", race.copies));
-            let times = if step.timing.times > 1 { format!(", {} times", step.timing.times) } else { String::new() };
-            format!("Send `{}`{with}{probe}{copies}{times}. {}", step.operation, outcome(spec, step))
-        }
+        StepKey::Control => format!("Ask the control service for `{}`{}.", step.operation, changes(spec, None, step)),
+        StepKey::Call => calling(step),
+        StepKey::Send => sending(spec, message, step),
     };
     let reply = message.map(|message| spec.reply_to(message));
     let demands: Vec<_> = step.asserts.iter().map(|(key, term)| demand(spec, reply, key, term)).collect();

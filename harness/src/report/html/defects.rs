@@ -3,7 +3,7 @@
 use maud::{Markup, html};
 
 use super::body::{indented, with_parameter_marked};
-use super::{lines, prose};
+use super::text::{lines, prose};
 use crate::report::{printable, printable_lines};
 use crate::results::{Defect, Finding, HttpExchange, Verdict};
 use crate::words::counted;

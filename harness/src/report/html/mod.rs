@@ -4,9 +4,11 @@
 
 mod body;
 mod defects;
+mod text;
 
 use maud::{DOCTYPE, Markup, PreEscaped, html};
 
+use self::text::{lines, prose};
 use super::operations::{HARM_ADVICE, HARM_HEADING};
 use super::{grouped, printable, tally};
 use crate::results::{CaseResult, Defect, Report, Subject, Verdict};
@@ -18,22 +20,6 @@ const POLICY: &str = "default-src 'none'; style-src 'unsafe-inline'; script-src 
 fn worst(cases: &[&CaseResult]) -> &'static str {
     let order = [Verdict::Fail, Verdict::Known, Verdict::Error, Verdict::Warn, Verdict::Pass];
     order.into_iter().find(|&verdict| cases.iter().any(|case| case.verdict == verdict)).unwrap_or(Verdict::Skip).name()
-}
-
-/// Text in which what stands between backticks is code.
-fn prose(text: &str) -> Markup {
-    let text = printable(text);
-    let parts: Vec<_> =
-        if text.matches('`').count().is_multiple_of(2) { text.split('`').collect() } else { vec![&text] };
-    html! { @for (index, part) in parts.iter().enumerate() { @if index % 2 == 1 { code { (part) } } @else { (part) } } }
-}
-
-/// What an endpoint sent is shown exactly, backticks and all.
-fn lines(lines: &[(&str, String)]) -> Markup {
-    let is_verbatim = |label: &str| ["Got", "got", "diff", ""].contains(&label);
-    html! {
-        dl { @for (label, text) in lines { dt { (label) } dd { @if is_verbatim(label) { (printable(text)) } @else { (prose(text)) } } } }
-    }
 }
 
 /// The first screen.

@@ -8,8 +8,9 @@ use indexmap::IndexMap;
 use url::Url;
 
 use super::payload::Lowering;
-use super::{Contract, ContractDef, WsdlOperation, wsdl};
+use super::{Contract, ContractDef, LoadReport, WsdlOperation, wsdl};
 use crate::schema::xsd::{self, Loaded, Location};
+use crate::spec::source::Place;
 use crate::spec::{Definition, Error, Profile, built_in_names, read_limited};
 
 /// Gets a document by HTTP. It is given the profile if the URL is on the contract's own origin, for its credentials.
@@ -103,13 +104,16 @@ impl Contract {
         let broken = broken.iter().map(|remark| format!("{remark}; a document that needs this cannot be judged"));
         let warnings = warnings.iter().map(ToString::to_string).chain(broken).chain(found.warnings).collect();
 
-        let limit_rules = def.tighten(&mut schema, spec).map_err(|problem| problem.locate(&spec.sources))?;
+        let check_rule = |rule: &str, place: &Place| spec.rule_id(rule, place).map(drop);
+        let limit_rules = def.tighten(&mut schema, check_rule).map_err(|problem| problem.locate(&spec.sources))?;
         if found.name.is_empty() {
             let stem = Path::new(def.wsdl.split('?').next().unwrap_or_default()).file_stem().unwrap_or_default();
             found.name = wsdl::plain_name(&stem.to_string_lossy());
         }
 
         let wsdl::Found { name, ports, operations, unsupported, not_loaded, addresses, .. } = found;
+        let has_callable = ports.values().any(|port| !port.actions.is_empty());
+        let why_uncallable = (!has_callable).then(|| why_uncallable(&files[0], &unsupported));
         let by_element = index_by_element(&operations);
         let stated_links = def.stated_links(&schema, &operations).map_err(|problem| problem.locate(&spec.sources))?;
         def.check_effects(&schema, &operations).map_err(|problem| problem.locate(&spec.sources))?;
@@ -119,9 +123,7 @@ impl Contract {
             ports,
             operations,
             files,
-            warnings,
-            unsupported,
-            not_loaded,
+            load_report: LoadReport { warnings, unsupported, not_loaded, why_uncallable }.into(),
             addresses,
             limit_rules,
             not_ids: def.not_ids.clone(),
@@ -130,6 +132,14 @@ impl Contract {
             status_field: OnceLock::new(),
             by_element,
         })
+    }
+}
+
+fn why_uncallable(document: &xsd::File, unsupported: &IndexMap<String, String>) -> String {
+    match unsupported.first() {
+        _ if !document.is_wsdl => "an XML Schema has no operations; name a WSDL, or use `validate` or `sample`".into(),
+        Some((what, why)) => format!("it has no SOAP operation that can be called; as for {what}, {why}"),
+        None => "it has no binding, so nothing says how to call it".into(),
     }
 }
 

@@ -67,12 +67,7 @@ pub struct Contract {
     pub operations: IndexMap<String, WsdlOperation>,
     /// The first is the one that was named.
     pub files: Vec<File>,
-    /// What was odd about its documents.
-    pub warnings: Vec<String>,
-    /// What cannot be tested, and why.
-    pub unsupported: IndexMap<String, String>,
-    /// Why an operation is not supported, by the local names of the elements that its messages may start with.
-    pub not_loaded: HashMap<String, String>,
+    pub load_report: Arc<LoadReport>,
     /// Every place where its documents name a host to call, in the order of files and of their text.
     pub addresses: Vec<Address>,
     /// The rule behind each limit that a spec has tightened, if it names one.
@@ -86,6 +81,19 @@ pub struct Contract {
     pub status_field: OnceLock<Option<StatusField>>,
     /// The operations whose request or reply starts with an element of this local name. An empty Body is under "".
     by_element: HashMap<String, Vec<usize>>,
+}
+
+/// What loading has had to leave out, or has found odd. A TOML spec loads whole or not at all, so its report is empty.
+#[derive(Debug, Default)]
+pub struct LoadReport {
+    /// What was odd about the documents.
+    pub warnings: Vec<String>,
+    /// What cannot be tested, and why.
+    pub unsupported: IndexMap<String, String>,
+    /// Why an operation is not supported, by the local names of the elements that its messages may start with.
+    pub not_loaded: HashMap<String, String>,
+    /// Why no operation can be called, if none can.
+    pub why_uncallable: Option<String>,
 }
 
 /// A field in which a reply says how its request went.

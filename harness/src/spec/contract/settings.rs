@@ -9,7 +9,6 @@ use serde::Deserialize;
 
 use super::{Link, Role, SENT, WsdlOperation};
 use crate::schema::{Body, Bound, DeclarationId, Derivations, Kind, Pattern, Schema, SimpleType, Type};
-use crate::spec::Definition;
 use crate::spec::source::{Place, Problem, unknown};
 
 /// The `[contract]` table, which names the WSDL that a spec stands on and adds what that WSDL does not say.
@@ -141,13 +140,13 @@ impl ContractDef {
     pub(super) fn tighten(
         &self,
         schema: &mut Schema,
-        spec: &Definition,
+        check_rule: impl Fn(&str, &Place) -> Result<(), Problem>,
     ) -> Result<HashMap<DeclarationId, String>, Problem> {
         let (mut rules, section) = (HashMap::default(), Place::ROOT.join(&"contract"));
         let section = section.join(&"limits");
         for (key, limit) in &self.limits {
             let place = section.join(key);
-            limit.rule.iter().try_for_each(|rule| spec.rule_id(rule, &place.join(&"rule")).map(drop))?;
+            limit.rule.iter().try_for_each(|rule| check_rule(rule, &place.join(&"rule")))?;
             let fields = fields_named(schema, key);
             if fields.is_empty() {
                 let names = schema.declarations().map(|id| &schema[id].name.local);

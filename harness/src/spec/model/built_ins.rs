@@ -8,7 +8,7 @@ use std::sync::Arc;
 use rhai::{Array, Dynamic, Engine, EvalAltResult, FnPtr, ImmutableString, Map, Module, NativeCallContext, Token};
 
 use super::size::{self, LIST_ENTRY, MOST_ENTRIES};
-use super::{Called, watch};
+use super::watch;
 
 /// Rhai's `curry` is a keyword, which no function can replace. So the parser reads it as this name.
 const CURRY: &str = "wireproof_curry";
@@ -70,6 +70,9 @@ fn call_if_it_fits(
     let context = NativeCallContext::from((plain, name, None, context.global_runtime_state(), context.call_position()));
     context.call_native_fn_raw(name, true, arguments)
 }
+
+/// What a function that a script has called gives back.
+pub type Called<T> = Result<T, Box<EvalAltResult>>;
 
 /// The error that ends a script which is past a limit. `watch` knows which limit.
 pub fn stopped() -> Box<EvalAltResult> {

@@ -22,6 +22,7 @@ use rhai::{AST, CallFnOptions, Dynamic, Engine, EvalAltResult, Map, NativeCallCo
 
 pub use state::State;
 
+use self::built_ins::Called;
 use self::checkpoints::Checkpoints;
 use super::Contract;
 use super::source::{Error, Source};
@@ -38,8 +39,6 @@ const MOST_VARIABLES: usize = 256;
 const LONGEST_TOKEN: i64 = 64;
 /// The function that gives the first state. With none, that is an empty map.
 const START: &str = "start";
-
-type Called<T> = Result<T, Box<EvalAltResult>>;
 
 /// A compiled script.
 pub struct Script {

@@ -5,7 +5,6 @@
 
 use std::ops::Range;
 
-use super::Profile;
 use crate::spec::source::Problem;
 
 /// `${$}` is a dollar sign. `$$` cannot be the escape, as `"$${PRICE}"` already means a dollar sign and a variable.
@@ -135,31 +134,21 @@ pub(super) fn expand(written: &str, place: &[&str]) -> Result<String, Problem> {
     Expanded::of(written, place).map(|it| it.text)
 }
 
+/// As `expand`, with the parts of the result that no output may show.
+pub(super) fn expand_with_hidden_parts(written: &str, place: &[&str]) -> Result<(String, Vec<HiddenPart>), Problem> {
+    let expanded = Expanded::of(written, place)?;
+    let hidden_parts = expanded.hidden_parts();
+    Ok((expanded.text, hidden_parts))
+}
+
+/// A text, written so that `expand` gives it back as it is.
+pub(super) fn escaped(text: &str) -> String {
+    text.replace("${", "${$}{")
+}
+
 /// The names of the variables that a setting reads.
 pub(super) fn variables_of(written: &str) -> impl Iterator<Item = &str> {
     written.split("${").skip(1).filter_map(|piece| Some(piece.split_once('}')?.0)).filter(|name| *name != DOLLAR)
-}
-
-impl Profile {
-    /// Expands a setting that is no credential by its nature, such as a URL, and notes what of it is to be hidden.
-    pub(super) fn take_setting(&mut self, written: &str, place: &[&str]) -> Result<String, Problem> {
-        let expanded = Expanded::of(written, place)?;
-        self.hidden_parts.extend(expanded.hidden_parts());
-        self.note_template(written, &expanded.text);
-        Ok(expanded.text)
-    }
-
-    pub(super) fn note_template(&mut self, written: &str, value: &str) {
-        if variables_of(written).next().is_some() {
-            self.templates.insert(value.to_owned(), written.to_owned());
-        }
-    }
-
-    /// How a new profile is to write a value: by the variables that this one took it from, or else so that it names
-    /// none. A WSDL's address `/orders?k=${KEY}` must not send `KEY` to the service.
-    pub fn as_written(&self, value: &str) -> String {
-        self.templates.get(value).cloned().unwrap_or_else(|| value.replace("${", "${$}{"))
-    }
 }
 
 #[cfg(test)]
@@ -169,7 +158,7 @@ mod tests {
     #[test]
     fn text_that_is_written_into_a_profile_reads_back_as_itself() {
         for text in ["/a?k=${PATH}", "$${PATH}", "${$}", "${", "$", "${${PATH}}", "a$b{c}"] {
-            let written = Profile::default().as_written(text);
+            let written = escaped(text);
             assert_eq!(expand(&written, &[]).ok().as_deref(), Some(text));
             assert_eq!(variables_of(&written).count(), 0, "{written}");
         }

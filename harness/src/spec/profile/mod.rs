@@ -342,6 +342,26 @@ impl Profile {
         }
         names.for_each(|name| keep(name.to_owned(), &std::env::var(name).unwrap_or_default()));
     }
+
+    /// Expands a setting that is no credential by its nature, such as a URL, and notes what of it is to be hidden.
+    fn take_setting(&mut self, written: &str, place: &[&str]) -> Result<String, Problem> {
+        let (text, hidden_parts) = environment::expand_with_hidden_parts(written, place)?;
+        self.hidden_parts.extend(hidden_parts);
+        self.note_template(written, &text);
+        Ok(text)
+    }
+
+    fn note_template(&mut self, written: &str, value: &str) {
+        if variables_of(written).next().is_some() {
+            self.templates.insert(value.to_owned(), written.to_owned());
+        }
+    }
+
+    /// How a new profile is to write a value: by the variables that this one took it from, or else so that it names
+    /// none. A WSDL's address `/orders?k=${KEY}` must not send `KEY` to the service.
+    pub fn as_written(&self, value: &str) -> String {
+        self.templates.get(value).cloned().unwrap_or_else(|| environment::escaped(value))
+    }
 }
 
 pub fn parse_duration(text: &str) -> Result<Duration, String> {

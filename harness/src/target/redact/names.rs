@@ -78,7 +78,7 @@ impl Vocabulary {
             self.add(&name.namespace);
         }
         self.add(spec.name());
-        spec.requests.keys().chain(spec.services.keys()).for_each(|name| self.add(name));
+        spec.operations.iter().map(|it| &it.name).chain(spec.services.keys()).for_each(|name| self.add(name));
         for (name, message) in &spec.shapes {
             message.keys().chain([name.as_str()]).for_each(|name| self.add(name));
         }
@@ -86,13 +86,10 @@ impl Vocabulary {
             self.add(&soap.namespace);
             if let Some(wrapper) = &soap.wrapper {
                 let names = [&wrapper.operation, &wrapper.parameter, &wrapper.response, &wrapper.result];
-                names.into_iter().chain([&soap.action_for(&wrapper.operation)]).for_each(|name| self.add(name));
+                names.into_iter().for_each(|name| self.add(name));
             }
         }
-        let ports = spec.contract().into_iter().flat_map(|contract| contract.ports.values());
-        for (operation, actions) in ports.flat_map(|port| &port.actions) {
-            [operation, &actions.soap, &actions.request, &actions.reply].into_iter().for_each(|name| self.add(name));
-        }
+        spec.soap_actions().for_each(|action| self.add(&action));
     }
 
     /// Where public names stand in a text as whole words.

@@ -1,6 +1,6 @@
 //! What an operation and its faults are called in the SOAPAction header and in WS-Addressing.
 
-use super::{At, any_attribute, children, extensions, name_of, target_namespace};
+use super::nodes::{At, any_attribute, children, extensions, name_of, target_namespace};
 use crate::spec::contract::{Actions, Addressing};
 
 pub fn of_operation(declared: At, bound: At, addressing: Option<Addressing>) -> Actions {

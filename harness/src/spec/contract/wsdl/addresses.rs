@@ -2,15 +2,10 @@
 
 use std::ops::Range;
 
-use super::{At, Reader, children};
+use super::Reader;
+use super::nodes::{At, children, path_of};
 use crate::spec::contract::Address;
 use crate::xml;
-
-/// The path and query of an address.
-pub fn path_of(address: &str) -> Option<String> {
-    let url = url::Url::parse(xml::trim(address)).ok().filter(|it| it.path().starts_with('/'))?;
-    Some(url[url::Position::BeforePath..url::Position::AfterQuery].to_owned())
-}
 
 /// The address that an element gives, and where in its file that is written.
 fn address_in<'a>(node: At<'a>) -> Option<(&'a str, Range<usize>)> {

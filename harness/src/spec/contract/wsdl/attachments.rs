@@ -2,7 +2,7 @@
 
 use foldhash::HashMap;
 
-use super::At;
+use super::nodes::At;
 use crate::schema::{APACHE_NAMESPACE, DeclarationId, Schema, TypeId, XOP_NAMESPACE};
 use crate::spec::contract::WsdlOperation;
 use crate::words::all_of;

@@ -3,8 +3,8 @@
 use foldhash::{HashMap, HashSet};
 use indexmap::IndexSet;
 
-use super::{At, Read, Reader, actions, children, extensions, name_of, numbered_name, plain_name, resolve};
-use super::{attachments, target_namespace};
+use super::nodes::{At, children, extensions, name_of, resolve, target_namespace};
+use super::{Read, Reader, actions, attachments, numbered_name, plain_name};
 use crate::schema::{DeclarationId, ENCODING_NAMESPACE, Name, XSD_NAMESPACE};
 use crate::spec::contract::{Payload, Rpc, WsdlOperation};
 use crate::xml;

@@ -2,32 +2,29 @@
 //!
 //! This file walks the ports. `messages` lowers each operation, and `attachments` notes what travels beside its envelope.
 //! `policy` finds what a client must do, `actions` what each operation is called, and `addresses` where hosts are named.
+//! All of them read the XML through `nodes`.
 
 mod actions;
 mod addresses;
 mod attachments;
 mod messages;
+mod nodes;
 mod policy;
 
 use std::cell::{Cell, OnceCell};
 
 use foldhash::{HashMap, HashSet};
 use indexmap::IndexMap;
-use roxmltree::Node;
 
 use super::payload::Lowering;
 use super::{Address, Port, WsdlOperation};
-use crate::schema::xsd::{File, WSDL_NAMESPACE, is_xsd};
-use crate::schema::{Schema, XSD_NAMESPACE};
+use crate::schema::Schema;
+use crate::schema::xsd::File;
 use crate::spec::SoapVersion;
-use crate::xml::{self, Position};
+use crate::xml::Position;
 use attachments::AttachmentTypes;
+use nodes::{At, children, extensions, name_of, path_of, resolve, soap_version, target_namespace};
 use policy::{Demands, Policies};
-
-const SOAP_BINDINGS: [(&str, SoapVersion); 2] = [
-    ("http://schemas.xmlsoap.org/wsdl/soap/", SoapVersion::V11),
-    ("http://schemas.xmlsoap.org/wsdl/soap12/", SoapVersion::V12),
-];
 
 /// An operation counts once for each port that has it.
 const MOST_OPERATIONS: usize = 20_000;
@@ -53,8 +50,6 @@ pub struct Found {
     pub past_limit: Option<String>,
 }
 
-/// An element of a WSDL.
-type At<'a> = Node<'a, 'a>;
 /// An error is why something cannot be used, with its place.
 type Read<T> = Result<T, String>;
 
@@ -144,42 +139,6 @@ fn numbered_name(name: &str, tried: &mut usize, is_taken: impl Fn(&str) -> bool)
             return candidate;
         }
     }
-}
-
-fn name_of<'a>(node: At<'a>) -> &'a str {
-    node.attribute("name").map_or("", xml::trim)
-}
-
-/// The children with this name in WSDL's own namespace.
-fn children<'a>(node: At<'a>, name: &'static str) -> impl Iterator<Item = At<'a>> {
-    node.children().filter(move |child| child.has_tag_name((WSDL_NAMESPACE, name)))
-}
-
-/// An attribute by its local name, whatever its namespace.
-fn any_attribute<'a>(node: At<'a>, name: &str) -> Option<&'a str> {
-    node.attributes().find(|it| it.name() == name).map(|it| xml::trim(it.value()))
-}
-
-fn soap_version(node: At) -> Option<SoapVersion> {
-    SOAP_BINDINGS.iter().find(|(namespace, _)| node.tag_name().namespace() == Some(namespace)).map(|(_, it)| *it)
-}
-
-/// SOAP's extension elements with this name. A MIME binding holds them further down.
-fn extensions<'a>(node: At<'a>, name: &'static str) -> impl Iterator<Item = At<'a>> {
-    node.descendants().filter(move |it| it.tag_name().name() == name && soap_version(*it).is_some())
-}
-
-fn target_namespace<'a>(node: At<'a>) -> &'a str {
-    let root = node.ancestors().filter(Node::is_element).last().unwrap_or(node);
-    root.attribute("targetNamespace").unwrap_or_default()
-}
-
-/// The qualified name in an attribute, as a namespace and a local name.
-fn resolve<'a>(node: At<'a>, attribute: &str) -> Option<(&'a str, &'a str)> {
-    let written = xml::trim(node.attribute(attribute)?);
-    let (prefix, local) = written.split_once(':').map_or((None, written), |(prefix, local)| (Some(prefix), local));
-    let namespace = node.lookup_namespace_uri(prefix).unwrap_or_default();
-    Some((if is_xsd(namespace) { XSD_NAMESPACE } else { namespace }, local))
 }
 
 impl<'a> Reader<'a> {
@@ -317,7 +276,7 @@ impl<'a> Reader<'a> {
 
         let usual = || self.found.ports.first().map_or("/", |(_, port)| &port.path).to_owned();
         let written = extensions(port, "address").next().and_then(|it| it.attribute("location"));
-        let path = written.and_then(addresses::path_of).unwrap_or_else(usual);
+        let path = written.and_then(path_of).unwrap_or_else(usual);
         self.count_copied(path.len())?;
 
         let wanted = plain_name(name_of(port));

@@ -7,7 +7,7 @@ use foldhash::HashMap;
 use indexmap::IndexMap;
 use roxmltree::Node;
 
-use super::{At, any_attribute, extensions, name_of};
+use super::nodes::{At, any_attribute, extensions, name_of};
 use crate::schema::is_true;
 use crate::schema::xsd::WSDL_NAMESPACE;
 use crate::spec::contract::Addressing;

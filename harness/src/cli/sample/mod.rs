@@ -1,25 +1,20 @@
 //! `wireproof sample`.
 
+mod wsdl;
+
 use std::path::PathBuf;
 use std::sync::Arc;
 
 use clap::Args;
-use indexmap::IndexMap;
 
 use super::contract::ContractArgs;
 use super::{Exit, SECRETS, print_lines, warn, write_file};
-use crate::binding::{addressing, operation};
 use crate::engine::{Settings, Shared, plan, play};
 use crate::exchange::prepare::Prepared;
 use crate::generate;
-use crate::generate::contract::Template;
 use crate::generate::{Identifiers, Variables};
 use crate::mock::Clock;
-use crate::spec::{Contract, Error, Spec, Step, unknown};
-use crate::xml::Node;
-
-/// The WS-Addressing id of a sample request. It is fixed, so that a sample is the same each time.
-const MESSAGE_ID: &str = "urn:uuid:00000000-0000-4000-8000-000000000001";
+use crate::spec::{Error, Spec, Step, unknown};
 
 #[derive(Args)]
 pub struct Sample {
@@ -42,14 +37,13 @@ type Pair = (String, Option<String>);
 
 pub(super) fn sample(args: &Sample) -> Result<Exit, Error> {
     let spec = Arc::new(args.contract.load(std::slice::from_ref(&args.protocol), args.profile.as_deref())?.remove(0));
-    let all: Vec<_> =
-        spec.contract().map_or_else(|| spec.requests.keys().collect(), |it| it.operations.keys().collect());
+    let all = Vec::from_iter(spec.operations.iter().map(|operation| &operation.name));
     if all.is_empty() {
         super::contract::require_operations(&spec)?;
     }
     let names = match (&args.name, &all[..]) {
         (Some(name), _) if !all.contains(&name) => {
-            let unsupported = spec.contract().and_then(|it| it.not_loaded.get(name).cloned());
+            let unsupported = spec.load_report.not_loaded.get(name).cloned();
             return Err(Error::new(unsupported.unwrap_or_else(|| unknown("name", name, &all))));
         }
         (Some(name), _) => vec![name],
@@ -60,16 +54,17 @@ pub(super) fn sample(args: &Sample) -> Result<Exit, Error> {
         (None, _) => all,
     };
 
-    if args.name.is_none() && spec.contract().is_some_and(|it| !it.not_loaded.is_empty()) {
+    if args.name.is_none() && !spec.load_report.not_loaded.is_empty() {
         super::contract::require_operations(&spec)?;
     }
 
     let in_replies = args.contract.sample_reply_values(&spec)?;
     let (mut exit, mut written) = (Exit::Conforms, 0);
     for name in names {
-        let pair = spec
-            .contract()
-            .map_or_else(|| of_request(&spec, name), |contract| of_operation(&spec, contract, name, &in_replies));
+        let pair = match spec.contract() {
+            Some(contract) => wsdl::of_operation(&spec, contract, name, &in_replies),
+            None => of_request(&spec, name),
+        };
         let (request, reply) = match pair {
             Ok(pair) => pair,
             Err(cause) => {
@@ -94,43 +89,6 @@ pub(super) fn sample(args: &Sample) -> Result<Exit, Error> {
         super::console::note(&format!("wrote {} to {}", crate::words::counted(written, "file"), folder.display()));
     }
     Ok(exit)
-}
-
-/// Whole envelopes for a WSDL's operation, and for an XSD the bare element.
-fn of_operation(
-    spec: &Spec,
-    contract: &Contract,
-    name: &str,
-    in_replies: &IndexMap<String, String>,
-) -> Result<Pair, String> {
-    let (operation, port) = (&contract.operations[name], contract.ports_of(name).next());
-    let text = |template: Template, blocks: Vec<Node>| {
-        template.why_invalid().map_or(Ok(()), Err)?;
-        let mut parts = template.sample().parts;
-        parts.put_first(blocks);
-        parts.put_result_first(template.schema, template.payload);
-        Ok::<_, String>(match port {
-            Some((_, port)) => parts.envelope(template.payload, port.version).document(),
-            None => parts.body.pop().unwrap_or_default().document(),
-        })
-    };
-
-    let (mut of_request, mut of_reply) = Default::default();
-    if let Some((port_name, port)) = port {
-        let actions = &port.actions[name];
-        of_request = operation::addressing_blocks(spec, (port_name, port), operation, MESSAGE_ID);
-        of_reply =
-            actions.addressing.map(|it| addressing::reply_blocks(it.namespace, &actions.reply, Some(MESSAGE_ID)));
-    }
-    if let Some((what, why)) = operation.remark_on_attachments() {
-        super::console::note(&format!("not supported: {what}: {why}"));
-    }
-    Ok((
-        text(Template::request(contract, operation, &spec.profile.values), of_request)?,
-        Template::reply_with(contract, operation, in_replies)
-            .map(|it| text(it, of_reply.unwrap_or_default()))
-            .transpose()?,
-    ))
 }
 
 /// A request of a spec. Only a reference can give its reply, and the values that its set-up would.
