@@ -102,7 +102,7 @@ impl Imports {
         for (index, step) in path.iter().enumerate() {
             let (file, child) = (self.0.get(&module)?, [&module[..], std::slice::from_ref(step)].concat());
             let is_last = index + 1 == path.len();
-            let imported = file.imported.get(step).filter(|it| is_last || !self.0.contains_key(&child));
+            let imported = file.imported.get(step).filter(|_| is_last || !self.0.contains_key(&child));
             module = match (step.as_str(), imported.filter(|it| it.len() > 1 && (it[0] != *step || is_last))) {
                 ("crate", _) => Vec::new(),
                 ("super", _) => module.split_last()?.1.to_vec(),
