@@ -2,6 +2,7 @@
 
 use std::collections::{BTreeSet, HashSet};
 use std::path::PathBuf;
+use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
@@ -15,9 +16,9 @@ use super::selection::RunArgs;
 use super::{Exit, console, last_resort, print_lines, safety, warn};
 use crate::engine::{Progress, Settings, Shared};
 use crate::generate;
-use crate::generate::Case;
 use crate::generate::contract::WIRE;
 use crate::generate::contract::names::Verb;
+use crate::generate::{Case, CaseIds, Selection};
 use crate::report::snapshots;
 use crate::results::Report;
 use crate::results::evidence::KEPT_PER_DEFECT;
@@ -65,14 +66,15 @@ pub(super) fn check(args: &Check) -> Result<Exit, Error> {
         return Err(Error::in_file(folder.display(), "there are no snapshots here; --update-snapshots records them"));
     }
 
-    let (mut all_ids, mut selected, progress) = (Vec::new(), 0, Progress::default());
+    let (mut all_ids, mut selected, progress) = (CaseIds::default(), 0, Progress::default());
+    let selector = args.run.selector()?;
     for spec in specs {
         let mut endpoint = args.target.connect(args.run.applied_to(spec), seed)?;
         let (ids, cases) = args.select(&endpoint.spec, seed, selected)?;
         let (ids, cases) = args.announce(&mut endpoint, (ids, cases), selected)?;
         let operations = args.operations(&endpoint.spec, &ids, &cases)?;
-        selected += args.run.selector()?.count(&ids);
-        all_ids.extend(ids);
+        selected += selector.count(ids.derived());
+        all_ids.append(ids);
         if args.dry_run {
             safety::announce(&endpoint, &operations);
         } else {
@@ -83,8 +85,8 @@ pub(super) fn check(args: &Check) -> Result<Exit, Error> {
         }
     }
 
-    let unmatched = args.run.selector()?.unmatched(&all_ids);
-    if selected == 0 && !unmatched.is_empty() {
+    let unmatched = selector.unmatched(all_ids.all());
+    if !unmatched.is_empty() && !all_ids.all().any(|id| selector.selects(id)) {
         output.report.stopped = Some(format!("no case was selected: {}", unmatched.join("; ")));
     } else {
         unmatched.iter().for_each(|advice| warn(&Error::new(advice)));
@@ -93,7 +95,6 @@ pub(super) fn check(args: &Check) -> Result<Exit, Error> {
         return output.report.stopped.map_or(Ok(Exit::Conforms), |cause| Err(Error::new(cause)));
     }
 
-    let all_ids = HashSet::from_iter(all_ids);
     output.report.about.shard = args.run.shard;
     output.report.about.selection = Some(args.run.selection(args.smoke.then(|| "--smoke".into())));
     if let Err(error) = args.hold_to_snapshots(&mut output.report, &all_ids) {
@@ -105,13 +106,16 @@ pub(super) fn check(args: &Check) -> Result<Exit, Error> {
 }
 
 /// The ids of all of a protocol's cases, and the cases that this run is to play.
-type Selected = (Vec<String>, Vec<Case>);
+type Selected = (CaseIds, Vec<Case>);
 
 impl Check {
     /// `before` is how many cases of earlier protocols were selected, as shards are counted across them.
-    fn select(&self, spec: &Spec, seed: u64, before: usize) -> Result<Selected, Error> {
-        let (mut cases, selector, mut numbers) = (generate::cases(spec, seed), self.run.selector()?, before as u64..);
-        let ids = cases.iter().map(|case| case.id.clone()).collect();
+    fn select(&self, spec: &Arc<Spec>, seed: u64, before: usize) -> Result<Selected, Error> {
+        let (selector, mut numbers) = (self.run.selector()?, before as u64..);
+        let selection =
+            Selection { allows: &|name| spec.profile.allows(name), may_select_in: &|it| selector.may_select_in(it) };
+        let (mut cases, ids) = generate::cases_for(spec, seed, selection);
+
         let mut is_ours = || numbers.next().is_some_and(|number| self.run.shard.is_none_or(|shard| shard.has(number)));
         cases.retain(|case| {
             selector.selects(&case.id)
@@ -122,21 +126,22 @@ impl Check {
     }
 
     /// The operations of a contract that the run may call, for any reason: those that have a selected case in any shard.
-    fn operations(&self, spec: &Spec, ids: &[String], cases: &[Case]) -> Result<BTreeSet<String>, Error> {
+    fn operations(&self, spec: &Spec, ids: &CaseIds, cases: &[Case]) -> Result<BTreeSet<String>, Error> {
         let (Some(contract), selector) = (spec.contract(), self.run.selector()?) else { return Ok(BTreeSet::new()) };
-        let operation_of = |id: &String| {
+        let operation_of = |id: &str| {
             let (group, rest) = id.split_once('/')?.1.split_once('/')?;
             let name = rest.split(['/', '@']).next().filter(|_| matches!(group, "valid" | "field"))?;
             contract.operations.contains_key(name).then(|| name.to_owned())
         };
         let mut operations: BTreeSet<_> =
-            ids.iter().filter(|id| selector.selects(id)).filter_map(operation_of).collect();
+            ids.derived().filter(|id| selector.selects(id)).filter_map(|id| operation_of(id)).collect();
 
         // A scenario has no operation in its id, and a case about the envelope takes any.
         let is_free = |name: &&String| !selector.skips(&format!("{}/valid/{name}", spec.name()));
         let called: Vec<_> = cases.iter().flat_map(|case| case.scenario.calls()).collect();
         // A record's life cycle makes do with the operations that are selected, if any are.
-        let is_alone = operations.is_empty();
+        let mut near = ids.in_folders(|folder| operation_of(folder).is_some() && selector.may_select_in(folder));
+        let is_alone = !near.any(|id| operation_of(id).is_some() && selector.selects(id));
         let named = called.iter().filter(|call| call.operation != WIRE && (is_alone || call.record.is_none()));
         operations.extend(named.map(|call| &call.operation).filter(is_free).cloned());
         if operations.is_empty() && !called.is_empty() {
@@ -239,7 +244,7 @@ impl Check {
         report
     }
 
-    fn hold_to_snapshots(&self, report: &mut Report, all_ids: &HashSet<String>) -> Result<(), Error> {
+    fn hold_to_snapshots(&self, report: &mut Report, all_ids: &CaseIds) -> Result<(), Error> {
         let Some(folder) = &self.snapshots else { return Ok(()) };
         if self.update_snapshots && !report.judged_all() {
             warn(&Error::new("no snapshot is updated, as the run could not judge every case"));

@@ -1,6 +1,7 @@
 //! `wireproof list`.
 
 use std::path::PathBuf;
+use std::sync::Arc;
 
 use clap::Args;
 use indexmap::IndexMap;
@@ -8,7 +9,7 @@ use indexmap::IndexMap;
 use super::contract::{self, ContractArgs};
 use super::globs::GlobArgs;
 use super::{Exit, console, load_specs, print_lines, warn};
-use crate::generate;
+use crate::generate::{self, CaseIds, Selection};
 use crate::spec::{Error, Link, Spec};
 use crate::words::counted;
 
@@ -48,9 +49,11 @@ pub(super) fn list(args: &List) -> Result<Exit, Error> {
         return print_lines(schema.operations.keys().filter(|name| selector.selects(name)));
     }
     specs.iter().try_for_each(contract::require_operations)?;
-    let all: Vec<_> = specs.iter().flat_map(|spec| generate::cases(spec, 0)).map(|case| case.id).collect();
-    let ids: Vec<_> = all.iter().filter(|id| selector.selects(id)).map(String::as_str).collect();
-    let unmatched = selector.unmatched(&all);
+    let (specs, mut all) = (Vec::from_iter(specs.into_iter().map(Arc::new)), CaseIds::default());
+    let selection = Selection { allows: &|_| true, may_select_in: &|folder| selector.may_select_in(folder) };
+    specs.iter().for_each(|spec| all.append(generate::cases_for(spec, 0, selection).1));
+    let ids: Vec<_> = all.derived().filter(|id| selector.selects(id)).map(String::as_str).collect();
+    let unmatched = selector.unmatched(all.all());
     if ids.is_empty() {
         return Err(Error::new(format!("no case was selected: {}", unmatched.join("; ")).trim_end_matches([':', ' '])));
     }
@@ -64,11 +67,15 @@ pub(super) fn list(args: &List) -> Result<Exit, Error> {
     // On standard error, so that standard output stays a list of ids.
     let shows_links = is_whole || ids.iter().any(|id| id.split('/').nth(1) == Some("state"));
     let links =
-        specs.iter().filter_map(Spec::contract).flat_map(generate::contract::links::all).filter(|_| shows_links);
+        specs.iter().filter_map(|it| it.contract()).flat_map(generate::contract::links::all).filter(|_| shows_links);
     for Link { from, to, role, .. } in links {
         console::note(&format!("link: {}/{} -> {}/{} ({})", from.0, from.1, to.0, to.1, role.name()));
     }
-    specs.iter().filter(|it| is_whole && it.contract().is_none()).flat_map(gaps).for_each(|line| console::note(&line));
+    specs
+        .iter()
+        .filter(|it| is_whole && it.contract().is_none())
+        .flat_map(|it| gaps(it))
+        .for_each(|line| console::note(&line));
     Ok(Exit::Conforms)
 }
 

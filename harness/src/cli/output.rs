@@ -1,12 +1,12 @@
 //! How any run's results become output and an exit code, and `wireproof report`.
 
-use std::collections::HashSet;
 use std::path::PathBuf;
 
 use clap::{Args, ValueEnum};
 
 use super::files::{Claim, Use, check_claims, update_file, write_file};
 use super::{Exit, console, last_resort, print};
+use crate::generate::CaseIds;
 use crate::report::baseline::Baseline;
 use crate::report::inert::{Format, inert};
 use crate::report::{har, html, json, junit, markdown, merge, terminal};
@@ -72,7 +72,7 @@ pub struct Output<'o> {
     baseline: Option<Baseline>,
     pub report: Report,
     /// Every case of the run's protocols, selected or not, if the run has such a list.
-    pub all_ids: Option<HashSet<String>>,
+    pub all_ids: Option<CaseIds>,
 }
 
 impl OutputArgs {

@@ -3,8 +3,9 @@
 use globset::{Glob, GlobMatcher};
 use jiff::Timestamp;
 
+use super::case::{after_setup, with_baseline_rules};
 use super::variations::{literal, variations};
-use super::{Identifiers, Variables, after_setup, with_baseline_rules};
+use super::{Identifiers, Variables};
 use crate::message::{self, Record, Value, Violation, inspect};
 use crate::schema::{Kind, Presence, SimpleType};
 use crate::schema::{Slot, ViolationKind};

@@ -4,9 +4,10 @@ use fastrand::Rng;
 use proptest::strategy::{BoxedStrategy, Strategy, ValueTree};
 use proptest::test_runner::TestRunner;
 
+use super::case::{after_setup, with_baseline_rules};
 use super::fields::{Change, Deriver, Tie, types_of};
 use super::strategies::Baseline;
-use super::{Case, Identifiers, after_setup, strategies, with_baseline_rules};
+use super::{Case, Identifiers, strategies};
 use crate::schema::Kind;
 use crate::spec::{
     Binding, Channel, Damage, Given, Level, Names, Probe, RequestDef, Scenario, Spec, Step, Syntax, Term, variables_in,

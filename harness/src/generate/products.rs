@@ -1,6 +1,6 @@
 //! One order for each product that a profile lists after the first of its kind.
 
-use super::{Case, on_each_channel};
+use super::case::{Case, on_each_channel};
 use crate::spec::{Scenario, Spec, Term, With, product_name};
 
 /// The other cases all take a kind's first product. These play the kind's steps with another in its place.

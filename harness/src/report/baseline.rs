@@ -8,6 +8,7 @@ use indexmap::IndexMap;
 use serde::Deserialize;
 
 use super::toml_update::TableUpdate;
+use crate::generate::CaseIds;
 use crate::results::reach::operation_name;
 use crate::results::tally::Tally;
 use crate::results::{CaseResult, Report, Verdict};
@@ -69,7 +70,7 @@ impl Baseline {
 
     /// The entries that no longer hold, each with why. `all_ids` is every case that the run's protocols have,
     /// selected or not. A fuzz run has no such list, and cannot show that a finding is gone.
-    fn stale(&self, report: &Report, all_ids: Option<&HashSet<String>>) -> Vec<(String, &'static str)> {
+    fn stale(&self, report: &Report, all_ids: Option<&CaseIds>) -> Vec<(String, &'static str)> {
         let mut used = HashSet::new();
         for defect in report.all_defects() {
             used.extend(self.entries_for(&defect.id));
@@ -79,7 +80,7 @@ impl Baseline {
         let verdict_of = |case: &CaseResult| if case.is_partial { Verdict::Skip } else { case.verdict };
         let verdicts: IndexMap<_, _> = report.cases.iter().map(|case| (case.id.as_str(), verdict_of(case))).collect();
         let has_passed = |id: &str| verdicts.get(id) == Some(&Verdict::Pass);
-        let is_whole = all_ids.is_some_and(|all| all.iter().all(|id| verdicts.contains_key(id.as_str())));
+        let is_whole = all_ids.is_some_and(|ids| ids.all().all(|id| verdicts.contains_key(id.as_str())));
 
         // Only a case that ran to its end has looked for every defect.
         let clears = |id: &String| matches!(verdicts.get(id.as_str()), Some(Verdict::Pass | Verdict::Warn));
@@ -102,10 +103,12 @@ impl Baseline {
                 _ if !is_tested => None,
                 (["defect", rule, ..], _) => was_all_tested(rule).then_some("now passes"),
                 (["fuzz" | "client", ..], _) => None,
-                (_, Some(glob)) => match Vec::from_iter(all_ids?.iter().filter(|id| glob.is_match(id))) {
-                    matched if matched.is_empty() => is_whole.then_some("matches no case"),
-                    matched => matched.iter().all(|id| has_passed(id)).then_some("now passes"),
-                },
+                (_, Some(glob)) if !all_ids?.derived().any(|id| glob.is_match(id)) => {
+                    is_whole.then_some("matches no case")
+                }
+                (_, Some(glob)) => {
+                    all_ids?.all().filter(|id| glob.is_match(id)).all(|id| has_passed(id)).then_some("now passes")
+                }
                 (_, None) => (!all_ids?.contains(entry)).then_some("matches no case"),
             }
         };
@@ -114,7 +117,7 @@ impl Baseline {
     }
 
     /// A file's text, with each new defect added and what is stale dropped. Reasons and comments stay.
-    pub fn updated(old: Option<Source>, report: &Report, all_ids: Option<&HashSet<String>>) -> Result<String, Error> {
+    pub fn updated(old: Option<Source>, report: &Report, all_ids: Option<&CaseIds>) -> Result<String, Error> {
         let source =
             old.unwrap_or(Source { name: String::new(), text: format!("{EMPTY}format = {FORMAT}\n\n[known]\n") });
         let (baseline, mut known) = (Self::parse(&source)?, TableUpdate::new(&source, "known", "")?);
@@ -178,7 +181,7 @@ impl Baseline {
         }
     }
 
-    pub fn apply(&self, report: &mut Report, all_ids: Option<&HashSet<String>>) {
+    pub fn apply(&self, report: &mut Report, all_ids: Option<&CaseIds>) {
         let (stale, is_strict) = (self.stale(report, all_ids), report.about.strict);
         for case in report.cases.iter_mut().filter(|case| matches!(case.verdict, Verdict::Fail | Verdict::Warn)) {
             self.excuse(case, is_strict);

@@ -1,11 +1,12 @@
 //! Golden snapshots of an endpoint's replies: one file for each section of each protocol.
 
-use std::collections::{BTreeMap, HashSet};
+use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use serde::Deserialize;
 
 use super::toml_update::TableUpdate;
+use crate::generate::CaseIds;
 use crate::generate::contract::names::Verb;
 use crate::results::{CaseResult, Report, Verdict};
 use crate::spec::{Error, FORMAT, Source};
@@ -79,7 +80,7 @@ fn was_taken_for_a_list(operation: &str) -> bool {
 pub fn updated(
     old: Option<Source>,
     cases: &[&mut CaseResult],
-    all_ids: &HashSet<String>,
+    all_ids: &CaseIds,
     is_of_a_contract: bool,
 ) -> Result<String, Error> {
     let mark = if is_of_a_contract { "all_values = true\n" } else { "" };

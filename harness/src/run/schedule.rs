@@ -41,7 +41,7 @@ impl<'c> Schedule<'c> {
             plainest.retain(|(service, _)| services.contains(*service));
         }
 
-        let mut queue: Vec<_> = order(spec, &runnable, settings.smoke).into_iter().map(|it| runnable[it]).collect();
+        let mut queue = order(spec, runnable, settings.smoke);
         if settings.smoke {
             let before: usize = plainest.iter().map(|(_, case)| cost(spec, case).usual).sum();
             let mut left = SMOKE_EXCHANGES.saturating_sub(SMOKE_RESERVE + settings.sent_before + before);

@@ -31,6 +31,9 @@ const MOST_ALTERNATIVES: usize = 6;
 const MOST_OWNER_UPDATES: usize = 6;
 /// Each kind of value is written in at most so many requests, to reach fields that rule each other out.
 const MOST_ARMS: usize = 3;
+/// A case about one write names so many of the operations on its kind of record. If each named all of a thousand
+/// operations on one kind, the cases would take gigabytes.
+const MOST_OUTLINED: usize = 80;
 
 /// Each kind of record that some operation creates and another reads, changes or deletes, with the roles as guessed.
 ///
@@ -167,82 +170,91 @@ fn go_together(template: Template, places: &[Place], one: &Place, other: &Place)
     one.goes_with(other) && !displaces(one, other) && !displaces(other, one)
 }
 
-pub fn cases(spec: &Spec, contract: &Contract) -> Vec<Case> {
-    let mut cases = Vec::new();
-    for resource in resources(spec, contract) {
-        let creates_owner = Vec::from_iter(resource.owners.iter().map(|it| &it.link.from.0));
-        let owner_s_writes =
-            resource.owners.iter().map(|it| &it.writes[..]).find(|it| !it.is_empty()).unwrap_or_default();
-        let mut add = |name: &str| {
-            // These steps only say which operations the case may call, and about how many requests it takes.
-            let call = |name: &String| {
-                Step { record: Some(String::new()), ..Step::calling(Resource::operation_of(name)) }.into()
-            };
-            let steps = resource.roles.keys().cycle().take(usual_length(name).max(resource.roles.len())).map(call);
-            let is_called = |it: &&Link| name == OWNER_CHANGED || (name == OWNER_DELETED && it.role == Role::Delete);
-            let on_owners = creates_owner
-                .iter()
-                .copied()
-                .chain(owner_s_writes.iter().filter(is_called).map(|it| &it.to.0))
-                .map(call);
-            let scenario = Scenario { steps: steps.chain(on_owners).collect(), ..Scenario::default() };
-            cases.push(Case { id: format!("{}/state/{}/{name}", spec.name(), resource.name), channel: None, scenario });
-        };
+/// The operations that any case about a kind of record may call: its own, and those of what it belongs to.
+pub(super) fn operations_on(resource: &Resource) -> Vec<&str> {
+    let own = resource.roles.keys().map(|it| Resource::operation_of(it));
+    let of_owners = resource.owners.iter().map(|it| &*it.link.from.0);
+    own.chain(of_owners).chain(owner_writes(resource).iter().map(|it| &*it.to.0)).collect()
+}
 
-        add(LIFE_CYCLE);
-        let has = |role| resource.operations(role).next().is_some();
-        // An operation of an unknown verb may turn out to delete.
-        let may_delete =
-            has(Role::Delete) || resource.operations(Role::Update).any(|it| names::Verb::of(it) != names::Verb::Update);
-        let is_issued = resource.has_records() && !resource.id.starts_with(SENT);
-        ID_CASES
-            .iter()
-            .filter(|it| is_issued && (**it != "after-delete" || may_delete))
-            .for_each(|it| add(&format!("ids/{it}")));
-        if is_issued && !creates_owner.is_empty() {
-            add(&format!("ids/{ACROSS_OWNERS}"));
-        }
-        if has(Role::Create) && resource.reader().is_some() {
-            add(SMALLEST);
-        }
-        if may_delete && resource.reader().is_some() {
-            add(DELETES);
-        }
-        if has(Role::List) {
-            add(FILTERS);
-            add(PAGES);
-        }
-        for (name, role) in [(OWNER_CHANGED, Role::Update), (OWNER_DELETED, Role::Delete)] {
-            if owner_s_writes.iter().any(|it| it.role == role) && resource.reader().is_some() {
-                add(name);
-            }
-        }
+/// The links that change or delete what a kind of record belongs to.
+fn owner_writes(resource: &Resource) -> &[Link] {
+    resource.owners.iter().map(|it| &it.writes[..]).find(|it| !it.is_empty()).unwrap_or_default()
+}
 
-        let updates = resource.operations(Role::Update).filter(|_| resource.reader().is_some());
-        let modelled = resource.operations(Role::Use).filter(|_| !resource.has_records());
-        for writer in resource.operations(Role::Create).chain(updates).chain(modelled) {
-            let operation = &contract.operations[Resource::operation_of(writer)];
-            let template = Template::request(contract, operation, &spec.profile.values);
-            if template.why_invalid().is_some() {
-                continue;
-            }
-            let places = places_of_write(template, writer, &resource);
-            let mut names = Vec::from_iter(sweeps(template, &places).into_keys());
-            names.extend(resource.has_records().then(|| REFUSED.to_owned()));
-            if resource.role_of(writer) == Some(Role::Update)
-                && places.iter().any(|it| it.text_type.is_some() && !it.is_subject)
-            {
-                names.push(OFTEN.into());
-                names.extend((!in_turn(template, &places).is_empty()).then(|| IN_TURN.to_owned()));
-            }
-            names.iter().for_each(|name| add(&format!("{writer}/{name}")));
-        }
+/// A case whose steps only say which operations it may call, and about how many requests it takes.
+fn outline(spec: &Spec, resource: &Resource, name: &str, operations: &[&String]) -> Case {
+    let own = operations.iter().copied().cycle().take(usual_length(name).max(operations.len()));
+    let creates_owners = resource.owners.iter().map(|it| &it.link.from.0);
+    let is_called = |it: &&Link| name == OWNER_CHANGED || (name == OWNER_DELETED && it.role == Role::Delete);
+    let writes_owner = owner_writes(resource).iter().filter(is_called).map(|it| &it.to.0);
 
-        // What only refers to a record may change it all the same, as a payment changes a balance.
-        let users = resource
-            .operations(Role::Use)
-            .filter(|it| resource.reader().is_some() && !names::Verb::of(it).only_reads());
-        users.for_each(|user| add(&format!("{user}/{REFUSED}")));
+    let call = |name: &String| Step { record: Some(String::new()), ..Step::calling(Resource::operation_of(name)) };
+    let steps = own.chain(creates_owners).chain(writes_owner).map(call).collect();
+    let id = format!("{}/state/{}/{name}", spec.name(), resource.name);
+    Case { id, channel: None, scenario: Scenario { steps, ..Scenario::default() } }
+}
+
+/// The cases about a kind of record as a whole.
+pub(super) fn record_cases(spec: &Spec, resource: &Resource) -> Vec<Case> {
+    let (has, is_read) = (|role| resource.operations(role).next().is_some(), resource.reader().is_some());
+    // An operation of an unknown verb may turn out to delete.
+    let may_delete =
+        has(Role::Delete) || resource.operations(Role::Update).any(|it| names::Verb::of(it) != names::Verb::Update);
+
+    let mut names = vec![LIFE_CYCLE.to_owned()];
+    if resource.has_records() && !resource.id.starts_with(SENT) {
+        let own = ID_CASES.into_iter().filter(|it| *it != "after-delete" || may_delete);
+        names.extend(own.chain((!resource.owners.is_empty()).then_some(ACROSS_OWNERS)).map(|it| format!("ids/{it}")));
+    }
+    let owner_has = |role| owner_writes(resource).iter().any(|it| it.role == role);
+    let others = [
+        (SMALLEST, is_read && has(Role::Create)),
+        (DELETES, is_read && may_delete),
+        (FILTERS, has(Role::List)),
+        (PAGES, has(Role::List)),
+        (OWNER_CHANGED, is_read && owner_has(Role::Update)),
+        (OWNER_DELETED, is_read && owner_has(Role::Delete)),
+    ];
+    names.extend(others.into_iter().filter(|(_, applies)| *applies).map(|(name, _)| name.to_owned()));
+
+    let operations = Vec::from_iter(resource.roles.keys());
+    names.iter().map(|name| outline(spec, resource, name, &operations)).collect()
+}
+
+/// The operations that have cases for what they write to a kind of record.
+pub(super) fn writers(resource: &Resource) -> impl Iterator<Item = &String> {
+    let is_read = resource.reader().is_some();
+    let updates = resource.operations(Role::Update).filter(move |_| is_read);
+    // What only refers to a record may change it all the same, as a payment changes a balance.
+    let is_modelled = !resource.has_records();
+    let users =
+        resource.operations(Role::Use).filter(move |it| is_modelled || (is_read && !names::Verb::of(it).only_reads()));
+    resource.operations(Role::Create).chain(updates).chain(users)
+}
+
+/// The cases of one of the `writers`.
+pub(super) fn write_cases(spec: &Spec, contract: &Contract, resource: &Resource, writer: &String) -> Vec<Case> {
+    let first = resource.roles.keys().take(MOST_OUTLINED);
+    let operations = Vec::from_iter(IndexSet::<_>::from_iter(first.chain(resource.reader()).chain([writer])));
+    let case = |name: &str| outline(spec, resource, &format!("{writer}/{name}"), &operations);
+    if resource.has_records() && resource.role_of(writer) == Some(Role::Use) {
+        return vec![case(REFUSED)];
+    }
+
+    let operation = &contract.operations[Resource::operation_of(writer)];
+    let template = Template::request(contract, operation, &spec.profile.values);
+    if template.why_invalid().is_some() {
+        return Vec::new();
+    }
+    let places = places_of_write(template, writer, resource);
+    let mut cases = Vec::from_iter(sweeps(template, &places).keys().map(|name| case(name)));
+    cases.extend(resource.has_records().then(|| case(REFUSED)));
+    if resource.role_of(writer) == Some(Role::Update)
+        && places.iter().any(|it| it.text_type.is_some() && !it.is_subject)
+    {
+        cases.push(case(OFTEN));
+        cases.extend((!in_turn(template, &places).is_empty()).then(|| case(IN_TURN)));
     }
     cases
 }

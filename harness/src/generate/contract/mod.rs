@@ -14,10 +14,13 @@
 mod build;
 mod cases;
 mod edge_values;
+mod field_cases;
 mod fixed;
 pub mod life_cycle;
 pub mod links;
 pub mod names;
+#[cfg(test)]
+pub mod outline;
 mod pairs;
 mod patterns;
 mod places;
@@ -30,9 +33,11 @@ pub mod value_use;
 mod values;
 mod variations;
 
+pub use super::case::built_in_rule;
 pub use build::{Instance, Recipe};
-pub use cases::{WIRE, built_in_rule, cases, rank};
+pub use cases::{Batch, WIRE, cases};
 pub use edge_values::PAST_53_BITS;
+pub use field_cases::COMMONEST_FAULTS;
 pub use places::Place;
 pub use portability::{LARGE_NUMBER, Portability};
 pub use variations::Variation;

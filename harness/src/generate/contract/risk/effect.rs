@@ -67,6 +67,11 @@ impl Effect {
         }
     }
 
+    /// `None` if the spec describes no operation of that name.
+    pub fn of_named(spec: &Spec, operation: &str) -> Option<Self> {
+        Some(Self::of(spec, spec.contract()?.operations.get(operation)?))
+    }
+
     pub fn may_change_data(self) -> bool {
         matches!(self, Self::Creates | Self::Changes)
     }

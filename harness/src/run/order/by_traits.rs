@@ -1,4 +1,4 @@
-//! The order in which `check` plays its cases: those that differ most come first, so that a defect shows early.
+//! The order of cases whose requests the spec states: those that differ most come first, so that a defect shows early.
 //!
 //! Each case has traits, such as a rule, a field's bound or a binding. The next case is the one with the most worth in
 //! traits that no earlier case had, for each request that it costs. Scenarios, field cases and wire cases take turns.
@@ -8,131 +8,14 @@ use std::hash::{BuildHasher, Hash};
 
 use foldhash::HashSet;
 
+use super::cost::{Cost, played_steps};
+use super::weights::{LONG_LIST, OUTRANKED, PRECISION, REQUESTS_PER_SECOND, SHARES, worth};
 use crate::engine::plan;
 use crate::exchange::expectation::Expectation;
 use crate::generate::Case;
-use crate::generate::contract::rank;
-use crate::generate::contract::risk::Effect;
 use crate::spec::{Level, Spec, Step};
 
-/// What each new trait is worth. They were tuned on the curve of faults found in docs/testing.md.
-mod worth {
-    pub const MESSAGE_OR_BINDING: u64 = 4000;
-    pub const REQUEST: u64 = 1000;
-    pub const RULE: u64 = 2000;
-    pub const SCENARIO: u64 = 1500;
-    pub const MATRIX_ROW: u64 = 1000;
-    /// One copy of a scenario, where it is repeated over values.
-    pub const COPY: u64 = 200;
-    pub const PROBE: u64 = 600;
-    pub const FIELD: u64 = 300;
-    /// A field's bound, or its absence. These are the commonest faults.
-    pub const BOUND: u64 = 2000;
-    /// A kind of value, such as markup, on any field.
-    pub const KIND_OF_VALUE: u64 = 1000;
-    /// A listed value, on any field of its type. In a long list each is worth less.
-    pub const LISTED: u64 = 1200;
-    /// A restricted token, likewise.
-    pub const TOKEN: u64 = 1900;
-    /// Any other value on this very field.
-    pub const VALUE: u64 = 100;
-    /// The same on another request.
-    pub const REPEAT: u64 = 20;
-    /// A rule by another binding.
-    pub const RULE_BY_BINDING: u64 = 30;
-    /// In a smoke test, messages and bindings come before all else, and rules next.
-    pub const SMOKE: u64 = 30;
-}
-
-/// A list with more entries than this is a long one.
-const LONG_LIST: usize = 40;
-/// The groups' shares of the requests: scenarios and valid cases, field cases, wire cases.
-const SHARES: [u64; 3] = [3, 9, 1];
-/// A group misses its turn while another's best case is worth this many times its own.
-const OUTRANKED: u64 = 4;
-/// What a second of waiting costs, at the usual rate.
-const REQUESTS_PER_SECOND: usize = 10;
 const BOUNDS: [&str; 5] = ["absent", "at-max", "over-max", "at-min", "under-min"];
-
-/// How many requests a case sends to an endpoint that conforms.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Cost {
-    pub usual: usize,
-    /// If everything that may be refused is.
-    pub most: usize,
-    /// Of the usual ones, those that are due to succeed and are not only reads.
-    pub changing: usize,
-    /// The seconds that it waits between steps.
-    pub waits: usize,
-}
-
-impl std::iter::Sum for Cost {
-    fn sum<I: Iterator<Item = Self>>(costs: I) -> Self {
-        costs.fold(Self::default(), |all, it| Self {
-            usual: all.usual + it.usual,
-            most: all.most + it.most,
-            changing: all.changing + it.changing,
-            waits: all.waits + it.waits,
-        })
-    }
-}
-
-pub fn cost(spec: &Spec, case: &Case) -> Cost {
-    let of_step = |step: &Step| {
-        let (times, waits) = (step.timing.times.max(1), step.timing.wait as usize);
-        if let Some(call) = step.call() {
-            let operation = spec.contract().and_then(|it| it.operations.get(&call.operation));
-            let may_change_data = operation.is_some_and(|it| Effect::of(spec, it).may_change_data());
-            let changes = call.violates.is_none() && may_change_data && call.probe.is_none();
-            // It may need a set-up, which is known only once the run has begun.
-            return Cost { usual: times, most: 3 * times, changing: if changes { times } else { 0 }, waits };
-        }
-        let Some((message, step)) = spec.message_sent_by(step).zip(step.request()) else {
-            return Cost { usual: times, most: times, changing: 0, waits };
-        };
-        let (is_refusal, copies) =
-            (Expectation::of_step(spec, step).is_refusal, step.concurrent.as_ref().map_or(1, |it| it.copies));
-        let control_requests = usize::from(step.is_mutated() && is_refusal);
-        let has_one_winner = step.concurrent.as_ref().is_some_and(|race| !race.others.0.is_empty());
-        let successes = if is_refusal {
-            control_requests
-        } else if has_one_winner {
-            1
-        } else {
-            copies
-        };
-        Cost {
-            usual: times * (copies + control_requests),
-            most: times * (copies + usize::from(step.is_mutated() || copies > 1)),
-            changing: if spec.shapes[message].def.only_reads { 0 } else { times * successes },
-            waits,
-        }
-    };
-    played_steps(spec, case).map(of_step).sum()
-}
-
-fn played_steps<'c>(spec: &'c Spec, case: &'c Case) -> impl Iterator<Item = &'c Step> {
-    case.scenario
-        .steps
-        .iter()
-        .filter(|step| !step.timing.if_offered || plan::check_step(spec, step, case.channel.as_deref()).is_ok())
-}
-
-/// The order of a contract's cases. Within each rank the operations take turns, and so do the kinds of variation.
-fn by_rank(cases: &[(usize, &Case, Cost)]) -> Vec<usize> {
-    let mut counts = foldhash::HashMap::default();
-    let mut turn = |case: &'_ Case| {
-        let (operation, variation) =
-            (case.scenario.steps[0].operation.clone(), case.id.rsplit('/').next().map(str::to_owned));
-        let count: &mut usize = counts.entry((operation, variation)).or_default();
-        *count += 1;
-        *count
-    };
-    let keys: Vec<_> = cases.iter().map(|(_, case, _)| (rank(case), turn(case))).collect();
-    let mut order: Vec<_> = (0..cases.len()).collect();
-    order.sort_by_key(|&index| keys[index]);
-    order
-}
 
 /// Something that a case tries, as a hash, with what it is worth to be the first that does.
 type Trait = (u64, u64);
@@ -153,8 +36,8 @@ impl Traits {
 fn at_level(worth: u64, level: Level) -> u64 {
     match level {
         Level::Must => worth,
-        Level::Should => worth / 8,
-        Level::Open => worth / 100,
+        Level::Should => worth / worth::SHOULD_DIVISOR,
+        Level::Open => worth / worth::OPEN_DIVISOR,
     }
 }
 
@@ -242,16 +125,13 @@ fn field_traits(spec: &Spec, request: &str, key: &str, variation: &str, traits: 
 
 /// The places of `cases`, in the order to play them. Each comes with its cost.
 pub fn order(spec: &Spec, cases: &[(usize, &Case, Cost)], is_smoke: bool) -> Vec<usize> {
-    if spec.contract().is_some() {
-        return by_rank(cases);
-    }
     let all: Vec<_> = cases.iter().map(|(_, case, _)| traits_of(spec, case, is_smoke)).collect();
     let mut seen = HashSet::default();
     let gain = |index: usize, seen: &HashSet<u64>| {
         let new = all[index].1.0.iter().filter(|(hash, _)| !seen.contains(hash));
         let Cost { usual, waits, .. } = cases[index].2;
         (
-            new.map(|(_, worth)| worth).sum::<u64>() * 16 / (usual + waits * REQUESTS_PER_SECOND).max(1) as u64,
+            new.map(|(_, worth)| worth).sum::<u64>() * PRECISION / (usual + waits * REQUESTS_PER_SECOND).max(1) as u64,
             std::cmp::Reverse(index),
         )
     };
