@@ -78,7 +78,7 @@ pub fn spec(spec: &Spec, contract: &Contract, wsdl: &str, imports: &[(String, St
         imports.iter().map(|(url, file)| format!("imports.{} = {}\n", key(url), string(file))).collect();
 
     // A link that a spec states is trusted. A wrong one would give an operation the id of another kind of record.
-    let risks = Risks::new(spec, contract);
+    let risks = Risks::new(spec);
     let link = |Link { from, to, role, .. }: &Link| {
         let selector = risks.of(&to.0).and_then(|it| it.selector(&to.1)).filter(|_| *role != Role::List);
         let (start, end) = match selector.is_some_and(|it| !it.sources.contains(from)) {

@@ -28,8 +28,7 @@ enum Freedom {
 pub struct Safety<'r> {
     freedom: Freedom,
     is_read_only: bool,
-    /// `None` for a spec that has no contract. Its requests say themselves which identifiers are fresh.
-    risks: Option<Risks<'r>>,
+    risks: Risks<'r>,
     pub own_records: OwnRecords,
     /// By operation: the fields that a create has turned out to find a record by, though they look like plain values.
     natural_keys: RwLock<HashMap<String, Vec<String>>>,
@@ -42,11 +41,10 @@ impl<'r> Safety<'r> {
             (_, true) => Freedom::AnyRecord,
             _ => Freedom::OwnRecords,
         };
-        let risks = spec.contract().map(|contract| Risks::new(spec, contract));
         Self {
             freedom,
             is_read_only: spec.profile.is_read_only,
-            risks,
+            risks: Risks::new(spec),
             own_records: OwnRecords::default(),
             natural_keys: RwLock::default(),
         }
@@ -63,7 +61,7 @@ impl<'r> Safety<'r> {
     }
 
     pub fn risks(&self) -> Option<&Risks<'r>> {
-        self.risks.as_ref().filter(|_| self.freedom != Freedom::Anything)
+        (self.freedom != Freedom::Anything).then_some(&self.risks)
     }
 
     /// The risk of an operation whose requests must be kept to the run's own records.
@@ -73,8 +71,7 @@ impl<'r> Safety<'r> {
 
     /// Whether `--read-only` leaves an operation out.
     pub fn leaves_out(&self, operation: &str) -> bool {
-        self.is_read_only
-            && self.risks.as_ref().and_then(|it| it.effect_of(operation)).is_some_and(|it| it.may_change_data())
+        self.is_read_only && self.risks.effect_of(operation).is_some_and(|it| it.may_change_data())
     }
 
     /// Why no request of an operation may be sent, if none may.

@@ -57,7 +57,6 @@ pub struct Risk {
 /// The risks of one contract's operations, under one profile. Each is worked out when it is first needed.
 pub struct Risks<'s> {
     spec: &'s Spec,
-    contract: &'s Contract,
     survey: OnceLock<Survey>,
     credentials: OnceLock<Credentials>,
     /// In the order of the contract's operations.
@@ -65,41 +64,42 @@ pub struct Risks<'s> {
 }
 
 impl<'s> Risks<'s> {
-    pub fn new(spec: &'s Spec, contract: &'s Contract) -> Self {
-        let risks = contract.operations.keys().map(|_| OnceLock::new()).collect();
-        Self { spec, contract, survey: OnceLock::new(), credentials: OnceLock::new(), risks }
+    pub fn new(spec: &'s Spec) -> Self {
+        let risks = spec.contract().into_iter().flat_map(|it| it.operations.keys()).map(|_| OnceLock::new()).collect();
+        Self { spec, survey: OnceLock::new(), credentials: OnceLock::new(), risks }
     }
 
-    /// `None` if the contract has no such operation.
+    /// `None` unless a WSDL declares the operation. An entry of `[requests]` says itself which identifiers are fresh.
     pub fn of(&self, operation: &str) -> Option<&Risk> {
-        let (index, _, operation) = self.contract.operations.get_full(operation)?;
-        Some(self.risks[index].get_or_init(|| self.assess(operation)))
+        let contract = self.spec.contract()?;
+        let (index, _, operation) = contract.operations.get_full(operation)?;
+        Some(self.risks[index].get_or_init(|| self.assess(contract, operation)))
     }
 
     pub fn effect_of(&self, operation: &str) -> Option<Effect> {
-        self.contract.operations.get(operation).map(|it| Effect::of(self.spec, it))
+        self.spec.contract()?.operations.get(operation).map(|it| Effect::of(self.spec, it))
     }
 
     /// Where an operation gives the id of a record that it has created: paths in its reply, or under `Request`.
     pub fn new_ids_of(&self, operation: &str) -> impl Iterator<Item = &IdSource> {
-        self.survey().sources_of(operation)
+        self.spec.contract().map(|it| self.survey(it).sources_of(operation)).into_iter().flatten()
     }
 
-    fn survey(&self) -> &Survey {
-        self.survey.get_or_init(|| Survey::new(self.spec, self.contract, self.credentials()))
+    fn survey(&self, contract: &Contract) -> &Survey {
+        self.survey.get_or_init(|| Survey::new(self.spec, contract, self.credentials(contract)))
     }
 
-    fn credentials(&self) -> &Credentials {
-        self.credentials.get_or_init(|| Credentials::find(self.spec, self.contract))
+    fn credentials(&self, contract: &Contract) -> &Credentials {
+        self.credentials.get_or_init(|| Credentials::find(self.spec, contract))
     }
 
-    fn assess(&self, operation: &WsdlOperation) -> Risk {
-        let (name, credentials) = (operation.name.as_str(), self.credentials());
-        let template = Template::request(self.contract, operation, &self.spec.profile.values);
+    fn assess(&self, contract: &Contract, operation: &WsdlOperation) -> Risk {
+        let (name, credentials) = (operation.name.as_str(), self.credentials(contract));
+        let template = Template::request(contract, operation, &self.spec.profile.values);
         let ((places, has_unlisted_fields), effect) = (template.places(), Effect::of(self.spec, operation));
         let mut risk = Risk {
             effect,
-            credentials: credentials.paths_in(self.contract, template, &places),
+            credentials: credentials.paths_in(contract, template, &places),
             why_own_account: credentials.wrong_password_for(template, &places),
             ..Risk::default()
         };
@@ -111,7 +111,7 @@ impl<'s> Risks<'s> {
         }
 
         let fields = Vec::from_iter(places.iter().filter(|it| !risk.credentials.contains(&it.path)));
-        risk.selectors = selectors::find(self.survey(), template, effect, &fields);
+        risk.selectors = selectors::find(self.survey(contract), template, effect, &fields);
         risk.sweeping_flags = selectors::sweeping_flags(template.schema, &fields, &risk.selectors);
         risk.has_unlisted_fields = has_unlisted_fields;
         risk.may_delete = effect::deletes(name) || (effect == Effect::Changes && Verb::of(name) != Verb::Update);
@@ -119,10 +119,10 @@ impl<'s> Risks<'s> {
         let is_input =
             |it: &&Place| it.is_in_sample && it.text_type.is_some() && !path::is_within(&it.path, path::HEADER);
         let (inputs, reply) =
-            (Vec::from_iter(fields.into_iter().filter(is_input)), ReplyShape::of(self.contract, operation));
+            (Vec::from_iter(fields.into_iter().filter(is_input)), ReplyShape::of(contract, operation));
         if effect::ends_session(name) && !risk.sample_selectors().any(|it| it.is_evident && !it.is_set) {
             let takes_own_session =
-                links::session_links(self.contract, name).any(|it| template.fixed_value(&it.to.1).is_none());
+                links::session_links(contract, name).any(|it| template.fixed_value(&it.to.1).is_none());
             risk.why_unconfined = (!takes_own_session).then_some("it may end a session that the run has not opened");
             risk.may_end_session = true;
             return risk;

@@ -86,7 +86,7 @@ fn selectors_are_the_marked_fields_or_else_every_number_and_text() {
         ("setOrderStatus id:int status -> ", "id<addOrder"),
     ];
     let spec = spec_of(&rows.map(|(line, _)| line), &[]);
-    let risks = Risks::new(&spec, spec.contract().unwrap());
+    let risks = Risks::new(&spec);
     for (line, wanted) in rows {
         let show =
             |it: &Selector| it.sources.iter().fold(it.path.clone(), |text, (source, _)| format!("{text}<{source}"));
