@@ -2,7 +2,7 @@
 
 use super::{Place, Portability, Template, Variation, pairs};
 use crate::generate::operation_fields::OperationFields;
-use crate::spec::{Contract, Spec, Step, Term, With, WsdlOperation, path};
+use crate::spec::{Contract, Spec, Step, With, WsdlOperation, path};
 
 /// The most field cases for one operation.
 const MOST_CASES: usize = 600;
