@@ -7,7 +7,7 @@ use std::sync::Mutex;
 
 use foldhash::HashSet;
 
-use crate::exchange::observe::Mismatch;
+use crate::exchange::Mismatch;
 use crate::results::{CaseResult, Finding, Report, Verdict};
 use crate::spec::rule;
 use crate::threads::lock;

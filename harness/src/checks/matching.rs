@@ -3,7 +3,7 @@
 use std::hash::{BuildHasher, RandomState};
 use std::sync::{Mutex, PoisonError};
 
-use crate::exchange::observe::Mismatch;
+use crate::exchange::Mismatch;
 use crate::generate::Variables;
 use crate::message::{Record, Value};
 use crate::mock::Store;

@@ -129,7 +129,7 @@ fn fetch(url: &Url, profile: &Profile, is_own: bool, reach: &Reach) -> Result<Co
     let response = target.map_err(|it| it.to_string())?.exchange(&request).map_err(|it| it.to_string())?;
 
     let mend = match response.status {
-        200 if response.body.trim_ascii().is_empty() || crate::exchange::observe::looks_like_html(&response.body) => {
+        200 if response.body.trim_ascii().is_empty() || crate::exchange::reply::looks_like_html(&response.body) => {
             return Err("what is there is no WSDL; most services give theirs at their own URL with ?wsdl".into());
         }
         200 => return Ok(Content { charset: response.charset().map(str::to_owned), bytes: response.body }),

@@ -10,7 +10,8 @@ use super::contract::ContractArgs;
 use super::{Exit, SECRETS, print_lines, warn, write_file};
 use crate::binding::{addressing, operation};
 use crate::engine::{Settings, Shared, plan, play};
-use crate::exchange::prepare::Prepared;
+use crate::exchange::message::MessageRequest;
+use crate::exchange::{Inputs, Prepared};
 use crate::generate;
 use crate::generate::contract::Template;
 use crate::generate::{Identifiers, Variables};
@@ -142,8 +143,9 @@ fn of_request(spec: &Arc<Spec>, name: &str) -> Result<Pair, String> {
     let identifiers = Identifiers::fresh();
     let Ok(reference) = crate::protocols::reference(spec.clone(), Clock::System, 0) else {
         let (step, mut variables) = (Step::sending(name), Variables::new(spec, &identifiers).with_placeholders());
-        let prepared = Prepared::new(spec, &step, None, &mut variables).map_err(|_| "no service for it is offered")?;
-        return Ok((text(&prepared.request(spec)), None));
+        let prepared = MessageRequest::new(spec, &step, &Inputs::default(), &mut variables)
+            .map_err(|_| "no service for it is offered")?;
+        return Ok((text(&prepared.to_http()), None));
     };
 
     let id = format!("{}/valid/{name}", spec.name());

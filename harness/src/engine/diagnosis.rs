@@ -1,10 +1,10 @@
 //! Says in a few lines why a run cannot go on, and what is likely to mend that.
 
+use super::Shared;
 use super::play::Played;
-use super::{Shared, plan};
 use crate::binding::Response;
-use crate::exchange::observe::looks_like_html;
 use crate::exchange::obstacle::Obstacle;
+use crate::exchange::reply::looks_like_html;
 use crate::generate::Case;
 use crate::results::{Diagnosis, HttpExchange};
 use crate::spec::{ReplyCode, Spec};
@@ -37,8 +37,8 @@ pub fn preflight(shared: &Shared, case: &Case, played: &Played, accepted: &[&str
     let fixtures = step
         .request()
         .into_iter()
-        .flat_map(|it| plan::fixtures_of(shared.spec, it))
-        .map(|name| plan::describe_fixture(shared.spec, name));
+        .flat_map(|it| shared.spec.fixtures_of(it))
+        .map(|name| shared.spec.describe_fixture(name));
     details.extend(Some(("fixtures", Vec::from_iter(fixtures).join(", "))).filter(|(_, text)| !text.is_empty()));
     details.extend(evidence.findings());
     if !accepted.is_empty() {

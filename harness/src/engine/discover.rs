@@ -2,9 +2,9 @@
 
 use super::play::play;
 use super::{Settings, Shared, plan};
-use crate::exchange::observe;
+use crate::exchange::Reply;
+use crate::exchange::action::control_service_request;
 use crate::exchange::obstacle::Obstacle;
-use crate::exchange::prepare::control_service_request;
 use crate::generate;
 use crate::results::Verdict;
 use crate::spec::{Profile, Spec};
@@ -27,7 +27,7 @@ pub fn discover(spec: &Spec, target: &dyn Target, settings: Settings) -> (Profil
     let answer = control_service_request(spec, None).map(|request| shared.exchange(request).0.response);
     let mut sent = usize::from(answer.is_some());
     let mut answers = !matches!(answer, Some(None));
-    if answer.flatten().is_none_or(|it| observe::observe_status(&it).values.str("protocol") != spec.name()) {
+    if answer.flatten().is_none_or(|it| Reply::of_status(&it).values.tree().str("protocol") != spec.name()) {
         profile.services.retain(|name, _| Some(name.as_str()) != spec.control_service());
         profile.fixtures.retain(|name, _| !spec.is_ours(name));
     }

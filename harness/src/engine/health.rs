@@ -1,10 +1,10 @@
 //! What the jobs of a run have learnt about the environment: what works, what was sent last, and whether to stop.
 
 use std::collections::{HashSet, VecDeque};
-use std::sync::atomic::AtomicU64;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, OnceLock};
 
-use crate::checks::habits::Habits;
+use crate::checks::RunMemory;
 use crate::exchange::workarounds::Workarounds;
 use crate::generate::Case;
 use crate::results::{CaseResult, Diagnosis, Report};
@@ -21,15 +21,13 @@ pub struct Health {
     pub troubles: AtomicU64,
     /// The ids of the defects that trouble has proved to be.
     pub confirmed: Mutex<HashSet<String>>,
-    /// The names of the fields in which a contract's service may have stored an invalid or unusual value.
-    pub doubtful_fields: Mutex<HashSet<String>>,
     /// The records that finished cases have left on a contract's service: the link that deletes each, and its id.
     pub created: Mutex<Vec<(Link, String)>>,
     /// The links that were taken for updates, and have turned out to delete.
     pub found_to_delete: Mutex<Vec<Link>>,
     /// The operations that have been seen to make a new record even of a request that they have had before.
     pub always_create: Mutex<HashSet<String>>,
-    pub habits: Habits,
+    pub checks: RunMemory,
     /// What the run does about the defects that its preflight has found.
     pub workarounds: Mutex<Arc<Workarounds>>,
     /// By service: a case that it passed.
@@ -52,6 +50,7 @@ impl Health {
     pub fn note_working(&self, spec: &Spec, service: &str, case: &Case) {
         if let Some(index) = spec.services.get_index_of(service) {
             self.working[index].get_or_init(|| case.clone());
+            self.checks.has_worked.store(true, Relaxed);
         }
     }
 

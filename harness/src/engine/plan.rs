@@ -1,45 +1,13 @@
-//! Which cases can run against an endpoint, and by which channel.
+//! Which cases can run against an endpoint, and which is the plainest for each service.
 
 use std::collections::HashSet;
 
-use indexmap::{IndexMap, IndexSet};
+use indexmap::IndexMap;
 
 use super::Shared;
 use crate::generate::{Case, valid_cases};
 use crate::safety::HELD_BACK;
-use crate::spec::{Channel, Probe, Spec, Step, StepKey, terms, variables_in};
-
-fn not_offered(service: &str) -> String {
-    format!("the service `{service}` is not offered; if the endpoint has it, add it under [target.services]")
-}
-
-/// The channel that a step takes in a case on `preferred`, or why it has none.
-pub fn channel_for<'s>(spec: &'s Spec, step: &Step, preferred: Option<&str>) -> Result<&'s Channel, String> {
-    choose(spec, || spec.channels_of(&spec.requests[&step.operation]), step.via.as_deref().or(preferred))
-}
-
-/// The port that a call takes in a case on `preferred`, or why it has none.
-pub fn port_for<'s>(spec: &'s Spec, step: &Step, preferred: Option<&str>) -> Result<&'s Channel, String> {
-    let has_it = |channel: &&Channel| {
-        let port = spec.contract().and_then(|contract| contract.ports.get(&channel.service));
-        port.is_some_and(|port| {
-            step.operation == crate::generate::contract::WIRE || port.actions.contains_key(&step.operation)
-        })
-    };
-    choose(spec, || spec.channels.iter().filter(has_it), step.via.as_deref().or(preferred))
-}
-
-/// The channel that is named, or else the first that is offered.
-fn choose<'s, I: Iterator<Item = &'s Channel>>(
-    spec: &Spec,
-    channels: impl Fn() -> I,
-    name: Option<&str>,
-) -> Result<&'s Channel, String> {
-    let is_offered = |channel: &&Channel| spec.profile.services.contains_key(&channel.service);
-    let named = channels().find(|channel| Some(channel.name.as_str()) == name);
-    let channel = named.or_else(|| channels().find(is_offered)).or_else(|| channels().next());
-    channel.filter(is_offered).ok_or_else(|| not_offered(channel.map_or("", |channel| &channel.service)))
-}
+use crate::spec::{Probe, Spec, Step, StepKey, terms, variables_in};
 
 /// Whether a case can run, found out before anything is sent.
 pub fn check_needs(shared: &Shared, case: &Case) -> Result<(), String> {
@@ -87,24 +55,20 @@ fn why_held_back(shared: &Shared, case: &Case) -> Option<String> {
     objection.filter(|_| !case.is_authored(spec))
 }
 
+/// Whether the profile has the service and the fixtures that one step needs.
 pub fn check_step(spec: &Spec, step: &Step, channel: Option<&str>) -> Result<(), String> {
-    let given = terms(&step.with).into_iter().chain(step.request().into_iter().flat_map(|it| terms(&it.mutate)));
+    spec.channel_for(step, channel)?;
+    let given = terms(&step.with).into_iter().chain(terms(&step.mutate));
     let mut variables: Vec<_> = given.flat_map(|(_, term)| term.variables()).collect();
     variables.extend(terms(&step.asserts).into_iter().flat_map(|(_, term)| term.variables()));
-    if step.key == StepKey::Send {
-        let request = &spec.requests[&step.operation];
-        channel_for(spec, step, channel)?;
+
+    if let Some(request) = step.request().map(|step| &spec.requests[&step.operation]) {
         check_given(spec, &request.given)?;
         let inherited = terms(&request.with).into_iter().filter(|(key, _)| !step.with.contains_key(*key));
         variables.extend(inherited.flat_map(|(_, term)| term.variables()));
         let is_sent = |key| [&request.with, &step.with, &step.mutate].iter().any(|with| with.contains_key(key));
         let fields = spec.shapes[&request.message].outline.iter();
         variables.extend(fields.filter_map(|field| field.unnamed_without.as_deref().filter(|_| is_sent(&field.key))));
-    } else if step.key == StepKey::Call {
-        port_for(spec, step, channel)?;
-    } else {
-        let control = spec.control_service().unwrap_or_default();
-        spec.profile.services.get(control).ok_or_else(|| not_offered(control))?;
     }
     check_variables(spec, variables)
 }
@@ -156,29 +120,8 @@ pub fn services_of<'c>(spec: &Spec, cases: impl Iterator<Item = &'c Case>) -> Ha
     let mut services = HashSet::new();
     for case in cases {
         let steps = case.scenario.requests();
-        let channels = steps.filter_map(|step| channel_for(spec, step, case.channel.as_deref()).ok());
+        let channels = steps.filter_map(|step| spec.channel_for(step, case.channel.as_deref()).ok());
         services.extend(channels.map(|channel| channel.service.as_str()));
     }
     services.into_iter().map(str::to_owned).collect()
-}
-
-/// A fixture by its key in the profile, with its value unless that is a credential.
-pub fn describe_fixture(spec: &Spec, name: &str) -> String {
-    let value = spec.profile.fixture(name).unwrap_or_default();
-    let key = match name.rsplit_once('.').and_then(|(list, item)| Some((list, item.parse::<usize>().ok()?))) {
-        Some((list, item)) => format!("fixtures.{list} (item {item})"),
-        None => format!("fixtures.{name}"),
-    };
-    let is_secret = spec.fixture(name).is_some_and(|def| def.secret) || spec.profile.is_secret(value);
-    if is_secret { format!("{key} (a credential)") } else { format!("{key} = {}", crate::words::quote(value)) }
-}
-
-/// The fixtures that go into a step's request before any mutation.
-pub fn fixtures_of<'s>(spec: &'s Spec, step: &'s Step) -> IndexSet<&'s str> {
-    let usual = terms(&spec.requests[&step.operation].with).into_iter();
-    let given = usual.filter(|(key, _)| !step.with.contains_key(*key)).chain(terms(&step.with));
-    let variables = given.flat_map(|(_, term)| term.variables());
-    let with_parts =
-        |name| std::iter::once(name).chain(spec.fresh_pattern(name).into_iter().flat_map(|it| variables_in(it)));
-    variables.flat_map(with_parts).filter(|name| spec.profile.fixture(name).is_some()).collect()
 }

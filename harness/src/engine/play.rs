@@ -2,12 +2,14 @@
 
 use super::Shared;
 use super::session::{Answer, Session, Transcript};
+use crate::checks::CaseState;
 use crate::checks::findings::{Culprit, Findings};
 use crate::exchange::obstacle::Trouble;
 use crate::exchange::stop::Stop;
 use crate::generate::{Case, Identifiers};
 use crate::results::{CaseResult, HttpExchange, Trace, Verdict};
 use crate::spec::{ReplyCode, Term};
+use crate::threads::lock;
 
 /// Identifiers with no more digits than this may have been drawn by an earlier run.
 const FEW_DIGITS: usize = 8;
@@ -66,21 +68,20 @@ impl Played {
 }
 
 pub fn play(shared: &Shared, case: &Case, identifiers: &Identifiers) -> Played {
-    let mut session = Session::new(shared, identifiers, case.channel.as_deref());
-    session.is_authored = case.is_authored(shared.spec);
-    session.is_all_fresh =
-        session.is_authored && case.scenario.calls().any(|it| shared.safety.confining(&it.operation).is_some());
-    case.scenario.resource.iter().for_each(|resource| session.follow(resource));
-    let bound = session.variables.bind(&case.scenario.variables).map_err(Stop::from);
-    session.varied = varied_variable(case).and_then(|name| session.variables.get(name)).map(str::to_owned);
+    let mut session = Session::new(shared, case, identifiers);
+    let bound = session.case.variables.bind(&case.scenario.variables).map_err(Stop::from);
+    session.case.varied = varied_variable(case).and_then(|name| session.case.variables.get(name)).map(str::to_owned);
     let stop = bound.and_then(|()| case.scenario.steps.iter().try_for_each(|step| session.play(step))).err();
-    let Session { findings, choices, exchanges, captured, trouble, was_refused, replies, variables, .. } = session;
 
-    let created = session.created.into_iter().map(|(link, id)| (link.clone(), id));
-    crate::threads::lock(&shared.health.created).extend(created.filter(|_| shared.settings.blocks));
+    let Session { case: state, builder, wire, observed, snapshot, created, .. } = session;
+    let CaseState { findings, choices, captured, was_refused, variables, .. } = state;
+    let exchanges = wire.exchanges;
+    if shared.settings.blocks && !created.is_empty() {
+        lock(&shared.health.created).extend(created.into_iter().map(|(link, id)| (link.clone(), id)));
+    }
 
     let Findings { all: mut findings, culprit, .. } = findings;
-    shared.health.habits.take_from(&mut findings, |of_habits| {
+    shared.health.checks.habits.take_from(&mut findings, |of_habits| {
         let trace = Trace { case: case.clone(), drawn: variables.drawn.clone(), captured: captured.clone() };
         let (trace, exchanges) = (Some(Box::new(trace)), exchanges.clone());
         CaseResult { trace, exchanges, ..CaseResult::broken(case.id.clone(), of_habits) }
@@ -88,7 +89,7 @@ pub fn play(shared: &Shared, case: &Case, identifiers: &Identifiers) -> Played {
     let culprit = culprit.filter(|_| !findings.is_empty());
 
     let is_short = |drawn: &String| drawn.len() <= FEW_DIGITS && drawn.bytes().all(|byte| byte.is_ascii_digit());
-    let races = || case.scenario.requests().any(|step| step.concurrent.is_some());
+    let races = || case.scenario.steps.iter().any(|step| step.concurrent.is_some());
     let may_be_stale = was_refused && variables.drawn.iter().any(is_short) && !races();
 
     let (id, has_reached_its_end) = (case.id.clone(), exchanges.len() >= case.scenario.steps.len());
@@ -98,32 +99,38 @@ pub fn play(shared: &Shared, case: &Case, identifiers: &Identifiers) -> Played {
             CaseResult { trace: Some(Box::new(trace)), ..CaseResult::broken(id, findings) }
         }
         // A gate must not be green while a case that its owner wrote has not run.
-        Some(Stop::Skip(reason)) if session.is_authored => {
+        Some(Stop::Skip(reason)) if builder.is_authored => {
             CaseResult::new(id, Verdict::Error, format!("the scenario could not run: {reason}"))
         }
         Some(Stop::Skip(reason)) => CaseResult::new(id, Verdict::Skip, reason),
         Some(Stop::Error(cause)) => CaseResult::new(id, Verdict::Error, cause),
-        _ if let Some(reason) = &session.held_back => CaseResult::new(id, Verdict::Skip, reason.clone()),
+        _ if let Some(reason) = &builder.held_back => CaseResult::new(id, Verdict::Skip, reason.clone()),
         _ => CaseResult::new(id, Verdict::Pass, choices.join("; ")),
     };
 
-    let is_sound = result.verdict == Verdict::Pass && choices.is_empty() && trouble.is_none();
+    let last_answer = observed.answers.last().filter(|_| has_reached_its_end && !observed.ends_in_silence);
+    let is_sound = result.verdict == Verdict::Pass && choices.is_empty() && observed.trouble.is_none();
     Played {
-        result: CaseResult { exchanges, replies: replies.concat(), is_partial: session.held_back.is_some(), ..result },
+        result: CaseResult {
+            exchanges,
+            replies: snapshot.replies.concat(),
+            is_partial: builder.held_back.is_some(),
+            ..result
+        },
         culprit,
-        trouble,
-        unsent: session.unsent,
-        accepted_by: session.accepted_by.filter(|_| is_sound).map(str::to_owned),
+        trouble: observed.trouble,
+        unsent: wire.unsent,
+        accepted_by: observed.accepted_by.filter(|_| is_sound).map(str::to_owned),
         may_be_stale,
-        answer: session.answer.filter(|_| has_reached_its_end),
-        answers: session.answers,
-        transcripts: session.transcripts,
+        answer: last_answer.map(|(_, answer)| answer.clone()),
+        answers: observed.answers,
+        transcripts: observed.transcripts,
     }
 }
 
 /// The variable through which a derived case sends its field's value, so that its set-up sends the same.
 fn varied_variable(case: &Case) -> Option<&str> {
-    case.scenario.requests().flat_map(|step| step.mutate.values()).find_map(|given| match given {
+    case.scenario.steps.iter().flat_map(|step| step.mutate.values()).find_map(|given| match given {
         Term::Text(text) => text
             .strip_prefix('$')
             .filter(|name| case.scenario.variables.get(*name).is_some_and(|it| it.table().is_some())),

@@ -285,6 +285,6 @@ fn examine(shared: &Shared, trouble: &Trouble, has_worked: bool) -> Found {
         (found, pause) = (Found::Recovered, LONGEST_PAUSE.min(2 * pause));
 
         // After a restart it may rightly issue its numbers again.
-        shared.pools.clear();
+        shared.health.checks.pools.clear();
     }
 }

@@ -7,12 +7,10 @@ use std::time::{Duration, Instant, SystemTime};
 use super::health::Health;
 use super::scheduler::Scheduler;
 use crate::binding::{Request, Response, security};
-use crate::checks::matching::Pools;
-use crate::exchange::observe::Mismatch;
 use crate::generate::Identifiers;
 use crate::results::{CaseResult, Diagnosis, HttpExchange, Shard};
 use crate::safety::Safety;
-use crate::spec::{ReplyCode, Spec};
+use crate::spec::Spec;
 use crate::target::{NoResponse, Secrets, Target, interruption};
 use crate::threads::lock;
 
@@ -106,8 +104,6 @@ pub struct Shared<'r> {
     pub target: &'r dyn Target,
     pub identifiers: Identifiers,
     pub settings: Settings<'r>,
-    pub pools: Pools,
-    pub sessions: AtomicU64,
     pub health: Health,
     pub scheduler: Scheduler,
     pub safety: Safety<'r>,
@@ -120,14 +116,12 @@ pub struct Shared<'r> {
 
 impl<'r> Shared<'r> {
     pub fn new(spec: &'r Spec, target: &'r dyn Target, settings: Settings<'r>) -> Self {
-        let (pools, sessions, sets_cookies, slowdown) = Default::default();
+        let (sets_cookies, slowdown) = Default::default();
         let shared = Self {
             spec,
             target,
             identifiers: Identifiers::fresh(),
             settings,
-            pools,
-            sessions,
             scheduler: Scheduler::default(),
             health: Health::new(spec, settings.jobs),
             safety: Safety::new(spec, settings.is_stand_in),
@@ -151,12 +145,6 @@ impl<'r> Shared<'r> {
     /// Whether the run is to send no more cases.
     pub fn is_over(&self) -> bool {
         self.health.stopped.get().is_some() || self.spec.model_failure().is_some() || self.settings.is_interrupted()
-    }
-
-    /// The place of a defect, or a field of its reply, less any credential that the service has echoed into it.
-    pub fn without_credentials(&self, place: &str, outcome: Option<&ReplyCode>, mismatch: &Mismatch) -> String {
-        let Some(secrets) = self.settings.secrets else { return place.to_owned() };
-        secrets.hide_in_id(place, &[&outcome.map(ReplyCode::to_string).unwrap_or_default(), &mismatch.label])
     }
 
     /// False if there is nothing to renew.

@@ -1,7 +1,6 @@
 //! What a set of rules, all applying at once, permits.
 
-use crate::generate::expected_rules;
-use crate::spec::{Class, Level, Pattern, ReplyCode, Rule, Spec, Step};
+use crate::spec::{Class, Level, Pattern, ReplyCode, Rule, Spec, Step, StepKey};
 use crate::words::either;
 
 const ANY_FAILURE: &Pattern = &Pattern::Class(Class::Failure);
@@ -48,10 +47,21 @@ impl<'s> Expectation<'s> {
         }
     }
 
-    pub fn of_step(spec: &'s Spec, step: &'s Step) -> Self {
-        let mut expectation = Self::of(spec, expected_rules(spec, step), &step.or.0);
+    /// What a step must get by its own rules, or else by its request's or its probe's. `None` if no rule says.
+    pub fn of_step(spec: &'s Spec, step: &'s Step) -> Option<Self> {
+        let names = match &step.expect.0[..] {
+            // An action names a rule only for its `assert`.
+            _ if step.key == StepKey::Control => return None,
+            [] if step.record.is_some() => return None,
+            [] => match &spec.operations.find(step)?.expect.0[..] {
+                [] => std::slice::from_ref(spec.judging().probes.get(&step.probe?)?),
+                usual => usual,
+            },
+            own => own,
+        };
+        let mut expectation = Self::of(spec, names, &step.or.0);
         expectation.permitted.extend((expectation.is_refusal && step.or_any_failure).then_some(ANY_FAILURE));
-        expectation
+        Some(expectation)
     }
 
     /// The rule that an outcome breaks, and how badly.

@@ -2,7 +2,7 @@
 
 use memchr::memmem;
 
-use super::observe::{Observation, looks_like_html};
+use super::reply::{Reply, looks_like_html};
 use crate::binding::Response;
 use crate::spec::{Binding, ReplyCode};
 use crate::target::{NoResponse, SetUpError};
@@ -53,19 +53,19 @@ impl Obstacle {
         }
     }
 
-    pub fn of_response(response: &Response, seen: &Observation, binding: &Binding) -> Option<Self> {
+    pub fn of_response(response: &Response, reply: &Reply, binding: &Binding) -> Option<Self> {
         Some(match response.status {
             502..=504 | 520..=530 => Self::Gateway,
             // Only the endpoint speaks in business codes.
-            _ if matches!(seen.code, Some(ReplyCode::Code(..))) => return None,
-            _ if seen.is_security_fault => Self::SecurityFault,
+            _ if matches!(reply.code, Some(ReplyCode::Code(..))) => return None,
+            _ if reply.is_security_fault() => Self::SecurityFault,
             401 | 403 => Self::Denied,
             407 => Self::ProxyDenied,
             404 | 405 => Self::NoSuchPath,
             300..=399 => Self::Redirect,
             // A link may rightly lead to a page where its user signs in.
             200 if !matches!(binding, Binding::Query) && is_login_page(&response.body) => Self::LoginPage,
-            _ if seen.code.as_ref().is_some_and(ReplyCode::is_success) => return None,
+            _ if reply.has_code_of_success() => return None,
             _ => Self::Foreign,
         })
     }

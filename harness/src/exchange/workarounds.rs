@@ -6,11 +6,7 @@
 
 use indexmap::IndexMap;
 
-use super::prepare::Prepared;
 use crate::binding::Dialect;
-use crate::message;
-use crate::message::Value;
-use crate::spec::{Spec, Term};
 
 /// All the workarounds of one run.
 #[derive(Clone, Default)]
@@ -50,48 +46,4 @@ pub enum Condition {
     Is(String),
     /// It has at least this many characters.
     AsLongAs(usize),
-}
-
-impl Workarounds {
-    /// Gives a request its service's dialect, and leaves out the blanks that its case is not about.
-    pub fn apply(&self, prepared: &mut Prepared) {
-        prepared.dialect = self.dialects.get(&prepared.channel.service).cloned().unwrap_or_default();
-        let step = prepared.step;
-        for OmittedBlank { key, .. } in self.omitted_blanks.iter().filter(|it| it.message == prepared.def.message) {
-            let is_usual_blank = prepared.def.with.get(key) == Some(&Term::Text(String::new()));
-            if is_usual_blank && !step.with.contains_key(key) {
-                prepared.unmutated.iter_mut().for_each(|values| values.set(key, Value::Absent));
-                if !step.mutate.contains_key(key) && step.twice.as_ref() != Some(key) {
-                    prepared.values.set(key, Value::Absent);
-                }
-            }
-        }
-    }
-
-    /// The id of the case which shows that this request, or its control request, would be refused.
-    pub fn blocker_of(&self, spec: &Spec, prepared: &Prepared) -> Option<&str> {
-        // Messages with one root element, such as two versions of an order, are likely to have one reader.
-        let is_alike = |it: &&RefusedRequests| {
-            let has_its_root = || spec.shapes[&it.message].outline[0].name == prepared.shape.outline[0].name;
-            it.channel == prepared.channel.name
-                && (it.message == prepared.def.message || (!it.conditions.is_empty() && has_its_root()))
-        };
-        let is_met = |refused: &&RefusedRequests| {
-            [&prepared.values].into_iter().chain(&prepared.unmutated).any(|values| {
-                let (as_read, _) = message::inspect(spec, prepared.shape, values);
-                refused.conditions.iter().all(|(key, condition)| {
-                    let found = as_read.all(key);
-                    let mut texts =
-                        found.iter().filter_map(|it| if let Value::Text(it) = it { Some(it) } else { None });
-                    match condition {
-                        Condition::Present => !found.is_empty(),
-                        Condition::Absent => found.is_empty(),
-                        Condition::Is(wanted) => texts.any(|text| text == wanted),
-                        Condition::AsLongAs(length) => texts.any(|text| text.chars().count() >= *length),
-                    }
-                })
-            })
-        };
-        self.refused.iter().filter(is_alike).find(is_met).map(|refused| refused.case.as_str())
-    }
 }

@@ -6,7 +6,7 @@ use super::sequence::Walk;
 use crate::binding::Response;
 use crate::engine::play::play as play_case;
 use crate::engine::{Settings, Shared};
-use crate::exchange::observe;
+use crate::exchange::message::read_reply;
 use crate::generate::{Case, Identifiers};
 use crate::mock::Reference;
 use crate::spec::{Channel, Level, Message, Spec, With};
@@ -15,7 +15,7 @@ const MAX_STEPS: usize = 24;
 
 /// What is wrong with a response, whatever its request was.
 pub fn violations(spec: &Spec, channel: &Channel, reply: &Message, response: &Response) -> Vec<String> {
-    let mismatches = observe::observe(spec, channel, reply, response).mismatches.into_iter();
+    let mismatches = read_reply(spec, channel, reply, response).mismatches.into_iter();
     mismatches.filter(|it| spec.rules[it.rule].level == Level::Must).map(|it| it.got).collect()
 }
 

@@ -7,7 +7,9 @@ use fastrand::Rng;
 use super::action_set::ActionSet;
 use super::choice::{Choice, Sequence};
 use super::mapping::{Mapping, Reply};
-use crate::exchange::prepare::{Prepared, control_service_request};
+use crate::exchange::Inputs;
+use crate::exchange::action::control_service_request;
+use crate::exchange::message::MessageRequest;
 use crate::generate::strategies::UNBOUNDED;
 use crate::generate::{Case, Identifiers, Variables};
 use crate::message::{Record, Value};
@@ -187,9 +189,9 @@ impl<'w> Walk<'w> {
                 (Record::new(), Some(handled).filter(|it| it.response.status == 200)?)
             }
             StepKey::Send => {
-                let prepared = Prepared::new(self.spec, &step, None, &mut self.variables).ok()?;
-                let handled = reference.consider(prepared.shape, &prepared.values);
-                (prepared.values, handled)
+                let prepared = MessageRequest::new(self.spec, &step, &Inputs::default(), &mut self.variables).ok()?;
+                let handled = reference.consider(prepared.shape, &prepared.given);
+                (prepared.sent.given, handled)
             }
         };
         Some(Trial {

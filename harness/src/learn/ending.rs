@@ -45,7 +45,7 @@ impl<'c> Calls<'c> {
         self.begin_the_end();
         self.do_what_needs_a_session();
         self.withdraw_after_lost_access(report);
-        self.shared.health.habits.report(report);
+        self.shared.health.checks.habits.report(report);
         for (writer, fields) in self.all_records().flat_map(|it| &it.unclaimed) {
             self.tally(Resource::operation_of(writer), |tally| tally.unclaimed.extend(fields.iter().cloned()));
         }

@@ -4,9 +4,9 @@ use indexmap::IndexMap;
 
 use super::Calls;
 use super::search::Search;
+use crate::engine::diagnosis;
 use crate::engine::play::Played;
 use crate::engine::preflight::play_patiently;
-use crate::engine::{diagnosis, plan};
 use crate::exchange::obstacle::Obstacle;
 use crate::exchange::reply::Outcome;
 use crate::generate::Case;
@@ -38,8 +38,8 @@ impl<'c> Calls<'c> {
     /// An error has the results to report, if the run cannot go on.
     pub fn connect(&mut self, needed: &dyn Fn(&str) -> bool) -> Result<(), Vec<CaseResult>> {
         let (shared, contract, safety) = (self.shared, self.contract, &self.shared.safety);
-        shared.health.habits.watch();
-        let has_port = |name: &str| plan::port_for(shared.spec, &Step::calling(name), None).is_ok();
+        shared.health.checks.habits.watch();
+        let has_port = |name: &str| shared.spec.channel_for(&Step::calling(name), None).is_ok();
         let is_selected = |name: &&str| (shared.settings.may_call)(name) && has_port(name) && !safety.leaves_out(name);
         let mut allowed = Vec::from_iter(contract.operations.keys().map(String::as_str).filter(is_selected));
         self.wanted = allowed.iter().copied().filter(|name| needed(name)).collect();

@@ -171,8 +171,9 @@ impl Calls<'_> {
         }
 
         played.result.id = id.to_owned();
-        let may_be_spoilt =
-            depends_on_values && finding.level == Level::Must && !lock(&self.shared.health.doubtful_fields).is_empty();
+        let may_be_spoilt = depends_on_values
+            && finding.level == Level::Must
+            && !lock(&self.shared.health.checks.doubtful_fields).is_empty();
         let mut shrinker = Shrinker { calls: self, port, step: step.clone(), played, tries_left: MOST_TRIES };
         if step.probe.is_some() && !step.mutate.is_empty() {
             shrinker.accepts(Step { probe: None, ..step.clone() });

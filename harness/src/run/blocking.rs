@@ -152,7 +152,7 @@ impl<'v> ValidCases<'v> {
             |step: &Step| step.is_mutated() || !expected_rules(spec, step).iter().any(|it| spec.rules[it].refuses);
         self.all.iter().position(|valid| {
             let sends_it = |step: &Step| {
-                let channel = || plan::channel_for(spec, step, case.channel.as_deref()).ok().map(|it| &it.name);
+                let channel = || spec.channel_for(step, case.channel.as_deref()).ok().map(|it| &it.name);
                 step.operation == valid.request()
                     && step.with.is_empty()
                     && is_due(step)
@@ -170,15 +170,15 @@ impl<'v> ValidCases<'v> {
         let (spec, outcome, culprit) = (self.shared.spec, played.refusal()?, played.culprit.as_ref()?);
         let step = case.scenario.steps[culprit.step].request()?;
         let fixtures_of =
-            |valid: &'_ Valid| plan::fixtures_of(spec, &valid.step).into_iter().map(str::to_owned).collect::<Vec<_>>();
+            |valid: &'_ Valid| spec.fixtures_of(&valid.step).into_iter().map(str::to_owned).collect::<Vec<_>>();
         let common = fixtures_of(self.all.first()?);
-        let mut special = plan::fixtures_of(spec, step);
+        let mut special = spec.fixtures_of(step);
         special.retain(|name| !common.iter().any(|other| other == name));
 
         let lineage: Vec<_> =
             std::iter::successors(Some(&step.operation), |name| spec.requests[*name].extends.as_ref()).collect();
         let is_akin = |valid: &Valid| {
-            let usual = plan::channel_for(spec, &valid.step, None).ok();
+            let usual = spec.channel_for(&valid.step, None).ok();
             let is_on_channel = [Some(&culprit.channel), usual]
                 .iter()
                 .flatten()

@@ -90,8 +90,10 @@ pub fn cost(spec: &Spec, case: &Case) -> Cost {
         let Some((message, step)) = spec.message_sent_by(step).zip(step.request()) else {
             return Cost { usual: times, most: times, changing: 0, waits };
         };
-        let (is_refusal, copies) =
-            (Expectation::of_step(spec, step).is_refusal, step.concurrent.as_ref().map_or(1, |it| it.copies));
+        let (is_refusal, copies) = (
+            Expectation::of_step(spec, step).is_some_and(|it| it.is_refusal),
+            step.concurrent.as_ref().map_or(1, |it| it.copies),
+        );
         let control_requests = usize::from(step.is_mutated() && is_refusal);
         let has_one_winner = step.concurrent.as_ref().is_some_and(|race| !race.others.0.is_empty());
         let successes = if is_refusal {
@@ -164,8 +166,8 @@ fn traits_of(spec: &Spec, case: &Case, is_smoke: bool) -> (usize, Traits) {
     let mut level = Level::Must;
     for step in played_steps(spec, case).filter_map(Step::request) {
         let message = Some(spec.requests[&step.operation].message.as_str());
-        level = level.min(Expectation::of_step(spec, step).level);
-        let channel = plan::channel_for(spec, step, case.channel.as_deref()).map_or("", |channel| &channel.name);
+        level = Expectation::of_step(spec, step).map_or(level, |it| it.level.min(level));
+        let channel = spec.channel_for(step, case.channel.as_deref()).map_or("", |channel| &channel.name);
         // A mutated request may be refused before its message or binding is put to the test.
         if level == Level::Must {
             traits.add(("message", message), worth::MESSAGE_OR_BINDING * boost * boost);

@@ -28,6 +28,7 @@ mod service;
 mod source;
 mod step;
 mod step_keys;
+mod step_needs;
 mod template;
 mod term;
 mod types;
@@ -62,7 +63,7 @@ pub use script::{ReplyCheck, RequestDef, Scenario};
 pub use service::{Algorithm, Binding, Channel, Service, Soap, SoapVersion};
 pub use source::{Error, FORMAT, Source, nearest, read_file, read_limited, unknown};
 use source::{Place, Problem};
-pub use step::{Concurrent, Damage, Step, StepKey};
+pub use step::{Damage, Step, StepKey};
 pub use template::{Piece, clock_offset, escape_dollars, pieces, terms, variables_in};
 pub use term::{Asserts, Given, Names, Shaped, Term, Tests, With};
 
@@ -309,23 +310,24 @@ impl Spec {
 
     fn list_operations(&self) -> Operations {
         let mut operations = Operations::default();
-        let mut add = |key, name: &String, expect: Names, carries: &dyn Fn(&String) -> bool| {
+        let mut add = |key, name: &String, def: Option<&RequestDef>, carries: &dyn Fn(&String) -> bool| {
+            let (expect, replies) = def.map(|it| (it.expect.clone(), it.replies.clone())).unwrap_or_default();
             let channels = (0..self.channels.len()).filter(|&index| carries(&self.channels[index].service)).collect();
-            operations.add(Operation { name: name.clone(), key, expect, channels });
+            operations.add(Operation { name: name.clone(), key, expect, replies, channels });
         };
 
         for (name, request) in &self.requests {
             let carries = |service: &String| self.services[service].messages.contains(&request.message);
-            add(StepKey::Send, name, request.expect.clone(), &carries);
+            add(StepKey::Send, name, Some(request), &carries);
         }
         if let Some(contract) = self.contract() {
             for name in contract.operations.keys() {
                 let carries = |port: &String| contract.ports.get(port).is_some_and(|it| it.actions.contains_key(name));
-                add(StepKey::Call, name, Names::default(), &carries);
+                add(StepKey::Call, name, None, &carries);
             }
         }
         for name in self.control.keys() {
-            add(StepKey::Control, name, Names::default(), &|service| self.control_service() == Some(service));
+            add(StepKey::Control, name, None, &|service| self.control_service() == Some(service));
         }
         operations
     }

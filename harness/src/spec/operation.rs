@@ -3,6 +3,7 @@
 
 use indexmap::IndexMap;
 
+use super::script::ReplyCheck;
 use super::step::{Step, StepKey};
 use super::term::Names;
 
@@ -14,6 +15,8 @@ pub struct Operation {
     pub key: StepKey,
     /// The rules under which its request, as it stands, must succeed. A WSDL states none.
     pub expect: Names,
+    /// What every reply must show after certain outcomes, by the rule that says so.
+    pub replies: IndexMap<String, ReplyCheck>,
     /// The channels that carry it, as indexes into the spec's. The usual one comes first.
     pub channels: Vec<usize>,
 }

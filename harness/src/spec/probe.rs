@@ -101,6 +101,17 @@ pub enum Probe {
 }
 
 impl Probe {
+    /// Its name as the place of a defect. Probes that one fault in a parser trips together share a name.
+    pub fn family(self) -> String {
+        match self {
+            Self::SplitText => Self::Cdata,
+            Self::Crlf => Self::Indented,
+            Self::UnclosedRoot => Self::Truncated,
+            other => other,
+        }
+        .name()
+    }
+
     pub fn name(self) -> String {
         serde_json::to_value(self).ok().and_then(|name| name.as_str().map(str::to_owned)).unwrap_or_default()
     }

@@ -94,6 +94,11 @@ impl Step {
         !self.mutate.is_empty() || self.twice.is_some() || self.probe.is_some() || self.damage.is_some()
     }
 
+    /// Whether it is a set-up: it takes values from a reply for later steps, and names no rule.
+    pub fn only_captures(&self) -> bool {
+        !self.asserts.is_empty() && self.expect.0.is_empty()
+    }
+
     pub fn has_the_same_operation_as(&self, other: &Self) -> bool {
         (self.key, &self.operation) == (other.key, &other.operation)
     }

@@ -167,7 +167,7 @@ fn by_differences(refusal: &Refusal, differences: &[Difference]) -> Alternative 
 fn other_requests(refusal: &Refusal, suspect: Suspect) -> Vec<Case> {
     let (spec, fixtures) = (refusal.spec(), refusal.fixtures());
     let proves_fixtures = |case: &Case| {
-        let own: Vec<_> = case.scenario.requests().flat_map(|step| plan::fixtures_of(spec, step)).collect();
+        let own: Vec<_> = case.scenario.requests().flat_map(|step| spec.fixtures_of(step)).collect();
         let missing: Vec<_> = fixtures.iter().filter(|name| !own.contains(name)).collect();
         match suspect {
             Suspect::Request => missing.is_empty(),
@@ -186,9 +186,9 @@ fn other_requests(refusal: &Refusal, suspect: Suspect) -> Vec<Case> {
     let (mut same_message, mut other_messages) = (Vec::new(), indexmap::IndexMap::new());
     for mut case in valid_cases(spec) {
         case.scenario.steps.truncate(plan::own_step(spec, &case) + 1);
-        let channel_of = |step| plan::channel_for(spec, step, case.channel.as_deref()).ok();
+        let channel_of = |step| spec.channel_for(step, case.channel.as_deref()).ok();
         let is_the_refused = |step: &Step| {
-            let channel = plan::channel_for(spec, step, case.channel.as_deref());
+            let channel = spec.channel_for(step, case.channel.as_deref());
             step.operation == refusal.step.operation && channel.is_ok_and(|it| it.name == refusal.channel.name)
         };
         let Some(last) = case.scenario.requests().next_back() else { continue };

@@ -13,8 +13,8 @@ use std::time::{Duration, Instant};
 
 use super::play::{Played, play};
 use super::{Shared, diagnosis, plan};
-use crate::exchange::observe::looks_like_html;
 use crate::exchange::obstacle::Obstacle;
+use crate::exchange::reply::looks_like_html;
 use crate::generate::{Case, Identifiers};
 use crate::results::{CaseResult, Verdict};
 use crate::spec::{ReplyCode, Step};
@@ -122,7 +122,7 @@ impl<'p> Progress<'p> {
 
     fn prove<'s>(&mut self, steps: impl Iterator<Item = &'s Step>) {
         for step in steps.filter_map(|step| step.request()) {
-            self.proven.extend(plan::fixtures_of(self.shared.spec, step).into_iter().map(str::to_owned));
+            self.proven.extend(self.shared.spec.fixtures_of(step).into_iter().map(str::to_owned));
         }
     }
 
@@ -160,7 +160,7 @@ impl<'p> Progress<'p> {
         if let Some(finding) = played.result.findings.first_mut() {
             finding.summary = summary;
             finding.fixtures.retain(|described| {
-                !self.proven.iter().any(|name| plan::describe_fixture(self.shared.spec, name) == *described)
+                !self.proven.iter().any(|name| self.shared.spec.describe_fixture(name) == *described)
             });
         }
         self.outcome.defects.push((case, played));

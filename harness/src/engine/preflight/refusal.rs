@@ -2,8 +2,8 @@
 
 use indexmap::IndexSet;
 
+use crate::engine::Shared;
 use crate::engine::play::Played;
-use crate::engine::{Shared, plan};
 use crate::exchange::obstacle::Obstacle;
 use crate::exchange::workarounds::{Condition, RefusedRequests};
 use crate::generate::Case;
@@ -63,7 +63,7 @@ impl<'r> Refusal<'r> {
     }
 
     pub fn fixtures(&self) -> IndexSet<&'r str> {
-        plan::fixtures_of(self.spec(), self.step)
+        self.spec().fixtures_of(self.step)
     }
 
     /// The requests with the same message, on the same channel, that meet these conditions.

@@ -118,7 +118,9 @@ fn step(spec: &Spec, step: &Step) -> String {
 }
 
 fn outcome(spec: &Spec, step: &Step) -> String {
-    let expectation = crate::exchange::expectation::Expectation::of_step(spec, step);
+    let Some(expectation) = crate::exchange::expectation::Expectation::of_step(spec, step) else {
+        return String::new();
+    };
     let (verb, due) = (expectation.level.name(), expectation.describe());
     let others = step.concurrent.iter().flat_map(|race| &race.others.0).flat_map(|rule| &spec.rules[rule].codes);
     match either(others) {

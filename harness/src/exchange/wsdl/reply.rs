@@ -1,73 +1,21 @@
-//! Reads the response to a contract's operation, and judges what does not depend on the request's values.
-//!
-//! `fault_codes` tells a crash from a refusal by a fault's code.
+//! Reads the response to a WSDL's operation, and notes what is wrong with it whatever the request's values were.
 
-mod fault_codes;
-
-use std::sync::LazyLock;
-
-use regex::bytes::Regex;
-
-use super::observe::{FAULT_VERSION, Mismatch, Observation, observe_status, unreadable};
 use crate::binding::addressing::{Blocks, ProblemKind};
-use crate::binding::contents::{Contents, DeclaredFault};
-use crate::binding::{Request, Response, contents, envelope_rules, fault, media_type, root_part, security, soap};
+use crate::binding::contents::{self, Contents, DeclaredFault};
+use crate::binding::{Request, Response, envelope_rules, fault, soap};
+use crate::exchange::Mismatch;
+use crate::exchange::fault_codes::outcome_by_code;
+use crate::exchange::reply::{FAULT_VERSION, Outcome, Reply, unpacked, unreadable, wrong_media_type};
 use crate::generate::contract::status;
-use crate::message::{Record, Value};
 use crate::schema::{Violation, ViolationKind};
 use crate::spec::{Class, Contract, Pattern, Port, ReplyCode, SoapVersion, Spec, WsdlOperation, path, rule};
-use crate::words::{quote, quote_whole, split_step};
-use crate::xml;
-use crate::xml::Element;
-use fault_codes::outcome_by_code;
-
-/// The start of a stack trace in Java, .NET, Node, Python or PHP.
-static STACK_TRACE: LazyLock<Regex> = LazyLock::new(|| {
-    let frame = r"(?:\n|\\n|&#x?(?:10|A|a);)\s*(?:\\t)?at [\w$.<>&;`+]+ ?\(";
-    Regex::new(&format!(r"{frame}|Traceback \(most recent call last\)|Stack trace:\s+#0 "))
-        .expect("the pattern is fixed")
-});
+use crate::words::{quote, quote_whole};
+use crate::xml::{self, Element};
 
 /// So many different things that are wrong with one envelope are reported.
 const MOST_ENVELOPE_VIOLATIONS: usize = 8;
 
-/// What a service did with a request.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub enum Outcome {
-    Success,
-    /// On purpose: by a Client fault, a declared fault, one that the profile names, or a business code.
-    Refusal,
-    /// By a fault with a code of the service's own, which may or may not be on purpose.
-    OddRefusal,
-    /// By any other fault, or by a status with no fault.
-    Crash,
-    #[default]
-    NoAnswer,
-}
-
-/// A response, as far as it could be read.
-#[derive(Default)]
-pub struct Reply<'s> {
-    pub seen: Observation<'s>,
-    pub outcome: Outcome,
-    /// Those of its body and headers, or of its fault's detail, by path.
-    pub values: Vec<(String, String)>,
-    /// Why it could not be held to its schema.
-    pub unjudged: Option<String>,
-    /// It is a Fault in the wrong namespace.
-    pub is_misplaced_fault: bool,
-}
-
-impl Reply<'_> {
-    /// Whether its Body has no value. A nil element is none.
-    pub fn is_empty(&self) -> bool {
-        let is_void = |(at, text): &(String, String)| {
-            text.trim().is_empty() || path::split_marker(at).1.is_some() || path::is_within(at, path::HEADER)
-        };
-        self.values.iter().all(is_void)
-    }
-}
-
+/// One response that is being read.
 struct Reader<'s, 'r> {
     spec: &'s Spec,
     contract: &'s Contract,
@@ -77,7 +25,7 @@ struct Reader<'s, 'r> {
     reply: Reply<'s>,
 }
 
-pub fn read<'s>(
+pub fn read_reply<'s>(
     spec: &'s Spec,
     contract: &'s Contract,
     (port, operation): (&'s Port, &'s WsdlOperation),
@@ -89,33 +37,29 @@ pub fn read<'s>(
     match reader.open(response) {
         Ok(()) => {}
         Err(_) if is_ok && operation.output.is_none() => {
-            (reader.reply.seen.code, reader.reply.outcome) = (Some(ReplyCode::Reply), Outcome::Success);
+            (reader.reply.code, reader.reply.outcome) = (Some(ReplyCode::Reply), Outcome::Success);
         }
         Err(_) if !is_ok => {
-            reader.reply = Reply { seen: observe_status(response), outcome: Outcome::Crash, ..Reply::default() }
+            reader.reply = Reply { outcome: Outcome::Crash, values: Default::default(), ..Reply::of_status(response) }
         }
         Err(cause) => {
             let (place, cause) = unreadable(response, cause);
-            reader.reply.seen.words = format!("(HTTP {}: {cause})", response.status);
+            reader.reply.words = format!("(HTTP {}: {cause})", response.status);
             reader.add(&spec.judging().readable, place, "a SOAP envelope", cause);
         }
     }
 
-    if reader.reply.outcome != Outcome::Success && STACK_TRACE.is_match(&response.body) {
-        reader.add(rule::NO_STACK_TRACE, "", "a fault with no stack trace", "a stack trace".into());
-    }
     reader.reply
 }
 
 impl<'s> Reader<'s, '_> {
     fn add(&mut self, rule: &'s str, place: &str, expected: &str, got: String) {
-        self.reply.seen.mismatches.push(Mismatch { place: place.into(), ..Mismatch::new(rule, expected, got) });
+        self.reply.mismatches.push(Mismatch::new(rule, expected, got).at(place));
     }
 
     /// As `add`, where what was found is a whole clause, such as "the Envelope has no Body".
     fn add_violation(&mut self, rule: &'s str, place: &str, expected: &str, clause: String) -> &mut Mismatch<'s> {
-        let mismatch = Mismatch { place: place.into(), is_violation: true, ..Mismatch::new(rule, expected, clause) };
-        self.reply.seen.mismatches.push_mut(mismatch)
+        self.reply.mismatches.push_mut(Mismatch::violation(rule, expected, clause).at(place))
     }
 
     /// Reads something from the request, if that was a well-formed envelope in its port's version. Some probes are not.
@@ -127,10 +71,7 @@ impl<'s> Reader<'s, '_> {
 
     /// An error says why the response is no envelope.
     fn open(&mut self, response: &Response) -> Result<(), String> {
-        let part =
-            root_part(response.header("content-type"), &response.body).transpose().map_err(|it| it.to_string())?;
-        let part = part.map(|part| Response::new(response.status, &part.content_type, part.body));
-        let response = part.as_ref().unwrap_or(response);
+        let response = &*unpacked(response)?;
         let ill_formed = |error| format!("not well-formed XML: {error}");
         let text = xml::decode(&response.body, response.charset()).map_err(ill_formed)?;
         let document = xml::parse(&text).map_err(ill_formed)?;
@@ -190,7 +131,7 @@ impl<'s> Reader<'s, '_> {
         let Some(id) = self.in_request(message_id).flatten() else { return };
 
         // SOAP refuses such a request before it processes any header block (SOAP 1.2 Part 1, section 2.6).
-        let code = if let Some(ReplyCode::Fault(fault)) = &self.reply.seen.code { Some(&*fault.code) } else { None };
+        let code = if let Some(ReplyCode::Fault(fault)) = &self.reply.code { Some(&*fault.code) } else { None };
         if matches!(code, Some("MustUnderstand" | "VersionMismatch")) {
             return;
         }
@@ -213,16 +154,12 @@ impl<'s> Reader<'s, '_> {
     }
 
     fn judge_media_type(&mut self, version: SoapVersion, response: &Response) {
-        let (wanted, given) =
-            (media_type(soap::content_type(version)), response.header("content-type").unwrap_or_default());
-        if !wanted.eq_ignore_ascii_case(media_type(given)) {
-            self.add(&self.spec.judging().media_type, "", &format!("Content-Type {wanted}"), quote(given));
-        }
+        self.reply.mismatches.extend(wrong_media_type(self.spec, soap::content_type(version), response));
     }
 
     fn body(&mut self, envelope: Element, response: &Response) {
         let (spec, judging) = (self.spec, self.spec.judging());
-        (self.reply.seen.code, self.reply.outcome) = (Some(ReplyCode::Reply), Outcome::Success);
+        (self.reply.code, self.reply.outcome) = (Some(ReplyCode::Reply), Outcome::Success);
         if !(200..300).contains(&response.status) {
             self.add(&judging.status, "reply", "HTTP 200 with a reply", format!("HTTP {}", response.status));
         }
@@ -236,20 +173,20 @@ impl<'s> Reader<'s, '_> {
         let key = spec.contract.as_ref().and_then(|def| def.code.as_deref());
         let is_it = |path: &str| key.is_some_and(|key| path::ends_with(path, key));
         if let Some(code) =
-            self.reply.values.iter().find(|(path, _)| is_it(path)).map(|(_, text)| xml::trim(text).to_owned())
+            self.reply.values.list().iter().find(|(path, _)| is_it(path)).map(|(_, text)| xml::trim(text).to_owned())
         {
             let outcome = ReplyCode::Code(code.clone(), spec.class_of(&code));
             self.reply.outcome = if outcome.is_success() { Outcome::Success } else { Outcome::Refusal };
-            self.reply.seen.code = Some(outcome);
+            self.reply.code = Some(outcome);
             if spec.class_of(&code).is_none() {
                 self.add(&judging.known_code, "", "a code that the spec lists", quote(&code));
             }
         } else if key.is_none()
             && spec.model.is_none()
-            && let Some((status, message)) = status::refusal(self.contract, &self.reply.values)
+            && let Some((status, message)) = status::refusal(self.contract, self.reply.values.list())
         {
-            self.reply.seen.words = if message.is_empty() { message } else { quote_whole(&message) };
-            (self.reply.seen.code, self.reply.outcome) =
+            self.reply.words = if message.is_empty() { message } else { quote_whole(&message) };
+            (self.reply.code, self.reply.outcome) =
                 (Some(ReplyCode::Code(status, Some(Class::Failure))), Outcome::Refusal);
         }
     }
@@ -273,12 +210,11 @@ impl<'s> Reader<'s, '_> {
         self.reply.outcome =
             if declared.is_some() || is_named { Outcome::Refusal } else { outcome_by_code(&fault.code) };
 
-        let seen = &mut self.reply.seen;
-        seen.is_security_fault = security::is_refusal(&fault.code) || security::is_refusal(&fault.subcode);
-        seen.words = quote_whole(&fault.text);
-        seen.code = Some(ReplyCode::Fault(fault));
+        let reply = &mut self.reply;
+        reply.words = quote_whole(&fault.text);
+        reply.code = Some(ReplyCode::Fault(fault));
         if let Some(DeclaredFault { name, is_in_header, contents }) = declared {
-            seen.words += &format!(" with {name} in its {}", if is_in_header { "Header" } else { "detail" });
+            reply.words += &format!(" with {name} in its {}", if is_in_header { "Header" } else { "detail" });
             self.take(contents, self.operation.input.encoding.is_some());
         }
     }
@@ -334,10 +270,10 @@ impl<'s> Reader<'s, '_> {
             let rule = if is_excusable { rule::ENCODED_MEMBERS } else { &self.spec.judging().replies.rule };
             let mismatch = Mismatch::new(rule, "a reply that is valid by the contract", &violation.detail);
             let (place, label) = (self.place_of(violation), violation.path.clone());
-            self.reply.seen.mismatches.push(Mismatch { place, label, is_violation: true, ..mismatch });
+            self.reply.mismatches.push(Mismatch { place, label, is_violation: true, ..mismatch });
         }
         self.reply.unjudged = contents.unjudged.map(|cause| cause.to_string());
-        self.reply.values = contents.values;
+        self.reply.values = contents.values.into();
     }
 
     /// The field by the type that it belongs to, so that a fault in a shared type is one defect in every operation.
@@ -348,28 +284,4 @@ impl<'s> Reader<'s, '_> {
             owner.map_or(&self.operation.name, |it| &schema[it.type_id].name.as_ref().unwrap_or(&it.name).local);
         format!("{owner}/{}/{}", path::name(&violation.path), violation.kind.name())
     }
-}
-
-/// Values by path as a tree, in which a step's asserts find a field by its name alone too.
-pub fn record_of(values: &[(&str, &str)]) -> Record {
-    let mut entries: Vec<(String, Value)> = Vec::new();
-    let first_step = |path: &'_ str| path.split_once('/').map(|(first, _)| first.to_owned());
-    for group in values.chunk_by(|one, other| first_step(one.0).is_some() && first_step(one.0) == first_step(other.0)) {
-        let (path, text) = group[0];
-        let name = split_step(path.split('/').next().unwrap_or(path)).0;
-        if !path.contains('/') {
-            // An element's own text follows its attributes, and is what its name should find.
-            let place = entries.iter().position(|(own, it)| own == name && matches!(it, Value::Rows(_)));
-            entries.insert(place.unwrap_or(entries.len()), (name.to_owned(), xml::trim(text).into()));
-            continue;
-        }
-
-        let row =
-            record_of(&Vec::from_iter(group.iter().filter_map(|(path, text)| Some((path.split_once('/')?.1, *text)))));
-        match entries.iter_mut().find(|(own, it)| own == name && matches!(it, Value::Rows(_))) {
-            Some((_, Value::Rows(rows))) => rows.push(row),
-            _ => entries.push((name.to_owned(), Value::Rows(vec![row]))),
-        }
-    }
-    entries.into_iter().collect()
 }

@@ -1,6 +1,6 @@
 //! What a fault's code alone says of whether the service meant to refuse.
 
-use super::Outcome;
+use super::reply::Outcome;
 use crate::generate::contract::names::words;
 
 /// Words that stacks put in the code of a fault that no one chose.

@@ -2,11 +2,10 @@
 
 use foldhash::HashSet;
 
-use crate::exchange::observe::Observation;
-use crate::exchange::reply::Reply;
+use super::reply::Reply;
 use crate::generate::contract::{Template, names};
 use crate::message::{Record, Value};
-use crate::spec::{Message, ReplyCode, Spec, Syntax, path};
+use crate::spec::{Message, ReplyCode, Syntax, path};
 
 /// Shorter values are left in other text, where they may stand by chance.
 const SHORTEST_MASKED: usize = 6;
@@ -21,6 +20,8 @@ pub struct Fresh<'f> {
     pub drawn: &'f [String],
     /// Every number in the case's requests so far.
     pub numbers_sent: &'f HashSet<String>,
+    /// What earlier replies have invented.
+    pub captured: &'f [String],
 }
 
 impl Fresh<'_> {
@@ -61,7 +62,7 @@ pub fn numbers_in(sent: &Record) -> Vec<String> {
 }
 
 /// Whether a value is the reply's business code, which is never an identifier.
-fn is_the_code(seen: &Observation, text: &str) -> bool {
+fn is_the_code(seen: &Reply, text: &str) -> bool {
     matches!(&seen.code, Some(ReplyCode::Code(code, _)) if code == text.trim())
 }
 
@@ -75,24 +76,17 @@ fn texts<'r>(record: &'r Record, all: &mut Vec<(&'r str, &'r str)>) {
     }
 }
 
-/// `captured` is what earlier replies invented.
-pub fn describe(
-    request: &str,
-    reply: &Message,
-    seen: &Observation,
-    sent: &Record,
-    fresh: &Fresh,
-    captured: &[String],
-) -> String {
+/// The lines for the reply to a request that a spec lays out.
+pub fn of_message(request: &str, reply: &Message, seen: &Reply, sent: &Record, fresh: &Fresh) -> String {
     let (mut values, mut echoes) = (Vec::new(), Vec::new());
-    texts(&seen.values, &mut values);
+    texts(seen.values.tree(), &mut values);
     texts(sent, &mut echoes);
     let is_generated = |key: &str| reply.field(key).is_some_and(|field| field.is_generated);
     let invented = values
         .iter()
         .filter(|(key, _)| is_generated(key))
         .map(|(_, text)| *text)
-        .chain(captured.iter().map(String::as_str));
+        .chain(fresh.captured.iter().map(String::as_str));
     let mut masks: Vec<_> = echoes
         .iter()
         .map(|(_, text)| (text.trim(), "[sent]"))
@@ -123,24 +117,22 @@ pub fn describe(
     lines
 }
 
-/// The same for a contract's operation. Nothing says what its service invents or has stored, so identifiers, times,
+/// The same for a WSDL's operation. Nothing says what its service invents or has stored, so identifiers, times,
 /// counts and the items of lists are all left out.
-pub fn describe_call(spec: &Spec, operation: &str, reply: &Reply, drawn: &[String]) -> String {
-    let outcome = reply.seen.code.as_ref().map_or("unreadable".into(), ToString::to_string);
+pub fn of_wsdl_reply(operation: &str, template: Option<Template>, reply: &Reply, drawn: &[String]) -> String {
+    let outcome = reply.code.as_ref().map_or("unreadable".into(), ToString::to_string);
     let mut lines = format!("{operation}: {outcome}\n");
 
     // Only the schema shows that an element is a list's item while the list has just one.
-    let places = spec
-        .contract()
-        .and_then(|contract| Template::reply(contract, &contract.operations[operation]))
-        .map(|it| it.places().0);
+    let places = template.map(|it| it.places().0);
     let declared = places.iter().flatten().filter(|it| it.max > 1).map(|it| it.path.as_str());
     let lists: Vec<_> =
-        declared.chain(reply.values.iter().filter_map(|(path, _)| Some(path.split_once('[')?.0))).collect();
+        declared.chain(reply.values.list().iter().filter_map(|(path, _)| Some(path.split_once('[')?.0))).collect();
     // A list with no items looks like a value, and one with items does not.
     let is_listed = |path: &str| lists.iter().any(|list| path::is_within(path, list) || path::is_within(list, path));
 
-    for (path, text) in reply.values.iter().filter(|(path, _)| !is_listed(path) && !path.ends_with("@arrayType")) {
+    for (path, text) in reply.values.list().iter().filter(|(path, _)| !is_listed(path) && !path.ends_with("@arrayType"))
+    {
         let name = path::name(path);
         let is_count = names::has_word("count remaining", name)
             || (!lists.is_empty()
@@ -154,7 +146,7 @@ pub fn describe_call(spec: &Spec, operation: &str, reply: &Reply, drawn: &[Strin
             || is_count
             || has_date
             || (names::is_filler(name) && !names::Verb::of(operation).only_reads());
-        let is_fresh = drawn.iter().any(|it| text.contains(it)) && !is_the_code(&reply.seen, text);
+        let is_fresh = drawn.iter().any(|it| text.contains(it)) && !is_the_code(reply, text);
         let shown = if is_invented || is_fresh { "[generated]" } else { text };
         lines.push_str(format!("  {path} = {}", shown.escape_debug()).trim_end());
         lines.push('\n');
@@ -170,7 +162,7 @@ mod tests {
     fn a_number_is_fresh_only_if_chance_cannot_explain_it() {
         let drawn = ["4001073958", "2026", "bcdfghjkm"].map(String::from);
         let numbers_sent = ["4001073958", "2065552026", "73958"].into_iter().map(String::from).collect();
-        let fresh = Fresh { drawn: &drawn, numbers_sent: &numbers_sent };
+        let fresh = Fresh { drawn: &drawn, numbers_sent: &numbers_sent, captured: &[] };
         for word in ["R4001073958.", "994001073958", "4001073", "x73958", "2065552026", "XBCDFG"] {
             assert!(fresh.is_in(word), "{word}");
         }
@@ -181,18 +173,19 @@ mod tests {
 
     #[test]
     fn a_replys_code_is_never_masked() {
-        let spec = Spec::load("qpass").unwrap();
+        let spec = crate::spec::Spec::load("qpass").unwrap();
         let (drawn, numbers_sent) = (["40010".to_owned()], HashSet::from_iter(["40010".to_owned()]));
-        let seen = Observation {
+        let seen = Reply {
             code: Some(ReplyCode::Code("40010".into(), None)),
             values: [("code", "40010"), ("words", "No 40010")]
                 .into_iter()
                 .map(|(key, it)| (key.to_owned(), Value::from(it)))
-                .collect(),
-            ..Observation::default()
+                .collect::<Record>()
+                .into(),
+            ..Reply::default()
         };
-        let (fresh, reply) = (Fresh { drawn: &drawn, numbers_sent: &numbers_sent }, &spec.shapes[0]);
-        let lines = describe("buy", reply, &seen, &Record::default(), &fresh, &[]);
+        let (fresh, reply) = (Fresh { drawn: &drawn, numbers_sent: &numbers_sent, captured: &[] }, &spec.shapes[0]);
+        let lines = of_message("buy", reply, &seen, &Record::default(), &fresh);
         assert_eq!(lines, "buy: 40010\n  code = 40010\n  words = No [fresh]\n");
     }
 }

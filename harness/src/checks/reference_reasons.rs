@@ -3,12 +3,35 @@
 //! Its rule ids are the fuzzer's oracle. A right code for the wrong reason would lose a check there, or raise a false
 //! alarm.
 
+use super::{CaseState, Check};
+use crate::exchange::Exchange;
 use crate::exchange::expectation::Expectation;
+use crate::exchange::stop::Stop;
 use crate::schema::RuleId;
 use crate::spec::{Level, Rule, Spec, Step, Term, Tests};
 
+/// Finds a mistake in a spec or in its reference, so it ends the case as an error and blames no endpoint.
+pub struct ReferenceReasons;
+
+impl Check for ReferenceReasons {
+    fn check<'r>(&mut self, exchange: &Exchange<'_, 'r>, case: &mut CaseState<'r>) -> Result<(), Stop> {
+        let (request, step) = (exchange.request, exchange.request.step);
+        let is_as_written = step.probe.is_none() && step.concurrent.is_none() && !request.is_control_request;
+        let is_audited = request.is_specified() && is_as_written && exchange.reply.code.is_some();
+        let Some((applied, due)) = exchange.reasons.zip(exchange.expectation).filter(|_| is_audited) else {
+            return Ok(());
+        };
+
+        case.unless_ended()?;
+        match disagreement(case.spec, step, due, applied) {
+            Some((rule, how)) => Err(Stop::Error(format!("the spec and its reference disagree on `{rule}`: {how}"))),
+            None => Ok(()),
+        }
+    }
+}
+
 /// The rule that a step and the reference disagree on, and how. `applied` is what the business rules said.
-pub fn disagreement<'s>(
+fn disagreement<'s>(
     spec: &'s Spec,
     step: &'s Step,
     expectation: &Expectation<'s>,
@@ -37,4 +60,24 @@ pub fn disagreement<'s>(
     let acknowledged = step.or.0.iter().filter(|name| spec.rules[*name].codes.is_empty());
     let missed = named.chain(acknowledged).find(|name| applied().all(|(own, _)| own != *name));
     missed.map(|name| (name.as_str(), "the case names it, and the reference does not apply it"))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::ReferenceReasons;
+    use crate::checks::testing::*;
+
+    fn with_reason(rule: &str) -> Vec<String> {
+        let reasons = TOML.find_rule(rule).map(|rule| vec![rule]);
+        let repeat = ("send = 'order'\nexpect = 'duplicate'", receipt("TWICE", ""));
+        Trial { reasons, ..Trial::default() }.found(ReferenceReasons, &TOML, [repeat])
+    }
+
+    #[test]
+    fn the_right_code_for_the_wrong_reason_is_an_error() {
+        assert_eq!(with_reason("duplicate"), NOTHING);
+        let error = "error: the spec and its reference disagree on `duplicate`: the case names it, and the reference \
+                     does not apply it";
+        assert_eq!(with_reason("invalid"), [error]);
+    }
 }

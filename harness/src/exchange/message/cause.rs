@@ -1,31 +1,26 @@
-//! Where a finding's cause lies, and one sentence that says what it is.
-//!
-//! The place decides which findings are one defect. It depends only on the finding, never on what else a run has seen,
-//! so a defect has the same id in `check`, in `fuzz` and in any shard.
+//! Where the cause lies when a spec's request gets the wrong answer, and one sentence that says what it is.
 
-use super::expectation::Expectation;
-use super::observe::Mismatch;
-use super::prepare::Prepared;
-use crate::message;
-use crate::message::Violation;
+use super::draft::MessageRequest;
+use crate::exchange::Cause;
+use crate::exchange::expectation::Expectation;
+use crate::message::{self, Violation};
 use crate::schema::ViolationKind;
 use crate::spec::{Probe, ReplyCode, Spec};
 use crate::words::{capitalised, quote};
 
-/// What a finding comes down to.
-#[derive(Default)]
-pub struct Cause {
-    /// The rule under which it is filed, if not the one that was broken.
-    pub rule: Option<String>,
-    /// A field's key, a probe, or the kind of wrong answer. It may be empty.
-    pub place: String,
-    pub summary: String,
-    /// The field of the request to point at, as the guide names it.
-    pub field: String,
+/// A derived case may put its unusual value in a variable, and its set-up is then the first to send it and be refused.
+pub fn of_varied_value(request: &MessageRequest, value: &str) -> Option<Cause> {
+    let (key, _) = request.given.entries().find(|(key, _)| request.given.text(key) == Some(value))?;
+    Some(Cause {
+        rule: Some(request.spec.judging().valid_value.clone()),
+        place: key.to_owned(),
+        summary: refused_value(request.spec, request, key, Some(value)),
+        field: request.shape.index_of(key).map(|index| request.shape.label(index)).unwrap_or_default(),
+    })
 }
 
 /// The headline for a valid value that was refused. It gives the length if the value is at the limit.
-pub fn refused_value(spec: &Spec, prepared: &Prepared, key: &str, value: Option<&str>) -> String {
+fn refused_value(spec: &Spec, prepared: &MessageRequest, key: &str, value: Option<&str>) -> String {
     let Some(index) = prepared.shape.index_of(key) else { return format!("A valid {key} is refused") };
     let (label, needs) = (prepared.shape.label(index), prepared.shape.outline[index].constraints());
     let limit = needs.filter_map(|constraint| spec.type_of(constraint)?.max_length).min();
@@ -42,20 +37,20 @@ pub fn refused_value(spec: &Spec, prepared: &Prepared, key: &str, value: Option<
 /// A request, mutated or not, got an outcome that its rules do not permit.
 pub fn of_outcome(
     spec: &Spec,
-    prepared: &Prepared,
+    prepared: &MessageRequest,
     expectation: &Expectation,
     rule: &str,
     outcome: &ReplyCode,
 ) -> Cause {
     let (step, shape) = (prepared.step, prepared.shape);
     let (request, due) = (&step.operation, expectation.describe());
-    let plain = |place: &str, summary| Cause { place: place.into(), summary, ..Cause::default() };
+    let plain = |place: &str, summary| Cause::new(place, summary);
     if prepared.is_control_request && step.is_mutated() && !outcome.is_success() {
         return plain("after-refusal", format!("A valid {request} gets {outcome} after an invalid one was refused"));
     }
 
     let twice = step.twice.as_deref().filter(|_| !prepared.is_control_request);
-    let violations = message::violations(spec, shape, &prepared.values, twice);
+    let violations = message::violations(spec, shape, &prepared.given, twice);
     let violation = violations.iter().find(|violation| spec.rule_name(violation.rule) == rule);
     let field = violation.map(|it| it.field).or_else(|| varied_field(spec, prepared, rule));
     let label = field.map(|index| shape.label(index)).unwrap_or_default();
@@ -78,7 +73,7 @@ pub fn of_outcome(
                 violation.is_some_and(|it| matches!(it.kind, ViolationKind::TooShort | ViolationKind::TooSmall));
             let summary = match violation {
                 Some(violation) if outcome.is_success() => accepted_violation(spec, prepared, violation),
-                None if !outcome.is_success() => refused_value(spec, prepared, key, prepared.values.text(key)),
+                None if !outcome.is_success() => refused_value(spec, prepared, key, prepared.given.text(key)),
                 _ => format!("{} is {verb}", capitalised(&prepared.describe_briefly())),
             };
             Cause { field: label, ..plain(&format!("{key}{}", if is_under { "/minimum" } else { "" }), summary) }
@@ -88,7 +83,7 @@ pub fn of_outcome(
             let own_rule =
                 spec.probes_of(&spec.services[&prepared.channel.service]).get(&probe).map(|it| (*it).clone());
             let summary = format!("A request {} is {verb}", probe.in_words());
-            Cause { rule: own_rule.filter(|_| rule == spec.judging().valid_value), ..plain(&family(probe), summary) }
+            Cause { rule: own_rule.filter(|_| rule == spec.judging().valid_value), ..plain(&probe.family(), summary) }
         }
         (None, None) => plain(
             verb,
@@ -98,31 +93,19 @@ pub fn of_outcome(
 }
 
 /// A request got no response. It is the input that is to blame, or else the run would have stopped.
-pub fn of_silence(prepared: &Prepared) -> Cause {
+pub fn of_silence(prepared: &MessageRequest) -> Cause {
     let step = Some(prepared.step).filter(|_| !prepared.is_control_request);
     let key = step.and_then(|step| step.mutate.keys().next().or(step.twice.as_ref()));
     Cause {
         rule: None,
-        place: key.cloned().or_else(|| step?.probe.map(family)).unwrap_or_default(),
+        place: key.cloned().or_else(|| step?.probe.map(Probe::family)).unwrap_or_default(),
         summary: format!("{} gets no whole response", capitalised(&prepared.describe_briefly())),
         field: key.and_then(|key| prepared.shape.index_of(key)).map(|it| prepared.shape.label(it)).unwrap_or_default(),
     }
 }
 
-/// A reply has something wrong in it.
-pub fn of_reply(request: &str, mismatch: &Mismatch) -> Cause {
-    let Mismatch { expected, got, .. } = mismatch;
-    let summary = match mismatch.is_violation {
-        true => format!("In the reply to {request}, {got}"),
-        false => {
-            format!("The reply to {request} should have {}, and has {got}", expected.trim_end_matches(" in the reply"))
-        }
-    };
-    Cause { place: mismatch.place.clone(), summary, ..Cause::default() }
-}
-
 /// The field that a derived case varies, where it is not the validator that gives the case its rule.
-fn varied_field(spec: &Spec, prepared: &Prepared, rule: &str) -> Option<usize> {
+fn varied_field(spec: &Spec, prepared: &MessageRequest, rule: &str) -> Option<usize> {
     let judging = spec.judging();
     let mut about_fields =
         prepared.def.interpretations.values().chain([&judging.valid_value]).chain(&judging.number_spelling);
@@ -130,9 +113,9 @@ fn varied_field(spec: &Spec, prepared: &Prepared, rule: &str) -> Option<usize> {
     prepared.shape.index_of(key.filter(|_| !prepared.is_control_request && about_fields.any(|own| own == rule))?)
 }
 
-fn accepted_violation(spec: &Spec, prepared: &Prepared, violation: &Violation) -> String {
+fn accepted_violation(spec: &Spec, prepared: &MessageRequest, violation: &Violation) -> String {
     let (field, label) = (&prepared.shape.outline[violation.field], prepared.shape.label(violation.field));
-    let value = prepared.values.str(&field.key);
+    let value = prepared.given.str(&field.key);
     let (length, types) =
         (value.chars().count(), || field.constraints().filter_map(|constraint| spec.type_of(constraint)));
     let number = value.parse::<i128>().ok();
@@ -149,15 +132,4 @@ fn accepted_violation(spec: &Spec, prepared: &Prepared, violation: &Violation) -
         _ => None,
     };
     by_bound.unwrap_or_else(|| format!("A request is accepted although {}", violation.detail))
-}
-
-/// Probes that one fault in a parser trips together count as one place.
-pub fn family(probe: Probe) -> String {
-    match probe {
-        Probe::SplitText => Probe::Cdata,
-        Probe::Crlf => Probe::Indented,
-        Probe::UnclosedRoot => Probe::Truncated,
-        other => other,
-    }
-    .name()
 }

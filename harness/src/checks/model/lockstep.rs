@@ -1,11 +1,11 @@
-//! Holds a contract's service to its spec's scripted model, call by call.
+//! Plays a spec's scripted model beside the service, and compares their replies.
 //!
 //! The model invents ids and tokens of its own. Where a reply has another value in the place of one, the two stand for
 //! each other from then on.
 
-use super::compare::is_same;
-use super::ledger::Values;
-use crate::exchange::observe::Mismatch;
+use crate::checks::compare::is_same;
+use crate::checks::ledger::{Values, values_of};
+use crate::exchange::Mismatch;
 use crate::message::Value;
 use crate::mock::Oracle;
 use crate::spec::{Comparison, Spec, path};
@@ -57,7 +57,7 @@ impl Lockstep {
         let mut mismatches = Vec::new();
         for (place, wanted) in &due.values {
             let field = path::unnumbered(place);
-            let got = super::ledger::values_of(reply, &field);
+            let got = values_of(reply, &field);
             let mut differs = |expected: String, got: String| {
                 mismatches.push(Mismatch {
                     place: field.clone(),
