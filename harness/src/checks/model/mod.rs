@@ -26,7 +26,9 @@ pub enum Model {
 impl Check for Model {
     fn check<'r>(&mut self, exchange: &Exchange<'_, 'r>, case: &mut CaseState<'r>) -> Result<(), Stop> {
         let lockstep = match std::mem::replace(self, Self::Out) {
-            Self::NotStarted => case.ledger.as_ref().and_then(|_| Lockstep::new(case.spec)).map(Box::new),
+            Self::NotStarted => {
+                case.ledger.as_ref().and_then(|_| Lockstep::new(case.spec, case.variables.clock)).map(Box::new)
+            }
             Self::InStep(lockstep) => Some(lockstep),
             Self::Out => None,
         };

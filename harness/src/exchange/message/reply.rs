@@ -1,6 +1,7 @@
 //! Reads the response to a spec's request, and notes what is wrong with its status, its binding and its structure.
 
-use crate::binding::soap::{self, Defect};
+use crate::binding::envelope::Defect;
+use crate::binding::soap;
 use crate::binding::{Codec, Direction, Response, Unopened, table};
 use crate::exchange::Mismatch;
 use crate::exchange::fault_codes::outcome_by_code;

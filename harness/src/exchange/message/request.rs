@@ -3,7 +3,7 @@
 use super::cause;
 use super::draft::MessageRequest;
 use super::reply::read_reply;
-use crate::binding::soap::Defect;
+use crate::binding::envelope::Defect;
 use crate::binding::{self, Codec, Direction, Request, Response, Unopened};
 use crate::exchange::expectation::Expectation;
 use crate::exchange::snapshot::{self, Fresh};

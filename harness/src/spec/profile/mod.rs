@@ -116,6 +116,11 @@ impl Profile {
         self.services.get(service).and_then(|path| path.split('?').next()).unwrap_or_default()
     }
 
+    /// The path of the first service that the endpoint offers.
+    pub fn first_path(&self) -> Option<&str> {
+        self.services.keys().next().map(|service| self.path_of(service))
+    }
+
     /// The protocol that a profile names, which says how to read the rest of it.
     pub fn protocol_of(source: &Source) -> Result<String, Error> {
         source.parse::<ProfileFile>().map(|file| file.protocol)
@@ -336,6 +341,26 @@ impl Profile {
             keep(format!("WIREPROOF_{}", setting.to_uppercase()), value.as_deref().unwrap_or(written));
         }
         names.for_each(|name| keep(name.to_owned(), &std::env::var(name).unwrap_or_default()));
+    }
+
+    /// Expands a setting that is no credential by its nature, such as a URL, and notes what of it is to be hidden.
+    fn take_setting(&mut self, written: &str, place: &[&str]) -> Result<String, Problem> {
+        let (text, hidden_parts) = environment::expand_with_hidden_parts(written, place)?;
+        self.hidden_parts.extend(hidden_parts);
+        self.note_template(written, &text);
+        Ok(text)
+    }
+
+    fn note_template(&mut self, written: &str, value: &str) {
+        if variables_of(written).next().is_some() {
+            self.templates.insert(value.to_owned(), written.to_owned());
+        }
+    }
+
+    /// How a new profile is to write a value: by the variables that this one took it from, or else so that it names
+    /// none. A WSDL's address `/orders?k=${KEY}` must not send `KEY` to the service.
+    pub fn as_written(&self, value: &str) -> String {
+        self.templates.get(value).cloned().unwrap_or_else(|| environment::escaped(value))
     }
 }
 
