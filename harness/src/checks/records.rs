@@ -95,7 +95,7 @@ mod tests {
     #[test]
     fn an_id_that_is_given_twice_is_caught() {
         let exchanges = [(CREATE_A, created("7", "A")), (CREATE_B, created("7", "B"))];
-        assert_eq!(Trial::on_orders().found(Records, &WSDL, exchanges), ["should unique-ids/createOrder"]);
+        assert_eq!(Trial::on_orders().found(Records, &WSDL, exchanges), ["should unique-ids/order"]);
     }
 
     #[test]

@@ -31,7 +31,6 @@ pub mod rule {
     pub const NO_CRASH: &str = "no-crash";
     pub const FAULT_CODE: &str = "fault-code";
     pub const SOAP_ENVELOPE: &str = "soap-envelope";
-    pub const REPLY_VALID: &str = "reply-valid";
     pub const ENCODED_MEMBERS: &str = "encoded-members";
     pub const RPC_PARTS: &str = "rpc-parts";
     pub const RPC_NAMES: &str = "rpc-names";
