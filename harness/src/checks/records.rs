@@ -99,8 +99,9 @@ mod tests {
     }
 
     #[test]
-    fn a_new_record_that_cannot_be_read_is_caught() {
-        let exchanges = [(CREATE_A, created("7", "A")), (READ_A, fault("Client", "No such order"))];
-        assert_eq!(Trial::on_orders().found(Records, &WSDL, exchanges), ["should reads-back/getOrder"]);
+    fn a_record_that_vanishes_is_caught() {
+        let exchanges =
+            [(CREATE_A, created("7", "A")), (READ_A, order("7", "A")), (READ_A, fault("Client", "No such order"))];
+        assert_eq!(Trial::on_orders().found(Records, &WSDL, exchanges), ["should reads-back/order"]);
     }
 }
