@@ -5,6 +5,7 @@ use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use std::time::{Duration, Instant, SystemTime};
 
 use super::health::Health;
+use super::known_defects::KnownDefects;
 use super::scheduler::Scheduler;
 use crate::binding::{Request, Response, security};
 use crate::checks::matching::Pools;
@@ -110,6 +111,7 @@ pub struct Shared<'r> {
     pub sessions: AtomicU64,
     pub health: Health,
     pub scheduler: Scheduler,
+    pub known_defects: KnownDefects,
     pub safety: Safety<'r>,
     /// The endpoint has set a cookie.
     pub sets_cookies: AtomicBool,
@@ -129,6 +131,7 @@ impl<'r> Shared<'r> {
             pools,
             sessions,
             scheduler: Scheduler::default(),
+            known_defects: KnownDefects::default(),
             health: Health::new(spec, settings.jobs),
             safety: Safety::new(spec, settings.is_stand_in),
             sets_cookies,

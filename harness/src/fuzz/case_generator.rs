@@ -119,45 +119,6 @@ impl<'d> CaseGenerator<'d> {
         }
     }
 
-    /// Cases that are one step simpler, the simplest first.
-    pub fn simpler<'a>(&'a self, plan: &'a Plan<'d>) -> impl Iterator<Item = (Plan<'d>, Case)> + 'a {
-        let plain = self.simpler_plans(plan).into_iter().filter_map(|plan| self.case(plan));
-        plain.chain(std::iter::once_with(|| self.mended(plan)).flatten().flatten())
-    }
-
-    /// There are many of these, so only those are kept that lose no more steps and still end as the plan does.
-    fn mended<'a>(&'a self, plan: &Plan<'d>) -> Option<impl Iterator<Item = (Plan<'d>, Case)> + 'a> {
-        let Plan::Sequence(sequence) = plan else { return None };
-        let steps = self.case(plan.clone())?.1.scenario.steps;
-        let candidates = sequence.mended(self.model?.spec(), self.action_set);
-        let cases = candidates.into_iter().filter_map(|candidate| self.case(Plan::Sequence(candidate)));
-        Some(cases.filter(move |(_, case)| {
-            let own = &case.scenario.steps;
-            own.len() + 1 == steps.len() && own.last().map(|it| &it.expect) == steps.last().map(|it| &it.expect)
-        }))
-    }
-
-    fn simpler_plans(&self, plan: &Plan<'d>) -> Vec<Plan<'d>> {
-        match plan {
-            Plan::Waiting(_) => Vec::new(),
-            Plan::Sequence(sequence) => sequence.simpler(self.action_set).into_iter().map(Plan::Sequence).collect(),
-            Plan::Message(message) => {
-                let source = &self.sources[message.request].1;
-                let usual = Some(source.channels[0]).filter(|usual| usual.name != message.channel.name);
-                // The plainest request of the same message, so that one defect is found in one place.
-                let plainest = self.sources.iter().position(|(_, other)| other.def().message == source.def().message);
-                let plainest = plainest.filter(|&it| {
-                    it != message.request && message.changes.iter().all(|change| self.sources[it].1.varies(change))
-                });
-                let moved = plainest
-                    .map(|request| Message { request, ..message.clone() })
-                    .into_iter()
-                    .chain(usual.map(|channel| Message { channel, ..message.clone() }));
-                message.simpler().into_iter().chain(moved).map(Plan::Message).collect()
-            }
-        }
-    }
-
     /// Gives one kind of fresh identifier an unusual shape, or makes its values differ only at their end.
     fn unusual_identifiers(&self, random: &mut Rng, runner: &mut TestRunner) -> Option<With> {
         let (_, source) = random.choice(&self.sources)?;

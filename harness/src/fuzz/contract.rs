@@ -66,8 +66,6 @@ struct Run<'r> {
     contract: &'r Contract,
     calls: Calls<'r>,
     operations: Vec<(&'r str, OnceLock<Steering>)>,
-    /// The ids of the defects that have been found.
-    known: Mutex<HashSet<String>>,
     findings: Mutex<Vec<CaseResult>>,
 }
 
@@ -82,8 +80,8 @@ pub(super) fn run(fuzz: &Fuzz, contract: &Contract, target: &dyn Target) -> Repo
         calls.learn_records(&|_| (fuzz.selects)(&format!("{}/fuzz/sequence", fuzz.spec.name())));
         let usable = contract.operations.keys().filter(|name| calls.blocker(name).is_none());
         let operations = usable.map(|name| (name.as_str(), OnceLock::new())).collect();
-        let (known, findings) = Default::default();
-        let mut run = Run { fuzz, shared: &shared, contract, calls, operations, known, findings };
+        let findings = Default::default();
+        let mut run = Run { fuzz, shared: &shared, contract, calls, operations, findings };
         report.about.generated = run.play_all(started);
         run.conclude(&mut report);
     }
@@ -183,7 +181,11 @@ impl<'r> Run<'r> {
                 steering.choices.places.iter().any(|it| it.path == path::field(path) && template.is_renewed(it))
             };
             mutate.retain(|path, _| !(keeps_unique && is_unique(path)));
-            if self.calls.is_known_to_fail(name, &mutate) { Default::default() } else { (mutate, violates) }
+            if self.shared.known_defects.is_known_to_fail(name, &mutate) {
+                Default::default()
+            } else {
+                (mutate, violates)
+            }
         };
         let played = self.calls.play_sequence("", records, &super::records::draw(records, &mut changes, random));
 
@@ -201,7 +203,7 @@ impl<'r> Run<'r> {
         let (name, steering) = if random.usize(..=size(one.1) + size(other.1)) < size(one.1) { one } else { other };
 
         let (step, drawn, control) = self.draw(name, steering, true, random);
-        if self.calls.is_known_to_hang(&step) {
+        if self.shared.known_defects.is_known_to_hang(self.fuzz.spec, &step) {
             return;
         }
         let ports =
@@ -221,9 +223,9 @@ impl<'r> Run<'r> {
             if step.probe.is_some() && played.answer.as_ref().is_some_and(|it| it.outcome == Outcome::Refusal) {
                 return self.keep(name, step.probe, played);
             }
-            let (step, played) = self.calls.blame("", port, &step, played);
+            let (step, played) = self.calls.blame(port, &step, played, crate::engine::shrink::Goal::PlainestRequest);
             if !self.is_known(&played) && !played.result.is_repeat {
-                self.keep(name, step.probe, self.calls.polish(port, step, played));
+                self.keep(name, step.probe, played);
             }
         }
     }
@@ -310,11 +312,7 @@ impl<'r> Run<'r> {
     }
 
     fn is_known(&self, played: &Played) -> bool {
-        played
-            .result
-            .findings
-            .first()
-            .is_none_or(|it| lock(&self.known).contains(&format!("{} {:?}", it.defect, it.level)))
+        played.result.findings.first().is_none_or(|it| self.shared.known_defects.is_reported(it))
     }
 
     fn keep(&self, operation: &str, probe: Option<Probe>, played: Played) {
@@ -323,7 +321,7 @@ impl<'r> Run<'r> {
         let own = result.findings[0].defect.clone();
         result.findings.retain(|it| it.defect == own);
         let finding = &result.findings[0];
-        if !lock(&self.known).insert(format!("{} {:?}", finding.defect, finding.level)) || self.has_enough() {
+        if !self.shared.known_defects.note_reported(finding) || self.has_enough() {
             return;
         }
 

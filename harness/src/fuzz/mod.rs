@@ -75,8 +75,6 @@ struct Run<'r> {
     unjudged: Mutex<Vec<CaseResult>>,
     has_enough: AtomicBool,
     findings: Mutex<Vec<CaseResult>>,
-    /// The rule and place of each failure before it was shrunk, with how often it was.
-    shrunk: Mutex<std::collections::HashMap<String, usize>>,
 }
 
 impl Fuzz<'_> {
@@ -98,20 +96,10 @@ impl Fuzz<'_> {
             own.any(|case| plan::check_needs(&shared, case).is_ok())
         };
         let action_set = ActionSet::new(spec)?;
-        let (next, unjudged, has_enough, findings, shrunk) = Default::default();
+        let (next, unjudged, has_enough, findings) = Default::default();
         let requests = spec.requests.keys().map(String::as_str).filter(can_run).collect();
-        let run = Run {
-            fuzz: self,
-            started,
-            requests,
-            action_set,
-            next,
-            shared: &shared,
-            unjudged,
-            has_enough,
-            findings,
-            shrunk,
-        };
+        let run =
+            Run { fuzz: self, started, requests, action_set, next, shared: &shared, unjudged, has_enough, findings };
         let identifiers = Identifiers::fresh();
         let pairs = run.generator(&Pairs::new(), &identifiers).warm_up();
 

@@ -1,54 +1,169 @@
-//! The simpler sequences to try in place of one that fails.
+//! The smaller forms of a case that is drawn from a spec. What each must get is derived again, from the spec's types
+//! for a message and from the reference for a sequence.
+
+use std::ops::Range;
 
 use super::action_set::ActionSet;
+use super::case_generator::{CaseGenerator, Plan};
 use super::choice::{Choice, Sequence};
-use crate::generate::strategies;
-use crate::spec::{Spec, Step, terms};
+use crate::engine::shrink::{Part, Shrinkable};
+use crate::generate::Case;
+use crate::generate::messages::Message;
+use crate::spec::{Damage, Given, Spec, Step, terms};
+
+/// In place of a step, so many of its action's earlier and so plainer copies are tried.
+const PLAINER_COPIES: usize = 6;
+
+/// A plan, and the case that is derived from it.
+#[derive(Clone)]
+pub struct Drawn<'g, 'd> {
+    pub generator: &'g CaseGenerator<'d>,
+    pub plan: Plan<'d>,
+    pub case: Case,
+}
+
+impl<'d> Drawn<'_, 'd> {
+    fn derive(&self, plan: Plan<'d>) -> Option<Self> {
+        self.generator.case(plan).map(|(plan, case)| Self { generator: self.generator, plan, case })
+    }
+
+    /// The same changes to the plainest request that sends the message, and on the usual channel, so that one defect
+    /// is always found in one place.
+    fn plainer_messages(&self, message: &Message<'d>) -> Vec<Message<'d>> {
+        let sources = &self.generator.sources;
+        let source = &sources[message.request].1;
+        let takes_the_changes = |&request: &usize| message.changes.iter().all(|it| sources[request].1.varies(it));
+        let plainest = sources.iter().position(|(_, other)| other.def().message == source.def().message);
+        let plainest = plainest.filter(|&it| it != message.request).filter(takes_the_changes);
+        let usual = source.channels.first().filter(|usual| usual.name != message.channel.name);
+        let only_inserts = message.damage.clone().filter(|it| it.remove > 0).map(|it| Damage { remove: 0, ..it });
+
+        let mut all = Vec::from_iter(only_inserts.map(|it| Message { damage: Some(it), ..message.clone() }));
+        all.extend(plainest.map(|request| Message { request, ..message.clone() }));
+        all.extend(usual.map(|channel| Message { channel, ..message.clone() }));
+        all
+    }
+
+    /// There are many mended sequences, so only those are tried that lose no further step and end as this one does.
+    fn mended(&self, sequence: &Sequence<'d>) -> impl Iterator<Item = Self> {
+        let (generator, steps) = (self.generator, &self.case.scenario.steps);
+        let plans = generator.model.map(|model| sequence.mended(model.spec(), generator.action_set));
+        plans.into_iter().flatten().filter_map(|it| self.derive(Plan::Sequence(it))).filter(move |other| {
+            let own = &other.case.scenario.steps;
+            own.len() + 1 == steps.len() && own.last().map(|it| &it.expect) == steps.last().map(|it| &it.expect)
+        })
+    }
+}
+
+impl Shrinkable for Drawn<'_, '_> {
+    fn case(&self) -> Case {
+        self.case.clone()
+    }
+
+    fn count(&self, part: Part) -> usize {
+        match (&self.plan, part) {
+            (Plan::Message(it), Part::Edits) => {
+                usize::from(it.probe.is_some()) + it.changes.len() + usize::from(it.damage.is_some())
+            }
+            (Plan::Sequence(it), Part::Steps) => it.choices.len(),
+            (Plan::Sequence(it), Part::Edits) => {
+                let violations = it.choices.iter().filter(|choice| choice.violation.is_some()).count();
+                usize::from(it.channel.is_some()) + usize::from(!it.variables.is_empty()) + violations
+            }
+            _ => 0,
+        }
+    }
+
+    fn without(&self, part: Part, gone: Range<usize>) -> Option<Self> {
+        let (mut plan, mut indexes) = (self.plan.clone(), 0..);
+        let mut next_goes = || indexes.next().is_some_and(|index| gone.contains(&index));
+        match (&mut plan, part) {
+            (Plan::Message(message), _) => {
+                message.probe.take_if(|_| next_goes());
+                message.changes.retain(|_| !next_goes());
+                message.damage.take_if(|_| next_goes());
+            }
+            (Plan::Sequence(sequence), Part::Steps) => sequence.choices.retain(|_| !next_goes()),
+            (Plan::Sequence(sequence), _) => {
+                sequence.channel.take_if(|_| next_goes());
+                if !sequence.variables.is_empty() && next_goes() {
+                    sequence.variables.clear();
+                }
+                sequence.choices.iter_mut().for_each(|choice| _ = choice.violation.take_if(|_| next_goes()));
+            }
+            (Plan::Waiting(_), _) => return None,
+        }
+        self.derive(plan)
+    }
+
+    fn alternatives(&self) -> impl Iterator<Item = Self> {
+        let (plans, sequence): (Vec<_>, _) = match &self.plan {
+            Plan::Message(it) => (self.plainer_messages(it).into_iter().map(Plan::Message).collect(), None),
+            Plan::Sequence(it) => {
+                (it.plainer(self.generator.action_set).into_iter().map(Plan::Sequence).collect(), Some(it))
+            }
+            Plan::Waiting(_) => Default::default(),
+        };
+        let mended = sequence.into_iter().flat_map(|it| self.mended(it));
+        plans.into_iter().filter_map(|plan| self.derive(plan)).chain(mended)
+    }
+
+    /// The values that were drawn at random. A listed one has an interpretation of its own, which another would lack.
+    fn values(&self) -> Vec<Given> {
+        match &self.plan {
+            Plan::Message(it) => {
+                it.changes.iter().filter(|it| it.variation == "any").flat_map(|it| it.given.clone()).collect()
+            }
+            Plan::Sequence(it) => it.variables.values().cloned().collect(),
+            Plan::Waiting(_) => Vec::new(),
+        }
+    }
+
+    fn with_value(&self, index: usize, value: Given) -> Option<Self> {
+        let mut plan = self.plan.clone();
+        let own = match &mut plan {
+            Plan::Message(it) => {
+                it.changes.iter_mut().filter(|it| it.variation == "any").flat_map(|it| &mut it.given).nth(index)?
+            }
+            // An identifier that is cut short would no longer be fresh, so only its capitals and its insert may go.
+            Plan::Sequence(it) => {
+                let length = value.table()?.chars;
+                it.variables.values_mut().nth(index).filter(|own| own.table().is_some_and(|it| it.chars == length))?
+            }
+            Plan::Waiting(_) => return None,
+        };
+        *own = value;
+        self.derive(plan)
+    }
+}
 
 impl Sequence<'_> {
-    /// Sequences that are one step simpler: fewer steps first, then plainer ones.
-    pub fn simpler(&self, action_set: &ActionSet) -> Vec<Self> {
-        let count = self.choices.len();
-        let edited = |edit: &dyn Fn(&mut Self)| {
+    /// Sequences without two steps, as one may undo the other, and then those with a plainer copy of one step.
+    fn plainer(&self, action_set: &ActionSet) -> Vec<Self> {
+        let (count, mut all) = (self.choices.len(), Vec::new());
+        for (first, second) in (0..count).flat_map(|first| (first + 1..count).map(move |second| (first, second))) {
             let mut other = self.clone();
-            edit(&mut other);
-            other
-        };
-        let mut all = Vec::new();
-        for length in [count / 2, 2, 1].into_iter().filter(|&length| length > 0 && length < count) {
-            all.extend(
-                (0..=count - length).rev().map(|start| edited(&|it| drop(it.choices.drain(start..start + length)))),
-            );
+            other.choices.remove(second);
+            other.choices.remove(first);
+            all.push(other);
         }
-        // A step and the one that undoes it need not be neighbours.
-        for (first, second) in (0..count).flat_map(|first| (first + 2..count).map(move |second| (first, second))) {
-            all.push(edited(&|it| {
-                it.choices.retain(|choice| ![first, second].map(|index| self.choices[index].tag).contains(&choice.tag))
-            }));
-        }
-        all.extend(self.channel.map(|_| edited(&|it| it.channel = None)));
-        all.extend((!self.variables.is_empty()).then(|| edited(&|it| it.variables.clear())));
-        for (name, given) in
-            self.variables.iter().filter(|(_, given)| given.table().is_some_and(|it| !it.insert.is_empty() || it.upper))
-        {
-            let plainer = strategies::simpler(given)
-                .into_iter()
-                .filter(|other| other.table().map(|it| it.chars) == given.table().map(|it| it.chars));
-            all.extend(plainer.map(|other| edited(&|it| drop(it.variables.insert(name.clone(), other.clone())))));
-        }
+
         for (index, choice) in self.choices.iter().enumerate() {
-            all.extend(choice.violation.as_ref().map(|_| edited(&|it| it.choices[index].violation = None)));
             let copies = &action_set.actions[choice.action].copies;
             let own = &copies[choice.copy];
             let mut earlier: Vec<_> = (0..choice.copy).filter(|copy| copies[*copy] != *own).collect();
             earlier.sort_by_cached_key(|copy| (*copy > 0, distance(own, &copies[*copy])));
-            all.extend(earlier.into_iter().take(6).map(|copy| edited(&|it| it.choices[index].copy = copy)));
+            for copy in earlier.into_iter().take(PLAINER_COPIES) {
+                let mut other = self.clone();
+                other.choices[index].copy = copy;
+                all.push(other);
+            }
         }
         all
     }
 
     /// Sequences with one step fewer, in which others are changed to do without it.
-    pub fn mended(&self, spec: &Spec, action_set: &ActionSet) -> Vec<Self> {
+    fn mended(&self, spec: &Spec, action_set: &ActionSet) -> Vec<Self> {
         // Several later steps may depend on the one that goes, as all do on a change of number.
         let plain: Vec<_> = self.choices.iter().map(|choice| plainest(action_set, choice)).collect();
         let without = |dropped: usize| {

@@ -1,7 +1,6 @@
 //! Confirms, shrinks and names a failure.
 
 use std::sync::atomic::Ordering::Relaxed;
-use std::time::{Duration, Instant};
 
 use super::Run;
 use super::case_generator::{CaseGenerator, Plan};
@@ -11,12 +10,8 @@ use crate::engine::recovery::play_surely;
 use crate::generate::messages::Message;
 use crate::generate::{Case, Identifiers};
 use crate::results::evidence::limit_bodies;
-use crate::results::{CaseResult, Finding, Report, Verdict};
+use crate::results::{CaseResult, Report, Verdict};
 use crate::threads::lock;
-
-const CONFIRMATIONS: usize = 3;
-const SHRINK_ATTEMPTS: usize = 400;
-const SHRINK_TIME: Duration = Duration::from_secs(20);
 
 /// A case goes on after a wrong value, so it may show several defects. Each is shrunk by itself.
 pub(super) fn one_for_each_defect(played: &Played) -> impl Iterator<Item = Played> {
@@ -64,12 +59,7 @@ impl Run<'_> {
         let defect = &first.result.findings[0].defect;
         let is_known =
             lock(&self.findings).iter().any(|it| it.id == key && it.findings[0].defect == *defect && !it.is_flaky);
-        if is_known || {
-            let mut shrunk = lock(&self.shrunk);
-            let count = shrunk.entry(format!("{key} {defect}")).or_default();
-            *count += 1;
-            *count > 3
-        } {
+        if is_known || self.shared.known_defects.count_shrinking(&key, &first.result.findings[0]) >= 3 {
             return;
         }
 
@@ -86,34 +76,18 @@ impl Run<'_> {
                 return self.triage(shared, generator, plan, &case, played, tally);
             }
         }
-        let own = first.result.findings[0].clone();
-        let mut recurs = |case: &Case| {
-            let played = play_surely(shared, case, &Identifiers::fresh());
+        let case = super::shrink::Drawn { generator, plan, case: case.clone() };
+        let failure = crate::engine::shrink::Failure { case, played: first, is_confirmed: false };
+        let failure = crate::engine::shrink::shrink(shared.spec, failure, &mut |case| {
+            let played = (!self.is_over()).then(|| play_surely(shared, case, &Identifiers::fresh()))?;
             tally.tally(&played.result);
-            let is_alike =
-                |it: &Finding| (&it.rule, it.level, &it.reply_field) == (&own.rule, own.level, &own.reply_field);
-            let index = played.result.findings.iter().position(is_alike)?;
-            Some(if index == 0 { played.result } else { played.result.about(index) })
-        };
-        let (mut plan, mut result) = (plan, first.result);
-        match (0..CONFIRMATIONS).find_map(|_| recurs(case)) {
-            // It may have been the first sign of the outage.
-            None if shared.health.stopped.get().is_some() => return,
-            None => result.doubt(first.may_be_stale),
-            Some(again) => {
-                result = again;
-                let (deadline, mut attempts) = (Instant::now() + SHRINK_TIME, 0..SHRINK_ATTEMPTS);
-                loop {
-                    let simpler = generator
-                        .simpler(&plan)
-                        .take_while(|_| attempts.next().is_some() && Instant::now() < deadline && !self.is_over())
-                        .find_map(|(plan, case)| Some((plan, recurs(&case)?)));
-                    let Some(simpler) = simpler else { break };
-                    (plan, result) = simpler;
-                }
-            }
+            Some(played)
+        });
+        if !failure.is_confirmed && shared.health.stopped.get().is_some() {
+            return;
         }
-        result.id = self.name(generator, &plan, &result);
+        let mut result = failure.played.result;
+        result.id = self.name(generator, &failure.case.plan, &result);
         limit_bodies(&mut result, &mut 0);
         self.keep(result);
     }

@@ -302,31 +302,6 @@ impl<'s> Source<'s> {
     }
 }
 
-impl Message<'_> {
-    /// Messages that are one step simpler, the simplest first.
-    pub fn simpler(&self) -> Vec<Self> {
-        let mut all = Vec::from_iter(self.probe.map(|_| Self { probe: None, ..self.clone() }));
-        let edited = |edit: &dyn Fn(&mut Vec<Change>)| {
-            let mut other = self.clone();
-            edit(&mut other.changes);
-            other
-        };
-        all.extend((0..self.changes.len()).map(|index| edited(&|changes| drop(changes.remove(index)))));
-        if let Some(damage) = &self.damage {
-            all.push(Self { damage: None, ..self.clone() });
-            all.extend(
-                (damage.remove > 0)
-                    .then(|| Self { damage: Some(Damage { remove: 0, ..damage.clone() }), ..self.clone() }),
-            );
-        }
-        for (index, change) in self.changes.iter().enumerate().filter(|(_, change)| change.variation == "any") {
-            let values = change.given.iter().flat_map(strategies::simpler);
-            all.extend(values.map(|given| edited(&|changes| changes[index].given = Some(given.clone()))));
-        }
-        all
-    }
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -1,12 +1,12 @@
 //! Plays a contract's cases, which know only the contract, against a service that has business rules too.
 //!
 //! `learn` first finds a [`Baseline`] for each operation: a request that succeeds, after any set-up that it needs. Each
-//! case is played on top of that. A refused invalid request is held against its control request, and `shrink` finds
+//! case is played on top of that. A refused invalid request is held against its control request, and `failures` finds
 //! which of a failing request's changes are to blame. At the end, `lapses` tells a constraint that is forgotten in one
 //! place from one that is checked nowhere.
 //!
 //! Where operations are linked, `records` confirms the links, and `views`, `lists`, `updates` and `mirrors` learn which
-//! fields come back. `sequences` then follows records through the `plans`, `shrink_sequence` shortens what fails, and
+//! fields come back. `sequences` then follows records through the `plans`, and
 //! `clearing` deletes what the run has created.
 //!
 //! Around all that, `natural_keys` finds what else could reach an old record, `old_records` reads what was there before and after, `access` notices if the service stops accepting
@@ -16,6 +16,7 @@ mod access;
 mod baseline;
 mod clearing;
 mod ending;
+mod failures;
 mod learn;
 mod lists;
 mod mirrors;
@@ -26,8 +27,6 @@ mod records;
 mod replay;
 mod search;
 mod sequences;
-mod shrink;
-mod shrink_sequence;
 mod updates;
 mod views;
 
@@ -43,6 +42,7 @@ use crate::engine::Shared;
 use crate::engine::play::Played;
 use crate::engine::recovery::{play_surely, play_to_explain};
 pub use crate::engine::session::{Answer, describe_changes};
+use crate::engine::shrink::Goal;
 use crate::exchange::reply::Outcome;
 use crate::generate::Case;
 use crate::generate::contract::risk::Effect;
@@ -73,11 +73,6 @@ pub struct Calls<'c> {
     controls: Mutex<HashMap<String, Option<Answer>>>,
     /// The valid changes that are refused even alone, by operation.
     refused: Mutex<HashMap<String, Vec<(String, Given)>>>,
-    causes: Mutex<Vec<shrink::Cause>>,
-    /// For `check`: where each case stands in the list, by its id.
-    places: HashMap<String, usize>,
-    /// The id that each defect of a sequence has got by shrinking, by its first id and its level.
-    shrunk: Mutex<HashMap<String, String>>,
     /// By name: each kind of record, or why its links could not be confirmed.
     records: indexmap::IndexMap<String, Result<Records, String>>,
     tallies: Mutex<indexmap::IndexMap<String, Tally>>,
@@ -104,9 +99,6 @@ impl<'c> Calls<'c> {
             ports: HashMap::default(),
             controls: Mutex::default(),
             refused: Mutex::default(),
-            causes: Mutex::default(),
-            places: HashMap::default(),
-            shrunk: Mutex::default(),
             records: Default::default(),
             tallies: Mutex::default(),
             refusals: Mutex::default(),
@@ -114,11 +106,6 @@ impl<'c> Calls<'c> {
             harm: Vec::new(),
             has_unread_old_records: false,
         }
-    }
-
-    /// Of two cases that show one defect, the earlier in this list is the one to be shrunk.
-    pub fn note_order_of(&mut self, cases: &[Case]) {
-        self.places = cases.iter().map(|case| case.id.clone()).zip(0..).collect();
     }
 
     fn only_reads(&self, operation: &str) -> bool {
@@ -323,7 +310,7 @@ impl<'c> Calls<'c> {
         }
 
         let played = self.play_call(&case.id, port, &step, None);
-        let (_, mut played) = self.blame(&case.id, port, &step, played);
+        let (_, mut played) = self.blame(port, &step, played, Goal::Cause);
         played.result.is_partial |= is_partial;
         Ok(played)
     }

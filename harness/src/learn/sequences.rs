@@ -119,7 +119,7 @@ impl Calls<'_> {
         let is_partial = parts.len() < count;
         parts.iter_mut().for_each(|part| self.drop_refused(template.operation, part));
         parts.retain(|part| part.keys().all(|path| !records.baselines[writer].is_linked(&path::field(path))));
-        parts.retain(|part| !part.is_empty() && !self.is_known_to_fail(template.operation, part));
+        parts.retain(|part| !part.is_empty() && !self.shared.known_defects.is_known_to_fail(template.operation, part));
 
         // In this variant each flag is false, and so differs from the flags of a list's further items.
         let step = records.call(writer, "a", 2);

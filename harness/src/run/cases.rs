@@ -62,7 +62,7 @@ impl Phase for Cases<'_> {
     fn play(&self, run: &mut Run) -> Result<(), Vec<CaseResult>> {
         let (shared, schedule) = (run.shared, self.schedule);
         let valid = ValidCases::new(shared, std::mem::take(&mut run.preflight));
-        run.calls.note_order_of(schedule.cases);
+        shared.known_defects.note_order_of(schedule.cases);
 
         let mut results = Results::new(shared.settings.keeps_exchanges);
         for (place, reason) in &schedule.skipped {
