@@ -9,7 +9,8 @@ use crate::spec::Step;
 impl Calls<'_> {
     /// Shrinks a call for its worst finding, if it has one. Gives the step with only the edits that are to blame.
     pub fn blame(&self, port: Option<&String>, step: &Step, played: Played, goal: Goal) -> (Step, Played) {
-        let (id, baseline) = (played.result.id.clone(), &self.baselines[step.operation.as_str()]);
+        let Some(baseline) = self.baseline(&step.operation) else { return (step.clone(), played) };
+        let id = played.result.id.clone();
         let case_of = &|steps: &[Step]| baseline.case(&id, port, &steps[0], false);
         let sender = Sender { shared: self.shared, case_of, play: &|case| self.try_out(case) };
         shrink_call(&sender, self.template(&step.operation), step, played, goal)
