@@ -103,13 +103,31 @@ fn a_race_that_fails_one_time_in_four_is_shrunk() {
     assert_eq!(failure.case.steps, [race]);
 }
 
+/// A request that can be sent on ever more channels.
+#[derive(Clone)]
+struct OnChannel(u32);
+
+impl Shrinkable for OnChannel {
+    fn case(&self) -> Case {
+        Case { channel: Some(self.0.to_string()), ..case_of(&[]) }
+    }
+
+    fn count(&self, _: Part) -> usize {
+        0
+    }
+
+    fn without(&self, _: Part, _: Range<usize>) -> Option<Self> {
+        None
+    }
+
+    fn alternatives(&self) -> impl Iterator<Item = Self> {
+        std::iter::once(Self(self.0 + 1))
+    }
+}
+
 #[test]
-fn a_case_that_needs_all_its_edits_costs_no_more_than_the_budget() {
-    let edits = String::from_iter((0..900).map(|number| format!(" field{number}=x")));
-    let service = |steps: &[Step]| (steps[0].mutate.len() == 900).then_some("overflow");
-    let (failure, sent) = shrunk(sequence(steps(&format!("create{edits}"))), service);
-    assert!(failure.is_confirmed);
-    assert_eq!(sent.len(), 1_600 + 1, "the confirmation is never left out");
+fn a_search_that_could_go_on_for_ever_ends_with_the_budget() {
+    assert_eq!(shrunk(OnChannel(0), |_| Some("overflow")).1.len(), 1_600);
 }
 
 #[test]
