@@ -10,7 +10,6 @@ use foldhash::HashSet;
 
 use super::cost::{Cost, played_steps};
 use super::weights::{LONG_LIST, OUTRANKED, PRECISION, REQUESTS_PER_SECOND, SHARES, worth};
-use crate::engine::plan;
 use crate::exchange::expectation::Expectation;
 use crate::generate::Case;
 use crate::spec::{Level, Spec, Step};
