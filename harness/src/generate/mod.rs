@@ -1,7 +1,7 @@
 //! Cases derived from a spec, and the values that fill them.
 //!
 //! `variations` lists the values worth trying for a type, and `fields` makes a case of each by asking the validator
-//! what it breaks. `strategies` and `messages` draw the same at random, for the fuzzer. `variables` fills in a step's
+//! what it breaks. `strategies` and `messages` draw the same at random, for the fuzzer, and `simplify` shrinks a value. `variables` fills in a step's
 //! values when it is played. `ordinary` gives the preflight plainer values to try. `contract` makes the requests and
 //! cases of a WSDL's operations.
 
@@ -14,6 +14,7 @@ pub mod operation_fields;
 pub mod ordinary;
 mod products;
 mod selection;
+pub mod simplify;
 pub mod strategies;
 mod variables;
 mod variations;

@@ -17,7 +17,7 @@ pub struct Event<'e> {
     pub trust: Trust,
     /// The request has a natural key that is not fresh, such as an empty email address. A create may then give back
     /// a record that was there before the run.
-    pub may_be_another_s: bool,
+    pub may_be_an_old_record: bool,
     pub sent: &'e Values,
     pub reply: &'e Values,
 }

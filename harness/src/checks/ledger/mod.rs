@@ -21,25 +21,25 @@ mod writes;
 
 pub use event::{Event, Trust, Values, id_in, row_of, values_of};
 pub use state::Ledger;
-pub use violation::Breach;
+pub use violation::StateViolation;
 
 use crate::exchange::reply::Outcome;
 use crate::spec::Role;
 
 impl Ledger<'_> {
     /// Takes the next call of the sequence, and gives what is wrong with its reply.
-    pub fn enter(&mut self, event: Event) -> Vec<Breach> {
+    pub fn enter(&mut self, event: Event) -> Vec<StateViolation> {
         let is_view = matches!(self.resource.role_of(event.operation), Some(Role::Read | Role::List));
         if !is_view && event.outcome != Outcome::Refusal {
             (self.lists, self.refused) = Default::default();
         }
 
-        let mut breaches = Vec::new();
+        let mut violations = Vec::new();
         match (self.resource.role_of(event.operation), event.outcome) {
-            (Some(Role::Create), Outcome::Success) => breaches.extend(self.create(event)),
+            (Some(Role::Create), Outcome::Success) => violations.extend(self.create(event)),
             (Some(Role::Create), Outcome::Refusal) => self.refuse_creation(event),
-            (Some(Role::Read), _) => breaches = self.read(event),
-            (Some(Role::List), Outcome::Success) => breaches = self.list(event),
+            (Some(Role::Read), _) => violations = self.read(event),
+            (Some(Role::List), Outcome::Success) => violations = self.list(event),
             (Some(Role::Create | Role::List), _) => {}
             (Some(role), _) => self.change(role, event),
             (None, _) if self.resource.deletes_owner.as_deref() == Some(event.operation) => self.delete_owner(event),
@@ -49,9 +49,9 @@ impl Ledger<'_> {
 
         // A list will show again what a read has shown to be wrong.
         if self.resource.role_of(event.operation) == Some(Role::List) {
-            breaches.retain(|it| !self.reported.iter().any(|(rule, place)| (*rule, place) == (it.rule, &it.place)));
+            violations.retain(|it| !self.reported.iter().any(|(rule, place)| (*rule, place) == (it.rule, &it.place)));
         }
-        self.reported.extend(breaches.iter().map(|it| (it.rule, it.place.clone())));
-        breaches
+        self.reported.extend(violations.iter().map(|it| (it.rule, it.place.clone())));
+        violations
     }
 }

@@ -2,7 +2,7 @@
 
 use super::event::{Event, row_of, values_of};
 use super::state::{Ledger, Listing};
-use super::violation::Breach;
+use super::violation::StateViolation;
 use crate::generate::contract::names;
 use crate::spec::{Paging, path, rule};
 use crate::words::{counted, quote};
@@ -13,11 +13,11 @@ fn number_in(request: &[(String, String)], field: &str) -> Option<usize> {
 }
 
 impl Ledger<'_> {
-    pub(super) fn judge_as_a_whole(&mut self, event: Event) -> Vec<Breach> {
+    pub(super) fn judge_as_a_whole(&mut self, event: Event) -> Vec<StateViolation> {
         let ids = values_of(event.reply, &self.resource.roles[event.operation].1);
         let now = Listing { request: event.sent.to_vec(), ids };
         let paging = self.resource.views.get(event.operation).and_then(|view| view.paging.as_ref());
-        let breaches = match self.lists.get(event.operation) {
+        let violations = match self.lists.get(event.operation) {
             Some(before) if before.request == now.request => self.gained(before, &now, event),
             Some(before) => paging.and_then(|paging| self.misplaced_page(paging, before, &now, event)),
             None => None,
@@ -28,11 +28,11 @@ impl Ledger<'_> {
         if self.lists.get(event.operation).is_none_or(|before| before.request == now.request) {
             self.lists.insert(event.operation.to_owned(), now);
         }
-        breaches.into_iter().chain(miscounted).collect()
+        violations.into_iter().chain(miscounted).collect()
     }
 
     /// A row that has appeared though only refused creates were sent, and that has a value from a refused request.
-    fn gained(&self, before: &Listing, now: &Listing, event: Event) -> Option<Breach> {
+    fn gained(&self, before: &Listing, now: &Listing, event: Event) -> Option<StateViolation> {
         let id = now.ids.iter().find(|it| !before.ids.contains(it))?;
         let row = row_of(event.reply, &self.resource.roles[event.operation].1, id.trim())?;
         let is_shown = |(field, text): &(String, String)| {
@@ -42,13 +42,13 @@ impl Ledger<'_> {
 
         let summary = format!("A refused {create} leaves a record behind, which {} shows", event.operation);
         let (expected, got) = ("no new row".into(), format!("a row with {}", quote(id)));
-        Some(Breach::new(rule::REFUSAL_CHANGES_NOTHING, self.place(create), summary, expected, got))
+        Some(StateViolation::new(rule::REFUSAL_CHANGES_NOTHING, self.place(create), summary, expected, got))
     }
 
     /// A later page that does not have the rows which the whole list has there.
     ///
     /// A position may count rows or pages, from 0 or from 1, whatever its name says. Any of those will do.
-    fn misplaced_page(&self, paging: &Paging, whole: &Listing, page: &Listing, event: Event) -> Option<Breach> {
+    fn misplaced_page(&self, paging: &Paging, whole: &Listing, page: &Listing, event: Event) -> Option<StateViolation> {
         let Paging { position, size } = paging;
         let filters = |it: &Listing| {
             Vec::from_iter(it.request.iter().filter(|(field, _)| field != position && field != size).cloned())
@@ -71,13 +71,18 @@ impl Ledger<'_> {
         let summary = format!("{} skips or repeats records between its pages", event.operation);
         let expected = format!("the {} that the whole list has at {position} {at}", counted(rows, "row"));
         let got = format!("rows {} to {} of the whole list", start + 1, start + page.ids.len());
-        let breach =
-            Breach::new(rule::READS_BACK, self.place(&path::join(event.operation, position)), summary, expected, got);
-        (is_a_run && !is_in_place).then_some(breach)
+        let violation = StateViolation::new(
+            rule::READS_BACK,
+            self.place(&path::join(event.operation, position)),
+            summary,
+            expected,
+            got,
+        );
+        (is_a_run && !is_in_place).then_some(violation)
     }
 
     /// A total that stays as it was, though the same request now gets fewer rows.
-    fn miscounted(&mut self, rows: usize, event: Event) -> Option<Breach> {
+    fn miscounted(&mut self, rows: usize, event: Event) -> Option<StateViolation> {
         let paging = self.resource.views.get(event.operation).and_then(|view| view.paging.as_ref());
         let is_cut =
             paging.is_some_and(|it| number_in(event.sent, &it.size).is_some_and(|size| size > 0 && size <= rows));
@@ -97,6 +102,6 @@ impl Ledger<'_> {
         let summary = format!("{} still counts a deleted record in {field}", event.operation);
         let (place, expected) =
             (self.place(&path::join(event.operation, field)), format!("less than {total}, as the list has lost a row"));
-        Some(Breach::new(rule::DELETED_IS_GONE, place, summary, expected, total.to_string()))
+        Some(StateViolation::new(rule::DELETED_IS_GONE, place, summary, expected, total.to_string()))
     }
 }

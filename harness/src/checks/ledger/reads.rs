@@ -3,22 +3,22 @@
 use super::event::Event;
 use super::state::{Deletion, Ledger, Record};
 use super::view_state::InterveningCall;
-use super::violation::Breach;
+use super::violation::StateViolation;
 use crate::exchange::reply::Outcome;
 use crate::spec::{Role, rule};
 
 impl Ledger<'_> {
-    pub(super) fn read(&mut self, event: Event) -> Vec<Breach> {
+    pub(super) fn read(&mut self, event: Event) -> Vec<StateViolation> {
         let is_answered = matches!(event.outcome, Outcome::Success | Outcome::Refusal);
         let Some(index) = self.records.get_index_of(event.record).filter(|_| is_answered) else { return Vec::new() };
         let (mut record, now) =
             (std::mem::take(&mut self.records[index]), self.stable_values(event.operation, event.reply));
 
-        let mut breaches = Vec::from_iter(self.read_orphan(&mut record, event));
+        let mut violations = Vec::from_iter(self.read_orphan(&mut record, event));
         if let Some(update) = record.updated_when_gone.take().filter(|_| event.outcome == Outcome::Success) {
             let summary = format!("{update} brings a deleted record back");
             let (expected, got) = ("a refusal, as before that update".into(), "the record".into());
-            breaches.push(Breach::new(rule::DELETED_IS_GONE, self.place(&update), summary, expected, got));
+            violations.push(StateViolation::new(rule::DELETED_IS_GONE, self.place(&update), summary, expected, got));
         }
         match (&mut record.deleted, event.outcome) {
             (Some(deletion), Outcome::Refusal) => deletion.is_confirmed = !record.is_orphan,
@@ -30,18 +30,19 @@ impl Ledger<'_> {
                     record.view_states.get(event.operation).is_some_and(|it| it.seen.as_ref() == Some(&now));
                 let summary = format!("{} still gives a record as it was, after {delete}", event.operation);
                 let (expected, got) = ("a refusal, or another status".into(), "the same reply as before".into());
-                let breach = Breach::new(rule::DELETED_IS_GONE, self.place(event.operation), summary, expected, got);
-                breaches.extend(is_as_it_was.then_some(breach));
+                let violation =
+                    StateViolation::new(rule::DELETED_IS_GONE, self.place(event.operation), summary, expected, got);
+                violations.extend(is_as_it_was.then_some(violation));
             }
-            (None, Outcome::Refusal) => breaches.extend(self.lost(&record, event)),
-            (None, _) => breaches.extend(self.judge_shown(&mut record, event.operation, now)),
+            (None, Outcome::Refusal) => violations.extend(self.lost(&record, event)),
+            (None, _) => violations.extend(self.judge_shown(&mut record, event.operation, now)),
         }
         self.records[index] = record;
-        breaches
+        violations
     }
 
     /// The first read of a record since its owner was deleted.
-    fn read_orphan(&mut self, record: &mut Record, event: Event) -> Option<Breach> {
+    fn read_orphan(&mut self, record: &mut Record, event: Event) -> Option<StateViolation> {
         let delete = self.resource.deletes_owner.as_ref().filter(|_| record.is_orphan && record.deleted.is_none())?;
         if event.outcome == Outcome::Refusal {
             (self.orphans.some_are_gone, record.deleted) =
@@ -54,11 +55,11 @@ impl Ledger<'_> {
         let (expected, got) =
             ("all of them, or none".into(), format!("some that {} finds, and some that it does not", event.operation));
         (self.orphans.some_are_gone && self.orphans.some_are_kept)
-            .then(|| Breach::new(rule::DELETED_IS_GONE, self.place(delete), summary, expected, got))
+            .then(|| StateViolation::new(rule::DELETED_IS_GONE, self.place(delete), summary, expected, got))
     }
 
     /// A read has not found a record that should be there.
-    fn lost(&self, record: &Record, event: Event) -> Option<Breach> {
+    fn lost(&self, record: &Record, event: Event) -> Option<StateViolation> {
         let state = record.view_states.get(event.operation).filter(|_| !record.is_uncertain)?;
         // An update may rightly set a status that hides the record.
         let was_just_created = state.earlier.is_empty()
@@ -72,7 +73,7 @@ impl Ledger<'_> {
             _ => return None,
         };
         let summary = format!("{} does not find a record after {cause}", event.operation);
-        Some(Breach::new(rule, place, summary, "the record".into(), "a refusal, or an empty reply".into()))
+        Some(StateViolation::new(rule, place, summary, "the record".into(), "a refusal, or an empty reply".into()))
     }
 
     /// The rule that a call has broken if it has changed a record, the place of that defect, and the call in words.

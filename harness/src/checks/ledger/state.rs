@@ -44,7 +44,7 @@ pub struct Record {
     /// The record's owner has been deleted, as an order's customer may be.
     pub(super) is_orphan: bool,
     /// The create may have found an old record and not made a new one, so the sequence only reads it.
-    pub(super) may_be_another_s: bool,
+    pub(super) may_be_an_old_record: bool,
 }
 
 /// The records of one sequence.
@@ -60,7 +60,7 @@ pub struct Ledger<'l> {
     pub(super) totals: IndexMap<String, (usize, Vec<(String, usize)>)>,
     /// The creates that were refused since any record was last written, with what they sent.
     pub(super) refused: Vec<(String, Rc<Values>)>,
-    /// The rule and place of each breach so far.
+    /// The rule and place of each violation so far.
     pub(super) reported: Vec<(&'static str, String)>,
 }
 
@@ -86,8 +86,8 @@ impl<'l> Ledger<'l> {
     }
 
     /// Whether a record is surely the sequence's own to change.
-    pub fn is_ours(&self, record: &str) -> bool {
-        self.records.get(record).is_some_and(|it| !it.may_be_another_s)
+    pub fn may_change(&self, record: &str) -> bool {
+        self.records.get(record).is_some_and(|it| !it.may_be_an_old_record)
     }
 
     /// Whether a record was created and its id still names it. A service may have given that id to a later record.

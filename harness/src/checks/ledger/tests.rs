@@ -46,7 +46,7 @@ fn judge(calls: &str) -> Vec<String> {
             record: words[1],
             outcome: if reply.trim() == "refused" { Outcome::Refusal } else { Outcome::Success },
             trust: Trust::All,
-            may_be_another_s: false,
+            may_be_an_old_record: false,
             sent: &values(request),
             reply: &values(reply),
         }));

@@ -3,7 +3,7 @@
 use super::event::{Values, values_of};
 use super::state::{Ledger, Record};
 use super::view_state::{InterveningCall, KeptValue, ViewState, Written};
-use super::violation::Breach;
+use super::violation::StateViolation;
 use crate::checks::compare::{is_abridged, is_rounded, is_same, what_happened};
 use crate::generate::contract::names::{is_bookkeeping, words};
 use crate::spec::{Comparison, path, rule};
@@ -58,9 +58,14 @@ impl Ledger<'_> {
     }
 
     /// Judges what a view shows of a record that should be there, and remembers it.
-    pub(super) fn judge_shown(&self, record: &mut Record, reader: &str, now: Vec<(String, String)>) -> Vec<Breach> {
+    pub(super) fn judge_shown(
+        &self,
+        record: &mut Record,
+        reader: &str,
+        now: Vec<(String, String)>,
+    ) -> Vec<StateViolation> {
         let state = record.view_states.entry(reader.to_owned()).or_default();
-        let breaches = match &state.seen {
+        let violations = match &state.seen {
             Some(seen) => Vec::from_iter(self.changed(reader, state, seen, &now)),
             None => self.read_all_back(reader, state, &now),
         };
@@ -75,16 +80,16 @@ impl Ledger<'_> {
         record.is_uncertain = false;
 
         // Other views would only show the same damage again, in other words.
-        if !breaches.is_empty() {
+        if !violations.is_empty() {
             for (_, other) in record.view_states.iter_mut().filter(|(name, _)| *name != reader) {
                 (other.written, other.kept_values, other.intervening) = Default::default();
             }
         }
-        breaches
+        violations
     }
 
     /// The first field that has changed, though no call was meant to change it.
-    fn changed(&self, reader: &str, state: &ViewState, seen: &Values, now: &Values) -> Option<Breach> {
+    fn changed(&self, reader: &str, state: &ViewState, seen: &Values, now: &Values) -> Option<StateViolation> {
         let (last, view) = (state.intervening.last()?, self.resource.views.get(reader)?);
 
         // A counter or a total may rightly follow other records. What a client writes, and a status, may not. After a
@@ -112,15 +117,15 @@ impl Ledger<'_> {
         ))
     }
 
-    fn changed_by(&self, call: &InterveningCall, field: &str, before: &[String], after: &[String]) -> Breach {
+    fn changed_by(&self, call: &InterveningCall, field: &str, before: &[String], after: &[String]) -> StateViolation {
         let (rule, place, cause) = self.blame(call);
         let cause = if call.is_refusal { capitalised(&cause) } else { cause };
         let expected = format!("{field} {}, as before", in_words(before));
-        Breach::new(rule, place, format!("{cause} changes {field}"), expected, in_words(after))
+        StateViolation::new(rule, place, format!("{cause} changes {field}"), expected, in_words(after))
     }
 
     /// Judges the first reply in which a view shows a record after a write.
-    fn read_all_back(&self, reader: &str, state: &ViewState, now: &Values) -> Vec<Breach> {
+    fn read_all_back(&self, reader: &str, state: &ViewState, now: &Values) -> Vec<StateViolation> {
         let got = |at: &str| values_of(now, at);
         let mut wrong: Vec<_> = state.written.iter().filter(|(at, it)| it.first_missing(&got(at)).is_some()).collect();
 
@@ -146,43 +151,55 @@ impl Ledger<'_> {
         let is_unchanged = state.outdated.as_deref() == Some(now);
         let (stale, others): (Vec<_>, Vec<_>) =
             wrong.into_iter().partition(|(at, it)| is_unchanged || it.is_stale(&got(at)));
-        let breach = |(at, _): &(&String, &Written)| self.wrong_value(reader, state, at, &got(at));
-        let lost = stale.iter().find_map(breach).map(|first| match &stale[..] {
+        let violation = |(at, _): &(&String, &Written)| self.wrong_value(reader, state, at, &got(at));
+        let lost = stale.iter().find_map(violation).map(|first| match &stale[..] {
             [(_, Written { operation, .. }), _, ..] => {
                 let summary = format!(
                     "{operation} is lost{}: {} fields keep their old values",
                     self.in_view(reader),
                     stale.len()
                 );
-                Breach { place: self.place(operation), summary, ..first }
+                StateViolation { place: self.place(operation), summary, ..first }
             }
             _ => first,
         });
 
         let leftover = state.leftovers.iter().find(|(at, text)| got(at).contains(text)).map(|(at, text)| {
             let summary = format!("A record that is created with the id of a deleted one has that one's {at}");
-            Breach::new(rule::DELETED_IS_GONE, self.place("created-again"), summary, format!("no {at}"), quote(text))
+            StateViolation::new(
+                rule::DELETED_IS_GONE,
+                self.place("created-again"),
+                summary,
+                format!("no {at}"),
+                quote(text),
+            )
         });
         let is_only_suspect = state.intervening.is_empty();
         let side_effects = [self.not_replaced(state, now), self.not_kept(state, now)];
         let side_effects = side_effects.into_iter().flatten().filter(|_| is_only_suspect);
-        lost.into_iter().chain(others.iter().filter_map(breach)).chain(leftover).chain(side_effects).collect()
+        lost.into_iter().chain(others.iter().filter_map(violation)).chain(leftover).chain(side_effects).collect()
     }
 
     /// The first list that has its old items as well as its new ones.
-    fn not_replaced(&self, state: &ViewState, now: &Values) -> Option<Breach> {
+    fn not_replaced(&self, state: &ViewState, now: &Values) -> Option<StateViolation> {
         state.written.iter().find_map(|(at, written @ Written { operation, field, items, .. })| {
             let got = values_of(now, at);
             let old = written.surviving_old_item(&got).filter(|_| written.first_missing(&got).is_none())?;
             let summary = format!("After {operation}, {field} keeps its old items beside the new ones");
             let expected = format!("the {} of that request", counted((*items)?, "item"));
             let got = format!("{}, with {}", counted(got.len(), "item"), quote(old));
-            Some(Breach::new(rule::READS_BACK, self.place(&path::join(operation, field)), summary, expected, got))
+            Some(StateViolation::new(
+                rule::READS_BACK,
+                self.place(&path::join(operation, field)),
+                summary,
+                expected,
+                got,
+            ))
         })
     }
 
     /// The first field that an update has changed, though it was not given that field.
-    fn not_kept(&self, state: &ViewState, now: &Values) -> Option<Breach> {
+    fn not_kept(&self, state: &ViewState, now: &Values) -> Option<StateViolation> {
         let has_changed = |it: &&KeptValue| {
             let got = values_of(now, &it.at);
             it.values.iter().any(|before| !before.trim().is_empty() && !got.contains(before))
@@ -208,10 +225,16 @@ impl Ledger<'_> {
         };
         let summary = format!("{update} {verb} {at}{reason}");
         let expected = format!("{at} {}, as before", in_words(values));
-        Some(Breach::new(rule::READS_BACK, self.place(&path::join(update, at)), summary, expected, in_words(&got)))
+        Some(StateViolation::new(
+            rule::READS_BACK,
+            self.place(&path::join(update, at)),
+            summary,
+            expected,
+            in_words(&got),
+        ))
     }
 
-    fn wrong_value(&self, reader: &str, state: &ViewState, at: &str, got: &[String]) -> Option<Breach> {
+    fn wrong_value(&self, reader: &str, state: &ViewState, at: &str, got: &[String]) -> Option<StateViolation> {
         let written @ Written { operation, field, values, comparison, .. } = &state.written[at];
         let (index, sent) = written.first_missing(got)?;
         let instead = got.get(index).or(got.last());
@@ -264,8 +287,8 @@ impl Ledger<'_> {
         let expected = format!("{field} {}{shown}", quote(sent));
         // A write to another record may rightly change this record, as a new default address replaces the old default.
         let is_only_suspect = state.intervening.is_empty() && !state.totals_may_have_moved;
-        let breach = Breach::new(rule::READS_BACK, self.place(&place), summary, expected, in_words(got));
-        Some(Breach { is_contradiction: written.is_shown && !is_summary && is_only_suspect, ..breach })
+        let violation = StateViolation::new(rule::READS_BACK, self.place(&place), summary, expected, in_words(got));
+        Some(StateViolation { is_contradiction: written.is_shown && !is_summary && is_only_suspect, ..violation })
     }
 
     /// Words such as " in listOrders". There are none for the main read, which a finding need not name.

@@ -1,7 +1,7 @@
 //! What the ledger reports.
 
 /// A reply that the sequence so far does not allow.
-pub struct Breach {
+pub struct StateViolation {
     pub rule: &'static str,
     /// It goes into the id of the defect, such as `order/createOrder/note`.
     pub place: String,
@@ -12,7 +12,7 @@ pub struct Breach {
     pub is_contradiction: bool,
 }
 
-impl Breach {
+impl StateViolation {
     pub(super) fn new(rule: &'static str, place: String, summary: String, expected: String, got: String) -> Self {
         Self { rule, place, summary, expected, got, is_contradiction: false }
     }

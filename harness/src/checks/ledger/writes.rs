@@ -3,7 +3,7 @@
 use super::event::{Event, Trust, id_in, values_of};
 use super::state::{Deletion, Ledger, Record};
 use super::view_state::InterveningCall;
-use super::violation::Breach;
+use super::violation::StateViolation;
 use crate::checks::compare::is_same;
 use crate::exchange::reply::Outcome;
 use crate::generate::contract::names::{Verb, has_word, is_key, may_identify, may_overwrite};
@@ -15,7 +15,7 @@ const STATUS_WORDS: &str = "status state active enabled deleted archived";
 
 impl Ledger<'_> {
     /// A create has succeeded. It breaks a rule if an earlier record of the sequence had the same id.
-    pub(super) fn create(&mut self, event: Event) -> Option<Breach> {
+    pub(super) fn create(&mut self, event: Event) -> Option<StateViolation> {
         let id = id_in(&self.resource.id, event.sent, event.reply)?;
         // If the reply only repeats an id that the request has chosen, the service has issued none.
         let is_chosen = |(field, text): &(String, String)| {
@@ -36,28 +36,29 @@ impl Ledger<'_> {
         };
         let is_repeat =
             |it: &Record| self.resource.is_idempotent && (it.created_with == event.sent || shares_a_key(it));
-        let breach = same_id.filter(|it| is_issued && !is_repeat(it)).map(|same_id| {
+        let violation = same_id.filter(|it| is_issued && !is_repeat(it)).map(|same_id| {
             let (place, when) = same_id
                 .deleted
                 .as_ref()
                 .map_or(("", "to two records"), |_| ("after-delete", "again, after its record was deleted"));
             let summary = format!("{} issues an id {when}", event.operation);
-            let breach = Breach::new(rule::UNIQUE_IDS, self.place(place), summary, "a new id".into(), quote(&id));
-            Breach {
+            let violation =
+                StateViolation::new(rule::UNIQUE_IDS, self.place(place), summary, "a new id".into(), quote(&id));
+            StateViolation {
                 is_contradiction: same_id.deleted.is_none() && self.resource.is_read_back(event.operation),
-                ..breach
+                ..violation
             }
         });
 
-        let may_be_another_s = event.may_be_another_s;
-        let mut record = Record { id, created_with: event.sent.to_vec(), may_be_another_s, ..Record::default() };
+        let may_be_an_old_record = event.may_be_an_old_record;
+        let mut record = Record { id, created_with: event.sent.to_vec(), may_be_an_old_record, ..Record::default() };
         // With two records under one id, a read may show either.
-        let is_ambiguous = same_id.is_some_and(|it| it.deleted.is_none() && (breach.is_some() || is_repeat(it)));
+        let is_ambiguous = same_id.is_some_and(|it| it.deleted.is_none() && (violation.is_some() || is_repeat(it)));
         let trust = if is_ambiguous { Trust::Nothing } else { event.trust };
 
         // A record that the create has only found has the key that was sent, and its old values in the other fields.
         let is_claimed =
-            |(field, _): &&(String, String)| !may_be_another_s || (keys.len() == 1 && keys.contains(field));
+            |(field, _): &&(String, String)| !may_be_an_old_record || (keys.len() == 1 && keys.contains(field));
         let sent = Vec::from_iter(event.sent.iter().filter(is_claimed).cloned());
         self.write(&mut record, Event { trust, sent: &sent, ..event });
         if let Some(deleted) = same_id.filter(|it| it.deleted.is_some()) {
@@ -69,7 +70,7 @@ impl Ledger<'_> {
         self.note_intervening(event, |name| name != event.record);
         self.records.shift_remove(event.record);
         self.records.insert(event.record.to_owned(), record);
-        breach
+        violation
     }
 
     /// A create was refused. Its unique texts are kept, to notice a list that shows them all the same.

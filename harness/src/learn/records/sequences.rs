@@ -119,7 +119,9 @@ impl Calls<'_> {
         let is_partial = parts.len() < count;
         parts.iter_mut().for_each(|part| self.drop_refused(Resource::operation_of(writer), part));
         parts.retain(|part| part.keys().all(|path| !records.baselines[writer].is_linked(&path::field(path))));
-        parts.retain(|part| !part.is_empty() && !self.is_known_to_fail(Resource::operation_of(writer), part));
+        parts.retain(|part| {
+            !part.is_empty() && !self.shared.known_defects.is_known_to_fail(Resource::operation_of(writer), part)
+        });
 
         // In this variant each flag is false, and so differs from the flags of a list's further items.
         let step = records.call(writer, "a", 2);
