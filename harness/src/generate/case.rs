@@ -48,7 +48,7 @@ impl Case {
                 spec.rules[*rule].unsettles.is_some() || spec.judging().long_identifier.as_ref() == Some(rule)
             };
             let permitting = step.request().into_iter().flat_map(|it| &it.or.0).filter(is_tested);
-            rules.extend(step.call().and_then(|call| built_in_rule(spec, call)));
+            rules.extend((step.call().is_some() || step.record.is_some()).then(|| built_in_rule(spec, step)).flatten());
             rules.extend(rules_of(spec, step).iter().chain(others).chain(seen).chain(permitting).map(String::as_str));
         }
         rules

@@ -65,7 +65,9 @@ impl Calls<'_> {
         // as the read of a deleted record is.
         let is_judged_by_more =
             case.scenario.resource.is_some() || case.scenario.steps.iter().any(|it| !it.expect.0.is_empty());
-        let has_ended = played.answers.len() >= case.scenario.steps.iter().count();
+        // A step whose answer the spec states, such as a stated set-up, adds nothing to `answers`.
+        let has_an_answer = |step: &&Step| step.call().is_some() || step.record.is_some();
+        let has_ended = played.answers.len() >= case.scenario.steps.iter().filter(has_an_answer).count();
         if (index > 0 && is_judged_by_more && has_ended) || self.is_refused_for_its_changes(case, index) {
             return played;
         }

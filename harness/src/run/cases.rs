@@ -45,7 +45,7 @@ pub fn check(shared: &Shared, cases: &[Case]) -> Report {
 /// Plays a saved finding again. `saved` is how the case went when it was found.
 pub fn replay(shared: &Shared, case: &Case, saved: &CaseResult) -> Report {
     // Where no rule says that the request must succeed, a refusal passes, and it takes more to call that a fix.
-    match case.has_stated_success(shared.spec) {
+    match case.has_stated_success(shared.spec) && !follows_records(case) {
         true => check(shared, std::slice::from_ref(case)),
         false => crate::learn::replay(shared, case, saved),
     }

@@ -25,6 +25,10 @@ pub enum Model {
 
 impl Check for Model {
     fn check<'r>(&mut self, exchange: &Exchange<'_, 'r>, case: &mut CaseState<'r>) -> Result<(), Stop> {
+        // The model of a spec with `[requests]` judges the sequences that the fuzzer draws from `[actions]`.
+        if exchange.request.operation.has_stated_success() {
+            return Ok(());
+        }
         let lockstep = match std::mem::replace(self, Self::Out) {
             Self::NotStarted => {
                 case.ledger.as_ref().and_then(|_| Lockstep::new(case.spec, case.variables.clock)).map(Box::new)

@@ -7,6 +7,7 @@ use super::steps::{CaseOf, Sender};
 use crate::engine::play::Played;
 use crate::generate::Case;
 use crate::generate::contract::{Template, overlaid};
+use crate::generate::operation_fields::OperationFields;
 use crate::results::{CaseResult, Verdict};
 use crate::spec::{Given, Level, Step, Term, With, path, rule};
 use crate::threads::lock;

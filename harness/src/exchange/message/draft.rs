@@ -10,6 +10,7 @@ use crate::exchange::stop::Stop;
 use crate::exchange::workarounds::{Condition, OmittedBlank, RefusedRequests, Workarounds};
 use crate::generate::Variables;
 use crate::message::{self, Record, Value};
+use crate::schema::Violation;
 use crate::spec::{Message, RequestDef, Spec, Step, Term};
 use crate::words::quote;
 
@@ -33,16 +34,32 @@ impl<'r> Deref for MessageRequest<'r> {
     }
 }
 
+fn first_violation(spec: &Spec, shape: &Message, values: &Record) -> Option<Violation> {
+    let first = message::violations(spec, shape, values, None).into_iter().next()?;
+    Some(Violation {
+        kind: first.kind,
+        rule: Some(first.rule),
+        offset: first.offset,
+        path: shape.path_of(first.field),
+        declarations: Vec::new(),
+        detail: first.detail,
+        is_undeclared_under_wildcard: false,
+    })
+}
+
 impl<'r> MessageRequest<'r> {
     pub fn new(spec: &'r Spec, step: &'r Step, inputs: &Inputs, variables: &mut Variables) -> Result<Self, Stop> {
         let (sent, def) = (Sent::new(spec, step, inputs)?, &spec.requests[&step.operation]);
         let inherited = def.with.iter().filter(|(key, _)| !step.with.contains_key(*key));
         let values = variables.record(inherited.chain(&step.with))?;
         let unmutated = (!step.mutate.is_empty()).then(|| values.clone());
-        let sent = Sent { given: values.merged(variables.record(&step.mutate)?), ..sent };
+        let (given, shape) = (values.merged(variables.record(&step.mutate)?), &spec.shapes[&def.message]);
+        // A step of a sequence names no rule, so only the validator can say that its request is invalid.
+        let violation = sent.record.as_ref().and_then(|_| first_violation(spec, shape, &given));
+        let sent = Sent { given, violation, ..sent };
 
         let (dialect, written) = Default::default();
-        Ok(Self { sent, def, shape: &spec.shapes[&def.message], unmutated, dialect, written })
+        Ok(Self { sent, def, shape, unmutated, dialect, written })
     }
 
     /// Gives it its service's dialect, and leaves out the blanks that its case is not about. It is an error if the

@@ -75,9 +75,22 @@ impl<'r> Prepared<'r> for MessageRequest<'r> {
         } else {
             self.step.operation.clone()
         };
+        // A sequence's plain values and ids say nothing, and the name of its record does.
+        if self.record.is_some() {
+            return format!("{} by {}", self.describe_as_earlier_step(), self.channel.name);
+        }
         let changes = self.changes();
         let with = if changes.is_empty() { String::new() } else { format!(", with {}", changes.join(", ")) };
         format!("{name} by {}{with}", self.channel.name)
+    }
+
+    fn describe_as_earlier_step(&self) -> String {
+        let name = &self.step.operation;
+        let Some(record) = &self.record else { return name.clone() };
+        match Vec::from_iter(self.changes().into_iter().take(self.step.mutate.len())).join(", ") {
+            mutation if mutation.is_empty() => format!("{name}({record})"),
+            mutation => format!("{name}({record}, with {mutation})"),
+        }
     }
 
     fn describe_mutation(&self) -> String {
