@@ -109,7 +109,7 @@ impl Store {
                     newest.insert("Title".into(), sent["Title"].clone());
                 }
             }
-            "Remove" if self.quirk == Quirk::RemoveKeepsTheNote => drop(index?),
+            "Remove" if self.quirk == Quirk::RemoveKeepsTheNote => _ = index?,
             "Remove" => drop(self.notes.remove(index?)),
             _ => return Err("INVALID"),
         }
