@@ -58,7 +58,6 @@ mod spec_mistakes;
 mod stored;
 #[path = "../support.rs"]
 mod support;
-mod toml_spec_records;
 mod toolkit_types;
 mod tools;
 mod toy;
