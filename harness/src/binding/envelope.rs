@@ -29,9 +29,9 @@ pub enum Defect {
     #[error("SOAP fault {}: {}", fault.code, fault.text)]
     Fault {
         fault: Box<Fault>,
-        /// That of its Envelope.
+        /// The version of the Envelope that the fault came in.
         version: SoapVersion,
-        /// Why its code is none that this version has, if it is none.
+        /// Set if the fault's code is not one that this version of SOAP allows. It says why.
         wrong_code: Option<String>,
     },
 }
@@ -82,7 +82,7 @@ impl<'d> Envelope<'d> {
         self.own_headers().filter(move |block| block.attribute(space, "mustUnderstand").is_some_and(is_true))
     }
 
-    /// The header blocks for the final receiver. One for another actor or role is not its business.
+    /// The header blocks for the final receiver. A block that is addressed to another actor or role is left out.
     pub fn own_headers(&self) -> impl Iterator<Item = Element<'d>> + use<'d> {
         let space = self.root.namespace();
         let (attribute, ours): (_, &[_]) = match self.version {

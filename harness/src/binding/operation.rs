@@ -36,13 +36,13 @@ impl Parts {
     fn mark_encoding(&mut self, payload: &Payload, version: SoapVersion) {
         let Some(style) = &payload.encoding else { return };
         for node in &mut self.body {
-            // With a prefix of its own, as the Envelope's may be spelt otherwise.
+            // The attribute declares its own prefix, because a probe may change the Envelope's.
             let marks = [("xmlns:env", soap::namespace(version)), ("env:encodingStyle", style)];
             node.attributes.extend(marks.map(|(name, value)| (name.to_owned(), value.to_owned())));
         }
     }
 
-    /// What the validator finds in them. An error is why they are not even XML.
+    /// What the validator finds in these parts. An error says why they are not well-formed XML.
     pub fn inspect(&self, schema: &Schema, payload: &Payload) -> Result<Contents, String> {
         let text = self.clone().envelope(payload, SoapVersion::V11).write(Spelling::default());
         let document = xml::parse(&text).map_err(|error| error.cause)?;

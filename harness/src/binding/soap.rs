@@ -54,7 +54,7 @@ pub fn main_element(body: Element<'_>) -> Option<Element<'_>> {
     let (first, mut referred_to) = (body.children().next()?, None);
     let is_root = |element: &Element| {
         let stated = element.attribute(ENCODING_NAMESPACE, "root").map(is_true);
-        // A sender need not say so (SOAP 1.1, section 5.6).
+        // A sender may leave out `root="0"`, so a reference to the element counts too (SOAP 1.1, section 5.6).
         let is_referred_to = |id: &str| {
             let references = || body.descendants().filter_map(|it| it.attribute("", "href")?.strip_prefix('#'));
             referred_to.get_or_insert_with(|| references().collect::<HashSet<_>>()).contains(id)
@@ -77,7 +77,7 @@ pub fn misplaced_fault(envelope: Element<'_>) -> Option<Element<'_>> {
     Some(first).filter(|it| it.name() == "Fault" && it.namespace() != envelope.namespace()).filter(has_its_members)
 }
 
-/// Whether two actions are one. An action is an IRI, which an HTTP header carries with percent escapes.
+/// Whether two actions are the same. An action is an IRI, which an HTTP header carries with percent escapes.
 pub fn is_same_action(one: &str, other: &str) -> bool {
     percent_decode_str(one).eq(percent_decode_str(other))
 }

@@ -27,10 +27,10 @@ pub struct Request {
 /// The client certificate that a request goes with.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Identity {
-    /// The profile's, if it has one.
+    /// The profile's certificate, if it has one.
     Own,
     None,
-    /// One that signs itself.
+    /// A self-signed certificate, which no endpoint should trust.
     Untrusted,
 }
 

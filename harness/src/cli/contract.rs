@@ -17,7 +17,7 @@ use crate::words::quote;
 
 /// A large contract may be generated anew for each request.
 const FETCH_TIMEOUT: Duration = Duration::from_secs(30);
-/// So many warnings about one contract are shown.
+/// At most this many warnings about one contract are shown.
 const MOST_WARNINGS: usize = 200;
 
 #[derive(Args, Default)]
@@ -90,7 +90,7 @@ impl ContractArgs {
     }
 }
 
-/// The named protocols, or the profile's, or else every built-in one, where no argument is about a contract.
+/// As `ContractArgs::load`, for a command that has no `--import`, `--allow-host` or `--set`.
 pub fn load_specs(protocols: &[String], profile: Option<&Path>) -> Result<Vec<Spec>, Error> {
     ContractArgs::default().load(protocols, profile)
 }

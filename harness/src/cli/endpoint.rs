@@ -83,7 +83,8 @@ pub struct Endpoint {
     pub spec: Arc<Spec>,
     pub target: Box<dyn Target>,
     pub settings: Settings<'static>,
-    /// With no profile, and until the endpoint has been asked: the spec with every optional service.
+    /// The spec with every optional service. It is set only if there is no profile, until `discover` has asked the
+    /// endpoint which of them it offers.
     undiscovered: Option<Spec>,
     place: Place,
 }
@@ -156,7 +157,8 @@ impl TargetArgs {
         self.url.is_some() || self.profile.is_some() || spec.files.named_url().is_some()
     }
 
-    /// Someone who forgot to name a target must not take the references' verdict for their endpoint's.
+    /// Says so if only a stand-in was tested. Someone who forgot `--url` must not take that verdict for their
+    /// endpoint's.
     pub fn note_if_untested(&self, report: &Report) {
         let stand_in = |subject: &Subject| match subject.target.as_str() {
             Subject::IN_PROCESS => Some("the built-in references"),
@@ -204,7 +206,7 @@ impl TargetArgs {
         words.concat()
     }
 
-    /// Sends nothing yet.
+    /// Sets up the target: the endpoint that is named, or else the spec's stand-in. Nothing is sent yet.
     pub fn connect(&self, mut spec: Spec, seed: u64) -> Result<Endpoint, Error> {
         self.contract.check_request_values(&spec)?;
         let usual_jobs = if self.is_remote(&spec) {
@@ -224,7 +226,7 @@ impl TargetArgs {
         }
 
         let (url, place) = place::locate(self.url.as_deref(), &mut spec)?;
-        // Parsing may have encoded more of a password than its writer did.
+        // Parsing may have percent-encoded a password in the URL, and that spelling must be hidden too.
         SECRETS.add_urls_in(url.as_str());
         if !self.allow_production {
             refuse_production(&spec, &url)?;
@@ -259,7 +261,7 @@ impl TargetArgs {
 }
 
 pub fn refuse_production(spec: &Spec, url: &url::Url) -> Result<(), Error> {
-    // No vendor is on loopback, which spares loading the other specs.
+    // The production hosts of every built-in spec count. None is on loopback, so there those specs need not be loaded.
     let others = if guard::is_loopback(url) { Vec::new() } else { load_specs(&[], None)? };
     match guard::production_host(url, others.iter().chain([spec]).flat_map(|spec| &spec.about().production_hosts)) {
         Some(host) => Err(Error::new(format!(
@@ -269,7 +271,7 @@ pub fn refuse_production(spec: &Spec, url: &url::Url) -> Result<(), Error> {
     }
 }
 
-/// Each header, after its value has been entered among the credentials. An error never shows the value.
+/// Parses each `-H`, and registers its value as a credential to be hidden. An error never shows the value.
 pub(super) fn parse_headers(written: &[String]) -> Result<Vec<(String, String)>, Error> {
     let header = |text: &String| {
         let (name, value) = text.split_once(':').ok_or_else(|| Error::new("a header is written -H 'Name: value'"))?;

@@ -66,8 +66,7 @@ pub(super) fn list(args: &List) -> Result<Exit, Error> {
     }
     // On standard error, so that standard output stays a list of ids.
     let shows_links = is_whole || ids.iter().any(|id| id.split('/').nth(1) == Some("state"));
-    let links =
-        specs.iter().filter_map(|it| it.contract()).flat_map(generate::contract::links::all).filter(|_| shows_links);
+    let links = specs.iter().flat_map(|it| generate::contract::links::in_spec(it)).filter(|_| shows_links);
     for Link { from, to, role, .. } in links {
         console::note(&format!("link: {}/{} -> {}/{} ({})", from.0, from.1, to.0, to.1, role.name()));
     }

@@ -66,7 +66,8 @@ fn parse_report(text: &str) -> Result<(ReportKind, PathBuf), String> {
     Ok((ReportKind::from_str(kind, true).map_err(|_| unknown("kind of report", kind, kinds))?, path.into()))
 }
 
-/// A run that has begun. What could be wrong with its files is known before anything is sent.
+/// A run that has begun. Its baseline has been read and its output paths checked, so that a mistake in them shows
+/// before anything is sent.
 pub struct Output<'o> {
     args: &'o OutputArgs,
     baseline: Option<Baseline>,
@@ -88,7 +89,7 @@ impl OutputArgs {
         signal::watch().map(drop)
     }
 
-    /// `claims` are the command's other files.
+    /// `claims` are the other files that the command reads or writes, which no report may overwrite.
     pub fn begin(&self, command: &str, seed: u64, mut claims: Vec<Claim>) -> Result<Output<'_>, Error> {
         let usage = if self.update_baseline { Use::Writes } else { Use::Reads };
         claims.extend(

@@ -44,7 +44,8 @@ fn locate_ports(written: &str, contract: &Contract, profile: &mut Profile) -> Re
     Ok((place_ports(contract, profile, &service, has_path), Place::Service(shown)))
 }
 
-/// The service's own URL, for that of its WSDL: with no `?wsdl`, and with no path if that is a file's.
+/// A service's URL from that of its WSDL: `/orders?wsdl` gives `/orders`, and a file such as `/static/orders.wsdl`
+/// gives `/`.
 pub fn service_url(wsdl: &Url) -> Url {
     let mut url = wsdl.clone();
     let asks_for_wsdl = |pair: &&str| pair.split('=').next().is_some_and(|name| name.to_lowercase().ends_with("wsdl"));

@@ -33,7 +33,7 @@ pub struct Validate {
     contract: ContractArgs,
 }
 
-/// What files are judged by, and the verdict so far.
+/// The specs that judge the files, and the verdict so far.
 struct Judge<'j> {
     specs: Vec<&'j Spec>,
     is_strict: bool,

@@ -44,7 +44,7 @@ impl ContractArgs {
         Ok(values)
     }
 
-    /// The values for sample replies: those that no request can take. Any other is held to the requests.
+    /// The values for sample replies: those that no request can take. Any other value is checked against the requests.
     pub fn sample_reply_values(&self, spec: &Spec) -> Result<IndexMap<String, String>, Error> {
         let mut values = IndexMap::new();
         for (contract, key, value) in fixed_values(spec) {
@@ -86,7 +86,7 @@ impl ContractArgs {
     }
 }
 
-/// The user's own key goes before a whole path that was only worked out for another key.
+/// Adds the entries that one key has led to. If two keys lead to the same path, the key that spells it out wins.
 fn add(values: &mut IndexMap<String, String>, key: &str, entries: IndexMap<String, String>) {
     for (own, value) in entries {
         if own == key || !values.contains_key(&own) {

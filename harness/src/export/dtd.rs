@@ -2,7 +2,7 @@
 
 use indexmap::IndexMap;
 
-use super::{File, is_always_required, is_firm};
+use super::{File, is_always_required, is_must};
 use crate::schema::{Compare, Slot, ViolationKind};
 use crate::spec::{Field, Message, Spec, Syntax};
 
@@ -53,7 +53,7 @@ impl Declaration {
                         !it.values().is_empty()
                             && are_tokens
                             && it.compare == Compare::Exact
-                            && is_firm(spec, &child.constraint, ViolationKind::NotListed)
+                            && is_must(spec, &child.constraint, ViolationKind::NotListed)
                     });
                     let kind = listed.map_or("CDATA".into(), |it| format!("({})", it.values().join(" | ")));
                     self.attributes.entry(child.name.clone()).or_insert((kind, 0)).1 += usize::from(is_required);

@@ -15,12 +15,12 @@ use crate::spec::{Field, Level, Spec};
 pub type File = (String, String);
 
 /// Exports hold only what is a `must`, so that they refuse nothing that an endpoint may take.
-fn is_firm(spec: &Spec, constraint: &Constraint, kind: ViolationKind) -> bool {
+fn is_must(spec: &Spec, constraint: &Constraint, kind: ViolationKind) -> bool {
     spec.rules[constraint.rule(kind)].stated == Level::Must
 }
 
 fn is_always_required(spec: &Spec, field: &Field) -> bool {
     field.constraints().all(|constraint| {
-        constraint.presence == Presence::Required && is_firm(spec, constraint, ViolationKind::Missing)
+        constraint.presence == Presence::Required && is_must(spec, constraint, ViolationKind::Missing)
     })
 }

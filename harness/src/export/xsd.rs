@@ -2,7 +2,7 @@
 
 use indexmap::IndexMap;
 
-use super::{File, is_always_required, is_firm};
+use super::{File, is_always_required, is_must};
 use crate::schema::{Blank, Charset, Compare, Constraint, Kind, Presence, SimpleType, Slot, UNBOUNDED, ViolationKind};
 use crate::spec::{Field, Level, Message, Spec, Syntax};
 use crate::xml::Node;
@@ -120,7 +120,7 @@ impl<'s> Schemas<'s> {
         }
         match field.occurrences.1 {
             _ if !field.repeats => node,
-            max if max < UNBOUNDED && is_firm(self.spec, &field.constraint, ViolationKind::Repeated) => {
+            max if max < UNBOUNDED && is_must(self.spec, &field.constraint, ViolationKind::Repeated) => {
                 node.attribute("maxOccurs", max.to_string())
             }
             _ => node.attribute("maxOccurs", "unbounded"),
@@ -143,7 +143,7 @@ fn simple_type(spec: &Spec, field: &Field) -> Node {
         let Some(value_type) = spec.type_of(constraint) else { continue };
         let is_required = constraint.presence == Presence::Required;
         let refuses_blank = constraint.blank == Blank::Refused
-            && is_firm(spec, constraint, if is_required { ViolationKind::Empty } else { ViolationKind::EmptyOptional });
+            && is_must(spec, constraint, if is_required { ViolationKind::Empty } else { ViolationKind::EmptyOptional });
         let special = value_type.special.iter().map(|(value, _)| value.as_str());
         let extra: Vec<_> =
             special.chain((!refuses_blank).then_some("")).map(|value| facet("enumeration", value)).collect();
@@ -158,7 +158,7 @@ fn simple_type(spec: &Spec, field: &Field) -> Node {
 
 fn values(spec: &Spec, constraint: &Constraint, value_type: &SimpleType) -> Node {
     let def = value_type;
-    let firm = |kind| is_firm(spec, constraint, kind);
+    let firm = |kind| is_must(spec, constraint, kind);
     if !value_type.values().is_empty() && def.compare == Compare::Exact && firm(ViolationKind::NotListed) {
         return restriction("xs:token", value_type.values().iter().map(|value| facet("enumeration", value)));
     }

@@ -107,7 +107,8 @@ impl Reference {
         }
     }
 
-    /// A defect on the wire is answered by the rule of the spec's probe for it.
+    /// Notes a defect of the transport, such as a missing SOAPAction, under the rule of the probe that sends that
+    /// defect.
     fn note_probe(&self, received: &mut ReadRequest, service: &Service, probe: Probe, violation: &str) {
         if let Some(rule) = service.probes.get(&probe).or_else(|| self.spec.judging().probes.get(&probe)) {
             self.note(received, rule, violation);
@@ -135,7 +136,8 @@ impl Reference {
         }
 
         let candidates = || service.messages.iter().map(|name| &spec.shapes[name]);
-        // A selector only chooses among messages: with one of that root, a wrong value is a field's violation.
+        // If no message's `select` fits, the first with this root is taken, and the wrong value is reported as a
+        // violation of its field.
         let found =
             message::identify(candidates(), root).or_else(|| candidates().find(|it| it.def.root == root.name()));
         let Some(message) = found else {
@@ -180,7 +182,8 @@ impl Reference {
         let (spec, shape, rules) = (&*self.spec, self.spec.reply_to(received.message), &mut received.rules);
         let call = Call { message: &received.message.name, values: &received.values, request, caller };
         let State { model, sources } = &mut *self.state();
-        // What the guide leaves open, another endpoint may refuse.
+        // With `--vary-codes`, half of the requests that do something which the guide leaves open are refused, as a
+        // real endpoint may do.
         let is_open = |(rule, _): &(RuleId, String)| spec.rules[*rule].stated == Level::Open;
         if self.options.varies_codes
             && shape.def.syntax == Syntax::Xml

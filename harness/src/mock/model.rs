@@ -78,10 +78,10 @@ pub struct Call<'c> {
 pub struct Answer {
     /// Every rule that applied.
     pub rules: Vec<&'static str>,
-    /// The same, from a model whose rules' names are not known until it runs.
+    /// The rules that a script has applied. Its names are not `'static`, so they are given by id.
     pub rules_by_id: Vec<RuleId>,
     pub values: Record,
-    /// The values that it has made up for this reply. Only a scripted model says.
+    /// The values that it has made up for this reply. Only a script reports them.
     pub invented: Vec<String>,
     /// The whole response, where the reply is no XML message.
     pub page: Option<Response>,
@@ -121,7 +121,7 @@ impl<'w> World<'w> {
         &self.spec.profile
     }
 
-    /// Whether a rule refuses a request. One that an older copy of the spec lacks does not.
+    /// Whether a rule refuses a request. It is false for a rule that an older copy of the spec lacks.
     pub fn refuses_under(&self, rule: &str) -> bool {
         self.spec.rules.get(rule).is_some_and(|rule| rule.refuses)
     }

@@ -31,7 +31,7 @@ impl MockOptions {
     }
 }
 
-/// Any outcome that one of the firm refusals among `rules` permits.
+/// A random outcome among those that the refusing `must` rules in `rules` permit.
 pub(super) fn other_refusal(
     spec: &Spec,
     reply: &Message,
@@ -39,10 +39,10 @@ pub(super) fn other_refusal(
     rules: &[RuleId],
     random: &mut Rng,
 ) -> Option<Pattern> {
-    let firm = rules.iter().map(|&rule| &spec.rules[rule]).filter(|rule| rule.refuses && rule.level == Level::Must);
+    let refusing = rules.iter().map(|&rule| &spec.rules[rule]).filter(|rule| rule.refuses && rule.level == Level::Must);
     let codes = || reply.def.codes.iter().flat_map(|set| spec.codes[set].listed());
     let mut outcomes = Vec::new();
-    for pattern in firm.flat_map(|rule| &rule.codes) {
+    for pattern in refusing.flat_map(|rule| &rule.codes) {
         match pattern {
             Pattern::Http(_) => outcomes.push(pattern.clone()),
             Pattern::Fault(_) => outcomes.extend(is_soap.then(|| pattern.clone())),
@@ -69,7 +69,8 @@ pub(super) fn respell(reply: &Message, node: &mut Node, codec: Codec, random: &m
     }
     rename(reply, node, random);
 
-    // A SOAP client is built on a stack that it cannot mend. PHP's reads CDATA only as the whole of a string.
+    // A client's author cannot mend their SOAP stack, so these are only the forms that common stacks read. PHP's, for
+    // one, reads CDATA only if it is the whole of a string.
     let forms: &[_] = match codec {
         Codec::Soap(service, _) if service.wrapper.is_none() => &[TextForm::Escaped, TextForm::References],
         Codec::Soap(..) => &[TextForm::Escaped, TextForm::Cdata, TextForm::References],

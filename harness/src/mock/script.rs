@@ -112,7 +112,7 @@ fn to_map(record: &Record) -> Map {
     record.entries().filter_map(|(key, it)| Some((key.into(), value(it)?))).collect()
 }
 
-/// What a reply comes to once each value has its whole path, in which a long key is repeated for every row below it.
+/// The size of a reply once it is flattened to paths. A long key above 1,000 rows then takes its length 1,000 times.
 #[derive(Default)]
 struct ReplySize {
     values: usize,

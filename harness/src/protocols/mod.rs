@@ -13,7 +13,8 @@ pub use activate_here::datapack::fill_profile;
 use crate::mock::{Clock, Model, Reference, Scripted};
 use crate::spec::{Error, Spec};
 
-/// Rules that a copy of a built-in spec may lack, as an earlier release had none of them. A model does without.
+/// Rules that were added after the first release. A user's copy of a built-in spec may lack them, and the model then
+/// does not apply them.
 const LATER_RULES: [&str; 17] = [
     "download-installs",
     "grant-expires",

@@ -44,7 +44,8 @@ pub fn render(spec: &Spec, result: &CaseResult, trace: &Trace, secrets: &Secrets
 
 /// A run may send a value that a reply has given it, and that may be a credential.
 ///
-/// A replay must send the same values, so only what is surely a key goes. The password `example` spares `a@example.com`.
+/// A replay must send the same values, so only what is surely a key is hidden. If the password is `example`, the
+/// address `a@example.com` stays as it is.
 fn hide_keys(value: &mut Value, secrets: &Secrets) {
     match value {
         Value::Array(items) => items.iter_mut().for_each(|item| hide_keys(item, secrets)),

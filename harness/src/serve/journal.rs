@@ -14,7 +14,7 @@ use crate::words::{counted, quote};
 
 /// Lines wait here for whoever prints them. Past this many they are dropped, so a full pipe never holds up a client.
 const MAX_UNREAD: usize = 10_000;
-/// One request's violations of one rule are said up to this many.
+/// At most this many of one request's violations of one rule get a line each.
 const LINES_PER_RULE: usize = 5;
 
 /// A rule of HTTP or SOAP that binds every client, whatever its protocol.

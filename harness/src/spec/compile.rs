@@ -162,7 +162,7 @@ impl Spec {
         links::check_scenario(self, scenario, &Place::ROOT.join(&"scenario")).map_err(Problem::with_path)
     }
 
-    /// Each action's copies, simplest first. Only the fuzzer needs them, so only it pays for them.
+    /// Each action's copies, simplest first. Only the fuzzer needs them, so they are not made when the spec is loaded.
     pub fn expand_actions(&self) -> Result<Vec<Vec<Step>>, Error> {
         let expand = |(name, def): (&String, &ActionDef)| {
             let section = Place::ROOT.join(&"actions");

@@ -76,9 +76,10 @@ impl Spec {
         self.files.contract.as_deref()
     }
 
-    /// Tells this spec's text from any other's, whatever its line ends.
+    /// A hash of the spec's text, which ignores carriage returns.
     pub fn hash(&self) -> String {
-        // A WSDL's own text differs from one host to the next, and for some stacks from one start to the next.
+        // A WSDL's text differs from host to host, and with some stacks from one start to the next, so only the names
+        // of its operations count.
         let operations = self.contract().into_iter().flat_map(|contract| contract.operations.keys());
         let written =
             self.sources.iter().filter(|source| source.name != self.files.directory).map(|source| &source.text);
@@ -103,7 +104,7 @@ impl Spec {
         self.codes.values().find_map(|set| set.get(code)).map(|entry| entry.class)
     }
 
-    /// A code as this reply's own set knows it.
+    /// Looks a code up in the set of codes that this reply uses.
     pub fn code_in(&self, reply: &Message, code: &str) -> Option<&Code> {
         self.codes[reply.def.codes.as_ref()?].get(code)
     }

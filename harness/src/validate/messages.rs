@@ -155,7 +155,8 @@ fn judge_string(spec: &Spec, holder: Element, text: &str) -> Judged {
     Ok(validation)
 }
 
-/// With no tree to go by: a message whose root has a start tag in the text, under any prefix, escaped or not.
+/// Guesses which message ill-formed text was meant to be, from a start tag of its root. The tag may have any prefix,
+/// and may be escaped.
 fn mentioned_in<'s>(specs: &[&'s Spec], text: &str) -> Option<(&'s Spec, &'s Message)> {
     let is_name_character = |character: char| character.is_alphanumeric() || "_-.".contains(character);
     let is_tag = |(at, name): (usize, &str)| {
@@ -176,7 +177,7 @@ fn ill_formed(specs: &[&Spec], text: &str, error: XmlError) -> Judged {
     let problem = Problem::of_spec(spec, &spec.judging().well_formed, is_request, error.position, error.cause);
     Ok(Validation {
         message: format!("{} message, not well-formed", spec.name()),
-        // It is no message at all, whatever an endpoint may answer to it.
+        // Ill-formed XML is an error even where the spec's rule lets an endpoint answer as it likes.
         problems: vec![Problem { is_error: true, ..problem }],
         ..Validation::default()
     })

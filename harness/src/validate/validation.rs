@@ -59,7 +59,7 @@ pub enum Unjudged {
     /// It is none of the protocols' messages.
     #[error("{0}")]
     Foreign(String),
-    /// It is too big to say. `is_anonymous` if nothing in it shows that it is one of their messages.
+    /// It is past a size limit. `is_anonymous` if nothing in it shows that it is one of their messages.
     #[error("{cause}")]
     PastLimit { cause: String, is_anonymous: bool },
     /// It belongs to an operation that is not supported, or is a MIME package that cannot be read.

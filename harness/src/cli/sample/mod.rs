@@ -91,7 +91,8 @@ pub(super) fn sample(args: &Sample) -> Result<Exit, Error> {
     Ok(exit)
 }
 
-/// A request of a spec. Only a reference can give its reply, and the values that its set-up would.
+/// An entry of `[requests]`. With a reference it is really played, which gives it a reply and the values that come from
+/// earlier steps. Without one there is no reply, and those values are placeholders.
 fn of_request(spec: &Arc<Spec>, name: &str) -> Result<Pair, String> {
     let text = |request: &crate::binding::Request| match &request.body[..] {
         [] => format!("{}{}\n", spec.base_url(), request.path),

@@ -35,7 +35,7 @@ enum ActionFit {
 }
 
 impl Call<'_> {
-    /// That of the SOAPAction header, or in SOAP 1.2 of the media type.
+    /// The action in the HTTP headers: SOAPAction, or in SOAP 1.2 a parameter of the media type.
     fn action(&self) -> Option<&str> {
         match self.version {
             SoapVersion::V11 => self.request.header("soapaction").map(|it| it.trim().trim_matches('"')),
@@ -127,7 +127,7 @@ impl ContractMock {
             ports.iter().filter_map(move |port| Some((operation, port.actions.get(&operation.name)?)))
         };
 
-        // A port that knows no WS-Addressing pays no heed to its Action.
+        // A port that does not use WS-Addressing ignores a wsa:Action.
         let stated =
             [Addressing::STANDARD, Addressing::DRAFT_2004].map(|it| (it, Blocks::of(call.envelope, it).text("Action")));
         let rank = |actions: &Actions| {

@@ -32,7 +32,7 @@ pub struct ContractMock {
     spec: Arc<Spec>,
     seed: u64,
     options: MockOptions,
-    /// For injected errors alone, so that a request which is sent again may get through.
+    /// Decides which requests `--errors` hits. It does not depend on the request, so a retry may get through.
     error_draws: Mutex<Rng>,
     /// By operation: how its reply may vary.
     choices: Vec<OnceLock<Choices>>,
@@ -63,7 +63,7 @@ struct Addressed<'m> {
     answer: Answer<'m>,
     /// The namespace of WS-Addressing, if the answer is to use it.
     namespace: Option<&'static str>,
-    /// With none, it is a fault that the contract does not declare.
+    /// The wsa:Action. `None` for a fault that the contract does not declare, which takes the standard one.
     action: Option<String>,
 }
 

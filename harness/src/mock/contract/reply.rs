@@ -71,7 +71,7 @@ impl ContractMock {
             script.failure.get_or_init(|| script.error_in(&operation.name, format!("its reply is not valid: {cause}")));
         }
 
-        // An echoed value may break a key, and the sample has none.
+        // An echoed value may break an xs:key or xs:unique. The plain sample echoes nothing, so it is the fallback.
         let mut replies =
             [Recipe { changes: &changes, ..recipe }, Recipe::of(&unchanged)].into_iter().map(|it| template.build(it));
         let Some(mut reply) = replies.find(|it| template.violations(it).is_ok_and(|all| all.is_empty())) else {
@@ -126,7 +126,7 @@ impl ContractMock {
         Some((Answer::Fault(refusal.with_detail(declared.map(|id| template.element(id, recipe)))), declared))
     }
 
-    /// Other optional elements, derived types and values, except in what is echoed.
+    /// Random changes to a reply's optional elements, derived types and values. Echoed fields stay as they are.
     fn variation(&self, template: Template, echoes: &foldhash::HashMap<String, &str>, random: &mut Rng) -> Record {
         let index = self.contract().operations.get_index_of(template.operation).unwrap_or_default();
         let choices = self.choices[index].get_or_init(|| Choices::new(template));

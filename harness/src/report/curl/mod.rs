@@ -22,7 +22,7 @@ use regex::Regex;
 pub use shell::quoted;
 use shell::{FUNCTIONS, Substitution, call, credentials_in, respelled, word};
 
-/// So much of a fresh identifier is drawn anew. It is the part that no case cuts or splits.
+/// The script draws this many leading characters of a fresh identifier anew. No case cuts or splits those.
 const RENEWED: usize = 5;
 
 const SHOW: &str = r#"# Shows the last reply, less any bytes that would drive the terminal.
@@ -124,7 +124,7 @@ fn occurrences<'t>(text: &'t str, value: &'t str) -> impl Iterator<Item = usize>
     text.match_indices(value).map(|(at, _)| at).filter(move |at| value.len() >= RENEWED || is_identifier(at))
 }
 
-/// The call of `taken` that finds a value where the recorded reply had it.
+/// The call of the script's function `taken` that finds a value where the recorded reply had it.
 fn extraction(exchange: &HttpExchange, value: &str, access: Access) -> Option<String> {
     let text = String::from_utf8_lossy(&exchange.response.as_ref()?.body);
     let at = occurrences(&text, value).next()?;

@@ -14,7 +14,7 @@ use super::{grouped, printable, tally};
 use crate::results::{CaseResult, Defect, Report, Subject, Verdict};
 use crate::words::counted;
 
-/// Text is escaped as it is written. This stops any fetch as well, should that ever fail.
+/// Text is escaped as it is written. Should that ever fail, this policy still keeps the page from fetching anything.
 const POLICY: &str = "default-src 'none'; style-src 'unsafe-inline'; script-src 'unsafe-inline'; base-uri 'none'";
 
 fn worst(cases: &[&CaseResult]) -> &'static str {

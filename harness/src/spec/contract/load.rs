@@ -13,7 +13,8 @@ use crate::schema::xsd::{self, Loaded, Location};
 use crate::spec::source::Place;
 use crate::spec::{Definition, Error, Profile, built_in_names, read_limited};
 
-/// Gets a document by HTTP. It is given the profile if the URL is on the contract's own origin, for its credentials.
+/// Gets a document by HTTP. The flag says whether the URL is on the contract's own origin, and so may get the profile's
+/// credentials.
 pub type Fetch<'f> = dyn Fn(&Url, &Profile, bool) -> Result<xsd::Content, String> + 'f;
 
 /// What the command line says about a contract.
@@ -52,7 +53,8 @@ impl ContractDef {
     fn location(&self, folder: Option<&Path>, profile: &Profile, options: LoadOptions) -> Result<Location, Error> {
         match (Location::parse(&self.wsdl), folder) {
             (Location::File(path), Some(folder)) => Ok(Location::file(&folder.join(path))),
-            // A host in a spec is data, like one in a contract.
+            // A spec may be someone else's, so a host that it names is contacted only if it is the target or is
+            // allowed.
             (Location::Url(url), Some(folder)) => {
                 let target = options.url.or(profile.url.as_deref()).and_then(|it| Url::parse(it).ok());
                 if target.is_some_and(|it| it.origin() == url.origin()) || xsd::is_allowed(&url, options.allowed_hosts)
@@ -83,7 +85,7 @@ impl Contract {
             (Location::File(path), _) => read_file(path).map(Into::into).map_err(|cause| cause.to_string()),
             (Location::Url(url), Some(fetch)) => match &entry {
                 Location::Url(own) if own.origin() == url.origin() => {
-                    // An absolute reference has lost the user and password.
+                    // An import by an absolute URL lacks the user and password that the WSDL's URL had.
                     let mut url = url.clone();
                     let _ = (url.set_username(own.username()), url.set_password(own.password()));
                     fetch(&url, profile, true)

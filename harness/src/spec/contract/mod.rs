@@ -59,13 +59,13 @@ pub mod rule {
 /// A WSDL, or an XSD alone, whose global elements then stand in for operations.
 #[derive(Debug, Default)]
 pub struct Contract {
-    /// That of its service. It is the first part of every case's id.
+    /// The name of its service. It is the first part of every case's id.
     pub name: String,
     pub schema: Arc<Schema>,
     pub ports: IndexMap<String, Port>,
-    /// Ports that bind an operation alike share it.
+    /// An operation that several ports bind in the same way is here once.
     pub operations: IndexMap<String, WsdlOperation>,
-    /// The first is the one that was named.
+    /// Its documents: first the one that the user has named, and then the imports.
     pub files: Vec<File>,
     pub load_report: Arc<LoadReport>,
     /// Every place where its documents name a host to call, in the order of files and of their text.
@@ -166,7 +166,7 @@ pub struct WsdlOperation {
     pub fault_actions: HashMap<DeclarationId, String>,
     /// The header blocks in which a fault may say what is wrong with a header of the request.
     pub header_faults: Vec<DeclarationId>,
-    /// Which cases it has too many of. The generator sets that when it derives them.
+    /// Which of its cases are left out for being too many, in words. The generator sets that when it derives them.
     pub left_out: OnceLock<String>,
     /// Whether its name and its reply show that it only reads. The generator works that out on first use.
     pub seems_to_read: OnceLock<bool>,
@@ -180,7 +180,7 @@ pub struct Payload {
     pub header: DeclarationId,
     /// The Body's one element, if it only wraps the values. Paths start inside it.
     pub wrapper: Option<DeclarationId>,
-    /// That of the Body's first element, which tells one operation from another.
+    /// The name of the Body's first element, which tells one operation from another.
     pub first: Option<Name>,
     /// Set if its one part has a type and no element. The Body may then hold that type's elements directly, and these are
     /// their local names.

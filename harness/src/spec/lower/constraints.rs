@@ -109,7 +109,8 @@ impl Lowering<'_> {
         Test::OneOf(listed.map(|(code, _)| code.clone()).collect())
     }
 
-    /// Tells each repeating field around it that a field is compared from row to row.
+    /// If a field is `unique` or has `clashes`, this lists it in the rows that hold it, so that the validator compares
+    /// it from row to row.
     pub(super) fn note_comparison(&mut self, index: usize) {
         if !self.overlay(index).is_unique && self.overlay(index).clashes.is_empty() {
             return;

@@ -166,7 +166,7 @@ impl<'s> Lowering<'s> {
                 continue;
             };
 
-            // It is the choice as a whole that is required.
+            // The choice as a whole is required, so each of its arms is optional.
             let is_element = !at.starts_with(['@', '.']);
             def.presence = def.presence.or((is_arm && is_element).then_some(Presence::Optional));
             let earlier = self.fields[container].children.len();

@@ -18,7 +18,7 @@ pub struct Lowered<'s> {
     pub def: FieldDef,
     pub source: SpecPath<'s>,
     pub parent: Option<usize>,
-    /// The field among whose keys its own key is unique: the nearest nested one around it, or else the root.
+    /// The scope in which the field's key must be unique: the nearest nested field around it, or else the root.
     pub owner: usize,
     pub children: Vec<usize>,
     /// The choice that it is an arm of, by the key of the field that splices that choice in.

@@ -39,6 +39,11 @@ pub fn all(contract: &Contract) -> &[Link] {
     &of(contract).all
 }
 
+/// All the links between a spec's operations.
+pub fn in_spec(spec: &crate::spec::Spec) -> &[Link] {
+    spec.contract().map_or(&[], all)
+}
+
 /// The links that lead to an operation.
 pub fn into<'c>(contract: &'c Contract, operation: &str) -> impl Iterator<Item = &'c Link> + use<'c> {
     let links = of(contract);

@@ -49,7 +49,7 @@ impl<'a> Reader<'a> {
         let (input, output) = (payload("input")?.ok_or("it has no input")?, payload("output")?);
 
         let wanted = plain_name(name_of(declared));
-        let tried = self.namesakes.entry(("operation", wanted.clone())).or_default();
+        let tried = self.same_named.entry(("operation", wanted.clone())).or_default();
         let name = numbered_name(&wanted, tried, |name| self.found.operations.contains_key(name));
         let mut operation = WsdlOperation::new(name.clone(), input, output);
         self.add_faults(&mut operation, declared, bound)?;
@@ -60,7 +60,7 @@ impl<'a> Reader<'a> {
         Ok(name)
     }
 
-    /// A fault that cannot be loaded is only not known as a declared one.
+    /// A fault that cannot be loaded does not cost the operation. It then counts as an undeclared fault.
     fn add_faults(&mut self, operation: &mut WsdlOperation, declared: At<'a>, bound: At<'a>) -> Read<()> {
         let is_encoded = operation.input.encoding.is_some();
         for fault in children(declared, "fault") {

@@ -1,4 +1,5 @@
-//! Finds the SOAP ports and operations of a WSDL 1.1. What cannot be used costs only itself, and is named.
+//! Finds the SOAP ports and operations of a WSDL 1.1. A port or an operation that cannot be used is left out and
+//! reported, and the rest still loads.
 //!
 //! This file walks the ports. `messages` lowers each operation, and `attachments` notes what travels beside its envelope.
 //! `policy` finds what a client must do, `actions` what each operation is called, and `addresses` where hosts are named.
@@ -60,18 +61,19 @@ struct Reader<'a> {
     /// By file: the position at each multiple of `BYTES_PER_MARK`.
     marks: Vec<OnceCell<Vec<Position>>>,
     not_read: &'a [String],
-    /// Messages, port types and bindings, by kind and local name. Of namesakes in one document, only the first is here.
+    /// Messages, port types and bindings, by kind and local name. If one document defines a name twice, only the first
+    /// is here.
     definitions: HashMap<(&'a str, &'a str), Vec<At<'a>>>,
     /// The name of each operation that has been lowered, by its place in its port type and the way that it is bound.
     lowered: HashMap<(At<'a>, String), String>,
     lowering: Lowering<'a>,
     attachment_types: AttachmentTypes,
     policies: Policies<'a>,
-    heeds_policies: bool,
+    applies_policies: bool,
     /// The name that each `port` element has got, if it is supported.
     port_names: HashMap<At<'a>, String>,
     /// By kind and name: how many ports or operations have wanted that name.
-    namesakes: HashMap<(&'static str, String), usize>,
+    same_named: HashMap<(&'static str, String), usize>,
     operation_count: usize,
     unfolded_bytes: Cell<usize>,
     found: Found,
@@ -83,12 +85,12 @@ pub fn read<'a>(files: &'a [File], roots: &[At<'a>], not_read: &'a [String], sch
 
     let mut definitions: HashMap<_, Vec<At>> = HashMap::default();
     for node in documents.iter().flat_map(|(_, root)| root.children()) {
-        let namesakes = definitions.entry((node.tag_name().name(), name_of(node))).or_default();
-        if namesakes.last().is_none_or(|last| !std::ptr::eq(last.document(), node.document())) {
-            namesakes.push(node);
+        let same_named = definitions.entry((node.tag_name().name(), name_of(node))).or_default();
+        if same_named.last().is_none_or(|last| !std::ptr::eq(last.document(), node.document())) {
+            same_named.push(node);
         }
     }
-    let (lowered, port_names, namesakes, operation_count, unfolded_bytes, found) = Default::default();
+    let (lowered, port_names, same_named, operation_count, unfolded_bytes, found) = Default::default();
     let mut reader = Reader {
         policies: Policies::of(documents.iter().map(|(_, root)| *root)),
         documents,
@@ -99,9 +101,9 @@ pub fn read<'a>(files: &'a [File], roots: &[At<'a>], not_read: &'a [String], sch
         lowered,
         attachment_types: AttachmentTypes::of(schema),
         lowering: Lowering { schema },
-        heeds_policies: true,
+        applies_policies: true,
         port_names,
-        namesakes,
+        same_named,
         operation_count,
         unfolded_bytes,
         found,
@@ -110,8 +112,8 @@ pub fn read<'a>(files: &'a [File], roots: &[At<'a>], not_read: &'a [String], sch
 
     // With nothing else to call, a port whose policy we cannot meet still gives samples, a mock and verdicts on messages.
     if reader.found.operations.is_empty() && reader.past_limit().is_none() {
-        (reader.heeds_policies, reader.operation_count) = (false, 0);
-        (reader.found.ports, reader.port_names, reader.namesakes) = Default::default();
+        (reader.applies_policies, reader.operation_count) = (false, 0);
+        (reader.found.ports, reader.port_names, reader.same_named) = Default::default();
         reader.read_ports();
     }
     reader.found.addresses = reader.addresses();
@@ -190,10 +192,10 @@ impl<'a> Reader<'a> {
     /// The definition that an attribute names. Hand-written contracts often get its namespace wrong, so any will do.
     fn named(&self, node: At<'a>, attribute: &str, kind: &'a str) -> Read<At<'a>> {
         let (namespace, local) = resolve(node, attribute).unwrap_or_default();
-        let namesakes = self.definitions.get(&(kind, local)).map_or(&[][..], Vec::as_slice);
-        let found = namesakes.iter().find(|it| target_namespace(**it) == namespace).or(namesakes.first());
+        let same_named = self.definitions.get(&(kind, local)).map_or(&[][..], Vec::as_slice);
+        let found = same_named.iter().find(|it| target_namespace(**it) == namespace).or(same_named.first());
         let found = found.copied().ok_or_else(|| self.undefined(node, &format!("the {kind} {local}")))?;
-        self.count_read(found.range().len() + namesakes.len() * namespace.len())?;
+        self.count_read(found.range().len() + same_named.len() * namespace.len())?;
         Ok(found)
     }
 
@@ -219,7 +221,7 @@ impl<'a> Reader<'a> {
             }
         }
 
-        // A standard's WSDL has bindings and no addresses.
+        // The WSDL of a standard, such as ONVIF's, has bindings and no addresses.
         for binding in self.top_level("binding") {
             let port_type = resolve(binding, "type").filter(|it| self.count_read(it.0.len()).is_ok());
             if port_type.is_none_or(|it| covered.contains(&it)) {
@@ -252,7 +254,7 @@ impl<'a> Reader<'a> {
 
         let mut declared: HashMap<_, Vec<_>> = HashMap::default();
         children(port_type?, "operation").for_each(|it| declared.entry(name_of(it)).or_default().push(it));
-        if declared.values().any(|namesakes| namesakes.len() > MOST_OVERLOADS) {
+        if declared.values().any(|same_named| same_named.len() > MOST_OVERLOADS) {
             return Err(format!("it is over the limit of {MOST_OVERLOADS} operations with one name"));
         }
 
@@ -280,7 +282,7 @@ impl<'a> Reader<'a> {
         self.count_copied(path.len())?;
 
         let wanted = plain_name(name_of(port));
-        let tried = self.namesakes.entry(("port", wanted.clone())).or_default();
+        let tried = self.same_named.entry(("port", wanted.clone())).or_default();
         let name = numbered_name(&wanted, tried, |name| self.found.ports.contains_key(name));
         self.port_names.insert(port, name.clone());
         self.found.ports.insert(name, Port { version: soap_version(soap).unwrap_or(SoapVersion::V11), path, actions });
@@ -288,7 +290,7 @@ impl<'a> Reader<'a> {
     }
 
     fn must_meet(&self, demands: Demands) -> Read<()> {
-        match demands.unsupported.filter(|_| self.heeds_policies) {
+        match demands.unsupported.filter(|_| self.applies_policies) {
             Some(demand) => Err(format!("its policy demands {demand}, which is not supported")),
             None => Ok(()),
         }
@@ -330,9 +332,9 @@ impl<'a> Reader<'a> {
 }
 
 /// Of the operations that share a bound one's name, takes the one whose input has the same name too, or else the first.
-fn take_declaration<'a>(bound: At<'a>, namesakes: &mut Vec<At<'a>>) -> Option<At<'a>> {
+fn take_declaration<'a>(bound: At<'a>, same_named: &mut Vec<At<'a>>) -> Option<At<'a>> {
     let input_name = |operation: At<'a>| children(operation, "input").next().map(name_of);
     let wanted = input_name(bound);
-    let index = namesakes.iter().position(|it| input_name(*it) == wanted).unwrap_or(0);
-    (index < namesakes.len()).then(|| namesakes.remove(index))
+    let index = same_named.iter().position(|it| input_name(*it) == wanted).unwrap_or(0);
+    (index < same_named.len()).then(|| same_named.remove(index))
 }
