@@ -9,6 +9,7 @@
 //! | `records` | learns how records read back, follows them through sequences, and deletes them afterwards |
 //! | `old_records` | reads the records that were there before the run, and again after it, to notice harm |
 //! | `cases` | lays a derived case over its operation's baseline, and compares a refusal with its control request |
+//! | `failures` | hands a call or a sequence that fails to the shrinker |
 //! | `access` | notices that the service has stopped accepting the run |
 //! | `ending` | sends the operations that had to wait, such as a logout, and fills in the report |
 //! | `replay` | plays one saved finding |
@@ -18,16 +19,16 @@ mod baselines;
 mod calls;
 mod cases;
 mod ending;
+mod failures;
 mod knowledge;
 mod memory;
 mod old_records;
 mod records;
 mod replay;
-mod shrink;
-mod shrink_sequence;
 
 pub use calls::Calls;
 pub use records::Records;
 pub use replay::replay;
 
-pub use crate::engine::session::{Answer, describe_changes};
+pub use crate::engine::session::Answer;
+use crate::exchange::wsdl::describe_changes;

@@ -103,9 +103,10 @@ fn sending(spec: &Spec, message: Option<&Message>, step: &Step) -> String {
 fn calling(step: &Step) -> String {
     let changes =
         crate::generate::contract::literal(&step.with).merged(crate::generate::contract::literal(&step.mutate));
-    let changes = step
-        .probe
-        .map_or_else(|| crate::learn::describe_changes(changes.entries()), |it| format!("a request {}", it.in_words()));
+    let changes = step.probe.map_or_else(
+        || crate::exchange::wsdl::describe_changes(changes.entries()),
+        |it| format!("a request {}", it.in_words()),
+    );
     let operation = if step.operation.is_empty() { "an operation that works" } else { &step.operation };
     let breaks = step.violates.as_ref().map_or(String::new(), |kind| format!(" That breaks `{kind}`."));
     format!("Call {operation} with {changes}.{breaks}")
@@ -126,7 +127,9 @@ fn step(spec: &Spec, step: &Step) -> String {
 }
 
 fn outcome(spec: &Spec, step: &Step) -> String {
-    let expectation = crate::exchange::expectation::Expectation::of_step(spec, step);
+    let Some(expectation) = crate::exchange::expectation::Expectation::of_step(spec, step) else {
+        return String::new();
+    };
     let (verb, due) = (expectation.level.name(), expectation.describe());
     let others = step.concurrent.iter().flat_map(|race| &race.others.0).flat_map(|rule| &spec.rules[rule].codes);
     match either(others) {
