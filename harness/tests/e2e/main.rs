@@ -44,6 +44,7 @@ mod preflight;
 mod preflight_defects;
 mod products;
 mod qpass;
+mod races;
 mod reach;
 mod reference;
 mod released;
