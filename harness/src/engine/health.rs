@@ -17,7 +17,7 @@ const EARLIER_REQUESTS: usize = 3;
 /// What the jobs of a run know of the endpoint as a whole.
 #[derive(Default)]
 pub struct Health {
-    /// How many playings have met trouble.
+    /// How often a case has met trouble.
     pub troubles: AtomicU64,
     /// The ids of the defects that trouble has proved to be.
     pub confirmed: Mutex<HashSet<String>>,
@@ -72,7 +72,7 @@ impl Health {
         lock(&self.recent).iter().cloned().collect()
     }
 
-    /// Counts a playing's exchanges, whether or not its result is kept.
+    /// Counts a case's exchanges, whether or not its result is kept.
     pub fn count(&self, result: &CaseResult) {
         lock(&self.totals).tally(result);
     }

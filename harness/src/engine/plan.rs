@@ -7,7 +7,7 @@ use indexmap::IndexMap;
 use super::Shared;
 use crate::generate::{Case, valid_cases};
 use crate::safety::HELD_BACK;
-use crate::spec::{Probe, Spec, Step, StepKey, terms, variables_in};
+use crate::spec::{Probe, Spec, Step, terms, variables_in};
 
 /// Whether a case can run, found out before anything is sent.
 pub fn check_needs(shared: &Shared, case: &Case) -> Result<(), String> {
@@ -15,19 +15,16 @@ pub fn check_needs(shared: &Shared, case: &Case) -> Result<(), String> {
     for step in scenario.steps.iter().filter(|step| !step.timing.if_offered) {
         check_step(spec, step, case.channel.as_deref())?;
     }
-    let may_call = |call: &&Step| {
-        // A life cycle goes without the operations that it may not call, and a case about the envelope takes any.
-        call.record.as_deref() == Some("")
-            || call.operation == crate::generate::contract::WIRE
-            || (shared.settings.may_call)(&call.operation)
-    };
-    if let Some(call) = scenario.calls().find(|call| !may_call(call)) {
-        return Err(format!("it calls {}, which is not selected", call.operation));
+    // A sequence on records goes without the operations that it may not call. A probe of the envelope has none yet.
+    let operations = scenario.steps.iter().filter(|step| step.record.as_deref() != Some(""));
+    let mut operations = operations.filter_map(|step| spec.operations.find(step));
+    if let Some(other) = operations.find(|it| !it.has_stated_success() && !(shared.settings.may_call)(&it.name)) {
+        return Err(format!("it calls {}, which is not selected", other.name));
     }
     if let Some(reason) = why_held_back(shared, case) {
         return Err(reason);
     }
-    let needs_tls = scenario.needs_tls || scenario.requests().any(|step| step.probe.is_some_and(Probe::needs_tls));
+    let needs_tls = scenario.needs_tls || scenario.steps.iter().any(|step| step.probe.is_some_and(Probe::needs_tls));
     if needs_tls && !shared.target.presents_certificate() {
         return Err("the profile has no client certificate; add `cert` and `key` under [target.tls]".into());
     }
@@ -38,10 +35,9 @@ pub fn check_needs(shared: &Shared, case: &Case) -> Result<(), String> {
 /// Why it is not safe to send a case, as far as that shows before any of it is sent.
 fn why_held_back(shared: &Shared, case: &Case) -> Option<String> {
     let (spec, safety) = (shared.spec, &shared.safety);
-    let changes_data = |step: &Step| match step.key {
-        StepKey::Send => spec.message_sent_by(step).is_some_and(|message| !spec.shapes[message].def.only_reads),
-        StepKey::Call => safety.leaves_out(&step.operation),
-        StepKey::Control => true,
+    let changes_data = |step: &Step| match spec.operations.find(step) {
+        Some(operation) if operation.has_stated_success() => !operation.only_reads,
+        _ => safety.leaves_out(&step.operation),
     };
     if spec.profile.is_read_only && case.scenario.steps.iter().any(changes_data) {
         return Some(format!("{HELD_BACK}it may change data, and the run is read-only"));
@@ -119,7 +115,7 @@ pub fn plainest_cases<'s>(shared: &Shared<'s>) -> Vec<(&'s str, Case)> {
 pub fn services_of<'c>(spec: &Spec, cases: impl Iterator<Item = &'c Case>) -> HashSet<String> {
     let mut services = HashSet::new();
     for case in cases {
-        let steps = case.scenario.requests();
+        let steps = case.scenario.steps.iter();
         let channels = steps.filter_map(|step| spec.channel_for(step, case.channel.as_deref()).ok());
         services.extend(channels.map(|channel| channel.service.as_str()));
     }

@@ -1,4 +1,4 @@
-//! One playing of one case, from its first step to its result.
+//! Plays one case once, from its first step to its result.
 
 use super::Shared;
 use super::session::{Answer, Session, Transcript};
@@ -26,11 +26,11 @@ pub struct Played {
     pub unsent: Option<HttpExchange>,
     /// It passed, and this service accepted its last request.
     pub accepted_by: Option<String>,
-    /// It was refused, and it drew on so small a space that an identifier may not have been fresh.
+    /// It was refused, and one of its fresh identifiers has so few digits that an earlier run may have used it.
     pub may_be_stale: bool,
-    /// What its last step got, if that called an operation of a contract.
+    /// What its last step got, if the spec does not state what that must get.
     pub answer: Option<Answer>,
-    /// What each of its calls got, with the operation's name.
+    /// The same for each of its steps, with the operation's name.
     pub answers: Vec<(String, Answer)>,
     /// For a sequence: each of its calls about a record.
     pub transcripts: Vec<Transcript>,

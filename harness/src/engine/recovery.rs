@@ -15,11 +15,11 @@ use crate::generate::{Case, Identifiers};
 use crate::results::{Finding, Retries, Verdict};
 use crate::threads::lock;
 
-/// A case whose trouble neither goes away nor stays in one place is not judged after this many playings.
-const MOST_PLAYINGS: usize = 16;
+/// A case whose trouble neither goes away nor stays in one place is not judged after this many attempts.
+const MOST_ATTEMPTS: usize = 16;
 /// However unsteady the environment, trouble that comes back this often in a row is a defect.
 const MOST_REPEATS: u64 = 7;
-/// How many checks of the environment follow each playing. They vary, so that a gateway that fails every Nth request
+/// How many checks of the environment follow each attempt. They vary, so that a gateway that fails every Nth request
 /// does not keep hitting the same case.
 const CHECKS: [usize; 4] = [1, 2, 1, 0];
 const FIRST_PAUSE: Duration = Duration::from_millis(100);
@@ -28,7 +28,7 @@ const LONGEST_PAUSE: Duration = Duration::from_secs(1);
 const TRIES_WITH_BAD_CREDENTIALS: usize = 3;
 
 /// How the environment was found after trouble.
-enum Found {
+enum Environment {
     Working,
     /// It worked with a new token.
     Renewed,
@@ -38,6 +38,7 @@ enum Found {
     Down(Box<Played>),
 }
 
+/// Plays a case in its turn, and again as often as trouble in the environment makes that necessary.
 pub fn play_surely(shared: &Shared, case: &Case, identifiers: &Identifiers) -> Played {
     let health = &shared.health;
     let turn = shared.scheduler.turn_for(case);
@@ -65,10 +66,11 @@ pub fn play_surely(shared: &Shared, case: &Case, identifiers: &Identifiers) -> P
 /// As `play_surely`, for a case that only helps to explain a failure. Its trouble is believed once it has come again
 /// with nothing else in flight.
 pub fn play_to_explain(shared: &Shared, case: &Case) -> Played {
-    let is_its_own = |played: &Played| played.trouble.as_ref().is_none_or(|it| it.obstacle == Obstacle::Foreign);
+    let is_the_endpoints_answer =
+        |played: &Played| played.trouble.as_ref().is_none_or(|it| it.obstacle == Obstacle::Foreign);
     let turn = shared.scheduler.turn_for(case);
     let first = play(shared, case, &Identifiers::fresh());
-    let Some(trouble) = first.trouble.as_ref().filter(|_| !is_its_own(&first)) else { return first };
+    let Some(trouble) = first.trouble.as_ref().filter(|_| !is_the_endpoints_answer(&first)) else { return first };
 
     shared.health.troubles.fetch_add(1, Relaxed);
     shared.health.count(&first.result);
@@ -76,7 +78,7 @@ pub fn play_to_explain(shared: &Shared, case: &Case) -> Played {
     let _alone = shared.scheduler.alone();
     examine(shared, trouble, true);
     let again = play(shared, case, &Identifiers::fresh());
-    match again.trouble.as_ref().filter(|_| !is_its_own(&again)) {
+    match again.trouble.as_ref().filter(|_| !is_the_endpoints_answer(&again)) {
         None => again,
         Some(trouble) if matches!(trouble.obstacle, Obstacle::Silence | Obstacle::CutOff) => {
             examine(shared, trouble, true);
@@ -104,7 +106,7 @@ fn play_until_believed(shared: &Shared, case: &Case, mut played: Played) -> Play
     // Where the last trouble was, and how often it has come back there.
     let mut streak: Option<(usize, u64)> = None;
 
-    for playing in 0..MOST_PLAYINGS {
+    for attempt in 0..MOST_ATTEMPTS {
         if health.stopped.get().is_some() || shared.settings.is_interrupted() {
             break;
         }
@@ -121,37 +123,37 @@ fn play_until_believed(shared: &Shared, case: &Case, mut played: Played) -> Play
             }
             // A request that never left says nothing of its case, and the next must not go out before the endpoint is up.
             let is_unsent = trouble.obstacle == Obstacle::Unreachable;
-            let checks_due = CHECKS[playing % CHECKS.len()].max(is_unsent.into());
+            let checks_due = CHECKS[attempt % CHECKS.len()].max(is_unsent.into());
             let mut checks = (0..checks_due).map(|_| examine(shared, trouble, has_worked));
-            let found = checks.find(|found| !matches!(found, Found::Working)).unwrap_or(Found::Working);
+            let found = checks.find(|found| !matches!(found, Environment::Working)).unwrap_or(Environment::Working);
             let repeats = streak.filter(|&(place, _)| place == trouble.exchange).map_or(0, |(_, repeats)| repeats + 1);
             streak = Some((trouble.exchange, repeats));
             match found {
-                Found::Down(witness) => {
-                    health.stopped.get_or_init(|| diagnosis::outage(shared, &witness, has_worked, last_sent));
+                Environment::Down(failed_probe) => {
+                    health.stopped.get_or_init(|| diagnosis::outage(shared, &failed_probe, has_worked, last_sent));
                     break;
                 }
-                Found::Renewed => {
+                Environment::Renewed => {
                     count(|retries| &mut retries.renewed);
                     streak = None;
                 }
                 // What a SOAP stack does with odd input only warns, and is not worth waiting for again.
-                Found::Working
+                Environment::Working
                     if !case.has_stated_success(shared.spec)
                         && played.result.verdict == Verdict::Warn
                         && checks_due > 0 =>
                 {
                     return confirmed(shared, case, played, false, 1);
                 }
-                Found::Working | Found::Recovered
+                Environment::Working | Environment::Recovered
                     if checks_due > 0
                         && !(is_unsent && has_worked)
                         && repeats >= repeats_needed(shared, trouble, repeats) =>
                 {
-                    return confirmed(shared, case, played, matches!(found, Found::Recovered), repeats + 1);
+                    return confirmed(shared, case, played, matches!(found, Environment::Recovered), repeats + 1);
                 }
-                Found::Working => is_unexplained = true,
-                Found::Recovered => count(|retries| &mut retries.waited),
+                Environment::Working => is_unexplained = true,
+                Environment::Recovered => count(|retries| &mut retries.waited),
             }
         }
 
@@ -190,7 +192,7 @@ fn status_of(played: &Played) -> Option<u16> {
     Some(played.result.exchanges.get(played.trouble.as_ref()?.exchange)?.response.as_ref()?.status)
 }
 
-/// The trouble is the case's own.
+/// The trouble comes back each time while other requests work, so this case's request is what causes it.
 fn confirmed(shared: &Shared, case: &Case, mut played: Played, went_down: bool, times: u64) -> Played {
     let exchange = played.trouble.as_ref().and_then(|trouble| played.result.exchanges.get(trouble.exchange));
     if exchange.is_some_and(|it| it.is_concurrent) && matches!(status_of(&played), Some(403 | 503)) {
@@ -218,8 +220,8 @@ fn confirmed(shared: &Shared, case: &Case, mut played: Played, went_down: bool, 
     played
 }
 
-/// `None` if the environment works. Else the playing that shows that it does not.
-fn probe(shared: &Shared, service: &str) -> Option<Played> {
+/// `None` if the environment works. Else the result of a case that should have worked.
+fn probe_environment(shared: &Shared, service: &str) -> Option<Played> {
     let run = |case: &Case| {
         let played = play(shared, case, &Identifiers::fresh());
         shared.health.count(&played.result);
@@ -249,12 +251,13 @@ fn probe(shared: &Shared, service: &str) -> Option<Played> {
     first_failure
 }
 
-fn examine(shared: &Shared, trouble: &Trouble, has_worked: bool) -> Found {
+/// Probes the environment until it works, renewing credentials and waiting as needed, or until the patience runs out.
+fn examine(shared: &Shared, trouble: &Trouble, has_worked: bool) -> Environment {
     let (mut deadline, mut pause) = (Instant::now() + shared.settings.patience, FIRST_PAUSE);
-    let (mut found, mut refusals) = (Found::Working, 0);
+    let (mut found, mut refusals) = (Environment::Working, 0);
     loop {
-        let Some(witness) = probe(shared, &trouble.service) else { return found };
-        let obstacle = &witness.trouble.as_ref().unwrap_or(trouble).obstacle;
+        let Some(failed_probe) = probe_environment(shared, &trouble.service) else { return found };
+        let obstacle = &failed_probe.trouble.as_ref().unwrap_or(trouble).obstacle;
 
         // An endpoint that never worked is not coming back.
         let is_refusal = obstacle.concerns_credentials() || matches!(obstacle, Obstacle::SetUp(_));
@@ -264,25 +267,25 @@ fn examine(shared: &Shared, trouble: &Trouble, has_worked: bool) -> Found {
             shared.stop_as_interrupted();
         }
         if refusals == TRIES_WITH_BAD_CREDENTIALS || shared.health.stopped.get().is_some() {
-            return Found::Down(Box::new(witness));
+            return Environment::Down(Box::new(failed_probe));
         }
         // Some gateways answer an expired token with 400 or 500.
-        let may_have_expired = *obstacle == Obstacle::Foreign && matches!(found, Found::Working);
+        let may_have_expired = *obstacle == Obstacle::Foreign && matches!(found, Environment::Working);
         if (obstacle.concerns_credentials() || may_have_expired) && shared.renew_credentials() {
-            found = Found::Renewed;
+            found = Environment::Renewed;
             continue;
         }
 
-        let last = witness.result.exchanges.last().and_then(|exchange| exchange.response.as_ref());
+        let last = failed_probe.result.exchanges.last().and_then(|exchange| exchange.response.as_ref());
         let asked = last.and_then(retry_after).filter(|asked| *asked <= LONGEST_WAIT).unwrap_or_default();
-        if matches!(found, Found::Working) {
+        if matches!(found, Environment::Working) {
             deadline += asked;
         }
         if Instant::now() >= deadline {
-            return Found::Down(Box::new(witness));
+            return Environment::Down(Box::new(failed_probe));
         }
         shared.sleep_until(deadline.min(Instant::now() + pause.max(asked)));
-        (found, pause) = (Found::Recovered, LONGEST_PAUSE.min(2 * pause));
+        (found, pause) = (Environment::Recovered, LONGEST_PAUSE.min(2 * pause));
 
         // After a restart it may rightly issue its numbers again.
         shared.health.checks.pools.clear();

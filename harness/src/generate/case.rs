@@ -42,12 +42,12 @@ impl Case {
     pub fn rules<'c>(&'c self, spec: &'c Spec) -> IndexSet<&'c str> {
         let mut rules = IndexSet::new();
         for step in self.scenario.steps.iter().rev() {
-            let others = step.request().into_iter().flat_map(|it| &it.concurrent).flat_map(|race| &race.others.0);
+            let others = step.concurrent.iter().flat_map(|race| &race.others.0);
             let seen = terms(&step.asserts).into_iter().filter_map(|(_, term)| term.table()?.rule.as_ref());
             let is_tested = |rule: &&String| {
                 spec.rules[*rule].unsettles.is_some() || spec.judging().long_identifier.as_ref() == Some(rule)
             };
-            let permitting = step.request().into_iter().flat_map(|it| &it.or.0).filter(is_tested);
+            let permitting = step.or.0.iter().filter(is_tested);
             rules.extend(step.call().and_then(|call| built_in_rule(spec, call)));
             rules.extend(rules_of(spec, step).iter().chain(others).chain(seen).chain(permitting).map(String::as_str));
         }

@@ -31,4 +31,3 @@ pub use records::Records;
 pub use replay::replay;
 
 pub use crate::engine::session::Answer;
-use crate::exchange::wsdl::describe_changes;

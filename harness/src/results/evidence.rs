@@ -2,12 +2,11 @@
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 
+use super::exchange::KEPT_OF_A_BODY;
 use super::{CaseResult, Verdict};
 
 /// One defect can fail thousands of cases. So many of its smallest keep their exchanges.
 pub const KEPT_PER_DEFECT: usize = 3;
-/// A report keeps this much of a response, and as much again until any credential at the cut has been hidden.
-pub const KEPT_OF_A_BODY: usize = 64 * 1024;
 /// A response up to this long is always kept whole, if it is kept at all.
 const SHORT_BODY: usize = 2 * 1024;
 /// Longer ones are kept until they come to this in all. The rest are cut short.

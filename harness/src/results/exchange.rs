@@ -6,12 +6,14 @@ use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
 use serde::{Deserialize, Serialize};
 
-use super::evidence::KEPT_OF_A_BODY;
 use crate::binding::{Request, Response};
 use crate::target::Secrets;
 use crate::target::redact::TextKind;
 
-/// One request and its response.
+/// A report keeps this much of a response, and as much again until any credential at the cut has been hidden.
+pub const KEPT_OF_A_BODY: usize = 64 * 1024;
+
+/// One request and its response, as they went over the wire.
 #[derive(Clone, Debug, Deserialize, Serialize)]
 #[serde(from = "Stored", into = "Stored")]
 pub struct HttpExchange {

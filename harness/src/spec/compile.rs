@@ -138,8 +138,9 @@ impl Spec {
         let mut operations = Operations::default();
         let mut add = |key, name: &String, def: Option<&RequestDef>, carries: &dyn Fn(&String) -> bool| {
             let (expect, replies) = def.map(|it| (it.expect.clone(), it.replies.clone())).unwrap_or_default();
+            let only_reads = def.and_then(|it| self.messages.get(&it.message)).is_some_and(|it| it.only_reads);
             let channels = (0..self.channels.len()).filter(|&index| carries(&self.channels[index].service)).collect();
-            operations.add(Operation { name: name.clone(), key, expect, replies, channels });
+            operations.add(Operation { name: name.clone(), key, expect, only_reads, replies, channels });
         };
 
         for (name, request) in &self.requests {

@@ -15,6 +15,8 @@ pub struct Operation {
     pub key: StepKey,
     /// The rules under which its request, as it stands, must succeed. A WSDL states none.
     pub expect: Names,
+    /// The spec states that it changes nothing on the endpoint.
+    pub only_reads: bool,
     /// What every reply must show after certain outcomes, by the rule that says so.
     pub replies: IndexMap<String, ReplyCheck>,
     /// The channels that carry it, as indexes into the spec's. The usual one comes first.

@@ -61,7 +61,8 @@ fn several_winners_fail_and_the_finding_replays_as_a_race() {
 fn a_call_may_permit_a_second_outcome_and_go_on_only_after_one() {
     let book = |seat: &str, more: &str| format!("{{ call = 'addBooking', with = {{ seat = '{seat}' }}, {more} }}");
     let either = "expect = 'booked', or = 'taken', proceed = ['success']";
-    let running = seats(true, &[book("A1", either), book("B2", either), book("A1", either), book("C3", either)].join(","));
+    let running =
+        seats(true, &[book("A1", either), book("B2", either), book("A1", either), book("C3", either)].join(","));
 
     running.run("check", &["--only=*/seat"]).exits(0);
     assert_eq!(["A1", "B2", "C3"].map(|seat| times_booked(&running, seat)), [2, 1, 0]);

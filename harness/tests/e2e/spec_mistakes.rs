@@ -17,13 +17,13 @@ fn load_with(spec: &str, text: &str) -> crate::support::Ran {
 fn a_key_that_a_step_cannot_use_is_refused_with_its_place_and_a_remedy() {
     let (call, send, control) = ("call = 'trackParcel'", "send = 'purchase'", "control = 'expire'");
     for (spec, kind, key, error) in [
-        (WSDL_SPEC, call, "concurrent = { copies = 8 }", "a `call` step cannot use `concurrent`; use `copies = N`"),
+        (WSDL_SPEC, call, "concurrent = { copies = 8, others = 'done' }", "with `others` and no `expect`"),
         (WSDL_SPEC, call, "twice = 'a'", "cannot use `twice`"),
         (WSDL_SPEC, call, "damage = {}", "cannot use `damage`"),
-        (WSDL_SPEC, call, "or = 'done'", "cannot use `or`"),
-        (WSDL_SPEC, call, "or_any_failure = true", "cannot use `or_any_failure`"),
-        (WSDL_SPEC, call, "proceed = ['success']", "cannot use `proceed`"),
-        (WSDL_SPEC, call, "if_accepted = true", "cannot use `if_accepted`"),
+        (WSDL_SPEC, call, "or = 'done'", "`or` has no effect without `expect`"),
+        (WSDL_SPEC, call, "or_any_failure = true", "has no effect on a step that expects success"),
+        (WSDL_SPEC, call, "copies = 2, proceed = ['success']", "`proceed` has no effect"),
+        (WSDL_SPEC, call, "copies = 65", "copies is from 2 to 64"),
         (WSDL_SPEC, call, "send = 'a'", "cannot have both `call` and `send`"),
         (WSDL_SPEC, call, "control = 'a'", "cannot have both `control` and `call`"),
         (WSDL_SPEC, call, "record = ''", "`record` cannot be empty"),
@@ -33,9 +33,9 @@ fn a_key_that_a_step_cannot_use_is_refused_with_its_place_and_a_remedy() {
         (WSDL_SPEC, call, "probe = 'padded'", "`probe` has no effect on a call"),
         (WSDL_SPEC, call, "copies = 0", "expected a nonzero"),
         (TOML_SPEC, send, "times = 0", "expected a nonzero"),
-        (TOML_SPEC, send, "copies = 2", "a `send` step cannot use `copies`; use `concurrent"),
+        (TOML_SPEC, send, "copies = 2, concurrent = { copies = 2 }", "cannot have both `concurrent` and `copies`"),
         (TOML_SPEC, send, "fresh = true", "cannot use `fresh`"),
-        (TOML_SPEC, send, "record = 'a'", "cannot use `record`"),
+        (TOML_SPEC, send, "record = 'a'", "`record` has no effect outside a sequence"),
         (TOML_SPEC, send, "violates = 'length'", "cannot use `violates`"),
         (TOML_SPEC, send, "via = 'plain', probe = 'prefixes'", "`probe` has no effect"),
         (TOML_SPEC, send, "concurrent = { copies = 2 }, proceed = [1000]", "`proceed` has no effect"),
@@ -79,7 +79,7 @@ fn an_edited_finding_is_refused_with_its_step() {
     let folder = Folder::with_examples();
     for (step, error) in [
         (r#""record": """#, "at /scenario/steps/0/record: `record` cannot be empty"),
-        (r#""concurrent": {"copies": 2}"#, "at /scenario/steps/0/concurrent: a `call` step cannot use"),
+        (r#""twice": "a""#, "at /scenario/steps/0/twice: a `call` step cannot use"),
     ] {
         let finding = format!(
             r#"{{"format": 1, "protocol": "{WSDL_SPEC}", "scenario": {{"steps": [{{"call": "trackParcel", {step}}}]}},

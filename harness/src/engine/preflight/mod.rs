@@ -37,7 +37,7 @@ pub struct Preflight {
 }
 
 /// What is known of the set-up so far.
-struct Progress<'p> {
+struct SetUp<'p> {
     shared: &'p Shared<'p>,
     outcome: Preflight,
     /// The services that have accepted a request, and the fixtures that were in those.
@@ -50,18 +50,18 @@ struct Progress<'p> {
 /// Plays the plainest cases. An error is the result of the one that has stopped the run.
 pub fn preflight(shared: &Shared, is_selected: impl Fn(&str) -> bool) -> Result<Preflight, Box<CaseResult>> {
     let (outcome, accepted, proven, in_doubt) = Default::default();
-    let mut progress = Progress { shared, outcome, accepted, proven, in_doubt };
+    let mut set_up = SetUp { shared, outcome, accepted, proven, in_doubt };
     for (service, case) in plan::plainest_cases(shared).into_iter().filter(|(service, _)| is_selected(service)) {
-        progress.try_service(service, case)?;
-        progress.settle_doubt();
+        set_up.try_service(service, case)?;
+        set_up.settle_doubt();
     }
-    match progress.in_doubt.take() {
-        Some((case, played)) => Err(progress.stop(&case, played)),
-        None => Ok(progress.outcome),
+    match set_up.in_doubt.take() {
+        Some((case, played)) => Err(set_up.stop(&case, played)),
+        None => Ok(set_up.outcome),
     }
 }
 
-impl<'p> Progress<'p> {
+impl<'p> SetUp<'p> {
     fn try_service(&mut self, service: &'p str, case: Case) -> Result<(), Box<CaseResult>> {
         let shared = self.shared;
         let mut played = play_patiently(shared, &case);
@@ -70,9 +70,9 @@ impl<'p> Progress<'p> {
         let has_unknown_code = matches!(played.refusal(), Some(ReplyCode::Code(_, None)));
         if is_turned_away(shared, &case, &played) || (has_unknown_code && self.in_doubt.is_none()) {
             // With two services refusing and none accepting, the set-up is the likelier cause.
-            if let Some((first, its_playing)) = self.in_doubt.take() {
+            if let Some((first, its_result)) = self.in_doubt.take() {
                 shared.health.count(&played.result);
-                return Err(self.stop(&first, its_playing));
+                return Err(self.stop(&first, its_result));
             }
             let is_slow = played.result.exchanges.iter().any(|exchange| exchange.elapsed > SLOW);
             let refusal = Refusal::of(shared, &case, &played).filter(|_| !is_slow);
@@ -121,7 +121,7 @@ impl<'p> Progress<'p> {
     }
 
     fn prove<'s>(&mut self, steps: impl Iterator<Item = &'s Step>) {
-        for step in steps.filter_map(|step| step.request()) {
+        for step in steps.filter_map(Step::request) {
             self.proven.extend(self.shared.spec.fixtures_of(step).into_iter().map(str::to_owned));
         }
     }

@@ -36,6 +36,7 @@ pub fn cost(spec: &Spec, case: &Case) -> Cost {
         if let Some(call) = step.call() {
             let may_change_data = Effect::of_named(spec, &call.operation).is_some_and(Effect::may_change_data);
             let changes = call.violates.is_none() && may_change_data && call.probe.is_none();
+            let times = times * step.copies();
             // It may need a set-up, which is known only once the run has begun.
             return Cost {
                 usual: times,
