@@ -46,6 +46,7 @@ mod qpass;
 mod reach;
 mod reference;
 mod released;
+mod released_b569a39;
 mod safety;
 mod schema_limits;
 mod senders;
