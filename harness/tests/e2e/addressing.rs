@@ -2,7 +2,9 @@
 
 use wireproof::{Request, Response};
 
-use crate::sketch::{HEADERS, REPLY, REQUEST, Sketch, assert_has, assert_unblamed, envelope, fault, response};
+use crate::fixtures::wsdl_sketch::{
+    HEADERS, REPLY, REQUEST, Sketch, assert_has, assert_unblamed, envelope, fault, response,
+};
 
 const POLICY: &str = "<wsp:Policy xml:id='A' Name='urn:example:policy'><wsam:Addressing/></wsp:Policy>";
 const ID: &str = "<wsa:MessageID>urn:example:7</wsa:MessageID>";

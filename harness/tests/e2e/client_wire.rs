@@ -6,8 +6,7 @@ use std::net::{Shutdown, TcpStream};
 
 use crate::endpoint::fetch_with;
 use crate::support::{Folder, Ran, Served};
-use crate::tools::purchase;
-use crate::validate::{ENVELOPES, SOAP_11, buy, in_soap_string};
+use crate::validate::{ENVELOPES, SOAP_11, buy, in_soap_string, purchase};
 
 const PURCHASE: &str = "/purchasewebservice/services/PurchaseWebServicePort";
 const XML: &str = "content-type: text/xml\r\n";

@@ -1,4 +1,4 @@
-//! Any service, from its WSDL alone: each style, the mock, the verdicts, and the gate around them.
+//! A service that is tested from its WSDL alone: each style, the mock, the verdicts and the ids of defects.
 
 use wireproof::Response;
 
@@ -6,7 +6,7 @@ use crate::endpoint;
 use crate::support::{Folder, in_repository};
 
 pub const PARCELS: &str = "examples/parcels/parcels.wsdl";
-const CRASH: &str = "Parcels/defect/no-crash/bookParcel/recipient/phone+speed";
+pub const CRASH: &str = "Parcels/defect/no-crash/bookParcel/recipient/phone+speed";
 const CUT: &str = "Parcels/defect/reads-back/parcel/recipient/name";
 
 pub fn styles() -> String {
@@ -163,25 +163,6 @@ fn a_deliberate_fault_that_does_not_fit_is_shown_beside_the_crash() {
     folder.write("p.toml", format!("format = 1\nprotocol = '{PARCELS}'\n{entry}\n"));
     let ran = crate::support::Ran::of(&mut folder.check(&url, &["--no-preflight", "--only=*/valid/trackParcel"]));
     ran.says("in the same letter case: SOAP fault Server").says("not found");
-}
-
-#[test]
-fn what_init_writes_can_be_run_and_corrected() {
-    let folder = Folder::with_examples();
-    let served = folder.serve(&["examples/parcels/faulty"]);
-    folder.run(&["list", PARCELS]).says("bookParcel/parcelId -> cancelParcel/parcelId (delete)");
-    folder.run(&["init", PARCELS]).exits(0);
-    folder.run(&["list", "--profile=wireproof.toml"]).exits(0).says("Parcels/valid/bookParcel");
-    folder.run(&["explain", "Parcels/valid/bookParcel", "--profile=wireproof.toml"]).exits(0);
-    let check = || folder.run(&["check", "--profile=wireproof.toml", "--url", &served.url, "--report=json=r.json"]);
-
-    // With no link to it, nothing reads a parcel back.
-    folder.edit("Parcels-spec/contract.toml", "\"trackParcel/parcelId\"", "# ");
-    check().exits(1);
-    assert_eq!(defects(&folder), [CRASH]);
-
-    folder.edit("Parcels-spec/contract.toml", "\"cancelParcel/parcelId\"", "\"cancelParcel/parcelID\"");
-    check().exits(2).says("contract.toml:").says("parcelId");
 }
 
 #[test]

@@ -2,6 +2,7 @@
 
 use crate::endpoint::fetch;
 use crate::support::Folder;
+use crate::validate::validate;
 
 #[test]
 fn a_datapack_reads_the_same_however_a_spreadsheet_saved_it() {
@@ -44,4 +45,34 @@ fn the_reference_serves_the_dtds_that_are_exported() {
     let served = folder.serve(&["activate-here"]);
     assert_eq!(fetch(&served.url, "/DTD/OrderRequest.dtd", None), (200, folder.read("OrderRequest.dtd")));
     assert_eq!(fetch(&served.url, "/DTD/Other.dtd", None).0, 404);
+}
+
+#[test]
+fn a_datapack_loses_no_row_and_guesses_no_price() {
+    const HEADING: &str =
+        "ProductId\tManufPartNo\tBrand\tDescription\tPrice\tStock\tCategory1\tCategory2\tEAN\tStatus\tReleaseDate\n";
+    let row = |number, name, price| {
+        format!("710000{number}\tZX-{number}\tAcme\t{name}\t{price}\t5\tSoftware\tOffice\t\tActive\t2024-03-04\n")
+    };
+    let plain = row(1, "Suite", "10.00");
+    for (text, code, words) in [
+        (
+            format!("{HEADING}{}{}{}", row(1, "\"Pro", "1.00"), row(2, "Guard", "oops"), row(3, "27\"", "3.00")),
+            1,
+            "d.tsv:3:1",
+        ),
+        (
+            format!("{HEADING}{}{}", row(1, "\"Two\nlines, \"\"quoted\"\"\"", "1.00"), row(2, "Guard", "oops")),
+            1,
+            "d.tsv:4:1",
+        ),
+        (format!("{HEADING}{}", row(1, "Suite", "1,504")), 1, "\"1,504\", which is ambiguous; write 1504 or 1.504"),
+        (format!("{HEADING}{}", row(1, "Suite", "1,50")), 0, "datapack: valid"),
+        (format!("Price list\t\t\n\nExported\t2030-01-15\n{HEADING}{plain}"), 0, "datapack: valid"),
+        (format!("Price list\n{plain}"), 0, "datapack: valid"),
+        (format!("Price list\n{HEADING}{plain}").replace('\t', ";"), 1, "not by \";\""),
+        (format!("{plain}{HEADING}"), 1, "a row of data stands above the heading"),
+    ] {
+        validate("d.tsv", text).exits(code).says(words);
+    }
 }

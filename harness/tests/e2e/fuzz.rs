@@ -1,4 +1,4 @@
-//! `fuzz`, `replay` and `report`.
+//! `fuzz` on the built-in protocols: planted faults, shrinking, flaky findings, shards and signals.
 
 use std::io::{BufRead, BufReader};
 use std::process::Stdio;
@@ -7,7 +7,7 @@ use wireproof::{Protocol, Target};
 
 use crate::endpoint;
 use crate::faults::FAULTS;
-use crate::support::{Folder, Ran, profile};
+use crate::support::{Folder, Ran, in_repository, profile};
 
 /// Fewer than a release build plays over loopback in ten seconds.
 const CASES: &str = "10000";
@@ -162,4 +162,18 @@ fn a_signal_ends_the_run_with_its_reports_written() {
         assert_eq!(child.wait().unwrap().code(), Some(1));
         assert_ne!(folder.json("r.json")["summary"]["fail"], 0);
     }
+}
+
+#[test]
+fn fuzz_says_so_when_its_model_does_not_fit_the_spec() {
+    let folder = Folder::new();
+    for entry in std::fs::read_dir(in_repository("specs/mcafee")).unwrap().map(Result::unwrap) {
+        let text = std::fs::read_to_string(entry.path()).unwrap().replace("one-trial", "single-trial");
+        folder.write(&format!("spec/{}", entry.file_name().display()), text);
+    }
+    let url = endpoint::replacing("mcafee", "", "");
+    folder
+        .run(&["fuzz", "spec", "--url", &url, "--cases", "5"])
+        .exits(2)
+        .says("the reference needs the rule `one-trial`");
 }

@@ -67,3 +67,11 @@ fn an_entry_says_that_its_body_was_cut() {
         assert_eq!(content["size"], 200_000);
     }
 }
+
+#[test]
+fn a_har_file_holds_every_exchange_and_can_be_validated() {
+    let folder = Folder::new();
+    folder.run(&["check", "mcafee", "--only", "*/purchase/firstname/over-max@soap", "--report", "har=r.har"]).exits(0);
+    let ran = folder.run(&["validate", "r.har"]).exits(1).says("r.har#1/request:").says("FIRSTNAME holds at most 20");
+    assert_eq!(ran.out.matches("in a SOAP envelope: valid").count(), 3);
+}

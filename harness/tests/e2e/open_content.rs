@@ -1,6 +1,6 @@
 //! What fills a wildcard in a sample, and what is blamed when there can be no sample.
 
-use crate::one_operation::{ENCODING, NAME, PREFIXES, document, holder, passes_on_its_mock, rpc};
+use crate::fixtures::one_operation_wsdl::{ENCODING, NAME, PREFIXES, document, holder, passes_on_its_mock, rpc};
 use crate::support::Folder;
 
 #[test]

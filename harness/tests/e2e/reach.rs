@@ -1,17 +1,17 @@
-//! A verdict says no more than its run has shown, and a finding shows what happened.
+//! Reach: which operations a run got through to, and that its verdict claims no more than that.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::SeqCst};
 
 use serde_json::json;
 
+use crate::fixtures::toy_service::{Answer, Call, Running, Store, Toy, element, refusal};
 use crate::support::Folder;
-use crate::toy::{Answer, Call, Running, Store, Toy, element, refusal};
 
-const LONG_FAULT: &str =
+pub const LONG_FAULT: &str =
     "Only an order that has been confirmed by both the buyer and the warehouse can be shipped, sorry.";
 
-fn noon(_: &Call) -> Answer {
+pub fn noon(_: &Call) -> Answer {
     Ok(element("time", "noon"))
 }
 
@@ -171,50 +171,6 @@ fn a_case_sends_what_its_name_says_whatever_the_search_has_kept() {
 }
 
 #[test]
-fn a_replay_says_fixed_only_if_its_request_gets_as_far() {
-    let stage = Arc::new(AtomicUsize::new(0));
-    let now = stage.clone();
-    let service = Toy::default()
-        .with("getReport", ("pages:int", "time"), move |call| match (now.load(SeqCst), call.text("pages")) {
-            (1, _) => refusal("The licence has expired."),
-            (0, "0") => Err(("Server", format!("Division by zero. {LONG_FAULT}"))),
-            (_, "0") => refusal("A report has pages."),
-            _ => noon(call),
-        })
-        .start();
-    service.run("check", &["--only=*/pages/zero"]).exits(1).says(LONG_FAULT);
-    service.replay(&[]).exits(1).says("still failing");
-    stage.store(1, SeqCst);
-    service.replay(&[]).exits(2).says("not judged").says("The licence has expired.");
-    stage.store(2, SeqCst);
-    service.replay(&[]).exits(0).says(": fixed");
-}
-
-#[test]
-fn a_replay_finds_the_defects_that_were_saved_and_each_finding_shows_its_own_request() {
-    let folder = Folder::with_examples();
-    let served = folder.serve(&["examples/parcels/faulty"]);
-    let (url, defects) = (format!("{}/parcels", served.url), |file| {
-        std::collections::BTreeSet::from_iter(
-            folder.json(file)["defects"].as_array().unwrap().iter().map(|it| it["id"].to_string()),
-        )
-    });
-    folder.run(&["check", &format!("{url}?wsdl"), "--report=json=check.json"]).exits(1);
-    let findings = folder.files(".wireproof/findings", "json");
-    let replay =
-        [vec!["replay", "--url", &url, "--report=json=replay.json"], findings.iter().map(String::as_str).collect()];
-    folder.run(&replay.concat()).exits(1).says("2 defects");
-    assert_eq!(defects("check.json"), defects("replay.json"));
-
-    for case in folder.json("check.json")["cases"].as_array().unwrap() {
-        let finding = &case["findings"][0];
-        if let Some((_, changes)) = finding["summary"].as_str().and_then(|it| it.split_once(" crashes on ")) {
-            assert!(finding["sent"].as_str().unwrap().contains(changes), "{finding}");
-        }
-    }
-}
-
-#[test]
 fn a_crash_with_an_empty_declared_detail_shows_its_text() {
     let folder = Folder::with_examples();
     let detail = "<xs:element name=\"unknownParcel\"><xs:complexType><xs:sequence><xs:element name=\"why\" type=\"xs:string\"/>\
@@ -249,40 +205,4 @@ fn an_operation_that_is_not_reached_shows_its_answer_to_a_record_that_exists() {
         })
         .start();
     service.run("check", &["--only=*/valid/*"]).says(&format!("NOT REACHED shipOrder: Server: {LONG_FAULT}"));
-}
-
-#[test]
-fn a_token_that_the_service_has_issued_is_hidden_and_a_sample_that_it_echoes_is_not() {
-    let issued = "k7Qz19vXw4Lm82Ty";
-    let service = Toy::default()
-        .with("getEcho", ("authToken", "authToken"), |call| Ok(element("authToken", call.text("authToken"))))
-        .start();
-    service.run("check", &["--report=har=r.har"]);
-    let recording = service.folder.read("r.har");
-    assert!(recording.contains("authToken") && !recording.contains("WIREPROOF_SESSION"));
-
-    let service =
-        Toy::default().with("getTicket", ("", "authToken"), move |_| Ok(element("authToken", issued))).start();
-    service.run("check", &["--report=har=r.har"]);
-    let recording = service.folder.read("r.har");
-    assert!(recording.contains("WIREPROOF_SESSION") && !recording.contains(issued));
-}
-
-#[test]
-fn a_snapshot_holds_the_values_of_any_operation_and_an_older_one_still_passes() {
-    let has_moved = Arc::new(AtomicBool::new(false));
-    let now = has_moved.clone();
-    let service = Toy::default()
-        .with("getAddress", ("", "city line*"), move |_| {
-            Ok(element("city", if now.load(SeqCst) { "York" } else { "Leeds" }) + &element("line", "x"))
-        })
-        .start();
-    service.run("check", &["--snapshots=s", "--update-snapshots"]).exits(0);
-    assert!(!service.folder.read("s/Toy/valid.toml").contains("line"));
-    has_moved.store(true, SeqCst);
-    service.run("check", &["--snapshots=s"]).exits(1).says("+  city = York");
-
-    let older = "format = 1\n[replies]\n'Toy/valid/getAddress' = \"getAddress: a successful reply\\n\"\n";
-    service.folder.write("s/Toy/valid.toml", older);
-    service.run("check", &["--snapshots=s", "--only=*/valid/*"]).exits(0);
 }

@@ -1,6 +1,6 @@
 //! A value from `--set` or `[values]` is used, in requests or in the mock's replies, or else it is named.
 
-use crate::one_operation::{NAME, document, holder};
+use crate::fixtures::one_operation_wsdl::{NAME, document, holder};
 use crate::support::{Folder, Ran};
 
 const MIXED: &str = "<xs:element name='note'><xs:complexType mixed='true'>\

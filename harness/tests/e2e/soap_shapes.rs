@@ -3,7 +3,7 @@
 use wireproof::Response;
 
 use crate::endpoint::{self, has};
-use crate::sketch::*;
+use crate::fixtures::wsdl_sketch::*;
 
 const TWO_PARTS: &str = "<part name='gusts' type='xs:string'/><part name='knots' type='xs:int'/>";
 

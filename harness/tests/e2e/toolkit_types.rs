@@ -1,6 +1,8 @@
 //! What .NET, Axis 1 and PHP send and their WSDLs describe only roughly: DataSets, maps, attachments and arrays.
 
-use crate::one_operation::{ENCODING, NAME, PREFIXES, document, holder, passes_on_its_mock, rpc, validate_reply};
+use crate::fixtures::one_operation_wsdl::{
+    ENCODING, NAME, PREFIXES, document, holder, passes_on_its_mock, rpc, validate_reply,
+};
 use crate::support::Folder;
 
 const DATA_SET: &str = "<xs:element ref='xs:schema'/><xs:any/>";

@@ -1,8 +1,8 @@
 //! A small WSDL or message whose references would unfold to gigabytes is read, or refused, within bounded memory.
 
 use crate::endpoint;
+use crate::fixtures::wsdl_sketch::{ENCODING, Sketch, envelope, response};
 use crate::limits::capped;
-use crate::sketch::{ENCODING, Sketch, envelope, response};
 use crate::support::Ran;
 
 fn repeated(count: usize, one: impl Fn(usize) -> String) -> String {

@@ -1,13 +1,21 @@
-//! `validate` on long lists, recordings, envelopes and encodings.
+//! `validate` on saved messages: the places of violations, long lists, recordings, envelopes and encodings.
 
 use base64::Engine;
 use serde_json::json;
 
+use crate::assert_golden;
 use crate::support::{Folder, Ran, in_repository};
-use crate::tools::purchase;
 
 pub fn buy() -> String {
     std::fs::read_to_string(in_repository("corpus/qpass/valid/buy.xml")).unwrap()
+}
+
+pub fn purchase() -> String {
+    std::fs::read_to_string(in_repository("corpus/mcafee/valid/purchase.xml")).unwrap()
+}
+
+fn faulty_purchase() -> String {
+    purchase().replace("Alder", "Abcdefghijklmnopqrstu").replace("Birch", "Bi%rch").replace(" QTY=\"1\"", "")
 }
 
 pub fn in_soap_string(message: &str, namespace: &str) -> String {
@@ -19,7 +27,7 @@ pub fn in_soap_string(message: &str, namespace: &str) -> String {
 pub const SOAP_11: &str = "http://schemas.xmlsoap.org/soap/envelope/";
 pub const SOAP_12: &str = "http://www.w3.org/2003/05/soap-envelope";
 
-fn validate(name: &str, bytes: impl AsRef<[u8]>) -> Ran {
+pub fn validate(name: &str, bytes: impl AsRef<[u8]>) -> Ran {
     let folder = Folder::new();
     folder.write(name, bytes);
     folder.run(&["validate", name])
@@ -143,31 +151,43 @@ fn an_envelope_is_held_to_its_version_of_soap() {
 }
 
 #[test]
-fn a_datapack_loses_no_row_and_guesses_no_price() {
-    const HEADING: &str =
-        "ProductId\tManufPartNo\tBrand\tDescription\tPrice\tStock\tCategory1\tCategory2\tEAN\tStatus\tReleaseDate\n";
-    let row = |number, name, price| {
-        format!("710000{number}\tZX-{number}\tAcme\t{name}\t{price}\t5\tSoftware\tOffice\t\tActive\t2024-03-04\n")
-    };
-    let plain = row(1, "Suite", "10.00");
-    for (text, code, words) in [
-        (
-            format!("{HEADING}{}{}{}", row(1, "\"Pro", "1.00"), row(2, "Guard", "oops"), row(3, "27\"", "3.00")),
-            1,
-            "d.tsv:3:1",
-        ),
-        (
-            format!("{HEADING}{}{}", row(1, "\"Two\nlines, \"\"quoted\"\"\"", "1.00"), row(2, "Guard", "oops")),
-            1,
-            "d.tsv:4:1",
-        ),
-        (format!("{HEADING}{}", row(1, "Suite", "1,504")), 1, "\"1,504\", which is ambiguous; write 1504 or 1.504"),
-        (format!("{HEADING}{}", row(1, "Suite", "1,50")), 0, "datapack: valid"),
-        (format!("Price list\t\t\n\nExported\t2030-01-15\n{HEADING}{plain}"), 0, "datapack: valid"),
-        (format!("Price list\n{plain}"), 0, "datapack: valid"),
-        (format!("Price list\n{HEADING}{plain}").replace('\t', ";"), 1, "not by \";\""),
-        (format!("{plain}{HEADING}"), 1, "a row of data stands above the heading"),
-    ] {
-        validate("d.tsv", text).exits(code).says(words);
+fn validate_places_every_violation_bare_and_in_an_envelope() {
+    let folder = Folder::new();
+    let inner = faulty_purchase().replace('<', "&lt;");
+    let operation = format!(
+        "<ProcessRequestWS xmlns='https://Partnersvc.mcafee.com'>\n<requestXML>{inner}</requestXML></ProcessRequestWS>"
+    );
+    folder.write("soap.xml", format!("<e:Envelope xmlns:e='http://schemas.xmlsoap.org/soap/envelope/'>\n<e:Body>{operation}</e:Body></e:Envelope>"));
+    folder.write("bare.xml", faulty_purchase());
+    folder.write("good.xml", purchase());
+    folder.write("broken.xml", purchase().replace("Alder", "A & B"));
+    assert_golden(
+        "validate",
+        &folder.run(&["validate", "good.xml", "bare.xml", "soap.xml", "broken.xml"]).exits(1).out,
+    );
+    let stdin = std::fs::File::open(folder.path("good.xml")).unwrap();
+    Ran::of(folder.command(&["validate", "-"]).stdin(stdin)).exits(0).says("<stdin>: mcafee request: valid");
+    folder.write("other.xml", "<invoice/>");
+    folder
+        .run(&["validate", "other.xml", "absent.xml", "good.xml"])
+        .exits(2)
+        .says("invoice")
+        .says("absent.xml")
+        .says("valid");
+}
+
+#[test]
+fn validate_reads_a_file_however_it_was_saved() {
+    let folder = Folder::new();
+    let text = purchase().replace("Alder", "Žofie");
+    let utf16 =
+        format!("\u{FEFF}{}", text.replace("utf-8", "utf-16")).encode_utf16().flat_map(u16::to_le_bytes).collect();
+    let legacy = |text: &str| encoding_rs::WINDOWS_1250.encode(text).0.into_owned();
+    let bom = format!("\u{FEFF}{}", text.replace('\n', "\r\n")).into_bytes();
+    for bytes in [utf16, bom, legacy(&text.replace("utf-8", "windows-1250"))] {
+        folder.write("saved.xml", bytes);
+        folder.run(&["validate", "saved.xml"]).exits(0);
     }
+    folder.write("saved.xml", legacy(&text));
+    folder.run(&["validate", "saved.xml"]).exits(1).says("UTF-8");
 }

@@ -2,17 +2,17 @@
 
 mod browser;
 mod clients;
+mod curl_scripts;
 #[path = "../endpoint.rs"]
 #[expect(dead_code, reason = "the other suite uses the rest")]
 mod endpoint;
+mod exported_schemas;
 #[path = "../faults.rs"]
 #[expect(dead_code, reason = "the other suite uses the rest")]
 mod faults;
 #[path = "../gateways.rs"]
 mod gateways;
-mod reach;
-mod schemas;
-mod scripts;
+mod reach_benchmark;
 mod stacks;
 #[path = "../support.rs"]
 mod support;

@@ -1,11 +1,56 @@
-//! Credentials, the guard on production hosts, and manners on a terminal.
+//! Credentials, cookies and tokens are hidden in all that is shown or saved, and hiding one damages no name.
 
 use std::process::Stdio;
 
 use wireproof::Response;
 
+use crate::contract::{PARCELS, fault};
 use crate::endpoint;
-use crate::support::{Folder, Ran, in_repository, profile};
+use crate::fixtures::toy_service::{Toy, element};
+use crate::support::{Folder, Ran, profile};
+
+/// Runs `check`, and returns all that it has shown and saved.
+fn all_output(folder: &Folder, url: &str, more: &[&str]) -> String {
+    let check = ["check", PARCELS, "--url", url, "--no-preflight", "--only=*/valid/bookParcel", "--findings=out"];
+    let reports = ["--report=har=out/r.har", "--report=json=out/r.json", "--report=markdown=out/r.md"];
+    let ran = folder.run(&[&check[..], &reports, more].concat());
+    assert!(!folder.files("out", "sh").is_empty(), "{ran:?}");
+    let files = ["har", "json", "md", "sh"].map(|extension| folder.files("out", extension)).concat();
+    files.iter().map(|file| folder.read(file)).chain([ran.out, ran.err]).collect()
+}
+
+#[test]
+fn a_password_that_occurs_in_names_is_hidden_only_as_a_value() {
+    // Between them, these are in an element, the operation, the namespaces and a header's name.
+    for password in ["pass", "password123", "book", "Parcel", "example.com", "schemas.1", "door"] {
+        let folder = Folder::with_examples();
+        folder.edit(PARCELS, "name=\"phone\"", "name=\"password\"");
+        let url = endpoint::answering(move |_| fault("Server", &format!("NullPointerException at &lt;{password}&gt;")));
+        let shown = all_output(&folder, &url, &["--set", &format!("password={password}"), "-H", "X-Indoors: 1"]);
+
+        let mask = r#"[\\'"]*\$\{WIREPROOF_PASSWORD\}[\\'"]*"#;
+        let as_a_value = regex::Regex::new(&format!(r"password[>=]{mask}|(<|‹|&lt;){mask}(>|›|&gt;)")).unwrap();
+        let rest = as_a_value.replace_all(&shown, "").replace("${WIREPROOF_PASSWORD:?", "");
+        let damaged: Vec<_> = rest.lines().filter(|line| line.contains("${WIREPROOF_PASSWORD")).collect();
+        assert!(damaged.is_empty(), "{password}: {damaged:#?}");
+        assert!(
+            shown.contains("password>${WIREPROOF_PASSWORD}</") && shown.contains("at &lt;${WIREPROOF_PASSWORD}&gt;")
+        );
+    }
+}
+
+#[test]
+fn a_session_cookie_is_never_shown_or_saved() {
+    let url = endpoint::answering(|_| {
+        let mut response = fault("Server", "NullPointerException in 5F2A9C01D7E3 of 73102948571034");
+        response.headers.push(("Set-Cookie".into(), "JSESSIONID=5F2A9C01D7E3; Path=/; HttpOnly".into()));
+        response.headers.push(("Set-Cookie2".into(), "session=\"73102948571034\"; Version=1".into()));
+        response
+    });
+    let shown = all_output(&Folder::with_examples(), &url, &[]);
+    assert!(shown.contains("JSESSIONID=${WIREPROOF_COOKIE}; Path=/; HttpOnly"), "{shown}");
+    assert!(!shown.contains("5F2A9C01") && !shown.contains("73102948"), "{shown}");
+}
 
 #[test]
 fn no_credential_is_shown_or_saved_even_when_the_endpoint_echoes_it() {
@@ -59,47 +104,6 @@ fn no_credential_is_shown_or_saved_even_when_the_endpoint_echoes_it() {
     assert!(!ran.err.contains("sesame"));
 }
 
-/// The example spec is given this machine as its vendor's host, so that no real one is ever named.
-#[test]
-fn a_production_host_is_refused_without_the_flag() {
-    let folder = Folder::new();
-    for name in ["protocol", "rules", "profile"] {
-        let text = std::fs::read_to_string(in_repository(&format!("examples/lockers/{name}.toml"))).unwrap();
-        folder.write(
-            &format!("spec/{name}.toml"),
-            text.replace("[protocol]", "[protocol]\nproduction_hosts = [\"localhost\"]"),
-        );
-    }
-    let url = endpoint::closed_port().replace("127.0.0.1", "localhost");
-    for command in ["check", "fuzz"] {
-        folder.run(&[command, "spec", "--url", &url]).exits(2).says("--allow-production");
-        folder.run(&[command, "spec", "--url", &url, "--allow-production"]).exits(2).says("cannot reach");
-    }
-}
-
-#[test]
-fn requests_keep_to_the_rate() {
-    let folder = Folder::new();
-    folder.run(&["check", "qpass", "--only", "*/valid/*", "--rate", "40/s", "--report", "json=r.json"]).exits(0);
-    let summary = &folder.json("r.json")["summary"];
-    assert!(summary["seconds"].as_f64().unwrap() >= (summary["exchanges"].as_f64().unwrap() - 1.0) / 40.0, "{summary}");
-}
-
-#[test]
-fn colour_is_only_for_those_who_want_it_and_a_closed_pipe_is_no_error() {
-    let folder = Folder::new();
-    let mut check = folder.command(&["check", "qpass", "--only", "*/valid/buy"]);
-    assert!(Ran::of(check.env("CLICOLOR_FORCE", "1").env_remove("NO_COLOR")).out.contains('\u{1b}'));
-    assert!(!Ran::of(check.env("NO_COLOR", "1")).out.contains('\u{1b}'));
-    for args in [&["list", "mcafee"][..], &["completions", "bash"], &["check", "qpass"]] {
-        let mut child = folder.command(args).stdout(Stdio::piped()).stderr(Stdio::null()).spawn().unwrap();
-        drop(child.stdout.take());
-        assert!(child.wait().unwrap().success(), "{args:?}");
-    }
-    folder.run(&["completions", "zsh"]).exits(0).says("--update-baseline");
-    folder.run(&["fuzz", "--help"]).exits(0).says("Examples:");
-}
-
 #[test]
 fn a_password_in_any_url_is_hidden_in_any_form() {
     let echo = endpoint::answering(|request| {
@@ -139,4 +143,21 @@ fn a_snapshot_holds_no_credential() {
     let options = ["--only", "*/valid/buy", "-H", "X-Key: open-sesame", "--snapshots", "s", "--update-snapshots"];
     Ran::of(&mut folder.check(&url, &options)).exits(0);
     assert!(folder.read("s/qpass/valid.toml").contains("message = ${WIREPROOF_HEADER_X_KEY} "));
+}
+
+#[test]
+fn a_token_that_the_service_has_issued_is_hidden_and_a_sample_that_it_echoes_is_not() {
+    let issued = "k7Qz19vXw4Lm82Ty";
+    let service = Toy::default()
+        .with("getEcho", ("authToken", "authToken"), |call| Ok(element("authToken", call.text("authToken"))))
+        .start();
+    service.run("check", &["--report=har=r.har"]);
+    let recording = service.folder.read("r.har");
+    assert!(recording.contains("authToken") && !recording.contains("WIREPROOF_SESSION"));
+
+    let service =
+        Toy::default().with("getTicket", ("", "authToken"), move |_| Ok(element("authToken", issued))).start();
+    service.run("check", &["--report=har=r.har"]);
+    let recording = service.folder.read("r.har");
+    assert!(recording.contains("WIREPROOF_SESSION") && !recording.contains(issued));
 }

@@ -1,4 +1,5 @@
-//! Trouble in the middle of a run: the environment's is waited out or ends the run, and the endpoint's still fails.
+//! Outages in the middle of a run. Those of the network or a gateway are waited out or end the run, and a request that
+//! brings the endpoint down still fails.
 
 use std::io::Write;
 use std::sync::atomic::Ordering::SeqCst;

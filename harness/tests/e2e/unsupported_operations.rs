@@ -1,7 +1,7 @@
 //! What Wireproof cannot do is named, is never blamed on the other side, and never leads a client to the real host.
 
 use crate::endpoint;
-use crate::sketch::*;
+use crate::fixtures::wsdl_sketch::*;
 
 const INCLUDE: &str = "<x:Include xmlns:x='http://www.w3.org/2004/08/xop/include' href='cid:map@example.com'/>";
 const PACKAGE: &str = "content-type: multipart/related; boundary=cut\r\nsoapaction: \"urn:wind\"\r\n";

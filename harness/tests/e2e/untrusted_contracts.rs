@@ -1,4 +1,4 @@
-//! A contract comes from a stranger, and its service may hold real data.
+//! A stranger's WSDL cannot make a run contact another host, read a local file or show a credential.
 
 use std::sync::{Arc, Mutex};
 

@@ -1,8 +1,8 @@
-//! A property: whatever a service is called and however it casts its ids, a run changes none of its old records.
+//! Data safety on generated services: whatever their names, and however they cast ids, no old record changes.
 
 use fastrand::Rng;
 
-use crate::toy::{Answer, Call, Store, Toy, cast, element, refusal};
+use crate::fixtures::toy_service::{Answer, Call, Store, Toy, cast, element, refusal};
 
 /// The seeds that a test run takes. `WIREPROOF_SERVICES=500` takes more.
 const USUAL_SERVICES: u64 = 16;

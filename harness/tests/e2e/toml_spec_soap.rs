@@ -1,4 +1,5 @@
-//! A SOAP service with a header, one type used twice and faults in place of codes, against a server written for it.
+//! A TOML spec of a SOAP service (`examples/orders`), against a server written for it. The service has a header, one
+//! type that is used twice, and faults in place of codes.
 
 use std::sync::Mutex;
 

@@ -6,10 +6,10 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::SeqCst;
 
-use wireproof::{Protocol, Target};
+use wireproof::{Protocol, Response, Target};
 
 use crate::endpoint::{self, bare, behind};
-use crate::support::{Folder, Ran};
+use crate::support::{Folder, Ran, profile};
 
 /// Two nodes that share no state. With `pins`, a cookie keeps a client on one.
 fn balancer(pins: bool) -> String {
@@ -142,4 +142,21 @@ fn a_folded_header_is_read_as_one_line() {
         response
     });
     Ran::of(&mut Folder::with_profile("qpass").check(&url, &["--only", "*/valid/buy", "--strict"])).exits(0);
+}
+
+#[test]
+fn the_proxy_variables_are_honoured() {
+    let (folder, nowhere) = (Folder::new(), endpoint::closed_port());
+    let (reference, base) = (Protocol::load("qpass").unwrap().reference().unwrap(), nowhere.clone());
+    let proxy = endpoint::answering(move |mut request| match request.path.strip_prefix(&base) {
+        Some(path) => {
+            request.path = path.to_owned();
+            reference.exchange(&request).unwrap()
+        }
+        None => Response::new(400, "text/plain", "not a proxy request"),
+    });
+    let mut check =
+        folder.command(&["check", "--profile", &profile("qpass"), "--url", &nowhere, "--only", "*/valid/buy"]);
+    Ran::of(check.env("HTTP_PROXY", &proxy).env("http_proxy", &proxy)).exits(2);
+    Ran::of(check.env_remove("NO_PROXY").env_remove("no_proxy")).exits(0);
 }

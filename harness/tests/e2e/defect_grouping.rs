@@ -114,7 +114,7 @@ fn stale_entries_are_reported_together() {
 fn the_first_case_in_the_list_shows_a_shared_defect_whichever_ends_first() {
     // One value crashes more slowly than the other, so that each case is the first to end once.
     let shown = [true, false].map(|is_empty_slower| {
-        let toy = crate::toy::Toy::default().with("getNote", ("title", "text"), move |call| {
+        let toy = crate::fixtures::toy_service::Toy::default().with("getNote", ("title", "text"), move |call| {
             let title = call.text("title");
             if !title.is_empty() && title.is_ascii() {
                 return Ok("<text>a</text>".into());

@@ -1,11 +1,12 @@
-//! Endpoints as they really are. Each is read correctly, or gives one finding that names the cause.
+//! Unusual HTTP replies: other encodings and framings, closed connections and throttling. Each is read correctly, or
+//! gives one finding that names the cause.
 
 use std::io::Write;
 use std::net::TcpStream;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-use wireproof::{Protocol, Response, Target};
+use wireproof::{Protocol, Target};
 
 use crate::endpoint;
 use crate::support::{Folder, Ran, profile};
@@ -168,21 +169,4 @@ fn an_endpoint_that_dies_ends_the_run_with_a_partial_report() {
         assert!(summary["exchanges"].as_u64() >= Some(100) && summary["fail"] == 0, "{summary}");
         assert!(folder.read("r.xml").contains("<error message=\"the endpoint has stopped"));
     }
-}
-
-#[test]
-fn the_proxy_variables_are_honoured() {
-    let (folder, nowhere) = (Folder::new(), endpoint::closed_port());
-    let (reference, base) = (Protocol::load("qpass").unwrap().reference().unwrap(), nowhere.clone());
-    let proxy = endpoint::answering(move |mut request| match request.path.strip_prefix(&base) {
-        Some(path) => {
-            request.path = path.to_owned();
-            reference.exchange(&request).unwrap()
-        }
-        None => Response::new(400, "text/plain", "not a proxy request"),
-    });
-    let mut check =
-        folder.command(&["check", "--profile", &profile("qpass"), "--url", &nowhere, "--only", "*/valid/buy"]);
-    Ran::of(check.env("HTTP_PROXY", &proxy).env("http_proxy", &proxy)).exits(2);
-    Ran::of(check.env_remove("NO_PROXY").env_remove("no_proxy")).exits(0);
 }

@@ -1,10 +1,10 @@
-//! A run changes only what it has created, says beforehand what it may change, and says afterwards what it did.
+//! Data safety: a run changes only what it has created, says beforehand what it may change, and reports what it did.
 
 use std::sync::{Arc, Mutex};
 
 use crate::endpoint;
+use crate::fixtures::toy_service::{Running, Store, Toy, element, refusal};
 use crate::support::Folder;
-use crate::toy::{Running, Store, Toy, element, refusal};
 
 fn with_store(names: [&str; 3]) -> (Running, Store) {
     let store = Store::with_old(20);
@@ -60,7 +60,7 @@ fn a_number_or_a_flag_beside_the_id_reaches_no_other_record() {
     let store = Store::with_old(20);
     let touching = |fields: &'static [&'static str]| {
         let store = store.clone();
-        move |call: &crate::toy::Call| {
+        move |call: &crate::fixtures::toy_service::Call| {
             let is_default = matches!(call.text("isDefault"), "true" | "1");
             for id in fields.iter().map(|it| call.number(it)).chain(is_default.then_some(1)) {
                 store.rows.lock().unwrap().entry(id).and_modify(|text| text.push('!'));
@@ -116,7 +116,7 @@ fn what_names_no_record_is_held_back_until_the_user_says_otherwise() {
 
 #[test]
 fn a_spec_says_which_fields_are_no_ids_and_which_reads_change_data() {
-    let divide = |call: &crate::toy::Call| match call.number("b") {
+    let divide = |call: &crate::fixtures::toy_service::Call| match call.number("b") {
         0 => Err(("Server", "Division by zero".to_owned())),
         _ => Ok(element("quotient", 1.5)),
     };

@@ -1,4 +1,4 @@
-//! A protocol that is only a spec directory, against a server that was written for it.
+//! A TOML spec of a plain XML service (`examples/lockers`), against a server written for it.
 
 use std::collections::HashMap;
 use std::sync::Mutex;
