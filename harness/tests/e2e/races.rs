@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 use std::sync::{Barrier, Mutex};
 
-use crate::toy::{Running, Toy, element, refusal};
+use crate::fixtures::toy_service::{Running, Toy, element, refusal};
 
 const COPIES: usize = 4;
 const RULES: &str = "
