@@ -90,7 +90,9 @@ impl Safety<'_> {
             && given.iter().all(|(.., text)| !text.starts_with(|it: char| it.is_ascii_digit()));
         if step.probe.is_some() && !can_be_respelt && !request.is_authored {
             return held_back(
-                "a server that misreads this spelling could change a record that the run has not created".into(),
+                "a server that misreads this spelling could change a record that the run has not created; pass \
+                 --disposable to send it all the same"
+                    .into(),
             );
         }
 
