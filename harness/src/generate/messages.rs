@@ -1,12 +1,12 @@
 //! Draws single messages for the fuzzer: valid, with exactly one violation, or damaged.
 
 use fastrand::Rng;
-use proptest::strategy::{BoxedStrategy, Strategy, ValueTree};
+use proptest::strategy::SBoxedStrategy;
 use proptest::test_runner::TestRunner;
 
 use super::case::{after_setup, with_baseline_rules};
 use super::fields::{Change, Deriver, Tie, types_of};
-use super::strategies::Baseline;
+use super::strategies::{Baseline, sample};
 use super::{Case, Identifiers, strategies};
 use crate::schema::Kind;
 use crate::spec::{
@@ -44,8 +44,8 @@ struct Pool {
     /// From the derived cases, which carry the spec's interpretations.
     valid: Vec<Change>,
     invalid: Vec<Change>,
-    any_valid: Option<BoxedStrategy<Given>>,
-    any_invalid: Option<BoxedStrategy<Given>>,
+    any_valid: Option<SBoxedStrategy<Given>>,
+    any_invalid: Option<SBoxedStrategy<Given>>,
     is_number: bool,
 }
 
@@ -54,10 +54,6 @@ pub struct Source<'s> {
     deriver: Deriver<'s>,
     pub channels: Vec<&'s Channel>,
     pools: Vec<Pool>,
-}
-
-pub fn sample(strategy: &BoxedStrategy<Given>, runner: &mut TestRunner) -> Option<Given> {
-    Some(strategy.new_tree(runner).ok()?.current())
 }
 
 impl<'s> Source<'s> {
@@ -131,7 +127,7 @@ impl<'s> Source<'s> {
 
     /// The fresh variables that the request sends as they are, each with its field's strategy and the lengths at which
     /// two values that differ only at their end are worth trying.
-    pub fn fresh_fields(&self) -> impl Iterator<Item = (&'s str, &BoxedStrategy<Given>, Vec<usize>)> {
+    pub fn fresh_fields(&self) -> impl Iterator<Item = (&'s str, &SBoxedStrategy<Given>, Vec<usize>)> {
         // Each is just past a usual column width. An endpoint may cut at one width and refuse at a greater one.
         const PAST_COLUMNS: [usize; 9] = [41, 51, 65, 101, 129, 257, 513, 1025, 4097];
 
@@ -180,7 +176,7 @@ impl<'s> Source<'s> {
             .filter(|_| percentile < PERCENT_DAMAGED + PERCENT_INVALID)
             .map(|index| pools.swap_remove(index));
         let mut change =
-            |pool: &Pool, listed: &[Change], any: &Option<BoxedStrategy<Given>>, random: &mut Rng| match any {
+            |pool: &Pool, listed: &[Change], any: &Option<SBoxedStrategy<Given>>, random: &mut Rng| match any {
                 Some(any) if listed.is_empty() || random.u8(..ONE_LISTED_VALUE_IN) > 0 => {
                     Some(Change { field: pool.field, variation: "any".into(), given: Some(sample(any, runner)?) })
                 }

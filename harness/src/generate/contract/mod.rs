@@ -13,7 +13,7 @@
 
 mod build;
 mod cases;
-mod edge_values;
+pub(super) mod edge_values;
 mod field_cases;
 mod fixed;
 pub mod life_cycle;
@@ -30,7 +30,7 @@ pub mod random;
 pub mod risk;
 pub mod status;
 pub mod value_use;
-mod values;
+pub(super) mod values;
 mod variations;
 
 pub use super::case::built_in_rule;

@@ -2,11 +2,10 @@
 
 use fastrand::Rng;
 
-use super::edge_values::TEXTS;
 use super::patterns::{self, Aim};
-use super::values::{beside, binary};
 use super::{Place, Portability, Template, Variation};
-use crate::schema::{Kind, Schema, SimpleType};
+use crate::generate::strategies;
+use crate::schema::{Schema, SimpleType};
 use crate::spec::{Term, With, escape_dollars, path};
 
 /// How likely each choice is.
@@ -21,7 +20,6 @@ mod chance {
 
 /// The shares of a message's places that may be changed at once: from a few to all.
 const DENSITIES: [f64; 5] = [0.05, 0.15, 0.3, 0.6, 1.0];
-const CHARACTERS: &str = "aZ09 .,-_'\"<>&%/\\:;@#()[]{}*+?=|~ßéñøİı中ж\u{301}\u{202E}😀";
 
 /// A message's places, each with its variations.
 pub struct Choices {
@@ -52,13 +50,13 @@ impl Choices {
         self.variations.iter_mut().zip(&self.places).for_each(|(own, place)| own.retain(|it| keeps(place, it)));
     }
 
-    /// A valid message that goes on from `start`. `appetite` says how readily to change each place, from 0 to 1.
+    /// A valid message that goes on from `start`. `chance_of_change` scales the chance that each place is changed.
     /// With `may_be_unportable`, it may have values that stacks get wrong.
     pub fn draw(
         &self,
         template: Template,
         start: Drawn,
-        appetite: &dyn Fn(usize) -> f64,
+        chance_of_change: &dyn Fn(usize) -> f64,
         may_be_unportable: bool,
         random: &mut Rng,
     ) -> Drawn {
@@ -68,7 +66,7 @@ impl Choices {
 
         let (mut drawn, mut steps) = (start, Vec::new());
         for index in order {
-            if (steps.is_empty() || random.f64() < density) && random.f64() < appetite(index) {
+            if (steps.is_empty() || random.f64() < density) && random.f64() < chance_of_change(index) {
                 let before = drawn.clone();
                 let changes = self.change(template, index, may_be_unportable, &drawn, random);
                 steps.extend(changes.is_some_and(|it| self.add(&mut drawn, index, it, random)).then_some(before));
@@ -138,61 +136,14 @@ impl Choices {
     }
 }
 
-/// A value of a type's kind, which its facets may yet refuse.
+/// A random value of a type, which its facets may yet refuse.
 fn value(schema: &Schema, simple: &SimpleType, random: &mut Rng) -> Option<String> {
-    if !simple.values().is_empty() {
-        return random.choice(simple.values()).cloned();
-    }
-    if !simple.patterns.is_empty() {
-        return patterns::draw(schema, simple, Aim { length: None, is_wild: random.bool() }, random);
-    }
-
-    let date =
-        |random: &mut Rng| format!("{}-{:02}-{:02}", random.u32(1990..2045), random.u32(1..=12), random.u32(1..=31));
-    let time = |random: &mut Rng| format!("{:02}:{:02}:{:02}", random.u32(..24), random.u32(..60), random.u32(..60));
-    let most = simple.max_length.unwrap_or(usize::MAX).min(1 << random.u32(1..9));
-    let length = random.usize(simple.min_length.unwrap_or(0).min(most)..=most);
-    Some(match simple.kind {
-        Kind::Integer => integer(simple, random).to_string(),
-        Kind::Decimal | Kind::Float | Kind::Double => {
-            let scale = random.usize(..=simple.fraction_digits.unwrap_or(4).min(4));
-            let whole = integer(simple, random).to_string();
-            beside(&whole, random.i128(0..10_i128.pow(scale as u32)), scale)?
+    match strategies::allowed(simple) {
+        Some(strategy) => strategies::sample(&strategy, &mut strategies::runner_from(random)),
+        // proptest's own texts for a pattern know neither the type's lengths nor which characters XML can hold.
+        None if !simple.patterns.is_empty() => {
+            patterns::draw(schema, simple, Aim { length: None, is_wild: random.bool() }, random)
         }
-        Kind::ZonedDate => date(random),
-        Kind::Time => time(random),
-        Kind::DateTime => {
-            format!("{}T{}{}", date(random), time(random), random.choice(["Z", "", "+05:45", "-08:00", ".5Z"])?)
-        }
-        Kind::HexBinary | Kind::Base64Binary => {
-            binary(simple.kind, &Vec::from_iter((0..length).map(|_| random.u8(..))))
-        }
-        Kind::Text => {
-            let characters: Vec<_> = if random.bool() { CHARACTERS.chars().collect() } else { ('a'..='z').collect() };
-            let text: String = (0..length).filter_map(|_| random.choice(&characters)).collect();
-            let tricky = random.choice(TEXTS).filter(|_| random.u8(..4) == 0).map_or("", |(_, text)| text);
-            text.chars().chain(tricky.chars()).take(simple.max_length.unwrap_or(usize::MAX)).collect()
-        }
-        _ => return None,
-    })
-}
-
-/// Small numbers, round ones and those next to a power of two are the likeliest, as code branches on those.
-fn integer(simple: &SimpleType, random: &mut Rng) -> i128 {
-    let size = match random.u8(..4) {
-        0 => random.i128(0..=20),
-        1 => 10_i128.pow(random.u32(1..7)) + random.i128(-1..=1),
-        2 => (1 << random.u32(4..34)) + random.i128(-1..=1),
-        _ => {
-            let bits = random.u32(4..32);
-            random.i128(0..1 << bits)
-        }
-    };
-    let value = if random.u8(..6) == 0 { -size } else { size };
-
-    let bound = |it: &Option<crate::schema::Bound>| it.as_ref()?.text.split('.').next()?.parse::<i128>().ok();
-    match (bound(&simple.lower), bound(&simple.upper)) {
-        (Some(least), Some(most)) if least <= most && !(least..=most).contains(&value) => random.i128(least..=most),
-        _ => value,
+        None => None,
     }
 }
