@@ -51,7 +51,11 @@ pub fn fuzz(spec: &Arc<Spec>, target: Option<&dyn Target>, jobs: usize, cases: u
     let seed = if time.is_some() { fastrand::u64(..) } else { 1 };
     let (model, settings, progress) = (Some(&reference(spec)), Settings::new(seed, jobs), &Default::default());
     let (cases, selects, found) = (time.is_none().then_some(cases), &|_: &str| true, &|_: &mut _| {});
-    crate::fuzz::Fuzz { spec, target, model, settings, cases, time, selects, found, progress }.run().unwrap()
+    let (own, is_in_process) = (reference(spec), target.is_none());
+    let target = target.unwrap_or(&own);
+    crate::fuzz::Fuzz { spec, target, is_in_process, model, settings, cases, time, selects, found, progress }
+        .run()
+        .unwrap()
 }
 
 /// Compares `text` with `snapshots/FOLDER/NAME.snap`.

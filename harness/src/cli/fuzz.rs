@@ -14,7 +14,7 @@ use crate::engine::{Progress, Settings};
 use crate::fuzz;
 use crate::mock::Clock;
 use crate::results::CaseResult;
-use crate::spec::{Error, parse_duration};
+use crate::spec::{Error, Operation, parse_duration};
 
 const DEFAULT_TIME: Duration = Duration::from_secs(60);
 
@@ -48,7 +48,7 @@ pub(super) fn fuzz(args: &Fuzz) -> Result<Exit, Error> {
     let model = crate::protocols::has_reference(&endpoint.spec)
         .then(|| crate::protocols::reference(endpoint.spec.clone(), Clock::System, seed));
     let model = model.transpose()?;
-    if model.is_none() && endpoint.spec.contract().is_none() {
+    if model.is_none() && endpoint.spec.operations.iter().any(Operation::has_stated_success) {
         console::note(&format!(
             "note: {} has no reference implementation, so no sequences are sent; a model.rhai gives it one",
             endpoint.spec.name()
@@ -57,8 +57,7 @@ pub(super) fn fuzz(args: &Fuzz) -> Result<Exit, Error> {
 
     let (selector, name) = (args.run.selector()?, endpoint.spec.name());
     let id_of = |request: &String| format!("{name}/fuzz/message/{request}");
-    let all_operations = || endpoint.spec.contract().into_iter().flat_map(|contract| contract.operations.keys());
-    let messages = endpoint.spec.requests.keys().chain(all_operations()).map(id_of);
+    let messages = endpoint.spec.operations.iter().map(|operation| id_of(&operation.name));
     let ids: Vec<_> = messages.chain([format!("{name}/fuzz/sequence")]).collect();
     let unmatched = selector.unmatched(&ids);
     if selector.count(&ids) == 0 {
@@ -66,7 +65,10 @@ pub(super) fn fuzz(args: &Fuzz) -> Result<Exit, Error> {
         return Err(Error::new(format!("no case was selected: {}", [unmatched, vec![ids]].concat().join("; "))));
     }
 
-    // Sequences make do with the operations that are selected, if any are.
+    // Sequences make do with the operations that are selected, if any are. A request that the spec states is not
+    // limited so, as the spec also states which others it needs first.
+    let is_stated = |name: &str| endpoint.spec.operations.named(name).is_some_and(Operation::has_stated_success);
+    let all_operations = || endpoint.spec.operations.iter().map(|it| &it.name).filter(|name| !is_stated(name));
     let is_alone = !all_operations().any(|it| selector.selects(&id_of(it)));
     let is_selected =
         |name: &&String| if is_alone { !selector.skips(&id_of(name)) } else { selector.selects(&id_of(name)) };
@@ -77,12 +79,13 @@ pub(super) fn fuzz(args: &Fuzz) -> Result<Exit, Error> {
     let (progress, time) = (Progress::default(), args.time.or(args.cases.is_none().then_some(DEFAULT_TIME)));
     let fuzz = fuzz::Fuzz {
         spec: &endpoint.spec,
-        target: (endpoint.is_remote() || endpoint.spec.contract().is_some()).then_some(&*endpoint.target),
+        target: &*endpoint.target,
+        is_in_process: !endpoint.is_remote(),
         model: model.as_ref(),
         settings: Settings {
             shard: args.run.shard,
             is_known: &|case, defect| output.is_known(case, defect),
-            may_call: &|operation| operations.contains(operation),
+            may_call: &|operation| operations.contains(operation) || is_stated(operation),
             ..args.run.settings(&endpoint)
         },
         cases: args.cases,

@@ -1,13 +1,14 @@
 //! Draws case number N of a seed. It depends on nothing else, so any number of jobs or shards draws the same.
 
 use fastrand::Rng;
-use proptest::test_runner::{Config, RngAlgorithm, TestRng, TestRunner};
+use proptest::test_runner::TestRunner;
 
 use super::action_set::ActionSet;
 use super::choice::Sequence;
 use super::sequence::Walk;
 use super::sequence_generator::{Pairs, SequenceGenerator, pairs_of};
-use crate::generate::messages::{Message, Source, sample};
+use crate::generate::messages::{Message, Source};
+use crate::generate::strategies::{runner_from, sample};
 use crate::generate::{Case, Identifiers};
 use crate::mock::Reference;
 use crate::spec::{Shaped, Term, With};
@@ -46,17 +47,18 @@ pub struct CaseGenerator<'d> {
     /// With none, no sequence is drawn.
     pub model: Option<&'d Reference>,
     pub action_set: &'d ActionSet,
-    pub pairs: &'d Pairs,
+    pub pairs: Pairs,
     pub identifiers: &'d Identifiers,
 }
 
 fn generators(seed: u64, number: u64) -> (Rng, TestRunner) {
     let mut random = Rng::with_seed(Rng::with_seed(seed).u64(..) ^ Rng::with_seed(!number).u64(..));
-    let rng = TestRng::from_seed(RngAlgorithm::XorShift, &random.u128(1..).to_le_bytes());
-    (random, TestRunner::new_with_rng(Config { failure_persistence: None, ..Config::default() }, rng))
+    let runner = runner_from(&mut random);
+    (random, runner)
 }
 
 impl<'d> CaseGenerator<'d> {
+    /// Counts which rules follow which in some sequences, so that later ones can be steered toward the rare pairs.
     pub fn warm_up(&self) -> Pairs {
         let (mut pairs, spec) = (Pairs::new(), self.model.map(Reference::spec));
         for (spec, number) in spec.into_iter().flat_map(|spec| (0..WARM_UP).map(move |number| (spec, number))) {
@@ -75,6 +77,7 @@ impl<'d> CaseGenerator<'d> {
         pairs
     }
 
+    /// `None` if the spec leaves open what each of its draws must get.
     pub fn draw(&self, seed: u64, number: u64) -> Option<(Plan<'d>, Case)> {
         let turn = (number % WAITS_EVERY == WAITS_FIRST && self.model.is_some()).then_some(number / WAITS_EVERY);
         if let Some(index) = turn.and_then(|turn| turn.checked_rem(self.action_set.waiting.len() as u64)) {
@@ -156,7 +159,7 @@ impl<'d> CaseGenerator<'d> {
         let (_, source) = random.choice(&self.sources)?;
         let channel = random.choice(&source.channels).map(|channel| channel.name.as_str());
         let walk = Walk::new(model, action_set, self.identifiers, channel.filter(|_| random.bool()), lets)?;
-        SequenceGenerator { walk, action_set, sources: &self.sources, pairs: self.pairs, random }
+        SequenceGenerator { walk, action_set, sources: &self.sources, pairs: &self.pairs, random }
             .compose(script)
             .into_case()
     }

@@ -1,10 +1,15 @@
-//! Random sequences of calls on a few records at once.
+//! The generator of random sequences of calls on a few records at once.
 
 use fastrand::Rng;
 
-use crate::learn::Records;
-use crate::spec::{Resource, Role, Step, With};
+use super::job::{Generator, Job, random_for};
+use super::steered::SteeredCalls;
+use crate::generate::Case;
+use crate::learn::{Calls, Records};
+use crate::spec::{Resource, Role, Step, rule};
 
+/// A sequence is some twenty requests, so with this weight sequences are about half of a run.
+const WEIGHT: u32 = 6;
 const NAMES: [&str; 4] = ["a", "b", "c", "d"];
 const LENGTHS: std::ops::Range<usize> = 4..16;
 /// How often each role is drawn. Reads are added after most writes besides.
@@ -22,10 +27,36 @@ mod chance {
     pub const AT_ONCE: f64 = 0.05;
 }
 
-/// Random changes to a call of an operation, and the kind of constraint that they break, if any.
-pub type Changes<'c> = dyn FnMut(&str, &mut Rng) -> (With, Option<String>) + 'c;
+/// Draws and plays sequences on each kind of record that the run has learnt.
+pub struct RecordSequences<'s, 'r> {
+    calls: &'s Calls<'r>,
+    kinds: Vec<&'s Records>,
+    /// Gives the writes their random edits.
+    steered: &'s SteeredCalls<'s, 'r>,
+}
 
-pub fn draw(records: &Records, changes: &mut Changes, random: &mut Rng) -> Vec<Step> {
+impl<'s, 'r> RecordSequences<'s, 'r> {
+    pub fn new(calls: &'s Calls<'r>, steered: &'s SteeredCalls<'s, 'r>) -> Self {
+        Self { calls, kinds: calls.all_records().collect(), steered }
+    }
+}
+
+impl Generator for RecordSequences<'_, '_> {
+    fn weight(&self) -> u32 {
+        if self.kinds.is_empty() { 0 } else { WEIGHT }
+    }
+
+    fn play(&self, job: &mut Job, number: u64, _: Option<Case>) {
+        let random = &mut random_for(job.shared.settings.seed, number);
+        let Some(records) = random.choice(&self.kinds) else { return };
+        let played = self.calls.play_sequence("", records, &draw(records, self.steered, random));
+        job.note_case(number, &played.result, rule::INFERRED);
+        job.findings.keep_first_of_its_defect(played.result, None);
+    }
+}
+
+/// Random calls with reads among them, and at the end a read of every record and every list.
+fn draw(records: &Records, steered: &SteeredCalls, random: &mut Rng) -> Vec<Step> {
     let resource = &records.resource;
     let weighted = WEIGHTS.iter().flat_map(|(role, weight)| {
         resource.operations(*role).flat_map(|it| std::iter::repeat_n((it.as_str(), *role), *weight))
@@ -44,7 +75,7 @@ pub fn draw(records: &Records, changes: &mut Changes, random: &mut Rng) -> Vec<S
 
         let mut step = records.call(operation, record, random.usize(..));
         if matches!(role, Role::Create | Role::Update | Role::Use) && random.f64() < chance::CHANGES {
-            (step.mutate, step.violates) = changes(operation, random);
+            (step.mutate, step.violates) = steered.edits_for(operation, random);
             // An operation that both creates and updates has two roles, and only one of them names its id.
             let own = resource.roles.iter().filter(|(name, _)| Resource::operation_of(name) == step.operation);
             own.for_each(|(_, (_, id))| drop(step.mutate.shift_remove(id)));

@@ -23,7 +23,8 @@ pub struct Drawn<'g, 'd> {
 }
 
 impl<'d> Drawn<'_, 'd> {
-    fn derive(&self, plan: Plan<'d>) -> Option<Self> {
+    /// `None` if the spec leaves open what the plan must get.
+    pub fn derive(&self, plan: Plan<'d>) -> Option<Self> {
         self.generator.case(plan).map(|(plan, case)| Self { generator: self.generator, plan, case })
     }
 
