@@ -62,7 +62,7 @@ fn find_cause(sender: &Sender, mut failure: Failure<Step>) -> Failure<Step> {
     let judging = shared.spec.judging();
     let may_be_bad_data = [rule::NO_CRASH, &judging.answers, &judging.readable].contains(&&*finding.rule)
         && finding.level == Level::Must
-        && !lock(&shared.health.doubtful_fields).is_empty();
+        && !lock(&shared.health.checks.doubtful_fields).is_empty();
     let fewest = usize::from(!may_be_bad_data && (step.probe.is_none() || step.mutate.is_empty()));
     let edits = Edits { case_of: sender.case_of, step: step.clone(), fewest };
     if edits.count(Part::Edits) > fewest {
