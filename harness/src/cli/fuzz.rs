@@ -48,7 +48,10 @@ pub(super) fn fuzz(args: &Fuzz) -> Result<Exit, Error> {
     let model = crate::protocols::has_reference(&endpoint.spec)
         .then(|| crate::protocols::reference(endpoint.spec.clone(), Clock::System, seed));
     let model = model.transpose()?;
-    if model.is_none() && endpoint.spec.operations.iter().any(Operation::has_stated_success) {
+    if model.is_none()
+        && endpoint.spec.request_links.is_empty()
+        && endpoint.spec.operations.iter().any(Operation::has_stated_success)
+    {
         console::note(&format!(
             "note: {} has no reference implementation, so no sequences are sent; a model.rhai gives it one",
             endpoint.spec.name()

@@ -12,8 +12,9 @@ use crate::engine::shrink::Goal;
 use crate::exchange::reply::Outcome;
 use crate::generate::Case;
 use crate::generate::contract::built_in_rule;
+use crate::generate::operation_fields::fields_of;
 use crate::learn::Calls;
-use crate::spec::{Operation, Probe, Resource, With};
+use crate::spec::{Operation, Probe, Resource, Spec, With};
 
 /// Other legal ways to write the same XML.
 const SPELLINGS: [Probe; 5] =
@@ -57,6 +58,9 @@ impl<'s, 'r> SteeredCalls<'s, 'r> {
     /// Random edits for a call in a sequence, and the kind of constraint that they break, if any.
     pub fn edits_for(&self, operation: &str, random: &mut Rng) -> (With, Option<String>) {
         let name = Resource::operation_of(operation);
+        if self.shared.spec.operations.named(name).is_some_and(Operation::has_stated_success) {
+            return one_variation(self.shared.spec, name, random).unwrap_or_default();
+        }
         let Some(index) = self.operations.iter().position(|(own, _)| own.name == name) else {
             return Default::default();
         };
@@ -66,6 +70,15 @@ impl<'s, 'r> SteeredCalls<'s, 'r> {
             false => (step.mutate, step.violates),
         }
     }
+}
+
+/// One of the variations of a field that a sequence may change. A stated request has no steering to draw from.
+fn one_variation(spec: &Spec, operation: &str, random: &mut Rng) -> Option<(With, Option<String>)> {
+    let fields = fields_of(spec, operation)?;
+    let places = fields.request_places();
+    let place = random.choice(Vec::from_iter(places.iter().filter(|it| !it.is_fixed)))?;
+    let variation = random.choice(fields.variations(place, &places))?;
+    Some((variation.changes, variation.violates.map(str::to_owned)))
 }
 
 impl Generator for SteeredCalls<'_, '_> {

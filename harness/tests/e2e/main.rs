@@ -64,6 +64,7 @@ mod support;
 mod target_guards;
 mod terminal;
 mod toml_spec_post;
+mod toml_spec_records;
 mod toml_spec_soap;
 mod toolkit_types;
 mod unfolding_limits;
