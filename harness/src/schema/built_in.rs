@@ -74,7 +74,16 @@ const INTEGERS: [(&str, &str, Option<i128>, Option<i128>); 12] = [
 /// Each with the type of its items.
 const LISTS: [(&str, &str); 3] = [("NMTOKENS", "NMTOKEN"), ("IDREFS", "IDREF"), ("ENTITIES", "ENTITY")];
 
-pub(super) fn add_to(schema: &mut Schema) {
+impl Default for Schema {
+    /// One with only XML Schema's built-in types.
+    fn default() -> Self {
+        let mut schema = Self::empty();
+        add_to(&mut schema);
+        schema
+    }
+}
+
+fn add_to(schema: &mut Schema) {
     let anything = Wildcard { namespaces: Namespaces::ANY, process: Process::Lax };
     let any_type = Complex {
         particle: Some(Particle { min: 0, max: UNBOUNDED, term: Term::Any(anything.clone()) }),

@@ -4,32 +4,12 @@ use std::sync::OnceLock;
 
 use foldhash::HashMap;
 
+use super::instance_index::{Index, UsualValue};
 use super::{Body, Compositor, DeclarationId, Particle, Schema, Term, TypeId, XSD_NAMESPACE};
 use crate::xml::MAX_DEPTH;
 
 /// The size of what has no instance at all, such as a type that requires itself.
 pub const IMPOSSIBLE: u32 = u32::MAX;
-
-/// What is known of every type.
-#[derive(Debug, Default)]
-pub(super) struct Index {
-    /// By type: the fewest elements that an element of that very type comes to, itself included.
-    sizes: Vec<u32>,
-    /// By complex type: the named types that are derived from it and are not abstract.
-    derived: HashMap<TypeId, Vec<TypeId>>,
-    /// By declaration.
-    values: Vec<OnceLock<UsualValue>>,
-}
-
-/// The value that a field has in a sample.
-#[derive(Debug)]
-pub struct UsualValue {
-    pub text: String,
-    /// It is another in each message that has to be unique.
-    pub takes_salt: bool,
-    /// What a reply has in its place, if the field seems to say how a request went.
-    pub success: Option<String>,
-}
 
 impl Schema {
     fn index(&self) -> &Index {

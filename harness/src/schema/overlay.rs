@@ -3,12 +3,8 @@
 use schemars::JsonSchema;
 use serde::Deserialize;
 
+use super::ids::{DeclarationId, RuleId, TypeId};
 use super::violation::ViolationKind;
-use super::{DeclarationId, TypeId};
-
-/// A rule of a spec, by its place among them.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct RuleId(pub usize);
 
 /// Says whether a field must be there.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, JsonSchema)]

@@ -3,8 +3,7 @@
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use super::DeclarationId;
-use super::overlay::RuleId;
+use super::ids::{DeclarationId, RuleId};
 
 /// A kind of violation is one way in which a message can be invalid.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Deserialize, JsonSchema)]

@@ -1,41 +1,26 @@
 //! A remote endpoint: a client, with the user's headers and credentials on every request.
 
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
-use std::time::Duration;
 
 use hyper::header::{HeaderName, HeaderValue};
 use url::Url;
 
 use super::auth::Authorization;
 use super::client::Client;
+use super::no_response::NoResponse;
+use super::options::HttpOptions;
 use super::proxy::Proxy;
 use super::redact::{Secrets, masked_url};
 use super::tls::{Authorities, KeyPair};
-use super::{NoResponse, Target, interruption};
 use crate::binding::{Request, Response};
-use crate::spec::{Error, HttpAuth, Tls};
-
-/// How to reach an endpoint.
-pub struct HttpOptions<'o> {
-    /// A user and password in it are sent by Basic authentication.
-    pub url: Url,
-    pub timeout: Duration,
-    /// Added to every request. Names are in lower case.
-    pub headers: Vec<(String, String)>,
-    pub tls: &'o Tls,
-    pub auth: Option<&'o HttpAuth>,
-    /// A shell command that prints a token.
-    pub token_command: Option<&'o str>,
-    /// Where to enter each token and each session cookie as it arrives.
-    pub secrets: &'o Secrets,
-}
+use crate::spec::Error;
 
 /// A remote endpoint.
 pub struct HttpTarget {
     client: Client,
     headers: Vec<(String, String)>,
     authorization: Authorization,
-    has_certificate: bool,
+    pub(super) has_certificate: bool,
     url: Url,
     secrets: Secrets,
     /// How many requests have left since [`Self::take_sent`] was last called.
@@ -63,6 +48,17 @@ impl HttpTarget {
             secrets: options.secrets.clone(),
             sent: AtomicUsize::new(0),
         })
+    }
+
+    /// Sends a request with the user's headers and credentials.
+    pub(super) fn send(&self, request: &Request) -> Result<Response, NoResponse> {
+        let mut headers = joined_headers(&request.headers, &self.headers);
+        headers.extend(self.authorization.header()?.map(|value| ("authorization".to_owned(), value)));
+        let answer = self.client.send(request, &headers);
+        if !matches!(answer, Err(NoResponse::Unreachable(_) | NoResponse::SetUp(_))) {
+            self.sent.fetch_add(1, Relaxed);
+        }
+        answer.inspect(|response| self.secrets.add_cookies(&response.headers, &request.body))
     }
 
     /// The whole URL of a request's path, with no user or password.
@@ -109,28 +105,4 @@ pub fn joined_headers(own: &[(String, String)], users: &[(String, String)]) -> V
         joined.push(("cookie".into(), Vec::from_iter(cookies.into_values()).join("; ")));
     }
     joined
-}
-
-impl Target for HttpTarget {
-    fn exchange(&self, request: &Request) -> Result<Response, NoResponse> {
-        let mut headers = joined_headers(&request.headers, &self.headers);
-        headers.extend(self.authorization.header()?.map(|value| ("authorization".to_owned(), value)));
-        let answer = self.client.send(request, &headers);
-        if !matches!(answer, Err(NoResponse::Unreachable(_) | NoResponse::SetUp(_))) {
-            self.sent.fetch_add(1, Relaxed);
-        }
-        answer.inspect(|response| self.secrets.add_cookies(&response.headers, &request.body))
-    }
-
-    fn let_pass(&self, time: Duration) {
-        interruption::sleep(time);
-    }
-
-    fn presents_certificate(&self) -> bool {
-        self.has_certificate
-    }
-
-    fn as_http(&self) -> Option<&HttpTarget> {
-        Some(self)
-    }
 }

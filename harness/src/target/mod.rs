@@ -11,6 +11,8 @@ mod cookies;
 pub mod guard;
 mod http;
 pub mod interruption;
+mod no_response;
+mod options;
 pub mod proxy;
 pub mod redact;
 mod reuse;
@@ -18,7 +20,9 @@ mod stream;
 pub mod tls;
 
 pub use cookies::Cookies;
-pub use http::{HttpOptions, HttpTarget, joined_headers};
+pub use http::{HttpTarget, joined_headers};
+pub use no_response::{NoResponse, SetUpError};
+pub use options::HttpOptions;
 pub use redact::Secrets;
 
 use crate::binding::{Request, Response};
@@ -63,38 +67,21 @@ pub trait Target: Sync {
     }
 }
 
-/// Why a request got no response.
-#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-#[non_exhaustive]
-pub enum NoResponse {
-    /// The endpoint could not be reached. If it stays so, the run ends with no verdict.
-    #[error("{0}")]
-    Unreachable(String),
-    /// The endpoint took the request, and then hung or broke off. If it does so again while other requests work, the
-    /// case fails.
-    #[error("{0}")]
-    Broken(String),
-    /// A response began, and did not come to a proper end.
-    #[doc(hidden)]
-    #[error("{0}")]
-    Incomplete(String),
-    /// Something on the way to the endpoint is set up wrongly.
-    #[doc(hidden)]
-    #[error(transparent)]
-    SetUp(#[from] SetUpError),
-}
+impl Target for HttpTarget {
+    fn exchange(&self, request: &Request) -> Result<Response, NoResponse> {
+        self.send(request)
+    }
 
-/// Something wrong with certificates or credentials, and what to do about it.
-#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-#[error("{cause}; {mend}")]
-pub struct SetUpError {
-    pub(crate) cause: String,
-    pub(crate) mend: String,
-}
+    fn let_pass(&self, time: std::time::Duration) {
+        interruption::sleep(time);
+    }
 
-impl SetUpError {
-    fn new(cause: impl Into<String>, mend: impl Into<String>) -> Self {
-        Self { cause: cause.into(), mend: mend.into() }
+    fn presents_certificate(&self) -> bool {
+        self.has_certificate
+    }
+
+    fn as_http(&self) -> Option<&HttpTarget> {
+        Some(self)
     }
 }
 

@@ -25,8 +25,7 @@ pub use kind::{Charset, Kind, date, is_true};
 pub use number::number;
 pub use pattern::Pattern;
 
-use super::TypeId;
-use super::overlay::RuleId;
+use super::ids::{RuleId, TypeId};
 
 /// What is done to white space before a text is looked at.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -7,11 +7,6 @@ use crate::schema::{Blank, Condition, Constraint, DeclarationId, Overlay, Presen
 use crate::words::quote;
 use crate::xml::{self, Element};
 
-/// The values that conditions have tested lately, as many fields depend on the same few.
-///
-/// Each is under its declaration and the offset of the element from which it was looked up.
-pub type Cache<'d> = [Option<(DeclarationId, usize, Option<&'d str>)>; 8];
-
 impl<'d> Validator<'d> {
     /// What its overlay asks of a field inside `parent`.
     #[inline(always)]

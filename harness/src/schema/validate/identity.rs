@@ -5,50 +5,15 @@
 
 use std::collections::BTreeMap;
 
-use foldhash::{HashMap, HashSet};
+use foldhash::HashSet;
 
+use super::identity_state::{Table, Value};
 use super::{Frame, Site, Unjudged, Validator};
 use crate::schema::components::{Identity, IdentityKind, Path, XPath};
 use crate::schema::simple::{Context, Variety};
-use crate::schema::{DeclarationId, Kind, Name, SimpleType, Slot, Text, Violation, ViolationKind, XSI_NAMESPACE};
+use crate::schema::{DeclarationId, Kind, SimpleType, Slot, Text, Violation, ViolationKind, XSI_NAMESPACE};
 use crate::words::quote;
 use crate::xml::Element;
-
-/// A value as it is compared, and as it was written.
-#[derive(Clone)]
-struct Value {
-    canonical: String,
-    text: String,
-}
-
-/// The values that one key has under one element. Each is the canonical values of its fields.
-struct Table {
-    key: Name,
-    /// The offset of the element that has the key.
-    owner: usize,
-    values: HashSet<Vec<String>>,
-}
-
-/// What is known of a document's IDs and keys.
-#[derive(Default)]
-pub struct State {
-    ids: HashSet<String>,
-    /// The last element that had an ID in an attribute.
-    last_with_id: Option<usize>,
-    /// Each IDREF that came before its ID, with the violation that it is if that never comes.
-    references: Vec<(String, Violation)>,
-
-    /// How many enclosing elements have identity constraints.
-    open: usize,
-    /// By the offset of an element: the value of each attribute, defaults included, and under `None` its own.
-    values: HashMap<usize, Vec<(Option<DeclarationId>, Value)>>,
-    /// The offsets of elements that are nillable, which no key's field may be.
-    nillable: HashSet<usize>,
-    /// And of those that are nil, in place of a simple value.
-    nil: HashSet<usize>,
-    /// Those of elements that have ended, while an enclosing element may still refer to them.
-    tables: Vec<Table>,
-}
 
 /// What a field of a constraint finds under one selected element.
 enum Field {

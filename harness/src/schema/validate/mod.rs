@@ -2,65 +2,30 @@
 //!
 //! This file takes each element: its actual type, nil, attributes and text. `children` matches what is inside it,
 //! `undeclared` takes what no type lists, `quick` spares it what is plainly valid, `conditions` applies a spec's
-//! overlay, `identity` keeps IDs and keys, and `report` words what is wrong.
+//! overlay, `identity` keeps IDs and keys, and `report` words what is wrong. They share the state in `validator`, and
+//! the result is `validated`.
 
 mod children;
 mod conditions;
 mod identity;
+mod identity_state;
 mod quick;
 mod report;
 mod undeclared;
+mod validated;
+mod validator;
 
-use indexmap::IndexMap;
+pub use validated::{Found, Unjudged, Validated};
 
+use self::validator::{Frame, Site, Validator};
 use super::components::{Preset, Process};
 use super::content::MOST_STEPS;
 use super::simple::Context;
 use super::{
-    AttributeUse, Blank, Body, Complex, Constraint, DeclarationId, Presence, RuleId, Schema, Text, TypeId, Violation,
-    ViolationKind, XSI_NAMESPACE,
+    AttributeUse, Blank, Body, Complex, DeclarationId, Presence, Schema, Text, TypeId, ViolationKind, XSI_NAMESPACE,
 };
 use crate::words::quote;
 use crate::xml::{self, Element};
-
-/// A field of a spec that a document has.
-#[derive(Clone, Copy, Debug)]
-pub struct Found<'d> {
-    pub declaration: DeclarationId,
-    /// How many enclosing elements have values of their own.
-    pub depth: u32,
-    pub offset: u32,
-    /// Trimmed.
-    pub text: &'d str,
-}
-
-/// Why a document has no verdict.
-#[derive(Clone, Debug, thiserror::Error)]
-pub enum Unjudged {
-    /// It uses a type that could not be loaded.
-    #[error("{path} has a type that could not be loaded: {cause}")]
-    BrokenType { path: String, cause: String },
-    /// Its children, a pattern or its keys take more work than we allow.
-    #[error("{path} is over the limit of work for {what}")]
-    TooComplex { path: String, what: &'static str },
-}
-
-/// What the validator made of a document.
-#[derive(Debug, Default)]
-pub struct Validated<'d> {
-    /// In the order of the text.
-    pub violations: Vec<Violation>,
-    /// By rule: how many violations there are, as the list has only so many of each.
-    counts: IndexMap<Option<RuleId>, report::Count, foldhash::fast::FixedState>,
-    /// How many undeclared elements and attributes there are under strict wildcards. `counts` leaves them out.
-    undeclared_count: report::Count,
-    /// The size of the text in `violations`.
-    listed_bytes: usize,
-    /// Every field that has an overlay, in the order of the text.
-    pub found: Vec<Found<'d>>,
-    /// If it is set, a lack of violations proves nothing.
-    pub unjudged: Option<Unjudged>,
-}
 
 /// Holds an element to a declaration, whatever its name.
 pub fn validate<'d>(schema: &'d Schema, declaration: DeclarationId, root: Element<'d>) -> Validated<'d> {
@@ -77,42 +42,6 @@ pub fn validate_root<'d>(schema: &'d Schema, root: Element<'d>) -> Validated<'d>
     let mut validator = Validator::new(schema);
     validator.undeclared(Process::Strict, root, None);
     validator.finish()
-}
-
-/// An element that is being validated, with those around it.
-#[derive(Clone, Copy)]
-struct Frame<'f, 'd> {
-    node: Element<'d>,
-    declaration: DeclarationId,
-    /// Its declared type, or the one that `xsi:type` names.
-    type_id: TypeId,
-    /// The depth that the values inside it have.
-    depth: u32,
-    parent: Option<&'f Frame<'f, 'd>>,
-}
-
-/// A place that a violation can be about: an element, or one of its attributes, its text, or a child that it lacks.
-#[derive(Clone, Copy)]
-struct Site<'f, 'd> {
-    frame: &'f Frame<'f, 'd>,
-    member: Option<DeclarationId>,
-    offset: usize,
-    /// What an overlay asks of it in this document.
-    constraint: Option<&'d Constraint>,
-}
-
-struct Validator<'d> {
-    schema: &'d Schema,
-    result: Validated<'d>,
-    /// Inside a field that should not be there at all, nothing more is worth saying.
-    is_muted: bool,
-    steps_left: usize,
-    /// The last element at which a quick look has stopped. Another at any element around it would stop there too.
-    doubt: Option<Element<'d>>,
-    tested: conditions::Cache<'d>,
-    /// Few documents need either, so neither is made before then.
-    identities: Option<Box<identity::State>>,
-    positions: Option<report::Positions>,
 }
 
 impl<'d> Validator<'d> {

@@ -2,49 +2,11 @@
 
 use foldhash::HashMap;
 
-use super::{Frame, Site, Unjudged, Validated, Validator};
+use super::{Frame, Site, Unjudged, Validator};
 use crate::schema::simple::Fault;
 use crate::schema::{DeclarationId, RuleId, Schema, SimpleType, Slot, Violation, ViolationKind, XSI_NAMESPACE};
 use crate::words::{either, quote};
 use crate::xml::{self, Element};
-
-/// Past this many, the violations of one rule are only counted. So harmless ones never crowd out an error.
-const MOST_LISTED: usize = 10_000;
-/// Each violation repeats the names of the elements around it. Past this much text, only a rule's first is listed.
-const MOST_LISTED_BYTES: usize = 16 * 1024 * 1024;
-
-/// How many violations of one kind there are, and how many of them are listed.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Count {
-    found: usize,
-    listed: usize,
-}
-
-impl Count {
-    /// Counts one more, and says whether it is to be listed too.
-    fn add(&mut self, listed_bytes: usize) -> bool {
-        let has_room = self.listed == 0 || (self.listed < MOST_LISTED && listed_bytes < MOST_LISTED_BYTES);
-        self.found += 1;
-        self.listed += usize::from(has_room);
-        has_room
-    }
-}
-
-/// By its offset, an element's place among the siblings that share its name. One that has none is at 0.
-pub type Positions = HashMap<usize, usize>;
-
-impl Validated<'_> {
-    /// Each rule that was broken, with how many more times than `violations` shows.
-    pub fn unlisted(&self) -> impl Iterator<Item = (Option<RuleId>, usize)> {
-        self.counts.iter().map(|(rule, count)| (*rule, count.found - count.listed))
-    }
-
-    /// How many more undeclared elements and attributes under a wildcard there are than `violations` shows.
-    /// `unlisted` leaves them out.
-    pub fn unlisted_undeclared(&self) -> usize {
-        self.undeclared_count.found - self.undeclared_count.listed
-    }
-}
 
 impl<'f, 'd> Frame<'f, 'd> {
     /// The element itself, under what its overlay always asks.

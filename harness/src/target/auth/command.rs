@@ -4,7 +4,7 @@ use std::io::{Read, Seek};
 use std::process::{Command, Stdio};
 use std::time::{Duration, Instant};
 
-use super::Token;
+use super::token::Token;
 use crate::target::{NoResponse, SetUpError, interruption};
 use crate::words::quote;
 use crate::xml;

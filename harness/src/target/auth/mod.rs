@@ -4,14 +4,15 @@
 
 mod command;
 mod oauth;
+mod token;
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::Instant;
 
-use base64::Engine;
 use oauth::TokenService;
 use percent_encoding::percent_decode_str;
 
+use self::token::{Token, basic};
 use super::redact::Secrets;
 use super::tls::{Authorities, KeyPair};
 use super::{NoResponse, SetUpError};
@@ -41,16 +42,6 @@ pub struct Authorization {
     pub method: Method,
     token: Mutex<Option<Token>>,
     secrets: Secrets,
-}
-
-struct Token {
-    /// The header's whole value.
-    header: String,
-    renew_at: Option<Instant>,
-}
-
-fn basic(user: &str, password: &str) -> String {
-    format!("Basic {}", base64::prelude::BASE64_STANDARD.encode(format!("{user}:{password}")))
 }
 
 impl Authorization {

@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 
 use serde_json::Value;
 
-use super::{Token, basic};
+use super::token::{Token, basic};
 use crate::binding::{FORM, JSON, Request, Response};
 use crate::spec::{Error, OAuthClient};
 use crate::target::client::Client;

@@ -3,27 +3,30 @@
 //! `files` reads certificates and keys, `trust` judges the server's, and `records` notices renegotiation. rustls does
 //! the handshake, or with the `native-tls` feature the system's library.
 
+mod authorities;
 mod files;
 #[cfg(feature = "native-tls")]
 mod native;
+mod provider;
 mod records;
 mod trust;
 
 use std::io;
 use std::path::PathBuf;
+use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-use std::sync::{Arc, LazyLock};
 
+pub use authorities::Authorities;
 pub use files::{KeyPair, form_of, read_certificates};
+pub use provider::crypto;
 pub use records::Records;
-use rustls::crypto::CryptoProvider;
-use rustls::pki_types::{CertificateDer, ServerName};
+use rustls::pki_types::ServerName;
 use rustls::sign::CertifiedKey;
 use rustls::{AlertDescription, CertificateError, ClientConfig, SignatureScheme};
 
 use super::SetUpError;
 use super::stream::Stream;
-use crate::spec::{Error, Tls};
+use crate::spec::Error;
 
 const USE_NATIVE: &str = "install Wireproof with the system's TLS library: cargo install --features native-tls";
 /// The native-tls crate, too, starts at TLS 1.2, so the other build is no way out here.
@@ -33,35 +36,6 @@ pub const WHY_BROKEN_OFF: &str = "as a server may that has no TLS, only TLS 1.0 
     such as one with only CBC; `openssl s_client -connect HOST:PORT` shows which. Old cipher suites need \
     `--features native-tls`, and old versions a tunnel such as stunnel";
 const NAME_CERTIFICATE: &str = "name yours as `cert` and `key` under [target.tls]";
-
-/// rustls's ciphers, for clients and servers alike.
-#[expect(deprecated, reason = "ring builds with a C compiler alone, and in a fraction of aws-lc's time")]
-pub fn crypto() -> Arc<CryptoProvider> {
-    static PROVIDER: LazyLock<Arc<CryptoProvider>> = LazyLock::new(|| rustls::crypto::ring::default_provider().into());
-    PROVIDER.clone()
-}
-
-/// Whose certificates to trust.
-#[derive(Clone)]
-pub struct Authorities {
-    named: Vec<CertificateDer<'static>>,
-    /// Where `named` came from.
-    file: Option<PathBuf>,
-    trusts_system: bool,
-}
-
-impl Authorities {
-    /// Those of the profile's `ca` alone, or with none the system's.
-    pub fn of(tls: &Tls) -> Result<Self, Error> {
-        let named = tls.ca.as_deref().map(read_certificates).transpose()?.unwrap_or_default();
-        Ok(Self { trusts_system: named.is_empty(), named, file: tls.ca.clone() })
-    }
-
-    /// For a server beside the endpoint, such as a proxy or an identity provider, which may well be a public one.
-    pub fn and_system(self) -> Self {
-        Self { trusts_system: true, ..self }
-    }
-}
 
 /// The certificate to present, if any, and whether a server has asked for one.
 #[derive(Debug)]
