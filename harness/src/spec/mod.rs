@@ -35,6 +35,7 @@ mod service;
 mod source;
 mod step;
 mod step_keys;
+mod step_needs;
 mod template;
 mod term;
 mod types;
@@ -66,7 +67,7 @@ pub use rules::{Class, Fault, FaultPattern, Level, Pattern, ReplyCode, Rule};
 pub use script::{ReplyCheck, RequestDef, Scenario};
 pub use service::{Algorithm, Binding, Channel, Service, Soap, SoapVersion};
 pub use source::{Error, FORMAT, Source, nearest, read_file, read_limited, unknown};
-pub use step::{Concurrent, Damage, Step, StepKey};
+pub use step::{Damage, Step, StepKey};
 pub use template::{Piece, clock_offset, escape_dollars, pieces, terms, variables_in};
 pub use term::{Asserts, Given, Names, Shaped, Term, Tests, With};
 

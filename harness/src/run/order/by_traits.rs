@@ -10,7 +10,6 @@ use foldhash::HashSet;
 
 use super::cost::{Cost, played_steps};
 use super::weights::{LONG_LIST, OUTRANKED, PRECISION, REQUESTS_PER_SECOND, SHARES, worth};
-use crate::engine::plan;
 use crate::exchange::expectation::Expectation;
 use crate::generate::Case;
 use crate::spec::{Level, Spec, Step};
@@ -47,8 +46,8 @@ fn traits_of(spec: &Spec, case: &Case, is_smoke: bool) -> (usize, Traits) {
     let mut level = Level::Must;
     for step in played_steps(spec, case).filter_map(Step::request) {
         let message = Some(spec.requests[&step.operation].message.as_str());
-        level = level.min(Expectation::of_step(spec, step).level);
-        let channel = plan::channel_for(spec, step, case.channel.as_deref()).map_or("", |channel| &channel.name);
+        level = Expectation::of_step(spec, step).map_or(level, |it| it.level.min(level));
+        let channel = spec.channel_for(step, case.channel.as_deref()).map_or("", |channel| &channel.name);
         // A mutated request may be refused before its message or binding is put to the test.
         if level == Level::Must {
             traits.add(("message", message), worth::MESSAGE_OR_BINDING * boost * boost);
