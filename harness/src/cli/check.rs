@@ -23,7 +23,7 @@ use crate::report::snapshots;
 use crate::results::Report;
 use crate::results::evidence::KEPT_PER_DEFECT;
 use crate::run::Schedule;
-use crate::spec::{Error, Spec};
+use crate::spec::{Error, Spec, Step, StepKey};
 use crate::words::counted;
 
 #[derive(Args)]
@@ -108,6 +108,12 @@ pub(super) fn check(args: &Check) -> Result<Exit, Error> {
 /// The ids of all of a protocol's cases, and the cases that this run is to play.
 type Selected = (CaseIds, Vec<Case>);
 
+/// The steps of a case for which the spec gives no request, so that the run has to invent one.
+fn invented_steps<'c>(spec: &Spec, case: &'c Case) -> impl Iterator<Item = &'c Step> {
+    let is_given = |step: &Step| spec.operations.find(step).is_some_and(|it| it.has_stated_success());
+    case.scenario.steps.iter().filter(move |step| step.key != StepKey::Control && !is_given(step))
+}
+
 impl Check {
     /// `before` is how many cases of earlier protocols were selected, as shards are counted across them.
     fn select(&self, spec: &Arc<Spec>, seed: u64, before: usize) -> Result<Selected, Error> {
@@ -119,34 +125,34 @@ impl Check {
         let mut is_ours = || numbers.next().is_some_and(|number| self.run.shard.is_none_or(|shard| shard.has(number)));
         cases.retain(|case| {
             selector.selects(&case.id)
-                && case.scenario.calls().all(|it| it.record.is_some() || spec.profile.allows(&it.operation))
+                && invented_steps(spec, case).all(|it| it.record.is_some() || spec.profile.allows(&it.operation))
                 && is_ours()
         });
         Ok((ids, cases))
     }
 
-    /// The operations of a contract that the run may call, for any reason: those that have a selected case in any shard.
+    /// The operations that the run may call with values that it invents: those that have a selected case in any shard.
     fn operations(&self, spec: &Spec, ids: &CaseIds, cases: &[Case]) -> Result<BTreeSet<String>, Error> {
-        let (Some(contract), selector) = (spec.contract(), self.run.selector()?) else { return Ok(BTreeSet::new()) };
+        let selector = self.run.selector()?;
         let operation_of = |id: &str| {
             let (group, rest) = id.split_once('/')?.1.split_once('/')?;
             let name = rest.split(['/', '@']).next().filter(|_| matches!(group, "valid" | "field"))?;
-            contract.operations.contains_key(name).then(|| name.to_owned())
+            spec.operations.named(name).filter(|it| !it.has_stated_success()).map(|it| it.name.clone())
         };
         let mut operations: BTreeSet<_> =
             ids.derived().filter(|id| selector.selects(id)).filter_map(|id| operation_of(id)).collect();
 
         // A scenario has no operation in its id, and a case about the envelope takes any.
         let is_free = |name: &&String| !selector.skips(&format!("{}/valid/{name}", spec.name()));
-        let called: Vec<_> = cases.iter().flat_map(|case| case.scenario.calls()).collect();
+        let called: Vec<_> = cases.iter().flat_map(|case| invented_steps(spec, case)).collect();
         // A record's life cycle makes do with the operations that are selected, if any are.
         let mut near = ids.in_folders(|folder| operation_of(folder).is_some() && selector.may_select_in(folder));
         let is_alone = !near.any(|id| operation_of(id).is_some() && selector.selects(id));
         let named = called.iter().filter(|call| call.operation != WIRE && (is_alone || call.record.is_none()));
         operations.extend(named.map(|call| &call.operation).filter(is_free).cloned());
         if operations.is_empty() && !called.is_empty() {
-            operations
-                .extend(contract.operations.keys().filter(is_free).filter(|it| Verb::of(it) != Verb::Delete).cloned());
+            let all = spec.operations.iter().filter(|it| !it.has_stated_success()).map(|it| &it.name);
+            operations.extend(all.filter(is_free).filter(|it| Verb::of(it) != Verb::Delete).cloned());
         }
         operations.retain(|name| spec.profile.allows(name));
         Ok(operations)

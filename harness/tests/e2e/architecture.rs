@@ -59,6 +59,13 @@ fn code_of(module: &str) -> Vec<(PathBuf, String)> {
     files.into_iter().filter(|path| !is_test(path)).map(code).collect()
 }
 
+/// Every file by its name, such as `spec/mod.rs`, with its code.
+fn all_files() -> impl Iterator<Item = (String, String)> {
+    let root = in_repository("harness/src");
+    let name_of = move |path: PathBuf| path.strip_prefix(&root).unwrap().to_str().unwrap().replace('\\', "/");
+    LAYERS.iter().flat_map(|module| code_of(module)).map(move |(path, code)| (name_of(path), code))
+}
+
 #[test]
 fn a_module_imports_only_from_those_before_it() {
     let import = Regex::new(r"\bcrate::(?:\{([^}]*)\}|(\w+))").unwrap();
@@ -82,19 +89,42 @@ fn only_the_protocols_module_names_a_vendor() {
     assert!(code_of("protocols").iter().any(|(_, code)| vendor.is_match(code)));
 }
 
-/// Files that are one recursive thing, and so may use each other.
-const RECURSIVE: [&[&str]; 0] = [];
+/// The files and folders that may ask for a spec's contract. All other code asks `spec.operations`, or what loading has
+/// filled in, and so serves a TOML spec and a WSDL alike.
+const MAY_USE_THE_CONTRACT: &[&str] = &[
+    // Loading, which ends when a WSDL's ports have their paths on the target.
+    "spec/",
+    "cli/place.rs",
+    // They write or read WSDL messages, by the contract's schema.
+    "cli/values.rs",
+    "exchange/wsdl/",
+    "generate/contract/",
+    "mock/contract/",
+    "stand_in/contract.rs",
+    // Each chooses, once, between such code and its counterpart for a TOML spec's messages.
+    "cli/init/mod.rs",
+    "cli/sample/mod.rs",
+    "generate/catalog.rs",
+    "validate/mod.rs",
+];
+
+#[test]
+fn only_loading_and_the_code_for_wsdl_messages_use_the_contract() {
+    let use_of_it = Regex::new(r"\.contract\(\)|Spec::contract\b|\b(spec|files)\s*\.contract\b").unwrap();
+    let users = all_files().filter(|(_, code)| use_of_it.is_match(code)).map(|(name, _)| name);
+    let (allowed, others): (Vec<_>, Vec<_>) =
+        users.partition(|name| MAY_USE_THE_CONTRACT.iter().any(|start| name.starts_with(start)));
+
+    assert_eq!(others, Vec::<String>::new());
+    for start in MAY_USE_THE_CONTRACT {
+        assert!(allowed.iter().any(|name| name.starts_with(start)), "{start} need not be listed any more");
+    }
+}
 
 #[test]
 #[ignore = "some circles remain"]
 fn no_files_import_each_other_in_a_circle() {
-    let root = in_repository("harness/src");
-    let files = LAYERS.iter().flat_map(|module| code_of(module));
-    let files =
-        files.map(|(path, code)| (path.strip_prefix(&root).unwrap().to_str().unwrap().replace('\\', "/"), code));
-
-    let allowed = RECURSIVE.iter().map(|files| files.iter().map(|file| file.to_string()).collect());
-    assert_eq!(Imports::of(files).circles(), BTreeSet::from_iter(allowed));
+    assert_eq!(Imports::of(all_files()).circles(), BTreeSet::new());
 }
 
 #[test]

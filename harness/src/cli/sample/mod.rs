@@ -1,5 +1,6 @@
 //! `wireproof sample`.
 
+mod request;
 mod wsdl;
 
 use std::path::PathBuf;
@@ -9,13 +10,7 @@ use clap::Args;
 
 use super::contract::ContractArgs;
 use super::{Exit, SECRETS, print_lines, warn, write_file};
-use crate::engine::{Settings, Shared, plan, play};
-use crate::exchange::message::MessageRequest;
-use crate::exchange::{Inputs, Prepared};
-use crate::generate;
-use crate::generate::{Identifiers, Variables};
-use crate::mock::Clock;
-use crate::spec::{Error, Spec, Step, unknown};
+use crate::spec::{Error, unknown};
 
 #[derive(Args)]
 pub struct Sample {
@@ -32,9 +27,6 @@ pub struct Sample {
     #[command(flatten)]
     contract: ContractArgs,
 }
-
-/// A request, and a reply to it if there can be one.
-type Pair = (String, Option<String>);
 
 pub(super) fn sample(args: &Sample) -> Result<Exit, Error> {
     let spec = Arc::new(args.contract.load(std::slice::from_ref(&args.protocol), args.profile.as_deref())?.remove(0));
@@ -64,7 +56,7 @@ pub(super) fn sample(args: &Sample) -> Result<Exit, Error> {
     for name in names {
         let pair = match spec.contract() {
             Some(contract) => wsdl::of_operation(&spec, contract, name, &in_replies),
-            None => of_request(&spec, name),
+            None => request::of_request(&spec, name),
         };
         let (request, reply) = match pair {
             Ok(pair) => pair,
@@ -90,27 +82,4 @@ pub(super) fn sample(args: &Sample) -> Result<Exit, Error> {
         super::console::note(&format!("wrote {} to {}", crate::words::counted(written, "file"), folder.display()));
     }
     Ok(exit)
-}
-
-/// An entry of `[requests]`. With a reference it is really played, which gives it a reply and the values that come from
-/// earlier steps. Without one there is no reply, and those values are placeholders.
-fn of_request(spec: &Arc<Spec>, name: &str) -> Result<Pair, String> {
-    let text = |request: &crate::binding::Request| match &request.body[..] {
-        [] => format!("{}{}\n", spec.base_url(), request.path),
-        body => String::from_utf8_lossy(body).into_owned(),
-    };
-    let identifiers = Identifiers::fresh();
-    let Ok(reference) = crate::protocols::reference(spec.clone(), Clock::System, 0) else {
-        let (step, mut variables) = (Step::sending(name), Variables::new(spec, &identifiers).with_placeholders());
-        let prepared = MessageRequest::new(spec, &step, &Inputs::default(), &mut variables)
-            .map_err(|_| "no service for it is offered")?;
-        return Ok((text(&prepared.to_http()), None));
-    };
-
-    let id = format!("{}/valid/{name}", spec.name());
-    let case = generate::valid_cases(spec).into_iter().find(|case| case.id == id).ok_or("no service takes it")?;
-    let result = play::play(&Shared::new(spec, &reference, Settings::new(0, 1)), &case, &identifiers).result;
-    let exchange = result.exchanges.get(plan::own_step(spec, &case)).ok_or(result.detail.clone())?;
-    let reply = exchange.response.as_ref().and_then(|it| String::from_utf8(it.body.clone()).ok());
-    Ok((text(&exchange.request), reply.filter(|it| !it.is_empty())))
 }
