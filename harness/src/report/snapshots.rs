@@ -23,6 +23,14 @@ struct Stored {
     replies: BTreeMap<String, String>,
 }
 
+impl Stored {
+    /// Whether it has any case of the same section and operation, such as `Parcels/field/bookParcel/`.
+    fn has_the_operation_of(&self, id: &str) -> bool {
+        let Some((end, _)) = id.match_indices('/').nth(2) else { return false };
+        self.replies.keys().any(|other| other.starts_with(&id[..=end]))
+    }
+}
+
 /// The cases whose replies are fit to be compared or recorded, by their file. One that failed keeps its old snapshot.
 pub fn by_file<'r>(folder: &Path, report: &'r mut Report) -> BTreeMap<PathBuf, Vec<&'r mut CaseResult>> {
     let mut files = BTreeMap::<_, Vec<_>>::new();
@@ -49,6 +57,8 @@ pub fn compare(file: &Path, cases: &mut [&mut CaseResult], is_of_a_contract: boo
                 case.diff = Some(diff.unified_diff().context_radius(2).header("recorded", "now").to_string());
                 ("snapshot", "the replies differ from the snapshot; --update-snapshots accepts them")
             }
+            // The release that wrote such a file derived fewer cases, and an upgrade alone must not fail a gate.
+            None if !stored.all_values && is_of_a_contract && stored.has_the_operation_of(&case.id) => continue,
             None => ("no-snapshot", "it has no snapshot yet; --update-snapshots records one"),
         };
         (case.verdict, case.detail, case.rules) = (Verdict::Fail, detail.into(), vec![rule.into()]);
