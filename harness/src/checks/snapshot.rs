@@ -6,7 +6,7 @@ use crate::exchange::observe::Observation;
 use crate::exchange::reply::Reply;
 use crate::generate::contract::{Template, names};
 use crate::message::{Record, Value};
-use crate::spec::{Message, ReplyCode, Spec, Syntax, path};
+use crate::spec::{Message, ReplyCode, Spec, Syntax, path, word_list};
 
 /// Shorter values are left in other text, where they may stand by chance.
 const SHORTEST_MASKED: usize = 6;
@@ -142,10 +142,10 @@ pub fn describe_call(spec: &Spec, operation: &str, reply: &Reply, drawn: &[Strin
 
     for (path, text) in reply.values.iter().filter(|(path, _)| !is_listed(path) && !path.ends_with("@arrayType")) {
         let name = path::name(path);
-        let is_count = names::has_word("count remaining", name)
+        let is_count = names::has_word(word_list!("changing-count-words"), name)
             || (!lists.is_empty()
                 && names::Verb::of(operation).only_reads()
-                && (names::is_total(name) || names::has_word("page pages more next", name)));
+                && (names::is_total(name) || names::has_word(word_list!("changing-page-words"), name)));
         let has_date = text
             .as_bytes()
             .windows(10)

@@ -7,7 +7,7 @@ use crate::exchange::observe::looks_like_html;
 use crate::exchange::obstacle::Obstacle;
 use crate::generate::Case;
 use crate::results::{Diagnosis, HttpExchange};
-use crate::spec::{ReplyCode, Spec};
+use crate::spec::{ReplyCode, Spec, word_list};
 use crate::target::HttpTarget;
 use crate::words::quote;
 
@@ -226,11 +226,10 @@ impl<'e> Evidence<'e> {
         let location = self.response().and_then(|response| response.header("location")).unwrap_or_default();
         let there =
             url::Url::parse(&self.url()).and_then(|url| url.join(location)).map(String::from).unwrap_or_default();
-        let is_login =
-            ["login", "logon", "signin", "sign-in", "sso", "auth"].map(|it| location.to_lowercase().contains(it));
+        let is_login = word_list!("login-url-signs").iter().any(|it| location.to_lowercase().contains(it));
         match there.strip_suffix(self.service_path()) {
             Some(base) if !base.contains('?') => format!("a redirect is never followed; make the target's URL {base}"),
-            _ if is_login.contains(&true) => format!("it leads to a login page; {GET_PAST_LOGIN}"),
+            _ if is_login => format!("it leads to a login page; {GET_PAST_LOGIN}"),
             _ => format!(
                 "a redirect is never followed; if the service is there, put that in target.services.{}",
                 self.service

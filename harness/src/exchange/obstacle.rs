@@ -4,7 +4,7 @@ use memchr::memmem;
 
 use super::observe::{Observation, looks_like_html};
 use crate::binding::Response;
-use crate::spec::{Binding, ReplyCode};
+use crate::spec::{Binding, ReplyCode, word_list};
 use crate::target::{NoResponse, SetUpError};
 
 /// What may have kept a request from the endpoint.
@@ -88,10 +88,8 @@ impl Obstacle {
 }
 
 fn is_login_page(body: &[u8]) -> bool {
-    const SIGNS: [&str; 8] =
-        ["type=\"password", "type='password", "type=password", "sign in", "signin", "log in", "login", "samlrequest"];
     looks_like_html(body) && {
         let page = body.to_ascii_lowercase();
-        SIGNS.iter().any(|sign| memmem::find(&page, sign.as_bytes()).is_some())
+        word_list!("login-page-signs").iter().any(|sign| memmem::find(&page, sign.as_bytes()).is_some())
     }
 }

@@ -4,7 +4,7 @@ use globset::{Glob, GlobMatcher};
 use jiff::Timestamp;
 
 use super::case::{after_setup, with_baseline_rules};
-use super::variations::{literal, variations};
+use super::sources::{self, FieldInfo, Intent, Purpose, literal};
 use super::{Identifiers, Variables};
 use crate::message::{self, Record, Value, Violation, inspect};
 use crate::schema::{Kind, Presence, SimpleType};
@@ -125,11 +125,17 @@ impl<'d> Deriver<'d> {
         candidates.extend((field.slot == Slot::Element && !field.repeats).then(|| ("twice".to_owned(), None)));
         candidates.extend(value_type.map(|_| ("empty".to_owned(), Some(literal("")))));
         candidates.extend(self.counts_of(field));
-        for (name, given) in
-            types_of(spec, field).into_iter().flat_map(|it| variations(it, self.baseline(field), random))
-        {
-            if candidates.iter().all(|(other, _)| *other != name) {
-                candidates.push((name, Some(given)));
+        for simple in types_of(spec, field) {
+            let info =
+                FieldInfo { template: Some(self.baseline(field)), ..FieldInfo::new(&field.name, simple, &spec.schema) };
+            for value in sources::values(Purpose::Cases, info, random) {
+                let is_as_meant =
+                    || value.text().is_none_or(|text| info.allows(text) == (value.intent == Intent::Valid));
+                if (value.intent == Intent::Either || is_as_meant())
+                    && candidates.iter().all(|(other, _)| *other != value.name)
+                {
+                    candidates.push((value.name.to_string(), Some(value.given())));
+                }
             }
         }
         candidates.into_iter().filter_map(case).collect()

@@ -1,10 +1,12 @@
 //! Cases derived from a spec, and the values that fill them.
 //!
-//! `variations` lists the values worth trying for a type, and `fields` makes a case of each by asking the validator
-//! what it breaks. `strategies` and `messages` draw the same at random, for the fuzzer. `variables` fills in a step's
-//! values when it is played. `ordinary` gives the preflight plainer values to try. `contract` makes the requests and
-//! cases of a WSDL's operations.
+//! `catalog` lists a spec's cases, and `selection` puts off those that a run does not want. `sources` has the values
+//! worth trying in a field. `fields` makes a case of each for a TOML spec by asking the validator what it breaks, and
+//! `contract` does the same for a WSDL, whose requests it also builds. `strategies` and `messages` draw values at random,
+//! for the fuzzer. `variables` fills in a step's values when it is played. `ordinary` gives the preflight plainer
+//! requests to try.
 
+mod bounds;
 mod case;
 mod catalog;
 pub mod contract;
@@ -13,9 +15,9 @@ pub mod messages;
 pub mod ordinary;
 mod products;
 mod selection;
+mod sources;
 pub mod strategies;
 mod variables;
-mod variations;
 
 pub use case::{Case, expected_rules, rules_of};
 pub use catalog::{cases, cases_for, valid_cases};

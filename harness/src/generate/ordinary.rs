@@ -1,20 +1,19 @@
 //! More ordinary values for a valid request, which the preflight tries when the request is refused as it stands.
 
+use fastrand::Rng;
 use jiff::Timestamp;
 
 use super::fields::types_of;
-use super::variations::literal;
+use super::sources::{self, FieldInfo, Purpose};
 use super::{Identifiers, Variables};
 use crate::message::{self, Record, Value};
-use crate::schema::{Kind, Presence, Slot};
+use crate::schema::{Kind, Presence, SimpleType, Slot, WhiteSpace};
 use crate::spec::{Field, Given, Message, Piece, Spec, Step, Term, With, escape_dollars, pieces, variables_in};
 
 /// A fresh identifier keeps this many random letters, which is still one of 300 million.
 const FEW_LETTERS: usize = 6;
 /// Or this many digits, so that it fits a 32-bit integer even with one more digit after them.
 const FEW_DIGITS: usize = 8;
-/// An ordinary text is one word of at most this many letters.
-const SHORT_WORD: usize = 8;
 
 /// In which way a value is more ordinary than the request's own.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -53,7 +52,7 @@ pub fn ordinary_values(spec: &Spec, step: &Step, kinds: &[Simplification]) -> Ve
         if left_out.contains(&index) || as_read.all(&field.key).is_empty() {
             continue;
         }
-        let place = Place { spec, message, field, with: &with, is_fixed: request.fixed.contains(&field.key) };
+        let place = RequestField { spec, message, field, with: &with, is_fixed: request.fixed.contains(&field.key) };
         for change in kinds.iter().filter(|_| !place.holds_outside_value()).filter_map(|&kind| place.change(kind)) {
             let own = With::from([(change.key.clone(), change.given.clone())]);
             let changed = values.clone().merged(example_values(spec, &own));
@@ -86,7 +85,7 @@ pub fn example_text(spec: &Spec, with: &With, key: &str) -> Option<String> {
 }
 
 /// One field of one request.
-struct Place<'p> {
+struct RequestField<'p> {
     spec: &'p Spec,
     message: &'p Message,
     field: &'p Field,
@@ -95,7 +94,7 @@ struct Place<'p> {
     is_fixed: bool,
 }
 
-impl Place<'_> {
+impl RequestField<'_> {
     /// Whether the field, or one inside it, takes its value from a fixture or from an earlier reply.
     fn holds_outside_value(&self) -> bool {
         let is_made_up = |name: &str| {
@@ -115,35 +114,34 @@ impl Place<'_> {
         }
 
         let Some(Term::Text(template)) = self.with.get(&key) else { return None };
-        let types = types_of(self.spec, field);
-        let listed = types.iter().map(|it| it.values()).find(|values| !values.is_empty());
-        let is_number = types.iter().any(|it| matches!(it.kind, Kind::Integer | Kind::Decimal));
-        let least = types.iter().filter_map(|it| it.min()).fold(1, i64::max).to_string();
         let fresh = match Vec::from_iter(pieces(template))[..] {
             [Piece::Variable(name)] => self.spec.fresh_pattern(name),
             _ => None,
         };
 
-        match (kind, fresh, listed) {
-            (Simplification::ShortIdentifier, Some(pattern), _) => {
-                let shorter = Some(shorten(pattern)).filter(|shorter| shorter != pattern)?;
-                let patterns = Some((pattern.clone(), shorter.clone()));
-                Some(OrdinaryValue { kind, key: key.clone(), given: Term::Text(shorter), patterns })
-            }
-            (Simplification::Small, None, None) if template.is_empty() => None,
-            (Simplification::Small, None, None) if is_number => giving(literal(&least)),
-            (Simplification::Small, None, None) if types.iter().all(|it| it.kind == Kind::Text) => {
-                let word = template.split(|it: char| !it.is_ascii_alphanumeric()).find(|word| !word.is_empty());
-                giving(literal(&String::from_iter(word.unwrap_or("a").chars().take(SHORT_WORD))))
-            }
-            (Simplification::Other, _, Some(values)) if !self.is_fixed => {
-                giving(literal(values.iter().find(|value| *value != template)?))
-            }
-            (Simplification::Other, _, None) if template.is_empty() || (is_number && fresh.is_some()) => {
-                giving(literal(&least))
-            }
-            _ => None,
+        if kind == Simplification::ShortIdentifier {
+            let pattern = fresh?;
+            let shorter = Some(shorten(pattern)).filter(|shorter| shorter != pattern)?;
+            let patterns = Some((pattern.clone(), shorter.clone()));
+            return Some(OrdinaryValue { kind, key: key.clone(), given: Term::Text(shorter), patterns });
         }
+
+        let (types, any_text) = (types_of(self.spec, field), SimpleType::new(Kind::Text, WhiteSpace::Preserve));
+        let is_listed = types.iter().any(|it| !it.values().is_empty());
+        let wanted = match kind {
+            Simplification::Small if fresh.is_none() => sources::SMALL,
+            Simplification::Other if is_listed && !self.is_fixed => sources::OTHER,
+            Simplification::Other if !is_listed && (template.is_empty() || fresh.is_some()) => sources::OTHER,
+            _ => return None,
+        };
+        let (simple, other_types) = types.split_first().map_or((&any_text, &[][..]), |(first, rest)| (*first, rest));
+        let info = FieldInfo {
+            other_types,
+            template: Some(template),
+            ..FieldInfo::new(&field.name, simple, &self.spec.schema)
+        };
+        let values = sources::values(Purpose::Retry, info, &mut Rng::with_seed(0));
+        giving(values.iter().find(|it| it.name == wanted)?.given())
     }
 }
 

@@ -3,7 +3,7 @@
 use proptest::prelude::*;
 use proptest::sample::select;
 
-use super::variations::literal;
+use super::sources::literal;
 use crate::schema::{Charset, Kind, SimpleType};
 use crate::spec::{Given, Shaped, Term};
 

@@ -38,6 +38,7 @@ mod step_keys;
 mod template;
 mod term;
 mod types;
+mod word_lists;
 
 pub use access::{HttpAuth, OAuthClient, PasswordForm, Tls, UsernameToken};
 pub use actions::ActionDef;
@@ -69,6 +70,8 @@ pub use source::{Error, FORMAT, Source, nearest, read_file, read_limited, unknow
 pub use step::{Concurrent, Damage, Step, StepKey};
 pub use template::{Piece, clock_offset, escape_dollars, pieces, terms, variables_in};
 pub use term::{Asserts, Given, Names, Shaped, Term, Tests, With};
+pub use word_lists::{ValueTable, WordList};
+pub(crate) use word_lists::{value_table, word_list};
 
 #[cfg(test)]
 mod tests;

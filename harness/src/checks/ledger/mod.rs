@@ -20,12 +20,9 @@ pub use lists::row_of;
 use super::compare::is_same;
 use crate::exchange::reply::Outcome;
 use crate::generate::contract::names::{Verb, has_word, is_key, may_identify, may_overwrite};
-use crate::spec::{Comparison, Resource, Role, SENT, View, path, rule};
+use crate::spec::{Comparison, Resource, Role, SENT, View, path, rule, word_list};
 use crate::words::quote;
 use sight::{Disturbance, Sight, Spared, Written};
-
-/// A field with one of these words may say whether a record counts as deleted.
-const STATUS_WORDS: &str = "status state active enabled deleted archived";
 
 /// Values by path, as a message has them.
 pub type Values = [(String, String)];
@@ -358,7 +355,7 @@ impl<'l> Ledger<'l> {
 
 /// Whether a call has only changed a record's values. One that takes a status may restore the record, or close it.
 fn is_plain_update(event: Event) -> bool {
-    let is_status = |path: &str| has_word(STATUS_WORDS, path::name(path));
+    let is_status = |path: &str| has_word(word_list!("deleted-flag-words"), path::name(path));
     let is_update = Verb::of(event.operation) == Verb::Update || may_overwrite(event.operation);
     event.outcome == Outcome::Success && is_update && !event.sent.iter().any(|(path, _)| is_status(path))
 }

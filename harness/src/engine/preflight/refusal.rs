@@ -8,11 +8,7 @@ use crate::exchange::obstacle::Obstacle;
 use crate::exchange::workarounds::{Condition, RefusedRequests};
 use crate::generate::Case;
 use crate::results::Verdict;
-use crate::spec::{Binding, Channel, Message, ReplyCode, Spec, Step};
-
-/// An answer with one of these in it may be about credentials, whatever its status.
-const CREDENTIAL_WORDS: [&str; 9] =
-    ["authentic", "authoris", "authoriz", "credential", "password", "denied", "forbidden", "login", "locked"];
+use crate::spec::{Binding, Channel, Message, ReplyCode, Spec, Step, word_list};
 
 /// What an answer points to. The more it points to the set-up, the fewer other requests are tried.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -104,7 +100,7 @@ impl<'r> Refusal<'r> {
         let mut codes = lookups.flat_map(|rule| &spec.rules[rule].codes);
         let got = self.played.result.findings.first().map(|finding| finding.got.to_lowercase()).unwrap_or_default();
         matches!(self.outcome, Some(outcome @ ReplyCode::Code(..)) if codes.any(|code| code.matches(outcome)))
-            || CREDENTIAL_WORDS.iter().any(|word| got.contains(word))
+            || word_list!("credential-refusal-signs").iter().any(|word| got.contains(word))
     }
 
     /// Whether only a wrong fixture could still explain it, because the service itself has answered at its own path.

@@ -8,7 +8,7 @@ use crate::exchange::reply::{Outcome, Reply};
 use crate::generate::contract::names::Verb;
 use crate::generate::contract::risk::{Effect, Selector};
 use crate::generate::contract::{links, names};
-use crate::spec::{Link, Role, path};
+use crate::spec::{Link, Role, path, word_list};
 use crate::threads::lock;
 
 /// The variable that stands for a session's token in whatever is shown.
@@ -23,7 +23,7 @@ fn may_be_a_login_s_token(field: &str, text: &str) -> bool {
         || names::is_session(field)
         || names::is_filler(field)
         || names::is_key(field)
-        || names::has_word("cookie secret", field)
+        || names::has_word(word_list!("login-token-words"), field)
 }
 
 /// Any reply may renew a session, under a name such as `sessionId`. A `token` alone may be a record's id.

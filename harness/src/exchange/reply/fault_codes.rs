@@ -2,16 +2,7 @@
 
 use super::Outcome;
 use crate::generate::contract::names::words;
-
-/// Words that stacks put in the code of a fault that no one chose.
-const CRASH_WORDS: [&str; 4] = ["server", "receiver", "internal", "exception"];
-/// Words that say only that something went wrong.
-const FAILURE_WORDS: [&str; 5] = ["error", "err", "exception", "fault", "failure"];
-/// Other words that name no business cause.
-const EMPTY_WORDS: [&str; 9] =
-    ["http", "status", "code", "soap", "env", "service", "unhandled", "unexpected", "unknown"];
-/// Words in the name of an exception that comes from a language or a library, and not from the application.
-const PLATFORM_WORDS: [&str; 7] = ["java", "javax", "system", "runtime", "null", "sql", "pdo"];
+use crate::spec::{WordList, word_list};
 
 pub fn outcome_by_code(code: &str) -> Outcome {
     match code.split('.').next().unwrap_or_default() {
@@ -25,13 +16,20 @@ pub fn outcome_by_code(code: &str) -> Outcome {
 /// It goes by whole words, so `E15003` and `ReserveRoom` are codes of a service's own, and `500` and `InternalError` not.
 fn names_a_crash(code: &str) -> bool {
     let words = words(code);
-    let has_any = |list: &[&str]| words.iter().any(|word| list.contains(&word.as_str()));
-    let is_vague = |word: &String| [&CRASH_WORDS[..], &FAILURE_WORDS, &EMPTY_WORDS].concat().contains(&word.as_str());
+    let has_any = |list: &WordList| words.iter().any(|word| list.contains(word));
+    let is_vague = |word: &String| {
+        [word_list!("crash-code-words"), word_list!("failure-code-words"), word_list!("vague-code-words")]
+            .iter()
+            .any(|list| list.contains(word))
+    };
     let is_500 = code.split(|it: char| !it.is_ascii_digit()).filter(|it| !it.is_empty()).eq(["500"]);
 
-    let says_nothing_else = (is_500 || has_any(&CRASH_WORDS)) && words.iter().all(is_vague);
-    let is_internal = has_any(&["server", "internal"]) && words.last().is_some_and(|it| FAILURE_WORDS.contains(&&**it));
-    says_nothing_else || is_internal || (has_any(&["exception"]) && has_any(&PLATFORM_WORDS))
+    let says_nothing_else = (is_500 || has_any(word_list!("crash-code-words"))) && words.iter().all(is_vague);
+    let is_internal = has_any(word_list!("internal-code-words"))
+        && words.last().is_some_and(|it| word_list!("failure-code-words").contains(it));
+    says_nothing_else
+        || is_internal
+        || (words.iter().any(|it| it == "exception") && has_any(word_list!("platform-exception-words")))
 }
 
 #[cfg(test)]

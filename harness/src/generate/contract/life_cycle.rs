@@ -4,10 +4,12 @@
 use foldhash::HashMap;
 use indexmap::{IndexMap, IndexSet};
 
-use super::{LARGE_NUMBER, PAST_53_BITS, Place, Portability, Template, Variation, links, names};
+use super::{LARGE_NUMBER, Place, Portability, Template, Variation, links, names};
 use crate::generate::Case;
+use crate::generate::sources::PAST_53_BITS;
 use crate::spec::{
     AS_UPDATE, Contract, Link, Owner, Resource, Role, SENT, Scenario, Spec, Step, Term, With, escape_dollars, path,
+    word_list,
 };
 
 pub const LIFE_CYCLE: &str = "life-cycle";
@@ -148,7 +150,7 @@ pub fn in_turn(template: Template, places: &[Place]) -> Vec<With> {
     const FEW_FIELDS: usize = 4;
     let fields = Vec::from_iter(places.iter().filter(|it| it.is_in_sample && !it.is_fixed && it.text_type.is_some()));
     let values_of = |place: &Place| place.simple(template.schema).map_or(&[][..], |it| it.values());
-    let is_status = |it: &Place| names::has_word("status state stage phase", path::name(&it.path));
+    let is_status = |it: &Place| names::has_word(word_list!("workflow-field-words"), path::name(&it.path));
 
     let listed = || fields.iter().copied().filter(|it| values_of(it).len() > 2);
     let chosen = listed().find(|it| is_status(it)).or_else(|| listed().next().filter(|_| fields.len() <= FEW_FIELDS));

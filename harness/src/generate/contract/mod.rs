@@ -13,16 +13,17 @@
 
 mod build;
 mod cases;
-mod edge_values;
 mod field_cases;
 mod fixed;
+mod ids;
+mod judged_values;
 pub mod life_cycle;
 pub mod links;
 pub mod names;
 #[cfg(test)]
 pub mod outline;
 mod pairs;
-mod patterns;
+pub(super) mod patterns;
 mod places;
 pub mod plain;
 mod portability;
@@ -30,13 +31,11 @@ pub mod random;
 pub mod risk;
 pub mod status;
 pub mod value_use;
-mod values;
 mod variations;
 
 pub use super::case::built_in_rule;
 pub use build::{Instance, Recipe};
 pub use cases::{Batch, WIRE, cases};
-pub use edge_values::PAST_53_BITS;
 pub use field_cases::COMMONEST_FAULTS;
 pub use places::Place;
 pub use portability::{LARGE_NUMBER, Portability};

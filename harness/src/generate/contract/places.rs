@@ -5,6 +5,7 @@ use std::collections::VecDeque;
 use foldhash::HashSet;
 
 use super::{Template, names};
+use crate::generate::sources::FieldInfo;
 use crate::schema::{Compositor, DeclarationId, ENCODING_NAMESPACE, Kind, Particle, Schema, SimpleType, Term, TypeId};
 use crate::spec::{Term as Given, With, path};
 
@@ -47,6 +48,11 @@ impl Place {
     /// The type of its text, if it has text.
     pub fn simple<'s>(&self, schema: &'s Schema) -> Option<&'s SimpleType> {
         schema.simple(self.text_type?)
+    }
+
+    /// What a source of values is told about it, if it has text.
+    pub fn field<'f>(&'f self, schema: &'f Schema) -> Option<FieldInfo<'f>> {
+        Some(FieldInfo::new(path::name(&self.path), self.simple(schema)?, schema))
     }
 
     pub fn kind(&self, schema: &Schema) -> Option<Kind> {

@@ -2,10 +2,10 @@
 
 use fastrand::Rng;
 
-use super::edge_values::TEXTS;
 use super::patterns::{self, Aim};
-use super::values::{beside, binary};
 use super::{Place, Portability, Template, Variation};
+use crate::generate::bounds::beside;
+use crate::generate::sources::{TEXTS, binary};
 use crate::schema::{Kind, Schema, SimpleType};
 use crate::spec::{Term, With, escape_dollars, path};
 

@@ -5,40 +5,34 @@
 
 use indexmap::IndexMap;
 
-use super::names::{has_word, is_among, is_error, is_filler, words};
+use super::names::{has_word, is_error, is_filler, words};
 use super::{Place, Template};
 use crate::schema::{Kind, Schema, SimpleType, is_true};
-use crate::spec::{Contract, StatusField, path};
+use crate::spec::{Contract, StatusField, path, word_list};
 
 /// The replies of so many operations are enough to show a convention.
 const MOST_REPLIES: usize = 12;
-const STATUS_WORDS: &str =
-    "status result return response error reason code ack success successful succeeded is ok outcome rc ret err";
-/// The fields that go with a status, and hold none of the service's data.
-const BESIDE_STATUS: &str =
-    "message msg desc description text reason detail details severity error errors timestamp time";
-const SUCCESS_WORDS: &str = "ok okay success successful succeeded noerror";
-/// A request that draws one of these may have been carried out.
-const UNSURE_WORDS: &str =
-    "warning warn partial partially pending accepted queued info created updated deleted done completed";
-const FAILURE_WORDS: &str = "error err fail failed failure invalid denied refused rejected unknown not nok";
 
 /// Whether a listed value says that all went well.
 fn means_success(value: &str) -> bool {
     let all = words(value);
-    is_among(SUCCESS_WORDS, &all.concat()) || (has_word(SUCCESS_WORDS, value) && !has_word(FAILURE_WORDS, value))
+    word_list!("success-values").contains(&all.concat())
+        || (has_word(word_list!("success-values"), value) && !has_word(word_list!("failure-values"), value))
 }
 
 /// Whether a name is one such as `resultCode`.
 pub fn names_a_code(name: &str) -> bool {
     let all = words(name);
-    all.len() > 1 && all.iter().all(|it| is_among(STATUS_WORDS, it)) && all.last().is_some_and(|it| it == "code")
+    all.len() > 1
+        && all.iter().all(|it| word_list!("outcome-field-words").contains(it))
+        && all.last().is_some_and(|it| it == "code")
 }
 
 /// Whether the field at a path of a reply says only how the request went.
 pub fn reports_the_outcome(at: &str) -> bool {
     let name = path::name(at);
-    let is_of_the_outcome = |word: &String| is_among(STATUS_WORDS, word) || is_among("message msg", word);
+    let is_of_the_outcome =
+        |word: &String| word_list!("outcome-field-words").contains(word) || word_list!("message-names").contains(word);
     at.split('/').any(is_error) || (words(name).iter().all(is_of_the_outcome) && !is_filler(name))
 }
 
@@ -71,7 +65,7 @@ fn field(contract: &Contract) -> Option<&StatusField> {
 fn status_at(schema: &Schema, place: &Place) -> Option<StatusField> {
     let (simple, name) = (place.simple(schema)?, path::name(&place.path));
     let values = match simple.kind {
-        _ if !words(name).iter().all(|it| is_among(STATUS_WORDS, it)) => return None,
+        _ if !words(name).iter().all(|it| word_list!("outcome-field-words").contains(it)) => return None,
         _ if !simple.values().is_empty() => {
             simple.values().iter().any(|it| means_success(it)).then(|| simple.values().to_vec())?
         }
@@ -95,8 +89,9 @@ pub fn refusal(contract: &Contract, reply: &[(String, String)]) -> Option<(Strin
     let StatusField { name, values } = field(contract)?;
     let (own, status) =
         body().filter(|(path, _)| path::name(path) == name).min_by_key(|(path, _)| path.matches('/').count())?;
-    let (beside, data): (Vec<_>, Vec<_>) =
-        body().filter(|(path, _)| path != own).partition(|(path, _)| has_word(BESIDE_STATUS, path::name(path)));
+    let (beside, data): (Vec<_>, Vec<_>) = body()
+        .filter(|(path, _)| path != own)
+        .partition(|(path, _)| has_word(word_list!("beside-outcome-words"), path::name(path)));
     let message = beside.iter().map(|(_, text)| text.trim()).find(|it| it.contains(' ')).unwrap_or_default();
 
     let has_data = data.iter().any(|(_, text)| !matches!(text.trim(), "" | "0" | "false"));
@@ -118,20 +113,22 @@ fn lone_error(values: &[&(String, String)]) -> Option<(String, String)> {
 
 /// For a flag, or for one of a list of values that has one for success.
 fn is_good(status: &str) -> bool {
-    is_true(status) || means_success(status) || has_word(UNSURE_WORDS, status)
+    is_true(status) || means_success(status) || has_word(word_list!("unsure-values"), status)
 }
 
 /// For a code whose values the contract does not list.
 fn is_bad(name: &str, status: &str, message: &str) -> bool {
-    let says_well =
-        |text: &str| (means_success(text) || has_word(UNSURE_WORDS, text)) && !has_word(FAILURE_WORDS, text);
+    let says_well = |text: &str| {
+        (means_success(text) || has_word(word_list!("unsure-values"), text))
+            && !has_word(word_list!("failure-values"), text)
+    };
     match status.parse::<i64>() {
         Ok(0 | 200..300) => false,
         // Many services borrow HTTP's codes.
         Ok(400..600) => !says_well(message),
         Ok(_) => !message.is_empty() && !says_well(message),
         Err(_) if names_a_code(name) => !status.is_empty() && !says_well(status) && !says_well(message),
-        Err(_) => has_word(FAILURE_WORDS, status),
+        Err(_) => has_word(word_list!("failure-values"), status),
     }
 }
 

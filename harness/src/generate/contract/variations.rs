@@ -1,7 +1,8 @@
-//! The ways to change one place of a message: whether and how often it is there, and each of its `edge_values`.
+//! The ways to change one place of a message: whether and how often it is there, and each value that a source has for it.
 
-use super::edge_values::{stored_values, values_of};
+use super::judged_values::{self, JudgedValue};
 use super::{Place, Portability, Template};
+use crate::generate::sources::literal;
 use crate::schema::Kind;
 use crate::spec::{Given, Term, With, escape_dollars, path};
 
@@ -47,19 +48,15 @@ impl Template<'_> {
             true
         });
 
-        let typed = place.text_type.and_then(|id| Some((id, self.schema.simple(id)?)));
-        if let Some((id, simple)) = typed.filter(|(_, it)| !matches!(it.kind, Kind::Id | Kind::IdRef)) {
+        let typed = place.field(self.schema).zip(place.text_type);
+        if let Some((field, type_id)) = typed.filter(|(it, _)| !matches!(it.simple.kind, Kind::Id | Kind::IdRef)) {
             let has_default = self.schema[place.declaration].preset.is_some() && !place.is_attribute();
-            let values = values_of(self.schema, id, simple, path::name(&place.path));
-            variations.extend(values.into_iter().filter(|(_, text, _)| !(has_default && text.is_empty())).map(
-                |(name, text, violates)| {
-                    let given = Term::Text(escape_dollars(&text));
-                    Variation {
-                        portability: Portability::of(simple, &text),
-                        ..Variation::new(&name, place.path.clone(), given, violates)
-                    }
-                },
-            ));
+            let values =
+                judged_values::for_cases(field, type_id).into_iter().filter(|it| !(has_default && it.text.is_empty()));
+            variations.extend(values.map(|JudgedValue { name, text, violates }| Variation {
+                portability: Portability::of(field.simple, &text),
+                ..Variation::new(&name, place.path.clone(), literal(&text), violates)
+            }));
         }
         variations
     }
@@ -68,17 +65,14 @@ impl Template<'_> {
     ///
     /// They are for a place that has valid `variations`.
     pub(super) fn for_storage(&self, place: &Place) -> Vec<Variation> {
-        let simple = place.simple(self.schema);
-        let values = simple.map(|it| stored_values(self.schema, it, path::name(&place.path))).unwrap_or_default();
-        let of_text = |(name, text): (&str, String)| {
-            Variation::new(name, place.path.clone(), Term::Text(escape_dollars(&text)), None)
-        };
+        let values = place.field(self.schema).into_iter().flat_map(judged_values::for_reading_back);
+        let values = values.map(|it| Variation::new(&it.name, place.path.clone(), it.given(), None));
 
         let five = (place.max > MOST_OCCURRENCES)
             .then(|| Variation::new("medium", format!("{}[5]", place.path), Term::Flag(true), None));
         let is_valid =
             |it: &Variation| self.count_violations(&super::overlaid(&place.presence(), &it.changes)) == Some(0);
-        values.into_iter().map(of_text).chain(five.filter(is_valid)).collect()
+        values.chain(five.filter(is_valid)).collect()
     }
 
     /// Changes to whether, how often and as what a place is there. The validator is yet to confirm them.

@@ -8,14 +8,7 @@ use crate::engine::session::Transcript;
 use crate::generate::contract::names::{has_word, words};
 use crate::generate::contract::{Place, Template};
 use crate::schema::{Kind, Schema};
-use crate::spec::{Comparison, Mirror, path};
-
-/// Fields with these words are money, which a service may rightly round to two places.
-const MONEY: &str = "price amount total cost fee balance charge salary deposit budget rate value limit excess premium \
-    payment tax discount wage rent fare fine refund credit estimate valuation";
-
-/// Flags with these words are set on one record of several, and so the service moves them itself.
-const ONE_OF_MANY: &str = "default primary main current preferred";
+use crate::spec::{Comparison, Mirror, path, word_list};
 
 /// A write, and the read that followed it.
 pub type Trial<'t> = (&'t Transcript, &'t Transcript);
@@ -38,7 +31,7 @@ pub fn places_of(template: Option<Template>) -> Vec<Place> {
 pub fn comparison_for(schema: &Schema, place: &Place) -> Option<Comparison> {
     let simple = place.simple(schema)?;
     let is_named = |list| has_word(list, path::name(&place.path));
-    let is_money = is_named(MONEY);
+    let is_money = is_named(word_list!("money-words"));
     Some(match simple.kind {
         Kind::Integer => Comparison::Number,
         Kind::Decimal if simple.fraction_digits.is_some() => Comparison::Number,
@@ -48,7 +41,7 @@ pub fn comparison_for(schema: &Schema, place: &Place) -> Option<Comparison> {
         Kind::Float => Comparison::Float,
         Kind::DateTime => Comparison::Minute,
         Kind::Time => Comparison::TimeOfDay,
-        Kind::Boolean if !is_named(ONE_OF_MANY) => Comparison::Boolean,
+        Kind::Boolean if !is_named(word_list!("moving-flag-words")) => Comparison::Boolean,
         Kind::Base64Binary => Comparison::Base64,
         Kind::HexBinary => Comparison::Hex,
         Kind::Text | Kind::Uri | Kind::Language | Kind::Year | Kind::ZonedDate => Comparison::Text,

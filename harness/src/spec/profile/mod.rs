@@ -25,9 +25,7 @@ use super::definition::{ByName, Definition};
 use super::rules::FaultPattern;
 use super::service::Binding;
 use super::source::{Error, Problem, Source, unknown};
-
-/// How the names of fields end whose values are credentials.
-const SECRET_NAMES: [&str; 7] = ["password", "passwd", "pwd", "passphrase", "secret", "token", "apikey"];
+use crate::spec::word_list;
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -153,7 +151,11 @@ impl Profile {
             return Err(Problem::at(&place, format!("the value of `{name}` holds a control character")));
         }
         let field = super::path::name(name).replace(|it: char| !it.is_ascii_alphanumeric(), "");
-        self.keep_secret(&field, written, SECRET_NAMES.iter().any(|end| field.to_lowercase().ends_with(end)));
+        self.keep_secret(
+            &field,
+            written,
+            word_list!("secret-name-endings").iter().any(|end| field.to_lowercase().ends_with(end)),
+        );
         self.values.insert(name.trim_matches('/').to_owned(), text);
         Ok(())
     }

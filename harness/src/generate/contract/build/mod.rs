@@ -15,15 +15,17 @@ use foldhash::HashMap;
 
 use super::Template;
 use super::fixed::Content;
+use super::ids::{fresh_id, unused_id};
 use super::names::{is_key, is_surrogate};
 use super::portability::{self, Portability};
 use super::risk::Risk;
-use super::values::{Field, first_value, fresh_id, plausible, unused_id};
+use super::status;
 use crate::binding::operation::Parts;
+use crate::generate::sources::{FieldInfo, sample};
 use crate::message::{Record, Value};
 use crate::schema::{
-    Complex, DeclarationId, ENCODING_NAMESPACE, IMPOSSIBLE, Kind, Name, Schema, Text, TypeId, XSD_NAMESPACE,
-    XSI_NAMESPACE,
+    Complex, DeclarationId, ENCODING_NAMESPACE, IMPOSSIBLE, Kind, Name, Schema, SimpleType, Text, TypeId, UsualValue,
+    XSD_NAMESPACE, XSI_NAMESPACE,
 };
 use crate::spec::path;
 use crate::words::split_step;
@@ -408,18 +410,19 @@ impl<'b> Builder<'b> {
             self.serials.entry(if simple.kind == Kind::Id { DeclarationId::UNDECLARED } else { id }).or_default();
         *serial += 1;
 
-        let field = Field { name, serial: *serial - 1, salt: self.recipe.salt };
-        let fixed = self.template.fixed_value(path);
+        let (serial, fixed) = (*serial - 1, self.template.fixed_value(path));
+        let field = FieldInfo { serial, fixed, salt: self.recipe.salt, ..FieldInfo::new(name, simple, schema) };
         self.made.has_fixed_value |= fixed.is_some();
-        let given = fixed.or_else(|| echo().filter(|_| may_echo && field.serial == 0)).or(preset);
+        let given = echo().filter(|_| may_echo && field.serial == 0).or(preset);
         match given {
             _ if self.recipe.risk.is_some_and(|it| it.sweeping_flags.iter().any(|flag| *flag == path::field(path))) => {
                 "false".into()
             }
+            _ if fixed.is_some() => sample(field),
             Some(text) => text.to_owned(),
             // The safety rules cannot see into a DataSet, so no key in its rows may name a record that exists.
             None if self.is_in_data_set && self.template.is_request && is_key(name) => {
-                unused_id(schema, simple, Field { salt: field.salt.or(Some(ROW_SALT)), ..field })
+                unused_id(FieldInfo { salt: field.salt.or(Some(ROW_SALT)), ..field })
             }
             // A read in a scenario has to ask for the same id that a create has just sent.
             None if may_select
@@ -427,13 +430,30 @@ impl<'b> Builder<'b> {
                     && is_surrogate(name)
                     && simple.values().is_empty()) =>
             {
-                unused_id(schema, simple, field)
+                unused_id(field)
             }
-            None if field.salt.is_some() && self.subject == Some(path) => fresh_id(schema, simple, field),
+            None if field.salt.is_some() && self.subject == Some(path) => fresh_id(field),
             None if field.serial == 0 && schema.text_type(schema[id].type_id) == Some(type_id) => {
                 first_value(self.template, id, simple, field.salt)
             }
-            None => plausible(schema, simple, field),
+            None => sample(field),
         }
+    }
+}
+
+/// The sample of the first use of a declaration in a message. Most are the same in every message, and are made only once.
+fn first_value(template: Template, id: DeclarationId, simple: &SimpleType, salt: Option<&str>) -> String {
+    let (schema, name) = (template.schema, &template.schema[id].name.local);
+    let with = |salt| sample(FieldInfo::new(name, simple, schema).with_salt(salt));
+    let usual = schema.usual_value(id).get_or_init(|| {
+        let text = with(None);
+        let takes_salt = ["123456", "987654"].iter().any(|salt| with(Some(salt)) != text);
+        UsualValue { text, takes_salt, success: status::success_value(schema, simple, name) }
+    });
+
+    match &usual.success {
+        Some(success) if !template.is_request => success.clone(),
+        _ if salt.is_some() && usual.takes_salt => with(salt),
+        _ => usual.text.clone(),
     }
 }

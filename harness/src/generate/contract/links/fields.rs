@@ -3,15 +3,9 @@
 use foldhash::HashMap;
 
 use crate::generate::contract::Place;
-use crate::generate::contract::names::{self, is_among};
+use crate::generate::contract::names::{self};
 use crate::schema::{Kind, Schema, TypeId, XSD_NAMESPACE};
-use crate::spec::path;
-
-/// These words say which of two records is meant, as in `toAccountId`, and not what kind of record it is.
-const WHICH_WORDS: &str =
-    "to from new old src dst dest source target destination parent other the my primary record row object";
-/// These words say how a record is packed, as in `CustomerDto`.
-const PACKING_WORDS: &str = "dto vo bean rec entity type remote view summary model array rq rs req resp reply";
+use crate::spec::{path, word_list};
 
 /// An element that holds values.
 #[derive(Clone, Default)]
@@ -75,7 +69,7 @@ impl Field {
 /// The nouns of a name that say which kind of record it is about.
 pub fn things_of(name: &str) -> Vec<String> {
     let mut things = names::nouns(name);
-    things.retain(|it| !is_among(WHICH_WORDS, it) && !is_among(PACKING_WORDS, it));
+    things.retain(|it| !word_list!("which-record-words").contains(it) && !word_list!("packing-words").contains(it));
     things.pop_if(|last| last == "list" && names::words(name).first().is_some_and(|first| first != "list"));
     things
 }

@@ -6,10 +6,10 @@ use foldhash::{HashMap, HashSet};
 
 use super::fields::Field;
 use super::shapes::Shape;
-use crate::generate::contract::names::{self, Verb, is_among};
+use crate::generate::contract::names::{self, Verb};
 use crate::generate::contract::status;
 use crate::schema::TypeId;
-use crate::spec::path;
+use crate::spec::{path, word_list};
 
 /// So many messages are needed to show that something is in nearly all of them.
 const FEWEST_MESSAGES: usize = 4;
@@ -129,7 +129,7 @@ fn result_types(shapes: &[Shape], taken: &HashSet<String>) -> HashSet<TypeId> {
 
 /// Whether a field of a reply says how the request went: a result code, its message, or one of a list of errors.
 fn is_report(field: &Field, all: &[Field]) -> bool {
-    let is_message = |it: &Field| is_among("message msg", &it.name) || it.name.ends_with("errortext");
+    let is_message = |it: &Field| word_list!("message-names").contains(&it.name) || it.name.ends_with("errortext");
     let has_sibling =
         |is_it: &dyn Fn(&Field) -> bool| all.iter().any(|it| it.holder.path == field.holder.path && is_it(it));
     let is_in_errors = field.path.split('/').any(|step| names::is_error(step) || names::words(step) == ["warnings"]);
@@ -137,6 +137,6 @@ fn is_report(field: &Field, all: &[Field]) -> bool {
     is_in_errors
         || is_in_messages
         || status::names_a_code(path::name(&field.path))
-        || (is_among("code status", &field.name) && has_sibling(&is_message))
+        || (word_list!("report-names").contains(&field.name) && has_sibling(&is_message))
         || (is_message(field) && has_sibling(&|it| it.name.ends_with("code") || it.name == "status"))
 }

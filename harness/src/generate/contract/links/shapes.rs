@@ -4,17 +4,11 @@ use foldhash::{HashMap, HashSet};
 
 use super::fields::{Field, Holder, fields_of, share_stem, things_of};
 use super::plumbing;
-use crate::generate::contract::names::{self, Verb, is_among};
+use crate::generate::contract::names::{self, Verb};
 use crate::generate::contract::{Place, Template};
 use crate::schema::TypeId;
-use crate::spec::{Contract, WsdlOperation, path};
+use crate::spec::{Contract, WordList, WsdlOperation, path, word_list};
 
-/// Beside a list, a field with one of these words is about the list, and is no record's.
-const PAGING_WORDS: &str =
-    "next cursor after page pages continuation offset skip take limit rows max total count more size start";
-/// At the top of a reply, a field with only these words says how the request went.
-const STATUS_WORDS: &str =
-    "status result return response error code message msg text success is ok rc ack outcome ret cd";
 /// A request with more values than this does more than name a record.
 const MOST_KEYS: usize = 3;
 
@@ -40,8 +34,8 @@ pub struct Shown {
     pub id: Option<usize>,
 }
 
-fn has_word(list: &str, field: &Field) -> bool {
-    field.words.iter().any(|it| is_among(list, it))
+fn has_word(list: &WordList, field: &Field) -> bool {
+    field.words.iter().any(|it| list.contains(it))
 }
 
 /// Places are listed level by level, and a request's first value may be a deep one.
@@ -166,10 +160,11 @@ impl<'c> Shape<'c> {
     fn find_shown(&self) -> Option<Shown> {
         let is_status = |it: &Field| {
             let has_inner = self.outputs.iter().any(|other| other.holder.path.len() > it.holder.path.len());
-            has_inner && it.words.iter().all(|word| is_among(STATUS_WORDS, word))
+            has_inner && it.words.iter().all(|word| word_list!("reply-top-words").contains(word))
         };
-        let is_beside_a_list =
-            |it: &Field| has_word(PAGING_WORDS, it) || self.inputs.iter().any(|sent| sent.name == it.name);
+        let is_beside_a_list = |it: &Field| {
+            has_word(word_list!("beside-list-words"), it) || self.inputs.iter().any(|sent| sent.name == it.name)
+        };
         let single = Vec::from_iter(self.outputs.iter().filter(|it| it.list.is_none() && !is_status(it)));
 
         // The first list is the reply's point if next to nothing stands beside it.
@@ -265,7 +260,7 @@ fn mark_keys(shapes: &mut [Shape]) {
     let is_about_one = |it: &&Shape| {
         it.verb != Verb::Create && it.verb != Verb::List && it.outputs.first().is_none_or(|it| it.list.is_none())
     };
-    let is_anyone_s = |it: &Field| is_among("name email", it.words.last().map_or("", |it| it));
+    let is_anyone_s = |it: &Field| word_list!("common-field-words").contains(it.words.last().map_or("", |it| it));
     let alone =
         shapes.iter().filter(is_about_one).filter_map(|it| Some(it.inputs.first()?).filter(|_| it.inputs.len() == 1));
     let is_key = |it: &&Field| it.can_identify && !it.is_unnamed && !is_anyone_s(it) && uses[it.name.as_str()] > 1;

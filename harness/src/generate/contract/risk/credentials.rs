@@ -4,9 +4,8 @@ use foldhash::HashSet;
 
 use crate::generate::contract::names::{self, has_word, words};
 use crate::generate::contract::{Place, Template, links};
-use crate::spec::{Contract, HttpAuth, Spec, path};
+use crate::spec::{Contract, HttpAuth, Spec, path, word_list};
 
-const PASSWORD_WORDS: &str = "password passwd pwd pw pass passphrase passcode passwort kennwort secret pin";
 /// The requests of so many operations are enough to show which values all of them carry.
 const MOST_SAMPLED: usize = 40;
 
@@ -23,7 +22,7 @@ pub struct Credentials {
 
 fn is_password(name: &str) -> bool {
     // `apppassword` is one word.
-    has_word(PASSWORD_WORDS, name) || words(name).iter().any(|it| it.ends_with("password"))
+    has_word(word_list!("password-words"), name) || words(name).iter().any(|it| it.ends_with("password"))
 }
 
 /// Whether a value is written as passwords are, such as `Tr0ub4dor`, and as few names, codes and addresses are.
@@ -150,10 +149,10 @@ impl Credentials {
             |it: &&Place| !it.is_fixed && it.is_free_text(template.schema) && !names::carries_the_call(&it.path);
         let open = Vec::from_iter(leaves(places).filter(is_open_text).map(|it| path::name(&it.path)));
         let is_about_a_password = is_password(template.operation) || open.iter().any(|it| is_password(it));
-        let may_be_another_s = open
-            .iter()
-            .any(|it| names::names_an_account(it) || (names::is_record_id(it) && has_word("user account", it)));
-        let tries_one = has_word("check verify validate test confirm", template.operation);
+        let may_be_another_s = open.iter().any(|it| {
+            names::names_an_account(it) || (names::is_record_id(it) && has_word(word_list!("account-id-words"), it))
+        });
+        let tries_one = has_word(word_list!("password-checking-verbs"), template.operation);
         if tries_one && is_about_a_password && !open.is_empty() && !may_be_another_s {
             return Some("an invented password could lock the run's account".into());
         }

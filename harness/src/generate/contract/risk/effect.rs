@@ -2,29 +2,8 @@
 //! its reply carries data.
 
 use super::{ReplyShape, has_list, reply_places};
-use crate::generate::contract::names::{self, Verb, has_word, is_among, words};
-use crate::spec::{Contract, Spec, WsdlOperation};
-
-/// Verbs that mean to read, wherever they stand in a name, as they are no nouns.
-const READING_VERBS: &str = "get find read fetch inspect retrieve lookup describe exists enum enumerate browse calculate \
-    inquire inquiry enquire enquiry inq lesen suchen anzeigen consultar obtener buscar listar consulter lire rechercher lister";
-/// These ask a question if a name starts with them, and the answer may be only a flag or a number.
-const ASKING_VERBS: &str = "is has can check count validate echo ping estimate compute convert";
-/// These mean to read in `listOrders`, and are the thing itself in `listClear`.
-const READING_NOUNS: &str = "list search query view show track quote select look ls lst qry srch";
-/// These mean to read only as a whole name. In `bumpVersion` the verb is another word.
-const READING_NAMES: &str = "version status info health";
-/// Verbs that change what is there already, beside those that `Verb` knows as update and delete.
-const OVERWRITING_VERBS: &str = "reset clear flush truncate prune clean cleanup restore revert rollback import sync merge \
-    lock unlock block unblock enable disable activate suspend resume approve reject confirm accept decline mark toggle \
-    increment decrement consume pop dequeue ack acknowledge next renew refresh rotate restart reboot shutdown stop detach";
-/// Verbs that make something happen, beside those that `Verb` knows as create.
-const ACTING_VERBS: &str = "send notify execute exec run apply commit process pay charge refund transfer generate checkin checkout publish attach";
-/// Words from those lists that are often nouns or adjectives, as in `getIssue` and `findOpenOrders`.
-const ALSO_NOUNS: &str = "issue book record post store place schedule release open new start login logon archive patch \
-    register reserve change upload import block lock run process charge refund transfer commit mark stop pay checkout trash";
-/// A second action may follow one of these, as in `checkAndArchive`.
-const CONJUNCTIONS: &str = "and or then und oder et ou";
+use crate::generate::contract::names::{self, Verb, has_word, words};
+use crate::spec::{Contract, Spec, WsdlOperation, word_list};
 
 /// The names of so many operations are enough to show how a contract uses a word.
 const MOST_COMPARED: usize = 50;
@@ -56,11 +35,17 @@ impl Effect {
         }
 
         let has_other_verb = || {
-            words(name).iter().any(|it| is_changing(it) && Verb::of(it) != Verb::Create && !is_among(ALSO_NOUNS, it))
+            words(name).iter().any(|it| {
+                is_changing(it)
+                    && Verb::of(it) != Verb::Create
+                    && !word_list!("changing-verbs-that-are-nouns-too").contains(it)
+            })
         };
         match Verb::of(name) {
             _ if *operation.seems_to_read.get_or_init(|| seems_to_read(contract, operation)) => Self::Reads,
-            _ if has_other_verb() || has_word(CONJUNCTIONS, name) || names::may_overwrite(name) => Self::Changes,
+            _ if has_other_verb() || has_word(word_list!("conjunctions"), name) || names::may_overwrite(name) => {
+                Self::Changes
+            }
             _ if names::is_login(name) && is_only_a_login(contract, name) => Self::LogsIn,
             Verb::Create => Self::Creates,
             _ => Self::Changes,
@@ -78,11 +63,11 @@ impl Effect {
 }
 
 fn is_overwriting(word: &str) -> bool {
-    matches!(Verb::of(word), Verb::Update | Verb::Delete) || is_among(OVERWRITING_VERBS, word)
+    matches!(Verb::of(word), Verb::Update | Verb::Delete) || word_list!("overwriting-verbs").contains(word)
 }
 
 fn is_changing(word: &str) -> bool {
-    is_overwriting(word) || Verb::of(word) == Verb::Create || is_among(ACTING_VERBS, word)
+    is_overwriting(word) || Verb::of(word) == Verb::Create || word_list!("acting-verbs").contains(word)
 }
 
 /// Whether any word of a name may mean to change or delete what is there already.
@@ -92,16 +77,16 @@ pub(super) fn overwrites(name: &str) -> bool {
 
 /// Whether a name has a verb that surely means to read, and no word that says otherwise.
 pub(super) fn has_only_reading_words(name: &str) -> bool {
-    let starts_by_asking = words(name).first().is_some_and(|it| is_among(ASKING_VERBS, it));
-    (starts_by_asking || has_word(READING_VERBS, name))
+    let starts_by_asking = words(name).first().is_some_and(|it| word_list!("asking-verbs").contains(it));
+    (starts_by_asking || has_word(word_list!("reading-verbs"), name))
         && Verb::of(name) != Verb::Delete
         && !has_changing_word(name)
-        && !has_word(CONJUNCTIONS, name)
+        && !has_word(word_list!("conjunctions"), name)
         && !checks_in_or_out(name)
 }
 
 fn checks_in_or_out(name: &str) -> bool {
-    words(name).windows(2).any(|pair| pair[0] == "check" && is_among("in out off", &pair[1]))
+    words(name).windows(2).any(|pair| pair[0] == "check" && word_list!("changing-after-check").contains(&pair[1]))
 }
 
 /// Whether any word of a name may mean to change data.
@@ -112,16 +97,20 @@ pub(super) fn has_changing_word(name: &str) -> bool {
 /// Whether any word of a name may mean to delete.
 pub(super) fn deletes(name: &str) -> bool {
     Verb::of(name) == Verb::Delete
-        || words(name).iter().any(|it| Verb::of(it) == Verb::Delete && !is_among(ALSO_NOUNS, it))
+        || words(name)
+            .iter()
+            .any(|it| Verb::of(it) == Verb::Delete && !word_list!("changing-verbs-that-are-nouns-too").contains(it))
 }
 
 pub(super) fn ends_session(name: &str) -> bool {
     let all = words(name);
-    let is_in_two_words = all.windows(2).any(|pair| is_among("log sign", &pair[0]) && is_among("out off", &pair[1]));
-    let ends_something = deletes(name) || has_word("end invalidate stop", name);
+    let is_in_two_words = all.windows(2).any(|pair| {
+        word_list!("logout-first-words").contains(&pair[0]) && word_list!("logout-second-words").contains(&pair[1])
+    });
+    let ends_something = deletes(name) || has_word(word_list!("ending-verbs"), name);
     is_in_two_words
-        || has_word("logout logoff signout signoff disconnect abmelden", name)
-        || (ends_something && has_word("session sessions token tokens", name))
+        || has_word(word_list!("logout-verbs"), name)
+        || (ends_something && has_word(word_list!("session-nouns"), name))
 }
 
 /// `login` and `createSession` are logins. `createLogin` makes an account, and so has a second verb.
@@ -147,13 +136,23 @@ pub(super) fn own_words(contract: &Contract, name: &str) -> Vec<String> {
 
 fn seems_to_read(contract: &Contract, operation: &WsdlOperation) -> bool {
     let (name, own) = (&operation.name, own_words(contract, &operation.name));
-    let surely_changes = own.iter().any(|it| is_changing(it) && !is_among(ALSO_NOUNS, it));
-    let Some(first) =
-        own.first().filter(|_| !checks_in_or_out(name) && !surely_changes && !has_word(CONJUNCTIONS, name))
+    let surely_changes =
+        own.iter().any(|it| is_changing(it) && !word_list!("changing-verbs-that-are-nouns-too").contains(it));
+    let Some(first) = own
+        .first()
+        .filter(|_| !checks_in_or_out(name) && !surely_changes && !has_word(word_list!("conjunctions"), name))
     else {
         return false;
     };
-    if ![READING_VERBS, ASKING_VERBS, READING_NOUNS, READING_NAMES].iter().any(|list| has_word(list, name)) {
+    if ![
+        word_list!("reading-verbs"),
+        word_list!("asking-verbs"),
+        word_list!("reading-nouns"),
+        word_list!("reading-names"),
+    ]
+    .iter()
+    .any(|list| has_word(list, name))
+    {
         return false;
     }
 
@@ -162,18 +161,18 @@ fn seems_to_read(contract: &Contract, operation: &WsdlOperation) -> bool {
     match () {
         _ if places.is_empty() => false,
         // In `bookGet` the other word is a noun, as no name has two verbs with nothing between them.
-        _ if has_word(READING_VERBS, name) => true,
-        _ if is_among(ASKING_VERBS, first) => !may_be_a_verb,
-        _ if is_among(READING_NAMES, first) && own.len() == 1 => true,
-        _ if is_among(READING_NOUNS, first) && !may_be_a_verb => {
+        _ if has_word(word_list!("reading-verbs"), name) => true,
+        _ if word_list!("asking-verbs").contains(first) => !may_be_a_verb,
+        _ if word_list!("reading-names").contains(first) && own.len() == 1 => true,
+        _ if word_list!("reading-nouns").contains(first) && !may_be_a_verb => {
             ReplyShape::of(contract, operation) == ReplyShape::Data
         }
         // `listOpenOrders` answers with a list, which `listArchive` and `rebuildList` are unlikely to.
-        _ if has_word(READING_NOUNS, name) && has_list(&places) => true,
+        _ if has_word(word_list!("reading-nouns"), name) && has_list(&places) => true,
         // In `ticketSearch` the other word is no verb, if there is a `ticketUpdate` too.
         _ => match &own[..] {
             [thing, last] => {
-                is_among("search query", last)
+                word_list!("reading-after-a-noun").contains(last)
                     && !may_be_a_verb
                     && is_a_noun(contract, thing)
                     && ReplyShape::of(contract, operation) != ReplyShape::Nothing

@@ -24,11 +24,7 @@ use self::producers::Survey;
 use super::names::{self, Verb, has_word};
 use super::{Place, Template, links};
 use crate::schema::Kind;
-use crate::spec::{Contract, Spec, WsdlOperation, path};
-
-/// An operation with one of these words in its name may be about whoever calls it.
-const ACCOUNT_WORDS: &str =
-    "password passwd pwd passphrase pin credential credentials secret account user profile login me my self own";
+use crate::spec::{Contract, Spec, WsdlOperation, path, word_list};
 
 /// What one operation could do to data that a run has not created, and through which fields.
 #[derive(Debug, Default)]
@@ -151,9 +147,10 @@ impl Risk {
 
     /// Whether it is named like `updateProfile`, and takes the id of no account.
     fn is_about_the_caller(&self, operation: &str) -> bool {
-        let names_an_account = |it: &Selector| it.is_evident && (it.is_set || it.is_about(ACCOUNT_WORDS));
+        let names_an_account =
+            |it: &Selector| it.is_evident && (it.is_set || it.is_about(word_list!("own-account-words")));
         self.effect == Effect::Changes
-            && has_word(ACCOUNT_WORDS, operation)
+            && has_word(word_list!("own-account-words"), operation)
             && !effect::has_only_reading_words(operation)
             && !self.sample_selectors().any(names_an_account)
     }

@@ -8,10 +8,10 @@ use foldhash::{HashMap, HashSet};
 use super::effect::{deletes, own_words};
 use super::{Credentials, Effect, reply_places};
 use crate::generate::contract::links::{self, conflict, things_of};
-use crate::generate::contract::names::{self, Verb, is_among};
+use crate::generate::contract::names::{self, Verb};
 use crate::generate::contract::{Place, Template};
 use crate::schema::{Kind, Schema};
-use crate::spec::{Contract, Role, SENT, Spec, WsdlOperation, path};
+use crate::spec::{Contract, Role, SENT, Spec, WsdlOperation, path, word_list};
 
 /// An operation, and the path of an id in its reply, or under [`SENT`] in its request.
 pub type IdSource = (String, String);
@@ -59,7 +59,8 @@ pub fn distinct_name(name: &str) -> Option<String> {
 /// The nouns that say what an operation is about. In `addNoteToTicket` that is the note.
 fn nouns_of_operation(contract: &Contract, name: &str) -> Vec<String> {
     let all = own_words(contract, name);
-    let end = all.iter().skip(2).position(|it| is_among("to into on", it)).map_or(all.len(), |at| at + 2);
+    let end =
+        all.iter().skip(2).position(|it| word_list!("destination-words").contains(it)).map_or(all.len(), |at| at + 2);
     // The words on either side of `and` are verbs.
     let is_joined = |word: &String| all.windows(2).any(|pair| pair.contains(word) && pair.iter().any(|it| it == "and"));
 
@@ -225,7 +226,7 @@ impl Survey {
         let is_first = first.is_some_and(|it| it.path == place.path);
         let is_of_a_field = |noun: &String| {
             names::is_plain_data(noun)
-                || is_among("status stage", noun)
+                || word_list!("status-nouns").contains(noun)
                 || fields.iter().any(|it| things_of(path::name(&it.path)).contains(noun))
         };
         match Verb::of(template.operation) {
@@ -261,7 +262,7 @@ fn new_id(operation: &WsdlOperation, effect: Effect, inputs: &[&Place], outputs:
         it.depth() == 0
             && names::is_key(name)
             && things_of(name).last() == own_kind.as_ref()
-            && names::has_word("to into", &operation.name)
+            && names::has_word(word_list!("joining-words"), &operation.name)
     });
     let may_create =
         effect == Effect::Creates || (Verb::of(&operation.name) == Verb::Other && distinct_name(name).is_some());

@@ -5,17 +5,14 @@
 
 use super::producers::{IdSource, Survey, can_identify, distinct_name};
 use super::{Effect, effect};
+use crate::generate::contract::ids::{may_be_cast, unused_id};
 use crate::generate::contract::links::{self, things_of};
-use crate::generate::contract::names::{self, has_word, is_among};
-use crate::generate::contract::values::{Field, may_be_cast, unused_id};
+use crate::generate::contract::names::{self, has_word};
 use crate::generate::contract::{Place, Template};
+use crate::generate::sources::FieldInfo;
 use crate::schema::{Kind, Schema, SimpleType};
-use crate::spec::{Subject, path};
+use crate::spec::{Subject, WordList, path, word_list};
 
-/// A number with one of these words in its name is likely to be the id of another record.
-const RELATION_WORDS: &str = "fk of parent child owner target source src dst dest destination from to by assignee assigned user account customer member group";
-/// Texts that a delete may take beside its ids, and that select nothing.
-const REMARK_WORDS: &str = "reason comment note remark message";
 /// An invented text almost surely names nothing if it is one of at least 2^22, or four million.
 const LEAST_BITS: f64 = 22.0;
 /// Ids are counted up from 1, so an invented number has to have this many digits.
@@ -49,7 +46,7 @@ pub struct Selector {
 
 impl Selector {
     /// Whether it seems to be the id of something that one of these words names, or could be that of anything.
-    pub(super) fn is_about(&self, list: &str) -> bool {
+    pub(super) fn is_about(&self, list: &WordList) -> bool {
         let name = path::name(&self.path);
         let is_plain_id = distinct_name(name).is_none() && self.path.matches('/').count() <= 1;
         !self.sources.is_empty() || (names::is_key(name) && (is_plain_id || has_word(list, &self.path)))
@@ -73,7 +70,8 @@ pub(super) fn sweeping_flags(schema: &Schema, fields: &[&Place], selectors: &[Se
     let has_own_owner = selectors.iter().any(|it| !it.sources.is_empty() && !it.is_set && it.is_essential);
     let sweeps = |it: &&&Place| {
         let name = path::name(&it.path);
-        has_word("all everything", name) || (has_word("default primary preferred main", name) && !has_own_owner)
+        has_word(word_list!("sweeping-flag-words"), name)
+            || (has_word(word_list!("exclusive-flag-words"), name) && !has_own_owner)
     };
     fields
         .iter()
@@ -108,7 +106,7 @@ pub(super) fn find(survey: &Survey, template: Template, effect: Effect, fields: 
         match () {
             _ if it.is_marked || is_doubtful(it) => true,
             // Whatever a delete is given may be a filter.
-            _ if deletes => !has_word(REMARK_WORDS, name) && (has_marks || !names::is_plain_data(name)),
+            _ if deletes => !has_word(word_list!("remark-words"), name) && (has_marks || !names::is_plain_data(name)),
             _ if has_marks => effect == Effect::Changes && it.place.is_subject && it.may_be_a_name,
             _ => !names::is_plain_data(name),
         }
@@ -195,9 +193,9 @@ fn examine<'p>(
             survey.things.contains(thing)
                 && (is_number || effect != Effect::Creates || things_of(template.operation).last() != Some(thing))
         }
-        _ => {
-            names::words(name).first().is_some_and(|it| survey.things.contains(it) && is_among("list view record", it))
-        }
+        _ => names::words(name)
+            .first()
+            .is_some_and(|it| survey.things.contains(it) && word_list!("verbs-that-name-a-kind").contains(it)),
     };
     let is_linked = links::into(template.contract, template.operation).any(|it| it.to.1 == place.path);
 
@@ -208,7 +206,9 @@ fn examine<'p>(
             && (effect != Effect::Creates || is_number))
         || (names::is_record_id(name) && !is_short_code)
         || (!names::is_plain_data(name) && (is_linked || is_a_thing))
-        || (!names::is_plain_data(name) && is_number && (stands_alone_elsewhere || has_word(RELATION_WORDS, name)));
+        || (!names::is_plain_data(name)
+            && is_number
+            && (stands_alone_elsewhere || has_word(word_list!("relation-words"), name)));
     let may_be_a_name = !names::is_plain_data(name) && (names::may_identify(name) || stands_alone_elsewhere);
     Candidate { place, sources, is_marked, may_be_a_name, has_room }
 }
@@ -216,7 +216,7 @@ fn examine<'p>(
 /// Whether the ids that are invented for a type are drawn from enough values. It goes by how a few of them differ.
 fn has_room(schema: &Schema, simple: &SimpleType, name: &str) -> bool {
     const SALTS: [&str; 5] = ["123456", "987654", "505172", "361908", "748231"];
-    let ids = SALTS.map(|salt| unused_id(schema, simple, Field { name, serial: 0, salt: Some(salt) }));
+    let ids = SALTS.map(|salt| unused_id(FieldInfo::new(name, simple, schema).with_salt(Some(salt))));
     if ids.iter().any(|id| id.trim_start_matches(['-', '+']).bytes().all(|byte| byte.is_ascii_digit() || byte == b'.'))
     {
         return ids

@@ -1,17 +1,17 @@
-//! The values to try for a simple type: its bounds, those that break real code, and each violation by itself.
+//! The values to try for a type of XML Schema: its bounds, those that break real code, and each violation by itself.
 
 use fastrand::Rng;
 
-use super::patterns::{self, Aim};
-use super::values::{Field, beside_bound, binary, plausible};
-use crate::schema::{Kind, Schema, SimpleType, TypeId, Variety, ViolationKind};
+use super::sample::{binary, plausible};
+use super::source::{FieldInfo, Intent, Value, ValueSource};
+use crate::generate::bounds::Edge;
+use crate::generate::contract::patterns::{self, Aim};
+use crate::schema::{Kind, Schema, SimpleType, Variety};
 
 /// A bound past this is not tried: no service should be sent so much for a test.
 const LONGEST_TEXT: usize = 10_000;
 /// More than the column of most databases holds, for a text with no limit.
 const LONG_TEXT: usize = 4100;
-/// More than a short column holds, and less than most services refuse.
-const MEDIUM_TEXT: usize = 72;
 /// Of a longer enumeration, only so many values are tried.
 const MOST_LISTED: usize = 40;
 
@@ -79,77 +79,36 @@ const TIMES: [(&str, &str); 7] = [
 ];
 const DURATIONS: [(&str, &str); 4] = [("zero", "PT0S"), ("days", "P400D"), ("negative", "-PT1H"), ("years", "P1Y2M")];
 
-/// A value with its name, and the kind of constraint that it breaks.
-type Named = (String, String, Option<&'static str>);
+/// Makes its values from the field's sample, so it serves the fields that have no template.
+pub struct XsdTypes;
 
-/// The values to try for a type: each is valid, or breaks exactly one facet.
-pub(super) fn values_of(schema: &Schema, id: TypeId, simple: &SimpleType, field: &str) -> Vec<Named> {
-    let usual = plausible(schema, simple, Field { name: field, serial: 0, salt: None });
-    let (mut found, mut seen) = (Vec::<Named>::new(), foldhash::HashSet::from_iter([usual.clone()]));
-    for (name, text) in valid_candidates(schema, simple, &usual) {
-        if simple.allows(schema, &text) && seen.insert(text.clone()) {
-            found.push((name, text, None));
-        }
+impl ValueSource for XsdTypes {
+    fn name(&self) -> &'static str {
+        "xsd-types"
     }
 
-    let built_in = schema.built_in_base(id);
-    for (name, text) in invalid_candidates(simple, &usual) {
-        let [fault] = &simple.faults(schema, &text)[..] else { continue };
-        let breaks_built_in = built_in.is_some_and(|it| !it.allows(schema, &text));
-        let kind = match (fault.kind, name) {
-            (ViolationKind::NotListed | ViolationKind::Spelling, _) => "enumeration",
-            (ViolationKind::TooLong, "too-many-digits" | "too-many-places") => "digits",
-            (ViolationKind::TooLong | ViolationKind::TooShort, _) => "length",
-            (ViolationKind::TooLarge | ViolationKind::TooSmall, _) if breaks_built_in => "number-size",
-            (ViolationKind::TooLarge | ViolationKind::TooSmall, _) => "range",
-            (_, "impossible-date") => "calendar",
-            (_, "fraction") => "whole-number",
-            _ if breaks_built_in => format_of(simple.kind),
-            _ => "pattern",
-        };
-        if found.iter().all(|(own, ..)| own != name) && seen.insert(text.clone()) {
-            found.push((name.to_owned(), text, Some(kind)));
+    fn values(&self, field: FieldInfo, _: &mut Rng) -> Vec<Value> {
+        if field.template.is_some() {
+            return Vec::new();
         }
+        let usual = plausible(field);
+        let valid = valid_candidates(field.schema, field.simple, &usual).into_iter();
+        let invalid = invalid_candidates(field.simple, &usual).into_iter();
+        let valid = valid.map(|(name, text)| Value::new(name, text).meant(Intent::Valid));
+        valid.chain(invalid.map(|(name, text)| Value::new(name, text).meant(Intent::Invalid))).collect()
     }
-    found
 }
 
-/// Valid values that a store may change, each with its name.
-///
-/// A service may refuse the longest text or the largest number by a rule of its own, and still cut a `medium` one short.
-pub(super) fn stored_values(schema: &Schema, simple: &SimpleType, field: &str) -> Vec<(&'static str, String)> {
-    let usual = plausible(schema, simple, Field { name: field, serial: 0, salt: None });
-    let candidates = match simple.kind {
-        _ if !simple.values().is_empty() => Vec::new(),
-        Kind::Text => {
-            let zero_first = String::from_iter(['0'].into_iter().chain(usual.chars().skip(1)));
-            let zeros = if usual.bytes().all(|byte| byte.is_ascii_digit()) { zero_first } else { "00750".into() };
-            let medium = simple.max_length.is_none().then(|| ("medium", with_length(simple, &usual, MEDIUM_TEXT)));
-            [("leading-zeros", zeros), ("null-word", "null".into())].into_iter().chain(medium).collect()
-        }
-        Kind::Integer if simple.upper.is_none() || simple.allows(schema, "1000000") => vec![("medium", "300".into())],
-        Kind::Decimal | Kind::Double => vec![("medium", "765432.19".into())],
-        _ => Vec::new(),
-    };
-    candidates.into_iter().filter(|(_, text)| simple.allows(schema, text)).collect()
-}
-
-/// Stacks check the spelling of some built-in types and not of others, so each is a kind of constraint by itself.
-fn format_of(kind: Kind) -> &'static str {
-    match kind {
-        Kind::Integer => "integer-format",
-        Kind::Decimal => "decimal-format",
-        Kind::Float | Kind::Double => "float-format",
-        Kind::Boolean => "boolean-format",
-        Kind::DateTime => "date-time-format",
-        Kind::ZonedDate => "date-format",
-        Kind::HexBinary | Kind::Base64Binary => "binary-format",
-        _ => "other-format",
-    }
+/// The name and the length at an edge of the greatest length and at one of the least, unless the bound is too great to try.
+fn lengths(simple: &SimpleType, upper: Edge, lower: Edge) -> impl Iterator<Item = (&'static str, usize)> {
+    let bounds = [(simple.max_length, upper), (simple.min_length, lower)].into_iter();
+    bounds
+        .filter(|(bound, _)| bound.is_some_and(|it| it <= LONGEST_TEXT))
+        .filter_map(|(_, edge)| Some((edge.name(), edge.length(simple)?)))
 }
 
 /// `usual`, cut or padded to a length. Padding goes in the middle, so that an address stays one.
-fn with_length(simple: &SimpleType, usual: &str, length: usize) -> String {
+pub(super) fn with_length(simple: &SimpleType, usual: &str, length: usize) -> String {
     if matches!(simple.kind, Kind::HexBinary | Kind::Base64Binary) {
         return binary(simple.kind, &vec![b'a'; length]);
     }
@@ -182,17 +141,13 @@ fn valid_candidates(schema: &Schema, simple: &SimpleType, usual: &str) -> Vec<(S
 
     let mut all = Vec::new();
     let mut add = |name: &str, text: String| all.push((name.to_owned(), text));
-    let lengths = [("at-max", simple.max_length), ("at-min", simple.min_length)];
-    for (name, length) in
-        lengths.into_iter().filter_map(|(name, it)| Some((name, it.filter(|it| *it <= LONGEST_TEXT)?)))
-    {
+    for (name, length) in lengths(simple, Edge::AtMax, Edge::AtMin) {
         let by_pattern =
             patterns::draw(schema, simple, Aim { length: Some(length), is_wild: false }, &mut Rng::with_seed(1));
         add(name, by_pattern.unwrap_or_else(|| with_length(simple, usual, length)));
     }
-    for (name, bound, inwards) in [("at-max", &simple.upper, -1), ("at-min", &simple.lower, 1)] {
-        let text = bound.as_ref().and_then(|it| beside_bound(simple, it, if it.is_inclusive { 0 } else { inwards }));
-        text.into_iter().for_each(|text| add(name, text));
+    for edge in [Edge::AtMax, Edge::AtMin] {
+        edge.value(simple).into_iter().for_each(|text| add(edge.name(), text));
     }
     if let Some(total) = simple.total_digits.filter(|it| *it < 100) {
         let places = simple.fraction_digits.unwrap_or(0).min(total.saturating_sub(1));
@@ -215,7 +170,7 @@ fn valid_candidates(schema: &Schema, simple: &SimpleType, usual: &str) -> Vec<(S
         }
         Variety::Union(members) => {
             for (number, member) in (1..).zip(members.iter().filter_map(|&it| schema.simple(it))) {
-                add(&format!("member-{number}"), plausible(schema, member, Field { name: "", serial: 0, salt: None }));
+                add(&format!("member-{number}"), plausible(FieldInfo::new("", member, schema)));
             }
         }
     }
@@ -275,10 +230,7 @@ fn of_kind(simple: &SimpleType, usual: &str) -> Vec<(&'static str, String)> {
 /// Several may share a name. The first that breaks exactly one facet is taken.
 fn invalid_candidates(simple: &SimpleType, usual: &str) -> Vec<(&'static str, String)> {
     let mut all = Vec::new();
-    let over = simple.max_length.filter(|it| *it <= LONGEST_TEXT).map(|max| ("over-max", max + 1));
-    let under =
-        simple.min_length.filter(|it| *it <= LONGEST_TEXT).and_then(|min| Some(("under-min", min.checked_sub(1)?)));
-    for (name, length) in over.into_iter().chain(under) {
+    for (name, length) in lengths(simple, Edge::OverMax, Edge::UnderMin) {
         all.push((name, with_length(simple, usual, length)));
         let aim = Aim { length: Some(length), is_wild: false };
         all.extend(
@@ -289,14 +241,7 @@ fn invalid_candidates(simple: &SimpleType, usual: &str) -> Vec<(&'static str, St
                 .map(|it| (name, it)),
         );
     }
-    for (name, bound, outwards) in [("over-max", &simple.upper, 1), ("under-min", &simple.lower, -1)] {
-        all.extend(
-            bound
-                .as_ref()
-                .and_then(|it| beside_bound(simple, it, if it.is_inclusive { outwards } else { 0 }))
-                .map(|it| (name, it)),
-        );
-    }
+    all.extend([Edge::OverMax, Edge::UnderMin].into_iter().filter_map(|edge| Some((edge.name(), edge.value(simple)?))));
     all.extend(simple.total_digits.filter(|it| *it < 100).map(|total| ("too-many-digits", "1".repeat(total + 1))));
     if let Some(places) = simple.fraction_digits.filter(|it| *it < 100 && simple.kind == Kind::Decimal) {
         all.push(("too-many-places", format!("{}.{}", usual.split('.').next().unwrap_or("1"), "1".repeat(places + 1))));

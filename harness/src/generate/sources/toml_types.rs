@@ -1,5 +1,9 @@
-//! The values worth trying for a type: at and past each bound, each listed value, each restricted token.
+//! The values to try for a type of a TOML spec: at and past each bound, each listed value, each restricted token.
 
+use fastrand::Rng;
+
+use super::source::{FieldInfo, Value, ValueSource};
+use crate::generate::bounds::Edge;
 use crate::schema::{Charset, Kind, SimpleType, ViolationKind};
 use crate::spec::{Given, Shaped, Term, escape_dollars};
 
@@ -14,13 +18,22 @@ const MARKS: [(&str, &[&str]); 5] = [
     ("quotes", &["\"", "'"]),
 ];
 
-pub fn literal(text: &str) -> Given {
-    Term::Text(escape_dollars(text))
+/// Makes its values from the field's template, so that an identifier in that stays fresh.
+pub struct TomlTypes;
+
+impl ValueSource for TomlTypes {
+    fn name(&self) -> &'static str {
+        "toml-types"
+    }
+
+    fn values(&self, field: FieldInfo, random: &mut Rng) -> Vec<Value> {
+        field.template.map(|template| variations(field.simple, template, random)).unwrap_or_default()
+    }
 }
 
-/// Each variation's name and value. `baseline` is the template of the value that the request has otherwise.
-pub fn variations(value_type: &SimpleType, baseline: &str, random: &mut fastrand::Rng) -> Vec<(String, Given)> {
-    let mut all = Variations { list: Vec::new(), value_type, baseline };
+/// `baseline` is the template of the value that the request has otherwise.
+fn variations(value_type: &SimpleType, baseline: &str, random: &mut Rng) -> Vec<Value> {
+    let mut all = Variations { list: Vec::new(), listed: Vec::new(), value_type, baseline };
     if let Some(first) = value_type.values().first() {
         for value in value_type.values() {
             all.literal(format!("is-{}", slug(value)), value);
@@ -50,7 +63,7 @@ pub fn variations(value_type: &SimpleType, baseline: &str, random: &mut fastrand
                 ("is-0", "0"),
                 ("not-a-boolean", "maybe"),
             ]),
-            // Only an XSD has the other kinds, and no cases are derived from one.
+            // Only an XSD has the other kinds.
             _ => {}
         }
     }
@@ -60,25 +73,30 @@ pub fn variations(value_type: &SimpleType, baseline: &str, random: &mut fastrand
     all.list
 }
 
+/// The values of one field, as they are gathered.
 struct Variations<'v> {
-    list: Vec<(String, Given)>,
+    list: Vec<Value>,
+    /// The same as steps write them, to compare new values with.
+    listed: Vec<Given>,
     value_type: &'v SimpleType,
     baseline: &'v str,
 }
 
 impl Variations<'_> {
     /// A value that has been listed already keeps its first name.
-    fn add(&mut self, mut name: String, given: Given) {
-        if self.list.iter().all(|(_, other)| *other != given) {
-            while self.list.iter().any(|(other, _)| *other == name) {
-                name.push_str("-too");
+    fn add(&mut self, mut value: Value) {
+        let given = value.given();
+        if !self.listed.contains(&given) {
+            while self.list.iter().any(|other| other.name == value.name) {
+                value.name += "-too";
             }
-            self.list.push((name, given));
+            self.list.push(value);
+            self.listed.push(given);
         }
     }
 
     fn literal(&mut self, name: impl Into<String>, text: &str) {
-        self.add(name.into(), literal(text));
+        self.add(Value::new(name.into(), text));
     }
 
     fn each<const N: usize>(&mut self, values: [(&str, &str); N]) {
@@ -96,7 +114,7 @@ impl Variations<'_> {
             ("", ..) => "ab",
             (baseline, ..) => baseline,
         };
-        self.add(name.into(), Term::Table(Box::new(Shaped { from: from.to_owned(), ..change })));
+        self.add(Value::of_template(name.into(), Term::Table(Box::new(Shaped { from: from.to_owned(), ..change }))));
     }
 
     fn sized(&mut self, name: &str, chars: usize) {
@@ -136,38 +154,44 @@ impl Variations<'_> {
     }
 
     fn lengths_past_the_bounds(&mut self) {
-        let def = self.value_type;
-        if let Some(max) = def.max_length {
-            self.sized("over-max", max + 1);
+        for edge in [Edge::OverMax, Edge::UnderMin] {
+            // Every field already has a case for the empty text.
+            if let Some(length) = edge.length(self.value_type).filter(|&it| it > 0) {
+                self.sized(edge.name(), length);
+            }
         }
-        if let Some(min) = def.min_length.filter(|&min| min > 1) {
-            self.sized("under-min", min - 1);
+    }
+
+    fn numbers_at(&mut self, edges: [Edge; 2]) {
+        for edge in edges {
+            if let Some(number) = edge.value(self.value_type) {
+                self.literal(edge.name(), &number);
+            }
         }
     }
 
     fn integers(&mut self) {
-        let def = self.value_type;
-        if let Some(min) = def.min().map(i128::from) {
-            self.each([("at-min", &*min.to_string()), ("under-min", &(min - 1).to_string())]);
+        self.numbers_at([Edge::AtMin, Edge::UnderMin]);
+        if self.value_type.min().is_some() {
             self.literal("negative", "-1");
         }
-        if let Some(max) = def.max().map(i128::from) {
-            // The last would pass for the maximum if it were cut to 32 bits.
-            for (name, above) in [("at-max", 0), ("over-max", 1), ("two-over-max", 2), ("overflow", 1 << 32)] {
-                self.literal(name, &(max + above).to_string());
-            }
+        self.numbers_at([Edge::AtMax, Edge::OverMax]);
+        if let Some(max) = self.value_type.max().map(i128::from) {
+            self.literal("two-over-max", &(max + 2).to_string());
+            // This would pass for the maximum if it were cut to 32 bits.
+            self.literal("overflow", &(max + (1 << 32)).to_string());
         }
         self.each([("not-a-number", "abc"), ("fraction", "1.5")]);
     }
 
-    fn text(&mut self, random: &mut fastrand::Rng) {
+    fn text(&mut self, random: &mut Rng) {
         let def = self.value_type;
-        if let Some(max) = def.max_length {
-            self.sized("at-max", max);
+        if let Some(max) = Edge::AtMax.length(def) {
+            self.sized(Edge::AtMax.name(), max);
         }
         self.lengths_past_the_bounds();
-        match def.min_length {
-            Some(min) => self.sized("at-min", min),
+        match Edge::AtMin.length(def) {
+            Some(min) => self.sized(Edge::AtMin.name(), min),
             // An identifier so short would not be fresh.
             None if def.kind == Kind::Text && def.patterns.is_empty() && !self.baseline.contains('$') => {
                 self.sized("one-character", 1)
@@ -221,8 +245,14 @@ impl Variations<'_> {
                 restriction.tokens.iter().find(|token| token.len() == 1).filter(|_| def.kind == Kind::Text)
             {
                 let (token, baseline) = (escape_dollars(token), braced(self.baseline));
-                self.add(format!("starts-with-{}", slug(&token)), Term::Text(format!("{token}{baseline}")));
-                self.add(format!("ends-with-{}", slug(&token)), Term::Text(format!("{baseline}{token}")));
+                self.add(Value::of_template(
+                    format!("starts-with-{}", slug(&token)),
+                    Term::Text(format!("{token}{baseline}")),
+                ));
+                self.add(Value::of_template(
+                    format!("ends-with-{}", slug(&token)),
+                    Term::Text(format!("{baseline}{token}")),
+                ));
             }
         }
     }
@@ -254,7 +284,7 @@ fn braced(template: &str) -> String {
 }
 
 /// A value as part of a case id, safe in a shell and in a glob.
-pub fn slug(value: &str) -> String {
+fn slug(value: &str) -> String {
     const NAMES: [(char, &str); 30] = [
         ('!', "bang"),
         ('"', "quote"),
