@@ -58,9 +58,9 @@ pub fn resources(spec: &Spec, contract: &Contract) -> Vec<Resource> {
         }
 
         // A create names what its record belongs to, as an order names its customer.
-        let names_another =
+        let names_an_owner =
             |it: &&&Link| it.role != Role::List && it.from.0 != *creator && !names::is_session(path::name(&it.to.1));
-        for &owner in by_consumer.get(creator).into_iter().flatten().filter(names_another) {
+        for &owner in by_consumer.get(creator).into_iter().flatten().filter(names_an_owner) {
             let Some(of_owner) = by_source.get(&owner.from) else { continue };
             let writes = of_owner
                 .iter()

@@ -1,12 +1,12 @@
-//! The places in a message that can be changed. Shallow ones come first, so a limit cuts off only the deepest.
+//! Lists the places in a message that can be changed. Shallow ones come first, so a limit cuts off only the deepest.
 
 use std::collections::VecDeque;
 
 use foldhash::HashSet;
 
-use super::{Template, names};
-use crate::generate::sources::FieldInfo;
-use crate::schema::{Compositor, DeclarationId, ENCODING_NAMESPACE, Kind, Particle, Schema, SimpleType, Term, TypeId};
+use super::Template;
+use super::place::{Place, is_data};
+use crate::schema::{Compositor, DeclarationId, Particle, Term, TypeId};
 use crate::spec::{Term as Given, With, path};
 
 const MOST_PLACES: usize = 250;
@@ -17,78 +17,6 @@ const MOST_WORK: usize = 200_000;
 const RECURSIONS: usize = 2;
 /// The members of so many derived types are listed for one element.
 const MOST_DERIVED: usize = 8;
-
-/// An element or an attribute, in one position of a message.
-#[derive(Clone, Debug)]
-pub struct Place {
-    pub path: String,
-    pub declaration: DeclarationId,
-    /// The type that it has in the sample, and that of its text if it has one.
-    pub type_id: TypeId,
-    pub text_type: Option<TypeId>,
-    /// How often it may occur, the groups around it taken into account.
-    pub min: u32,
-    pub max: u32,
-    /// The derived types that the elements around it must have for it to be there.
-    pub context: With,
-    /// Each choice on the way to it, and the arm that leads here. A derived type counts as an arm.
-    pub arms: Vec<(String, usize)>,
-    pub is_in_sample: bool,
-    /// Its value is fixed, by the schema or by the user, or it holds one that the user has fixed.
-    pub is_fixed: bool,
-    /// It says which record a request is about.
-    pub is_subject: bool,
-}
-
-impl Place {
-    pub fn is_attribute(&self) -> bool {
-        self.path.rsplit('/').next().is_some_and(|step| step.starts_with('@'))
-    }
-
-    /// The type of its text, if it has text.
-    pub fn simple<'s>(&self, schema: &'s Schema) -> Option<&'s SimpleType> {
-        schema.simple(self.text_type?)
-    }
-
-    /// What a source of values is told about it, if it has text.
-    pub fn field<'f>(&'f self, schema: &'f Schema) -> Option<FieldInfo<'f>> {
-        Some(FieldInfo::new(path::name(&self.path), self.simple(schema)?, schema))
-    }
-
-    pub fn kind(&self, schema: &Schema) -> Option<Kind> {
-        self.simple(schema).map(|it| it.kind)
-    }
-
-    /// Whether it holds text that is not chosen from a list of values.
-    pub fn is_free_text(&self, schema: &Schema) -> bool {
-        self.simple(schema).is_some_and(|it| it.kind == Kind::Text && it.values().is_empty())
-    }
-
-    pub fn depth(&self) -> usize {
-        self.path.matches('/').count()
-    }
-
-    /// The changes that make it part of the message.
-    pub fn presence(&self) -> With {
-        let own = (!self.is_in_sample).then(|| (self.path.clone(), Given::Flag(true)));
-        self.context.clone().into_iter().chain(own).collect()
-    }
-
-    /// Whether one message can have both.
-    pub fn goes_with(&self, other: &Self) -> bool {
-        self.arms.iter().all(|(choice, arm)| other.arms.iter().all(|(own, other)| own != choice || other == arm))
-    }
-}
-
-/// Whether an optional attribute carries the service's own data, and is not the plumbing of SOAP or of a serialiser.
-pub fn is_data(schema: &Schema, id: DeclarationId) -> bool {
-    let declaration = &schema[id];
-    let is_reference = |kind| matches!(kind, Kind::Id | Kind::IdRef | Kind::Entity | Kind::Notation);
-    let is_plumbing = [ENCODING_NAMESPACE, "schemas.xmlsoap.org", "www.w3.org", "schemas.microsoft.com"];
-    declaration.name.local != "href"
-        && !is_plumbing.iter().any(|it| declaration.name.namespace.contains(it))
-        && schema.simple(declaration.type_id).is_some_and(|it| !is_reference(it.kind))
-}
 
 /// An element whose members are yet to be listed.
 #[derive(Clone)]
@@ -101,6 +29,7 @@ struct Outer {
     lineage: Vec<TypeId>,
 }
 
+/// Walks a message level by level, and gathers its places.
 struct Lister<'l> {
     template: Template<'l>,
     in_sample: HashSet<String>,
@@ -110,20 +39,8 @@ struct Lister<'l> {
 }
 
 impl Template<'_> {
-    /// The places, and whether there are more than could be listed.
-    pub fn places(&self) -> (Vec<Place>, bool) {
-        let (mut places, is_cut) = self.unmarked_places();
-        let linked = self.subject().map(|subject| places.iter().position(|it| subject.path() == Some(&it.path)));
-        // If the user has fixed that field, it is not what varies from record to record.
-        let subject =
-            linked.filter(|it| it.is_none_or(|index| !places[index].is_fixed)).unwrap_or_else(|| first_key(&places));
-        if let Some(index) = subject.filter(|_| self.is_request) {
-            places[index].is_subject = true;
-        }
-        (places, is_cut)
-    }
-
-    /// The same with none marked as the subject, for working out the links.
+    /// The places, and whether there are more than could be listed. None is marked as the subject, as that takes the links,
+    /// which are worked out from these.
     pub(super) fn unmarked_places(&self) -> (Vec<Place>, bool) {
         let sample = self.sample();
         let most = MOST_PLACES.min(MOST_WORK / sample.size.max(1));
@@ -149,21 +66,6 @@ impl Template<'_> {
         }
         (places, is_cut)
     }
-}
-
-/// The place that seems to name a record, by the names alone.
-fn first_key(places: &[Place]) -> Option<usize> {
-    let is_candidate = |(_, it): &(usize, &Place)| {
-        let is_data = !path::is_within(&it.path, path::HEADER) && !names::carries_the_call(&it.path);
-        it.text_type.is_some() && it.is_in_sample && !it.is_fixed && is_data
-    };
-    let mut candidates = places.iter().enumerate().filter(is_candidate);
-    let key = candidates.clone().find(|(_, it)| names::is_key(path::name(&it.path)));
-
-    // A name beside the record's values says which record is meant, though there is a number among those.
-    let is_above_keys = |name: &Place| key.is_none_or(|(_, key)| name.depth() < key.depth());
-    let name = candidates.next().filter(|(_, it)| names::may_identify(path::name(&it.path)) && is_above_keys(it));
-    name.or(key).map(|(index, _)| index)
 }
 
 impl Lister<'_> {

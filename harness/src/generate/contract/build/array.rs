@@ -1,6 +1,6 @@
 //! Writes `soapenc:arrayType`, which gives the type and the number of an array's items (SOAP 1.1, section 5.4.2).
 
-use super::Builder;
+use super::builder::Builder;
 use crate::message::Value;
 use crate::schema::{Complex, ENCODING_NAMESPACE, TypeId, XSD_NAMESPACE};
 use crate::spec::path;

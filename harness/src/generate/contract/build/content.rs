@@ -1,6 +1,6 @@
 //! Walks a content model, and chooses which children an element gets: the sample's, and those that a change needs.
 
-use super::{BYTES_PER_ELEMENT, Builder, MOST_SIZE, Parent};
+use super::builder::{BYTES_PER_ELEMENT, Builder, MOST_SIZE, Parent};
 use crate::generate::contract::names;
 use crate::generate::contract::portability;
 use crate::message::Value;

@@ -1,6 +1,6 @@
 //! Makes the content of a .NET DataSet or DataTable: an inline schema, and a diffgram with one new row in each table.
 
-use super::{Builder, MOST_SIZE};
+use super::builder::{Builder, MOST_SIZE};
 use crate::schema::{DIFFGRAM_NAMESPACE, DataSet, DeclarationId, MSDATA_NAMESPACE, TypeId, XSD_NAMESPACE};
 use crate::spec::path;
 use crate::xml::{Node, Spelling};

@@ -1,6 +1,6 @@
 //! Chooses an element to stand where a content model has `xs:any`.
 
-use super::{Builder, FOREIGN_NAMESPACE};
+use super::builder::{Builder, FOREIGN_NAMESPACE};
 use crate::schema::{DeclarationId, IMPOSSIBLE, Namespaces, Process, Wildcard, XSD_NAMESPACE, is_infrastructure};
 use crate::spec::path;
 use crate::xml::Node;

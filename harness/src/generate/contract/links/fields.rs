@@ -20,7 +20,7 @@ pub struct Holder {
 }
 
 /// One value of a request or a reply.
-pub struct Field {
+pub struct LinkField {
     pub path: String,
     /// Its words in lower case, run together.
     pub name: String,
@@ -42,7 +42,7 @@ pub struct Field {
     pub key_type: Option<TypeId>,
 }
 
-impl Field {
+impl LinkField {
     /// Whether it is an id whose name does not say of what.
     pub fn is_generic(&self) -> bool {
         self.things.is_empty() && (self.is_key || self.is_unnamed)
@@ -86,7 +86,7 @@ pub fn conflict(one: &[String], other: &[String]) -> bool {
 }
 
 /// The values of a message's sample. The members of derived types are left out: a base type of replies has them all.
-pub fn fields_of(schema: &Schema, places: &[Place]) -> Vec<Field> {
+pub fn fields_of(schema: &Schema, places: &[Place]) -> Vec<LinkField> {
     let mut holders: HashMap<&str, (Holder, Option<&str>)> = HashMap::default();
     let mut fields = Vec::new();
     for place in places.iter().filter(|it| it.context.is_empty() && !it.is_fixed) {
@@ -114,7 +114,7 @@ pub fn fields_of(schema: &Schema, places: &[Place]) -> Vec<Field> {
             let name = name.trim_end_matches("Type");
             names::is_key(name) && !things_of(name).is_empty()
         };
-        fields.push(Field {
+        fields.push(LinkField {
             path: place.path.clone(),
             name: names::words(name).concat() + name.trim_start_matches(|it: char| !it.is_ascii_digit()),
             words: names::words(name),

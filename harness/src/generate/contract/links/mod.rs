@@ -3,36 +3,37 @@
 //! A guess is only ever used after it has been seen to work. The links that a spec states replace the guessed ones.
 //!
 //! It goes by the structure of the messages first, and by words only where that leaves a choice, as a service may name
-//! things in any way. `fields` reads a message, `plumbing` takes out what belongs to no record, and `shapes` finds the
-//! record that a reply shows. An operation that only shows records is called a view here. `issuers` lists the operations
-//! that give out ids, by an `inquiry` into each. `matching` then picks an issuer for each id in a request or a list,
-//! through an `index`, and this file gives each link its role.
+//! things in any way. `survey` reads every operation: `fields` reads a message, `metadata` takes out what belongs to no
+//! record, and `shapes` finds the record that a reply shows. An operation that only shows records is called a view here.
+//! `producers` lists the operations that give out ids, by examining each `candidate`. `matching` then picks a producer
+//! for each id in a request or a list, through an `index`, and this file gives each link its role. `weights` has what
+//! each piece of evidence is worth.
 
+mod candidate;
 mod fields;
 mod index;
-mod inquiry;
-mod issuers;
 mod matching;
-mod plumbing;
+mod metadata;
+mod producer;
+mod producers;
 mod shapes;
+mod survey;
 #[cfg(test)]
 mod tests;
+mod weights;
 
 use foldhash::{HashMap, HashSet};
 
-use self::fields::{Field, share_stem};
+use self::fields::share_stem;
 pub use self::fields::{conflict, things_of};
-use self::issuers::Issuer;
-use self::matching::Matcher;
+use self::matching::{Match, Matcher};
+use self::producer::Producer;
 use self::shapes::Shape;
 use super::names::{self, Verb};
 use crate::spec::{Contract, Link, Links, Role, SENT, Subject};
 
 /// So many sources are offered for one field.
 const MOST_SOURCES: usize = 3;
-
-/// A field of a request, and the issuers of its value, the likeliest first.
-type Match<'s> = (&'s Field, Vec<&'s Issuer<'s>>);
 
 /// The links that a spec states, or else those that are guessed.
 pub fn all(contract: &Contract) -> &[Link] {
@@ -83,9 +84,9 @@ fn of(contract: &Contract) -> &Links {
 }
 
 fn guess(contract: &Contract) -> Links {
-    let shapes = shapes::survey(contract);
-    let issuers = issuers::find(&shapes);
-    let matcher = Matcher::new(&issuers);
+    let shapes = survey::survey(contract);
+    let producers = producers::find(&shapes);
+    let matcher = Matcher::new(&producers);
     let matches = Vec::from_iter(shapes.iter().map(|shape| matcher.inputs_of(shape)));
     let lists =
         Vec::from_iter(shapes.iter().flat_map(|shape| matcher.lists_in(shape).into_iter().map(move |it| (shape, it))));
@@ -108,7 +109,7 @@ fn guess(contract: &Contract) -> Links {
                 *best = size.max(*best);
             }
 
-            // What a list shows is someone else's, and not ours to change.
+            // The run has not created the records that a list shows, so it must not change them.
             let is_guarded = subject.unwrap_or(0) == index
                 && own.is_none()
                 && !shape.verb.only_reads()
@@ -133,8 +134,8 @@ fn guess(contract: &Contract) -> Links {
 
     // A list that needs a record's id shows no others.
     let linked: HashSet<_> = links.all.iter().map(|it| (it.from.clone(), it.to.0.clone())).collect();
-    for (shape, (id, issuer)) in lists {
-        let link = Link::new(issuer.source(), (shape.name.to_owned(), id.path.clone()), Role::List);
+    for (shape, (id, producer)) in lists {
+        let link = Link::new(producer.source(), (shape.name.to_owned(), id.path.clone()), Role::List);
         links.all.extend((!linked.contains(&(link.from.clone(), link.to.0.clone()))).then_some(link));
     }
     links
@@ -159,8 +160,8 @@ fn sessions(shapes: &[Shape]) -> Vec<Link> {
     links
 }
 
-fn is_named_after(shape: &Shape, issuer: &Issuer) -> bool {
-    shape.main_things().iter().any(|own| issuer.things.iter().any(|it| share_stem(own, it)))
+fn is_named_after(shape: &Shape, producer: &Producer) -> bool {
+    shape.main_things().iter().any(|own| producer.things.iter().any(|it| share_stem(own, it)))
 }
 
 /// Whether its name has the noun of any kind of record.
@@ -184,16 +185,16 @@ fn subject_among(shape: &Shape, matches: &[Match], matcher: &Matcher) -> Option<
 }
 
 /// What an operation does with the record that its request is about. A run corrects that by trying it.
-fn role_of(shape: &Shape, issuer: &Issuer, matches: &[Match], matcher: &Matcher) -> Role {
-    let is_its_own = is_named_after(shape, issuer) || shape.things.is_empty();
+fn role_of(shape: &Shape, producer: &Producer, matches: &[Match], matcher: &Matcher) -> Role {
+    let is_its_own = is_named_after(shape, producer) || shape.things.is_empty();
 
     // To remove a member from a group deletes neither. An order's line is deleted, as it was created for that order.
-    let is_stranger = |(field, sources): &Match| {
+    let is_unrelated_record = |(field, sources): &Match| {
         sources[0].creates
-            && !std::ptr::eq(sources[0], issuer)
-            && issuer.shape.inputs.iter().all(|it| !it.resembles(field))
+            && !std::ptr::eq(sources[0], producer)
+            && producer.shape.inputs.iter().all(|it| !it.resembles(field))
     };
-    let names_a_stranger = matches.iter().any(is_stranger);
+    let names_unrelated_record = matches.iter().any(is_unrelated_record);
     // One that adds a label, say, may answer with all of the record's labels.
     let takes_values = shape.shown_id().is_none_or(|it| it.is_unnamed)
         && shape.inputs.iter().any(|it| !it.is_key && it.can_identify && !it.is_number);
@@ -204,7 +205,7 @@ fn role_of(shape: &Shape, issuer: &Issuer, matches: &[Match], matcher: &Matcher)
         }
         Verb::Read | Verb::List if !shape.outputs.is_empty() => Role::Read,
         Verb::Other if shape.is_view() => Role::Read,
-        Verb::Delete if names_a_stranger || (!is_its_own && is_about_some_record(shape, matcher)) => Role::Update,
+        Verb::Delete if names_unrelated_record || (!is_its_own && is_about_some_record(shape, matcher)) => Role::Update,
         // One that takes a second key, or some other value, may well remove only a part of the record.
         Verb::Delete if is_its_own || shape.inputs.iter().filter(|it| it.is_key || !it.is_optional).count() <= 1 => {
             Role::Delete
@@ -213,16 +214,16 @@ fn role_of(shape: &Shape, issuer: &Issuer, matches: &[Match], matcher: &Matcher)
     }
 }
 
-fn subject_of_create(issuer: &Issuer) -> Subject {
-    match issuer.is_chosen {
-        true => Subject::Named(issuer.id.path.clone()),
-        false => Subject::Issued(issuer.own_id.map(|it| it.path.clone())),
+fn subject_of_create(producer: &Producer) -> Subject {
+    match producer.is_chosen {
+        true => Subject::Named(producer.id.path.clone()),
+        false => Subject::Issued(producer.own_id.map(|it| it.path.clone())),
     }
 }
 
 /// The link from an operation to itself, if it may also update the record whose id it is given.
-fn as_update(issuer: &Issuer) -> Option<Link> {
-    let id = if issuer.is_chosen { issuer.id } else { issuer.own_id? };
-    let to = (issuer.shape.name.to_owned(), id.path.clone());
-    names::may_overwrite(issuer.shape.name).then(|| Link::new(issuer.source(), to, Role::Update))
+fn as_update(producer: &Producer) -> Option<Link> {
+    let id = if producer.is_chosen { producer.id } else { producer.own_id? };
+    let to = (producer.shape.name.to_owned(), id.path.clone());
+    names::may_overwrite(producer.shape.name).then(|| Link::new(producer.source(), to, Role::Update))
 }

@@ -1,9 +1,9 @@
 //! What each operation takes and shows, and which of those values are ids.
 
-use foldhash::{HashMap, HashSet};
+use foldhash::HashMap;
 
-use super::fields::{Field, Holder, fields_of, share_stem, things_of};
-use super::plumbing;
+use super::fields::{Holder, LinkField, fields_of, share_stem, things_of};
+use super::weights::shown_id;
 use crate::generate::contract::names::{self, Verb};
 use crate::generate::contract::{Place, Template};
 use crate::schema::TypeId;
@@ -18,23 +18,23 @@ pub struct Shape<'c> {
     pub verb: Verb,
     /// The nouns of its name. A verb that is not known is among them.
     pub things: Vec<String>,
-    pub inputs: Vec<Field>,
-    pub outputs: Vec<Field>,
+    pub inputs: Vec<LinkField>,
+    pub outputs: Vec<LinkField>,
     /// The fields of its request that may take a session, and those of its reply that may give one.
     pub takes_session: Vec<String>,
     pub gives_session: Vec<String>,
-    pub shown: Option<Shown>,
+    pub shown: Option<ShownRecord>,
 }
 
 /// The record that a reply shows, or each of many.
-pub struct Shown {
+pub struct ShownRecord {
     pub holder: Holder,
     pub is_list: bool,
     /// Which of the reply's values is the record's own id, if one seems to be.
     pub id: Option<usize>,
 }
 
-fn has_word(list: &WordList, field: &Field) -> bool {
+fn has_word(list: &WordList, field: &LinkField) -> bool {
     field.words.iter().any(|it| list.contains(it))
 }
 
@@ -48,7 +48,7 @@ fn sort_as_written(places: &mut [Place]) {
 }
 
 impl<'c> Shape<'c> {
-    fn of(contract: &'c Contract, operation: &'c WsdlOperation, has_login: bool) -> Self {
+    pub fn of(contract: &'c Contract, operation: &'c WsdlOperation, has_login: bool) -> Self {
         let (name, schema) = (operation.name.as_str(), &*contract.schema);
         let mut places = Template::request(contract, operation, &Default::default()).unmarked_places().0;
         places.retain(|it| it.is_in_sample);
@@ -57,11 +57,11 @@ impl<'c> Shape<'c> {
         let mut outputs = fields_of(schema, &reply.map(|it| it.unmarked_places().0).unwrap_or_default());
 
         // Where nothing logs in, a token is likelier to name a record.
-        let may_carry_the_call = |it: &Field| has_login || it.name != "token";
-        let is_session = |it: &&Field| {
+        let may_carry_the_call = |it: &LinkField| has_login || it.name != "token";
+        let is_session = |it: &&LinkField| {
             it.can_identify && it.is_key && may_carry_the_call(it) && names::is_credential(path::name(&it.path))
         };
-        let opens_one = |it: &&Field| {
+        let opens_one = |it: &&LinkField| {
             let is_result =
                 names::is_login(name) && it.can_identify && (it.is_unnamed || it.is_generic() || outputs.len() == 1);
             it.list.is_none() && !it.path.contains("Credentials") && (is_session(it) || is_result)
@@ -69,8 +69,8 @@ impl<'c> Shape<'c> {
         let takes_session = inputs.iter().filter(is_session).map(|it| it.path.clone()).collect();
         let gives_session = outputs.iter().filter(opens_one).map(|it| it.path.clone()).collect();
 
-        let carries_the_call = |it: &Field| may_carry_the_call(it) && names::carries_the_call(&it.path);
-        let is_data = |it: &Field| !(path::is_within(&it.path, path::HEADER) || carries_the_call(it));
+        let carries_the_call = |it: &LinkField| may_carry_the_call(it) && names::carries_the_call(&it.path);
+        let is_data = |it: &LinkField| !(path::is_within(&it.path, path::HEADER) || carries_the_call(it));
         inputs.retain(is_data);
         outputs.retain(is_data);
 
@@ -91,13 +91,13 @@ impl<'c> Shape<'c> {
     }
 
     /// The values of the record that its reply shows.
-    pub fn members(&self) -> impl Iterator<Item = &Field> {
+    pub fn members(&self) -> impl Iterator<Item = &LinkField> {
         self.outputs
             .iter()
             .filter(|it| self.shown.as_ref().is_some_and(|shown| path::is_within(&it.path, &shown.holder.path)))
     }
 
-    pub fn shown_id(&self) -> Option<&Field> {
+    pub fn shown_id(&self) -> Option<&LinkField> {
         Some(&self.outputs[self.shown.as_ref()?.id?])
     }
 
@@ -117,7 +117,7 @@ impl<'c> Shape<'c> {
 
     /// Whether its request has ids and nothing else.
     pub fn only_names(&self) -> bool {
-        let is_id = |it: &Field| it.can_identify && (it.is_key || self.inputs.len() == 1);
+        let is_id = |it: &LinkField| it.can_identify && (it.is_key || self.inputs.len() == 1);
         (1..=MOST_KEYS).contains(&self.inputs.len()) && self.inputs.iter().all(is_id)
     }
 
@@ -128,10 +128,10 @@ impl<'c> Shape<'c> {
     }
 
     /// The inputs by which it reads the record that it shows. A key of some other thing is not among them.
-    pub fn handles(&self) -> impl Iterator<Item = &Field> {
-        let is_handle = |it: &&Field| {
+    pub fn handles(&self) -> impl Iterator<Item = &LinkField> {
+        let is_handle = |it: &&LinkField| {
             let is_named_alike = it.things.iter().any(|own| self.shown_things().iter().any(|it| share_stem(own, it)));
-            let is_unmatched = |id: &Field| !id.is_key && self.inputs.iter().all(|it| !it.resembles(id));
+            let is_unmatched = |id: &LinkField| !id.is_key && self.inputs.iter().all(|it| !it.resembles(id));
             let is_the_id = self.shown_id().is_none_or(|id| id.resembles(it) || is_unmatched(id));
             let is_natural = !names::is_key(path::name(&it.path)) && self.members().any(|own| own.name == it.name);
             let may_be_one =
@@ -143,7 +143,7 @@ impl<'c> Shape<'c> {
 
     /// A word may not be the verb that it seems: `listProperty` and `dropOff` may create, and `openRepairs` may list
     /// them.
-    fn verb_by_its_messages(&self) -> Verb {
+    pub fn verb_by_its_messages(&self) -> Verb {
         let has_data = self.inputs.len() > 2;
         let gives_a_code =
             matches!(&self.outputs[..], [only] if only.list.is_none() && only.can_identify && !only.is_number);
@@ -157,12 +157,12 @@ impl<'c> Shape<'c> {
         }
     }
 
-    fn find_shown(&self) -> Option<Shown> {
-        let is_status = |it: &Field| {
+    pub fn find_shown(&self) -> Option<ShownRecord> {
+        let is_status = |it: &LinkField| {
             let has_inner = self.outputs.iter().any(|other| other.holder.path.len() > it.holder.path.len());
             has_inner && it.words.iter().all(|word| word_list!("reply-top-words").contains(word))
         };
-        let is_beside_a_list = |it: &Field| {
+        let is_beside_a_list = |it: &LinkField| {
             has_word(word_list!("beside-list-words"), it) || self.inputs.iter().any(|sent| sent.name == it.name)
         };
         let single = Vec::from_iter(self.outputs.iter().filter(|it| it.list.is_none() && !is_status(it)));
@@ -178,9 +178,10 @@ impl<'c> Shape<'c> {
             Some(first) => first,
             None => {
                 // Of the outermost elements that could be a record, the one with most in it.
-                let size =
-                    |it: &Field| single.iter().filter(|other| path::is_within(&other.path, &it.holder.path)).count();
-                let has_sibling = |it: &Field| {
+                let size = |it: &LinkField| {
+                    single.iter().filter(|other| path::is_within(&other.path, &it.holder.path)).count()
+                };
+                let has_sibling = |it: &LinkField| {
                     single.iter().any(|other| other.path != it.path && other.holder.path == it.holder.path)
                 };
                 let mut records = single.iter().filter(|it| has_sibling(it) || (it.is_key && size(it) > 1)).peekable();
@@ -191,7 +192,7 @@ impl<'c> Shape<'c> {
             }
         };
 
-        let mut shown = Shown { holder: first.holder.clone(), is_list, id: None };
+        let mut shown = ShownRecord { holder: first.holder.clone(), is_list, id: None };
         if first.list.as_ref() == Some(&first.path) {
             shown.holder = Holder { path: first.path.clone(), things: first.things.clone(), ..Holder::default() };
         }
@@ -200,73 +201,27 @@ impl<'c> Shape<'c> {
     }
 
     /// A record has the ids of others too, so its own is the one that is named after it, or after nothing.
-    fn id_among(&self, shown: &Shown) -> Option<usize> {
+    fn id_among(&self, shown: &ShownRecord) -> Option<usize> {
         let things = if shown.holder.things.is_empty() { self.main_things() } else { &shown.holder.things };
         let is_member =
-            |it: &Field| it.can_identify && (it.holder.path == shown.holder.path || it.path == shown.holder.path);
+            |it: &LinkField| it.can_identify && (it.holder.path == shown.holder.path || it.path == shown.holder.path);
         let members = Vec::from_iter(self.outputs.iter().enumerate().filter(|(_, it)| is_member(it)));
         let is_read_by =
-            |it: &Field| !shown.is_list && self.inputs.iter().take(MOST_KEYS).any(|sent| sent.resembles(it));
+            |it: &LinkField| !shown.is_list && self.inputs.iter().take(MOST_KEYS).any(|sent| sent.resembles(it));
 
-        let worth = |place: usize, it: &Field| match () {
-            _ if it.is_key && it.things.last().is_some_and(|own| things.iter().any(|it| share_stem(own, it))) => 7,
-            _ if it.is_generic() && (names::is_surrogate(path::name(&it.path)) || is_read_by(it)) => 6,
-            _ if is_read_by(it) && (it.is_key || (self.only_names() && !members[0].1.is_key)) => 5,
-            _ if it.is_generic() => 4,
-            _ if place == 0 && it.is_key => 3,
-            _ if place == 0 && !shown.is_list && self.only_names() => 2,
-            _ => usize::from(it.is_key),
+        let worth = |place: usize, it: &LinkField| match () {
+            _ if it.is_key && it.things.last().is_some_and(|own| things.iter().any(|it| share_stem(own, it))) => {
+                shown_id::NAMED_AFTER_RECORD
+            }
+            _ if it.is_generic() && (names::is_surrogate(path::name(&it.path)) || is_read_by(it)) => shown_id::PLAIN_ID,
+            _ if is_read_by(it) && (it.is_key || (self.only_names() && !members[0].1.is_key)) => shown_id::READ_BY,
+            _ if it.is_generic() => shown_id::GENERIC_KEY,
+            _ if place == 0 && it.is_key => shown_id::FIRST_KEY,
+            _ if place == 0 && !shown.is_list && self.only_names() => shown_id::FIRST_VALUE,
+            _ if it.is_key => shown_id::ANY_KEY,
+            _ => 0,
         };
         let worths = members.iter().enumerate().map(|(place, (index, it))| (worth(place, it), *index));
         worths.rev().max_by_key(|(worth, _)| *worth).filter(|(worth, _)| *worth > 0).map(|(_, index)| index)
-    }
-}
-
-pub fn survey(contract: &Contract) -> Vec<Shape<'_>> {
-    let has_login = contract.operations.keys().any(|it| names::is_login(it));
-    let mut shapes = Vec::from_iter(contract.operations.values().map(|it| Shape::of(contract, it, has_login)));
-    plumbing::drop_from(&mut shapes);
-    mark_keys(&mut shapes);
-    for shape in &mut shapes {
-        shape.shown = shape.find_shown();
-        shape.verb = shape.verb_by_its_messages();
-    }
-    share_ids(&mut shapes);
-    shapes
-}
-
-/// A read knows best which member of a record is its id, as it is asked for by it. Lists of the same type go by that.
-fn share_ids(shapes: &mut [Shape]) {
-    let reads = shapes.iter().filter(|it| it.is_view() && !it.is_list());
-    let ids: HashMap<_, _> =
-        reads.rev().filter_map(|it| Some((it.shown_type()?, it.shown_id()?.name.clone()))).collect();
-    for shape in shapes.iter_mut().filter(|it| it.is_list()) {
-        let Some((id, shown)) = shape.shown_type().and_then(|it| ids.get(&it)).zip(shape.shown.as_mut()) else {
-            continue;
-        };
-        let is_it = |it: &Field| it.name == *id && it.holder.path == shown.holder.path;
-        shown.id = shape.outputs.iter().position(is_it).or(shown.id);
-    }
-}
-
-/// A name is a key, in any language, if one request has nothing else and other operations have it too.
-fn mark_keys(shapes: &mut [Shape]) {
-    let mut uses: HashMap<&str, usize> = HashMap::default();
-    for shape in shapes.iter() {
-        let own: HashSet<_> = shape.inputs.iter().chain(&shape.outputs).map(|it| it.name.as_str()).collect();
-        own.into_iter().for_each(|name| *uses.entry(name).or_default() += 1);
-    }
-
-    let is_about_one = |it: &&Shape| {
-        it.verb != Verb::Create && it.verb != Verb::List && it.outputs.first().is_none_or(|it| it.list.is_none())
-    };
-    let is_anyone_s = |it: &Field| word_list!("common-field-words").contains(it.words.last().map_or("", |it| it));
-    let alone =
-        shapes.iter().filter(is_about_one).filter_map(|it| Some(it.inputs.first()?).filter(|_| it.inputs.len() == 1));
-    let is_key = |it: &&Field| it.can_identify && !it.is_unnamed && !is_anyone_s(it) && uses[it.name.as_str()] > 1;
-    let keys: HashSet<_> = alone.filter(is_key).map(|it| it.name.clone()).collect();
-
-    for field in shapes.iter_mut().flat_map(|it| it.inputs.iter_mut().chain(&mut it.outputs)) {
-        field.is_key |= keys.contains(&field.name) || field.things.last().is_some_and(|last| keys.contains(last));
     }
 }

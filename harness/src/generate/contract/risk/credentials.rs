@@ -149,11 +149,11 @@ impl Credentials {
             |it: &&Place| !it.is_fixed && it.is_free_text(template.schema) && !names::carries_the_call(&it.path);
         let open = Vec::from_iter(leaves(places).filter(is_open_text).map(|it| path::name(&it.path)));
         let is_about_a_password = is_password(template.operation) || open.iter().any(|it| is_password(it));
-        let may_be_another_s = open.iter().any(|it| {
+        let may_name_another_account = open.iter().any(|it| {
             names::names_an_account(it) || (names::is_record_id(it) && has_word(word_list!("account-id-words"), it))
         });
         let tries_one = has_word(word_list!("password-checking-verbs"), template.operation);
-        if tries_one && is_about_a_password && !open.is_empty() && !may_be_another_s {
+        if tries_one && is_about_a_password && !open.is_empty() && !may_name_another_account {
             return Some("an invented password could lock the run's account".into());
         }
 
@@ -190,13 +190,13 @@ impl Credentials {
                 || leaves(places).any(is_secret)
         };
         let caller = fields.iter().filter(names_the_caller).min_by_key(|it| !path::is_within(&it.path, path::HEADER));
-        let is_the_caller_s = |field: &&&Place| {
+        let is_caller_field = |field: &&&Place| {
             caller.is_some_and(|it| {
                 it.path == field.path
                     || template.fixed_value(&it.path) != template.fixed_value(&field.path) && names_the_caller(field)
             })
         };
-        let target = fields.iter().find(|it| !is_the_caller_s(it))?;
+        let target = fields.iter().find(|it| !is_caller_field(it))?;
         Some(format!(
             "its {} is set to the account that the run uses; set that value by a longer path, such as OPERATION/{0}",
             target.path

@@ -1,7 +1,7 @@
 //! Whether an operation may change data. It may, unless the spec says otherwise, or its name has only reading words and
 //! its reply carries data.
 
-use super::{ReplyShape, has_list, reply_places};
+use super::reply_shape::{ReplyShape, has_list, reply_places};
 use crate::generate::contract::names::{self, Verb, has_word, words};
 use crate::spec::{Contract, Spec, WsdlOperation, word_list};
 

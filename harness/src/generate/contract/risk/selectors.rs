@@ -3,7 +3,7 @@
 //! If a request marks its ids, as `updateOrder(orderId, quantity)` does, its other fields are the record's values. If
 //! it marks none, as `op7(f1, f2)` does not, any number or text in it may be an id.
 
-use super::producers::{IdSource, Survey, can_identify, distinct_name};
+use super::survey::{IdSource, Survey, can_identify, distinct_name};
 use super::{Effect, effect};
 use crate::generate::contract::ids::{may_be_cast, unused_id};
 use crate::generate::contract::links::{self, things_of};
@@ -223,7 +223,7 @@ fn has_room(schema: &Schema, simple: &SimpleType, name: &str) -> bool {
             .iter()
             .all(|id| id.split('.').next().is_some_and(|whole| whole.trim_start_matches('0').len() >= LEAST_DIGITS));
     }
-    // Our own forms, such as `Sample123456`, are no one else's. A pattern's forms are everyone's.
+    // No real record has an id such as `Sample123456`. One that is drawn from a pattern looks like the real ids.
     if simple.patterns.is_empty() && ids.iter().zip(SALTS).all(|(id, salt)| id.contains(salt)) {
         return true;
     }

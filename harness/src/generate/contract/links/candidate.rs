@@ -2,15 +2,13 @@
 
 use foldhash::HashSet;
 
-use super::fields::{Field, conflict, share_stem};
-use super::issuers::Issuer;
+use super::fields::{LinkField, conflict, share_stem};
+use super::producer::Producer;
 use super::shapes::Shape;
+use super::weights::{affinity, own_id};
 use crate::generate::contract::names::{self, Verb};
 use crate::schema::TypeId;
 use crate::spec::path;
-
-/// A view is taken to show what an operation creates if they agree this much, as `affinity` counts.
-const LEAST_AFFINITY: usize = 2;
 
 /// The types of the records in an operation's request and reply. An element with only keys refers to another record.
 pub fn types_in<'s>(shape: &'s Shape) -> impl Iterator<Item = TypeId> + 's {
@@ -27,9 +25,9 @@ fn affinity(shape: &Shape, view: &Shape) -> usize {
     // One field in common says little, unless the operation's name is only a verb and there is nothing else to go by.
     let by_fields = match shared {
         0 => 0,
-        1 if names::words(shape.name).len() == 1 => LEAST_AFFINITY,
+        1 if names::words(shape.name).len() == 1 => affinity::LEAST,
         1 if data.len() > 1 => 0,
-        _ => 3 * shared / data.len(),
+        _ => affinity::ALL_FIELDS * shared / data.len(),
     };
 
     let shown =
@@ -37,25 +35,25 @@ fn affinity(shape: &Shape, view: &Shape) -> usize {
     let is_qualified_otherwise = shape.verb != Verb::Other && conflict(&shape.things, view.shown_name());
     let by_name = !is_qualified_otherwise && shown.into_iter().any(|it| shape.main_things().contains(it));
     let by_type = view.shown_type().is_some_and(|it| types_in(shape).any(|own| own == it));
-    let is_new = |given: &&Field| !given.is_generic() && shape.inputs.iter().all(|it| !it.resembles(given));
+    let is_new = |given: &&LinkField| !given.is_generic() && shape.inputs.iter().all(|it| !it.resembles(given));
     let by_id = view.shown_id().is_some_and(|id| shape.outputs.iter().filter(is_new).any(|it| it.name == id.name));
-    by_fields + 3 * [by_name, by_type, by_id].into_iter().filter(|it| *it).count()
+    by_fields + affinity::SAME_RECORD * [by_name, by_type, by_id].into_iter().filter(|it| *it).count()
 }
 
 /// One operation that may create a record, and what the views say of that record.
-pub struct Inquiry<'s> {
+pub struct Candidate<'s> {
     shape: &'s Shape<'s>,
     /// The views of what it may create.
     views: Vec<&'s Shape<'s>>,
     things: Vec<String>,
     /// The ids in those views, and the inputs by which they are read.
-    aliases: Vec<&'s Field>,
+    aliases: Vec<&'s LinkField>,
 }
 
-impl<'s> Inquiry<'s> {
+impl<'s> Candidate<'s> {
     pub fn new(shape: &'s Shape<'s>, mut candidates: Vec<&'s Shape<'s>>) -> Self {
         // A reply that shows a new id of the very thing settles what is created, though its owner's read shows it too.
-        let is_new = |id: &&Field| {
+        let is_new = |id: &&LinkField| {
             id.things.last().is_some_and(|it| shape.main_things().contains(it))
                 && shape.inputs.iter().all(|it| !it.resembles(id))
         };
@@ -63,7 +61,7 @@ impl<'s> Inquiry<'s> {
             candidates.retain(|view| view.shown_id().is_none_or(|it| it.is_generic() || it.resembles(id)));
         }
         let scored = Vec::from_iter(candidates.into_iter().map(|view| (affinity(shape, view), view)));
-        let best = scored.iter().rev().filter(|(score, _)| *score >= LEAST_AFFINITY).max_by_key(|(score, _)| *score);
+        let best = scored.iter().rev().filter(|(score, _)| *score >= affinity::LEAST).max_by_key(|(score, _)| *score);
 
         let is_alike = |(score, view): &&(usize, &Shape)| {
             best.is_some_and(|(most, best)| {
@@ -81,63 +79,66 @@ impl<'s> Inquiry<'s> {
         Self { shape, views, things, aliases }
     }
 
-    fn is_named_after_it(&self, field: &Field) -> bool {
+    fn is_named_after_it(&self, field: &LinkField) -> bool {
         field.is_key && field.things.last().is_some_and(|own| self.things.iter().any(|it| share_stem(own, it)))
     }
 
     /// Whether some view is asked for the record by a value like this one.
-    fn is_read_by(&self, field: &Field) -> bool {
+    fn is_read_by(&self, field: &LinkField) -> bool {
         self.views.iter().flat_map(|it| it.handles()).any(|it| it.resembles(field))
     }
 
     /// How surely a field holds the record's own id. Zero if it does not seem to.
-    fn worth(&self, field: &Field) -> usize {
+    fn worth(&self, field: &LinkField) -> usize {
         let is_inside_another =
             field.holder.things.last().is_some_and(|own| self.things.iter().all(|it| !share_stem(own, it)))
                 && field.holder.path.contains('/');
-        let is_alias = |it: &&Field| !it.is_unnamed && it.name == field.name;
-        let is_like_it = |it: &&Field| it.resembles(field) && !it.things.is_empty() && (field.is_key || !it.is_key);
+        let is_alias = |it: &&LinkField| !it.is_unnamed && it.name == field.name;
+        let is_like_it = |it: &&LinkField| it.resembles(field) && !it.things.is_empty() && (field.is_key || !it.is_key);
         match () {
             _ if !field.can_identify || (is_inside_another && !self.is_named_after_it(field)) => 0,
-            _ if self.aliases.iter().any(is_alias) => 5 + usize::from(field.is_key),
-            _ if self.is_named_after_it(field) => 4,
-            _ if self.aliases.iter().any(is_like_it) => 3,
-            _ if field.is_generic() && !field.is_unnamed => 2,
+            _ if self.aliases.iter().any(is_alias) => {
+                own_id::SAME_AS_IN_VIEW + own_id::TIE_BREAK * usize::from(field.is_key)
+            }
+            _ if self.is_named_after_it(field) => own_id::NAMED_AFTER_RECORD,
+            _ if self.aliases.iter().any(is_like_it) => own_id::LIKE_THAT_IN_VIEW,
+            _ if field.is_generic() && !field.is_unnamed => own_id::GENERIC_KEY,
             _ => 0,
         }
     }
 
     /// The record's own id in the request.
-    fn sent_id(&self) -> Option<&'s Field> {
+    fn sent_id(&self) -> Option<&'s LinkField> {
         let best = self.shape.inputs.iter().rev().max_by_key(|it| self.worth(it)).filter(|it| self.worth(it) > 0);
         // A request that starts with a name may give the record that name, unless something else identifies it.
-        let is_name = |it: &&Field| it.can_identify && names::may_identify(path::name(&it.path));
+        let is_name = |it: &&LinkField| it.can_identify && names::may_identify(path::name(&it.path));
         best.or(self.shape.inputs.first().filter(is_name).filter(|_| self.aliases.is_empty()))
     }
 
     /// The new id in the reply. `is_taken` says whether some other request has a field of that name.
-    fn given_id(&self, is_taken: &dyn Fn(&Field) -> bool) -> Option<&'s Field> {
+    fn given_id(&self, is_taken: &dyn Fn(&LinkField) -> bool) -> Option<&'s LinkField> {
         let (shape, is_create) = (self.shape, self.shape.verb == Verb::Create);
         // A bare result may be anything, so it takes a verb or a view to say that it is an id.
-        let is_result = |it: &Field| {
+        let is_result = |it: &LinkField| {
             it.is_unnamed && it.holder.path.is_empty() && (shape.verb != Verb::Other || !self.views.is_empty())
         };
-        let is_wanted = |it: &Field| {
+        let is_wanted = |it: &LinkField| {
             it.is_key && is_taken(it) && (is_create || shape.shown_id().is_none_or(|id| id.path == it.path))
         };
-        let worth = |field: &Field| match self.worth(field) {
+        let worth = |field: &LinkField| match self.worth(field) {
             _ if !field.can_identify || (field.list.is_some() && !is_create) => 0,
             0 if shape.inputs.iter().any(|it| it.name == field.name) => 0,
-            0 if is_result(field) || is_wanted(field) => 2,
-            0 => usize::from(field.is_key && is_create),
-            worth => worth + 1,
+            0 if is_result(field) || is_wanted(field) => own_id::BARE_RESULT,
+            0 if field.is_key && is_create => own_id::ANY_KEY,
+            0 => 0,
+            worth => worth + own_id::TIE_BREAK,
         };
         shape.outputs.iter().rev().max_by_key(|it| worth(it)).filter(|it| worth(it) > 0)
     }
 
-    fn issuer(&self, id: &'s Field, is_chosen: bool, own_id: Option<&'s Field>) -> Issuer<'s> {
+    fn producer(&self, id: &'s LinkField, is_chosen: bool, own_id: Option<&'s LinkField>) -> Producer<'s> {
         // A view may also be asked for by a value that the client gave, such as an email address.
-        let is_another = |alias: &&Field| {
+        let is_another = |alias: &&LinkField| {
             !is_chosen
                 && own_id.is_none_or(|it| it.name != alias.name)
                 && self.shape.inputs.iter().any(|it| it.name == alias.name && !it.is_unnamed)
@@ -155,7 +156,7 @@ impl<'s> Inquiry<'s> {
         let of_its_own = Some(&self.shape.things).filter(|_| self.shape.verb != Verb::Other);
         let full_names =
             of_its_own.into_iter().chain(of_views).chain([&id.things]).filter(|it| !it.is_empty()).cloned().collect();
-        Issuer {
+        Producer {
             shape: self.shape,
             id,
             is_chosen,
@@ -170,19 +171,20 @@ impl<'s> Inquiry<'s> {
     }
 
     /// `None` if it does not seem to create one.
-    pub fn conclude(&self, is_taken: &dyn Fn(&Field) -> bool) -> Option<Issuer<'s>> {
+    pub fn as_producer(&self, is_taken: &dyn Fn(&LinkField) -> bool) -> Option<Producer<'s>> {
         let (shape, sent) = (self.shape, self.sent_id());
         let may_create_it = shape.verb == Verb::Create || names::may_overwrite(shape.name);
         let has_data = shape.inputs.len() > 2 || (may_create_it && !shape.only_names());
         let (given, sent) = match (self.given_id(is_taken), sent) {
             (Some(given), Some(sent)) => (given, sent),
-            (Some(given), None) => return Some(self.issuer(given, false, None)),
+            (Some(given), None) => return Some(self.producer(given, false, None)),
             (None, sent) => {
-                let is_evident =
-                    |it: &Field| self.worth(it) > 2 && !self.views.is_empty() && (it.is_key || self.is_read_by(it));
+                let is_evident = |it: &LinkField| {
+                    self.worth(it) > own_id::GENERIC_KEY && !self.views.is_empty() && (it.is_key || self.is_read_by(it))
+                };
                 return sent
                     .filter(|it| has_data && (may_create_it || is_evident(it)))
-                    .map(|it| self.issuer(it, true, None));
+                    .map(|it| self.producer(it, true, None));
             }
         };
 
@@ -192,21 +194,21 @@ impl<'s> Inquiry<'s> {
         let is_the_same = given.name == sent.name || (given.is_unnamed && given.is_number == sent.is_number);
         match () {
             _ if is_surrogate && !may_create_it && !(given.is_unnamed && is_the_same && has_data) => None,
-            _ if is_surrogate => Some(self.issuer(
+            _ if is_surrogate => Some(self.producer(
                 given,
                 false,
                 Some(sent).filter(|_| is_the_same || given.is_generic() || sent.is_generic()),
             )),
             _ if is_the_same && !given.is_unnamed && sent.is_optional && sent.is_number && may_create_it => {
-                Some(self.issuer(given, false, Some(sent)))
+                Some(self.producer(given, false, Some(sent)))
             }
             _ if given.name == sent.name
                 || (!may_create_it && given.resembles(sent))
                 || (is_read_by_it && (!may_create_it || self.worth(given) < self.worth(sent))) =>
             {
-                has_data.then(|| self.issuer(sent, true, None))
+                has_data.then(|| self.producer(sent, true, None))
             }
-            _ => Some(self.issuer(given, false, None)),
+            _ => Some(self.producer(given, false, None)),
         }
     }
 }

@@ -6,7 +6,8 @@
 use foldhash::{HashMap, HashSet};
 
 use super::effect::{deletes, own_words};
-use super::{Credentials, Effect, reply_places};
+use super::reply_shape::reply_places;
+use super::{Credentials, Effect};
 use crate::generate::contract::links::{self, conflict, things_of};
 use crate::generate::contract::names::{self, Verb};
 use crate::generate::contract::{Place, Template};
@@ -17,7 +18,7 @@ use crate::spec::{Contract, Role, SENT, Spec, WsdlOperation, path, word_list};
 pub type IdSource = (String, String);
 
 /// An operation that creates one kind of record.
-struct Producer {
+struct Creator {
     source: IdSource,
     /// What its records are called, such as `project version`. It may have no nouns, as `create` has none.
     kind: Vec<String>,
@@ -28,8 +29,8 @@ struct Producer {
 /// What a whole contract shows of its kinds of record.
 #[derive(Default)]
 pub struct Survey {
-    producers: Vec<Producer>,
-    /// The producers by their operation, by the last noun of their kind, and by their id's name.
+    creators: Vec<Creator>,
+    /// The creators by their operation, by the last noun of their kind, and by their id's name.
     index: HashMap<String, Vec<usize>>,
     /// The nouns of all operations' names.
     pub things: HashSet<String>,
@@ -95,7 +96,7 @@ impl Survey {
                     && !credentials.contains(&it.path)
             }));
             let reply = if effect.may_change_data() { reply_places(contract, operation) } else { Vec::new() };
-            // An operation whose name says nothing may be a list, and the ids in that are anyone's.
+            // An operation whose name says nothing may be a list, and the run has not created the records in that.
             let is_listed = |at: &str| {
                 effect != Effect::Creates && reply.iter().any(|it| it.max > 1 && path::is_within(at, &it.path))
             };
@@ -137,20 +138,20 @@ impl Survey {
 
         let keys = [format!("by {operation}"), format!("of {}", kind.last().map_or("", String::as_str))];
         for key in keys.into_iter().chain(id_name.iter().map(|it| format!("named {it}"))) {
-            self.index.entry(key).or_default().push(self.producers.len());
+            self.index.entry(key).or_default().push(self.creators.len());
         }
-        self.producers.push(Producer { source: (operation.to_owned(), id), kind, operation_nouns });
+        self.creators.push(Creator { source: (operation.to_owned(), id), kind, operation_nouns });
     }
 
-    fn find(&self, key: String) -> impl Iterator<Item = &Producer> {
-        self.index.get(&key).into_iter().flatten().map(|&index| &self.producers[index])
+    fn find(&self, key: String) -> impl Iterator<Item = &Creator> {
+        self.index.get(&key).into_iter().flatten().map(|&index| &self.creators[index])
     }
 
     pub(super) fn sources_of(&self, operation: &str) -> impl Iterator<Item = &IdSource> {
         self.find(format!("by {operation}")).map(|it| &it.source)
     }
 
-    /// The producers whose ids surely belong in a field. `fields` are all of its request's, less the credentials.
+    /// The creators whose ids surely belong in a field. `fields` are all of its request's, less the credentials.
     pub(super) fn sources_for(&self, template: Template, place: &Place, fields: &[&Place]) -> Vec<IdSource> {
         let (contract, operation) = (template.contract, template.operation);
         let own_links = || links::into(contract, operation).filter(|it| it.to.1 == place.path && it.role != Role::List);
@@ -168,7 +169,7 @@ impl Survey {
         // The very same name, unless the operations' names show two kinds, as in `addUserFile` and `dropSiteFile`.
         let namesakes = Vec::from_iter(distinct_name(name).into_iter().flat_map(|it| self.find(format!("named {it}"))));
         let are_alike = namesakes.windows(2).all(|pair| pair[0].kind == pair[1].kind);
-        let is_plain_name = |it: &Producer| {
+        let is_plain_name = |it: &Creator| {
             !it.source.1.starts_with(SENT) || names::is_key(name) || own_links().any(|link| link.from == it.source)
         };
         found.extend(namesakes.into_iter().filter(|it| {

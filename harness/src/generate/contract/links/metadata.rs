@@ -4,7 +4,7 @@
 
 use foldhash::{HashMap, HashSet};
 
-use super::fields::Field;
+use super::fields::LinkField;
 use super::shapes::Shape;
 use crate::generate::contract::names::{self, Verb};
 use crate::generate::contract::status;
@@ -22,7 +22,7 @@ const MOST_FOR_ONE_RECORD: usize = 24;
 struct Ubiquitous(HashSet<String>);
 
 impl Ubiquitous {
-    fn among<'m>(messages: impl Iterator<Item = &'m [Field]>) -> Self {
+    fn among<'m>(messages: impl Iterator<Item = &'m [LinkField]>) -> Self {
         let (mut counts, mut total) = (HashMap::<_, usize>::default(), 0);
         for fields in messages {
             total += 1;
@@ -34,17 +34,17 @@ impl Ubiquitous {
         Self(counts.into_iter().filter(|(_, count)| is_ubiquitous(*count)).map(|(name, _)| name).collect())
     }
 
-    fn has(&self, field: &Field) -> bool {
+    fn has(&self, field: &LinkField) -> bool {
         !self.0.is_empty() && self.0.contains(&signature(field))
     }
 
-    fn remove(&mut self, field: &Field) {
+    fn remove(&mut self, field: &LinkField) {
         self.0.remove(&signature(field));
     }
 }
 
 /// A field's name with that of the element around it, by which it is known again in another message.
-fn signature(field: &Field) -> String {
+fn signature(field: &LinkField) -> String {
     let outer = Some(path::name(&field.holder.path)).filter(|it| !names::is_wrapper(it));
     format!("{}/{}", outer.unwrap_or_default(), field.name)
 }
@@ -70,11 +70,11 @@ pub fn drop_from(shapes: &mut [Shape]) {
 
     let taken: HashSet<_> = shapes.iter().flat_map(|it| &it.inputs).map(|it| it.name.clone()).collect();
     let (in_replies, results) = (in_replies(shapes), result_types(shapes, &taken));
-    let is_plumbing = |it: &Field| in_replies.has(it) || it.holder.type_id.is_some_and(|id| results.contains(&id));
-    let may_be_an_id = |it: &Field| {
+    let is_metadata = |it: &LinkField| in_replies.has(it) || it.holder.type_id.is_some_and(|id| results.contains(&id));
+    let may_be_an_id = |it: &LinkField| {
         it.is_unnamed || taken.contains(&it.name) || (names::is_plainest_key(&it.name) && it.name != "code")
     };
-    shapes.iter_mut().for_each(|shape| shape.outputs.retain(|it| !is_plumbing(it) || may_be_an_id(it)));
+    shapes.iter_mut().for_each(|shape| shape.outputs.retain(|it| !is_metadata(it) || may_be_an_id(it)));
 }
 
 /// `sessions` are the names of what logins give.
@@ -93,8 +93,9 @@ fn in_requests(shapes: &[Shape], sessions: &HashSet<String>) -> Ubiquitous {
     // Credentials come first, or in an element of their own.
     let candidates = first.inputs.iter().filter(|it| it.can_identify && !sessions.contains(&it.name)).rev();
     let id = candidates.min_by_key(|it| (it.path.matches('/').count(), !it.is_key));
-    let is_shown =
-        |id: &Field| bare.iter().any(|it| it.outputs.len() > 2 && it.outputs.iter().any(|shown| shown.name == id.name));
+    let is_shown = |id: &LinkField| {
+        bare.iter().any(|it| it.outputs.len() > 2 && it.outputs.iter().any(|shown| shown.name == id.name))
+    };
     id.filter(|id| bare.len() > 1 || is_shown(id)).into_iter().for_each(|id| found.remove(id));
     found
 }
@@ -128,10 +129,10 @@ fn result_types(shapes: &[Shape], taken: &HashSet<String>) -> HashSet<TypeId> {
 }
 
 /// Whether a field of a reply says how the request went: a result code, its message, or one of a list of errors.
-fn is_report(field: &Field, all: &[Field]) -> bool {
-    let is_message = |it: &Field| word_list!("message-names").contains(&it.name) || it.name.ends_with("errortext");
+fn is_report(field: &LinkField, all: &[LinkField]) -> bool {
+    let is_message = |it: &LinkField| word_list!("message-names").contains(&it.name) || it.name.ends_with("errortext");
     let has_sibling =
-        |is_it: &dyn Fn(&Field) -> bool| all.iter().any(|it| it.holder.path == field.holder.path && is_it(it));
+        |is_it: &dyn Fn(&LinkField) -> bool| all.iter().any(|it| it.holder.path == field.holder.path && is_it(it));
     let is_in_errors = field.path.split('/').any(|step| names::is_error(step) || names::words(step) == ["warnings"]);
     let is_in_messages = field.is_unnamed && field.holder.things.first().is_some_and(|it| it == "message");
     is_in_errors
