@@ -69,7 +69,14 @@ pub(super) fn list(args: &List) -> Result<Exit, Error> {
     let links =
         specs.iter().filter_map(|it| it.contract()).flat_map(generate::contract::links::all).filter(|_| shows_links);
     for Link { from, to, role, .. } in links {
-        console::note(&format!("link: {}/{} -> {}/{} ({})", from.0, from.1, to.0, to.1, role.name()));
+        console::note(&format!(
+            "link: {}/{} -> {}/{} ({})",
+            from.operation,
+            from.path,
+            to.operation,
+            to.path,
+            role.name()
+        ));
     }
     specs.iter().filter(|_| is_whole).flat_map(|it| gaps(it)).for_each(|line| console::note(&line));
     Ok(Exit::Conforms)

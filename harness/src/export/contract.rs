@@ -37,7 +37,7 @@ pub fn profile(spec: &Spec, contract: &Contract, folder: &str, url: &str) -> Str
         .values()
         .flat_map(|it| Template::request(contract, it, &spec.profile.values).sample().paths);
     // A value that a link gives must not be fixed, or no record could be followed.
-    let linked: foldhash::HashSet<_> = links::all(contract).iter().map(|it| path::name(&it.to.1)).collect();
+    let linked: foldhash::HashSet<_> = links::all(contract).iter().map(|it| path::name(&it.to.path)).collect();
     let is_wanted = |path: &String| {
         (names::is_key(path::name(path)) && !linked.contains(path::name(path)))
             || (path::is_within(path, path::HEADER) && path.matches('/').count() > 1)
@@ -80,13 +80,17 @@ pub fn spec(spec: &Spec, contract: &Contract, wsdl: &str, imports: &[(String, St
     // A link that a spec states is trusted. A wrong one would give an operation the id of another kind of record.
     let risks = Risks::new(spec, contract);
     let link = |Link { from, to, role, .. }: &Link| {
-        let selector = risks.of(&to.0).and_then(|it| it.selector(&to.1)).filter(|_| *role != Role::List);
+        let selector = risks.of(&to.operation).and_then(|it| it.selector(&to.path)).filter(|_| *role != Role::List);
         let (start, end) = match selector.is_some_and(|it| !it.sources.contains(from)) {
             true => ("# ", "  # unsure, and the operation may change data"),
             false => ("", ""),
         };
-        let from = string(&path::join(&from.0, &from.1));
-        format!("{start}{} = {{ from = {from}, role = \"{}\" }}{end}\n", key(&path::join(&to.0, &to.1)), role.name())
+        let from = string(&path::join(&from.operation, &from.path));
+        format!(
+            "{start}{} = {{ from = {from}, role = \"{}\" }}{end}\n",
+            key(&path::join(&to.operation, &to.path)),
+            role.name()
+        )
     };
     let links: indexmap::IndexMap<_, _> = links::all(contract).iter().map(|it| (&it.to, link(it))).collect();
     let (links, inferred) = (String::from_iter(links.into_values()), Value::from(rule::INFERRED.to_vec()));

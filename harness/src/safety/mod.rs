@@ -16,8 +16,8 @@ use foldhash::HashMap;
 use indexmap::IndexMap;
 
 use crate::generate::contract::names::Verb;
-use crate::generate::contract::risk::{Effect, IdSource, Risk, Risks, Selector};
-use crate::spec::{Spec, path};
+use crate::generate::contract::risk::{Effect, Risk, Risks, Selector};
+use crate::spec::{LinkEnd, Spec, path};
 use own_records::OwnRecords;
 
 /// How the reason starts for which a case or an operation is not sent.
@@ -129,7 +129,7 @@ impl<'r> Safety<'r> {
     }
 
     /// Whether a field of an operation may be given what another operation has answered.
-    pub fn may_pass_on(&self, source: &IdSource, operation: &str, field: &str) -> bool {
+    pub fn may_pass_on(&self, source: &LinkEnd, operation: &str, field: &str) -> bool {
         let Some(selector) = self.confining(operation).and_then(|it| it.selector(field)) else { return true };
         let is_of_the_same_kind = selector.sources.contains(source) && self.own_records.is_proven(source);
         is_of_the_same_kind || self.own_records.has_unique_ids(source)

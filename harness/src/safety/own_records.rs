@@ -6,7 +6,7 @@ use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 
 use super::guard::names_nothing;
-use crate::generate::contract::risk::IdSource;
+use crate::spec::LinkEnd;
 use crate::threads::lock;
 
 /// So many ids of one kind are remembered. Past that the oldest are forgotten, but for the first, which baselines use.
@@ -39,12 +39,12 @@ struct Given {
 
 /// One run's records.
 #[derive(Default)]
-pub struct OwnRecords(Mutex<IndexMap<IdSource, Given>>);
+pub struct OwnRecords(Mutex<IndexMap<LinkEnd, Given>>);
 
 impl OwnRecords {
     /// Notes the id that a create has given. `is_plain` if its request had no changes under test, and `is_unique` if it
     /// had a value that no earlier request had.
-    pub fn add(&self, source: &IdSource, id: &str, is_plain: bool, is_unique: bool) {
+    pub fn add(&self, source: &LinkEnd, id: &str, is_plain: bool, is_unique: bool) {
         let mut all = lock(&self.0);
         let given = all.entry(source.clone()).or_default();
         given.calls += 1;
@@ -65,10 +65,10 @@ impl OwnRecords {
 
     /// Notes a record whose id the run does not know.
     pub fn add_unnamed(&self, operation: &str) {
-        lock(&self.0).entry((operation.to_owned(), String::new())).or_default().calls += 1;
+        lock(&self.0).entry(LinkEnd::new(operation, "")).or_default().calls += 1;
     }
 
-    pub fn note_deleted(&self, source: &IdSource, id: &str) {
+    pub fn note_deleted(&self, source: &LinkEnd, id: &str) {
         let mut all = lock(&self.0);
         let Some(given) = all.get_mut(source) else { return };
         if given.ids.get_mut(id).is_some_and(std::mem::take) {
@@ -76,7 +76,7 @@ impl OwnRecords {
         }
     }
 
-    pub fn has(&self, source: &IdSource, id: &str) -> bool {
+    pub fn has(&self, source: &LinkEnd, id: &str) -> bool {
         lock(&self.0).get(source).is_some_and(|it| it.is_proven && it.ids.contains_key(id))
     }
 
@@ -85,24 +85,24 @@ impl OwnRecords {
     }
 
     /// Whether an operation has been seen to give a new id each time.
-    pub fn is_proven(&self, source: &IdSource) -> bool {
+    pub fn is_proven(&self, source: &LinkEnd) -> bool {
         lock(&self.0).get(source).is_some_and(|it| it.is_proven)
     }
 
     /// Whether its ids are numbers. `None` until it has given one.
-    pub fn gives_numbers(&self, source: &IdSource) -> Option<bool> {
+    pub fn gives_numbers(&self, source: &LinkEnd) -> Option<bool> {
         Some(lock(&self.0).get(source)?.last_plain.as_ref()?.starts_with(|it: char| it.is_ascii_digit()))
     }
 
     /// Whether its ids are so long that no other kind of record can have the same.
-    pub fn has_unique_ids(&self, source: &IdSource) -> bool {
+    pub fn has_unique_ids(&self, source: &LinkEnd) -> bool {
         lock(&self.0).get(source).is_some_and(|it| it.is_proven && it.last_plain.as_deref().is_some_and(names_nothing))
     }
 
     /// By operation. `creates` says which are named as creates: each of their calls counts, whatever it has given.
     pub fn left_behind(&self, creates: impl Fn(&str) -> bool) -> IndexMap<String, LeftBehind> {
         let (mut by_operation, all) = (IndexMap::<String, LeftBehind>::new(), lock(&self.0));
-        for ((operation, _), given) in all.iter().filter(|((_, path), _)| !path.is_empty()) {
+        for (LinkEnd { operation, .. }, given) in all.iter().filter(|(source, _)| !source.path.is_empty()) {
             let live = given.ids.iter().rev().filter(|(_, is_there)| **is_there).map(|(id, _)| id.clone());
             let left = match given.is_proven {
                 true => LeftBehind { count: given.left, ids: live.take(MOST_NAMED).collect() },
@@ -114,7 +114,7 @@ impl OwnRecords {
             }
         }
 
-        for ((operation, _), unnamed) in all.iter().filter(|((_, path), _)| path.is_empty()) {
+        for (LinkEnd { operation, .. }, unnamed) in all.iter().filter(|(source, _)| source.path.is_empty()) {
             by_operation.entry(operation.clone()).or_default().count += unnamed.calls;
         }
         by_operation.retain(|_, left| left.count > 0);

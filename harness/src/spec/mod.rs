@@ -45,8 +45,8 @@ pub use actions::ActionDef;
 pub use built_in::{built_in_names, contract_rules};
 pub use compiled::{HTTP_KEYS, RUN_VARIABLES, Spec};
 pub use contract::{
-    AS_UPDATE, Actions, Addressing, Comparison, Contract, Link, Links, LoadOptions, Mirror, Owner, Paging, Payload,
-    Port, Resource, Role, SENT, StatusField, Subject, View, WsdlOperation, is_contract, path, rule,
+    AS_UPDATE, Actions, Addressing, Comparison, Contract, Link, LinkEnd, Links, LoadOptions, Mirror, Owner, Paging,
+    Payload, Port, Resource, Role, SENT, StatusField, Subject, View, WsdlOperation, is_contract, path, rule,
 };
 pub use definition::Definition;
 #[cfg(any(test, fuzzing))]

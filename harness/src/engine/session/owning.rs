@@ -68,14 +68,14 @@ impl<'r> Session<'r> {
         };
         let own = links::all(contract)
             .iter()
-            .filter(|link| link.from.0 == call.step.operation || link.to.0 == call.step.operation);
+            .filter(|link| link.from.operation == call.step.operation || link.to.operation == call.step.operation);
         for link in own.filter(deletes) {
-            if link.to.0 == call.step.operation {
-                let gone = values_of(&call.values, &link.to.1);
+            if link.to.operation == call.step.operation {
+                let gone = values_of(&call.values, &link.to.path);
                 gone.iter().for_each(|id| self.shared.safety.own_records.note_deleted(&link.from, id));
                 self.created.retain(|(own, id)| own.from != link.from || !gone.contains(id));
             } else if let Some(id) =
-                id_in(&link.from.1, &call.values, &reply.values).filter(|_| self.is_surely_new(call))
+                id_in(&link.from.path, &call.values, &reply.values).filter(|_| self.is_surely_new(call))
             {
                 let is_new = self.created.iter().all(|(own, other)| (&own.from, other) != (&link.from, &id));
                 self.created.extend(is_new.then_some((link, id)));
@@ -98,11 +98,11 @@ impl<'r> Session<'r> {
             call.values.iter().any(|(_, text)| self.variables.drawn.iter().any(|it| text.contains(it)));
         let mut is_counted = false;
         for source in risks.new_ids_of(&step.operation) {
-            let Some(id) = id_in(&source.1, &call.values, &reply.values) else { continue };
+            let Some(id) = id_in(&source.path, &call.values, &reply.values) else { continue };
             // An operation that is given a record's id may answer with it, as `saveOrder` does for an update. A number
             // that the user has set for another field, such as a project's, may equal the new id by chance.
             let names_this_record = |field: &Selector| {
-                let has_the_same_name = path::name(&field.path) == path::name(&source.1);
+                let has_the_same_name = path::name(&field.path) == path::name(&source.path);
                 field.is_issued || (field.is_set && (has_the_same_name || !field.is_number))
             };
             if call.values.iter().any(|(at, text)| *text == id && risk.selector(at).is_some_and(names_this_record)) {

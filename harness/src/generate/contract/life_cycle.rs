@@ -8,8 +8,8 @@ use super::{LARGE_NUMBER, Place, Portability, Template, Variation, links, names}
 use crate::generate::Case;
 use crate::generate::sources::PAST_53_BITS;
 use crate::spec::{
-    AS_UPDATE, Contract, Link, Owner, Resource, Role, SENT, Scenario, Spec, Step, Term, With, escape_dollars, path,
-    word_list,
+    AS_UPDATE, Contract, Link, LinkEnd, Owner, Resource, Role, SENT, Scenario, Spec, Step, Term, With, escape_dollars,
+    path, word_list,
 };
 
 pub const LIFE_CYCLE: &str = "life-cycle";
@@ -44,27 +44,28 @@ pub fn resources(spec: &Spec, contract: &Contract) -> Vec<Resource> {
     let (mut by_source, mut by_consumer) = (IndexMap::<_, Vec<_>>::new(), HashMap::<_, Vec<_>>::default());
     for link in links::all(contract) {
         by_source.entry(&link.from).or_default().push(link);
-        by_consumer.entry(&link.to.0).or_default().push(link);
+        by_consumer.entry(&link.to.operation).or_default().push(link);
     }
     by_source.retain(|_, own| own.iter().any(|it| it.role != Role::Use));
 
     let (mut all, mut taken) = (Vec::<Resource>::new(), IndexSet::new());
-    for ((creator, id), own) in &by_source {
+    for (LinkEnd { operation: creator, path: id }, own) in &by_source {
         let mut resource = Resource { id: id.clone(), ..Resource::default() };
         resource.roles.insert(creator.clone(), (Role::Create, String::new()));
-        for Link { to: (operation, path), role, .. } in own {
+        for Link { to: LinkEnd { operation, path }, role, .. } in own {
             let suffix = if operation == creator && *role == Role::Update { AS_UPDATE } else { "" };
             resource.roles.entry(format!("{operation}{suffix}")).or_insert((*role, path.clone()));
         }
 
         // A create names what its record belongs to, as an order names its customer.
-        let names_an_owner =
-            |it: &&&Link| it.role != Role::List && it.from.0 != *creator && !names::is_session(path::name(&it.to.1));
+        let names_an_owner = |it: &&&Link| {
+            it.role != Role::List && it.from.operation != *creator && !names::is_session(path::name(&it.to.path))
+        };
         for &owner in by_consumer.get(creator).into_iter().flatten().filter(names_an_owner) {
             let Some(of_owner) = by_source.get(&owner.from) else { continue };
-            let writes = of_owner
-                .iter()
-                .filter(|it| matches!(it.role, Role::Update | Role::Delete) && resource.role_of(&it.to.0).is_none());
+            let writes = of_owner.iter().filter(|it| {
+                matches!(it.role, Role::Update | Role::Delete) && resource.role_of(&it.to.operation).is_none()
+            });
             let (deletes, updates): (Vec<_>, Vec<_>) = writes.copied().cloned().partition(|it| it.role == Role::Delete);
             let writes = updates.into_iter().take(MOST_OWNER_UPDATES).chain(deletes.into_iter().take(1)).collect();
             resource.owners.push(Owner { link: owner.clone(), writes });
@@ -94,7 +95,7 @@ pub fn resources(spec: &Spec, contract: &Contract) -> Vec<Resource> {
 /// The places of a write. One that names the record's owner counts as a subject too, as it is no data to vary.
 pub fn places_of_write(template: Template, writer: &str, resource: &Resource) -> Vec<Place> {
     let owners =
-        resource.owners.iter().map(|it| &it.link.to.1).filter(|_| resource.role_of(writer) == Some(Role::Create));
+        resource.owners.iter().map(|it| &it.link.to.path).filter(|_| resource.role_of(writer) == Some(Role::Create));
     let mut places = template.places().0;
     for place in &mut places {
         place.is_subject |= owners.clone().any(|it| *it == place.path);
@@ -175,8 +176,8 @@ fn go_together(template: Template, places: &[Place], one: &Place, other: &Place)
 /// The operations that any case about a kind of record may call: its own, and those of what it belongs to.
 pub(super) fn operations_on(resource: &Resource) -> Vec<&str> {
     let own = resource.roles.keys().map(|it| Resource::operation_of(it));
-    let of_owners = resource.owners.iter().map(|it| &*it.link.from.0);
-    own.chain(of_owners).chain(owner_writes(resource).iter().map(|it| &*it.to.0)).collect()
+    let of_owners = resource.owners.iter().map(|it| &*it.link.from.operation);
+    own.chain(of_owners).chain(owner_writes(resource).iter().map(|it| &*it.to.operation)).collect()
 }
 
 /// The links that change or delete what a kind of record belongs to.
@@ -187,9 +188,9 @@ fn owner_writes(resource: &Resource) -> &[Link] {
 /// A case whose steps only say which operations it may call, and about how many requests it takes.
 fn outline(spec: &Spec, resource: &Resource, name: &str, operations: &[&String]) -> Case {
     let own = operations.iter().copied().cycle().take(usual_length(name).max(operations.len()));
-    let creates_owners = resource.owners.iter().map(|it| &it.link.from.0);
+    let creates_owners = resource.owners.iter().map(|it| &it.link.from.operation);
     let is_called = |it: &&Link| name == OWNER_CHANGED || (name == OWNER_DELETED && it.role == Role::Delete);
-    let writes_owner = owner_writes(resource).iter().filter(is_called).map(|it| &it.to.0);
+    let writes_owner = owner_writes(resource).iter().filter(is_called).map(|it| &it.to.operation);
 
     let call = |name: &String| Step { record: Some(String::new()), ..Step::calling(Resource::operation_of(name)) };
     let steps = own.chain(creates_owners).chain(writes_owner).map(call).collect();

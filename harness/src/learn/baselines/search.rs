@@ -15,10 +15,7 @@ use crate::learn::knowledge::Found;
 use crate::learn::{Answer, Calls};
 use crate::results::Verdict;
 use crate::schema::Kind;
-use crate::spec::{Given, Link, Role, SENT, Step, Subject, Term, Tests, With, escape_dollars, path};
-
-/// An operation, and the path of a value in its reply or under [`SENT`] in its request.
-type Source = (String, String);
+use crate::spec::{Given, Link, LinkEnd, Role, SENT, Step, Subject, Term, Tests, With, escape_dollars, path};
 
 /// How many calls may lead up to one.
 const LONGEST_CHAIN: usize = 4;
@@ -253,15 +250,18 @@ impl<'c> Search<'_, 'c> {
     /// The links that give an operation's request a value.
     fn links_into(&self, operation: &str) -> impl Iterator<Item = &'c Link> + use<'c> {
         links::into(self.calls.template(operation).contract, operation)
-            .filter(|it| it.role != Role::List && it.from.0 != it.to.0)
+            .filter(|it| it.role != Role::List && it.from.operation != it.to.operation)
     }
 
     /// Where a value for a field of a request may come from, the likeliest first.
-    fn sources_for(&self, operation: &str, place: &Place) -> Vec<Source> {
-        let own = self.links_into(operation).filter(|it| it.to.1 == place.path);
+    fn sources_for(&self, operation: &str, place: &Place) -> Vec<LinkEnd> {
+        let own = self.links_into(operation).filter(|it| it.to.path == place.path);
         let selector = self.calls.shared.safety.risk(operation).and_then(|it| it.selector(&place.path));
-        let sure =
-            selector.into_iter().filter(|it| !it.is_issued).flat_map(|it| &it.sources).filter(|it| it.0 != operation);
+        let sure = selector
+            .into_iter()
+            .filter(|it| !it.is_issued)
+            .flat_map(|it| &it.sources)
+            .filter(|it| it.operation != operation);
         let all =
             sure.chain(own.flat_map(|it| [&it.from].into_iter().chain(&it.fallbacks))).filter(|_| !place.is_fixed);
         indexmap::IndexSet::<_>::from_iter(all).into_iter().cloned().collect()
@@ -269,14 +269,16 @@ impl<'c> Search<'_, 'c> {
 
     /// Whether the run will go on to change or delete what an operation gives it.
     fn is_creator(&self, operation: &str) -> bool {
-        links::all(self.calls.template(operation).contract)
-            .iter()
-            .any(|it| it.from.0 == operation && it.to.0 != operation && matches!(it.role, Role::Update | Role::Delete))
+        links::all(self.calls.template(operation).contract).iter().any(|it| {
+            it.from.operation == operation
+                && it.to.operation != operation
+                && matches!(it.role, Role::Update | Role::Delete)
+        })
     }
 
     /// Whether a field takes the id of a record that the run can create. The sample's may be someone else's.
     fn is_of_a_record(&self, operation: &str, place: &Place) -> bool {
-        let is_created = |(source, _): &Source| {
+        let is_created = |LinkEnd { operation: source, .. }: &LinkEnd| {
             let has_ids = || self.calls.shared.safety.risks().is_some_and(|it| it.new_ids_of(source).next().is_some());
             !self.calls.only_reads(source) && (self.calls.template(source).subject().is_some() || has_ids())
         };
@@ -287,10 +289,10 @@ impl<'c> Search<'_, 'c> {
     pub fn with_session(&mut self, operation: &'c str) -> Baseline {
         let (mut baseline, template) = (Baseline::default(), self.calls.template(operation));
         for link in
-            links::session_links(template.contract, operation).filter(|it| template.fixed_value(&it.to.1).is_none())
+            links::session_links(template.contract, operation).filter(|it| template.fixed_value(&it.to.path).is_none())
         {
             let places = template.places().0;
-            if let Some(place) = places.iter().find(|it| it.path == link.to.1) {
+            if let Some(place) = places.iter().find(|it| it.path == link.to.path) {
                 self.link(operation, &mut baseline, place, &link.from);
             }
         }
@@ -328,8 +330,8 @@ impl<'c> Search<'_, 'c> {
 
     /// Has a field take its value from another operation's reply. False if that operation does not succeed, or if its
     /// value could name a record that is not the run's own.
-    fn link(&mut self, consumer: &str, baseline: &mut Baseline, place: &Place, source: &Source) -> bool {
-        let (operation, path) = source;
+    fn link(&mut self, consumer: &str, baseline: &mut Baseline, place: &Place, source: &LinkEnd) -> bool {
+        let LinkEnd { operation, path } = source;
         let Some(producer) = self.learn(operation).filter(|it| it.succeeds()).cloned() else { return false };
         if !self.calls.shared.safety.may_pass_on(source, consumer, &place.path) {
             return false;

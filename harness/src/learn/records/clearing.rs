@@ -40,21 +40,21 @@ impl Calls<'_> {
             let is_spent = shared.settings.smoke
                 && shared.health.exchanges() + shared.settings.sent_before >= crate::engine::SMOKE_EXCHANGES;
             let Some(baseline) =
-                self.baseline(link.to.0.as_str()).filter(|it| it.succeeds() && !is_spent && !shared.is_over())
+                self.baseline(link.to.operation.as_str()).filter(|it| it.succeeds() && !is_spent && !shared.is_over())
             else {
                 continue;
             };
             let step = Step {
-                with: With::from([(link.to.1.clone(), Term::Text(escape_dollars(&id)))]),
-                ..Step::calling(&link.to.0)
+                with: With::from([(link.to.path.clone(), Term::Text(escape_dollars(&id)))]),
+                ..Step::calling(&link.to.operation)
             };
-            let baseline = baseline.for_record(&link.to.1);
+            let baseline = baseline.for_record(&link.to.path);
 
             // A delete whose set-up creates records would leave as many as it removes, or more.
             let is_deleted_later = |step: &Step| {
                 links::all(self.template(&step.operation).contract)
                     .iter()
-                    .any(|it| it.role == Role::Delete && it.from.0 == step.operation)
+                    .any(|it| it.role == Role::Delete && it.from.operation == step.operation)
             };
             if baseline.setup.iter().any(is_deleted_later) {
                 continue;

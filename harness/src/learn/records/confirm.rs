@@ -8,7 +8,7 @@ use crate::generate::contract::{Place, life_cycle, overlaid};
 use crate::learn::Calls;
 use crate::learn::baselines::Baseline;
 use crate::results::Verdict;
-use crate::spec::{AS_UPDATE, Given, Link, Owner, Resource, Role, Step, Term, With, path};
+use crate::spec::{AS_UPDATE, Given, Link, LinkEnd, Owner, Resource, Role, Step, Term, With, path};
 use crate::threads::lock;
 
 /// How many requests may be spent on finding which of one set's values an operation accepts.
@@ -40,7 +40,7 @@ impl Calls<'_> {
     }
 
     fn confirm(&self, mut resource: Resource) -> Result<Records, String> {
-        let source = (resource.operations(Role::Create).next().cloned().unwrap_or_default(), resource.id.clone());
+        let source = LinkEnd::new(resource.operations(Role::Create).next().map_or("", |it| it), &resource.id);
         resource.roles.retain(|name, (role, subject)| {
             let name = Resource::operation_of(name);
             let is_safe = subject.is_empty() || self.shared.safety.may_pass_on(&source, name, subject);
@@ -106,12 +106,13 @@ impl Calls<'_> {
 
         // Only an owner that the sequence itself has created is ours to change.
         let create = &records.baselines[records.creator()];
-        let is_ours = create.is_linked(&link.to.1) && create.setup.iter().any(|it| it.operation == link.from.0);
+        let is_ours =
+            create.is_linked(&link.to.path) && create.setup.iter().any(|it| it.operation == link.from.operation);
         let is_from_it =
-            |given: &&Given| given.variables().iter().all(|it| it.starts_with(&format!("{}:", link.from.0)));
-        let Some(id) = create.with.get(&link.to.1).filter(|it| is_ours && is_from_it(it)).cloned() else { return };
+            |given: &&Given| given.variables().iter().all(|it| it.starts_with(&format!("{}:", link.from.operation)));
+        let Some(id) = create.with.get(&link.to.path).filter(|it| is_ours && is_from_it(it)).cloned() else { return };
 
-        for Link { to: (operation, subject), role, .. } in writes {
+        for Link { to: LinkEnd { operation, path: subject }, role, .. } in writes {
             // One that takes the owner with all of its records may rightly replace them.
             let takes_them = |it: &Place| it.max > 1 && it.text_type.is_none();
             let is_usable = |it: &&Baseline| match role {

@@ -133,7 +133,7 @@ impl Calls<'_> {
             records.resource.roles[update].0 = role;
             let own = links::all(self.template(update).contract)
                 .iter()
-                .filter(|it| it.from.0 == records.creator() && it.to.0 == update);
+                .filter(|it| it.from.operation == records.creator() && it.to.operation == update);
             lock(&self.shared.health.found_to_delete).extend(own.filter(|_| role == Role::Delete).cloned());
             return;
         }

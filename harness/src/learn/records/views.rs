@@ -124,7 +124,7 @@ impl Calls<'_> {
         // One that shows nothing of what was written may still tell whether the record is there, if it is about that
         // record: a list of a customer's orders is the same, and empty, before and after the customer is deleted.
         let is_list = |name: &str| {
-            links::all(self.template(name).contract).iter().any(|it| it.role == Role::List && it.to.0 == name)
+            links::all(self.template(name).contract).iter().any(|it| it.role == Role::List && it.to.operation == name)
         };
         let is_usable = |name: &str, count| count > 0 || (Verb::of(name).only_reads() && !is_list(name));
         let mut usable = Vec::from_iter(tried.filter(|(name, (_, count))| is_usable(name, *count)));

@@ -19,7 +19,9 @@ use foldhash::HashMap;
 use indexmap::IndexMap;
 
 pub use load::{LoadOptions, is_contract};
-pub use resource::{AS_UPDATE, Comparison, Link, Links, Mirror, Owner, Paging, Resource, Role, SENT, Subject, View};
+pub use resource::{
+    AS_UPDATE, Comparison, Link, LinkEnd, Links, Mirror, Owner, Paging, Resource, Role, SENT, Subject, View,
+};
 pub use settings::ContractDef;
 
 use super::SoapVersion;

@@ -35,12 +35,25 @@ pub enum Role {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Link {
     /// The producer, and the path in its reply. One that starts with [`SENT`] is a value that its client chose.
-    pub from: (String, String),
+    pub from: LinkEnd,
     /// The consumer, and the path in its request. For a list, the path in its reply.
-    pub to: (String, String),
+    pub to: LinkEnd,
     pub role: Role,
     /// Other producers, for when the first does not succeed.
-    pub fallbacks: Vec<(String, String)>,
+    pub fallbacks: Vec<LinkEnd>,
+}
+
+/// One end of a link: an operation, and the path of a field in one of its messages.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct LinkEnd {
+    pub operation: String,
+    pub path: String,
+}
+
+impl LinkEnd {
+    pub fn new(operation: &str, path: &str) -> Self {
+        Self { operation: operation.to_owned(), path: path.to_owned() }
+    }
 }
 
 /// How a contract's operations hang together.
@@ -63,7 +76,7 @@ pub enum Subject {
 }
 
 impl Link {
-    pub fn new(from: (String, String), to: (String, String), role: Role) -> Self {
+    pub fn new(from: LinkEnd, to: LinkEnd, role: Role) -> Self {
         Self { from, to, role, fallbacks: Vec::new() }
     }
 }

@@ -7,7 +7,7 @@ use indexmap::IndexMap;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use super::{Link, Role, SENT, WsdlOperation};
+use super::{Link, LinkEnd, Role, SENT, WsdlOperation};
 use crate::schema::{Body, Bound, DeclarationId, Derivations, Kind, Pattern, Schema, SimpleType, Type};
 use crate::spec::source::{Place, Problem, unknown};
 
@@ -100,7 +100,7 @@ impl ContractDef {
                 }
                 None => operation.input.check_path(schema, path)?,
             }
-            Ok::<_, String>((name.to_owned(), path.to_owned()))
+            Ok::<_, String>(LinkEnd::new(name, path))
         };
         let link = |(key, def): (&String, &LinkDef)| {
             let at = |cause| Problem::at(&["contract", "links", key], cause);

@@ -30,7 +30,7 @@ use self::matching::{Match, Matcher};
 use self::producer::Producer;
 use self::shapes::Shape;
 use super::names::{self, Verb};
-use crate::spec::{Contract, Link, Links, Role, SENT, Subject};
+use crate::spec::{Contract, Link, LinkEnd, Links, Role, SENT, Subject};
 
 /// So many sources are offered for one field.
 const MOST_SOURCES: usize = 3;
@@ -49,9 +49,10 @@ pub fn into<'c>(contract: &'c Contract, operation: &str) -> impl Iterator<Item =
 /// Those of them that give it a session.
 pub fn session_links<'c>(contract: &'c Contract, operation: &str) -> impl Iterator<Item = &'c Link> + use<'c> {
     let gives_one = |it: &&Link| {
-        let name = crate::spec::path::name(&it.to.1);
+        let name = crate::spec::path::name(&it.to.path);
         it.role == Role::Use
-            && (names::is_login(&it.from.0) || (names::is_credential(name) && !name.eq_ignore_ascii_case("token")))
+            && (names::is_login(&it.from.operation)
+                || (names::is_credential(name) && !name.eq_ignore_ascii_case("token")))
     };
     into(contract, operation).filter(gives_one)
 }
@@ -65,19 +66,19 @@ fn of(contract: &Contract) -> &Links {
     contract.links.get_or_init(|| {
         let mut links = guess(contract);
         for Link { from, to, role, .. } in contract.stated_links.iter().flatten() {
-            if let Some(chosen) = from.1.strip_prefix(SENT).and_then(|it| it.strip_prefix('/')) {
-                links.subjects.insert(from.0.clone(), Subject::Named(chosen.to_owned()));
-            } else if from.0 == to.0 && *role == Role::Update {
-                links.subjects.insert(to.0.clone(), Subject::Issued(Some(to.1.clone())));
+            if let Some(chosen) = from.path.strip_prefix(SENT).and_then(|it| it.strip_prefix('/')) {
+                links.subjects.insert(from.operation.clone(), Subject::Named(chosen.to_owned()));
+            } else if from.operation == to.operation && *role == Role::Update {
+                links.subjects.insert(to.operation.clone(), Subject::Issued(Some(to.path.clone())));
             }
-            if from.0 != to.0 && matches!(role, Role::Read | Role::Update | Role::Delete) {
-                links.subjects.insert(to.0.clone(), Subject::Named(to.1.clone()));
+            if from.operation != to.operation && matches!(role, Role::Read | Role::Update | Role::Delete) {
+                links.subjects.insert(to.operation.clone(), Subject::Named(to.path.clone()));
             }
         }
 
         links.all = contract.stated_links.clone().unwrap_or(links.all);
         for (index, link) in links.all.iter().enumerate() {
-            links.by_consumer.entry(link.to.0.clone()).or_default().push(index);
+            links.by_consumer.entry(link.to.operation.clone()).or_default().push(index);
         }
         links
     })
@@ -117,7 +118,7 @@ fn guess(contract: &Contract) -> Links {
             let mut sources = sources.iter().filter(|it| it.creates || !is_guarded).map(|it| it.source());
             let Some(from) = sources.next() else { continue };
             let fallbacks = sources.take(MOST_SOURCES - 1).collect();
-            links.all.push(Link { from, to: (shape.name.to_owned(), field.path.clone()), role, fallbacks });
+            links.all.push(Link { from, to: LinkEnd::new(shape.name, &field.path), role, fallbacks });
         }
 
         let subject = subject.map(|index| Subject::Named(matches[index].0.path.clone()));
@@ -133,10 +134,10 @@ fn guess(contract: &Contract) -> Links {
     }
 
     // A list that needs a record's id shows no others.
-    let linked: HashSet<_> = links.all.iter().map(|it| (it.from.clone(), it.to.0.clone())).collect();
+    let linked: HashSet<_> = links.all.iter().map(|it| (it.from.clone(), it.to.operation.clone())).collect();
     for (shape, (id, producer)) in lists {
-        let link = Link::new(producer.source(), (shape.name.to_owned(), id.path.clone()), Role::List);
-        links.all.extend((!linked.contains(&(link.from.clone(), link.to.0.clone()))).then_some(link));
+        let link = Link::new(producer.source(), LinkEnd::new(shape.name, &id.path), Role::List);
+        links.all.extend((!linked.contains(&(link.from.clone(), link.to.operation.clone()))).then_some(link));
     }
     links
 }
@@ -150,12 +151,10 @@ fn sessions(shapes: &[Shape]) -> Vec<Link> {
     let mut links = Vec::new();
     for (shape, field) in shapes.iter().flat_map(|shape| shape.takes_session.iter().map(move |it| (shape, it))) {
         let others = givers.iter().take_while(|it| it.name != shape.name);
-        let mut sources = others.map(|it| (it.name.to_owned(), it.gives_session[0].clone()));
+        let mut sources = others.map(|it| LinkEnd::new(it.name, &it.gives_session[0]));
         let Some(from) = sources.next() else { continue };
-        links.push(Link {
-            fallbacks: sources.collect(),
-            ..Link::new(from, (shape.name.to_owned(), field.clone()), Role::Use)
-        });
+        links
+            .push(Link { fallbacks: sources.collect(), ..Link::new(from, LinkEnd::new(shape.name, field), Role::Use) });
     }
     links
 }
@@ -224,6 +223,6 @@ fn subject_of_create(producer: &Producer) -> Subject {
 /// The link from an operation to itself, if it may also update the record whose id it is given.
 fn as_update(producer: &Producer) -> Option<Link> {
     let id = if producer.is_chosen { producer.id } else { producer.own_id? };
-    let to = (producer.shape.name.to_owned(), id.path.clone());
+    let to = LinkEnd::new(producer.shape.name, &id.path);
     names::may_overwrite(producer.shape.name).then(|| Link::new(producer.source(), to, Role::Update))
 }

@@ -6,7 +6,7 @@ use super::shapes::Shape;
 use super::weights::MOST_TELLING_INPUTS;
 use crate::generate::contract::names;
 use crate::schema::TypeId;
-use crate::spec::{SENT, path};
+use crate::spec::{LinkEnd, SENT, path};
 
 /// An operation that gives out the ids of one kind of record, and how other messages may refer to those.
 pub struct Producer<'s> {
@@ -30,8 +30,8 @@ pub struct Producer<'s> {
 
 impl Producer<'_> {
     /// The operation, and the path that a link starts from.
-    pub fn source(&self) -> (String, String) {
-        (self.shape.name.to_owned(), path::join(if self.is_chosen { SENT } else { "" }, &self.id.path))
+    pub fn source(&self) -> LinkEnd {
+        LinkEnd::new(self.shape.name, &path::join(if self.is_chosen { SENT } else { "" }, &self.id.path))
     }
 
     pub fn names(&self) -> impl Iterator<Item = &LinkField> {

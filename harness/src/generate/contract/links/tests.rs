@@ -10,8 +10,8 @@ fn assert_links(outline: &str, expected: &str) {
 
     let mut found = indexmap::IndexMap::<_, Vec<_>>::new();
     for link in all(spec.contract().unwrap()) {
-        let consumer = format!("{} {}/{}", link.role.name(), link.to.0, link.to.1);
-        found.entry(format!("{}/{}", link.from.0, link.from.1)).or_default().push(consumer);
+        let consumer = format!("{} {}/{}", link.role.name(), link.to.operation, link.to.path);
+        found.entry(format!("{}/{}", link.from.operation, link.from.path)).or_default().push(consumer);
     }
     let found = Vec::from_iter(found.iter().map(|(source, consumers)| format!("{source}: {}", consumers.join(", "))));
     assert_eq!(found, Vec::from_iter(expected.lines().map(str::trim).filter(|it| !it.is_empty())));

@@ -6,10 +6,10 @@ use super::credentials::Credentials;
 use super::effect::{self, Effect};
 use super::reply_shape::ReplyShape;
 use super::selectors::{self, Selector};
-use super::survey::{IdSource, Survey};
+use super::survey::Survey;
 use crate::generate::contract::names::{self, Verb, has_word};
 use crate::generate::contract::{Place, Template, links};
-use crate::spec::{Contract, Spec, WsdlOperation, path, word_list};
+use crate::spec::{Contract, LinkEnd, Spec, WsdlOperation, path, word_list};
 
 /// What one operation could do to data that a run has not created, and through which fields.
 #[derive(Debug, Default)]
@@ -62,7 +62,7 @@ impl<'s> Risks<'s> {
     }
 
     /// Where an operation gives the id of a record that it has created: paths in its reply, or under `Request`.
-    pub fn new_ids_of(&self, operation: &str) -> impl Iterator<Item = &IdSource> {
+    pub fn new_ids_of(&self, operation: &str) -> impl Iterator<Item = &LinkEnd> {
         self.survey().sources_of(operation)
     }
 
@@ -103,7 +103,7 @@ impl<'s> Risks<'s> {
             (Vec::from_iter(fields.into_iter().filter(is_input)), ReplyShape::of(self.contract, operation));
         if effect::ends_session(name) && !risk.sample_selectors().any(|it| it.is_evident && !it.is_set) {
             let takes_own_session =
-                links::session_links(self.contract, name).any(|it| template.fixed_value(&it.to.1).is_none());
+                links::session_links(self.contract, name).any(|it| template.fixed_value(&it.to.path).is_none());
             risk.why_unconfined = (!takes_own_session).then_some("it may end a session that the run has not opened");
             risk.may_end_session = true;
             return risk;

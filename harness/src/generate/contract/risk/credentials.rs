@@ -126,7 +126,7 @@ impl Credentials {
                 let is_named_so = names::carries_the_call(&it.path) && words(path::name(&it.path)) != ["token"];
                 is_login
                     || is_named_so
-                    || links::session_links(contract, template.operation).any(|link| link.to.1 == it.path)
+                    || links::session_links(contract, template.operation).any(|link| link.to.path == it.path)
             }
         };
         let own = Vec::from_iter(places.iter().filter(|it| it.text_type.is_some()).filter(is_credential));

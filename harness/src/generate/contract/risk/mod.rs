@@ -20,4 +20,3 @@ pub use assessment::{Risk, Risks};
 pub use credentials::{Credentials, secrets};
 pub use effect::Effect;
 pub use selectors::Selector;
-pub use survey::IdSource;

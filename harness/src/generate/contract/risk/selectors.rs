@@ -3,7 +3,7 @@
 //! If a request marks its ids, as `updateOrder(orderId, quantity)` does, its other fields are the record's values. If
 //! it marks none, as `op7(f1, f2)` does not, any number or text in it may be an id.
 
-use super::survey::{IdSource, Survey, can_identify, distinct_name};
+use super::survey::{Survey, can_identify, distinct_name};
 use super::{Effect, effect};
 use crate::generate::contract::ids::{may_be_cast, unused_id};
 use crate::generate::contract::links::{self, things_of};
@@ -11,7 +11,7 @@ use crate::generate::contract::names::{self, has_word};
 use crate::generate::contract::{Place, Template};
 use crate::generate::sources::FieldInfo;
 use crate::schema::{Kind, Schema, SimpleType};
-use crate::spec::{Subject, WordList, path, word_list};
+use crate::spec::{LinkEnd, Subject, WordList, path, word_list};
 
 /// An invented text almost surely names nothing if it is one of at least 2^22, or four million.
 const LEAST_BITS: f64 = 22.0;
@@ -41,7 +41,7 @@ pub struct Selector {
     /// The selectors that a choice offers in its place.
     pub alternatives: Vec<String>,
     /// The operations whose new ids it may be given.
-    pub sources: Vec<IdSource>,
+    pub sources: Vec<LinkEnd>,
 }
 
 impl Selector {
@@ -56,7 +56,7 @@ impl Selector {
 /// What is known of one field, on the way to saying whether it is a selector.
 struct Candidate<'p> {
     place: &'p Place,
-    sources: Vec<IdSource>,
+    sources: Vec<LinkEnd>,
     /// Its name or a link says that it is an id.
     is_marked: bool,
     /// It is a name, or other operations take it alone. Where nothing is marked, records go by such a field.
@@ -197,7 +197,7 @@ fn examine<'p>(
             .first()
             .is_some_and(|it| survey.things.contains(it) && word_list!("verbs-that-name-a-kind").contains(it)),
     };
-    let is_linked = links::into(template.contract, template.operation).any(|it| it.to.1 == place.path);
+    let is_linked = links::into(template.contract, template.operation).any(|it| it.to.path == place.path);
 
     // A short code, such as an airport's, is one of a list that the contract does not give. Only its form shows that.
     let is_short_code = !has_room && !is_number && !names::is_surrogate(name) && !place.is_subject && !is_linked;

@@ -12,14 +12,11 @@ use crate::generate::contract::links::{self, conflict, things_of};
 use crate::generate::contract::names::{self, Verb};
 use crate::generate::contract::{Place, Template};
 use crate::schema::{Kind, Schema};
-use crate::spec::{Contract, Role, SENT, Spec, WsdlOperation, path, word_list};
-
-/// An operation, and the path of an id in its reply, or under [`SENT`] in its request.
-pub type IdSource = (String, String);
+use crate::spec::{Contract, LinkEnd, Role, SENT, Spec, WsdlOperation, path, word_list};
 
 /// An operation that creates one kind of record.
 struct Creator {
-    source: IdSource,
+    source: LinkEnd,
     /// What its records are called, such as `project version`. It may have no nouns, as `create` has none.
     kind: Vec<String>,
     /// The nouns of the operation's own name, if those can be told from its verb.
@@ -80,7 +77,7 @@ impl Survey {
     pub(super) fn new(spec: &Spec, contract: &Contract, credentials: &Credentials) -> Self {
         let mut linked = HashMap::<_, indexmap::IndexSet<_>>::default();
         for source in links::all(contract).iter().flat_map(|it| [&it.from].into_iter().chain(&it.fallbacks)) {
-            linked.entry(source.0.as_str()).or_default().insert(source.1.clone());
+            linked.entry(source.operation.as_str()).or_default().insert(source.path.clone());
         }
 
         let mut survey = Self::default();
@@ -140,23 +137,24 @@ impl Survey {
         for key in keys.into_iter().chain(id_name.iter().map(|it| format!("named {it}"))) {
             self.index.entry(key).or_default().push(self.creators.len());
         }
-        self.creators.push(Creator { source: (operation.to_owned(), id), kind, operation_nouns });
+        self.creators.push(Creator { source: LinkEnd::new(operation, &id), kind, operation_nouns });
     }
 
     fn find(&self, key: String) -> impl Iterator<Item = &Creator> {
         self.index.get(&key).into_iter().flatten().map(|&index| &self.creators[index])
     }
 
-    pub(super) fn sources_of(&self, operation: &str) -> impl Iterator<Item = &IdSource> {
+    pub(super) fn sources_of(&self, operation: &str) -> impl Iterator<Item = &LinkEnd> {
         self.find(format!("by {operation}")).map(|it| &it.source)
     }
 
     /// The creators whose ids surely belong in a field. `fields` are all of its request's, less the credentials.
-    pub(super) fn sources_for(&self, template: Template, place: &Place, fields: &[&Place]) -> Vec<IdSource> {
+    pub(super) fn sources_for(&self, template: Template, place: &Place, fields: &[&Place]) -> Vec<LinkEnd> {
         let (contract, operation) = (template.contract, template.operation);
-        let own_links = || links::into(contract, operation).filter(|it| it.to.1 == place.path && it.role != Role::List);
+        let own_links =
+            || links::into(contract, operation).filter(|it| it.to.path == place.path && it.role != Role::List);
         if contract.stated_links.is_some() {
-            let is_produced = |source: &&IdSource| self.sources_of(&source.0).any(|it| it == *source);
+            let is_produced = |source: &&LinkEnd| self.sources_of(&source.operation).any(|it| it == *source);
             return own_links().map(|it| &it.from).filter(is_produced).cloned().collect();
         }
 
@@ -170,7 +168,7 @@ impl Survey {
         let namesakes = Vec::from_iter(distinct_name(name).into_iter().flat_map(|it| self.find(format!("named {it}"))));
         let are_alike = namesakes.windows(2).all(|pair| pair[0].kind == pair[1].kind);
         let is_plain_name = |it: &Creator| {
-            !it.source.1.starts_with(SENT) || names::is_key(name) || own_links().any(|link| link.from == it.source)
+            !it.source.path.starts_with(SENT) || names::is_key(name) || own_links().any(|link| link.from == it.source)
         };
         found.extend(namesakes.into_iter().filter(|it| {
             !(has_known_verb(operation) && conflict(&it.operation_nouns, &operation_nouns))
@@ -182,7 +180,7 @@ impl Survey {
             let of_that_kind = self.find(format!("of {}", wanted.last().map_or("", String::as_str)));
             found.extend(of_that_kind.filter(|it| {
                 // A record's `code` is not its `id`.
-                let id = path::name(&it.source.1);
+                let id = path::name(&it.source.path);
                 let has_other_name =
                     names::is_key(name) && names::is_key(id) && names::is_surrogate(name) != names::is_surrogate(id);
                 wanted.iter().all(|noun| it.kind.contains(noun)) && it.kind.iter().all(mentions) && !has_other_name
@@ -190,7 +188,7 @@ impl Survey {
         }
 
         // An operation takes its own ids only as an update of the same record.
-        found.retain(|it| it.source.0 != operation || own_links().any(|link| link.from == it.source));
+        found.retain(|it| it.source.operation != operation || own_links().any(|link| link.from == it.source));
         found.sort_by_key(|it| own_links().all(|link| link.from != it.source));
         indexmap::IndexSet::<_>::from_iter(found.into_iter().map(|it| it.source.clone())).into_iter().collect()
     }
