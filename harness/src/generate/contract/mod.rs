@@ -41,6 +41,7 @@ pub mod value_use;
 mod variations;
 
 pub use super::case::built_in_rule;
+pub use super::sources::PAST_53_BITS;
 pub use build::{Instance, Recipe};
 pub use cases::{Batch, WIRE, cases};
 pub use changes::{literal, overlaid};

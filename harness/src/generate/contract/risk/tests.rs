@@ -1,6 +1,7 @@
 //! Each row is an operation, and what is to be made of it.
 
 use super::*;
+use crate::spec::Spec;
 
 /// A contract from lines such as `getOrder id:int -> id:int text`. `?` marks an optional field, and `*` a repeated one.
 fn spec_of(operations: &[&str], values: &[(&str, &str)]) -> Spec {
