@@ -63,6 +63,7 @@ mod tools;
 mod toy;
 mod trouble;
 mod unfolding_limits;
+mod unselected_cases;
 mod unsupported;
 mod validate;
 mod waits;
