@@ -2,13 +2,10 @@
 
 use std::sync::{Mutex, MutexGuard};
 
-use foldhash::HashMap;
-
 use super::baselines::Baseline;
 use super::knowledge::Knowledge;
 use super::memory::Memory;
 use super::records::Records;
-use super::shrink;
 use crate::engine::Shared;
 use crate::engine::play::Played;
 use crate::engine::recovery::{play_surely, play_to_explain};
@@ -27,31 +24,12 @@ pub struct Calls<'c> {
     memory: Mutex<Memory>,
     /// The run has come to the operations that had to wait, or to its end. A request that worked may now be refused.
     pub(super) is_ending: bool,
-    pub(super) causes: Mutex<Vec<shrink::Cause>>,
-    /// For `check`: where each case stands in the list, by its id.
-    pub(super) places: HashMap<String, usize>,
-    /// The id that each defect of a sequence has got by shrinking, by its first id and its level.
-    pub(super) shrunk: Mutex<HashMap<String, String>>,
 }
 
 impl<'c> Calls<'c> {
     /// Sends nothing yet.
     pub fn new(shared: &'c Shared<'c>) -> Self {
-        let (causes, places, shrunk) = Default::default();
-        Self {
-            shared,
-            known: Knowledge::new(shared.spec),
-            memory: Mutex::default(),
-            is_ending: false,
-            causes,
-            places,
-            shrunk,
-        }
-    }
-
-    /// Of two cases that show one defect, the earlier in this list is the one to be shrunk.
-    pub fn note_order_of(&mut self, cases: &[Case]) {
-        self.places = cases.iter().map(|case| case.id.clone()).zip(0..).collect();
+        Self { shared, known: Knowledge::new(shared.spec), memory: Mutex::default(), is_ending: false }
     }
 
     pub(super) fn memory(&self) -> MutexGuard<'_, Memory> {

@@ -4,6 +4,7 @@ use super::baselines::Baseline;
 use super::knowledge::Found;
 use super::{Answer, Calls};
 use crate::engine::play::Played;
+use crate::engine::shrink::Goal;
 use crate::exchange::reply::Outcome;
 use crate::generate::Case;
 use crate::generate::contract::WIRE;
@@ -183,7 +184,7 @@ impl<'c> Calls<'c> {
         }
 
         let played = self.play_call(&case.id, port, &step, None);
-        let (_, mut played) = self.blame(&case.id, port, &step, played);
+        let (_, mut played) = self.blame(port, &step, played, Goal::Cause);
         played.result.is_partial |= is_partial;
         Ok(played)
     }

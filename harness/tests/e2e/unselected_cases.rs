@@ -22,7 +22,8 @@ fn a_baseline_loses_only_the_unselected_entries_that_name_no_case() {
 #[test]
 fn an_update_of_snapshots_keeps_those_of_unselected_cases() {
     let folder = Folder::with_examples();
-    let update = |only| folder.run(&["check", PARCELS, "--only", only, "--snapshots", "s", "--update-snapshots"]).exits(0);
+    let update =
+        |only| folder.run(&["check", PARCELS, "--only", only, "--snapshots", "s", "--update-snapshots"]).exits(0);
     update("*/bookParcel/grams/*");
     folder.edit("s/Parcels/field.toml", "grams/at-max", "grams/no-such-variation");
 
