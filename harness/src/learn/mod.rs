@@ -30,4 +30,5 @@ pub use calls::Calls;
 pub use records::Records;
 pub use replay::replay;
 
-pub use crate::engine::session::{Answer, describe_changes};
+pub use crate::engine::session::Answer;
+use crate::exchange::wsdl::describe_changes;

@@ -7,7 +7,7 @@ use indexmap::IndexSet;
 use super::shrinker::{Failure, Part, Shrinkable};
 use super::steps::{CaseOf, Sender};
 use crate::engine::play::Played;
-use crate::engine::session::describe_changes;
+use crate::exchange::wsdl::describe_changes;
 use crate::generate::Case;
 use crate::generate::contract::{literal, overlaid};
 use crate::results::{Finding, defect_id};

@@ -1,9 +1,9 @@
 //! The start of a run: is the service there, and which request of each operation does it accept?
 
 use super::search::Search;
+use crate::engine::diagnosis;
 use crate::engine::play::Played;
 use crate::engine::preflight::play_patiently;
-use crate::engine::{diagnosis, plan};
 use crate::exchange::obstacle::Obstacle;
 use crate::exchange::reply::Outcome;
 use crate::generate::Case;
@@ -35,8 +35,8 @@ impl<'c> Calls<'c> {
     /// An error has the results to report, if the run cannot go on.
     pub fn connect(&mut self, needed: &dyn Fn(&str) -> bool) -> Result<(), Vec<CaseResult>> {
         let (shared, safety) = (self.shared, &self.shared.safety);
-        shared.health.habits.watch();
-        let has_port = |name: &str| plan::port_for(shared.spec, &Step::calling(name), None).is_ok();
+        shared.health.checks.habits.watch();
+        let has_port = |name: &str| shared.spec.channel_for(&Step::calling(name), None).is_ok();
         for (name, known) in &mut self.known.operations {
             let is_selected = (shared.settings.may_call)(name) && has_port(name) && !safety.leaves_out(name);
             known.is_wanted = is_selected && needed(name);

@@ -47,8 +47,10 @@ pub fn cost(spec: &Spec, case: &Case) -> Cost {
         let Some((message, step)) = spec.message_sent_by(step).zip(step.request()) else {
             return Cost { usual: times, most: times, changing: 0, waits };
         };
-        let (is_refusal, copies) =
-            (Expectation::of_step(spec, step).is_refusal, step.concurrent.as_ref().map_or(1, |it| it.copies));
+        let (is_refusal, copies) = (
+            Expectation::of_step(spec, step).is_some_and(|it| it.is_refusal),
+            step.concurrent.as_ref().map_or(1, |it| it.copies),
+        );
         let control_requests = usize::from(step.is_mutated() && is_refusal);
         let has_one_winner = step.concurrent.as_ref().is_some_and(|race| !race.others.0.is_empty());
         let successes = if is_refusal {

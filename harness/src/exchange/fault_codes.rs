@@ -1,6 +1,6 @@
 //! What a fault's code alone says of whether the service meant to refuse.
 
-use super::Outcome;
+use super::reply::Outcome;
 use crate::generate::contract::names::words;
 use crate::spec::{WordList, word_list};
 
