@@ -85,7 +85,7 @@ pub(super) fn after_setup(spec: &Spec, request: &RequestDef, step: Step) -> Scen
         step.expect.0.iter().map(|rule| &spec.rules[rule]).all(|rule| !rule.refuses && rule.level == Level::Must);
     let then = request.then.iter().filter(|_| is_due).cloned();
     Scenario {
-        steps: request.setup.iter().flatten().cloned().chain([step.into()]).chain(then).collect(),
+        steps: request.setup.iter().flatten().cloned().chain([step]).chain(then).collect(),
         ..Scenario::default()
     }
 }
