@@ -3,15 +3,9 @@
 use foldhash::HashMap;
 
 use crate::generate::contract::Place;
-use crate::generate::contract::names::{self, is_among};
+use crate::generate::contract::names::{self};
 use crate::schema::{Kind, Schema, TypeId, XSD_NAMESPACE};
-use crate::spec::path;
-
-/// These words say which of two records is meant, as in `toAccountId`, and not what kind of record it is.
-const WHICH_WORDS: &str =
-    "to from new old src dst dest source target destination parent other the my primary record row object";
-/// These words say how a record is packed, as in `CustomerDto`.
-const PACKING_WORDS: &str = "dto vo bean rec entity type remote view summary model array rq rs req resp reply";
+use crate::spec::{path, word_list};
 
 /// An element that holds values.
 #[derive(Clone, Default)]
@@ -26,7 +20,7 @@ pub struct Holder {
 }
 
 /// One value of a request or a reply.
-pub struct Field {
+pub struct LinkField {
     pub path: String,
     /// Its words in lower case, run together.
     pub name: String,
@@ -48,7 +42,7 @@ pub struct Field {
     pub key_type: Option<TypeId>,
 }
 
-impl Field {
+impl LinkField {
     /// Whether it is an id whose name does not say of what.
     pub fn is_generic(&self) -> bool {
         self.things.is_empty() && (self.is_key || self.is_unnamed)
@@ -75,7 +69,7 @@ impl Field {
 /// The nouns of a name that say which kind of record it is about.
 pub fn things_of(name: &str) -> Vec<String> {
     let mut things = names::nouns(name);
-    things.retain(|it| !is_among(WHICH_WORDS, it) && !is_among(PACKING_WORDS, it));
+    things.retain(|it| !word_list!("which-record-words").contains(it) && !word_list!("packing-words").contains(it));
     things.pop_if(|last| last == "list" && names::words(name).first().is_some_and(|first| first != "list"));
     things
 }
@@ -92,7 +86,7 @@ pub fn conflict(one: &[String], other: &[String]) -> bool {
 }
 
 /// The values of a message's sample. The members of derived types are left out: a base type of replies has them all.
-pub fn fields_of(schema: &Schema, places: &[Place]) -> Vec<Field> {
+pub fn fields_of(schema: &Schema, places: &[Place]) -> Vec<LinkField> {
     let mut holders: HashMap<&str, (Holder, Option<&str>)> = HashMap::default();
     let mut fields = Vec::new();
     for place in places.iter().filter(|it| it.context.is_empty() && !it.is_fixed) {
@@ -120,7 +114,7 @@ pub fn fields_of(schema: &Schema, places: &[Place]) -> Vec<Field> {
             let name = name.trim_end_matches("Type");
             names::is_key(name) && !things_of(name).is_empty()
         };
-        fields.push(Field {
+        fields.push(LinkField {
             path: place.path.clone(),
             name: names::words(name).concat() + name.trim_start_matches(|it: char| !it.is_ascii_digit()),
             words: names::words(name),

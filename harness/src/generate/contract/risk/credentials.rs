@@ -4,9 +4,8 @@ use foldhash::HashSet;
 
 use crate::generate::contract::names::{self, has_word, words};
 use crate::generate::contract::{Place, Template, links};
-use crate::spec::{Contract, HttpAuth, Spec, path};
+use crate::spec::{Contract, HttpAuth, Spec, path, word_list};
 
-const PASSWORD_WORDS: &str = "password passwd pwd pw pass passphrase passcode passwort kennwort secret pin";
 /// The requests of so many operations are enough to show which values all of them carry.
 const MOST_SAMPLED: usize = 40;
 
@@ -23,7 +22,7 @@ pub struct Credentials {
 
 fn is_password(name: &str) -> bool {
     // `apppassword` is one word.
-    has_word(PASSWORD_WORDS, name) || words(name).iter().any(|it| it.ends_with("password"))
+    has_word(word_list!("password-words"), name) || words(name).iter().any(|it| it.ends_with("password"))
 }
 
 /// Whether a value is written as passwords are, such as `Tr0ub4dor`, and as few names, codes and addresses are.
@@ -127,7 +126,7 @@ impl Credentials {
                 let is_named_so = names::carries_the_call(&it.path) && words(path::name(&it.path)) != ["token"];
                 is_login
                     || is_named_so
-                    || links::session_links(contract, template.operation).any(|link| link.to.1 == it.path)
+                    || links::session_links(contract, template.operation).any(|link| link.to.path == it.path)
             }
         };
         let own = Vec::from_iter(places.iter().filter(|it| it.text_type.is_some()).filter(is_credential));
@@ -150,11 +149,11 @@ impl Credentials {
             |it: &&Place| !it.is_fixed && it.is_free_text(template.schema) && !names::carries_the_call(&it.path);
         let open = Vec::from_iter(leaves(places).filter(is_open_text).map(|it| path::name(&it.path)));
         let is_about_a_password = is_password(template.operation) || open.iter().any(|it| is_password(it));
-        let may_be_another_s = open
-            .iter()
-            .any(|it| names::names_an_account(it) || (names::is_record_id(it) && has_word("user account", it)));
-        let tries_one = has_word("check verify validate test confirm", template.operation);
-        if tries_one && is_about_a_password && !open.is_empty() && !may_be_another_s {
+        let may_name_another_account = open.iter().any(|it| {
+            names::names_an_account(it) || (names::is_record_id(it) && has_word(word_list!("account-id-words"), it))
+        });
+        let tries_one = has_word(word_list!("password-checking-verbs"), template.operation);
+        if tries_one && is_about_a_password && !open.is_empty() && !may_name_another_account {
             return Some("an invented password could lock the run's account".into());
         }
 
@@ -191,13 +190,13 @@ impl Credentials {
                 || leaves(places).any(is_secret)
         };
         let caller = fields.iter().filter(names_the_caller).min_by_key(|it| !path::is_within(&it.path, path::HEADER));
-        let is_the_caller_s = |field: &&&Place| {
+        let is_caller_field = |field: &&&Place| {
             caller.is_some_and(|it| {
                 it.path == field.path
                     || template.fixed_value(&it.path) != template.fixed_value(&field.path) && names_the_caller(field)
             })
         };
-        let target = fields.iter().find(|it| !is_the_caller_s(it))?;
+        let target = fields.iter().find(|it| !is_caller_field(it))?;
         Some(format!(
             "its {} is set to the account that the run uses; set that value by a longer path, such as OPERATION/{0}",
             target.path

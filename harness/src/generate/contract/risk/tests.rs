@@ -1,6 +1,7 @@
 //! Each row is an operation, and what is to be made of it.
 
 use super::*;
+use crate::spec::Spec;
 
 /// A contract from lines such as `getOrder id:int -> id:int text`. `?` marks an optional field, and `*` a repeated one.
 fn spec_of(operations: &[&str], values: &[(&str, &str)]) -> Spec {
@@ -88,8 +89,9 @@ fn selectors_are_the_marked_fields_or_else_every_number_and_text() {
     let spec = spec_of(&rows.map(|(line, _)| line), &[]);
     let risks = Risks::new(&spec, spec.contract().unwrap());
     for (line, wanted) in rows {
-        let show =
-            |it: &Selector| it.sources.iter().fold(it.path.clone(), |text, (source, _)| format!("{text}<{source}"));
+        let show = |it: &Selector| {
+            it.sources.iter().fold(it.path.clone(), |text, source| format!("{text}<{}", source.operation))
+        };
         let selectors = &risks.of(line.split(' ').next().unwrap()).unwrap().selectors;
         assert_eq!(Vec::from_iter(selectors.iter().map(show)).join(" "), wanted, "{line}");
     }
