@@ -68,7 +68,14 @@ pub(super) fn list(args: &List) -> Result<Exit, Error> {
     let shows_links = is_whole || ids.iter().any(|id| id.split('/').nth(1) == Some("state"));
     let links = specs.iter().flat_map(|it| generate::contract::links::in_spec(it)).filter(|_| shows_links);
     for Link { from, to, role, .. } in links {
-        console::note(&format!("link: {}/{} -> {}/{} ({})", from.0, from.1, to.0, to.1, role.name()));
+        console::note(&format!(
+            "link: {}/{} -> {}/{} ({})",
+            from.operation,
+            from.path,
+            to.operation,
+            to.path,
+            role.name()
+        ));
     }
     specs.iter().filter(|_| is_whole).flat_map(|it| gaps(it)).for_each(|line| console::note(&line));
     Ok(Exit::Conforms)

@@ -67,6 +67,7 @@ mod toml_spec_post;
 mod toml_spec_soap;
 mod toolkit_types;
 mod unfolding_limits;
+mod unselected_cases;
 mod unsupported_operations;
 mod untrusted_contracts;
 mod validate;

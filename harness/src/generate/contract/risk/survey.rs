@@ -6,19 +6,17 @@
 use foldhash::{HashMap, HashSet};
 
 use super::effect::{deletes, own_words};
-use super::{Credentials, Effect, reply_places};
+use super::reply_shape::reply_places;
+use super::{Credentials, Effect};
 use crate::generate::contract::links::{self, conflict, things_of};
-use crate::generate::contract::names::{self, Verb, is_among};
+use crate::generate::contract::names::{self, Verb};
 use crate::generate::contract::{Place, Template};
 use crate::schema::{Kind, Schema};
-use crate::spec::{Contract, Role, SENT, Spec, WsdlOperation, path};
-
-/// An operation, and the path of an id in its reply, or under [`SENT`] in its request.
-pub type IdSource = (String, String);
+use crate::spec::{Contract, LinkEnd, Role, SENT, Spec, WsdlOperation, path, word_list};
 
 /// An operation that creates one kind of record.
-struct Producer {
-    source: IdSource,
+struct Creator {
+    source: LinkEnd,
     /// What its records are called, such as `project version`. It may have no nouns, as `create` has none.
     kind: Vec<String>,
     /// The nouns of the operation's own name, if those can be told from its verb.
@@ -28,8 +26,8 @@ struct Producer {
 /// What a whole contract shows of its kinds of record.
 #[derive(Default)]
 pub struct Survey {
-    producers: Vec<Producer>,
-    /// The producers by their operation, by the last noun of their kind, and by their id's name.
+    creators: Vec<Creator>,
+    /// The creators by their operation, by the last noun of their kind, and by their id's name.
     index: HashMap<String, Vec<usize>>,
     /// The nouns of all operations' names.
     pub things: HashSet<String>,
@@ -59,7 +57,8 @@ pub fn distinct_name(name: &str) -> Option<String> {
 /// The nouns that say what an operation is about. In `addNoteToTicket` that is the note.
 fn nouns_of_operation(contract: &Contract, name: &str) -> Vec<String> {
     let all = own_words(contract, name);
-    let end = all.iter().skip(2).position(|it| is_among("to into on", it)).map_or(all.len(), |at| at + 2);
+    let end =
+        all.iter().skip(2).position(|it| word_list!("destination-words").contains(it)).map_or(all.len(), |at| at + 2);
     // The words on either side of `and` are verbs.
     let is_joined = |word: &String| all.windows(2).any(|pair| pair.contains(word) && pair.iter().any(|it| it == "and"));
 
@@ -78,7 +77,7 @@ impl Survey {
     pub(super) fn new(spec: &Spec, contract: &Contract, credentials: &Credentials) -> Self {
         let mut linked = HashMap::<_, indexmap::IndexSet<_>>::default();
         for source in links::all(contract).iter().flat_map(|it| [&it.from].into_iter().chain(&it.fallbacks)) {
-            linked.entry(source.0.as_str()).or_default().insert(source.1.clone());
+            linked.entry(source.operation.as_str()).or_default().insert(source.path.clone());
         }
 
         let mut survey = Self::default();
@@ -94,7 +93,7 @@ impl Survey {
                     && !credentials.contains(&it.path)
             }));
             let reply = if effect.may_change_data() { reply_places(contract, operation) } else { Vec::new() };
-            // An operation whose name says nothing may be a list, and the ids in that are anyone's.
+            // An operation whose name says nothing may be a list, and the run has not created the records in that.
             let is_listed = |at: &str| {
                 effect != Effect::Creates && reply.iter().any(|it| it.max > 1 && path::is_within(at, &it.path))
             };
@@ -136,25 +135,26 @@ impl Survey {
 
         let keys = [format!("by {operation}"), format!("of {}", kind.last().map_or("", String::as_str))];
         for key in keys.into_iter().chain(id_name.iter().map(|it| format!("named {it}"))) {
-            self.index.entry(key).or_default().push(self.producers.len());
+            self.index.entry(key).or_default().push(self.creators.len());
         }
-        self.producers.push(Producer { source: (operation.to_owned(), id), kind, operation_nouns });
+        self.creators.push(Creator { source: LinkEnd::new(operation, &id), kind, operation_nouns });
     }
 
-    fn find(&self, key: String) -> impl Iterator<Item = &Producer> {
-        self.index.get(&key).into_iter().flatten().map(|&index| &self.producers[index])
+    fn find(&self, key: String) -> impl Iterator<Item = &Creator> {
+        self.index.get(&key).into_iter().flatten().map(|&index| &self.creators[index])
     }
 
-    pub(super) fn sources_of(&self, operation: &str) -> impl Iterator<Item = &IdSource> {
+    pub(super) fn sources_of(&self, operation: &str) -> impl Iterator<Item = &LinkEnd> {
         self.find(format!("by {operation}")).map(|it| &it.source)
     }
 
-    /// The producers whose ids surely belong in a field. `fields` are all of its request's, less the credentials.
-    pub(super) fn sources_for(&self, template: Template, place: &Place, fields: &[&Place]) -> Vec<IdSource> {
+    /// The creators whose ids surely belong in a field. `fields` are all of its request's, less the credentials.
+    pub(super) fn sources_for(&self, template: Template, place: &Place, fields: &[&Place]) -> Vec<LinkEnd> {
         let (contract, operation) = (template.contract, template.operation);
-        let own_links = || links::into(contract, operation).filter(|it| it.to.1 == place.path && it.role != Role::List);
+        let own_links =
+            || links::into(contract, operation).filter(|it| it.to.path == place.path && it.role != Role::List);
         if contract.stated_links.is_some() {
-            let is_produced = |source: &&IdSource| self.sources_of(&source.0).any(|it| it == *source);
+            let is_produced = |source: &&LinkEnd| self.sources_of(&source.operation).any(|it| it == *source);
             return own_links().map(|it| &it.from).filter(is_produced).cloned().collect();
         }
 
@@ -167,8 +167,8 @@ impl Survey {
         // The very same name, unless the operations' names show two kinds, as in `addUserFile` and `dropSiteFile`.
         let namesakes = Vec::from_iter(distinct_name(name).into_iter().flat_map(|it| self.find(format!("named {it}"))));
         let are_alike = namesakes.windows(2).all(|pair| pair[0].kind == pair[1].kind);
-        let is_plain_name = |it: &Producer| {
-            !it.source.1.starts_with(SENT) || names::is_key(name) || own_links().any(|link| link.from == it.source)
+        let is_plain_name = |it: &Creator| {
+            !it.source.path.starts_with(SENT) || names::is_key(name) || own_links().any(|link| link.from == it.source)
         };
         found.extend(namesakes.into_iter().filter(|it| {
             !(has_known_verb(operation) && conflict(&it.operation_nouns, &operation_nouns))
@@ -180,7 +180,7 @@ impl Survey {
             let of_that_kind = self.find(format!("of {}", wanted.last().map_or("", String::as_str)));
             found.extend(of_that_kind.filter(|it| {
                 // A record's `code` is not its `id`.
-                let id = path::name(&it.source.1);
+                let id = path::name(&it.source.path);
                 let has_other_name =
                     names::is_key(name) && names::is_key(id) && names::is_surrogate(name) != names::is_surrogate(id);
                 wanted.iter().all(|noun| it.kind.contains(noun)) && it.kind.iter().all(mentions) && !has_other_name
@@ -188,7 +188,7 @@ impl Survey {
         }
 
         // An operation takes its own ids only as an update of the same record.
-        found.retain(|it| it.source.0 != operation || own_links().any(|link| link.from == it.source));
+        found.retain(|it| it.source.operation != operation || own_links().any(|link| link.from == it.source));
         found.sort_by_key(|it| own_links().all(|link| link.from != it.source));
         indexmap::IndexSet::<_>::from_iter(found.into_iter().map(|it| it.source.clone())).into_iter().collect()
     }
@@ -225,7 +225,7 @@ impl Survey {
         let is_first = first.is_some_and(|it| it.path == place.path);
         let is_of_a_field = |noun: &String| {
             names::is_plain_data(noun)
-                || is_among("status stage", noun)
+                || word_list!("status-nouns").contains(noun)
                 || fields.iter().any(|it| things_of(path::name(&it.path)).contains(noun))
         };
         match Verb::of(template.operation) {
@@ -261,7 +261,7 @@ fn new_id(operation: &WsdlOperation, effect: Effect, inputs: &[&Place], outputs:
         it.depth() == 0
             && names::is_key(name)
             && things_of(name).last() == own_kind.as_ref()
-            && names::has_word("to into", &operation.name)
+            && names::has_word(word_list!("joining-words"), &operation.name)
     });
     let may_create =
         effect == Effect::Creates || (Verb::of(&operation.name) == Verb::Other && distinct_name(name).is_some());
