@@ -5,7 +5,7 @@ use foldhash::HashSet;
 use super::reply::Reply;
 use crate::generate::contract::{Template, names};
 use crate::message::{Record, Value};
-use crate::spec::{Message, ReplyCode, Syntax, path};
+use crate::spec::{Message, ReplyCode, Syntax, path, word_list};
 
 /// Shorter values are left in other text, where they may stand by chance.
 const SHORTEST_MASKED: usize = 6;
@@ -134,10 +134,10 @@ pub fn of_wsdl_reply(operation: &str, template: Option<Template>, reply: &Reply,
     for (path, text) in reply.values.list().iter().filter(|(path, _)| !is_listed(path) && !path.ends_with("@arrayType"))
     {
         let name = path::name(path);
-        let is_count = names::has_word("count remaining", name)
+        let is_count = names::has_word(word_list!("changing-count-words"), name)
             || (!lists.is_empty()
                 && names::Verb::of(operation).only_reads()
-                && (names::is_total(name) || names::has_word("page pages more next", name)));
+                && (names::is_total(name) || names::has_word(word_list!("changing-page-words"), name)));
         let has_date = text
             .as_bytes()
             .windows(10)

@@ -12,7 +12,7 @@ use crate::generate::messages::Message;
 use crate::spec::{Damage, Given, Spec, Step, terms};
 
 /// In place of a step, so many of its action's earlier and so plainer copies are tried.
-const PLAINER_COPIES: usize = 6;
+const PLAINER_COPIES: usize = 12;
 
 /// A plan, and the case that is derived from it.
 #[derive(Clone)]
@@ -152,7 +152,9 @@ impl Sequence<'_> {
         for (index, choice) in self.choices.iter().enumerate() {
             let copies = &action_set.actions[choice.action].copies;
             let own = &copies[choice.copy];
-            let mut earlier: Vec<_> = (0..choice.copy).filter(|copy| copies[*copy] != *own).collect();
+            // An action repeats a copy to make it likelier, and the repeats must not crowd out the others.
+            let is_new = |&copy: &usize| copies[copy] != *own && !copies[..copy].contains(&copies[copy]);
+            let mut earlier: Vec<_> = (0..choice.copy).filter(is_new).collect();
             earlier.sort_by_cached_key(|copy| (*copy > 0, distance(own, &copies[*copy])));
             for copy in earlier.into_iter().take(PLAINER_COPIES) {
                 let mut other = self.clone();

@@ -11,7 +11,7 @@ use proptest::prelude::*;
 use proptest::strategy::{NewTree, ValueTree};
 use proptest::test_runner::TestRunner;
 
-use super::variations::literal;
+use super::sources::literal;
 use crate::spec::{Given, Shaped, Term, variables_in};
 
 /// The year that a date shrinks toward. One that is long past or far ahead may be refused for that.

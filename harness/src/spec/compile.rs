@@ -138,8 +138,9 @@ impl Spec {
         let mut operations = Operations::default();
         let mut add = |key, name: &String, def: Option<&RequestDef>, carries: &dyn Fn(&String) -> bool| {
             let (expect, replies) = def.map(|it| (it.expect.clone(), it.replies.clone())).unwrap_or_default();
+            let only_reads = def.and_then(|it| self.messages.get(&it.message)).is_some_and(|it| it.only_reads);
             let channels = (0..self.channels.len()).filter(|&index| carries(&self.channels[index].service)).collect();
-            operations.add(Operation { name: name.clone(), key, expect, replies, channels });
+            operations.add(Operation { name: name.clone(), key, expect, only_reads, replies, channels });
         };
 
         for (name, request) in &self.requests {
@@ -163,7 +164,7 @@ impl Spec {
         links::check_scenario(self, scenario, &Place::ROOT.join(&"scenario")).map_err(Problem::with_path)
     }
 
-    /// Each action's copies, simplest first. Only the fuzzer needs them, so only it pays for them.
+    /// Each action's copies, simplest first. Only the fuzzer needs them, so they are not made when the spec is loaded.
     pub fn expand_actions(&self) -> Result<Vec<Vec<Step>>, Error> {
         let expand = |(name, def): (&String, &ActionDef)| {
             let section = Place::ROOT.join(&"actions");

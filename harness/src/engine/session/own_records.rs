@@ -8,7 +8,7 @@ use crate::exchange::Prepared;
 use crate::generate::contract::links;
 use crate::generate::contract::names::{self, Verb};
 use crate::generate::contract::risk::{Effect, Selector};
-use crate::spec::{Link, Role, path};
+use crate::spec::{Link, Role, path, word_list};
 use crate::threads::lock;
 
 /// The variable that stands for a session's token in whatever is shown.
@@ -23,7 +23,7 @@ fn may_be_a_login_s_token(field: &str, text: &str) -> bool {
         || names::is_session(field)
         || names::is_filler(field)
         || names::is_key(field)
-        || names::has_word("cookie secret", field)
+        || names::has_word(word_list!("login-token-words"), field)
 }
 
 /// Any reply may renew a session, under a name such as `sessionId`. A `token` alone may be a record's id.
@@ -76,16 +76,16 @@ impl<'r> Success<'_, 'r> {
             Role::Update => lock(&self.shared.health.found_to_delete).contains(link),
             role => role == Role::Delete,
         };
-        let own = links::all(contract)
-            .iter()
-            .filter(|link| link.from.0 == self.request.step.operation || link.to.0 == self.request.step.operation);
+        let own = links::all(contract).iter().filter(|link| {
+            link.from.operation == self.request.step.operation || link.to.operation == self.request.step.operation
+        });
         for link in own.filter(deletes) {
-            if link.to.0 == self.request.step.operation {
-                let gone = values_of(self.request.values(), &link.to.1);
+            if link.to.operation == self.request.step.operation {
+                let gone = values_of(self.request.values(), &link.to.path);
                 gone.iter().for_each(|id| self.shared.safety.own_records.note_deleted(&link.from, id));
                 created.retain(|(own, id)| own.from != link.from || !gone.contains(id));
             } else if let Some(id) =
-                id_in(&link.from.1, self.request.values(), self.reply).filter(|_| self.is_surely_new())
+                id_in(&link.from.path, self.request.values(), self.reply).filter(|_| self.is_surely_new())
             {
                 let is_new = created.iter().all(|(own, other)| (&own.from, other) != (&link.from, &id));
                 created.extend(is_new.then_some((link, id)));
@@ -108,11 +108,11 @@ impl<'r> Success<'_, 'r> {
             self.request.values().iter().any(|(_, text)| self.case.variables.drawn.iter().any(|it| text.contains(it)));
         let mut is_counted = false;
         for source in risks.new_ids_of(&step.operation) {
-            let Some(id) = id_in(&source.1, self.request.values(), self.reply) else { continue };
+            let Some(id) = id_in(&source.path, self.request.values(), self.reply) else { continue };
             // An operation that is given a record's id may answer with it, as `saveOrder` does for an update. A number
             // that the user has set for another field, such as a project's, may equal the new id by chance.
             let names_this_record = |field: &Selector| {
-                let has_the_same_name = path::name(&field.path) == path::name(&source.1);
+                let has_the_same_name = path::name(&field.path) == path::name(&source.path);
                 field.is_issued || (field.is_set && (has_the_same_name || !field.is_number))
             };
             if self

@@ -7,7 +7,7 @@ use crate::checks::ledger::{id_in, values_of};
 use crate::engine::session::Transcript;
 use crate::exchange::reply::Outcome;
 use crate::learn::Calls;
-use crate::spec::{SENT, Step, Term, With, escape_dollars};
+use crate::spec::{LinkEnd, SENT, Step, Term, With, escape_dollars};
 
 /// So many fields of one create are tried by themselves.
 const MOST_TRIED: usize = 6;
@@ -16,8 +16,8 @@ impl Calls<'_> {
     pub fn guard_natural_keys(&self, operation: &str) {
         let safety = &self.shared.safety;
         let Some((risk, baseline)) = safety.confining(operation).zip(self.baseline(operation)) else { return };
-        let id = safety.risks().and_then(|it| it.new_ids_of(operation).find(|(_, path)| !path.starts_with(SENT)));
-        let Some((_, id)) = id.filter(|_| baseline.is_repeatable) else { return };
+        let id = safety.risks().and_then(|it| it.new_ids_of(operation).find(|it| !it.path.starts_with(SENT)));
+        let Some(LinkEnd { path: id, .. }) = id.filter(|_| baseline.is_repeatable) else { return };
 
         // Only a field that gets a new value in each request can tell two requests apart.
         let template = self.template(operation);
