@@ -202,7 +202,7 @@ impl<'s, 'r> Steering<'s, 'r> {
             None => (presence, None),
         };
 
-        let rule = self.shared.spec.contract().and_then(|it| it.limit_rules.get(&place.declaration));
+        let rule = self.template.contract.limit_rules.get(&place.declaration);
         let (violates, expect) = (variation.violates.map(str::to_owned), Names(Vec::from_iter(rule.cloned())));
         Call { step: Step { with, mutate, violates, expect, ..self.operation.step() }, valid_edits: None, control }
     }

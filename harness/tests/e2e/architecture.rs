@@ -108,9 +108,7 @@ const MAY_USE_THE_CONTRACT: &[&str] = &[
     "validate/mod.rs",
     // They work out from a WSDL's schema what a TOML spec states outright: what an operation changes, which records it
     // names, and which values it takes.
-    "cli/fuzz.rs",
     "engine/session/own_records.rs",
-    "fuzz/mod.rs",
     "learn/knowledge.rs",
     "learn/records/confirm.rs",
     "safety/mod.rs",
