@@ -223,7 +223,7 @@ impl<'w> Walk<'w> {
         // What the state would have refused it for is as good a reason, and so is that the value names nothing.
         step.with.insert(key.to_owned(), given);
         step.or.0.extend(refusals.into_iter().chain(request.lookups.values().flat_map(|Names(rules)| rules.clone())));
-        let trial = Trial { unsettled: valid.unsettled, ..self.play(valid.choice, step.into())? };
+        let trial = Trial { unsettled: valid.unsettled, ..self.play(valid.choice, step)? };
 
         let is_invalid = trial.handled.violations.iter().any(|(rule, _)| spec.rules[*rule].refuses);
         (is_invalid && weakest_level(spec, &trial.handled) == Level::Must).then_some(trial)
