@@ -31,8 +31,8 @@
 //! validator judges each value by the field's type, so the second value has to be refused if the field takes only 13
 //! characters. For a WSDL, a value gets no case if it breaks two constraints at once, or if an earlier value has its text.
 //!
-//! A source's values become cases unless it has another [`Purpose`]. The fuzzer's random values are not here, as they
-//! also have to shrink.
+//! A source's values become cases unless it has another [`Purpose`]. The fuzzer's random values are not here: they are
+//! proptest `strategies`, which are built once for a field and then drawn from without end.
 
 mod fixed;
 mod ordinary;
