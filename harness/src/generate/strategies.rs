@@ -12,9 +12,8 @@ use proptest::sample::{Index, select};
 use proptest::strategy::{SBoxedStrategy, Union, ValueTree};
 use proptest::test_runner::{Config, RngAlgorithm, TestRng, TestRunner};
 
-use super::contract::edge_values::TEXTS;
-use super::contract::values::{beside, binary};
-use super::variations::literal;
+use super::bounds::beside;
+use super::sources::{TEXTS, binary, literal};
 use crate::schema::{Charset, Kind, SimpleType};
 use crate::spec::{Given, Shaped, Term};
 

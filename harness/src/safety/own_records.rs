@@ -6,7 +6,7 @@ use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 
 use super::unused_ids::names_nothing;
-use crate::generate::contract::risk::IdSource;
+use crate::spec::LinkEnd;
 use crate::threads::lock;
 
 /// So many ids of one kind are remembered. Past that the oldest are forgotten, except for the first quarter, which baselines may use.
@@ -40,12 +40,12 @@ struct IssuedIds {
 
 /// One run's records.
 #[derive(Default)]
-pub struct OwnRecords(Mutex<IndexMap<IdSource, IssuedIds>>);
+pub struct OwnRecords(Mutex<IndexMap<LinkEnd, IssuedIds>>);
 
 impl OwnRecords {
     /// Notes the id that a create has issued. `is_plain` if its request had no changes under test, and `is_unique` if it
     /// had a value that no earlier request had.
-    pub fn add(&self, source: &IdSource, id: &str, is_plain: bool, is_unique: bool) {
+    pub fn add(&self, source: &LinkEnd, id: &str, is_plain: bool, is_unique: bool) {
         let mut all = lock(&self.0);
         let issued = all.entry(source.clone()).or_default();
         issued.calls += 1;
@@ -66,10 +66,10 @@ impl OwnRecords {
 
     /// Notes a record whose id the run does not know.
     pub fn add_unnamed(&self, operation: &str) {
-        lock(&self.0).entry((operation.to_owned(), String::new())).or_default().calls += 1;
+        lock(&self.0).entry(LinkEnd::new(operation, "")).or_default().calls += 1;
     }
 
-    pub fn note_deleted(&self, source: &IdSource, id: &str) {
+    pub fn note_deleted(&self, source: &LinkEnd, id: &str) {
         let mut all = lock(&self.0);
         let Some(issued) = all.get_mut(source) else { return };
         if issued.ids.get_mut(id).is_some_and(std::mem::take) {
@@ -77,7 +77,7 @@ impl OwnRecords {
         }
     }
 
-    pub fn has(&self, source: &IdSource, id: &str) -> bool {
+    pub fn has(&self, source: &LinkEnd, id: &str) -> bool {
         lock(&self.0).get(source).is_some_and(|it| it.is_proven && it.ids.contains_key(id))
     }
 
@@ -86,24 +86,24 @@ impl OwnRecords {
     }
 
     /// Whether an operation has been seen to give a new id each time.
-    pub fn is_proven(&self, source: &IdSource) -> bool {
+    pub fn is_proven(&self, source: &LinkEnd) -> bool {
         lock(&self.0).get(source).is_some_and(|it| it.is_proven)
     }
 
     /// Whether a create's ids are numbers. `None` until it has given an id.
-    pub fn gives_numbers(&self, source: &IdSource) -> Option<bool> {
+    pub fn gives_numbers(&self, source: &LinkEnd) -> Option<bool> {
         Some(lock(&self.0).get(source)?.last_plain.as_ref()?.starts_with(|it: char| it.is_ascii_digit()))
     }
 
     /// Whether a create's ids are so long that no other kind of record can have the same.
-    pub fn has_unique_ids(&self, source: &IdSource) -> bool {
+    pub fn has_unique_ids(&self, source: &LinkEnd) -> bool {
         lock(&self.0).get(source).is_some_and(|it| it.is_proven && it.last_plain.as_deref().is_some_and(names_nothing))
     }
 
     /// By operation. `creates` says which are named as creates: each of their calls counts, whatever it has issued.
     pub fn left_behind(&self, creates: impl Fn(&str) -> bool) -> IndexMap<String, LeftBehind> {
         let (mut by_operation, all) = (IndexMap::<String, LeftBehind>::new(), lock(&self.0));
-        for ((operation, _), issued) in all.iter().filter(|((_, path), _)| !path.is_empty()) {
+        for (LinkEnd { operation, .. }, issued) in all.iter().filter(|(source, _)| !source.path.is_empty()) {
             let live = issued.ids.iter().rev().filter(|(_, is_there)| **is_there).map(|(id, _)| id.clone());
             let left = match issued.is_proven {
                 true => LeftBehind { count: issued.left, ids: live.take(MOST_NAMED).collect() },
@@ -115,7 +115,7 @@ impl OwnRecords {
             }
         }
 
-        for ((operation, _), unnamed) in all.iter().filter(|((_, path), _)| path.is_empty()) {
+        for (LinkEnd { operation, .. }, unnamed) in all.iter().filter(|(source, _)| source.path.is_empty()) {
             by_operation.entry(operation.clone()).or_default().count += unnamed.calls;
         }
         by_operation.retain(|_, left| left.count > 0);

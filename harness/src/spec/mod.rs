@@ -41,14 +41,15 @@ mod step_needs;
 mod template;
 mod term;
 mod types;
+mod word_lists;
 
 pub use access::{HttpAuth, OAuthClient, PasswordForm, Tls, UsernameToken};
 pub use actions::ActionDef;
 pub use built_in::{built_in_names, contract_rules};
 pub use compiled::{HTTP_KEYS, RUN_VARIABLES, Spec};
 pub use contract::{
-    AS_UPDATE, Actions, Addressing, Comparison, Contract, Link, Links, LoadOptions, Owner, Paging, Payload, Port,
-    ReadBack, Resource, Role, SENT, StatusField, Subject, View, WsdlOperation, is_contract, path, rule,
+    AS_UPDATE, Actions, Addressing, Comparison, Contract, Link, LinkEnd, Links, LoadOptions, Owner, Paging, Payload,
+    Port, ReadBack, Resource, Role, SENT, StatusField, Subject, View, WsdlOperation, is_contract, path, rule,
 };
 pub use definition::Definition;
 #[cfg(any(test, fuzzing))]
@@ -72,6 +73,8 @@ pub use source::{Error, FORMAT, Source, nearest, read_file, read_limited, unknow
 pub use step::{Damage, Step, StepKey};
 pub use template::{Piece, clock_offset, escape_dollars, pieces, terms, variables_in};
 pub use term::{Asserts, Given, Names, Shaped, Term, Tests, With};
+pub use word_lists::{ValueTable, WordList};
+pub(crate) use word_lists::{value_table, word_list};
 
 #[cfg(test)]
 mod tests;

@@ -32,7 +32,8 @@ fn field_path(spec: &Spec, name: &str, key: &str, is_reply: bool) -> Result<Stri
     }
 }
 
-fn check(spec: &Spec, Link { from: (creator, id), to: (consumer, _), role, .. }: &Link) -> Result<(), String> {
+fn check(spec: &Spec, Link { from, to, role, .. }: &Link) -> Result<(), String> {
+    let (creator, id, consumer) = (&from.operation, &from.path, &to.operation);
     if creator == consumer && *role != Role::Update {
         return Err(format!("{creator} creates the record, so a link from it to itself can only be an update"));
     }

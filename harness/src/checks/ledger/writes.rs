@@ -7,11 +7,8 @@ use super::violation::StateViolation;
 use crate::checks::compare::is_same;
 use crate::exchange::reply::Outcome;
 use crate::generate::contract::names::{Verb, has_word, is_key, may_identify, may_overwrite};
-use crate::spec::{Comparison, Role, SENT, View, path, rule};
+use crate::spec::{Comparison, Role, SENT, View, path, rule, word_list};
 use crate::words::quote;
-
-/// A field with one of these words may say whether a record counts as deleted.
-const STATUS_WORDS: &str = "status state active enabled deleted archived";
 
 impl Ledger<'_> {
     /// A create has succeeded. It breaks a rule if an earlier record of the sequence had the same id.
@@ -210,7 +207,7 @@ impl Ledger<'_> {
 
 /// Whether a call has only changed a record's values. An update that takes a status may also restore or close the record.
 fn is_plain_update(event: Event) -> bool {
-    let is_status = |path: &str| has_word(STATUS_WORDS, path::name(path));
+    let is_status = |path: &str| has_word(word_list!("deleted-flag-words"), path::name(path));
     let is_update = Verb::of(event.operation) == Verb::Update || may_overwrite(event.operation);
     event.outcome == Outcome::Success && is_update && !event.sent.iter().any(|(path, _)| is_status(path))
 }

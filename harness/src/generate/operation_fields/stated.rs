@@ -6,11 +6,11 @@ use jiff::Timestamp;
 
 use super::interface::OperationFields;
 use crate::generate::Identifiers;
-use crate::generate::contract::plain::plain_value;
 use crate::generate::contract::{Place, Portability, Variation, names};
 use crate::generate::fields::{Deriver, FieldCase};
+use crate::generate::sources::{self, FieldInfo, Purpose, literal};
 use crate::schema::{Presence, Schema, ViolationKind};
-use crate::spec::{Field, Message, RequestDef, Role, SENT, Spec, Term, With, escape_dollars, path, variables_in};
+use crate::spec::{Field, Message, RequestDef, Role, SENT, Spec, With, path, variables_in};
 
 /// They fill in requests that are validated and never sent.
 static IDENTIFIERS: LazyLock<Identifiers> = LazyLock::new(|| Identifiers::new(0, Timestamp::UNIX_EPOCH));
@@ -26,8 +26,10 @@ impl<'s> StatedFields<'s> {
     /// The roles of the links that put an id in the request's field at this path. A chosen id counts as a create's.
     fn roles_at(&self, at: &str) -> Vec<Role> {
         let Deriver { spec, name, .. } = self.0;
-        let taken = spec.request_links.iter().filter(|it| it.role != Role::List && it.to.0 == name && it.to.1 == at);
-        let is_chosen = spec.request_links.iter().any(|it| it.from.0 == name && it.from.1 == path::join(SENT, at));
+        let taken =
+            spec.request_links.iter().filter(|it| it.role != Role::List && it.to.operation == name && it.to.path == at);
+        let is_chosen =
+            spec.request_links.iter().any(|it| it.from.operation == name && it.from.path == path::join(SENT, at));
         taken.map(|it| it.role).chain(is_chosen.then_some(Role::Create)).collect()
     }
 
@@ -139,10 +141,10 @@ impl OperationFields for StatedFields<'_> {
 
     fn plain_values(&self, places: &[Place], variant: usize) -> With {
         let free = places.iter().filter(|it| it.is_in_sample && !it.is_fixed && !it.is_subject);
-        let values = free.enumerate().filter_map(|(index, place)| {
+        let values = free.enumerate().filter_map(|(serial, place)| {
             let usual = self.stated_value(self.0.message.field(&place.path)?, &place.path);
-            let text = plain_value(self.schema(), place, usual, variant, index)?;
-            Some((place.path.clone(), Term::Text(escape_dollars(&text))))
+            let field = FieldInfo { variant, serial, template: Some(usual), ..place.field(self.schema())? };
+            Some((place.path.clone(), literal(&sources::first(Purpose::Distinct, field)?)))
         });
         self.valid_part(values.collect())
     }

@@ -4,7 +4,7 @@ use std::collections::HashSet;
 
 use crate::generate::operation_fields::links_of;
 use crate::learn::Calls;
-use crate::spec::{Link, Role, Step, Term, With, escape_dollars};
+use crate::spec::{Link, LinkEnd, Role, Step, Term, With, escape_dollars};
 use crate::threads::lock;
 
 /// Records are deleted whenever so many are left, so that a list stays short enough to show the newest.
@@ -39,7 +39,7 @@ impl Calls<'_> {
         for (link, id) in due.into_iter().rev() {
             let is_spent = shared.settings.smoke
                 && shared.health.exchanges() + shared.settings.sent_before >= crate::engine::SMOKE_EXCHANGES;
-            let (delete, subject) = &link.to;
+            let LinkEnd { operation: delete, path: subject } = &link.to;
             let baseline = match self.baseline(delete) {
                 // The id was noted only because the run had surely created its record.
                 Some(found) => Some(found.for_record(subject)),
@@ -52,8 +52,9 @@ impl Calls<'_> {
             let step = Step { with, ..baseline.step(delete) };
 
             // A delete whose set-up creates records would leave as many as it removes, or more.
-            let is_deleted_later =
-                |step: &Step| links_of(shared.spec).any(|it| it.role == Role::Delete && it.from.0 == step.operation);
+            let is_deleted_later = |step: &Step| {
+                links_of(shared.spec).any(|it| it.role == Role::Delete && it.from.operation == step.operation)
+            };
             if baseline.setup.iter().any(is_deleted_later) {
                 continue;
             }

@@ -6,13 +6,12 @@ use super::kind::{Records, VARIANTS};
 use crate::engine::plan;
 use crate::engine::session::Transcript;
 use crate::exchange::reply::Outcome;
-use crate::generate::contract::risk::IdSource;
 use crate::generate::contract::{Place, life_cycle, overlaid};
 use crate::generate::operation_fields::links_of;
 use crate::learn::Calls;
 use crate::learn::baselines::Baseline;
 use crate::results::Verdict;
-use crate::spec::{AS_UPDATE, Given, Link, Owner, Resource, Role, Step, Term, With, path};
+use crate::spec::{AS_UPDATE, Given, Link, LinkEnd, Owner, Resource, Role, Step, Term, With, path};
 use crate::threads::lock;
 
 /// How many requests may be spent on finding which of one set's values an operation accepts.
@@ -42,14 +41,14 @@ impl Calls<'_> {
         &self,
         operation: &str,
         (role, subject): (Role, &str),
-        source: &IdSource,
+        source: &LinkEnd,
     ) -> Option<Baseline> {
         let spec = self.shared.spec;
         let Some(request) = spec.requests.get(operation) else {
             let is_safe = subject.is_empty() || self.shared.safety.may_pass_on(source, operation, subject);
             return self.baseline(operation).filter(|_| is_safe).map(|it| it.for_record(subject));
         };
-        let baseline = Baseline::stated(spec, request, (role, subject), (&source.0, &source.1));
+        let baseline = Baseline::stated(spec, request, (role, subject), (&source.operation, &source.path));
         let case = baseline.case("", None, &baseline.step(operation), false);
         plan::check_needs(self.shared, &case).is_ok().then_some(baseline)
     }
@@ -121,15 +120,15 @@ impl Calls<'_> {
 
         // Only an owner that the sequence itself has created is ours to change.
         let create = &records.baselines[records.creator()];
-        let creates_owner = create.setup.iter().filter(|it| it.operation == link.from.0);
+        let creates_owner = create.setup.iter().filter(|it| it.operation == link.from.operation);
         let new_ids = Vec::from_iter(
             creates_owner.flat_map(|it| it.asserts.values()).filter_map(|it| it.table()?.capture.as_deref()),
         );
         let is_new =
-            |given: &&Given| create.is_linked(&link.to.1) && given.variables().iter().all(|it| new_ids.contains(it));
-        let Some(id) = create.with.get(&link.to.1).filter(is_new).cloned() else { return };
+            |given: &&Given| create.is_linked(&link.to.path) && given.variables().iter().all(|it| new_ids.contains(it));
+        let Some(id) = create.with.get(&link.to.path).filter(is_new).cloned() else { return };
 
-        for Link { to: (operation, subject), role, .. } in writes {
+        for Link { to: LinkEnd { operation, path: subject }, role, .. } in writes {
             // An update that takes the owner with all of its records may rightly replace them.
             let takes_them = |it: &Place| it.max > 1 && it.text_type.is_none();
             let is_usable = |it: &Baseline| match role {
@@ -208,8 +207,9 @@ impl Calls<'_> {
         match &ids[..] {
             [first, second] if first != second => {
                 lock(&self.shared.health.always_create).insert(creator.to_owned());
-                let deletes = links_of(self.shared.spec).filter(|it| it.role == Role::Delete && it.from.0 == creator);
-                let delete = deletes.into_iter().find(|it| it.from.1 == records.resource.id);
+                let deletes =
+                    links_of(self.shared.spec).filter(|it| it.role == Role::Delete && it.from.operation == creator);
+                let delete = deletes.into_iter().find(|it| it.from.path == records.resource.id);
                 lock(&self.shared.health.created)
                     .extend(ids.iter().filter_map(|id| Some((delete?.clone(), id.clone()))));
                 Ok(())

@@ -134,7 +134,8 @@ impl Calls<'_> {
         }
         if let Some(role) = records.actual_role(update, &trials) {
             records.resource.roles[update].0 = role;
-            let own = links_of(self.shared.spec).filter(|it| it.from.0 == records.creator() && it.to.0 == update);
+            let own = links_of(self.shared.spec)
+                .filter(|it| it.from.operation == records.creator() && it.to.operation == update);
             lock(&self.shared.health.found_to_delete).extend(own.filter(|_| role == Role::Delete).cloned());
             return;
         }

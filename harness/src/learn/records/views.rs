@@ -126,7 +126,8 @@ impl Calls<'_> {
 
         // A read that shows nothing of what was written may still tell whether the record is there. A list of other
         // records cannot: the list of a customer's orders is the same, and empty, before and after the customer is deleted.
-        let is_list = |name: &str| links_of(self.shared.spec).any(|it| it.role == Role::List && it.to.0 == name);
+        let is_list =
+            |name: &str| links_of(self.shared.spec).any(|it| it.role == Role::List && it.to.operation == name);
         let is_usable = |name: &str, count| count > 0 || (Verb::of(name).only_reads() && !is_list(name));
         let mut usable = Vec::from_iter(tried.filter(|(name, (_, count))| is_usable(name, *count)));
         usable.sort_by_key(|(_, (_, count))| std::cmp::Reverse(*count));

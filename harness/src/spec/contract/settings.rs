@@ -7,7 +7,7 @@ use indexmap::IndexMap;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use super::{Link, Role, SENT, WsdlOperation};
+use super::{Link, LinkEnd, Role, SENT, WsdlOperation};
 use crate::schema::{Body, Bound, DeclarationId, Derivations, Kind, Pattern, Schema, SimpleType, Type};
 use crate::spec::source::{Place, Problem, unknown};
 
@@ -101,7 +101,7 @@ impl LinkDef {
                 Some(sent) => super::path::join(SENT, &find(name, sent, false)?),
                 None => find(name, field, is_reply)?,
             };
-            Ok::<_, String>((name.to_owned(), path))
+            Ok::<_, String>(LinkEnd::new(name, &path))
         };
         Ok(Link::new(end(&self.from, true)?, end(key, self.role == Role::List)?, self.role))
     }
