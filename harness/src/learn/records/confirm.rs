@@ -55,7 +55,7 @@ impl Calls<'_> {
 
     /// Tries the links of one kind of record. An error is why its records cannot be followed.
     fn confirm(&self, mut resource: Resource) -> Result<Records, String> {
-        let source = (resource.operations(Role::Create).next().cloned().unwrap_or_default(), resource.id.clone());
+        let source = LinkEnd::new(resource.operations(Role::Create).next().map_or("", |it| it), &resource.id);
         let usable = |(name, (role, subject)): (&String, &(Role, String))| {
             let operation = Resource::operation_of(name);
             let baseline = self.linked_baseline(operation, (*role, subject), &source)?;
