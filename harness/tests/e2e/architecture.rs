@@ -122,7 +122,6 @@ fn only_loading_and_the_code_for_wsdl_messages_use_the_contract() {
 }
 
 #[test]
-#[ignore = "some circles remain"]
 fn no_files_import_each_other_in_a_circle() {
     assert_eq!(Imports::of(all_files()).circles(), BTreeSet::new());
 }
