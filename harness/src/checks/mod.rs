@@ -1,4 +1,4 @@
-//! What is held against each exchange. Each [`Check`] has a file of its own, and a line in [`all`].
+//! What is held against each exchange. Each [`Check`] has a file of its own, and a line in `every_check`.
 //!
 //! A check sees one [`Exchange`](crate::exchange::Exchange) at a time, and reports each [`RuleViolation`] to the
 //! [`CaseState`]. That turns it into a finding, with the level that the spec gives the rule and the id of its defect.

@@ -8,7 +8,6 @@ use super::{CaseState, Check, RuleViolation};
 use crate::exchange::reply::{FAULT_VERSION, Outcome};
 use crate::exchange::stop::Stop;
 use crate::exchange::{Cause, Exchange, Mismatch};
-use crate::results::defect_id;
 use crate::spec::{Level, ReplyCode, path, rule};
 use crate::threads::lock;
 
@@ -63,17 +62,18 @@ fn around_values<'r>(
     mismatch: &Mismatch<'r>,
     case: &CaseState,
 ) -> Option<RuleViolation<'r>> {
-    let (request, habits) = (exchange.request, &case.run.habits);
-    if habits.knows(mismatch) {
+    if case.run.habits.knows(mismatch) {
         return None;
-    }
-    if !request.step.is_mutated() && request.violation.is_none() && exchange.reply.outcome == Outcome::Success {
-        habits.notice(mismatch, defect_id(case.spec.name(), mismatch.rule, &mismatch.place));
     }
 
     // What a stack does with a request that is not even XML is no rule of the service's own.
+    let request = exchange.request;
     let only_warns = request.step.probe.is_some() || mismatch.only_warns;
-    Some(as_it_stands(exchange, mismatch).at_most(if only_warns { Level::Should } else { Level::Must }))
+    let violation = as_it_stands(exchange, mismatch).at_most(if only_warns { Level::Should } else { Level::Must });
+
+    // What is wrong even when a plain request succeeds will be wrong in every reply.
+    let is_plain = !request.step.is_mutated() && request.violation.is_none();
+    Some(if is_plain && exchange.reply.outcome == Outcome::Success { violation.once_per_run() } else { violation })
 }
 
 /// A field of the reply is invalid, or the reply cannot be read at all. What was sent may be to blame.

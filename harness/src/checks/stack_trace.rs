@@ -4,10 +4,13 @@ use super::{CaseState, Check, RuleViolation};
 use crate::exchange::reply::Outcome;
 use crate::exchange::stop::Stop;
 use crate::exchange::{Cause, Exchange, Mismatch};
-use crate::spec::{Level, rule};
+use crate::spec::Level;
 use std::sync::LazyLock;
 
 use regex::bytes::Regex;
+
+/// Its name under `[rules]`, in `specs/contract.toml`.
+const RULE: &str = "no-stack-trace";
 
 /// The start of a stack trace in Java, .NET, Node, Python or PHP.
 static STACK_TRACE: LazyLock<Regex> = LazyLock::new(|| {
@@ -21,7 +24,7 @@ pub struct StackTrace;
 
 impl Check for StackTrace {
     fn rule(&self) -> Option<&'static str> {
-        Some(rule::NO_STACK_TRACE)
+        Some(RULE)
     }
 
     fn check<'r>(&mut self, exchange: &Exchange<'_, 'r>, case: &mut CaseState<'r>) -> Result<(), Stop> {
@@ -32,9 +35,10 @@ impl Check for StackTrace {
         }
 
         // The mismatch has no place, so it is one defect for the whole service.
-        let mismatch = Mismatch::new(rule::NO_STACK_TRACE, "a fault with no stack trace", "a stack trace");
+        let mismatch = Mismatch::new(RULE, "a fault with no stack trace", "a stack trace");
         let cause = Cause::in_reply(&exchange.request.title(), &mismatch);
-        // What a SOAP stack does with a request that is not even XML is no rule of the service's own.
+        // A probe may not even be XML, and the SOAP stack then answers in the service's place. So a trace in that answer
+        // only warns, even where a spec has made this rule a `must`. Most checks need no such limit.
         let level = if exchange.request.step.probe.is_some() { Level::Should } else { Level::Must };
         case.report(exchange, RuleViolation::new(mismatch, cause).at_most(level));
         Ok(())

@@ -83,10 +83,10 @@ impl<'r> CaseState<'r> {
 
     /// Makes a finding of a violation, unless its rule is open. A rule that the spec lacks does not apply to it.
     pub fn report(&mut self, exchange: &Exchange<'_, 'r>, violation: RuleViolation) {
-        let RuleViolation { mismatch, cause, weight, ending } = violation;
+        let RuleViolation { mismatch, cause, weight, ending, is_habit } = violation;
         let Some(rule) = self.spec.rules.get(mismatch.rule) else { return };
         let level = if let Weight::AtMost(most) = weight { rule.level.min(most) } else { Level::Must };
-        if level == Level::Open {
+        if level == Level::Open || (is_habit && self.run.habits.knows(&mismatch)) {
             return;
         }
 
@@ -108,6 +108,9 @@ impl<'r> CaseState<'r> {
                 defect_id(self.spec.name(), filed_under, &without_credentials(&cause.place))
             }
         };
+        if is_habit {
+            self.run.habits.notice(&mismatch, defect.clone());
+        }
         let is_fatal = ending == Ending::Always || (ending == Ending::UnlessKnown && !(self.is_known)("", &defect));
         let ends_case = level == Level::Must && is_fatal && !self.findings.ends_case;
 

@@ -1,4 +1,4 @@
-//! Shows plain exchanges to one check, with no server: each is a step in TOML, and the response that it gets.
+//! Runs one check on made-up exchanges, with no server. Each is a step in TOML, and the response that it gets.
 //!
 //! The specs are in `harness/tests/checks`. [`WSDL`] has `createOrder(item)` and `getOrder(id)`, which each give an id
 //! and an item of up to 10 characters. [`TOML`] has the request `order`, whose receipt has a code and an item.
@@ -22,7 +22,7 @@ pub const GET_ORDER: &str = "call = 'getOrder'";
 pub const ORDER: &str = "send = 'order'";
 pub const NOTHING: [&str; 0] = [];
 
-/// A response, or `None` for a dropped connection.
+/// A response, or `None` for a dropped connection. To add a header, use `.map(|it| it.with_header("server", "x"))`.
 pub type Answer = Option<Response>;
 
 fn load(name: &str) -> Spec {
@@ -96,6 +96,10 @@ impl Trial {
         spec: &Spec,
         exchanges: [(&str, Answer); N],
     ) -> Vec<String> {
+        if let Some(rule) = check.rule().filter(|rule| !spec.rules.contains_key(*rule)) {
+            panic!("the check does not run without [rules.{rule}] in specs/contract.toml or harness/tests/checks/toml");
+        }
+
         let steps = exchanges.each_ref().map(|(step, _)| toml::from_str::<Step>(step).unwrap());
         let (run, identifiers) = (RunMemory::default(), Identifiers::new(1, crate::testing::NOW));
         let mut case = CaseState::new(spec, &run, Variables::new(spec, &identifiers));

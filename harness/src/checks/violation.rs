@@ -10,6 +10,7 @@ pub struct RuleViolation<'v> {
     pub cause: Cause,
     pub(super) weight: Weight,
     pub(super) ending: Ending,
+    pub(super) is_habit: bool,
 }
 
 /// How much a violation counts.
@@ -38,12 +39,18 @@ impl<'v> RuleViolation<'v> {
     /// Violations of one rule with the same `cause.place` are one defect. An empty place makes it one for the whole
     /// service, and the operation's name makes it one for each operation.
     pub fn new(mismatch: Mismatch<'v>, cause: Cause) -> Self {
-        Self { mismatch, cause, weight: Weight::AtMost(Level::Must), ending: Ending::Never }
+        Self { mismatch, cause, weight: Weight::AtMost(Level::Must), ending: Ending::Never, is_habit: false }
     }
 
     /// The same at a lower level, if its rule has a higher one.
     pub fn at_most(self, level: Level) -> Self {
         Self { weight: Weight::AtMost(level), ..self }
+    }
+
+    /// The same for a mistake that would be in every reply, such as a header that a server always sends. Only the first
+    /// case that meets it shows it, and the others are judged as if it were not there.
+    pub fn once_per_run(self) -> Self {
+        Self { is_habit: true, ..self }
     }
 
     /// The same as a failure, even of a rule that only warns because it is inferred.

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use fastrand::Rng;
 
-use crate::schema::{Schema, SimpleType};
+use crate::schema::{Kind, Schema, SimpleType};
 use crate::spec::{Given, Term, escape_dollars};
 
 /// Something that has values for fields.
@@ -40,7 +40,7 @@ pub enum Purpose {
 /// A field that needs values.
 #[derive(Clone, Copy)]
 pub struct FieldInfo<'f> {
-    /// The local name of its element or attribute.
+    /// The local name of its element or attribute: `street` for `recipient/street`.
     pub name: &'f str,
     /// Its type. `simple.allows(schema, text)` says whether a text is valid.
     pub simple: &'f SimpleType,
@@ -67,6 +67,11 @@ impl<'f> FieldInfo<'f> {
 
     pub fn allows(&self, text: &str) -> bool {
         self.simple.allows(self.schema, text)
+    }
+
+    /// Whether it takes text, and is not limited to some listed values.
+    pub fn is_free_text(&self) -> bool {
+        self.simple.kind == Kind::Text && self.simple.values().is_empty()
     }
 
     pub fn with_salt(self, salt: Option<&'f str>) -> Self {

@@ -25,13 +25,13 @@ impl ValueSource for Stored {
     fn values(&self, field: FieldInfo, _: &mut Rng) -> Vec<Value> {
         let (simple, usual) = (field.simple, plausible(field));
         let candidates = match simple.kind {
-            _ if !simple.values().is_empty() => Vec::new(),
-            Kind::Text => {
+            _ if field.is_free_text() => {
                 let zero_first = String::from_iter(['0'].into_iter().chain(usual.chars().skip(1)));
                 let zeros = if usual.bytes().all(|byte| byte.is_ascii_digit()) { zero_first } else { "00750".into() };
                 let medium = simple.max_length.is_none().then(|| ("medium", with_length(simple, &usual, MEDIUM_TEXT)));
                 [("leading-zeros", zeros), ("null-word", "null".into())].into_iter().chain(medium).collect()
             }
+            _ if !simple.values().is_empty() => Vec::new(),
             Kind::Integer if simple.upper.is_none() || field.allows("1000000") => vec![("medium", "300".into())],
             Kind::Decimal | Kind::Double => vec![("medium", "765432.19".into())],
             _ => Vec::new(),

@@ -43,7 +43,6 @@ pub mod rule {
     pub const UNUSUAL_VALUES: &str = "unusual-values";
     pub const REFUSES_INVALID: &str = "refuses-invalid";
     pub const CLIENT_FAULT: &str = "client-fault";
-    pub const NO_STACK_TRACE: &str = "no-stack-trace";
     pub const READS_BACK: &str = "reads-back";
     pub const UNIQUE_IDS: &str = "unique-ids";
     pub const OWN_RECORD: &str = "own-record";
