@@ -100,6 +100,10 @@ struct Edits<'e> {
 }
 
 impl Shrinkable for Edits<'_> {
+    /// That finds two or three edits among hundreds. If a failure needs fifty, as a search does that matches a record
+    /// only once all its filters are left out, knowing exactly which is not worth hundreds of requests.
+    const MOST_TRIES: usize = 60;
+
     fn case(&self) -> Case {
         (self.case_of)(std::slice::from_ref(&self.step))
     }

@@ -15,8 +15,8 @@ const MOST_EXCHANGES: usize = 1_600;
 const TIME_TO_POLISH: Duration = Duration::from_secs(20);
 /// A failure that does not recur in so many tries is flaky.
 const CONFIRMATIONS: usize = 3;
-/// A race does not come out alike each time, so one try of it is up to so many playings.
-const PLAYINGS_OF_A_RACE: usize = 4;
+/// A race does not come out alike each time, so it is sent up to so many times before it counts as passing.
+const ATTEMPTS_OF_A_RACE: usize = 4;
 
 /// What can be taken out of a case, from the largest to the smallest.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -30,6 +30,9 @@ pub enum Part {
 
 /// A case in a form from which smaller ones can be derived. Where a method gives `None`, there is no such case.
 pub trait Shrinkable: Clone {
+    /// How many smaller cases may be sent, if that is to end the search before the limit on exchanges does.
+    const MOST_TRIES: usize = usize::MAX;
+
     /// What to send, and what it must get.
     fn case(&self) -> Case;
 
@@ -164,7 +167,7 @@ impl<S: Shrinkable> Search<'_, S> {
     }
 
     fn has_budget(&self) -> bool {
-        self.exchanges_left > 0 && !self.is_run_over
+        self.exchanges_left > 0 && self.tried.len() < S::MOST_TRIES && !self.is_run_over
     }
 
     fn may_polish(&mut self) -> bool {
@@ -207,7 +210,7 @@ impl<S: Shrinkable> Search<'_, S> {
     /// Sends a case. If it fails in the same way, the result has that failure as its first finding.
     fn fails(&mut self, case: &Case) -> Option<Played> {
         let is_race = case.scenario.steps.iter().any(|step| step.copies() > 1);
-        for _ in 0..if is_race { PLAYINGS_OF_A_RACE } else { 1 } {
+        for _ in 0..if is_race { ATTEMPTS_OF_A_RACE } else { 1 } {
             let played = (self.play)(case);
             self.is_run_over |= played.is_none();
             let played = played?;

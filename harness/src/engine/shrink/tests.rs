@@ -130,6 +130,35 @@ fn a_search_that_could_go_on_for_ever_ends_with_the_budget() {
     assert_eq!(shrunk(OnChannel(0), |_| Some("overflow")).1.len(), 1_600);
 }
 
+/// The same, for a kind of case that limits its tries.
+#[derive(Clone)]
+struct Limited(OnChannel);
+
+impl Shrinkable for Limited {
+    const MOST_TRIES: usize = 5;
+
+    fn case(&self) -> Case {
+        self.0.case()
+    }
+
+    fn count(&self, _: Part) -> usize {
+        0
+    }
+
+    fn without(&self, _: Part, _: Range<usize>) -> Option<Self> {
+        None
+    }
+
+    fn alternatives(&self) -> impl Iterator<Item = Self> {
+        self.0.alternatives().map(Self)
+    }
+}
+
+#[test]
+fn a_kind_of_case_can_end_the_search_sooner() {
+    assert_eq!(shrunk(Limited(OnChannel(0)), |_| Some("overflow")).1.len(), 5);
+}
+
 #[test]
 fn the_end_of_the_run_does_not_make_a_failure_flaky() {
     let case = sequence(steps("create; read"));

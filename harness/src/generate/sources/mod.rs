@@ -18,7 +18,7 @@
 //!     }
 //!
 //!     fn values(&self, field: FieldInfo, _: &mut Rng) -> Vec<Value> {
-//!         if !field.is_free_text() || !field.name.eq_ignore_ascii_case("isbn") {
+//!         if !field.name.eq_ignore_ascii_case("isbn") {
 //!             return Vec::new();
 //!         }
 //!         vec![Value::new("check-digit-x", "080442957X"), Value::new("with-hyphens", "978-0-00-000000-2")]
@@ -31,6 +31,7 @@
 //! validator judges each value by the field's type, so the second value has to be refused if the field takes only 13
 //! characters. For a WSDL, a value gets no case if it breaks two constraints at once, or if an earlier value has its text.
 //!
+//! `field.name` is the last part of the field's path, and `field.is_free_text()` rules out numbers and listed values.
 //! Where a run follows records, each valid value is also written to one and read back, in a `state` case.
 //!
 //! A source's values become cases unless it has another [`Purpose`]. The fuzzer's random values are not here: they are

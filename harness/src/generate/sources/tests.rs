@@ -14,7 +14,7 @@ impl ValueSource for Isbns {
     }
 
     fn values(&self, field: FieldInfo, _: &mut Rng) -> Vec<Value> {
-        if !field.is_free_text() || !field.name.eq_ignore_ascii_case("isbn") {
+        if !field.name.eq_ignore_ascii_case("isbn") {
             return Vec::new();
         }
         vec![Value::new("check-digit-x", "080442957X"), Value::new("with-hyphens", "978-0-00-000000-2")]
