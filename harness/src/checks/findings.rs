@@ -35,7 +35,9 @@ impl Findings {
         let is_alike =
             |it: &&Finding| (&it.defect, &it.rule, it.level) == (&finding.defect, &finding.rule, finding.level);
         let alike = || self.all.iter().filter(is_alike);
-        if !ends_case && (alike().count() >= FINDINGS_PER_RULE || alike().any(|it| it.got == finding.got)) {
+        // The shrinker looks for a finding of one operation, so the same wrong value in another's reply is no repeat.
+        let is_repeat = || alike().any(|it| (&it.got, &it.request) == (&finding.got, &finding.request));
+        if !ends_case && (alike().count() >= FINDINGS_PER_RULE || is_repeat()) {
             return;
         }
 

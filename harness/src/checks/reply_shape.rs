@@ -126,6 +126,13 @@ mod tests {
     }
 
     #[test]
+    fn the_same_wrong_value_is_found_once_for_each_operation() {
+        let (create, read) = (("call = 'createOrder'", created("7", TOO_LONG)), (GET_ORDER, order("7", TOO_LONG)));
+        let all = found(ReplyShape, &WSDL, [create, read.clone(), read]);
+        assert_eq!(all, ["must reply-valid/Order/item/too-long"; 2]);
+    }
+
+    #[test]
     fn a_page_in_place_of_a_message_fails() {
         assert_eq!(found(ReplyShape, &WSDL, [(GET_ORDER, page(200, "<html/>"))]), ["must reply-readable/getOrder"]);
         assert_eq!(found(ReplyShape, &TOML, [(ORDER, page(200, "<html/>"))]), ["must reply/html"]);

@@ -49,9 +49,9 @@ pub struct CaseState<'r> {
     pub captured: Vec<String>,
     /// For a sequence on records: what it has written.
     pub ledger: Option<Ledger<'r>>,
-    /// How many steps have been played, and those that sent anything in words.
     pub steps_played: usize,
-    pub history: Vec<String>,
+    /// The requests that have been judged, in words, each with the index of its step.
+    pub history: Vec<(usize, String)>,
 
     pub findings: Findings,
     /// What the endpoint did where the rules leave it open.
@@ -121,8 +121,8 @@ impl<'r> CaseState<'r> {
             }
             _ => mismatch.got.clone(),
         };
-        let after =
-            if self.history.is_empty() { String::new() } else { format!(", after {}", self.history.join(", ")) };
+        let earlier = Vec::from_iter(self.history.iter().map(|(_, words)| words.as_str())).join(", ");
+        let after = if earlier.is_empty() { earlier } else { format!(", after {earlier}") };
         let mut finding = Finding {
             defect,
             summary: cause.summary,

@@ -78,21 +78,14 @@ impl<'r> Session<'r> {
     }
 
     pub fn play(&mut self, step: &'r Step) -> Result<(), Stop> {
-        let mut sent = Vec::new();
         if !step.timing.if_offered || check_step(self.shared.spec, step, self.builder.channel).is_ok() {
-            for _ in 0..step.timing.times.max(1) {
-                sent = self.play_once(step)?;
-            }
+            (0..step.timing.times.max(1)).try_for_each(|_| self.play_once(step))?;
         }
-
-        sent.dedup();
-        self.case.history.extend(sent);
         self.case.steps_played += 1;
         Ok(())
     }
 
-    /// Gives each request that it has sent, as later findings name it.
-    fn play_once(&mut self, step: &'r Step) -> Result<Vec<String>, Stop> {
+    fn play_once(&mut self, step: &'r Step) -> Result<(), Stop> {
         if step.timing.wait > 0 {
             self.shared.target.let_pass(Duration::from_secs(step.timing.wait.into()));
         }
@@ -100,11 +93,19 @@ impl<'r> Session<'r> {
 
         let copies = self.builder.build(step, &mut self.case)?;
         match &copies[..] {
-            [] => {}
-            [request] => self.play_alone(request)?,
-            _ => self.play_race(&copies)?,
+            [] => Ok(()),
+            [request] => self.play_alone(request),
+            _ => self.play_race(&copies),
         }
-        Ok(copies.iter().map(|copy| copy.describe_as_earlier_step()).collect())
+    }
+
+    /// Later findings say that they came after this request. The repeats and copies of one step are named once, unless
+    /// each is about a record of its own.
+    fn add_to_history(&mut self, request: &dyn Prepared) {
+        let entry = (self.case.steps_played, request.describe_as_earlier_step());
+        if self.case.history.last() != Some(&entry) {
+            self.case.history.push(entry);
+        }
     }
 
     fn play_alone(&mut self, request: &AnyRequest<'r>) -> Result<(), Stop> {
@@ -121,6 +122,7 @@ impl<'r> Session<'r> {
                 self.judge(&*control, &received, control.expectation().as_ref(), RaceResult::default())?;
             }
         }
+        self.add_to_history(&**request);
         if goes_on { Ok(()) } else { Err(Stop::Judged) }
     }
 
@@ -149,6 +151,7 @@ impl<'r> Session<'r> {
             let has_lost = !others.is_empty() && successes == 1 && received.reply.outcome != Outcome::Success;
             let expectation = if has_lost { Some(Expectation::of(copy.spec, others, &[])) } else { copy.expectation() };
             let goes_on = self.judge(&***copy, received, expectation.as_ref(), RaceResult { successes, has_lost })?;
+            self.add_to_history(&***copy);
             // Copies may fare differently, each as its rules permit, and still leave the state that later steps need.
             if !goes_on && !copy.is_specified() {
                 return Err(Stop::Judged);
