@@ -2,7 +2,7 @@
 
 use indexmap::IndexSet;
 
-use crate::spec::{Channel, Level, Names, RequestDef, Scenario, Spec, Step, StepKey, built_in_names, rule, terms};
+use crate::spec::{Channel, Level, Names, RequestDef, Scenario, Spec, Step, built_in_names, rule, terms};
 
 /// One thing to find out about an endpoint.
 #[derive(Clone, Debug)]
@@ -27,15 +27,14 @@ impl Case {
             rest.is_some_and(|it| it.is_empty() || it.starts_with('@')) && *scenario == self.scenario
         };
         // A user's service may happen to have a built-in protocol's name, but it lacks that protocol's requests.
-        let is_copy = built_in_names().any(|it| it == spec.name()) && self.has_stated_success(spec);
-        !spec.files.is_built_in && !is_copy && spec.expanded.iter().any(is_it)
+        let is_copy = || built_in_names().any(|it| it == spec.name()) && self.has_stated_success(spec);
+        !spec.files.is_built_in && !is_copy() && spec.expanded.iter().any(is_it)
     }
 
     /// Whether the spec states a request that succeeds for each of its operations. If not, the case is played on top of
     /// the requests that the run has found to succeed.
     pub fn has_stated_success(&self, spec: &Spec) -> bool {
-        let mut requests = self.scenario.steps.iter().filter(|step| step.key != StepKey::Control);
-        requests.all(|step| spec.operations.find(step).is_some_and(|it| it.has_stated_success()))
+        self.scenario.steps.iter().all(|step| spec.operations.find(step).is_some_and(|it| it.has_stated_success()))
     }
 
     /// The rules that its steps name, the last step's first.
@@ -55,14 +54,12 @@ impl Case {
     }
 }
 
-/// A step's own rules, or else its request's.
-pub fn expected_rules<'s>(spec: &'s Spec, step: &'s Step) -> &'s [String] {
-    if step.expect.0.is_empty() { &spec.requests[&step.operation].expect.0 } else { &step.expect.0 }
-}
-
-/// The same for a step of either kind.
+/// A step's own rules, or else its operation's.
 pub fn rules_of<'s>(spec: &'s Spec, step: &'s Step) -> &'s [String] {
-    step.request().map_or(&step.expect.0, |step| expected_rules(spec, step))
+    match spec.operations.find(step) {
+        Some(operation) if step.expect.0.is_empty() => &operation.expect.0,
+        _ => &step.expect.0,
+    }
 }
 
 pub(super) fn on_each_channel(spec: &Spec, id: &str, scenario: &Scenario) -> Vec<Case> {

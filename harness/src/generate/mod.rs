@@ -21,7 +21,7 @@ mod sources;
 pub mod strategies;
 mod variables;
 
-pub use case::{Case, expected_rules, rules_of};
+pub use case::{Case, rules_of};
 pub use catalog::{cases, cases_for, valid_cases};
 pub use selection::{CaseIds, Selection};
 pub use variables::{Identifiers, Unset, Variables};

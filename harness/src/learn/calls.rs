@@ -75,7 +75,7 @@ impl<'c> Calls<'c> {
         change(self.memory().tallies.entry(format!("{}/{operation}", self.shared.spec.name())).or_insert_with(new));
     }
 
-    /// Counts a playing's exchanges, and the answers to its valid calls.
+    /// Counts a case's exchanges, and the answers to its valid calls.
     pub(super) fn counted(&self, played: Played) -> Played {
         self.shared.health.count(&played.result);
         for (operation, answer) in played.answers.iter().filter(|(_, answer)| answer.is_valid) {

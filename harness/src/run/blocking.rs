@@ -9,7 +9,7 @@ use crate::engine::preflight::Preflight;
 use crate::engine::recovery::play_surely;
 use crate::engine::{Shared, plan};
 use crate::generate;
-use crate::generate::{Case, Identifiers, expected_rules};
+use crate::generate::{Case, Identifiers, rules_of};
 use crate::results::Verdict;
 use crate::spec::{ReplyCode, Step};
 
@@ -148,8 +148,7 @@ impl<'v> ValidCases<'v> {
     /// A valid case that is known to be refused, and whose very request this case needs to be accepted.
     fn foundation_of(&self, case: &Case) -> Option<usize> {
         let spec = self.shared.spec;
-        let is_due =
-            |step: &Step| step.is_mutated() || !expected_rules(spec, step).iter().any(|it| spec.rules[it].refuses);
+        let is_due = |step: &Step| step.is_mutated() || !rules_of(spec, step).iter().any(|it| spec.rules[it].refuses);
         self.all.iter().position(|valid| {
             let sends_it = |step: &Step| {
                 let channel = || spec.channel_for(step, case.channel.as_deref()).ok().map(|it| &it.name);

@@ -12,7 +12,7 @@ use crate::engine::plan;
 use crate::engine::play::play;
 use crate::exchange::workarounds::{Condition, Workarounds};
 use crate::generate::ordinary::{Simplification, example_text, ordinary_values, terms_of};
-use crate::generate::{Case, Identifiers, expected_rules, valid_cases};
+use crate::generate::{Case, Identifiers, rules_of, valid_cases};
 use crate::results::Verdict;
 use crate::spec::{Binding, Level, ReplyCode, Step, Term};
 use crate::threads::lock;
@@ -180,7 +180,7 @@ fn other_requests(refusal: &Refusal, suspect: Suspect) -> Vec<Case> {
         }
     };
     let must_succeed = |step: &Step| {
-        expected_rules(spec, step).iter().map(|rule| &spec.rules[rule]).all(|it| !it.refuses && it.level == Level::Must)
+        rules_of(spec, step).iter().map(|rule| &spec.rules[rule]).all(|it| !it.refuses && it.level == Level::Must)
     };
 
     let (mut same_message, mut other_messages) = (Vec::new(), indexmap::IndexMap::new());

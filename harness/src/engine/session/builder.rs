@@ -72,7 +72,7 @@ impl<'r> Builder<'r> {
         let inputs = Inputs { channel: self.channel, record, salt, risk };
         let request = prepare(case.spec, step, &inputs, &self.workarounds, &mut case.variables)?;
 
-        // A request that the spec states says itself which of its identifiers are fresh.
+        // A TOML request is not screened outside a sequence, as its spec has already chosen which ids are safe to send.
         let outgoing = || Outgoing {
             step,
             changes: &request.given,

@@ -117,7 +117,8 @@ impl<'r> Session<'r> {
             && let Some(control) = request.control_request(&mut self.case.variables)?
         {
             let received = self.send(std::slice::from_ref(&control))?.remove(0);
-            // What a doubtful request leaves behind is as doubtful.
+            // If the refusal was only a `should`, the mutated request may have stored something. A control request that
+            // succeeds may then rightly get the code for a repeat, so only its failure is judged.
             if due.level == Level::Must || !received.reply.has_code_of_success() {
                 self.judge(&*control, &received, control.expectation().as_ref(), RaceResult::default())?;
             }
@@ -190,7 +191,7 @@ impl<'r> Session<'r> {
         Ok(())
     }
 
-    /// Shows an exchange to each check. It gives whether later steps have the state that they count on.
+    /// Runs each check on an exchange. False if the step has not left the endpoint in the state that later steps need.
     fn judge(
         &mut self,
         request: &dyn Prepared<'r>,
@@ -216,8 +217,8 @@ impl<'r> Session<'r> {
             self.observed.explain_last_answer(&cause);
             return Err(Stop::Skip(cause));
         }
-        // What a stated request has created is known to be new only in a sequence, which gives it fresh values.
-        if reply.outcome == Outcome::Success && (!request.is_specified() || request.record.is_some()) {
+        // Only a WSDL's calls and the steps of a sequence have their records and tokens tracked.
+        if reply.outcome == Outcome::Success && !request.is_specified() {
             let success = Success { shared: self.shared, case: &self.case, request, reply: reply.values.list() };
             success.note_tokens();
             success.note_own_records(&mut self.created);

@@ -1,6 +1,6 @@
 //! A case's steps and a message's fields, as sentences.
 
-use crate::generate::{Case, expected_rules};
+use crate::generate::{Case, rules_of};
 use crate::schema::{Blank, Charset, Kind, Presence, SimpleType};
 use crate::spec::{Field, Given, Level, Message, Spec, Step, StepKey, Term, Tests};
 use crate::words::{either, quote};
@@ -133,7 +133,7 @@ fn outcome(spec: &Spec, step: &Step) -> String {
     let (verb, due) = (expectation.level.name(), expectation.describe());
     let others = step.concurrent.iter().flat_map(|race| &race.others.0).flat_map(|rule| &spec.rules[rule].codes);
     match either(others) {
-        _ if expectation.level == Level::Open || expected_rules(spec, step).is_empty() => {
+        _ if expectation.level == Level::Open || rules_of(spec, step).is_empty() => {
             "Any answer will do, and is recorded.".into()
         }
         others if !others.is_empty() => format!("One {verb} get {due}, and the others {others}."),

@@ -45,13 +45,10 @@ pub fn cost(spec: &Spec, case: &Case) -> Cost {
                 waits,
             };
         }
-        let Some((message, step)) = spec.message_sent_by(step).zip(step.request()) else {
+        let Some(operation) = step.request().and_then(|step| spec.operations.find(step)) else {
             return Cost { usual: times, most: times, changing: 0, waits };
         };
-        let (is_refusal, copies) = (
-            Expectation::of_step(spec, step).is_some_and(|it| it.is_refusal),
-            step.concurrent.as_ref().map_or(1, |it| it.copies),
-        );
+        let (is_refusal, copies) = (Expectation::of_step(spec, step).is_some_and(|it| it.is_refusal), step.copies());
         let control_requests = usize::from(step.is_mutated() && is_refusal);
         let has_one_winner = step.concurrent.as_ref().is_some_and(|race| !race.others.0.is_empty());
         let successes = if is_refusal {
@@ -64,7 +61,7 @@ pub fn cost(spec: &Spec, case: &Case) -> Cost {
         Cost {
             usual: times * (copies + control_requests),
             most: times * (copies + usize::from(step.is_mutated() || copies > 1)),
-            changing: if spec.shapes[message].def.only_reads { 0 } else { times * successes },
+            changing: if operation.only_reads { 0 } else { times * successes },
             waits,
         }
     };
